@@ -1,0 +1,32 @@
+"""The array conventions that every layer shares.
+
+Points run along the last axis. A number at each of n points has shape (n,), and a vector of
+length k has shape (k, n). A constant is a float or has shape (k, 1), so all of them broadcast.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[np.float64]
+Mask: TypeAlias = NDArray[np.bool_]
+Shape: TypeAlias = tuple[int, ...]
+# A float or an Array. NumPy's and SciPy's types cannot follow that union through arithmetic.
+Real: TypeAlias = Any
+
+TINY = float(np.finfo(np.float64).tiny)
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def quiet(function: _Function) -> _Function:
+    """Silence NumPy's floating-point warnings in code that judges inf and NaN for itself."""
+    return np.errstate(all="ignore")(function)
+
+
+def any_at_point(mask: Real, count: int) -> Mask:
+    """For each of `count` points, whether `mask` holds for any component there."""
+    mask = np.asarray(mask)
+    return np.broadcast_to(mask.any(axis=tuple(range(mask.ndim - 1))), (count,))

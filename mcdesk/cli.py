@@ -1,0 +1,61 @@
+"""The command line: `mcdesk [FILE]` opens the window, and `mcdesk run FILE...` needs none."""
+
+import argparse
+import multiprocessing
+import sys
+from collections.abc import Sequence
+
+from mcdesk.methods.registry import METHODS
+from mcdesk.version import __version__
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    multiprocessing.freeze_support()
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    # Each front end is imported only when it is used: `run` must work where Qt cannot load.
+    if words[:1] == ["run"]:
+        from mcdesk.terminal import run_files
+
+        options = vars(_run_parser().parse_intermixed_args(words[1:]))
+        return run_files(options.pop("files"), options.pop("json"), options.pop("workers"), options)
+
+    file = _window_parser().parse_args(words).file
+    from mcdesk.gui.launch import launch
+
+    return launch(file)
+
+
+def _window_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="mcdesk",
+        usage="mcdesk [FILE]\n       mcdesk run FILE... [options]",
+        description="A workbench for Monte Carlo integration.",
+        epilog="'mcdesk run --help' explains running problem files without the window.",
+    )
+    parser.add_argument("file", nargs="?", metavar="FILE", help="a problem file to open")
+    parser.add_argument("--version", action="version", version=f"mcdesk {__version__}")
+    return parser
+
+
+def _run_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="mcdesk run",
+        description="Run problem files and print their results. Options override [run].",
+        allow_abbrev=False,  # an abbreviation would break when a later option shares it
+    )
+    parser.add_argument("files", nargs="+", metavar="FILE")
+    parser.add_argument("--method", metavar="M", help=", ".join(METHODS))
+    parser.add_argument("--samples", metavar="N", help="the most evaluations, such as 1e6")
+    parser.add_argument("--seed", metavar="S", help="makes the run repeatable")
+    parser.add_argument(
+        "--repeat", metavar="R", help="independent runs, for their spread and coverage"
+    )
+    parser.add_argument("--workers", metavar="K", type=_workers, default=1, help="processes to use")
+    parser.add_argument("--json", action="store_true", help="one line of JSON for each file")
+    return parser
+
+
+def _workers(text: str) -> int:
+    if not (text.isdecimal() and 1 <= int(text) <= 1024):
+        raise argparse.ArgumentTypeError(f"needs a whole number from 1 to 1024, got {text}")
+    return int(text)

@@ -1,0 +1,1 @@
+"""The warnings. A new one is a file here and a line in the registry."""

@@ -1,0 +1,1 @@
+"""Families, their combinators, typed densities and intervals."""

@@ -1,0 +1,84 @@
+"""What every distribution can do."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from mcdesk.arrays import Array, Real, Shape
+
+
+class Rule(NamedTuple):
+    """A requirement on parameters. They may vary from point to point, and then so does `holds`."""
+
+    holds: Real
+    needs: str  # "normal needs sd > 0"
+    got: tuple[Real, ...] = ()
+
+
+def open_uniform(rng: np.random.Generator, shape: Shape) -> Array:
+    """Uniform numbers strictly inside (0, 1), so that every quantile is finite."""
+    u = rng.random(shape)
+    return np.maximum(u, 2.0**-54, out=u)
+
+
+class Distribution(ABC):
+    """A quantile function and a log density. All methods act elementwise and broadcast."""
+
+    @property
+    def discrete(self) -> bool:
+        return False
+
+    @property
+    def joint(self) -> bool:
+        """Whether it draws a whole vector at once, and has one density for the vector."""
+        return False
+
+    @property
+    def resolution(self) -> float:
+        """The smallest tail probability that `cdf` and `sf` still give accurately."""
+        return 1e-280
+
+    @property
+    @abstractmethod
+    def support(self) -> tuple[Real, Real]:
+        """The lowest and highest value."""
+
+    @abstractmethod
+    def log_density(self, x: Real) -> Real:
+        """The log of the density, or of the probability if discrete; -inf off the support."""
+
+    @abstractmethod
+    def cdf(self, x: Real) -> Real:
+        """P(X <= x)."""
+
+    @abstractmethod
+    def sf(self, x: Real) -> Real:
+        """P(X > x), accurate where 1 - cdf would round to 0."""
+
+    @abstractmethod
+    def quantile(self, u: Real) -> Real:
+        """The smallest x with cdf(x) >= u."""
+
+    @abstractmethod
+    def upper_quantile(self, u: Real) -> Real:
+        """The smallest x with sf(x) <= u, accurate where 1 - u would round to 1."""
+
+    def log_cdf(self, x: Real) -> Real:
+        return np.log(self.cdf(x))
+
+    def log_sf(self, x: Real) -> Real:
+        return np.log(self.sf(x))
+
+    def mass_at(self, x: Real) -> Real:
+        """P(X = x)."""
+        return np.exp(self.log_density(x)) if self.discrete else 0.0
+
+    def sample(self, rng: np.random.Generator, shape: Shape) -> Real:
+        """Independent draws. A family overrides this where it has a faster way."""
+        return self.quantile(open_uniform(rng, shape))
+
+    def rules(self) -> Iterator[Rule]:
+        """What the parameters must satisfy together."""
+        return iter(())

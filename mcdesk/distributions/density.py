@@ -1,0 +1,140 @@
+"""density(formula, low, high): any non-negative function, normalised and inverted numerically.
+
+SciPy's numerical inversions need a density that is bounded, has no gaps and has a known centre,
+and a typed formula promises none of these.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mcdesk.arrays import Real, quiet
+from mcdesk.distributions.base import Distribution
+from mcdesk.distributions.cells import cut
+from mcdesk.distributions.scan import LogFunction, Scan, scan
+from mcdesk.errors import ProblemError
+
+_WORST_ERROR = 2e-5
+
+
+class Density(Distribution):
+    """A table of cells with a straight density in each, and a power law in one at either limit.
+
+    `log_density` is the function itself over its area, so weights carry no error from the table.
+    """
+
+    @quiet
+    def __init__(
+        self, function: LogFunction, low: float, high: float, hints: Sequence[float] = ()
+    ) -> None:
+        if not (high - low == np.inf or high - low > 2.0**-44 * abs(low)):
+            raise ProblemError(f"a density needs low < high, got {low:g} and {high:g}")
+        self._function, self._low, self._high = function, low, high
+        found = scan(function, low, high, hints)
+        _check(found)
+
+        log_unit = float(found.log_masses.max())
+        matter = np.flatnonzero(found.shares > 1e-25)
+        edges = found.x[max(matter[0] - 1, 0) : matter[-1] + 2]
+        cells = cut(function, edges, log_unit)
+        start, first_mass, self._first_power = _end_cell(found, low, edges[0], 0, log_unit)
+        end, last_mass, self._last_power = _end_cell(found, high, edges[-1], -1, log_unit)
+
+        up_to = np.cumsum(np.concatenate([[0, first_mass], cells.mass, [last_mass]]))
+        self.error = float(np.sqrt(np.sum(cells.misfit**2)) / up_to[-1])  # relative, of the area
+        if not self.error < _WORST_ERROR:
+            raise ProblemError(
+                "the density's area cannot be found, as it is too steep or too rough near "
+                f"{cells.low[cells.misfit.argmax()]:.4g}; if the area is finite, split the density "
+                "there and join the pieces with mixture"
+            )
+        self.log_area = log_unit + float(np.log(up_to[-1]))
+        self._up_to = up_to / up_to[-1]
+        self._edges = np.concatenate([[start], cells.low, [edges[-1], end]])
+        self._tilts = np.concatenate([[0], cells.tilt, [0]])
+
+    @property
+    def resolution(self) -> float:
+        return 1e-3
+
+    @property
+    def support(self) -> tuple[Real, Real]:
+        return self._low, self._high
+
+    def log_density(self, x: Real) -> Real:
+        x = np.asarray(x)
+        inside = (x >= self._low) & (x <= self._high) & np.isfinite(x)
+        result = np.full(x.shape, -np.inf)
+        sign, log = self._function(x[inside])
+        result[inside] = np.where(sign < 0, -np.inf, log - self.log_area)
+        return result
+
+    def cdf(self, x: Real) -> Real:
+        last = len(self._tilts) - 1
+        cell = np.clip(np.searchsorted(self._edges, x, side="right") - 1, 0, last)
+        start, end = self._edges[cell], self._edges[cell + 1]
+        t = np.where(x >= end, 1.0, np.maximum((x - start) / (end - start), 0))
+        share = np.select(
+            [cell == 0, cell == last],
+            [t**self._first_power, 1 - (1 - t) ** self._last_power],
+            t * (1 + self._tilts[cell] * (t - 1)),
+        )
+        return self._up_to[cell] + share * (self._up_to[cell + 1] - self._up_to[cell])
+
+    def sf(self, x: Real) -> Real:
+        return 1 - self.cdf(x)
+
+    def quantile(self, u: Real) -> Real:
+        last = len(self._tilts) - 1
+        cell = np.searchsorted(self._up_to[1:-1], u)
+        below, tilt = self._up_to[cell], self._tilts[cell]
+        share = (u - below) / (self._up_to[cell + 1] - below)
+        t = 2 * share / (1 - tilt + np.sqrt((1 - tilt) ** 2 + 4 * tilt * share))
+        if np.any(cell == 0) or np.any(cell == last):
+            ends = [share ** (1 / self._first_power), 1 - (1 - share) ** (1 / self._last_power)]
+            t = np.select([cell == 0, cell == last], ends, t)
+        start = self._edges[cell]
+        x = start + np.nan_to_num(t) * (self._edges[cell + 1] - start)
+        return np.clip(x, np.nextafter(self._low, np.inf), np.nextafter(self._high, -np.inf))
+
+    def upper_quantile(self, u: Real) -> Real:
+        return self.quantile(1 - u)
+
+
+def _check(found: Scan) -> None:
+    if len(undefined := found.undefined):
+        raise ProblemError(
+            f"the density is not a number at {undefined[len(undefined) // 2]:.4g}; "
+            "narrow its limits, or multiply it by a condition"
+        )
+    if not found.found:
+        raise ProblemError("the density is 0 everywhere between its limits")
+    negative = found.shares * (found.sign < 0)
+    if negative.sum() > 1e-12:  # anything less is rounding at a root
+        raise ProblemError(
+            f"the density is negative at {found.x[negative.argmax()]:.4g}; "
+            "narrow its limits, or use max(..., 0)"
+        )
+
+
+def _end_cell(
+    found: Scan, limit: float, edge: float, side: int, log_unit: float
+) -> tuple[float, float, float]:
+    """From the table's outer `edge` to the limit: its far side, its mass and its cdf's power."""
+    if edge != found.x[side] or found.shares[side] == 0:
+        return edge, 0.0, 1.0
+    endless = ProblemError(f"the area under the density is not finite towards {limit:g}")
+    if np.isinf(limit):
+        if found.shares[side] > 1e-7:
+            raise endless
+        return edge, 0.0, 1.0
+    distances = np.abs(found.x - limit)
+    inner = np.abs(distances - 4 * distances[side]).argmin()
+    slope = (found.log[inner] - found.log[side]) / np.log(distances[inner] / distances[side])
+    power = 1 + float(slope) if np.isfinite(slope) else 1.0
+    mass = float(np.exp(found.log[side] + np.log(distances[side]) - log_unit))
+    if power < 2e-3:
+        if mass > 1e-9:
+            raise endless
+        power = 1.0
+    return limit, mass / power, power

@@ -1,0 +1,34 @@
+from dataclasses import dataclass
+
+import numpy as np
+
+from mcdesk.arrays import Real
+from mcdesk.distributions.family import PROBABILITY, DiscreteFamily, parameter
+
+
+@dataclass(frozen=True, eq=False)
+class Bernoulli(DiscreteFamily):
+    """One trial: 1 with probability p, otherwise 0."""
+
+    name = "bernoulli"
+
+    p: Real = parameter("0.5", "The probability of a 1", PROBABILITY)
+
+    @property
+    def support(self) -> tuple[Real, Real]:
+        return 0.0, 1.0
+
+    def _log_density(self, x: Real) -> Real:
+        return np.where(x == 1, np.log(self.p), np.log1p(-self.p))
+
+    def _cdf(self, x: Real) -> Real:
+        return 1 - self.p + 0 * x
+
+    def _sf(self, x: Real) -> Real:
+        return self.p + 0 * x
+
+    def quantile(self, u: Real) -> Real:
+        return 1.0 * (u > 1 - self.p)
+
+    def upper_quantile(self, u: Real) -> Real:
+        return 1.0 * (u < self.p)

@@ -1,0 +1,44 @@
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from mcdesk.arrays import TINY, Real, Shape
+from mcdesk.distributions.family import POSITIVE, Family, parameter
+
+# With a small a or b, draws round to 0 or 1, where the density is infinite.
+_INSIDE = TINY, 1 - 2.0**-53
+
+
+@dataclass(frozen=True, eq=False)
+class Beta(Family):
+    """A proportion between 0 and 1, with mean a/(a + b)."""
+
+    name = "beta"
+    cost = 2000
+
+    a: Real = parameter("2", "Pulls the mass towards 1", POSITIVE)
+    b: Real = parameter("2", "Pulls the mass towards 0", POSITIVE)
+
+    @property
+    def support(self) -> tuple[Real, Real]:
+        return 0.0, 1.0
+
+    def _log_density(self, x: Real) -> Real:
+        kernel = special.xlogy(self.a - 1, x) + special.xlog1py(self.b - 1, -x)
+        return kernel - special.betaln(self.a, self.b)
+
+    def _cdf(self, x: Real) -> Real:
+        return special.betainc(self.a, self.b, x)
+
+    def _sf(self, x: Real) -> Real:
+        return special.betaincc(self.a, self.b, x)
+
+    def quantile(self, u: Real) -> Real:
+        return np.clip(special.betaincinv(self.a, self.b, u), *_INSIDE)
+
+    def upper_quantile(self, u: Real) -> Real:
+        return np.clip(special.betainccinv(self.a, self.b, u), *_INSIDE)
+
+    def sample(self, rng: np.random.Generator, shape: Shape) -> Real:
+        return np.clip(rng.beta(self.a, self.b, shape), *_INSIDE)

@@ -1,0 +1,35 @@
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from mcdesk.arrays import Real, Shape
+from mcdesk.distributions.family import COUNT, PROBABILITY, DiscreteFamily, parameter
+
+
+@dataclass(frozen=True, eq=False)
+class Binomial(DiscreteFamily):
+    """The number of successes in n trials."""
+
+    name = "binomial"
+    cost = 4000
+
+    n: Real = parameter("10", "The number of trials", COUNT)
+    p: Real = parameter("0.5", "The probability of success in one trial", PROBABILITY)
+
+    @property
+    def support(self) -> tuple[Real, Real]:
+        return 0.0, self.n
+
+    def _log_density(self, x: Real) -> Real:
+        log_ways = -np.log1p(self.n) - special.betaln(self.n - x + 1, x + 1)
+        return log_ways + special.xlogy(x, self.p) + special.xlog1py(self.n - x, -self.p)
+
+    def _cdf(self, x: Real) -> Real:
+        return special.betaincc(x + 1, self.n - x, self.p)
+
+    def _sf(self, x: Real) -> Real:
+        return special.betainc(x + 1, self.n - x, self.p)
+
+    def sample(self, rng: np.random.Generator, shape: Shape) -> Real:
+        return rng.binomial(np.asarray(self.n, dtype=np.int64), self.p, shape).astype(float)

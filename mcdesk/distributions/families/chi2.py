@@ -1,0 +1,43 @@
+from dataclasses import dataclass
+
+import numpy as np
+
+from mcdesk.arrays import Real, Shape
+from mcdesk.distributions.families.gamma import Gamma
+from mcdesk.distributions.family import POSITIVE, Family, parameter
+
+
+@dataclass(frozen=True, eq=False)
+class ChiSquared(Family):
+    """The sum of the squares of df standard normals."""
+
+    name = "chi2"
+    cost = Gamma.cost
+
+    df: Real = parameter("3", "Degrees of freedom", POSITIVE)
+
+    @property
+    def _gamma(self) -> Gamma:
+        return Gamma(self.df / 2, 0.5)
+
+    @property
+    def support(self) -> tuple[Real, Real]:
+        return 0.0, np.inf
+
+    def _log_density(self, x: Real) -> Real:
+        return self._gamma.log_density(x)
+
+    def _cdf(self, x: Real) -> Real:
+        return self._gamma.cdf(x)
+
+    def _sf(self, x: Real) -> Real:
+        return self._gamma.sf(x)
+
+    def quantile(self, u: Real) -> Real:
+        return self._gamma.quantile(u)
+
+    def upper_quantile(self, u: Real) -> Real:
+        return self._gamma.upper_quantile(u)
+
+    def sample(self, rng: np.random.Generator, shape: Shape) -> Real:
+        return self._gamma.sample(rng, shape)

@@ -1,0 +1,42 @@
+from dataclasses import dataclass
+
+import numpy as np
+
+from mcdesk.arrays import Real, Shape
+from mcdesk.distributions.family import POSITIVE, Family, parameter
+
+
+@dataclass(frozen=True, eq=False)
+class Exponential(Family):
+    """A waiting time or lifetime with a constant rate of failure."""
+
+    name = "exponential"
+
+    rate: Real = parameter(
+        "1", "Events in unit time; the mean is 1/rate", POSITIVE, reciprocal="mean"
+    )
+
+    @property
+    def support(self) -> tuple[Real, Real]:
+        return 0.0, np.inf
+
+    def _log_density(self, x: Real) -> Real:
+        return np.log(self.rate) - self.rate * x
+
+    def _cdf(self, x: Real) -> Real:
+        return -np.expm1(-self.rate * x)
+
+    def _sf(self, x: Real) -> Real:
+        return np.exp(-self.rate * x)
+
+    def log_sf(self, x: Real) -> Real:
+        return -self.rate * np.maximum(x, 0)
+
+    def quantile(self, u: Real) -> Real:
+        return -np.log1p(-u) / self.rate
+
+    def upper_quantile(self, u: Real) -> Real:
+        return -np.log(u) / self.rate
+
+    def sample(self, rng: np.random.Generator, shape: Shape) -> Real:
+        return rng.standard_exponential(shape) / self.rate

@@ -1,0 +1,46 @@
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from mcdesk.arrays import TINY, Real, Shape
+from mcdesk.distributions.family import POSITIVE, Family, parameter
+
+
+@dataclass(frozen=True, eq=False)
+class Gamma(Family):
+    """Positive and skewed: the sum of `shape` exponential waiting times."""
+
+    name = "gamma"
+    cost = 1000
+
+    shape: Real = parameter("2", "How many waiting times; need not be whole", POSITIVE)
+    rate: Real = parameter(
+        "1", "The mean is shape/rate; the scale is 1/rate", POSITIVE, reciprocal="scale"
+    )
+
+    @property
+    def support(self) -> tuple[Real, Real]:
+        return 0.0, np.inf
+
+    def _log_density(self, x: Real) -> Real:
+        z = self.rate * x
+        return (
+            special.xlogy(self.shape - 1, z) - z + np.log(self.rate) - special.gammaln(self.shape)
+        )
+
+    def _cdf(self, x: Real) -> Real:
+        return special.gammainc(self.shape, self.rate * x)
+
+    def _sf(self, x: Real) -> Real:
+        return special.gammaincc(self.shape, self.rate * x)
+
+    def quantile(self, u: Real) -> Real:
+        return np.maximum(special.gammaincinv(self.shape, u) / self.rate, TINY)
+
+    def upper_quantile(self, u: Real) -> Real:
+        return special.gammainccinv(self.shape, u) / self.rate
+
+    def sample(self, rng: np.random.Generator, shape: Shape) -> Real:
+        # With a small shape, draws underflow to 0, where the density is infinite.
+        return np.maximum(rng.standard_gamma(self.shape, shape) / self.rate, TINY)

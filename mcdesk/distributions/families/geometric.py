@@ -1,0 +1,37 @@
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from mcdesk.arrays import Real
+from mcdesk.distributions.family import DiscreteFamily, Domain, parameter
+
+_POSSIBLE = Domain("0 < {} <= 1", lambda p: (p > 0) & (p <= 1))
+
+
+@dataclass(frozen=True, eq=False)
+class Geometric(DiscreteFamily):
+    """The number of trials up to and including the first success: 1, 2, 3, ..."""
+
+    name = "geometric"
+
+    p: Real = parameter("0.5", "The probability of success in one trial", _POSSIBLE)
+
+    @property
+    def support(self) -> tuple[Real, Real]:
+        return 1.0, np.inf
+
+    def _log_density(self, x: Real) -> Real:
+        return special.xlog1py(x - 1, -self.p) + np.log(self.p)
+
+    def _cdf(self, x: Real) -> Real:
+        return -np.expm1(x * np.log1p(-self.p))
+
+    def _sf(self, x: Real) -> Real:
+        return np.exp(x * np.log1p(-self.p))
+
+    def quantile(self, u: Real) -> Real:
+        return np.maximum(np.ceil(np.log1p(-u) / np.log1p(-self.p)), 1)
+
+    def upper_quantile(self, u: Real) -> Real:
+        return np.maximum(np.ceil(np.log(u) / np.log1p(-self.p)), 1)

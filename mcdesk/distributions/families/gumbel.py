@@ -1,0 +1,32 @@
+from dataclasses import dataclass
+
+import numpy as np
+
+from mcdesk.arrays import Real
+from mcdesk.distributions.family import POSITIVE, Family, parameter
+
+
+@dataclass(frozen=True, eq=False)
+class Gumbel(Family):
+    """The largest of many values, such as a year's highest flood."""
+
+    name = "gumbel"
+
+    location: Real = parameter("0", "The most likely value")
+    scale: Real = parameter("1", "The width", POSITIVE)
+
+    def _log_density(self, x: Real) -> Real:
+        z = (x - self.location) / self.scale
+        return -z - np.exp(-z) - np.log(self.scale)
+
+    def _cdf(self, x: Real) -> Real:
+        return np.exp(-np.exp((self.location - x) / self.scale))
+
+    def _sf(self, x: Real) -> Real:
+        return -np.expm1(-np.exp((self.location - x) / self.scale))
+
+    def quantile(self, u: Real) -> Real:
+        return self.location - self.scale * np.log(-np.log(u))
+
+    def upper_quantile(self, u: Real) -> Real:
+        return self.location - self.scale * np.log(-np.log1p(-u))

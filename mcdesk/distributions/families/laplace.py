@@ -1,0 +1,40 @@
+from dataclasses import dataclass
+
+import numpy as np
+
+from mcdesk.arrays import Real
+from mcdesk.distributions.family import POSITIVE, Family, parameter
+
+
+def _standard_cdf(z: Real) -> Real:
+    tail = np.exp(-np.abs(z)) / 2
+    return np.where(z < 0, tail, 1 - tail)
+
+
+def _standard_quantile(u: Real) -> Real:
+    return np.copysign(np.log(2 * np.minimum(u, 1 - u)), u - 0.5)
+
+
+@dataclass(frozen=True, eq=False)
+class Laplace(Family):
+    """Two exponential tails, back to back."""
+
+    name = "laplace"
+
+    location: Real = parameter("0", "The centre")
+    scale: Real = parameter("1", "The width", POSITIVE)
+
+    def _log_density(self, x: Real) -> Real:
+        return -np.abs(x - self.location) / self.scale - np.log(2 * self.scale)
+
+    def _cdf(self, x: Real) -> Real:
+        return _standard_cdf((x - self.location) / self.scale)
+
+    def _sf(self, x: Real) -> Real:
+        return _standard_cdf((self.location - x) / self.scale)
+
+    def quantile(self, u: Real) -> Real:
+        return self.location + self.scale * _standard_quantile(u)
+
+    def upper_quantile(self, u: Real) -> Real:
+        return self.location - self.scale * _standard_quantile(u)

@@ -1,0 +1,33 @@
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from mcdesk.arrays import Real
+from mcdesk.distributions.family import POSITIVE, Family, parameter
+
+
+@dataclass(frozen=True, eq=False)
+class Logistic(Family):
+    """A bell with exponential tails."""
+
+    name = "logistic"
+
+    location: Real = parameter("0", "The centre")
+    scale: Real = parameter("1", "The width", POSITIVE)
+
+    def _log_density(self, x: Real) -> Real:
+        z = np.abs(x - self.location) / self.scale
+        return -z - 2 * np.log1p(np.exp(-z)) - np.log(self.scale)
+
+    def _cdf(self, x: Real) -> Real:
+        return special.expit((x - self.location) / self.scale)
+
+    def _sf(self, x: Real) -> Real:
+        return special.expit((self.location - x) / self.scale)
+
+    def quantile(self, u: Real) -> Real:
+        return self.location + self.scale * special.logit(u)
+
+    def upper_quantile(self, u: Real) -> Real:
+        return self.location - self.scale * special.logit(u)

@@ -1,0 +1,43 @@
+from dataclasses import dataclass
+
+import numpy as np
+
+from mcdesk.arrays import Real, Shape
+from mcdesk.distributions.families.normal import Normal
+from mcdesk.distributions.family import POSITIVE, Family, parameter
+
+
+@dataclass(frozen=True, eq=False)
+class Lognormal(Family):
+    """A positive quantity whose logarithm is normal."""
+
+    name = "lognormal"
+
+    meanlog: Real = parameter("0", "The mean of log x, not of x")
+    sdlog: Real = parameter("1", "The standard deviation of log x", POSITIVE)
+
+    @property
+    def _log(self) -> Normal:
+        return Normal(self.meanlog, self.sdlog)
+
+    @property
+    def support(self) -> tuple[Real, Real]:
+        return 0.0, np.inf
+
+    def _log_density(self, x: Real) -> Real:
+        return np.where(x == 0, -np.inf, self._log.log_density(np.log(x)) - np.log(x))
+
+    def _cdf(self, x: Real) -> Real:
+        return self._log.cdf(np.log(x))
+
+    def _sf(self, x: Real) -> Real:
+        return self._log.sf(np.log(x))
+
+    def quantile(self, u: Real) -> Real:
+        return np.exp(self._log.quantile(u))
+
+    def upper_quantile(self, u: Real) -> Real:
+        return np.exp(self._log.upper_quantile(u))
+
+    def sample(self, rng: np.random.Generator, shape: Shape) -> Real:
+        return np.exp(self._log.sample(rng, shape))

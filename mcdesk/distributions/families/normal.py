@@ -1,0 +1,44 @@
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from mcdesk.arrays import Real, Shape
+from mcdesk.distributions.family import POSITIVE, Family, parameter
+
+
+@dataclass(frozen=True, eq=False)
+class Normal(Family):
+    """The bell curve. Its tails are light, which makes it a risky proposal."""
+
+    name = "normal"
+
+    mean: Real = parameter("0", "The centre")
+    sd: Real = parameter("1", "The standard deviation, not the variance", POSITIVE)
+
+    def _log_density(self, x: Real) -> Real:
+        return -0.5 * ((x - self.mean) / self.sd) ** 2 - np.log(self.sd * np.sqrt(2 * np.pi))
+
+    def _cdf(self, x: Real) -> Real:
+        return special.ndtr((x - self.mean) / self.sd)
+
+    def _sf(self, x: Real) -> Real:
+        return special.ndtr((self.mean - x) / self.sd)
+
+    def log_cdf(self, x: Real) -> Real:
+        return special.log_ndtr((x - self.mean) / self.sd)
+
+    def log_sf(self, x: Real) -> Real:
+        return special.log_ndtr((self.mean - x) / self.sd)
+
+    def quantile(self, u: Real) -> Real:
+        return self.mean + self.sd * special.ndtri(u)
+
+    def upper_quantile(self, u: Real) -> Real:
+        return self.mean - self.sd * special.ndtri(u)
+
+    def sample(self, rng: np.random.Generator, shape: Shape) -> Real:
+        x = rng.standard_normal(shape)
+        x *= self.sd
+        x += self.mean
+        return x

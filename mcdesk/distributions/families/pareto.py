@@ -1,0 +1,35 @@
+from dataclasses import dataclass
+
+import numpy as np
+
+from mcdesk.arrays import Real
+from mcdesk.distributions.family import POSITIVE, Family, parameter
+
+
+@dataclass(frozen=True, eq=False)
+class Pareto(Family):
+    """A power-law tail that starts at `scale`."""
+
+    name = "pareto"
+
+    shape: Real = parameter("3", "The tail index; the variance is finite above 2", POSITIVE)
+    scale: Real = parameter("1", "The smallest value", POSITIVE)
+
+    @property
+    def support(self) -> tuple[Real, Real]:
+        return self.scale, np.inf
+
+    def _log_density(self, x: Real) -> Real:
+        return np.log(self.shape / self.scale) - (self.shape + 1) * np.log(x / self.scale)
+
+    def _cdf(self, x: Real) -> Real:
+        return -np.expm1(-self.shape * np.log(x / self.scale))
+
+    def _sf(self, x: Real) -> Real:
+        return np.power(x / self.scale, -self.shape)
+
+    def quantile(self, u: Real) -> Real:
+        return self.upper_quantile(1 - u)
+
+    def upper_quantile(self, u: Real) -> Real:
+        return self.scale * np.power(u, -1 / self.shape)

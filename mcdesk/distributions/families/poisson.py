@@ -1,0 +1,35 @@
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from mcdesk.arrays import Real, Shape
+from mcdesk.distributions.family import DiscreteFamily, Domain, parameter
+
+_MEAN = Domain("0 <= {} <= 1e15", lambda mean: (mean >= 0) & (mean <= 1e15))
+
+
+@dataclass(frozen=True, eq=False)
+class Poisson(DiscreteFamily):
+    """The number of events, when `mean` of them are expected."""
+
+    name = "poisson"
+    cost = 2000
+
+    mean: Real = parameter("3", "The expected number of events", _MEAN)
+
+    @property
+    def support(self) -> tuple[Real, Real]:
+        return 0.0, np.inf
+
+    def _log_density(self, x: Real) -> Real:
+        return special.xlogy(x, self.mean) - self.mean - special.gammaln(x + 1)
+
+    def _cdf(self, x: Real) -> Real:
+        return special.pdtr(x, self.mean)
+
+    def _sf(self, x: Real) -> Real:
+        return special.pdtrc(x, self.mean)
+
+    def sample(self, rng: np.random.Generator, shape: Shape) -> Real:
+        return rng.poisson(self.mean, shape).astype(float)

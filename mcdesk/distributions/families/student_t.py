@@ -1,0 +1,40 @@
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from mcdesk.arrays import Real, Shape
+from mcdesk.distributions.family import POSITIVE, Family, parameter
+
+
+@dataclass(frozen=True, eq=False)
+class StudentT(Family):
+    """A bell whose tails grow heavier as df falls: a robust proposal."""
+
+    name = "student_t"
+    cost = 2000
+
+    df: Real = parameter("3", "Degrees of freedom; 1 is the Cauchy", POSITIVE)
+    location: Real = parameter("0", "The centre", optional=True)
+    scale: Real = parameter("1", "The width", POSITIVE, optional=True)
+
+    def _log_density(self, x: Real) -> Real:
+        width = self.scale * np.sqrt(self.df)
+        z = np.abs(x - self.location) / width
+        log_kernel = np.where(z < 1e100, np.log1p(z * z), 2 * np.log(z))
+        return -(self.df + 1) / 2 * log_kernel - np.log(width) - special.betaln(self.df / 2, 0.5)
+
+    def _cdf(self, x: Real) -> Real:
+        return special.stdtr(self.df, (x - self.location) / self.scale)
+
+    def _sf(self, x: Real) -> Real:
+        return special.stdtr(self.df, (self.location - x) / self.scale)
+
+    def quantile(self, u: Real) -> Real:
+        return self.location + self.scale * special.stdtrit(self.df, u)
+
+    def upper_quantile(self, u: Real) -> Real:
+        return self.location - self.scale * special.stdtrit(self.df, u)
+
+    def sample(self, rng: np.random.Generator, shape: Shape) -> Real:
+        return self.location + self.scale * rng.standard_t(self.df, shape)

@@ -1,0 +1,54 @@
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from mcdesk.arrays import Real
+from mcdesk.distributions.base import Rule
+from mcdesk.distributions.family import Family, parameter
+
+
+@dataclass(frozen=True, eq=False)
+class Triangular(Family):
+    """Rises in a straight line from low to the mode, and falls to high."""
+
+    name = "triangular"
+
+    low: Real = parameter("0", "The smallest value")
+    mode: Real = parameter("0.5", "The most likely value")
+    high: Real = parameter("1", "The largest value")
+
+    @property
+    def support(self) -> tuple[Real, Real]:
+        return self.low, self.high
+
+    def rules(self) -> Iterator[Rule]:
+        ordered = (self.low <= self.mode) & (self.mode <= self.high) & (self.low < self.high)
+        needs = "triangular needs low <= mode <= high and low < high"
+        yield Rule(ordered, needs, (self.low, self.mode, self.high))
+
+    def _log_density(self, x: Real) -> Real:
+        rising = np.divide(x - self.low, self.mode - self.low)
+        falling = np.divide(self.high - x, self.high - self.mode)
+        return np.log(2 * np.fmin(np.fmin(rising, falling), 1) / (self.high - self.low))
+
+    def _cdf(self, x: Real) -> Real:
+        width = self.high - self.low
+        left = np.square(x - self.low) / (width * (self.mode - self.low))
+        right = np.square(self.high - x) / (width * (self.high - self.mode))
+        return np.where(x < self.mode, left, 1 - right)
+
+    def _sf(self, x: Real) -> Real:
+        return self._mirrored().cdf(-x)
+
+    def quantile(self, u: Real) -> Real:
+        width = self.high - self.low
+        left = self.low + np.sqrt(u * width * (self.mode - self.low))
+        right = self.high - np.sqrt((1 - u) * width * (self.high - self.mode))
+        return np.where(u * width < self.mode - self.low, left, right)
+
+    def upper_quantile(self, u: Real) -> Real:
+        return -self._mirrored().quantile(u)
+
+    def _mirrored(self) -> "Triangular":
+        return Triangular(-self.high, -self.mode, -self.low)

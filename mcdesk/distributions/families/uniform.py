@@ -1,0 +1,46 @@
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from mcdesk.arrays import Real, Shape
+from mcdesk.distributions.base import Rule, open_uniform
+from mcdesk.distributions.family import Family, parameter
+
+
+@dataclass(frozen=True, eq=False)
+class Uniform(Family):
+    """Every value between low and high is equally likely."""
+
+    name = "uniform"
+
+    low: Real = parameter("0", "The smallest value")
+    high: Real = parameter("1", "The largest value")
+
+    @property
+    def support(self) -> tuple[Real, Real]:
+        return self.low, self.high
+
+    def rules(self) -> Iterator[Rule]:
+        yield Rule(self.low < self.high, "uniform needs low < high", (self.low, self.high))
+
+    def _log_density(self, x: Real) -> Real:
+        return -np.log(self.high - self.low)
+
+    def _cdf(self, x: Real) -> Real:
+        return (x - self.low) / (self.high - self.low)
+
+    def _sf(self, x: Real) -> Real:
+        return (self.high - x) / (self.high - self.low)
+
+    def quantile(self, u: Real) -> Real:
+        return self.low + (self.high - self.low) * u
+
+    def upper_quantile(self, u: Real) -> Real:
+        return self.high - (self.high - self.low) * u
+
+    def sample(self, rng: np.random.Generator, shape: Shape) -> Real:
+        x = open_uniform(rng, shape)
+        x *= self.high - self.low
+        x += self.low
+        return x

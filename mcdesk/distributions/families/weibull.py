@@ -1,0 +1,37 @@
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from mcdesk.arrays import Real
+from mcdesk.distributions.family import POSITIVE, Family, parameter
+
+
+@dataclass(frozen=True, eq=False)
+class Weibull(Family):
+    """A lifetime that wears out (shape > 1) or fails early (shape < 1)."""
+
+    name = "weibull"
+
+    shape: Real = parameter("2", "1 gives the exponential", POSITIVE)
+    scale: Real = parameter("1", "The time by which 63% have failed", POSITIVE)
+
+    @property
+    def support(self) -> tuple[Real, Real]:
+        return 0.0, np.inf
+
+    def _log_density(self, x: Real) -> Real:
+        z = x / self.scale
+        return np.log(self.shape / self.scale) + special.xlogy(self.shape - 1, z) - z**self.shape
+
+    def _cdf(self, x: Real) -> Real:
+        return -np.expm1(-np.power(x / self.scale, self.shape))
+
+    def _sf(self, x: Real) -> Real:
+        return np.exp(-np.power(x / self.scale, self.shape))
+
+    def quantile(self, u: Real) -> Real:
+        return self.scale * (-np.log1p(-u)) ** (1 / self.shape)
+
+    def upper_quantile(self, u: Real) -> Real:
+        return self.scale * (-np.log(u)) ** (1 / self.shape)

@@ -1,0 +1,114 @@
+"""How a named family declares itself. The formula language, the form and the tests read this."""
+
+import dataclasses
+from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from mcdesk.arrays import Real
+from mcdesk.distributions.base import Distribution
+from mcdesk.distributions.inversion import invert_whole
+
+
+class Domain(NamedTuple):
+    """The values that one parameter may take."""
+
+    words: str  # with {} for the parameter's name
+    holds: Callable[[Real], Real]
+
+
+def _is_whole(value: Real) -> Real:
+    return (value == np.floor(value)) & (np.abs(value) <= 2.0**53)
+
+
+FINITE = Domain("a finite {}", np.isfinite)
+LIMIT = Domain("a number or inf for {}", lambda value: ~np.isnan(value))
+POSITIVE = Domain("{} > 0", lambda value: (value > 0) & np.isfinite(value))
+PROBABILITY = Domain("0 <= {} <= 1", lambda value: (value >= 0) & (value <= 1))
+WHOLE = Domain("a whole number for {}", _is_whole)
+COUNT = Domain("a whole number {} >= 0", lambda value: _is_whole(value) & (value >= 0))
+
+
+@dataclass(frozen=True)
+class Parameter:
+    name: str
+    example: str  # what the form starts with
+    meaning: str
+    domain: Domain = FINITE
+    optional: bool = False  # if left out, it is the example
+    reciprocal: str | None = None  # another name, under which 1/value may be given
+    rank: int = 0  # 1 for a list, 2 for a matrix
+
+
+def parameter(example: str, meaning: str, domain: Domain = FINITE, **more: Any) -> Any:
+    """Declare a family's dataclass field as a Parameter, which takes the field's name."""
+    return dataclasses.field(
+        metadata={"parameter": Parameter("", example, meaning, domain, **more)}
+    )
+
+
+class Family(Distribution):
+    """A dataclass of parameters, with formulas that need only hold on the support.
+
+    The first line of a family's docstring is its tooltip.
+    """
+
+    name: ClassVar[str]
+    # Roughly the nanoseconds that one quantile takes. It sizes blocks, so that Stop stays prompt.
+    cost: ClassVar[int] = 50
+
+    @classmethod
+    def parameters(cls) -> tuple[Parameter, ...]:
+        fields = dataclasses.fields(cls)  # type: ignore[arg-type]
+        return tuple(dataclasses.replace(f.metadata["parameter"], name=f.name) for f in fields)
+
+    @property
+    def support(self) -> tuple[Real, Real]:
+        return -np.inf, np.inf
+
+    @abstractmethod
+    def _log_density(self, x: Real) -> Real: ...
+
+    @abstractmethod
+    def _cdf(self, x: Real) -> Real: ...
+
+    @abstractmethod
+    def _sf(self, x: Real) -> Real: ...
+
+    def log_density(self, x: Real) -> Real:
+        low, high = self.support
+        return np.where((x < low) | (x > high) | np.isinf(x), -np.inf, self._log_density(x) + 0 * x)
+
+    def cdf(self, x: Real) -> Real:
+        low, high = self.support
+        return np.where(x < low, 0.0, np.where(x >= high, 1.0, self._cdf(x)))
+
+    def sf(self, x: Real) -> Real:
+        low, high = self.support
+        return np.where(x < low, 1.0, np.where(x >= high, 0.0, self._sf(x)))
+
+
+class DiscreteFamily(Family):
+    """A family on the whole numbers. Its quantiles are searched for unless it has a formula."""
+
+    @property
+    def discrete(self) -> bool:
+        return True
+
+    def log_density(self, x: Real) -> Real:
+        return np.where(x > np.floor(x), -np.inf, super().log_density(x))
+
+    def cdf(self, x: Real) -> Real:
+        return super().cdf(np.floor(x))
+
+    def sf(self, x: Real) -> Real:
+        return super().sf(np.floor(x))
+
+    def quantile(self, u: Real) -> Real:
+        return invert_whole(self.cdf, u, *self.support)
+
+    def upper_quantile(self, u: Real) -> Real:
+        return invert_whole(lambda k: -self.sf(k), -u, *self.support)

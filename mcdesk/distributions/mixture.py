@@ -1,0 +1,92 @@
+"""mixture([weights], D1, D2, ...)."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property, reduce
+
+import numpy as np
+
+from mcdesk.arrays import Real, Shape
+from mcdesk.distributions.base import Distribution, Rule
+from mcdesk.distributions.inversion import invert
+
+
+@dataclass(frozen=True, eq=False)
+class Mixture(Distribution):
+    weights: Real  # one row for each part
+    parts: tuple[Distribution, ...]
+
+    @property
+    def discrete(self) -> bool:
+        return self.parts[0].discrete
+
+    @property
+    def joint(self) -> bool:
+        return self.parts[0].joint
+
+    @property
+    def resolution(self) -> float:
+        return max(part.resolution for part in self.parts)
+
+    @property
+    def support(self) -> tuple[Real, Real]:
+        lows, highs = zip(*(part.support for part in self.parts), strict=True)
+        return reduce(np.minimum, lows), reduce(np.maximum, highs)
+
+    @cached_property
+    def _shares(self) -> Real:
+        return self.weights / self.weights.sum(axis=0)
+
+    def rules(self) -> Iterator[Rule]:
+        usable = (self.weights >= 0) & np.isfinite(self.weights)
+        yield Rule(usable, "mixture needs finite weights that are not negative", (self.weights,))
+        yield Rule(self.weights.sum(axis=0) > 0, "mixture needs a weight above 0")
+
+    def _weighted(self) -> Iterator[tuple[Real, Distribution]]:
+        return zip(self._shares, self.parts, strict=True)
+
+    def log_density(self, x: Real) -> Real:
+        return reduce(
+            np.logaddexp, (np.log(w) + part.log_density(x) for w, part in self._weighted())
+        )
+
+    def cdf(self, x: Real) -> Real:
+        return sum(share * part.cdf(x) for share, part in self._weighted())
+
+    def sf(self, x: Real) -> Real:
+        return sum(share * part.sf(x) for share, part in self._weighted())
+
+    def quantile(self, u: Real) -> Real:
+        if self.joint:
+            return self._joint_quantile(u)
+        return invert(self.cdf, u, *_bracket([part.quantile(u) for part in self.parts]))
+
+    def upper_quantile(self, u: Real) -> Real:
+        if self.joint:
+            return self._joint_quantile(1 - u)
+        bracket = _bracket([part.upper_quantile(u) for part in self.parts])
+        return invert(lambda x: -self.sf(x), -u, *bracket)
+
+    def _joint_quantile(self, u: Real) -> Real:
+        """The first coordinate picks the part, and is stretched back to (0, 1) inside it."""
+        start, draws = 0.0, []
+        for share, part in self._weighted():
+            first = np.clip((u[0] - start) / share, 2.0**-54, 1 - 2.0**-53)
+            draws.append(part.quantile(np.vstack([first, u[1:]])))
+            start = start + share
+        return self._pick(u[0], draws)
+
+    def sample(self, rng: np.random.Generator, shape: Shape) -> Real:
+        choice = rng.random(shape[-1:] if self.joint else shape)
+        return self._pick(choice, [part.sample(rng, shape) for part in self.parts])
+
+    def _pick(self, choice: Real, draws: list[Real]) -> Real:
+        x = draws[0]
+        for start, draw in zip(np.cumsum(self._shares, axis=0), draws[1:], strict=False):
+            x = np.where(choice >= start, draw, x)
+        return x
+
+
+def _bracket(quantiles: list[Real]) -> tuple[Real, Real]:
+    """A mixture's quantile lies between those of its parts."""
+    return reduce(np.minimum, quantiles), reduce(np.maximum, quantiles)

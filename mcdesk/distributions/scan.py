@@ -1,0 +1,126 @@
+"""Find where a function of one variable lives, at any place and scale.
+
+A grid that is geometric around 0 and each limit sees every scale. A narrow peak between its
+points still shows, as the function comes in logarithms, and the scan then closes in on it.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+
+from mcdesk.arrays import Array, Real
+
+# Gives the sign and the log of the absolute value, so that e^-1000 is not mistaken for 0.
+LogFunction: TypeAlias = Callable[[Array], tuple[Real, Array]]
+
+_NEAR, _FAR = 40, 1000  # octaves either side of 1
+_MOST_PEAKS = 32
+_MOST_HINTS = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Scan:
+    """A function's values at rising points strictly inside an interval."""
+
+    x: Array
+    sign: Array
+    log: Array
+
+    @cached_property
+    def log_masses(self) -> Array:
+        """Roughly the log of the area around each point; -inf where the value is no number."""
+        logs: Array = self.log + np.log(np.gradient(self.x))
+        return np.where(self.log < np.inf, logs, -np.inf)
+
+    @property
+    def found(self) -> bool:
+        return bool(self.log_masses.max() > -np.inf)
+
+    @cached_property
+    def shares(self) -> Array:
+        """Each point's share of the whole absolute area. Only for a scan that `found` something."""
+        masses: Array = np.exp(self.log_masses - self.log_masses.max())
+        return masses / masses.sum()
+
+    def quantiles(self, levels: Sequence[float]) -> Array:
+        index = np.searchsorted(np.cumsum(self.shares), levels)
+        return np.take(self.x, index, mode="clip")
+
+    @property
+    def undefined(self) -> Array:
+        """The points where the function is no number, apart from lone ones such as a pole."""
+        bad = ~(self.log < np.inf)
+        return self.x[1:][bad[1:] & bad[:-1]]
+
+
+def scan(
+    function: LogFunction,
+    low: float,
+    high: float,
+    hints: Sequence[float] = (),
+    negligible: float = 1e-9,
+) -> Scan:
+    """Scan (low, high), looking closely at `hints`.
+
+    Formulas lose their digits at extreme arguments, so those are tried only when more than a
+    `negligible` share of the area seems to lie there.
+    """
+    near = _scan(function, _grid(low, high, hints, _NEAR))
+    if near.found:
+        at_zero = np.abs(near.x) <= 2.0 ** (1 - _NEAR) * _unit(low, high)
+        if near.shares[[0, 1, -2, -1]].sum() + near.shares[at_zero].sum() < negligible:
+            return near
+    far = _scan(function, _grid(low, high, hints, _FAR))
+    return near if len(far.undefined) and near.found else far
+
+
+def _unit(low: float, high: float) -> float:
+    return high - low if np.isfinite(high - low) else 1.0
+
+
+def _grid(low: float, high: float, hints: Sequence[float], octaves: int) -> Array:
+    powers = np.concatenate([np.arange(-octaves, octaves + 1), np.arange(-16, 24, 1 / 16)])
+    ladder = _unit(low, high) * 2.0**powers
+    marks = np.unique(np.concatenate([hints[:_MOST_HINTS], np.negative(hints[:_MOST_HINTS]), [0]]))
+    parts = [ladder, -ladder, low + ladder, high - ladder, marks, marks[1:] / 2 + marks[:-1] / 2]
+    if np.isfinite(high - low):
+        parts.append(np.linspace(low, high, 2049))
+    # Close to a limit other than 0, the floats are too coarse to follow a singularity.
+    first, last = (
+        end + inward * min(2.0**-44 * abs(end), (high - low) / 64) if np.isfinite(end) else end
+        for end, inward in ((low, 1), (high, -1))
+    )
+    x = np.unique(np.concatenate(parts))
+    inside = (x >= first) & (x <= last) & (x > low) & (x < high) & (np.abs(x) < 2.0**1020)
+    return np.compress(inside, x)
+
+
+def _scan(function: LogFunction, x: Array) -> Scan:
+    sign, log = function(x)
+    found = Scan(x, np.broadcast_to(sign, x.shape), log)
+    for _ in range(20):
+        peaks = _unresolved_peaks(found)
+        closer = np.linspace(found.x[peaks - 1], found.x[peaks + 1], 17).ravel()
+        closer = np.setdiff1d(closer, found.x)
+        if not len(closer):
+            break
+        sign, log = function(closer)
+        at = np.searchsorted(found.x, closer)
+        found = Scan(
+            np.insert(found.x, at, closer),
+            np.insert(found.sign, at, sign),
+            np.insert(found.log, at, log),
+        )
+    return found
+
+
+def _unresolved_peaks(found: Scan) -> Real:
+    """The indices of the highest local maxima that fall away steeply to a neighbour."""
+    left, middle, right = found.log[:-2], found.log[1:-1], found.log[2:]
+    steep = middle - np.minimum(left, right) > 0.5
+    roomy = found.x[2:] - found.x[:-2] > 2.0**-40 * np.abs(found.x[1:-1])
+    peaks = np.flatnonzero((middle >= left) & (middle >= right) & steep & roomy)
+    return peaks[np.argsort(-middle[peaks], kind="stable")[:_MOST_PEAKS]] + 1

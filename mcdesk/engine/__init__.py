@@ -1,0 +1,1 @@
+"""Blocks, stopping, executors and repeats. Nothing here knows of Qt."""

@@ -1,0 +1,47 @@
+"""The public `run` and `stream`."""
+
+from collections import deque
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from typing import TypedDict, Unpack
+
+from mcdesk.engine.job import Job
+from mcdesk.engine.repeats import results
+from mcdesk.engine.result import Result
+from mcdesk.errors import ProblemError
+from mcdesk.problem.problem import Problem
+
+
+class Overrides(TypedDict, total=False):
+    """The keys of [run]. None leaves the problem's own value."""
+
+    method: str | None
+    samples: float | None
+    seed: int | None
+    rel_tol: float | None
+    abs_tol: float | None
+    seconds: float | None
+    confidence: float | None
+    repeat: int | None
+    generator: str | None
+
+
+def stream(
+    problem: Problem, *, executor: Executor | None = None, **settings: Unpack[Overrides]
+) -> Iterator[Result]:
+    """Run a problem, and yield its result so far about 20 times a second.
+
+    `stopped` is None until the last. Leaving the loop ends the run.
+    """
+    if not isinstance(problem, Problem):
+        raise ProblemError(
+            "needs a Problem, from mcdesk.load(path) or mcdesk.Problem(...)", "problem"
+        )
+    return (result for result, _ in results(Job.of(problem, settings), executor))
+
+
+def run(
+    problem: Problem, *, executor: Executor | None = None, **settings: Unpack[Overrides]
+) -> Result:
+    """Run a problem to its end. Keywords override its [run] table."""
+    return deque(stream(problem, executor=executor, **settings), maxlen=1).pop()

@@ -1,0 +1,33 @@
+"""Keep an executor busy, and take its results in order."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Generator, Iterable
+from concurrent.futures import Executor, Future
+from typing import TypeVar
+
+_Task = TypeVar("_Task")
+_Result = TypeVar("_Result")
+
+
+def in_order(
+    executor: Executor | None, function: Callable[[_Task], _Result], tasks: Iterable[_Task]
+) -> Generator[tuple[_Task, _Result], None, None]:
+    """Like Executor.map, but `tasks` may be endless. Closing it cancels the tasks that wait."""
+    if executor is None:
+        yield from ((task, function(task)) for task in tasks)
+        return
+    ahead = 2 * (getattr(executor, "_max_workers", None) or os.cpu_count() or 1)
+    pending: deque[tuple[_Task, Future[_Result]]] = deque()
+    try:
+        for task in tasks:
+            pending.append((task, executor.submit(function, task)))
+            if len(pending) > ahead:
+                first, future = pending.popleft()
+                yield first, future.result()
+        while pending:
+            first, future = pending.popleft()
+            yield first, future.result()
+    finally:
+        for _, future in pending:
+            future.cancel()

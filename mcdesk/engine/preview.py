@@ -1,0 +1,126 @@
+"""What can be shown of a problem before it runs. None of it counts in a budget."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mcdesk import rounding
+from mcdesk.arrays import Array, quiet
+from mcdesk.methods.pipeline import Draws
+from mcdesk.methods.plain import IndependentPoints
+from mcdesk.problem.model import Model
+from mcdesk.problem.section import Section
+from mcdesk.summaries.histogram import Window
+from mcdesk.summaries.picture import MOST_COORDINATES
+
+_LEVELS = (0.001, 0.25, 0.75, 0.999)
+
+
+@dataclass(frozen=True, eq=False)
+class Curves:
+    """The problem along one coordinate, with the others near their medians."""
+
+    x: Array
+    f: Array
+    p: Array  # 1 on an interval
+    q: Array  # the density that is sampled
+    term: Array
+    discrete: bool
+    is_interval: bool
+    proposed: bool
+    marginal: bool  # whether p and q hold whatever the other coordinates are
+    support: tuple[float, float]  # of q
+
+
+def pilot(model: Model) -> Draws:
+    points = IndependentPoints(np.random.default_rng(0), min(4096, 2**19 // model.width + 1))
+    return model.draw(points, from_proposal=True)
+
+
+def labels_of(model: Model) -> tuple[str, ...]:
+    return tuple(variable.label(index) for variable, index in model.coordinates[:MOST_COORDINATES])
+
+
+def windows_of(model: Model, draws: Draws) -> tuple[Window, ...]:
+    """The range that each coordinate's histogram covers."""
+    windows = []
+    for variable, component in model.coordinates[:MOST_COORDINATES]:
+        x = np.atleast_2d(draws.values[variable.name])[component]
+        x = x[np.isfinite(x)] if np.isfinite(x).any() else np.zeros(1)
+        low, high = _bulk(np.quantile(x, [0, 0.05, 0.95, 1]), reach=1.5)
+        margin = (high / 2 - low / 2) / 10
+        whole = variable.discrete and bool(np.all(x == np.rint(x)))
+        margin = max(4 * margin, 2) if whole else margin
+        windows.append(Window(low - margin, high + margin, whole))
+    return tuple(windows)
+
+
+def _bulk(quantiles: Array, reach: float) -> tuple[float, float]:
+    """The outer quantiles, unless a heavy tail puts them far beyond the inner ones."""
+    lowest, low, high, highest = map(float, quantiles)
+    fence = reach * (high - low) or np.inf
+    return max(lowest, low - fence), min(highest, high + fence)
+
+
+def describe_maps(model: Model) -> dict[str, str]:
+    """For each infinite interval, the distribution that it is sampled through."""
+    notes = {}
+    for variable in model.variables:
+        if variable.is_infinite_interval and not variable.proposal:
+            fitted = model.tail_maps[variable.name]
+            centre, scale, df = (np.ravel(v)[0] for v in (fitted.centre, fitted.scale, fitted.df))
+            family = "cauchy(" if df == 1 else f"student_t({df:g}, "
+            bell = f"{family}{rounding.to_error(centre, scale)}, {rounding.short(scale, 2)})"
+            low, high = Section(model, variable).support
+            label = variable.label(0)
+            if np.isfinite(low) or np.isfinite(high):
+                label = f"The distance of {label} from its finite limit"
+            others = ", and the other components likewise" if variable.size > 1 else ""
+            notes[variable.name] = f"{label} is sampled through {bell}{others}."
+    return notes
+
+
+@quiet
+def curves_of(model: Model, coordinate: int) -> Curves:
+    variable, component = model.coordinates[coordinate]
+    sampled = Section(model, variable, component, from_proposal=True)
+    target = sampled.of_target()
+    x = _values(sampled, target) if variable.discrete else _grid(sampled, target)
+    draws = sampled.draws(x)
+    (f,) = model.integrand(draws.values, len(x))
+    log_p, log_q = target.log_density(x), sampled.log_density(x)
+    sign, log_contribution = sampled.log_contribution(x)
+    laws = [law.source for law in variable.laws]
+    varies = any(node.variables for law in laws for node in law.nodes)
+    return Curves(
+        x=x,
+        f=np.broadcast_to(f, x.shape),
+        p=np.where(log_p > -np.inf, 1.0, 0.0) if variable.is_interval else np.exp(log_p),
+        q=np.exp(log_q),
+        term=np.where(log_q > -np.inf, sign * np.exp(log_contribution - log_q), np.nan),
+        discrete=variable.discrete,
+        is_interval=variable.is_interval,
+        proposed=variable.proposal is not None,
+        marginal=not (varies or sampled.sampler.joint or target.sampler.joint),
+        support=sampled.support,
+    )
+
+
+def _grid(sampled: Section, target: Section) -> Array:
+    """Covers p, q and f·p, each in detail however narrow it is."""
+    ranges = []
+    for section in (sampled, target):
+        finite = np.isfinite(section.support).all() and section.variable.is_interval
+        ranges.append(section.support if finite else _bulk(section.quantiles(np.array(_LEVELS)), 4))
+    if target.model.dimension <= 3 and (found := target.scan()).found:
+        ranges.append(_bulk(found.quantiles(_LEVELS), reach=4))
+    whole = min(low for low, _ in ranges), max(high for _, high in ranges)
+    x = np.concatenate([np.linspace(*whole, 401), *(np.linspace(*r, 101) for r in ranges)])
+    return np.unique(x)
+
+
+def _values(sampled: Section, target: Section) -> Array:
+    """The values of a discrete variable that are worth drawing."""
+    tail = 10.0 ** -np.arange(2, 5, 0.1)
+    levels = np.concatenate([tail, np.linspace(0.01, 0.99, 197), 1 - tail])
+    return np.unique(np.concatenate([sampled.quantiles(levels), target.quantiles(levels)]))

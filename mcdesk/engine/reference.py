@@ -1,0 +1,107 @@
+"""A reference value by quadrature, for problems of one or two dimensions."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from mcdesk.arrays import Array, quiet
+from mcdesk.distributions.density import Density
+from mcdesk.errors import ProblemError
+from mcdesk.problem.model import Model
+from mcdesk.problem.section import FixedPoints, Section
+
+_PANELS = (37, 101, 283)  # primes, so that no two rules can miss a jump in the same way
+_WORST_ERROR = 3e-4
+_CHUNK = 2**15
+_MOST_TERMS = 100_000
+
+
+class Reference(NamedTuple):
+    value: float
+    error: float
+
+
+def find_reference(model: Model) -> Iterator[Reference | None]:
+    """Yields None between pieces of work, so that it can be abandoned; then the value, if any.
+
+    It samples the target, never the proposal, so a bad proposal cannot mislead it too.
+    """
+    try:
+        if model.dimension == 1:
+            section = Section(model, model.variables[0])
+            yield _sum(section) if section.variable.discrete else _line(section)
+        elif model.dimension == 2 and model.cost < 5000:
+            yield from _square(model)
+    except ProblemError:
+        return
+
+
+@quiet
+def _line(section: Section) -> Reference | None:
+    """The area above the axis less the area below, each found as a typed density's is."""
+    found = section.scan()
+    if not found.found:
+        return None
+    value = error = 0.0
+    for side in (1, -1):
+        if not np.any(found.shares[found.sign == side]):
+            continue
+
+        def part(x: Array, side: int = side) -> tuple[float, Array]:
+            sign, log = section.log_contribution(x)
+            return 1.0, np.where(sign == -side, -np.inf, log)
+
+        density = Density(part, *section.support, section.hints)
+        area = float(np.exp(density.log_area))
+        value, error = value + side * area, error + area * max(density.error, 1e-9)
+    return Reference(value, error) if 0 < error < np.inf else None
+
+
+@quiet
+def _sum(section: Section) -> Reference | None:
+    """Over whole numbers, out to where their probability underflows."""
+    sampler = section.sampler
+    low, high = (
+        np.ravel(end(np.array([1e-250])))[0] for end in (sampler.quantile, sampler.upper_quantile)
+    )
+    if not high - low < _MOST_TERMS:
+        return None
+    x = np.arange(low, high + 1)
+    masses = np.exp(section.log_density(x))
+    sign, log = section.log_contribution(x)
+    terms = sign * np.exp(log)
+    size = float(np.abs(terms).sum())
+    cut_off = abs(terms[-1]) * (high < section.support[1]) + abs(terms[0]) * (
+        low > section.support[0]
+    )
+    if not (abs(masses.sum() - 1) < 1e-9 and cut_off < 1e-12 * size < np.inf):
+        return None
+    return Reference(float(terms.sum()), 1e-9 * size)
+
+
+def _square(model: Model) -> Iterator[Reference | None]:
+    """Product rules on the unit square, of rising size, until two agree."""
+    previous = None
+    for panels in _PANELS:
+        (u, u_weights), (v, v_weights) = _rule(panels), _rule(panels + 4)
+        value = size = 0.0
+        for start in range(0, len(u) * len(v), _CHUNK):
+            i, j = np.divmod(np.arange(start, min(start + _CHUNK, len(u) * len(v))), len(v))
+            terms = model.evaluate(model.draw(FixedPoints(np.array([u[i], v[j]])))).terms
+            terms = terms * u_weights[i] * v_weights[j]
+            value, size = value + float(terms.sum()), size + float(np.abs(terms).sum())
+            yield None
+        error = np.inf if previous is None else abs(value - previous)
+        if error < size * (_WORST_ERROR if panels == _PANELS[-1] else 1e-9):
+            yield Reference(value, max(error, 1e-9 * size))
+            return
+        previous = value
+
+
+def _rule(panels: int) -> tuple[Array, Array]:
+    """Composite Gauss-Legendre on (0, 1), crowded towards the ends, where quantiles are steep."""
+    nodes, weights = np.polynomial.legendre.leggauss(5)
+    t = ((np.arange(panels)[:, None] + (nodes + 1) / 2) / panels).ravel()
+    stretch = 30 * t**2 * (1 - t) ** 2
+    return t**3 * (10 - 15 * t + 6 * t**2), np.tile(weights, panels) / (2 * panels) * stretch

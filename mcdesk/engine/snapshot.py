@@ -1,0 +1,57 @@
+"""A run at one moment. Immutable and of bounded size, so it may cross threads."""
+
+import math
+from dataclasses import dataclass
+
+from scipy import special
+
+from mcdesk.engine.job import Job
+from mcdesk.engine.result import Result
+from mcdesk.summaries.estimate import Estimate
+from mcdesk.summaries.picture import Picture
+from mcdesk.summaries.trace import Checkpoint
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    job: Job
+    result: Result
+    trace: tuple[Checkpoint, ...]  # it ends with the present
+    picture: Picture | None
+
+    @property
+    def estimate(self) -> Estimate:
+        return Estimate(self.result.estimate, self.result.std_error, *self.result.interval)
+
+    @property
+    def term_sd(self) -> float | None:
+        """The standard deviation of one term."""
+        error = self.result.std_error
+        return None if error is None else error * math.sqrt(self.result.evaluations)
+
+    @property
+    def rate(self) -> float | None:
+        """Evaluations in a second of computing."""
+        return self.result.evaluations / self.result.seconds if self.result.seconds else None
+
+    def points_for(self, half_width: float) -> float | None:
+        """N = (z σ / half-width)²: the points that an interval this narrow would take."""
+        if self.term_sd is None or not half_width > 0:
+            return None
+        root = -float(special.ndtri((1 - self.result.confidence) / 2)) * self.term_sd / half_width
+        return max(root * root, 1.0)
+
+    @property
+    def progress(self) -> float:
+        """From 0 to 1, by the stopping rule that is closest to being met."""
+        result, settings = self.result, self.job.settings
+        if result.stopped not in (None, "cancelled"):
+            return 1.0
+        needed = [settings.budget, self.points_for(settings.tolerance(result.estimate or 0))]
+        shares = [result.evaluations / points for points in needed if points]
+        return min(max([*shares, result.seconds / (settings.seconds or math.inf)]), 1.0)
+
+    @property
+    def seconds_left(self) -> float | None:
+        progress = self.progress
+        return self.result.seconds * (1 - progress) / progress if progress else None

@@ -1,0 +1,137 @@
+"""The built-in functions of numbers and vectors. A new one is a line in the table."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from scipy import special
+
+from mcdesk.formula import logic, vectors, wide
+from mcdesk.formula.arithmetic import EXP, add, divide, multiply, power
+from mcdesk.formula.graph import Node, Operation, apply, constant
+
+
+@dataclass(frozen=True)
+class Function:
+    names: str  # its own name, then other spellings
+    arguments: str  # as shown to the user; a "?" marks an optional one, and "..." any number more
+    build: Callable[..., Node]
+
+    @property
+    def usage(self) -> str:
+        return f"{self.names.split()[0]}({self.arguments.replace('?', '')})"
+
+    def accepts(self, count: int) -> bool:
+        listed = self.arguments.split(", ")
+        fewest = sum(not name.endswith(("?", "...")) for name in listed)
+        return fewest <= count and (count <= len(listed) or "..." in listed)
+
+
+def _of(ufunc: np.ufunc, far: Callable[..., wide.Wide] | None = None) -> Callable[..., Node]:
+    return partial(apply, Operation(ufunc, far, cost=20))
+
+
+def _special(ufunc: np.ufunc, far: Callable[..., wide.Wide] | None = None) -> Callable[..., Node]:
+    return partial(apply, Operation(ufunc, far, cost=100, flags_range=far is None))
+
+
+def _reciprocal(function: Callable[[Node], Node]) -> Callable[[Node], Node]:
+    return lambda x: divide(constant(1), function(x))
+
+
+_abs = partial(apply, Operation(np.absolute, wide.absolute, cost=1, amplifies=False))
+_sign = _of(np.sign, lambda a: wide.widen(np.sign(a.mantissa)))
+_ln, _sqrt = _of(np.log, wide.log), _of(np.sqrt, wide.sqrt)
+_sin, _cos, _tan, _tanh = _of(np.sin), _of(np.cos), _of(np.tan), _of(np.tanh)
+_sinh, _cosh = _of(np.sinh, wide.sinh), _of(np.cosh, wide.cosh)
+_gamma = _special(special.gamma, wide.gamma)
+
+
+def _log(x: Node, base: Node | None = None) -> Node:
+    return _ln(x) if base is None else divide(_ln(x), _ln(base))
+
+
+def _log_to(base: float, ufunc: np.ufunc) -> Callable[..., Node]:
+    """With its own ufunc, which is exact at whole powers, as floor(log10(x)) needs."""
+
+    def far(a: wide.Wide) -> wide.Wide:
+        return wide.widen(
+            np.where(a.fits(), ufunc(a.narrow()), wide.log(a).narrow() / np.log(base))
+        )
+
+    return _of(ufunc, far)
+
+
+def _norm(x: Node) -> Node:
+    return _sqrt(vectors.total(multiply(x, x)))
+
+
+_TABLE = (
+    Function("exp", "x", partial(apply, EXP)),
+    Function("expm1", "x", _of(np.expm1, wide.expm1)),
+    Function("log", "x, base?", _log),
+    Function("ln", "x", _ln),
+    Function("log10", "x", _log_to(10, np.log10)),
+    Function("log2", "x", _log_to(2, np.log2)),
+    Function("log1p", "x", _of(np.log1p, wide.log1p)),
+    Function("sqrt", "x", _sqrt),
+    Function("cbrt", "x", _of(np.cbrt)),
+    Function("pow power", "x, y", power),
+    Function("square", "x", lambda x: power(x, constant(2))),
+    Function("hypot", "x, y", lambda x, y: _sqrt(add(multiply(x, x), multiply(y, y)))),
+    Function("abs fabs absolute", "x", _abs),
+    Function("sign sgn", "x", _sign),
+    Function("floor", "x", _of(np.floor)),
+    Function("ceil ceiling", "x", _of(np.ceil)),
+    Function("round rint", "x", _of(np.rint)),
+    Function("trunc", "x", _of(np.trunc)),
+    Function("mod", "x, y", _of(np.mod)),
+    Function("clip", "x, low, high", lambda x, a, b: vectors.smallest(vectors.largest(x, a), b)),
+    Function("sin", "x", _sin),
+    Function("cos", "x", _cos),
+    Function("tan", "x", _tan),
+    Function("sec", "x", _reciprocal(_cos)),
+    Function("csc cosec", "x", _reciprocal(_sin)),
+    Function("cot", "x", _reciprocal(_tan)),
+    Function("asin arcsin", "x", _of(np.arcsin)),
+    Function("acos arccos", "x", _of(np.arccos)),
+    Function("atan arctan", "x", _of(np.arctan)),
+    Function("atan2 arctan2", "y, x", _of(np.arctan2)),
+    Function("sinh", "x", _sinh),
+    Function("cosh", "x", _cosh),
+    Function("tanh", "x", _tanh),
+    Function("sech", "x", _reciprocal(_cosh)),
+    Function("csch", "x", _reciprocal(_sinh)),
+    Function("coth", "x", _reciprocal(_tanh)),
+    Function("asinh arcsinh", "x", _of(np.arcsinh)),
+    Function("acosh arccosh", "x", _of(np.arccosh)),
+    Function("atanh arctanh", "x", _of(np.arctanh)),
+    Function("erf", "x", _special(special.erf)),
+    Function("erfc", "x", _special(special.erfc, wide.erfc)),
+    Function("erfinv", "x", _special(special.erfinv)),
+    Function("gamma", "x", _gamma),
+    Function("lgamma gammaln", "x", _special(special.gammaln)),
+    Function("digamma", "x", _special(special.digamma)),
+    Function("factorial", "n", lambda n: _gamma(add(n, constant(1)))),
+    Function("choose comb", "n, k", _special(special.binom)),
+    Function(
+        "beta", "a, b", lambda a, b: divide(multiply(_gamma(a), _gamma(b)), _gamma(add(a, b)))
+    ),
+    Function("lbeta betaln", "a, b", _special(special.betaln)),
+    Function("if ifelse where", "condition, a, b", logic.choose),
+    Function("all", "x", logic.every),
+    Function("any", "x", logic.some),
+    Function("min minimum pmin", "x, ...", vectors.smallest),
+    Function("max maximum pmax", "x, ...", vectors.largest),
+    Function("sum", "x", vectors.total),
+    Function("prod", "x", vectors.product),
+    Function("mean", "x", vectors.mean),
+    Function("norm", "x", _norm),
+    Function("length len", "x", vectors.length),
+    Function("cumsum", "x", vectors.running_total),
+    Function("cumprod", "x", vectors.running_product),
+    Function("dot", "x, y", vectors.dot),
+)
+
+FUNCTIONS = {name: function for function in _TABLE for name in function.names.split()}

@@ -1,0 +1,111 @@
+"""What a formula means: a graph of array operations, whose shapes are known before it runs."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from mcdesk.arrays import Real, Shape, quiet
+from mcdesk.errors import ProblemError
+from mcdesk.formula.wide import Wide, widen
+
+
+@dataclass(frozen=True, eq=False)
+class Operation:
+    """An array function. It never returns an argument or a view of one, as those are reused."""
+
+    plain: Callable[..., Real]
+    wide: Callable[..., Wide] | None = None  # needed only if its values can leave a float's range
+    cost: int = 10  # roughly the nanoseconds that one value takes
+    amplifies: bool = True  # whether an argument that underflowed to 0 could spoil the result
+    flags_range: bool = True  # whether NumPy notices when it overflows or underflows
+
+    def apply_wide(self, *arguments: Wide) -> Wide:
+        if self.wide:
+            return self.wide(*arguments)
+        return widen(self.plain(*(argument.narrow() for argument in arguments)))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Node:
+    """A variable, a constant, or an operation on other nodes. `shape` is that at one point."""
+
+    shape: Shape
+    variables: frozenset[str] = frozenset()
+    operation: Operation | None = None
+    arguments: tuple["Node", ...] = ()
+    constant: Wide | None = None
+    is_condition: bool = False  # 1 or 0; NaN if it compared a NaN
+    gate: "Node | None" = None  # a condition that makes this 0 where it is false
+
+    @property
+    @quiet
+    def value(self) -> Real:
+        """A constant's value; None for any other node."""
+        return None if self.constant is None else self.constant.narrow()
+
+    @property
+    def number(self) -> float | None:
+        """The value, if this is one constant number that a float can hold."""
+        if self.constant is None or self.shape or not self.constant.fits():
+            return None
+        return float(np.asarray(self.value).item())
+
+
+def variable(name: str, shape: Shape) -> Node:
+    return Node(shape, frozenset([name]))
+
+
+def constant(value: Real) -> Node:
+    """A number, or an array of them with one axis for each level of a list."""
+    array = np.asarray(value, dtype=np.float64)
+    return Node(array.shape, constant=widen(array[..., None] if array.ndim else array))
+
+
+@quiet
+def apply(operation: Operation, *arguments: Node, shape: Shape | None = None) -> Node:
+    """The node for an operation, which is elementwise unless `shape` says otherwise."""
+    shape = common_shape(arguments) if shape is None else shape
+    constants = [argument.constant for argument in arguments if argument.constant is not None]
+    if len(constants) == len(arguments):
+        parts = operation.apply_wide(*constants)
+        return Node(
+            shape, constant=Wide(*(np.reshape(p, (*shape, 1) if shape else ()) for p in parts))
+        )
+    variables = frozenset[str]().union(*(argument.variables for argument in arguments))
+    return Node(shape, variables, operation, arguments)
+
+
+def common_shape(nodes: Iterable[Node]) -> Shape:
+    return broadcast(node.shape for node in nodes)
+
+
+def broadcast(shapes: Iterable[Shape]) -> Shape:
+    """A number goes with anything; vectors only with vectors of the same length."""
+    lists = list(dict.fromkeys(shape for shape in shapes if shape))
+    if len(lists) > 1:
+        raise ProblemError(
+            f"{describe(lists[0])} cannot be combined with {describe(lists[1])}; "
+            "give them equal lengths"
+        )
+    return lists[0] if lists else ()
+
+
+def describe(shape: Shape) -> str:
+    if len(shape) > 1:
+        return f"a {' × '.join(map(str, shape))} matrix"
+    return f"a vector of length {shape[0]}" if shape else "a number"
+
+
+def in_order(outputs: Iterable[Node]) -> list[Node]:
+    """Every node that the outputs need, each after its arguments."""
+    ordered: dict[Node, None] = {}
+    pending = [(node, False) for node in outputs]
+    while pending:
+        node, ready = pending.pop()
+        if ready:
+            ordered[node] = None
+        elif node not in ordered:
+            pending.append((node, True))
+            pending.extend((argument, False) for argument in reversed(node.arguments))
+    return list(ordered)

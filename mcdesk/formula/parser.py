@@ -1,0 +1,158 @@
+"""The grammar, and the syntax tree that it builds."""
+
+import math
+from collections.abc import Collection, Iterator
+from functools import cache
+from typing import Any
+
+from lark import Lark, Token, Transformer, UnexpectedToken
+from lark.lexer import Lexer
+
+from mcdesk.errors import ProblemError, Span
+from mcdesk.formula.bars import pair_bars
+from mcdesk.formula.readings import refuse_two_readings
+from mcdesk.formula.syntax import (
+    Call,
+    Chain,
+    Expr,
+    Group,
+    Index,
+    Name,
+    Number,
+    Power,
+    Unary,
+    Vector,
+)
+from mcdesk.formula.tokens import SUPERSCRIPTS, plain_name, span_of, tokenise
+
+_GRAMMAR = """
+?either:     both       | both (OR both)+              -> chain
+?both:       negation   | negation (AND negation)+     -> chain
+?negation:   comparison | NOT negation                 -> prefix
+?comparison: sum        | sum (COMPARE sum)+           -> chain
+?sum:        product    | product (SIGN product)+      -> chain
+?product:    signed     | signed (TIMES signed)+       -> chain
+?signed:     factors    | SIGN signed                  -> prefix
+?factors:    power      | power power+                 -> side_by_side
+?power:      postfix    | postfix POWER exponent       -> raised
+                        | ROOT exponent                -> prefix
+?exponent:   power      | SIGN exponent                -> prefix
+?postfix:    atom       | postfix LSQB either RSQB     -> index
+                        | postfix SUPERSCRIPT          -> superscript
+                        | postfix BANG                 -> factorial
+?atom:       NUMBER                                    -> number
+           | (NAME | FACTOR)                           -> name
+           | FUNCTION LPAR (argument (COMMA argument)*)? RPAR -> call
+           | LPAR either RPAR                          -> group
+           | LSQB either (COMMA either)* RSQB          -> vector
+           | OPEN sum CLOSE                            -> bars
+argument:    (NAME EQUALS)? either
+
+%declare OR AND NOT COMPARE SIGN TIMES POWER ROOT SUPERSCRIPT BANG NUMBER NAME FACTOR FUNCTION
+%declare LPAR RPAR LSQB RSQB OPEN CLOSE COMMA EQUALS
+"""
+
+_LOWERED = str.maketrans(SUPERSCRIPTS + "⁻⁺", "0123456789-+")
+_WORDS: dict[str, Any] = {"OR": "or", "AND": "and", "NOT": "not", "ROOT": "sqrt"}
+
+
+def parse(text: str, names: Collection[str] = ()) -> Expr:
+    """The syntax tree of a formula, in which the user's own `names` may appear."""
+    tokens = pair_bars(tokenise(text, names), text)
+    if not tokens:
+        raise ProblemError("this is empty; type a number or a formula")
+    try:
+        tree: Expr = _parser().parse(tokens)  # type: ignore[assignment]
+    except UnexpectedToken as error:
+        raise _explain(error.token, tokens) from None
+    refuse_two_readings(tree, text)
+    return tree
+
+
+def _explain(token: Token, tokens: list[Token]) -> ProblemError:
+    if token.type == "$END":
+        return ProblemError(f"a value is missing after '{tokens[-1]}'", span=span_of(tokens[-1]))
+    reason = {
+        "EQUALS": "'=' only names an argument; write == to compare, and leave out any 'f(x) ='",
+        "COMMA": "a comma only separates arguments or the items of a list; write decimals as 1.5",
+        "COMPARE": f"'{token}' needs a value on each side, and brackets when inside bars",
+    }.get(token.type, f"a value is missing before '{token}'")
+    return ProblemError(reason, span=span_of(token))
+
+
+def _span(items: list[Any]) -> Span:
+    first, last = (
+        item.span if isinstance(item, Expr) else span_of(item) for item in (items[0], items[-1])
+    )
+    return first[0], last[1]
+
+
+def _number(text: str, span: Span) -> Number:
+    value = float(text.replace("−", "-"))
+    if math.isinf(value) or (value == 0 and float(text.lower().partition("e")[0])):
+        raise ProblemError("numbers must lie between 1e-308 and 1e308 in size", span=span)
+    return Number(span, (), value)
+
+
+class _Builder(Transformer[Token, Expr]):
+    def chain(self, items: list[Any]) -> Expr:
+        operators = tuple(_WORDS.get(token.type, token.value) for token in items[1::2])
+        return Chain(_span(items), tuple(items[::2]), operators)
+
+    def side_by_side(self, items: list[Any]) -> Expr:
+        return Chain(_span(items), tuple(items), (" ",) * (len(items) - 1))
+
+    def prefix(self, items: list[Any]) -> Expr:
+        return Unary(_span(items), (items[1],), _WORDS.get(items[0].type, items[0].value))
+
+    def factorial(self, items: list[Any]) -> Expr:
+        return Unary(_span(items), (items[0],), "factorial")
+
+    def bars(self, items: list[Any]) -> Expr:
+        return Unary(_span(items), (items[1],), "abs")
+
+    def raised(self, items: list[Any]) -> Expr:
+        return Power(_span(items), (items[0], items[2]), superscript=False)
+
+    def superscript(self, items: list[Any]) -> Expr:
+        exponent = _number(items[1].translate(_LOWERED), span_of(items[1]))
+        return Power(_span(items), (items[0], exponent), superscript=True)
+
+    def index(self, items: list[Any]) -> Expr:
+        return Index(_span(items), (items[0], items[2]))
+
+    def number(self, items: list[Any]) -> Expr:
+        return _number(items[0], _span(items))
+
+    def name(self, items: list[Any]) -> Expr:
+        name = plain_name(items[0].value)
+        return Name(_span(items), (), name, name != items[0].value, items[0].type == "FACTOR")
+
+    def argument(self, items: list[Any]) -> tuple[str | None, Expr]:
+        return (items[0].lower() if len(items) > 1 else None), items[-1]
+
+    def call(self, items: list[Any]) -> Expr:
+        arguments = items[2:-1:2]
+        parts, keywords = tuple(part for _, part in arguments), tuple(key for key, _ in arguments)
+        return Call(_span(items), parts, plain_name(items[0].value).lower(), keywords)
+
+    def group(self, items: list[Any]) -> Expr:
+        return Group(_span(items), (items[1],))
+
+    def vector(self, items: list[Any]) -> Expr:
+        return Vector(_span(items), tuple(items[1::2]))
+
+
+class _ReadyTokens(Lexer):
+    """Hands lark the tokens, whose roles took more context to settle than a lexer has."""
+
+    def __init__(self, _configuration: object) -> None:
+        pass
+
+    def lex(self, tokens: list[Token]) -> Iterator[Token]:  # type: ignore[override]
+        return iter(tokens)
+
+
+@cache
+def _parser() -> Lark:
+    return Lark(_GRAMMAR, start="either", parser="lalr", lexer=_ReadyTokens, transformer=_Builder())

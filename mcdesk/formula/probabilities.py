@@ -1,0 +1,108 @@
+"""pdf(D, x), cdf(D, x), dnorm(x) and their kin, as nodes."""
+
+from collections.abc import Callable
+from functools import reduce
+
+import numpy as np
+
+from mcdesk.arrays import Real
+from mcdesk.distributions.base import Distribution, Rule
+from mcdesk.distributions.families import FAMILIES
+from mcdesk.errors import ProblemError
+from mcdesk.formula.arguments import bind, bind_all
+from mcdesk.formula.arithmetic import EXP, add, subtract
+from mcdesk.formula.declarations import Reader, family_recipe
+from mcdesk.formula.graph import Node, Operation, apply, broadcast, constant, describe
+from mcdesk.formula.r_functions import R_FUNCTIONS
+from mcdesk.formula.recipe import Recipe
+from mcdesk.formula.syntax import Call
+
+
+def _inverse(distribution: Distribution, u: Real, upper: bool) -> Real:
+    """A quantile at any number: the ends of the support at 0 and 1, and NaN beyond."""
+    inside = (u > 0) & (u < 1)
+    method = distribution.upper_quantile if upper else distribution.quantile
+    ends = distribution.support[::-1] if upper else distribution.support
+    return np.select([inside, u == 0, u == 1], [method(np.where(inside, u, 0.5)), *ends], np.nan)
+
+
+# Probabilities are computed as logarithms, so that a ratio of two tiny ones is still right.
+_METHODS: dict[str, Callable[[Distribution, Real], Real]] = {
+    "pdf": lambda distribution, x: distribution.log_density(x),
+    "cdf": lambda distribution, x: distribution.log_cdf(x),
+    "sf": lambda distribution, x: distribution.log_sf(x),
+    "quantile": lambda distribution, u: _inverse(distribution, u, upper=False),
+    "upper quantile": lambda distribution, u: _inverse(distribution, u, upper=True),
+}
+
+
+def of_distribution(call: Call, reader: Reader) -> Node:
+    """pdf(D, x) and the others that take a distribution."""
+    distribution, at = bind_all(call, ["distribution", "p" if call.name == "quantile" else "x"])
+    kind = call.name.removeprefix("log")
+    node = _evaluate(kind, reader.distribution(distribution), reader.value(at))
+    return node if call.name in ("logpdf", "quantile") else apply(EXP, node)
+
+
+def r_function(call: Call, reader: Reader) -> Node:
+    """dnorm(x, mean, sd) and the others from R."""
+    prefix, r = call.name[0], R_FUNCTIONS[call.name]
+    first = {"d": "x", "p": "q", "q": "p"}[prefix]
+    bound = bind(
+        call, [first, *r.parameters], ["log"] if prefix == "d" else ["lower.tail", "log.p"]
+    )
+    if first not in bound:
+        raise ProblemError(f"{call.name} needs its {first}")
+    flags = {}
+    for name, default in (("log", False), ("log.p", False), ("lower.tail", True)):
+        flags[name] = reader.value(bound[name]).number if name in bound else default
+        if flags[name] not in (0, 1):
+            raise ProblemError(f"{name} must be TRUE or FALSE", span=bound[name].span)
+
+    written = {ours: bound[theirs] for theirs, ours in r.parameters.items() if theirs in bound}
+    given = {name: reader.value(expr) for name, expr in written.items()}
+    family = FAMILIES[r.family]
+    for parameter in family.parameters():
+        if parameter.name in r.defaults and parameter.reciprocal not in given:
+            given.setdefault(parameter.name, constant(r.defaults[parameter.name]))
+    recipe = family_recipe(family, given, written).settled()
+
+    at, offset, in_logs = (
+        reader.value(bound[first]),
+        constant(r.offset),
+        flags["log"] or flags["log.p"],
+    )
+    if prefix == "q":
+        kind = "quantile" if flags["lower.tail"] else "upper quantile"
+        return subtract(_evaluate(kind, recipe, apply(EXP, at) if in_logs else at), offset)
+    kind = "pdf" if prefix == "d" else "cdf" if flags["lower.tail"] else "sf"
+    node = _evaluate(kind, recipe, add(at, offset) if r.offset else at)
+    return node if in_logs else apply(EXP, node)
+
+
+def _evaluate(kind: str, recipe: Recipe, at: Node) -> Node:
+    """The node for one of _METHODS. It is NaN wherever the parameters are invalid."""
+    if recipe.joint and kind != "pdf":
+        raise ProblemError(f"mvnormal has a pdf and a logpdf, but no {kind}")
+    if recipe.joint and at.shape != recipe.shape:
+        raise ProblemError(f"this density needs {describe(recipe.shape)}, got {describe(at.shape)}")
+    shape = () if recipe.joint else broadcast([recipe.shape, at.shape])
+    nodes = recipe.nodes
+
+    def plain(x: Real, *values: Real) -> Real:
+        rules: list[Rule] = []
+        distribution = recipe.build(dict(zip(nodes, values, strict=True)), rules if nodes else [])
+        result = _METHODS[kind](distribution, x)
+        valid = reduce(
+            np.logical_and, (_up_to_rank(rule.holds, len(shape)) for rule in rules), True
+        )
+        known = _up_to_rank(~np.isnan(x), len(shape))
+        return np.where(valid & known, result, np.nan)
+
+    cost = recipe.cost if "quantile" in kind else min(recipe.cost, 200)
+    return apply(Operation(plain, cost=cost), at, *nodes, shape=shape)
+
+
+def _up_to_rank(holds: Real, rank: int) -> Real:
+    """Whether it holds in all the leading axes that a result of this rank lacks."""
+    return np.all(holds, axis=tuple(range(np.ndim(holds) - rank - 1)))

@@ -1,0 +1,177 @@
+"""Turn syntax trees into nodes, given the user's variables and definitions."""
+
+from collections.abc import Callable, Mapping
+from functools import partial, reduce
+from graphlib import CycleError, TopologicalSorter
+from itertools import pairwise
+
+import numpy as np
+
+from mcdesk.arrays import Array, Shape
+from mcdesk.distributions.density import Density
+from mcdesk.errors import ProblemError, blame, nearest
+from mcdesk.formula import arithmetic, logic, probabilities, vectors
+from mcdesk.formula.declarations import Reader, is_distribution
+from mcdesk.formula.functions import FUNCTIONS
+from mcdesk.formula.graph import Node, constant, variable
+from mcdesk.formula.program import Program
+from mcdesk.formula.r_functions import R_FUNCTIONS
+from mcdesk.formula.syntax import (
+    Call,
+    Chain,
+    Expr,
+    Index,
+    Name,
+    Number,
+    Power,
+    Unary,
+    Vector,
+    names_in,
+)
+from mcdesk.formula.tokens import two_readings
+from mcdesk.formula.vocabulary import CALLABLE, CONSTANTS, OF_DISTRIBUTION
+
+_BINARY = {
+    "+": arithmetic.add,
+    "-": arithmetic.subtract,
+    "*": arithmetic.multiply,
+    " ": arithmetic.multiply,
+    "/": arithmetic.divide,
+    "and": logic.both,
+    "or": logic.either,
+}
+_UNARY: dict[str, Callable[[Node], Node]] = {
+    "+": lambda node: node,
+    "-": arithmetic.negative,
+    "not": logic.negation,
+    **{name: FUNCTIONS[name].build for name in ("sqrt", "abs", "factorial")},
+}
+
+
+class Scope:
+    def __init__(
+        self, variables: Mapping[str, Shape], definitions: Mapping[str, Expr | Array]
+    ) -> None:
+        self._definitions = definitions
+        self._nodes = {name: variable(name, shape) for name, shape in variables.items()}
+        uses = {
+            name: [used for used in names_in(body) if used in definitions]
+            if isinstance(body, Expr)
+            else []
+            for name, body in definitions.items()
+        }
+        try:
+            self._order = list(TopologicalSorter(uses).static_order())
+        except CycleError as error:
+            circle = error.args[1][::-1]
+            reason = f"the definitions go in a circle ({' uses '.join(circle)}); break it"
+            raise ProblemError(reason, f"define.{circle[0]}") from None
+        self._uses = uses
+
+    def define(self, names: list[str]) -> None:
+        """Compile these definitions and all that they use. No recursion, as chains can be long."""
+        needed, pending = set(), list(names)
+        while pending:
+            if (name := pending.pop()) not in needed and name not in self._nodes:
+                needed.add(name)
+                pending += self._uses[name]
+        for name in filter(needed.__contains__, self._order):
+            body = self._definitions[name]
+            with blame(f"define.{name}"):
+                self._nodes[name] = self.value(body) if isinstance(body, Expr) else constant(body)
+
+    def reader(self, declared: str) -> Reader:
+        """Reads the distribution of the variable `declared`."""
+        return Reader(self.value, partial(self._density, declared))
+
+    def value(self, expr: Expr) -> Node:
+        with blame(span=expr.span):
+            if isinstance(expr, Name):
+                return self._name(expr)
+            if isinstance(expr, Call):
+                return self._call(expr)
+            parts = list(map(self.value, expr.parts))
+            match expr:
+                case Number():
+                    return constant(expr.value)
+                case Unary():
+                    return _UNARY[expr.operator](*parts)
+                case Power():
+                    return arithmetic.power(*parts)
+                case Vector():
+                    return vectors.stack(*parts)
+                case Index(parts=(indexed, _)):
+                    name = indexed.name if isinstance(indexed, Name) else "(...)"
+                    return vectors.component(parts[0], parts[1], name)
+                case Chain():
+                    return _chain(expr.operators, parts)
+            return parts[0]
+
+    def _name(self, expr: Name) -> Node:
+        name = expr.name
+        if not expr.builtin and (name in self._nodes or name in self._definitions):
+            if name not in self._nodes:
+                self.define([name])
+            if expr.before_bracket and self._nodes[name].shape:
+                raise two_readings(f"{name}[...] for a component", f"{name}*(...)", expr.span)
+            return self._nodes[name]
+        if name.lower() in CONSTANTS:
+            return constant(CONSTANTS[name.lower()])
+        known = [*self._nodes, *self._definitions]
+        if len(name) > 1 and all(letter in known for letter in name):
+            remedy = f"for a product, write {'*'.join(name)}"
+        elif match := nearest(name, [*known, "pi", "inf"]):
+            remedy = f"did you mean '{match}'?"
+        else:
+            remedy = "add it as a variable or a definition"
+        raise ProblemError(f"unknown name '{name}'; {remedy}")
+
+    def _call(self, call: Call) -> Node:
+        if call.name in OF_DISTRIBUTION:
+            return probabilities.of_distribution(call, Reader(self.value))
+        if call.name in R_FUNCTIONS:
+            return probabilities.r_function(call, Reader(self.value))
+        function = FUNCTIONS.get(call.name)
+        if function and function.accepts(len(call.parts)) and not any(call.keywords):
+            return function.build(*map(self.value, call.parts))
+        if is_distribution(call):
+            raise ProblemError(
+                f"{call.name}(...) is a distribution, not a number; "
+                f"give it to a variable, or write pdf({call.name}(...), x) for its density"
+            )
+        if function:
+            raise ProblemError(
+                f"write {function.usage}, without naming the arguments"
+                if any(call.keywords)
+                else f"wrong number of arguments; write {function.usage}"
+            )
+        match = nearest(call.name, CALLABLE, cutoff=0.7)
+        remedy = f"did you mean '{match}'?" if match else "for a product, define it and write *"
+        span = call.span[0], call.span[0] + len(call.name)
+        raise ProblemError(f"unknown function '{call.name}'; {remedy}", span=span)
+
+    def _density(self, declared: str, formula: Expr, low: float, high: float) -> Density:
+        # In its own density, even a vector variable stands for one component.
+        shapes = {
+            name: node.shape for name, node in self._nodes.items() if name not in self._definitions
+        }
+        node = Scope(shapes | {declared: ()}, self._definitions).value(formula)
+        if others := sorted(node.variables - {declared}):
+            reason = f"a density may use only constants and {declared}, but this uses {others[0]}"
+            raise ProblemError(reason, span=formula.span)
+        if node.shape:
+            raise ProblemError("a density must be a number, not a vector", span=formula.span)
+        program = Program([node])
+        return Density(
+            lambda x: program.log_abs({declared: x}, np.size(x)), low, high, program.constants
+        )
+
+
+def _chain(operators: tuple[str, ...], parts: list[Node]) -> Node:
+    if operators[0] not in _BINARY:
+        links = zip(operators, pairwise(parts), strict=True)
+        return reduce(logic.both, (logic.compare(operator, *pair) for operator, pair in links))
+    result = parts[0]
+    for operator, part in zip(operators, parts[1:], strict=True):
+        result = _BINARY[operator](result, part)
+    return result

@@ -1,0 +1,150 @@
+"""Cut a formula into tokens, and settle the role of each name and bracket."""
+
+import re
+from collections.abc import Collection
+
+from lark import Token
+
+from mcdesk.errors import ProblemError, Span
+from mcdesk.formula.vocabulary import CONSTANTS, is_callable, takes_one_argument
+
+LONGEST = 50_000
+
+SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹"
+# π stands alone, so that 2πr is a product; any other run of letters is one name.
+NAME = rf"π(?:[_0-9]\w*)?|[^\W\dπ{SUPERSCRIPTS}][^\Wπ{SUPERSCRIPTS}]*"
+WORDS = {"and": "AND", "or": "OR", "not": "NOT"}
+
+_PATTERNS = {
+    "SPACE": r"[\s\u200b\ufeff]+",
+    "NUMBER": r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?",
+    "NAME": rf"lower\.tail|log\.p\b|∞|(?i:(?:np|numpy|math)\.)?(?:{NAME})",
+    "SUPERSCRIPT": rf"[⁻⁺]?[{SUPERSCRIPTS}]+",
+    "POWER": r"\.?\^|\*\*",
+    "TIMES": r"\.?[*/]|[×·⋅∗÷]",
+    "SIGN": r"[-+−–]",
+    "COMPARE": r"[<>=!~]=|[<>≤≥≠⩽⩾]",
+    "AND": r"&&?",
+    "NOT": r"[~¬]",
+    "BANG": r"!",
+    "BAR": r"\|",
+    "ROOT": r"√",
+    "EQUALS": r"=",
+    "COMMA": r",",
+    "LPAR": r"\(",
+    "RPAR": r"\)",
+    "LSQB": r"\[",
+    "RSQB": r"\]",
+    "STRAY": r".",
+}
+_TOKEN = re.compile("|".join(f"(?P<{kind}>{pattern})" for kind, pattern in _PATTERNS.items()))
+
+_SPELLINGS = {
+    **dict.fromkeys([".*", "×", "·", "⋅", "∗"], "*"),
+    **dict.fromkeys(["./", "÷"], "/"),
+    **dict.fromkeys(["−", "–"], "-"),
+    **dict.fromkeys(["≤", "⩽"], "<="),
+    **dict.fromkeys(["≥", "⩾"], ">="),
+    **dict.fromkeys(["≠", "~="], "!="),
+}
+_REMEDIES = {
+    "%": "write mod(a, b) for a remainder, or 0.05 for 5%",
+    "{": "use round brackets",
+    "}": "use round brackets",
+    "\\": "write the formula without LaTeX, as in sqrt(x)/2",
+    ":": "take components one at a time, as in x[1]",
+    ";": "separate values with commas",
+}
+
+ENDS_VALUE = frozenset({"NUMBER", "NAME", "RPAR", "RSQB", "SUPERSCRIPT", "BANG"})
+
+
+def span_of(token: Token) -> Span:
+    return token.start_pos or 0, token.end_pos or 0
+
+
+def tokenise(text: str, names: Collection[str]) -> list[Token]:
+    """`names` are the user's own, which decide whether x(1 - x) is a call or a product."""
+    if len(text) > LONGEST:
+        raise ProblemError(f"a formula may have {LONGEST:,} characters; this has {len(text):,}")
+    tokens: list[Token] = []
+    for match in _TOKEN.finditer(text):
+        kind, value = str(match.lastgroup), match.group()
+        if kind == "STRAY":
+            remedy = _REMEDIES.get(value, "remove it")
+            raise ProblemError(
+                f"{value!r} has no meaning in a formula; {remedy}", span=match.span()
+            )
+        if kind == "NUMBER" and re.match(r"[eE][-+−]", text[match.end() : match.end() + 2]):
+            rest = text[match.end() + 1 : match.end() + 21]
+            span = match.start(), match.end() + 2
+            raise two_readings(f"{value}*e {rest[0]} {rest[1:]}", f"{value}*10^({rest})", span)
+        if kind == "NAME":
+            kind = WORDS.get(value.lower(), kind)
+        if kind == "BANG" and not (tokens and tokens[-1].type in ENDS_VALUE):
+            kind = "NOT"
+        if kind != "SPACE":
+            spelt = _SPELLINGS.get(value, value)
+            tokens.append(Token(kind, spelt, start_pos=match.start(), end_pos=match.end()))
+    lists = _match_brackets(tokens)
+    for index, token in enumerate(tokens):
+        if token.type == "NAME":
+            token.type = _role_of_name(tokens, index, index + 1 in lists, names)
+    return tokens
+
+
+def two_readings(one: str, other: str, span: Span) -> ProblemError:
+    return ProblemError(f"this can be read in two ways; write either {one} or {other}", span=span)
+
+
+def _match_brackets(tokens: list[Token]) -> set[int]:
+    """Check that brackets pair. Returns those that hold several or named arguments."""
+    opened: list[int] = []
+    lists: set[int] = set()
+    for index, token in enumerate(tokens):
+        if token.type in ("LPAR", "LSQB"):
+            opened.append(index)
+        elif token.type in ("COMMA", "EQUALS") and opened:
+            lists.add(opened[-1])
+        elif token.type in ("RPAR", "RSQB"):
+            if not opened:
+                raise ProblemError(
+                    f"this '{token}' closes no bracket; remove it", span=span_of(token)
+                )
+            if (first := tokens[opened.pop()]) + token not in ("()", "[]"):
+                raise ProblemError(f"'{first}' is closed by '{token}'", span=span_of(token))
+    if opened:
+        first = tokens[opened[-1]]
+        reason = f"this '{first}' is never closed; add a '{')' if first == '(' else ']'}'"
+        raise ProblemError(reason, span=span_of(first))
+    return lists
+
+
+def _role_of_name(
+    tokens: list[Token], index: int, before_list: bool, names: Collection[str]
+) -> str:
+    token = tokens[index]
+    word = token.value.lower() if token.value in names else plain_name(token.value).lower()
+    following = tokens[index + 1] if index + 1 < len(tokens) else None
+    if following is None or following.type != "LPAR":
+        is_keyword = following is not None and following.type == "EQUALS"
+        if token.value in names or is_keyword or not is_callable(word):
+            return "NAME"
+        if following is not None and following.type in ("NAME", "NUMBER"):
+            span = span_of(token)[0], span_of(following)[1]
+            raise two_readings(f"{token}({following})", f"{token}({following} ...)", span)
+        reason = f"{token} is a function and needs brackets, as in {token}(x); or else define it"
+        raise ProblemError(reason, span=span_of(token))
+    if token.value not in names:
+        return "FACTOR" if word in CONSTANTS else "FUNCTION"
+    if before_list:
+        return "FUNCTION"
+    if takes_one_argument(word):
+        function = f"np.{word}(...) for the function"
+        raise two_readings(f"{token}*(...) for your own {token}", function, span_of(token))
+    return "FACTOR"
+
+
+def plain_name(word: str) -> str:
+    """A name without its np. or math. prefix."""
+    return re.sub(r"(?i)^(np|numpy|math)\.", "", word)

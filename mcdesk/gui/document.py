@@ -1,0 +1,82 @@
+"""The open problem: its draft, its file and its history."""
+
+from pathlib import Path
+
+from PySide6.QtCore import QObject, Signal
+
+from mcdesk.gui.draft import Draft
+from mcdesk.problem.files import parse_toml, read_text, write_text
+from mcdesk.problem.rewrite import rewrite
+from mcdesk.problem.schema import check_keys
+
+
+class Document(QObject):
+    changed = Signal()
+    replaced = Signal()  # by another problem altogether; `changed` follows
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self.path: Path | None = None
+        self.draft = self._saved = Draft()
+        self._text = ""
+        self._undone: list[Draft] = []
+        self._done: list[Draft] = []
+        self._typing_in: object = None
+
+    @property
+    def modified(self) -> bool:
+        return self.draft != self._saved
+
+    @property
+    def can_undo(self) -> bool:
+        return bool(self._done)
+
+    @property
+    def can_redo(self) -> bool:
+        return bool(self._undone)
+
+    def edit(self, draft: Draft, typing_in: object = None) -> None:
+        """Edits in a row with the same `typing_in` are undone together."""
+        if draft == self.draft:
+            return
+        if typing_in is None or typing_in != self._typing_in:
+            self._done.append(self.draft)
+        self._undone.clear()
+        self._become(draft.after(self.draft), typing_in)
+
+    def undo(self) -> None:
+        if self._done:
+            self._undone.append(self.draft)
+            self._become(self._done.pop())
+
+    def redo(self) -> None:
+        if self._undone:
+            self._done.append(self.draft)
+            self._become(self._undone.pop())
+
+    def end_typing(self) -> None:
+        self._typing_in = None
+
+    def _become(self, draft: Draft, typing_in: object = None) -> None:
+        self.draft, self._typing_in = draft, typing_in
+        self.changed.emit()
+
+    def open(self, path: Path, as_copy: bool = False) -> None:
+        """Raises ProblemError, and then nothing has changed. A copy has no file of its own yet."""
+        text = read_text(path)
+        self._saved = Draft.of(parse_toml(text))
+        self._text, self.path = text, None if as_copy else path
+        self._done, self._undone = [], []
+        self.replaced.emit()
+        self._become(self._saved)
+
+    def save(self, path: Path) -> None:
+        """Wrong formulas are saved too, but nothing that could not be opened again."""
+        keys = self.draft.to_keys()
+        check_keys(keys)
+        text = rewrite(self._text, keys)
+        if self.draft.exact.strip() and not self.draft.exact_on:
+            text += f"\n# Not confirmed for this integral: exact = {self.draft.exact!r}\n"
+        write_text(path, text)
+        self.path, self._saved = path, self.draft
+        self._become(self.draft)

@@ -1,0 +1,209 @@
+"""The form's contents: text exactly as typed, right or wrong. No Qt here."""
+
+import re
+import tomllib
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from mcdesk.errors import BadNameError, ProblemError
+from mcdesk.methods.registry import METHODS, needs_proposal
+from mcdesk.problem.problem import Problem
+from mcdesk.problem.schema import FORMAT, check_keys, is_number
+from mcdesk.problem.settings import read_number
+from mcdesk.problem.statement import formula_text
+
+
+def bare_name(key: str) -> str:
+    """z, of z[12]."""
+    return key.partition("[")[0].strip()
+
+
+@dataclass(frozen=True)
+class VariableRow:
+    key: str
+    target: str
+    proposal: str = ""  # none
+
+
+@dataclass(frozen=True)
+class DefinitionRow:
+    key: str
+    text: str
+    saved: Any = field(default=None, compare=False)  # its value in the file, such as a slider
+
+
+@dataclass(frozen=True)
+class Draft:
+    title: str = ""
+    integrand: str = ""
+    exact: str = ""
+    exact_on: bool = False
+    variables: tuple[VariableRow, ...] = ()
+    definitions: tuple[DefinitionRow, ...] = ()
+    strays: tuple[VariableRow, ...] = ()  # a file's proposals for variables that it lacks
+    run: Mapping[str, str] = field(default_factory=dict)
+    saved: Mapping[str, Any] = field(default_factory=dict, compare=False)  # the file's own keys
+
+    @staticmethod
+    def of(keys: Mapping[str, Any]) -> "Draft":
+        """Wrong formulas are taken as they are, to be mended in the form; wrong keys are not."""
+        check_keys(keys)
+        proposals, variables = dict(keys.get("proposal", {})), []
+        for key, target in keys.get("target", {}).items():
+            own = key if key in proposals else bare_name(key)
+            variables.append(VariableRow(key, target, proposals.pop(own, "")))
+        definitions = keys.get("define", {}).items()
+        return Draft(
+            title=keys.get("title", ""),
+            integrand=formula_text(keys.get("integrand", "")),
+            exact=formula_text(keys.get("exact", "")),
+            exact_on="exact" in keys,
+            variables=tuple(variables),
+            definitions=tuple(DefinitionRow(k, formula_text(v), v) for k, v in definitions),
+            strays=tuple(VariableRow(key, "", text) for key, text in proposals.items()),
+            run={key: _setting_text(key, value) for key, value in keys.get("run", {}).items()},
+            saved=keys,
+        )
+
+    def to_keys(self) -> dict[str, Any]:
+        """The keys of its file. What the form does not show passes through from the last one."""
+        saved_run, saved_proposals = self.saved.get("run", {}), self.saved.get("proposal", {})
+        proposals = [
+            (row.key if row.key in saved_proposals else bare_name(row.key), row.proposal)
+            for row in (*self.variables, *self.strays)
+            if row.proposal
+        ]
+        optional = {
+            "title": self.title,
+            "exact": _value(self.exact, self.saved.get("exact")) if self.exact_on else "",
+            "define": _table(
+                "define", ((r.key, _value(r.text, r.saved)) for r in self.definitions)
+            ),
+            "target": _table("target", ((row.key, row.target) for row in self.variables)),
+            "proposal": _table("proposal", proposals),
+            "run": {
+                key: _setting(key, text, saved_run.get(key))
+                for key, text in self.run.items()
+                if text.strip()
+            },
+        }
+        keys = {"format": FORMAT, **self.saved}
+        keys["integrand"] = _value(self.integrand, self.saved.get("integrand"), numbers=False)
+        for key, value in optional.items():
+            if value in ("", {}):
+                keys.pop(key, None)
+            else:
+                keys[key] = value
+        return keys
+
+    def problem(self) -> Problem:
+        return Problem(**self.to_keys())
+
+    @property
+    def names(self) -> list[str]:
+        rows: list[VariableRow | DefinitionRow] = [*self.variables, *self.definitions]
+        return [bare_name(row.key) for row in rows]
+
+    @property
+    def method(self) -> str:
+        return self.run.get("method", "plain")
+
+    @property
+    def uses_proposal(self) -> bool:
+        with suppress(ProblemError):
+            return needs_proposal(self.method)
+        return False
+
+    @property
+    def mathematics(self) -> object:
+        """Equal for drafts that sample the same integral in the same way."""
+        variables = [
+            row if self.uses_proposal else replace(row, proposal="") for row in self.variables
+        ]
+        return self.integrand, variables, self.definitions, self.method
+
+    def same_run(self, other: "Draft") -> bool:
+        return self.mathematics == other.mathematics and self.run == other.run
+
+    def with_setting(self, key: str, text: str) -> "Draft":
+        run = {**self.run, key: text}
+        return replace(self, run={key: text for key, text in run.items() if text})
+
+    def with_proposal(self, index: int, text: str) -> "Draft":
+        """Choosing a first proposal also chooses a method that uses it."""
+        rows, count = [*self.variables, *self.strays], len(self.variables)
+        rows[index] = replace(rows[index], proposal=text)
+        strays = tuple(row for row in rows[count:] if row.proposal)
+        draft = replace(self, variables=tuple(rows[:count]), strays=strays)
+        if text and not self.uses_proposal:
+            name = next(name for name, method in METHODS.items() if method.needs_proposal)
+            return draft.with_setting("method", name)
+        return draft
+
+    def after(self, before: "Draft") -> "Draft":
+        """With the exact value switched off, if the edit may have changed the integral."""
+        targets = [(row.key, row.target) for row in self.variables]
+        changed = self.integrand != before.integrand
+        changed |= targets != [(row.key, row.target) for row in before.variables]
+        formulas = [
+            self.integrand,
+            *(text for _, text in targets),
+            *(r.text for r in self.definitions),
+        ]
+        for row in set(self.definitions) ^ set(before.definitions):
+            # An exact value that is written in terms of a definition follows it.
+            changed |= _mentions(" ".join(formulas), row.key) and not _mentions(self.exact, row.key)
+        return replace(self, exact_on=False) if changed else self
+
+
+def _mentions(text: str, name: str) -> bool:
+    return bool(re.search(rf"(?<![^\W\dπ]){re.escape(name)}(?![A-Za-z0-9_])", text))
+
+
+def _table(table: str, entries: Iterable[tuple[str, Any]]) -> dict[str, Any]:
+    result: dict[str, Any] = {}
+    for key, value in entries:
+        if key.strip() in result:
+            raise BadNameError(
+                f"the name {key} is used twice; rename one", f"{table}.{key.strip()}"
+            )
+        result[key.strip()] = value
+    return result
+
+
+def _all_numbers(value: Any) -> bool:
+    return (
+        bool(value) and all(map(_all_numbers, value))
+        if isinstance(value, list)
+        else is_number(value)
+    )
+
+
+def _value(text: str, saved: Any, numbers: bool = True) -> Any:
+    """The file's own value while the text is unchanged; else a number, a list or the text."""
+    if saved is not None and formula_text(saved) == text:
+        return saved
+    if numbers and re.fullmatch(r"[-+0-9.eE\[\], ]+", text):
+        with suppress(ValueError, RecursionError):
+            value = tomllib.loads(f"value = {text}")["value"]
+            if _all_numbers(value) and "inf" not in str(value):
+                is_slider = isinstance(saved, Mapping) and is_number(value)
+                return {**saved, "value": value} if is_slider else value
+    return text if text.strip() else ""
+
+
+def _setting_text(key: str, value: Any) -> str:
+    if key == "samples" and is_number(value) and 1 <= value < 1e19 and value == int(value):
+        return f"{int(value):,}"
+    return str(value)
+
+
+def _setting(key: str, text: str, saved: Any) -> Any:
+    if saved is not None and _setting_text(key, saved) == text:
+        return saved
+    with suppress(ProblemError):
+        if abs(number := read_number(text)) < 2**63:
+            return int(number) if number == int(number) else number
+    return text

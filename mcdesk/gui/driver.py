@@ -1,0 +1,94 @@
+"""Drives one run at the pace that the user asks for. It lives on the backend's thread; no Qt."""
+
+import time
+from dataclasses import replace
+from enum import Enum, auto
+
+from mcdesk.engine.blocks import blocks_of
+from mcdesk.engine.job import Job
+from mcdesk.engine.preview import pilot, windows_of
+from mcdesk.engine.run import Run
+from mcdesk.engine.snapshot import Snapshot
+from mcdesk.gui.draft import Draft
+
+ANIMATION_SECONDS = 2.0
+_ANIMATED_POINTS = 10**6
+_ANIMATION_FRAME, _FULL_SPEED_FRAME = 1 / 30, 1 / 15  # painting takes time from computing
+
+
+class State(Enum):
+    IDLE = auto()
+    RUNNING = auto()
+    PAUSED = auto()
+    FINISHED = auto()
+
+
+class Driver:
+    def __init__(self, draft: Draft) -> None:
+        job = Job.of(draft.problem())
+        model = blocks_of(job.statement, job.settings.method).model
+        self._run = Run(replace(job, windows=windows_of(model, pilot(model))))
+        self._playing = False
+        self._goal = 0  # while paused, the count that steps have asked for
+        self._animation: tuple[float, int, int] | None = None  # when it began, from and to
+        self._allowed = 0  # by the animation, when it was last asked
+        self._frame_due = 0.0
+
+    @property
+    def state(self) -> State:
+        if self._run.stopped:
+            return State.FINISHED
+        return State.RUNNING if self._playing else State.PAUSED
+
+    def play(self, animate: bool) -> None:
+        start = max(self._run.count, 1)
+        end = max(_ANIMATED_POINTS, 100 * start if start >= _ANIMATED_POINTS else 0)
+        end = min(end, self._run.job.settings.budget or end)
+        self._animation = (time.perf_counter(), start, end) if animate else None
+        self._playing = True
+
+    def pause(self) -> None:
+        self._playing, self._goal = False, 0
+
+    def step(self, points: int) -> None:
+        self._playing, self._goal = False, max(self._goal, self._run.count) + points
+
+    def stop(self) -> None:
+        self._run.cancel()
+
+    def extend(self, factor: int, animate: bool) -> None:
+        self._run.extend(max(self._run.count, 1) * factor)
+        self.play(animate)
+
+    def _limit(self) -> int | None:
+        """The count that may be reached by now; None for flat out."""
+        if not self._playing:
+            return self._goal
+        if self._animation:
+            began, start, end = self._animation
+            if (share := (time.perf_counter() - began) / ANIMATION_SECONDS) < 1:
+                return int(start * (end / start) ** share)
+        return None
+
+    def idle_seconds(self) -> float | None:
+        """How long there is nothing to do; None for until the next command."""
+        if self._run.stopped or (not self._playing and self._run.count >= self._goal):
+            return None
+        caught_up = self._playing and self._run.count >= self._allowed > 0
+        return _ANIMATION_FRAME if caught_up else 0.0
+
+    def work(self) -> bool:
+        """Do one short piece of work. Returns whether a frame is due."""
+        limit = self._limit()
+        self._allowed = limit or 0
+        if limit is not None and self._run.count >= limit:
+            return False
+        self._run.advance(limit)
+        now = time.perf_counter()
+        if now < self._frame_due and self.idle_seconds() == 0:
+            return False
+        self._frame_due = now + _FULL_SPEED_FRAME
+        return True
+
+    def snapshot(self) -> Snapshot:
+        return self._run.snapshot()

@@ -1,0 +1,124 @@
+"""New, Open and Save, with their dialogs and the list of recent files."""
+
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtCore import QObject, QSettings, Qt, Signal
+from PySide6.QtWidgets import QFileDialog, QMenu, QMessageBox, QWidget
+
+from mcdesk.errors import ProblemError
+from mcdesk.gui.document import Document
+from mcdesk.paths import bundled
+from mcdesk.problem.files import parse_toml, read_text
+
+_FILTER = "Problem files (*.toml);;All files (*)"
+_MOST_RECENT = 8
+
+
+class Files(QObject):
+    failed = Signal(str)
+
+    def __init__(self, window: QWidget, document: Document, settings: QSettings) -> None:
+        super().__init__(window)
+        self._window, self._document, self._settings = window, document, settings
+        self.recent_menu = QMenu("Open &Recent", window)
+        self.example_menu = QMenu("Open &Example", window)
+        self.example_menu.aboutToShow.connect(self._list_examples)
+        self._list_recent()
+
+    def load(self, file: str | Path, as_copy: bool = False) -> None:
+        """Open a file, after asking about unsaved work."""
+        if not self.may_discard():
+            return
+        path = Path(file).absolute()
+        try:
+            self._document.open(path, as_copy)
+        except ProblemError as error:
+            self.failed.emit(f"{path.name} was not opened. {_without_file(error)}")
+        else:
+            if not as_copy:
+                self._remember(path)
+
+    def new(self) -> None:
+        self.load(bundled("resources") / "new.toml", as_copy=True)
+
+    def open(self) -> None:
+        file, _ = QFileDialog.getOpenFileName(
+            self._window, "Open a problem", str(self._folder), _FILTER
+        )
+        if file:
+            self.load(file)
+
+    def save(self) -> bool:
+        return self._save_to(self._document.path) if self._document.path else self.save_as()
+
+    def save_as(self) -> bool:
+        suggestion = self._document.path or self._folder / "problem.toml"
+        dialog = QFileDialog(self._window, "Save the problem", str(suggestion), _FILTER)
+        dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
+        dialog.setDefaultSuffix("toml")  # added before the dialog asks about overwriting
+        accepted, chosen = dialog.exec(), dialog.selectedFiles()
+        dialog.deleteLater()
+        return bool(accepted) and self._save_to(Path(chosen[0]))
+
+    def may_discard(self) -> bool:
+        if not self._document.modified:
+            return True
+        name, button = (
+            self._document.path.name if self._document.path else "this problem",
+            QMessageBox.StandardButton,
+        )
+        buttons = button.Save | button.Discard | button.Cancel
+        box = QMessageBox(
+            QMessageBox.Icon.Question,
+            "mcdesk",
+            f"Save the changes to {name}?",
+            buttons,
+            self._window,
+        )
+        box.setTextFormat(Qt.TextFormat.PlainText)
+        box.setDefaultButton(button.Save)
+        answer = box.exec()
+        box.deleteLater()
+        return self.save() if answer == button.Save else answer == button.Discard
+
+    def _save_to(self, path: Path) -> bool:
+        try:
+            self._document.save(path)
+        except ProblemError as error:
+            self.failed.emit(f"{path.name} was not saved. {_without_file(error)}")
+            return False
+        self._remember(path)
+        return True
+
+    @property
+    def _recent(self) -> list[str]:
+        return str(self._settings.value("recent", "")).splitlines()
+
+    @property
+    def _folder(self) -> Path:
+        return Path(self._recent[0]).parent if self._recent else Path.home()
+
+    def _remember(self, path: Path) -> None:
+        files = list(dict.fromkeys([str(path), *self._recent]))[:_MOST_RECENT]
+        self._settings.setValue("recent", "\n".join(files))
+        self._list_recent()
+
+    def _list_recent(self) -> None:
+        for action in self.recent_menu.actions():  # not clear(): one of them may be running now
+            self.recent_menu.removeAction(action)
+            action.deleteLater()
+        for file in self._recent:
+            self.recent_menu.addAction(file.replace("&", "&&"), partial(self.load, file))
+        self.recent_menu.setEnabled(bool(self._recent))
+
+    def _list_examples(self) -> None:
+        if self.example_menu.isEmpty():
+            for path in sorted((bundled("resources") / "examples").glob("*.toml")):
+                title = parse_toml(read_text(path))["title"]
+                self.example_menu.addAction(title, partial(self.load, path, as_copy=True))
+
+
+def _without_file(error: ProblemError) -> str:
+    text = error.reason if error.field == "file" else str(error)
+    return text[:1].upper() + text[1:]

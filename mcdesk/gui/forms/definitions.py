@@ -1,0 +1,68 @@
+"""Named numbers, lists and formulas."""
+
+from dataclasses import replace
+from typing import Any
+
+from PySide6.QtWidgets import QWidget
+
+from mcdesk.errors import BadNameError, ProblemError
+from mcdesk.gui.document import Document
+from mcdesk.gui.draft import DefinitionRow
+from mcdesk.gui.forms.formula_edit import Field, FormulaEdit
+from mcdesk.gui.forms.section import NAME_WIDTH, Reason, Section, fit_rows, unused_name
+from mcdesk.gui.widgets import column, label, row, tool_button
+
+_TIP = "A name for a number, a list such as [1, 2, 3], or a formula. Any other field may use it."
+
+
+class _Row(QWidget):
+    def __init__(self, section: "DefinitionsSection", index: int) -> None:
+        super().__init__()
+        self.name = Field("Definition name", _TIP)
+        self.name.setFixedWidth(NAME_WIDTH)
+        self.formula = FormulaEdit("Definition", _TIP, section.names)
+        self.remove = tool_button("close", "Remove the definition", "Remove this definition.")
+        self.reason = Reason()
+        self.setLayout(
+            column(row(self.name, label("=", "muted"), self.formula, self.remove), self.reason)
+        )
+        self.name.textEdited.connect(lambda key: section.change(index, self.name, key=key))
+        self.formula.textEdited.connect(lambda text: section.change(index, self.formula, text=text))
+        self.remove.clicked.connect(lambda: section.remove(index))
+
+
+class DefinitionsSection(Section):
+    def __init__(self, document: Document) -> None:
+        self.add = tool_button("plus", "Add a definition", _TIP, "Definition")
+        super().__init__(document, "Definitions", _TIP, self.add)
+        self.add.clicked.connect(self._add)
+        self.rows: list[_Row] = []
+
+    def _add(self) -> None:
+        new = DefinitionRow(unused_name("abcdk", self.names()), "1")
+        self.document.edit(replace(self.draft, definitions=(*self.draft.definitions, new)))
+        self.rows[-1].name.setFocus()
+        self.rows[-1].name.selectAll()
+
+    def change(self, index: int, typing_in: object, **texts: Any) -> None:
+        rows = list(self.draft.definitions)
+        rows[index] = replace(rows[index], **texts)
+        self.document.edit(replace(self.draft, definitions=tuple(rows)), typing_in)
+
+    def remove(self, index: int) -> None:
+        rows = self.draft.definitions
+        self.document.edit(replace(self.draft, definitions=rows[:index] + rows[index + 1 :]))
+
+    def show_draft(self) -> None:
+        definitions = self.draft.definitions
+        fit_rows(self.rows, len(definitions), self.body, lambda index: _Row(self, index))
+        for line, definition in zip(self.rows, definitions, strict=True):
+            line.name.show_text(definition.key)
+            line.formula.show_text(definition.text)
+
+    def show_error(self, error: ProblemError) -> Reason | None:
+        for line in reversed(self.rows):
+            if error.field == f"define.{line.name.text().strip()}":
+                (line.name if isinstance(error, BadNameError) else line.formula).mark(error.span)
+                return line.reason.tell(error.reason)
+        return None

@@ -1,0 +1,119 @@
+"""A field for a formula, which completes names and underlines a mistake."""
+
+import re
+from collections.abc import Callable, Sequence
+
+from PySide6.QtCore import QEvent, QPointF, QStringListModel, Qt
+from PySide6.QtGui import QColor, QKeyEvent, QKeySequence, QPainter, QPaintEvent, QPen
+from PySide6.QtWidgets import QCompleter, QLineEdit
+
+from mcdesk.distributions.families import FAMILIES
+from mcdesk.errors import Span
+from mcdesk.formula.functions import FUNCTIONS
+from mcdesk.formula.vocabulary import CALLABLE
+from mcdesk.gui import theme
+from mcdesk.gui.widgets import explain
+
+_SHORTEST_COMPLETED = 2
+
+
+def _usage(name: str) -> str:
+    if name in FUNCTIONS:
+        return f"{name}({FUNCTIONS[name].arguments.replace('?', '')})"
+    if name in FAMILIES:
+        return f"{name}({', '.join(p.name for p in FAMILIES[name].parameters())})"
+    return f"{name}(…)"
+
+
+_BUILT_IN = ["pi", "inf", *sorted(map(_usage, set(CALLABLE)))]
+
+
+class Field(QLineEdit):
+    """A line of text whose undo is the document's, and whose mistakes can be marked."""
+
+    def __init__(self, name: str, tip: str, placeholder: str = "") -> None:
+        super().__init__(placeholderText=placeholder)
+        explain(self, name, tip)
+        self.setMaxLength(2**31 - 1)
+        self.setAcceptDrops(False)  # a dropped file is for the window
+        self.setMinimumWidth(44)
+        self.mistake: Span | None = None
+
+    def show_text(self, text: str) -> None:
+        """Leaves the cursor alone while the user is the one typing."""
+        if text != self.text():
+            self.setText(text)
+            self.setCursorPosition(len(text) if self.hasFocus() else 0)
+
+    def mark(self, span: Span | None = None) -> None:
+        self.mistake = span or (0, len(self.text()))
+        theme.set_kind(self, "wrong")
+        self.update()
+
+    def unmark(self) -> None:
+        if self.mistake:
+            self.mistake = None
+            theme.set_kind(self, "")
+            self.update()
+
+    def event(self, event: QEvent) -> bool:
+        keys = QKeySequence.StandardKey
+        if isinstance(event, QKeyEvent) and (event.matches(keys.Undo) or event.matches(keys.Redo)):
+            event.ignore()
+            return False
+        return super().event(event)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        super().paintEvent(event)
+        if not self.mistake or not self.text():
+            return
+        advance, text = self.fontMetrics().horizontalAdvance, self.text()
+        origin = self.cursorRect().center().x() + 1 - advance(text[: self.cursorPosition()])
+        left, right = (origin + advance(text[:end]) for end in self.mistake)
+        left, right = max(left, 3), min(max(right, left + 6), self.width() - 3)
+        base = (self.height() + self.fontMetrics().height()) / 2
+        with QPainter(self) as painter:
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            painter.setPen(QPen(QColor(theme.colours().error), 1.4))
+            wave = enumerate(range(left, right + 1, 2))
+            painter.drawPolyline([QPointF(x, base + (1, -1)[step % 2]) for step, x in wave])
+
+
+class FormulaEdit(Field):
+    def __init__(
+        self, name: str, tip: str, names: Callable[[], Sequence[str]], placeholder: str = ""
+    ) -> None:
+        """`names` gives the user's own, as they are at the time."""
+        super().__init__(name, tip, placeholder)
+        self._names = names
+        self._choices = QStringListModel(self)
+        self.suggestions = QCompleter(self._choices, self)
+        self.suggestions.setWidget(self)
+        self.suggestions.setCaseSensitivity(Qt.CaseSensitivity.CaseInsensitive)
+        self.suggestions.activated.connect(self._complete)
+
+    def _word(self) -> str:
+        match = re.search(r"[^\W\d]\w*$", self.text()[: self.cursorPosition()][-80:])
+        return match.group() if match else ""
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        popup = self.suggestions.popup()
+        assert popup is not None
+        if popup.isVisible() and event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
+            popup.hide()
+            self._complete(popup.currentIndex().data() or self.suggestions.currentCompletion())
+            return
+        super().keyPressEvent(event)
+        word, names = self._word(), [*self._names(), *_BUILT_IN]
+        if event.text().isalnum() and len(word) >= _SHORTEST_COMPLETED and word not in names:
+            self._choices.setStringList(names)
+            self.suggestions.setCompletionPrefix(word)
+            self.suggestions.complete(self.rect().adjusted(0, 0, max(220 - self.width(), 0), 0))
+        elif event.text():
+            popup.hide()
+
+    def _complete(self, choice: str) -> None:
+        name, bracket, _ = choice.partition("(")
+        length = len(self._word())
+        self.setSelection(self.cursorPosition() - length, length)
+        self.insert(name + bracket)

@@ -1,0 +1,76 @@
+"""The integrand and its exact value."""
+
+from dataclasses import replace
+from functools import partial
+
+from PySide6.QtWidgets import QCheckBox, QMenu, QToolButton
+
+from mcdesk.errors import ProblemError
+from mcdesk.gui.document import Document
+from mcdesk.gui.forms.formula_edit import FormulaEdit
+from mcdesk.gui.forms.presets import presets
+from mcdesk.gui.forms.section import Reason, Section
+from mcdesk.gui.widgets import explain, label, row, tool_button
+
+_INTEGRAND = (
+    "The function f to integrate or average, such as 4/(1+x^2). "
+    "A condition such as x >= 25 is worth 1 or 0, so its average is a probability."
+)
+_EXACT = "The true value, if you know it. It is drawn as a line, and never affects the estimate."
+
+
+class IntegrandSection(Section):
+    def __init__(self, document: Document) -> None:
+        self.presets = tool_button(
+            "function-variant", "Presets", "Choose a ready-made integrand.", "Presets"
+        )
+        super().__init__(document, "Integrand f", _INTEGRAND, self.presets)
+        self.preset_menu = QMenu(self)
+        self.preset_menu.aboutToShow.connect(self._list_presets)
+        self.presets.setMenu(self.preset_menu)
+        self.presets.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+
+        self.formula = FormulaEdit("Integrand", _INTEGRAND, self.names, "a formula, such as x^2")
+        self.formula.textEdited.connect(partial(self._set_integrand, typing_in="integrand"))
+        self.exact_on = QCheckBox("Exact")
+        explain(self.exact_on, "Use the exact value", _EXACT)
+        self.exact_on.clicked.connect(lambda on: document.edit(replace(self.draft, exact_on=on)))
+        self.exact = FormulaEdit("Exact value", _EXACT, self.names, "the true value, if known")
+        self.exact.textEdited.connect(self._set_exact)
+        self._unconfirmed = label(
+            "Not in use. Tick it if it holds for this integral.", "note", wrap=True
+        )
+        self._reasons = {"integrand": Reason(), "exact": Reason()}
+
+        self.body.addWidget(self.formula)
+        self.body.addWidget(self._reasons["integrand"])
+        self.body.addLayout(row(self.exact_on, self.exact))
+        self.body.addWidget(self._unconfirmed)
+        self.body.addWidget(self._reasons["exact"])
+
+    def _list_presets(self) -> None:
+        self.preset_menu.clear()
+        for group in presets(self.draft):
+            self.preset_menu.addSeparator()
+            for title, text in group.items():
+                self.preset_menu.addAction(f"{title}\t{text}", partial(self._set_integrand, text))
+
+    def _set_integrand(self, text: str, typing_in: object = None) -> None:
+        self.document.edit(replace(self.draft, integrand=text), typing_in)
+
+    def _set_exact(self, text: str) -> None:
+        self.document.edit(replace(self.draft, exact=text, exact_on=bool(text.strip())), "exact")
+
+    def show_draft(self) -> None:
+        draft = self.draft
+        self.formula.show_text(draft.integrand)
+        self.exact.show_text(draft.exact)
+        self.exact_on.setChecked(draft.exact_on)
+        self.exact_on.setEnabled(bool(draft.exact.strip()))
+        self._unconfirmed.setVisible(bool(draft.exact.strip()) and not draft.exact_on)
+
+    def show_error(self, error: ProblemError) -> Reason | None:
+        if error.field not in self._reasons:
+            return None
+        (self.exact if error.field == "exact" else self.formula).mark(error.span)
+        return self._reasons[error.field].tell(error.reason)

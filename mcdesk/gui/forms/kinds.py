@@ -1,0 +1,233 @@
+"""The fields that each kind of distribution has in the form, and their text. No Qt here.
+
+Text is taken apart by its brackets and commas alone, so a half-typed parameter stays in its field.
+"""
+
+import inspect
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from mcdesk.distributions.families import FAMILIES
+from mcdesk.distributions.family import Family
+
+
+@dataclass(frozen=True)
+class Slot:
+    names: tuple[str, ...]  # several if it can be given in other terms, as rate or mean
+    example: str
+    meaning: str
+    nested: bool = False  # it holds a distribution
+    wide: bool = False
+    optional: bool = False
+
+
+@dataclass(frozen=True)
+class Kind:
+    key: str
+    title: str
+    meaning: str
+    slots: tuple[Slot, ...] = ()
+    by_name: bool = False  # whether its text names each value
+
+
+@dataclass(frozen=True)
+class Entry:
+    """What one slot holds, and where in the whole text that starts."""
+
+    name: str
+    text: str
+    start: int = 0
+
+
+def _of_family(family: type[Family]) -> Kind:
+    slots = tuple(
+        Slot(
+            (p.name, p.reciprocal) if p.reciprocal else (p.name,),
+            p.example,
+            p.meaning,
+            wide=p.rank > 0,
+            optional=p.optional,
+        )
+        for p in family.parameters()
+    )
+    meaning = (inspect.getdoc(family) or "").splitlines()[0].replace("`", "")
+    return Kind(family.name, family.name, meaning, slots, by_name=True)
+
+
+def _limits(low: str, high: str) -> tuple[Slot, Slot]:
+    return Slot(("low",), low, "The lower limit; it may be -inf"), Slot(
+        ("high",), high, "The upper limit; it may be inf"
+    )
+
+
+PART = Slot(("of",), "normal(mean=0, sd=1)", "The distribution inside", nested=True)
+NONE = Kind("", "same as the target", "This variable is drawn as it would be without a proposal.")
+INTERVAL = Kind(
+    "interval",
+    "interval",
+    "An ordinary integral dx. Its limits may be infinite, reversed, or use earlier variables.",
+    _limits("0", "1"),
+)
+DENSITY = Kind(
+    "density",
+    "density from a formula",
+    "Any formula that is not negative. mcdesk scales it to an area of 1.",
+    (Slot(("formula",), "1 + {}", "The shape of the density", wide=True), *_limits("0", "1")),
+)
+SHIFTED = Kind(
+    "shifted",
+    "shifted and scaled",
+    "shift + scale × a distribution, such as 25 + exponential.",
+    (
+        Slot(("shift",), "0", "Added to each draw"),
+        Slot(("scale",), "1", "Multiplies each draw"),
+        PART,
+    ),
+)
+TRUNCATED = Kind(
+    "truncated",
+    "truncated",
+    "A distribution kept between two limits, however far out in a tail.",
+    (PART, *_limits("0", "inf")),
+)
+MIXTURE = Kind(
+    "mixture",
+    "mixture",
+    "Each draw comes from one of several distributions, chosen at random.",
+    (
+        Slot(("weights",), "[1, 1]", "One for each part; they are scaled to sum to 1", wide=True),
+        PART,
+        PART,
+    ),
+)
+TYPED = Kind(
+    "typed",
+    "typed as text",
+    "Write the distribution as in a problem file.",
+    (Slot(("text",), PART.example, "Such as 25 + exponential(rate=1)", wide=True),),
+)
+
+FAMILY_KINDS = tuple(map(_of_family, FAMILIES.values()))
+BUILT_KINDS = (DENSITY, SHIFTED, TRUNCATED, MIXTURE, TYPED)
+KINDS = {kind.key: kind for kind in (NONE, INTERVAL, *FAMILY_KINDS, *BUILT_KINDS)}
+
+_SIMPLE = r"[\w.]+"
+_SHIFTED = re.compile(
+    rf"\s*(?:(-?{_SIMPLE})\s*\+\s*)?(?:(-?{_SIMPLE})\s*\*\s*)?(\w+\(.*\))\s*", re.DOTALL
+)
+
+
+def slots_of(kind: Kind, count: int) -> tuple[Slot, ...]:
+    """A mixture has as many parts as its entries need."""
+    return kind.slots[:1] + (PART,) * (count - 1) if kind is MIXTURE else kind.slots
+
+
+def compose(kind: Kind, entries: Sequence[Entry]) -> tuple[str, list[Entry]]:
+    """The text, and the entries with their places in it."""
+    if kind is NONE:
+        return "", []
+    if kind is TYPED:
+        return entries[0].text or " ", [Entry(entries[0].name, entries[0].text)]  # "" means none
+    if kind is SHIFTED:
+        shift, scale, inner = (
+            _brackets(e.text, slot.nested) for e, slot in zip(entries, kind.slots, strict=True)
+        )
+        joints = [shift[0], f"{shift[1]} + {scale[0]}", f"{scale[1]}*{inner[0]}", inner[1]]
+    else:
+        names = [f"{entry.name}=" if kind.by_name else "" for entry in entries]
+        joints = [f"{kind.key}({names[0]}", *(f", {name}" for name in names[1:]), ")"]
+    text, placed = joints[0], []
+    for entry, joint in zip(entries, joints[1:], strict=True):
+        placed.append(Entry(entry.name, entry.text, len(text)))
+        text += entry.text + joint
+    return text, placed
+
+
+def _brackets(text: str, is_distribution: bool) -> tuple[str, str]:
+    whole = _call(text) if is_distribution else re.fullmatch(f"-?{_SIMPLE}", text)
+    return ("", "") if whole else ("(", ")")
+
+
+def decompose(text: str) -> tuple[Kind, list[Entry]]:
+    """The reverse of `compose`. What fits no other kind is shown as it was typed."""
+    if not text:
+        return NONE, []
+    if (call := _call(text)) and (kind := KINDS.get(call[0])) and kind not in (SHIFTED, TYPED):
+        if entries := _assign(kind, call[1]):
+            return kind, entries
+    elif match := _SHIFTED.fullmatch(text):
+        inner = _call(match[3])
+        if (match[1] or match[2]) and inner and inner[0] in KINDS:
+            shift, scale = (
+                Entry(name, match[group] or default, max(match.start(group), 0))
+                for name, group, default in (("shift", 1, "0"), ("scale", 2, "1"))
+            )
+            return SHIFTED, [shift, scale, Entry("of", match[3], match.start(3))]
+    return TYPED, [Entry("text", text)]
+
+
+def _call(text: str) -> tuple[str, list[Entry]] | None:
+    """The name and arguments, if the text is one call."""
+    match = re.fullmatch(r"\s*(\w+)\s*\((.*)\)\s*", text, re.DOTALL)
+    if not match:
+        return None
+    depth, start, arguments = 0, match.start(2), []
+    for index in range(start, match.end(2) + 1):
+        depth += (text[index] in "([") - (text[index] in ")]")
+        if depth < 0 and index < match.end(2):
+            return None
+        if depth < 0 or (depth == 0 and text[index] == ","):
+            argument = re.fullmatch(
+                r"\s*(?:(\w+)\s*=(?!=)\s*)?(.*?)\s*", text[start:index], re.DOTALL
+            )
+            assert argument is not None
+            arguments.append(
+                Entry((argument[1] or "").lower(), argument[2], start + argument.start(2))
+            )
+            start = index + 1
+    return (match[1].lower(), arguments) if depth == -1 else None
+
+
+def _assign(kind: Kind, arguments: list[Entry]) -> list[Entry] | None:
+    """An entry for each slot, if every argument has a slot of its own."""
+    unused, entries = list(arguments), []
+    for position, slot in enumerate(slots_of(kind, max(len(arguments), 2))):
+        by_position = [entry for entry in arguments[position : position + 1] if not entry.name]
+        found = by_position + [entry for entry in unused if entry.name in slot.names]
+        if len(found) == 1:
+            unused.remove(found[0])
+            entries.append(Entry(found[0].name or slot.names[0], found[0].text, found[0].start))
+        elif slot.optional and not found:
+            entries.append(Entry(slot.names[0], slot.example))
+        else:
+            return None
+    return None if unused else entries
+
+
+def starting_entries(
+    kind: Kind, was: Kind, entries: Sequence[Entry], text: str, variable: str
+) -> list[Entry]:
+    """What the fields hold just after `kind` is picked: as much of the last choice as fits."""
+    kept = {entry.name: entry.text for entry in entries}
+    if was not in (NONE, INTERVAL):
+        kept["of"] = text
+    if was is not NONE:
+        kept["text"] = text
+    return [
+        Entry(slot.names[0], kept.pop(slot.names[0], slot.example.format(variable)))
+        for slot in kind.slots
+    ]
+
+
+def resized_mixture(entries: Sequence[Entry], removed: int | None) -> list[Entry]:
+    """Without the part at `removed`, or else with one more; and the weights to match."""
+    weights, parts = entries[0], list(entries[1:])
+    listed = _call(f"list({weights.text.strip()[1:-1]})")
+    shares = [share.text for share in listed[1]] if listed else []
+    fits = len(shares) == len(parts)
+    if removed is None:
+        parts, shares = [*parts, Entry("of", PART.example)], [*shares, "1"]
+    else:
+        del parts[removed - 1], shares[removed - 1 : removed]
+    return [Entry(weights.name, f"[{', '.join(shares)}]") if fits else weights, *parts]

@@ -1,0 +1,101 @@
+"""The whole form: the typeset problem above its sections."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import pairwise
+
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtWidgets import QFrame, QLayout, QScrollArea, QWidget
+
+from mcdesk.errors import ProblemError
+from mcdesk.gui.document import Document
+from mcdesk.gui.forms.definitions import DefinitionsSection
+from mcdesk.gui.forms.formula_edit import Field
+from mcdesk.gui.forms.integrand import IntegrandSection
+from mcdesk.gui.forms.method import MethodSection
+from mcdesk.gui.forms.proposal import ProposalSection
+from mcdesk.gui.forms.section import Reason
+from mcdesk.gui.forms.target import TargetSection
+from mcdesk.gui.forms.typeset import Typeset
+from mcdesk.gui.inspection import Inspection
+from mcdesk.gui.widgets import column
+
+
+class FormPanel(QFrame):
+    def __init__(self, document: Document) -> None:
+        super().__init__()
+        self.setProperty("kind", "card")
+        self.setMinimumWidth(350)
+        self._document = document
+        self._error: ProblemError | None = None
+        self.title = Field(
+            "Title", "A name for the problem, which is saved with it.", "Untitled problem"
+        )
+        self.title.setProperty("kind", "title")
+        self.title.textEdited.connect(
+            lambda text: document.edit(replace(document.draft, title=text), "title")
+        )
+        self.typeset = Typeset()
+        self.integrand, self.target = IntegrandSection(document), TargetSection(document)
+        self.definitions, self.proposal = DefinitionsSection(document), ProposalSection(document)
+        self.method = MethodSection(document)
+        self._sections = (self.integrand, self.target, self.definitions, self.proposal, self.method)
+        self._elsewhere = Reason()
+
+        sections = column(self._elsewhere, *self._sections, None, spacing=10)
+        sections.setContentsMargins(12, 4, 12, 10)
+        content = QWidget()
+        content.setProperty("kind", "content")
+        content.setLayout(sections)
+        self._scroll = QScrollArea(widgetResizable=True)
+        self._scroll.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self._scroll.setWidget(content)
+        top = column(self.title, self.typeset, spacing=0)
+        top.setContentsMargins(8, 6, 8, 0)
+        self.setLayout(column(top, self._scroll, spacing=2))
+        document.changed.connect(self._show_draft)
+        document.replaced.connect(self._clear)
+
+    def _clear(self) -> None:
+        self.typeset.clear()
+        self.show_error(None)
+        self.integrand.formula.setFocus()
+
+    def _show_draft(self) -> None:
+        self.title.show_text(self._document.draft.title)
+        for section in self._sections:
+            section.show_draft()
+        # Fields come and go, and Qt would tab through them in the order of their making.
+        fields = (field for section in self._sections for field in _focusable(section))
+        for earlier, later in pairwise([self.title, *fields]):
+            QWidget.setTabOrder(earlier, later)
+
+    def show_inspection(self, inspection: Inspection) -> None:
+        if inspection.typeset is not None:
+            self.typeset.show_lines(inspection.typeset)
+        self.target.show_notes(inspection.map_notes)
+        self.show_error(inspection.error)
+
+    def show_error(self, error: ProblemError | None, reveal: bool = False) -> None:
+        if error is not self._error:
+            self._error = error
+            for field in self.findChildren(Field):
+                field.unmark()
+            for reason in self.findChildren(Reason):
+                reason.hide()
+            if error:
+                placed = (section.show_error(error) for section in self._sections)
+                shown = next(filter(None, placed), None) or self._elsewhere.tell(str(error))
+                if reveal:  # once the layout has made room for it
+                    QTimer.singleShot(0, shown, lambda: self._scroll.ensureWidgetVisible(shown))
+
+
+def _focusable(item: QWidget | QLayout) -> Iterator[QWidget]:
+    """In the order of the layouts."""
+    if isinstance(item, QWidget) and item.focusPolicy() & Qt.FocusPolicy.TabFocus:
+        yield item
+    elif layout := item if isinstance(item, QLayout) else item.layout():
+        for index in range(layout.count()):
+            child = layout.itemAt(index)
+            if child and (inner := child.widget() or child.layout()):
+                yield from _focusable(inner)

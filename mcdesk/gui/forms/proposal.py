@@ -1,0 +1,69 @@
+"""A proposal for each variable."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QWidget
+
+from mcdesk.errors import ProblemError
+from mcdesk.gui import theme
+from mcdesk.gui.document import Document
+from mcdesk.gui.draft import bare_name
+from mcdesk.gui.forms import kinds
+from mcdesk.gui.forms.distribution_editor import DistributionEditor
+from mcdesk.gui.forms.section import NAME_WIDTH, Reason, Section, fit_rows
+from mcdesk.gui.widgets import column, label
+
+_TIP = (
+    "The distribution q that points are drawn from in place of p. Each term is then f·p/q. "
+    "It must cover wherever f·p is not 0, with tails at least as heavy."
+)
+
+
+class _Row(QWidget):
+    def __init__(self, section: "ProposalSection", index: int) -> None:
+        super().__init__()
+        self.name = label(tip=_TIP)
+        self.name.setFixedWidth(NAME_WIDTH)
+        self.name.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+        self.variable = ""
+        self.editor = DistributionEditor(
+            "Proposal", section.names, lambda: self.variable, kinds.NONE, [self.name]
+        )
+        self.reason = Reason()
+        self.setLayout(column(self.editor, self.reason))
+        self.editor.edited.connect(lambda field: section.change(index, self.editor.text, field))
+
+
+class ProposalSection(Section):
+    def __init__(self, document: Document) -> None:
+        super().__init__(document, "Proposal q", _TIP)
+        self.rows: list[_Row] = []
+        self._reason, self._list = Reason(), column(spacing=9)
+        self.unused = label("This method does not use the proposal.", "note", wrap=True)
+        self.body.addLayout(self._list)
+        self.body.addWidget(self.unused)
+        self.body.addWidget(self._reason)
+
+    def change(self, index: int, text: str, typing_in: object) -> None:
+        self.document.edit(self.draft.with_proposal(index, text), typing_in)
+
+    def show_draft(self) -> None:
+        variables = (*self.draft.variables, *self.draft.strays)
+        fit_rows(self.rows, len(variables), self._list, lambda index: _Row(self, index))
+        for row, variable in zip(self.rows, variables, strict=True):
+            row.variable = bare_name(variable.key)
+            row.name.setText(f"{row.variable} ∼")
+            row.editor.show_text(variable.proposal)
+        greyed = not self.draft.uses_proposal
+        self.unused.setVisible(greyed and any(variable.proposal for variable in variables))
+        # Greyed, not disabled: choosing a proposal is the natural way into a method that uses one.
+        theme.set_kind(self, "greyed" if greyed else "", with_children=True)
+
+    def show_error(self, error: ProblemError) -> Reason | None:
+        table, _, key = error.field.partition(".")
+        if table != "proposal":
+            return None
+        for row in reversed(self.rows):
+            if key and row.variable == bare_name(key):
+                row.editor.mark(error.span)
+                return row.reason.tell(error.reason)
+        return self._reason.tell(error.reason)

@@ -1,0 +1,70 @@
+"""A titled part of the form."""
+
+from collections.abc import Callable, Sequence
+from typing import TypeVar
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QLabel, QVBoxLayout, QWidget
+
+from mcdesk.errors import ProblemError
+from mcdesk.gui.document import Document
+from mcdesk.gui.draft import Draft
+from mcdesk.gui.widgets import column, discard, label, row
+
+NAME_WIDTH = 62
+
+_Row = TypeVar("_Row", bound=QWidget)
+
+
+class Reason(QLabel):
+    """Says what is wrong with the field above it."""
+
+    def __init__(self) -> None:
+        super().__init__(wordWrap=True, textFormat=Qt.TextFormat.PlainText)
+        self.setProperty("kind", "reason")
+        self.hide()
+
+    def tell(self, text: str) -> "Reason":
+        self.setText(text)
+        self.show()
+        return self
+
+
+class Section(QWidget):
+    """Shows its part of the draft, and hands each edit to the document."""
+
+    def __init__(self, document: Document, title: str, tip: str, *tools: QWidget) -> None:
+        super().__init__()
+        self.document = document
+        self.body = column(row(label(title, "heading", tip), None, *tools))
+        self.setLayout(self.body)
+
+    @property
+    def draft(self) -> Draft:
+        return self.document.draft
+
+    def names(self) -> Sequence[str]:
+        return self.draft.names
+
+    def show_draft(self) -> None:
+        raise NotImplementedError
+
+    def show_error(self, error: ProblemError) -> Reason | None:
+        """Mark the error, if its field is here."""
+        raise NotImplementedError
+
+
+def fit_rows(
+    rows: list[_Row], count: int, layout: QVBoxLayout, make: Callable[[int], _Row]
+) -> None:
+    """Add or drop rows at the end, until there are `count`."""
+    while len(rows) > count:
+        discard(rows.pop())
+    while len(rows) < count:
+        rows.append(make(len(rows)))
+        layout.addWidget(rows[-1])
+
+
+def unused_name(candidates: str, taken: Sequence[str]) -> str:
+    numbered = (f"{candidates[0]}{number}" for number in range(1, len(taken) + 2))
+    return next(name for name in (*candidates, *numbered) if name not in taken)

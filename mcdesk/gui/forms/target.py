@@ -1,0 +1,90 @@
+"""The variables and their targets."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from PySide6.QtWidgets import QWidget
+
+from mcdesk.errors import BadNameError, ProblemError
+from mcdesk.gui.document import Document
+from mcdesk.gui.draft import VariableRow, bare_name
+from mcdesk.gui.forms import kinds
+from mcdesk.gui.forms.distribution_editor import DistributionEditor
+from mcdesk.gui.forms.formula_edit import Field
+from mcdesk.gui.forms.section import NAME_WIDTH, Reason, Section, fit_rows, unused_name
+from mcdesk.gui.widgets import column, label, tool_button
+
+_TIP = (
+    "What each variable ranges over. An interval gives an ordinary integral; "
+    "a distribution p gives the expectation of f."
+)
+
+
+class _Row(QWidget):
+    def __init__(self, section: "TargetSection", index: int) -> None:
+        super().__init__()
+        self.name = Field("Variable name", "The variable's name. Write z[12] for a vector of 12.")
+        self.name.setFixedWidth(NAME_WIDTH)
+        self.remove = tool_button("close", "Remove the variable", "Remove this variable.")
+        self.editor = DistributionEditor(
+            "Target",
+            section.names,
+            lambda: bare_name(self.name.text()),
+            first=kinds.INTERVAL,
+            before=[self.name],
+            after=[self.remove],
+        )
+        self.note, self.reason = label(kind="note", wrap=True), Reason()
+        self.note.hide()
+        self.setLayout(column(self.editor, self.note, self.reason))
+        self.name.textEdited.connect(lambda key: section.change(index, self.name, key=key))
+        self.editor.edited.connect(
+            lambda field: section.change(index, field, target=self.editor.text)
+        )
+        self.remove.clicked.connect(lambda: section.remove(index))
+
+
+class TargetSection(Section):
+    def __init__(self, document: Document) -> None:
+        self.add = tool_button(
+            "plus", "Add a variable", "Integrate over one more variable.", "Variable"
+        )
+        super().__init__(document, "Target p", _TIP, self.add)
+        self.add.clicked.connect(self._add)
+        self.rows: list[_Row] = []
+        self._reason, self._list = Reason(), column(spacing=9)
+        self.body.addLayout(self._list)
+        self.body.addWidget(self._reason)
+
+    def _add(self) -> None:
+        row = VariableRow(unused_name("xyzwuv", self.names()), "interval(0, 1)")
+        self.document.edit(replace(self.draft, variables=(*self.draft.variables, row)))
+
+    def change(self, index: int, typing_in: object, **texts: str) -> None:
+        rows = list(self.draft.variables)
+        rows[index] = replace(rows[index], **texts)
+        self.document.edit(replace(self.draft, variables=tuple(rows)), typing_in)
+
+    def remove(self, index: int) -> None:
+        rows = self.draft.variables
+        self.document.edit(replace(self.draft, variables=rows[:index] + rows[index + 1 :]))
+
+    def show_draft(self) -> None:
+        variables = self.draft.variables
+        fit_rows(self.rows, len(variables), self._list, lambda index: _Row(self, index))
+        for row, variable in zip(self.rows, variables, strict=True):
+            row.name.show_text(variable.key)
+            row.editor.show_text(variable.target or " ")
+            row.remove.setEnabled(len(variables) > 1)
+
+    def show_notes(self, notes: Mapping[str, str]) -> None:
+        for row in self.rows:
+            row.note.setText(notes.get(bare_name(row.name.text()), ""))
+            row.note.setVisible(bool(row.note.text()))
+
+    def show_error(self, error: ProblemError) -> Reason | None:
+        for row in reversed(self.rows):
+            if error.field == f"target.{row.name.text().strip()}":
+                (row.name if isinstance(error, BadNameError) else row.editor).mark(error.span)
+                return row.reason.tell(error.reason)
+        return self._reason.tell(error.reason) if error.field == "target" else None

@@ -1,0 +1,59 @@
+"""The problem as it would stand on a blackboard."""
+
+from PySide6.QtCore import QByteArray, QRectF, QSize, QSizeF
+from PySide6.QtGui import QPainter, QPaintEvent
+from PySide6.QtSvg import QSvgRenderer
+from PySide6.QtWidgets import QSizePolicy, QWidget
+
+from mcdesk.gui import theme
+
+_GAP, _SMALLER, _LEAST_HEIGHT = 5, 0.8, 76
+
+
+class Typeset(QWidget):
+    def __init__(self) -> None:
+        super().__init__(accessibleName="The problem, typeset")
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self._sources: tuple[bytes, ...] = ()
+        self._lines: list[QSvgRenderer] = []
+        self._faded = False
+
+    def show_lines(self, sources: tuple[bytes, ...]) -> None:
+        """With none, the last problem that could be read stays, faded."""
+        self._faded, self._sources = not sources, sources or self._sources
+        self.restyle()
+
+    def clear(self) -> None:
+        self._sources = ()
+        self.restyle()
+
+    def restyle(self) -> None:
+        ink = theme.colours().text.encode()
+        self._lines = [
+            QSvgRenderer(QByteArray(svg.replace(b"black", ink))) for svg in self._sources
+        ]
+        self.updateGeometry()
+        self.update()
+
+    def _sizes(self) -> list[QSizeF]:
+        sizes = [
+            line.viewBoxF().size() * (_SMALLER if index else 1)
+            for index, line in enumerate(self._lines)
+        ]
+        return [size * min(1, self.width() / max(size.width(), 1)) for size in sizes]
+
+    def sizeHint(self) -> QSize:
+        needed = sum(size.height() + _GAP for size in self._sizes())
+        return QSize(200, min(max(round(needed), _LEAST_HEIGHT), 2 * _LEAST_HEIGHT))
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        sizes = self._sizes()
+        needed = sum(size.height() + _GAP for size in sizes) or 1
+        shrink = min(1, self.height() / needed)
+        top = (self.height() - (needed - _GAP) * shrink) / 2
+        with QPainter(self) as painter:
+            painter.setOpacity(0.3 if self._faded else 1)
+            for line, size in zip(self._lines, sizes, strict=True):
+                width, height = size.width() * shrink, size.height() * shrink
+                line.render(painter, QRectF((self.width() - width) / 2, top, width, height))
+                top += height + _GAP * shrink

@@ -1,0 +1,89 @@
+"""All that is worked out from a draft while the user types. It runs off the window's thread."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+
+from mcdesk.engine.job import Job
+from mcdesk.engine.preview import Curves, curves_of, describe_maps, labels_of, pilot, windows_of
+from mcdesk.engine.reference import Reference, find_reference
+from mcdesk.errors import ProblemError
+from mcdesk.gui.draft import Draft
+from mcdesk.problem.blackboard import blackboard
+from mcdesk.problem.probe import fitted_model
+from mcdesk.problem.schema import check_keys
+from mcdesk.problem.statement import Statement
+from mcdesk.summaries.histogram import Window
+
+_LONGEST_TYPESET = 1500  # characters of LaTeX; more could not be read, and would be slow
+
+
+@dataclass(frozen=True, eq=False)
+class Inspection:
+    draft: Draft
+    error: ProblemError | None = None
+    typeset: tuple[bytes, ...] | None = None  # lines of SVG, in black; None until it is ready
+    labels: tuple[str, ...] = ()  # of the coordinates
+    windows: tuple[Window, ...] = ()
+    curves: Mapping[int, Curves] = field(default_factory=dict)
+    map_notes: Mapping[str, str] = field(default_factory=dict)
+    exact: float | None = None
+    reference: Reference | None = None
+
+    @property
+    def truth(self) -> tuple[str, float] | None:
+        """The value to compare with, and what it is called."""
+        if self.exact is not None:
+            return "exact", self.exact
+        return ("reference", self.reference.value) if self.reference else None
+
+
+def inspect(draft: Draft) -> Iterator[Inspection]:
+    """Yields more at each step, the most urgent first, and may be abandoned at any."""
+    found = Inspection(draft)
+    try:
+        job = Job.of(draft.problem())
+        model = fitted_model(job.statement)
+        draws = pilot(model)
+    except ProblemError as error:
+        yield (found := replace(found, error=error.with_traceback(None)))
+        yield replace(found, typeset=_typeset(draft))
+        return
+    found = replace(
+        found, labels=labels_of(model), windows=windows_of(model, draws), exact=job.exact
+    )
+    try:
+        model.evaluate(draws)
+    except ProblemError as error:
+        found = replace(found, error=error.with_traceback(None))
+    # A section can be empty, or reach values that no run would: then there is just no curve.
+    with suppress(ProblemError):
+        found = replace(found, map_notes=describe_maps(model))
+    for coordinate in range(len(found.labels)):
+        with suppress(ProblemError):
+            found = replace(
+                found, curves={**found.curves, coordinate: curves_of(model, coordinate)}
+            )
+        yield found
+        if coordinate == 0:
+            yield (found := replace(found, typeset=_typeset(draft)))
+    if found.exact is None and found.error is None:
+        for reference in find_reference(model):
+            yield replace(found, reference=reference) if reference else found
+
+
+def _typeset(draft: Draft) -> tuple[bytes, ...]:
+    import ziamath  # here, so that loading its fonts does not delay the first window
+
+    ziamath.config.svg2 = False  # QtSvg does not know SVG 2's <use href>
+    try:
+        check_keys(keys := draft.to_keys())
+        statement = Statement.of(keys)
+        lines = blackboard(statement if draft.uses_proposal else statement.without_proposal())
+    except ProblemError:
+        return ()
+    lines = [line if len(line) <= _LONGEST_TYPESET else r"\ldots" for line in lines]
+    try:
+        return tuple(ziamath.Latex(line, size=20).svg().encode() for line in lines)
+    except Exception:  # its errors have no common type, and a sound problem must still run
+        return ()

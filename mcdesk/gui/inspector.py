@@ -1,0 +1,65 @@
+"""The QThread on which drafts are inspected."""
+
+from queue import SimpleQueue
+
+from PySide6.QtCore import QObject, QTimer, Signal
+
+from mcdesk.gui.draft import Draft
+from mcdesk.gui.inspection import Inspection, inspect
+from mcdesk.gui.worker import Mailbox, Worker, as_problem_error
+
+_TYPING_PAUSE_MILLISECONDS = 120
+
+
+class Inspector(Worker):
+    """Only the newest draft matters: work on an older one is dropped at its next step."""
+
+    inspected = Signal(Inspection)
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self._wanted: Draft | None = None
+        self._requests: SimpleQueue[Draft | None] = SimpleQueue()
+        self._results: Mailbox[Inspection] = Mailbox()
+        self._pause = QTimer(self, singleShot=True, interval=_TYPING_PAUSE_MILLISECONDS)
+        self._pause.timeout.connect(self.hurry)
+
+    def request(self, draft: Draft) -> None:
+        self._wanted = draft
+        self._pause.start()
+
+    def hurry(self) -> None:
+        """Do not wait for more typing."""
+        self._pause.stop()
+        if self._wanted is not None:
+            self._requests.put(self._wanted)
+
+    def shut_down(self) -> None:
+        self._wanted = None
+        self._requests.put(None)
+        self.wait()
+
+    def _collect(self) -> None:
+        inspection = self._results.take()
+        if inspection and inspection.draft is self._wanted:
+            self.inspected.emit(inspection)
+
+    def run(self) -> None:
+        while (draft := self._requests.get()) is not None:
+            if self._requests.empty():
+                try:
+                    self._inspect(draft)
+                except Exception as failure:
+                    self._post(Inspection(draft, as_problem_error(failure), typeset=()))
+
+    def _inspect(self, draft: Draft) -> None:
+        last = None
+        for inspection in inspect(draft):
+            if inspection is not last:
+                self._post(last := inspection)
+            if not self._requests.empty():
+                return
+
+    def _post(self, inspection: Inspection) -> None:
+        if self._results.put(inspection):
+            self._posted.emit()

@@ -1,0 +1,89 @@
+"""An axis that works at any scale, and in logarithms.
+
+Items are drawn in view units near 1, and the axis translates. Qt's transforms fail on ranges
+such as 1e-170, and pyqtgraph's own log mode misplaces bands, bars and lines.
+"""
+
+import math
+
+import numpy as np
+import pyqtgraph as pg
+
+from mcdesk import rounding
+from mcdesk.arrays import Real, quiet
+
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+class Axis(pg.AxisItem):  # type: ignore[misc]
+    def __init__(self, side: str) -> None:
+        super().__init__(side)
+        self.enableAutoSIPrefix(False)
+        self.setStyle(tickLength=4, maxTickLevel=0, hideOverlappingLabels=True)
+        self._offset, self._unit, self._log = 0.0, 1.0, False
+        self._span = 0.0, 1.0
+
+    def fit(self, low: float, high: float, log: bool = False) -> tuple[float, float]:
+        """Choose view units for a range of values. Returns the range in them."""
+        self._offset, self._unit, self._log = 0.0, 1.0, log
+        if not log:
+            if not high / 2 - low / 2 > 1e-14 * abs(high):
+                margin = abs(high) / 10 or 1.0
+                low, high = low - margin, high + margin
+            self._unit = 10.0 ** max(math.floor(math.log10(high / 2 - low / 2)), -300)
+            self._offset = round(low / self._unit / 100) * 100 * self._unit
+        self._span = float(self._convert(low)), float(self._convert(high))
+        self.picture = None  # the same view range may now need other labels
+        return self._span
+
+    @quiet
+    def _convert(self, values: Real) -> Real:
+        values = np.asarray(values, dtype=float)
+        if self._log:
+            return np.log10(np.where(values > 0, values, np.nan))
+        return values / self._unit - self._offset / self._unit
+
+    def to_view(self, values: Real) -> Real:
+        """Values far outside the range are drawn just far enough out, as long lines are slow."""
+        low, high = self._span
+        return np.clip(self._convert(values), low - 30 * (high - low), high + 30 * (high - low))
+
+    def from_view(self, position: float) -> float:
+        return float(
+            10 ** min(position, 308) if self._log else self._offset + position * self._unit
+        )
+
+    def describe(self, position: float) -> str:
+        """The value at a position, to about a pixel."""
+        value = self.from_view(position)
+        if self._log:
+            return rounding.short(value, 3)
+        return rounding.to_error(value, (self.range[1] - self.range[0]) * self._unit / 30)
+
+    def tickValues(self, low: float, high: float, size: float) -> list[tuple[float, list[float]]]:
+        """One level of round values, as many as have room for their labels."""
+        low, high = sorted((low, high))
+        if not high > low:
+            return []
+        room = 38 if self.orientation == "left" else 55 if self._log else 75
+        wanted = (high - low) / max(size / room, 2)
+        decade = 10.0 ** math.floor(math.log10(wanted))
+        step = next(factor * decade for factor in (1, 2, 5, 10) if factor * decade >= 0.8 * wanted)
+        if self._log and high - low > 1.2:
+            step = max(step, 1)
+        return [(step, list(step * np.arange(math.ceil(low / step), math.floor(high / step) + 1)))]
+
+    def tickStrings(self, positions: list[float], scale: float, spacing: float) -> list[str]:
+        if self._log:
+            return [_power(p) if spacing >= 1 else self.describe(p) for p in positions]
+        step = spacing * self._unit
+        values = [round(self.from_view(position) / step) * step for position in positions]
+        return [
+            rounding.short(v, min(max(round(math.log10(abs(v) / step)) + 2, 1), 15)) if v else "0"
+            for v in values
+        ]
+
+
+def _power(exponent: float) -> str:
+    power = round(exponent)
+    return str(10**power) if 0 <= power <= 2 else f"10{str(power).translate(_RAISED)}"

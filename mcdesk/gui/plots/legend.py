@@ -1,0 +1,78 @@
+"""A legend above a plot, where it can cover no data."""
+
+from collections.abc import Iterator, Sequence
+from typing import Literal, NamedTuple
+
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen, QResizeEvent
+from PySide6.QtWidgets import QWidget
+
+from mcdesk.gui import theme
+
+_SAMPLE, _GAP = 20, 12
+
+
+class Key(NamedTuple):
+    """How one series is named and drawn."""
+
+    text: str
+    role: str  # a field of the theme's Colours
+    mark: Literal["line", "dashed", "area", "dot"] = "line"
+
+    def colour(self, alpha: int = 255) -> QColor:
+        colour = QColor(getattr(theme.colours(), self.role))
+        colour.setAlpha(alpha)
+        return colour
+
+    def pen(self) -> QPen:
+        style = Qt.PenStyle.DashLine if self.mark == "dashed" else Qt.PenStyle.SolidLine
+        pen = QPen(self.colour(), 2, style)
+        pen.setCosmetic(True)
+        return pen
+
+
+class Legend(QWidget):
+    def __init__(self) -> None:
+        super().__init__(accessibleName="Legend")
+        self.keys: list[Key] = []
+
+    def show_keys(self, keys: Sequence[Key]) -> None:
+        if list(keys) != self.keys:
+            self.keys = list(keys)
+            self.setAccessibleDescription(", ".join(key.text for key in keys))
+            self._fit()
+            self.update()
+
+    def _places(self) -> Iterator[tuple[Key, int, int]]:
+        """Left to right, and on to a new line where there is no room."""
+        x = y = 0
+        for key in self.keys:
+            width = _SAMPLE + 4 + self.fontMetrics().horizontalAdvance(key.text)
+            if x and x + width > self.width():
+                x, y = 0, y + self.fontMetrics().height()
+            yield key, x, y
+            x += width + _GAP
+
+    def _fit(self) -> None:
+        last = max((y for _, _, y in self._places()), default=0)
+        self.setFixedHeight(last + self.fontMetrics().height() + 2)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._fit()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        metrics = self.fontMetrics()
+        with QPainter(self) as painter:
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            for key, x, y in self._places():
+                middle = y + metrics.height() / 2 + 1
+                painter.setPen(key.pen())
+                painter.setBrush(key.colour())
+                if key.mark == "area":
+                    painter.fillRect(QRectF(x, middle - 5, _SAMPLE, 10), key.colour(110))
+                elif key.mark == "dot":
+                    painter.drawEllipse(QPointF(x + _SAMPLE - 6, middle), 2.5, 2.5)
+                else:
+                    painter.drawLine(QPointF(x + 1, middle), QPointF(x + _SAMPLE - 1, middle))
+                painter.setPen(QColor(theme.colours().text))
+                painter.drawText(x + _SAMPLE + 4, y + metrics.ascent() + 1, key.text)

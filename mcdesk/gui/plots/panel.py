@@ -1,0 +1,199 @@
+"""What all plots share: a title with choices, axes, a legend, zoom and a hover read-out."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QEvent, QObject, QPointF, Qt
+from PySide6.QtGui import QColor, QPen
+from PySide6.QtWidgets import QFrame, QGraphicsPathItem, QWidget
+
+from mcdesk.arrays import Real
+from mcdesk.engine.snapshot import Snapshot
+from mcdesk.gui import theme
+from mcdesk.gui.inspection import Inspection
+from mcdesk.gui.plots.axis import Axis
+from mcdesk.gui.plots.legend import Key, Legend
+from mcdesk.gui.widgets import column, explain, label, row, tool_button
+
+
+class Range(NamedTuple):
+    title: str
+    low: float
+    high: float
+    log: bool = False
+
+
+def extent(*values: Real) -> tuple[float, float]:
+    """The least and greatest of the finite values."""
+    flat = np.concatenate([np.ravel(np.asarray(part, dtype=float)) for part in values])
+    flat = flat[np.isfinite(flat)]
+    return (float(flat.min()), float(flat.max())) if len(flat) else (0.0, 1.0)
+
+
+class PlotPanel(QFrame):
+    """A subclass draws all of itself in `draw`, from the inspection and snapshot that it holds."""
+
+    def __init__(self, name: str, title: str, tip: str, *choices: QWidget) -> None:
+        super().__init__()
+        self.setProperty("kind", "card")
+        self.inspection: Inspection | None = None
+        self.snapshot: Snapshot | None = None
+        self.x_axis, self.y_axis = Axis("bottom"), Axis("left")
+        self.plot = pg.PlotWidget(
+            axisItems={"bottom": self.x_axis, "left": self.y_axis}, enableMenu=False
+        )
+        self.plot.setObjectName(name)
+        explain(self.plot, f"{title} plot", tip)
+        self.plot.setToolTip("")  # it would cover the read-out
+        self.plot.setAcceptDrops(False)
+        self.plot.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.plot.setMinimumSize(220, 110)
+        self.plot.setAntialiasing(True)
+        self.plot.hideButtons()
+        self.plot.showGrid(x=True, y=True, alpha=0.14)
+        self.plot.getPlotItem().layout.setContentsMargins(2, 4, 12, 2)
+        self._box = self.plot.getViewBox()
+        self._box.disableAutoRange()
+        self._items: dict[str, Any] = {}
+        self._drawn: dict[str, Key] = {}
+        self._titles = ["", ""]
+
+        self.legend = Legend()
+        self.readout = label(kind="readout")
+        self.readout.setParent(self.plot)
+        self.readout.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
+        self.readout.hide()
+        self.plot.scene().sigMouseMoved.connect(self._hover)
+        self.plot.installEventFilter(self)
+        self.fit = tool_button("fit-to-screen-outline", f"Fit the {title} plot", "Undo the zoom.")
+        self.fit.hide()
+        self.fit.clicked.connect(self.unzoom)
+        self._box.sigRangeChangedManually.connect(self._zoomed)
+
+        heading = label(title, "heading", tip)
+        heading.setMinimumHeight(26)  # that of a picker, so that plots with none line up
+        layout = column(
+            row(heading, None, self.fit, *choices),
+            self.legend,
+            self.plot,
+            spacing=2,
+        )
+        layout.setContentsMargins(10, 6, 6, 4)
+        layout.setStretchFactor(self.plot, 1)
+        self.setLayout(layout)
+        self._colour_axes()
+
+    def draw(self) -> None:
+        raise NotImplementedError
+
+    def describe(self, x: float, y: float) -> str:
+        """The read-out for the mouse at this position, in view units."""
+        across, up = self._titles
+        return f"{across} = {self.x_axis.describe(x)}\n{up} = {self.y_axis.describe(y)}"
+
+    def show_data(self, inspection: Inspection | None, snapshot: Snapshot | None) -> None:
+        if inspection is not self.inspection or snapshot is not self.snapshot:
+            if snapshot is None:
+                self.fit.hide()
+            self.inspection, self.snapshot = inspection, snapshot
+            self.redraw()
+
+    def redraw(self) -> None:
+        self._drawn = {}
+        with np.errstate(all="ignore"):
+            self.draw()
+        for name, item in self._items.items():
+            item.setVisible(name in self._drawn)
+        self.legend.show_keys([key for key in self._drawn.values() if key.text])
+
+    def unzoom(self) -> None:
+        self.fit.hide()
+        self.redraw()
+
+    def _zoomed(self) -> None:
+        self.fit.show()
+
+    def restyle(self) -> None:
+        self._colour_axes()
+        self.redraw()
+
+    def _colour_axes(self) -> None:
+        colours = theme.colours()
+        self.plot.setBackground(colours.card)
+        for axis, title in zip((self.x_axis, self.y_axis), self._titles, strict=True):
+            axis.setPen(colours.muted)
+            axis.setTextPen(colours.muted)
+            axis.setLabel(title or " ", color=colours.text)
+
+    def frame(self, x: Range, y: Range) -> None:
+        """Title the axes, and set their ranges unless the user has zoomed. Call it first."""
+        if self._titles != [x.title, y.title]:
+            self._titles = [x.title, y.title]
+            self._colour_axes()
+            self.fit.hide()
+        if self.fit.isHidden():
+            self._box.setXRange(*self.x_axis.fit(x.low, x.high, x.log), padding=0.025)
+            self._box.setYRange(*self.y_axis.fit(y.low, y.high, y.log), padding=0.05)
+
+    def _item(self, name: str, make: Callable[[], Any], key: Key, depth: int) -> Any:
+        if name not in self._items:
+            self._items[name] = make()
+            self._items[name].setZValue(depth)
+            self._box.addItem(self._items[name], ignoreBounds=True)
+        self._drawn[name] = key
+        return self._items[name]
+
+    def line(self, name: str, key: Key, x: Real, y: Real) -> None:
+        x, y = self.x_axis.to_view(x), self.y_axis.to_view(y)
+        self._item(name, pg.PlotCurveItem, key, 2).setData(
+            x, y, pen=key.pen(), connect="finite", antialias=True
+        )
+
+    def dots(self, name: str, key: Key, x: Real, y: Real, size: int) -> None:
+        x, y = self.x_axis.to_view(x), self.y_axis.to_view(y)
+        shown = np.isfinite(x) & np.isfinite(y)
+        colour = key.colour(255 if len(x) < 100 else 150)
+        item = self._item(f"{name} dots", pg.ScatterPlotItem, key, 3)
+        item.setData(x[shown], y[shown], size=size, pen=None, brush=colour)
+
+    def band(self, name: str, key: Key, x: Real, low: Real, high: Real) -> None:
+        known = np.isfinite(low) & np.isfinite(high)
+        x = self.x_axis.to_view(np.concatenate([x[known], x[known][::-1]]))
+        y = self.y_axis.to_view(np.concatenate([low[known], high[known][::-1]]))
+        item = self._item(name, QGraphicsPathItem, key, 0)
+        item.setPath(pg.arrayToQPath(x, y))
+        item.setPen(QPen(Qt.PenStyle.NoPen))
+        item.setBrush(key.colour(70))
+
+    def bars(self, name: str, key: Key, left: Real, right: Real, floor: float, top: Real) -> None:
+        self._item(name, _bar_item, key, 1).setOpts(
+            x0=self.x_axis.to_view(left),
+            x1=self.x_axis.to_view(right),
+            y0=float(self.y_axis.to_view(floor)),
+            y1=self.y_axis.to_view(top),
+            brush=key.colour(130),
+            pen=pg.mkPen(QColor(theme.colours().card)) if len(top) < 50 else pg.mkPen(None),
+        )
+
+    def _hover(self, position: QPointF) -> None:
+        inside = self._box.sceneBoundingRect().contains(position)
+        self.readout.setVisible(inside)
+        if inside:
+            point = self._box.mapSceneToView(position)
+            self.readout.setText(self.describe(point.x(), point.y()))
+            self.readout.adjustSize()
+            mouse, size = self.plot.mapFromScene(position), self.readout.size()
+            fits = mouse.x() + 16 + size.width() < self.plot.width()
+            left = mouse.x() + 16 if fits else max(mouse.x() - 8 - size.width(), 0)
+            self.readout.move(left, max(min(mouse.y() + 12, self.plot.height() - size.height()), 0))
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.Leave:
+            self.readout.hide()
+        return False
+
+
+def _bar_item() -> Any:
+    return pg.BarGraphItem(x0=[0], x1=[0], y0=0, y1=[0])

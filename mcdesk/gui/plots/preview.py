@@ -1,0 +1,66 @@
+"""The shapes of f, p, q and f·p/q, before any run."""
+
+import numpy as np
+
+from mcdesk import rounding
+from mcdesk.arrays import Array
+from mcdesk.engine.preview import Curves
+from mcdesk.gui.plots.legend import Key
+from mcdesk.gui.plots.panel import PlotPanel, Range, extent
+from mcdesk.gui.widgets import Picker
+
+_TIP = (
+    "The problem in the form, each curve scaled to its own peak. The flatter f·p/q is where q puts "
+    "its points, the smaller the error. Other variables are held near their medians."
+)
+
+
+class PreviewPlot(PlotPanel):
+    def __init__(self) -> None:
+        self.along = Picker("Preview coordinate", "The coordinate to look along.")
+        super().__init__("preview", "Preview", _TIP, self.along)
+        self.along.activated.connect(self.unzoom)
+
+    @property
+    def _curves(self) -> Curves | None:
+        return self.inspection.curves.get(int(self.along.key or 0)) if self.inspection else None
+
+    def draw(self) -> None:
+        labels = self.inspection.labels if self.inspection else ()
+        if labels:
+            self.along.offer({str(index): name for index, name in enumerate(labels)}, "0")
+        self.along.setVisible(len(labels) > 1)
+        curves = self._curves
+        scaled = (
+            {key: y / (max(map(abs, extent(y))) or 1) for key, y in _series(curves).items()}
+            if curves
+            else {}
+        )
+        horizontal = Range(self.along.currentText() or "x", *extent(curves.x if curves else []))
+        self.frame(horizontal, Range("height ÷ peak", *extent([0, 1], *scaled.values())))
+        for key, y in scaled.items():
+            assert curves is not None
+            self.line(key.role, key, curves.x, y)
+            if curves.discrete:
+                self.dots(key.role, key._replace(text=""), curves.x, y, 6)
+
+    def describe(self, x: float, y: float) -> str:
+        if not (curves := self._curves):
+            return super().describe(x, y)
+        nearest = np.abs(curves.x - self.x_axis.from_view(x)).argmin()
+        values = {self.along.currentText(): curves.x} | {
+            key.text: y for key, y in _series(curves).items()
+        }
+        return "\n".join(
+            f"{name} = {rounding.short(value[nearest])}" for name, value in values.items()
+        )
+
+
+def _series(curves: Curves) -> dict[Key, Array]:
+    """Dashed ones come last, as they often lie exactly on the others."""
+    return {
+        Key("f", "blue"): curves.f,
+        Key("p", "green"): curves.p,
+        Key("q", "orange", "dashed"): curves.q,
+        Key("f·p/q", "purple", "dashed"): curves.term,
+    }

@@ -1,0 +1,132 @@
+"""Light and dark colours, and icons that follow them."""
+
+from dataclasses import asdict, dataclass
+from string import Template
+from typing import Protocol, runtime_checkable
+
+import qtawesome
+from PySide6.QtCore import QObject, Qt
+from PySide6.QtGui import QAction, QColor, QPalette
+from PySide6.QtWidgets import QAbstractButton, QApplication, QWidget
+
+from mcdesk.paths import bundled
+
+
+@dataclass(frozen=True)
+class Colours:
+    window: str
+    card: str
+    field: str
+    border: str
+    text: str
+    muted: str
+    faint: str
+    accent: str
+    on_accent: str
+    error: str
+    error_back: str
+    warning: str
+    warning_back: str
+    # The curves take Okabe and Ito's colours, which colour-blind readers can tell apart.
+    blue: str
+    orange: str
+    green: str
+    purple: str
+
+
+LIGHT = Colours(
+    window="#eef0f4", card="#ffffff", field="#ffffff", border="#cfd4dd",
+    text="#1c2330", muted="#5d6675", faint="#a3aab6", accent="#0068a5", on_accent="#ffffff",
+    error="#b3261e", error_back="#fdecea", warning="#7a4b00", warning_back="#fff3d6",
+    blue="#0072b2", orange="#d55e00", green="#009e73", purple="#b4558b",
+)  # fmt: skip
+DARK = Colours(
+    window="#16191f", card="#20242c", field="#191c23", border="#3b424f",
+    text="#e6e9ef", muted="#9ca5b4", faint="#5b6372", accent="#56b4e9", on_accent="#0d1b26",
+    error="#ff9c94", error_back="#42211f", warning="#f5c869", warning_back="#3b3017",
+    blue="#56b4e9", orange="#e69f00", green="#2cc79b", purple="#e08fbd",
+)  # fmt: skip
+
+MODES = ("system", "light", "dark")
+_ICON = "themed_icon"
+
+
+@runtime_checkable
+class Restyled(Protocol):
+    def restyle(self) -> None:
+        """Take up the current colours."""
+
+
+def colours() -> Colours:
+    return DARK if QApplication.palette().window().color().lightness() < 128 else LIGHT
+
+
+def set_icon(owner: QAction | QAbstractButton, name: str, role: str = "text") -> None:
+    """`name` is one of the Material Design icons, and `role` a field of Colours."""
+    owner.setProperty(_ICON, f"{name} {role}")
+    now = colours()
+    owner.setIcon(
+        qtawesome.icon(f"mdi6.{name}", color=getattr(now, role), color_disabled=now.faint)
+    )
+
+
+def set_kind(widget: QWidget, kind: str, with_children: bool = False) -> None:
+    """Choose among the style sheet's looks."""
+    if widget.property("kind") != kind:
+        widget.setProperty("kind", kind)
+        for each in (widget, *(widget.findChildren(QWidget) if with_children else ())):
+            each.style().unpolish(each)
+            each.style().polish(each)
+            each.update()
+
+
+class Theme(QObject):
+    """Dresses one window, and follows the system's colour scheme unless told otherwise."""
+
+    def __init__(self, window: QWidget, mode: str) -> None:
+        super().__init__(window)
+        self._window = window
+        self.mode = mode if mode in MODES else "system"
+        self._started_dark = colours() is DARK
+        QApplication.setStyle("Fusion")
+        QApplication.styleHints().colorSchemeChanged.connect(self._apply)
+        self._apply()
+
+    def choose(self, mode: str) -> None:
+        self.mode = mode
+        self._apply()
+
+    def _apply(self) -> None:
+        scheme = QApplication.styleHints().colorScheme()
+        unknown = scheme == Qt.ColorScheme.Unknown
+        system_dark = self._started_dark if unknown else scheme == Qt.ColorScheme.Dark
+        chosen = DARK if self.mode == "dark" or (self.mode == "system" and system_dark) else LIGHT
+        QApplication.setPalette(_palette(chosen))
+        resources = bundled("resources")
+        sheet = Template((resources / "style.qss").read_text(encoding="utf-8"))
+        self._window.setStyleSheet(
+            sheet.substitute(asdict(chosen), icons=(resources / "icons").as_posix())
+        )
+        for child in self._window.findChildren(QObject):
+            if isinstance(child, QAction | QAbstractButton) and child.property(_ICON):
+                set_icon(child, *child.property(_ICON).split())
+            if isinstance(child, Restyled):
+                child.restyle()
+
+
+def _palette(chosen: Colours) -> QPalette:
+    role = QPalette.ColorRole
+    palette = QPalette(QColor(chosen.card), QColor(chosen.window))
+    inks = (role.WindowText, role.Text, role.ButtonText, role.ToolTipText)
+    for roles, colour in (
+        (inks, chosen.text),
+        ((role.Base, role.ToolTipBase, role.AlternateBase), chosen.card),
+        ((role.Highlight, role.Link, role.Accent), chosen.accent),
+        ((role.HighlightedText,), chosen.on_accent),
+        ((role.PlaceholderText,), chosen.muted),
+    ):
+        for each in roles:
+            palette.setColor(each, QColor(colour))
+    for each in inks:
+        palette.setColor(QPalette.ColorGroup.Disabled, each, QColor(chosen.muted))
+    return palette

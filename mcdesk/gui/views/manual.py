@@ -1,0 +1,66 @@
+"""The manual, which is the pages of docs/; and the About box."""
+
+from PySide6.QtCore import QSignalBlocker, Qt, QUrl
+from PySide6.QtGui import QColor, QTextTable
+from PySide6.QtWidgets import QListWidget, QMessageBox, QTextBrowser, QWidget
+
+from mcdesk.gui import theme
+from mcdesk.gui.widgets import row
+from mcdesk.paths import bundled
+from mcdesk.version import __version__
+
+PAGES = ("first-run.md", "formulas.md", "problem-file.md", "command-line.md", "architecture.md")
+
+
+class Manual(QWidget):
+    def __init__(self, window: QWidget) -> None:
+        super().__init__(window, Qt.WindowType.Window)
+        self.setWindowTitle("Manual – mcdesk")
+        self.resize(960, 640)
+        self.contents = QListWidget()
+        self.contents.setAccessibleName("Contents")
+        self.contents.setSpacing(3)
+        self.contents.setFixedWidth(210)
+        self.browser = QTextBrowser()
+        self.browser.setAccessibleName("Manual page")
+        self.browser.document().setDocumentMargin(18)
+        self.contents.currentRowChanged.connect(lambda index: self.open_page(PAGES[index]))
+        self.browser.sourceChanged.connect(self._opened)
+        layout = row(self.contents, self.browser)
+        layout.setContentsMargins(8, 8, 8, 8)
+        self.setLayout(layout)
+
+    def open_page(self, page: str) -> None:
+        folder = bundled("docs")
+        if not self.contents.count():
+            for name in PAGES:
+                heading = (folder / name).read_text(encoding="utf-8").partition("\n")[0]
+                self.contents.addItem(heading.removeprefix("# "))
+        self.browser.setSource(QUrl.fromLocalFile(folder / page))
+        self.show()
+        self.raise_()
+
+    def _opened(self, url: QUrl) -> None:
+        if url.fileName() in PAGES:
+            with QSignalBlocker(self.contents):
+                self.contents.setCurrentRow(PAGES.index(url.fileName()))
+        self.restyle()
+
+    def restyle(self) -> None:
+        """Qt's Markdown tables are cramped, and ignore the theme."""
+        for frame in self.browser.document().rootFrame().childFrames():
+            if isinstance(frame, QTextTable):
+                style = frame.format()
+                style.setCellPadding(5)
+                style.setBorderBrush(QColor(theme.colours().border))
+                style.setBottomMargin(10)
+                frame.setFormat(style)
+
+
+def show_about(window: QWidget) -> None:
+    text = (
+        f"<h3>mcdesk {__version__}</h3><p>A workbench for Monte Carlo integration.</p>"
+        "<p>Free software under the MIT licence. It uses Qt through PySide6 (LGPL), "
+        "pyqtgraph, NumPy and SciPy, and never the network.</p>"
+    )
+    QMessageBox.about(window, "About mcdesk", text)

@@ -1,0 +1,149 @@
+"""The result in numbers."""
+
+import math
+from contextlib import suppress
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QFrame, QLabel, QSizePolicy, QVBoxLayout
+
+from mcdesk import rounding
+from mcdesk.engine import wording
+from mcdesk.engine.result import squared
+from mcdesk.engine.snapshot import Snapshot
+from mcdesk.errors import ProblemError
+from mcdesk.gui import theme
+from mcdesk.gui.forms.formula_edit import Field
+from mcdesk.gui.inspection import Inspection
+from mcdesk.gui.widgets import column, label, row
+from mcdesk.problem.settings import read_number
+
+_FIGURES = {
+    "evaluations": ("evaluations", "N, the number of times that the integrand was evaluated."),
+    "std_error": (
+        "standard error",
+        "sd/√N: how far the estimate typically is from the truth. The 95% interval is 1.96 of these either way.",
+    ),
+    "sd": (
+        "sd of a term",
+        "The standard deviation σ of one term f·p/q. More points do not change it; a better method does.",
+    ),
+    "variance": (
+        "variance of a term",
+        "σ², the square of the sd. The variance of the estimate is σ²/N.",
+    ),
+    "ess": (
+        "effective size",
+        "(Σw)²/Σw²: how many equal points the weighted ones are worth. It looks at the weights alone, not at f.",
+    ),
+    "rate": ("points a second", "Evaluations for each second of computing, without pauses."),
+}
+_WANTED = "A half-width, such as 0.001, or a share of the estimate, such as 0.1%. It takes N = (zσ/±)² points."
+
+
+class ResultCard(QFrame):
+    def __init__(self) -> None:
+        super().__init__()
+        self.setProperty("kind", "card")
+        self._snapshot: Snapshot | None = None
+        tip = "The estimate and its confidence interval, rounded to the digits that the error supports."
+        self.estimate = _selectable("estimate", "headline", tip)
+        self.truth = label(kind="muted")
+        self.truth.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+        self.figures = {
+            name: _selectable(name, "figure", tip) for name, (_, tip) in _FIGURES.items()
+        }
+        self.wanted = Field("Wanted accuracy", _WANTED)
+        self.wanted.setText("0.1%")
+        self.wanted.setFixedWidth(70)
+        self.wanted.textChanged.connect(self._show_plan)
+        self.plan = _selectable("plan", "", _WANTED)
+
+        figures = row(*(self._figure(name) for name in _FIGURES), spacing=10)
+        self.stale = label(
+            "Out of date: the form has changed", "badge", "Press Run for the problem as it is now."
+        )
+        top = row(self.estimate, self.truth)
+        top.setStretchFactor(self.estimate, 1)
+        planner = row(label("Reaching ±", "muted", _WANTED), self.wanted, self.plan, self.stale)
+        planner.setStretchFactor(self.plan, 1)
+        layout = column(top, figures, planner, spacing=4)
+        layout.setContentsMargins(14, 8, 14, 8)
+        self.setLayout(layout)
+
+    def _figure(self, name: str) -> QVBoxLayout:
+        caption, tip = _FIGURES[name]
+        heading = label(caption, "note", tip)
+        heading.setSizePolicy(self.figures[name].sizePolicy())
+        return column(heading, self.figures[name], spacing=0)
+
+    def show_result(
+        self, snapshot: Snapshot | None, inspection: Inspection | None, stale: bool, busy: bool
+    ) -> None:
+        self._snapshot = snapshot = snapshot if snapshot and snapshot.result.evaluations else None
+        texts = dict.fromkeys(_FIGURES, rounding.UNDEFINED) | {"evaluations": "0"}
+        headline = "Starting…" if busy else "Press Run"
+        if snapshot:
+            result = snapshot.result
+            headline = wording.headline(snapshot.estimate, result.confidence)
+            texts = {
+                "evaluations": f"{result.evaluations:,}",
+                "std_error": rounding.short(result.std_error, 2),
+                "sd": rounding.short(snapshot.term_sd, 3),
+                "variance": rounding.short(squared(snapshot.term_sd), 3),
+                "ess": rounding.count(result.details["ess"]),
+                "rate": rounding.roughly(snapshot.rate),
+            }
+        self.estimate.setText(headline)
+        self.stale.setVisible(stale and snapshot is not None)
+        theme.set_kind(self.estimate, "headline" if snapshot and not stale else "headline-muted")
+        for name, text in texts.items():
+            self.figures[name].setText(text)
+        self.truth.setText(_comparison(snapshot, inspection) if inspection else "")
+        self._show_plan()
+
+    def _show_plan(self) -> None:
+        snapshot, text = self._snapshot, self.wanted.text().strip()
+        width = 0.0
+        with suppress(ProblemError):
+            width = read_number(text)
+        if not width > 0:
+            self.wanted.mark()
+            self.plan.setText("needs a number above 0, such as 0.001 or 0.1%")
+            return
+        self.wanted.unmark()
+        if snapshot and text.endswith("%"):
+            width *= abs(snapshot.result.estimate or 0)
+        points = snapshot.points_for(width) if snapshot else None
+        if not (snapshot and points and snapshot.rate):
+            self.plan.setText("takes a number of points that shows once there is an error bar")
+            return
+        level = rounding.percent(snapshot.result.confidence)
+        time = rounding.duration(points / snapshot.rate)
+        self.plan.setText(
+            f"at {level} takes about {rounding.roughly(points)} point{'s' * (points >= 1.5)}, or {time}"
+        )
+
+
+def _selectable(name: str, kind: str, tip: str) -> QLabel:
+    """Its width does not follow its text, so the layout stays still during a run."""
+    made = label(kind=kind, tip=tip)
+    made.setObjectName(name)
+    made.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+    made.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+    return made
+
+
+def _comparison(snapshot: Snapshot | None, inspection: Inspection) -> str:
+    if not inspection.truth:
+        return ""
+    name, value = inspection.truth
+    estimate = snapshot.estimate if snapshot else None
+    own_error = inspection.reference.error if inspection.reference else 0.0
+    resolution = min(abs(value) * 1e-5, (estimate and estimate.std_error) or math.inf)
+    error = max(resolution, abs(value) * 1e-12, 10 * own_error)
+    text = f"{name} {rounding.to_error(value, error) if abs(value) > own_error else 0}"
+    if estimate is None or estimate.low is None or estimate.high is None:
+        return text
+    slack = own_error + 1e-14 * abs(value)
+    inside = estimate.low - slack <= value <= estimate.high + slack
+    return f"{text}\n{'inside' if inside else 'outside'} the interval"

@@ -1,0 +1,146 @@
+"""The main window, which only assembles its parts and passes news between them."""
+
+from PySide6.QtCore import QByteArray, QSettings, QSize, Qt, QTimer
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QIcon
+from PySide6.QtWidgets import QMainWindow, QSplitter
+
+from mcdesk.gui.actions import make_actions
+from mcdesk.gui.backend import Backend
+from mcdesk.gui.controls import Controls
+from mcdesk.gui.document import Document
+from mcdesk.gui.files import Files
+from mcdesk.gui.forms.panel import FormPanel
+from mcdesk.gui.inspection import Inspection
+from mcdesk.gui.inspector import Inspector
+from mcdesk.gui.menus import build_menus, build_toolbar
+from mcdesk.gui.theme import Theme
+from mcdesk.gui.views.estimate import EstimateView
+from mcdesk.gui.views.manual import Manual, show_about
+from mcdesk.gui.views.progress import ProgressBar
+from mcdesk.gui.widgets import splitter
+from mcdesk.paths import bundled
+
+
+class MainWindow(QMainWindow):
+    def __init__(self, settings: QSettings | None = None) -> None:
+        super().__init__()
+        self._settings = settings or QSettings("mcdesk", "mcdesk")
+        self.theme = Theme(self, str(self._settings.value("theme")))
+        self.commands = make_actions(self)
+        self.document = Document(self)
+        self.backend, self.inspector = Backend(self), Inspector(self)
+        self.files = Files(self, self.document, self._settings)
+        self.controls = Controls(self, self.commands, self.document, self.backend, self._settings)
+        self.form, self.view, self.progress = (
+            FormPanel(self.document),
+            EstimateView(),
+            ProgressBar(),
+        )
+        self.manual = Manual(self)
+
+        self._splitter = splitter("window", Qt.Orientation.Horizontal, self.form, self.view)
+        self._splitter.setContentsMargins(8, 4, 8, 0)
+        self._splitter.setStretchFactor(1, 1)
+        self.setCentralWidget(self._splitter)
+        self.setStatusBar(self.progress)
+        self.setWindowIcon(QIcon(str(bundled("resources") / "icons" / "mcdesk.svg")))
+        self.setAcceptDrops(True)
+        build_menus(self, self.commands, self.files, self.controls, self.theme)
+        build_toolbar(self, self.commands, self.controls)
+        self._connect()
+        self._restore_layout()
+
+        self.files.load(bundled("resources") / "start.toml", as_copy=True)
+        self.backend.start()
+        self.inspector.start()
+
+    def _connect(self) -> None:
+        for name, slot in {
+            "new": self.files.new,
+            "open": self.files.open,
+            "save": self.files.save,
+            "save_as": self.files.save_as,
+            "quit": self.close,
+            "undo": self.document.undo,
+            "redo": self.document.redo,
+            "reset_layout": self._reset_layout,
+            "manual": lambda: self.manual.open_page("first-run.md"),
+            "formulas": lambda: self.manual.open_page("formulas.md"),
+            "about": lambda: show_about(self),
+        }.items():
+            self.commands[name].triggered.connect(slot)
+        self.document.replaced.connect(lambda: self.backend.load(None))
+        self.document.changed.connect(self._edited)
+        self.inspector.inspected.connect(self._inspected)
+        self.backend.changed.connect(self._show_run)
+        self.files.failed.connect(self.view.tell)
+
+    def _edited(self) -> None:
+        document = self.document
+        self.setWindowTitle(f"{document.path.name if document.path else 'Untitled'}[*] – mcdesk")
+        self.setWindowModified(document.modified)
+        self.commands["undo"].setEnabled(document.can_undo)
+        self.commands["redo"].setEnabled(document.can_redo)
+        self.inspector.request(document.draft)
+        self.view.tell("")
+        self._show_run()
+
+    def _inspected(self, inspection: Inspection) -> None:
+        self.form.show_inspection(inspection)
+        self.view.show_inspection(inspection)
+
+    def _show_run(self) -> None:
+        backend, stale = self.backend, self.controls.stale
+        error = None if stale else backend.error
+        self.view.show_run(backend.draft, backend.state, backend.snapshot, error, stale)
+        self.progress.show_run(backend.state, backend.snapshot)
+        if error:
+            self.form.show_error(error, reveal=True)
+
+    def _reset_layout(self) -> None:
+        self._splitter.setSizes([390, max(self.width() - 390, 1)])
+        self.view.reset_layout()
+
+    def _restore_layout(self) -> None:
+        room = self.screen().availableSize()
+        self.resize((room * 0.92).boundedTo(QSize(1440, 900)))
+        self._reset_layout()
+        if isinstance(geometry := self._settings.value("geometry"), QByteArray):
+            self.restoreGeometry(geometry)
+        elif room.height() < 900:
+            self.setWindowState(Qt.WindowState.WindowMaximized)
+        for part in self.findChildren(QSplitter):
+            if isinstance(state := self._settings.value(f"split/{part.objectName()}"), QByteArray):
+                part.restoreState(state)
+
+    def _save_layout(self) -> None:
+        self._settings.setValue("geometry", self.saveGeometry())
+        self._settings.setValue("theme", self.theme.mode)
+        for part in self.findChildren(QSplitter):
+            self._settings.setValue(f"split/{part.objectName()}", part.saveState())
+
+    def shut_down(self) -> None:
+        """End and join the threads. Safe to call again."""
+        self.backend.shut_down()
+        self.inspector.shut_down()
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        if not self.files.may_discard():
+            event.ignore()
+            return
+        self._save_layout()
+        self.manual.close()
+        self.shut_down()
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        if _dropped_file(event):
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        # Later, so that the program that it came from does not wait on our prompt.
+        if file := _dropped_file(event):
+            QTimer.singleShot(0, self, lambda: self.files.load(file))
+
+
+def _dropped_file(event: QDropEvent) -> str:
+    return next((url.toLocalFile() for url in event.mimeData().urls()), "")

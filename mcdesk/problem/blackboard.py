@@ -1,0 +1,73 @@
+"""The whole problem as LaTeX."""
+
+from itertools import groupby
+
+from mcdesk.formula.arguments import bind_all
+from mcdesk.formula.latex import bracketed, condition, indicator, is_condition, latex, symbol
+from mcdesk.formula.parser import parse
+from mcdesk.formula.syntax import Call, Chain, Expr
+from mcdesk.problem.compiler import Names, names_of
+from mcdesk.problem.statement import Statement, split_variable
+
+_MOST_CONDITIONS = 4
+_GAP = r",\quad "
+
+
+def blackboard(statement: Statement) -> list[str]:
+    """The integral or expectation, then a line each for the targets and the proposals."""
+    names = names_of(statement)
+    targets = {
+        name: parse(text, names.all)
+        for name, (_, text) in zip(names.shapes, statement.target, strict=True)
+    }
+    given = [_law(name, expr, names) for name, expr in targets.items() if not _is_interval(expr)]
+    given += [
+        f"{symbol(name, names.all)} = {latex(body, names.all)}"
+        for name, body in names.definitions.items()
+        if isinstance(body, Expr)
+    ]
+    proposed = [
+        _law(split_variable(key)[0], parse(text, names.all), names)
+        for key, text in statement.proposal
+    ]
+    lines = [_integral(parse(statement.integrand, names.all), targets, names)]
+    if given:
+        lines.append(_listed(given))
+    if proposed:
+        lines.append(r"\text{proposal}\;\;" + _listed(proposed))
+    return lines
+
+
+def _listed(items: list[str]) -> str:
+    return _GAP.join(items[:_MOST_CONDITIONS] + [r"\ldots"] * (len(items) > _MOST_CONDITIONS))
+
+
+def _is_interval(expr: Expr) -> bool:
+    return isinstance(expr, Call) and expr.name == "interval"
+
+
+def _law(name: str, expr: Expr, names: Names) -> str:
+    length = "".join(rf"\in\mathbb{{R}}^{{{k}}}" for k in names.shapes.get(name, ()))
+    return rf"{symbol(name, names.all)}{length}\sim {latex(expr, names.all)}"
+
+
+def _integral(integrand: Expr, targets: dict[str, Expr], names: Names) -> str:
+    """Built from the inside out, as a later variable's limits may use an earlier one."""
+    is_event = is_condition(integrand)
+    if is_event and not any(map(_is_interval, targets.values())):
+        return "P" + bracketed(condition(integrand, names.all))
+    text = indicator(integrand, names.all) if is_event else latex(integrand, names.all)
+    is_sum = isinstance(integrand, Chain) and integrand.operators[0] in "+-"
+    for intervals, group in groupby(reversed(targets), lambda name: _is_interval(targets[name])):
+        if not intervals:
+            text, is_sum = rf"\text{{E}}\left[{text}\right]", False
+            continue
+        for name in group:
+            interval = targets[name]
+            assert isinstance(interval, Call)
+            low, high = (latex(end, names.all) for end in bind_all(interval, ["low", "high"]))
+            shape = names.shapes[name]
+            region = f"_{{[{low},{high}]^{{{shape[0]}}}}}" if shape else f"_{{{low}}}^{{{high}}}"
+            body, is_sum = bracketed(text) if is_sum else text, False
+            text = rf"\int{region} {body}\;d{symbol(name, names.all)}"
+    return text

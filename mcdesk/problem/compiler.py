@@ -1,0 +1,165 @@
+"""From a Statement to a Model, with every error laid at its field."""
+
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+
+from mcdesk.arrays import Array, Shape
+from mcdesk.distributions.interval import TailMap
+from mcdesk.errors import BadNameError, ProblemError, blame, unknown
+from mcdesk.formula.arithmetic import event_value
+from mcdesk.formula.declarations import Limits
+from mcdesk.formula.graph import Node, common_shape, describe
+from mcdesk.formula.parser import parse
+from mcdesk.formula.program import Program
+from mcdesk.formula.recipe import Recipe
+from mcdesk.formula.scope import Scope
+from mcdesk.formula.syntax import Expr
+from mcdesk.problem.model import Model
+from mcdesk.problem.statement import MOST_DIMENSIONS, Statement, check_name, split_variable
+from mcdesk.problem.variable import Law, Variable
+
+
+@dataclass(frozen=True, eq=False)
+class Names:
+    """What the user has named."""
+
+    shapes: dict[str, Shape]  # of the variables, in order
+    definitions: dict[str, Expr | Array]
+    all: frozenset[str]
+
+    def scope(self) -> Scope:
+        return Scope(self.shapes, self.definitions)
+
+
+@lru_cache(maxsize=16)
+def names_of(statement: Statement) -> Names:
+    if not statement.target:
+        raise ProblemError('there is no variable; add one, such as x = "interval(0, 1)"', "target")
+    shapes: dict[str, Shape] = {}
+    for key, _ in statement.target:
+        with blame(f"target.{key}"):
+            name, shape = split_variable(key)
+            if name in shapes:
+                raise BadNameError(f"{name} is declared twice; rename one")
+            shapes[name] = shape
+    if (dimension := sum(shape[0] if shape else 1 for shape in shapes.values())) > MOST_DIMENSIONS:
+        raise ProblemError(
+            f"the dimension may be at most {MOST_DIMENSIONS:,}, got {dimension:,}", "target"
+        )
+    names = frozenset([*shapes, *(name for name, _ in statement.define)])
+    definitions: dict[str, Expr | Array] = {}
+    for name, body in statement.define:
+        with blame(f"define.{name}"):
+            if check_name(name) in shapes:
+                raise BadNameError(f"{name} is a variable too; rename one")
+            definitions[name] = parse(body, names) if isinstance(body, str) else np.array(body)
+    return Names(shapes, definitions, names)
+
+
+@lru_cache(maxsize=16)
+def compile_model(statement: Statement) -> Model:
+    """The model, before any probe: each infinite interval has a standard Cauchy map."""
+    names = names_of(statement)
+    scope = names.scope()
+    scope.define(list(names.definitions))
+
+    def declare(table: str, key: str, name: str, text: str) -> Law:
+        with blame(f"{table}.{key}"):
+            reader, expr = scope.reader(name), parse(text, names.all)
+            source = reader.target(expr) if table == "target" else reader.distribution(expr)
+            _check_fit(source, name, names.shapes)
+            return Law(source, f"{table}.{key}")
+
+    variables: dict[str, Variable] = {}
+    coordinate = 0
+    for (key, text), (name, shape) in zip(statement.target, names.shapes.items(), strict=True):
+        variables[name] = Variable(name, shape, coordinate, declare("target", key, name, text))
+        coordinate += variables[name].size
+
+    with blame("integrand"):
+        integrand = scope.value(parse(statement.integrand, names.all))
+        if integrand.shape:
+            raise ProblemError(
+                f"this is {describe(integrand.shape)}, but must be one number; "
+                "use sum, prod or mean, or take a component, as in x[1]"
+            )
+
+    for key, text in statement.proposal:
+        with blame(f"proposal.{key}"):
+            variable = _proposed(key, variables)
+            proposal = declare("proposal", key, variable.name, text)
+            _check_kind(variable, proposal)
+            variables[variable.name] = replace(variable, proposal=proposal)
+
+    maps = {
+        name: TailMap() for name, variable in variables.items() if variable.is_infinite_interval
+    }
+    value = 0.0 if any(map(_is_empty, variables.values())) else _event_value(integrand)
+    return Model(tuple(variables.values()), Program([integrand]), value, maps)
+
+
+def exact_value(statement: Statement, text: str) -> float:
+    with blame("exact"):
+        names = names_of(statement)
+        node = names.scope().value(parse(text, names.all))
+        if node.variables:
+            raise ProblemError(f"must be a constant, but uses the variable {min(node.variables)}")
+        if node.shape or not np.isfinite(node.value):
+            raise ProblemError("must be one finite number")
+        return float(node.value)
+
+
+def _event_value(integrand: Node) -> float | None:
+    value = event_value(integrand)
+    return value if integrand.variables or value == 0 else None
+
+
+def _is_empty(variable: Variable) -> bool:
+    limits = variable.target.source
+    if not isinstance(limits, Limits) or limits.start.variables or limits.end.variables:
+        return False
+    return bool(np.any(limits.start.value == limits.end.value))
+
+
+def _check_fit(source: Recipe | Limits, name: str, shapes: dict[str, Shape]) -> None:
+    used = frozenset[str]().union(*(node.variables for node in source.nodes))
+    if used and (
+        late := [other for other in list(shapes)[list(shapes).index(name) :] if other in used]
+    ):
+        if late[0] == name:
+            raise ProblemError(
+                f"{name} cannot depend on itself; for a formula in {name}, use density(...)"
+            )
+        raise ProblemError(
+            f"this uses {late[0]}, which comes later; declare {late[0]} before {name}"
+        )
+    shape = source.shape if isinstance(source, Recipe) else common_shape(source.nodes)
+    if shape and shape != shapes[name]:
+        remedy = f"name the variable {name}[{shape[0]}]" if len(shape) == 1 else "use lists"
+        raise ProblemError(
+            f"this gives {describe(shape)}, but {name} is {describe(shapes[name])}; {remedy}"
+        )
+
+
+def _proposed(key: str, variables: dict[str, Variable]) -> Variable:
+    name, shape = split_variable(key)
+    if name not in variables:
+        raise ProblemError(unknown("variable", name, variables))
+    variable = variables[name]
+    if shape and shape != variable.shape:
+        raise ProblemError(f"{name} is {describe(variable.shape)} in the target; write just {name}")
+    if variable.proposal:
+        raise ProblemError(f"{name} has two proposals; keep one")
+    return variable
+
+
+def _check_kind(variable: Variable, proposal: Law) -> None:
+    if (isinstance(proposal.source, Recipe) and proposal.source.discrete) != variable.discrete:
+        kind, other = (
+            ("discrete", "continuous") if variable.discrete else ("continuous", "discrete")
+        )
+        raise ProblemError(
+            f"a {other} proposal cannot stand in for a {kind} target; choose a {kind} one"
+        )

@@ -1,0 +1,96 @@
+"""The public Problem, and `load`."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, TypeAlias
+
+from mcdesk.errors import ProblemError
+from mcdesk.methods.registry import needs_proposal
+from mcdesk.problem.compiler import compile_model, exact_value
+from mcdesk.problem.files import parse_toml, read_text
+from mcdesk.problem.schema import FORMAT, check_keys, frozen, thawed
+from mcdesk.problem.settings import Settings
+from mcdesk.problem.statement import Statement
+
+Definition: TypeAlias = "str | float | Sequence[Definition] | Mapping[str, float]"
+
+
+@dataclass(frozen=True, init=False)
+class Problem:
+    """An integral or an expectation, from the keys of a problem file.
+
+    It is checked when it is made, and raises ProblemError if anything is wrong.
+    """
+
+    integrand: str | float
+    target: Mapping[str, str]
+    define: Mapping[str, Definition]
+    proposal: Mapping[str, str]
+    run: Mapping[str, str | float]
+    exact: str | float | None
+    title: str | None
+    notes: str | None
+    _keys: Mapping[str, Any] = field(repr=False)
+    _file: str | None = field(repr=False, compare=False)
+
+    def __init__(
+        self,
+        /,
+        integrand: str | float | None = None,
+        target: Mapping[str, str] | None = None,
+        *,
+        define: Mapping[str, Definition] | None = None,
+        proposal: Mapping[str, str] | None = None,
+        run: Mapping[str, str | float] | None = None,
+        exact: str | float | None = None,
+        title: str | None = None,
+        notes: str | None = None,
+        view: str | None = None,
+        format: int = FORMAT,
+        **view_settings: Mapping[str, object],
+    ) -> None:
+        tables = {"target": target, "define": define, "proposal": proposal, "run": run}
+        texts = {"integrand": integrand, "exact": exact, "title": title, "notes": notes}
+        given = {"format": format, "view": view, **texts, **tables, **view_settings}
+        keys = frozen({key: value for key, value in given.items() if value is not None})
+        check_keys(keys)
+        if integrand is None:
+            raise ProblemError(
+                'missing; add one above the tables, such as integrand = "x^2"', "integrand"
+            )
+        attributes = {name: keys.get(name, frozen({})) for name in tables}
+        attributes |= {name: keys.get(name) for name in texts} | {"_keys": keys, "_file": None}
+        vars(self).update(attributes)
+        compile_model(statement_for(self, Settings.read(self.run).method))
+        exact_of(self)
+
+    def __hash__(self) -> int:
+        return hash(Statement.of(self._keys))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return partial(Problem, **thawed(self._keys)), (), {"_file": self._file}
+
+
+def load(path: str | os.PathLike[str]) -> Problem:
+    """Read a problem file."""
+    problem = Problem(**parse_toml(read_text(path)))
+    vars(problem)["_file"] = os.fspath(path)
+    return problem
+
+
+def file_of(problem: Problem) -> str | None:
+    return problem._file
+
+
+def statement_for(problem: Problem, method: str) -> Statement:
+    """What the method needs. A proposal that it does not use is not even read."""
+    statement = Statement.of(problem._keys)
+    return statement if needs_proposal(method) else statement.without_proposal()
+
+
+def exact_of(problem: Problem) -> float | None:
+    if problem.exact is None:
+        return None
+    return exact_value(Statement.of(problem._keys).without_proposal(), str(problem.exact))

@@ -1,0 +1,116 @@
+"""The keys of a problem file and the types of their values, apart from what formulas say."""
+
+import numbers
+from collections.abc import Mapping
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+
+from mcdesk.errors import ProblemError, blame, nearest, unknown
+from mcdesk.problem.settings import RUN_KEYS
+
+FORMAT = 1
+VIEWS = ("estimate", "compare", "repeat", "samplers", "generators", "dimensions")
+_TEXTS = ("title", "notes", "view")
+_FORMULAS = ("integrand", "exact")
+TABLES = ("define", "target", "proposal", "run")
+KEYS = ("format", *_TEXTS, *_FORMULAS, *TABLES, *VIEWS)
+# Keys of format 1 that change the result, so that ignoring one would give a wrong number.
+_UNSUPPORTED = ("weight", "log_weight", "data", "control")
+_SLIDER = ("value", "min", "max")
+
+
+def check_keys(keys: Mapping[str, Any]) -> None:
+    with blame("format"):
+        _check_format(keys.get("format", FORMAT))
+    for key, value in keys.items():
+        with blame(key):
+            _check_key(key, value)
+    for table in TABLES:
+        for name, value in keys.get(table, {}).items():
+            with blame(f"{table}.{name}"):
+                _check_entry(table, name, value)
+
+
+def _check_format(version: object) -> None:
+    if isinstance(version, bool) or not isinstance(version, int) or version < 1:
+        raise ProblemError(f"needs a whole number such as {FORMAT}, got {version!r}")
+    if version > FORMAT:
+        raise ProblemError(
+            f"this file has format {version}, which is newer than this mcdesk's format {FORMAT}; "
+            "update mcdesk"
+        )
+
+
+def _check_key(key: str, value: object) -> None:
+    if key in _UNSUPPORTED:
+        raise ProblemError("this version of mcdesk does not support this key")
+    if key in RUN_KEYS and not (key in VIEWS and isinstance(value, Mapping)):
+        raise ProblemError("this key belongs under [run]")
+    if key not in KEYS:
+        raise ProblemError(unknown("key", key, KEYS))
+    if key in _TEXTS and not isinstance(value, str):
+        raise ProblemError(f"needs text in quotes, got {value!r}")
+    if key in _FORMULAS and not _is_formula(value):
+        raise ProblemError(f"needs a number, or a formula in quotes, got {value!r}")
+    if key in (*TABLES, *VIEWS) and not isinstance(value, Mapping):
+        raise ProblemError(f"needs a table of names and values, under the heading [{key}]")
+    if key == "view" and value not in VIEWS:
+        raise ProblemError(unknown("view", str(value), VIEWS))
+
+
+def _check_entry(table: str, name: object, value: object) -> None:
+    if not isinstance(name, str):
+        raise ProblemError("a name must be text")
+    misplaced = f"{name} belongs at the top of the file, above the first [table]"
+    if table == "run":
+        if name not in RUN_KEYS:
+            is_top_level = name in (*KEYS, *_UNSUPPORTED) and not nearest(name, RUN_KEYS, 0.9)
+            raise ProblemError(misplaced if is_top_level else unknown("key", name, RUN_KEYS))
+    elif table == "define":
+        _check_definition(value)
+    elif name in _FORMULAS:
+        raise ProblemError(misplaced)
+    elif not isinstance(value, str):
+        raise ProblemError(f'needs a distribution in quotes, such as "normal(0, 1)", got {value!r}')
+
+
+def _check_definition(value: object) -> None:
+    if isinstance(value, Mapping):
+        for key, number in value.items():
+            if key not in _SLIDER:
+                raise ProblemError(unknown("key", key, _SLIDER))
+            if not is_number(number):
+                raise ProblemError(f"a slider needs a number for {key}, got {number!r}")
+        if "value" not in value:
+            raise ProblemError("a slider needs a value, as in { value = 25, min = 1, max = 40 }")
+    elif isinstance(value, list | tuple) and value:
+        for item in value:
+            _check_definition(item if not isinstance(item, Mapping) else None)
+    elif not _is_formula(value):
+        raise ProblemError(f"needs a number, a list, or a formula in quotes, got {value!r}")
+
+
+def is_number(value: object) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+
+
+def _is_formula(value: object) -> bool:
+    return isinstance(value, str) or is_number(value)
+
+
+def frozen(value: Any) -> Any:
+    """A deep copy that cannot be changed, in Python's own types."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return MappingProxyType({key: frozen(item) for key, item in value.items()})
+    return tuple(map(frozen, value)) if isinstance(value, list | tuple) else value
+
+
+def thawed(value: Any) -> Any:
+    """A deep copy in dicts and lists."""
+    if isinstance(value, Mapping):
+        return {key: thawed(item) for key, item in value.items()}
+    return list(map(thawed, value)) if isinstance(value, list | tuple) else value

@@ -1,0 +1,131 @@
+"""A problem along one coordinate, with the others held still: what probes and previews look at."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from mcdesk.arrays import Array, Real, Shape, quiet
+from mcdesk.distributions.base import Distribution
+from mcdesk.distributions.scan import Scan, scan
+from mcdesk.errors import ProblemError
+from mcdesk.methods.pipeline import Draws
+from mcdesk.problem.model import Model
+from mcdesk.problem.variable import Variable
+
+_MOST_NUMBERS = 2**19  # in one array
+
+
+@dataclass(frozen=True)
+class FixedPoints:
+    """Given points of the unit cube, of shape (dimension, count)."""
+
+    u: Array
+
+    @property
+    def count(self) -> int:
+        return int(self.u.shape[1])
+
+    def draw(self, distribution: Distribution, coordinate: int, shape: Shape) -> Array:
+        u = self.u[coordinate : coordinate + shape[0]] if shape else self.u[coordinate]
+        values: Array = distribution.quantile(u)
+        return values
+
+
+class _Line:
+    """Points that differ only in some components of one variable, which take the values x."""
+
+    def __init__(self, section: "Section", x: Array | None) -> None:
+        self._section, self._x = section, x
+        self.count = 1 if x is None else len(x)
+        self.sampler: Distribution | None = None
+
+    def draw(self, distribution: Distribution, coordinate: int, shape: Shape) -> Array:
+        section = self._section
+        held = FixedPoints(section.levels[:, None]).draw(distribution, coordinate, shape)
+        values = np.array(np.broadcast_to(held, (*shape, self.count)))
+        if coordinate == section.variable.coordinate:
+            self.sampler = distribution
+            if self._x is not None:
+                values[section.components if shape else ...] = self._x
+        return values
+
+
+@dataclass(frozen=True, eq=False)
+class Section:
+    model: Model
+    variable: Variable
+    components: int | slice = 0
+    from_proposal: bool = False  # whether q is the proposal, or what plain sampling draws from
+
+    @cached_property
+    def levels(self) -> Array:
+        """The quantiles at which the others are held: near the median, but off every symmetry."""
+        return 0.53 + 0.05 * (np.arange(self.model.dimension) * 0.618034 % 1)
+
+    @cached_property
+    def sampler(self) -> Distribution:
+        """q for this variable, given the ones before it."""
+        line = _Line(self, None)
+        self.model.draw(line, self.from_proposal)
+        if line.sampler is None:
+            raise ProblemError(f"the weight is 0 before {self.variable.name} is drawn")
+        return line.sampler
+
+    def pick(self, values: Real) -> Real:
+        """This section's component of something that has one for each of the variable's."""
+        return np.atleast_2d(values[self.components])[0] if np.ndim(values) == 2 else values
+
+    @cached_property
+    def support(self) -> tuple[float, float]:
+        low, high = (float(np.ravel(self.pick(end))[0]) for end in self.sampler.support)
+        return low, high
+
+    @quiet
+    def quantiles(self, levels: Array) -> Array:
+        u = np.tile(self.levels[:, None], len(levels))
+        first = self.variable.coordinate
+        u[first : first + self.variable.size][self.components] = levels
+        values: Array = self.pick(FixedPoints(u).draw(self.sampler, first, self.variable.shape))
+        return values
+
+    def draws(self, x: Array) -> Draws:
+        return self.model.draw(_Line(self, x), self.from_proposal)
+
+    @quiet
+    def log_density(self, x: Array) -> Array:
+        """log q along the section."""
+        line = _Line(self, x).draw(self.sampler, self.variable.coordinate, self.variable.shape)
+        log = self.sampler.log_density(line)
+        return np.array(
+            np.atleast_2d(log[self.components]).sum(axis=0) if np.ndim(log) == 2 else log
+        )
+
+    @quiet
+    def log_contribution(self, x: Array) -> tuple[Array, Array]:
+        """The sign and log of f·p, as the term times q. Call it only inside the support."""
+        pieces = np.array_split(x, 1 + len(x) * self.model.width // _MOST_NUMBERS)
+        signs, logs = zip(*map(self._log_contribution, pieces), strict=True)
+        return np.concatenate(signs), np.concatenate(logs)
+
+    def _log_contribution(self, x: Array) -> tuple[Array, Array]:
+        draws = self.draws(x)
+        sign, log = self.model.integrand.log_abs(draws.values, draws.count)
+        log_weight = draws.log_weight + np.log(np.abs(draws.factor)) + self.log_density(x)
+        nothing = (log_weight == -np.inf) | (sign == 0)
+        return sign * np.sign(draws.factor), np.where(nothing, -np.inf, log + log_weight)
+
+    @property
+    def hints(self) -> list[float]:
+        """Where f or p may have a narrow feature."""
+        return [*self.quantiles(np.linspace(0.02, 0.98, 25)), *self.model.integrand.constants]
+
+    @quiet
+    def scan(self) -> Scan:
+        """Where f·p lives. For a continuous variable only."""
+        if not self.support[0] < self.support[1]:
+            raise ProblemError(f"{self.variable.name} has no room to vary")
+        return scan(self.log_contribution, *self.support, self.hints, negligible=1e-3)
+
+    def of_target(self) -> "Section":
+        return replace(self, from_proposal=False)

@@ -1,0 +1,71 @@
+"""Numbers as people read them: with no more digits than their error supports."""
+
+import math
+from decimal import Context, Decimal
+
+_EXACT = Context(prec=800)  # holds any float
+UNDEFINED = "–"
+
+
+def short(value: float | None, digits: int = 4) -> str:
+    """A number to so many significant digits: 0.0123, 1.389e-11, 2e9."""
+    if value is None or math.isnan(value):
+        return UNDEFINED
+    if 1 <= abs(value) < 1e6:
+        digits = max(digits, len(str(round(abs(value)))))
+    mantissa, _, exponent = f"{value + 0.0:.{digits}g}".partition("e")
+    return f"{mantissa}e{int(exponent)}" if exponent else mantissa
+
+
+def to_error(value: float, error: float | None, extra_digits: int = 0) -> str:
+    """`value`, rounded at the second significant digit of `error`."""
+    if not error or not math.isfinite(error):
+        return short(value, 6 if error is None else 13)
+    (text,), power = _rounded([value], error / 10**extra_digits or error)
+    return f"{text}{power}"
+
+
+def plus_minus(value: float, error: float) -> str:
+    """5.4936 ± 0.0011, or (1.389 ± 0.012)e-11."""
+    if error == 0:
+        return f"{short(value, 13)} ± 0"
+    if error < 1e-14 * abs(value):
+        return f"{short(value, 14)} ± {short(error, 1)}"
+    (centre, width), power = _rounded([value, error], error)
+    return f"({centre} ± {width}){power}" if power else f"{centre} ± {width}"
+
+
+def _rounded(values: list[float], error: float) -> tuple[list[str], str]:
+    """The values to the same decimal place, and the power of ten that they share."""
+    size = Decimal(max(error, *map(abs, values))).adjusted()
+    last = max(Decimal(f"{error:.1e}").adjusted() - 1, size - 14)
+    power = 0 if size >= -3 and (size < 6 or last <= 0) else size
+    rounded = [Decimal(value).quantize(Decimal(1).scaleb(last), context=_EXACT) for value in values]
+    return [f"{value.scaleb(-power):zf}" for value in rounded], f"e{power}" if power else ""
+
+
+def percent(fraction: float) -> str:
+    return f"{100 * fraction:.10g}%"
+
+
+def count(points: float) -> str:
+    """A whole number with grouped digits, while those can still be read."""
+    return f"{round(points):,}" if points < 1e15 else short(points, 2)
+
+
+def roughly(number: float | None) -> str:
+    """A count to two significant digits: 340, 12,000, 4.1 million."""
+    if number is None or not number < 1e15:
+        return short(number, 2)
+    rounded = float(f"{number:.2g}")
+    for word, size in (("trillion", 1e12), ("billion", 1e9), ("million", 1e6)):
+        if rounded >= size:
+            return f"{rounded / size:g} {word}"
+    return count(rounded)
+
+
+def duration(seconds: float) -> str:
+    for unit, length in (("years", 31_557_600), ("days", 86_400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * length:
+            return f"{short(seconds / length, 2)} {unit}"
+    return f"{short(seconds, 2)} s" if seconds >= 1 else f"{short(seconds * 1e3, 2)} ms"

@@ -1,0 +1,33 @@
+"""An estimate with its error, and the confidence intervals that give one."""
+
+import math
+from typing import NamedTuple
+
+from scipy import special
+
+
+class Estimate(NamedTuple):
+    """A number that is undefined is None."""
+
+    value: float | None = None
+    std_error: float | None = None
+    low: float | None = None
+    high: float | None = None
+
+    @property
+    def half_width(self) -> float | None:
+        return None if self.low is None or self.high is None else self.high / 2 - self.low / 2
+
+
+def student_half_width(std_error: float, count: int, confidence: float) -> float:
+    return std_error * -float(special.stdtrit(float(count - 1), (1 - confidence) / 2))
+
+
+def binomial_interval(hits: int, count: int, confidence: float) -> tuple[float, float]:
+    """Clopper and Pearson's interval for a probability. One-sided if all trials came out alike."""
+    if hits in (0, count):
+        bound = -math.expm1(math.log1p(-confidence) / count)  # about 3/count at 95%
+        return (1 - bound, 1.0) if hits else (0.0, bound)
+    tail, misses = (1 - confidence) / 2, float(count - hits)
+    low = special.betaincinv(float(hits), misses + 1, tail)
+    return float(low), float(special.betainccinv(hits + 1.0, misses, tail))

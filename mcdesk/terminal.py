@@ -1,0 +1,138 @@
+"""`mcdesk run`: results as text or JSON."""
+
+import io
+import json
+import multiprocessing
+import os
+import signal
+import sys
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor, ProcessPoolExecutor
+from contextlib import AbstractContextManager, closing, nullcontext
+from dataclasses import replace
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+from rich.table import Table
+from rich.text import Text
+
+from mcdesk import rounding
+from mcdesk.engine import wording
+from mcdesk.engine.job import Job
+from mcdesk.engine.repeats import results
+from mcdesk.engine.result import Result
+from mcdesk.errors import ProblemError
+from mcdesk.problem.problem import load
+from mcdesk.summaries.estimate import Estimate
+
+_BAD_INPUT, _INTERRUPTED, _READER_GONE = 2, 130, 141
+
+
+def run_files(
+    files: Sequence[str], as_json: bool, workers: int, overrides: Mapping[str, object]
+) -> int:
+    """Returns the exit status."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a legacy code page may lack π or ±
+    try:
+        with _executor(workers) as executor:
+            status = 0
+            for file in files:
+                status = max(status, _run_file(file, as_json, executor, overrides))
+                if status == _INTERRUPTED:
+                    break
+            return status
+    except KeyboardInterrupt:
+        return _INTERRUPTED
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # so that exit cannot flush
+        return _READER_GONE
+
+
+def _executor(workers: int) -> AbstractContextManager[Executor | None]:
+    if workers == 1:
+        return nullcontext()
+    context = multiprocessing.get_context("spawn")
+    return ProcessPoolExecutor(workers, context, signal.signal, (signal.SIGINT, signal.SIG_IGN))
+
+
+def _run_file(
+    file: str, as_json: bool, executor: Executor | None, overrides: Mapping[str, object]
+) -> int:
+    try:
+        problem = load(file)
+        job = Job.of(problem, overrides)
+        result = _watch(job, executor)
+    except ProblemError as error:
+        if as_json:
+            print(json.dumps({"file": file, "error": str(error)}), flush=True)
+        else:
+            print(f"{file}: {error}", file=sys.stderr)
+        return _BAD_INPUT
+    if as_json:
+        print(json.dumps(result.to_dict(), allow_nan=False), flush=True)
+    else:
+        _print(result, problem.title, job.exact)
+    return _INTERRUPTED if result.stopped == "cancelled" else 0
+
+
+def _watch(job: Job, executor: Executor | None) -> Result:
+    """Run with a progress bar, if there is a terminal for one. Ctrl+C keeps the result so far."""
+    columns = (
+        TextColumn("{task.description}"),
+        BarColumn(),
+        TaskProgressColumn(),
+        TimeRemainingColumn(),
+    )
+    hidden = not sys.stderr.isatty()
+    result = None
+    try:
+        with (
+            Progress(*columns, console=Console(stderr=True), transient=True, disable=hidden) as bar,
+            closing(results(job, executor)) as stream,
+        ):
+            task = bar.add_task("", total=1)
+            for result, progress in stream:
+                bar.update(task, completed=progress, description=_headline(result))
+    except KeyboardInterrupt:
+        if result is None:
+            raise
+    assert result is not None
+    return replace(result, stopped=result.stopped or "cancelled")
+
+
+def _headline(result: Result) -> str:
+    return wording.headline(
+        Estimate(result.estimate, result.std_error, *result.interval), result.confidence
+    )
+
+
+def _print(result: Result, title: str | None, exact: float | None) -> None:
+    rows = {
+        "estimate": _headline(result),
+        "standard error": rounding.short(result.std_error, 2),
+        "exact": "" if exact is None else rounding.short(exact, 10),
+        "evaluations": f"{result.evaluations:,} in {rounding.duration(result.seconds)}; "
+        f"{wording.STOPPED[result.stopped or 'cancelled']}",
+        "effective size": rounding.count(result.details["ess"]),
+        "method": f"{result.method}, seed {result.seed}",
+        "unused": ", ".join(result.details["unused"]),
+    }
+    if repeats := result.repeats:
+        error = ((repeats.variance or 0) / repeats.count) ** 0.5
+        covered = "" if repeats.coverage is None else f", coverage {repeats.coverage:.1%}"
+        rows["repeats"] = (
+            f"{repeats.count:,} runs: mean {rounding.to_error(repeats.mean, error)}, "
+            f"variance {rounding.short(repeats.variance, 3)}{covered}"
+        )
+    table = Table.grid(padding=(0, 2), pad_edge=True)
+    for label, text in rows.items():
+        if text:
+            table.add_row(Text(label, "dim"), Text(text, "bold" if label == "estimate" else ""))
+    for warning in result.warnings:
+        table.add_row(Text("warning", "yellow"), Text(f"{warning.code}: {warning.message}"))
+    console = Console(highlight=False)
+    console.print(
+        Text(f"{result.file}: {title}" if title else str(result.file), "bold"), soft_wrap=True
+    )
+    console.print(table)
