@@ -48,9 +48,9 @@ def percent(fraction: float) -> str:
     return f"{100 * fraction:.10g}%"
 
 
-def count(points: float) -> str:
+def count(points: float | None) -> str:
     """A whole number with grouped digits, while those can still be read."""
-    return f"{round(points):,}" if points < 1e15 else short(points, 2)
+    return f"{round(points):,}" if points is not None and points < 1e15 else short(points, 2)
 
 
 def roughly(number: float | None) -> str:

@@ -1,7 +1,7 @@
 """A discrete distribution given as a table."""
 
 import numpy as np
-from scipy import special
+import scipy
 
 from mcdesk.arrays import Array, Real
 from mcdesk.distributions.base import Distribution
@@ -11,7 +11,7 @@ class Categorical(Distribution):
     def __init__(self, values: Array, log_weights: Array) -> None:
         """`values` rise; the weights need not sum to 1."""
         self._values = values
-        self._log_masses = log_weights - special.logsumexp(log_weights)
+        self._log_masses = log_weights - scipy.special.logsumexp(log_weights)
         masses = np.exp(self._log_masses)
         self._up_to = np.concatenate([[0], np.cumsum(masses)])
         self._from = np.concatenate([np.cumsum(masses[::-1])[::-1], [0]])

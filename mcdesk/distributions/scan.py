@@ -32,8 +32,7 @@ class Scan:
     @cached_property
     def log_masses(self) -> Array:
         """Roughly the log of the area around each point; -inf where the value is no number."""
-        logs: Array = self.log + np.log(np.gradient(self.x))
-        return np.where(self.log < np.inf, logs, -np.inf)
+        return np.where(self.log < np.inf, self.log + np.log(np.gradient(self.x)), -np.inf)
 
     @property
     def found(self) -> bool:
@@ -43,7 +42,7 @@ class Scan:
     def shares(self) -> Array:
         """Each point's share of the whole absolute area. Only for a scan that `found` something."""
         masses: Array = np.exp(self.log_masses - self.log_masses.max())
-        return masses / masses.sum()
+        return masses / float(masses.sum())
 
     def quantiles(self, levels: Sequence[float]) -> Array:
         index = np.searchsorted(np.cumsum(self.shares), levels)

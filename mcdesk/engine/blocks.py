@@ -20,7 +20,8 @@ _MOST_POINTS = 2**15  # a block's arrays then stay in the processor's cache
 _MOST_NUMBERS = 2**17
 _MOST_NANOSECONDS = 2**24  # by the model's own rough count, so that Stop is prompt
 _FIRST = 2**10
-_PICTURED = 32  # the first so many full blocks are pictured, and then one in so many
+_ALL_PICTURED = 2**22  # coordinates drawn
+_PICTURED = 32  # after those, one block in so many
 
 
 @dataclass(frozen=True)
@@ -68,7 +69,7 @@ class Blocks:
 
     def is_pictured(self, start: int) -> bool:
         index = start // self.full
-        return index < _PICTURED or index % _PICTURED == 0
+        return start * self.model.dimension < _ALL_PICTURED or index % _PICTURED == 0
 
 
 @lru_cache(maxsize=16)

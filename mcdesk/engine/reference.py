@@ -53,8 +53,9 @@ def _line(section: Section) -> Reference | None:
             return 1.0, np.where(sign == -side, -np.inf, log)
 
         density = Density(part, *section.support, section.hints)
+        # Its error is that of straight lines, and the cells' areas are far better than those.
         area = float(np.exp(density.log_area))
-        value, error = value + side * area, error + area * max(density.error, 1e-9)
+        value, error = value + side * area, error + area * max(density.error / 100, 1e-10)
     return Reference(value, error) if 0 < error < np.inf else None
 
 

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from scipy import special
+import scipy
 
 from mcdesk.engine.job import Job
 from mcdesk.engine.result import Result
@@ -38,7 +38,11 @@ class Snapshot:
         """N = (z σ / half-width)²: the points that an interval this narrow would take."""
         if self.term_sd is None or not half_width > 0:
             return None
-        root = -float(special.ndtri((1 - self.result.confidence) / 2)) * self.term_sd / half_width
+        root = (
+            -float(scipy.special.ndtri((1 - self.result.confidence) / 2))
+            * self.term_sd
+            / half_width
+        )
         return max(root * root, 1.0)
 
     @property

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from scipy import special
+import scipy
 
+from mcdesk.arrays import Real
 from mcdesk.formula import logic, vectors, wide
 from mcdesk.formula.arithmetic import EXP, add, divide, multiply, power
 from mcdesk.formula.graph import Node, Operation, apply, constant
@@ -32,8 +33,13 @@ def _of(ufunc: np.ufunc, far: Callable[..., wide.Wide] | None = None) -> Callabl
     return partial(apply, Operation(ufunc, far, cost=20))
 
 
-def _special(ufunc: np.ufunc, far: Callable[..., wide.Wide] | None = None) -> Callable[..., Node]:
-    return partial(apply, Operation(ufunc, far, cost=100, flags_range=far is None))
+def _special(name: str, far: Callable[..., wide.Wide] | None = None) -> Callable[..., Node]:
+    """By name, so that scipy.special loads when first used and not before the window opens."""
+
+    def plain(*arguments: Real) -> Real:
+        return getattr(scipy.special, name)(*arguments)
+
+    return partial(apply, Operation(plain, far, cost=100, flags_range=far is None))
 
 
 def _reciprocal(function: Callable[[Node], Node]) -> Callable[[Node], Node]:
@@ -45,7 +51,7 @@ _sign = _of(np.sign, lambda a: wide.widen(np.sign(a.mantissa)))
 _ln, _sqrt = _of(np.log, wide.log), _of(np.sqrt, wide.sqrt)
 _sin, _cos, _tan, _tanh = _of(np.sin), _of(np.cos), _of(np.tan), _of(np.tanh)
 _sinh, _cosh = _of(np.sinh, wide.sinh), _of(np.cosh, wide.cosh)
-_gamma = _special(special.gamma, wide.gamma)
+_gamma = _special("gamma", wide.gamma)
 
 
 def _log(x: Node, base: Node | None = None) -> Node:
@@ -107,18 +113,18 @@ _TABLE = (
     Function("asinh arcsinh", "x", _of(np.arcsinh)),
     Function("acosh arccosh", "x", _of(np.arccosh)),
     Function("atanh arctanh", "x", _of(np.arctanh)),
-    Function("erf", "x", _special(special.erf)),
-    Function("erfc", "x", _special(special.erfc, wide.erfc)),
-    Function("erfinv", "x", _special(special.erfinv)),
+    Function("erf", "x", _special("erf")),
+    Function("erfc", "x", _special("erfc", wide.erfc)),
+    Function("erfinv", "x", _special("erfinv")),
     Function("gamma", "x", _gamma),
-    Function("lgamma gammaln", "x", _special(special.gammaln)),
-    Function("digamma", "x", _special(special.digamma)),
+    Function("lgamma gammaln", "x", _special("gammaln")),
+    Function("digamma", "x", _special("digamma")),
     Function("factorial", "n", lambda n: _gamma(add(n, constant(1)))),
-    Function("choose comb", "n, k", _special(special.binom)),
+    Function("choose comb", "n, k", _special("binom")),
     Function(
         "beta", "a, b", lambda a, b: divide(multiply(_gamma(a), _gamma(b)), _gamma(add(a, b)))
     ),
-    Function("lbeta betaln", "a, b", _special(special.betaln)),
+    Function("lbeta betaln", "a, b", _special("betaln")),
     Function("if ifelse where", "condition, a, b", logic.choose),
     Function("all", "x", logic.every),
     Function("any", "x", logic.some),

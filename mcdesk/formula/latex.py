@@ -61,8 +61,8 @@ _OPERATORS = {
     " ": r"\,",
 }
 _WRAPPERS = {
-    "-": "-{}",
-    "+": "+{}",
+    "-": r"\text{{−}}{}",  # as text, or it would be spaced like a subtraction
+    "+": "{}",
     "not": r"\text{{not}}\;{}",
     "factorial": "{}!",
     "sqrt": r"\sqrt{{{}}}",
@@ -104,7 +104,7 @@ def latex(expr: Expr, names: Collection[str] = ()) -> str:
             head = r"\Gamma" if expr.name == "gamma" and len(parts) == 1 else _upright(expr.name)
             named = [f"{_upright(key)}=" if key else "" for key in expr.keywords]
             arguments = (name + latex(part, names) for name, part in zip(named, parts, strict=True))
-            return head + bracketed(r",\,".join(arguments))
+            return head + bracketed(",".join(arguments))
         case Chain():
             return _chain(expr, names)
     raise TypeError(expr)
@@ -148,7 +148,7 @@ def _upright(word: str) -> str:
 
 def _listed(parts: tuple[Expr, ...], names: Collection[str]) -> str:
     shown = [latex(part, names) for part in parts[:8]]
-    return r",\,".join(shown if len(parts) <= 8 else [*shown[:6], r"\ldots"])
+    return ",".join(shown if len(parts) <= 8 else [*shown[:6], r"\ldots"])
 
 
 def _bare(expr: Expr, names: Collection[str]) -> str:

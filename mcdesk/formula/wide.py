@@ -9,7 +9,7 @@ from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+import scipy
 
 from mcdesk.arrays import TINY, Real
 
@@ -130,12 +130,14 @@ def cosh(a: Wide) -> Wide:
 
 def gamma(a: Wide) -> Wide:
     x = a.narrow()
-    return _plain_if_possible(special.gamma, [a], from_log(special.gammaln(x), special.gammasgn(x)))
+    return _plain_if_possible(
+        scipy.special.gamma, [a], from_log(scipy.special.gammaln(x), scipy.special.gammasgn(x))
+    )
 
 
 def erfc(a: Wide) -> Wide:
-    far = from_log(_LOG_2 + special.log_ndtr(-np.sqrt(2) * a.narrow()))
-    return _plain_if_possible(special.erfc, [a], far)
+    far = from_log(_LOG_2 + scipy.special.log_ndtr(-np.sqrt(2) * a.narrow()))
+    return _plain_if_possible(scipy.special.erfc, [a], far)
 
 
 def order(a: Wide, b: Wide) -> Real:

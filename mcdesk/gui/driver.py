@@ -13,7 +13,7 @@ from mcdesk.gui.draft import Draft
 
 ANIMATION_SECONDS = 2.0
 _ANIMATED_POINTS = 10**6
-_ANIMATION_FRAME, _FULL_SPEED_FRAME = 1 / 30, 1 / 15  # painting takes time from computing
+_ANIMATION_FRAME, _FULL_SPEED_FRAME = 1 / 30, 1 / 14  # painting takes time from computing
 
 
 class State(Enum):

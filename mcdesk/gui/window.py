@@ -70,6 +70,7 @@ class MainWindow(QMainWindow):
         }.items():
             self.commands[name].triggered.connect(slot)
         self.document.replaced.connect(lambda: self.backend.load(None))
+        self.document.replaced.connect(self.view.clear)
         self.document.changed.connect(self._edited)
         self.inspector.inspected.connect(self._inspected)
         self.backend.changed.connect(self._show_run)

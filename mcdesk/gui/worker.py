@@ -1,14 +1,30 @@
 """A thread that reports to the window, and never makes it wait."""
 
+import gc
 import logging
+import sys
 import threading
 from typing import Generic, TypeVar
 
-from PySide6.QtCore import QObject, QThread, Signal
+from PySide6.QtCore import QObject, QThread, QTimer, Signal
 
 from mcdesk.errors import ProblemError
 
+_COLLECT_MILLISECONDS = 2000
+
 _Report = TypeVar("_Report")
+
+
+def share_with_threads(application: QObject) -> None:
+    """Make the interpreter safe and fair for a window with workers. Call it before one starts."""
+    # The cycle collector runs on whichever thread allocates, and would destroy Qt objects there.
+    gc.disable()
+    gc.freeze()  # the imported modules are no garbage, and scanning them would be felt
+    collector = QTimer(application, interval=_COLLECT_MILLISECONDS)
+    collector.timeout.connect(gc.collect)
+    collector.start()
+    # Python hands its lock over every 5 ms by default, which a repaint would wait for many times.
+    sys.setswitchinterval(0.0005)
 
 
 class Mailbox(Generic[_Report]):

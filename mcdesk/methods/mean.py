@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from mcdesk.methods.pipeline import Batch
+from mcdesk.methods.pipeline import Batch, Integral
 from mcdesk.summaries.estimate import Estimate, binomial_interval, student_half_width
 from mcdesk.summaries.moments import Moments
 from mcdesk.summaries.tally import Tally
@@ -14,7 +14,7 @@ _FEW = 100  # hits or misses; with more, the normal interval is as good as the b
 
 @dataclass(frozen=True)
 class Mean:
-    event_value: float | None
+    integral: Integral
 
     def tally(self, batch: Batch) -> Tally:
         draws = batch.draws
@@ -22,11 +22,11 @@ class Mean:
         return Tally(Moments.of(batch.terms), weights)
 
     def details(self, tally: Tally) -> dict[str, object]:
-        return {"ess": tally.weights.effective_size}
+        return {"ess": tally.weights.effective_size if self.integral.has_finite_mass else None}
 
     def estimate(self, tally: Tally, confidence: float) -> Estimate:
         terms = tally.terms
-        if self.event_value == 0:
+        if self.integral.event_value == 0:
             return Estimate(0.0, 0.0, 0.0, 0.0)
         if not terms.hits:
             return self._bound(tally, confidence)
@@ -34,7 +34,7 @@ class Mean:
             return Estimate(terms.mean)
         std_error = terms.sd / math.sqrt(terms.count)
         misses = terms.count - terms.hits
-        could_miss = misses or self.event_value is not None
+        could_miss = misses or self.integral.event_value is not None
         if could_miss and min(terms.hits, misses) < _FEW and (value := terms.hit_value):
             ends = (value * end for end in binomial_interval(terms.hits, terms.count, confidence))
             return Estimate(terms.mean, std_error, *sorted(ends))
@@ -50,6 +50,6 @@ class Mean:
         if abs(weights.log_largest) > 700:
             return Estimate(0.0)
         reach = binomial_interval(0, tally.count, confidence)[1] * math.exp(weights.log_largest)
-        values = (-1.0, 1.0) if self.event_value is None else (self.event_value,)
+        values = (-1.0, 1.0) if self.integral.event_value is None else (self.integral.event_value,)
         ends = [0.0, *(reach * value * sign for value in values for sign in weights.signs)]
         return Estimate(0.0, None, min(ends), max(ends))

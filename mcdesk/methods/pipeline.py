@@ -64,6 +64,10 @@ class Integral(Protocol):
     def event_value(self) -> float | None:
         """c, if the integrand is known to take no values but 0 and c."""
 
+    @property
+    def has_finite_mass(self) -> bool:
+        """False over an infinite interval, where the weights have no mean."""
+
     def draw(self, points: Points, from_proposal: bool = False) -> Draws: ...
 
     def evaluate(self, draws: Draws) -> Batch: ...

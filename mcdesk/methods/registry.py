@@ -33,7 +33,7 @@ def needs_proposal(names: str) -> bool:
 
 
 def assemble(names: str, integral: Integral) -> Pipeline:
-    pipeline = Pipeline(plain.IndependentPoints, integral.draw, Mean(integral.event_value))
+    pipeline = Pipeline(plain.IndependentPoints, integral.draw, Mean(integral))
     for method in methods_named(names):
         pipeline = method.install(pipeline, integral)
     return pipeline

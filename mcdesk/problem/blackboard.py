@@ -1,6 +1,7 @@
 """The whole problem as LaTeX."""
 
 from itertools import groupby
+from typing import NamedTuple
 
 from mcdesk.formula.arguments import bind_all
 from mcdesk.formula.latex import bracketed, condition, indicator, is_condition, latex, symbol
@@ -9,20 +10,19 @@ from mcdesk.formula.syntax import Call, Chain, Expr
 from mcdesk.problem.compiler import Names, names_of
 from mcdesk.problem.statement import Statement, split_variable
 
-_MOST_CONDITIONS = 4
-_GAP = r",\quad "
+_LINE_LENGTH = 56  # in characters as typed
 
 
 def blackboard(statement: Statement) -> list[str]:
-    """The integral or expectation, then a line each for the targets and the proposals."""
+    """The integral or expectation, then lines for targets, definitions and proposals."""
     names = names_of(statement)
     targets = {
         name: parse(text, names.all)
         for name, (_, text) in zip(names.shapes, statement.target, strict=True)
     }
     given = [_law(name, expr, names) for name, expr in targets.items() if not _is_interval(expr)]
-    given += [
-        f"{symbol(name, names.all)} = {latex(body, names.all)}"
+    defined = [
+        _Item(f"{symbol(name, names.all)} = {latex(body, names.all)}", body)
         for name, body in names.definitions.items()
         if isinstance(body, Expr)
     ]
@@ -30,25 +30,42 @@ def blackboard(statement: Statement) -> list[str]:
         _law(split_variable(key)[0], parse(text, names.all), names)
         for key, text in statement.proposal
     ]
-    lines = [_integral(parse(statement.integrand, names.all), targets, names)]
-    if given:
-        lines.append(_listed(given))
-    if proposed:
-        lines.append(r"\text{proposal}\;\;" + _listed(proposed))
-    return lines
+    return [
+        _integral(parse(statement.integrand, names.all), targets, names),
+        *_lines(given + defined, most=3),
+        *(rf"\text{{proposal}}\;\;{line}" for line in _lines(proposed, most=2)),
+    ]
 
 
-def _listed(items: list[str]) -> str:
-    return _GAP.join(items[:_MOST_CONDITIONS] + [r"\ldots"] * (len(items) > _MOST_CONDITIONS))
+class _Item(NamedTuple):
+    latex: str
+    source: Expr
+
+
+def _lines(items: list[_Item], most: int) -> list[str]:
+    """Short items share a line. Those that there is no room for become an ellipsis."""
+    lines: list[list[str]] = []
+    room = 0
+    for text, source in items:
+        length = source.span[1] - source.span[0] + 8
+        if length > room:
+            if len(lines) == most:
+                lines[-1].append(r"\ldots")
+                break
+            lines.append([])
+            room = _LINE_LENGTH
+        lines[-1].append(text)
+        room -= length
+    return [r",\quad ".join(line) for line in lines]
 
 
 def _is_interval(expr: Expr) -> bool:
     return isinstance(expr, Call) and expr.name == "interval"
 
 
-def _law(name: str, expr: Expr, names: Names) -> str:
+def _law(name: str, expr: Expr, names: Names) -> _Item:
     length = "".join(rf"\in\mathbb{{R}}^{{{k}}}" for k in names.shapes.get(name, ()))
-    return rf"{symbol(name, names.all)}{length}\sim {latex(expr, names.all)}"
+    return _Item(rf"{symbol(name, names.all)}{length}\;\sim\; {latex(expr, names.all)}", expr)
 
 
 def _integral(integrand: Expr, targets: dict[str, Expr], names: Names) -> str:

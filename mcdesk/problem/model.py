@@ -30,6 +30,10 @@ class Model:
         return sum(variable.size for variable in self.variables)
 
     @property
+    def has_finite_mass(self) -> bool:
+        return not self.tail_maps
+
+    @property
     def coordinates(self) -> list[tuple[Variable, int]]:
         return [(v, component) for v in self.variables for component in range(v.size)]
 

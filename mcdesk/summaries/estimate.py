@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from scipy import special
+import scipy
 
 
 class Estimate(NamedTuple):
@@ -20,7 +20,7 @@ class Estimate(NamedTuple):
 
 
 def student_half_width(std_error: float, count: int, confidence: float) -> float:
-    return std_error * -float(special.stdtrit(float(count - 1), (1 - confidence) / 2))
+    return std_error * -float(scipy.special.stdtrit(float(count - 1), (1 - confidence) / 2))
 
 
 def binomial_interval(hits: int, count: int, confidence: float) -> tuple[float, float]:
@@ -29,5 +29,5 @@ def binomial_interval(hits: int, count: int, confidence: float) -> tuple[float, 
         bound = -math.expm1(math.log1p(-confidence) / count)  # about 3/count at 95%
         return (1 - bound, 1.0) if hits else (0.0, bound)
     tail, misses = (1 - confidence) / 2, float(count - hits)
-    low = special.betaincinv(float(hits), misses + 1, tail)
-    return float(low), float(special.betainccinv(hits + 1.0, misses, tail))
+    low = scipy.special.betaincinv(float(hits), misses + 1, tail)
+    return float(low), float(scipy.special.betainccinv(hits + 1.0, misses, tail))

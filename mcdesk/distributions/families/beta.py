@@ -1,7 +1,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+import scipy
 
 from mcdesk.arrays import TINY, Real, Shape
 from mcdesk.distributions.family import POSITIVE, Family, parameter
@@ -25,20 +25,20 @@ class Beta(Family):
         return 0.0, 1.0
 
     def _log_density(self, x: Real) -> Real:
-        kernel = special.xlogy(self.a - 1, x) + special.xlog1py(self.b - 1, -x)
-        return kernel - special.betaln(self.a, self.b)
+        kernel = scipy.special.xlogy(self.a - 1, x) + scipy.special.xlog1py(self.b - 1, -x)
+        return kernel - scipy.special.betaln(self.a, self.b)
 
     def _cdf(self, x: Real) -> Real:
-        return special.betainc(self.a, self.b, x)
+        return scipy.special.betainc(self.a, self.b, x)
 
     def _sf(self, x: Real) -> Real:
-        return special.betaincc(self.a, self.b, x)
+        return scipy.special.betaincc(self.a, self.b, x)
 
     def quantile(self, u: Real) -> Real:
-        return np.clip(special.betaincinv(self.a, self.b, u), *_INSIDE)
+        return np.clip(scipy.special.betaincinv(self.a, self.b, u), *_INSIDE)
 
     def upper_quantile(self, u: Real) -> Real:
-        return np.clip(special.betainccinv(self.a, self.b, u), *_INSIDE)
+        return np.clip(scipy.special.betainccinv(self.a, self.b, u), *_INSIDE)
 
     def sample(self, rng: np.random.Generator, shape: Shape) -> Real:
         return np.clip(rng.beta(self.a, self.b, shape), *_INSIDE)

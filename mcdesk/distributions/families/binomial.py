@@ -1,7 +1,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+import scipy
 
 from mcdesk.arrays import Real, Shape
 from mcdesk.distributions.family import COUNT, PROBABILITY, DiscreteFamily, parameter
@@ -22,14 +22,16 @@ class Binomial(DiscreteFamily):
         return 0.0, self.n
 
     def _log_density(self, x: Real) -> Real:
-        log_ways = -np.log1p(self.n) - special.betaln(self.n - x + 1, x + 1)
-        return log_ways + special.xlogy(x, self.p) + special.xlog1py(self.n - x, -self.p)
+        log_ways = -np.log1p(self.n) - scipy.special.betaln(self.n - x + 1, x + 1)
+        return (
+            log_ways + scipy.special.xlogy(x, self.p) + scipy.special.xlog1py(self.n - x, -self.p)
+        )
 
     def _cdf(self, x: Real) -> Real:
-        return special.betaincc(x + 1, self.n - x, self.p)
+        return scipy.special.betaincc(x + 1, self.n - x, self.p)
 
     def _sf(self, x: Real) -> Real:
-        return special.betainc(x + 1, self.n - x, self.p)
+        return scipy.special.betainc(x + 1, self.n - x, self.p)
 
     def sample(self, rng: np.random.Generator, shape: Shape) -> Real:
         return rng.binomial(np.asarray(self.n, dtype=np.int64), self.p, shape).astype(float)

@@ -1,7 +1,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+import scipy
 
 from mcdesk.arrays import TINY, Real, Shape
 from mcdesk.distributions.family import POSITIVE, Family, parameter
@@ -26,20 +26,23 @@ class Gamma(Family):
     def _log_density(self, x: Real) -> Real:
         z = self.rate * x
         return (
-            special.xlogy(self.shape - 1, z) - z + np.log(self.rate) - special.gammaln(self.shape)
+            scipy.special.xlogy(self.shape - 1, z)
+            - z
+            + np.log(self.rate)
+            - scipy.special.gammaln(self.shape)
         )
 
     def _cdf(self, x: Real) -> Real:
-        return special.gammainc(self.shape, self.rate * x)
+        return scipy.special.gammainc(self.shape, self.rate * x)
 
     def _sf(self, x: Real) -> Real:
-        return special.gammaincc(self.shape, self.rate * x)
+        return scipy.special.gammaincc(self.shape, self.rate * x)
 
     def quantile(self, u: Real) -> Real:
-        return np.maximum(special.gammaincinv(self.shape, u) / self.rate, TINY)
+        return np.maximum(scipy.special.gammaincinv(self.shape, u) / self.rate, TINY)
 
     def upper_quantile(self, u: Real) -> Real:
-        return special.gammainccinv(self.shape, u) / self.rate
+        return scipy.special.gammainccinv(self.shape, u) / self.rate
 
     def sample(self, rng: np.random.Generator, shape: Shape) -> Real:
         # With a small shape, draws underflow to 0, where the density is infinite.

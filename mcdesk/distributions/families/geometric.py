@@ -1,7 +1,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+import scipy
 
 from mcdesk.arrays import Real
 from mcdesk.distributions.family import DiscreteFamily, Domain, parameter
@@ -22,7 +22,7 @@ class Geometric(DiscreteFamily):
         return 1.0, np.inf
 
     def _log_density(self, x: Real) -> Real:
-        return special.xlog1py(x - 1, -self.p) + np.log(self.p)
+        return scipy.special.xlog1py(x - 1, -self.p) + np.log(self.p)
 
     def _cdf(self, x: Real) -> Real:
         return -np.expm1(x * np.log1p(-self.p))

@@ -1,7 +1,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+import scipy
 
 from mcdesk.arrays import Real
 from mcdesk.distributions.family import POSITIVE, Family, parameter
@@ -21,13 +21,13 @@ class Logistic(Family):
         return -z - 2 * np.log1p(np.exp(-z)) - np.log(self.scale)
 
     def _cdf(self, x: Real) -> Real:
-        return special.expit((x - self.location) / self.scale)
+        return scipy.special.expit((x - self.location) / self.scale)
 
     def _sf(self, x: Real) -> Real:
-        return special.expit((self.location - x) / self.scale)
+        return scipy.special.expit((self.location - x) / self.scale)
 
     def quantile(self, u: Real) -> Real:
-        return self.location + self.scale * special.logit(u)
+        return self.location + self.scale * scipy.special.logit(u)
 
     def upper_quantile(self, u: Real) -> Real:
-        return self.location - self.scale * special.logit(u)
+        return self.location - self.scale * scipy.special.logit(u)

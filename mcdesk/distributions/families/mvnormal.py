@@ -3,7 +3,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import special
+import scipy
 
 from mcdesk.arrays import Real, Shape
 from mcdesk.distributions.base import Rule
@@ -63,10 +63,10 @@ class MultivariateNormal(Family):
 
     def quantile(self, u: Real) -> Real:
         """Each component's quantile, given the ones before it."""
-        return self.mean + _times(self._root, special.ndtri(u))
+        return self.mean + _times(self._root, scipy.special.ndtri(u))
 
     def upper_quantile(self, u: Real) -> Real:
-        return self.mean - _times(self._root, special.ndtri(u))
+        return self.mean - _times(self._root, scipy.special.ndtri(u))
 
     def sample(self, rng: np.random.Generator, shape: Shape) -> Real:
         return self.mean + _times(self._root, rng.standard_normal(shape))

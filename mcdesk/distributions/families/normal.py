@@ -1,7 +1,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+import scipy
 
 from mcdesk.arrays import Real, Shape
 from mcdesk.distributions.family import POSITIVE, Family, parameter
@@ -20,22 +20,22 @@ class Normal(Family):
         return -0.5 * ((x - self.mean) / self.sd) ** 2 - np.log(self.sd * np.sqrt(2 * np.pi))
 
     def _cdf(self, x: Real) -> Real:
-        return special.ndtr((x - self.mean) / self.sd)
+        return scipy.special.ndtr((x - self.mean) / self.sd)
 
     def _sf(self, x: Real) -> Real:
-        return special.ndtr((self.mean - x) / self.sd)
+        return scipy.special.ndtr((self.mean - x) / self.sd)
 
     def log_cdf(self, x: Real) -> Real:
-        return special.log_ndtr((x - self.mean) / self.sd)
+        return scipy.special.log_ndtr((x - self.mean) / self.sd)
 
     def log_sf(self, x: Real) -> Real:
-        return special.log_ndtr((self.mean - x) / self.sd)
+        return scipy.special.log_ndtr((self.mean - x) / self.sd)
 
     def quantile(self, u: Real) -> Real:
-        return self.mean + self.sd * special.ndtri(u)
+        return self.mean + self.sd * scipy.special.ndtri(u)
 
     def upper_quantile(self, u: Real) -> Real:
-        return self.mean - self.sd * special.ndtri(u)
+        return self.mean - self.sd * scipy.special.ndtri(u)
 
     def sample(self, rng: np.random.Generator, shape: Shape) -> Real:
         x = rng.standard_normal(shape)

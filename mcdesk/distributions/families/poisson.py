@@ -1,7 +1,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+import scipy
 
 from mcdesk.arrays import Real, Shape
 from mcdesk.distributions.family import DiscreteFamily, Domain, parameter
@@ -23,13 +23,13 @@ class Poisson(DiscreteFamily):
         return 0.0, np.inf
 
     def _log_density(self, x: Real) -> Real:
-        return special.xlogy(x, self.mean) - self.mean - special.gammaln(x + 1)
+        return scipy.special.xlogy(x, self.mean) - self.mean - scipy.special.gammaln(x + 1)
 
     def _cdf(self, x: Real) -> Real:
-        return special.pdtr(x, self.mean)
+        return scipy.special.pdtr(x, self.mean)
 
     def _sf(self, x: Real) -> Real:
-        return special.pdtrc(x, self.mean)
+        return scipy.special.pdtrc(x, self.mean)
 
     def sample(self, rng: np.random.Generator, shape: Shape) -> Real:
         return rng.poisson(self.mean, shape).astype(float)

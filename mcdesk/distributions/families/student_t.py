@@ -1,7 +1,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+import scipy
 
 from mcdesk.arrays import Real, Shape
 from mcdesk.distributions.family import POSITIVE, Family, parameter
@@ -22,19 +22,21 @@ class StudentT(Family):
         width = self.scale * np.sqrt(self.df)
         z = np.abs(x - self.location) / width
         log_kernel = np.where(z < 1e100, np.log1p(z * z), 2 * np.log(z))
-        return -(self.df + 1) / 2 * log_kernel - np.log(width) - special.betaln(self.df / 2, 0.5)
+        return (
+            -(self.df + 1) / 2 * log_kernel - np.log(width) - scipy.special.betaln(self.df / 2, 0.5)
+        )
 
     def _cdf(self, x: Real) -> Real:
-        return special.stdtr(self.df, (x - self.location) / self.scale)
+        return scipy.special.stdtr(self.df, (x - self.location) / self.scale)
 
     def _sf(self, x: Real) -> Real:
-        return special.stdtr(self.df, (self.location - x) / self.scale)
+        return scipy.special.stdtr(self.df, (self.location - x) / self.scale)
 
     def quantile(self, u: Real) -> Real:
-        return self.location + self.scale * special.stdtrit(self.df, u)
+        return self.location + self.scale * scipy.special.stdtrit(self.df, u)
 
     def upper_quantile(self, u: Real) -> Real:
-        return self.location - self.scale * special.stdtrit(self.df, u)
+        return self.location - self.scale * scipy.special.stdtrit(self.df, u)
 
     def sample(self, rng: np.random.Generator, shape: Shape) -> Real:
         return self.location + self.scale * rng.standard_t(self.df, shape)

@@ -1,7 +1,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+import scipy
 
 from mcdesk.arrays import Real
 from mcdesk.distributions.family import POSITIVE, Family, parameter
@@ -22,7 +22,9 @@ class Weibull(Family):
 
     def _log_density(self, x: Real) -> Real:
         z = x / self.scale
-        return np.log(self.shape / self.scale) + special.xlogy(self.shape - 1, z) - z**self.shape
+        return (
+            np.log(self.shape / self.scale) + scipy.special.xlogy(self.shape - 1, z) - z**self.shape
+        )
 
     def _cdf(self, x: Real) -> Real:
         return -np.expm1(-np.power(x / self.scale, self.shape))

@@ -7,6 +7,7 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QFrame, QGridLayout, QWidget
 
 from mcdesk.errors import Span
+from mcdesk.gui import theme
 from mcdesk.gui.forms import kinds
 from mcdesk.gui.forms.formula_edit import FormulaEdit
 from mcdesk.gui.forms.kinds import Entry, Kind, Slot
@@ -122,7 +123,7 @@ class DistributionEditor(QFrame):
             after = [tool_button("close", "Remove the part", "Remove this part of the mixture.")]
             after[0].clicked.connect(partial(self._resize_mixture, index))
         editor = DistributionEditor(f"{self._role} inner", self._names, self._variable, after=after)
-        editor.setProperty("kind", "nested")
+        theme.set_kind(editor, "nested")
         editor.edited.connect(self._read)
         self.inputs.append(editor)
         return editor

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from functools import partial
 
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QCheckBox, QMenu, QToolButton
 
 from mcdesk.errors import ProblemError
@@ -27,6 +28,9 @@ class IntegrandSection(Section):
         super().__init__(document, "Integrand f", _INTEGRAND, self.presets)
         self.preset_menu = QMenu(self)
         self.preset_menu.aboutToShow.connect(self._list_presets)
+        # The menu swallows the mouse's leaving, which would keep the button lit.
+        unlight = partial(self.presets.setAttribute, Qt.WidgetAttribute.WA_UnderMouse, False)
+        self.preset_menu.aboutToHide.connect(unlight)
         self.presets.setMenu(self.preset_menu)
         self.presets.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
 

@@ -25,6 +25,7 @@ class Axis(pg.AxisItem):  # type: ignore[misc]
 
     def fit(self, low: float, high: float, log: bool = False) -> tuple[float, float]:
         """Choose view units for a range of values. Returns the range in them."""
+        before = self._offset, self._unit, self._log
         self._offset, self._unit, self._log = 0.0, 1.0, log
         if not log:
             if not high / 2 - low / 2 > 1e-14 * abs(high):
@@ -33,7 +34,8 @@ class Axis(pg.AxisItem):  # type: ignore[misc]
             self._unit = 10.0 ** max(math.floor(math.log10(high / 2 - low / 2)), -300)
             self._offset = round(low / self._unit / 100) * 100 * self._unit
         self._span = float(self._convert(low)), float(self._convert(high))
-        self.picture = None  # the same view range may now need other labels
+        if before != (self._offset, self._unit, self._log):
+            self.picture = None  # the same view range needs other labels
         return self._span
 
     @quiet

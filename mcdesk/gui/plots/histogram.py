@@ -7,11 +7,14 @@ from mcdesk import rounding
 from mcdesk.arrays import Array
 from mcdesk.engine.preview import Curves
 from mcdesk.gui.plots.legend import Key
-from mcdesk.gui.plots.panel import PlotPanel, Range, extent
+from mcdesk.gui.plots.panel import PlotPanel, Range, extent, extent_without_poles
 from mcdesk.gui.widgets import Picker, explain
 from mcdesk.summaries.histogram import Histogram
 
-_TIP = "Where the points fell, or how their values are spread. The less the terms spread, the smaller the error."
+_TIP = (
+    "Where the points fell, or how their values are spread. "
+    "The less the terms spread, the smaller the error."
+)
 _VALUES = {"integrand": "integrand f", "weights": "weights p/q", "terms": "terms f·p/q"}
 
 
@@ -82,7 +85,7 @@ class HistogramPlot(PlotPanel):
             widths = 1 if discrete and not window.whole else right - left
             heights = np.nan_to_num(histogram.counts / histogram.total / widths, posinf=0)
             low, high = extent(left, right, curves.x if curves else [])
-        tops = [np.quantile(y[np.isfinite(y)], 1 if discrete else 0.99) for y in lines.values()]
+        tops = [extent_without_poles(y)[1] for y in lines.values()]
         floor = self._frame(
             low, high, "probability" if discrete else "density", np.append(heights, tops)
         )

@@ -25,8 +25,9 @@ class Key(NamedTuple):
         return colour
 
     def pen(self) -> QPen:
-        style = Qt.PenStyle.DashLine if self.mark == "dashed" else Qt.PenStyle.SolidLine
-        pen = QPen(self.colour(), 2, style)
+        pen = QPen(self.colour(), 2, c=Qt.PenCapStyle.FlatCap)
+        if self.mark == "dashed":
+            pen.setDashPattern([3.5, 2.5])
         pen.setCosmetic(True)
         return pen
 

@@ -9,13 +9,15 @@ from PySide6.QtCore import QEvent, QObject, QPointF, Qt
 from PySide6.QtGui import QColor, QPen
 from PySide6.QtWidgets import QFrame, QGraphicsPathItem, QWidget
 
-from mcdesk.arrays import Real
+from mcdesk.arrays import Array, Real
 from mcdesk.engine.snapshot import Snapshot
 from mcdesk.gui import theme
 from mcdesk.gui.inspection import Inspection
 from mcdesk.gui.plots.axis import Axis
 from mcdesk.gui.plots.legend import Key, Legend
 from mcdesk.gui.widgets import column, explain, label, row, tool_button
+
+_X_PADDING, _Y_PADDING = 0.025, 0.05
 
 
 class Range(NamedTuple):
@@ -30,6 +32,15 @@ def extent(*values: Real) -> tuple[float, float]:
     flat = np.concatenate([np.ravel(np.asarray(part, dtype=float)) for part in values])
     flat = flat[np.isfinite(flat)]
     return (float(flat.min()), float(flat.max())) if len(flat) else (0.0, 1.0)
+
+
+def extent_without_poles(values: Array) -> tuple[float, float]:
+    """The range of the values, less a pole that would flatten all the rest."""
+    low, high = extent(values)
+    trimmed = len(values) // 60
+    inner_low, inner_high = extent(np.sort(values[np.isfinite(values)])[trimmed : -trimmed or None])
+    reach = inner_high - inner_low if trimmed and inner_high > inner_low else np.inf
+    return max(low, inner_low - reach), min(high, inner_high + reach)
 
 
 class PlotPanel(QFrame):
@@ -85,6 +96,15 @@ class PlotPanel(QFrame):
         self.setLayout(layout)
         self._colour_axes()
 
+    @property
+    def aspect(self) -> float:
+        """The width of a framed range on screen, over its height."""
+        width, height = (
+            self._box.width() / (0.5 + _X_PADDING),
+            self._box.height() / (0.5 + _Y_PADDING),
+        )
+        return float(width / max(height, 1))
+
     def draw(self) -> None:
         raise NotImplementedError
 
@@ -134,8 +154,8 @@ class PlotPanel(QFrame):
             self._colour_axes()
             self.fit.hide()
         if self.fit.isHidden():
-            self._box.setXRange(*self.x_axis.fit(x.low, x.high, x.log), padding=0.025)
-            self._box.setYRange(*self.y_axis.fit(y.low, y.high, y.log), padding=0.05)
+            self._box.setXRange(*self.x_axis.fit(x.low, x.high, x.log), padding=_X_PADDING)
+            self._box.setYRange(*self.y_axis.fit(y.low, y.high, y.log), padding=_Y_PADDING)
 
     def _item(self, name: str, make: Callable[[], Any], key: Key, depth: int) -> Any:
         if name not in self._items:

@@ -1,11 +1,12 @@
 """The latest points: on the integrand's curve, or in the plane of two coordinates."""
 
 import numpy as np
+from PySide6.QtCore import Qt
 
 from mcdesk import rounding
 from mcdesk.arrays import Array, Mask
 from mcdesk.gui.plots.legend import Key
-from mcdesk.gui.plots.panel import PlotPanel, Range, extent
+from mcdesk.gui.plots.panel import PlotPanel, Range, extent, extent_without_poles
 from mcdesk.gui.widgets import Picker, label
 
 _TIP = "Where the latest points landed, and what the integrand was there."
@@ -20,6 +21,7 @@ class PointsPlot(PlotPanel):
         super().__init__("points", "Points", _TIP, self.up, self._against, self.across)
         self.across.activated.connect(self.unzoom)
         self.up.activated.connect(self.unzoom)
+        self.plot.getViewBox().sigResized.connect(self.redraw, Qt.ConnectionType.QueuedConnection)
         self._dimension = 0
         self._shown = np.zeros((4, 0))  # across, up, f, term
 
@@ -34,13 +36,14 @@ class PointsPlot(PlotPanel):
         size = 9 if len(x) <= 30 else 5
         horizontal = self._range(across, self.across.currentText())
         if up >= 0:
-            self.frame(horizontal, self._range(up, self.up.currentText()))
+            vertical = self._range(up, self.up.currentText())
+            self.frame(self._to_scale(horizontal, vertical), vertical)
             for key, members in _classes(f).items():
                 self.dots(key.role, key, x[members], y[members], size)
             return
         curves = self.inspection.curves.get(0) if self.inspection and self._dimension == 1 else None
         visible = y[(x >= horizontal.low) & (x <= horizontal.high)]
-        self.frame(horizontal, Range("f", *_without_spikes(curves.f if curves else visible)))
+        self.frame(horizontal, Range("f", *extent_without_poles(curves.f if curves else visible)))
         if curves:
             self.line("f", Key("integrand f", "muted"), curves.x, curves.f)
         if len(x):
@@ -69,6 +72,14 @@ class PointsPlot(PlotPanel):
             return Range(title, *extent(curves.x))
         return Range(title, window.low, window.high)
 
+    def _to_scale(self, horizontal: Range, vertical: Range) -> Range:
+        """Where the two have like ranges, widen this one, so that a circle is round."""
+        width, height = horizontal.high - horizontal.low, vertical.high - vertical.low
+        spare = height * self.aspect - width
+        if not (height / 2 < width < 2 * height and spare > 0):
+            return horizontal
+        return horizontal._replace(low=horizontal.low - spare / 2, high=horizontal.high + spare / 2)
+
     def describe(self, x: float, y: float) -> str:
         """Of the nearest point, if one is close."""
         across, up, f, term = self._shown
@@ -89,14 +100,6 @@ class PointsPlot(PlotPanel):
         return "\n".join(
             f"{name} = {rounding.short(value[nearest])}" for name, value in values.items()
         )
-
-
-def _without_spikes(values: Array) -> tuple[float, float]:
-    """The range of the values, less a pole that would flatten all the rest."""
-    low, high = extent(values)
-    inner_low, inner_high = extent(np.sort(values[np.isfinite(values)])[3:-3])
-    reach = 3 * (inner_high - inner_low) if len(values) > 100 and inner_high > inner_low else np.inf
-    return max(low, inner_low - reach), min(high, inner_high + reach)
 
 
 def _classes(f: Array) -> dict[Key, Mask]:

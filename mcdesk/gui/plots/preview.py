@@ -5,8 +5,9 @@ import numpy as np
 from mcdesk import rounding
 from mcdesk.arrays import Array
 from mcdesk.engine.preview import Curves
+from mcdesk.gui.inspection import Inspection
 from mcdesk.gui.plots.legend import Key
-from mcdesk.gui.plots.panel import PlotPanel, Range, extent
+from mcdesk.gui.plots.panel import PlotPanel, Range, extent, extent_without_poles
 from mcdesk.gui.widgets import Picker
 
 _TIP = (
@@ -21,6 +22,12 @@ class PreviewPlot(PlotPanel):
         super().__init__("preview", "Preview", _TIP, self.along)
         self.along.activated.connect(self.unzoom)
 
+    def show_inspection(self, inspection: Inspection) -> None:
+        """While the form cannot be read, the last curves stay, faded."""
+        self.plot.getPlotItem().setOpacity(1 if inspection.labels else 0.3)
+        if inspection.labels:
+            self.show_data(inspection, None)
+
     @property
     def _curves(self) -> Curves | None:
         return self.inspection.curves.get(int(self.along.key or 0)) if self.inspection else None
@@ -32,12 +39,16 @@ class PreviewPlot(PlotPanel):
         self.along.setVisible(len(labels) > 1)
         curves = self._curves
         scaled = (
-            {key: y / (max(map(abs, extent(y))) or 1) for key, y in _series(curves).items()}
+            {
+                key: y / (max(map(abs, extent_without_poles(y))) or 1)
+                for key, y in _series(curves).items()
+            }
             if curves
             else {}
         )
         horizontal = Range(self.along.currentText() or "x", *extent(curves.x if curves else []))
-        self.frame(horizontal, Range("height ÷ peak", *extent([0, 1], *scaled.values())))
+        lowest = max(extent(0, *scaled.values())[0], -1)
+        self.frame(horizontal, Range("height ÷ peak", lowest, 1))
         for key, y in scaled.items():
             assert curves is not None
             self.line(key.role, key, curves.x, y)

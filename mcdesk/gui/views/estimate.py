@@ -47,12 +47,15 @@ class EstimateView(QWidget):
         self._lower.setSizes([5000, 5000])
         self._rows.setSizes([5200, 4800])
 
+    def clear(self) -> None:
+        self.show_inspection(Inspection(Draft(), labels=("x",)))
+
     def tell(self, notice: str) -> None:
         _show(self.notice, notice)
 
     def show_inspection(self, inspection: Inspection) -> None:
         self._latest = inspection
-        self.preview.show_data(inspection, None)
+        self.preview.show_inspection(inspection)
         self._refresh()
 
     def show_run(
@@ -65,7 +68,9 @@ class EstimateView(QWidget):
     ) -> None:
         self._draft, self._snapshot, self._stale = draft, snapshot, stale
         self._busy = state in (State.RUNNING, State.PAUSED)
-        _show(self.failure, f"The run gave no result. {error}" if error else "")
+        # Without its character number, which counts in a text that the form splits into fields.
+        failure = ProblemError(error.reason, error.field) if error else None
+        _show(self.failure, f"The run gave no result – {failure}" if failure else "")
         # A few first points without a hit are no news, and a banner that flashed would mislead.
         early = state is State.RUNNING and snapshot and snapshot.result.evaluations < FIRST_TESTED
         warnings = snapshot.result.warnings if snapshot and not early else ()
@@ -73,17 +78,16 @@ class EstimateView(QWidget):
         self._refresh()
 
     def _refresh(self) -> None:
-        def matches(inspection: Inspection | None) -> bool:
-            if inspection is None or not inspection.labels:
-                return False
-            return (
-                not (self._snapshot and self._draft)
-                or inspection.draft.mathematics == self._draft.mathematics
-            )
-
-        shown = self._of_run = next(filter(matches, (self._latest, self._of_run)), None)
-        if self._snapshot is None and shown is not self._latest:
-            shown = None
+        latest, run = self._latest, self._draft if self._snapshot else None
+        if (
+            latest
+            and latest.labels
+            and (run is None or latest.draft.mathematics == run.mathematics)
+        ):
+            self._of_run = latest
+        shown = self._of_run
+        if run and shown and shown.draft.mathematics != run.mathematics:
+            shown = None  # the run was quicker than its inspection
         self.result.show_result(self._snapshot, shown, self._stale, self._busy)
         for plot in (self.convergence, self.histogram, self.points):
             plot.show_data(shown, self._snapshot)

@@ -21,11 +21,13 @@ _FIGURES = {
     "evaluations": ("evaluations", "N, the number of times that the integrand was evaluated."),
     "std_error": (
         "standard error",
-        "sd/√N: how far the estimate typically is from the truth. The 95% interval is 1.96 of these either way.",
+        "sd/√N: how far the estimate typically is from the truth. "
+        "The 95% interval is 1.96 of these either way.",
     ),
     "sd": (
         "sd of a term",
-        "The standard deviation σ of one term f·p/q. More points do not change it; a better method does.",
+        "The standard deviation σ of one term f·p/q. "
+        "More points do not change it; a better method does.",
     ),
     "variance": (
         "variance of a term",
@@ -33,11 +35,16 @@ _FIGURES = {
     ),
     "ess": (
         "effective size",
-        "(Σw)²/Σw²: how many equal points the weighted ones are worth. It looks at the weights alone, not at f.",
+        "(Σw)²/Σw²: how many equal points the weighted ones are worth. "
+        "It looks at the weights alone, not at f. An infinite interval has none.",
     ),
     "rate": ("points a second", "Evaluations for each second of computing, without pauses."),
 }
-_WANTED = "A half-width, such as 0.001, or a share of the estimate, such as 0.1%. It takes N = (zσ/±)² points."
+_WANTED = (
+    "A half-width, such as 0.001, or a share of the estimate, such as 0.1%. "
+    "It takes N = (zσ/±)² points."
+)
+_TIMED_FROM = 100_000  # the rate of fewer points is mostly that of setting up
 
 
 class ResultCard(QFrame):
@@ -45,7 +52,10 @@ class ResultCard(QFrame):
         super().__init__()
         self.setProperty("kind", "card")
         self._snapshot: Snapshot | None = None
-        tip = "The estimate and its confidence interval, rounded to the digits that the error supports."
+        tip = (
+            "The estimate and its confidence interval, rounded to the digits that the error "
+            "supports."
+        )
         self.estimate = _selectable("estimate", "headline", tip)
         self.truth = label(kind="muted")
         self.truth.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
@@ -115,13 +125,13 @@ class ResultCard(QFrame):
             width *= abs(snapshot.result.estimate or 0)
         points = snapshot.points_for(width) if snapshot else None
         if not (snapshot and points and snapshot.rate):
-            self.plan.setText("takes a number of points that shows once there is an error bar")
+            self.plan.setText("takes … points (known once there is an error bar)")
             return
         level = rounding.percent(snapshot.result.confidence)
-        time = rounding.duration(points / snapshot.rate)
-        self.plan.setText(
-            f"at {level} takes about {rounding.roughly(points)} point{'s' * (points >= 1.5)}, or {time}"
-        )
+        timed = snapshot.result.evaluations >= _TIMED_FROM
+        time = f", or {rounding.duration(points / snapshot.rate)}" if timed else ""
+        plural = "s" * (points >= 1.5)
+        self.plan.setText(f"at {level} takes about {rounding.roughly(points)} point{plural}{time}")
 
 
 def _selectable(name: str, kind: str, tip: str) -> QLabel:
@@ -140,7 +150,7 @@ def _comparison(snapshot: Snapshot | None, inspection: Inspection) -> str:
     estimate = snapshot.estimate if snapshot else None
     own_error = inspection.reference.error if inspection.reference else 0.0
     resolution = min(abs(value) * 1e-5, (estimate and estimate.std_error) or math.inf)
-    error = max(resolution, abs(value) * 1e-12, 10 * own_error)
+    error = max(resolution, abs(value) * 1e-12, 100 * own_error)
     text = f"{name} {rounding.to_error(value, error) if abs(value) > own_error else 0}"
     if estimate is None or estimate.low is None or estimate.high is None:
         return text
