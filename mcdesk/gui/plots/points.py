@@ -33,11 +33,15 @@ class PointsPlot(PlotPanel):
         x, y, f, _ = self._shown = (
             picture.latest[[across, up, -2, -1]] if picture and fits else np.zeros((4, 0))
         )
-        size = 9 if len(x) <= 30 else 5
+        size = 9 if len(x) <= 30 else 4 if self._dimension > 1 else 5
         horizontal = self._range(across, self.across.currentText())
         if up >= 0:
             vertical = self._range(up, self.up.currentText())
-            self.frame(self._to_scale(horizontal, vertical), vertical)
+            both = [
+                self.inspection.curves.get(i) if self.inspection else None for i in (across, up)
+            ]
+            is_region = all(curves and curves.is_interval for curves in both)
+            self.frame(self._to_scale(horizontal, vertical) if is_region else horizontal, vertical)
             for key, members in _classes(f).items():
                 self.dots(key.role, key, x[members], y[members], size)
             return
