@@ -67,6 +67,7 @@ class PlotPanel(QFrame):
         self.plot.getPlotItem().layout.setContentsMargins(2, 4, 12, 2)
         self._box = self.plot.getViewBox()
         self._box.disableAutoRange()
+        self._box.setZValue(1)  # above the grid
         self._items: dict[str, Any] = {}
         self._drawn: dict[str, Key] = {}
         self._titles = ["", ""]

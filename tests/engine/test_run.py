@@ -1,0 +1,198 @@
+"""Stopping, pacing, prefixes and snapshots."""
+
+import multiprocessing
+import pickle
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import mcdesk
+from mcdesk.engine import blocks
+from mcdesk.engine.job import Job
+from mcdesk.engine.run import Run
+from mcdesk.problem.settings import GENERATORS, Settings
+from mcdesk.summaries.histogram import Window
+from tests.support import assert_agrees, solve
+
+PROBLEM = mcdesk.Problem("e^x", {"x": "interval(0, 1)"}, run={"seed": 1})
+
+
+def fresh(**settings):
+    return replace(mcdesk.run(PROBLEM, **settings), seconds=0)
+
+
+def start(**settings):
+    return Run(replace(Job.of(PROBLEM, settings), windows=(Window(0, 1),)))
+
+
+def finish(run):
+    return replace(list(run)[-1].result, seconds=0)
+
+
+@pytest.mark.parametrize(
+    ("settings", "budget"),
+    [
+        ({}, 10**6),
+        ({"rel_tol": 1}, 10**9),
+        ({"seconds": 1}, None),
+        ({"seconds": 1, "samples": "10^3"}, 1000),
+    ],
+)
+def test_the_default_budget(settings, budget):
+    assert Settings.read(settings).budget == budget
+
+
+@pytest.mark.parametrize(
+    "rule", [{"rel_tol": 0.001}, {"abs_tol": 0.0017183}, {"rel_tol": 0.001, "abs_tol": 1e-9}]
+)
+def test_a_tolerance_stops_soon_after_it_is_met(rule):
+    result, needed = fresh(**rule), (1.96 * 0.49197 / 0.0017183) ** 2
+    assert result.stopped == "tolerance"
+    assert 0.99 * needed < result.evaluations < 1.07 * needed
+    assert result == replace(fresh(samples=result.evaluations), stopped="tolerance")
+
+
+def test_a_tolerance_is_not_trusted_below_a_thousand_points():
+    assert fresh(rel_tol=0.9).evaluations == 1024
+
+
+def test_a_tolerance_out_of_reach_is_reported():
+    result = solve("x", "normal(0, 1)", rel_tol=0.01)
+    assert (result.stopped, [w.code for w in result.warnings]) == ("samples", ["not-converged"])
+
+
+def test_time_ends_a_run_at_a_prefix():
+    result = fresh(seconds=0.02)
+    assert result == replace(fresh(samples=result.evaluations), stopped="time")
+
+
+def test_cancelling_keeps_a_prefix():
+    run = start(samples=1e12)
+    for _ in range(9):
+        run.advance()
+    run.advance(run.count + 77)
+    run.cancel()
+    result = replace(run.snapshot().result, seconds=0)
+    assert result == replace(fresh(samples=result.evaluations), stopped="cancelled")
+
+
+@pytest.mark.parametrize("settings", [{"samples": 100_000}, {"rel_tol": 0.005}])
+def test_pacing_changes_nothing(settings):
+    paced, flat_out = start(**settings), start(**settings)
+    for limit in (1, 2, 12, 1000, 1024, 1030, 5000):
+        while paced.count < limit:
+            paced.advance(limit)
+        assert paced.count == paced.snapshot().picture.terms.total == limit
+    assert finish(paced) == finish(flat_out) == fresh(**settings)
+    assert paced.snapshot().trace == flat_out.snapshot().trace
+    assert paced.snapshot().picture.terms.total == paced.count
+
+
+@pytest.mark.parametrize("settings", [{"samples": 1500}, {"rel_tol": 0.005}])
+def test_more_points_gives_the_fresh_run(settings):
+    run, whole = start(**settings), start(samples=50_000)
+    finish(run)
+    run.extend(50_000)
+    assert finish(run) == finish(whole)
+    assert run.snapshot().trace == whole.snapshot().trace
+
+
+def test_each_checkpoint_is_the_run_of_that_length():
+    trace = list(start(samples=5000))[-1].trace
+    assert [point.evaluations for point in trace[:3]] == [1, 2, 3]
+    for count, estimate in trace[::13]:
+        assert estimate.value == fresh(samples=count).estimate
+
+
+@pytest.mark.parametrize(
+    "settings", [{"samples": 5_000_001}, {"rel_tol": 0.0003}, {"samples": 3000, "repeat": 9}]
+)
+def test_workers_change_nothing(settings):
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as executor:
+        assert fresh(executor=executor, **settings) == fresh(**settings)
+
+
+def test_an_error_crosses_from_a_worker_whole():
+    broken = mcdesk.Problem("log(x)", {"x": "interval(-1, 1)"})
+    with ThreadPoolExecutor(2) as executor, pytest.raises(mcdesk.ProblemError) as caught:
+        mcdesk.run(broken, executor=executor)
+    copy = pickle.loads(pickle.dumps(caught.value))
+    assert (copy.field, str(copy)) == ("integrand", str(caught.value))
+
+
+def test_a_snapshot_does_not_grow_with_the_run(monkeypatch):
+    monkeypatch.setattr(blocks, "_ALL_PICTURED", 0)
+    run = start(samples=2**24)
+    early, *_, late = (len(pickle.dumps((s.trace, s.picture))) for s in run)
+    assert late < 3 * early
+    assert len(run._state.whole.tree.levels) == 1
+
+
+def test_planning_follows_the_square_law():
+    snapshot = list(start(samples=10**6))[-1]
+    assert snapshot.term_sd == pytest.approx(0.49197, rel=0.005)
+    assert snapshot.points_for(snapshot.estimate.half_width / 10) == pytest.approx(10**8, rel=1e-4)
+
+
+def test_progress_follows_the_nearest_rule():
+    run = start(samples=10**9, abs_tol=1.96 * 0.492 / 1000)
+    while run.count < 2**18:
+        run.advance()
+    assert run.snapshot().progress == pytest.approx(2**18 / 10**6, rel=0.02)
+
+
+def test_a_fresh_seed_is_reported_and_reproduces_the_run():
+    problem = mcdesk.Problem("x", {"x": "normal(0, 1)"}, run={"samples": 100})
+    first, second = mcdesk.run(problem), mcdesk.run(problem)
+    assert 0 <= first.seed < 2**32
+    assert first.seed != second.seed
+    assert mcdesk.run(problem, seed=first.seed).estimate == first.estimate
+
+
+def test_the_generators_differ_and_all_work():
+    results = [fresh(generator=name, samples=50_000) for name in GENERATORS]
+    for result in results:
+        assert_agrees(result, np.e - 1)
+    assert len({result.estimate for result in results}) == len(GENERATORS)
+
+
+def test_repeats_describe_the_first_run_and_the_rest():
+    result = fresh(samples=2000, repeat=5)
+    assert replace(result, repeats=None) == fresh(samples=2000)
+    assert (result.repeats.count, result.repeats.coverage) == (5, None)
+
+
+@pytest.mark.parametrize(
+    ("integrand", "target", "interval"),
+    [
+        ("x >= 25", "exponential(1)", (0, 3e-5)),
+        ("-7(x >= 25)", "exponential(1)", (-21e-5, 0)),
+        ("x == 1", "interval(0, 100)", (0, 3e-3)),
+        ("x == 1", "interval(100, 0)", (-3e-3, 0)),
+        ("max(x - 25, 0)", "exponential(1)", (-3e-5, 3e-5)),
+    ],
+)
+def test_no_hits_gives_a_bound_and_never_converges(integrand, target, interval):
+    result = solve(integrand, target, abs_tol=1)
+    assert (result.estimate, result.std_error, result.stopped) == (0, None, "samples")
+    assert result.interval == pytest.approx(interval, rel=0.002)
+    assert result.warnings[0]["code"] == "no-hits"
+
+
+def test_a_proposal_that_misses_the_target_gives_no_bound():
+    result = solve("x", "uniform(0, 1)", proposal="uniform(2, 3)")
+    assert (result.interval, result.warnings[0].code) == ((None, None), "no-hits")
+
+
+def test_an_event_that_always_happened_is_not_called_certain():
+    assert solve("x < 20", "normal(0, 1)").interval == pytest.approx((1 - 3e-5, 1), abs=1e-7)
+
+
+def test_the_effective_size_is_that_of_the_weights():
+    assert solve("x", "interval(0, 3)").details.ess == 100_000
+    assert solve("exp(-x)", "interval(0, inf)").details.ess is None
+    # Half of these draws are lost, so the size is binomial.
+    halved = solve("x", "uniform(0, 1)", proposal="uniform(0, 2)").details.ess
+    assert abs(halved - 50_000) < 4.5 * 158

@@ -1,0 +1,136 @@
+"""Properties of the grammar, on generated formulas."""
+
+import contextlib
+import math
+
+import numpy as np
+import pytest
+import ziamath
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
+
+import mcdesk
+from mcdesk.formula.latex import latex
+from mcdesk.formula.parser import parse
+from mcdesk.formula.program import Program
+from mcdesk.formula.scope import Scope
+
+POINT = {"x": 0.7, "y": -1.3}
+INPUTS = {name: np.array([value]) for name, value in POINT.items()}
+
+# Text in the part of the language that Python shares, so that Python can say what it means.
+shared = st.recursive(
+    st.sampled_from(["x", "y", "2.0", "0.5", "3.0", "1e-2", "pi"]),
+    lambda inner: st.one_of(
+        st.tuples(inner, st.sampled_from([" + ", "-", "*", " / ", "**"]), inner).map("".join),
+        inner.map("-{}".format),
+        inner.map("({})".format),
+        st.builds("{}({})".format, st.sampled_from(["sin", "exp", "abs", "atan"]), inner),
+        st.builds("max({}, {})".format, inner, inner),
+    ),
+    max_leaves=10,
+)
+WORDS = [
+    *"xyv()[]|,+-*/^<=!√²π2. ",
+    "e",
+    "sin(",
+    "if(",
+    " and ",
+    "not ",
+    "0",
+    "inf",
+    "sum(",
+    "dot(",
+]
+WORDS += ["pdf(", "normal(", "quantile(", "mixture(", "truncated(", "poisson(", "qexp(", "[1, 2]"]
+soup = st.lists(st.sampled_from(WORDS), max_size=12).map("".join)
+
+
+def program_of(text):
+    return Program([Scope(dict.fromkeys(POINT, ()), {}).value(parse(text, POINT))])
+
+
+def value_of(text):
+    return float(np.ravel(program_of(text)(INPUTS, 1)[0])[0])
+
+
+def python_value(text):
+    """None where Python leaves the ordinary real numbers, or the value is badly conditioned."""
+    values = []
+    for nudge in (1, 1 + 1e-13):
+        names = vars(math) | {name: value * nudge for name, value in POINT.items()}
+        with contextlib.suppress(ArithmeticError, TypeError, ValueError):
+            values.append(eval(text, names | {"abs": math.fabs}))
+    usable = len(values) == 2 and all(isinstance(value, float) for value in values)
+    return values[0] if usable and math.isclose(*values, rel_tol=1e-10) else None
+
+
+@given(shared)
+def test_precedence_is_python_s(text):
+    assume((expected := python_value(text)) is not None)
+    assert value_of(text) == pytest.approx(expected, rel=1e-8)
+
+
+@given(shared)
+def test_wide_numbers_agree_with_floats(text):
+    assume((expected := python_value(text)) is not None)
+    (wide,) = program_of(text).wide(INPUTS, np.array([True]))
+    with np.errstate(all="ignore"):
+        assert np.ravel(wide.narrow())[0] == pytest.approx(expected, rel=1e-8)
+
+
+@given(shared)
+def test_other_spellings_mean_the_same(text):
+    pasted = text.replace("**", "^").replace("*", " × ").replace("pi", "π").replace("-", "−")
+    matlab = text.replace("**", " .^").replace("*", " .*").replace("/", "./").replace("sin", "SIN")
+    np.testing.assert_array_equal([value_of(pasted), value_of(matlab)], value_of(text))
+
+
+@given(shared, shared)
+def test_products_without_a_sign_and_bars(a, b):
+    np.testing.assert_array_equal(value_of(f"({a})({b})"), value_of(f"({a})*({b})"))
+    np.testing.assert_array_equal(value_of(f"|{a}| - |{b}|"), value_of(f"abs({a}) - abs({b})"))
+
+
+@given(shared)
+def test_a_false_condition_wins_against_anything(text):
+    assert value_of(f"({text})/0*(y > 0)*log(y)") == 0
+
+
+@settings(max_examples=1500)
+@given(st.one_of(soup, st.text(max_size=12)), st.booleans())
+def test_any_text_gives_a_result_or_our_own_error(text, as_target):
+    target = {
+        "x": "uniform(0, 1)",
+        "v[2]": "normal(0, 1)",
+        "y": text if as_target else "poisson(1)",
+    }
+    try:
+        result = mcdesk.run(mcdesk.Problem("y" if as_target else text, target), samples=10, seed=1)
+    except mcdesk.ProblemError as error:
+        field, span = error.field, error.span or (0, 0)
+    else:
+        assert math.isfinite(result.estimate)
+        return
+    assert field in ("integrand", "target.y")
+    assert 0 <= span[0] <= span[1] <= len(text)
+
+
+@settings(max_examples=30)
+@given(shared)
+def test_every_formula_can_be_typeset(text):
+    assert "<path" in ziamath.Latex(latex(parse(text, POINT), POINT)).svg()
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("4/(1+x^2)", r"\frac{4}{1 + {x}^{2}}"),
+        ("(x+1)/2*y", r"\frac{x + 1}{2} \cdot y"),
+        ("sqrt((x))", r"\sqrt{x}"),
+        ("2(x>=1)", r"2 \, \mathbf{1}\left[x \ge 1\right]"),
+        ("1e-9 + theta1", r"10^{-9} + \theta _{\text{1}}"),
+    ],
+)
+def test_latex(text, expected):
+    assert latex(parse(text, POINT), [*POINT, "theta1"]) == expected

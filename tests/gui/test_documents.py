@@ -1,0 +1,162 @@
+"""Opening, saving, and what the window remembers."""
+
+import tomllib
+
+import pytest
+from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
+from PySide6.QtGui import QDragEnterEvent, QDropEvent
+from PySide6.QtWidgets import QApplication, QLineEdit, QMessageBox, QSplitter
+
+import mcdesk
+from mcdesk.gui import theme
+
+TEXT = """\
+format = 1
+# Sheet 3
+integrand = "x >= years"  # survival
+exact = "exp(-years)"
+notes = "Try *other* proposals."
+view = "estimate"
+
+[define]
+years = { value = 2, min = 1, max = 40 }
+
+[target]
+x = "exponential(1)"
+
+[run]
+samples = 1e3
+repeat = 2
+
+[estimate]
+anything = true
+"""
+Button = QMessageBox.StandardButton
+
+
+def button(which):
+    return lambda box: box.button(which).click()
+
+
+def file_name(path):
+    def enter(dialog):
+        dialog.findChild(QLineEdit, "fileNameEdit").setText(str(path))
+        dialog.accept()
+
+    return enter
+
+
+def test_saving_changes_only_what_was_edited(user, load):
+    file = load(TEXT)
+    user.press("save")
+    assert file.read_text() == TEXT
+    user.type(user.form.definitions.rows[0].formula, "3")
+    assert user.window.isWindowModified()
+    user.press("save")
+    assert not user.window.isWindowModified()
+    assert tomllib.loads(file.read_text()) == tomllib.loads(TEXT.replace("value = 2", "value = 3"))
+    assert 'integrand = "x >= years"  # survival' in file.read_text()
+
+
+def test_a_saved_problem_gives_the_window_s_result(user, tmp_path):
+    user.type(user.form.integrand.formula, "x^2")
+    user.type(user.form.method.fields["rel_tol"], "1%")
+    user.answer(file_name(tmp_path / "mine"))
+    user.press("save")
+    assert mcdesk.run(mcdesk.load(tmp_path / "mine.toml")).estimate == user.run().estimate
+    assert (
+        "# Not confirmed for this integral: exact = '4atan(5)'"
+        in (tmp_path / "mine.toml").read_text()
+    )
+
+
+def test_a_half_typed_problem_is_saved_and_opens_again(user, load):
+    file = load(TEXT)
+    user.type(user.form.target.rows[0].editor.inputs[0], "(1 +")
+    user.type(user.form.method.fields["seed"], "abc")
+    user.press("save")
+    before = user.window.document.draft
+    user.press("new")
+    user.answer(file_name(file))
+    user.press("open")
+    assert user.window.document.draft.variables == before.variables
+    assert user.window.document.draft.run == before.run
+    assert user.reasons()
+
+
+def test_what_could_not_be_opened_again_is_not_saved(user, load):
+    file = load(TEXT)
+    user.click(user.form.target.add)
+    user.type(user.form.target.rows[1].name, "x")
+    user.press("save")
+    assert "was not saved" in user.view.notice.text()
+    assert (file.read_text(), user.window.isWindowModified()) == (TEXT, True)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"), [("x = ", "not valid TOML"), ("titel = 'a'", "'title'")]
+)
+def test_a_file_that_cannot_be_opened_leaves_the_form(user, load, text, words):
+    load(text)
+    assert user.view.notice.isVisible()
+    assert words in user.view.notice.text()
+    assert user.form.integrand.formula.text() == "4/(1+x^2)"
+
+
+def test_a_proposal_for_no_variable_is_shown_and_can_be_removed(user, load):
+    load(
+        'integrand = "x"\n[target]\nx = "chi2(1)"\n[proposal]\ny = "chi2(2)"\n'
+        '[run]\nmethod = "importance"'
+    )
+    assert "unknown variable 'y'" in user.reasons()[0]
+    user.pick(user.form.proposal.rows[1].editor.picker, "")
+    assert len(user.form.proposal.rows) == 1
+
+
+def test_unsaved_work_is_asked_about(user, load):
+    file, field = load(TEXT), user.form.integrand.formula
+    user.type(field, "x^5")
+    user.answer(button(Button.Cancel))
+    assert not user.window.close()
+    user.answer(button(Button.Save))
+    user.press("new")
+    assert (mcdesk.load(file).integrand, field.text()) == ("x^5", "x^2")
+
+    user.type(field, "x^6")
+    user.answer(button(Button.Save), lambda dialog: dialog.reject())
+    user.press("new")
+    assert field.text() == "x^6"
+    user.answer(button(Button.Discard))
+    user.choose(user.window.files.example_menu, "Darts")
+    assert (field.text(), user.window.document.path) == ("x^2 + y^2 <= 1", None)
+
+
+def test_a_dropped_file_opens(user, tmp_path):
+    (file := tmp_path / "dropped.toml").write_text(TEXT)
+    data = QMimeData()
+    data.setUrls([QUrl.fromLocalFile(file)])
+    for kind in (QDragEnterEvent, QDropEvent):
+        event = kind(
+            QPointF(9, 9),
+            Qt.DropAction.CopyAction,
+            data,
+            Qt.MouseButton.LeftButton,
+            Qt.KeyboardModifier.NoModifier,
+        )
+        QApplication.sendEvent(user.window, event)
+    user.wait(lambda: user.window.document.path == file)
+
+
+def test_the_next_window_remembers(user, load, new_user):
+    file = load(TEXT)
+    user.window.theme.choose("dark")
+    user.window.findChild(QSplitter, "rows").setSizes([100, 900])
+    user.window.close()
+    user.window.theme.choose("light")
+
+    later = new_user()
+    upper, lower = later.window.findChild(QSplitter, "rows").sizes()
+    assert lower > 1.3 * upper
+    assert (theme.colours(), later.window.controls.pace.key) == (theme.DARK, "instant")
+    later.choose(later.window.files.recent_menu, file.name)
+    assert later.window.document.path == file

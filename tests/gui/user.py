@@ -1,0 +1,117 @@
+"""Works the real window with the mouse and the keyboard."""
+
+import numpy as np
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtGui import QColor, QImage
+from PySide6.QtWidgets import QApplication, QLabel, QToolBar
+
+from mcdesk.gui import theme
+from mcdesk.gui.driver import State
+from mcdesk.gui.forms.section import Reason
+
+PATIENCE = 30_000  # milliseconds; only a failing test waits this long
+LEFT = Qt.MouseButton.LeftButton
+
+
+class User:
+    def __init__(self, qtbot, window):
+        self.qtbot, self.window = qtbot, window
+        self.form, self.view = window.form, window.view
+        self.inspection = None
+        window.inspector.inspected.connect(lambda found: setattr(self, "inspection", found))
+
+    def wait(self, condition):
+        self.qtbot.waitUntil(lambda: bool(condition()), timeout=PATIENCE)
+
+    def settle(self):
+        """Until the form's present contents have been inspected."""
+        draft = self.window.document.draft
+        self.wait(
+            lambda: (
+                self.inspection
+                and self.inspection.draft is draft
+                and self.inspection.typeset is not None
+            )
+        )
+        QApplication.processEvents()
+
+    def click(self, widget):
+        self.qtbot.mouseClick(widget, LEFT)
+
+    def press(self, name):
+        """A button of the toolbar."""
+        action = self.window.commands[name]
+        assert action.isEnabled()
+        self.click(self.window.findChild(QToolBar).widgetForAction(action))
+
+    def type(self, field, text):
+        field.setFocus()
+        field.selectAll()
+        self.qtbot.keyClick(field, Qt.Key.Key_Delete)
+        self.qtbot.keyClicks(field, text)
+
+    def pick(self, picker, key):
+        picker.showPopup()
+        view = picker.view()
+        view.setCurrentIndex(picker.model().index(picker.findData(key), 0))
+        self.qtbot.keyClick(view, Qt.Key.Key_Return)
+        assert picker.key == key
+        self.come_back()
+
+    def come_back(self):
+        """With no window manager, a popup that closes keeps the focus."""
+        self.window.activateWindow()
+        self.wait(lambda: QApplication.focusWindow() is self.window.windowHandle())
+
+    def choose(self, menu, words):
+        menu.popup(self.window.pos())
+        (action,) = (action for action in menu.actions() if words in action.text())
+        self.qtbot.mouseClick(menu, LEFT, pos=menu.actionGeometry(action).center())
+
+    def answer(self, *replies):
+        """Deal with the next modal dialogs, each by a function of the dialog."""
+
+        def reply():
+            dialog = QApplication.activeModalWidget()
+            if dialog is None:
+                self.answer(*replies)
+                return
+            self.answer(*replies[1:])
+            replies[0](dialog)
+
+        if replies:
+            QTimer.singleShot(10, self.window, reply)
+
+    def run(self, button="run"):
+        self.press(button)
+        self.wait(lambda: self.window.backend.state in (State.FINISHED, State.IDLE))
+        return self.result
+
+    @property
+    def result(self):
+        snapshot = self.window.backend.snapshot
+        return snapshot.result if snapshot else None
+
+    @property
+    def count(self):
+        return int(self.text("evaluations").replace(",", ""))
+
+    def text(self, name):
+        return self.window.findChild(QLabel, name).text()
+
+    def reasons(self):
+        self.settle()
+        return [reason.text() for reason in self.form.findChildren(Reason) if reason.isVisible()]
+
+
+def pixels(widget):
+    image = widget.grab().toImage().convertToFormat(QImage.Format.Format_RGBX8888)
+    return (
+        np.array(image.constBits()).reshape(image.height(), image.width(), 4)[..., :3].astype(int)
+    )
+
+
+def painted(widget, role, alpha=255):
+    """Where the widget shows one of the theme's colours, laid over a card at this opacity."""
+    ink, card = (np.array(QColor(getattr(theme.colours(), r)).getRgb()[:3]) for r in (role, "card"))
+    return np.abs(pixels(widget) - (card + (ink - card) * alpha / 255)).max(axis=-1) < 10

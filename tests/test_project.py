@@ -1,0 +1,94 @@
+"""The manual's examples, and the package as it is installed."""
+
+import os
+import re
+import subprocess
+import sys
+import tomllib
+import zipfile
+from pathlib import Path
+
+import pytest
+
+import mcdesk
+from mcdesk.distributions.families import FAMILIES
+from mcdesk.formula.functions import FUNCTIONS
+from tests.support import assert_agrees
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def examples(language):
+    return [
+        code
+        for page in PAGES
+        for code in re.findall(rf"```{language}\n(.*?)```", page.read_text("utf-8"), re.S)
+    ]
+
+
+@pytest.mark.parametrize("code", examples("python"), ids=lambda code: code[:20])
+def test_python_examples_run(code):
+    exec(code, names := {})
+    assert names["result"].std_error < 0.01 * names["result"].estimate
+
+
+def test_the_example_file_runs():
+    (text,) = examples("toml")
+    assert_agrees(mcdesk.run(mcdesk.Problem(**tomllib.loads(text))), 1.3887943864964021e-11)
+
+
+def test_the_manual_lists_every_family_and_function():
+    words = set(re.findall(r"\w+", (ROOT / "docs" / "formulas.md").read_text("utf-8")))
+    assert {*FAMILIES, *(function.names.split()[0] for function in FUNCTIONS.values())} <= words
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    links = re.findall(r"\]\(([\w./-]+\.\w+)\)", page.read_text("utf-8"))
+    assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+OPEN_THE_WINDOW = """
+import mcdesk.cli
+from PySide6.QtCore import QTimer
+from PySide6.QtGui import QAction
+from PySide6.QtWidgets import QApplication, QLabel, QMainWindow, QWidget
+
+def drive():
+    (window,) = (w for w in application.topLevelWidgets() if isinstance(w, QMainWindow))
+    if window.findChild(QLabel, "evaluations").text() == "1,000,000":
+        window.commands["manual"].trigger()
+        plots = [window.findChild(QWidget, name) for name in ("convergence", "histogram")]
+        parts = [*plots, window.findChild(QAction, "stop"), window.manual.browser.toPlainText()]
+        print(mcdesk.__file__, window.findChild(QLabel, "estimate").text()[:3], all(parts))
+        window.close()
+        timer.stop()
+    elif not window.findChild(QAction, "stop").isEnabled():
+        window.findChild(QAction, "run").trigger()
+
+application = QApplication([])
+timer = QTimer(interval=50)
+timer.timeout.connect(drive)
+timer.start()
+raise SystemExit(mcdesk.cli.main([]))
+"""
+
+
+def test_the_wheel_runs_away_from_the_checkout(tmp_path):
+    build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", str(tmp_path)]
+    subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        wheel.extractall(tmp_path)
+    assert (tmp_path / "mcdesk" / "py.typed").exists()
+    environment = os.environ | {"XDG_CONFIG_HOME": str(tmp_path / "settings")}
+    done = subprocess.run(
+        [sys.executable, "-c", OPEN_THE_WINDOW],
+        cwd=tmp_path,
+        env=environment,
+        capture_output=True,
+        text=True,
+        timeout=120,
+    )
+    assert (done.returncode, "Traceback" in done.stderr) == (0, False)
+    assert done.stdout == f"{tmp_path / 'mcdesk' / '__init__.py'} 5.4 True\n"
