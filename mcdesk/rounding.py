@@ -68,4 +68,6 @@ def duration(seconds: float) -> str:
     for unit, length in (("years", 31_557_600), ("days", 86_400), ("h", 3600), ("min", 60)):
         if seconds >= 2 * length:
             return f"{short(seconds / length, 2)} {unit}"
+    if seconds < 1e-3:
+        return "under 1 ms"
     return f"{short(seconds, 2)} s" if seconds >= 1 else f"{short(seconds * 1e3, 2)} ms"

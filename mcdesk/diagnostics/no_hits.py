@@ -10,15 +10,14 @@ def check(evidence: Evidence) -> str | None:
     model, estimate = evidence.model, evidence.estimate
     if evidence.tally.terms.hits or model.event_value == 0:
         return None
-    proposed = any(variable.proposal for variable in model.variables)
     seen = f"Nothing was found: the term was 0 at all {evidence.tally.count:,} points."
     remedy = (
         "Move the proposal to where f·p is not 0."
-        if proposed
+        if model.proposed
         else "Choose a proposal that puts points where the integrand is not 0."
     )
     if estimate.low is None or estimate.high is None:
-        return f"{seen} The weights were 0 or out of range, so there is no bound. {remedy}"
+        return f"{seen} That says nothing about the value. {remedy}"
     bound = rounding.short(max(-estimate.low, estimate.high), 2)
     level = rounding.percent(evidence.settings.confidence)
     assumed = []

@@ -14,7 +14,7 @@ def check(evidence: Evidence) -> str | None:
     limit = "points" if evidence.stopped == "samples" else "time"
     if evidence.tally.count < FIRST_TESTED:
         seen = f"the tolerance could be tested, which takes {FIRST_TESTED:,} points"
-    elif estimate.std_error is None or estimate.value is None:
+    elif not estimate.std_error or estimate.value is None:
         seen = "the error could be measured"
     else:
         width, wanted = estimate.half_width, settings.tolerance(estimate.value)

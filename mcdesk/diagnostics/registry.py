@@ -1,10 +1,11 @@
 """Every warning."""
 
-from mcdesk.diagnostics import no_hits, not_converged
+from mcdesk.diagnostics import heavy_tail, no_hits, not_converged
 from mcdesk.diagnostics.evidence import Evidence
 
 _CHECKS = {
     no_hits.CODE: no_hits.check,
+    heavy_tail.CODE: heavy_tail.check,
     not_converged.CODE: not_converged.check,
 }
 

@@ -23,6 +23,15 @@ def open_uniform(rng: np.random.Generator, shape: Shape) -> Array:
     return np.maximum(u, 2.0**-54, out=u)
 
 
+def off_pole(x: Real, end: float, inside: float, power: Real) -> Real:
+    """Draws that rounded onto an `end` where the cdf goes as a power, moved to the float `inside`.
+
+    Only where they are rare. If they are not, moving them would bias the result unseen; left
+    where they are, they are refused by any integrand or weight that is singular there.
+    """
+    return np.where((x == end) & (np.power(abs(inside - end), power) < 1e-4), inside, x)
+
+
 class Distribution(ABC):
     """A quantile function and a log density. All methods act elementwise and broadcast."""
 

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from mcdesk.arrays import Real, quiet
-from mcdesk.distributions.base import Distribution
+from mcdesk.distributions.base import Distribution, off_pole
 from mcdesk.distributions.cells import cut
 from mcdesk.distributions.scan import LogFunction, Scan, scan
 from mcdesk.errors import ProblemError
@@ -51,6 +51,7 @@ class Density(Distribution):
         self.log_area = log_unit + float(np.log(up_to[-1]))
         self._up_to = up_to / up_to[-1]
         self._edges = np.concatenate([[start], cells.low, [edges[-1], end]])
+        self._poles = (low, high, self._first_power), (high, low, self._last_power)
         self._tilts = np.concatenate([[0], cells.tilt, [0]])
 
     @property
@@ -95,7 +96,10 @@ class Density(Distribution):
             t = np.select([cell == 0, cell == last], ends, t)
         start = self._edges[cell]
         x = start + np.nan_to_num(t) * (self._edges[cell + 1] - start)
-        return np.clip(x, np.nextafter(self._low, np.inf), np.nextafter(self._high, -np.inf))
+        x = np.clip(x, self._low, self._high)
+        for limit, other, power in self._poles:
+            x = off_pole(x, limit, np.nextafter(limit, other), power)
+        return x
 
     def upper_quantile(self, u: Real) -> Real:
         return self.quantile(1 - u)

@@ -28,8 +28,10 @@ FINITE = Domain("a finite {}", np.isfinite)
 LIMIT = Domain("a number or inf for {}", lambda value: ~np.isnan(value))
 POSITIVE = Domain("{} > 0", lambda value: (value > 0) & np.isfinite(value))
 PROBABILITY = Domain("0 <= {} <= 1", lambda value: (value >= 0) & (value <= 1))
-WHOLE = Domain("a whole number for {}", _is_whole)
-COUNT = Domain("a whole number {} >= 0", lambda value: _is_whole(value) & (value >= 0))
+WHOLE = Domain("a whole number up to 9e15 for {}", _is_whole)
+COUNT = Domain(
+    "a whole number from 0 to 9e15 for {}", lambda value: _is_whole(value) & (value >= 0)
+)
 
 
 @dataclass(frozen=True)

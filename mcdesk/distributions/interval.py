@@ -10,15 +10,13 @@ from mcdesk.distributions.base import Distribution
 from mcdesk.distributions.families.cauchy import Cauchy
 from mcdesk.distributions.families.student_t import StudentT
 from mcdesk.distributions.families.uniform import Uniform
+from mcdesk.distributions.mixture import Mixture
 from mcdesk.distributions.truncated import Truncated
 
 
 @dataclass(frozen=True, eq=False)
-class TailMap:
-    """The heavy-tailed bell through which an infinite interval is sampled.
-
-    On a half-line, `centre` is a distance from the finite limit, so it follows a limit that moves.
-    """
+class Bell:
+    """A Student's t over an infinite interval's offsets."""
 
     centre: Real = 0.0
     scale: Real = 1.0
@@ -28,10 +26,20 @@ class TailMap:
     def cost(self) -> int:
         return int(np.size(self.df)) * (Cauchy.cost if np.all(self.df == 1) else StudentT.cost)
 
-    def bell(self) -> Distribution:
+    def distribution(self, half_line: bool) -> Distribution:
+        whole: Distribution = StudentT(self.df, self.centre, self.scale)
         if np.all(self.df == 1):
-            return Cauchy(self.centre, self.scale)
-        return StudentT(self.df, self.centre, self.scale)
+            whole = Cauchy(self.centre, self.scale)
+        return Truncated(whole, 0.0, np.inf) if half_line else whole
+
+
+@dataclass(frozen=True, eq=False)
+class TailMap:
+    """How an infinite interval is sampled, and what a probe of the integrand saw along it."""
+
+    bells: tuple[Bell, ...] = (Bell(),)  # one for each peak
+    reach: float = 0.0  # the size of x beyond which the integrand is negligible
+    slow: bool = False  # whether it had still not died away where the floats end
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,14 +62,35 @@ class Interval:
         low, high = self.support
         return np.where((x >= low) & (x <= high), 0.0, -np.inf)
 
+    def off_limits(self, x: Real) -> Real:
+        """Draws that rounded onto a limit, where the integrand may be singular, move inside."""
+        low, high = self.support
+        if not np.any((x == low) | (x == high)):
+            return x
+        return np.select(
+            [x == low, x == high], [np.nextafter(low, high), np.nextafter(high, low)], x
+        )
+
+    def offset(self, x: Real) -> Real:
+        """On a half-line, the distance from the limit, so that a map follows one that moves."""
+        low, high = self.support
+        return np.where(np.isfinite(low), x - low, np.where(np.isfinite(high), high - x, x))
+
+    def at_offset(self, offset: Real) -> Real:
+        low, high = self.support
+        inward = np.abs(offset)
+        return np.select(
+            [np.isfinite(low), np.isfinite(high)], [low + inward, high - inward], offset
+        )
+
     def sampler(self, tail_map: TailMap | None) -> Distribution:
         """Where points come from when there is no proposal. An infinite interval needs a map."""
         low, high = self.support
         if tail_map is None:
             return Uniform(low, high)
-        if np.all(np.isinf(low)) and np.all(np.isinf(high)):
-            return tail_map.bell()
-        distance = Truncated(tail_map.bell(), 0.0, np.inf)
-        return (
-            Affine(distance, low, 1.0) if np.all(np.isinf(high)) else Affine(distance, high, -1.0)
-        )
+        from_low, from_high = (not np.all(np.isinf(limit)) for limit in (low, high))
+        bells = tuple(bell.distribution(from_low or from_high) for bell in tail_map.bells)
+        offset = bells[0] if len(bells) == 1 else Mixture(np.ones((len(bells), 1)), bells)
+        if from_low or from_high:
+            return Affine(offset, low, 1.0) if from_low else Affine(offset, high, -1.0)
+        return offset

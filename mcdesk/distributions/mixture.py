@@ -35,7 +35,8 @@ class Mixture(Distribution):
 
     @cached_property
     def _shares(self) -> Real:
-        return self.weights / self.weights.sum(axis=0)
+        relative = self.weights / self.weights.max(axis=0)
+        return relative / relative.sum(axis=0)
 
     def rules(self) -> Iterator[Rule]:
         usable = (self.weights >= 0) & np.isfinite(self.weights)

@@ -37,6 +37,8 @@ def stream(
         raise ProblemError(
             "needs a Problem, from mcdesk.load(path) or mcdesk.Problem(...)", "problem"
         )
+    if executor is not None and not hasattr(executor, "submit"):
+        raise ProblemError("needs an executor, such as ProcessPoolExecutor(2)", "executor")
     return (result for result, _ in results(Job.of(problem, settings), executor))
 
 

@@ -67,10 +67,11 @@ def describe_maps(model: Model) -> dict[str, str]:
     notes = {}
     for variable in model.variables:
         if variable.is_infinite_interval and not variable.proposal:
-            fitted = model.tail_maps[variable.name]
+            fitted, peaks = model.bell(variable), len(model.tail_maps[variable.name].bells)
             centre, scale, df = (np.ravel(v)[0] for v in (fitted.centre, fitted.scale, fitted.df))
             family = "cauchy(" if df == 1 else f"student_t({df:g}, "
             bell = f"{family}{rounding.to_error(centre, scale)}, {rounding.short(scale, 2)})"
+            bell += f", mixed with {peaks - 1} more for other peaks" if peaks > 1 else ""
             low, high = Section(model, variable).support
             label = variable.label(0)
             if np.isfinite(low) or np.isfinite(high):
@@ -90,8 +91,7 @@ def curves_of(model: Model, coordinate: int) -> Curves:
     (f,) = model.integrand(draws.values, len(x))
     log_p, log_q = target.log_density(x), sampled.log_density(x)
     sign, log_contribution = sampled.log_contribution(x)
-    laws = [law.source for law in variable.laws]
-    varies = any(node.variables for law in laws for node in law.nodes)
+    varies = any(law.varies for law in variable.laws)
     return Curves(
         x=x,
         f=np.broadcast_to(f, x.shape),
@@ -115,6 +115,11 @@ def _grid(sampled: Section, target: Section) -> Array:
     if target.model.dimension <= 3 and (found := target.scan()).found:
         ranges.append(_bulk(found.quantiles(_LEVELS), reach=4))
     whole = min(low for low, _ in ranges), max(high for _, high in ranges)
+    # A mere sliver at an end is a pole, whose values would dwarf all the rest.
+    edge = 1e-4 * (whole[1] - whole[0])
+    ranges = [
+        (low, high) for low, high in ranges if high > whole[0] + edge and low < whole[1] - edge
+    ]
     x = np.concatenate([np.linspace(*whole, 401), *(np.linspace(*r, 101) for r in ranges)])
     return np.unique(x)
 

@@ -21,6 +21,7 @@ from mcdesk.version import __version__
 
 _SNAPSHOT_SECONDS = 0.05
 _MOST_BLOCKS_IN_A_TASK = 32
+_ALIKE_FOR_LONG = 2**20  # equal terms may only mean that a rare other value has not turned up yet
 
 
 @dataclass(frozen=True)
@@ -154,6 +155,8 @@ class Run:
         if not settings.has_tolerance or count < FIRST_TESTED or estimate.std_error is None:
             return False
         width = estimate.half_width
+        if width == 0 and count < _ALIKE_FOR_LONG and self._blocks.model.integrand.varies:
+            return False
         return width is not None and width <= settings.tolerance(estimate.value or 0)
 
     def snapshot(self) -> Snapshot:

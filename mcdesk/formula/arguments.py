@@ -12,9 +12,11 @@ def bind(call: Call, names: Sequence[str], others: Collection[str] = ()) -> dict
     usage = f"{call.name}({', '.join(names)})"
     for position, (keyword, argument) in enumerate(zip(call.keywords, call.parts, strict=True)):
         if keyword is None and any(call.keywords[:position]):
-            reason = f"this value of {usage} needs a name too; write decimals as 1.5"
+            reason = (
+                f"this value of {usage} needs a name; write numbers as 1000 or 1.5, with no comma"
+            )
         elif keyword is None and position >= len(names):
-            reason = f"too many values for {usage}"
+            reason = f"too many values for {usage}; write numbers as 1000 or 1.5, with no comma"
         elif (name := keyword or names[position]) not in (*names, *others):
             reason = unknown(f"{call.name} parameter", name, [*names, *others])
         elif name in bound:

@@ -10,7 +10,8 @@ from mcdesk.formula.graph import Node, Operation, apply
 _ADD = Operation(np.add, wide.add, cost=1, amplifies=False)
 _SUBTRACT = Operation(np.subtract, wide.subtract, cost=1, amplifies=False)
 _NEGATIVE = Operation(np.negative, wide.negative, cost=1, amplifies=False)
-_MULTIPLY = Operation(np.multiply, wide.multiply, cost=1, amplifies=False)
+_MULTIPLY = Operation(np.multiply, wide.multiply, cost=1)
+_SCALE = Operation(np.multiply, wide.multiply, cost=1, amplifies=False)  # by a modest constant
 _SQUARE = Operation(np.square, lambda a: wide.multiply(a, a), cost=1, amplifies=False)
 _DIVIDE = Operation(np.divide, wide.divide, cost=1)
 _DIVIDE_BY_CONSTANT = Operation(np.divide, wide.divide, cost=1, amplifies=False)
@@ -23,7 +24,9 @@ def add(a: Node, b: Node) -> Node:
 
 
 def subtract(a: Node, b: Node) -> Node:
-    return apply(_SUBTRACT, a, b)
+    if a.number == 1 and b.is_condition:
+        return logic.negation(b)
+    return b.complement if a.number == 1 and b.complement else apply(_SUBTRACT, a, b)
 
 
 def negative(a: Node) -> Node:
@@ -33,11 +36,12 @@ def negative(a: Node) -> Node:
 def multiply(a: Node, b: Node) -> Node:
     if a.is_condition and b.is_condition:
         return logic.both(a, b)
-    return logic.gated(apply(_MULTIPLY, a, b), a, b)
+    harmless = any(node.number is not None and abs(node.number) < 1e20 for node in (a, b))
+    return logic.gated(apply(_SCALE if harmless else _MULTIPLY, a, b), a, b)
 
 
 def divide(a: Node, b: Node) -> Node:
-    harmless = b.number is not None and abs(b.number) > 1e-100
+    harmless = b.number is not None and abs(b.number) > 1e-20
     return logic.gated(apply(_DIVIDE_BY_CONSTANT if harmless else _DIVIDE, a, b), a)
 
 
@@ -56,11 +60,11 @@ def event_value(node: Node) -> float | None:
             node = node.arguments[1]
         elif node.operation is _NEGATIVE:
             value, node = -value, node.arguments[0]
-        elif node.operation is _DIVIDE_BY_CONSTANT and last:
+        elif node.operation in (_DIVIDE, _DIVIDE_BY_CONSTANT) and last:
             value, node = value / last, node.arguments[0]
-        elif node.operation is _MULTIPLY and last is not None:
+        elif node.operation in (_MULTIPLY, _SCALE) and last is not None:
             value, node = value * last, node.arguments[0]
-        elif node.operation is _MULTIPLY and node.arguments[0].number is not None:
+        elif node.operation in (_MULTIPLY, _SCALE) and node.arguments[0].number is not None:
             value, node = value * node.arguments[0].number, node.arguments[1]
         else:
             return None if value else 0.0

@@ -1,7 +1,7 @@
 """The built-in functions of numbers and vectors. A new one is a line in the table."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -18,10 +18,6 @@ class Function:
     names: str  # its own name, then other spellings
     arguments: str  # as shown to the user; a "?" marks an optional one, and "..." any number more
     build: Callable[..., Node]
-
-    @property
-    def usage(self) -> str:
-        return f"{self.names.split()[0]}({self.arguments.replace('?', '')})"
 
     def accepts(self, count: int) -> bool:
         listed = self.arguments.split(", ")
@@ -49,12 +45,19 @@ def _reciprocal(function: Callable[[Node], Node]) -> Callable[[Node], Node]:
 _abs = partial(apply, Operation(np.absolute, wide.absolute, cost=1, amplifies=False))
 _sign = _of(np.sign, lambda a: wide.widen(np.sign(a.mantissa)))
 _ln, _sqrt = _of(np.log, wide.log), _of(np.sqrt, wide.sqrt)
-_sin, _cos, _tan, _tanh = _of(np.sin), _of(np.cos), _of(np.tan), _of(np.tanh)
+_sin, _cos, _tan, _tanh = (
+    _of(np.sin, wide.wave(np.sin)),
+    _of(np.cos, wide.wave(np.cos)),
+    _of(np.tan),
+    _of(np.tanh),
+)
 _sinh, _cosh = _of(np.sinh, wide.sinh), _of(np.cosh, wide.cosh)
 _gamma = _special("gamma", wide.gamma)
 
 
 def _log(x: Node, base: Node | None = None) -> Node:
+    if base is not None and base.number in (2, 10):
+        return (_log2 if base.number == 2 else _log10)(x)
     return _ln(x) if base is None else divide(_ln(x), _ln(base))
 
 
@@ -69,6 +72,11 @@ def _log_to(base: float, ufunc: np.ufunc) -> Callable[..., Node]:
     return _of(ufunc, far)
 
 
+_log2, _log10 = _log_to(2, np.log2), _log_to(10, np.log10)
+_erf, _erfc = _special("erf"), _special("erfc", wide.erfc)
+_choose = partial(apply, Operation(wide.plain_choose, wide.binomial, cost=200, flags_range=False))
+
+
 def _norm(x: Node) -> Node:
     return _sqrt(vectors.total(multiply(x, x)))
 
@@ -78,8 +86,8 @@ _TABLE = (
     Function("expm1", "x", _of(np.expm1, wide.expm1)),
     Function("log", "x, base?", _log),
     Function("ln", "x", _ln),
-    Function("log10", "x", _log_to(10, np.log10)),
-    Function("log2", "x", _log_to(2, np.log2)),
+    Function("log10", "x", _log10),
+    Function("log2", "x", _log2),
     Function("log1p", "x", _of(np.log1p, wide.log1p)),
     Function("sqrt", "x", _sqrt),
     Function("cbrt", "x", _of(np.cbrt)),
@@ -113,14 +121,14 @@ _TABLE = (
     Function("asinh arcsinh", "x", _of(np.arcsinh)),
     Function("acosh arccosh", "x", _of(np.arccosh)),
     Function("atanh arctanh", "x", _of(np.arctanh)),
-    Function("erf", "x", _special("erf")),
-    Function("erfc", "x", _special("erfc", wide.erfc)),
+    Function("erf", "x", lambda x: replace(_erf(x), complement=_erfc(x))),
+    Function("erfc", "x", _erfc),
     Function("erfinv", "x", _special("erfinv")),
     Function("gamma", "x", _gamma),
     Function("lgamma gammaln", "x", _special("gammaln")),
     Function("digamma", "x", _special("digamma")),
     Function("factorial", "n", lambda n: _gamma(add(n, constant(1)))),
-    Function("choose comb", "n, k", _special("binom")),
+    Function("choose comb", "n, k", _choose),
     Function(
         "beta", "a, b", lambda a, b: divide(multiply(_gamma(a), _gamma(b)), _gamma(add(a, b)))
     ),

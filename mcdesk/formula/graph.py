@@ -19,6 +19,7 @@ class Operation:
     cost: int = 10  # roughly the nanoseconds that one value takes
     amplifies: bool = True  # whether an argument that underflowed to 0 could spoil the result
     flags_range: bool = True  # whether NumPy notices when it overflows or underflows
+    landmarks: tuple[float, ...] = ()  # arguments near which it changes quickly
 
     def apply_wide(self, *arguments: Wide) -> Wide:
         if self.wide:
@@ -37,6 +38,7 @@ class Node:
     constant: Wide | None = None
     is_condition: bool = False  # 1 or 0; NaN if it compared a NaN
     gate: "Node | None" = None  # a condition that makes this 0 where it is false
+    complement: "Node | None" = None  # 1 minus this, without the subtraction's loss of digits
 
     @property
     @quiet

@@ -72,6 +72,13 @@ def parse(text: str, names: Collection[str] = ()) -> Expr:
 def _explain(token: Token, tokens: list[Token]) -> ProblemError:
     if token.type == "$END":
         return ProblemError(f"a value is missing after '{tokens[-1]}'", span=span_of(tokens[-1]))
+    earlier = [other.type for other in tokens if span_of(other) < span_of(token)]
+    if token.type in ("COMMA", "RPAR", "RSQB") and earlier[-1:] in (
+        ["EQUALS"],
+        ["COMMA"],
+        ["LPAR"],
+    ):
+        return ProblemError("a value is missing; type a number or a formula", span=span_of(token))
     reason = {
         "EQUALS": "'=' only names an argument; write == to compare, and leave out any 'f(x) ='",
         "COMMA": "a comma only separates arguments or the items of a list; write decimals as 1.5",

@@ -1,11 +1,12 @@
 """pdf(D, x), cdf(D, x), dnorm(x) and their kin, as nodes."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import reduce
 
 import numpy as np
 
-from mcdesk.arrays import Real
+from mcdesk.arrays import Real, quiet
 from mcdesk.distributions.base import Distribution, Rule
 from mcdesk.distributions.families import FAMILIES
 from mcdesk.errors import ProblemError
@@ -39,18 +40,16 @@ _METHODS: dict[str, Callable[[Distribution, Real], Real]] = {
 def of_distribution(call: Call, reader: Reader) -> Node:
     """pdf(D, x) and the others that take a distribution."""
     distribution, at = bind_all(call, ["distribution", "p" if call.name == "quantile" else "x"])
-    kind = call.name.removeprefix("log")
-    node = _evaluate(kind, reader.distribution(distribution), reader.value(at))
-    return node if call.name in ("logpdf", "quantile") else apply(EXP, node)
+    build = _evaluate if call.name in ("logpdf", "quantile") else _probability
+    return build(call.name.removeprefix("log"), reader.distribution(distribution), reader.value(at))
 
 
 def r_function(call: Call, reader: Reader) -> Node:
     """dnorm(x, mean, sd) and the others from R."""
     prefix, r = call.name[0], R_FUNCTIONS[call.name]
     first = {"d": "x", "p": "q", "q": "p"}[prefix]
-    bound = bind(
-        call, [first, *r.parameters], ["log"] if prefix == "d" else ["lower.tail", "log.p"]
-    )
+    switches = ["log"] if prefix == "d" else ["lower.tail", "log.p"]
+    bound = bind(call, [first, *r.parameters, *switches])
     if first not in bound:
         raise ProblemError(f"{call.name} needs its {first}")
     flags = {}
@@ -76,8 +75,25 @@ def r_function(call: Call, reader: Reader) -> Node:
         kind = "quantile" if flags["lower.tail"] else "upper quantile"
         return subtract(_evaluate(kind, recipe, apply(EXP, at) if in_logs else at), offset)
     kind = "pdf" if prefix == "d" else "cdf" if flags["lower.tail"] else "sf"
-    node = _evaluate(kind, recipe, add(at, offset) if r.offset else at)
-    return node if in_logs else apply(EXP, node)
+    return (_evaluate if in_logs else _probability)(
+        kind, recipe, add(at, offset) if r.offset else at
+    )
+
+
+def _probability(kind: str, recipe: Recipe, at: Node) -> Node:
+    node = apply(EXP, _evaluate(kind, recipe, at))
+    if kind == "pdf":
+        return node
+    return replace(
+        node, complement=apply(EXP, _evaluate("sf" if kind == "cdf" else "cdf", recipe, at))
+    )
+
+
+@quiet
+def _landmarks(recipe: Recipe) -> tuple[float, ...]:
+    if recipe.nodes or recipe.shape:
+        return ()
+    return tuple(np.ravel(recipe.build({}, []).quantile(np.linspace(0.03, 0.97, 12))).tolist())
 
 
 def _evaluate(kind: str, recipe: Recipe, at: Node) -> Node:
@@ -100,7 +116,7 @@ def _evaluate(kind: str, recipe: Recipe, at: Node) -> Node:
         return np.where(valid & known, result, np.nan)
 
     cost = recipe.cost if "quantile" in kind else min(recipe.cost, 200)
-    return apply(Operation(plain, cost=cost), at, *nodes, shape=shape)
+    return apply(Operation(plain, cost=cost, landmarks=_landmarks(recipe)), at, *nodes, shape=shape)
 
 
 def _up_to_rank(holds: Real, rank: int) -> Real:

@@ -47,6 +47,7 @@ class Program:
         self._outputs = [slots[node] for node in outputs]
         self._buffer_shapes = _plan(self._steps, self._outputs)
         self._always_wide = not all(np.all(wide.fits()) for wide in self._constants.values())
+        self.varies = bool(self._inputs)
         self._local = threading.local()
         self.width = max((math.prod(node.shape) for node in nodes if node.variables), default=1)
         self.cost = sum(step.operation.cost * math.prod(step.shape) for step in self._steps)
@@ -63,6 +64,7 @@ class Program:
     def constants(self) -> list[float]:
         """The numbers in the formula: likely places for a jump or a peak."""
         values = [np.ravel(value)[:20] for value in self._plain_constants.values()]
+        values += [np.ravel(step.operation.landmarks) for step in self._steps]
         return [float(x) for array in values for x in array if np.isfinite(x)]
 
     @quiet

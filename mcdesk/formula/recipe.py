@@ -71,4 +71,7 @@ def breach(rule: Rule, broken: Real) -> str:
     """The rule, and the values at the first place where it is `broken`."""
     first = np.unravel_index(np.argmax(broken), np.shape(broken))
     got = [f"{np.broadcast_to(value, np.shape(broken))[first]:.6g}" for value in rule.got]
-    return f"{rule.needs}, got {', '.join(got)}" if got else rule.needs
+    needs = (
+        f"{rule.needs} and finite" if got == ["inf"] and rule.needs.endswith("> 0") else rule.needs
+    )
+    return f"{needs}, got {', '.join(got)}" if got else needs

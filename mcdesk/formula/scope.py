@@ -13,13 +13,14 @@ from mcdesk.errors import ProblemError, blame, nearest
 from mcdesk.formula import arithmetic, logic, probabilities, vectors
 from mcdesk.formula.declarations import Reader, is_distribution
 from mcdesk.formula.functions import FUNCTIONS
-from mcdesk.formula.graph import Node, constant, variable
+from mcdesk.formula.graph import Node, constant, in_order, variable
 from mcdesk.formula.program import Program
 from mcdesk.formula.r_functions import R_FUNCTIONS
 from mcdesk.formula.syntax import (
     Call,
     Chain,
     Expr,
+    Group,
     Index,
     Name,
     Number,
@@ -29,7 +30,7 @@ from mcdesk.formula.syntax import (
     names_in,
 )
 from mcdesk.formula.tokens import two_readings
-from mcdesk.formula.vocabulary import CALLABLE, CONSTANTS, OF_DISTRIBUTION
+from mcdesk.formula.vocabulary import CALLABLE, CONSTANTS, OF_DISTRIBUTION, usage
 
 _BINARY = {
     "+": arithmetic.add,
@@ -104,8 +105,20 @@ class Scope:
                     name = indexed.name if isinstance(indexed, Name) else "(...)"
                     return vectors.component(parts[0], parts[1], name)
                 case Chain():
+                    self._refuse_false_calls(expr)
                     return _chain(expr.operators, parts)
             return parts[0]
+
+    def _refuse_false_calls(self, chain: Chain) -> None:
+        """With f defined as x^2, f(x) would be the product x^3, which nobody means."""
+        for name, bracket in pairwise(chain.parts):
+            if not (isinstance(name, Name) and name.before_bracket and isinstance(bracket, Group)):
+                continue
+            if name.name in self._definitions and self._nodes[name.name].variables:
+                lone = isinstance(bracket.parts[0], Name | Number)
+                if lone or (name.name in ("f", "g", "h") and name.name not in names_in(bracket)):
+                    alone = f"{name.name} alone, as a definition takes no arguments,"
+                    raise two_readings(alone, f"{name.name}*(...)", name.span)
 
     def _name(self, expr: Name) -> Node:
         name = expr.name
@@ -118,7 +131,9 @@ class Scope:
         if name.lower() in CONSTANTS:
             return constant(CONSTANTS[name.lower()])
         known = [*self._nodes, *self._definitions]
-        if len(name) > 1 and all(letter in known for letter in name):
+        if name[0] == "d" and name[1:] in known:
+            remedy = "leave it out, as the target says what is integrated over"
+        elif len(name) > 1 and all(letter in known for letter in name):
             remedy = f"for a product, write {'*'.join(name)}"
         elif match := nearest(name, [*known, "pi", "inf"]):
             remedy = f"did you mean '{match}'?"
@@ -141,16 +156,27 @@ class Scope:
             )
         if function:
             raise ProblemError(
-                f"write {function.usage}, without naming the arguments"
+                f"write {usage(call.name)}, without naming the arguments"
                 if any(call.keywords)
-                else f"wrong number of arguments; write {function.usage}"
+                else f"wrong number of arguments; write {usage(call.name)}"
             )
         match = nearest(call.name, CALLABLE, cutoff=0.7)
         remedy = f"did you mean '{match}'?" if match else "for a product, define it and write *"
+        if call.name[0] == "r" and f"d{call.name[1:]}" in R_FUNCTIONS:
+            remedy = "for a random number, add a variable with that distribution"
+        elif call.name in ("i", "ind", "indicator"):
+            remedy = "a condition in brackets is worth 1 or 0 by itself"
         span = call.span[0], call.span[0] + len(call.name)
         raise ProblemError(f"unknown function '{call.name}'; {remedy}", span=span)
 
     def _density(self, declared: str, formula: Expr, low: float, high: float) -> Density:
+        parts = in_order([self.value(formula)]) if self._nodes[declared].shape else []
+        if any(declared in part.variables and not part.shape for part in parts):
+            reason = (
+                f"this is the density of each component of {declared} alone, so it cannot "
+                "combine them"
+            )
+            raise ProblemError(f"{reason}; put a joint density in the integrand", span=formula.span)
         # In its own density, even a vector variable stands for one component.
         shapes = {
             name: node.shape for name, node in self._nodes.items() if name not in self._definitions

@@ -6,19 +6,20 @@ from collections.abc import Collection
 from lark import Token
 
 from mcdesk.errors import ProblemError, Span
-from mcdesk.formula.vocabulary import CONSTANTS, is_callable, takes_one_argument
+from mcdesk.formula.vocabulary import CONSTANTS, is_callable, takes_one_argument, usage
 
 LONGEST = 50_000
 
 SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹"
 # π stands alone, so that 2πr is a product; any other run of letters is one name.
 NAME = rf"π(?:[_0-9]\w*)?|[^\W\dπ{SUPERSCRIPTS}][^\Wπ{SUPERSCRIPTS}]*"
+_PREFIX = r"(?i:(?:np|numpy|math)\.(?:linalg\.)?)"
 WORDS = {"and": "AND", "or": "OR", "not": "NOT"}
 
 _PATTERNS = {
     "SPACE": r"[\s\u200b\ufeff]+",
     "NUMBER": r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?",
-    "NAME": rf"lower\.tail|log\.p\b|∞|(?i:(?:np|numpy|math)\.)?(?:{NAME})",
+    "NAME": rf"lower\.tail|log\.p\b|∞|{_PREFIX}?(?:{NAME})",
     "SUPERSCRIPT": rf"[⁻⁺]?[{SUPERSCRIPTS}]+",
     "POWER": r"\.?\^|\*\*",
     "TIMES": r"\.?[*/]|[×·⋅∗÷]",
@@ -53,6 +54,7 @@ _REMEDIES = {
     "}": "use round brackets",
     "\\": "write the formula without LaTeX, as in sqrt(x)/2",
     ":": "take components one at a time, as in x[1]",
+    ".": "only np. and math. may prefix a name; write pdf(normal(0, 1), x) for a density",
     ";": "separate values with commas",
 }
 
@@ -79,6 +81,10 @@ def tokenise(text: str, names: Collection[str]) -> list[Token]:
             rest = text[match.end() + 1 : match.end() + 21]
             span = match.start(), match.end() + 2
             raise two_readings(f"{value}*e {rest[0]} {rest[1:]}", f"{value}*10^({rest})", span)
+        if kind == "BANG" and tokens and tokens[-1].type == "BANG":
+            raise ProblemError(
+                "there is no double factorial; for two, write (n!)!", span=match.span()
+            )
         if kind == "NAME":
             kind = WORDS.get(value.lower(), kind)
         if kind == "BANG" and not (tokens and tokens[-1].type in ENDS_VALUE):
@@ -130,10 +136,10 @@ def _role_of_name(
         is_keyword = following is not None and following.type == "EQUALS"
         if token.value in names or is_keyword or not is_callable(word):
             return "NAME"
-        if following is not None and following.type in ("NAME", "NUMBER"):
+        if word != "if" and following is not None and following.type in ("NAME", "NUMBER"):
             span = span_of(token)[0], span_of(following)[1]
             raise two_readings(f"{token}({following})", f"{token}({following} ...)", span)
-        reason = f"{token} is a function and needs brackets, as in {token}(x); or else define it"
+        reason = f"{token} is a function and needs brackets, as in {usage(word)}; or else define it"
         raise ProblemError(reason, span=span_of(token))
     if token.value not in names:
         return "FACTOR" if word in CONSTANTS else "FUNCTION"
@@ -147,4 +153,4 @@ def _role_of_name(
 
 def plain_name(word: str) -> str:
     """A name without its np. or math. prefix."""
-    return re.sub(r"(?i)^(np|numpy|math)\.", "", word)
+    return re.sub(f"^{_PREFIX}", "", word)

@@ -24,6 +24,15 @@ def is_callable(word: str) -> bool:
     return word in _CALLABLE
 
 
+def usage(word: str) -> str:
+    """A built-in with its arguments, as shown to the user."""
+    if word in FUNCTIONS:
+        return f"{word}({FUNCTIONS[word].arguments.replace('?', '')})"
+    if word in FAMILIES:
+        return f"{word}({', '.join(p.name for p in FAMILIES[word].parameters())})"
+    return f"{word}(...)"
+
+
 def takes_one_argument(word: str) -> bool:
     """Whether word(a) is a valid call, and so a rival to a product with the user's own `word`."""
     if word in FUNCTIONS and FUNCTIONS[word].accepts(1):

@@ -135,6 +135,24 @@ def gamma(a: Wide) -> Wide:
     )
 
 
+def plain_choose(n: Real, k: Real) -> Real:
+    """SciPy's, which misses whole numbers by a few bits, put back on them."""
+    ways = scipy.special.binom(n, k)
+    return np.where((n == np.floor(n)) & (k == np.floor(k)), np.rint(ways), ways)
+
+
+def binomial(n: Wide, k: Wide) -> Wide:
+    top, bottom = n.narrow(), k.narrow()
+    ways = plain_choose(top, bottom)
+    far = from_log(-np.log1p(top) - scipy.special.betaln(top - bottom + 1, bottom + 1))
+    return choose(np.isinf(ways), far, widen(ways))
+
+
+def wave(function: Callable[[Real], Real]) -> Callable[[Wide], Wide]:
+    """sin or cos. Past 1e308 the phase is lost, so the value is the wave's mean."""
+    return lambda a: widen(np.where(a.exponent > 1024, 0.0, function(a.narrow())))
+
+
 def erfc(a: Wide) -> Wide:
     far = from_log(_LOG_2 + scipy.special.log_ndtr(-np.sqrt(2) * a.narrow()))
     return _plain_if_possible(scipy.special.erfc, [a], far)

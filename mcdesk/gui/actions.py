@@ -26,7 +26,7 @@ _COMMANDS = {
     "redo": _Command("&Redo", "Ctrl+Shift+Z; Ctrl+Y", "redo", "Redo the last edit"),
     "run": _Command("&Run", "F5; Ctrl+R; Ctrl+Return", "play", "Estimate the integral"),
     "pause": _Command("&Pause", "F6", "pause", "Hold the run. Pausing never changes its result"),
-    "step": _Command("S&tep", "F7", "step-forward", "Add a few points, and see what each one does"),
+    "step": _Command("S&tep", "F7", "step-forward", "Add a few points, or start with a few"),
     "stop": _Command("&Stop", "Esc; Shift+F5", "stop", "End the run, and keep the result so far"),
     "more": _Command(
         "&More points", "F8", "plus-box-multiple-outline",

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from queue import Empty, SimpleQueue
+from typing import TypeAlias
 
 from PySide6.QtCore import QObject, Signal
 
@@ -12,13 +13,16 @@ from mcdesk.gui.draft import Draft
 from mcdesk.gui.driver import Driver, State
 from mcdesk.gui.worker import Mailbox, Worker, as_problem_error
 
+Failure: TypeAlias = tuple[Draft, ProblemError]
+
 
 @dataclass(frozen=True)
 class _Frame:
     command: int  # the number of the last one that was obeyed
     state: State
-    snapshot: Snapshot | None = None
-    error: ProblemError | None = None
+    draft: Draft | None
+    snapshot: Snapshot | None
+    failure: Failure | None
 
 
 class Backend(Worker):
@@ -31,50 +35,57 @@ class Backend(Worker):
         self.state = State.IDLE
         self.draft: Draft | None = None  # what is being run
         self.snapshot: Snapshot | None = None
-        self.error: ProblemError | None = None
+        self.failure: Failure | None = None
         self._sent = self._first_of_run = 0
         self._commands: SimpleQueue[Callable[[], None] | None] = SimpleQueue()
         self._frames: Mailbox[_Frame] = Mailbox()
         # These belong to the worker's thread.
         self._driver: Driver | None = None
-        self._failure: ProblemError | None = None
+        self._failure: Failure | None = None
+        self._attempted = Draft()
         self._obeyed = 0
 
-    def load(self, draft: Draft | None) -> None:
-        """Abandon the present run. A draft becomes the next, paused before its first point."""
+    def begin(self, draft: Draft, order: Callable[[Driver], None], expected: State) -> None:
+        """Start a run of the draft. If it turns out to be wrong, the present run comes back."""
 
         def prepare() -> None:
-            self._failure = None
-            self._driver = Driver(draft) if draft else None
+            self._attempted, self._failure = draft, None
+            try:
+                driver = Driver(draft)
+            except ProblemError as error:
+                self._failure = draft, as_problem_error(error)
+                self._attempted = self._driver.draft if self._driver else draft
+            else:
+                self._driver = driver
+                order(driver)
 
-        self.draft, self.snapshot, self.error = draft, None, None
+        self._start_over(draft)
+        self._send(prepare, expected)
+
+    def discard(self) -> None:
+        def forget() -> None:
+            self._driver = self._failure = None
+
+        self._start_over(None)
+        self._send(forget, State.IDLE)
+
+    def _start_over(self, draft: Draft | None) -> None:
+        self.draft, self.snapshot, self.failure = draft, None, None
         self._first_of_run = self._sent + 1
-        self._send(prepare, State.PAUSED if draft else State.IDLE)
-
-    def play(self, animate: bool) -> None:
-        self._tell(lambda driver: driver.play(animate), State.RUNNING)
-
-    def pause(self) -> None:
-        self._tell(Driver.pause, State.PAUSED)
-
-    def step(self, points: int) -> None:
-        self._tell(lambda driver: driver.step(points), State.PAUSED)
-
-    def extend(self, factor: int, animate: bool) -> None:
-        self._tell(lambda driver: driver.extend(factor, animate), State.RUNNING)
 
     def stop(self) -> None:
         # With no frame yet, the worker may be deep in a probe, and there is nothing to keep.
         if self.snapshot is None:
-            self.load(None)
+            self.discard()
         else:
-            self._tell(Driver.stop, self.state)
+            self.tell(Driver.stop, self.state)
 
     def shut_down(self) -> None:
         self._commands.put(None)
         self.wait()
 
-    def _tell(self, order: Callable[[Driver], None], expected: State) -> None:
+    def tell(self, order: Callable[[Driver], None], expected: State) -> None:
+        """Have the order carried out on the worker. The window shows `expected` meanwhile."""
         self._send(lambda: order(self._driver) if self._driver else None, expected)
 
     def _send(self, command: Callable[[], None], expected: State) -> None:
@@ -89,7 +100,7 @@ class Backend(Worker):
             return
         if frame.command == self._sent:
             self.state = frame.state
-        self.snapshot, self.error = frame.snapshot, frame.error
+        self.draft, self.snapshot, self.failure = frame.draft, frame.snapshot, frame.failure
         self.changed.emit()
 
     def run(self) -> None:
@@ -112,7 +123,7 @@ class Backend(Worker):
         try:
             action()
         except Exception as failure:
-            self._driver, self._failure = None, as_problem_error(failure)
+            self._driver, self._failure = None, (self._attempted, as_problem_error(failure))
             self._post()
 
     def _work(self) -> None:
@@ -120,9 +131,11 @@ class Backend(Worker):
             self._post()
 
     def _post(self) -> None:
-        if self._driver:
-            frame = _Frame(self._obeyed, self._driver.state, self._driver.snapshot())
+        if driver := self._driver:
+            frame = _Frame(
+                self._obeyed, driver.state, driver.draft, driver.snapshot(), self._failure
+            )
         else:
-            frame = _Frame(self._obeyed, State.IDLE, error=self._failure)
+            frame = _Frame(self._obeyed, State.IDLE, None, None, self._failure)
         if self._frames.put(frame):
             self._posted.emit()

@@ -1,6 +1,7 @@
 """Run, Pause, Step, Stop and More points: what each does, and when it can."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 
 from PySide6.QtCore import QObject, QSettings
 from PySide6.QtGui import QAction, QActionGroup
@@ -8,7 +9,7 @@ from PySide6.QtWidgets import QMenu, QWidget
 
 from mcdesk.gui.backend import Backend
 from mcdesk.gui.document import Document
-from mcdesk.gui.driver import State
+from mcdesk.gui.driver import Driver, State
 from mcdesk.gui.widgets import Picker
 
 
@@ -62,7 +63,7 @@ class Controls(QObject):
         actions["run"].triggered.connect(self._run)
         actions["step"].triggered.connect(self._step)
         actions["more"].triggered.connect(self._more)
-        actions["pause"].triggered.connect(backend.pause)
+        actions["pause"].triggered.connect(lambda: backend.tell(Driver.pause, State.PAUSED))
         actions["stop"].triggered.connect(backend.stop)
         backend.changed.connect(self._enable)
         document.changed.connect(self._enable)
@@ -77,26 +78,28 @@ class Controls(QObject):
     def _animate(self) -> bool:
         return self.pace.key == "animate"
 
-    def _prepare(self) -> None:
+    def _go(self, order: Callable[[Driver], None], expected: State) -> None:
+        """Go on with the present run, unless it is over or the form has moved on."""
         self._document.end_typing()
         if self.stale or self._backend.state in (State.IDLE, State.FINISHED):
-            self._backend.load(self._document.draft)
+            self._backend.begin(self._document.draft, order, expected)
+        else:
+            self._backend.tell(order, expected)
 
     def _run(self) -> None:
-        self._prepare()
-        self._backend.play(self._animate)
+        self._go(partial(Driver.play, animate=self._animate), State.RUNNING)
 
     def _step(self) -> None:
-        self._prepare()
-        self._backend.step(self.step_menu.amount)
+        self._go(partial(Driver.step, points=self.step_menu.amount), State.PAUSED)
 
     def _more(self) -> None:
-        self._backend.extend(self.more_menu.amount, self._animate)
+        order = partial(Driver.extend, factor=self.more_menu.amount, animate=self._animate)
+        self._backend.tell(order, State.RUNNING)
 
     def _pace_chosen(self) -> None:
         self._settings.setValue("pace", self.pace.key)
         if self._backend.state is State.RUNNING:
-            self._backend.play(self._animate)
+            self._backend.tell(partial(Driver.play, animate=self._animate), State.RUNNING)
 
     def _enable(self) -> None:
         state, stale = self._backend.state, self.stale

@@ -1,13 +1,21 @@
 """The open problem: its draft, its file and its history."""
 
+import re
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 from PySide6.QtCore import QObject, Signal
 
+from mcdesk.errors import ProblemError
 from mcdesk.gui.draft import Draft
 from mcdesk.problem.files import parse_toml, read_text, write_text
 from mcdesk.problem.rewrite import rewrite
 from mcdesk.problem.schema import check_keys
+
+# An exact value that is switched off is saved as a comment, which only the window reads.
+_NOT_CONFIRMED = "# Exact value, not confirmed for this integral: "
+_SET_ASIDE = re.compile(rf"\n{_NOT_CONFIRMED}(.*)\n\Z")
 
 
 class Document(QObject):
@@ -18,7 +26,8 @@ class Document(QObject):
         super().__init__(parent)
         self.path: Path | None = None
         self.draft = self._saved = Draft()
-        self._text = ""
+        self._text = ""  # what a save edits, to keep its comments
+        self._on_disk = ""
         self._undone: list[Draft] = []
         self._done: list[Draft] = []
         self._typing_in: object = None
@@ -26,6 +35,13 @@ class Document(QObject):
     @property
     def modified(self) -> bool:
         return self.draft != self._saved
+
+    @property
+    def changed_elsewhere(self) -> bool:
+        """Whether another program has written to the file since it was opened or saved."""
+        with suppress(ProblemError):
+            return self.path is not None and read_text(self.path) != self._on_disk
+        return False
 
     @property
     def can_undo(self) -> bool:
@@ -64,8 +80,11 @@ class Document(QObject):
     def open(self, path: Path, as_copy: bool = False) -> None:
         """Raises ProblemError, and then nothing has changed. A copy has no file of its own yet."""
         text = read_text(path)
-        self._saved = Draft.of(parse_toml(text))
-        self._text, self.path = text, None if as_copy else path
+        draft, aside = Draft.of(parse_toml(text)), _SET_ASIDE.search(text)
+        self._text, self._on_disk, self.path = text, text, None if as_copy else path
+        if aside and not draft.exact_on:
+            draft, self._text = replace(draft, exact=aside[1]), text.replace(aside[0], "")
+        self._saved = draft
         self._done, self._undone = [], []
         self.replaced.emit()
         self._become(self._saved)
@@ -76,7 +95,7 @@ class Document(QObject):
         check_keys(keys)
         text = rewrite(self._text, keys)
         if self.draft.exact.strip() and not self.draft.exact_on:
-            text += f"\n# Not confirmed for this integral: exact = {self.draft.exact!r}\n"
+            text += f"\n{_NOT_CONFIRMED}{' '.join(self.draft.exact.split())}\n"
         write_text(path, text)
-        self.path, self._saved = path, self.draft
+        self.path, self._saved, self._on_disk = path, self.draft, text
         self._become(self.draft)

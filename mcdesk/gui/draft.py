@@ -7,6 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from mcdesk import rounding
 from mcdesk.errors import BadNameError, ProblemError
 from mcdesk.methods.registry import METHODS, needs_proposal
 from mcdesk.problem.problem import Problem
@@ -196,7 +197,8 @@ def _value(text: str, saved: Any, numbers: bool = True) -> Any:
 
 def _setting_text(key: str, value: Any) -> str:
     if key == "samples" and is_number(value) and 1 <= value < 1e19 and value == int(value):
-        return f"{int(value):,}"
+        brief = rounding.short(value, 3)
+        return brief if value >= 1e10 and float(brief) == value else f"{int(value):,}"
     return str(value)
 
 

@@ -25,6 +25,7 @@ class State(Enum):
 
 class Driver:
     def __init__(self, draft: Draft) -> None:
+        self.draft = draft
         job = Job.of(draft.problem())
         model = blocks_of(job.statement, job.settings.method).model
         self._run = Run(replace(job, windows=windows_of(model, pilot(model))))

@@ -11,6 +11,7 @@ from mcdesk.gui.document import Document
 from mcdesk.paths import bundled
 from mcdesk.problem.files import parse_toml, read_text
 
+_Button = QMessageBox.StandardButton
 _FILTER = "Problem files (*.toml);;All files (*)"
 _MOST_RECENT = 8
 
@@ -50,7 +51,12 @@ class Files(QObject):
             self.load(file)
 
     def save(self) -> bool:
-        return self._save_to(self._document.path) if self._document.path else self.save_as()
+        path = self._document.path
+        if path and self._document.changed_elsewhere:
+            question = f"{path.name} has been changed by another program. Overwrite it?"
+            if self._ask(question, _Button.Cancel, _Button.Yes) != _Button.Yes:
+                return False
+        return self._save_to(path) if path else self.save_as()
 
     def save_as(self) -> bool:
         suggestion = self._document.path or self._folder / "problem.toml"
@@ -64,23 +70,23 @@ class Files(QObject):
     def may_discard(self) -> bool:
         if not self._document.modified:
             return True
-        name, button = (
-            self._document.path.name if self._document.path else "this problem",
-            QMessageBox.StandardButton,
+        name = self._document.path.name if self._document.path else "this problem"
+        answer = self._ask(
+            f"Save the changes to {name}?", _Button.Save, _Button.Discard | _Button.Cancel
         )
-        buttons = button.Save | button.Discard | button.Cancel
+        return self.save() if answer == _Button.Save else answer == _Button.Discard
+
+    def _ask(self, question: str, default: _Button, others: _Button) -> int:
         box = QMessageBox(
-            QMessageBox.Icon.Question,
-            "mcdesk",
-            f"Save the changes to {name}?",
-            buttons,
-            self._window,
+            QMessageBox.Icon.Question, "mcdesk", question, default | others, self._window
         )
         box.setTextFormat(Qt.TextFormat.PlainText)
-        box.setDefaultButton(button.Save)
+        box.setDefaultButton(default)
+        if discard := box.button(_Button.Discard):
+            discard.setText("&Discard")
         answer = box.exec()
         box.deleteLater()
-        return self.save() if answer == button.Save else answer == button.Discard
+        return answer
 
     def _save_to(self, path: Path) -> bool:
         try:

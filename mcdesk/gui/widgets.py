@@ -42,6 +42,9 @@ def explain(widget: QWidget, name: str, tip: str) -> None:
 def tool_button(icon: str, name: str, tip: str, text: str = "") -> QToolButton:
     button = QToolButton()
     button.setText(text)
+    button.setMinimumHeight(22)  # squeezed to nothing, its icon cannot be painted
+    if not text:
+        button.setFixedWidth(24)
     theme.set_icon(button, icon, "accent" if text else "muted")
     explain(button, name, tip)
     if text:

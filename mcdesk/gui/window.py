@@ -69,7 +69,7 @@ class MainWindow(QMainWindow):
             "about": lambda: show_about(self),
         }.items():
             self.commands[name].triggered.connect(slot)
-        self.document.replaced.connect(lambda: self.backend.load(None))
+        self.document.replaced.connect(self.backend.discard)
         self.document.replaced.connect(self.view.clear)
         self.document.changed.connect(self._edited)
         self.inspector.inspected.connect(self._inspected)
@@ -92,11 +92,12 @@ class MainWindow(QMainWindow):
 
     def _show_run(self) -> None:
         backend, stale = self.backend, self.controls.stale
-        error = None if stale else backend.error
+        failure = backend.failure
+        error = failure[1] if failure and failure[0] is self.document.draft else None
         self.view.show_run(backend.draft, backend.state, backend.snapshot, error, stale)
         self.progress.show_run(backend.state, backend.snapshot)
         if error:
-            self.form.show_error(error, reveal=True)
+            self.form.show_error(error)
 
     def _reset_layout(self) -> None:
         self._splitter.setSizes([390, max(self.width() - 390, 1)])

@@ -22,7 +22,7 @@ class Mean:
         return Tally(Moments.of(batch.terms), weights)
 
     def details(self, tally: Tally) -> dict[str, object]:
-        return {"ess": tally.weights.effective_size if self.integral.has_finite_mass else None}
+        return {"ess": tally.weights.effective_size if self.integral.mass != math.inf else None}
 
     def estimate(self, tally: Tally, confidence: float) -> Estimate:
         terms = tally.terms
@@ -34,7 +34,9 @@ class Mean:
             return Estimate(terms.mean)
         std_error = terms.sd / math.sqrt(terms.count)
         misses = terms.count - terms.hits
-        could_miss = misses or self.integral.event_value is not None
+        could_miss = misses or (
+            self.integral.event_value is not None and not self.integral.proposed
+        )
         if could_miss and min(terms.hits, misses) < _FEW and (value := terms.hit_value):
             ends = (value * end for end in binomial_interval(terms.hits, terms.count, confidence))
             return Estimate(terms.mean, std_error, *sorted(ends))
@@ -46,10 +48,19 @@ class Mean:
 
         A hit is taken to be worth the largest weight seen, times the event's value or else ±1.
         """
-        weights = tally.weights
-        if abs(weights.log_largest) > 700:
+        weights, integral = tally.weights, self.integral
+        if max(weights.log_largest, weights.log_sum) > 700:
             return Estimate(0.0)
         reach = binomial_interval(0, tally.count, confidence)[1] * math.exp(weights.log_largest)
-        values = (-1.0, 1.0) if self.integral.event_value is None else (self.integral.event_value,)
-        ends = [0.0, *(reach * value * sign for value in values for sign in weights.signs)]
+        if integral.proposed:
+            # What the weights fail to add up to is a part of the target that q has not visited.
+            reach += max(integral.mass - math.exp(weights.log_sum) / tally.count, 0)
+            reach = min(reach, integral.mass)
+        if not 0 < reach < math.inf:
+            return Estimate(0.0)
+        values = (-1.0, 1.0) if integral.event_value is None else (integral.event_value,)
+        ends = [
+            0.0,
+            *(reach * value * sign for value in values for sign in weights.signs or {1, -1}),
+        ]
         return Estimate(0.0, None, min(ends), max(ends))

@@ -65,8 +65,12 @@ class Integral(Protocol):
         """c, if the integrand is known to take no values but 0 and c."""
 
     @property
-    def has_finite_mass(self) -> bool:
-        """False over an infinite interval, where the weights have no mean."""
+    def proposed(self) -> bool:
+        """Whether any variable has a proposal."""
+
+    @property
+    def mass(self) -> float:
+        """The mean that the weights' sizes should have. It may be inf, or NaN for unknown."""
 
     def draw(self, points: Points, from_proposal: bool = False) -> Draws: ...
 

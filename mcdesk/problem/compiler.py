@@ -118,7 +118,7 @@ def _event_value(integrand: Node) -> float | None:
 
 def _is_empty(variable: Variable) -> bool:
     limits = variable.target.source
-    if not isinstance(limits, Limits) or limits.start.variables or limits.end.variables:
+    if not isinstance(limits, Limits) or variable.target.varies:
         return False
     return bool(np.any(limits.start.value == limits.end.value))
 

@@ -17,7 +17,7 @@ def read_text(path: str | os.PathLike[str]) -> str:
     try:
         with Path(path).open("rb") as file:
             raw = file.read(_LARGEST + 1)
-    except (OSError, ValueError) as error:
+    except (OSError, TypeError, ValueError) as error:
         raise ProblemError(f"cannot read {path}: {_cause(error)}", "file") from None
     if len(raw) > _LARGEST:
         raise ProblemError(f"a problem file may have at most {_LARGEST // 10**6} MB", "file")
@@ -37,8 +37,14 @@ def parse_toml(text: str) -> dict[str, Any]:
     except RecursionError:
         raise ProblemError("its lists or tables are nested too deeply", "file") from None
     except ValueError as error:
-        remedy = 'put straight quotes around formulas and vectors, as in "z[3]" = "normal(0, 1)"'
-        raise ProblemError(f"this is not valid TOML: {error}; {remedy}", "file") from None
+        quotes = 'put straight quotes around formulas and vectors, as in "z[3]" = "normal(0, 1)"'
+        remedy = {
+            "Invalid value": f"write 0.5 for .5, and {quotes}",
+            "Expected": quotes,
+            "Cannot": "give each name and each [table] only once",
+        }
+        advice = [f"; {text}" for start, text in remedy.items() if str(error).startswith(start)]
+        raise ProblemError(f"this is not valid TOML: {error}{''.join(advice)}", "file") from None
 
 
 def write_text(path: Path, text: str) -> None:

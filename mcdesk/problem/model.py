@@ -1,13 +1,14 @@
 """A compiled problem: draws its variables with their weights, and evaluates its integrand."""
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mcdesk.arrays import Array, Mask, Real, quiet
+from mcdesk.arrays import Array, Mask, Real, any_at_point, quiet
 from mcdesk.distributions.base import Distribution
-from mcdesk.distributions.interval import Interval, TailMap
+from mcdesk.distributions.interval import Bell, Interval, TailMap
 from mcdesk.errors import ProblemError
 from mcdesk.formula import wide
 from mcdesk.formula.program import Program
@@ -30,8 +31,23 @@ class Model:
         return sum(variable.size for variable in self.variables)
 
     @property
-    def has_finite_mass(self) -> bool:
-        return not self.tail_maps
+    def proposed(self) -> bool:
+        return any(variable.proposal for variable in self.variables)
+
+    @property
+    def mass(self) -> float:
+        return math.inf if self.tail_maps else math.prod(v.mass for v in self.variables)
+
+    @property
+    def infinite(self) -> list[Variable]:
+        return [variable for variable in self.variables if variable.name in self.tail_maps]
+
+    def bell(self, variable: Variable) -> Bell:
+        """The first of an infinite interval's."""
+        return self.tail_maps[variable.name].bells[0]
+
+    def with_map(self, name: str, tail_map: TailMap) -> "Model":
+        return replace(self, tail_maps={**self.tail_maps, name: tail_map})
 
     @property
     def coordinates(self) -> list[tuple[Variable, int]]:
@@ -51,7 +67,7 @@ class Model:
             for law in variable.laws:
                 each = law.source.cost if isinstance(law.source, Recipe) else 10
                 cost += law.program.cost + variable.size * each
-        return cost + sum(tail_map.cost for tail_map in self.tail_maps.values())
+        return cost + sum(bell.cost for each in self.tail_maps.values() for bell in each.bells)
 
     @quiet
     def draw(self, points: Points, from_proposal: bool = False) -> Draws:
@@ -59,6 +75,8 @@ class Model:
         log_weight: Real = 0.0
         factor: Real = 1.0
         for variable in self.variables:
+            if self.tail_maps and variable.target.varies:
+                log_weight = np.where(self._lost_in_tail(variable, values), -np.inf, log_weight)
             weighted = (log_weight != -np.inf) & (factor != 0)
             live = np.broadcast_to(weighted, (points.count,))
             if not np.any(weighted):
@@ -66,15 +84,28 @@ class Model:
                 continue
             target = variable.target.at(values, live)
             sampler = self._sampler(variable, target, values, live, from_proposal)
-            x = values[variable.name] = points.draw(sampler, variable.coordinate, variable.shape)
+            x = points.draw(sampler, variable.coordinate, variable.shape)
             proposed = from_proposal and variable.proposal is not None
             by_density = proposed or variable.name in self.tail_maps
+            if by_density and isinstance(target, Interval):
+                x = target.off_limits(x)
+            values[variable.name] = x
             if by_density:
                 log_weight = log_weight + _log_ratio(variable, target, sampler, x)
             if isinstance(target, Interval):
                 lengths = np.sign(target.length) if by_density else target.length
                 log_weight, factor = _times(log_weight, factor, lengths, variable.size)
         return Draws(points.count, values, log_weight, factor)
+
+    def _lost_in_tail(self, variable: Variable, values: Mapping[str, Array]) -> Real:
+        """The points whose parameters overflow, so far out that the integrand is negligible."""
+        count = next(iter(values.values())).shape[-1]
+        beyond = np.zeros(count, dtype=bool)
+        for name in values.keys() & self.tail_maps.keys():
+            beyond |= any_at_point(np.abs(values[name]) > self.tail_maps[name].reach, count)
+        if beyond.any():
+            beyond[beyond] = variable.target.out_of_range(values, beyond)
+        return beyond
 
     def _sampler(
         self,
@@ -98,6 +129,14 @@ class Model:
         if np.any(extreme) or not np.isfinite(terms).all():
             terms = self._careful_terms(draws, terms, extreme)
         return Batch(draws, integrand, terms)
+
+    @quiet
+    def log_terms(self, draws: Draws) -> tuple[Array, Array]:
+        """The sign and the log of the size of each term, unjudged."""
+        sign, log = self.integrand.log_abs(draws.values, draws.count)
+        log_weight = draws.log_weight + np.log(np.abs(draws.factor))
+        nothing = (log_weight == -np.inf) | (sign == 0)
+        return sign * np.sign(draws.factor), np.where(nothing, -np.inf, log + log_weight)
 
     def _careful_terms(self, draws: Draws, terms: Array, extreme: Real) -> Array:
         """The integrand or the weight may be out of range while their product is not."""
@@ -125,7 +164,7 @@ class Model:
         if np.isnan(terms[index]) and np.isfinite(value.mantissa).all():
             remedy = "both densities are infinite or undefined there; choose another proposal"
             return ProblemError(f"the weight p/q is not a number at {point}: {remedy}", "proposal")
-        remedy = "check for a division by 0, or scale the integrand down"
+        remedy = "check for a division by 0 or a divergence, or scale the integrand down"
         return ProblemError(
             f"infinite, or beyond 1e308 once weighted, at {point}; {remedy}", "integrand"
         )

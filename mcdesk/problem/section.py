@@ -32,6 +32,11 @@ class FixedPoints:
         return values
 
 
+def held_levels(model: Model) -> Array:
+    """The quantiles at which coordinates are held: near the median, but off every symmetry."""
+    return 0.53 + 0.05 * (np.arange(model.dimension) * 0.618034 % 1)
+
+
 class _Line:
     """Points that differ only in some components of one variable, which take the values x."""
 
@@ -60,8 +65,7 @@ class Section:
 
     @cached_property
     def levels(self) -> Array:
-        """The quantiles at which the others are held: near the median, but off every symmetry."""
-        return 0.53 + 0.05 * (np.arange(self.model.dimension) * 0.618034 % 1)
+        return held_levels(self.model)
 
     @cached_property
     def sampler(self) -> Distribution:
@@ -109,11 +113,8 @@ class Section:
         return np.concatenate(signs), np.concatenate(logs)
 
     def _log_contribution(self, x: Array) -> tuple[Array, Array]:
-        draws = self.draws(x)
-        sign, log = self.model.integrand.log_abs(draws.values, draws.count)
-        log_weight = draws.log_weight + np.log(np.abs(draws.factor)) + self.log_density(x)
-        nothing = (log_weight == -np.inf) | (sign == 0)
-        return sign * np.sign(draws.factor), np.where(nothing, -np.inf, log + log_weight)
+        sign, log = self.model.log_terms(self.draws(x))
+        return sign, np.where(log == -np.inf, log, log + self.log_density(x))
 
     @property
     def hints(self) -> list[float]:

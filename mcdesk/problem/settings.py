@@ -3,6 +3,7 @@
 import numbers
 import re
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -72,9 +73,11 @@ def read_number(value: object) -> int | float:
     text = value.strip()
     if re.fullmatch(r"[0-9]{1,30}|[1-9][0-9]{0,2}([, _][0-9]{3}){1,9}", text):
         return int(re.sub("[, _]", "", text))
-    number = Scope({}, {}).value(parse(text.removesuffix("%"))).number
+    number = None
+    with suppress(ProblemError):
+        number = Scope({}, {}).value(parse(text.removesuffix("%"))).number
     if number is None:
-        raise ProblemError(f"needs one number, got {text}")
+        raise ProblemError(f"needs a number such as 0.5, 1e6 or 1,000,000, got '{text}'")
     return number / 100 if text.endswith("%") else number
 
 
@@ -95,7 +98,7 @@ def _positive(value: object) -> float:
 def _confidence(value: object) -> float:
     number = read_number(value)
     if not 0 < number < 1:
-        raise ProblemError(f"needs a number between 0 and 1, such as 0.95, got {value}")
+        raise ProblemError(f"needs a number above 0 and below 1, such as 0.95 or 95%, got {value}")
     return number
 
 

@@ -69,7 +69,7 @@ def split_variable(key: str) -> tuple[str, Shape]:
         return check_name(key.strip()), ()
     name, length = check_name(match[1]), match[2]
     if not re.fullmatch("0*[1-9][0-9]*", length):
-        raise BadNameError(f"a vector's length must be a whole number, as in {name}[3]")
+        raise BadNameError(f"a vector's length must be a whole number from 1, as in {name}[3]")
     if len(length) > 20 or int(length) > MOST_DIMENSIONS:
         raise BadNameError(f"the dimension may be at most {MOST_DIMENSIONS:,}, got {length[:20]}")
     return name, (int(length),)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import reduce
 
 import numpy as np
 
@@ -26,6 +27,14 @@ class Law:
     def __post_init__(self) -> None:
         self._nodes = self.source.nodes
         self.program = Program(self._nodes)
+        self.varies = any(node.variables for node in self._nodes)
+
+    def out_of_range(self, values: Mapping[str, Array], at: Mask) -> Mask:
+        """For each chosen point, whether a parameter is too large or small to draw with."""
+        extreme = [
+            (np.abs(p.exponent) > 900) & (p.mantissa != 0) for p in self.program.wide(values, at)
+        ]
+        return reduce(np.logical_or, (any_at_point(mask, int(at.sum())) for mask in extreme))
 
     def at(self, values: Mapping[str, Array], live: Mask) -> Distribution | Interval:
         """Points that are not `live` have weight 0. They borrow a live point's parameters."""
@@ -89,6 +98,17 @@ class Variable:
     @property
     def is_infinite_interval(self) -> bool:
         return isinstance(self.target.source, Limits) and self.target.source.infinite
+
+    @property
+    def mass(self) -> float:
+        """1 for a distribution, the volume for an interval; NaN if that varies."""
+        limits = self.target.source
+        if not isinstance(limits, Limits):
+            return 1.0
+        if self.target.varies:
+            return math.nan
+        lengths = np.broadcast_to(np.ravel(limits.end.value - limits.start.value), self.size)
+        return abs(math.prod(lengths.tolist()))
 
     @property
     def discrete(self) -> bool:

@@ -181,9 +181,20 @@ def test_no_hits_gives_a_bound_and_never_converges(integrand, target, interval):
     assert result.warnings[0]["code"] == "no-hits"
 
 
-def test_a_proposal_that_misses_the_target_gives_no_bound():
-    result = solve("x", "uniform(0, 1)", proposal="uniform(2, 3)")
-    assert (result.interval, result.warnings[0].code) == ((None, None), "no-hits")
+def test_the_bound_includes_what_a_proposal_never_visits():
+    result = solve("0.25 < x < 0.75", "exponential(1)", proposal="normal(25, 1)")
+    assert (result.interval, result.warnings[0].code) == (pytest.approx((0, 1)), "no-hits")
+    assert solve("x < 1", "interval(0, inf)", proposal="uniform(2, 3)").interval == (None, None)
+
+
+def test_equal_terms_meet_a_tolerance_early_only_if_constant_by_form():
+    assert solve("2", "uniform(0, 1)", rel_tol=0.01).evaluations == 1024
+    for seed in range(5):
+        assert_agrees(
+            solve("1 + 1000(x < 0.0005)", "uniform(0, 1)", rel_tol=0.05, seed=seed, samples=1e7),
+            1.5,
+            0.03,
+        )
 
 
 def test_an_event_that_always_happened_is_not_called_certain():

@@ -53,6 +53,7 @@ MEANINGS = {
     "sum(v)": 7, "prod(v)": 8, "mean(v)": 7 / 3, "norm(v)": 21**0.5, "cumsum(v)": [1, 3, 7],
     "cumsum([1, 2])": [1, 3], "dot(v, [1, 0, 2])": 9, "min(v)": 1, "max(v, 3)": [3, 3, 4],
     "min(x, y, 0)": y, "sum(x)": x, "any(v > 3)": 1, "dot([[1, 0, 0], [0, 1, 1]], v)": [1, 6],
+    "(1 - (y < 0))*log(y)": 0, "floor(log(1000, 10))": 3, "np.linalg.norm([3, 4])": 5,
     "log(e)": 1, "ln(e)": 1, "log(8, 2)": 3, "floor(log10(1000))": 3, "gamma(5)": 24,
     "lgamma(3)": math.log(2), "erf(x)": math.erf(x), "mod(y, 3)": 1, "choose(5, 2)": 10,
     "np.exp(-x**2)*math.cos(np.pi)": -math.exp(-(x**2)), "SIN(Pi/2)": 1,

@@ -64,10 +64,22 @@ def test_a_saved_problem_gives_the_window_s_result(user, tmp_path):
     user.answer(file_name(tmp_path / "mine"))
     user.press("save")
     assert mcdesk.run(mcdesk.load(tmp_path / "mine.toml")).estimate == user.run().estimate
-    assert (
-        "# Not confirmed for this integral: exact = '4atan(5)'"
-        in (tmp_path / "mine.toml").read_text()
-    )
+    user.window.files.load(tmp_path / "mine.toml")
+    exact, exact_on = user.form.integrand.exact, user.form.integrand.exact_on
+    assert (exact.text(), exact_on.isChecked()) == ("4atan(5)", False)
+    user.press("save")
+    assert (tmp_path / "mine.toml").read_text().count("4atan(5)") == 1
+
+
+def test_another_program_s_changes_are_not_overwritten_unasked(user, load):
+    file = load(TEXT)
+    file.write_text(TEXT + "# mine")
+    user.answer(button(Button.Cancel))
+    user.press("save")
+    assert file.read_text().endswith("# mine")
+    user.answer(button(Button.Yes))
+    user.press("save")
+    assert file.read_text() == TEXT
 
 
 def test_a_half_typed_problem_is_saved_and_opens_again(user, load):

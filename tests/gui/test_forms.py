@@ -128,6 +128,16 @@ def test_names_are_completed(user):
     assert user.window.document.draft.integrand == field.text() == "2*lgamma("
 
 
+def test_escape_closes_the_names_and_leaves_the_run(user):
+    user.press("step")
+    field = user.form.integrand.formula
+    user.type(field, "lgam")
+    user.qtbot.keyClick(field.suggestions.popup(), Qt.Key.Key_Escape)
+    assert not field.suggestions.popup().isVisible()
+    user.wait(lambda: user.count)
+    assert user.result.stopped is None
+
+
 def test_undo_takes_back_a_burst_of_typing_and_redo_restores_it(user):
     field, exact_on = user.form.integrand.formula, user.form.integrand.exact_on
     user.type(field, "x^3")

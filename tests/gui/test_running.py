@@ -201,6 +201,14 @@ def test_a_run_that_fails_says_where_and_the_next_one_works(user):
     assert_agrees(user.run(), 12.5)
 
 
+def test_running_a_typo_keeps_the_last_result(user):
+    before = user.run()
+    user.type(user.form.integrand.formula, "x^")
+    assert user.run() == before
+    assert "missing after" in user.view.failure.text()
+    assert user.view.result.stale.isVisible()
+
+
 def test_a_fault_of_our_own_does_not_hang_the_window(user, monkeypatch):
     monkeypatch.setattr(engine, "perform", lambda task: 1 / 0)
     assert user.run() is None

@@ -69,15 +69,49 @@ def test_limits_and_dependence(integrand, target, truth):
         ("exp(-sum(x))", {"x[4]": HALF_LINE}, 1),
         ("pdf(mvnormal([30, -5], [[1, 0.95], [0.95, 1]]), x)", {"x[2]": LINE}, 1),
         ("sum(x^2) < 1", {"x[2]": LINE}, pi),
+        ("exp(-sum((x-5)^2)) + exp(-sum((x+5)^2))", {"x[3]": LINE}, 2 * pi**1.5),
+        ("exp(-sum((x-3)^2)) + exp(-sum((x+3)^2))", {"x[4]": LINE}, 2 * pi**2),
+        ("exp(-x^2 - y^2) + exp(-(x-30)^2 - (y+30)^2)", {"x": LINE, "y": LINE}, 2 * pi),
+        ("exp(-x - y) + exp(-(x-40)^2 - (y-70)^2)", {"x": HALF_LINE, "y": HALF_LINE}, 1 + pi),
+        ("dnorm(x) + dnorm(x, 3, 0.01)", LINE, 2),
+        ("exp(-2x)", {"x": HALF_LINE, "y": "interval(0, exp(x))"}, 1),
+        ("exp(-x^2)*abs(y)", {"x": LINE, "y": "normal(0, exp(x))"}, sqrt(2) * exp(0.25)),
     ],
 )
 def test_infinite_intervals_find_the_integrand(integrand, target, truth):
-    assert_agrees(solve(integrand, target), truth)
+    assert_agrees(result := solve(integrand, target, samples=200_000), truth, 0.03)
+    assert result.warnings == ()
 
 
 @pytest.mark.parametrize(
     ("integrand", "target", "truth"),
     [
+        ("exp(-x^2/100 - 100(y-x)^2)", {"x": LINE, "y": LINE}, pi),
+        ("dnorm(y, x, 1)", {"x": "normal(0, 1000)", "y": LINE}, 1),
+    ],
+)
+def test_infinite_intervals_follow_a_narrow_ridge(integrand, target, truth):
+    assert_agrees(solve(integrand, target, samples=400_000), truth, 0.15)  # at best, 0.07
+
+
+@pytest.mark.parametrize("integrand", ["1/x", "x^-1.01", "sin(x)/x", "sin(x^2)"])
+def test_an_integrand_that_does_not_die_away_is_doubted(integrand):
+    assert [w.code for w in solve(integrand, "interval(2, inf)", samples=1000).warnings] == [
+        "heavy-tail"
+    ]
+
+
+@pytest.mark.parametrize(
+    ("integrand", "target", "truth"),
+    [
+        ("dnorm(x)*log(1 - pnorm(x))", LINE, -1),
+        ("exp(-x^2)*(sin(exp(x))^2 + cos(exp(x))^2)", LINE, sqrt(pi)),
+        ("exp(-x)*exp(x - 50)", "uniform(746, 750)", exp(-50)),
+        ("(1 - erf(x))/erfc(x)", "uniform(30, 40)", 1),
+        ("choose(2000, x)*0.5^2000", "integers(800, 1200)", 1 / 401),
+        ("mod(choose(31, x), 2)", "integers(0, 31)", 1),
+        ("x > 18", "density(dnorm(x) + dnorm(x, 37, 0.01), -inf, inf)", 0.5),
+        ("x", "mixture([1e308, 1e308], normal(0, 1), normal(5, 1))", 2.5),
         ("exp(x)/(1+exp(x))^2", LINE, 1),
         ("exp(-x)/(1+exp(-x))^2", LINE, 1),
         ("exp(x - exp(x))", LINE, 1),
@@ -138,6 +172,7 @@ def test_proposals(integrand, target, proposal, truth):
     ("integrand", "target", "proposal", "truth"),
     [
         ("x >= 25", "exponential(1)", "25 + exponential(1)", exp(-25)),
+        ("(1 - x)^-0.9", UNIT, "beta(1, 0.1)", 10),
         ("x^-0.9", UNIT, "density(x^-0.9, 0, 1)", 10),
         ("exp(-x^4)", LINE, "density(exp(-x^4), -inf, inf)", 2 * gamma(1.25)),
     ],

@@ -4,10 +4,8 @@ import numpy as np
 import scipy
 
 from mcdesk.arrays import TINY, Real, Shape
+from mcdesk.distributions.base import off_pole
 from mcdesk.distributions.family import POSITIVE, Family, parameter
-
-# With a small a or b, draws round to 0 or 1, where the density is infinite.
-_INSIDE = TINY, 1 - 2.0**-53
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,10 +33,13 @@ class Beta(Family):
         return scipy.special.betaincc(self.a, self.b, x)
 
     def quantile(self, u: Real) -> Real:
-        return np.clip(scipy.special.betaincinv(self.a, self.b, u), *_INSIDE)
+        return self._inside(scipy.special.betaincinv(self.a, self.b, u))
 
     def upper_quantile(self, u: Real) -> Real:
-        return np.clip(scipy.special.betainccinv(self.a, self.b, u), *_INSIDE)
+        return self._inside(scipy.special.betainccinv(self.a, self.b, u))
 
     def sample(self, rng: np.random.Generator, shape: Shape) -> Real:
-        return np.clip(rng.beta(self.a, self.b, shape), *_INSIDE)
+        return self._inside(rng.beta(self.a, self.b, shape))
+
+    def _inside(self, x: Real) -> Real:
+        return off_pole(off_pole(x, 0, TINY, self.a), 1, 1 - 2.0**-53, self.b)

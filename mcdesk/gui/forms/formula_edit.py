@@ -7,25 +7,16 @@ from PySide6.QtCore import QEvent, QPointF, QStringListModel, Qt
 from PySide6.QtGui import QColor, QKeyEvent, QKeySequence, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QCompleter, QLineEdit
 
-from mcdesk.distributions.families import FAMILIES
 from mcdesk.errors import Span
-from mcdesk.formula.functions import FUNCTIONS
-from mcdesk.formula.vocabulary import CALLABLE
+from mcdesk.formula.vocabulary import CALLABLE, usage
 from mcdesk.gui import theme
 from mcdesk.gui.widgets import explain
 
 _SHORTEST_COMPLETED = 2
+_ACCEPTING = (Qt.Key.Key_Return, Qt.Key.Key_Enter, Qt.Key.Key_Tab)
 
 
-def _usage(name: str) -> str:
-    if name in FUNCTIONS:
-        return f"{name}({FUNCTIONS[name].arguments.replace('?', '')})"
-    if name in FAMILIES:
-        return f"{name}({', '.join(p.name for p in FAMILIES[name].parameters())})"
-    return f"{name}(…)"
-
-
-_BUILT_IN = ["pi", "inf", *sorted(map(_usage, set(CALLABLE)))]
+_BUILT_IN = ["pi", "inf", *sorted(map(usage, set(CALLABLE)))]
 
 
 class Field(QLineEdit):
@@ -96,20 +87,27 @@ class FormulaEdit(Field):
         match = re.search(r"[^\W\d]\w*$", self.text()[: self.cursorPosition()][-80:])
         return match.group() if match else ""
 
+    def event(self, event: QEvent) -> bool:
+        """While names are offered, Enter and Tab take one, and Esc only closes the list."""
+        popup = self.suggestions.popup() if isinstance(event, QKeyEvent) else None
+        if popup and popup.isVisible() and isinstance(event, QKeyEvent):
+            if event.type() == QEvent.Type.ShortcutOverride and event.key() == Qt.Key.Key_Escape:
+                event.accept()
+                return True
+            if event.type() == QEvent.Type.KeyPress and event.key() in _ACCEPTING:
+                popup.hide()
+                self._complete(popup.currentIndex().data() or self.suggestions.currentCompletion())
+                return True
+        return super().event(event)
+
     def keyPressEvent(self, event: QKeyEvent) -> None:
-        popup = self.suggestions.popup()
-        assert popup is not None
-        if popup.isVisible() and event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
-            popup.hide()
-            self._complete(popup.currentIndex().data() or self.suggestions.currentCompletion())
-            return
         super().keyPressEvent(event)
         word, names = self._word(), [*self._names(), *_BUILT_IN]
         if event.text().isalnum() and len(word) >= _SHORTEST_COMPLETED and word not in names:
             self._choices.setStringList(names)
             self.suggestions.setCompletionPrefix(word)
             self.suggestions.complete(self.rect().adjusted(0, 0, max(220 - self.width(), 0), 0))
-        elif event.text():
+        elif event.text() and (popup := self.suggestions.popup()):
             popup.hide()
 
     def _complete(self, choice: str) -> None:

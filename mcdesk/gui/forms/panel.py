@@ -1,11 +1,10 @@
 """The whole form: the typeset problem above its sections."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
 
 from PySide6.QtCore import Qt, QTimer
-from PySide6.QtWidgets import QFrame, QLayout, QScrollArea, QWidget
+from PySide6.QtWidgets import QFrame, QScrollArea, QWidget
 
 from mcdesk.errors import ProblemError
 from mcdesk.gui.document import Document
@@ -66,7 +65,13 @@ class FormPanel(QFrame):
         for section in self._sections:
             section.show_draft()
         # Fields come and go, and Qt would tab through them in the order of their making.
-        fields = (field for section in self._sections for field in _focusable(section))
+        # The widget tree has the layouts' order. (QLayout.itemAt leaves dangling wrappers.)
+        widgets = (each for section in self._sections for each in section.findChildren(QWidget))
+        fields = [
+            widget
+            for widget in widgets
+            if widget.focusPolicy() & Qt.FocusPolicy.TabFocus and widget.window() is self.window()
+        ]
         for earlier, later in pairwise([self.title, *fields]):
             QWidget.setTabOrder(earlier, later)
 
@@ -76,7 +81,7 @@ class FormPanel(QFrame):
         self.target.show_notes(inspection.map_notes)
         self.show_error(inspection.error)
 
-    def show_error(self, error: ProblemError | None, reveal: bool = False) -> None:
+    def show_error(self, error: ProblemError | None) -> None:
         if error is not self._error:
             self._error = error
             for field in self.findChildren(Field):
@@ -86,16 +91,10 @@ class FormPanel(QFrame):
             if error:
                 placed = (section.show_error(error) for section in self._sections)
                 shown = next(filter(None, placed), None) or self._elsewhere.tell(str(error))
-                if reveal:  # once the layout has made room for it
-                    QTimer.singleShot(0, shown, lambda: self._scroll.ensureWidgetVisible(shown))
+                QTimer.singleShot(0, shown, lambda: self._reveal(shown))  # once it has its room
 
-
-def _focusable(item: QWidget | QLayout) -> Iterator[QWidget]:
-    """In the order of the layouts."""
-    if isinstance(item, QWidget) and item.focusPolicy() & Qt.FocusPolicy.TabFocus:
-        yield item
-    elif layout := item if isinstance(item, QLayout) else item.layout():
-        for index in range(layout.count()):
-            child = layout.itemAt(index)
-            if child and (inner := child.widget() or child.layout()):
-                yield from _focusable(inner)
+    def _reveal(self, reason: Reason) -> None:
+        """Scroll to the reason, but never away from the field that is being typed in."""
+        self._scroll.ensureWidgetVisible(reason, 0, 10)
+        if isinstance(field := self.focusWidget(), Field) and field.mistake:
+            self._scroll.ensureWidgetVisible(field, 0, 10)

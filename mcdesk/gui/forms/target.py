@@ -59,6 +59,8 @@ class TargetSection(Section):
     def _add(self) -> None:
         row = VariableRow(unused_name("xyzwuv", self.names()), "interval(0, 1)")
         self.document.edit(replace(self.draft, variables=(*self.draft.variables, row)))
+        self.rows[-1].name.setFocus()
+        self.rows[-1].name.selectAll()
 
     def change(self, index: int, typing_in: object, **texts: str) -> None:
         rows = list(self.draft.variables)

@@ -71,7 +71,7 @@ class Axis(pg.AxisItem):  # type: ignore[misc]
         wanted = (high - low) / max(size / room, 2)
         decade = 10.0 ** math.floor(math.log10(wanted))
         step = next(factor * decade for factor in (1, 2, 5, 10) if factor * decade >= 0.8 * wanted)
-        if self._log and high - low > 1.2:
+        if self._log and high - low > 1:
             step = max(step, 1)
         return [(step, list(step * np.arange(math.ceil(low / step), math.floor(high / step) + 1)))]
 

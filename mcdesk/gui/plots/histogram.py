@@ -48,7 +48,7 @@ class HistogramPlot(PlotPanel):
 
     def _draw_values(self, histogram: Histogram | None) -> None:
         if histogram is None or not len(histogram.counts):
-            self.frame(Range(self.subject.currentText(), 0, 1), Range("share of the points", 0, 1))
+            self.frame(Range(self.subject.currentText(), 0, 1), Range("share", 0, 1))
             return
         left, right = histogram.edges[:-1], histogram.edges[1:]
         low, high = left[0], right[-1]
@@ -61,7 +61,7 @@ class HistogramPlot(PlotPanel):
             )
             low, high = middle - margin, middle + margin
         heights = histogram.counts / histogram.total
-        floor = self._frame(low, high, "share of the points", heights)
+        floor = self._frame(low, high, "share", heights)
         self._draw_bars(histogram, left, right, floor, heights)
 
     def _draw_variable(
@@ -112,7 +112,7 @@ class HistogramPlot(PlotPanel):
         self, histogram: Histogram, left: Array, right: Array, floor: float, heights: Array
     ) -> None:
         self._bins = left, right, histogram.counts.astype(float), histogram.total
-        text = f"{histogram.total:,} points"
+        text = f"{histogram.total:,} points" if histogram.total > 1 else "1 point"
         if self.snapshot and histogram.total < self.snapshot.result.evaluations:
             text = f"{histogram.total:,} of the points"
         if (outside := 1 - histogram.counts.sum() / histogram.total) > 0.0005:

@@ -1,5 +1,7 @@
 """The Estimate view: the result, what should be said about it, and the plots."""
 
+from dataclasses import replace
+
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QLabel, QWidget
 
@@ -70,7 +72,7 @@ class EstimateView(QWidget):
         self._busy = state in (State.RUNNING, State.PAUSED)
         # Without its character number, which counts in a text that the form splits into fields.
         failure = ProblemError(error.reason, error.field) if error else None
-        _show(self.failure, f"The run gave no result – {failure}" if failure else "")
+        _show(self.failure, f"This cannot run – {failure}" if failure else "")
         # A few first points without a hit are no news, and a banner that flashed would mislead.
         early = state is State.RUNNING and snapshot and snapshot.result.evaluations < FIRST_TESTED
         warnings = snapshot.result.warnings if snapshot and not early else ()
@@ -88,6 +90,8 @@ class EstimateView(QWidget):
         shown = self._of_run
         if run and shown and shown.draft.mathematics != run.mathematics:
             shown = None  # the run was quicker than its inspection
+        elif run is None and shown and shown is not latest:
+            shown = replace(shown, exact=None, reference=None)  # the form has become unreadable
         self.result.show_result(self._snapshot, shown, self._stale, self._busy)
         for plot in (self.convergence, self.histogram, self.points):
             plot.show_data(shown, self._snapshot)

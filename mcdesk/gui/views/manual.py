@@ -1,7 +1,7 @@
 """The manual, which is the pages of docs/; and the About box."""
 
 from PySide6.QtCore import QSignalBlocker, Qt, QUrl
-from PySide6.QtGui import QColor, QTextTable
+from PySide6.QtGui import QColor, QKeySequence, QShortcut, QTextTable
 from PySide6.QtWidgets import QListWidget, QMessageBox, QTextBrowser, QWidget
 
 from mcdesk.gui import theme
@@ -17,6 +17,8 @@ class Manual(QWidget):
         super().__init__(window, Qt.WindowType.Window)
         self.setWindowTitle("Manual – mcdesk")
         self.resize(960, 640)
+        for keys in ("Esc", "Ctrl+W"):
+            QShortcut(QKeySequence(keys), self).activated.connect(self.close)
         self.contents = QListWidget()
         self.contents.setAccessibleName("Contents")
         self.contents.setSpacing(3)

@@ -44,6 +44,7 @@ _WANTED = (
     "A half-width, such as 0.001, or a share of the estimate, such as 0.1%. "
     "It takes N = (zσ/±)² points."
 )
+_LONG_HEADLINE = 32  # characters
 _TIMED_FROM = 100_000  # the rate of fewer points is mostly that of setting up
 
 
@@ -57,6 +58,7 @@ class ResultCard(QFrame):
             "supports."
         )
         self.estimate = _selectable("estimate", "headline", tip)
+        self.estimate.setMinimumHeight(32)
         self.truth = label(kind="muted")
         self.truth.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
         self.figures = {
@@ -83,7 +85,8 @@ class ResultCard(QFrame):
     def _figure(self, name: str) -> QVBoxLayout:
         caption, tip = _FIGURES[name]
         heading = label(caption, "note", tip)
-        heading.setSizePolicy(self.figures[name].sizePolicy())
+        if name in ("evaluations", "ess"):
+            self.figures[name].setMinimumWidth(120)
         return column(heading, self.figures[name], spacing=0)
 
     def show_result(
@@ -104,6 +107,10 @@ class ResultCard(QFrame):
                 "rate": rounding.roughly(snapshot.rate),
             }
         self.estimate.setText(headline)
+        if (
+            size := "font-size: 13pt" * (len(headline) > _LONG_HEADLINE)
+        ) != self.estimate.styleSheet():
+            self.estimate.setStyleSheet(size)
         self.stale.setVisible(stale and snapshot is not None)
         theme.set_kind(self.estimate, "headline" if snapshot and not stale else "headline-muted")
         for name, text in texts.items():
