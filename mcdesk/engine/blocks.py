@@ -47,6 +47,8 @@ class Blocks:
     """They double from 1,024 points to a full size, so that a short run draws few to spare."""
 
     def __init__(self, statement: Statement, method: str) -> None:
+        # Once a large array has been freed, glibc stops handing each block's back to the system.
+        np.empty(2**21)
         self.model = fitted_model(statement)
         self.pipeline = assemble(method, self.model)
         most = min(

@@ -154,8 +154,8 @@ class Run:
         settings = self.job.settings
         if not settings.has_tolerance or count < FIRST_TESTED or estimate.std_error is None:
             return False
-        width = estimate.half_width
-        if width == 0 and count < _ALIKE_FOR_LONG and self._blocks.model.integrand.varies:
+        width, model = estimate.half_width, self._blocks.model
+        if width == 0 and count < _ALIKE_FOR_LONG and model.integrand.varies and not model.proposed:
             return False
         return width is not None and width <= settings.tolerance(estimate.value or 0)
 

@@ -47,6 +47,8 @@ def test_limits_and_dependence(integrand, target, truth):
         ("exp(-x/1e15)", HALF_LINE, 1e15),
         ("exp(-x*1e30)", HALF_LINE, 1e-30),
         ("exp(-(x-20)^2) + exp(-(x+20)^2)/3", LINE, 4 * sqrt(pi) / 3),
+        ("exp(-x^2) + exp(-(x-1e4)^2)/10 + exp(-(x+70)^2)", LINE, 2.1 * sqrt(pi)),
+        ("exp(-x) + dnorm(x, 500, 1)", HALF_LINE, 2),
         ("1000 < x < 1001", LINE, 1),
         ("exp(-x)", "interval(700, inf)", exp(-700)),
         ("1/x^2", "interval(1, inf)", 1),

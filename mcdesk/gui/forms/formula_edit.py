@@ -16,7 +16,7 @@ _SHORTEST_COMPLETED = 2
 _ACCEPTING = (Qt.Key.Key_Return, Qt.Key.Key_Enter, Qt.Key.Key_Tab)
 
 
-_BUILT_IN = ["pi", "inf", *sorted(map(usage, set(CALLABLE)))]
+_BUILT_IN = ["pi", "inf", *map(usage, sorted(sorted(set(CALLABLE)), key=len))]
 
 
 class Field(QLineEdit):

@@ -38,6 +38,8 @@ class ConvergencePlot(PlotPanel):
         limits = extent(
             value[settled], low[settled_band], high[settled_band], truth[1] if truth else []
         )
+        if len(n) and high[-1] - low[-1] <= 1e-13 * abs(value[-1]) and np.isclose(*limits, 1e-6, 0):
+            limits = value[-1], value[-1]  # there is no variance: do not magnify mere rounding
         counts = self._counts(n)
         self.frame(counts, Range("estimate", *limits))
         if len(n):

@@ -1,7 +1,7 @@
 """The manual, which is the pages of docs/; and the About box."""
 
 from PySide6.QtCore import QSignalBlocker, Qt, QUrl
-from PySide6.QtGui import QColor, QKeySequence, QShortcut, QTextTable
+from PySide6.QtGui import QColor, QKeySequence, QShortcut, QTextCursor, QTextTable
 from PySide6.QtWidgets import QListWidget, QMessageBox, QTextBrowser, QWidget
 
 from mcdesk.gui import theme
@@ -49,7 +49,12 @@ class Manual(QWidget):
         self.restyle()
 
     def restyle(self) -> None:
-        """Qt's Markdown tables are cramped, and ignore the theme."""
+        """Qt's Markdown is cramped, and its tables ignore the theme."""
+        block = self.browser.document().firstBlock()
+        while (block := block.next()).isValid():
+            if (heading := block.blockFormat()).headingLevel():
+                heading.setTopMargin(18)
+                QTextCursor(block).setBlockFormat(heading)
         for frame in self.browser.document().rootFrame().childFrames():
             if isinstance(frame, QTextTable):
                 style = frame.format()

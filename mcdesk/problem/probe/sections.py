@@ -52,8 +52,25 @@ def _fit(model: Model, variable: Variable, components: int | slice) -> Model:
         for field, new in zip(fields, astuple(bell), strict=True):
             field[components] = new
         bell = Bell(*fields)
+    parts = _peaks(found) if model.dimension == 1 and not variable.shape else []
+    bells = tuple(_least_variance(part, line) for part in parts) or (bell,)
     reach = 1.5 * float(np.abs(found.quantiles([1e-12, 1 - 1e-12])).max())
-    return model.with_map(variable.name, TailMap((bell,), reach, _is_slow(found, line)))
+    return model.with_map(variable.name, TailMap(bells, reach, _is_slow(found, line)))
+
+
+def _peaks(found: Scan) -> list[Scan]:
+    """The scan cut at its widest valleys, if it has peaks too far apart for one bell."""
+    index = np.searchsorted(found.x, found.quantiles(list((np.arange(1024) + 0.5) / 1024)))
+    log_area = np.logaddexp.reduce(found.log_masses)
+    # The area that the gap between two quantiles would hold, were there no valley in it.
+    log_spans = np.log(np.diff(found.x[index])) + np.minimum(
+        found.log[index[1:]], found.log[index[:-1]]
+    )
+    widest = [gap for gap in np.argsort(-log_spans)[:3] if log_spans[gap] > log_area - 1]
+    cuts = sorted(index[gap] + found.log[index[gap] : index[gap + 1]].argmin() for gap in widest)
+    columns = (np.split(column, cuts) for column in (found.x, found.sign, found.log))
+    parts = [Scan(*part) for part in zip(*columns, strict=True)]
+    return parts if cuts and all(len(part.x) > 2 and part.found for part in parts) else []
 
 
 def _is_slow(found: Scan, line: Interval) -> bool:
