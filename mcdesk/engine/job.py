@@ -2,7 +2,7 @@
 
 import secrets
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from mcdesk.errors import ProblemError
 from mcdesk.methods.registry import needs_proposal
@@ -37,10 +37,7 @@ class Job:
             raise ProblemError(reason, "proposal")
         compile_model(statement)
         unused = ("proposal",) if problem.proposal and not statement.proposal else ()
-        job = Job(statement, settings, 0, 0, exact_of(problem), unused, file_of(problem))
-        return job.reseeded()
-
-    def reseeded(self) -> "Job":
-        """With the seed of its settings, or else a fresh one."""
-        seed = self.settings.seed
-        return replace(self, seed=secrets.randbits(32) if seed is None else seed)
+        seed = secrets.randbits(32) if settings.seed is None else settings.seed
+        return Job(
+            statement, settings, seed, exact=exact_of(problem), unused=unused, file=file_of(problem)
+        )
