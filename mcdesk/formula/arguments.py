@@ -18,7 +18,7 @@ def bind(call: Call, names: Sequence[str], others: Collection[str] = ()) -> dict
         elif keyword is None and position >= len(names):
             reason = f"too many values for {usage}; write numbers as 1000 or 1.5, with no comma"
         elif (name := keyword or names[position]) not in (*names, *others):
-            reason = unknown(f"{call.name} parameter", name, [*names, *others])
+            reason = unknown(f"{call.name} parameter", name, dict.fromkeys([*names, *others]))
         elif name in bound:
             reason = f"{call.name} is given {name} twice"
         else:

@@ -49,7 +49,7 @@ def r_function(call: Call, reader: Reader) -> Node:
     prefix, r = call.name[0], R_FUNCTIONS[call.name]
     first = {"d": "x", "p": "q", "q": "p"}[prefix]
     switches = ["log"] if prefix == "d" else ["lower.tail", "log.p"]
-    bound = bind(call, [first, *r.parameters, *switches])
+    bound = bind(call, [first, *r.parameters, *([] if r.noncentral else switches)], switches)
     if first not in bound:
         raise ProblemError(f"{call.name} needs its {first}")
     flags = {}

@@ -9,6 +9,7 @@ class RFamily:
     parameters: dict[str, str]  # R's name to ours, in R's order
     defaults: dict[str, float] = field(default_factory=dict)  # under our names
     offset: int = 0  # R's value plus this is ours
+    noncentral: bool = False  # R takes ncp next, so a further value by position is no switch
 
 
 _LOCATION_SCALE = {"location": "location", "scale": "scale"}, {"location": 0.0, "scale": 1.0}
@@ -18,14 +19,14 @@ _FAMILIES = {
     "unif": RFamily("uniform", {"min": "low", "max": "high"}, {"low": 0, "high": 1}),
     "exp": RFamily("exponential", {"rate": "rate"}, {"rate": 1}),
     "gamma": RFamily("gamma", {"shape": "shape", "rate": "rate", "scale": "scale"}, {"rate": 1}),
-    "beta": RFamily("beta", {"shape1": "a", "shape2": "b"}),
+    "beta": RFamily("beta", {"shape1": "a", "shape2": "b"}, noncentral=True),
     "lnorm": RFamily(
         "lognormal", {"meanlog": "meanlog", "sdlog": "sdlog"}, {"meanlog": 0, "sdlog": 1}
     ),
     "cauchy": RFamily("cauchy", *_LOCATION_SCALE),
     "logis": RFamily("logistic", *_LOCATION_SCALE),
-    "t": RFamily("student_t", {"df": "df"}),
-    "chisq": RFamily("chi2", {"df": "df"}),
+    "t": RFamily("student_t", {"df": "df"}, noncentral=True),
+    "chisq": RFamily("chi2", {"df": "df"}, noncentral=True),
     "weibull": RFamily("weibull", {"shape": "shape", "scale": "scale"}, {"scale": 1}),
     "binom": RFamily("binomial", {"size": "n", "prob": "p"}),
     "pois": RFamily("poisson", {"lambda": "mean"}),

@@ -114,7 +114,8 @@ class Scope:
         for name, bracket in pairwise(chain.parts):
             if not (isinstance(name, Name) and name.before_bracket and isinstance(bracket, Group)):
                 continue
-            if name.name in self._definitions and self._nodes[name.name].variables:
+            is_definition = name.name in self._definitions and not name.builtin
+            if is_definition and self._nodes[name.name].variables:
                 lone = isinstance(bracket.parts[0], Name | Number)
                 if lone or (name.name in ("f", "g", "h") and name.name not in names_in(bracket)):
                     alone = f"{name.name} alone, as a definition takes no arguments,"

@@ -69,6 +69,7 @@ MEANINGS = {
     "quantile(poisson(v), 0.5)": [1, 2, 4],
     "dnorm(x)": stats.norm.pdf(x), "dnorm(x, sd=2, log=TRUE)": stats.norm.logpdf(x, 0, 2),
     "pnorm(10, lower.tail=FALSE)": stats.norm.sf(10), "qnorm(0.975)": stats.norm.ppf(0.975),
+    "dnorm(x, 1, 2, TRUE)": stats.norm.logpdf(x, 1, 2), "dt(x, 3, log=TRUE)": stats.t.logpdf(x, 3),
     "dexp(x, 2)": 2 * math.exp(-0.6), "dpois(2, lambda=lambda)": stats.poisson.pmf(2, 5),
     "dgamma(x, 2, scale=3)": stats.gamma.pdf(x, 2, scale=3), "dgamma(x, 2)": stats.gamma.pdf(x, 2),
     "dgeom(0, x)": x, "qgeom(0.1, x)": 0, "pbinom(2, size=5, prob=x)": stats.binom.cdf(2, 5, x),
@@ -139,6 +140,9 @@ def test_two_readings_are_both_shown(text, readings):
         ("v*[2]", "v*[2]", "equal lengths"),
         ("x*normal(0, 1)", "normal(0, 1)", "is a distribution"),
         ("dnorm(x, 0, -1)", "-1", "sd > 0, got -1"),
+        ("dt(x, 3, 1)", "1", "too many values"),
+        ("pchisq(x, 3, 0)", "0", "too many values"),
+        ("dbeta(x, 2, 3, 1)", "1", "too many values"),
         ("1e400", "1e400", "1e308"),
     ],
 )

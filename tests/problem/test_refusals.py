@@ -137,6 +137,10 @@ def test_proposals(target, proposal, words):
     assert words in str(error)
 
 
+def test_a_built_in_before_a_bracket_is_not_the_user_s_definition():
+    assert solve("x < 2", "density(np.e(x), 0, 1)", define={"e": "x"}, samples=10).estimate == 1
+
+
 def test_an_unused_proposal_is_not_read():
     assert solve("x", UNIT, proposal="nonsense(", method="plain").details.unused == ("proposal",)
 
