@@ -17,7 +17,7 @@ from mcdesk.formula.arguments import bind, bind_all
 from mcdesk.formula.graph import Node, broadcast, common_shape, constant, describe
 from mcdesk.formula.recipe import Check, Recipe, require
 from mcdesk.formula.syntax import Call, Chain, Expr, Group, Unary
-from mcdesk.formula.vocabulary import COMBINATORS
+from mcdesk.formula.vocabulary import COMBINATORS, usage
 
 _ZERO, _ONE = constant(0), constant(1)
 
@@ -125,14 +125,14 @@ class Reader:
         return Recipe(make, (base, *limits), shape, base.discrete, cost=base.cost * 2)
 
     def _mixture(self, call: Call) -> Recipe:
-        usage = "write mixture([weights], D1, D2, ...), with one weight for each distribution"
+        remedy = "write mixture([weights], D1, D2, ...), with one weight for each distribution"
         if len(call.parts) < 2 or call.keywords[0] not in (None, "weights"):
-            raise ProblemError(usage)
+            raise ProblemError(remedy)
         if is_distribution(call.parts[0]):
-            raise ProblemError(usage)
+            raise ProblemError(remedy)
         weights, parts = self.value(call.parts[0]), [self.distribution(p) for p in call.parts[1:]]
         if weights.shape != (len(parts),):
-            raise ProblemError(usage, span=call.parts[0].span)
+            raise ProblemError(remedy, span=call.parts[0].span)
         if len({(part.discrete, part.joint) for part in parts}) > 1:
             raise ProblemError(
                 "a mixture's parts must be all discrete, all continuous or all mvnormal"
@@ -209,8 +209,7 @@ def _name_used(family: type[Family], parameter: Parameter, given: Mapping[str, N
             )
         return parameter.reciprocal
     if parameter.name not in given and not parameter.optional:
-        usage = f"{family.name}({', '.join(p.name for p in family.parameters())})"
-        raise ProblemError(f"{usage} needs its {parameter.name}")
+        raise ProblemError(f"{usage(family.name)} needs its {parameter.name}")
     return parameter.name
 
 

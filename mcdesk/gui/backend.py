@@ -42,19 +42,17 @@ class Backend(Worker):
         # These belong to the worker's thread.
         self._driver: Driver | None = None
         self._failure: Failure | None = None
-        self._attempted = Draft()
         self._obeyed = 0
 
     def begin(self, draft: Draft, order: Callable[[Driver], None], expected: State) -> None:
         """Start a run of the draft. If it turns out to be wrong, the present run comes back."""
 
         def prepare() -> None:
-            self._attempted, self._failure = draft, None
+            self._failure = None
             try:
                 driver = Driver(draft)
-            except ProblemError as error:
+            except Exception as error:
                 self._failure = draft, as_problem_error(error)
-                self._attempted = self._driver.draft if self._driver else draft
             else:
                 self._driver = driver
                 order(driver)
@@ -123,7 +121,9 @@ class Backend(Worker):
         try:
             action()
         except Exception as failure:
-            self._driver, self._failure = None, (self._attempted, as_problem_error(failure))
+            assert self._driver is not None  # `begin` reports its own failures
+            self._failure = self._driver.draft, as_problem_error(failure)
+            self._driver = None
             self._post()
 
     def _work(self) -> None:

@@ -76,7 +76,8 @@ class Model:
         factor: Real = 1.0
         for variable in self.variables:
             if self.tail_maps and variable.target.varies:
-                log_weight = np.where(self._lost_in_tail(variable, values), -np.inf, log_weight)
+                lost = self._lost_in_tail(variable, values, points.count)
+                log_weight = np.where(lost, -np.inf, log_weight)
             weighted = (log_weight != -np.inf) & (factor != 0)
             live = np.broadcast_to(weighted, (points.count,))
             if not np.any(weighted):
@@ -97,9 +98,8 @@ class Model:
                 log_weight, factor = _times(log_weight, factor, lengths, variable.size)
         return Draws(points.count, values, log_weight, factor)
 
-    def _lost_in_tail(self, variable: Variable, values: Mapping[str, Array]) -> Real:
+    def _lost_in_tail(self, variable: Variable, values: Mapping[str, Array], count: int) -> Mask:
         """The points whose parameters overflow, so far out that the integrand is negligible."""
-        count = next(iter(values.values())).shape[-1]
         beyond = np.zeros(count, dtype=bool)
         for name in values.keys() & self.tail_maps.keys():
             beyond |= any_at_point(np.abs(values[name]) > self.tail_maps[name].reach, count)

@@ -107,9 +107,8 @@ class ResultCard(QFrame):
                 "rate": rounding.roughly(snapshot.rate),
             }
         self.estimate.setText(headline)
-        if (
-            size := "font-size: 13pt" * (len(headline) > _LONG_HEADLINE)
-        ) != self.estimate.styleSheet():
+        size = "font-size: 13pt" if len(headline) > _LONG_HEADLINE else ""
+        if size != self.estimate.styleSheet():
             self.estimate.setStyleSheet(size)
         self.stale.setVisible(stale and snapshot is not None)
         theme.set_kind(self.estimate, "headline" if snapshot and not stale else "headline-muted")
