@@ -39,8 +39,9 @@ def _rounded(values: list[float], error: float) -> tuple[list[str], str]:
     """The values to the same decimal place, and the power of ten that they share."""
     size = Decimal(max(error, *map(abs, values))).adjusted()
     last = max(Decimal(f"{error:.1e}").adjusted() - 1, size - 14)
-    power = 0 if size >= -3 and (size < 6 or last <= 0) else size
     rounded = [Decimal(value).quantize(Decimal(1).scaleb(last), context=_EXACT) for value in values]
+    size = max(size, *(value.adjusted() for value in rounded))  # 9.99 may have become 10.0
+    power = 0 if size >= -3 and (size < 6 or last <= 0) else size
     return [f"{value.scaleb(-power):zf}" for value in rounded], f"e{power}" if power else ""
 
 

@@ -34,7 +34,8 @@ class ConvergencePlot(PlotPanel):
             return
         # The first few points swing widely, and would leave no room to see the rest.
         settled = n >= (n[-1] ** 0.4 if len(n) and n[-1] > 100 else 0) - 1e-9
-        settled_band = settled & (n >= 4)
+        # So would the bounds from before a rare event's first hit.
+        settled_band = settled & (n >= 4) & ((value != 0) | ~value.any())
         limits = extent(
             value[settled], low[settled_band], high[settled_band], truth[1] if truth else []
         )
