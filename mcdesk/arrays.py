@@ -30,3 +30,13 @@ def any_at_point(mask: Real, count: int) -> Mask:
     """For each of `count` points, whether `mask` holds for any component there."""
     mask = np.asarray(mask)
     return np.broadcast_to(mask.any(axis=tuple(range(mask.ndim - 1))), (count,))
+
+
+def power_of_two_within(count: int) -> int:
+    """The largest that is at most `count`, and at least 1."""
+    return 1 << (max(count, 1).bit_length() - 1)
+
+
+def centred(rows: Array) -> Array:
+    """Each row less its mean."""
+    return np.asarray(rows - rows.mean(axis=1, keepdims=True))

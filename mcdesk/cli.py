@@ -44,7 +44,9 @@ def _run_parser() -> argparse.ArgumentParser:
         allow_abbrev=False,  # an abbreviation would break when a later option shares it
     )
     parser.add_argument("files", nargs="+", metavar="FILE")
-    parser.add_argument("--method", metavar="M", help=", ".join(METHODS))
+    parser.add_argument(
+        "--method", metavar="M", help=f"{', '.join(METHODS)}; or several, joined by +"
+    )
     parser.add_argument("--samples", metavar="N", help="the most evaluations, such as 1e6")
     parser.add_argument("--seed", metavar="S", help="makes the run repeatable")
     parser.add_argument(

@@ -45,6 +45,21 @@ def _rounded(values: list[float], error: float) -> tuple[list[str], str]:
     return [f"{value.scaleb(-power):zf}" for value in rounded], f"e{power}" if power else ""
 
 
+def span(low: float, high: float) -> str:
+    """0.15 to 4, with enough digits to tell the two apart."""
+    gap, size = abs(high / 2 - low / 2), max(abs(low), abs(high))
+    digits = 4 + (max(round(math.log10(size / gap)) - 1, 0) if 0 < gap < math.inf else 0)
+    return " to ".join(short(end, min(digits, 16)) for end in (low, high))
+
+
+def from_log(log: float, digits: int = 4) -> str:
+    """The number with this natural log, even one such as 5.076e-435."""
+    if not 700 < abs(log) < math.inf:
+        return short(math.exp(log), digits)
+    power, fraction = divmod(log / math.log(10), 1)
+    return f"{short(10**fraction, digits)}e{power:.0f}" if abs(log) < 1e9 else f"exp({short(log)})"
+
+
 def percent(fraction: float) -> str:
     return f"{100 * fraction:.10g}%"
 

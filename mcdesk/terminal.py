@@ -18,6 +18,7 @@ from rich.text import Text
 
 from mcdesk import rounding
 from mcdesk.engine import wording
+from mcdesk.engine.facts import Listing, facts, listings
 from mcdesk.engine.job import Job
 from mcdesk.engine.repeats import results
 from mcdesk.engine.result import Result
@@ -26,6 +27,7 @@ from mcdesk.problem.problem import load
 from mcdesk.summaries.estimate import Estimate
 
 _BAD_INPUT, _INTERRUPTED, _READER_GONE = 2, 130, 141
+_MOST_ROWS = 20
 
 
 def run_files(
@@ -115,14 +117,18 @@ def _print(result: Result, title: str | None, exact: float | None) -> None:
         "evaluations": f"{result.evaluations:,} in {rounding.duration(result.seconds)}; "
         f"{wording.STOPPED[result.stopped or 'cancelled']}",
         "effective size": rounding.count(result.details["ess"]),
+        **{fact.label: fact.text for fact in facts(result.details)},
         "method": f"{result.method}, seed {result.seed}",
         "unused": ", ".join(result.details["unused"]),
     }
     if repeats := result.repeats:
         error = ((repeats.variance or 0) / repeats.count) ** 0.5
+        mean = (
+            rounding.UNDEFINED if repeats.mean is None else rounding.to_error(repeats.mean, error)
+        )
         covered = "" if repeats.coverage is None else f", coverage {repeats.coverage:.1%}"
         rows["repeats"] = (
-            f"{repeats.count:,} runs: mean {rounding.to_error(repeats.mean, error)}, "
+            f"{repeats.count:,} runs: mean {mean}, "
             f"variance {rounding.short(repeats.variance, 3)}{covered}"
         )
     table = Table.grid(padding=(0, 2), pad_edge=True)
@@ -136,3 +142,16 @@ def _print(result: Result, title: str | None, exact: float | None) -> None:
         Text(f"{result.file}: {title}" if title else str(result.file), "bold"), soft_wrap=True
     )
     console.print(table)
+    for listing in listings(result.details):
+        console.print(_listed(listing))
+
+
+def _listed(listing: Listing) -> Table:
+    table = Table(box=None, header_style="dim", padding=(0, 0, 0, 2))
+    for heading in listing.headings:
+        table.add_column(Text(heading), justify="right")
+    for cells in listing.rows[:_MOST_ROWS]:
+        table.add_row(*map(Text, cells))
+    if (more := len(listing.rows) - _MOST_ROWS) > 0:
+        table.caption = f"and {more} more, which --json gives"
+    return table

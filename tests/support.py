@@ -7,11 +7,26 @@ import mcdesk
 SIGMAS = 4.5
 
 
-def solve(integrand, target, *, define=None, proposal=None, **run):
-    """A seeded run. A lone text for `target` or `proposal` is that of x."""
+def solve(integrand, target, *, define=None, proposal=None, controls=None, **run):
+    """A seeded run. A lone text for `target` or `proposal` is that of x.
+
+    `controls` maps each formula to its mean.
+    """
     target, proposal = ({"x": t} if isinstance(t, str) else t for t in (target, proposal))
     run = {"method": "importance" if proposal else "plain", "samples": 100_000, "seed": 1} | run
-    return mcdesk.run(mcdesk.Problem(integrand, target, define=define, proposal=proposal, run=run))
+    keys = {key: run.pop(key) for key in ("weight", "log_weight") if key in run}
+    keys["control"] = [{"formula": g, "mean": mean} for g, mean in (controls or {}).items()]
+    problem = mcdesk.Problem(integrand, target, define=define, proposal=proposal, run=run, **keys)
+    return mcdesk.run(problem)
+
+
+def codes(result):
+    return [warning.code for warning in result.warnings]
+
+
+def sd_of(result):
+    """That of one evaluation."""
+    return result.std_error * result.evaluations**0.5
 
 
 def assert_agrees(result, truth, worst_relative_error=0.02):

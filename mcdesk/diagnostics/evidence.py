@@ -1,7 +1,11 @@
 """What a diagnostic is shown."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
+from mcdesk.methods.pipeline import Pipeline
+from mcdesk.methods.reading import Reading
 from mcdesk.problem.model import Model
 from mcdesk.problem.settings import Settings
 from mcdesk.summaries.estimate import Estimate
@@ -12,6 +16,12 @@ from mcdesk.summaries.tally import Tally
 class Evidence:
     model: Model
     settings: Settings
+    pipeline: Pipeline
     tally: Tally
     estimate: Estimate
+    details: Mapping[str, Any]
     stopped: str | None
+
+    @property
+    def reading(self) -> Reading:
+        return Reading(self.tally, self.pipeline.design)

@@ -7,24 +7,47 @@ CODE = "no-hits"
 
 
 def check(evidence: Evidence) -> str | None:
-    model, estimate = evidence.model, evidence.estimate
-    if evidence.tally.terms.hits or model.event_value == 0:
+    model, estimate, tally = evidence.model, evidence.estimate, evidence.tally
+    intervals, is_ratio = evidence.pipeline.intervals, evidence.reading.is_ratio
+    if tally.terms.hits or model.event_value == 0:
         return None
-    seen = f"Nothing was found: the term was 0 at all {evidence.tally.count:,} points."
+    if not tally.weights.effective_size and (is_ratio or "acceptance" in evidence.details):
+        return _no_weight(evidence)
+    seen = f"Nothing was found: the term was 0 at all {tally.count:,} points."
     remedy = (
         "Move the proposal to where f·p is not 0."
         if model.proposed
         else "Choose a proposal that puts points where the integrand is not 0."
     )
+    if "box" in evidence.details and tally.darts and tally.darts.highest > tally.darts.lowest:
+        seen = f"None of the {tally.count:,} darts fell under the curve."
+        remedy = "Give a tighter box, or choose another method."
     if estimate.low is None or estimate.high is None:
         return f"{seen} That says nothing about the value. {remedy}"
-    bound = rounding.short(max(-estimate.low, estimate.high), 2)
+    centre = intervals.exact_part
+    bound = rounding.short(max(centre - estimate.low, estimate.high - centre), 2)
     level = rounding.percent(evidence.settings.confidence)
     assumed = []
-    if model.event_value is None:
+    if intervals.event_value is None:
         assumed.append("|f| stays below 1")
-    if evidence.tally.weights.effective_size < evidence.tally.count * (1 - 1e-9):
+    if tally.weights.effective_size < tally.count * (1 - 1e-9) and not tally.darts:
         assumed.append("no weight is larger than those seen")
     proviso = f", provided that {' and '.join(assumed)}" if assumed else ""
-    meaning = f"That does not make the value 0, only smaller than {bound} ({level}){proviso}."
-    return f"{seen} {meaning} {remedy}"
+    only = f"within {bound} of it" if centre else f"smaller than {bound}"
+    meaning = f"That does not make the value {rounding.short(centre)}, only {only} ({level})"
+    return f"{seen} {meaning}{proviso}. {remedy}"
+
+
+def _no_weight(evidence: Evidence) -> str:
+    count, details = evidence.tally.count, evidence.details
+    if "acceptance" not in details:
+        return (
+            f"The weight was 0 at all {count:,} points, so there is no estimate. "
+            "Choose a proposal that puts points where it is not."
+        )
+    rate = details["expected_acceptance"]
+    expected = f"; about one in {rounding.roughly(1 / rate)} should be" if rate else ""
+    return (
+        f"None of the {count:,} points was kept{expected}, so there is no estimate. "
+        "Choose a proposal that is closer to the target, or a lower bound."
+    )

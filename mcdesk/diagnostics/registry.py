@@ -1,11 +1,23 @@
 """Every warning."""
 
-from mcdesk.diagnostics import heavy_tail, no_hits, not_converged
+from mcdesk.diagnostics import (
+    control_mean,
+    envelope,
+    heavy_tail,
+    low_ess,
+    no_hits,
+    not_converged,
+    support,
+)
 from mcdesk.diagnostics.evidence import Evidence
 
 _CHECKS = {
     no_hits.CODE: no_hits.check,
     heavy_tail.CODE: heavy_tail.check,
+    low_ess.CODE: low_ess.check,
+    support.CODE: support.check,
+    envelope.CODE: envelope.check,
+    control_mean.CODE: control_mean.check,
     not_converged.CODE: not_converged.check,
 }
 

@@ -32,6 +32,11 @@ class Affine(Distribution):
         one, other = (self.shift + self.scale * end for end in self.base.support)
         return np.minimum(one, other), np.maximum(one, other)
 
+    @property
+    def moments(self) -> tuple[Real, Real]:
+        mean, variance = self.base.moments
+        return self.shift + self.scale * mean, self.scale**2 * variance
+
     def rules(self) -> Iterator[Rule]:
         yield Rule(np.isfinite(self.shift), "a distribution needs a finite shift", (self.shift,))
         usable = np.isfinite(self.scale) & (self.scale != 0)

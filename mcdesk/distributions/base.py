@@ -50,6 +50,14 @@ class Distribution(ABC):
         return 1e-280
 
     @property
+    def moments(self) -> tuple[Real, Real]:
+        """The mean and the variance, for controls.
+
+        Each is NaN if it has no formula, or if x or x² would itself have an infinite variance.
+        """
+        return np.nan, np.nan
+
+    @property
     @abstractmethod
     def support(self) -> tuple[Real, Real]:
         """The lowest and highest value."""

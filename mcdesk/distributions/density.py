@@ -62,6 +62,20 @@ class Density(Distribution):
     def support(self) -> tuple[Real, Real]:
         return self._low, self._high
 
+    @property
+    def moments(self) -> tuple[Real, Real]:
+        """Of the table, which is what is drawn from. It cannot vouch for an endless tail."""
+        if np.isinf(self.support).any():
+            return np.nan, np.nan
+        first, last = self._first_power, self._last_power
+        t = np.concatenate([[first / (first + 1)], 0.5 + self._tilts[1:-1] / 6, [1 / (last + 1)]])
+        squares = t - 1 / 6
+        squares[[0, -1]] = first / (first + 2), 2 / (last + 1) / (last + 2)
+        masses, widths = np.diff(self._up_to), np.diff(self._edges)
+        means = self._edges[:-1] + widths * t
+        mean = np.sum(masses * means)
+        return mean, np.sum(masses * (widths**2 * (squares - t * t) + (means - mean) ** 2))
+
     def log_density(self, x: Real) -> Real:
         x = np.asarray(x)
         inside = (x >= self._low) & (x <= self._high) & np.isfinite(x)

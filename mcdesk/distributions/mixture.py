@@ -33,6 +33,12 @@ class Mixture(Distribution):
         lows, highs = zip(*(part.support for part in self.parts), strict=True)
         return reduce(np.minimum, lows), reduce(np.maximum, highs)
 
+    @property
+    def moments(self) -> tuple[Real, Real]:
+        parts = [(share, *part.moments) for share, part in self._weighted()]
+        mean = sum(share * own for share, own, _ in parts)
+        return mean, sum(share * (variance + (own - mean) ** 2) for share, own, variance in parts)
+
     @cached_property
     def _shares(self) -> Real:
         relative = self.weights / self.weights.max(axis=0)

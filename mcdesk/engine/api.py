@@ -1,7 +1,7 @@
 """The public `run` and `stream`."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from typing import TypedDict, Unpack
 
@@ -24,6 +24,10 @@ class Overrides(TypedDict, total=False):
     confidence: float | None
     repeat: int | None
     generator: str | None
+    strata: int | Sequence[float] | None
+    allocation: str | Sequence[float] | None
+    box: Sequence[float] | None
+    bound: float | None
 
 
 def stream(

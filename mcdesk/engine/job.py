@@ -3,14 +3,25 @@
 import secrets
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 
 from mcdesk.errors import ProblemError
-from mcdesk.methods.registry import needs_proposal
+from mcdesk.methods.method import Setup
+from mcdesk.methods.pipeline import Pipeline
+from mcdesk.methods.registry import assemble, uses
+from mcdesk.methods.seeds import Seeds
 from mcdesk.problem.compiler import compile_model
-from mcdesk.problem.problem import Problem, exact_of, file_of, statement_for
-from mcdesk.problem.settings import Settings
+from mcdesk.problem.model import Model
+from mcdesk.problem.probe import fitted_model
+from mcdesk.problem.problem import Problem, exact_of, file_of, statement_of
+from mcdesk.problem.settings import Settings, check_names
 from mcdesk.problem.statement import Statement
 from mcdesk.summaries.histogram import Window
+
+_MISSING = {
+    "proposal": "needs a proposal for at least one variable; choose one",
+    "control": "needs at least one control, a formula whose mean is known; add one",
+}
 
 
 @dataclass(frozen=True)
@@ -24,20 +35,45 @@ class Job:
     exact: float | None = None
     unused: tuple[str, ...] = ()
     file: str | None = None
+    marginals: bool = False  # whether to follow each coordinate's distribution under the weights
     windows: tuple[Window, ...] = ()  # one for each coordinate to picture; none for no pictures
 
     @staticmethod
     def of(problem: Problem, overrides: Mapping[str, object] | None = None) -> "Job":
-        Settings.read(overrides or {})
+        check_names(overrides or {})
         given = {key: value for key, value in (overrides or {}).items() if value is not None}
         settings = Settings.read({**problem.run, **given})
-        statement = statement_for(problem, settings.method)
-        if needs_proposal(settings.method) and not statement.proposal:
-            reason = f"{settings.method} needs a proposal for at least one variable; choose one"
-            raise ProblemError(reason, "proposal")
-        compile_model(statement)
-        unused = ("proposal",) if problem.proposal and not statement.proposal else ()
-        seed = secrets.randbits(32) if settings.seed is None else settings.seed
+        whole, used = statement_of(problem), uses(settings.method)
+        for table, reason in _MISSING.items():
+            if table in used and table not in whole.tables:
+                raise ProblemError(f"{settings.method} {reason}", table)
+        statement = whole.keeping(used)
         return Job(
-            statement, settings, seed, exact=exact_of(problem), unused=unused, file=file_of(problem)
+            statement,
+            settings,
+            seed=secrets.randbits(32) if settings.seed is None else settings.seed,
+            marginals=compile_model(statement).weighted,
+            exact=exact_of(problem),
+            unused=(*(table for table in whole.tables if table not in used), *settings.unused),
+            file=file_of(problem),
         )
+
+    @property
+    def model(self) -> Model:
+        return fitted_model(self.statement)
+
+    @property
+    def pipeline(self) -> Pipeline:
+        """As it is before any pilot. Raises ProblemError if the method does not suit the job."""
+        return _pipeline(self.statement, self.settings)
+
+    def seeds(self, pilot: bool = False) -> Seeds:
+        return Seeds(self.settings.generator, self.seed, self.repetition, pilot)
+
+
+@lru_cache(maxsize=32)
+def _pipeline(statement: Statement, settings: Settings) -> Pipeline:
+    setup = Setup(
+        fitted_model(statement), dict(settings.options), settings.budget, settings.expected
+    )
+    return assemble(settings.method, setup)

@@ -1,13 +1,13 @@
 """What can be shown of a problem before it runs. None of it counts in a budget."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mcdesk import rounding
 from mcdesk.arrays import Array, quiet
-from mcdesk.methods.pipeline import Draws
-from mcdesk.methods.plain import IndependentPoints
+from mcdesk.methods.batch import Draws
+from mcdesk.methods.plain import probe_points
 from mcdesk.problem.model import Model
 from mcdesk.problem.section import Section
 from mcdesk.summaries.histogram import Window
@@ -24,21 +24,20 @@ class Curves:
     f: Array
     p: Array  # 1 on an interval
     q: Array  # the density that is sampled
-    term: Array
+    term: Array  # with a weight, only its shape
+    log_target: Array  # of p times any weight; with a weight, other coordinates are held still
+    log_typed_area: float  # what p was divided by
+    optimal: Array | None  # q* ∝ |f|·p, in one dimension
     discrete: bool
     is_interval: bool
     proposed: bool
+    weighted: bool
     marginal: bool  # whether p and q hold whatever the other coordinates are
     support: tuple[float, float]  # of q
 
 
 def pilot(model: Model) -> Draws:
-    points = IndependentPoints(np.random.default_rng(0), min(4096, 2**19 // model.width + 1))
-    return model.draw(points, from_proposal=True)
-
-
-def labels_of(model: Model) -> tuple[str, ...]:
-    return tuple(variable.label(index) for variable, index in model.coordinates[:MOST_COORDINATES])
+    return model.draw(probe_points(model), from_proposal=True)
 
 
 def windows_of(model: Model, draws: Draws) -> tuple[Window, ...]:
@@ -88,22 +87,38 @@ def curves_of(model: Model, coordinate: int) -> Curves:
     target = sampled.of_target()
     x = _values(sampled, target) if variable.discrete else _grid(sampled, target)
     draws = sampled.draws(x)
-    (f,) = model.integrand(draws.values, len(x))
     log_p, log_q = target.log_density(x), sampled.log_density(x)
     sign, log_contribution = sampled.log_contribution(x)
+    log_term = np.where(log_q > -np.inf, log_contribution - log_q, np.nan)
+    log_w = model.weight.log(draws.values, len(x)) if model.weight else 0.0
+    if model.weighted:
+        log_term -= np.nan_to_num(np.fmax.reduce(log_term))
     varies = any(law.varies for law in variable.laws)
     return Curves(
         x=x,
-        f=np.broadcast_to(f, x.shape),
+        f=model.heights(draws),
         p=np.where(log_p > -np.inf, 1.0, 0.0) if variable.is_interval else np.exp(log_p),
         q=np.exp(log_q),
-        term=np.where(log_q > -np.inf, sign * np.exp(log_contribution - log_q), np.nan),
+        term=sign * np.exp(log_term),
+        log_target=np.where(
+            log_p > -np.inf, (0.0 if variable.is_interval else log_p) + log_w, log_p
+        ),
+        log_typed_area=model.log_typed_area,
+        optimal=_optimal(target, x) if model.dimension == 1 and not model.weighted else None,
         discrete=variable.discrete,
         is_interval=variable.is_interval,
         proposed=variable.proposal is not None,
+        weighted=model.weighted,
         marginal=not (varies or sampled.sampler.joint or target.sampler.joint),
         support=sampled.support,
     )
+
+
+def _optimal(target: Section, x: Array) -> Array | None:
+    log = target.log_contribution(x)[1]
+    log_masses = log if target.variable.discrete else target.scan().log_masses
+    log_area = np.logaddexp.reduce(log_masses)
+    return np.exp(log - log_area) if np.isfinite(log_area) else None
 
 
 def _grid(sampled: Section, target: Section) -> Array:
@@ -112,8 +127,11 @@ def _grid(sampled: Section, target: Section) -> Array:
     for section in (sampled, target):
         finite = np.isfinite(section.support).all() and section.variable.is_interval
         ranges.append(section.support if finite else _bulk(section.quantiles(np.array(_LEVELS)), 4))
-    if target.model.dimension <= 3 and (found := target.scan()).found:
+    model = target.model.normaliser if target.model.weighted else target.model
+    if model.dimension <= 3 and (found := replace(target, model=model).scan()).found:
         ranges.append(_bulk(found.quantiles(_LEVELS), reach=4))
+        if model.weighted and model.dimension == 1:
+            ranges = _around_posterior(ranges)
     whole = min(low for low, _ in ranges), max(high for _, high in ranges)
     # A mere sliver at an end is a pole, whose values would dwarf all the rest.
     edge = 1e-4 * (whole[1] - whole[0])
@@ -122,6 +140,13 @@ def _grid(sampled: Section, target: Section) -> Array:
     ]
     x = np.concatenate([np.linspace(*whole, 401), *(np.linspace(*r, 101) for r in ranges)])
     return np.unique(x)
+
+
+def _around_posterior(ranges: list[tuple[float, float]]) -> list[tuple[float, float]]:
+    """A vague prior would squeeze the posterior, which comes last, into one line."""
+    low, high = ranges[-1]
+    ends = low - 2 * (high - low), high + 2 * (high - low)
+    return [(float(np.clip(start, *ends)), float(np.clip(end, *ends))) for start, end in ranges]
 
 
 def _values(sampled: Section, target: Section) -> Array:

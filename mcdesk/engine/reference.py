@@ -1,15 +1,20 @@
 """A reference value by quadrature, for problems of one or two dimensions."""
 
 from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from mcdesk.arrays import Array, quiet
 from mcdesk.distributions.density import Density
+from mcdesk.engine.preview import pilot
 from mcdesk.errors import ProblemError
+from mcdesk.methods.cube import CubePoints
 from mcdesk.problem.model import Model
-from mcdesk.problem.section import FixedPoints, Section
+from mcdesk.problem.section import Section
+from mcdesk.problem.weight import Weight
 
 _PANELS = (37, 101, 283)  # primes, so that no two rules can miss a jump in the same way
 _WORST_ERROR = 3e-4
@@ -27,14 +32,29 @@ def find_reference(model: Model) -> Iterator[Reference | None]:
 
     It samples the target, never the proposal, so a bad proposal cannot mislead it too.
     """
-    try:
-        if model.dimension == 1:
-            section = Section(model, model.variables[0])
-            yield _sum(section) if section.variable.discrete else _line(section)
-        elif model.dimension == 2 and model.cost < 5000:
-            yield from _square(model)
-    except ProblemError:
-        return
+    with suppress(ProblemError):
+        yield from _ratio(model, model.weight) if model.weight else _integral(model)
+
+
+def _integral(model: Model) -> Iterator[Reference | None]:
+    if model.dimension == 1:
+        section = Section(model, model.variables[0])
+        yield _sum(section) if section.variable.discrete else _line(section)
+    elif model.dimension == 2 and model.cost < 5000:
+        yield from _square(model)
+
+
+def _ratio(model: Model, weight: Weight) -> Iterator[Reference | None]:
+    """E[f w] / E[w], with w scaled into a float's range."""
+    shift = -float(np.fmax.reduce(pilot(model).log_size))
+    model, parts = replace(model, weight=replace(weight, shift=shift)), []
+    for part in (model, model.normaliser):
+        for found in _integral(part):
+            parts += [found] if found else []
+            yield None
+    if len(parts) == 2 and parts[1].value:
+        (top, top_error), (bottom, bottom_error) = parts
+        yield Reference(top / bottom, (top_error + abs(top / bottom) * bottom_error) / abs(bottom))
 
 
 @quiet
@@ -89,7 +109,8 @@ def _square(model: Model) -> Iterator[Reference | None]:
         value = size = 0.0
         for start in range(0, len(u) * len(v), _CHUNK):
             i, j = np.divmod(np.arange(start, min(start + _CHUNK, len(u) * len(v))), len(v))
-            terms = model.evaluate(model.draw(FixedPoints(np.array([u[i], v[j]])))).terms
+            draws = model.draw(CubePoints(np.array([u[i], v[j]])))
+            terms = model.integrand.times_weight(draws, model.heights(draws))
             terms = terms * u_weights[i] * v_weights[j]
             value, size = value + float(terms.sum()), size + float(np.abs(terms).sum())
             yield None

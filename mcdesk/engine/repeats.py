@@ -6,12 +6,11 @@ from concurrent.futures import Executor
 from contextlib import closing
 from dataclasses import replace
 
-import numpy as np
-
 from mcdesk.engine.executors import in_order
 from mcdesk.engine.job import Job
 from mcdesk.engine.result import Record, Result, squared
 from mcdesk.engine.run import Run
+from mcdesk.summaries.estimate import Estimate
 from mcdesk.summaries.moments import Moments
 
 _YIELD_SECONDS = 0.05
@@ -26,47 +25,41 @@ def results(job: Job, executor: Executor | None) -> Generator[tuple[Result, floa
     if count == 1:
         return
 
-    estimates, covered, seconds = _moments(first), _covers(first, job.exact), first.seconds
-    others = (replace(job, repetition=repetition) for repetition in range(1, count))
+    estimate, seconds = snapshot.estimate, first.seconds
+    spread, covered = _added(None, estimate), _covers(estimate, job.exact)
+    others = (replace(job, repetition=index, marginals=False) for index in range(1, count))
     with closing(in_order(executor, _finish, others)) as finished:
         resumed = time.perf_counter()
-        for _, result in finished:
-            estimates, covered = (
-                estimates.merge(_moments(result)),
-                covered + _covers(result, job.exact),
-            )
-            done, elapsed = estimates.count, time.perf_counter() - resumed
-            if done == count or elapsed > _YIELD_SECONDS:
+        for done, (_, estimate) in enumerate(finished, start=2):
+            spread, covered = _added(spread, estimate), covered + _covers(estimate, job.exact)
+            if (elapsed := time.perf_counter() - resumed) > _YIELD_SECONDS or done == count:
                 seconds += elapsed
-                coverage = None if job.exact is None else covered / done
                 repeats = {
                     "count": done,
-                    "mean": estimates.mean,
-                    "variance": squared(estimates.sd),
-                    "coverage": coverage,
+                    "mean": spread and spread.mean,
+                    "variance": spread and squared(spread.sd),
+                    "coverage": None if job.exact is None else covered / done,
                 }
                 stopped = first.stopped if done == count else None
-                yield (
-                    replace(first, seconds=seconds, stopped=stopped, repeats=Record(repeats)),
-                    done / count,
-                )
+                result = replace(first, seconds=seconds, stopped=stopped, repeats=Record(repeats))
+                yield result, done / count
                 resumed = time.perf_counter()
 
 
-def _finish(job: Job) -> Result:
+def _finish(job: Job) -> Estimate:
     run = Run(job, traced=False)
     while not run.stopped:
         run.advance()
-    return run.snapshot().result
+    return run.estimate
 
 
-def _moments(result: Result) -> Moments:
-    return Moments.of(np.array([result.estimate], dtype=np.float64))
+def _added(spread: Moments | None, estimate: Estimate) -> Moments | None:
+    """A run with no estimate, as when rejection keeps no point, is left out."""
+    if (value := estimate.value) is None:
+        return spread
+    one = Moments(1, value, 0.0, value, value, int(value != 0))
+    return spread.merge(one) if spread else one
 
 
-def _covers(result: Result, exact: float | None) -> int:
-    low, high = result.interval
-    if exact is None or low is None or high is None:
-        return 0
-    rounding = 1e-14 * abs(exact)  # an interval of no width still holds a value off by a few bits
-    return int(low - rounding <= exact <= high + rounding)
+def _covers(estimate: Estimate, exact: float | None) -> int:
+    return int(exact is not None and estimate.holds(exact))

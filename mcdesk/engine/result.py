@@ -66,6 +66,15 @@ class Result:
         return entries
 
 
+def recorded(value: Any) -> Any:
+    """A deep copy that cannot be changed, with None for any number that is not finite."""
+    if isinstance(value, Mapping):
+        return Record({key: recorded(item) for key, item in value.items()})
+    if isinstance(value, list | tuple):
+        return tuple(map(recorded, value))
+    return finite(float(value)) if isinstance(value, float) else value
+
+
 def finite(value: float | None) -> float | None:
     return value if value is not None and math.isfinite(value) else None
 

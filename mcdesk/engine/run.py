@@ -4,24 +4,27 @@ import math
 import time
 from collections.abc import Generator, Iterator
 from concurrent.futures import Executor
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
-from mcdesk.diagnostics.evidence import Evidence
-from mcdesk.diagnostics.registry import diagnose
-from mcdesk.engine.blocks import Report, Task, blocks_of, perform
+from mcdesk.engine.blocks import Blocks, Report, Task, perform, work_clock
 from mcdesk.engine.executors import in_order
 from mcdesk.engine.job import Job
-from mcdesk.engine.result import Record, Result, Stopped, finite
+from mcdesk.engine.pictures import cell_borders
+from mcdesk.engine.pilot import Pilot
+from mcdesk.engine.result import Stopped, finite
 from mcdesk.engine.snapshot import Snapshot
+from mcdesk.engine.verdict import result_of
+from mcdesk.errors import ProblemError
 from mcdesk.summaries.estimate import Estimate
 from mcdesk.summaries.picture import Picture
 from mcdesk.summaries.tally import Tally, TallyTree
-from mcdesk.summaries.trace import FIRST_TESTED, Checkpoint, is_checkpoint, spacing
-from mcdesk.version import __version__
+from mcdesk.summaries.trace import FIRST_TESTED, Checkpoint
 
 _SNAPSHOT_SECONDS = 0.05
 _MOST_BLOCKS_IN_A_TASK = 32
 _ALIKE_FOR_LONG = 2**20  # equal terms may only mean that a rare other value has not turned up yet
+_FEWEST_UNITS_TESTED = 30
 
 
 @dataclass(frozen=True)
@@ -29,11 +32,14 @@ class _Totals:
     tree: TallyTree = field(default_factory=TallyTree)
     picture: Picture | None = None
     seconds: float = 0.0
+    work: float = 0.0
 
-    def add(self, tally: Tally, picture: Picture | None, seconds: float) -> "_Totals":
-        if self.picture and picture:
-            picture = self.picture.merge(picture)
-        return _Totals(self.tree.add(tally), picture or self.picture, self.seconds + seconds)
+    def add(self, report: Report, seconds: float) -> "_Totals":
+        picture = report.picture or self.picture
+        if self.picture and report.picture:
+            picture = self.picture.merge(report.picture)
+        tree = self.tree.add(report.tallies[-1])
+        return _Totals(tree, picture, self.seconds + seconds, self.work + report.work)
 
 
 @dataclass(frozen=True)
@@ -51,7 +57,12 @@ class Run:
 
     def __init__(self, job: Job, executor: Executor | None = None, traced: bool = True) -> None:
         self.job = job
-        self._blocks = blocks_of(job.statement, job.settings.method)
+        self._model, self._pipeline = job.model, job.pipeline
+        self._blocks, self._unit = Blocks(job, self._pipeline), self._pipeline.design.unit
+        self._pilot = Pilot(job) if self._pipeline.lessons else None
+        self._end = self._last_unit()
+        self._borders = cell_borders(job) if job.windows else {}
+        self._extended = False
         self._executor = executor
         self._reports: Generator[tuple[Task, Report], None, None] | None = None
         self._traced = traced or job.settings.has_tolerance
@@ -59,29 +70,47 @@ class Run:
 
     @property
     def count(self) -> int:
+        """The points in the estimate. Those of a pilot are not."""
         return self._state.shown.tree.count
+
+    @property
+    def evaluations(self) -> int:
+        return self.count + (self._pilot.count if self._pilot else 0)
+
+    @property
+    def budget(self) -> int | None:
+        """The count at which the points run out."""
+        return self._end and self._end * self._unit
 
     @property
     def stopped(self) -> Stopped | None:
         return self._state.stopped
+
+    @property
+    def estimate(self) -> Estimate:
+        return self._estimate(self._state.shown.tree.total()) if self.count else Estimate()
 
     def __iter__(self) -> Iterator[Snapshot]:
         due = 0.0
         try:
             while not self.stopped:
                 self.advance()
-                if self.stopped or time.perf_counter() >= due:
+                if self.stopped or (self.count and time.perf_counter() >= due):
                     yield self.snapshot()
                     due = time.perf_counter() + _SNAPSHOT_SECONDS
         finally:
             self._release_executor()
 
     def advance(self, limit: int | None = None) -> None:
-        """Do one short piece of work, which ends at `limit` evaluations if it would pass them."""
+        """Do one short piece of work, and go no further than the unit that holds point `limit`."""
         began = time.perf_counter()
+        if self._pilot and self._pipeline.lessons:
+            self._learn(self._pilot)
+            return
         if self._executor is None or limit is not None:
             self._release_executor()
-            task = self._task(self._state.whole.tree.count, limit)
+            start = self._state.whole.tree.count // self._unit
+            task = self._task(start, None if limit is None else -(-limit // self._unit))
             report = perform(task)
         else:
             self._reports = self._reports or in_order(self._executor, perform, self._tasks())
@@ -94,13 +123,32 @@ class Run:
         self._state = replace(self._state, stopped=self.stopped or "cancelled")
         self._release_executor()
 
+    def more(self, factor: int) -> None:
+        self.extend(max(self.evaluations, 1) * factor)
+
     def extend(self, samples: int) -> None:
-        """Go on to `samples` evaluations in all. The result is that of a fresh run of so many."""
-        settings = replace(
-            self.job.settings, samples=samples, rel_tol=None, abs_tol=None, seconds=None
-        )
-        self.job = replace(self.job, settings=settings)
-        self._state = replace(self._state, stopped=None if samples > self.count else "samples")
+        """Go on to `samples` evaluations in all, with the design and whatever was learnt."""
+        planned = self.job.pipeline if not self._extended else None
+        self.job = replace(self.job, settings=self.job.settings.with_budget(samples))
+        self._extended, self._end = True, self._last_unit()
+        with suppress(ProblemError):
+            self._extended = planned != self.job.pipeline
+        more = (self.budget or 0) > self.count
+        self._state = replace(self._state, stopped=None if more else "samples")
+
+    def _last_unit(self) -> int | None:
+        budget, pipeline = self.job.settings.budget, self._pipeline
+        return budget and max(pipeline.design.units_within(budget - pipeline.pilot), 1)
+
+    def _learn(self, pilot: Pilot) -> None:
+        began, began_work, totals = time.perf_counter(), work_clock(), self._state.whole
+        self._pipeline = pilot.advance()
+        seconds = totals.seconds + time.perf_counter() - began
+        totals = _Totals(seconds=seconds, work=totals.work + work_clock() - began_work)
+        self._state = _State(totals, totals, stopped=self._out_of_time(totals))
+
+    def _out_of_time(self, totals: _Totals) -> Stopped | None:
+        return "time" if totals.seconds >= (self.job.settings.seconds or math.inf) else None
 
     def _release_executor(self) -> None:
         if self._reports:
@@ -108,83 +156,70 @@ class Run:
             self._reports = None
 
     def _task(self, start: int, limit: int | None = None, size: int = 0) -> Task:
-        budget = self.job.settings.budget
-        ends = (start + max(size, self._blocks.size(start)), budget, limit)
-        stop = min(end for end in ends if end is not None)
-        return Task(self.job, start, stop, self.count, budget, self._traced)
+        ends = (start + max(size, self._blocks.size(start)), self._end, limit)
+        stop, seen = min(end for end in ends if end is not None), self.count // self._unit
+        return Task(self.job, self._pipeline, start, stop, seen, self._end, self._traced)
 
     def _tasks(self) -> Iterator[Task]:
         """Runs of blocks that are whole branches of the merge tree and pass no checkpoint."""
-        start, budget = self._state.whole.tree.count, self.job.settings.budget or math.inf
-        while start < budget:
+        start, end = self._state.whole.tree.count // self._unit, self._end or math.inf
+        spacing = self._pipeline.design.checkpoints.spacing
+        while start < end:
             size = min(spacing(start), start & -start, _MOST_BLOCKS_IN_A_TASK * self._blocks.full)
-            while start + size > budget:
+            while start + size > end:
                 size //= 2
             yield (task := self._task(start, size=size))
             start = task.stop
 
     def _absorb(self, task: Task, report: Report, seconds: float) -> _State:
-        whole, trace, settings = self._state.whole, self._state.trace, self.job.settings
-        for tally in report.tallies:
-            count = task.start + tally.count
-            if is_checkpoint(count) or count == settings.budget:
-                estimate = self._estimate(whole.tree.add(tally).total())
-                trace += (Checkpoint(count, estimate),) if is_checkpoint(count) else ()
-                if self._within_tolerance(count, estimate):
-                    if count < task.stop and report.picture:
-                        report = perform(replace(task, stop=count, traced=False))
-                    return _State(
-                        whole, whole.add(tally, report.picture, seconds), trace, "tolerance"
-                    )
-        shown = whole.add(report.tallies[-1], report.picture, seconds)
+        whole, trace, design = self._state.whole, self._state.trace, self._pipeline.design
+        for tally in report.tallies if self._traced else ():
+            units = task.start + tally.count // self._unit
+            if (is_checkpoint := units in design.checkpoints) or units == self._end:
+                total = whole.tree.add(replace(tally, marginals=())).total()
+                point = Checkpoint(self._pipeline.pilot + total.count, self._estimate(total))
+                trace += (point,) if is_checkpoint else ()
+                if self._within_tolerance(total.count, point.estimate):
+                    if units < task.stop:
+                        report = perform(replace(task, stop=units, traced=False))
+                    return _State(whole, whole.add(report, seconds), trace, "tolerance")
+        shown = whole.add(report, seconds)
         finished_block = task.stop >= task.start + self._blocks.size(task.start)
-        stopped: Stopped | None = None
-        if task.stop == settings.budget:
-            stopped = "samples"
-        elif shown.seconds >= (settings.seconds or math.inf):
-            stopped = "time"
+        stopped = "samples" if task.stop == self._end else self._out_of_time(shown)
         return _State(shown if finished_block else whole, shown, trace, stopped)
 
     def _estimate(self, tally: Tally) -> Estimate:
-        estimate = self._blocks.pipeline.estimator.estimate(tally, self.job.settings.confidence)
-        return Estimate(*map(finite, estimate))
+        return Estimate(*map(finite, self._pipeline.estimate(tally, self.job.settings.confidence)))
 
     def _within_tolerance(self, count: int, estimate: Estimate) -> bool:
         """A run with no hits has no standard error, so it never counts as converged."""
-        settings = self.job.settings
-        if not settings.has_tolerance or count < FIRST_TESTED or estimate.std_error is None:
+        settings, model, width = self.job.settings, self._model, estimate.half_width
+        if not settings.has_tolerance or estimate.std_error is None or width is None:
             return False
-        width, model = estimate.half_width, self._blocks.model
-        if width == 0 and count < _ALIKE_FOR_LONG and model.integrand.varies and not model.proposed:
+        if count < max(FIRST_TESTED, _FEWEST_UNITS_TESTED * self._unit):
             return False
-        return width is not None and width <= settings.tolerance(estimate.value or 0)
+        is_flat = width <= 1e-14 * abs(estimate.value or 0)
+        could_vary = model.integrand.program.varies and not model.proposed
+        if is_flat and could_vary and count < _ALIKE_FOR_LONG:
+            return False
+        return width <= settings.tolerance(estimate.value or 0)
 
     def snapshot(self) -> Snapshot:
-        job, state = self.job, self._state
-        estimate, warnings, details, trace = Estimate(), {}, {}, state.trace
-        if count := self.count:
-            tally = state.shown.tree.total()
-            estimate = self._estimate(tally)
-            warnings = diagnose(
-                Evidence(self._blocks.model, job.settings, tally, estimate, state.stopped)
-            )
-            details = self._blocks.pipeline.estimator.details(tally)
-            trace += () if is_checkpoint(count) else (Checkpoint(count, estimate),)
-        result = Result(
-            file=job.file,
-            version=__version__,
-            method=job.settings.method,
-            seed=job.seed,
-            estimate=estimate.value,
-            std_error=estimate.std_error,
-            interval=(estimate.low, estimate.high),
-            confidence=job.settings.confidence,
-            evaluations=count,
-            seconds=state.shown.seconds,
-            stopped=state.stopped,
-            warnings=tuple(
-                Record({"code": code, "message": text}) for code, text in warnings.items()
-            ),
-            details=Record({**details, "unused": job.unused}),
+        state, pipeline = self._state, self._pipeline
+        tally, trace = state.shown.tree.total() if self.count else None, state.trace
+        estimate = self._estimate(tally) if tally else Estimate()
+        if estimate.value is not None and not (trace and trace[-1].evaluations == self.evaluations):
+            trace += (Checkpoint(self.evaluations, estimate),)
+        result = result_of(self.job, pipeline, tally, estimate, state.stopped)
+        result = replace(result, evaluations=self.evaluations, seconds=state.shown.seconds)
+        return Snapshot(
+            self.job,
+            result,
+            trace,
+            state.shown.picture,
+            pipeline.sketch,
+            self._borders,
+            tally.marginals if tally else (),
+            state.shown.work,
+            self._extended,
         )
-        return Snapshot(job, result, trace, state.shown.picture)

@@ -1,13 +1,17 @@
 """A run at one moment. Immutable and of bounded size, so it may cross threads."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import scipy
 
+from mcdesk.arrays import Array
 from mcdesk.engine.job import Job
-from mcdesk.engine.result import Result
+from mcdesk.engine.result import Result, Stopped
+from mcdesk.methods.sketch import Sketch
 from mcdesk.summaries.estimate import Estimate
+from mcdesk.summaries.marginal import Marginal
 from mcdesk.summaries.picture import Picture
 from mcdesk.summaries.trace import Checkpoint
 
@@ -18,6 +22,15 @@ class Snapshot:
     result: Result
     trace: tuple[Checkpoint, ...]  # it ends with the present
     picture: Picture | None
+    sketch: Sketch
+    borders: Mapping[tuple[int, int], Array]  # of the cells; see `cell_borders`
+    marginals: tuple[Marginal, ...]
+    work: float  # the seconds that the method itself took, without checkpoints and pictures
+    extended: bool  # whether more points have made it differ from a fresh run of so many
+
+    @property
+    def stopped(self) -> Stopped | None:
+        return self.result.stopped
 
     @property
     def estimate(self) -> Estimate:
@@ -25,7 +38,7 @@ class Snapshot:
 
     @property
     def term_sd(self) -> float | None:
-        """The standard deviation of one term."""
+        """The standard deviation that N independent terms with this error would have."""
         error = self.result.std_error
         return None if error is None else error * math.sqrt(self.result.evaluations)
 
@@ -43,7 +56,14 @@ class Snapshot:
             * self.term_sd
             / half_width
         )
-        return max(root * root, 1.0)
+        measured = [(count, e.half_width) for count, e in self.trace if e.std_error is not None]
+        if self.sketch.projections and root * root < self.result.evaluations:
+            # These points gain faster than that law, so it cannot be run backwards.
+            wider = [
+                index for index, (_, width) in enumerate(measured) if (width or 0) > half_width
+            ]
+            return measured[min(max(wider, default=-1) + 1, len(measured) - 1)][0]
+        return max(root * root, measured[0][0] if measured else 1.0)
 
     @property
     def progress(self) -> float:

@@ -18,13 +18,16 @@ def headline(estimate: Estimate, confidence: float) -> str:
     value, std_error, low, high = estimate
     level = rounding.percent(confidence)
     if value is None:
-        return "No points yet"
+        return "No estimate"
     if low is None or high is None:
         return f"{rounding.short(value)} (no error bar)" if value else "No hits"
     if std_error is None and low == 0:
         return f"No hits: below {rounding.short(high, 2)} ({level})"
     if std_error is None:
-        return f"No hits: between {rounding.short(low, 2)} and {rounding.short(high, 2)} ({level})"
+        ends = [rounding.short(end, 2) for end in (low, high)]
+        if value:  # the strip under a box
+            ends = [rounding.to_error(end, high - low) for end in (low, high)]
+        return f"No hits: between {ends[0]} and {ends[1]} ({level})"
     width = high / 2 - low / 2
     if math.isclose(high - value, value - low, rel_tol=0.02, abs_tol=1e-15 * abs(value)):
         return f"{rounding.plus_minus(value, width)} ({level})"

@@ -32,9 +32,13 @@ _COMMANDS = {
         "&More points", "F8", "plus-box-multiple-outline",
         "Keep the points so far and add more. One more digit costs 100 times the points",
     ),
+    "estimate_tab": _Command("&Estimate", "Ctrl+1"),
+    "compare_tab": _Command("&Compare", "Ctrl+2"),
+    "repeat_tab": _Command("Re&peat", "Ctrl+3"),
     "reset_layout": _Command("&Reset Layout"),
     "manual": _Command("&Manual", "F1", "help-circle-outline"),
     "formulas": _Command("&Formulas and Distributions"),
+    "methods": _Command("Met&hods"),
     "about": _Command("&About mcdesk"),
 }  # fmt: skip
 

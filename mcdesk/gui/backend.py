@@ -1,75 +1,103 @@
-"""The QThread on which runs are computed."""
+"""The QThread on which all runs are computed. Each tab has a lane, and one lane runs at a time."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from queue import Empty, SimpleQueue
-from typing import TypeAlias
+from typing import Any, Generic, TypeAlias
 
 from PySide6.QtCore import QObject, Signal
 
-from mcdesk.engine.snapshot import Snapshot
 from mcdesk.errors import ProblemError
+from mcdesk.gui import works
 from mcdesk.gui.draft import Draft
-from mcdesk.gui.driver import Driver, State
+from mcdesk.gui.driver import Driver, Frame, State
 from mcdesk.gui.worker import Mailbox, Worker, as_problem_error
 
 Failure: TypeAlias = tuple[Draft, ProblemError]
+Order: TypeAlias = Callable[[Driver[Any]], None]
+_Command: TypeAlias = tuple["_Seat", Callable[[], None]]
 
 
 @dataclass(frozen=True)
-class _Frame:
+class _Post:
     command: int  # the number of the last one that was obeyed
     state: State
     draft: Draft | None
-    snapshot: Snapshot | None
+    snapshot: Any
     failure: Failure | None
 
 
-class Backend(Worker):
-    """The public methods and attributes belong to the window's thread, and never wait."""
+class _Seat:
+    """A lane's other end, which belongs to the worker's thread."""
+
+    def __init__(self, kind: works.Kind[Any]) -> None:
+        self._kind = kind
+        self.driver: Driver[Any] | None = None
+        self.failure: Failure | None = None
+        self.obeyed = 0
+        self.mailbox: Mailbox[_Post] = Mailbox()
+
+    def begin(self, draft: Draft, order: Order) -> None:
+        self.failure = None
+        try:
+            driver = Driver(draft, self._kind.start(draft), self._kind.frames_a_second)
+        except Exception as error:
+            self.failure = draft, as_problem_error(error)
+        else:
+            self.driver = driver
+            order(driver)
+
+    def forget(self) -> None:
+        self.driver = self.failure = None
+
+    def tell(self, order: Order) -> None:
+        if self.driver:
+            order(self.driver)
+
+    def idle_seconds(self) -> float | None:
+        return self.driver.idle_seconds() if self.driver else None
+
+    def post(self) -> _Post:
+        if driver := self.driver:
+            return _Post(self.obeyed, driver.state, driver.draft, driver.snapshot(), self.failure)
+        return _Post(self.obeyed, State.IDLE, None, None, self.failure)
+
+
+class Lane(QObject, Generic[Frame]):
+    """One tab's work. It belongs to the window's thread, and never waits."""
 
     changed = Signal()
 
-    def __init__(self, parent: QObject) -> None:
+    def __init__(
+        self, parent: QObject, kind: works.Kind[Frame], commands: SimpleQueue[_Command | None]
+    ) -> None:
         super().__init__(parent)
         self.state = State.IDLE
         self.draft: Draft | None = None  # what is being run
-        self.snapshot: Snapshot | None = None
+        self.snapshot: Frame | None = None
         self.failure: Failure | None = None
+        self.seat, self._kind, self._commands = _Seat(kind), kind, commands
         self._sent = self._first_of_run = 0
-        self._commands: SimpleQueue[Callable[[], None] | None] = SimpleQueue()
-        self._frames: Mailbox[_Frame] = Mailbox()
-        # These belong to the worker's thread.
-        self._driver: Driver | None = None
-        self._failure: Failure | None = None
-        self._obeyed = 0
+        self._judged: tuple[Draft | None, Draft | None, bool] = None, None, False
 
-    def begin(self, draft: Draft, order: Callable[[Driver], None], expected: State) -> None:
-        """Start a run of the draft. If it turns out to be wrong, the present run comes back."""
+    def is_stale(self, form: Draft) -> bool:
+        """Whether the form has changed since the work began."""
+        if self._judged[0] is not self.draft or self._judged[1] is not form:  # each frame asks
+            stale = self.draft is not None and not self._kind.same(self.draft, form)
+            self._judged = self.draft, form, stale
+        return self._judged[2]
 
-        def prepare() -> None:
-            self._failure = None
-            try:
-                driver = Driver(draft)
-            except Exception as error:
-                self._failure = draft, as_problem_error(error)
-            else:
-                self._driver = driver
-                order(driver)
+    def error_in(self, form: Draft) -> ProblemError | None:
+        return self.failure[1] if self.failure and self.failure[0] is form else None
 
+    def begin(self, draft: Draft, order: Order, expected: State) -> None:
+        """Start on the draft. If it turns out to be wrong, the present work comes back."""
         self._start_over(draft)
-        self._send(prepare, expected)
+        self._send(lambda: self.seat.begin(draft, order), expected)
 
     def discard(self) -> None:
-        def forget() -> None:
-            self._driver = self._failure = None
-
         self._start_over(None)
-        self._send(forget, State.IDLE)
-
-    def _start_over(self, draft: Draft | None) -> None:
-        self.draft, self.snapshot, self.failure = draft, None, None
-        self._first_of_run = self._sent + 1
+        self._send(self.seat.forget, State.IDLE)
 
     def stop(self) -> None:
         # With no frame yet, the worker may be deep in a probe, and there is nothing to keep.
@@ -78,64 +106,89 @@ class Backend(Worker):
         else:
             self.tell(Driver.stop, self.state)
 
+    def tell(self, order: Order, expected: State) -> None:
+        """Have the order carried out on the worker. The window shows `expected` meanwhile."""
+        self._send(lambda: self.seat.tell(order), expected)
+
+    def _start_over(self, draft: Draft | None) -> None:
+        self.draft, self.snapshot, self.failure = draft, None, None
+        self._first_of_run = self._sent + 1
+
+    def _send(self, command: Callable[[], None], expected: State) -> None:
+        self._sent += 1
+        self._commands.put((self.seat, command))
+        self.state = expected
+        self.changed.emit()
+
+    def collect(self) -> None:
+        post = self.seat.mailbox.take()
+        if post is None or post.command < self._first_of_run:
+            return
+        if post.command == self._sent:
+            self.state = post.state
+        self.draft, self.snapshot, self.failure = post.draft, post.snapshot, post.failure
+        self.changed.emit()
+
+
+class Backend(Worker):
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self._commands: SimpleQueue[_Command | None] = SimpleQueue()
+        self.estimate = Lane(self, works.ESTIMATE, self._commands)
+        self.compare = Lane(self, works.COMPARE, self._commands)
+        self.repeat = Lane(self, works.REPEAT, self._commands)
+        self.lanes: dict[str, Lane[Any]] = {
+            "estimate": self.estimate,
+            "compare": self.compare,
+            "repeat": self.repeat,
+        }
+        self._seats = [lane.seat for lane in self.lanes.values()]
+
+    def discard(self) -> None:
+        for lane in self.lanes.values():
+            lane.discard()
+
     def shut_down(self) -> None:
         self._commands.put(None)
         self.wait()
 
-    def tell(self, order: Callable[[Driver], None], expected: State) -> None:
-        """Have the order carried out on the worker. The window shows `expected` meanwhile."""
-        self._send(lambda: order(self._driver) if self._driver else None, expected)
-
-    def _send(self, command: Callable[[], None], expected: State) -> None:
-        self._sent += 1
-        self._commands.put(command)
-        self.state = expected
-        self.changed.emit()
-
     def _collect(self) -> None:
-        frame = self._frames.take()
-        if frame is None or frame.command < self._first_of_run:
-            return
-        if frame.command == self._sent:
-            self.state = frame.state
-        self.draft, self.snapshot, self.failure = frame.draft, frame.snapshot, frame.failure
-        self.changed.emit()
+        for lane in self.lanes.values():
+            lane.collect()
 
     def run(self) -> None:
         """The worker's loop: a command if one waits, and otherwise a short piece of work."""
+        busy = self._seats[0]
         while True:
             try:
-                command = self._commands.get(
-                    timeout=self._driver.idle_seconds() if self._driver else None
-                )
+                command = self._commands.get(timeout=busy.idle_seconds())
             except Empty:
-                self._attempt(self._work)
+                self._work(busy)
                 continue
             if command is None:
                 return
-            self._obeyed += 1
-            self._attempt(command)
-            self._attempt(self._post)
+            seat, action = command
+            seat.obeyed += 1
+            self._attempt(seat, action)
+            if seat is not busy and seat.idle_seconds() is not None:
+                busy.tell(Driver.pause)
+                self._post(busy)
+                busy = seat
+            self._post(seat)
 
-    def _attempt(self, action: Callable[[], None]) -> None:
+    def _attempt(self, seat: _Seat, action: Callable[[], object]) -> object:
         try:
-            action()
+            return action()
         except Exception as failure:
-            assert self._driver is not None  # `begin` reports its own failures
-            self._failure = self._driver.draft, as_problem_error(failure)
-            self._driver = None
-            self._post()
+            assert seat.driver is not None  # `begin` reports its own failures
+            seat.failure, seat.driver = (seat.driver.draft, as_problem_error(failure)), None
+            self._post(seat)
+            return None
 
-    def _work(self) -> None:
-        if self._driver and self._driver.work():
-            self._post()
+    def _work(self, seat: _Seat) -> None:
+        if seat.driver and self._attempt(seat, seat.driver.work):
+            self._post(seat)
 
-    def _post(self) -> None:
-        if driver := self._driver:
-            frame = _Frame(
-                self._obeyed, driver.state, driver.draft, driver.snapshot(), self._failure
-            )
-        else:
-            frame = _Frame(self._obeyed, State.IDLE, None, None, self._failure)
-        if self._frames.put(frame):
+    def _post(self, seat: _Seat) -> None:
+        if self._attempt(seat, lambda: seat.mailbox.put(seat.post())):
             self._posted.emit()

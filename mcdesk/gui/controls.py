@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Mapping
 from functools import partial
+from typing import Any
 
 from PySide6.QtCore import QObject, QSettings
 from PySide6.QtGui import QAction, QActionGroup
 from PySide6.QtWidgets import QMenu, QWidget
 
-from mcdesk.gui.backend import Backend
+from mcdesk.gui.backend import Backend, Lane
 from mcdesk.gui.document import Document
 from mcdesk.gui.driver import Driver, State
 from mcdesk.gui.widgets import Picker
@@ -43,12 +44,9 @@ class Controls(QObject):
         settings: QSettings,
     ) -> None:
         super().__init__(window)
-        self._actions, self._document, self._backend, self._settings = (
-            actions,
-            document,
-            backend,
-            settings,
-        )
+        self._actions, self._document, self._settings = actions, document, settings
+        self._lanes = backend.lanes
+        self.lane = next(iter(self._lanes.values()))  # that of the tab in front
         steps = {1: "1 point", 10: "10 points", 100: "100 points"}
         self.step_menu = _Amounts("Step &By", steps, 1, actions["step"], window)
         factors = {2: "Twice the points", 10: "10 times the points", 100: "100 times the points"}
@@ -63,28 +61,38 @@ class Controls(QObject):
         actions["run"].triggered.connect(self._run)
         actions["step"].triggered.connect(self._step)
         actions["more"].triggered.connect(self._more)
-        actions["pause"].triggered.connect(lambda: backend.tell(Driver.pause, State.PAUSED))
-        actions["stop"].triggered.connect(backend.stop)
-        backend.changed.connect(self._enable)
+        actions["pause"].triggered.connect(lambda: self.watched.tell(Driver.pause, State.PAUSED))
+        actions["stop"].triggered.connect(lambda: self.watched.stop())
+        for lane in self._lanes.values():
+            lane.changed.connect(self._enable)
         document.changed.connect(self._enable)
 
+    def show_tab(self, view: str) -> None:
+        self.lane = self._lanes[view]
+        self._enable()
+
     @property
-    def stale(self) -> bool:
-        """Whether the form has changed since the run began."""
-        running = self._backend.draft
-        return running is not None and not running.same_run(self._document.draft)
+    def watched(self) -> Lane[Any]:
+        """The one that is running, whichever tab is in front, so that it can always be stopped."""
+        return next(
+            (lane for lane in self._lanes.values() if lane.state is State.RUNNING), self.lane
+        )
+
+    @property
+    def _stale(self) -> bool:
+        return self.lane.is_stale(self._document.draft)
 
     @property
     def _animate(self) -> bool:
         return self.pace.key == "animate"
 
-    def _go(self, order: Callable[[Driver], None], expected: State) -> None:
+    def _go(self, order: Callable[[Driver[Any]], None], expected: State) -> None:
         """Go on with the present run, unless it is over or the form has moved on."""
         self._document.end_typing()
-        if self.stale or self._backend.state in (State.IDLE, State.FINISHED):
-            self._backend.begin(self._document.draft, order, expected)
+        if self._stale or self.lane.state in (State.IDLE, State.FINISHED):
+            self.lane.begin(self._document.draft, order, expected)
         else:
-            self._backend.tell(order, expected)
+            self.lane.tell(order, expected)
 
     def _run(self) -> None:
         self._go(partial(Driver.play, animate=self._animate), State.RUNNING)
@@ -94,16 +102,16 @@ class Controls(QObject):
 
     def _more(self) -> None:
         order = partial(Driver.extend, factor=self.more_menu.amount, animate=self._animate)
-        self._backend.tell(order, State.RUNNING)
+        self.lane.tell(order, State.RUNNING)
 
     def _pace_chosen(self) -> None:
         self._settings.setValue("pace", self.pace.key)
-        if self._backend.state is State.RUNNING:
-            self._backend.tell(partial(Driver.play, animate=self._animate), State.RUNNING)
+        if self.watched.state is State.RUNNING:
+            self.watched.tell(partial(Driver.play, animate=self._animate), State.RUNNING)
 
     def _enable(self) -> None:
-        state, stale = self._backend.state, self.stale
+        state, watched, stale = self.lane.state, self.watched.state, self._stale
         self._actions["run"].setEnabled(state is not State.RUNNING or stale)
-        self._actions["pause"].setEnabled(state is State.RUNNING)
-        self._actions["stop"].setEnabled(state in (State.RUNNING, State.PAUSED))
+        self._actions["pause"].setEnabled(watched is State.RUNNING)
+        self._actions["stop"].setEnabled(watched in (State.RUNNING, State.PAUSED))
         self._actions["more"].setEnabled(state is State.FINISHED and not stale)

@@ -11,7 +11,7 @@ from mcdesk.errors import ProblemError
 from mcdesk.gui.draft import Draft
 from mcdesk.problem.files import parse_toml, read_text, write_text
 from mcdesk.problem.rewrite import rewrite
-from mcdesk.problem.schema import check_keys
+from mcdesk.problem.schema import VIEWS, check_keys
 
 # An exact value that is switched off is saved as a comment, which only the window reads.
 _NOT_CONFIRMED = "# Exact value, not confirmed for this integral: "
@@ -28,6 +28,7 @@ class Document(QObject):
         self.draft = self._saved = Draft()
         self._text = ""  # what a save edits, to keep its comments
         self._on_disk = ""
+        self.view = VIEWS[0]  # the tab that the file opens on
         self._undone: list[Draft] = []
         self._done: list[Draft] = []
         self._typing_in: object = None
@@ -60,6 +61,14 @@ class Document(QObject):
         self._undone.clear()
         self._become(draft.after(self.draft), typing_in)
 
+    def restore(self, earlier: Draft) -> None:
+        """As one edit. The exact value comes back with its integral."""
+        draft = replace(earlier, title=self.draft.title, views=self.draft.views)
+        if draft != self.draft:
+            self._done.append(self.draft)
+            self._undone.clear()
+            self._become(draft)
+
     def undo(self) -> None:
         if self._done:
             self._undone.append(self.draft)
@@ -84,7 +93,7 @@ class Document(QObject):
         self._text, self._on_disk, self.path = text, text, None if as_copy else path
         if aside and not draft.exact_on:
             draft, self._text = replace(draft, exact=aside[1]), text.replace(aside[0], "")
-        self._saved = draft
+        self._saved, self.view = draft, draft.saved.get("view", VIEWS[0])
         self._done, self._undone = [], []
         self.replaced.emit()
         self._become(self._saved)
@@ -92,6 +101,8 @@ class Document(QObject):
     def save(self, path: Path) -> None:
         """Wrong formulas are saved too, but nothing that could not be opened again."""
         keys = self.draft.to_keys()
+        if self.view != keys.get("view", VIEWS[0]):
+            keys["view"] = self.view
         check_keys(keys)
         text = rewrite(self._text, keys)
         if self.draft.exact.strip() and not self.draft.exact_on:

@@ -9,10 +9,11 @@ from typing import Any
 
 from mcdesk import rounding
 from mcdesk.errors import BadNameError, ProblemError
-from mcdesk.methods.registry import METHODS, needs_proposal
+from mcdesk.formula.numbers import read_number
+from mcdesk.methods.method import Method
+from mcdesk.methods.registry import OPTIONS, methods_named, user_of, uses, with_method
 from mcdesk.problem.problem import Problem
-from mcdesk.problem.schema import FORMAT, check_keys, is_number
-from mcdesk.problem.settings import read_number
+from mcdesk.problem.schema import FORMAT, VIEWS, WEIGHTS, check_keys, is_number
 from mcdesk.problem.statement import formula_text
 
 
@@ -36,6 +37,19 @@ class DefinitionRow:
 
 
 @dataclass(frozen=True)
+class WeightRow:
+    key: str  # "weight" or "log_weight"
+    text: str
+
+
+@dataclass(frozen=True)
+class ControlRow:
+    formula: str
+    mean: str
+    saved: Mapping[str, Any] = field(default_factory=dict, compare=False)
+
+
+@dataclass(frozen=True)
 class Draft:
     title: str = ""
     integrand: str = ""
@@ -44,7 +58,10 @@ class Draft:
     variables: tuple[VariableRow, ...] = ()
     definitions: tuple[DefinitionRow, ...] = ()
     strays: tuple[VariableRow, ...] = ()  # a file's proposals for variables that it lacks
+    weights: tuple[WeightRow, ...] = ()  # one at most, unless a file has wrongly given both
+    controls: tuple[ControlRow, ...] = ()
     run: Mapping[str, str] = field(default_factory=dict)
+    views: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # each tab's own table
     saved: Mapping[str, Any] = field(default_factory=dict, compare=False)  # the file's own keys
 
     @staticmethod
@@ -64,6 +81,16 @@ class Draft:
             variables=tuple(variables),
             definitions=tuple(DefinitionRow(k, formula_text(v), v) for k, v in definitions),
             strays=tuple(VariableRow(key, "", text) for key, text in proposals.items()),
+            weights=tuple(
+                WeightRow(key, formula_text(keys[key])) for key in WEIGHTS if key in keys
+            ),
+            controls=tuple(
+                ControlRow(
+                    formula_text(each.get("formula", "")), formula_text(each.get("mean", "")), each
+                )
+                for each in keys.get("control", ())
+            ),
+            views={view: keys[view] for view in VIEWS if view in keys},
             run={key: _setting_text(key, value) for key, value in keys.get("run", {}).items()},
             saved=keys,
         )
@@ -76,14 +103,23 @@ class Draft:
             for row in (*self.variables, *self.strays)
             if row.proposal
         ]
+        weights = {row.key: row.text for row in self.weights}
         optional = {
             "title": self.title,
             "exact": _value(self.exact, self.saved.get("exact")) if self.exact_on else "",
+            **{key: _value(weights.get(key, ""), self.saved.get(key), False) for key in WEIGHTS},
             "define": _table(
                 "define", ((r.key, _value(r.text, r.saved)) for r in self.definitions)
             ),
             "target": _table("target", ((row.key, row.target) for row in self.variables)),
             "proposal": _table("proposal", proposals),
+            "control": [
+                {
+                    "formula": _value(row.formula, row.saved.get("formula"), numbers=False),
+                    "mean": _value(row.mean, row.saved.get("mean"), numbers="[" not in row.mean),
+                }
+                for row in self.controls
+            ],
             "run": {
                 key: _setting(key, text, saved_run.get(key))
                 for key, text in self.run.items()
@@ -91,9 +127,10 @@ class Draft:
             },
         }
         keys = {"format": FORMAT, **self.saved}
+        optional |= {view: dict(self.views.get(view, {})) for view in VIEWS}
         keys["integrand"] = _value(self.integrand, self.saved.get("integrand"), numbers=False)
         for key, value in optional.items():
-            if value in ("", {}):
+            if value in ("", {}, []):
                 keys.pop(key, None)
             else:
                 keys[key] = value
@@ -112,21 +149,47 @@ class Draft:
         return self.run.get("method", "plain")
 
     @property
-    def uses_proposal(self) -> bool:
+    def methods(self) -> tuple[Method, ...]:
+        """None if the text is wrong."""
         with suppress(ProblemError):
-            return needs_proposal(self.method)
-        return False
+            return methods_named(self.method)
+        return ()
+
+    def uses(self, key: str) -> bool:
+        """Whether the method reads this table or option."""
+        return bool(self.methods) and key in uses(self.method)
+
+    @property
+    def integral(self) -> object:
+        """Equal for drafts of the same integral."""
+        weights = [row for row in self.weights if row.text.strip()]
+        targets = [(row.key, row.target) for row in self.variables]
+        return self.integrand, targets, weights, self.definitions
 
     @property
     def mathematics(self) -> object:
         """Equal for drafts that sample the same integral in the same way."""
-        variables = [
-            row if self.uses_proposal else replace(row, proposal="") for row in self.variables
-        ]
-        return self.integrand, variables, self.definitions, self.method
+        proposals = [row.proposal for row in self.variables] if self.uses("proposal") else []
+        return self.integral, proposals, self.uses("control") and self.controls, self.method
 
     def same_run(self, other: "Draft") -> bool:
-        return self.mathematics == other.mathematics and self.run == other.run
+        return self.mathematics == other.mathematics and self._settings == other._settings
+
+    @property
+    def _settings(self) -> dict[str, str]:
+        return {key: text for key, text in self.run.items() if key not in OPTIONS or self.uses(key)}
+
+    def with_view(self, view: str, **entries: Any) -> "Draft":
+        """An empty entry is left out."""
+        table = {**self.views.get(view, {}), **entries}
+        table = {key: value for key, value in table.items() if value != "" or key not in entries}
+        return replace(self, views={**self.views, view: table})
+
+    def using(self, table: str) -> "Draft":
+        """With a method that reads the proposal, or the controls."""
+        if self.uses(table):
+            return self
+        return self.with_setting("method", with_method(self.methods, user_of(table)))
 
     def with_setting(self, key: str, text: str) -> "Draft":
         run = {**self.run, key: text}
@@ -138,19 +201,15 @@ class Draft:
         rows[index] = replace(rows[index], proposal=text)
         strays = tuple(row for row in rows[count:] if row.proposal)
         draft = replace(self, variables=tuple(rows[:count]), strays=strays)
-        if text and not self.uses_proposal:
-            name = next(name for name, method in METHODS.items() if method.needs_proposal)
-            return draft.with_setting("method", name)
-        return draft
+        return draft.using("proposal") if text else draft
 
     def after(self, before: "Draft") -> "Draft":
         """With the exact value switched off, if the edit may have changed the integral."""
-        targets = [(row.key, row.target) for row in self.variables]
-        changed = self.integrand != before.integrand
-        changed |= targets != [(row.key, row.target) for row in before.variables]
+        changed = replace(self, definitions=before.definitions).integral != before.integral
         formulas = [
             self.integrand,
-            *(text for _, text in targets),
+            *(row.target for row in self.variables),
+            *(row.text for row in self.weights),
             *(r.text for r in self.definitions),
         ]
         for row in set(self.definitions) ^ set(before.definitions):
@@ -199,13 +258,20 @@ def _setting_text(key: str, value: Any) -> str:
     if key == "samples" and is_number(value) and 1 <= value < 1e19 and value == int(value):
         brief = rounding.short(value, 3)
         return brief if value >= 1e10 and float(brief) == value else f"{int(value):,}"
-    return str(value)
+    return ", ".join(map(str, value)) if isinstance(value, list) else str(value)
 
 
 def _setting(key: str, text: str, saved: Any) -> Any:
     if saved is not None and _setting_text(key, saved) == text:
         return saved
     with suppress(ProblemError):
-        if abs(number := read_number(text)) < 2**63:
-            return int(number) if number == int(number) else number
+        value = OPTIONS[key].read(text) if key in OPTIONS else read_number(text)
+        if isinstance(value, tuple):
+            return list(map(_tidy, value))
+        if is_number(value) and abs(value) < 2**63:
+            return _tidy(value)
     return text
+
+
+def _tidy(number: float) -> float:
+    return int(number) if number == int(number) and abs(number) < 2**63 else number

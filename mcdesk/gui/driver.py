@@ -1,19 +1,16 @@
-"""Drives one run at the pace that the user asks for. It lives on the backend's thread; no Qt."""
+"""Drives work at the pace that the user asks for. It lives on the backend's thread; no Qt."""
 
 import time
-from dataclasses import replace
 from enum import Enum, auto
+from typing import Generic, Protocol, TypeVar
 
-from mcdesk.engine.blocks import blocks_of
-from mcdesk.engine.job import Job
-from mcdesk.engine.preview import pilot, windows_of
-from mcdesk.engine.run import Run
-from mcdesk.engine.snapshot import Snapshot
 from mcdesk.gui.draft import Draft
+
+Frame = TypeVar("Frame", covariant=True)
 
 ANIMATION_SECONDS = 2.0
 _ANIMATED_POINTS = 10**6
-_ANIMATION_FRAME, _FULL_SPEED_FRAME = 1 / 30, 1 / 14  # painting takes time from computing
+_ANIMATION_FRAME = 1 / 30
 
 
 class State(Enum):
@@ -23,12 +20,30 @@ class State(Enum):
     FINISHED = auto()
 
 
-class Driver:
-    def __init__(self, draft: Draft) -> None:
-        self.draft = draft
-        job = Job.of(draft.problem())
-        model = blocks_of(job.statement, job.settings.method).model
-        self._run = Run(replace(job, windows=windows_of(model, pilot(model))))
+class Work(Protocol[Frame]):
+    """A run, a comparison or a set of repetitions. `count` grows towards `budget`."""
+
+    @property
+    def count(self) -> int: ...
+
+    @property
+    def budget(self) -> int | None: ...
+
+    @property
+    def stopped(self) -> str | None: ...
+
+    def advance(self, limit: int | None) -> None: ...
+
+    def cancel(self) -> None: ...
+
+    def more(self, factor: int) -> None: ...
+
+    def snapshot(self) -> Frame: ...
+
+
+class Driver(Generic[Frame]):
+    def __init__(self, draft: Draft, work: Work[Frame], frames_a_second: float) -> None:
+        self.draft, self._run, self._frame_seconds = draft, work, 1 / frames_a_second
         self._playing = False
         self._goal = 0  # while paused, the count that steps have asked for
         self._animation: tuple[float, int, int] | None = None  # when it began, from and to
@@ -44,7 +59,7 @@ class Driver:
     def play(self, animate: bool) -> None:
         start = max(self._run.count, 1)
         end = max(_ANIMATED_POINTS, 100 * start if start >= _ANIMATED_POINTS else 0)
-        end = min(end, self._run.job.settings.budget or end)
+        end = min(end, self._run.budget or end)
         self._animation = (time.perf_counter(), start, end) if animate else None
         self._playing = True
 
@@ -58,7 +73,7 @@ class Driver:
         self._run.cancel()
 
     def extend(self, factor: int, animate: bool) -> None:
-        self._run.extend(max(self._run.count, 1) * factor)
+        self._run.more(factor)
         self.play(animate)
 
     def _limit(self) -> int | None:
@@ -88,8 +103,8 @@ class Driver:
         now = time.perf_counter()
         if now < self._frame_due and self.idle_seconds() == 0:
             return False
-        self._frame_due = now + _FULL_SPEED_FRAME
+        self._frame_due = now + self._frame_seconds
         return True
 
-    def snapshot(self) -> Snapshot:
+    def snapshot(self) -> Frame:
         return self._run.snapshot()

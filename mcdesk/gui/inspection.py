@@ -5,12 +5,13 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 from mcdesk.engine.job import Job
-from mcdesk.engine.preview import Curves, curves_of, describe_maps, labels_of, pilot, windows_of
+from mcdesk.engine.preview import Curves, curves_of, describe_maps, pilot, windows_of
 from mcdesk.engine.reference import Reference, find_reference
+from mcdesk.engine.suggestions import Suggestion, suggest_controls
 from mcdesk.errors import ProblemError
 from mcdesk.gui.draft import Draft
+from mcdesk.methods.sketch import Sketch
 from mcdesk.problem.blackboard import blackboard
-from mcdesk.problem.probe import fitted_model
 from mcdesk.problem.schema import check_keys
 from mcdesk.problem.statement import Statement
 from mcdesk.summaries.histogram import Window
@@ -29,6 +30,9 @@ class Inspection:
     map_notes: Mapping[str, str] = field(default_factory=dict)
     exact: float | None = None
     reference: Reference | None = None
+    weighted: bool = False
+    sketch: Sketch = Sketch()
+    suggestions: tuple[Suggestion, ...] | None = None  # controls; None until they are ready
 
     @property
     def truth(self) -> tuple[str, float] | None:
@@ -42,20 +46,20 @@ def inspect(draft: Draft) -> Iterator[Inspection]:
     """Yields more at each step, the most urgent first, and may be abandoned at any."""
     found = Inspection(draft)
     try:
-        job = Job.of(draft.problem())
-        model = fitted_model(job.statement)
+        job, error = _job(draft)
+        model = job.model
         draws = pilot(model)
-    except ProblemError as error:
-        yield (found := replace(found, error=error.with_traceback(None)))
+    except ProblemError as refusal:
+        yield (found := replace(found, error=refusal.with_traceback(None)))
         yield replace(found, typeset=_typeset(draft))
         return
-    found = replace(
-        found, labels=labels_of(model), windows=windows_of(model, draws), exact=job.exact
-    )
+    found = replace(found, error=error, labels=model.labels, windows=windows_of(model, draws))
+    found = replace(found, exact=job.exact, weighted=model.weighted)
     try:
         model.evaluate(draws)
-    except ProblemError as error:
-        found = replace(found, error=error.with_traceback(None))
+        found = replace(found, sketch=job.pipeline.sketch)
+    except ProblemError as refusal:
+        found = replace(found, error=refusal.with_traceback(None))
     # A section can be empty, or reach values that no run would: then there is just no curve.
     with suppress(ProblemError):
         found = replace(found, map_notes=describe_maps(model))
@@ -67,9 +71,21 @@ def inspect(draft: Draft) -> Iterator[Inspection]:
         yield found
         if coordinate == 0:
             yield (found := replace(found, typeset=_typeset(draft)))
+    yield (found := replace(found, suggestions=tuple(suggest_controls(job.statement))))
     if found.exact is None and found.error is None:
         for reference in find_reference(model):
             yield replace(found, reference=reference) if reference else found
+
+
+def _job(draft: Draft) -> tuple[Job, ProblemError | None]:
+    """While the controls are wrong or missing, the rest of the problem can still be shown."""
+    try:
+        return Job.of(draft.problem()), None
+    except ProblemError as error:
+        if not error.field.startswith("control"):
+            raise
+        names = "+".join(method.name for method in draft.methods if method.needs != "control")
+        return Job.of(draft.with_setting("method", names).problem()), error.with_traceback(None)
 
 
 def _typeset(draft: Draft) -> tuple[bytes, ...]:
@@ -79,7 +95,7 @@ def _typeset(draft: Draft) -> tuple[bytes, ...]:
     try:
         check_keys(keys := draft.to_keys())
         statement = Statement.of(keys)
-        lines = blackboard(statement if draft.uses_proposal else statement.without_proposal())
+        lines = blackboard(statement if draft.uses("proposal") else statement.keeping(()))
     except ProblemError:
         return ()
     lines = [line if len(line) <= _LONGEST_TYPESET else r"\ldots" for line in lines]

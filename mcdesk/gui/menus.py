@@ -44,8 +44,15 @@ def build_menus(
             controls.step_menu,
             controls.more_menu,
         ],
-        "&View": [_theme_menu(window, theme), "reset_layout"],
-        "&Help": ["manual", "formulas", None, "about"],
+        "&View": [
+            "estimate_tab",
+            "compare_tab",
+            "repeat_tab",
+            None,
+            _theme_menu(window, theme),
+            "reset_layout",
+        ],
+        "&Help": ["manual", "formulas", "methods", None, "about"],
     }
     for title, entries in menus.items():
         menu = window.menuBar().addMenu(title)

@@ -1,6 +1,7 @@
 """Small parts that the forms, plots and views share."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QWheelEvent
@@ -11,6 +12,7 @@ from PySide6.QtWidgets import (
     QHBoxLayout,
     QLabel,
     QLayout,
+    QMenu,
     QSplitter,
     QToolButton,
     QVBoxLayout,
@@ -53,9 +55,29 @@ def tool_button(icon: str, name: str, tip: str, text: str = "") -> QToolButton:
     return button
 
 
-def card() -> QFrame:
-    frame = QFrame()
+def attach_menu(button: QToolButton, fill: Callable[[QMenu], None]) -> QMenu:
+    """A menu that the button opens, and that is filled afresh each time."""
+    menu = QMenu(button, toolTipsVisible=True)
+    menu.aboutToShow.connect(menu.clear)
+    menu.aboutToShow.connect(partial(fill, menu))
+    # The menu swallows the mouse's leaving, which would keep the button lit.
+    menu.aboutToHide.connect(partial(button.setAttribute, Qt.WidgetAttribute.WA_UnderMouse, False))
+    button.setMenu(menu)
+    button.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+    return menu
+
+
+def announce(banner: QLabel, text: str) -> None:
+    """Show a label only while it has something to say."""
+    banner.setText(text)
+    banner.setVisible(bool(text))
+
+
+def card(*items: QWidget | QLayout | None) -> QFrame:
+    frame, layout = QFrame(), column(*items, spacing=4)
     frame.setProperty("kind", "card")
+    layout.setContentsMargins(10, 6, 8, 6)
+    frame.setLayout(layout)
     return frame
 
 
@@ -110,7 +132,9 @@ class Picker(QComboBox):
         self.addItem(text, key)
         self.setItemData(self.count() - 1, tooltip(tip), Qt.ItemDataRole.ToolTipRole)
 
-    def offer(self, choices: dict[str, str], default: str) -> None:
+    def offer(
+        self, choices: dict[str, str], default: str, tips: dict[str, str] | None = None
+    ) -> None:
         """Replace the choices, and keep the present one if it is among them."""
         if list(choices.items()) != [
             (self.itemData(i), self.itemText(i)) for i in range(self.count())
@@ -118,7 +142,7 @@ class Picker(QComboBox):
             chosen = self.key if self.key in choices else default
             self.clear()
             for key, text in choices.items():
-                self.add(key, text)
+                self.add(key, text, tips[key] if tips else "")
             self.choose(chosen)
 
     @property

@@ -1,5 +1,7 @@
 """The main window, which only assembles its parts and passes news between them."""
 
+from functools import partial
+
 from PySide6.QtCore import QByteArray, QSettings, QSize, Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QIcon
 from PySide6.QtWidgets import QMainWindow, QSplitter
@@ -14,9 +16,9 @@ from mcdesk.gui.inspection import Inspection
 from mcdesk.gui.inspector import Inspector
 from mcdesk.gui.menus import build_menus, build_toolbar
 from mcdesk.gui.theme import Theme
-from mcdesk.gui.views.estimate import EstimateView
 from mcdesk.gui.views.manual import Manual, show_about
 from mcdesk.gui.views.progress import ProgressBar
+from mcdesk.gui.views.tabs import Tabs
 from mcdesk.gui.widgets import splitter
 from mcdesk.paths import bundled
 
@@ -31,14 +33,10 @@ class MainWindow(QMainWindow):
         self.backend, self.inspector = Backend(self), Inspector(self)
         self.files = Files(self, self.document, self._settings)
         self.controls = Controls(self, self.commands, self.document, self.backend, self._settings)
-        self.form, self.view, self.progress = (
-            FormPanel(self.document),
-            EstimateView(),
-            ProgressBar(),
-        )
-        self.manual = Manual(self)
+        self.form, self.tabs = FormPanel(self.document), Tabs(self.document, self.backend)
+        self.progress, self.manual = ProgressBar(), Manual(self)
 
-        self._splitter = splitter("window", Qt.Orientation.Horizontal, self.form, self.view)
+        self._splitter = splitter("window", Qt.Orientation.Horizontal, self.form, self.tabs)
         self._splitter.setContentsMargins(8, 4, 8, 0)
         self._splitter.setStretchFactor(1, 1)
         self.setCentralWidget(self._splitter)
@@ -63,18 +61,25 @@ class MainWindow(QMainWindow):
             "quit": self.close,
             "undo": self.document.undo,
             "redo": self.document.redo,
+            **{f"{name}_tab": partial(self._show_view, name) for name in self.tabs.views},
             "reset_layout": self._reset_layout,
             "manual": lambda: self.manual.open_page("first-run.md"),
             "formulas": lambda: self.manual.open_page("formulas.md"),
+            "methods": lambda: self.manual.open_page("methods.md"),
             "about": lambda: show_about(self),
         }.items():
             self.commands[name].triggered.connect(slot)
         self.document.replaced.connect(self.backend.discard)
-        self.document.replaced.connect(self.view.clear)
         self.document.changed.connect(self._edited)
         self.inspector.inspected.connect(self._inspected)
-        self.backend.changed.connect(self._show_run)
-        self.files.failed.connect(self.view.tell)
+        for lane in self.backend.lanes.values():
+            lane.changed.connect(self._show_run)
+        self.tabs.chosen.connect(self.controls.show_tab)
+        self.tabs.chosen.connect(self._show_run)
+        self.files.failed.connect(self.tabs.tell)
+
+    def _show_view(self, name: str, _checked: bool = False) -> None:
+        self.tabs.show_view(name)
 
     def _edited(self) -> None:
         document = self.document
@@ -83,25 +88,24 @@ class MainWindow(QMainWindow):
         self.commands["undo"].setEnabled(document.can_undo)
         self.commands["redo"].setEnabled(document.can_redo)
         self.inspector.request(document.draft)
-        self.view.tell("")
         self._show_run()
 
     def _inspected(self, inspection: Inspection) -> None:
         self.form.show_inspection(inspection)
-        self.view.show_inspection(inspection)
+        for view in self.tabs.views.values():
+            view.show_inspection(inspection)
 
     def _show_run(self) -> None:
-        backend, stale = self.backend, self.controls.stale
-        failure = backend.failure
-        error = failure[1] if failure and failure[0] is self.document.draft else None
-        self.view.show_run(backend.draft, backend.state, backend.snapshot, error, stale)
-        self.progress.show_run(backend.state, backend.snapshot)
-        if error:
+        watched = self.controls.watched
+        self.progress.show_run(watched.state, watched.snapshot)
+        error = self.controls.lane.error_in(self.document.draft)
+        if error and error.field.partition(".")[0] not in self.tabs.views:
             self.form.show_error(error)
 
     def _reset_layout(self) -> None:
         self._splitter.setSizes([390, max(self.width() - 390, 1)])
-        self.view.reset_layout()
+        for view in self.tabs.views.values():
+            view.reset_layout()
 
     def _restore_layout(self) -> None:
         room = self.screen().availableSize()

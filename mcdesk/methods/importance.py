@@ -1,13 +1,13 @@
 """Importance sampling: E_p[f] = E_q[f p/q], for any q that covers where f p is not zero."""
 
 from dataclasses import replace
-from functools import partial
 
-from mcdesk.methods.pipeline import Integral, Method, Pipeline, Stage
+from mcdesk.methods.method import Method, Setup, Stage
+from mcdesk.methods.pipeline import Pipeline
 
 
-def install(pipeline: Pipeline, integral: Integral) -> Pipeline:
-    return replace(pipeline, draw=partial(integral.draw, from_proposal=True))
+def install(pipeline: Pipeline, setup: Setup) -> Pipeline:
+    return replace(pipeline, from_proposal=True).sketching(sized=True)
 
 
 METHOD = Method(
@@ -15,7 +15,7 @@ METHOD = Method(
     title="Importance sampling",
     explanation="Draws from a proposal q and averages f·p/q. "
     "The closer q is to the shape of |f|·p, the smaller the error.",
-    stage=Stage.DRAW,
+    stages=(Stage.DRAW,),
     install=install,
-    needs_proposal=True,
+    needs="proposal",
 )

@@ -1,110 +1,101 @@
-"""The stages of a run, and what a method sees of the problem.
+"""The stages of a run.
 
-points in (0,1)^d  ->  variables and log weight  ->  integrand  ->  tally  ->  estimate
+design             draw                     integrand    estimator
+points in (0,1)^d  ->  variables and weight  ->  batch  ->  scores  ->  tally  ->  estimate
 """
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from enum import Enum
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
 
-from mcdesk.arrays import Array, Real, Shape
-from mcdesk.distributions.base import Distribution
+from mcdesk.distributions.families.uniform import Uniform
+from mcdesk.methods.batch import Batch, Integral
+from mcdesk.methods.design import Design
+from mcdesk.methods.evidence import evidence
+from mcdesk.methods.intervals import Intervals
+from mcdesk.methods.reading import Reading
+from mcdesk.methods.scores import Scores
+from mcdesk.methods.seeds import Seeds
+from mcdesk.methods.sketch import Sketch
 from mcdesk.summaries.estimate import Estimate
+from mcdesk.summaries.marginal import Marginal
+from mcdesk.summaries.moments import Moments
+from mcdesk.summaries.picture import MOST_COORDINATES
 from mcdesk.summaries.tally import Tally
-
-
-class Points(Protocol):
-    """A block of points in the unit cube, which are handed out one variable at a time."""
-
-    @property
-    def count(self) -> int: ...
-
-    def draw(self, distribution: Distribution, coordinate: int, shape: Shape) -> Array:
-        """The variable whose first coordinate this is, with shape (*shape, count)."""
-
-
-def _head(values: Real, count: int) -> Real:
-    return values[..., :count] if np.ndim(values) else values
-
-
-@dataclass(frozen=True, eq=False)
-class Draws:
-    """The variables at a block of points. A point's weight is factor * exp(log_weight).
-
-    The factor holds the signs and lengths of intervals, which a logarithm would lose or round.
-    """
-
-    count: int
-    values: Mapping[str, Array]
-    log_weight: Real
-    factor: Real
-
-    def head(self, count: int) -> "Draws":
-        values = {name: value[..., :count] for name, value in self.values.items()}
-        return Draws(count, values, _head(self.log_weight, count), _head(self.factor, count))
-
-
-@dataclass(frozen=True, eq=False)
-class Batch:
-    draws: Draws
-    integrand: Array
-    terms: Array  # integrand times weight; all finite
-
-    def head(self, count: int) -> "Batch":
-        if count == self.draws.count:
-            return self
-        return Batch(self.draws.head(count), self.integrand[:count], self.terms[:count])
-
-
-class Integral(Protocol):
-    @property
-    def event_value(self) -> float | None:
-        """c, if the integrand is known to take no values but 0 and c."""
-
-    @property
-    def proposed(self) -> bool:
-        """Whether any variable has a proposal."""
-
-    @property
-    def mass(self) -> float:
-        """The mean that the weights' sizes should have. It may be inf, or NaN for unknown."""
-
-    def draw(self, points: Points, from_proposal: bool = False) -> Draws: ...
-
-    def evaluate(self, draws: Draws) -> Batch: ...
+from mcdesk.summaries.weights import WeightSums
 
 
 class Estimator(Protocol):
-    def tally(self, batch: Batch) -> Tally: ...
+    def score(self, batch: Batch) -> Scores: ...
 
-    def estimate(self, tally: Tally, confidence: float) -> Estimate: ...
-
-    def details(self, tally: Tally) -> dict[str, object]: ...
+    def details(self, reading: Reading) -> dict[str, object]: ...
 
 
 @dataclass(frozen=True)
 class Pipeline:
-    points: Callable[[np.random.Generator, int], Points]
-    draw: Callable[[Points], Draws]
+    """Plain data, without the integral, so that it can be sent to a worker."""
+
+    design: Design
     estimator: Estimator
+    intervals: Intervals
+    from_proposal: bool = False
+    darts: bool = False  # whether each point needs one more coordinate
+    pilot: int = 0  # points that are spent on the lessons, and left out of the estimate
+    lessons: tuple[Callable[["Pipeline", Batch], "Pipeline"], ...] = ()
+    sketch: Sketch = Sketch()
 
+    def sketching(self, **marks: object) -> "Pipeline":
+        return replace(self, sketch=self.sketch._replace(**marks))  # type: ignore[arg-type]
 
-class Stage(Enum):
-    POINTS = "how the points are placed"
-    DRAW = "the distribution that is sampled"
-    ESTIMATOR = "how the terms are averaged"
+    def learning(self, lesson: Callable[["Pipeline", Batch], "Pipeline"], pilot: int) -> "Pipeline":
+        """With one more lesson. All lessons share one pilot, in whole units."""
+        return replace(self, pilot=max(self.pilot, pilot), lessons=(*self.lessons, lesson))
 
+    def after(self, pilot: Batch) -> "Pipeline":
+        pipeline = replace(self, lessons=())
+        for lesson in self.lessons:
+            pipeline = lesson(pipeline, pilot)
+        return pipeline
 
-@dataclass(frozen=True)
-class Method:
-    """All that the file, the command line and the window know about a method."""
+    def batch(self, integral: Integral, seeds: Seeds, start: int, units: int, used: int) -> Batch:
+        """A block is drawn whole, however few of its units are `used`."""
+        points, count = self.design.points(seeds, start, units), used * self.design.unit
+        draws = integral.draw(points, self.from_proposal)
+        batch = integral.evaluate(draws.head(count) if used < units else draws)
+        if not self.darts:
+            return batch
+        return replace(batch, darts=points.draw(Uniform(0.0, 1.0), integral.dimension, ())[:count])
 
-    name: str
-    title: str
-    explanation: str
-    stage: Stage
-    install: Callable[[Pipeline, Integral], Pipeline]  # replaces that stage
-    needs_proposal: bool = False
+    def tally(self, scores: Scores, start: int, marginals: bool = False) -> Tally:
+        draws = scores.draws
+        is_simple = self.design.independent and len(scores.columns) == 1 and not scores.ratio
+        return Tally(
+            Moments.of(scores.columns[scores.raw]),
+            WeightSums.of(draws.log_weight, draws.factor, draws.count),
+            None if is_simple else self.design.summarise(*scores.stacked(), start),
+            scores.darts and scores.darts.counts(),
+            self._marginals(scores, start) if marginals and scores.ratio else (),
+        )
+
+    def _marginals(self, scores: Scores, start: int) -> tuple[Marginal, ...]:
+        relative, log_scale = scores.weights
+        weights = np.abs(relative) * self.design.leverage(start, len(relative))
+        matter = np.flatnonzero(weights > 1e-30)
+        rows = scores.draws.coordinates(MOST_COORDINATES) if len(matter) else []
+        return tuple(Marginal.of(row[matter], weights[matter], log_scale) for row in rows)
+
+    def estimate(self, tally: Tally, confidence: float) -> Estimate:
+        return self.intervals.estimate(Reading(tally, self.design), confidence)
+
+    def details(self, tally: Tally, weighted: bool) -> dict[str, object]:
+        reading = Reading(tally, self.design)
+        has_size = reading.is_ratio or self.intervals.mass != math.inf
+        return {
+            "ess": tally.weights.effective_size if has_size else None,
+            **(evidence(reading) if weighted else {}),
+            **self.design.details(reading.column()),
+            **self.estimator.details(reading),
+        }

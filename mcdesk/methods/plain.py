@@ -6,7 +6,11 @@ import numpy as np
 
 from mcdesk.arrays import Array, Shape
 from mcdesk.distributions.base import Distribution
-from mcdesk.methods.pipeline import Integral, Method, Pipeline, Stage
+from mcdesk.methods.batch import Integral, Points
+from mcdesk.methods.design import Design
+from mcdesk.methods.method import Method, Setup, Stage
+from mcdesk.methods.pipeline import Pipeline
+from mcdesk.methods.seeds import Seeds
 
 
 @dataclass(frozen=True)
@@ -20,8 +24,21 @@ class IndependentPoints:
         return values
 
 
-def install(pipeline: Pipeline, integral: Integral) -> Pipeline:
-    return replace(pipeline, points=IndependentPoints)
+@dataclass(frozen=True)
+class Independent(Design):
+    independent = True
+
+    def points(self, seeds: Seeds, start: int, units: int) -> Points:
+        return IndependentPoints(seeds.block(start), units)
+
+
+def probe_points(integral: Integral) -> Points:
+    """The same few each time, for a look at a problem that no budget pays for."""
+    return IndependentPoints(np.random.default_rng(0), min(4096, 2**19 // integral.width + 1))
+
+
+def install(pipeline: Pipeline, setup: Setup) -> Pipeline:
+    return replace(pipeline, design=Independent())
 
 
 METHOD = Method(
@@ -29,6 +46,6 @@ METHOD = Method(
     title="Plain sampling",
     explanation="Draws independent points from the target p and averages f. "
     "The error falls as 1/√N in any dimension.",
-    stage=Stage.POINTS,
+    stages=(Stage.POINTS,),
     install=install,
 )

@@ -1,39 +1,100 @@
 """Every method, and how several join into one pipeline."""
 
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import lru_cache
+from itertools import combinations
+
 from mcdesk.errors import ProblemError, unknown
-from mcdesk.methods import importance, plain
+from mcdesk.methods import (
+    antithetic,
+    control_variates,
+    hit_or_miss,
+    importance,
+    latin_hypercube,
+    plain,
+    rejection,
+    simplex,
+    sobol,
+    stratified,
+)
+from mcdesk.methods.intervals import Intervals
 from mcdesk.methods.mean import Mean
-from mcdesk.methods.pipeline import Integral, Method, Pipeline, Stage
+from mcdesk.methods.method import Method, Setup, Stage
+from mcdesk.methods.pipeline import Pipeline
 
 _IN_MENU_ORDER = (
     plain.METHOD,
+    hit_or_miss.METHOD,
+    rejection.METHOD,
     importance.METHOD,
+    control_variates.METHOD,
+    antithetic.METHOD,
+    simplex.METHOD,
+    stratified.METHOD,
+    latin_hypercube.METHOD,
+    sobol.METHOD,
 )
 
 METHODS = {method.name: method for method in _IN_MENU_ORDER}
+OPTIONS = {option.name: option for method in _IN_MENU_ORDER for option in method.options}
 
 
+@lru_cache(maxsize=256)
 def methods_named(names: str) -> tuple[Method, ...]:
-    """The methods of a text such as "importance+plain": at most one for each stage."""
-    chosen: dict[Stage, Method] = {}
+    """The methods of a text such as "importance+sobol": at most one for each stage."""
+    methods = []
     for name in names.split("+"):
-        method = METHODS.get(name.strip().lower())
-        if method is None:
+        if (method := METHODS.get(name.strip().lower())) is None:
             raise ProblemError(unknown("method", name.strip(), METHODS))
-        if rival := chosen.get(method.stage):
-            raise ProblemError(
-                f"{rival.name} and {method.name} both decide {method.stage.value}; keep one"
-            )
-        chosen[method.stage] = method
-    return tuple(chosen.values())
+        methods.append(method)
+    for one, other in combinations(methods, 2):
+        if stage := _contested(one, other):
+            raise ProblemError(f"{one.name} and {other.name} both decide {stage.value}; keep one")
+    return tuple(methods)
 
 
-def needs_proposal(names: str) -> bool:
-    return any(method.needs_proposal for method in methods_named(names))
+def _contested(one: Method, other: Method) -> Stage | None:
+    return next((stage for stage in one.stages if stage in other.stages), None)
 
 
-def assemble(names: str, integral: Integral) -> Pipeline:
-    pipeline = Pipeline(plain.IndependentPoints, integral.draw, Mean(integral))
-    for method in methods_named(names):
-        pipeline = method.install(pipeline, integral)
-    return pipeline
+def partners(chosen: Iterable[Method]) -> list[Method]:
+    """Those that can join the chosen ones, and would change anything."""
+    chosen = list(chosen)
+    others = (method for method in _IN_MENU_ORDER if method is not plain.METHOD)
+    return [method for method in others if not any(_contested(method, own) for own in chosen)]
+
+
+def with_method(chosen: Iterable[Method], new: Method) -> str:
+    """The names of the new method, and of those chosen ones that can stay beside it."""
+    kept = [method for method in chosen if method in partners([new])]
+    return "+".join(method.name for method in (new, *kept))
+
+
+def user_of(table: str) -> Method:
+    """The method that reads this table and asks for least else."""
+    users = (method for method in _IN_MENU_ORDER if method.needs == table)
+    return min(users, key=lambda method: len(method.stages))
+
+
+@lru_cache(maxsize=256)
+def uses(names: str) -> frozenset[str]:
+    """The tables and options that these methods read."""
+    methods = methods_named(names)
+    options = {option.name for method in methods for option in method.options}
+    return frozenset(options | {method.needs for method in methods if method.needs})
+
+
+def assemble(names: str, setup: Setup) -> Pipeline:
+    integral = setup.integral
+    intervals = Intervals(integral.event_value, integral.proposed, abs(integral.volume))
+    pipeline = Pipeline(plain.Independent(), Mean(integral.weighted), intervals)
+    pipeline = pipeline.sketching(sized=integral.weighted)
+    for method in sorted(methods_named(names), key=lambda each: list(Stage).index(each.stages[0])):
+        pipeline = method.install(pipeline, setup)
+    unit = pipeline.design.unit
+    pilot = pipeline.pilot - pipeline.pilot % unit
+    if setup.budget and setup.budget < unit:
+        reason = f"{names} takes {unit:,} points at a time, got {setup.budget:,}; allow more"
+        raise ProblemError(reason, "run.samples")
+    return replace(pipeline, pilot=pilot, lessons=pipeline.lessons if pilot else ())

@@ -11,6 +11,7 @@ from mcdesk.problem.compiler import Names, names_of
 from mcdesk.problem.statement import Statement, split_variable
 
 _LINE_LENGTH = 56  # in characters as typed
+_WEIGHTS = {"weight": "w", "log_weight": r"\log w"}
 
 
 def blackboard(statement: Statement) -> list[str]:
@@ -30,9 +31,12 @@ def blackboard(statement: Statement) -> list[str]:
         _law(split_variable(key)[0], parse(text, names.all), names)
         for key, text in statement.proposal
     ]
+    weights = [(key, parse(text, names.all)) for key, text in statement.weights[:1]]
+    integrand = parse(statement.integrand, names.all)
+    weight = [_Item(rf"{_WEIGHTS[key]} = {latex(expr, names.all)}", expr) for key, expr in weights]
     return [
-        _integral(parse(statement.integrand, names.all), targets, names),
-        *_lines(given + defined, most=3),
+        _ratio(integrand, targets, names) if weights else _integral(integrand, targets, names),
+        *_lines(weight + given + defined, most=3),
         *(rf"\text{{proposal}}\;\;{line}" for line in _lines(proposed, most=2)),
     ]
 
@@ -69,12 +73,25 @@ def _law(name: str, expr: Expr, names: Names) -> _Item:
 
 
 def _integral(integrand: Expr, targets: dict[str, Expr], names: Names) -> str:
-    """Built from the inside out, as a later variable's limits may use an earlier one."""
-    is_event = is_condition(integrand)
-    if is_event and not any(map(_is_interval, targets.values())):
+    if is_condition(integrand) and not any(map(_is_interval, targets.values())):
         return "P" + bracketed(condition(integrand, names.all))
-    text = indicator(integrand, names.all) if is_event else latex(integrand, names.all)
-    is_sum = isinstance(integrand, Chain) and integrand.operators[0] in "+-"
+    return _over_targets(*_body(integrand, names), targets, names)
+
+
+def _ratio(integrand: Expr, targets: dict[str, Expr], names: Names) -> str:
+    text, is_sum = _body(integrand, names)
+    weighted = rf"{bracketed(text) if is_sum else text}\cdot w"
+    return r"\,/\,".join(_over_targets(part, False, targets, names) for part in (weighted, "w"))
+
+
+def _body(integrand: Expr, names: Names) -> tuple[str, bool]:
+    """Its LaTeX, and whether that is a sum."""
+    text = (indicator if is_condition(integrand) else latex)(integrand, names.all)
+    return text, isinstance(integrand, Chain) and integrand.operators[0] in "+-"
+
+
+def _over_targets(text: str, is_sum: bool, targets: dict[str, Expr], names: Names) -> str:
+    """Built from the inside out, as a later variable's limits may use an earlier one."""
     for intervals, group in groupby(reversed(targets), lambda name: _is_interval(targets[name])):
         if not intervals:
             text, is_sum = rf"\text{{E}}\left[{text}\right]", False

@@ -18,7 +18,9 @@ from mcdesk.formula.scope import Scope
 from mcdesk.formula.syntax import Expr
 from mcdesk.problem.model import Model
 from mcdesk.problem.statement import MOST_DIMENSIONS, Statement, check_name, split_variable
+from mcdesk.problem.terms import Formula
 from mcdesk.problem.variable import Law, Variable
+from mcdesk.problem.weight import Weight
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,13 +80,28 @@ def compile_model(statement: Statement) -> Model:
         variables[name] = Variable(name, shape, coordinate, declare("target", key, name, text))
         coordinate += variables[name].size
 
-    with blame("integrand"):
-        integrand = scope.value(parse(statement.integrand, names.all))
-        if integrand.shape:
-            raise ProblemError(
-                f"this is {describe(integrand.shape)}, but must be one number; "
-                "use sum, prod or mean, or take a component, as in x[1]"
-            )
+    def number(key: str, text: str) -> Node:
+        with blame(key):
+            node = scope.value(parse(text, names.all))
+            if node.shape:
+                raise ProblemError(
+                    f"this is {describe(node.shape)}, but must be one number; "
+                    "use sum, prod or mean, or take a component, as in x[1]"
+                )
+            return node
+
+    integrand = number("integrand", statement.integrand)
+    if len(statement.weights) > 1:
+        raise ProblemError("give weight or log_weight, not both", "log_weight")
+    weights = [Weight(Program([number(key, text)]), key) for key, text in statement.weights]
+    controls, means = [], []
+    for index, (formula, mean) in enumerate(statement.controls, start=1):
+        key = f"control.{index}"
+        controls.append(Formula(Program([number(f"{key}.formula", formula)]), f"{key}.formula"))
+        if not mean.strip():
+            reason = "missing; give the exact result if this control were the integrand"
+            raise ProblemError(reason, f"{key}.mean")
+        means.append(constant_value(statement, f"{key}.mean", mean))
 
     for key, text in statement.proposal:
         with blame(f"proposal.{key}"):
@@ -96,12 +113,20 @@ def compile_model(statement: Statement) -> Model:
     maps = {
         name: TailMap() for name, variable in variables.items() if variable.is_infinite_interval
     }
-    value = 0.0 if any(map(_is_empty, variables.values())) else _event_value(integrand)
-    return Model(tuple(variables.values()), Program([integrand]), value, maps)
+    is_empty = any(map(_is_empty, variables.values())) and not weights
+    return Model(
+        tuple(variables.values()),
+        Formula(Program([integrand]), "integrand"),
+        0.0 if is_empty else _event_value(integrand),
+        maps,
+        weights[0] if weights else None,
+        tuple(controls),
+        tuple(means),
+    )
 
 
-def exact_value(statement: Statement, text: str) -> float:
-    with blame("exact"):
+def constant_value(statement: Statement, key: str, text: str) -> float:
+    with blame(key):
         names = names_of(statement)
         node = names.scope().value(parse(text, names.all))
         if node.variables:

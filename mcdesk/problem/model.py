@@ -3,30 +3,38 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from mcdesk.arrays import Array, Mask, Real, any_at_point, quiet
+from mcdesk.arrays import Array, Mask, Real, Shape, any_at_point, quiet
 from mcdesk.distributions.base import Distribution
 from mcdesk.distributions.interval import Bell, Interval, TailMap
-from mcdesk.errors import ProblemError
-from mcdesk.formula import wide
+from mcdesk.formula.graph import constant
 from mcdesk.formula.program import Program
 from mcdesk.formula.recipe import Recipe
-from mcdesk.methods.pipeline import Batch, Draws, Points
+from mcdesk.methods.batch import Batch, Draws, Points
+from mcdesk.problem.terms import Formula, undefined_ratio
 from mcdesk.problem.variable import Variable, describe_point
+from mcdesk.problem.weight import Weight
+from mcdesk.summaries.picture import MOST_COORDINATES
+
+_ONE = Formula(Program([constant(1)]), "integrand")
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """Immutable, so any thread may use it."""
+    """The methods' `Integral`. Immutable, so any thread may use it."""
 
     variables: tuple[Variable, ...]
-    integrand: Program
+    integrand: Formula
     event_value: float | None
     tail_maps: Mapping[str, TailMap]  # one for each infinite interval
+    weight: Weight | None = None
+    controls: tuple[Formula, ...] = ()
+    control_means: tuple[float, ...] = ()
 
-    @property
+    @cached_property
     def dimension(self) -> int:
         return sum(variable.size for variable in self.variables)
 
@@ -35,8 +43,27 @@ class Model:
         return any(variable.proposal for variable in self.variables)
 
     @property
-    def mass(self) -> float:
-        return math.inf if self.tail_maps else math.prod(v.mass for v in self.variables)
+    def weighted(self) -> bool:
+        return self.weight is not None
+
+    @property
+    def volume(self) -> float:
+        return math.inf if self.tail_maps else math.prod(v.volume for v in self.variables)
+
+    @property
+    def log_typed_area(self) -> float:
+        return sum(variable.log_typed_area for variable in self.variables)
+
+    @property
+    def normaliser(self) -> "Model":
+        """The same with f = 1, whose terms are the weights."""
+        return replace(self, integrand=_ONE, event_value=None, controls=(), control_means=())
+
+    @property
+    def programs(self) -> list[Program]:
+        """All but those of the distributions."""
+        parts = [self.integrand, *self.controls, self.weight]
+        return [part.program for part in parts if isinstance(part, Formula | Weight)]
 
     @property
     def infinite(self) -> list[Variable]:
@@ -54,15 +81,19 @@ class Model:
         return [(v, component) for v in self.variables for component in range(v.size)]
 
     @property
-    def width(self) -> int:
-        """The most numbers that one array holds for each point."""
-        programs = [law.program for variable in self.variables for law in variable.laws]
-        return max(self.dimension, *(program.width for program in (self.integrand, *programs)))
+    def labels(self) -> tuple[str, ...]:
+        """Of the coordinates that are plotted."""
+        return tuple(v.label(component) for v, component in self.coordinates[:MOST_COORDINATES])
 
-    @property
+    @cached_property
+    def width(self) -> int:
+        programs = [law.program for variable in self.variables for law in variable.laws]
+        return max(self.dimension, *(program.width for program in (*self.programs, *programs)))
+
+    @cached_property
     def cost(self) -> int:
-        """Roughly the nanoseconds that one point takes, from the formulas alone."""
-        cost = self.integrand.cost
+        """From the formulas alone, so that it is the same on any machine."""
+        cost = sum(program.cost for program in self.programs)
         for variable in self.variables:
             for law in variable.laws:
                 each = law.source.cost if isinstance(law.source, Recipe) else 10
@@ -96,6 +127,9 @@ class Model:
             if isinstance(target, Interval):
                 lengths = np.sign(target.length) if by_density else target.length
                 log_weight, factor = _times(log_weight, factor, lengths, variable.size)
+        if self.weight:
+            dead = (log_weight == -np.inf) | (factor == 0)
+            log_weight = np.where(dead, -np.inf, log_weight + self.weight.log(values, points.count))
         return Draws(points.count, values, log_weight, factor)
 
     def _lost_in_tail(self, variable: Variable, values: Mapping[str, Array], count: int) -> Mask:
@@ -118,56 +152,46 @@ class Model:
         law = variable.proposal.at(values, live) if from_proposal and variable.proposal else target
         return law.sampler(self.tail_maps.get(variable.name)) if isinstance(law, Interval) else law
 
-    @quiet
+    def as_proposed(self, draws: Draws) -> Draws:
+        values = {variable.coordinate: draws.values[variable.name] for variable in self.variables}
+        return self.draw(_GivenPoints(values, draws.count), from_proposal=True)
+
+    def heights(self, draws: Draws) -> Array:
+        return self.integrand.values(draws)
+
     def evaluate(self, draws: Draws) -> Batch:
-        """The terms. One that is no finite number is an error, unless its weight is 0."""
-        (integrand,) = self.integrand(draws.values, draws.count)
-        integrand = np.broadcast_to(integrand, (draws.count,))
-        weight = draws.factor * np.exp(draws.log_weight)
-        terms = integrand if np.ndim(weight) == 0 and weight == 1 else integrand * weight
-        extreme = np.abs(draws.log_weight) > 400
-        if np.any(extreme) or not np.isfinite(terms).all():
-            terms = self._careful_terms(draws, terms, extreme)
-        return Batch(draws, integrand, terms)
+        if self.weight:
+            self._judge_weights(self.weight, draws)
+        judged = Formula.where_weighted if self.weight else Formula.times_weight
+        integrand = self.integrand.values(draws)
+        terms = judged(self.integrand, draws, integrand)
+        controls = tuple(judged(g, draws, g.values(draws)) for g in self.controls)
+        return Batch(draws, integrand, terms, controls)
+
+    def _judge_weights(self, weight: Weight, draws: Draws) -> None:
+        if not (sound := draws.log_size < np.inf).all():
+            index = int(sound.argmin())
+            there = {name: value[..., [index]] for name, value in draws.values.items()}
+            point = self.describe(draws, index)
+            raise weight.refusal(there, point) or undefined_ratio(point)
 
     @quiet
     def log_terms(self, draws: Draws) -> tuple[Array, Array]:
-        """The sign and the log of the size of each term, unjudged."""
-        sign, log = self.integrand.log_abs(draws.values, draws.count)
-        log_weight = draws.log_weight + np.log(np.abs(draws.factor))
-        nothing = (log_weight == -np.inf) | (sign == 0)
-        return sign * np.sign(draws.factor), np.where(nothing, -np.inf, log + log_weight)
+        sign, log = self.integrand.program.log_abs(draws.values, draws.count)
+        nothing = (draws.log_size == -np.inf) | (sign == 0)
+        return sign * np.sign(draws.factor), np.where(nothing, -np.inf, log + draws.log_size)
 
-    def _careful_terms(self, draws: Draws, terms: Array, extreme: Real) -> Array:
-        """The integrand or the weight may be out of range while their product is not."""
-        log_weight, factor = (
-            np.broadcast_to(part, terms.shape) for part in (draws.log_weight, draws.factor)
-        )
-        dead = (log_weight == -np.inf) | (factor == 0)
-        terms = np.where(dead, 0.0, terms)
-        redo = ~dead & (extreme | ~np.isfinite(terms))
-        if not redo.any():
-            return terms
-        (value,) = self.integrand.wide(draws.values, redo)
-        weight = wide.from_log(log_weight[redo], factor[redo])
-        terms[redo] = np.where(value.mantissa == 0, 0.0, wide.multiply(value, weight).narrow())
-        if not (finite := np.isfinite(terms)).all():
-            raise self._refusal(draws, int(finite.argmin()), terms)
-        return terms
+    def describe(self, draws: Draws, index: int) -> str:
+        return describe_point(draws.values, index)
 
-    def _refusal(self, draws: Draws, index: int, terms: Array) -> ProblemError:
-        point = describe_point(draws.values, index)
-        (value,) = self.integrand.wide(draws.values, np.arange(draws.count) == index)
-        if np.isnan(value.mantissa).any():
-            remedy = "narrow the target, or multiply by a condition that leaves such points out"
-            return ProblemError(f"undefined (not a number) at {point}; {remedy}", "integrand")
-        if np.isnan(terms[index]) and np.isfinite(value.mantissa).all():
-            remedy = "both densities are infinite or undefined there; choose another proposal"
-            return ProblemError(f"the weight p/q is not a number at {point}: {remedy}", "proposal")
-        remedy = "check for a division by 0 or a divergence, or scale the integrand down"
-        return ProblemError(
-            f"infinite, or beyond 1e308 once weighted, at {point}; {remedy}", "integrand"
-        )
+
+@dataclass(frozen=True)
+class _GivenPoints:
+    values: Mapping[int, Array]  # by each variable's first coordinate
+    count: int
+
+    def draw(self, distribution: Distribution, coordinate: int, shape: Shape) -> Array:
+        return self.values[coordinate]
 
 
 def _log_ratio(

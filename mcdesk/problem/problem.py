@@ -7,14 +7,15 @@ from functools import partial
 from typing import Any, TypeAlias
 
 from mcdesk.errors import ProblemError
-from mcdesk.methods.registry import needs_proposal
-from mcdesk.problem.compiler import compile_model, exact_value
+from mcdesk.methods.registry import uses
+from mcdesk.problem.compiler import compile_model, constant_value
 from mcdesk.problem.files import parse_toml, read_text
 from mcdesk.problem.schema import FORMAT, check_keys, frozen, thawed
 from mcdesk.problem.settings import Settings
 from mcdesk.problem.statement import Statement
 
 Definition: TypeAlias = "str | float | Sequence[Definition] | Mapping[str, float]"
+Setting: TypeAlias = str | float | Sequence[str | float]
 
 
 @dataclass(frozen=True, init=False)
@@ -28,7 +29,10 @@ class Problem:
     target: Mapping[str, str]
     define: Mapping[str, Definition]
     proposal: Mapping[str, str]
-    run: Mapping[str, str | float]
+    weight: str | float | None
+    log_weight: str | float | None
+    control: Sequence[Mapping[str, str | float]]
+    run: Mapping[str, Setting]
     exact: str | float | None
     title: str | None
     notes: str | None
@@ -43,7 +47,10 @@ class Problem:
         *,
         define: Mapping[str, Definition] | None = None,
         proposal: Mapping[str, str] | None = None,
-        run: Mapping[str, str | float] | None = None,
+        weight: str | float | None = None,
+        log_weight: str | float | None = None,
+        control: Sequence[Mapping[str, str | float]] | None = None,
+        run: Mapping[str, Setting] | None = None,
         exact: str | float | None = None,
         title: str | None = None,
         notes: str | None = None,
@@ -53,21 +60,23 @@ class Problem:
     ) -> None:
         tables = {"target": target, "define": define, "proposal": proposal, "run": run}
         texts = {"integrand": integrand, "exact": exact, "title": title, "notes": notes}
-        given = {"format": format, "view": view, **texts, **tables, **view_settings}
-        keys = frozen({key: value for key, value in given.items() if value is not None})
+        texts |= {"weight": weight, "log_weight": log_weight}
+        given = {"format": format, "view": view, **texts, **tables, "control": control}
+        keys = frozen({k: v for k, v in {**given, **view_settings}.items() if v is not None})
         check_keys(keys)
         if integrand is None:
             raise ProblemError(
                 'missing; add one above the tables, such as integrand = "x^2"', "integrand"
             )
         attributes = {name: keys.get(name, frozen({})) for name in tables}
-        attributes |= {name: keys.get(name) for name in texts} | {"_keys": keys, "_file": None}
+        attributes |= {name: keys.get(name) for name in texts}
+        attributes |= {"control": keys.get("control", ()), "_keys": keys, "_file": None}
         vars(self).update(attributes)
         compile_model(statement_for(self, Settings.read(self.run).method))
         exact_of(self)
 
     def __hash__(self) -> int:
-        return hash(Statement.of(self._keys))
+        return hash(statement_of(self))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return partial(Problem, **thawed(self._keys)), (), {"_file": self._file}
@@ -84,13 +93,16 @@ def file_of(problem: Problem) -> str | None:
     return problem._file
 
 
+def statement_of(problem: Problem) -> Statement:
+    return Statement.of(problem._keys)
+
+
 def statement_for(problem: Problem, method: str) -> Statement:
-    """What the method needs. A proposal that it does not use is not even read."""
-    statement = Statement.of(problem._keys)
-    return statement if needs_proposal(method) else statement.without_proposal()
+    """What the method needs. A proposal or control that it does not use is not even read."""
+    return statement_of(problem).keeping(uses(method))
 
 
 def exact_of(problem: Problem) -> float | None:
     if problem.exact is None:
         return None
-    return exact_value(Statement.of(problem._keys).without_proposal(), str(problem.exact))
+    return constant_value(statement_of(problem).keeping(()), "exact", str(problem.exact))

@@ -3,13 +3,13 @@
 import re
 import tomllib
 from collections import Counter
-from collections.abc import Mapping, MutableMapping
+from collections.abc import Mapping, MutableMapping, Sequence
 from contextlib import suppress
 from typing import Any
 
 import tomlkit
 from tomlkit.exceptions import TOMLKitError
-from tomlkit.items import Item, Table
+from tomlkit.items import AoT, Item, Table
 
 _STRING_OR_COMMENT = re.compile(
     r'''"""(?:\\.|.)*?"{3,5}|\'\'\'.*?\'{3,5}|"(?:\\.|[^"\\])*"|'[^']*'|(#[^\n]*)''', re.DOTALL
@@ -42,16 +42,33 @@ def _edit(text: str, keys: Mapping[str, Any]) -> str:
         del document[key]
     for key, value in keys.items():
         old = document.get(key)
-        if not isinstance(value, Mapping):
+        if isinstance(old, AoT) and value:
+            _edit_tables(old, value)
+        elif not isinstance(value, Mapping):
             _set(document, key, value)
         elif old is None or (isinstance(old, Table) and list(old) != list(value)):
             document[key] = _rebuilt(old or tomlkit.table(), value)
         else:
-            for name in set(old) - set(value):
-                del old[name]
-            for name, entry in value.items():
-                _set(old, name, entry)
+            _edit_table(old, value)
     return tomlkit.dumps(document)
+
+
+def _edit_table(old: MutableMapping[str, Any], entries: Mapping[str, Any]) -> None:
+    for name in set(old) - set(entries):
+        del old[name]
+    for name, entry in entries.items():
+        _set(old, name, entry)
+
+
+def _edit_tables(old: AoT, tables: Sequence[Mapping[str, Any]]) -> None:
+    """Such as [[control]]. A table that is removed takes its comments along."""
+    while len(old) > len(tables):
+        pairs = zip(old, tables, strict=False)
+        del old[next((i for i, (was, now) in enumerate(pairs) if was != now), len(tables))]
+    for table, entries in zip(old, tables, strict=False):
+        _edit_table(table, entries)
+    for entries in tables[len(old) :]:
+        old.append(tomlkit.item(dict(entries)))
 
 
 def _set(table: MutableMapping[str, Any], key: str, value: Any) -> None:

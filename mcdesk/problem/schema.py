@@ -13,11 +13,13 @@ from mcdesk.problem.settings import RUN_KEYS
 FORMAT = 1
 VIEWS = ("estimate", "compare", "repeat", "samplers", "generators", "dimensions")
 _TEXTS = ("title", "notes", "view")
-_FORMULAS = ("integrand", "exact")
+WEIGHTS = ("weight", "log_weight")
+_FORMULAS = ("integrand", "exact", *WEIGHTS)
 TABLES = ("define", "target", "proposal", "run")
-KEYS = ("format", *_TEXTS, *_FORMULAS, *TABLES, *VIEWS)
+KEYS = ("format", *_TEXTS, *_FORMULAS, *TABLES, "control", *VIEWS)
 # Keys of format 1 that change the result, so that ignoring one would give a wrong number.
-_UNSUPPORTED = ("weight", "log_weight", "data", "control")
+_UNSUPPORTED = ("data",)
+_CONTROL = ("formula", "mean")
 _SLIDER = ("value", "min", "max")
 
 
@@ -31,6 +33,10 @@ def check_keys(keys: Mapping[str, Any]) -> None:
         for name, value in keys.get(table, {}).items():
             with blame(f"{table}.{name}"):
                 _check_entry(table, name, value)
+    for number, control in enumerate(keys.get("control", ()), start=1):
+        for name, value in control.items():
+            with blame(f"control.{number}.{name}"):
+                _check_control(name, value)
 
 
 def _check_format(version: object) -> None:
@@ -56,6 +62,10 @@ def _check_key(key: str, value: object) -> None:
         raise ProblemError(f"needs a number, or a formula in quotes, got {value!r}")
     if key in (*TABLES, *VIEWS) and not isinstance(value, Mapping):
         raise ProblemError(f"needs a table of names and values, under the heading [{key}]")
+    if key == "control" and not (
+        isinstance(value, list | tuple) and all(isinstance(item, Mapping) for item in value)
+    ):
+        raise ProblemError("needs a formula and a mean for each, under the heading [[control]]")
     if key == "view" and value not in VIEWS:
         raise ProblemError(unknown("view", str(value), VIEWS))
 
@@ -70,10 +80,17 @@ def _check_entry(table: str, name: object, value: object) -> None:
             raise ProblemError(misplaced if is_top_level else unknown("key", name, RUN_KEYS))
     elif table == "define":
         _check_definition(value)
-    elif name in _FORMULAS:
+    elif name in _FORMULAS and name not in WEIGHTS:  # a variable may well be called weight
         raise ProblemError(misplaced)
     elif not isinstance(value, str):
         raise ProblemError(f'needs a distribution in quotes, such as "normal(0, 1)", got {value!r}')
+
+
+def _check_control(name: object, value: object) -> None:
+    if name not in _CONTROL:
+        raise ProblemError(unknown("key", str(name), _CONTROL))
+    if not _is_formula(value):
+        raise ProblemError(f"needs a number, or a formula in quotes, got {value!r}")
 
 
 def _check_definition(value: object) -> None:

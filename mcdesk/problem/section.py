@@ -9,27 +9,12 @@ from mcdesk.arrays import Array, Real, Shape, quiet
 from mcdesk.distributions.base import Distribution
 from mcdesk.distributions.scan import Scan, scan
 from mcdesk.errors import ProblemError
-from mcdesk.methods.pipeline import Draws
+from mcdesk.methods.batch import Draws
+from mcdesk.methods.cube import CubePoints
 from mcdesk.problem.model import Model
 from mcdesk.problem.variable import Variable
 
 _MOST_NUMBERS = 2**19  # in one array
-
-
-@dataclass(frozen=True)
-class FixedPoints:
-    """Given points of the unit cube, of shape (dimension, count)."""
-
-    u: Array
-
-    @property
-    def count(self) -> int:
-        return int(self.u.shape[1])
-
-    def draw(self, distribution: Distribution, coordinate: int, shape: Shape) -> Array:
-        u = self.u[coordinate : coordinate + shape[0]] if shape else self.u[coordinate]
-        values: Array = distribution.quantile(u)
-        return values
 
 
 def held_levels(model: Model) -> Array:
@@ -47,7 +32,7 @@ class _Line:
 
     def draw(self, distribution: Distribution, coordinate: int, shape: Shape) -> Array:
         section = self._section
-        held = FixedPoints(section.levels[:, None]).draw(distribution, coordinate, shape)
+        held = CubePoints(section.levels[:, None]).draw(distribution, coordinate, shape)
         values = np.array(np.broadcast_to(held, (*shape, self.count)))
         if coordinate == section.variable.coordinate:
             self.sampler = distribution
@@ -90,7 +75,7 @@ class Section:
         u = np.tile(self.levels[:, None], len(levels))
         first = self.variable.coordinate
         u[first : first + self.variable.size][self.components] = levels
-        values: Array = self.pick(FixedPoints(u).draw(self.sampler, first, self.variable.shape))
+        values: Array = self.pick(CubePoints(u).draw(self.sampler, first, self.variable.shape))
         return values
 
     def draws(self, x: Array) -> Draws:
@@ -119,7 +104,8 @@ class Section:
     @property
     def hints(self) -> list[float]:
         """Where f or p may have a narrow feature."""
-        return [*self.quantiles(np.linspace(0.02, 0.98, 25)), *self.model.integrand.constants]
+        constants = [constant for program in self.model.programs for constant in program.constants]
+        return [*self.quantiles(np.linspace(0.02, 0.98, 25)), *constants]
 
     @quiet
     def scan(self) -> Scan:

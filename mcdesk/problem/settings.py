@@ -1,27 +1,16 @@
 """The [run] table."""
 
-import numbers
-import re
 from collections.abc import Callable, Mapping
-from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from mcdesk.errors import ProblemError, blame, unknown
-from mcdesk.formula.parser import parse
-from mcdesk.formula.scope import Scope
-from mcdesk.methods.registry import methods_named
+from mcdesk.formula.numbers import read_number, read_positive, read_whole
+from mcdesk.methods.registry import OPTIONS, methods_named, uses
+from mcdesk.methods.seeds import GENERATORS
 
-GENERATORS: dict[str, Callable[[np.random.SeedSequence], np.random.BitGenerator]] = {
-    "pcg64": np.random.PCG64,
-    "mt19937": np.random.MT19937,
-    "philox": np.random.Philox,
-    "sfc64": np.random.SFC64,
-}
-_LARGEST = 2**63 - 1  # what a TOML integer holds
+_LIKELY_POINTS = 2**16  # for a run that a tolerance or the time may end
 
 
 @dataclass(frozen=True)
@@ -35,18 +24,22 @@ class Settings:
     confidence: float = 0.95
     repeat: int = 1
     generator: str = "pcg64"
+    options: tuple[tuple[str, Any], ...] = ()  # the method's own
+    unused: tuple[str, ...] = ()  # the options of other methods, which are not even read
 
     @staticmethod
     def read(table: Mapping[str, object]) -> "Settings":
         """Check a [run] table. A key whose value is None counts as left out."""
-        values = {}
-        for key, value in table.items():
-            with blame(f"run.{key}"):
-                if key not in _READERS:
-                    raise ProblemError(unknown("key", key, _READERS))
-                if value is not None:
-                    values[key] = _READERS[key](value)
-        return Settings(**values)
+        check_names(table)
+        given = {key: value for key, value in table.items() if value is not None}
+        common = {key: _read(key, _READERS[key], given[key]) for key in given if key in _READERS}
+        settings = Settings(**common)
+        used, named = uses(settings.method), [key for key in OPTIONS if key in given]
+        return replace(
+            settings,
+            options=tuple((k, _read(k, OPTIONS[k].read, given[k])) for k in named if k in used),
+            unused=tuple(key for key in named if key not in used),
+        )
 
     @property
     def has_tolerance(self) -> bool:
@@ -59,40 +52,30 @@ class Settings:
             return self.samples
         return 10**9 if self.has_tolerance else 10**6
 
+    @property
+    def expected(self) -> int:
+        """The evaluations that a method should plan for."""
+        budget = self.budget or _LIKELY_POINTS
+        return min(budget, _LIKELY_POINTS) if self.has_tolerance or self.seconds else budget
+
+    def with_budget(self, samples: int) -> "Settings":
+        """With no other stopping rule."""
+        return replace(self, samples=samples, rel_tol=None, abs_tol=None, seconds=None)
+
     def tolerance(self, estimate: float) -> float:
         """The half-width at which the first of the tolerances is met."""
         return max(self.abs_tol or 0, (self.rel_tol or 0) * abs(estimate))
 
 
-def read_number(value: object) -> int | float:
-    """A number, or its text: 1000000, 1,000,000, 1e6, 10^6 or 95%."""
-    if isinstance(value, numbers.Real) and not isinstance(value, bool):
-        return int(value) if isinstance(value, numbers.Integral) else float(value)
-    if not isinstance(value, str):
-        raise ProblemError(f"needs a number, got {value!r}")
-    text = value.strip()
-    if re.fullmatch(r"[0-9]{1,30}|[1-9][0-9]{0,2}([, _][0-9]{3}){1,9}", text):
-        return int(re.sub("[, _]", "", text))
-    number = None
-    with suppress(ProblemError):
-        number = Scope({}, {}).value(parse(text.removesuffix("%"))).number
-    if number is None:
-        raise ProblemError(f"needs a number such as 0.5, 1e6 or 1,000,000, got '{text}'")
-    return number / 100 if text.endswith("%") else number
+def check_names(table: Mapping[str, object]) -> None:
+    for key in table:
+        if key not in RUN_KEYS:
+            raise ProblemError(unknown("key", key, RUN_KEYS), f"run.{key}")
 
 
-def _whole(lowest: int, value: object) -> int:
-    number = read_number(value)
-    if not lowest <= number <= _LARGEST or number != int(number):
-        raise ProblemError(f"needs a whole number from {lowest} to 9e18, got {value}")
-    return int(number)
-
-
-def _positive(value: object) -> float:
-    number = read_number(value)
-    if not 0 < number < 1e308:
-        raise ProblemError(f"needs a finite number above 0, got {value}; or leave it out")
-    return float(number)
+def _read(key: str, reader: Callable[[object], Any], value: object) -> Any:
+    with blame(f"run.{key}"):
+        return reader(value)
 
 
 def _confidence(value: object) -> float:
@@ -114,13 +97,13 @@ def _generator(value: object) -> str:
 
 _READERS: dict[str, Callable[[object], Any]] = {
     "method": _method,
-    "samples": partial(_whole, 1),
-    "seed": partial(_whole, 0),
-    "rel_tol": _positive,
-    "abs_tol": _positive,
-    "seconds": _positive,
+    "samples": partial(read_whole, 1),
+    "seed": partial(read_whole, 0),
+    "rel_tol": read_positive,
+    "abs_tol": read_positive,
+    "seconds": read_positive,
     "confidence": _confidence,
-    "repeat": partial(_whole, 1),
+    "repeat": partial(read_whole, 1),
     "generator": _generator,
 }
-RUN_KEYS = tuple(_READERS)
+RUN_KEYS = (*_READERS, *OPTIONS)

@@ -1,14 +1,14 @@
 """The mathematics of a problem, as written: the key of every cache, and what a worker is sent."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 from mcdesk.arrays import Shape
 from mcdesk.errors import BadNameError
 from mcdesk.formula.tokens import NAME, WORDS
-from mcdesk.problem.schema import is_number
+from mcdesk.problem.schema import WEIGHTS, is_number
 
 MOST_DIMENSIONS = 10_000
 
@@ -21,6 +21,8 @@ class Statement:
     define: tuple[tuple[str, str | tuple[float, ...]], ...]
     target: Texts
     proposal: Texts
+    weights: Texts = ()  # "weight" or "log_weight", and its formula
+    controls: Texts = ()  # each one's formula and mean
 
     @staticmethod
     def of(keys: Mapping[str, Any]) -> "Statement":
@@ -30,10 +32,26 @@ class Statement:
             tuple((name, _definition(value)) for name, value in keys.get("define", {}).items()),
             tuple(keys.get("target", {}).items()),
             tuple(keys.get("proposal", {}).items()),
+            tuple((key, formula_text(keys[key])) for key in WEIGHTS if key in keys),
+            tuple(
+                (formula_text(control.get("formula", "")), formula_text(control.get("mean", "")))
+                for control in keys.get("control", ())
+            ),
         )
 
-    def without_proposal(self) -> "Statement":
-        return replace(self, proposal=())
+    @property
+    def tables(self) -> list[str]:
+        """Those that it has, of the ones that only some methods use."""
+        return [
+            key for key, table in (("proposal", self.proposal), ("control", self.controls)) if table
+        ]
+
+    def keeping(self, used: Collection[str]) -> "Statement":
+        return replace(
+            self,
+            proposal=self.proposal if "proposal" in used else (),
+            controls=self.controls if "control" in used else (),
+        )
 
 
 def formula_text(value: Any) -> str:

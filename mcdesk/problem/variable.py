@@ -9,6 +9,7 @@ import numpy as np
 
 from mcdesk.arrays import Array, Mask, Real, Shape, any_at_point
 from mcdesk.distributions.base import Distribution, Rule
+from mcdesk.distributions.density import Density
 from mcdesk.distributions.interval import Interval
 from mcdesk.errors import ProblemError
 from mcdesk.formula.declarations import Limits
@@ -100,15 +101,25 @@ class Variable:
         return isinstance(self.target.source, Limits) and self.target.source.infinite
 
     @property
-    def mass(self) -> float:
-        """1 for a distribution, the volume for an interval; NaN if that varies."""
+    def volume(self) -> float:
+        """1 for a distribution, the signed volume for an interval; NaN if that varies."""
         limits = self.target.source
         if not isinstance(limits, Limits):
             return 1.0
         if self.target.varies:
             return math.nan
         lengths = np.broadcast_to(np.ravel(limits.end.value - limits.start.value), self.size)
-        return abs(math.prod(lengths.tolist()))
+        return float(math.prod(lengths.tolist()))
+
+    @property
+    def fixed_target(self) -> Distribution | Interval | None:
+        """None if it depends on earlier variables."""
+        return None if self.target.varies else self.target.at({}, np.ones(1, dtype=bool))
+
+    @property
+    def log_typed_area(self) -> float:
+        target = self.fixed_target
+        return self.size * target.log_area if isinstance(target, Density) else 0.0
 
     @property
     def discrete(self) -> bool:

@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import scipy
 
+from mcdesk.arrays import Real
+
 
 class Estimate(NamedTuple):
     """A number that is undefined is None."""
@@ -18,12 +20,29 @@ class Estimate(NamedTuple):
     def half_width(self) -> float | None:
         return None if self.low is None or self.high is None else self.high / 2 - self.low / 2
 
+    def holds(self, truth: float, slack: float = 0.0) -> bool:
+        if self.low is None or self.high is None:
+            return False
+        return bool(holds(self.low - slack, self.high + slack, truth))
 
-def student_half_width(std_error: float, count: int, confidence: float) -> float:
-    return std_error * -float(scipy.special.stdtrit(float(count - 1), (1 - confidence) / 2))
+
+def holds(low: Real, high: Real, truth: float) -> Real:
+    """An interval of no width still holds a value that is off by a few bits."""
+    return (low <= truth + 1e-14 * abs(truth)) & (high >= truth - 1e-14 * abs(truth))
 
 
-def binomial_interval(hits: int, count: int, confidence: float) -> tuple[float, float]:
+class Average(NamedTuple):
+    value: float
+    std_error: float | None = None
+    freedom: float = 0.0  # the degrees of freedom of the standard error
+
+
+def student_factor(freedom: float, confidence: float) -> float:
+    """An interval's half-width, in standard errors."""
+    return -float(scipy.special.stdtrit(float(freedom), (1 - confidence) / 2))
+
+
+def binomial_interval(hits: float, count: float, confidence: float) -> tuple[float, float]:
     """Clopper and Pearson's interval for a probability. One-sided if all trials came out alike."""
     if hits in (0, count):
         bound = -math.expm1(math.log1p(-confidence) / count)  # about 3/count at 95%

@@ -2,21 +2,34 @@
 
 from dataclasses import dataclass
 
+from mcdesk.summaries.darts import DartCounts
+from mcdesk.summaries.groups import Groups
+from mcdesk.summaries.marginal import Marginal
 from mcdesk.summaries.moments import Moments
 from mcdesk.summaries.weights import WeightSums
 
 
 @dataclass(frozen=True, slots=True)
 class Tally:
-    terms: Moments
+    terms: Moments  # point by point
     weights: WeightSums
+    groups: Groups | None = None  # left out where `terms` says it all
+    darts: DartCounts | None = None
+    marginals: tuple[Marginal, ...] = ()  # none if no point had any weight, or none were wanted
 
     @property
     def count(self) -> int:
         return self.terms.count
 
     def merge(self, later: "Tally") -> "Tally":
-        return Tally(self.terms.merge(later.terms), self.weights.merge(later.weights))
+        marginals = tuple(map(Marginal.merge, self.marginals, later.marginals))
+        return Tally(
+            self.terms.merge(later.terms),
+            self.weights.merge(later.weights),
+            self.groups and later.groups and self.groups.merge(later.groups),
+            self.darts and later.darts and self.darts.merge(later.darts),
+            marginals or self.marginals or later.marginals,
+        )
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,6 +1,7 @@
-"""The counts at which a run is looked at: every one up to 32, then 16 to each doubling."""
+"""The counts at which a run is looked at."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from mcdesk.summaries.estimate import Estimate
@@ -13,16 +14,22 @@ class Checkpoint(NamedTuple):
     estimate: Estimate
 
 
-def spacing(count: int) -> int:
-    """The distance between the checkpoints on either side of `count`; a power of two."""
-    return 1 << max(count.bit_length() - 5, 0)
+@dataclass(frozen=True)
+class Checkpoints:
+    """Those with so many significant bits: with 5, each one up to 32, then 16 to a doubling."""
 
+    bits: int = 5
+    first: int = 1
 
-def is_checkpoint(count: int) -> bool:
-    return count % spacing(count) == 0
+    def spacing(self, count: int) -> int:
+        """The distance between the checkpoints on either side of `count`; a power of two."""
+        return 1 << max(count.bit_length() - self.bits, 0)
 
+    def __contains__(self, count: int) -> bool:
+        return count >= self.first and count % self.spacing(count) == 0
 
-def checkpoints_between(start: int, stop: int) -> Iterator[int]:
-    """Those above `start` and below `stop`."""
-    while (start := start + spacing(start) - start % spacing(start)) < stop:
-        yield start
+    def between(self, start: int, stop: int) -> Iterator[int]:
+        """Those above `start` and below `stop`."""
+        start = max(start, self.first - 1)
+        while (start := start + self.spacing(start) - start % self.spacing(start)) < stop:
+            yield start

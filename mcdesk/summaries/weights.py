@@ -19,6 +19,10 @@ class WeightSums:
     @quiet
     def of(log_weight: Real, factor: Real, count: int) -> "WeightSums":
         """For `count` weights factor * exp(log_weight). Either part may be one number for all."""
+        if isinstance(log_weight, float) and isinstance(factor, float) and factor:
+            log, log_count = log_weight + math.log(abs(factor)), math.log(count)
+            signs = frozenset([1 if factor > 0 else -1] if log > -math.inf else [])
+            return WeightSums(log + log_count, 2 * log + log_count, log, signs)
         logs = log_weight + np.log(np.abs(factor))
         largest = float(np.max(logs))
         if largest == -math.inf:

@@ -54,23 +54,23 @@ def watch_long_run(window, file):
     class Paints(QObject):
         def eventFilter(self, watched, event):
             if event.type() == QEvent.Type.Paint:
-                painted.add(window.backend.snapshot)
+                painted.add(window.backend.estimate.snapshot)
             return False
 
     painted, ticks, paints, clock = set(), [], Paints(), QTimer(interval=5)
     window.files.load(file)
     window.commands["run"].trigger()
     wait(3)
-    window.view.convergence.plot.viewport().installEventFilter(paints)
+    window.tabs.estimate.convergence.plot.viewport().installEventFilter(paints)
     clock.timeout.connect(lambda: ticks.append(time.perf_counter()))
     clock.start()
     wait(5)
     frames, gap = len(painted), max(b - a for a, b in pairwise(ticks))
     began = time.perf_counter()
     window.commands["stop"].trigger()
-    while not window.backend.snapshot.result.stopped:
+    while not window.backend.estimate.snapshot.result.stopped:
         wait(0.001)
-    return frames / 5, gap, time.perf_counter() - began, window.backend.snapshot
+    return frames / 5, gap, time.perf_counter() - began, window.backend.estimate.snapshot
 
 
 def main():

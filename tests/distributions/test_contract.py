@@ -22,6 +22,9 @@ class TwoNormals(stats.rv_continuous):
     def _pdf(self, x):
         return 0.25 * stats.norm.pdf(x, -2, 1) + 0.75 * stats.norm.pdf(x, 3, 0.5)
 
+    def _stats(self):
+        return 1.75, 0.25 * 5 + 0.75 * 9.25 - 1.75**2, None, None
+
     def _cdf(self, x):
         return 0.25 * stats.norm.cdf(x, -2, 1) + 0.75 * stats.norm.cdf(x, 3, 0.5)
 
@@ -200,3 +203,15 @@ def test_mvnormal():
 )
 def test_the_area_under_awkward_densities(text, area):
     assert np.exp(build(text).log_area) == pytest.approx(area, rel=1e-5)
+
+
+@each
+def test_moments_are_right_where_they_are_claimed(text):
+    (mean, variance), theirs = build(text).moments, CASES[text]
+    if not np.isnan(mean):
+        assert mean == pytest.approx(theirs.mean(), rel=1e-6, abs=1e-9)
+    if not np.isnan(variance):
+        assert variance == pytest.approx(theirs.var(), rel=1e-5)
+    if text in FAMILY_CASES:
+        has_finite_variance = np.isfinite([theirs.var(), theirs.stats("k")])
+        assert list(np.isfinite([mean, variance])) == list(has_finite_variance)

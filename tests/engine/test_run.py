@@ -12,7 +12,8 @@ import mcdesk
 from mcdesk.engine import blocks
 from mcdesk.engine.job import Job
 from mcdesk.engine.run import Run
-from mcdesk.problem.settings import GENERATORS, Settings
+from mcdesk.methods.seeds import GENERATORS
+from mcdesk.problem.settings import Settings
 from mcdesk.summaries.histogram import Window
 from tests.support import assert_agrees, solve
 
@@ -84,10 +85,10 @@ def test_pacing_changes_nothing(settings):
     for limit in (1, 2, 12, 1000, 1024, 1030, 5000):
         while paced.count < limit:
             paced.advance(limit)
-        assert paced.count == paced.snapshot().picture.terms.total == limit
+        assert paced.count == paced.snapshot().picture.histograms["term"].total == limit
     assert finish(paced) == finish(flat_out) == fresh(**settings)
     assert paced.snapshot().trace == flat_out.snapshot().trace
-    assert paced.snapshot().picture.terms.total == paced.count
+    assert paced.snapshot().picture.histograms["term"].total == paced.count
 
 
 @pytest.mark.parametrize("settings", [{"samples": 1500}, {"rel_tol": 0.005}])

@@ -60,7 +60,7 @@ def test_saving_changes_only_what_was_edited(user, load):
 
 def test_a_saved_problem_gives_the_window_s_result(user, tmp_path):
     user.type(user.form.integrand.formula, "x^2")
-    user.type(user.form.method.fields["rel_tol"], "1%")
+    user.type(user.form.stopping.fields["rel_tol"], "1%")
     user.answer(file_name(tmp_path / "mine"))
     user.press("save")
     assert mcdesk.run(mcdesk.load(tmp_path / "mine.toml")).estimate == user.run().estimate
@@ -85,7 +85,7 @@ def test_another_program_s_changes_are_not_overwritten_unasked(user, load):
 def test_a_half_typed_problem_is_saved_and_opens_again(user, load):
     file = load(TEXT)
     user.type(user.form.target.rows[0].editor.inputs[0], "(1 +")
-    user.type(user.form.method.fields["seed"], "abc")
+    user.type(user.form.stopping.fields["seed"], "abc")
     user.press("save")
     before = user.window.document.draft
     user.press("new")
@@ -101,7 +101,7 @@ def test_what_could_not_be_opened_again_is_not_saved(user, load):
     user.click(user.form.target.add)
     user.type(user.form.target.rows[1].name, "x")
     user.press("save")
-    assert "was not saved" in user.view.notice.text()
+    assert "was not saved" in user.window.tabs.notice.text()
     assert (file.read_text(), user.window.isWindowModified()) == (TEXT, True)
 
 
@@ -110,8 +110,8 @@ def test_what_could_not_be_opened_again_is_not_saved(user, load):
 )
 def test_a_file_that_cannot_be_opened_leaves_the_form(user, load, text, words):
     load(text)
-    assert user.view.notice.isVisible()
-    assert words in user.view.notice.text()
+    assert user.window.tabs.notice.isVisible()
+    assert words in user.window.tabs.notice.text()
     assert user.form.integrand.formula.text() == "4/(1+x^2)"
 
 

@@ -2,7 +2,14 @@
 
 import pytest
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QAbstractButton, QApplication, QComboBox, QLineEdit
+from PySide6.QtWidgets import (
+    QAbstractButton,
+    QApplication,
+    QComboBox,
+    QLineEdit,
+    QTabBar,
+    QTableView,
+)
 
 import mcdesk
 from mcdesk.gui import system_libraries
@@ -107,7 +114,7 @@ def test_a_mistake_is_underlined_in_its_own_field_and_stays(user):
 
 def test_mistakes_in_names_and_settings(user):
     user.click(user.form.target.add)
-    name, samples = user.form.target.rows[1].name, user.form.method.fields["samples"]
+    name, samples = user.form.target.rows[1].name, user.form.stopping.fields["samples"]
     user.type(name, "x")
     assert "twice" in user.reasons()[0]
     assert name.mistake
@@ -188,7 +195,9 @@ def test_it_fits_a_small_screen_and_every_control_has_a_name(user):
     assert user.window.minimumSizeHint().width() <= 1200
     assert user.window.minimumSizeHint().height() <= 680
     for kind in (QLineEdit, QComboBox, QAbstractButton):
-        for control in (*user.form.findChildren(kind), *user.view.findChildren(kind)):
+        for control in user.window.centralWidget().findChildren(kind):
+            if isinstance(control.parent(), QTableView | QTabBar):
+                continue  # Qt's own hidden buttons
             assert control.accessibleName()
             assert control.toolTip()
 
@@ -197,7 +206,7 @@ def test_tab_goes_down_the_form(user):
     editor = user.form.target.rows[0].editor
     user.pick(editor.picker, "normal")
     editor.picker.setFocus()
-    for field in (*editor.inputs, user.form.definitions.add):
+    for field in (*editor.inputs, user.form.weight.add, user.form.definitions.add):
         user.qtbot.keyClick(QApplication.focusWidget(), Qt.Key.Key_Tab)
         assert QApplication.focusWidget() is field
 

@@ -9,8 +9,8 @@ import pytest
 from PySide6.QtCore import QPointF
 
 import mcdesk
+from mcdesk.engine import job
 from mcdesk.engine import run as engine
-from mcdesk.gui import inspection
 from mcdesk.gui.driver import State
 from tests.gui.user import painted
 from tests.support import assert_agrees
@@ -27,7 +27,7 @@ def same_as_python(user, **settings):
 
 def test_the_first_run_is_animated_and_closes_on_the_truth(new_user):
     user, counts = new_user(), set()
-    user.window.backend.changed.connect(lambda: counts.add(user.count))
+    user.window.backend.estimate.changed.connect(lambda: counts.add(user.count))
     result = user.run()
     assert result.interval[0] < 4 * atan(5) < result.interval[1]
     assert user.text("estimate") == "5.493 ± 0.011 (95%)"
@@ -48,10 +48,10 @@ def test_the_rare_event_by_point_and_click(user):
     proposal = user.form.proposal.rows[0].editor
     user.pick(proposal.picker, "normal")
     user.type(proposal.inputs[0], "25")
-    assert user.view.result.stale.isVisible()
+    assert user.view.badge.isVisible()
     assert user.run().estimate == pytest.approx(exp(-25), rel=0.1)
     assert not user.view.warnings.isVisible()
-    assert not user.view.result.stale.isVisible()
+    assert not user.view.badge.isVisible()
     user.wait(lambda: "reference 1.38879" in user.view.result.truth.text())
 
 
@@ -80,7 +80,7 @@ def test_curves_are_painted_at_any_scale(user, integrand):
     user.type(user.form.integrand.formula, integrand)
     user.run()
     user.settle()
-    user.pick(user.view.histogram.subject, "terms")
+    user.pick(user.view.histogram.subject, "term")
     assert painted(user.view.convergence.plot, "blue").any(axis=0).sum() > 200
     assert painted(user.view.histogram.plot, "blue", 130).sum() > 5000
 
@@ -158,7 +158,7 @@ def test_opening_or_closing_during_a_run_is_clean(user, load):
     user.press("run")
     user.wait(lambda: user.count)
     load(ENDLESS, "other.toml")
-    assert (user.window.backend.state, user.result, user.count) == (State.IDLE, None, 0)
+    assert (user.window.backend.estimate.state, user.result, user.count) == (State.IDLE, None, 0)
     user.press("run")
     user.wait(lambda: user.count)
     assert user.window.close()
@@ -177,15 +177,14 @@ def test_the_window_answers_while_both_workers_are_stuck(user, monkeypatch):
 
         return wait_first
 
-    monkeypatch.setattr(engine, "blocks_of", stuck(engine.blocks_of))
-    monkeypatch.setattr(inspection, "fitted_model", stuck(inspection.fitted_model))
+    monkeypatch.setattr(job, "fitted_model", stuck(job.fitted_model))
     try:
         user.type(user.form.integrand.formula, "x")
         user.press("run")
         user.wait(lambda: len(entered) == 2)
         assert threading.get_ident() not in entered
         user.press("stop")
-        assert user.window.backend.state is State.IDLE
+        assert user.window.backend.estimate.state is State.IDLE
         user.type(user.form.integrand.formula, "2x")
     finally:
         gate.set()
@@ -208,7 +207,7 @@ def test_running_a_typo_keeps_the_last_result(user):
     user.type(user.form.integrand.formula, "x^")
     assert user.run() == before
     assert "missing after" in user.view.failure.text()
-    assert user.view.result.stale.isVisible()
+    assert user.view.badge.isVisible()
 
 
 def test_a_fault_of_our_own_does_not_hang_the_window(user, monkeypatch):

@@ -16,7 +16,7 @@ LEFT = Qt.MouseButton.LeftButton
 class User:
     def __init__(self, qtbot, window):
         self.qtbot, self.window = qtbot, window
-        self.form, self.view = window.form, window.view
+        self.form, self.view = window.form, window.tabs.estimate
         self.inspection = None
         window.inspector.inspected.connect(lambda found: setattr(self, "inspection", found))
 
@@ -84,12 +84,12 @@ class User:
 
     def run(self, button="run"):
         self.press(button)
-        self.wait(lambda: self.window.backend.state in (State.FINISHED, State.IDLE))
+        self.wait(lambda: self.window.controls.lane.state in (State.FINISHED, State.IDLE))
         return self.result
 
     @property
     def result(self):
-        snapshot = self.window.backend.snapshot
+        snapshot = self.window.backend.estimate.snapshot
         return snapshot.result if snapshot else None
 
     @property
@@ -111,7 +111,7 @@ def pixels(widget):
     )
 
 
-def painted(widget, role, alpha=255):
+def painted(widget, role, alpha=255, within=10):
     """Where the widget shows one of the theme's colours, laid over a card at this opacity."""
     ink, card = (np.array(QColor(getattr(theme.colours(), r)).getRgb()[:3]) for r in (role, "card"))
-    return np.abs(pixels(widget) - (card + (ink - card) * alpha / 255)).max(axis=-1) < 10
+    return np.abs(pixels(widget) - (card + (ink - card) * alpha / 255)).max(axis=-1) < within

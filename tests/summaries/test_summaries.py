@@ -7,10 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from mcdesk.summaries.estimate import binomial_interval, student_half_width
+from mcdesk.summaries.estimate import binomial_interval, student_factor
 from mcdesk.summaries.histogram import MOST_BINS, Histogram, Window
 from mcdesk.summaries.moments import Moments
-from mcdesk.summaries.trace import checkpoints_between, is_checkpoint
+from mcdesk.summaries.trace import Checkpoints
 from mcdesk.summaries.weights import WeightSums
 
 
@@ -76,12 +76,13 @@ def test_intervals_against_scipy():
         stats.binomtest(3, 2048).proportion_ci(0.9)
     )
     assert binomial_interval(0, 10**12, 0.95)[1] == pytest.approx(2.9957e-12, rel=1e-4)
-    assert student_half_width(2, 8, 0.95) == pytest.approx(2 * stats.t.ppf(0.975, 7))
+    assert student_factor(7, 0.95) == pytest.approx(stats.t.ppf(0.975, 7))
 
 
 def test_checkpoints_are_few_and_close():
-    marks = list(checkpoints_between(0, 10**12))
+    marks = list(Checkpoints().between(0, 10**12))
     assert marks[:32] == list(range(1, 33))
     assert len(marks) < 600
-    assert all(map(is_checkpoint, marks))
+    assert all(mark in Checkpoints() for mark in marks)
+    assert list(Checkpoints(bits=1, first=3).between(0, 40)) == [4, 8, 16, 32]
     assert max(np.diff(marks[31:]) / marks[31:-1]) <= 1 / 16

@@ -18,6 +18,10 @@ class Bernoulli(DiscreteFamily):
     def support(self) -> tuple[Real, Real]:
         return 0.0, 1.0
 
+    @property
+    def moments(self) -> tuple[Real, Real]:
+        return self.p, self.p * (1 - self.p)
+
     def _log_density(self, x: Real) -> Real:
         return np.where(x == 1, np.log(self.p), np.log1p(-self.p))
 

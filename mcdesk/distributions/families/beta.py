@@ -22,6 +22,11 @@ class Beta(Family):
     def support(self) -> tuple[Real, Real]:
         return 0.0, 1.0
 
+    @property
+    def moments(self) -> tuple[Real, Real]:
+        mean = self.a / (self.a + self.b)
+        return mean, mean * (1 - mean) / (self.a + self.b + 1)
+
     def _log_density(self, x: Real) -> Real:
         kernel = scipy.special.xlogy(self.a - 1, x) + scipy.special.xlog1py(self.b - 1, -x)
         return kernel - scipy.special.betaln(self.a, self.b)

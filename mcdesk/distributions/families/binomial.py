@@ -21,6 +21,10 @@ class Binomial(DiscreteFamily):
     def support(self) -> tuple[Real, Real]:
         return 0.0, self.n
 
+    @property
+    def moments(self) -> tuple[Real, Real]:
+        return self.n * self.p, self.n * self.p * (1 - self.p)
+
     def _log_density(self, x: Real) -> Real:
         log_ways = -np.log1p(self.n) - scipy.special.betaln(self.n - x + 1, x + 1)
         return (

@@ -24,6 +24,10 @@ class ChiSquared(Family):
     def support(self) -> tuple[Real, Real]:
         return 0.0, np.inf
 
+    @property
+    def moments(self) -> tuple[Real, Real]:
+        return self.df, 2 * self.df
+
     def _log_density(self, x: Real) -> Real:
         return self._gamma.log_density(x)
 

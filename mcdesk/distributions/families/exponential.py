@@ -20,6 +20,10 @@ class Exponential(Family):
     def support(self) -> tuple[Real, Real]:
         return 0.0, np.inf
 
+    @property
+    def moments(self) -> tuple[Real, Real]:
+        return 1 / self.rate, (1 / self.rate) ** 2
+
     def _log_density(self, x: Real) -> Real:
         return np.log(self.rate) - self.rate * x
 

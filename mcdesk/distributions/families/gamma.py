@@ -24,6 +24,10 @@ class Gamma(Family):
     def support(self) -> tuple[Real, Real]:
         return 0.0, np.inf
 
+    @property
+    def moments(self) -> tuple[Real, Real]:
+        return self.shape / self.rate, self.shape / self.rate / self.rate
+
     def _log_density(self, x: Real) -> Real:
         z = self.rate * x
         return (

@@ -21,6 +21,10 @@ class Geometric(DiscreteFamily):
     def support(self) -> tuple[Real, Real]:
         return 1.0, np.inf
 
+    @property
+    def moments(self) -> tuple[Real, Real]:
+        return 1 / self.p, (1 - self.p) / self.p / self.p
+
     def _log_density(self, x: Real) -> Real:
         return scipy.special.xlog1py(x - 1, -self.p) + np.log(self.p)
 

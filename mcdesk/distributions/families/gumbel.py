@@ -15,6 +15,10 @@ class Gumbel(Family):
     location: Real = parameter("0", "The most likely value")
     scale: Real = parameter("1", "The width", POSITIVE)
 
+    @property
+    def moments(self) -> tuple[Real, Real]:
+        return self.location + np.euler_gamma * self.scale, (np.pi * self.scale) ** 2 / 6
+
     def _log_density(self, x: Real) -> Real:
         z = (x - self.location) / self.scale
         return -z - np.exp(-z) - np.log(self.scale)

@@ -28,6 +28,10 @@ class Integers(DiscreteFamily):
     def rules(self) -> Iterator[Rule]:
         yield Rule(self.low <= self.high, "integers needs low <= high", (self.low, self.high))
 
+    @property
+    def moments(self) -> tuple[Real, Real]:
+        return (self.low + self.high) / 2, ((self.high - self.low + 1) ** 2 - 1) / 12
+
     def _log_density(self, x: Real) -> Real:
         return -np.log(self._faces)
 

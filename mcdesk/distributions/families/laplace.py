@@ -24,6 +24,10 @@ class Laplace(Family):
     location: Real = parameter("0", "The centre")
     scale: Real = parameter("1", "The width", POSITIVE)
 
+    @property
+    def moments(self) -> tuple[Real, Real]:
+        return self.location, 2 * self.scale**2
+
     def _log_density(self, x: Real) -> Real:
         return -np.abs(x - self.location) / self.scale - np.log(2 * self.scale)
 

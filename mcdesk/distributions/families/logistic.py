@@ -16,6 +16,10 @@ class Logistic(Family):
     location: Real = parameter("0", "The centre")
     scale: Real = parameter("1", "The width", POSITIVE)
 
+    @property
+    def moments(self) -> tuple[Real, Real]:
+        return self.location, (np.pi * self.scale) ** 2 / 3
+
     def _log_density(self, x: Real) -> Real:
         z = np.abs(x - self.location) / self.scale
         return -z - 2 * np.log1p(np.exp(-z)) - np.log(self.scale)

@@ -24,6 +24,11 @@ class Lognormal(Family):
     def support(self) -> tuple[Real, Real]:
         return 0.0, np.inf
 
+    @property
+    def moments(self) -> tuple[Real, Real]:
+        mean = np.exp(self.meanlog + self.sdlog**2 / 2)
+        return mean, mean**2 * np.expm1(self.sdlog**2)
+
     def _log_density(self, x: Real) -> Real:
         return np.where(x == 0, -np.inf, self._log.log_density(np.log(x)) - np.log(x))
 

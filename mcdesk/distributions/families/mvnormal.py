@@ -26,6 +26,10 @@ class MultivariateNormal(Family):
     def joint(self) -> bool:
         return True
 
+    @property
+    def moments(self) -> tuple[Real, Real]:
+        return self.mean, np.einsum("iin->in", self.cov)
+
     def rules(self) -> Iterator[Rule]:
         symmetric = np.isclose(self.cov, self.cov.swapaxes(0, 1), rtol=1e-9, atol=0)
         yield Rule(symmetric, "mvnormal needs a symmetric cov")

@@ -16,6 +16,10 @@ class Normal(Family):
     mean: Real = parameter("0", "The centre")
     sd: Real = parameter("1", "The standard deviation, not the variance", POSITIVE)
 
+    @property
+    def moments(self) -> tuple[Real, Real]:
+        return self.mean, self.sd**2
+
     def _log_density(self, x: Real) -> Real:
         return -0.5 * ((x - self.mean) / self.sd) ** 2 - np.log(self.sd * np.sqrt(2 * np.pi))
 

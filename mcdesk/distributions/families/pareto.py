@@ -19,6 +19,11 @@ class Pareto(Family):
     def support(self) -> tuple[Real, Real]:
         return self.scale, np.inf
 
+    @property
+    def moments(self) -> tuple[Real, Real]:
+        mean = np.where(self.shape > 2, self.scale * self.shape, np.nan) / (self.shape - 1)
+        return mean, np.where(self.shape > 4, mean**2, np.nan) / self.shape / (self.shape - 2)
+
     def _log_density(self, x: Real) -> Real:
         return np.log(self.shape / self.scale) - (self.shape + 1) * np.log(x / self.scale)
 

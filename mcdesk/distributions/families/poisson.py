@@ -22,6 +22,10 @@ class Poisson(DiscreteFamily):
     def support(self) -> tuple[Real, Real]:
         return 0.0, np.inf
 
+    @property
+    def moments(self) -> tuple[Real, Real]:
+        return self.mean, self.mean
+
     def _log_density(self, x: Real) -> Real:
         return scipy.special.xlogy(x, self.mean) - self.mean - scipy.special.gammaln(x + 1)
 

@@ -18,6 +18,11 @@ class StudentT(Family):
     location: Real = parameter("0", "The centre", optional=True)
     scale: Real = parameter("1", "The width", POSITIVE, optional=True)
 
+    @property
+    def moments(self) -> tuple[Real, Real]:
+        variance = np.where(self.df > 4, self.scale**2 * self.df, np.nan) / (self.df - 2)
+        return np.where(self.df > 2, self.location, np.nan), variance
+
     def _log_density(self, x: Real) -> Real:
         width = self.scale * np.sqrt(self.df)
         z = np.abs(x - self.location) / width

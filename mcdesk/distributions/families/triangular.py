@@ -27,6 +27,11 @@ class Triangular(Family):
         needs = "triangular needs low <= mode <= high and low < high"
         yield Rule(ordered, needs, (self.low, self.mode, self.high))
 
+    @property
+    def moments(self) -> tuple[Real, Real]:
+        left, right = self.mode - self.low, self.high - self.mode
+        return self.mode + (right - left) / 3, (left**2 + left * right + right**2) / 18
+
     def _log_density(self, x: Real) -> Real:
         rising = np.divide(x - self.low, self.mode - self.low)
         falling = np.divide(self.high - x, self.high - self.mode)

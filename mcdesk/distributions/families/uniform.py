@@ -24,6 +24,10 @@ class Uniform(Family):
     def rules(self) -> Iterator[Rule]:
         yield Rule(self.low < self.high, "uniform needs low < high", (self.low, self.high))
 
+    @property
+    def moments(self) -> tuple[Real, Real]:
+        return (self.low + self.high) / 2, (self.high - self.low) ** 2 / 12
+
     def _log_density(self, x: Real) -> Real:
         return -np.log(self.high - self.low)
 

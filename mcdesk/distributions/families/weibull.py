@@ -20,6 +20,11 @@ class Weibull(Family):
     def support(self) -> tuple[Real, Real]:
         return 0.0, np.inf
 
+    @property
+    def moments(self) -> tuple[Real, Real]:
+        first, second = (scipy.special.gamma(1 + k / self.shape) for k in (1, 2))
+        return self.scale * first, self.scale**2 * (second - first**2)
+
     def _log_density(self, x: Real) -> Real:
         z = x / self.scale
         return (

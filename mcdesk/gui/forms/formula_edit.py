@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Callable, Sequence
+from functools import partial
 
 from PySide6.QtCore import QEvent, QPointF, QStringListModel, Qt
-from PySide6.QtGui import QColor, QKeyEvent, QKeySequence, QPainter, QPaintEvent, QPen
-from PySide6.QtWidgets import QCompleter, QLineEdit
+from PySide6.QtGui import QAction, QColor, QKeyEvent, QKeySequence, QPainter, QPaintEvent, QPen
+from PySide6.QtWidgets import QCompleter, QLineEdit, QMenu, QToolButton
 
 from mcdesk.errors import Span
 from mcdesk.formula.vocabulary import CALLABLE, usage
@@ -35,6 +36,24 @@ class Field(QLineEdit):
         if text != self.text():
             self.setText(text)
             self.setCursorPosition(len(text) if self.hasFocus() else 0)
+
+    def offer(self, examples: Sequence[str]) -> None:
+        """Put a menu of texts at the field's end."""
+        self.examples = QMenu(self)
+        for text in examples:
+            self.examples.addAction(text, partial(self._take, text))
+        action = QAction("Examples", self)
+        theme.set_icon(action, "chevron-down", "muted")
+        action.triggered.connect(
+            lambda: self.examples.popup(self.mapToGlobal(self.rect().bottomLeft()))
+        )
+        self.addAction(action, QLineEdit.ActionPosition.TrailingPosition)
+        for button in self.findChildren(QToolButton):
+            explain(button, f"{self.accessibleName()} examples", "Choose from examples.")
+
+    def _take(self, text: str) -> None:
+        self.selectAll()
+        self.insert(text)
 
     def mark(self, span: Span | None = None) -> None:
         self.mistake = span or (0, len(self.text()))

@@ -3,15 +3,14 @@
 from dataclasses import replace
 from functools import partial
 
-from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QCheckBox, QMenu, QToolButton
+from PySide6.QtWidgets import QCheckBox, QMenu
 
 from mcdesk.errors import ProblemError
 from mcdesk.gui.document import Document
 from mcdesk.gui.forms.formula_edit import FormulaEdit
 from mcdesk.gui.forms.presets import presets
 from mcdesk.gui.forms.section import Reason, Section
-from mcdesk.gui.widgets import explain, label, row, tool_button
+from mcdesk.gui.widgets import attach_menu, explain, label, row, tool_button
 
 _INTEGRAND = (
     "The function f to integrate or average, such as 4/(1+x^2). "
@@ -26,13 +25,7 @@ class IntegrandSection(Section):
             "function-variant", "Presets", "Choose a ready-made integrand.", "Presets"
         )
         super().__init__(document, "Integrand f", _INTEGRAND, self.presets)
-        self.preset_menu = QMenu(self)
-        self.preset_menu.aboutToShow.connect(self._list_presets)
-        # The menu swallows the mouse's leaving, which would keep the button lit.
-        unlight = partial(self.presets.setAttribute, Qt.WidgetAttribute.WA_UnderMouse, False)
-        self.preset_menu.aboutToHide.connect(unlight)
-        self.presets.setMenu(self.preset_menu)
-        self.presets.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+        self.preset_menu = attach_menu(self.presets, self._list_presets)
 
         self.formula = FormulaEdit("Integrand", _INTEGRAND, self.names, "a formula, such as x^2")
         self.formula.textEdited.connect(partial(self._set_integrand, typing_in="integrand"))
@@ -52,12 +45,11 @@ class IntegrandSection(Section):
         self.body.addWidget(self._unconfirmed)
         self.body.addWidget(self._reasons["exact"])
 
-    def _list_presets(self) -> None:
-        self.preset_menu.clear()
+    def _list_presets(self, menu: QMenu) -> None:
         for group in presets(self.draft):
-            self.preset_menu.addSeparator()
+            menu.addSeparator()
             for title, text in group.items():
-                self.preset_menu.addAction(f"{title}\t{text}", partial(self._set_integrand, text))
+                menu.addAction(f"{title}\t{text}", partial(self._set_integrand, text))
 
     def _set_integrand(self, text: str, typing_in: object = None) -> None:
         self.document.edit(replace(self.draft, integrand=text), typing_in)

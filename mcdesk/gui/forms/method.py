@@ -1,113 +1,122 @@
-"""The method, when to stop, and the seed."""
+"""The method, those that it is combined with, and their options."""
 
-import secrets
 from functools import partial
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QGridLayout, QWidget
+from PySide6.QtWidgets import QLabel, QMenu, QWidget
 
 from mcdesk.errors import ProblemError
+from mcdesk.gui import theme
 from mcdesk.gui.document import Document
 from mcdesk.gui.forms.formula_edit import Field
-from mcdesk.gui.forms.section import NAME_WIDTH, Reason, Section
-from mcdesk.gui.widgets import Picker, label, row, tool_button
-from mcdesk.methods.registry import METHODS
-from mcdesk.problem.settings import GENERATORS, Settings
+from mcdesk.gui.forms.section import NAME_WIDTH, Reason, Section, fit_rows
+from mcdesk.gui.widgets import Picker, attach_menu, column, label, row, tool_button, tooltip
+from mcdesk.methods.method import Method, Option
+from mcdesk.methods.registry import METHODS, OPTIONS, partners, with_method
 
-_RULES = "The first rule that is met ends the run."
-# Each key of [run] that is typed: its label, what an empty field means, and its tooltip.
-_FIELDS = {
-    "samples": ("points", "", f"The most points to use, such as 1e6. {_RULES}"),
-    "seconds": ("seconds", "no limit", f"Stop after computing for this long. {_RULES}"),
-    "abs_tol": (
-        "± abs.",
-        "no limit",
-        f"Stop when the interval's ± is this small, such as 0.001. {_RULES}",
-    ),
-    "rel_tol": (
-        "± rel.",
-        "no limit",
-        f"Stop when the ± is this share of the estimate, such as 0.1%. {_RULES}",
-    ),
-    "confidence": ("level", "95%", "How often the interval should hold the true value."),
-    "seed": (
-        "seed",
-        "random",
-        "The same seed gives the same result. Leave it empty for a new one each run.",
-    ),
-}
+_TIP = "How the points are chosen and averaged."
+_COMBINE = "Add a method for another stage, such as Sobol points under importance sampling."
+
+
+def _caption(text: str, tip: str) -> QLabel:
+    made = label(text, "muted", tip)
+    made.setMinimumWidth(NAME_WIDTH)
+    made.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+    return made
+
+
+class _PartnerRow(QWidget):
+    def __init__(self, section: "MethodSection", index: int) -> None:
+        super().__init__()
+        self.picker = Picker("Combined method", _COMBINE)
+        self.remove = tool_button("close", "Remove the method", "Do without this method.")
+        layout = row(_caption("with", _COMBINE), self.picker, self.remove)
+        layout.setStretchFactor(self.picker, 1)
+        self.setLayout(layout)
+        self.picker.activated.connect(lambda: section.change(index + 1, self.picker.key))
+        self.remove.clicked.connect(lambda: section.change(index + 1, None))
+
+
+class _OptionRow(QWidget):
+    def __init__(self, section: "MethodSection", option: Option) -> None:
+        super().__init__()
+        self.field = Field(option.name.capitalize(), option.meaning, option.default)
+        if option.examples:
+            self.field.offer(option.examples)
+        self.unused = label("unused", "note", "This method does not use it.")
+        self.setLayout(row(_caption(option.name, option.meaning), self.field, self.unused))
+        self.field.textEdited.connect(partial(section.set_option, option.name))
 
 
 class MethodSection(Section):
+    """It offers only the pairings that work."""
+
     def __init__(self, document: Document) -> None:
-        tip = "How the points are chosen and averaged."
-        super().__init__(document, "Method", tip)
-        self.method = Picker("Method", tip)
-        for method in METHODS.values():
-            self.method.add(method.name, method.title, method.explanation)
-        self.generator = Picker(
-            "Generator", "The source of pseudo-random numbers. mt19937 is the Mersenne Twister."
-        )
-        for name in GENERATORS:
-            self.generator.add(name, name)
-        for key, picker in (("method", self.method), ("generator", self.generator)):
-            picker.activated.connect(partial(self._picked, key, picker))
-        self.fields = {
-            key: Field(f"Run {name}", tip, empty) for key, (name, empty, tip) in _FIELDS.items()
-        }
-        for key, field in self.fields.items():
-            field.textEdited.connect(partial(self._typed, key))
-        self.dice = tool_button("dice-5-outline", "New seed", "Pick another seed at random.")
-        self.dice.clicked.connect(self._roll)
-        self._reason = Reason()
-
+        self.combine = tool_button("plus", "Combine with another method", _COMBINE, "Combine")
+        super().__init__(document, "Method", _TIP, self.combine)
+        self.combine_menu = attach_menu(self.combine, self._list_partners)
+        self.method = Picker("Method", _TIP)
+        self.method.activated.connect(self._picked)
+        self.partners: list[_PartnerRow] = []
+        self.options = {name: _OptionRow(self, option) for name, option in OPTIONS.items()}
+        self._list, self._reason = column(), Reason()
         self.body.addWidget(self.method)
-        self.body.addSpacing(6)
-        self.body.addWidget(label("Stop at", "heading", _RULES))
-        self.body.addLayout(self._grid())
-        self.body.addWidget(self._reason)
+        self.body.addLayout(self._list)
+        for widget in (*self.options.values(), self._reason):
+            self.body.addWidget(widget)
 
-    def _grid(self) -> QGridLayout:
-        grid = QGridLayout()
-        grid.setSpacing(5)
-        grid.setColumnMinimumWidth(0, NAME_WIDTH)
-        seed = QWidget()
-        seed.setLayout(row(self.fields["seed"], self.dice, spacing=2))
-        cells: list[tuple[str, QWidget]] = [
-            (_FIELDS[key][0], seed if key == "seed" else field)
-            for key, field in self.fields.items()
-        ]
-        for index, (name, widget) in enumerate([*cells, ("generator", self.generator)]):
-            line, side = divmod(index, 2)
-            grid.addWidget(label(name, "muted"), line, 2 * side, Qt.AlignmentFlag.AlignRight)
-            grid.addWidget(widget, line, 2 * side + 1)
-            grid.setColumnStretch(2 * side + 1, 1)
-        return grid
+    @property
+    def _chosen(self) -> list[Method]:
+        """Plain sampling gives way to any other method."""
+        methods = self.draft.methods
+        return [method for method in methods if method in partners([])] or list(methods)
 
-    def _picked(self, key: str, picker: Picker, _index: int) -> None:
-        self.document.edit(self.draft.with_setting(key, picker.key))
+    def _set(self, names: str) -> None:
+        self.document.edit(self.draft.with_setting("method", names))
 
-    def _typed(self, key: str, text: str) -> None:
-        self.document.edit(self.draft.with_setting(key, text), key)
+    def _picked(self) -> None:
+        if (method := METHODS.get(self.method.key)) and [method] != self._chosen[:1]:
+            self._set(with_method(self._chosen[1:] if method in partners([]) else [], method))
 
-    def _roll(self) -> None:
-        self.document.edit(self.draft.with_setting("seed", str(secrets.randbelow(10**6))))
+    def change(self, index: int, name: str | None) -> None:
+        names = [method.name for method in self._chosen]
+        names[index : index + 1] = [name] if name else []
+        self._set("+".join(names))
+
+    def set_option(self, name: str, text: str) -> None:
+        self.document.edit(self.draft.with_setting(name, text), name)
+
+    def _list_partners(self, menu: QMenu) -> None:
+        chosen = self._chosen
+        for method in partners(chosen):
+            action = menu.addAction(method.title, partial(self.change, len(chosen), method.name))
+            action.setToolTip(tooltip(method.explanation))
 
     def show_draft(self) -> None:
-        run = self.draft.run
-        self.method.choose(self.draft.method)
-        self.generator.choose(run.get("generator", Settings.generator))
-        for key, field in self.fields.items():
-            field.show_text(run.get(key, ""))
-        # The default budget depends on which other rules there are, not on their values.
-        others = {key: 1 for key in ("seconds", "abs_tol", "rel_tol") if run.get(key, "").strip()}
-        budget = Settings.read(others).budget
-        self.fields["samples"].setPlaceholderText(f"{budget:,}" if budget else "no limit")
+        draft, chosen = self.draft, self._chosen
+        _offer(self.method, list(METHODS.values()), chosen[0].name if chosen else draft.method)
+        self.combine.setEnabled(bool(chosen and partners(chosen)))
+        fit_rows(self.partners, len(chosen[1:]), self._list, partial(_PartnerRow, self))
+        for line, method in zip(self.partners, chosen[1:], strict=True):
+            _offer(line.picker, partners(m for m in chosen if m is not method), method.name)
+        for name, option in self.options.items():
+            text, used = draft.run.get(name, ""), draft.uses(name)
+            option.field.show_text(text)
+            option.setVisible(used or bool(text))
+            option.unused.setVisible(not used)
+            theme.set_kind(option, "" if used else "greyed", with_children=True)
 
     def show_error(self, error: ProblemError) -> Reason | None:
         table, _, key = error.field.partition(".")
-        if table != "run":
+        if table != "run" or key not in ("method", *self.options):
             return None
-        if key in self.fields:
-            self.fields[key].mark(error.span)
-        return self._reason.tell(f"{_FIELDS[key][0] if key in _FIELDS else key}: {error.reason}")
+        if key in self.options:
+            self.options[key].field.mark()
+        return self._reason.tell(f"{key}: {error.reason}")
+
+
+def _offer(picker: Picker, methods: list[Method], chosen: str) -> None:
+    tips = {method.name: method.explanation for method in methods}
+    picker.offer({method.name: method.title for method in methods}, chosen, tips)
+    picker.choose(chosen)
+    picker.setToolTip(tooltip(tips.get(chosen, _TIP)))

@@ -8,14 +8,17 @@ from PySide6.QtWidgets import QFrame, QScrollArea, QWidget
 
 from mcdesk.errors import ProblemError
 from mcdesk.gui.document import Document
+from mcdesk.gui.forms.controls import ControlsSection
 from mcdesk.gui.forms.definitions import DefinitionsSection
 from mcdesk.gui.forms.formula_edit import Field
 from mcdesk.gui.forms.integrand import IntegrandSection
 from mcdesk.gui.forms.method import MethodSection
 from mcdesk.gui.forms.proposal import ProposalSection
 from mcdesk.gui.forms.section import Reason
+from mcdesk.gui.forms.stopping import StoppingSection
 from mcdesk.gui.forms.target import TargetSection
 from mcdesk.gui.forms.typeset import Typeset
+from mcdesk.gui.forms.weight import WeightSection
 from mcdesk.gui.inspection import Inspection
 from mcdesk.gui.widgets import column
 
@@ -37,11 +40,15 @@ class FormPanel(QFrame):
         self.typeset = Typeset()
         self.integrand, self.target = IntegrandSection(document), TargetSection(document)
         self.definitions, self.proposal = DefinitionsSection(document), ProposalSection(document)
-        self.method = MethodSection(document)
-        self._sections = (self.integrand, self.target, self.definitions, self.proposal, self.method)
+        self.weight, self.controls = WeightSection(document), ControlsSection(document)
+        self.method, self.stopping = MethodSection(document), StoppingSection(document)
+        self._sections = (
+            *(self.integrand, self.target, self.weight, self.definitions),
+            *(self.method, self.proposal, self.controls, self.stopping),
+        )
         self._elsewhere = Reason()
 
-        sections = column(self._elsewhere, *self._sections, None, spacing=10)
+        sections = column(self._elsewhere, *self._sections, None, spacing=7)
         sections.setContentsMargins(12, 4, 12, 10)
         content = QWidget()
         content.setProperty("kind", "content")
@@ -79,6 +86,7 @@ class FormPanel(QFrame):
         if inspection.typeset is not None:
             self.typeset.show_lines(inspection.typeset)
         self.target.show_notes(inspection.map_notes)
+        self.controls.show_inspection(inspection)
         self.show_error(inspection.error)
 
     def show_error(self, error: ProblemError | None) -> None:

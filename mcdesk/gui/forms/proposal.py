@@ -53,7 +53,9 @@ class ProposalSection(Section):
             row.variable = bare_name(variable.key)
             row.name.setText(f"{row.variable} ∼")
             row.editor.show_text(variable.proposal)
-        greyed = not self.draft.uses_proposal and any(variable.proposal for variable in variables)
+        greyed = not self.draft.uses("proposal") and any(
+            variable.proposal for variable in variables
+        )
         self.unused.setVisible(greyed)
         # Greyed, not disabled: choosing a proposal is the natural way into a method that uses one.
         theme.set_kind(self, "greyed" if greyed else "", with_children=True)

@@ -33,9 +33,10 @@ class ConvergencePlot(PlotPanel):
             self._draw_error(n, value, high / 2 - low / 2, truth, level)
             return
         # The first few points swing widely, and would leave no room to see the rest.
-        settled = n >= (n[-1] ** 0.4 if len(n) and n[-1] > 100 else 0) - 1e-9
+        own = n - (self.snapshot.result.details.get("pilot", 0) if self.snapshot else 0)
+        settled = own >= (own[-1] ** 0.4 if len(n) and own[-1] > 100 else 0) - 1e-9
         # So would the bounds from before a rare event's first hit.
-        settled_band = settled & (n >= 4) & ((value != 0) | ~value.any())
+        settled_band = settled & (own >= 4) & ((value != 0) | ~value.any())
         limits = extent(
             value[settled], low[settled_band], high[settled_band], truth[1] if truth else []
         )
@@ -54,13 +55,14 @@ class ConvergencePlot(PlotPanel):
         """Out to the budget while that is near, so that the curve grows in a still frame."""
         if not (self.snapshot and len(n)):
             return Range("points, N", 1, _DEFAULT_BUDGET, log=True)
+        start = 10.0 ** np.floor(np.log10(n[0]))  # after a pilot, or a point in every stratum
         decade = max(10.0 ** np.ceil(np.log10(n[-1])), _DEFAULT_BUDGET)
         end = (
             n[-1]
             if self.snapshot.result.stopped
             else min(self.snapshot.job.settings.budget or decade, decade)
         )
-        return Range("points, N", 1, max(end, 10), log=True)
+        return Range("points, N", start, max(end, 10 * start), log=True)
 
     def _draw_error(
         self, n: Array, value: Array, half_width: Array, truth: tuple[str, float] | None, level: str
@@ -74,7 +76,7 @@ class ConvergencePlot(PlotPanel):
             self.line("error", Key(f"distance from {truth[0]}", "orange"), n, error)
         if len(widths):
             self.line("width", Key(f"{level} half-width", "blue"), n, half_width)
-            ends = np.array([1, counts.high])
+            ends = np.array([counts.low, counts.high])
             guide = 2 * widths[-1] * np.sqrt(n[half_width > 0][-1] / ends)
             self.line("guide", Key("slope of 1/√N", "muted", "dashed"), ends, guide)
 

@@ -7,15 +7,17 @@ from mcdesk import rounding
 from mcdesk.arrays import Array
 from mcdesk.engine.preview import Curves
 from mcdesk.gui.plots.legend import Key
-from mcdesk.gui.plots.panel import PlotPanel, Range, extent, extent_without_poles
+from mcdesk.gui.plots.panel import PlotPanel, Range, extent, extent_without_poles, segments
 from mcdesk.gui.widgets import Picker, explain
 from mcdesk.summaries.histogram import Histogram
+from mcdesk.summaries.marginal import Marginal
 
 _TIP = (
     "Where the points fell, or how their values are spread. "
     "The less the terms spread, the smaller the error."
 )
-_VALUES = {"integrand": "integrand f", "weights": "weights p/q", "terms": "terms f·p/q"}
+_VALUES = {"f": "integrand f", "weight": "weights p/q", "term": "terms f·p/q"}
+_WEIGHTED_VALUES = {"f": "integrand f", "log_weight": "log weights"}
 
 
 class HistogramPlot(PlotPanel):
@@ -29,22 +31,67 @@ class HistogramPlot(PlotPanel):
         self._bins: tuple[Array, Array, Array, int] | None = None  # left, right, counts, total
 
     def draw(self) -> None:
-        labels = self.inspection.labels if self.inspection else ()
-        if labels or not self.subject.count():
-            self.subject.offer(
-                {str(i): name for i, name in enumerate(labels or ["x"])} | _VALUES, "0"
-            )
+        self._offer()
         picture, key = self.snapshot.picture if self.snapshot else None, self.subject.key
-        self._bins = None
-        if key in _VALUES:
-            self._draw_values(getattr(picture, key) if picture else None)
+        histogram, self._bins = picture.histograms.get(key) if picture else None, None
+        if not key[-1].isdigit():
+            self._draw_values(histogram)
             return
-        index = int(key)
-        known = picture and index < len(picture.coordinates)
+        index = int(key.removeprefix("under "))
         curves = self.inspection.curves.get(index) if self.inspection else None
-        self._draw_variable(
-            picture.coordinates[index] if picture and known else None, curves, index
+        if key.isdigit():
+            self._draw_variable(histogram, curves, index)
+        else:
+            marginals = self.snapshot.marginals[index:] if self.snapshot else ()
+            self._draw_marginal(marginals[0] if marginals else None, curves)
+
+    def _offer(self) -> None:
+        """Where points are weighted or thrown away, what they stand for comes first."""
+        found = self.inspection
+        if self.subject.count() and not (found and found.labels):
+            return
+        weighted, names = bool(found and found.weighted), (found and found.labels) or ("x",)
+        choices = {str(index): name for index, name in enumerate(names)}
+        if weighted or (found and found.sketch.log_bound is not None):
+            whose = "posterior of" if weighted else "kept"
+            choices = {f"under {key}": f"{whose} {name}" for key, name in choices.items()} | {
+                key: f"draws of {name}" for key, name in choices.items()
+            }
+        if next(iter(choices)) != self.subject.itemData(0):
+            self.subject.clear()
+        self.subject.offer(
+            choices | (_WEIGHTED_VALUES if weighted else _VALUES), next(iter(choices))
         )
+
+    def _draw_marginal(self, marginal: Marginal | None, curves: Curves | None) -> None:
+        is_known = curves and curves.marginal and not curves.is_interval
+        if marginal is None:
+            self._frame(*extent(curves.x if curves else []), "density", np.zeros(0))
+            return
+        edges, shares = marginal.histogram()
+        heights, weighted = shares / np.diff(edges), bool(curves and curves.weighted)
+        seen = (
+            curves.p[(curves.x > edges[0]) & (curves.x < edges[-1])]
+            if curves and is_known
+            else heights
+        )
+        top = np.append(heights, [] if weighted else extent_without_poles(seen)[1])
+        floor = self._frame(
+            edges[0], edges[-1], "probability" if marginal.whole else "density", top
+        )
+        mean, sd = (
+            rounding.to_error(marginal.mean, marginal.sd / 10),
+            rounding.short(marginal.sd, 3),
+        )
+        used, key = heights > 0, Key(f"mean {mean}, sd {sd}", "blue", "area")
+        self.bars("bars", key, edges[:-1][used], edges[1:][used], floor, heights[used])
+        if curves and is_known:
+            self._draw_densities(
+                curves, {Key("prior p" if weighted else "target p", "green"): curves.p}
+            )
+        marks = marginal.quantiles([0.025, 0.5, 0.975])
+        key, ends = Key("2.5, 50, 97.5%", "text", "thin"), np.full(3, 2 * heights.max())
+        self.line("quantiles", key, segments(marks, marks), segments(floor, ends))
 
     def _draw_values(self, histogram: Histogram | None) -> None:
         if histogram is None or not len(histogram.counts):
@@ -68,7 +115,8 @@ class HistogramPlot(PlotPanel):
         self, histogram: Histogram | None, curves: Curves | None, index: int
     ) -> None:
         discrete = curves is not None and curves.discrete
-        lines = _densities(curves) if curves and curves.marginal else {}
+        rejecting = self.inspection and self.inspection.sketch.log_bound is not None
+        lines = _densities(curves, not rejecting) if curves and curves.marginal else {}
         left = right = heights = np.zeros(0)
         low, high = extent(curves.x if curves else [])
         if histogram and self.snapshot and len(histogram.counts):
@@ -91,9 +139,12 @@ class HistogramPlot(PlotPanel):
         )
         if histogram and len(heights):
             self._draw_bars(histogram, left, right, floor, heights)
+        if curves:
+            self._draw_densities(curves, lines)
+
+    def _draw_densities(self, curves: Curves, lines: dict[Key, Array]) -> None:
         for key, y in lines.items():
-            assert curves is not None
-            if discrete:
+            if curves.discrete:
                 self.dots(key.role, key._replace(mark="dot"), curves.x, y, 7)
             else:
                 self.line(key.role, key, curves.x, y)
@@ -133,10 +184,12 @@ class HistogramPlot(PlotPanel):
         return f"{span}\n{rounding.count(count)} points ({rounding.short(100 * count / total, 3)}%)"
 
 
-def _densities(curves: Curves) -> dict[Key, Array]:
+def _densities(curves: Curves, with_optimal: bool) -> dict[Key, Array]:
     lines = {} if curves.is_interval else {Key("target p", "green"): curves.p}
     if curves.proposed or curves.is_interval:
         lines[Key("proposal q" if curves.proposed else "sampling density", "orange", "dashed")] = (
             curves.q
         )
+    if with_optimal and curves.proposed and curves.optimal is not None:
+        lines[Key("optimal q* ∝ |f|·p", "purple")] = curves.optimal
     return {key: y for key, y in lines.items() if np.isfinite(y).any()}

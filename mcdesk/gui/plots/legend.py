@@ -17,15 +17,19 @@ class Key(NamedTuple):
 
     text: str
     role: str  # a field of the theme's Colours
-    mark: Literal["line", "dashed", "area", "dot"] = "line"
+    mark: Literal["line", "dashed", "thin", "area", "dot", "words"] = "line"
 
     def colour(self, alpha: int = 255) -> QColor:
         colour = QColor(getattr(theme.colours(), self.role))
         colour.setAlpha(alpha)
         return colour
 
+    @property
+    def indent(self) -> int:
+        return 0 if self.mark == "words" else _SAMPLE + 4
+
     def pen(self) -> QPen:
-        pen = QPen(self.colour(), 2, c=Qt.PenCapStyle.FlatCap)
+        pen = QPen(self.colour(), 1 if self.mark == "thin" else 2, c=Qt.PenCapStyle.FlatCap)
         if self.mark == "dashed":
             pen.setDashPattern([3.5, 2.5])
         pen.setCosmetic(True)
@@ -48,7 +52,7 @@ class Legend(QWidget):
         """Left to right, and on to a new line where there is no room."""
         x = y = 0
         for key in self.keys:
-            width = _SAMPLE + 4 + self.fontMetrics().horizontalAdvance(key.text)
+            width = key.indent + self.fontMetrics().horizontalAdvance(key.text)
             if x and x + width > self.width():
                 x, y = 0, y + self.fontMetrics().height()
             yield key, x, y
@@ -73,7 +77,7 @@ class Legend(QWidget):
                     painter.fillRect(QRectF(x, middle - 5, _SAMPLE, 10), key.colour(110))
                 elif key.mark == "dot":
                     painter.drawEllipse(QPointF(x + _SAMPLE - 6, middle), 2.5, 2.5)
-                else:
+                elif key.mark != "words":
                     painter.drawLine(QPointF(x + 1, middle), QPointF(x + _SAMPLE - 1, middle))
-                painter.setPen(QColor(theme.colours().text))
-                painter.drawText(x + _SAMPLE + 4, y + metrics.ascent() + 1, key.text)
+                painter.setPen(QColor(theme.colours().text) if key.indent else key.colour())
+                painter.drawText(x + key.indent, y + metrics.ascent() + 1, key.text)

@@ -43,6 +43,12 @@ def extent_without_poles(values: Array) -> tuple[float, float]:
     return max(low, inner_low - reach), min(high, inner_high + reach)
 
 
+def segments(starts: Real, ends: Real) -> Array:
+    """One coordinate of many separate lines."""
+    starts, ends = np.broadcast_arrays(starts, ends)
+    return np.stack([starts, ends, np.full(starts.shape, np.nan)], axis=-1).ravel()
+
+
 class PlotPanel(QFrame):
     """A subclass draws all of itself in `draw`, from the inspection and snapshot that it holds."""
 
@@ -70,7 +76,7 @@ class PlotPanel(QFrame):
         self._box.setZValue(1)  # above the grid
         self._items: dict[str, Any] = {}
         self._drawn: dict[str, Key] = {}
-        self._titles = ["", ""]
+        self.titles = ["", ""]
 
         self.legend = Legend()
         self.readout = label(kind="readout")
@@ -84,10 +90,16 @@ class PlotPanel(QFrame):
         self.fit.clicked.connect(self.unzoom)
         self._box.sigRangeChangedManually.connect(self._zoomed)
 
+        self.enlarge = tool_button(
+            "arrow-expand", f"Enlarge the {title} plot", "Fill the view, or go back."
+        )
+        self.enlarge.setCheckable(True)
+        self.enlarge.hide()  # until a view makes it work
+
         heading = label(title, "heading", tip)
         heading.setMinimumHeight(26)  # that of a picker, so that plots with none line up
         layout = column(
-            row(heading, None, self.fit, *choices),
+            row(heading, None, self.fit, *choices, self.enlarge),
             self.legend,
             self.plot,
             spacing=2,
@@ -111,7 +123,7 @@ class PlotPanel(QFrame):
 
     def describe(self, x: float, y: float) -> str:
         """The read-out for the mouse at this position, in view units."""
-        across, up = self._titles
+        across, up = self.titles
         return f"{across} = {self.x_axis.describe(x)}\n{up} = {self.y_axis.describe(y)}"
 
     def show_data(self, inspection: Inspection | None, snapshot: Snapshot | None) -> None:
@@ -143,15 +155,15 @@ class PlotPanel(QFrame):
     def _colour_axes(self) -> None:
         colours = theme.colours()
         self.plot.setBackground(colours.card)
-        for axis, title in zip((self.x_axis, self.y_axis), self._titles, strict=True):
+        for axis, title in zip((self.x_axis, self.y_axis), self.titles, strict=True):
             axis.setPen(colours.muted)
             axis.setTextPen(colours.muted)
             axis.setLabel(title or " ", color=colours.text)
 
     def frame(self, x: Range, y: Range) -> None:
         """Title the axes, and set their ranges unless the user has zoomed. Call it first."""
-        if self._titles != [x.title, y.title]:
-            self._titles = [x.title, y.title]
+        if self.titles != [x.title, y.title]:
+            self.titles = [x.title, y.title]
             self._colour_axes()
             self.fit.hide()
         if self.fit.isHidden():
@@ -166,18 +178,24 @@ class PlotPanel(QFrame):
         self._drawn[name] = key
         return self._items[name]
 
-    def line(self, name: str, key: Key, x: Real, y: Real) -> None:
+    def line(self, name: str, key: Key, x: Real, y: Real, on_top: bool = False) -> None:
         x, y = self.x_axis.to_view(x), self.y_axis.to_view(y)
-        self._item(name, pg.PlotCurveItem, key, 2).setData(
+        self._item(name, pg.PlotCurveItem, key, 4 if on_top else 2).setData(
             x, y, pen=key.pen(), connect="finite", antialias=True
         )
 
-    def dots(self, name: str, key: Key, x: Real, y: Real, size: int) -> None:
+    def dots(self, name: str, key: Key, x: Real, y: Real, size: Real) -> None:
         x, y = self.x_axis.to_view(x), self.y_axis.to_view(y)
         shown = np.isfinite(x) & np.isfinite(y)
         colour = key.colour(255 if len(x) < 100 else 150)
         item = self._item(f"{name} dots", pg.ScatterPlotItem, key, 3)
-        item.setData(x[shown], y[shown], size=size, pen=None, brush=colour)
+        item.setData(
+            x[shown], y[shown], size=size[shown] if np.ndim(size) else size, pen=None, brush=colour
+        )
+
+    def note(self, name: str, text: str) -> None:
+        """Words at the end of the legend."""
+        self._drawn[f"{name} note"] = Key(text, "muted", "words")
 
     def band(self, name: str, key: Key, x: Real, low: Real, high: Real) -> None:
         known = np.isfinite(low) & np.isfinite(high)
@@ -188,14 +206,25 @@ class PlotPanel(QFrame):
         item.setPen(QPen(Qt.PenStyle.NoPen))
         item.setBrush(key.colour(70))
 
-    def bars(self, name: str, key: Key, left: Real, right: Real, floor: float, top: Real) -> None:
+    def bars(
+        self,
+        name: str,
+        key: Key,
+        left: Real,
+        right: Real,
+        floor: float,
+        top: Real,
+        outlined: bool = True,
+    ) -> None:
         self._item(name, _bar_item, key, 1).setOpts(
             x0=self.x_axis.to_view(left),
             x1=self.x_axis.to_view(right),
             y0=float(self.y_axis.to_view(floor)),
             y1=self.y_axis.to_view(top),
             brush=key.colour(130),
-            pen=pg.mkPen(QColor(theme.colours().card)) if len(top) < 50 else pg.mkPen(None),
+            pen=pg.mkPen(QColor(theme.colours().card))
+            if outlined and len(top) < 50
+            else pg.mkPen(None),
         )
 
     def _hover(self, position: QPointF) -> None:

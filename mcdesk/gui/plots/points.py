@@ -4,16 +4,18 @@ import numpy as np
 from PySide6.QtCore import Qt
 
 from mcdesk import rounding
-from mcdesk.arrays import Array, Mask
-from mcdesk.gui.plots.legend import Key
-from mcdesk.gui.plots.panel import PlotPanel, Range, extent, extent_without_poles
+from mcdesk.gui.plots import scenes
+from mcdesk.gui.plots.panel import PlotPanel, Range, extent
+from mcdesk.gui.plots.scenes import Scene
 from mcdesk.gui.widgets import Picker, label
+from mcdesk.methods.sketch import Sketch
 
-_TIP = "Where the latest points landed, and what the integrand was there."
-_MOST_ON_A_CURVE = 200
+_TIP = "Where the latest points landed, and what the method does with them."
 
 
 class PointsPlot(PlotPanel):
+    """It chooses and frames the axes. What goes between them is in `scenes`."""
+
     def __init__(self) -> None:
         self.across = Picker("Horizontal coordinate", "The coordinate on the horizontal axis.")
         self.up = Picker("Vertical coordinate", "Another coordinate, or the integrand f.")
@@ -22,51 +24,48 @@ class PointsPlot(PlotPanel):
         self.across.activated.connect(self.unzoom)
         self.up.activated.connect(self.unzoom)
         self.plot.getViewBox().sigResized.connect(self.redraw, Qt.ConnectionType.QueuedConnection)
-        self._dimension = 0
-        self._shown = np.zeros((4, 0))  # across, up, f, term
+        self._dimension, self._controlled = 0, False
+        self._shown: scenes.Rows = {}
 
     def draw(self) -> None:
-        self._offer(self.inspection.labels if self.inspection else ())
-        across, up = int(self.across.key), -2 if self.up.key == "f" else int(self.up.key)
-        picture = self.snapshot.picture if self.snapshot else None
-        fits = picture and len(picture.coordinates) == self._dimension
-        x, y, f, _ = self._shown = (
-            picture.latest[[across, up, -2, -1]] if picture and fits else np.zeros((4, 0))
-        )
-        size = 9 if len(x) <= 30 else 4 if self._dimension > 1 else 5
-        horizontal = self._range(across, self.across.currentText())
-        if up >= 0:
-            vertical = self._range(up, self.up.currentText())
-            both = [
-                self.inspection.curves.get(i) if self.inspection else None for i in (across, up)
-            ]
-            is_region = all(curves and curves.is_interval for curves in both)
-            self.frame(self._to_scale(horizontal, vertical) if is_region else horizontal, vertical)
-            for key, members in _classes(f).items():
-                self.dots(key.role, key, x[members], y[members], size)
+        inspection, snapshot = self.inspection, self.snapshot
+        sketch = snapshot.sketch if snapshot else inspection.sketch if inspection else Sketch()
+        self._offer(inspection.labels if inspection else (), sketch.fit is not None)
+        fits = snapshot and snapshot.picture and len(snapshot.job.windows) == self._dimension
+        rows = snapshot.picture.latest if snapshot and snapshot.picture and fits else {}
+        curves = inspection.curves.get(0) if inspection and self._dimension == 1 else None
+        scene = Scene(self, sketch, rows, snapshot if rows else None, self.across.key, self.up.key)
+        if self.across.key == "control":
+            self._shown = scenes.against_control(scene)
             return
-        curves = self.inspection.curves.get(0) if self.inspection and self._dimension == 1 else None
-        visible = y[(x >= horizontal.low) & (x <= horizontal.high)]
-        self.frame(horizontal, Range("f", *extent_without_poles(curves.f if curves else visible)))
-        if curves:
-            self.line("f", Key("integrand f", "muted"), curves.x, curves.f)
-        if len(x):
-            # More than a few hundred would merge into a line, and hide where they are dense.
-            x, y, _, _ = self._shown = self._shown[:, -_MOST_ON_A_CURVE:] if curves else self._shown
-            text = f"the latest {len(x):,} points" if len(x) > 1 else "the first point"
-            self.dots("points", Key(text, "blue", "dot"), x, y, size)
+        horizontal = self._range(int(self.across.key), self.across.currentText())
+        if self.up.key == "f":
+            self._shown = scenes.against_coordinate(scene, horizontal, curves)
+            return
+        vertical = self._range(int(self.up.key), self.up.currentText())
+        both = [
+            inspection and inspection.curves.get(int(each.key)) for each in (self.across, self.up)
+        ]
+        is_region = all(curves and curves.is_interval for curves in both)
+        if sketch.joined > 2 or (is_region and not (sketch.projections or sketch.cuts)):
+            horizontal = self._to_scale(horizontal, vertical)
+        self._shown = scenes.in_plane(scene, horizontal, vertical)
 
-    def _offer(self, labels: tuple[str, ...]) -> None:
-        if not labels and self._dimension:
-            return
-        choices = {str(index): name for index, name in enumerate(labels or ["x"])}
-        if (len(choices) > 1) != (self._dimension > 1):
-            self.up.clear()
-        self._dimension = len(choices)
-        self.across.offer(choices, "0")
-        self.up.offer(choices | {"f": "f"}, "1" if len(choices) > 1 else "f")
-        for widget in (self.across, self.up, self._against):
-            widget.setVisible(len(choices) > 1)
+    def _offer(self, labels: tuple[str, ...], controlled: bool) -> None:
+        if labels or not self._dimension:
+            choices = {str(index): name for index, name in enumerate(labels or ["x"])}
+            if (len(choices) > 1) != (self._dimension > 1):
+                self.up.clear()
+            if controlled != self._controlled:
+                self.across.clear()
+            self._dimension, self._controlled = len(choices), controlled
+            control = {"control": "control g"} if controlled else {}
+            self.across.offer(control | choices, next(iter(control | choices)))
+            self.up.offer(choices | {"f": "f"}, "1" if len(choices) > 1 else "f")
+        self.up.setVisible(self._dimension > 1 and self.across.key != "control")
+        for widget in (self.across, self._against):
+            widget.setVisible(self.across.count() > 1)
+        self._against.setText("against" if self.up.isVisibleTo(self) else "f against")
 
     def _range(self, coordinate: int, title: str) -> Range:
         if not (self.inspection and coordinate < len(self.inspection.windows)):
@@ -86,37 +85,19 @@ class PointsPlot(PlotPanel):
 
     def describe(self, x: float, y: float) -> str:
         """Of the nearest point, if one is close."""
-        across, up, f, term = self._shown
+        if not self._shown:
+            return super().describe(x, y)
         (left, right), (bottom, top) = self.x_axis.range, self.y_axis.range
         gaps = np.hypot(
-            (self.x_axis.to_view(across) - x) / (right - left),
-            (self.y_axis.to_view(up) - y) / (top - bottom),
+            (self.x_axis.to_view(self._shown["across"]) - x) / (right - left),
+            (self.y_axis.to_view(self._shown["up"]) - y) / (top - bottom),
         )
         if not np.any(gaps < 0.04):
             return super().describe(x, y)
-        nearest = np.nanargmin(gaps)
-        values = {
-            self.across.currentText(): across,
-            self.up.currentText(): up,
-            "f": f,
-            "term": term,
-        }
+        names = dict(zip(("across", "up"), self.titles, strict=True))
+        names |= {name: name for name in ("f", "weight", "term") if name not in self.titles}
         return "\n".join(
-            f"{name} = {rounding.short(value[nearest])}" for name, value in values.items()
+            f"{name} = {rounding.short(self._shown[row][np.nanargmin(gaps)])}"
+            for row, name in names.items()
+            if row in self._shown
         )
-
-
-def _classes(f: Array) -> dict[Key, Mask]:
-    """Colours for the points, by the value of the integrand."""
-    hit = np.isfinite(f) & (f != 0)
-    classes = {Key("f = 0", "muted", "dot"): ~hit}
-    low, high = extent(f[hit])
-    if low == high:
-        classes[Key(f"f = {rounding.short(low)}", "blue", "dot")] = hit
-    elif hit.any():
-        third = np.searchsorted(np.quantile(f[hit], [1 / 3, 2 / 3]), f)
-        for index, (text, role) in enumerate(
-            (("low f", "blue"), ("middle f", "green"), ("high f", "orange"))
-        ):
-            classes[Key(text, role, "dot")] = hit & (third == index)
-    return {key: members for key, members in classes.items() if members.any()}

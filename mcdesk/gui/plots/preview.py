@@ -1,9 +1,10 @@
 """The shapes of f, p, q and f·p/q, before any run."""
 
 import numpy as np
+from PySide6.QtWidgets import QWidget
 
 from mcdesk import rounding
-from mcdesk.arrays import Array
+from mcdesk.arrays import Array, quiet
 from mcdesk.engine.preview import Curves
 from mcdesk.gui.inspection import Inspection
 from mcdesk.gui.plots.legend import Key
@@ -17,9 +18,9 @@ _TIP = (
 
 
 class PreviewPlot(PlotPanel):
-    def __init__(self) -> None:
+    def __init__(self, *tools: QWidget) -> None:
         self.along = Picker("Preview coordinate", "The coordinate to look along.")
-        super().__init__("preview", "Preview", _TIP, self.along)
+        super().__init__("preview", "Preview", _TIP, self.along, *tools)
         self.along.activated.connect(self.unzoom)
 
     def show_inspection(self, inspection: Inspection) -> None:
@@ -67,11 +68,14 @@ class PreviewPlot(PlotPanel):
         )
 
 
+@quiet
 def _series(curves: Curves) -> dict[Key, Array]:
     """Dashed ones come last, as they often lie exactly on the others."""
+    posterior = np.exp(curves.log_target - np.fmax.reduce(curves.log_target))
     return {
         Key("f", "blue"): curves.f,
         Key("p", "green"): curves.p,
+        **({Key("p·w", "text"): posterior} if curves.weighted else {}),
         Key("q", "orange", "dashed"): curves.q,
-        Key("f·p/q", "purple", "dashed"): curves.term,
+        Key("f·p·w/q" if curves.weighted else "f·p/q", "purple", "dashed"): curves.term,
     }

@@ -9,7 +9,15 @@ from mcdesk.gui.widgets import row
 from mcdesk.paths import bundled
 from mcdesk.version import __version__
 
-PAGES = ("first-run.md", "formulas.md", "problem-file.md", "command-line.md", "architecture.md")
+PAGES = (
+    "first-run.md",
+    "methods.md",
+    "compare-repeat.md",
+    "formulas.md",
+    "problem-file.md",
+    "command-line.md",
+    "architecture.md",
+)
 
 
 class Manual(QWidget):

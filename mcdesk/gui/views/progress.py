@@ -1,14 +1,18 @@
-"""The status bar: what the run is doing, how far it is, and the time left."""
+"""The status bar: what the work is doing, how far it is, and the time left."""
 
 from PySide6.QtWidgets import QProgressBar, QStatusBar
 
 from mcdesk import rounding
 from mcdesk.engine import wording
+from mcdesk.engine.compare import Standings
+from mcdesk.engine.repetitions import Spread
 from mcdesk.engine.snapshot import Snapshot
 from mcdesk.gui.driver import State
 from mcdesk.gui.widgets import label
 
 _STEPS = 1000
+
+Shown = Snapshot | Standings | Spread
 
 
 class ProgressBar(QStatusBar):
@@ -23,31 +27,31 @@ class ProgressBar(QStatusBar):
         self.addWidget(self.status, 1)
         self.addPermanentWidget(self.settings)
 
-    def show_run(self, state: State, snapshot: Snapshot | None) -> None:
-        self.bar.setValue(round(_STEPS * snapshot.progress) if snapshot else 0)
-        self.status.setText(_status(state, snapshot))
-        if snapshot is None:
-            self.settings.clear()
-            return
-        result = snapshot.result
-        unused = "".join(f", {name} unused" for name in result.details["unused"])
-        self.settings.setText(f"{result.method}, seed {result.seed}{unused}")
+    def show_run(self, state: State, shown: Shown | None) -> None:
+        self.bar.setValue(round(_STEPS * shown.progress) if shown else 0)
+        self.status.setText(_status(state, shown))
+        self.settings.setText(_settings(shown) if shown else "")
 
 
-def _status(state: State, snapshot: Snapshot | None) -> str:
-    if snapshot is None:
+def _settings(shown: Shown) -> str:
+    if isinstance(shown, Standings):
+        return f"comparison, seed {shown.seed}"
+    job, extended = shown.job, isinstance(shown, Snapshot) and shown.extended
+    notes = [f"{name} unused" for name in job.unused]
+    notes += ["extended: a fresh run of so many points would differ"] * extended
+    return ", ".join([job.settings.method, f"seed {job.seed}", *notes])
+
+
+def _status(state: State, shown: Shown | None) -> str:
+    if shown is None:
         return "Ready" if state is State.IDLE else "Preparing…"
-    result, done = snapshot.result, f"{int(100 * snapshot.progress)}%"
-    if result.stopped:
-        seconds = rounding.duration(result.seconds)
-        return f"{wording.STOPPED[result.stopped].capitalize()}, after {seconds} of computing"
+    done, run = f"{int(100 * shown.progress)}%", shown if isinstance(shown, Snapshot) else None
+    if shown.stopped:
+        took = f", after {rounding.duration(run.result.seconds)} of computing" if run else ""
+        return f"{wording.STOPPED[shown.stopped].capitalize()}{took}"
     if state is State.PAUSED:
         return f"Paused at {done}. Run goes on from here"
-    left = snapshot.seconds_left
     # A first few points, or an animation, say little about the speed.
-    known = left is not None and result.seconds > 0.2
-    return (
-        f"Running: {done}, about {rounding.duration(left or 0)} left"
-        if known
-        else f"Running: {done}"
-    )
+    if run and run.seconds_left is not None and run.result.seconds > 0.2:
+        return f"Running: {done}, about {rounding.duration(run.seconds_left)} left"
+    return f"Running: {done}"

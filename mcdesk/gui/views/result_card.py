@@ -8,14 +8,15 @@ from PySide6.QtWidgets import QFrame, QLabel, QSizePolicy, QVBoxLayout
 
 from mcdesk import rounding
 from mcdesk.engine import wording
+from mcdesk.engine.facts import Fact, facts
 from mcdesk.engine.result import squared
 from mcdesk.engine.snapshot import Snapshot
 from mcdesk.errors import ProblemError
+from mcdesk.formula.numbers import read_number
 from mcdesk.gui import theme
 from mcdesk.gui.forms.formula_edit import Field
 from mcdesk.gui.inspection import Inspection
-from mcdesk.gui.widgets import column, label, row
-from mcdesk.problem.settings import read_number
+from mcdesk.gui.widgets import announce, column, label, row
 
 _FIGURES = {
     "evaluations": ("evaluations", "N, the number of times that the integrand was evaluated."),
@@ -26,8 +27,8 @@ _FIGURES = {
     ),
     "sd": (
         "sd of a term",
-        "The standard deviation σ of one term f·p/q. "
-        "More points do not change it; a better method does.",
+        "The standard deviation σ of one term f·p/q. Where points are not independent, it is "
+        "the standard error times √N. A better method lowers it.",
     ),
     "variance": (
         "variance of a term",
@@ -49,7 +50,7 @@ _TIMED_FROM = 100_000  # the rate of fewer points is mostly that of setting up
 
 
 class ResultCard(QFrame):
-    def __init__(self) -> None:
+    def __init__(self, stale: QLabel) -> None:
         super().__init__()
         self.setProperty("kind", "card")
         self._snapshot: Snapshot | None = None
@@ -71,15 +72,15 @@ class ResultCard(QFrame):
         self.plan = _selectable("plan", "", _WANTED)
 
         figures = row(*(self._figure(name) for name in _FIGURES), spacing=10)
-        self.stale = label(
-            "Out of date: the form has changed", "badge", "Press Run for the problem as it is now."
-        )
+        self.facts = _selectable("facts", "", "")
+        self.facts.setTextFormat(Qt.TextFormat.RichText)  # no text of the user's goes into it
+        self.facts.setWordWrap(True)
         top = row(self.estimate, self.truth)
         top.setStretchFactor(self.estimate, 1)
-        planner = row(label("Reaching ±", "muted", _WANTED), self.wanted, self.plan, self.stale)
+        planner = row(label("Reaching ±", "muted", _WANTED), self.wanted, self.plan, stale)
         planner.setStretchFactor(self.plan, 1)
-        layout = column(top, figures, planner, spacing=4)
-        layout.setContentsMargins(14, 8, 14, 8)
+        layout = column(top, figures, self.facts, planner, spacing=3)
+        layout.setContentsMargins(14, 5, 14, 6)
         self.setLayout(layout)
 
     def _figure(self, name: str) -> QVBoxLayout:
@@ -98,6 +99,7 @@ class ResultCard(QFrame):
         if snapshot:
             result = snapshot.result
             headline = wording.headline(snapshot.estimate, result.confidence)
+            headline += " yet" * (result.estimate is None and busy)
             texts = {
                 "evaluations": f"{result.evaluations:,}",
                 "std_error": rounding.short(result.std_error, 2),
@@ -110,12 +112,24 @@ class ResultCard(QFrame):
         size = "font-size: 13pt" if len(headline) > _LONG_HEADLINE else ""
         if size != self.estimate.styleSheet():
             self.estimate.setStyleSheet(size)
-        self.stale.setVisible(stale and snapshot is not None)
+        self._show_facts(facts(snapshot.result.details) if snapshot else [])
         theme.set_kind(self.estimate, "headline" if snapshot and not stale else "headline-muted")
         for name, text in texts.items():
             self.figures[name].setText(text)
         self.truth.setText(_comparison(snapshot, inspection) if inspection else "")
         self._show_plan()
+
+    def _show_facts(self, told: list[Fact]) -> None:
+        """A line breaks only between facts."""
+        muted = theme.colours().muted
+        parts = (
+            f"<nobr><font color={muted}>{fact.label}</font> {fact.text}</nobr>" for fact in told
+        )
+        announce(self.facts, f"&nbsp;&nbsp;<font color={muted}>|</font>&nbsp; ".join(parts))
+        self.facts.setToolTip("".join(f"<p><b>{f.label}</b>: {f.meaning}</p>" for f in told))
+
+    def restyle(self) -> None:
+        self._show_facts(facts(self._snapshot.result.details) if self._snapshot else [])
 
     def _show_plan(self) -> None:
         snapshot, text = self._snapshot, self.wanted.text().strip()
@@ -137,7 +151,15 @@ class ResultCard(QFrame):
         timed = snapshot.result.evaluations >= _TIMED_FROM
         time = f", or {rounding.duration(points / snapshot.rate)}" if timed else ""
         plural = "s" * (points >= 1.5)
-        self.plan.setText(f"at {level} takes about {rounding.roughly(points)} point{plural}{time}")
+        # Evenly spread points gain faster than the square law.
+        about = (
+            "at most"
+            if snapshot.sketch.projections and points > snapshot.result.evaluations
+            else "about"
+        )
+        self.plan.setText(
+            f"at {level} takes {about} {rounding.roughly(points)} point{plural}{time}"
+        )
 
 
 def _selectable(name: str, kind: str, tip: str) -> QLabel:
@@ -160,6 +182,5 @@ def _comparison(snapshot: Snapshot | None, inspection: Inspection) -> str:
     text = f"{name} {rounding.to_error(value, error) if abs(value) > own_error else 0}"
     if estimate is None or estimate.low is None or estimate.high is None:
         return text
-    slack = own_error + 1e-14 * abs(value)
-    inside = estimate.low - slack <= value <= estimate.high + slack
+    inside = estimate.holds(value, own_error)
     return f"{text}\n{'inside' if inside else 'outside'} the interval"

@@ -25,6 +25,13 @@ def fitted_model(statement: Statement) -> Model:
     model = compile_model(statement)
     if not model.tail_maps:
         return model
+    # With a weight, it is the posterior that the points must cover.
+    return replace(
+        model, tail_maps=_fitted(model.normaliser if model.weighted else model).tail_maps
+    )
+
+
+def _fitted(model: Model) -> Model:
     # A run reports a broken integrand itself, at a point that it has really drawn.
     with suppress(ProblemError):
         model = fit_each(fit_together(model))

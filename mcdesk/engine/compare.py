@@ -1,0 +1,129 @@
+"""Several ways to estimate one integral, run side by side on one budget."""
+
+import secrets
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from mcdesk.engine.job import Job
+from mcdesk.engine.result import Stopped, finite
+from mcdesk.engine.run import Run
+from mcdesk.engine.snapshot import Snapshot
+from mcdesk.errors import ProblemError
+
+_DEFAULT_BUDGET = 10**6
+
+
+class Standing(NamedTuple):
+    """Both ratios are to the first entrant. One that is still being set up has nothing yet."""
+
+    snapshot: Snapshot | None = None
+    refusal: ProblemError | None = None
+    variance_ratio: float | None = None  # at equal evaluations
+    efficiency: float | None = None  # of 1 / (variance × time)
+
+
+@dataclass(frozen=True, eq=False)
+class Standings:
+    entrants: tuple[Standing, ...]
+    seed: int
+    budget: int
+    progress: float
+    stopped: Stopped | None
+
+
+class Comparison:
+    """The first entrant is the baseline. It alone must work; any other may refuse.
+
+    They share a seed and a number of points. Tolerances and time limits do not apply.
+    """
+
+    def __init__(self, entrants: Sequence[Callable[[], Job]]) -> None:
+        self._entrants, settings = entrants, entrants[0]().settings
+        self._seed = secrets.randbits(32) if settings.seed is None else settings.seed
+        self.budget = settings.samples or _DEFAULT_BUDGET
+        self._runs: list[Run | ProblemError] = []
+        self._snapshots: dict[Run, Snapshot] = {}
+        self._cancelled = False
+
+    @property
+    def _unfinished(self) -> list[Run]:
+        return [run for run in self._runs if isinstance(run, Run) and not run.stopped]
+
+    @property
+    def count(self) -> int:
+        """The points of the run that is furthest behind."""
+        if len(self._runs) < len(self._entrants):
+            return 0
+        return min((run.count for run in self._unfinished), default=self.budget)
+
+    @property
+    def stopped(self) -> Stopped | None:
+        if self._cancelled:
+            return "cancelled"
+        return None if len(self._runs) < len(self._entrants) or self._unfinished else "samples"
+
+    def advance(self, limit: int | None = None) -> None:
+        """Set up the next entrant; once all are, advance the one that is furthest behind."""
+        index = len(self._runs)
+        try:
+            if index < len(self._entrants):
+                self._runs.append(self._start(self._entrants[index]()))
+                return
+            run = min(self._unfinished, key=lambda run: run.count)
+            index = self._runs.index(run)
+            self._snapshots.pop(run, None)
+            run.advance(limit)
+        except ProblemError as error:
+            if index == 0:
+                raise
+            self._runs[index : index + 1] = [error.with_traceback(None)]
+
+    def _start(self, job: Job) -> Run:
+        settings = job.settings.with_budget(self.budget)
+        return Run(replace(job, settings=settings, seed=self._seed, marginals=False))
+
+    def cancel(self) -> None:
+        self._cancelled = not self.stopped or self._cancelled
+        for run in self._unfinished:
+            run.cancel()
+        self._snapshots.clear()
+
+    def more(self, factor: int) -> None:
+        runs = [run for run in self._runs if isinstance(run, Run)]
+        reached = max([1, *(run.evaluations for run in runs)])
+        self.budget, self._cancelled = (reached if self._cancelled else self.budget) * factor, False
+        for run in runs:
+            run.extend(self.budget)
+        self._snapshots.clear()
+
+    def snapshot(self) -> Standings:
+        for run in self._runs:
+            if isinstance(run, Run) and run not in self._snapshots:
+                self._snapshots[run] = run.snapshot()
+        entrants = [self._standing(run) for run in self._runs]
+        entrants += [Standing()] * (len(self._entrants) - len(entrants))
+        progress = 1.0 if self.stopped == "samples" else self._progress
+        return Standings(tuple(entrants), self._seed, self.budget, progress, self.stopped)
+
+    @property
+    def _progress(self) -> float:
+        return min((each.progress for each in self._snapshots.values()), default=0.0)
+
+    def _standing(self, run: Run | ProblemError) -> Standing:
+        if isinstance(run, ProblemError):
+            return Standing(refusal=run)
+        first = self._runs[0]
+        assert isinstance(first, Run)
+        return against(self._snapshots[run], self._snapshots[first])
+
+
+def against(own: Snapshot, baseline: Snapshot | None) -> Standing:
+    """Both are judged for each evaluation, as they may not have had equally many."""
+    if own.term_sd is None or not (baseline and baseline.term_sd):
+        return Standing(own)
+    ratio = finite((own.term_sd / baseline.term_sd) * (own.term_sd / baseline.term_sd))
+    time, base_time = (each.work / each.result.evaluations for each in (own, baseline))
+    if ratio is None or not time:
+        return Standing(own, variance_ratio=ratio)
+    return Standing(own, None, ratio, base_time / time / ratio if ratio else float("inf"))

@@ -1,0 +1,174 @@
+"""Many independent copies of a run, at one or more sizes, kept for a look at their spread."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from mcdesk.arrays import Array, Mask
+from mcdesk.engine.job import Job
+from mcdesk.engine.result import Result, Stopped
+from mcdesk.engine.run import Run
+from mcdesk.errors import ProblemError
+from mcdesk.problem.settings import Settings
+from mcdesk.summaries.estimate import binomial_interval, holds
+from mcdesk.summaries.groups import norm
+from mcdesk.summaries.moments import Moments
+
+MOST_COPIES = 100_000
+_TRIAL, _SHORTEST_REFERENCE, _LONGEST_REFERENCE = 2**15, 2**20, 2**28
+
+
+@dataclass(frozen=True, eq=False)
+class Copies:
+    """The estimates at one size. A number that is undefined is NaN in an array, and else None."""
+
+    size: int
+    truth: float | None
+    truth_error: float
+    values: Array
+    std_errors: Array
+    lows: Array
+    highs: Array
+
+    @cached_property
+    def spread(self) -> Moments | None:
+        values = self.values[np.isfinite(self.values)]
+        return Moments.of(values) if len(values) else None
+
+    @property
+    def observed_sd(self) -> float | None:
+        return self.spread.sd if self.spread else None
+
+    @cached_property
+    def claimed_sd(self) -> float | None:
+        """The root of the mean of the squared standard errors."""
+        errors = self.std_errors[np.isfinite(self.std_errors)]
+        return norm(errors) / math.sqrt(len(errors)) if len(errors) else None
+
+    @property
+    def bias(self) -> tuple[float, float] | None:
+        """The mean estimate less the truth, and the standard error of that."""
+        if self.truth is None or self.spread is None or self.spread.sd is None:
+            return None
+        error = math.hypot(self.spread.sd / math.sqrt(self.spread.count), self.truth_error)
+        return self.spread.mean - self.truth, max(error, 1e-15 * abs(self.truth))
+
+    @cached_property
+    def covered(self) -> Mask:
+        return np.asarray(
+            holds(self.lows, self.highs, np.nan if self.truth is None else self.truth)
+        )
+
+    def coverage(self, confidence: float) -> tuple[float, float, float] | None:
+        """The share of intervals that hold the truth, and an interval for that share."""
+        count, hits = len(self.values), int(self.covered.sum())
+        if self.truth is None or not count:
+            return None
+        return hits / count, *binomial_interval(hits, count, confidence)
+
+
+@dataclass(frozen=True, eq=False)
+class Spread:
+    """Repetitions at one moment."""
+
+    job: Job
+    sizes: tuple[Copies, ...]
+    reference: Result | None  # the long run that stands in for an exact value
+    first: Result | None  # the first copy at the largest size, for its warnings
+    progress: float
+    stopped: Stopped | None
+
+
+class Repetitions:
+    """`count` and `budget` are in copies. Each copy is run at every size, independently."""
+
+    def __init__(self, job: Job, sizes: Sequence[int], copies: int) -> None:
+        self._job, self.budget, self.count = replace(job, marginals=False), copies, 0
+        self._jobs = [_sized(self._job, size) for size in sorted(sizes)]
+        for each in self._jobs:
+            _ = each.pipeline  # set up once, and refused at once
+        self._table = np.full((len(sizes), 4, MOST_COPIES), np.nan)
+        self._reference: Result | None = None
+        self._first: Result | None = None
+        self._cancelled = False
+        self._steps = self._work()
+
+    @property
+    def stopped(self) -> Stopped | None:
+        return "samples" if self.count >= self.budget else "cancelled" if self._cancelled else None
+
+    def advance(self, limit: int | None = None) -> None:
+        next(self._steps)
+
+    def cancel(self) -> None:
+        self._cancelled = True
+
+    def more(self, factor: int) -> None:
+        self.budget, self._cancelled = min(max(self.count, 1) * factor, MOST_COPIES), False
+
+    def _work(self) -> Iterator[None]:
+        """Yields after each block."""
+        if self._job.exact is None:
+            yield from self._find_reference()
+        while True:
+            for index, job in enumerate(self._jobs):
+                run = Run(
+                    replace(job, repetition=self.count * len(self._jobs) + index), None, False
+                )
+                yield from _to_the_end(run)
+                self._table[index, :, self.count] = np.array(run.estimate, dtype=float)
+            self._first = self._first or run.snapshot().result
+            self.count += 1
+            yield
+
+    def _find_reference(self) -> Iterator[None]:
+        """By Sobol points on the target, which a wrong box, bound or proposal cannot bias.
+
+        If a trial shows that those cannot see the integrand, by the job's own method.
+        """
+        own, largest = replace(self._job, repetition=MOST_COPIES**2), self._jobs[-1].settings
+        settings = Settings("sobol", generator=largest.generator, confidence=largest.confidence)
+        chosen = replace(own, statement=own.statement.keeping(()), settings=settings)
+        points = (largest.samples or 0) * max(self.budget, 100)
+        if own.statement.proposal:
+            errors = []
+            for job in (chosen, own):
+                try:
+                    yield from _to_the_end(run := Run(_sized(job, _TRIAL), traced=False))
+                    errors.append(_trusted_error(run.snapshot().result))
+                except ProblemError:
+                    errors.append(math.inf)
+            chosen = own if errors[1] < errors[0] / 2 else chosen
+        size = min(max(points, _SHORTEST_REFERENCE), max(_LONGEST_REFERENCE, points // self.budget))
+        yield from _to_the_end(run := Run(_sized(chosen, size), traced=False))
+        self._reference = run.snapshot().result
+
+    def snapshot(self) -> Spread:
+        truth, error, reference = self._job.exact, 0.0, self._reference
+        if reference and reference.std_error is not None:
+            truth, error = reference.estimate, reference.std_error
+        # Rows are only ever added, so a view of those that are done never changes.
+        sizes = tuple(
+            Copies(job.settings.samples or 0, truth, error, *rows[:, : self.count])
+            for job, rows in zip(self._jobs, self._table, strict=True)
+        )
+        progress = self.count / self.budget
+        return Spread(self._job, sizes, reference, self._first, progress, self.stopped)
+
+
+def _sized(job: Job, size: int) -> Job:
+    return replace(job, settings=job.settings.with_budget(size))
+
+
+def _to_the_end(run: Run) -> Iterator[None]:
+    run.advance()
+    while not run.stopped:
+        yield
+        run.advance()
+
+
+def _trusted_error(result: Result) -> float:
+    return math.inf if result.warnings or result.std_error is None else result.std_error

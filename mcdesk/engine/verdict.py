@@ -1,0 +1,58 @@
+"""From a tally to the Result that reports it."""
+
+from mcdesk.diagnostics.evidence import Evidence
+from mcdesk.diagnostics.registry import diagnose
+from mcdesk.engine.job import Job
+from mcdesk.engine.result import Record, Result, Stopped, recorded
+from mcdesk.methods.pipeline import Pipeline
+from mcdesk.summaries.estimate import Estimate
+from mcdesk.summaries.marginal import Marginal
+from mcdesk.summaries.tally import Tally
+from mcdesk.version import __version__
+
+_LEVELS = {"2.5%": 0.025, "25%": 0.25, "50%": 0.5, "75%": 0.75, "97.5%": 0.975}
+
+
+def result_of(
+    job: Job, pipeline: Pipeline, tally: Tally | None, estimate: Estimate, stopped: Stopped | None
+) -> Result:
+    """All but what it cost."""
+    model, warnings = job.model, {}
+    details: dict[str, object] = {"ess": None}
+    if tally:
+        details = pipeline.details(tally, model.weighted)
+        evidence = Evidence(model, job.settings, pipeline, tally, estimate, details, stopped)
+        warnings = diagnose(evidence)
+        if model.weighted and job.marginals:
+            details["marginals"] = dict(
+                zip(model.labels, map(_described, tally.marginals), strict=False)
+            )
+    if pipeline.pilot:
+        details["pilot"] = pipeline.pilot
+    return Result(
+        file=job.file,
+        version=__version__,
+        method=job.settings.method,
+        seed=job.seed,
+        estimate=estimate.value,
+        std_error=estimate.std_error,
+        interval=(estimate.low, estimate.high),
+        confidence=job.settings.confidence,
+        evaluations=0,
+        seconds=0.0,
+        stopped=stopped,
+        warnings=tuple(Record({"code": code, "message": text}) for code, text in warnings.items()),
+        details=recorded({**details, "unused": job.unused}),
+    )
+
+
+def _described(marginal: Marginal) -> dict[str, object]:
+    edges, probabilities = marginal.histogram()
+    quantiles = marginal.quantiles(list(_LEVELS.values())).tolist()
+    return {
+        "mean": marginal.mean,
+        "sd": marginal.sd,
+        "quantiles": dict(zip(_LEVELS, quantiles, strict=True)),
+        "edges": edges.tolist(),
+        "probabilities": probabilities.tolist(),
+    }

@@ -1,0 +1,147 @@
+"""The two plots of repeated runs: the histogram of their estimates, and their intervals."""
+
+import numpy as np
+
+from mcdesk import rounding
+from mcdesk.arrays import Array
+from mcdesk.engine.repetitions import Copies, Spread
+from mcdesk.gui.plots.legend import Key
+from mcdesk.gui.plots.panel import PlotPanel, Range, extent, segments
+from mcdesk.gui.widgets import Picker
+
+ROLES = ("gold", "green", "blue", "purple", "sky")
+_RUNGS = 100
+
+
+def size_key(spread: Spread, index: int) -> Key:
+    """A single size, or the third of three, is blue."""
+    role = ROLES[index + max(3 - len(spread.sizes), 0)]
+    return Key(f"N = {spread.sizes[index].size:,}", role, "area")
+
+
+class _CopiesPlot(PlotPanel):
+    def __init__(self, name: str, title: str, tip: str, overlaid: bool) -> None:
+        self.size_shown = Picker(f"{title} size", "The number of points in each copy.")
+        super().__init__(name, title, tip, self.size_shown)
+        self.size_shown.activated.connect(self.unzoom)
+        self._spread: Spread | None = None
+        self._all = {"all": "all sizes"} if overlaid else {}
+
+    def show_spread(self, spread: Spread | None) -> None:
+        if spread is not self._spread:
+            self._spread = spread
+            if spread:
+                sizes = {str(each.size): f"N = {each.size:,}" for each in spread.sizes}
+                self.size_shown.offer(self._all | sizes, [*sizes, *self._all][-1])
+            else:
+                self.fit.hide()
+            self.redraw()
+        self.size_shown.setVisible(spread is not None and len(spread.sizes) > 1)
+
+    def _chosen(self) -> list[tuple[Key, Copies]]:
+        spread = self._spread
+        return [
+            (size_key(spread, index), copies)
+            for index, copies in enumerate(spread.sizes if spread else ())
+            if spread and copies.spread and self.size_shown.key in ("all", str(copies.size))
+        ]
+
+    def _draw_truth(self, truth: float | None, heights: Range) -> None:
+        if self._spread and truth is not None:
+            key = Key("reference" if self._spread.reference else "exact", "text", "dashed")
+            self.line("truth", key, [truth] * 2, heights[1:3])
+
+
+class EstimatesPlot(_CopiesPlot):
+    def __init__(self) -> None:
+        tip = (
+            "The estimates of all copies. Each curve is the normal that the central limit theorem "
+            "predicts: centred on the truth, with the standard error that the runs claim."
+        )
+        super().__init__("estimates", "Estimates", tip, overlaid=True)
+
+    def draw(self) -> None:
+        chosen = self._chosen()
+        truth = chosen[0][1].truth if chosen else None
+        ranges = [_bulk(copies) for _, copies in chosen]
+        low, high = extent(ranges, [] if truth is None else truth)
+        least = (high - low) / 400 or abs(high) / 100 or 0.01  # a bar that can still be seen
+        bars = [
+            _bars(copies, *ends, least) for (_, copies), ends in zip(chosen, ranges, strict=True)
+        ]
+        peaks = [0.4 / sd for _, copies in chosen if (sd := copies.claimed_sd or 0) > least / 2]
+        tallest = max((heights.max() for _, heights in bars), default=1.0)
+        # With few copies the bars are rough, and the curves keep the frame still.
+        top = max([min(tallest, 3 * max(peaks, default=np.inf)), *peaks])
+        self.frame(Range("estimate", low, high), vertical := Range("density", 0, 1.05 * top))
+        for (key, copies), (edges, heights) in zip(chosen, bars, strict=True):
+            self.bars(key.role, key, edges[:-1], edges[1:], 0, heights, outlined=False)
+            if (sd := copies.claimed_sd or 0) and copies.spread:
+                z = np.linspace(-4, 4, 81)
+                x = (copies.spread.mean if truth is None else truth) + sd * z
+                density = np.exp(-z * z / 2) / (sd * np.sqrt(2 * np.pi))
+                self.line(f"{key.role} normal", Key("", key.role), x, density)
+        self._draw_truth(truth, vertical)
+        if any(copies.claimed_sd for _, copies in chosen):
+            self.note("normal", "curves: central limit theorem")
+
+
+def _bulk(copies: Copies) -> tuple[float, float]:
+    """The estimates' range, less a few wild ones, and at least that of the predicted curve."""
+    lowest, low, high, highest = np.nanquantile(copies.values, [0, 0.05, 0.95, 1])
+    fence, middle = 1.5 * (high - low) or np.inf, low / 2 + high / 2
+    reach = min(3 * (copies.claimed_sd or 0), fence if len(copies.values) > 30 else np.inf)
+    return extent(
+        max(lowest, low - fence), min(highest, high + fence), middle - reach, middle + reach
+    )
+
+
+def _bars(copies: Copies, low: float, high: float, least: float) -> tuple[Array, Array]:
+    values = copies.values[np.isfinite(copies.values)]
+    width = max((high - low) / np.clip(np.sqrt(len(values)), 8, 50), least, 4e-16 * abs(high))
+    # Counts of hits lie on a lattice, which bins of another width would cut unevenly.
+    gaps = np.diff(np.unique(values))
+    gaps = gaps[gaps > width / 50]
+    if len(gaps) and np.allclose(gaps / gaps.min(), np.rint(gaps / gaps.min()), atol=1e-3):
+        step = gaps.min() if len(gaps) < len(values) / 3 else width
+        width = max(round(width / step), 1) * step
+        low = values[0] - step / 2 - np.ceil((values[0] - low) / step) * step
+    elif high - low < width:
+        low -= width / 2
+    edges = low + width * np.arange((high - low) // width + 2)
+    return edges, np.histogram(values, edges)[0] / len(values) / width
+
+
+class LadderPlot(_CopiesPlot):
+    def __init__(self) -> None:
+        tip = (
+            f"The intervals of the first {_RUNGS} copies. "
+            "At 95%, about one in twenty should miss the truth."
+        )
+        super().__init__("ladder", "Intervals", tip, overlaid=False)
+
+    def draw(self) -> None:
+        if not (chosen := self._chosen()):
+            self.frame(Range("estimate", 0, 1), Range("copy", 0, _RUNGS))
+            return
+        copies = chosen[0][1]
+        values, lows, highs = (row[:_RUNGS] for row in (copies.values, copies.lows, copies.highs))
+        rungs, truth = np.arange(1.0, len(values) + 1), copies.truth
+        ends = [np.sort(end[np.isfinite(end)]) for end in (lows, highs)]
+        wild = len(values) // 50
+        reach = extent(ends[0][wild:][:1], ends[1][::-1][wild:][:1], _bulk(copies), truth or [])
+        self.frame(Range("estimate", *reach), vertical := Range("copy", 0, _RUNGS + 1))
+        missed = ~copies.covered[:_RUNGS] & (truth is not None)
+        held = Key("interval" if truth is None else f"{(~missed).sum()} hold", "blue", "thin")
+        for key, members in ((held, ~missed), (Key(f"{missed.sum()} miss", "orange"), missed)):
+            y = rungs[members]
+            self.line(key.role, key, segments(lows[members], highs[members]), segments(y, y))
+            self.dots(key.role, key._replace(text=""), values[members], y, 4)
+        self._draw_truth(truth, vertical)
+
+    def describe(self, x: float, y: float) -> str:
+        index = round(self.y_axis.from_view(y)) - 1
+        for _, copies in self._chosen():
+            if 0 <= index < min(len(copies.values), _RUNGS) and np.isfinite(copies.lows[index]):
+                return f"copy {index + 1}: {rounding.span(copies.lows[index], copies.highs[index])}"
+        return super().describe(x, y)

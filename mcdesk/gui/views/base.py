@@ -1,0 +1,63 @@
+"""What the tabs have in common."""
+
+from typing import Generic
+
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import QWidget
+
+from mcdesk.engine.result import Record
+from mcdesk.errors import ProblemError
+from mcdesk.gui.backend import Lane
+from mcdesk.gui.document import Document
+from mcdesk.gui.driver import Frame
+from mcdesk.gui.inspection import Inspection
+from mcdesk.gui.widgets import announce, label
+
+
+class View(QWidget, Generic[Frame]):
+    """Shows the work of one lane. While it is behind another tab, it draws nothing."""
+
+    def __init__(self, document: Document, lane: Lane[Frame]) -> None:
+        super().__init__()
+        self.document, self.lane = document, lane
+        self.failure, self.warnings = (
+            label(kind="error", wrap=True),
+            label(kind="warning", wrap=True),
+        )
+        self.badge = label(
+            "Out of date: the form has changed", "badge", "Press Run for the problem as it is now."
+        )
+        lane.changed.connect(self.refresh)
+        document.changed.connect(self.refresh)
+
+    @property
+    def stale(self) -> bool:
+        return self.lane.snapshot is not None and self.lane.is_stale(self.document.draft)
+
+    def refresh(self) -> None:
+        if self.isVisible():
+            error = self.lane.error_in(self.document.draft)
+            announce(self.failure, f"This cannot run – {in_words(error)}" if error else "")
+            self.badge.setVisible(self.stale)
+            self.draw()
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self.refresh()
+
+    def draw(self) -> None:
+        raise NotImplementedError
+
+    def reset_layout(self) -> None:
+        raise NotImplementedError
+
+    def show_inspection(self, inspection: Inspection) -> None:
+        """News of the form as it is now."""
+
+
+def in_words(error: ProblemError) -> str:
+    """Without its character number, which counts in a text that the form splits into fields."""
+    return str(ProblemError(error.reason, error.field))
+
+
+def warning_lines(warnings: tuple[Record, ...], whose: str = "") -> list[str]:
+    return [f"⚠ {whose}{warning.message}" for warning in warnings]

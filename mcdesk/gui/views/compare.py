@@ -1,0 +1,154 @@
+"""The Compare view: several methods or proposals on one budget."""
+
+import math
+from collections.abc import Iterator
+from itertools import count
+from typing import NamedTuple
+
+from PySide6.QtCore import Qt
+
+from mcdesk import rounding
+from mcdesk.engine import wording
+from mcdesk.engine.compare import Standing, Standings, against
+from mcdesk.gui.backend import Lane
+from mcdesk.gui.document import Document
+from mcdesk.gui.draft import Draft
+from mcdesk.gui.driver import State
+from mcdesk.gui.entrants import Entrant, entrants_of
+from mcdesk.gui.history import History
+from mcdesk.gui.inspection import Inspection
+from mcdesk.gui.plots.errors import Curve, ErrorsPlot
+from mcdesk.gui.plots.legend import Key
+from mcdesk.gui.table import Cell, Row, Table
+from mcdesk.gui.views.base import View, in_words
+from mcdesk.gui.views.earlier import EarlierRuns
+from mcdesk.gui.views.ticks import Ticks
+from mcdesk.gui.widgets import card, column, label, row, splitter
+from mcdesk.summaries.trace import FIRST_TESTED
+
+_ROLES = ("text", "blue", "orange", "green", "purple", "gold", "sky")
+_HEADINGS = {
+    "method": "Click a heading to sort by it.",
+    "estimate": "Rounded to the digits that its error supports.",
+    "std. error": "The standard error of the estimate.",
+    "variance ratio": "Its variance over that of plain sampling, at equal evaluations. "
+    "Lower is better.",
+    "time": "Spent on drawing, evaluating and averaging, pilots included. "
+    "Plotting, and the search for a box or bound, are not.",
+    "efficiency": "1 / (variance × time), over that of plain sampling: how many times sooner it "
+    "reaches the same accuracy. Higher is better.",
+}
+
+
+class _Line(NamedTuple):
+    key: Key
+    draft: Draft
+    standing: Standing
+
+
+class CompareView(View[Standings]):
+    def __init__(self, document: Document, lane: Lane[Standings], history: History) -> None:
+        super().__init__(document, lane)
+        self.ticks, self.earlier = Ticks(document), EarlierRuns(document, history)
+        self.errors, self.table = ErrorsPlot(), Table("Comparison", sortable=True)
+        self.summary = label(kind="muted")
+        self.summary.setMinimumWidth(1)
+        heading = row(label("Results", "heading"), self.summary, None, self.badge, spacing=12)
+        self._left = splitter("ticks", Qt.Orientation.Vertical, self.ticks, self.earlier)
+        results = card(heading, self.table)
+        self._right = splitter("standings", Qt.Orientation.Vertical, self.errors, results)
+        self._sides = splitter("compare", Qt.Orientation.Horizontal, self._left, self._right)
+        self._sides.setStretchFactor(1, 1)
+        layout = column(self.failure, self._sides, spacing=6)
+        layout.setStretchFactor(self._sides, 1)
+        self.setLayout(layout)
+        self._truths: list[tuple[object, float]] = []  # by integral
+        self.earlier.ticked.connect(self.refresh)
+
+    def reset_layout(self) -> None:
+        self._sides.setSizes([235, max(self.width() - 235, 700)])
+        self._left.setSizes([5800, 4200])
+        self._right.setSizes([5800, 4200])
+
+    def show_inspection(self, inspection: Inspection) -> None:
+        if inspection.truth:
+            known = [each for each in self._truths if each[0] != inspection.draft.integral]
+            self._truths = [*known[-100:], (inspection.draft.integral, inspection.truth[1])]
+            self.refresh()
+
+    def _truth(self, draft: Draft) -> float | None:
+        return next((value for integral, value in self._truths if integral == draft.integral), None)
+
+    def _lines(self) -> list[_Line]:
+        """Those of the comparison, or of the form before there is one; then those overlaid."""
+        standings, keys = self.lane.snapshot, _keys()
+        draft = self.lane.draft if standings and self.lane.draft else self.document.draft
+        entrants = entrants_of(draft)
+        found = list(standings.entrants) if standings else [Standing()] * len(entrants)
+        baseline = found[0].snapshot
+        for run in self.earlier.overlaid:
+            entrants.append(Entrant(f"{run.number}. {run.title}", run.draft))
+            is_comparable = baseline and run.draft.integral == draft.integral
+            found.append(against(run.snapshot, baseline if is_comparable else None))
+        pairs = sorted(zip(entrants, found, strict=True), key=lambda pair: bool(pair[1].refusal))
+        return [_Line(next(keys)._replace(text=title), own, each) for (title, own), each in pairs]
+
+    def draw(self) -> None:
+        lines, standings = self._lines(), self.lane.snapshot
+        curves = [
+            Curve(key, standing.snapshot, self._truth(draft))
+            for key, draft, standing in lines
+            if standing.snapshot
+        ]
+        self.errors.show_curves(curves, standings.budget if standings else 10**6)
+        running = self.lane.state is State.RUNNING
+        self.table.fill(_HEADINGS, [_row(line, running) for line in lines])
+        self.summary.setText(self._summary(lines[0]))
+
+    def _summary(self, baseline: _Line) -> str:
+        if not (standings := self.lane.snapshot):
+            return "Tick methods, and press Run" if self.lane.state is State.IDLE else "Starting…"
+        parts = [f"{standings.budget:,} points each"]
+        if (truth := self._truth(baseline.draft)) is not None:
+            parts.append(f"true value {rounding.short(truth, 7)}")
+        if standings.stopped and baseline.standing.variance_ratio is None:
+            parts.append("no ratios, as plain sampling measured no variance")
+        return ", ".join(parts)
+
+
+def _keys() -> Iterator[Key]:
+    for index in count():
+        turn, role = divmod(index, len(_ROLES))
+        yield Key("", _ROLES[role], "dashed" if turn % 2 else "line")
+
+
+def _row(line: _Line, running: bool) -> Row:
+    key, (snapshot, refusal, ratio, efficiency) = line.key, line.standing
+    name = Cell(key.text, key.text, key.text, key=None if refusal else key)
+    if refusal:
+        reason = refusal.reason if refusal.field in ("proposal", "control") else in_words(refusal)
+        return [name._replace(role="muted"), Cell(f"Cannot apply: {reason}", role="muted")]
+    if snapshot is None or snapshot.result.estimate is None:
+        said = snapshot and not running and " ".join(w.message for w in snapshot.result.warnings)
+        return [name, Cell(f"⚠ {said}" if said else "", role="warning")]
+    result, estimate = snapshot.result, snapshot.estimate
+    warnings = () if running and result.evaluations < FIRST_TESTED else result.warnings
+    headline = wording.headline(estimate, result.confidence)
+    tip = " ".join([f"{headline}.", *(warning.message for warning in warnings)])
+    text = rounding.to_error(result.estimate or 0, result.std_error)
+    role = "warning" if warnings else "text"
+    if warnings:
+        text = f"⚠ {', '.join(warning.code for warning in warnings)}:  {text}"
+    return [
+        name,
+        Cell(text, result.estimate, tip, role),
+        Cell(rounding.short(result.std_error, 2), result.std_error, tip, role),
+        Cell(rounding.short(ratio, 3), ratio, role=role),
+        Cell(rounding.duration(snapshot.work), snapshot.work),
+        Cell("∞" if efficiency == math.inf else _roughly(efficiency), efficiency, role=role),
+    ]
+
+
+def _roughly(ratio: float | None) -> str:
+    """Timings do not support more than two digits."""
+    return rounding.roughly(ratio) if ratio and 10 <= ratio < 1e6 else rounding.short(ratio, 2)

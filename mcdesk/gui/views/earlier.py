@@ -1,0 +1,70 @@
+"""The list of earlier runs, from which they are overlaid or restored."""
+
+from PySide6.QtCore import QSignalBlocker, Qt, Signal
+from PySide6.QtWidgets import QFrame, QListWidget
+
+from mcdesk.engine import wording
+from mcdesk.gui import entrants
+from mcdesk.gui.document import Document
+from mcdesk.gui.history import EarlierRun, History
+from mcdesk.gui.widgets import column, explain, label, row, tool_button, tooltip
+
+_TIP = "The runs that have ended, here or under Estimate. Tick one to overlay it."
+
+
+class EarlierRuns(QFrame):
+    ticked = Signal()
+
+    def __init__(self, document: Document, history: History) -> None:
+        super().__init__()
+        self.setProperty("kind", "card")
+        self._document, self._history = document, history
+        self._listed: list[EarlierRun] = []
+        self.runs = QListWidget()
+        explain(self.runs, "Earlier runs", _TIP)
+        self.runs.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        tip = "Put the chosen run's problem, method and seed back in the form. Undo reverses it."
+        self.restore = tool_button("restore", "Restore to the form", tip, "Restore")
+        self.restore.setEnabled(False)
+        self._hint = label("Runs that have ended are listed here.", "note", wrap=True)
+        top = row(label("Earlier runs", "heading", _TIP), None, self.restore)
+        layout = column(top, self._hint, self.runs, spacing=2)
+        layout.setContentsMargins(10, 6, 4, 4)
+        self.setLayout(layout)
+        history.changed.connect(self._list)
+        self.runs.itemChanged.connect(self.ticked)
+        self.runs.currentRowChanged.connect(lambda index: self.restore.setEnabled(index >= 0))
+        self.restore.clicked.connect(self._restore)
+
+    @property
+    def overlaid(self) -> list[EarlierRun]:
+        """Oldest first."""
+        states = (self.runs.item(index).checkState() for index in range(len(self._listed)))
+        pairs = zip(self._listed, states, strict=True)
+        return [run for run, state in pairs if state == Qt.CheckState.Checked][::-1]
+
+    def _list(self) -> None:
+        overlaid, self._listed = self.overlaid, self._history.runs
+        with QSignalBlocker(self.runs):
+            self.runs.clear()
+            for index, run in enumerate(self._listed):
+                headline = wording.headline(run.snapshot.estimate, run.snapshot.result.confidence)
+                self.runs.addItem(f"{run.number}. {run.title}\n{headline}")
+                item = self.runs.item(index)
+                item.setToolTip(tooltip(f"{headline}: {_described(run)}"))
+                item.setCheckState(
+                    Qt.CheckState.Checked if run in overlaid else Qt.CheckState.Unchecked
+                )
+        self.restore.setEnabled(False)
+        self._hint.setVisible(not self._listed)
+
+    def _restore(self) -> None:
+        self._document.restore(self._listed[self.runs.currentRow()].draft)
+
+
+def _described(run: EarlierRun) -> str:
+    draft, result = run.draft, run.snapshot.result
+    targets = ", ".join(f"{row.key} ∼ {row.target}" for row in draft.variables)
+    proposal = entrants.describe(entrants.proposal_of(draft)) if draft.uses("proposal") else ""
+    parts = (draft.integrand, targets, proposal and f"proposal {proposal}", result.method)
+    return f"{'; '.join(filter(None, parts))}; {result.evaluations:,} points, seed {result.seed}"

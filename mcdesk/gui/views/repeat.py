@@ -1,0 +1,172 @@
+"""The Repeat view: what many independent copies of the run say about its error bar."""
+
+from contextlib import suppress
+from functools import partial
+
+from PySide6.QtCore import Qt
+
+from mcdesk import rounding
+from mcdesk.engine.repetitions import Copies, Spread
+from mcdesk.engine.result import squared
+from mcdesk.errors import ProblemError
+from mcdesk.gui import works
+from mcdesk.gui.backend import Lane
+from mcdesk.gui.document import Document
+from mcdesk.gui.forms.formula_edit import Field
+from mcdesk.gui.forms.section import Reason
+from mcdesk.gui.plots.copies import EstimatesPlot, LadderPlot, size_key
+from mcdesk.gui.plots.legend import Key
+from mcdesk.gui.table import Cell, Row, Table
+from mcdesk.gui.views.base import View, warning_lines
+from mcdesk.gui.widgets import announce, card, column, label, row, splitter
+
+_READERS = {"copies": works.copies_of, "sizes": works.sizes_of}
+_HEADINGS = {
+    "size": "The evaluations in each copy.",
+    "copies": "Those that have ended.",
+    "mean": "Of the estimates.",
+    "bias (s.e.)": "The mean less the truth, and its standard error. "
+    "An unbiased method is within two or three of those.",
+    "observed variance": "Of the estimates.",
+    "claimed variance": "The mean of the squared standard errors that the copies reported.",
+    "coverage (95% range)": "The share of intervals that held the truth, and the range in which "
+    "the real share lies. It should include the intervals' level.",
+}
+_SURE = 0.999  # before a figure is marked as wrong
+
+
+class RepeatView(View[Spread]):
+    def __init__(self, document: Document, lane: Lane[Spread]) -> None:
+        super().__init__(document, lane)
+        self.fields = {
+            "copies": Field("Copies", "The number of independent runs at each size."),
+            "sizes": Field("Sizes", f"The points in each run: up to {works.MOST_SIZES} numbers."),
+        }
+        copies, sizes = self.fields.values()
+        copies.setFixedWidth(80)
+        sizes.setFixedWidth(200)
+        sizes.setPlaceholderText(works.DEFAULT_SIZES)
+        sizes.offer([works.DEFAULT_SIZES, "100", "1000", "10000", "10, 100, 1000"])
+        for key, field in self.fields.items():
+            field.textEdited.connect(partial(self._typed, key))
+        self.truth, self.reason = label(kind="muted", wrap=True), Reason()
+        self.table = Table("Figures of the repeated runs")
+        self.estimates, self.ladder = EstimatesPlot(), LadderPlot()
+
+        top = row(
+            label("Run"), copies, label("independent copies, at N ="), sizes, None, self.badge
+        )
+        self._plots = splitter("copies", Qt.Orientation.Horizontal, self.estimates, self.ladder)
+        figures = card(top, self.reason, self.table, self.truth)
+        layout = column(figures, self.failure, self.warnings, self._plots, spacing=6)
+        layout.setStretchFactor(self._plots, 1)
+        self.setLayout(layout)
+
+    def reset_layout(self) -> None:
+        self._plots.setSizes([5800, 4200])
+
+    def _typed(self, key: str, text: str) -> None:
+        self.document.edit(self.document.draft.with_view("repeat", **{key: text}), key)
+
+    def _show_fields(self) -> None:
+        draft = self.document.draft
+        self.reason.hide()
+        for key, field in self.fields.items():
+            field.show_text(works.repeat_text(draft, key))
+            try:
+                _READERS[key](draft)
+                field.unmark()
+            except ProblemError as error:
+                field.mark()
+                self.reason.tell(f"{key}: {error.reason}")
+        with suppress(ProblemError):
+            default = works.copies_of(draft.with_view("repeat", copies=""))
+            self.fields["copies"].setPlaceholderText(f"{default:,}")
+
+    def draw(self) -> None:
+        spread = self.lane.snapshot
+        self._show_fields()
+        rows: list[Row] = []
+        if spread:
+            level = spread.job.settings.confidence
+            rows = [_row(size_key(spread, i), each, level) for i, each in enumerate(spread.sizes)]
+        else:
+            with suppress(ProblemError):
+                sizes = works.sizes_of(self.document.draft)
+                rows = [[Cell(f"N = {n:,}"), *[Cell(rounding.UNDEFINED)] * 6] for n in sizes]
+        self.table.fill(_HEADINGS, rows)
+        self.table.setFixedHeight(self.table.height_for(max(len(rows), 1)))
+        self.truth.setText(_truth(spread) if spread else "Press Run.")
+        announce(self.warnings, "\n".join(_warnings(spread)) if spread else "")
+        self.estimates.show_spread(spread)
+        self.ladder.show_spread(spread)
+
+
+def _truth(spread: Spread) -> str:
+    reference, level = spread.reference, rounding.percent(spread.job.settings.confidence)
+    if spread.job.exact is not None:
+        return (
+            f"{level} intervals, judged against the exact value "
+            f"{rounding.short(spread.job.exact, 10)}."
+        )
+    if reference is None:
+        return "There is no exact value, so a long reference run comes first…"
+    how = f"a long reference run ({reference.evaluations:,} points, {reference.method})"
+    if reference.estimate is None or reference.std_error is None:
+        return f"There is no exact value, and {how} found none, so bias and coverage are unknown."
+    value = rounding.to_error(reference.estimate, reference.std_error)
+    return (
+        f"There is no exact value, so the {level} intervals are judged against {how}: "
+        f"{value}, with a standard error of {rounding.short(reference.std_error, 2)}."
+    )
+
+
+def _warnings(spread: Spread) -> list[str]:
+    runs = {"The first copy: ": spread.first, "The reference run: ": spread.reference}
+    return [
+        line for whose, run in runs.items() if run for line in warning_lines(run.warnings, whose)
+    ]
+
+
+def _row(key: Key, copies: Copies, level: float) -> Row:
+    count, spread, sd = len(copies.values), copies.spread, copies.observed_sd
+    done, mean = f"{count:,}", rounding.UNDEFINED
+    if spread:
+        done += f" ({count - spread.count:,} with no estimate)" if spread.count < count else ""
+        mean = rounding.to_error(spread.mean, sd and sd / spread.count**0.5)
+    return [
+        Cell(key.text, key=key),
+        Cell(done),
+        Cell(mean),
+        _bias(copies),
+        _variance(sd),
+        _variance(copies.claimed_sd),
+        _coverage(copies, level),
+    ]
+
+
+def _variance(sd: float | None) -> Cell:
+    """As a square, where it would be out of a float's range."""
+    if sd is not None and squared(sd) is None:
+        return Cell(f"({rounding.short(sd, 3)})²")
+    return Cell(rounding.short(squared(sd), 3), tip=f"sd {rounding.short(sd, 3)}")
+
+
+def _bias(copies: Copies) -> Cell:
+    if copies.bias is None:
+        return Cell(rounding.UNDEFINED)
+    bias, error = copies.bias
+    text = f"{rounding.to_error(bias, error)} ({rounding.short(error, 2)})"
+    if abs(bias) > 4 * error and len(copies.values) >= 30:
+        return Cell(f"⚠ {text}", tip="This is more than chance explains.", role="warning")
+    return Cell(text)
+
+
+def _coverage(copies: Copies, level: float) -> Cell:
+    usual, sure = copies.coverage(0.95), copies.coverage(_SURE)
+    if usual is None or sure is None:
+        return Cell(rounding.UNDEFINED)
+    text = "{:.1%} ({:.1%} to {:.1%})".format(*usual)
+    if sure[2] < level:
+        return Cell(f"⚠ {text}", tip="The intervals miss more often than they say.", role="warning")
+    return Cell(text)

@@ -1,0 +1,77 @@
+"""The tabs, and the notice above them."""
+
+from typing import Any
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QTabWidget, QWidget
+
+from mcdesk.gui import entrants
+from mcdesk.gui.backend import Backend
+from mcdesk.gui.document import Document
+from mcdesk.gui.history import History
+from mcdesk.gui.views.base import View
+from mcdesk.gui.views.compare import CompareView
+from mcdesk.gui.views.estimate import EstimateView
+from mcdesk.gui.views.repeat import RepeatView
+from mcdesk.gui.widgets import announce, column, label, tooltip
+
+_TIPS = {
+    "estimate": "One run of the method in the form.",
+    "compare": "Several methods or proposals on the same number of points.",
+    "repeat": "Many independent runs, to see whether the error bar tells the truth.",
+}
+
+
+class Tabs(QWidget):
+    chosen = Signal(str)
+
+    def __init__(self, document: Document, backend: Backend) -> None:
+        super().__init__()
+        self._document, self._backend, self.history = document, backend, History(self)
+        self.estimate = EstimateView(document, backend.estimate)
+        self.compare = CompareView(document, backend.compare, self.history)
+        self.repeat = RepeatView(document, backend.repeat)
+        self.views: dict[str, View[Any]] = {name: getattr(self, name) for name in _TIPS}
+        self.notice, self.pages = label(kind="error", wrap=True), QTabWidget(documentMode=True)
+        self.pages.tabBar().setDrawBase(False)
+        self.pages.setAccessibleName("Views")
+        for index, (name, view) in enumerate(self.views.items()):
+            self.pages.addTab(view, name.title())
+            self.pages.setTabToolTip(index, tooltip(f"{_TIPS[name]} (Ctrl+{index + 1})"))
+        self.setLayout(column(self.notice, self.pages))
+
+        self.pages.currentChanged.connect(self._changed)
+        document.replaced.connect(self._opened)
+        document.changed.connect(lambda: self.tell(""))
+        backend.estimate.changed.connect(self._remember_estimate)
+        backend.compare.changed.connect(self._remember_comparison)
+
+    def tell(self, notice: str) -> None:
+        announce(self.notice, notice)
+
+    def show_view(self, name: str) -> None:
+        self.pages.setCurrentWidget(self.views.get(name, self.estimate))
+
+    def _changed(self, index: int) -> None:
+        self._document.view = list(self.views)[index]
+        self.chosen.emit(self._document.view)
+
+    def _opened(self) -> None:
+        view = self._document.view
+        self.history.clear()
+        self.show_view(view)
+        self._document.view = view  # one that this version lacks stays in the file
+
+    def _remember_estimate(self) -> None:
+        draft, snapshot = self._backend.estimate.draft, self._backend.estimate.snapshot
+        if draft and snapshot and snapshot.stopped:
+            self.history.add(entrants.title_of(draft.method), draft, snapshot)
+
+    def _remember_comparison(self) -> None:
+        draft, standings = self._backend.compare.draft, self._backend.compare.snapshot
+        if draft and standings and standings.stopped:
+            for entrant, standing in zip(
+                entrants.entrants_of(draft), standings.entrants, strict=True
+            ):
+                if standing.snapshot:
+                    self.history.add(*entrant, standing.snapshot)

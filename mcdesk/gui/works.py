@@ -1,0 +1,89 @@
+"""What each tab runs, given the form's contents. No Qt here."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Generic
+
+from mcdesk.engine.compare import Comparison
+from mcdesk.engine.job import Job
+from mcdesk.engine.preview import pilot, windows_of
+from mcdesk.engine.repetitions import MOST_COPIES, Repetitions
+from mcdesk.engine.run import Run
+from mcdesk.errors import ProblemError, blame
+from mcdesk.formula.numbers import read_whole
+from mcdesk.gui.draft import Draft
+from mcdesk.gui.driver import Frame, Work
+from mcdesk.gui.entrants import entrants_of
+
+DEFAULT_COPIES, DEFAULT_SIZES = 1000, "100, 1000, 10000"
+MOST_SIZES = 5
+
+
+@dataclass(frozen=True)
+class Kind(Generic[Frame]):
+    start: Callable[[Draft], Work[Frame]]
+    same: Callable[[Draft, Draft], bool]  # whether two drafts ask for the same work
+    frames_a_second: float  # while it runs flat out; painting takes time from computing
+
+
+def _job(draft: Draft) -> Job:
+    return Job.of(draft.problem())
+
+
+def _run(draft: Draft) -> Run:
+    job = _job(draft)
+    return Run(replace(job, windows=windows_of(job.model, pilot(job.model)), marginals=True))
+
+
+def _comparison(draft: Draft) -> Comparison:
+    return Comparison([partial(_job, entrant.draft) for entrant in entrants_of(draft)])
+
+
+def _same_comparison(one: Draft, other: Draft) -> bool:
+    mine, theirs = ([entrant.draft for entrant in entrants_of(draft)] for draft in (one, other))
+    return len(mine) == len(theirs) and all(map(Draft.same_run, mine, theirs))
+
+
+def repeat_text(draft: Draft, key: str) -> str:
+    """An entry of the [repeat] table, as its field shows it."""
+    value = draft.views.get("repeat", {}).get(key, "")
+    return ", ".join(map(str, value)) if isinstance(value, list) else str(value)
+
+
+def copies_of(draft: Draft) -> int:
+    with blame("repeat.copies"):
+        text = repeat_text(draft, "copies").strip() or draft.run.get("repeat", "1")
+        given = repeat_text(draft, "copies").strip() or read_whole(1, text) > 1
+        if (copies := read_whole(2, text) if given else DEFAULT_COPIES) > MOST_COPIES:
+            raise ProblemError(f"the window takes at most {MOST_COPIES:,}, got {copies:,}")
+        return copies
+
+
+def sizes_of(draft: Draft) -> list[int]:
+    """A comma separates two sizes, unless it groups the digits of one, as in 10,000."""
+    text = repeat_text(draft, "sizes").strip(" ,;[]") or DEFAULT_SIZES
+    with blame("repeat.sizes"):
+        words = re.split(r"\s*;\s*|\s*,(?!\d{3}(?![\de]))\s*|\s+(?!000)", text)
+        if len(sizes := sorted({read_whole(1, word) for word in words})) > MOST_SIZES:
+            raise ProblemError(f"at most {MOST_SIZES} can be told apart, got {len(sizes)}")
+        return sizes
+
+
+def _repetitions(draft: Draft) -> Repetitions:
+    return Repetitions(_job(draft), sizes_of(draft), copies_of(draft))
+
+
+def _same_repetitions(one: Draft, other: Draft) -> bool:
+    """The form's own budget plays no part, and its exact value does."""
+    mine, theirs = (draft.with_setting("samples", "") for draft in (one, other))
+    given = [
+        (each.exact_on and each.exact, each.views.get("repeat") or {}) for each in (one, other)
+    ]
+    return mine.same_run(theirs) and given[0] == given[1]
+
+
+ESTIMATE = Kind(_run, Draft.same_run, 14)
+COMPARE = Kind(_comparison, _same_comparison, 5)
+REPEAT = Kind(_repetitions, _same_repetitions, 5)

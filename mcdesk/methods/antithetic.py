@@ -1,0 +1,41 @@
+"""Antithetic pairs: each point U with its mirror image 1 - U. A pair's mean is one value.
+
+With correlation ρ inside a pair, the variance is 1 + ρ times that of as many independent points.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mcdesk.distributions.base import open_uniform
+from mcdesk.methods.batch import Points
+from mcdesk.methods.cube import CubePoints, inside
+from mcdesk.methods.design import Design
+from mcdesk.methods.method import Method, Setup, Stage
+from mcdesk.methods.pipeline import Pipeline
+from mcdesk.methods.seeds import Seeds
+
+
+@dataclass(frozen=True)
+class Pairs(Design):
+    dimension: int
+    unit = 2
+
+    def points(self, seeds: Seeds, start: int, units: int) -> Points:
+        u = open_uniform(seeds.block(start), (self.dimension, units))
+        return CubePoints(inside(np.stack([u, 1 - u], axis=-1).reshape(self.dimension, -1)))
+
+
+def install(pipeline: Pipeline, setup: Setup) -> Pipeline:
+    design = Pairs(setup.integral.dimension + pipeline.darts)
+    return replace(pipeline, design=design).sketching(joined=2)
+
+
+METHOD = Method(
+    name="antithetic",
+    title="Antithetic pairs",
+    explanation="Pairs each point with its mirror image, U with 1 − U. It helps where f only rises "
+    "or only falls, and doubles the variance where f is symmetric.",
+    stages=(Stage.POINTS,),
+    install=install,
+)

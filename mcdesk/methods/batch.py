@@ -1,0 +1,135 @@
+"""A block of points on its way through a run, and what a method sees of the problem."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from mcdesk.arrays import Array, Real, Shape, quiet
+from mcdesk.distributions.base import Distribution
+
+
+class Points(Protocol):
+    """A block of points in the unit cube, which are handed out one variable at a time."""
+
+    @property
+    def count(self) -> int: ...
+
+    def draw(self, distribution: Distribution, coordinate: int, shape: Shape) -> Array:
+        """The variable whose first coordinate this is, with shape (*shape, count)."""
+
+
+def head(values: Real, count: int) -> Real:
+    """The first points of an array. One number that stands for all points stays as it is."""
+    return values[..., :count] if np.ndim(values) else values
+
+
+@dataclass(frozen=True, eq=False)
+class Draws:
+    """The variables at a block of points. A point's weight is factor * exp(log_weight).
+
+    The factor holds the signs and lengths of intervals, which a logarithm would lose or round.
+    """
+
+    count: int
+    values: Mapping[str, Array]
+    log_weight: Real
+    factor: Real
+
+    def head(self, count: int) -> "Draws":
+        values = {name: value[..., :count] for name, value in self.values.items()}
+        return Draws(count, values, head(self.log_weight, count), head(self.factor, count))
+
+    @property
+    @quiet
+    def log_size(self) -> Array:
+        """The log of each weight's size."""
+        return np.broadcast_to(self.log_weight + np.log(np.abs(self.factor)), (self.count,))
+
+    def coordinates(self, most: int) -> list[Array]:
+        return [row for value in self.values.values() for row in np.atleast_2d(value)[:most]][:most]
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """`terms` and `controls` are finite, and 0 where the weight is.
+
+    They hold f and each g times the weight. In a weighted problem, where that product could be
+    e^-1000, they hold f and each g alone.
+    """
+
+    draws: Draws
+    integrand: Array
+    terms: Array
+    controls: tuple[Array, ...] = ()
+    darts: Real = None  # one more uniform number at each point, for the methods that need it
+
+    @staticmethod
+    def joined(batches: Sequence["Batch"]) -> "Batch":
+        """One after another, without the variables."""
+
+        def rows(batch: Batch) -> Array:
+            weight = batch.draws.log_weight, batch.draws.factor
+            darts = 0.0 if batch.darts is None else batch.darts
+            parts = (*weight, darts, batch.integrand, batch.terms, *batch.controls)
+            return np.array(np.broadcast_arrays(*parts))
+
+        log_weight, factor, darts, integrand, terms, *controls = np.hstack([*map(rows, batches)])
+        draws = Draws(len(terms), {}, log_weight, factor)
+        return Batch(draws, integrand, terms, tuple(controls), darts)
+
+
+class Integral(Protocol):
+    def __hash__(self) -> int:
+        """So that what a probe has found can be kept."""
+
+    @property
+    def dimension(self) -> int: ...
+
+    @property
+    def width(self) -> int:
+        """The most numbers that one array holds for each point."""
+
+    @property
+    def cost(self) -> int:
+        """Roughly the nanoseconds that one point takes."""
+
+    @property
+    def event_value(self) -> float | None:
+        """c, if the integrand is known to take no values but 0 and c."""
+
+    @property
+    def proposed(self) -> bool:
+        """Whether any variable has a proposal."""
+
+    @property
+    def weighted(self) -> bool:
+        """Whether there is a weight w, so that the result is E[f w] / E[w]."""
+
+    @property
+    def volume(self) -> float:
+        """The result for f = 1 and no w. It may be negative, inf, or NaN for unknown."""
+
+    @property
+    def log_typed_area(self) -> float:
+        """The log of what typed densities were divided by, to make them integrate to 1."""
+
+    @property
+    def control_means(self) -> tuple[float, ...]: ...
+
+    def draw(self, points: Points, from_proposal: bool = False) -> Draws: ...
+
+    def as_proposed(self, draws: Draws) -> Draws:
+        """The same points, with the weights that they would have as draws from the proposal."""
+
+    def evaluate(self, draws: Draws) -> Batch: ...
+
+    def heights(self, draws: Draws) -> Array:
+        """The integrand, unjudged."""
+
+    def log_terms(self, draws: Draws) -> tuple[Array, Array]:
+        """The sign and the log of the size of each term, unjudged."""
+
+    def describe(self, draws: Draws, index: int) -> str:
+        """x = -0.31"""

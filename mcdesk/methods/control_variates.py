@@ -1,0 +1,103 @@
+"""Control variates: mean(f) + cᵀ(mean(g) - E g), for functions g whose means are known.
+
+The best c is -C⁻¹b, with C the controls' covariance and b their covariance with f. That is a
+regression. It is fitted on a pilot, whose points are then left out, so that there is no bias.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mcdesk.arrays import Array, quiet
+from mcdesk.methods.batch import Batch
+from mcdesk.methods.method import Method, Setup, Stage
+from mcdesk.methods.pipeline import Pipeline
+from mcdesk.methods.reading import Reading
+from mcdesk.methods.scores import Scores
+
+FIRST_CONTROL = 2  # the column of g - E g, after those of the adjusted and the raw terms
+
+
+@dataclass(frozen=True)
+class ControlVariates:
+    weighted: bool
+    means: tuple[float, ...]
+    coefficients: tuple[float, ...]
+
+    @property
+    def line(self) -> tuple[float, float]:
+        """The mean of the plotted control, and the slope of f against it."""
+        return (self.means[0], -self.coefficients[0]) if len(self.means) == 1 else (0.0, 1.0)
+
+    def score(self, batch: Batch) -> Scores:
+        errors = [g - mean for g, mean in zip(batch.controls, self.means, strict=True)]
+        correction = sum(c * error for c, error in zip(self.coefficients, errors, strict=True))
+        adjusted = batch.terms + correction
+        # Several controls are plotted as one: the part of f that they predict.
+        control = batch.controls[0] if len(errors) == 1 else batch.terms - adjusted
+        marks = {"control": control, "controlled": batch.terms}
+        return Scores(
+            batch.draws, (adjusted, batch.terms, *errors), self.weighted, raw=1, marks=marks
+        )
+
+    def details(self, reading: Reading) -> dict[str, object]:
+        """The variance falls by the square of the correlation between f and its controls."""
+        adjusted, raw = reading.average(0), reading.average(1)
+        saved = correlation = None
+        if adjusted and raw and adjusted.std_error is not None and raw.std_error:
+            saved = 1 - min(adjusted.std_error / raw.std_error, 1e100) ** 2
+            sign = -self.coefficients[0] if len(self.means) == 1 else 1.0
+            correlation = math.copysign(math.sqrt(max(saved, 0)), sign) + 0.0
+        return {
+            "coefficients": self.coefficients,
+            "correlation": correlation,
+            "variance_saved": saved,
+        }
+
+
+@quiet
+def _fit(pipeline: Pipeline, pilot: Batch) -> Pipeline:
+    estimator = pipeline.estimator
+    assert isinstance(estimator, ControlVariates)
+    columns = estimator.score(pilot).linear()[1:]
+    # The controls' own size, as subtracting their means has left their rounding behind.
+    sizes = np.abs(columns).max(axis=1) + np.abs([0, *estimator.means])
+    sizes[sizes == 0] = 1
+    coefficients = _regression(pipeline, columns / sizes[:, None]) * sizes[0] / sizes[1:]
+    fitted = replace(estimator, coefficients=tuple((coefficients + 0.0).tolist()))
+    intervals = replace(pipeline.intervals, adjusted=bool(coefficients.any()))
+    return replace(pipeline, estimator=fitted, intervals=intervals).sketching(fit=fitted.line)
+
+
+def _regression(pipeline: Pipeline, columns: Array) -> Array:
+    """-C⁻¹b for the first column on the others. Collinear controls share their coefficient."""
+    deviations = pipeline.design.deviations(columns)
+    f, g = deviations[0], deviations[1:]
+    spread = g.std(axis=1)
+    # One that is constant, or that the design cancels already, has only rounding left to fit.
+    useful = spread > np.maximum(1e-13, 1e-5 * columns[1:].std(axis=1))
+    coefficients = np.zeros(len(g))
+    if useful.any() and len(f) >= 2 * useful.sum() + 4:
+        standard = g[useful] / spread[useful, None]
+        cutoff = max(1e-9, 1e-14 / spread[useful].min())
+        coefficients[useful] = -np.linalg.lstsq(standard.T, f, rcond=cutoff)[0] / spread[useful]
+    return coefficients
+
+
+def install(pipeline: Pipeline, setup: Setup) -> Pipeline:
+    means = setup.integral.control_means
+    estimator = ControlVariates(setup.integral.weighted, means, (0.0,) * len(means))
+    pipeline = replace(pipeline, estimator=estimator).sketching(fit=estimator.line)
+    return pipeline.learning(_fit, setup.pilot(50 * len(means)))
+
+
+METHOD = Method(
+    name="control-variates",
+    title="Control variates",
+    explanation="Corrects the estimate by the error seen in a function g whose mean is known. "
+    "The variance falls by the square of their correlation.",
+    stages=(Stage.ESTIMATOR,),
+    install=install,
+    needs="control",
+)

@@ -1,0 +1,176 @@
+"""Hit-or-miss: throw darts into a box around the curve, and count those that land under it.
+
+The estimate is the box's volume times the share of hits, plus the strip between 0 and its floor.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+import scipy
+
+from mcdesk.arrays import Array, quiet
+from mcdesk.errors import ProblemError
+from mcdesk.formula.numbers import read_numbers
+from mcdesk.methods.batch import Batch, Integral, Points
+from mcdesk.methods.cube import CubePoints, from_normal
+from mcdesk.methods.extremes import Search
+from mcdesk.methods.intervals import Intervals
+from mcdesk.methods.method import Method, Option, Setup, Stage
+from mcdesk.methods.pipeline import Pipeline
+from mcdesk.methods.plain import probe_points
+from mcdesk.methods.reading import Reading
+from mcdesk.methods.scores import Darts, Scores
+
+_MISSED = 1e-10  # the share of the points that a found box need not hold
+_POLE = 50  # so much growth from a share of √_MISSED to there is taken to have no end
+
+
+@dataclass(frozen=True)
+class HitOrMiss:
+    low: float
+    high: float
+    weighted: bool
+    mapped: bool  # whether the box is around the terms, on the unit cube, and not around f
+    floor: float  # what a miss scores: `low`, unless the strip is known exactly
+    negligible: float  # the log weight up to which f need not be in the box
+
+    @quiet
+    def score(self, batch: Batch) -> Scores:
+        draws, height = batch.draws, self.high - self.low
+        if self.mapped:
+            draws, curve = replace(draws, log_weight=0.0, factor=1.0), batch.terms
+        else:
+            curve = np.where(draws.log_size > self.negligible, batch.integrand, np.nan)
+        darts = self.low + height * batch.darts
+        hit, slack = darts < curve, 1e-9 * height + 1e-15 * abs(self.high)
+        outside = (curve > self.high + slack) | (curve < self.low - slack)
+        weight = 1.0 if self.weighted else draws.factor * np.exp(draws.log_weight)
+        terms = (self.floor + height * hit) * weight
+        if not np.isfinite(terms).all():
+            raise ProblemError("the box's volume is beyond 1e308; scale it down", "run.box")
+        marks = {"dart": darts}
+        return Scores(draws, (terms,), self.weighted, darts=Darts(hit, outside, curve), marks=marks)
+
+    def details(self, reading: Reading) -> dict[str, object]:
+        darts = reading.tally.darts
+        assert darts is not None
+        return {
+            "box": (self.low, self.high),
+            "box_around": "term" if self.mapped else "integrand",
+            "hit_rate": darts.kept / reading.tally.count,
+        }
+
+
+def install(pipeline: Pipeline, setup: Setup) -> Pipeline:
+    integral, box = setup.integral, setup.options.get("box")
+    # A box that is free to follow the density that is sampled wastes far fewer darts.
+    mapped = not integral.weighted and (
+        math.isinf(integral.volume) or (integral.proposed and not box)
+    )
+    if mapped and box:
+        raise ProblemError(
+            "a box over an infinite interval has an infinite volume; leave it out, and one is "
+            "found around the integrand as it is mapped to a finite interval",
+            "run.box",
+        )
+    low, high = box or _find_box(integral, mapped)
+    # The strip is the floor times the volume. Where weights vary, it is sampled with the rest.
+    volume = 1.0 if mapped or integral.weighted else integral.volume
+    exact = mapped or integral.weighted or not (integral.proposed or math.isnan(volume))
+    floor = 0.0 if exact else low
+    intervals = pipeline.intervals
+    if integral.event_value != 0:
+        intervals = Intervals(
+            event_value=None if floor else high - low,
+            proposed=integral.proposed and not mapped,
+            mass=intervals.mass,
+            exact_part=low * volume if exact and low else 0.0,
+        )
+    estimator = HitOrMiss(low, high, integral.weighted, mapped, floor, _negligible(integral))
+    pipeline = replace(pipeline, estimator=estimator, intervals=intervals, darts=True)
+    return pipeline.sketching(box=(low, high), mapped=mapped)
+
+
+@lru_cache(maxsize=16)
+def _negligible(integral: Integral) -> float:
+    """Without this, a box would have to hold f over all of a vague prior."""
+    if not integral.weighted:
+        return -math.inf
+    logs = integral.draw(probe_points(integral), from_proposal=True).log_size
+    return float(np.max(logs, where=logs < np.inf, initial=-np.inf)) - 30
+
+
+@lru_cache(maxsize=16)
+def _find_box(integral: Integral, mapped: bool) -> tuple[float, float]:
+    """The integrand's range, widened to round numbers."""
+    if integral.event_value and not mapped:
+        return min(integral.event_value, 0), max(integral.event_value, 0)
+    (low, inner_low, at_low), (high, inner_high, at_high) = (
+        _extreme(integral, mapped, sign) for sign in (-1, 1)
+    )
+    if not high >= low:
+        return 0.0, 1.0  # it is nowhere a number, which the run will say
+    if not high - low < 1e308 or high - low > _POLE * (inner_high - inner_low) > 0:
+        where = at_high if high - inner_high >= inner_low - low or high == np.inf else at_low
+        curve = "f·p/q" if mapped else "the integrand"
+        raise ProblemError(
+            f"no box can hold {curve}, which grows without limit towards {where}; "
+            "choose another method",
+            "run.box",
+        )
+    if high - low <= 1e-14 * abs(high):
+        low, high = (min(low, 0), max(high, 0)) if high else (0.0, 1.0)
+    digits = 1 - math.floor(math.log10(high - low))
+    step = 10.0**-digits
+    floor, ceiling = math.floor(low / step + 1e-9) * step, math.ceil(high / step - 1e-9) * step
+    return round(floor, digits) + 0.0, round(ceiling, digits) + 0.0
+
+
+def _extreme(integral: Integral, mapped: bool, sign: int) -> tuple[float, float, str]:
+    """The lowest or highest value, that nearer in if it lies at the search's edge, and where."""
+
+    def curve(points: Points) -> Array:
+        draws = integral.draw(points, from_proposal=True)
+        if mapped:
+            signs, logs = integral.log_terms(draws)
+            return np.asarray(sign * signs * np.exp(logs))
+        return np.where(
+            draws.log_size > _negligible(integral), sign * integral.heights(draws), np.nan
+        )
+
+    radius, inner = np.sqrt(scipy.special.chdtri(integral.dimension, [_MISSED, _MISSED**0.5]))
+    search = Search(integral, curve, radius)
+    value, z = search.highest()
+    nearer = value
+    if np.linalg.norm(z) > 0.99 * radius:
+        nearer = float(search.values(z[:, None] * inner / radius)[0])
+    where = integral.describe(integral.draw(CubePoints(from_normal(z[:, None])), True), 0)
+    return sign * value, sign * nearer, where
+
+
+def _read_box(value: object) -> tuple[float, ...]:
+    box = read_numbers(value)
+    if len(box) != 2 or not 0 < box[1] - box[0] < 1e308:
+        raise ProblemError(f"needs a low and a higher number, such as [0, 4], got {list(box)}")
+    return box
+
+
+METHOD = Method(
+    name="hit-or-miss",
+    title="Hit-or-miss",
+    explanation="Throws darts into a box around f and counts those under the curve. "
+    "Easy to see, but never more accurate than averaging f.",
+    stages=(Stage.ESTIMATOR,),
+    install=install,
+    options=(
+        Option(
+            "box",
+            "The floor and the ceiling, such as 0, 4. All of the integrand's values must lie "
+            "between them.",
+            "found",
+            _read_box,
+        ),
+    ),
+)

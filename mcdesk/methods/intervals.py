@@ -1,0 +1,102 @@
+"""From an average to an estimate with its confidence interval."""
+
+import math
+from dataclasses import dataclass
+
+from mcdesk.methods.reading import Reading
+from mcdesk.summaries.estimate import Average, Estimate, binomial_interval, student_factor
+
+_FEW = 100  # hits or misses; with more, the normal interval is as good as the binomial
+_ROUNDING = 1e-13
+
+
+@dataclass(frozen=True)
+class Intervals:
+    """The fields are what is known of the terms beforehand."""
+
+    event_value: float | None  # c, if each term is its weight times 0 or c
+    proposed: bool
+    mass: float  # the mean that the weights' sizes should have; inf, or NaN for unknown
+    exact_part: float = 0.0  # is added to the average
+    adjusted: bool = False  # whether what is averaged is more than the terms themselves
+
+    def estimate(self, reading: Reading, confidence: float) -> Estimate:
+        if self.event_value == 0:
+            return Estimate(0.0, 0.0, 0.0, 0.0)
+        value, std_error, low, high = self._estimate(reading, confidence)
+        if value is None:
+            return Estimate()
+        if low is None or high is None:
+            return Estimate(self.exact_part + value)
+        shift = self.exact_part
+        return Estimate(shift + value, std_error, shift + low, shift + high)
+
+    def _estimate(self, reading: Reading, confidence: float) -> Estimate:
+        average, terms = reading.average(), reading.tally.terms
+        if average is None:
+            return Estimate()
+        value, std_error, freedom = average
+        if not terms.hits or (reading.is_ratio and value == 0 and not std_error):
+            return self._bound(reading, confidence)
+        if std_error is None:
+            return Estimate(value)
+        step = terms.highest / 2 - terms.lowest / 2
+        if std_error * math.sqrt(terms.count) <= _ROUNDING * step and not self.adjusted:
+            std_error = max(std_error, self._least_error(reading, 2 * step))
+        if ends := self._binomial(reading, Average(value, std_error, freedom), confidence):
+            return Estimate(value, std_error, *sorted(ends))
+        half_width = std_error * student_factor(freedom, confidence)
+        return Estimate(value, std_error, value - half_width, value + half_width)
+
+    def _least_error(self, reading: Reading, step: float) -> float:
+        if reading.is_ratio and self.event_value is None:
+            return 0.0  # its terms are 0 where the weight is, so a constant would seem to vary
+        return reading.design.least_error(reading.tally.count, step)
+
+    def _binomial(self, reading: Reading, average: Average, confidence: float) -> list[float]:
+        """The ends of the interval, if the terms are hits and misses and either are few."""
+        terms, known = reading.tally.terms, self.event_value is not None
+        if self.adjusted or not (value := terms.hit_value):
+            return []
+        misses = terms.count - terms.hits
+        if not (known if reading.is_ratio else misses or (known and not self.proposed)):
+            return []
+        chance, error = average.value / value, (average.std_error or 0) / abs(value)
+        trials = reading.trials
+        if reading.design.independent and not reading.is_ratio:
+            hits = float(terms.hits)
+        elif chance > 1 - _ROUNDING:
+            hits = trials
+        elif error * math.sqrt(terms.count) <= _ROUNDING * chance:
+            # Each pair or cell came out alike, which hides at most a rare exception.
+            reach = binomial_interval(0, trials, confidence)[1]
+            return [value * max(chance - reach, 0), value * min(chance + reach, 1)]
+        else:
+            # Korn and Graubard: the number of independent trials that would have this error.
+            widened = student_factor(average.freedom, confidence) / student_factor(1e9, confidence)
+            trials = chance / (error * widened) * (1 - chance) / (error * widened)
+            hits = chance * trials
+        if min(hits, trials - hits) >= _FEW or not 0 < hits <= trials < 1e300:
+            return []
+        return [value * end for end in binomial_interval(hits, trials, confidence)]
+
+    def _bound(self, reading: Reading, confidence: float) -> Estimate:
+        """With no hits there is no standard error, only a bound on the chance of one.
+
+        A hit is taken to be worth the largest weight seen, times the event's value or else ±1.
+        """
+        weights = reading.tally.weights
+        reach, signs = binomial_interval(0, reading.trials, confidence)[1], frozenset([1])
+        if not reading.is_ratio:
+            if max(weights.log_largest, weights.log_sum) > 700:
+                return Estimate(0.0)
+            reach, signs = reach * math.exp(weights.log_largest), weights.signs or signs | {-1}
+            if self.proposed:
+                # What the weights fail to add up to is a part of the target that q has not visited.
+                reach += max(self.mass - math.exp(weights.log_sum) / reading.tally.count, 0)
+                reach = min(reach, self.mass)
+        if not 0 < reach < math.inf:
+            return Estimate(0.0)
+        values = (-1.0, 1.0) if self.event_value is None else (self.event_value,)
+        ends = [0.0, *(reach * value * sign for value in values for sign in signs)]
+        return Estimate(0.0, None, min(ends), max(ends))

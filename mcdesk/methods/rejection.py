@@ -1,0 +1,157 @@
+"""Rejection: draw from q, and keep a point with probability p / (c·q), where p ≤ c·q.
+
+The points that are kept are draws from p, even if p is known only up to a constant. The estimate
+is the mean of f over them. If p integrates to 1, a share 1/c is kept.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from functools import lru_cache, partial
+
+import numpy as np
+
+from mcdesk.arrays import Array, quiet
+from mcdesk.errors import ProblemError
+from mcdesk.formula.numbers import read_positive
+from mcdesk.methods.batch import Batch, Draws, Integral, Points
+from mcdesk.methods.cube import CubePoints, from_normal
+from mcdesk.methods.extremes import FARTHEST, Search
+from mcdesk.methods.intervals import Intervals
+from mcdesk.methods.method import Method, Option, Setup, Stage
+from mcdesk.methods.pipeline import Pipeline
+from mcdesk.methods.reading import Reading
+from mcdesk.methods.scores import Darts, Scores
+
+_SLACK = 1e-9  # in the log of p/q, so that rounding does not break a tight bound
+
+
+@dataclass(frozen=True)
+class Rejection:
+    log_bound: float  # for p as typed
+    log_typed_area: float
+    volume: float  # what the mean over kept points is multiplied by; NaN if that is not known
+    weighted: bool
+
+    @quiet
+    def score(self, batch: Batch) -> Scores:
+        log_ratio = batch.draws.log_size + self.log_typed_area
+        kept = batch.darts < np.exp(log_ratio - self.log_bound)
+        outside = log_ratio > self.log_bound + _SLACK + 1e-15 * abs(self.log_bound)
+        log_each, sign = self.log_bound - self.log_typed_area, np.sign(batch.draws.factor)
+        draws = replace(batch.draws, log_weight=np.where(kept, log_each, -np.inf), factor=sign)
+        # With no volume to multiply by, each kept point stands for c of it.
+        ratio = not math.isnan(self.volume)
+        terms = np.where(kept, batch.integrand * (self.volume if ratio else sign), 0.0)
+        terms = terms if ratio else terms * np.exp(log_each)
+        if not np.isfinite(terms).all():
+            raise ProblemError("beyond 1e308 at a point that was kept; scale it down", "integrand")
+        darts = Darts(kept, outside, log_ratio)
+        return Scores(draws, (terms,), ratio, darts=darts, marks={"dart": batch.darts})
+
+    def details(self, reading: Reading) -> dict[str, object]:
+        darts = reading.tally.darts
+        assert darts is not None
+        expected = None
+        if abs(self.volume) > 0 and not self.weighted:
+            log_area = self.log_typed_area + math.log(abs(self.volume))
+            expected = _exp(log_area - self.log_bound)
+        return {
+            "acceptance": darts.kept / reading.tally.count,
+            "expected_acceptance": expected,
+            "bound": _exp(self.log_bound),
+            "log_bound": self.log_bound,
+        }
+
+
+def _exp(log: float) -> float | None:
+    return float(f"{math.exp(log):.12g}") if abs(log) < 708 else None
+
+
+def install(pipeline: Pipeline, setup: Setup) -> Pipeline:
+    integral, bound = setup.integral, setup.options.get("bound")
+    volume = 1.0 if integral.weighted else integral.volume
+    if math.isinf(volume):
+        raise ProblemError(
+            "rejection needs a target of finite area, which an infinite interval has only with a "
+            "weight; use importance",
+            "run.method",
+        )
+    log_bound = math.log(bound) if bound else _find_log_bound(integral)
+    event = integral.event_value
+    if event and not math.isnan(volume):
+        event *= volume
+    pipeline = replace(
+        pipeline,
+        estimator=Rejection(log_bound, integral.log_typed_area, volume, integral.weighted),
+        intervals=Intervals(event, proposed=False, mass=abs(volume)),
+        from_proposal=True,
+        darts=True,
+    )
+    return pipeline.sketching(log_bound=log_bound - integral.log_typed_area)
+
+
+@lru_cache(maxsize=16)
+def _find_log_bound(integral: Integral) -> float:
+    """The highest p/q, rounded up to three digits.
+
+    It is looked for among the target's own draws too, as a narrow p can hide between those of q.
+    """
+    sides = (True,) if integral.weighted else (True, False)
+    highest = max(_highest(integral, from_proposal) for from_proposal in sides)
+    if highest == -math.inf:
+        if integral.event_value == 0:
+            return 0.0
+        raise ProblemError(
+            "the target is 0 wherever the proposal was tried; move the proposal onto it", "proposal"
+        )
+    power, fraction = divmod((highest + integral.log_typed_area) / math.log(10), 1)
+    digits = 10 ** (fraction + 2)
+    # A margin for the search's own error, unless it has found a round number such as 2.
+    is_round = abs(digits - round(digits)) < _SLACK * digits / 2
+    return (power - 2) * math.log(10) + math.log(
+        round(digits) if is_round else math.ceil(1.002 * digits)
+    )
+
+
+def _draws(integral: Integral, from_proposal: bool, points: Points) -> Draws:
+    draws = integral.draw(points, from_proposal)
+    return draws if from_proposal else integral.as_proposed(draws)
+
+
+def _highest(integral: Integral, from_proposal: bool) -> float:
+    draw = partial(_draws, integral, from_proposal)
+
+    def log_ratio(points: Points) -> Array:
+        logs = draw(points).log_size
+        return np.where(logs < np.inf, logs, np.nan)  # where q is 0, the support warning speaks
+
+    search = Search(integral, log_ratio)
+    value, z = search.highest()
+    nearer = search.values(np.clip(z, 1 - FARTHEST, FARTHEST - 1)[:, None])[0]
+    if value > nearer + 0.1 > -np.inf:
+        where = integral.describe(draw(CubePoints(from_normal(z[:, None]))), 0)
+        raise ProblemError(
+            f"no bound c has p ≤ c·q, as p/q grows without limit towards {where}; "
+            "choose a proposal that is higher there, or has heavier tails",
+            "run.bound",
+        )
+    return value
+
+
+METHOD = Method(
+    name="rejection",
+    title="Rejection sampling",
+    explanation="Draws points under an envelope c·q and keeps those under the target p, which "
+    "need not be normalised. The tighter the envelope, the fewer are lost.",
+    stages=(Stage.DRAW, Stage.ESTIMATOR),
+    install=install,
+    needs="proposal",
+    options=(
+        Option(
+            "bound",
+            "The c in p ≤ c·q, where p is the density as typed, times any weight.",
+            "found",
+            read_positive,
+        ),
+    ),
+)

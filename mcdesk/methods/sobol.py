@@ -1,0 +1,97 @@
+"""Sobol points, scrambled by a random triangular matrix and a digital shift (Matoušek, 1998).
+
+Point i is the exclusive or of the direction numbers that the bits of i select. SciPy supplies the
+table behind those. Its own engine is not used: it takes a second to import and milliseconds for
+each scramble, and reaches a later block only by stepping through all before it.
+"""
+
+from functools import lru_cache
+from importlib import resources
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mcdesk.arrays import Array
+from mcdesk.methods.method import Method, Stage
+from mcdesk.methods.replicates import Replicates
+from mcdesk.methods.seeds import Seeds
+
+Words: TypeAlias = NDArray[np.uint64]
+
+_BITS = 52
+_PLACES = np.uint64(1) << np.arange(_BITS - 1, -1, -1, dtype=np.uint64)  # 1/2, 1/4, ... as words
+_ONE = np.float64(1).view(np.uint64)
+
+
+class Sobol(Replicates):
+    def rows(self, seeds: Seeds, start: int, count: int) -> Array:
+        scramble, words = (
+            _scramble(self, seeds),
+            np.empty((self.dimension, count, self.copies), "u8"),
+        )
+        words[:, 0] = scramble.shift
+        for bit in range(start.bit_length()):
+            if start >> bit & 1:
+                words[:, 0] ^= scramble.direction(bit % _BITS)
+        for bit in range(count.bit_length() - 1):
+            n = 1 << bit
+            np.bitwise_xor(words[:, :n], scramble.direction(bit)[:, None], out=words[:, n : 2 * n])
+        # As floats the words lie in [1, 2). Half a last digit is added, so that none is 0.
+        u = words.view(np.float64)
+        u -= 1 - 2.0 ** -(_BITS + 1)
+        return u
+
+
+class _Scramble:
+    """Its words have shape (dimension, copies)."""
+
+    def __init__(self, dimension: int, copies: int, seeds: Seeds) -> None:
+        words = seeds.shared().integers(2**_BITS, size=(_BITS + 1, dimension, copies), dtype="u8")
+        self.shift, self._columns = words[0] | _ONE, words[1:]
+        self._columns &= _PLACES[:, None, None] - np.uint64(1)
+        self._columns |= _PLACES[:, None, None]
+        self._plain = direction_numbers(dimension)
+        self._directions: dict[int, Words] = {}
+
+    def direction(self, bit: int) -> Words:
+        """The matrix times a direction number, which has no digits beyond its own place."""
+        if bit not in self._directions:
+            digits = (self._plain[:, bit] & _PLACES[: bit + 1, None]) != 0
+            columns = self._columns[: bit + 1] * digits[..., None]
+            self._directions[bit] = np.bitwise_xor.reduce(columns)
+        return self._directions[bit]
+
+
+@lru_cache(maxsize=2)
+def _scramble(design: Sobol, seeds: Seeds) -> _Scramble:
+    return _Scramble(design.dimension, design.copies, seeds)
+
+
+@lru_cache(maxsize=4)
+def direction_numbers(dimension: int) -> Words:
+    """Of shape (dimension, bits), from Joe and Kuo's polynomials and starting values."""
+    table = resources.files("scipy") / "stats" / "_sobol_direction_numbers.npz"
+    with table.open("rb") as file, np.load(file) as arrays:
+        polynomials, starts = arrays["poly"][:dimension], arrays["vinit"][:dimension]
+    degrees, rows = np.frexp(polynomials)[1] - 1, np.arange(dimension)
+    m = np.zeros((dimension, _BITS), dtype=np.int64)
+    m[:, : starts.shape[1]] = starts
+    for j in range(1, _BITS):
+        following = m[rows, np.maximum(j - degrees, 0)]
+        for k in range(1, min(j, degrees.max()) + 1):
+            used = (k <= degrees) & (polynomials >> np.maximum(degrees - k, 0) & 1 == 1)
+            following ^= used * (m[:, j - k] << k)
+        m[:, j] = np.where(j < degrees, m[:, j], following)
+    m[0] = 1
+    return m.astype(np.uint64) * _PLACES
+
+
+METHOD = Method(
+    name="sobol",
+    title="Sobol points",
+    explanation="Spreads the points evenly by design, and scrambles them at random. On a smooth f "
+    "the error falls much faster than 1/√N.",
+    stages=(Stage.POINTS,),
+    install=Sobol.install,
+)

@@ -1,0 +1,82 @@
+"""A formula's values at a block of points, judged together with the points' weights."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mcdesk.arrays import Array, Real, quiet
+from mcdesk.errors import ProblemError
+from mcdesk.formula import wide
+from mcdesk.formula.program import Program
+from mcdesk.methods.batch import Draws
+from mcdesk.problem.variable import describe_point
+
+_NEGLIGIBLE = 60  # in the log, against the largest weight
+
+
+@dataclass(frozen=True, eq=False)
+class Formula:
+    """The integrand or a control. Where its weight is not 0, a term must be a finite number."""
+
+    program: Program
+    key: str  # the field that errors blame
+
+    def values(self, draws: Draws) -> Array:
+        return np.broadcast_to(self.program(draws.values, draws.count)[0], (draws.count,))
+
+    @quiet
+    def times_weight(self, draws: Draws, values: Array) -> Array:
+        weight = draws.factor * np.exp(draws.log_weight)
+        terms = values if np.ndim(weight) == 0 and weight == 1 else values * weight
+        extreme = np.abs(draws.log_weight) > 400
+        if np.any(extreme) or not np.isfinite(terms).all():
+            return self._careful_terms(draws, terms, extreme)
+        return terms
+
+    @quiet
+    def where_weighted(self, draws: Draws, values: Array) -> Array:
+        """The values alone, with 0 where the weight is 0 or makes an overflow negligible."""
+        log_size = draws.log_size
+        terms = np.where(log_size == -np.inf, 0.0, values)
+        if (bad := ~np.isfinite(terms)).any():
+            (value,) = self.program.wide(draws.values, bad)
+            negligible = value.log_abs() + log_size[bad] < log_size.max() - _NEGLIGIBLE
+            terms[bad] = np.where(negligible, 0.0, terms[bad])
+            self._require_finite(draws, terms)
+        return terms
+
+    def _careful_terms(self, draws: Draws, terms: Array, extreme: Real) -> Array:
+        """The value or the weight may be out of range while their product is not."""
+        log_weight, factor = (
+            np.broadcast_to(part, terms.shape) for part in (draws.log_weight, draws.factor)
+        )
+        dead = (log_weight == -np.inf) | (factor == 0)
+        terms = np.where(dead, 0.0, terms)
+        redo = ~dead & (extreme | ~np.isfinite(terms))
+        if not redo.any():
+            return terms
+        (value,) = self.program.wide(draws.values, redo)
+        weight = wide.from_log(log_weight[redo], factor[redo])
+        terms[redo] = np.where(value.mantissa == 0, 0.0, wide.multiply(value, weight).narrow())
+        self._require_finite(draws, terms)
+        return terms
+
+    def _require_finite(self, draws: Draws, terms: Array) -> None:
+        if (finite := np.isfinite(terms)).all():
+            return
+        index = int(finite.argmin())
+        point = describe_point(draws.values, index)
+        (value,) = self.program.wide(draws.values, np.arange(draws.count) == index)
+        if np.isnan(value.mantissa).any():
+            remedy = "narrow the target, or multiply by a condition that leaves such points out"
+            raise ProblemError(f"undefined (not a number) at {point}; {remedy}", self.key)
+        if np.isnan(terms[index]) and np.isfinite(value.mantissa).all():
+            raise undefined_ratio(point)
+        remedy = "check for a division by 0 or a divergence, or scale the formula down"
+        reason = f"infinite, or beyond 1e308 once weighted, at {point}; {remedy}"
+        raise ProblemError(reason, self.key)
+
+
+def undefined_ratio(point: str) -> ProblemError:
+    remedy = "both densities are infinite or undefined there; choose another proposal"
+    return ProblemError(f"the weight p/q is not a number at {point}: {remedy}", "proposal")

@@ -1,0 +1,39 @@
+"""The unnormalised factor w of a Bayesian integral, such as a likelihood."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from mcdesk.arrays import Array, quiet
+from mcdesk.errors import ProblemError
+from mcdesk.formula.program import Program
+
+
+@dataclass(frozen=True, eq=False)
+class Weight:
+    program: Program
+    key: str  # "weight" or "log_weight"
+    shift: float = 0.0  # is added to the log
+
+    @quiet
+    def log(self, values: Mapping[str, Array], count: int) -> Array:
+        """NaN where the weight is negative or no number."""
+        if self.key == "log_weight":
+            return np.broadcast_to(self.program(values, count)[0] + self.shift, (count,))
+        sign, log = self.program.log_abs(values, count)
+        return np.where(sign < 0, np.nan, log + self.shift)
+
+    def refusal(self, values: Mapping[str, Array], point: str) -> ProblemError | None:
+        """What is wrong with it at one point, if anything."""
+        log = self.log(values, 1)[0]
+        if log < np.inf:
+            return None
+        if log == np.inf:
+            return ProblemError(f"infinite at {point}; check for a division by 0", self.key)
+        negative = self.key == "weight" and self.program.log_abs(values, 1)[0][0] < 0
+        return ProblemError(
+            f"{'negative' if negative else 'undefined (not a number)'} at {point}; "
+            "narrow the target, or use a condition to leave such points out",
+            self.key,
+        )

@@ -1,0 +1,117 @@
+"""Comparisons and repetitions."""
+
+from dataclasses import replace
+from functools import partial
+from math import atan, e, exp, sqrt
+
+import numpy as np
+import pytest
+
+import mcdesk
+from mcdesk.engine.compare import Comparison
+from mcdesk.engine.job import Job
+from mcdesk.engine.repetitions import Repetitions
+from mcdesk.methods import hit_or_miss
+from tests.support import SIGMAS
+
+EXP = mcdesk.Problem("e^x", {"x": "interval(0, 1)"}, run={"samples": 200_000, "seed": 1})
+ARCTAN = {"integrand": "4/(1+x^2)", "target": {"x": "interval(0, 5)"}}
+
+
+def finish(work):
+    while not work.stopped:
+        work.advance(None)
+    return work.snapshot()
+
+
+def comparison(*methods, problem=EXP, **settings):
+    return Comparison([partial(Job.of, problem, {"method": m, **settings}) for m in methods])
+
+
+def test_each_entrant_gives_its_own_run_and_the_ratios_to_the_first():
+    plain, pairs, refused = finish(comparison("plain", "antithetic", "importance")).entrants
+    alone = mcdesk.run(EXP, method="antithetic")
+    assert replace(pairs.snapshot.result, seconds=0) == replace(alone, seconds=0)
+    assert (plain.variance_ratio, plain.efficiency) == (1, 1)
+    assert pairs.variance_ratio == pytest.approx(1 - 0.96767, rel=0.02)
+    costs = [each.snapshot.result.std_error**2 * each.snapshot.work for each in (plain, pairs)]
+    assert pairs.efficiency == pytest.approx(costs[0] / costs[1])
+    assert (refused.snapshot, refused.refusal.field) == (None, "proposal")
+
+
+def test_entrants_grow_together_and_stop_together():
+    work = comparison("plain", "sobol", "stratified", samples=1e12, rel_tol=0.1)
+    while work.count < 200_000:
+        work.advance(None)
+    work.cancel()
+    results = [each.snapshot.result for each in work.snapshot().entrants]
+    assert all(200_000 <= result.evaluations < 240_000 for result in results)
+    assert {result.stopped for result in results} == {"cancelled"}
+
+
+def test_more_points_go_to_every_entrant():
+    finish(work := comparison("plain", "antithetic", samples=1000))
+    work.more(10)
+    assert [each.snapshot.result.evaluations for each in finish(work).entrants] == [10_000] * 2
+
+
+def test_only_the_baseline_s_failure_ends_a_comparison():
+    control = [{"formula": "log(x - 0.5)", "mean": 0}]
+    problem = mcdesk.Problem("x", {"x": "interval(0, 1)"}, control=control, run={"samples": 5000})
+    plain, broken = finish(comparison("plain", "control-variates", problem=problem)).entrants
+    assert (plain.snapshot.stopped, broken.refusal.field) == ("samples", "control.1.formula")
+    with pytest.raises(mcdesk.ProblemError):
+        finish(comparison("control-variates", "plain", problem=problem))
+
+
+def repeat(problem, sizes, copies, **settings):
+    return finish(Repetitions(Job.of(problem, {"seed": 1, **settings}), sizes, copies))
+
+
+def test_repetitions_follow_the_central_limit_theorem_at_every_size():
+    spread = repeat(mcdesk.Problem(**ARCTAN, exact="4atan(5)"), [10_000, 100, 1000], 500)
+    assert ([each.size for each in spread.sizes], spread.reference) == ([100, 1000, 10_000], None)
+    for copies in spread.sizes:
+        variance = 32.4 / copies.size
+        assert copies.claimed_sd**2 == pytest.approx(variance, rel=0.03)
+        assert abs(copies.observed_sd**2 / variance - 1) < SIGMAS * sqrt(2 / 500)
+        assert copies.bias == pytest.approx(
+            (copies.values.mean() - 4 * atan(5), sqrt(variance / 500)), rel=0.15
+        )
+        share, low, high = copies.coverage(0.95)
+        assert abs(share - 0.95) < SIGMAS * (error := sqrt(0.95 * 0.05 / 500))
+        assert high - low == pytest.approx(2 * 1.96 * error, rel=0.35)
+    assert abs(np.corrcoef(spread.sizes[0].values, spread.sizes[1].values)[0, 1]) < SIGMAS / sqrt(
+        500
+    )
+
+
+def test_one_size_gives_the_command_line_s_repeats():
+    (copies,) = repeat(EXP, [500], 40).sizes
+    assert copies.spread.mean == pytest.approx(mcdesk.run(EXP, samples=500, repeat=40).repeats.mean)
+
+
+def test_the_reference_run_does_not_share_the_method_s_bias():
+    spread = repeat(EXP, [1000], 100, method="hit-or-miss", box=[0, 2])
+    bias, error = spread.sizes[0].bias
+    assert spread.reference.estimate == pytest.approx(e - 1, abs=1e-6)
+    assert abs(bias + (e - 2 * (2 - np.log(2)))) < SIGMAS * error < 0.02
+    assert spread.first.warnings[0].code == "envelope"
+
+
+def test_the_reference_for_a_rare_event_uses_the_proposal():
+    rare = mcdesk.Problem(
+        "x > 25", {"x": "exponential(1)"}, proposal={"x": "25 + exponential(0.5)"}
+    )
+    reference = repeat(rare, [100], 10, method="importance").reference
+    assert abs(reference.estimate - exp(-25)) < SIGMAS * reference.std_error < 0.01 * exp(-25)
+    assert repeat(rare, [100], 10).sizes[0].coverage(0.95) is None
+
+
+def test_set_up_is_done_once_for_all_copies_and_sizes(monkeypatch):
+    searches, search = [], hit_or_miss.Search
+    monkeypatch.setattr(hit_or_miss, "Search", lambda *given: searches.append(1) or search(*given))
+    repeat(
+        mcdesk.Problem("x^3", {"x": "interval(0, 7)"}, exact=1), [10, 99], 20, method="hit-or-miss"
+    )
+    assert len(searches) == 2  # for the floor and the ceiling

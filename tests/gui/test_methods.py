@@ -1,0 +1,161 @@
+"""Every method in the window: its fields, its figures and its picture."""
+
+import tomllib
+from math import e
+
+import pytest
+
+import mcdesk
+from mcdesk.methods.registry import METHODS
+from tests.gui.user import painted
+from tests.support import assert_agrees
+
+PROBLEM = """
+integrand = "{integrand}"
+[target]
+{target}
+[proposal]
+x = "beta(1, 0.7)"
+[[control]]
+formula = "x"
+mean = 0.5
+[run]
+samples = 20000
+seed = 1
+"""
+LINE = PROBLEM.format(integrand="e^x", target='x = "interval(0, 1)"')
+PLANE = PROBLEM.format(integrand="2y*e^x", target='x = "interval(0, 1)"\ny = "interval(0, 1)"')
+# What its picture's legend says, a colour that only it brings, and words among its figures.
+PICTURES = {
+    "plain": ("latest", None, ""),
+    "hit-or-miss": ("miss", "orange", "box"),
+    "rejection": ("lost", "orange", "1/c"),
+    "importance": ("area ∝ weight", None, ""),
+    "control-variates": ("fitted line", "orange", "variance saved"),
+    "antithetic": ("a pair", "purple", "helps"),
+    "simplex": ("a ", "purple", "pair correlation"),
+    "stratified": ("cells", "text", "proportional"),
+    "latin-hypercube": ("projections", "purple", "replicates"),
+    "sobol": ("projections", "purple", "replicates"),
+}
+
+
+def legend(plot):
+    return ", ".join(key.text for key in plot.legend.keys)
+
+
+@pytest.mark.parametrize("text", [LINE, PLANE], ids=["line", "plane"])
+def test_each_method_runs_and_draws_its_own_picture(user, load, text):
+    file = load(text)
+    for method in METHODS:
+        user.pick(user.form.method.method, method)
+        user.settle()
+        result, (words, colour, figure) = user.run(), PICTURES.get(method, ("", None, ""))
+        assert_agrees(result, e - 1)
+        assert result.estimate == mcdesk.run(mcdesk.load(file), method=method).estimate
+        assert words in legend(user.view.points) or (method, text) == ("plain", PLANE)
+        assert figure in user.text("facts")
+        assert not colour or painted(user.view.points.plot, colour, within=70).sum() > 20
+
+
+def test_the_optimal_proposal_is_drawn_over_the_chosen_one(user, load):
+    load(LINE + 'method = "importance"')
+    assert legend(user.view.histogram) == "proposal q, optimal q* ∝ |f|·p"
+    curves = user.inspection.curves[0]
+    assert curves.optimal == pytest.approx(e**curves.x / (e - 1), rel=0.002)
+
+
+def test_only_pairings_that_work_are_offered(user):
+    section = user.form.method
+    user.pick(section.method, "sobol")
+    user.choose(section.combine_menu, "Hit-or-miss")
+    assert user.window.document.draft.method == "sobol+hit-or-miss"
+    picker = section.partners[0].picker
+    others = {"hit-or-miss", "rejection", "importance", "control-variates"}
+    assert {picker.itemData(index) for index in range(picker.count())} == others
+    user.pick(picker, "rejection")
+    assert not section.combine.isEnabled()
+    user.pick(section.method, "importance")
+    assert (user.window.document.draft.method, section.partners) == ("importance", [])
+
+
+def test_options_appear_with_their_method_and_stay_greyed_without_it(user):
+    section = user.form.method
+    assert not any(row.isVisible() for row in section.options.values())
+    user.pick(section.method, "stratified")
+    user.type(section.options["strata"].field, "0.9, 0.4")
+    assert "rise" in user.reasons()[0]
+    user.type(section.options["strata"].field, "0.4, 0.9")
+    user.choose(section.options["allocation"].field.examples, "optimal")
+    assert user.run().details.allocation == "optimal"
+    assert user.view.listing.isVisible()
+    assert [row[0] for row in user.view.listing.table.texts] == ["0–0.4", "0.4–0.9", "0.9–1"]
+    user.pick(section.method, "plain")
+    assert user.view.preview.isVisible()
+    assert section.options["strata"].unused.isVisible()
+    assert user.run().details.unused == ("strata", "allocation")
+
+
+def test_a_low_box_warns_and_a_missing_one_is_explained_in_the_form(user):
+    user.pick(user.form.method.method, "hit-or-miss")
+    user.type(user.form.method.options["box"].field, "0, 2")
+    user.run()
+    assert "left the box" in user.view.warnings.text()
+    user.type(user.form.method.options["box"].field, "")
+    user.type(user.form.integrand.formula, "1/x")
+    assert "no box can hold" in user.reasons()[0]
+
+
+def test_a_suggested_control_is_one_click_from_a_run(user):
+    user.pick(user.form.method.method, "control-variates")
+    assert "at least one control" in user.reasons()[0]
+    user.wait(lambda: user.inspection.suggestions)
+    user.choose(user.form.controls.suggestion_menu, "x, with mean 12.5")
+    assert user.reasons() == []
+    assert user.run().details.variance_saved > 0.7
+
+
+def test_a_weight_gives_the_posterior(user, load):
+    load('integrand = "x"\nexact = 0\n[target]\nx = "normal(0, 1)"\n[run]\nseed = 1')
+    user.click(user.form.weight.add)
+    user.type(user.form.weight.rows[0].formula, "-(x - 1)^2/2")
+    assert "negative" in user.reasons()[0]
+    user.pick(user.form.weight.rows[0].kind, "log_weight")
+    assert (user.reasons(), user.form.integrand.exact_on.isChecked()) == ([], False)
+    assert_agrees(user.run(), 0.5)
+    assert "log evidence" in user.text("facts")
+    ((name, *figures),) = user.view.listing.table.texts
+    assert [float(text) for text in figures] == pytest.approx(
+        [0.5, 0.707, -0.886, 0.5, 1.886], abs=0.01
+    )
+    assert (name, user.view.histogram.subject.currentText()) == ("x", "posterior of x")
+    assert painted(user.view.histogram.plot, "blue", 130).sum() > 2000
+
+
+def test_controls_weights_and_options_are_saved_with_the_file_s_comments(user, load):
+    text = LINE.replace("mean = 0.5", "mean = 0.5  # by symmetry") + "box = [0, 3]  # e < 3\n"
+    file = load(text)
+    user.click(user.form.controls.add)
+    user.type(user.form.controls.rows[1].fields["formula"], "x^2")
+    user.type(user.form.controls.rows[1].fields["mean"], "1/3")
+    user.type(user.form.method.options["box"].field, "1,500")
+    user.click(user.form.weight.add)
+    user.type(user.form.weight.rows[0].formula, "1")
+    user.press("save")
+    saved = file.read_text()
+    assert "mean = 0.5  # by symmetry" in saved
+    assert "box = [1, 500]  # e < 3" in saved
+    keys = tomllib.loads(saved)
+    assert keys["control"] == [{"formula": "x", "mean": 0.5}, {"formula": "x^2", "mean": "1/3"}]
+    assert (keys["weight"], keys["run"]["method"]) == ("1", "control-variates")
+    assert mcdesk.run(mcdesk.load(file)).estimate == user.run().estimate
+
+
+def test_a_plot_can_fill_the_view(user):
+    points, before = user.view.points, user.view.points.size()
+    user.click(points.enlarge)
+    user.wait(
+        lambda: points.width() > 1.8 * before.width() and points.height() > 1.8 * before.height()
+    )
+    user.click(points.enlarge)
+    assert user.view.convergence.isVisible()

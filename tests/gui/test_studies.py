@@ -1,0 +1,180 @@
+"""The Compare and Repeat tabs."""
+
+import tomllib
+
+import pytest
+from PySide6.QtCore import QPoint, Qt
+
+import mcdesk
+from mcdesk.gui.draft import Draft
+from mcdesk.gui.driver import State
+from mcdesk.gui.works import sizes_of
+from tests.gui.user import LEFT, painted
+
+
+def open_tab(user, name):
+    tabs = user.window.tabs
+    bar, view = tabs.pages.tabBar(), tabs.views[name]
+    user.qtbot.mouseClick(bar, LEFT, pos=bar.tabRect(tabs.pages.indexOf(view)).center())
+    return view
+
+
+def rows(view):
+    return {name: cells for name, *cells in view.table.texts}
+
+
+@pytest.fixture
+def compare(user):
+    user.type(user.form.stopping.fields["samples"], "50000")
+    return open_tab(user, "compare")
+
+
+def test_ticked_methods_run_on_one_budget_and_sort(user, compare):
+    for name in ("sobol", "rejection", "hit-or-miss"):
+        compare.ticks.boxes[name].click()
+    user.run()
+    table = rows(compare)
+    assert list(table)[:2] == ["Plain sampling", "Hit-or-miss"]
+    assert "Sobol points" not in table
+    assert "needs a proposal" in table["Rejection sampling"][0]
+    assert (table["Plain sampling"][2], table["Plain sampling"][4]) == ("1", "1")
+    assert float(table["Hit-or-miss"][2]) == pytest.approx(2.25, rel=0.05)
+    assert all(
+        painted(compare.errors.plot, role).sum() > 100 for role in ("blue", "orange", "green")
+    )
+
+    header = compare.table.horizontalHeader()
+    for first in ("Stratified sampling", "Hit-or-miss"):
+        user.qtbot.mouseClick(
+            header.viewport(), LEFT, pos=QPoint(header.sectionPosition(3) + 20, 8)
+        )
+        assert (compare.table.texts[0][0], compare.table.texts[-1][0]) == (
+            first,
+            "Rejection sampling",
+        )
+    assert not compare.badge.isVisible()
+    compare.ticks.boxes["sobol"].click()
+    assert compare.badge.isVisible()
+
+
+def test_several_proposals_are_compared_and_saved(user, load):
+    file = load(
+        'integrand = "x > 4"\n[target]\nx = "normal(0, 1)"\n[run]\nsamples = 2000\nseed = 1'
+    )
+    compare, document = open_tab(user, "compare"), user.window.document
+    for text in ("normal(4, 1)", "uniform(4, 4.2)"):
+        document.edit(document.draft.with_proposal(0, text))
+        user.click(compare.ticks.keep)
+    user.run()
+    table = rows(compare)
+    assert float(table["q: normal(4, 1)"][0]) == pytest.approx(3.167e-5, rel=0.2)
+    assert "support" in table["q: uniform(4, 4.2)"][0]
+    assert "no-hits" in table["Plain sampling"][0]
+    assert "no ratios" in compare.summary.text()
+    user.press("save")
+    keys = tomllib.loads(file.read_text())
+    assert (keys["view"], keys["compare"]["proposals"][0]) == ("compare", {"x": "normal(4, 1)"})
+    user.window.files.new()
+    assert user.view.isVisible()
+    user.window.files.load(file)
+    assert (compare.isVisible(), len(compare.ticks.proposals)) == (True, 2)
+    assert mcdesk.run(mcdesk.load(file)).method == "importance"
+
+
+def test_an_earlier_run_is_overlaid_and_restored(user):
+    user.type(user.form.stopping.fields["seed"], "")
+    user.pick(user.form.method.method, "simplex")
+    first = user.run()
+    user.pick(user.form.method.method, "plain")
+    user.type(user.form.integrand.formula, "x^2")
+    user.run()
+    compare = open_tab(user, "compare")
+    runs = compare.earlier.runs
+    assert [runs.item(row).text().split("\n")[0] for row in range(2)] == [
+        "2. Plain sampling",
+        "1. Simplexes",
+    ]
+    runs.item(1).setCheckState(Qt.CheckState.Checked)
+    assert [key.text for key in compare.errors.legend.keys] == ["1. Simplexes"]
+    runs.setCurrentRow(1)
+    user.click(compare.earlier.restore)
+    assert (user.form.integrand.formula.text(), user.form.integrand.exact_on.isChecked()) == (
+        "4/(1+x^2)",
+        True,
+    )
+    open_tab(user, "estimate")
+    assert (user.run().estimate, runs.count()) == (first.estimate, 2)
+
+
+def test_repeat_shows_histograms_a_ladder_and_the_figures(user):
+    repeat = open_tab(user, "repeat")
+    user.type(repeat.fields["copies"], "300")
+    user.run()
+    table = rows(repeat)
+    assert list(table) == ["N = 100", "N = 1,000", "N = 10,000"]
+    copies, mean, _, observed, claimed, coverage = table["N = 10,000"]
+    assert (copies, float(mean)) == ("300", pytest.approx(5.4936, abs=0.015))
+    assert (float(observed), float(claimed)) == pytest.approx((0.00324, 0.00324), rel=0.37)
+    assert coverage.startswith("9")
+    assert "exact value 5.4936" in repeat.truth.text()
+    assert all(
+        painted(repeat.estimates.plot, role).sum() > 50 for role in ("gold", "green", "blue")
+    )
+    misses = (~repeat.lane.snapshot.sizes[2].covered[:100]).sum()
+    assert f"{misses} miss" in [key.text for key in repeat.ladder.legend.keys]
+    assert painted(repeat.ladder.plot, "orange").sum() > 50 * misses > 0
+
+
+def test_repeat_says_when_it_uses_a_reference_run_and_marks_a_bias(user):
+    user.form.integrand.exact_on.click()
+    user.pick(user.form.method.method, "hit-or-miss")
+    user.type(user.form.method.options["box"].field, "0, 2")
+    repeat = open_tab(user, "repeat")
+    user.type(repeat.fields["sizes"], "many")
+    assert (repeat.reason.isVisible(), user.reasons()) == (True, [])
+    user.type(repeat.fields["sizes"], "1,000")
+    user.type(repeat.fields["copies"], "50")
+    user.run()
+    assert "long reference run" in repeat.truth.text()
+    assert [cell[0] == "⚠" for cell in rows(repeat)["N = 1,000"]] == [0, 0, 1, 0, 0, 1]
+    assert "left the box" in repeat.warnings.text()
+
+
+@pytest.mark.parametrize(
+    ("text", "sizes"),
+    [
+        ("100, 1,000, 10,000", [100, 1000, 10_000]),
+        ("100,1000,10000", [100, 1000, 10_000]),
+        ("1e4; 10^2 50", [50, 100, 10_000]),
+        ("10 000", [10_000]),
+        ([7, 5], [5, 7]),
+    ],
+)
+def test_sizes_are_read_as_people_type_them(text, sizes):
+    assert sizes_of(Draft().with_view("repeat", sizes=text)) == sizes
+
+
+@pytest.mark.parametrize("name", ["compare", "repeat"])
+def test_a_study_pauses_the_run_and_stops_from_any_tab(user, name):
+    backend = user.window.backend
+    user.type(user.form.stopping.fields["samples"], "1e12")
+    user.press("run")
+    view = open_tab(user, name)
+    user.type(user.window.tabs.repeat.fields["sizes"], "1e10")
+    user.press("run")
+    user.wait(lambda: backend.estimate.state is State.PAUSED and view.lane.snapshot)
+    open_tab(user, "estimate")
+    user.press("stop")
+    user.wait(lambda: view.lane.state is State.FINISHED)
+    assert (view.lane.snapshot.stopped, backend.estimate.state) == ("cancelled", State.PAUSED)
+
+
+def test_step_and_more_add_copies(user):
+    repeat = open_tab(user, "repeat")
+    for done in (1, 2):
+        user.press("step")
+        user.wait(lambda done=done: rows(repeat)["N = 100"][0] == str(done))
+    user.press("stop")
+    user.wait(lambda: repeat.lane.state is State.FINISHED)
+    user.run("more")
+    assert rows(repeat)["N = 100"][0] == "20"
