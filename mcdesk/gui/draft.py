@@ -1,19 +1,17 @@
 """The form's contents: text exactly as typed, right or wrong. No Qt here."""
 
 import re
-import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from mcdesk import rounding
-from mcdesk.errors import BadNameError, ProblemError
-from mcdesk.formula.numbers import read_number
+from mcdesk.errors import ProblemError
+from mcdesk.gui.texts import file_value, setting_text, setting_value, table_of
 from mcdesk.methods.method import Method
 from mcdesk.methods.registry import OPTIONS, methods_named, user_of, uses, with_method
 from mcdesk.problem.problem import Problem
-from mcdesk.problem.schema import FORMAT, VIEWS, WEIGHTS, check_keys, is_number
+from mcdesk.problem.schema import FORMAT, VIEWS, WEIGHTS, check_keys
 from mcdesk.problem.statement import formula_text
 
 
@@ -91,7 +89,7 @@ class Draft:
                 for each in keys.get("control", ())
             ),
             views={view: keys[view] for view in VIEWS if view in keys},
-            run={key: _setting_text(key, value) for key, value in keys.get("run", {}).items()},
+            run={key: setting_text(key, value) for key, value in keys.get("run", {}).items()},
             saved=keys,
         )
 
@@ -106,29 +104,33 @@ class Draft:
         weights = {row.key: row.text for row in self.weights}
         optional = {
             "title": self.title,
-            "exact": _value(self.exact, self.saved.get("exact")) if self.exact_on else "",
-            **{key: _value(weights.get(key, ""), self.saved.get(key), False) for key in WEIGHTS},
-            "define": _table(
-                "define", ((r.key, _value(r.text, r.saved)) for r in self.definitions)
+            "exact": file_value(self.exact, self.saved.get("exact")) if self.exact_on else "",
+            **{
+                key: file_value(weights.get(key, ""), self.saved.get(key), False) for key in WEIGHTS
+            },
+            "define": table_of(
+                "define", ((r.key, file_value(r.text, r.saved)) for r in self.definitions)
             ),
-            "target": _table("target", ((row.key, row.target) for row in self.variables)),
-            "proposal": _table("proposal", proposals),
+            "target": table_of("target", ((row.key, row.target) for row in self.variables)),
+            "proposal": table_of("proposal", proposals),
             "control": [
                 {
-                    "formula": _value(row.formula, row.saved.get("formula"), numbers=False),
-                    "mean": _value(row.mean, row.saved.get("mean"), numbers="[" not in row.mean),
+                    "formula": file_value(row.formula, row.saved.get("formula"), numbers=False),
+                    "mean": file_value(
+                        row.mean, row.saved.get("mean"), numbers="[" not in row.mean
+                    ),
                 }
                 for row in self.controls
             ],
             "run": {
-                key: _setting(key, text, saved_run.get(key))
+                key: setting_value(key, text, saved_run.get(key))
                 for key, text in self.run.items()
                 if text.strip()
             },
         }
         keys = {"format": FORMAT, **self.saved}
         optional |= {view: dict(self.views.get(view, {})) for view in VIEWS}
-        keys["integrand"] = _value(self.integrand, self.saved.get("integrand"), numbers=False)
+        keys["integrand"] = file_value(self.integrand, self.saved.get("integrand"), numbers=False)
         for key, value in optional.items():
             if value in ("", {}, []):
                 keys.pop(key, None)
@@ -220,58 +222,3 @@ class Draft:
 
 def _mentions(text: str, name: str) -> bool:
     return bool(re.search(rf"(?<![^\W\dπ]){re.escape(name)}(?![A-Za-z0-9_])", text))
-
-
-def _table(table: str, entries: Iterable[tuple[str, Any]]) -> dict[str, Any]:
-    result: dict[str, Any] = {}
-    for key, value in entries:
-        if key.strip() in result:
-            raise BadNameError(
-                f"the name {key} is used twice; rename one", f"{table}.{key.strip()}"
-            )
-        result[key.strip()] = value
-    return result
-
-
-def _all_numbers(value: Any) -> bool:
-    return (
-        bool(value) and all(map(_all_numbers, value))
-        if isinstance(value, list)
-        else is_number(value)
-    )
-
-
-def _value(text: str, saved: Any, numbers: bool = True) -> Any:
-    """The file's own value while the text is unchanged; else a number, a list or the text."""
-    if saved is not None and formula_text(saved) == text:
-        return saved
-    if numbers and re.fullmatch(r"[-+0-9.eE\[\], ]+", text):
-        with suppress(ValueError, RecursionError):
-            value = tomllib.loads(f"value = {text}")["value"]
-            if _all_numbers(value) and "inf" not in str(value):
-                is_slider = isinstance(saved, Mapping) and is_number(value)
-                return {**saved, "value": value} if is_slider else value
-    return text if text.strip() else ""
-
-
-def _setting_text(key: str, value: Any) -> str:
-    if key == "samples" and is_number(value) and 1 <= value < 1e19 and value == int(value):
-        brief = rounding.short(value, 3)
-        return brief if value >= 1e10 and float(brief) == value else f"{int(value):,}"
-    return ", ".join(map(str, value)) if isinstance(value, list) else str(value)
-
-
-def _setting(key: str, text: str, saved: Any) -> Any:
-    if saved is not None and _setting_text(key, saved) == text:
-        return saved
-    with suppress(ProblemError):
-        value = OPTIONS[key].read(text) if key in OPTIONS else read_number(text)
-        if isinstance(value, tuple):
-            return list(map(_tidy, value))
-        if is_number(value) and abs(value) < 2**63:
-            return _tidy(value)
-    return text
-
-
-def _tidy(number: float) -> float:
-    return int(number) if number == int(number) and abs(number) < 2**63 else number

@@ -16,6 +16,7 @@ from mcdesk.formula.numbers import read_whole
 from mcdesk.gui.draft import Draft
 from mcdesk.gui.driver import Frame, Work
 from mcdesk.gui.entrants import entrants_of
+from mcdesk.gui.texts import setting_text
 
 DEFAULT_COPIES, DEFAULT_SIZES = 1000, "100, 1000, 10000"
 MOST_SIZES = 5
@@ -48,15 +49,14 @@ def _same_comparison(one: Draft, other: Draft) -> bool:
 
 def repeat_text(draft: Draft, key: str) -> str:
     """An entry of the [repeat] table, as its field shows it."""
-    value = draft.views.get("repeat", {}).get(key, "")
-    return ", ".join(map(str, value)) if isinstance(value, list) else str(value)
+    return setting_text(key, draft.views.get("repeat", {}).get(key, ""))
 
 
 def copies_of(draft: Draft) -> int:
     with blame("repeat.copies"):
-        text = repeat_text(draft, "copies").strip() or draft.run.get("repeat", "1")
-        given = repeat_text(draft, "copies").strip() or read_whole(1, text) > 1
-        if (copies := read_whole(2, text) if given else DEFAULT_COPIES) > MOST_COPIES:
+        repeat = read_whole(1, draft.run.get("repeat", 1))
+        text = repeat_text(draft, "copies").strip() or (repeat if repeat > 1 else DEFAULT_COPIES)
+        if (copies := read_whole(2, text)) > MOST_COPIES:
             raise ProblemError(f"the window takes at most {MOST_COPIES:,}, got {copies:,}")
         return copies
 

@@ -21,6 +21,7 @@ Words: TypeAlias = NDArray[np.uint64]
 
 _BITS = 52
 _PLACES = np.uint64(1) << np.arange(_BITS - 1, -1, -1, dtype=np.uint64)  # 1/2, 1/4, ... as words
+_FIRST_COLUMNS = 10
 _ONE = np.float64(1).view(np.uint64)
 
 
@@ -47,19 +48,24 @@ class _Scramble:
     """Its words have shape (dimension, copies)."""
 
     def __init__(self, dimension: int, copies: int, seeds: Seeds) -> None:
-        words = seeds.shared().integers(2**_BITS, size=(_BITS + 1, dimension, copies), dtype="u8")
-        self.shift, self._columns = words[0] | _ONE, words[1:]
-        self._columns &= _PLACES[:, None, None] - np.uint64(1)
-        self._columns |= _PLACES[:, None, None]
-        self._plain = direction_numbers(dimension)
+        self._plain, self._seeds = direction_numbers(dimension), seeds
+        self._shape = dimension, copies
         self._directions: dict[int, Words] = {}
+        self.shift, self._columns = self._draw(_FIRST_COLUMNS)
+
+    def _draw(self, count: int) -> tuple[Words, Words]:
+        """The shift and the matrix's first columns. Asking for more does not change them."""
+        words = self._seeds.shared().integers(2**_BITS, size=(count + 1, *self._shape), dtype="u8")
+        places = _PLACES[:count, None, None]
+        return words[0] | _ONE, words[1:] & (places - np.uint64(1)) | places
 
     def direction(self, bit: int) -> Words:
         """The matrix times a direction number, which has no digits beyond its own place."""
         if bit not in self._directions:
+            if bit >= len(columns := self._columns):
+                self._columns = columns = self._draw(min(bit + 4, _BITS))[1]
             digits = (self._plain[:, bit] & _PLACES[: bit + 1, None]) != 0
-            columns = self._columns[: bit + 1] * digits[..., None]
-            self._directions[bit] = np.bitwise_xor.reduce(columns)
+            self._directions[bit] = np.bitwise_xor.reduce(columns[: bit + 1] * digits[..., None])
         return self._directions[bit]
 
 

@@ -10,7 +10,7 @@ from mcdesk.gui import theme
 from mcdesk.gui.document import Document
 from mcdesk.gui.draft import ControlRow
 from mcdesk.gui.forms.formula_edit import FormulaEdit
-from mcdesk.gui.forms.section import Reason, Section, fit_rows
+from mcdesk.gui.forms.section import ListSection, Reason, fit_rows
 from mcdesk.gui.inspection import Inspection
 from mcdesk.gui.widgets import attach_menu, column, label, row, tool_button
 
@@ -31,12 +31,14 @@ class _Row(QWidget):
         formula, mean = self.fields.values()
         line = row(formula, label("has mean", "muted", _MEAN), mean, self.remove)
         self.setLayout(column(line, self.reason))
-        for key, field in self.fields.items():
-            field.textEdited.connect(partial(section.change, index, key))
+        formula.textEdited.connect(lambda text: section.change(index, formula, formula=text))
+        mean.textEdited.connect(lambda text: section.change(index, mean, mean=text))
         self.remove.clicked.connect(lambda: section.remove(index))
 
 
-class ControlsSection(Section):
+class ControlsSection(ListSection):
+    field = "controls"
+
     def __init__(self, document: Document) -> None:
         self.suggest = tool_button("lightbulb-outline", "Suggest controls", _SUGGEST, "Suggest")
         self.add = tool_button("plus", "Add a control", _TIP, "Control")
@@ -59,15 +61,6 @@ class ControlsSection(Section):
     def _add_empty(self) -> None:
         self._add(ControlRow("", ""))
         self.rows[-1].fields["formula"].setFocus()
-
-    def change(self, index: int, key: str, text: str) -> None:
-        rows = list(self.draft.controls)
-        rows[index] = replace(rows[index], **{key: text})  # type: ignore[arg-type]
-        self.document.edit(replace(self.draft, controls=tuple(rows)), self.rows[index].fields[key])
-
-    def remove(self, index: int) -> None:
-        rows = self.draft.controls
-        self.document.edit(replace(self.draft, controls=rows[:index] + rows[index + 1 :]))
 
     def show_inspection(self, inspection: Inspection) -> None:
         waiting = self._inspection is None or self._inspection.suggestions is None

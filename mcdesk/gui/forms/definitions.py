@@ -1,7 +1,6 @@
 """Named numbers, lists and formulas."""
 
 from dataclasses import replace
-from typing import Any
 
 from PySide6.QtWidgets import QWidget
 
@@ -9,7 +8,7 @@ from mcdesk.errors import BadNameError, ProblemError
 from mcdesk.gui.document import Document
 from mcdesk.gui.draft import DefinitionRow
 from mcdesk.gui.forms.formula_edit import Field, FormulaEdit
-from mcdesk.gui.forms.section import NAME_WIDTH, Reason, Section, fit_rows, unused_name
+from mcdesk.gui.forms.section import NAME_WIDTH, ListSection, Reason, fit_rows, unused_name
 from mcdesk.gui.widgets import column, label, row, tool_button
 
 _TIP = "A name for a number, a list such as [1, 2, 3], or a formula. Any other field may use it."
@@ -31,7 +30,9 @@ class _Row(QWidget):
         self.remove.clicked.connect(lambda: section.remove(index))
 
 
-class DefinitionsSection(Section):
+class DefinitionsSection(ListSection):
+    field = "definitions"
+
     def __init__(self, document: Document) -> None:
         self.add = tool_button("plus", "Add a definition", _TIP, "Definition")
         super().__init__(document, "Definitions", _TIP, self.add)
@@ -43,15 +44,6 @@ class DefinitionsSection(Section):
         self.document.edit(replace(self.draft, definitions=(*self.draft.definitions, new)))
         self.rows[-1].name.setFocus()
         self.rows[-1].name.selectAll()
-
-    def change(self, index: int, typing_in: object, **texts: Any) -> None:
-        rows = list(self.draft.definitions)
-        rows[index] = replace(rows[index], **texts)
-        self.document.edit(replace(self.draft, definitions=tuple(rows)), typing_in)
-
-    def remove(self, index: int) -> None:
-        rows = self.draft.definitions
-        self.document.edit(replace(self.draft, definitions=rows[:index] + rows[index + 1 :]))
 
     def show_draft(self) -> None:
         definitions = self.draft.definitions

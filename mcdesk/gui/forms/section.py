@@ -1,7 +1,8 @@
 """A titled part of the form."""
 
 from collections.abc import Callable, Sequence
-from typing import TypeVar
+from dataclasses import replace
+from typing import Any, ClassVar, TypeVar
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QLabel, QVBoxLayout, QWidget
@@ -52,6 +53,25 @@ class Section(QWidget):
     def show_error(self, error: ProblemError) -> Reason | None:
         """Mark the error, if its field is here."""
         raise NotImplementedError
+
+
+class ListSection(Section):
+    """One that shows a tuple of the draft's, a row for each entry."""
+
+    field: ClassVar[str]
+
+    def change(self, index: int, typing_in: object, **texts: str) -> None:
+        rows = list(getattr(self.draft, self.field))
+        rows[index] = replace(rows[index], **texts)
+        self._set(rows, typing_in)
+
+    def remove(self, index: int) -> None:
+        rows = getattr(self.draft, self.field)
+        self._set(rows[:index] + rows[index + 1 :])
+
+    def _set(self, rows: Sequence[object], typing_in: object = None) -> None:
+        changes: dict[str, Any] = {self.field: tuple(rows)}
+        self.document.edit(replace(self.draft, **changes), typing_in)
 
 
 def fit_rows(

@@ -11,7 +11,7 @@ from mcdesk.gui.draft import VariableRow, bare_name
 from mcdesk.gui.forms import kinds
 from mcdesk.gui.forms.distribution_editor import DistributionEditor
 from mcdesk.gui.forms.formula_edit import Field
-from mcdesk.gui.forms.section import NAME_WIDTH, Reason, Section, fit_rows, unused_name
+from mcdesk.gui.forms.section import NAME_WIDTH, ListSection, Reason, fit_rows, unused_name
 from mcdesk.gui.widgets import column, label, tool_button
 
 _TIP = (
@@ -44,7 +44,9 @@ class _Row(QWidget):
         self.remove.clicked.connect(lambda: section.remove(index))
 
 
-class TargetSection(Section):
+class TargetSection(ListSection):
+    field = "variables"
+
     def __init__(self, document: Document) -> None:
         self.add = tool_button(
             "plus", "Add a variable", "Integrate over one more variable.", "Variable"
@@ -61,15 +63,6 @@ class TargetSection(Section):
         self.document.edit(replace(self.draft, variables=(*self.draft.variables, row)))
         self.rows[-1].name.setFocus()
         self.rows[-1].name.selectAll()
-
-    def change(self, index: int, typing_in: object, **texts: str) -> None:
-        rows = list(self.draft.variables)
-        rows[index] = replace(rows[index], **texts)
-        self.document.edit(replace(self.draft, variables=tuple(rows)), typing_in)
-
-    def remove(self, index: int) -> None:
-        rows = self.draft.variables
-        self.document.edit(replace(self.draft, variables=rows[:index] + rows[index + 1 :]))
 
     def show_draft(self) -> None:
         variables = self.draft.variables

@@ -9,7 +9,7 @@ from mcdesk.errors import ProblemError
 from mcdesk.gui.document import Document
 from mcdesk.gui.draft import WeightRow
 from mcdesk.gui.forms.formula_edit import FormulaEdit
-from mcdesk.gui.forms.section import NAME_WIDTH, Reason, Section, fit_rows
+from mcdesk.gui.forms.section import NAME_WIDTH, ListSection, Reason, fit_rows
 from mcdesk.gui.widgets import Picker, column, label, row, tool_button
 
 _TIP = (
@@ -35,7 +35,9 @@ class _Row(QWidget):
         self.remove.clicked.connect(lambda: section.remove(index))
 
 
-class WeightSection(Section):
+class WeightSection(ListSection):
+    field = "weights"
+
     def __init__(self, document: Document) -> None:
         self.add = tool_button("plus", "Add a weight", _TIP, "Weight")
         super().__init__(document, "Weight w", _TIP, self.add)
@@ -45,15 +47,6 @@ class WeightSection(Section):
     def _add(self) -> None:
         self.document.edit(replace(self.draft, weights=(WeightRow("weight", ""),)))
         self.rows[-1].formula.setFocus()
-
-    def change(self, index: int, typing_in: object, **texts: str) -> None:
-        rows = list(self.draft.weights)
-        rows[index] = replace(rows[index], **texts)
-        self.document.edit(replace(self.draft, weights=tuple(rows)), typing_in)
-
-    def remove(self, index: int) -> None:
-        rows = self.draft.weights
-        self.document.edit(replace(self.draft, weights=rows[:index] + rows[index + 1 :]))
 
     def show_draft(self) -> None:
         weights = self.draft.weights
