@@ -5,6 +5,7 @@ and a typed formula promises none of these.
 """
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from mcdesk.distributions.scan import LogFunction, Scan, scan
 from mcdesk.errors import ProblemError
 
 _WORST_ERROR = 2e-5
+_GUIDE = 2**15
 
 
 class Density(Distribution):
@@ -101,7 +103,7 @@ class Density(Distribution):
 
     def quantile(self, u: Real) -> Real:
         last = len(self._tilts) - 1
-        cell = np.searchsorted(self._up_to[1:-1], u)
+        cell = self._cell_of(np.asarray(u))
         below, tilt = self._up_to[cell], self._tilts[cell]
         share = (u - below) / (self._up_to[cell + 1] - below)
         t = 2 * share / (1 - tilt + np.sqrt((1 - tilt) ** 2 + 4 * tilt * share))
@@ -114,6 +116,18 @@ class Density(Distribution):
         for limit, other, power in self._poles:
             x = off_pole(x, limit, np.nextafter(limit, other), power)
         return x
+
+    @cached_property
+    def _guide(self) -> Real:
+        return np.searchsorted(self._up_to[1:-1], np.arange(_GUIDE + 2) / _GUIDE)
+
+    def _cell_of(self, u: Real) -> Real:
+        """Most are read off a table of equal steps in u, which is quicker than a search."""
+        step = (np.fmin(np.fmax(u, 0), 1) * _GUIDE).astype(np.intp)
+        cell = np.array(self._guide[step])
+        unsure = cell != self._guide[step + 1]
+        cell[unsure] = np.searchsorted(self._up_to[1:-1], u[unsure])
+        return cell
 
     def upper_quantile(self, u: Real) -> Real:
         return self.quantile(1 - u)

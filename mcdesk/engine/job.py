@@ -48,13 +48,14 @@ class Job:
             if table in used and table not in whole.tables:
                 raise ProblemError(f"{settings.method} {reason}", table)
         statement = whole.keeping(used)
+        idle_tables = [table for table in whole.tables if table not in used]
         return Job(
             statement,
             settings,
             seed=secrets.randbits(32) if settings.seed is None else settings.seed,
             marginals=compile_model(statement).weighted,
             exact=exact_of(problem),
-            unused=(*(table for table in whole.tables if table not in used), *settings.unused),
+            unused=(*idle_tables, *settings.unused, *whole.idle_weights),
             file=file_of(problem),
         )
 

@@ -46,6 +46,14 @@ class Statement:
             key for key, table in (("proposal", self.proposal), ("control", self.controls)) if table
         ]
 
+    @property
+    def idle_weights(self) -> list[str]:
+        """A weight that was typed below [define] is a definition, which nothing uses."""
+        tables = (self.define, self.target, self.proposal, self.weights)
+        texts = [self.integrand, *(text for table in tables for _, text in table)]
+        words = set(re.findall(NAME, " ".join(text for text in texts if isinstance(text, str))))
+        return [f"define.{name}" for name, _ in self.define if name in set(WEIGHTS) - words]
+
     def keeping(self, used: Collection[str]) -> "Statement":
         return replace(
             self,

@@ -122,3 +122,8 @@ def test_the_reference_value_is_the_ratio(target):
     job = Job.of(mcdesk.Problem("x", target, log_weight=f"{LIKELIHOOD} - 1000"))
     *_, reference = find_reference(job.model)
     assert reference.value == pytest.approx(0.5, abs=1e-5)
+
+
+def test_a_weight_that_stands_among_the_definitions_is_listed_as_unused():
+    define = {"log_weight": LIKELIHOOD, "weight": 70}
+    assert solve("x weight", "normal(0, 1)", define=define).details.unused == ("define.log_weight",)

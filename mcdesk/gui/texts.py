@@ -1,0 +1,69 @@
+"""Between a field's text and the value that a file holds for it. No Qt here."""
+
+import re
+import tomllib
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from typing import Any
+
+from mcdesk import rounding
+from mcdesk.errors import BadNameError, ProblemError
+from mcdesk.formula.numbers import read_number
+from mcdesk.methods.registry import OPTIONS
+from mcdesk.problem.schema import is_number
+from mcdesk.problem.statement import formula_text
+
+
+def table_of(table: str, entries: Iterable[tuple[str, Any]]) -> dict[str, Any]:
+    result: dict[str, Any] = {}
+    for key, value in entries:
+        if key.strip() in result:
+            raise BadNameError(
+                f"the name {key} is used twice; rename one", f"{table}.{key.strip()}"
+            )
+        result[key.strip()] = value
+    return result
+
+
+def _all_numbers(value: Any) -> bool:
+    return (
+        bool(value) and all(map(_all_numbers, value))
+        if isinstance(value, list)
+        else is_number(value)
+    )
+
+
+def file_value(text: str, saved: Any, numbers: bool = True) -> Any:
+    """The file's own value while the text is unchanged; else a number, a list or the text."""
+    if saved is not None and formula_text(saved) == text:
+        return saved
+    if numbers and re.fullmatch(r"[-+0-9.eE\[\], ]+", text):
+        with suppress(ValueError, RecursionError):
+            value = tomllib.loads(f"value = {text}")["value"]
+            if _all_numbers(value) and "inf" not in str(value):
+                is_slider = isinstance(saved, Mapping) and is_number(value)
+                return {**saved, "value": value} if is_slider else value
+    return text if text.strip() else ""
+
+
+def setting_text(key: str, value: Any) -> str:
+    if key == "samples" and is_number(value) and 1 <= value < 1e19 and value == int(value):
+        brief = rounding.short(value, 3)
+        return brief if value >= 1e10 and float(brief) == value else f"{int(value):,}"
+    return ", ".join(map(str, value)) if isinstance(value, list) else str(value)
+
+
+def setting_value(key: str, text: str, saved: Any) -> Any:
+    if saved is not None and setting_text(key, saved) == text:
+        return saved
+    with suppress(ProblemError):
+        value = OPTIONS[key].read(text) if key in OPTIONS else read_number(text)
+        if isinstance(value, tuple):
+            return list(map(_tidy, value))
+        if is_number(value) and abs(value) < 2**63:
+            return _tidy(value)
+    return text
+
+
+def _tidy(number: float) -> float:
+    return int(number) if number == int(number) and abs(number) < 2**63 else number
