@@ -4,22 +4,23 @@ from mcdesk import rounding
 from mcdesk.diagnostics.evidence import Evidence
 from mcdesk.methods.control_variates import FIRST_CONTROL
 from mcdesk.summaries.estimate import student_factor
-from mcdesk.summaries.trace import FIRST_TESTED
 
 CODE = "control-mean"
 
 _CONFIDENCE = 1 - 1e-6
+_FEWEST = 20  # points
 
 
 def check(evidence: Evidence) -> str | None:
-    if evidence.tally.count < FIRST_TESTED // 10:
+    if evidence.tally.count < _FEWEST:
         return None
     reading, coefficients = evidence.reading, evidence.details.get("coefficients", ())
     for index, stated in enumerate(evidence.model.control_means):
         average = reading.average(FIRST_CONTROL + index)
         if not (coefficients[index] and average and average.std_error):
             continue
-        gap, std_error, freedom = average.value, average.std_error, average.freedom
+        gap, freedom = average.value, average.freedom
+        std_error = max(average.std_error, reading.blind_spot(FIRST_CONTROL + index))
         if abs(gap) > std_error * student_factor(freedom, _CONFIDENCE) + 1e-12 * abs(stated):
             cause = ", and that the proposal covers it" if evidence.model.proposed else ""
             return (

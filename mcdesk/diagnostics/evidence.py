@@ -24,4 +24,4 @@ class Evidence:
 
     @property
     def reading(self) -> Reading:
-        return Reading(self.tally, self.pipeline.design)
+        return self.pipeline.reading(self.tally)

@@ -46,8 +46,9 @@ def _no_weight(evidence: Evidence) -> str:
             "Choose a proposal that puts points where it is not."
         )
     rate = details["expected_acceptance"]
+    lower = ", or a lower bound" * ("bound" in dict(evidence.settings.options))
     expected = f"; about one in {rounding.roughly(1 / rate)} should be" if rate else ""
     return (
         f"None of the {count:,} points was kept{expected}, so there is no estimate. "
-        "Choose a proposal that is closer to the target, or a lower bound."
+        f"Choose a proposal that is closer to the target{lower}."
     )

@@ -81,7 +81,14 @@ def _controls(details: Details) -> Iterator[Fact]:
     meaning = "Between f and its control; for several, between f and their best combination."
     yield Fact("correlation", rounding.short(details["correlation"]), meaning)
     meaning = "Against the same points without controls. It is the square of the correlation."
-    yield Fact("variance saved", _share(details["variance_saved"]), meaning)
+    saved = details["variance_saved"]
+    added = saved is not None and saved < -0.05
+    text = (
+        f"none; it hurts: {rounding.short(1 - saved, 3)} times the variance"
+        if added
+        else _share(saved)
+    )
+    yield Fact("variance saved", text, meaning)
 
 
 def _groups(details: Details) -> Iterator[Fact]:

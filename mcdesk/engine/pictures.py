@@ -6,9 +6,8 @@ from mcdesk.arrays import Array, quiet
 from mcdesk.engine.job import Job
 from mcdesk.errors import ProblemError
 from mcdesk.methods.batch import Batch
-from mcdesk.methods.cube import CubePoints
+from mcdesk.methods.cube import CubePoints, held_levels
 from mcdesk.methods.scores import Scores
-from mcdesk.problem.section import held_levels
 from mcdesk.summaries.histogram import Histogram, Window
 from mcdesk.summaries.picture import Picture
 
@@ -49,7 +48,7 @@ def cell_borders(job: Job) -> dict[tuple[int, int], Array]:
     along, borders = np.sin(np.linspace(1e-3, np.pi / 2 - 1e-3, 25)) ** 2, {}
     for cut, levels in enumerate(pipeline.sketch.cuts[:pictured]):
         for other in range(pictured if 0 < len(levels) < _MOST_BORDERS else 0):
-            u = np.tile(held_levels(model)[:, None, None], (1, len(levels), len(along)))
+            u = np.tile(held_levels(model.dimension)[:, None, None], (1, len(levels), len(along)))
             u[other], u[cut] = along, np.array(levels)[:, None]
             try:
                 draws = model.draw(CubePoints(u.reshape(len(u), -1)), pipeline.from_proposal)

@@ -10,11 +10,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mcdesk.arrays import Array, quiet
+from mcdesk.errors import ProblemError
 from mcdesk.methods.batch import Batch
+from mcdesk.methods.design import Design
 from mcdesk.methods.method import Method, Setup, Stage
 from mcdesk.methods.pipeline import Pipeline
 from mcdesk.methods.reading import Reading
 from mcdesk.methods.scores import Scores
+from mcdesk.summaries.estimate import Average
 
 FIRST_CONTROL = 2  # the column of g - E g, after those of the adjusted and the raw terms
 
@@ -48,7 +51,7 @@ class ControlVariates:
         if adjusted and raw and adjusted.std_error is not None and raw.std_error:
             saved = 1 - min(adjusted.std_error / raw.std_error, 1e100) ** 2
             sign = -self.coefficients[0] if len(self.means) == 1 else 1.0
-            correlation = math.copysign(math.sqrt(max(saved, 0)), sign) + 0.0
+            correlation = math.copysign(math.sqrt(saved), sign) + 0.0 if saved >= 0 else None
         return {
             "coefficients": self.coefficients,
             "correlation": correlation,
@@ -64,15 +67,23 @@ def _fit(pipeline: Pipeline, pilot: Batch) -> Pipeline:
     # The controls' own size, as subtracting their means has left their rounding behind.
     sizes = np.abs(columns).max(axis=1) + np.abs([0, *estimator.means])
     sizes[sizes == 0] = 1
-    coefficients = _regression(pipeline, columns / sizes[:, None]) * sizes[0] / sizes[1:]
+    columns /= sizes[:, None]
+    best = _regression(pipeline.design, columns)
+    coefficients = best * _helps(pipeline.design, columns, best) * sizes[0] / sizes[1:]
+    if not np.isfinite(coefficients).all():
+        reason = "this is over 1e308 times smaller than the integrand; scale it up"
+        raise ProblemError(reason, f"control.{np.isfinite(coefficients).argmin() + 1}.formula")
     fitted = replace(estimator, coefficients=tuple((coefficients + 0.0).tolist()))
     intervals = replace(pipeline.intervals, adjusted=bool(coefficients.any()))
+    if jumps := pipeline.jumps:
+        added = np.abs(coefficients) @ jumps[FIRST_CONTROL : FIRST_CONTROL + len(coefficients)]
+        pipeline = replace(pipeline, jumps=(jumps[0] + float(added), *jumps[1:]))
     return replace(pipeline, estimator=fitted, intervals=intervals).sketching(fit=fitted.line)
 
 
-def _regression(pipeline: Pipeline, columns: Array) -> Array:
+def _regression(design: Design, columns: Array) -> Array:
     """-C⁻¹b for the first column on the others. Collinear controls share their coefficient."""
-    deviations = pipeline.design.deviations(columns)
+    deviations = design.deviations(columns)
     f, g = deviations[0], deviations[1:]
     spread = g.std(axis=1)
     # One that is constant, or that the design cancels already, has only rounding left to fit.
@@ -83,6 +94,14 @@ def _regression(pipeline: Pipeline, columns: Array) -> Array:
         cutoff = max(1e-9, 1e-14 / spread[useful].min())
         coefficients[useful] = -np.linalg.lstsq(standard.T, f, rcond=cutoff)[0] / spread[useful]
     return coefficients
+
+
+def _helps(design: Design, columns: Array, coefficients: Array) -> bool:
+    """A control that is rougher than f can spoil points that were evenly spread."""
+    f, *g = columns[:, : design.units_within(columns.shape[1]) * design.unit]
+    groups = design.summarise(np.array([f, f + coefficients @ g]), None, 0)
+    raw, adjusted = ((design.average(groups.column(i)) or Average(0)).std_error for i in (0, 1))
+    return not (raw and adjusted and adjusted > 2 * raw)
 
 
 def install(pipeline: Pipeline, setup: Setup) -> Pipeline:

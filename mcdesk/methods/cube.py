@@ -36,3 +36,8 @@ def inside(u: Array) -> Array:
 def from_normal(z: Array) -> Array:
     """Standard normal points as uniform ones."""
     return inside(scipy.special.ndtr(z))
+
+
+def held_levels(dimension: int) -> Array:
+    """The quantiles at which coordinates are held: near the median, but off every symmetry."""
+    return 0.53 + 0.05 * (np.arange(dimension) * 0.618034 % 1)

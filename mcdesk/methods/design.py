@@ -28,6 +28,11 @@ class Design(ABC):
         return False
 
     @property
+    def even(self) -> bool:
+        """Whether the points are spread so evenly that their spread can miss a jump's error."""
+        return False
+
+    @property
     def cost(self) -> int:
         """Roughly the nanoseconds that placing one point takes, where that is much."""
         return 0
@@ -59,8 +64,8 @@ class Design(ABC):
         """How many independent points would be at least as likely to miss a rare event."""
         return float(column.size[0])
 
-    def least_error(self, count: int, step: float) -> float:
-        """The standard error to report when `count` terms differ by `step` but show no error."""
+    def least_error(self, blind_spot: float) -> float:
+        """The lowest standard error to report, if one point could move the mean so far unseen."""
         return 0.0
 
     def deviations(self, columns: Array) -> Array:

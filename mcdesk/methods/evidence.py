@@ -8,8 +8,8 @@ from mcdesk.methods.reading import Reading
 def evidence(reading: Reading) -> dict[str, float | None]:
     """Its log is known even where it is itself out of a float's range."""
     mean, error, _ = reading.weight or (0.0, None, 0.0)
-    if not mean:
-        error = None
+    if error is not None:
+        error = max(error, abs(mean) * reading.blind_spot(-1)) if mean else None
     return {
         "evidence": _unscaled(mean, reading.log_scale) if mean else None,
         "evidence_std_error": error and _unscaled(error, reading.log_scale),

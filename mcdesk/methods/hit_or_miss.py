@@ -24,7 +24,7 @@ from mcdesk.methods.reading import Reading
 from mcdesk.methods.scores import Darts, Scores
 
 _MISSED = 1e-10  # the share of the points that a found box need not hold
-_POLE = 50  # so much growth from a share of √_MISSED to there is taken to have no end
+_POLE = 4  # so much growth from 100 times that share to there is taken to have no end
 
 
 @dataclass(frozen=True)
@@ -140,7 +140,7 @@ def _extreme(integral: Integral, mapped: bool, sign: int) -> tuple[float, float,
             draws.log_size > _negligible(integral), sign * integral.heights(draws), np.nan
         )
 
-    radius, inner = np.sqrt(scipy.special.chdtri(integral.dimension, [_MISSED, _MISSED**0.5]))
+    radius, inner = np.sqrt(scipy.special.chdtri(integral.dimension, [_MISSED, 100 * _MISSED]))
     search = Search(integral, curve, radius)
     value, z = search.highest()
     nearer = value

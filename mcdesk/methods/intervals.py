@@ -40,18 +40,24 @@ class Intervals:
             return self._bound(reading, confidence)
         if std_error is None:
             return Estimate(value)
-        step = terms.highest / 2 - terms.lowest / 2
-        if std_error * math.sqrt(terms.count) <= _ROUNDING * step and not self.adjusted:
-            std_error = max(std_error, self._least_error(reading, 2 * step))
+        blind_spot = max(reading.blind_spot(), self._unseen(reading, std_error))
+        std_error = max(std_error, reading.design.least_error(blind_spot))
         if ends := self._binomial(reading, Average(value, std_error, freedom), confidence):
             return Estimate(value, std_error, *sorted(ends))
-        half_width = std_error * student_factor(freedom, confidence)
+        # An exception that no point has met may still have a chance of about 3 in N.
+        half_width = max(
+            std_error * student_factor(freedom, confidence), -math.log1p(-confidence) * blind_spot
+        )
         return Estimate(value, std_error, value - half_width, value + half_width)
 
-    def _least_error(self, reading: Reading, step: float) -> float:
+    def _unseen(self, reading: Reading, std_error: float) -> float:
+        """If pairs or controls have cancelled all variation, what one exception could do."""
+        terms = reading.tally.terms
         if reading.is_ratio and self.event_value is None:
             return 0.0  # its terms are 0 where the weight is, so a constant would seem to vary
-        return reading.design.least_error(reading.tally.count, step)
+        half_range = terms.highest / 2 - terms.lowest / 2
+        is_cancelled = std_error * math.sqrt(terms.count) <= _ROUNDING * half_range
+        return half_range / reading.trials * 2 if is_cancelled else 0.0
 
     def _binomial(self, reading: Reading, average: Average, confidence: float) -> list[float]:
         """The ends of the interval, if the terms are hits and misses and either are few."""
@@ -68,9 +74,7 @@ class Intervals:
         elif chance > 1 - _ROUNDING:
             hits = trials
         elif error * math.sqrt(terms.count) <= _ROUNDING * chance:
-            # Each pair or cell came out alike, which hides at most a rare exception.
-            reach = binomial_interval(0, trials, confidence)[1]
-            return [value * max(chance - reach, 0), value * min(chance + reach, 1)]
+            return []
         else:
             # Korn and Graubard: the number of independent trials that would have this error.
             widened = student_factor(average.freedom, confidence) / student_factor(1e9, confidence)

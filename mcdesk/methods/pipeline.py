@@ -12,7 +12,7 @@ from typing import Protocol
 import numpy as np
 
 from mcdesk.distributions.families.uniform import Uniform
-from mcdesk.methods.batch import Batch, Integral
+from mcdesk.methods.batch import Batch, Integral, Points
 from mcdesk.methods.design import Design
 from mcdesk.methods.evidence import evidence
 from mcdesk.methods.intervals import Intervals
@@ -45,6 +45,7 @@ class Pipeline:
     darts: bool = False  # whether each point needs one more coordinate
     pilot: int = 0  # points that are spent on the lessons, and left out of the estimate
     lessons: tuple[Callable[["Pipeline", Batch], "Pipeline"], ...] = ()
+    jumps: tuple[float, ...] = ()  # the largest in each column, where the design needs them
     sketch: Sketch = Sketch()
 
     def sketching(self, **marks: object) -> "Pipeline":
@@ -62,9 +63,12 @@ class Pipeline:
 
     def batch(self, integral: Integral, seeds: Seeds, start: int, units: int, used: int) -> Batch:
         """A block is drawn whole, however few of its units are `used`."""
-        points, count = self.design.points(seeds, start, units), used * self.design.unit
+        points = self.design.points(seeds, start, units)
+        return self.evaluate(integral, points, used * self.design.unit)
+
+    def evaluate(self, integral: Integral, points: Points, count: int) -> Batch:
         draws = integral.draw(points, self.from_proposal)
-        batch = integral.evaluate(draws.head(count) if used < units else draws)
+        batch = integral.evaluate(draws.head(count) if count < points.count else draws)
         if not self.darts:
             return batch
         return replace(batch, darts=points.draw(Uniform(0.0, 1.0), integral.dimension, ())[:count])
@@ -87,11 +91,14 @@ class Pipeline:
         rows = scores.draws.coordinates(MOST_COORDINATES) if len(matter) else []
         return tuple(Marginal.of(row[matter], weights[matter], log_scale) for row in rows)
 
+    def reading(self, tally: Tally) -> Reading:
+        return Reading(tally, self.design, self.jumps)
+
     def estimate(self, tally: Tally, confidence: float) -> Estimate:
-        return self.intervals.estimate(Reading(tally, self.design), confidence)
+        return self.intervals.estimate(self.reading(tally), confidence)
 
     def details(self, tally: Tally, weighted: bool) -> dict[str, object]:
-        reading = Reading(tally, self.design)
+        reading = self.reading(tally)
         has_size = reading.is_ratio or self.intervals.mass != math.inf
         return {
             "ess": tally.weights.effective_size if has_size else None,

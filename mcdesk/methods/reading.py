@@ -17,6 +17,7 @@ from mcdesk.summaries.tally import Tally
 class Reading:
     tally: Tally
     design: Design
+    jumps: tuple[float, ...] = ()  # for each column; those of a ratio are over the mean weight
 
     @cached_property
     def _groups(self) -> Groups:
@@ -45,6 +46,12 @@ class Reading:
         trials = self.design.trials(self._groups.column(0))
         tally = self.tally
         return trials * tally.weights.effective_size / tally.count if self.is_ratio else trials
+
+    def blind_spot(self, index: int = 0) -> float:
+        """How far one point at a jump moves a column's mean, which its spread may not show."""
+        if not self.jumps:
+            return 0.0
+        return self.jumps[index] / self.design.trials(self._groups.column(0))
 
     @quiet
     def column(self, index: int = 0) -> Column:

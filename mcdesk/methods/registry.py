@@ -19,6 +19,7 @@ from mcdesk.methods import (
     stratified,
 )
 from mcdesk.methods.intervals import Intervals
+from mcdesk.methods.jumps import with_jumps
 from mcdesk.methods.mean import Mean
 from mcdesk.methods.method import Method, Setup, Stage
 from mcdesk.methods.pipeline import Pipeline
@@ -97,4 +98,6 @@ def assemble(names: str, setup: Setup) -> Pipeline:
     if setup.budget and setup.budget < unit:
         reason = f"{names} takes {unit:,} points at a time, got {setup.budget:,}; allow more"
         raise ProblemError(reason, "run.samples")
+    if pipeline.design.even:
+        pipeline = with_jumps(pipeline, integral)
     return replace(pipeline, pilot=pilot, lessons=pipeline.lessons if pilot else ())

@@ -10,6 +10,7 @@ from functools import lru_cache, partial
 
 import numpy as np
 
+from mcdesk import rounding
 from mcdesk.arrays import Array, quiet
 from mcdesk.errors import ProblemError
 from mcdesk.formula.numbers import read_positive
@@ -23,6 +24,7 @@ from mcdesk.methods.reading import Reading
 from mcdesk.methods.scores import Darts, Scores
 
 _SLACK = 1e-9  # in the log of p/q, so that rounding does not break a tight bound
+_FURTHER = 5  # the most that the log of p/q is taken to rise beyond the search
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,13 @@ class Rejection:
     log_typed_area: float
     volume: float  # what the mean over kept points is multiplied by; NaN if that is not known
     weighted: bool
+
+    @property
+    def expected_acceptance(self) -> float | None:
+        """The area under p over c, where that area is known."""
+        if self.weighted or not abs(self.volume) > 0:
+            return None
+        return _exp(self.log_typed_area + math.log(abs(self.volume)) - self.log_bound)
 
     @quiet
     def score(self, batch: Batch) -> Scores:
@@ -51,13 +60,9 @@ class Rejection:
     def details(self, reading: Reading) -> dict[str, object]:
         darts = reading.tally.darts
         assert darts is not None
-        expected = None
-        if abs(self.volume) > 0 and not self.weighted:
-            log_area = self.log_typed_area + math.log(abs(self.volume))
-            expected = _exp(log_area - self.log_bound)
         return {
             "acceptance": darts.kept / reading.tally.count,
-            "expected_acceptance": expected,
+            "expected_acceptance": self.expected_acceptance,
             "bound": _exp(self.log_bound),
             "log_bound": self.log_bound,
         }
@@ -77,12 +82,20 @@ def install(pipeline: Pipeline, setup: Setup) -> Pipeline:
             "run.method",
         )
     log_bound = math.log(bound) if bound else _find_log_bound(integral)
+    estimator = Rejection(log_bound, integral.log_typed_area, volume, integral.weighted)
+    rate = estimator.expected_acceptance
+    if rate and setup.budget and setup.expected < setup.budget < 1 / rate:
+        raise ProblemError(
+            f"only one point in {rounding.roughly(1 / rate)} would be kept, so {setup.budget:,} "
+            "cannot reach any accuracy; choose a closer proposal or a lower bound",
+            "run.bound",
+        )
     event = integral.event_value
     if event and not math.isnan(volume):
         event *= volume
     pipeline = replace(
         pipeline,
-        estimator=Rejection(log_bound, integral.log_typed_area, volume, integral.weighted),
+        estimator=estimator,
         intervals=Intervals(event, proposed=False, mass=abs(volume)),
         from_proposal=True,
         darts=True,
@@ -127,8 +140,14 @@ def _highest(integral: Integral, from_proposal: bool) -> float:
 
     search = Search(integral, log_ratio)
     value, z = search.highest()
-    nearer = search.values(np.clip(z, 1 - FARTHEST, FARTHEST - 1)[:, None])[0]
+    reaches = FARTHEST - np.array([1, 2])
+    nearer, nearest = search.values(np.clip(z[:, None], -reaches, reaches))
     if value > nearer + 0.1 > -np.inf:
+        # It still rises where the floats end. If it bends over, its top is that of a parabola.
+        bend = 2 * nearer - nearest - value
+        rest = (value - nearer - bend / 2) ** 2 / (2 * bend) if bend > 0 else np.inf
+        if rest < _FURTHER:
+            return float(value + rest)
         where = integral.describe(draw(CubePoints(from_normal(z[:, None]))), 0)
         raise ProblemError(
             f"no bound c has p ≤ c·q, as p/q grows without limit towards {where}; "

@@ -29,6 +29,7 @@ _SHOWN = 64  # points of the first copy
 class Replicates(Design):
     dimension: int
     copies: int
+    even = True
     checkpoints = Checkpoints(bits=1)  # a copy is balanced only at powers of two
 
     @classmethod
@@ -71,9 +72,9 @@ class Replicates(Design):
     def trials(self, column: Column) -> float:
         return float(column.size.sum())
 
-    def least_error(self, count: int, step: float) -> float:
-        """At a jump, each copy has one point that may fall either way, and all may fall alike."""
-        return step / count
+    def least_error(self, blind_spot: float) -> float:
+        """All copies may fall alike where each has a chance of up to 3/copies of not doing so."""
+        return 1.5 * blind_spot
 
     def deviations(self, columns: Array) -> Array:
         """Too few copies to fit to, so controls are fitted as for independent points."""

@@ -69,10 +69,13 @@ class Scores:
         return np.array([*(column * weights for column in self.columns), weights]), log_scale
 
     @quiet
-    def linear(self) -> Array:
-        """Columns whose plain averages vary as these do: for a ratio R, w·(column - R)."""
+    def linear(self, count: int | None = None) -> Array:
+        """Columns whose plain averages vary as these do: for a ratio R, w·(column - R).
+
+        R is that of the first `count` points.
+        """
         columns, _ = self.stacked()
         if not self.ratio:
             return columns
-        ratios = columns[:-1].mean(axis=1, keepdims=True) / columns[-1].mean()
+        ratios = columns[:-1, :count].mean(axis=1, keepdims=True) / columns[-1, :count].mean()
         return np.asarray(columns[:-1] - np.nan_to_num(ratios) * columns[-1])

@@ -24,6 +24,7 @@ class Strata(Design):
     cells: Cells
     allocation: str  # in a word
     schedule: Labels = field(compare=False)  # the cell of each point; it repeats
+    even = True
 
     @property
     def checkpoints(self) -> Checkpoints:

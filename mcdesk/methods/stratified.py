@@ -20,7 +20,7 @@ from mcdesk.methods.strata import Strata
 MOST_CELLS = 100_000
 _DEFAULT_STRATA, _DEFAULT_CELLS = 10, 1000
 _PILOT_PER_CELL = 10
-_DEFENCE = 0.1  # this share of the points stays proportional, for what the pilot did not see
+_DEFENCE = 0.1  # this share of the points goes to all cells, for what the pilot did not see
 _RULES = ("proportional", "optimal")
 
 
@@ -34,7 +34,9 @@ def install(pipeline: Pipeline, setup: Setup) -> Pipeline:
     pipeline = replace(pipeline, design=design).sketching(cuts=(cells.edges[1:-1],) * cells.depth)
     pilot = setup.pilot(_PILOT_PER_CELL * cells.count)
     if allocation == "optimal" and pilot >= 2 * cells.count:
-        return pipeline.learning(_neyman, pilot)
+        # The pilot looks equally hard at every cell, as a small one may matter most.
+        design = Strata(cells, "optimal", np.arange(cells.count))
+        return replace(pipeline, design=design).learning(_neyman, pilot)
     return pipeline
 
 
@@ -44,9 +46,9 @@ def _neyman(pipeline: Pipeline, pilot: Batch) -> Pipeline:
     terms = pipeline.estimator.score(pilot).linear()[:1]
     p, sd = design.cells.probabilities, design.summarise(terms, None, 0).column(0).deviation
     if not sd.max() > 1e-14 * np.abs(terms).max():
-        return pipeline
+        return replace(pipeline, design=Strata(design.cells, "proportional", schedule(p)))
     best = p * (sd / sd.max())
-    shares = (1 - _DEFENCE) * best / best.sum() + _DEFENCE * p
+    shares = (1 - _DEFENCE) * best / best.sum() + _DEFENCE * (p + 1 / len(p)) / 2
     return replace(pipeline, design=Strata(design.cells, "optimal", schedule(shares)))
 
 

@@ -54,7 +54,7 @@ class Model:
     def log_typed_area(self) -> float:
         return sum(variable.log_typed_area for variable in self.variables)
 
-    @property
+    @cached_property
     def normaliser(self) -> "Model":
         """The same with f = 1, whose terms are the weights."""
         return replace(self, integrand=_ONE, event_value=None, controls=(), control_means=())

@@ -10,16 +10,11 @@ from mcdesk.distributions.base import Distribution
 from mcdesk.distributions.scan import Scan, scan
 from mcdesk.errors import ProblemError
 from mcdesk.methods.batch import Draws
-from mcdesk.methods.cube import CubePoints
+from mcdesk.methods.cube import CubePoints, held_levels
 from mcdesk.problem.model import Model
 from mcdesk.problem.variable import Variable
 
 _MOST_NUMBERS = 2**19  # in one array
-
-
-def held_levels(model: Model) -> Array:
-    """The quantiles at which coordinates are held: near the median, but off every symmetry."""
-    return 0.53 + 0.05 * (np.arange(model.dimension) * 0.618034 % 1)
 
 
 class _Line:
@@ -50,7 +45,7 @@ class Section:
 
     @cached_property
     def levels(self) -> Array:
-        return held_levels(self.model)
+        return held_levels(self.model.dimension)
 
     @cached_property
     def sampler(self) -> Distribution:

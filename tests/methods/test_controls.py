@@ -129,3 +129,22 @@ def test_suggestions_come_best_first_and_only_where_they_are_sound():
     assert (best.formula, best.mean, round(best.correlation, 2)) == ("x^2", "1", 1)
     assert suggested("x", {"x": "normal(0, 1)"}, weight="exp(x)") == []
     assert suggested("x > 25", {"x": "exponential(1)"}, proposal={"x": "25 + exponential(1)"}) == []
+
+
+def test_a_rough_control_neither_spoils_sobol_points_nor_raises_a_false_alarm():
+    result = controlled({"x > 0.3": 0.7}, method="sobol+control-variates")
+    assert_agrees(result, e - 1, 1e-6)
+    for seed in range(30):
+        more = {"method": "sobol+control-variates", "samples": 5000, "seed": seed}
+        assert (
+            codes(controlled({"x > 0.9": "1 - pnorm(0.9)"}, "x > 1", "normal(0, 1)", **more)) == []
+        )
+
+
+def test_a_grossly_wrong_mean_is_reported_from_a_hundred_points():
+    assert codes(controlled({"x": 1}, samples=100)) == ["control-mean"]
+
+
+def test_a_coefficient_out_of_range_is_refused():
+    more = {"controls": {"1e-150x": 5e-151}, "method": "control-variates"}
+    assert refusal("1e200exp(x)", "uniform(0, 1)", **more).field == "control.1.formula"

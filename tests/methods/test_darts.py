@@ -43,6 +43,7 @@ def test_a_given_box_has_the_binomial_error(integrand, low, high, box, truth):
         ("sin(x)", "interval(0, 3pi/2)", (-1, 1)),
         ("7exp(-1e6(x - 0.3)^2)", "interval(0, 1)", (0, 7)),
         ("-3(x > 5)", "normal(0, 1)", (-3, 0)),
+        ("exp(-x)", "interval(0, 1e6)", (0, 1)),
         ("2", "interval(0, 1)", (0, 2)),
         ("x", "integers(1, 6)", (1, 6)),
         ("exp(-50sum((x - 0.4)^2))", {"x[6]": "interval(0, 1)"}, (0, 1)),
@@ -108,6 +109,7 @@ def test_a_bound_is_found_for_the_target_as_typed(target, proposal, bound, accep
     ("target", "proposal", "log_bound"),
     [
         ({"x": "uniform(0.3, 0.3000001)"}, "uniform(0, 1)", log(1e7)),
+        ({"x": "normal(0, 1)"}, "normal(1, 1.05)", log(1.05) + 0.5 / 0.1025),
         ({"x[30]": "normal(0.1, 1)"}, "normal(0, 1.1)", 30 * (log(1.1) + 0.01 / 0.42)),
         ({"x[12]": "density(2x, 0, 1)"}, "uniform(0, 1)", 12 * log(2)),
         (
@@ -180,3 +182,11 @@ def test_a_wrong_option_is_refused_by_name(method, option, value):
         "x", "uniform(0, 1)", proposal="uniform(0, 1)", method=method, **{option: value}
     )
     assert error.field == f"run.{option}"
+
+
+def test_a_tolerance_that_no_kept_point_could_meet_is_refused_at_once():
+    more = {"method": "rejection", "bound": 1e12, "rel_tol": 0.01, "samples": None}
+    assert (
+        "one point in 1 trillion"
+        in refusal("x", "beta(2, 2)", proposal="uniform(0, 1)", **more).reason
+    )

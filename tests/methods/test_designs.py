@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
+import mcdesk
 from mcdesk.engine.facts import facts
+from mcdesk.engine.job import Job
 from mcdesk.methods import latin_hypercube
 from mcdesk.methods.cells import schedule
 from mcdesk.methods.latin_hypercube import LatinHypercubes
@@ -189,4 +191,38 @@ def test_replicates_keep_their_accuracy_at_any_budget(method, samples):
 
 def test_replicates_that_all_err_alike_at_a_jump_do_not_claim_no_error():
     result = solve("x < 0.5000001", "uniform(0, 1)", method="sobol", samples=2**14)
-    assert (result.estimate, result.std_error) == (0.5, 2**-14)
+    assert (result.estimate, result.std_error) == (0.5, 1.5 * 2**-14)
+
+
+@pytest.mark.parametrize(
+    ("method", "options"),
+    [("sobol", {}), ("latin-hypercube", {}), ("stratified", {"strata": 2500})],
+)
+@pytest.mark.parametrize("key", ["integrand", "weight"])
+def test_a_jump_beside_a_smooth_part_is_in_the_interval(method, options, key):
+    keys = {"integrand": "x", key: "x < 0.33" if key == "weight" else "x (x < 0.33)"}
+    exact = 0.165 if key == "weight" else 0.33**2 / 2
+    problem = mcdesk.Problem(target={"x": "uniform(0, 1)"}, exact=exact, **keys)
+    result = mcdesk.run(problem, method=method, samples=10_000, seed=1, repeat=200, **options)
+    assert result.repeats.coverage > 0.95 - SIGMAS * sqrt(0.95 * 0.05 / 200)
+    assert result.interval[1] - result.interval[0] < 5e-4
+    assert key == "integrand" or result.details.evidence_std_error > 5e-5
+
+
+@pytest.mark.parametrize("integrand", ["exp(-1e4(x - 0.3)^2)", "abs(x - 0.3)", "sqrt(x)", "log(x)"])
+def test_peaks_kinks_and_steep_ends_are_no_jumps(integrand):
+    job = Job.of(mcdesk.Problem(integrand, {"x": "interval(0, 1)"}), {"method": "sobol"})
+    assert job.pipeline.jumps == (0,)
+
+
+@pytest.mark.parametrize("method", ["antithetic", "control-variates"])
+def test_a_kink_that_no_point_has_met_is_allowed_for(method):
+    result = solve("abs(x)", "normal(4.5, 1)", controls={"x": 4.5}, method=method, samples=1000)
+    exact = stats.foldnorm(4.5).mean()
+    assert result.std_error < 1e-15 < 1e-6 < exact - result.estimate
+    assert exact < result.interval[1] < 4.55
+
+
+def test_optimal_allocation_finds_a_small_cell_that_holds_all_the_variance():
+    result = strata("x > 4", "normal(0, 1)", strata=[0.9999], allocation="optimal")
+    assert_agrees(result, stats.norm.sf(4), 0.01)

@@ -8,9 +8,8 @@ import numpy as np
 from mcdesk.arrays import Array, Shape
 from mcdesk.distributions.base import Distribution
 from mcdesk.distributions.interval import Bell, Interval, TailMap
-from mcdesk.methods.cube import CubePoints
+from mcdesk.methods.cube import CubePoints, held_levels
 from mcdesk.problem.model import Model
-from mcdesk.problem.section import held_levels
 
 _MOST_COORDINATES, _MOST_PEAKS = 16, 4
 _CLIMBERS, _SWEEPS = 32, 6
@@ -32,7 +31,7 @@ class _Offsets:
     def draw(self, distribution: Distribution, coordinate: int, shape: Shape) -> Array:
         size = shape[0] if shape else 1
         if all(variable.coordinate != coordinate for variable in self.model.infinite):
-            held = CubePoints(held_levels(self.model)[:, None]).draw(
+            held = CubePoints(held_levels(self.model.dimension)[:, None]).draw(
                 distribution, coordinate, shape
             )
             return np.broadcast_to(held, (*shape, self.count))
