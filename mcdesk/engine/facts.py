@@ -27,7 +27,7 @@ def facts(details: Details) -> list[Fact]:
 
 
 def listings(details: Details) -> list[Listing]:
-    return [listed(details[key]) for key, listed in _LISTED.items() if details.get(key)]
+    return [listed(details) for key, listed in _LISTED.items() if details.get(key)]
 
 
 def _share(fraction: float | None) -> str:
@@ -78,17 +78,21 @@ def _controls(details: Details) -> Iterator[Fact]:
         f"c = {shown} in f + c·(g − E g)",
         "The estimate is mean(f) + c·(mean(g) − E g). Some books use the opposite sign.",
     )
-    meaning = "Between f and its control; for several, between f and their best combination."
-    yield Fact("correlation", rounding.short(details["correlation"]), meaning)
+    is_alone = not details.keys() & {"pair_correlation", "cells", "replicates"}
+    if is_alone:
+        meaning = "Between f and its control; for several, between f and their best combination."
+        yield Fact("correlation", rounding.short(details["correlation"]), meaning)
     meaning = "Against the same points without controls. It is the square of the correlation."
+    if not is_alone:
+        meaning = "Of what is left once the other method has done its part."
     saved = details["variance_saved"]
     added = saved is not None and saved < -0.05
     text = (
         f"none; it hurts: {rounding.short(1 - saved, 3)} times the variance"
         if added
-        else _share(saved)
+        else _share(saved and round(saved, 9) * (abs(saved) > 1e-3))
     )
-    yield Fact("variance saved", text, meaning)
+    yield Fact("variance saved" if is_alone else "further variance saved", text, meaning)
 
 
 def _groups(details: Details) -> Iterator[Fact]:
@@ -115,7 +119,10 @@ def _cells(details: Details) -> Iterator[Fact]:
 
 def _replicates(details: Details) -> Iterator[Fact]:
     meaning = "Independent copies of the point set. The error comes from the spread of their means."
-    yield Fact("replicates", str(details["replicates"]), meaning)
+    size = details["replicate_size"]
+    text = f"{details['replicates']} of {size:,} point{'s' * (size > 1)}"
+    text += "; less accurate between powers of two" * (size.bit_count() > 1)
+    yield Fact("replicates", text, meaning)
 
 
 def _pilot(details: Details) -> Iterator[Fact]:
@@ -123,7 +130,7 @@ def _pilot(details: Details) -> Iterator[Fact]:
     yield Fact("pilot", f"{details['pilot']:,} points", meaning)
 
 
-def _strata(strata: tuple[Details, ...]) -> Listing:
+def _strata(details: Details) -> Listing:
     def row(stratum: Details) -> tuple[str, ...]:
         sides = [
             "–".join(rounding.short(end, 7 if end > 0.999 else 3) for end in ends)
@@ -142,10 +149,12 @@ def _strata(strata: tuple[Details, ...]) -> Listing:
         )
 
     meaning = (
-        "Each cell's range and size in probability, its points, and the mean and sd of its terms. "
-        "The estimate is Σ p·mean. Over 100 cells are listed in slabs."
+        "Each cell's range and size in probability, its points, and the mean and sd of its terms "
+        "f·p/q. The estimate is Σ p·mean."
     )
-    return Listing("Strata", meaning, ("cell", "p", "points", "mean", "sd"), (*map(row, strata),))
+    rows = tuple(map(row, details["strata"]))
+    title = "Strata" if len(rows) == details["cells"] else f"Strata, pooled into {len(rows)}"
+    return Listing(title, meaning, ("quantiles", "p", "points", "mean term", "sd"), rows)
 
 
 def _brief(value: float, error: float | None) -> str:
@@ -153,7 +162,7 @@ def _brief(value: float, error: float | None) -> str:
     return rounding.to_error(value, error and max(error, min(1e-3 * abs(value), 1e3 * error)))
 
 
-def _marginals(marginals: Mapping[str, Details]) -> Listing:
+def _marginals(details: Details) -> Listing:
     levels = ("2.5%", "50%", "97.5%")
 
     def row(name: str, marginal: Details) -> tuple[str, ...]:
@@ -163,7 +172,7 @@ def _marginals(marginals: Mapping[str, Details]) -> Listing:
         return name, mean, rounding.short(sd, 3), *quantiles
 
     meaning = "The mean, sd and quantiles of each variable under the weights."
-    rows = tuple(row(name, marginal) for name, marginal in marginals.items())
+    rows = tuple(row(name, marginal) for name, marginal in details["marginals"].items())
     return Listing("Posterior", meaning, ("", "mean", "sd", *levels), rows)
 
 
@@ -178,4 +187,4 @@ _TOLD: dict[str, Callable[[Details], Iterator[Fact]]] = {
     "replicates": _replicates,
     "pilot": _pilot,
 }
-_LISTED: dict[str, Callable[[Any], Listing]] = {"strata": _strata, "marginals": _marginals}
+_LISTED: dict[str, Callable[[Details], Listing]] = {"strata": _strata, "marginals": _marginals}

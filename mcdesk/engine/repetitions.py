@@ -50,8 +50,13 @@ class Copies:
 
     @property
     def bias(self) -> tuple[float, float] | None:
-        """The mean estimate less the truth, and the standard error of that."""
-        if self.truth is None or self.spread is None or self.spread.sd is None:
+        """The mean estimate less the truth, and the standard error of that; None with no hits."""
+        if (
+            self.truth is None
+            or not self.spread
+            or self.spread.sd is None
+            or self.claimed_sd is None
+        ):
             return None
         error = math.hypot(self.spread.sd / math.sqrt(self.spread.count), self.truth_error)
         return self.spread.mean - self.truth, max(error, 1e-15 * abs(self.truth))
@@ -62,9 +67,13 @@ class Copies:
             holds(self.lows, self.highs, np.nan if self.truth is None else self.truth)
         )
 
+    @property
+    def has_interval(self) -> Mask:
+        return np.isfinite(self.lows) & np.isfinite(self.highs)
+
     def coverage(self, confidence: float) -> tuple[float, float, float] | None:
         """The share of intervals that hold the truth, and an interval for that share."""
-        count, hits = len(self.values), int(self.covered.sum())
+        count, hits = int(self.has_interval.sum()), int(self.covered.sum())
         if self.truth is None or not count:
             return None
         return hits / count, *binomial_interval(hits, count, confidence)

@@ -50,6 +50,14 @@ class _State:
     shown: _Totals = field(default_factory=_Totals)  # those, and the start of the next one
     trace: tuple[Checkpoint, ...] = ()
     stopped: Stopped | None = None
+    balanced: _Totals | None = None  # the last whole blocks at which such points were balanced
+
+    def ended(self, reason: Stopped) -> "_State":
+        """Balanced points give a far better estimate than somewhat more of them."""
+        if self.balanced is None or self.balanced.tree.count == self.shown.tree.count:
+            return replace(self, stopped=reason)
+        kept = replace(self.balanced, seconds=self.shown.seconds)
+        return _State(kept, kept, self.trace, reason, kept)
 
 
 class Run:
@@ -120,7 +128,7 @@ class Run:
             self._release_executor()
 
     def cancel(self) -> None:
-        self._state = replace(self._state, stopped=self.stopped or "cancelled")
+        self._state = self._state if self.stopped else self._state.ended("cancelled")
         self._release_executor()
 
     def more(self, factor: int) -> None:
@@ -185,8 +193,12 @@ class Run:
                     return _State(whole, whole.add(report, seconds), trace, "tolerance")
         shown = whole.add(report, seconds)
         finished_block = task.stop >= task.start + self._blocks.size(task.start)
-        stopped = "samples" if task.stop == self._end else self._out_of_time(shown)
-        return _State(shown if finished_block else whole, shown, trace, stopped)
+        is_balanced = design.balanced and finished_block and task.stop in design.checkpoints
+        balanced = shown if is_balanced else self._state.balanced
+        state = _State(shown if finished_block else whole, shown, trace, None, balanced)
+        if task.stop == self._end:
+            return replace(state, stopped="samples")
+        return state.ended("time") if self._out_of_time(shown) else state
 
     def _estimate(self, tally: Tally) -> Estimate:
         return Estimate(*map(finite, self._pipeline.estimate(tally, self.job.settings.confidence)))
@@ -208,7 +220,8 @@ class Run:
         state, pipeline = self._state, self._pipeline
         tally, trace = state.shown.tree.total() if self.count else None, state.trace
         estimate = self._estimate(tally) if tally else Estimate()
-        if estimate.value is not None and not (trace and trace[-1].evaluations == self.evaluations):
+        is_shown = estimate.value is not None and (state.stopped or not pipeline.design.balanced)
+        if is_shown and not (trace and trace[-1].evaluations == self.evaluations):
             trace += (Checkpoint(self.evaluations, estimate),)
         result = result_of(self.job, pipeline, tally, estimate, state.stopped)
         result = replace(result, evaluations=self.evaluations, seconds=state.shown.seconds)

@@ -20,7 +20,7 @@ from mcdesk.summaries.trace import Checkpoint
 class Snapshot:
     job: Job
     result: Result
-    trace: tuple[Checkpoint, ...]  # it ends with the present
+    trace: tuple[Checkpoint, ...]  # it ends with the present, unless that is between two balances
     picture: Picture | None
     sketch: Sketch
     borders: Mapping[tuple[int, int], Array]  # of the cells; see `cell_borders`

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from mcdesk.errors import ProblemError
-from mcdesk.gui.texts import file_value, setting_text, setting_value, table_of
+from mcdesk.gui.texts import file_value, repeat_value, setting_text, setting_value, table_of
 from mcdesk.methods.method import Method
 from mcdesk.methods.registry import OPTIONS, methods_named, user_of, uses, with_method
 from mcdesk.problem.problem import Problem
@@ -130,6 +130,9 @@ class Draft:
         }
         keys = {"format": FORMAT, **self.saved}
         optional |= {view: dict(self.views.get(view, {})) for view in VIEWS}
+        optional["repeat"] = {
+            k: repeat_value(k, v) for k, v in self.views.get("repeat", {}).items()
+        }
         keys["integrand"] = file_value(self.integrand, self.saved.get("integrand"), numbers=False)
         for key, value in optional.items():
             if value in ("", {}, []):
@@ -160,6 +163,10 @@ class Draft:
     def uses(self, key: str) -> bool:
         """Whether the method reads this table or option."""
         return bool(self.methods) and key in uses(self.method)
+
+    @property
+    def has_interval(self) -> bool:
+        return any(row.target.strip().lower().startswith("interval") for row in self.variables)
 
     @property
     def integral(self) -> object:

@@ -20,9 +20,7 @@ class Entrant(NamedTuple):
 
 def title_of(method: str) -> str:
     names = [name.strip().lower() for name in method.split("+")]
-    if len(names) == 1 and names[0] in METHODS:
-        return METHODS[names[0]].title
-    return " + ".join(names)
+    return " + ".join(METHODS[name].title if name in METHODS else name for name in names)
 
 
 def proposal_of(draft: Draft) -> Proposal:

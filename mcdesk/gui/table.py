@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt
-from PySide6.QtGui import QColor, QPainter, QPixmap
+from PySide6.QtGui import QColor, QPainter, QPixmap, QResizeEvent
 from PySide6.QtWidgets import QHeaderView, QTableView
 
 from mcdesk.gui import theme
@@ -13,7 +13,7 @@ from mcdesk.gui.widgets import tooltip
 
 _Role = Qt.ItemDataRole
 _Index = QModelIndex | QPersistentModelIndex
-_PADDING = 14
+_PADDING = 11
 
 
 class Cell(NamedTuple):
@@ -92,11 +92,11 @@ class Table(QTableView):
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 7)
         header = self.horizontalHeader()
         header.setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
+        header.setMinimumSectionSize(10)
         header.setSectionsClickable(sortable)
         header.setSortIndicatorClearable(True)
         header.setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
         header.sortIndicatorChanged.connect(lambda: self.fill(self._headings, self._given))
-        header.geometriesChanged.connect(self._fit)
         self._headings: Mapping[str, str] = {}
         self._needed: list[int] = []
 
@@ -124,6 +124,10 @@ class Table(QTableView):
         self._fit()
         header.viewport().update()
         self.viewport().update()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self._fit()
 
     def _fit(self) -> None:
         """Columns only widen, so that they stay still during a run. The first gives way."""

@@ -8,7 +8,7 @@ from typing import Any
 
 from mcdesk import rounding
 from mcdesk.errors import BadNameError, ProblemError
-from mcdesk.formula.numbers import read_number
+from mcdesk.formula.numbers import read_number, read_whole
 from mcdesk.methods.registry import OPTIONS
 from mcdesk.problem.schema import is_number
 from mcdesk.problem.statement import formula_text
@@ -67,3 +67,17 @@ def setting_value(key: str, text: str, saved: Any) -> Any:
 
 def _tidy(number: float) -> float:
     return int(number) if number == int(number) and abs(number) < 2**63 else number
+
+
+def read_sizes(text: str) -> list[int]:
+    """A comma separates two sizes, unless it groups the digits of one, as in 10,000."""
+    words = re.split(r"\s*;\s*|\s*,(?!\d{3}(?![\de]))\s*|\s+(?!000)", text.strip(" ,;[]"))
+    return [read_whole(1, word) for word in words]
+
+
+def repeat_value(key: str, value: Any) -> Any:
+    """An entry of the [repeat] table, which is a text while it is being typed."""
+    with suppress(ProblemError):
+        if isinstance(value, str) and key in ("copies", "sizes"):
+            return read_sizes(value) if key == "sizes" else read_whole(1, value)
+    return value

@@ -1,6 +1,5 @@
 """What each tab runs, given the form's contents. No Qt here."""
 
-import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -12,11 +11,11 @@ from mcdesk.engine.preview import pilot, windows_of
 from mcdesk.engine.repetitions import MOST_COPIES, Repetitions
 from mcdesk.engine.run import Run
 from mcdesk.errors import ProblemError, blame
-from mcdesk.formula.numbers import read_whole
+from mcdesk.formula.numbers import read_number, read_whole
 from mcdesk.gui.draft import Draft
 from mcdesk.gui.driver import Frame, Work
 from mcdesk.gui.entrants import entrants_of
-from mcdesk.gui.texts import setting_text
+from mcdesk.gui.texts import read_sizes, setting_text
 
 DEFAULT_COPIES, DEFAULT_SIZES = 1000, "100, 1000, 10000"
 MOST_SIZES = 5
@@ -56,17 +55,15 @@ def copies_of(draft: Draft) -> int:
     with blame("repeat.copies"):
         repeat = read_whole(1, draft.run.get("repeat", 1))
         text = repeat_text(draft, "copies").strip() or (repeat if repeat > 1 else DEFAULT_COPIES)
-        if (copies := read_whole(2, text)) > MOST_COPIES:
-            raise ProblemError(f"the window takes at most {MOST_COPIES:,}, got {copies:,}")
-        return copies
+        if not 2 <= read_number(text) <= MOST_COPIES:
+            raise ProblemError(f"needs a whole number from 2 to {MOST_COPIES:,}, got {text}")
+        return read_whole(2, text)
 
 
 def sizes_of(draft: Draft) -> list[int]:
-    """A comma separates two sizes, unless it groups the digits of one, as in 10,000."""
-    text = repeat_text(draft, "sizes").strip(" ,;[]") or DEFAULT_SIZES
     with blame("repeat.sizes"):
-        words = re.split(r"\s*;\s*|\s*,(?!\d{3}(?![\de]))\s*|\s+(?!000)", text)
-        if len(sizes := sorted({read_whole(1, word) for word in words})) > MOST_SIZES:
+        sizes = sorted(set(read_sizes(repeat_text(draft, "sizes").strip() or DEFAULT_SIZES)))
+        if len(sizes) > MOST_SIZES:
             raise ProblemError(f"at most {MOST_SIZES} can be told apart, got {len(sizes)}")
         return sizes
 

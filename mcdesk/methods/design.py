@@ -33,6 +33,11 @@ class Design(ABC):
         return False
 
     @property
+    def balanced(self) -> bool:
+        """Whether the points are much better at a checkpoint than between two."""
+        return False
+
+    @property
     def cost(self) -> int:
         """Roughly the nanoseconds that placing one point takes, where that is much."""
         return 0

@@ -169,7 +169,7 @@ METHOD = Method(
             "box",
             "The floor and the ceiling, such as 0, 4. All of the integrand's values must lie "
             "between them.",
-            "found",
+            "automatic",
             _read_box,
         ),
     ),

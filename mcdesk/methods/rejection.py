@@ -169,7 +169,7 @@ METHOD = Method(
         Option(
             "bound",
             "The c in p ≤ c·q, where p is the density as typed, times any weight.",
-            "found",
+            "automatic",
             read_positive,
         ),
     ),

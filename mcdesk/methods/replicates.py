@@ -29,7 +29,7 @@ _SHOWN = 64  # points of the first copy
 class Replicates(Design):
     dimension: int
     copies: int
-    even = True
+    even = balanced = True
     checkpoints = Checkpoints(bits=1)  # a copy is balanced only at powers of two
 
     @classmethod
@@ -84,4 +84,4 @@ class Replicates(Design):
         return slice(0, max(_SHOWN - start, 0) * self.copies, self.copies)
 
     def details(self, column: Column) -> dict[str, object]:
-        return {"replicates": self.copies}
+        return {"replicates": self.copies, "replicate_size": int(column.size[0])}

@@ -35,7 +35,7 @@ def install(pipeline: Pipeline, setup: Setup) -> Pipeline:
     pilot = setup.pilot(_PILOT_PER_CELL * cells.count)
     if allocation == "optimal" and pilot >= 2 * cells.count:
         # The pilot looks equally hard at every cell, as a small one may matter most.
-        design = Strata(cells, "optimal", np.arange(cells.count))
+        design = Strata(cells, "optimal", schedule(np.ones(cells.count)))
         return replace(pipeline, design=design).learning(_neyman, pilot)
     return pipeline
 

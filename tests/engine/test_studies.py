@@ -45,7 +45,9 @@ def test_entrants_grow_together_and_stop_together():
         work.advance(None)
     work.cancel()
     results = [each.snapshot.result for each in work.snapshot().entrants]
-    assert all(200_000 <= result.evaluations < 240_000 for result in results)
+    counts = [result.evaluations for result in results]
+    assert counts[0] == counts[2] < 240_000
+    assert counts[1] == results[1].details.replicates * 2**12  # its last balance
     assert {result.stopped for result in results} == {"cancelled"}
 
 
@@ -115,3 +117,9 @@ def test_set_up_is_done_once_for_all_copies_and_sizes(monkeypatch):
         mcdesk.Problem("x^3", {"x": "interval(0, 7)"}, exact=1), [10, 99], 20, method="hit-or-miss"
     )
     assert len(searches) == 2  # for the floor and the ceiling
+
+
+def test_copies_with_no_hits_or_no_interval_are_not_called_biased_or_missed():
+    rare = mcdesk.Problem("x > 25", {"x": "exponential(1)"}, exact="exp(-25)")
+    assert repeat(rare, [100], 40).sizes[0].bias is None
+    assert repeat(mcdesk.Problem(**ARCTAN, exact=5.49), [1], 40).sizes[0].coverage(0.95) is None

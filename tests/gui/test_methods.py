@@ -110,7 +110,7 @@ def test_a_suggested_control_is_one_click_from_a_run(user):
     user.pick(user.form.method.method, "control-variates")
     assert "at least one control" in user.reasons()[0]
     user.wait(lambda: user.inspection.suggestions)
-    user.choose(user.form.controls.suggestion_menu, "x, with mean 12.5")
+    user.choose(user.form.controls.suggestion_menu, "x, with integral 12.5")
     assert user.reasons() == []
     assert user.run().details.variance_saved > 0.7
 
@@ -129,6 +129,7 @@ def test_a_weight_gives_the_posterior(user, load):
         [0.5, 0.707, -0.886, 0.5, 1.886], abs=0.01
     )
     assert (name, user.view.histogram.subject.currentText()) == ("x", "posterior of x")
+    assert user.view.listing.table.horizontalScrollBar().maximum() == 0
     assert painted(user.view.histogram.plot, "blue", 130).sum() > 2000
 
 
@@ -159,3 +160,15 @@ def test_a_plot_can_fill_the_view(user):
     )
     user.click(points.enlarge)
     assert user.view.convergence.isVisible()
+
+
+def test_a_refused_run_leaves_the_last_one_s_picture(user):
+    user.pick(user.form.method.method, "hit-or-miss")
+    user.settle()
+    user.run()
+    before = legend(user.view.points)
+    user.pick(user.form.method.method, "control-variates")
+    user.settle()
+    user.run()
+    assert "at least one control" in user.view.failure.text()
+    assert legend(user.view.points) == before == "f, box, hit, miss"

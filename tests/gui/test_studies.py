@@ -39,9 +39,7 @@ def test_ticked_methods_run_on_one_budget_and_sort(user, compare):
     assert "needs a proposal" in table["Rejection sampling"][0]
     assert (table["Plain sampling"][2], table["Plain sampling"][4]) == ("1", "1")
     assert float(table["Hit-or-miss"][2]) == pytest.approx(2.25, rel=0.05)
-    assert all(
-        painted(compare.errors.plot, role).sum() > 100 for role in ("blue", "orange", "green")
-    )
+    assert all(painted(compare.errors.plot, role).sum() > 100 for role in ("orange", "green"))
 
     header = compare.table.horizontalHeader()
     for first in ("Stratified sampling", "Hit-or-miss"):
@@ -95,7 +93,7 @@ def test_an_earlier_run_is_overlaid_and_restored(user):
         "1. Simplexes",
     ]
     runs.item(1).setCheckState(Qt.CheckState.Checked)
-    assert [key.text for key in compare.errors.legend.keys] == ["1. Simplexes"]
+    assert [key.text for key in compare.errors.legend.keys] == ["1. Another integral: Simplexes"]
     runs.setCurrentRow(1)
     user.click(compare.earlier.restore)
     assert (user.form.integrand.formula.text(), user.form.integrand.exact_on.isChecked()) == (
@@ -138,6 +136,7 @@ def test_repeat_says_when_it_uses_a_reference_run_and_marks_a_bias(user):
     assert "long reference run" in repeat.truth.text()
     assert [cell[0] == "⚠" for cell in rows(repeat)["N = 1,000"]] == [0, 0, 1, 0, 0, 1]
     assert "left the box" in repeat.warnings.text()
+    assert user.window.document.draft.to_keys()["repeat"] == {"copies": 50, "sizes": [1000]}
 
 
 @pytest.mark.parametrize(

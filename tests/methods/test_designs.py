@@ -9,6 +9,7 @@ from scipy import special, stats
 import mcdesk
 from mcdesk.engine.facts import facts
 from mcdesk.engine.job import Job
+from mcdesk.engine.run import Run
 from mcdesk.methods import latin_hypercube
 from mcdesk.methods.cells import schedule
 from mcdesk.methods.latin_hypercube import LatinHypercubes
@@ -226,3 +227,18 @@ def test_a_kink_that_no_point_has_met_is_allowed_for(method):
 def test_optimal_allocation_finds_a_small_cell_that_holds_all_the_variance():
     result = strata("x > 4", "normal(0, 1)", strata=[0.9999], allocation="optimal")
     assert_agrees(result, stats.norm.sf(4), 0.01)
+
+
+@pytest.mark.parametrize("method", ["sobol", "latin-hypercube"])
+def test_replicates_that_are_stopped_go_back_to_their_last_balance(method):
+    problem = mcdesk.Problem("e^x", {"x": "interval(0, 1)"}, run={"method": method, "seed": 1})
+    run = Run(Job.of(problem, {"samples": 2**30}))
+    while run.count < 90_000:
+        run.advance()
+    assert "between powers of two" in facts(run.snapshot().result.details)[0].text
+    run.cancel()
+    assert (run.count, run.estimate.value) == (2**16, mcdesk.run(problem, samples=2**16).estimate)
+
+
+def test_any_stretch_of_many_cells_covers_the_cube():
+    assert set(schedule(np.ones(1000))[-100:] // 100) == set(range(10))

@@ -29,7 +29,8 @@ class _Row(QWidget):
         self.remove = tool_button("close", "Remove the control", "Remove this control.")
         self.reason = Reason()
         formula, mean = self.fields.values()
-        line = row(formula, label("has mean", "muted", _MEAN), mean, self.remove)
+        self.link = label(kind="muted", tip=_MEAN)
+        line = row(formula, self.link, mean, self.remove)
         self.setLayout(column(line, self.reason))
         formula.textEdited.connect(lambda text: section.change(index, formula, formula=text))
         mean.textEdited.connect(lambda text: section.change(index, mean, mean=text))
@@ -53,6 +54,10 @@ class ControlsSection(ListSection):
         self.body.addWidget(self.unused)
         self.body.addWidget(self._reason)
 
+    @property
+    def _mean(self) -> str:
+        return "integral" if self.draft.has_interval else "mean"
+
     def _add(self, control: ControlRow) -> None:
         """A control also chooses a method that uses it."""
         rows = [row for row in self.draft.controls if row.formula or row.mean]
@@ -75,7 +80,9 @@ class ControlsSection(ListSection):
             found = self._inspection = None
         taken = [control.formula.replace(" ", "") for control in self.draft.controls]
         for formula, mean, correlation in (found and found.suggestions) or ():
-            text = f"{formula}, with mean {mean}\tcorrelation {correlation:z.3f}".replace("&", "&&")
+            text = f"{formula}, with {self._mean} {mean}\tcorrelation {correlation:z.3f}".replace(
+                "&", "&&"
+            )
             action = menu.addAction(text, partial(self._add, ControlRow(formula, mean)))
             action.setEnabled(formula.replace(" ", "") not in taken)
         if menu.isEmpty():
@@ -86,6 +93,7 @@ class ControlsSection(ListSection):
         fit_rows(self.rows, len(controls), self._list, partial(_Row, self))
         for line, control in zip(self.rows, controls, strict=True):
             line.fields["formula"].show_text(control.formula)
+            line.link.setText(f"has {self._mean}")
             line.fields["mean"].show_text(control.mean)
         greyed = bool(controls) and not self.draft.uses("control")
         self.unused.setVisible(greyed)

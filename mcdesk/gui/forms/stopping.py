@@ -66,13 +66,14 @@ class StoppingSection(Section):
         seed = QWidget()
         seed.setLayout(row(self.fields["seed"], self.dice, spacing=2))
         cells: list[tuple[str, QWidget]] = [
-            (_FIELDS[key][0], seed if key == "seed" else field)
-            for key, field in self.fields.items()
+            (_FIELDS[key][0], field) for key, field in self.fields.items() if key != "seed"
         ]
-        for index, (name, widget) in enumerate([*cells, ("generator", self.generator)]):
+        for index, (name, widget) in enumerate(
+            [*cells, ("generator", self.generator), ("seed", seed)]
+        ):
             line, side = divmod(index, 2)
             grid.addWidget(label(name, "muted"), line, 2 * side, Qt.AlignmentFlag.AlignRight)
-            grid.addWidget(widget, line, 2 * side + 1)
+            grid.addWidget(widget, line, 2 * side + 1, 1, 2 if widget is seed else 1)
             grid.setColumnStretch(2 * side + 1, 1)
         return grid
 

@@ -84,6 +84,8 @@ class EstimatesPlot(_CopiesPlot):
         self._draw_truth(truth, vertical)
         if any(copies.claimed_sd for _, copies in chosen):
             self.note("normal", "curves: central limit theorem")
+        if any(end - start < 8 * least for start, end in ranges) and len(ranges) > 1:
+            self.note("narrow", "(choose one size to see a narrow one)")
 
 
 def _bulk(copies: Copies) -> tuple[float, float]:
@@ -131,9 +133,15 @@ class LadderPlot(_CopiesPlot):
         wild = len(values) // 50
         reach = extent(ends[0][wild:][:1], ends[1][::-1][wild:][:1], _bulk(copies), truth or [])
         self.frame(Range("estimate", *reach), vertical := Range("copy", 0, _RUNGS + 1))
-        missed = ~copies.covered[:_RUNGS] & (truth is not None)
-        held = Key("interval" if truth is None else f"{(~missed).sum()} hold", "blue", "thin")
-        for key, members in ((held, ~missed), (Key(f"{missed.sum()} miss", "orange"), missed)):
+        known = copies.has_interval[:_RUNGS]
+        missed = known & ~copies.covered[:_RUNGS] & (truth is not None)
+        held = known & ~missed
+        kinds = {Key("interval" if truth is None else f"{held.sum()} hold", "blue", "thin"): held}
+        if truth is not None:
+            kinds[Key(f"{missed.sum()} miss", "orange")] = missed
+        if not known.all():
+            kinds[Key(f"{(~known).sum()} with none", "muted", "dot")] = ~known
+        for key, members in kinds.items():
             y = rungs[members]
             self.line(key.role, key, segments(lows[members], highs[members]), segments(y, y))
             self.dots(key.role, key._replace(text=""), values[members], y, 4)

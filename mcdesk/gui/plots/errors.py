@@ -55,8 +55,15 @@ class ErrorsPlot(PlotPanel):
         title = "standard error" if self.mode.key == "claimed" else "distance from the truth"
         vertical = Range(title, 10 ** max(min(low, high - 1), high - 17, -307), 10**high, log=True)
         self.frame(Range("evaluations, N", _FIRST, most, log=True), vertical)
-        for index, (key, n, error) in enumerate(lines):
+        for index, (curve, (key, n, error)) in enumerate(zip(self._curves, lines, strict=True)):
             short = key._replace(text=key.text if len(key.text) < 42 else f"{key.text[:40]}…")
+            if (
+                len(n) > 1
+                and curve.snapshot.result.std_error in (0, None)
+                and np.isnan(error).all()
+            ):
+                why = "no hits" if curve.snapshot.result.std_error is None else "error 0"
+                short = short._replace(text=f"{short.text} ({why})")
             self.line(str(index), short, n, error)
             self.dots(str(index), key._replace(text=""), n[-1:], error[-1:], 7)
         if self._curves and self.mode.key == "true" and all(c.truth is None for c in self._curves):

@@ -17,7 +17,7 @@ class Key(NamedTuple):
 
     text: str
     role: str  # a field of the theme's Colours
-    mark: Literal["line", "dashed", "thin", "area", "dot", "words"] = "line"
+    mark: Literal["line", "dashed", "dotted", "thin", "area", "dot", "words"] = "line"
 
     def colour(self, alpha: int = 255) -> QColor:
         colour = QColor(getattr(theme.colours(), self.role))
@@ -30,8 +30,8 @@ class Key(NamedTuple):
 
     def pen(self) -> QPen:
         pen = QPen(self.colour(), 1 if self.mark == "thin" else 2, c=Qt.PenCapStyle.FlatCap)
-        if self.mark == "dashed":
-            pen.setDashPattern([3.5, 2.5])
+        if self.mark in ("dashed", "dotted"):
+            pen.setDashPattern([3.5, 2.5] if self.mark == "dashed" else [1, 1.2])
         pen.setCosmetic(True)
         return pen
 

@@ -71,7 +71,9 @@ class PointsPlot(PlotPanel):
         if not (self.inspection and coordinate < len(self.inspection.windows)):
             return Range(title, 0, 1)
         window, curves = self.inspection.windows[coordinate], self.inspection.curves.get(coordinate)
-        if curves and self._dimension == 1:
+        # Where the points are crowded into a corner of the problem, the plot goes there.
+        is_crowded = curves and curves.proposed and window.high - window.low < np.ptp(curves.x) / 3
+        if curves and self._dimension == 1 and not is_crowded:
             return Range(title, *extent(curves.x))
         return Range(title, window.low, window.high)
 

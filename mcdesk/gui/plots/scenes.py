@@ -120,7 +120,7 @@ def against_control(scene: Scene) -> Rows:
         plot.frame(Range("g", 0, 1), Range("f", 0, 1))
         return {}
     x, y = rows["control"], rows["controlled"]
-    times = " × weight" if np.any(rows.get("weight", 1) != 1) else ""
+    times = "·p/q" if np.any(rows.get("weight", 1) != 1) else ""
     several = len(snapshot.job.statement.controls) > 1
     (centre, slope), title = scene.sketch.fit, "−c·(g − E g)" if several else f"g{times}"
     horizontal = Range(title, *extent(extent_without_poles(x), centre))
@@ -150,9 +150,10 @@ def _draw(
     plot, sketch, x, y = scene.plot, scene.sketch, rows["across"], rows["up"]
     size: Real = np.full(len(x), 8 if len(x) <= 32 else 5 if len(x) <= _MOST_ON_A_CURVE else 4)
     logs = rows["log_weight"]
-    sized = sketch.sized and "kept" not in rows and np.ptp(logs) > 1e-9
+    sized = sketch.sized and "kept" not in rows and logs.max() > logs.min() + 1e-9
     if sized:  # the area shows the weight
-        size = np.rint(np.maximum(14 * np.exp((logs - logs.max()) / 2), 2))
+        heaviest = logs[rows["f"] != 0].max(initial=logs.min())  # where f is 0, none counts
+        size = np.rint(np.clip(13 * np.nan_to_num(np.exp((logs - heaviest) / 2)), 3, 15))
     for key, members in colours.items():
         plot.dots(key.role, key, x[members], y[members], size[members])
     if sized:

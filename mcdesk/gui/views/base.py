@@ -56,7 +56,8 @@ class View(QWidget, Generic[Frame]):
 
 def in_words(error: ProblemError) -> str:
     """Without its character number, which counts in a text that the form splits into fields."""
-    return str(ProblemError(error.reason, error.field))
+    is_named = error.field in ("proposal", "control", "run.method")  # by its reason
+    return str(ProblemError(error.reason, "" if is_named else error.field.removeprefix("run.")))
 
 
 def warning_lines(warnings: tuple[Record, ...], whose: str = "") -> list[str]:

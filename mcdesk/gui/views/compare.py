@@ -1,8 +1,7 @@
 """The Compare view: several methods or proposals on one budget."""
 
 import math
-from collections.abc import Iterator
-from itertools import count
+from itertools import cycle
 from typing import NamedTuple
 
 from PySide6.QtCore import Qt
@@ -10,12 +9,13 @@ from PySide6.QtCore import Qt
 from mcdesk import rounding
 from mcdesk.engine import wording
 from mcdesk.engine.compare import Standing, Standings, against
+from mcdesk.engine.facts import facts
 from mcdesk.gui.backend import Lane
 from mcdesk.gui.document import Document
 from mcdesk.gui.draft import Draft
 from mcdesk.gui.driver import State
 from mcdesk.gui.entrants import Entrant, entrants_of
-from mcdesk.gui.history import History
+from mcdesk.gui.history import EarlierRun, History
 from mcdesk.gui.inspection import Inspection
 from mcdesk.gui.plots.errors import Curve, ErrorsPlot
 from mcdesk.gui.plots.legend import Key
@@ -24,9 +24,19 @@ from mcdesk.gui.views.base import View, in_words
 from mcdesk.gui.views.earlier import EarlierRuns
 from mcdesk.gui.views.ticks import Ticks
 from mcdesk.gui.widgets import card, column, label, row, splitter
+from mcdesk.methods.registry import METHODS
 from mcdesk.summaries.trace import FIRST_TESTED
 
 _ROLES = ("text", "blue", "orange", "green", "purple", "gold", "sky")
+_SOLID = (
+    "plain",
+    "importance",
+    "antithetic",
+    "stratified",
+    "control-variates",
+    "latin-hypercube",
+    "sobol",
+)
 _HEADINGS = {
     "method": "Click a heading to sort by it.",
     "estimate": "Rounded to the digits that its error supports.",
@@ -51,9 +61,9 @@ class CompareView(View[Standings]):
         super().__init__(document, lane)
         self.ticks, self.earlier = Ticks(document), EarlierRuns(document, history)
         self.errors, self.table = ErrorsPlot(), Table("Comparison", sortable=True)
-        self.summary = label(kind="muted")
-        self.summary.setMinimumWidth(1)
-        heading = row(label("Results", "heading"), self.summary, None, self.badge, spacing=12)
+        self.summary = label(kind="muted", wrap=True)
+        heading = row(label("Results", "heading"), self.summary, self.badge, spacing=12)
+        heading.setStretchFactor(self.summary, 1)
         self._left = splitter("ticks", Qt.Orientation.Vertical, self.ticks, self.earlier)
         results = card(heading, self.table)
         self._right = splitter("standings", Qt.Orientation.Vertical, self.errors, results)
@@ -81,17 +91,22 @@ class CompareView(View[Standings]):
 
     def _lines(self) -> list[_Line]:
         """Those of the comparison, or of the form before there is one; then those overlaid."""
-        standings, keys = self.lane.snapshot, _keys()
+        standings = self.lane.snapshot
         draft = self.lane.draft if standings and self.lane.draft else self.document.draft
         entrants = entrants_of(draft)
         found = list(standings.entrants) if standings else [Standing()] * len(entrants)
         baseline = found[0].snapshot
-        for run in self.earlier.overlaid:
-            entrants.append(Entrant(f"{run.number}. {run.title}", run.draft))
-            is_comparable = baseline and run.draft.integral == draft.integral
-            found.append(against(run.snapshot, baseline if is_comparable else None))
-        pairs = sorted(zip(entrants, found, strict=True), key=lambda pair: bool(pair[1].refusal))
-        return [_Line(next(keys)._replace(text=title), own, each) for (title, own), each in pairs]
+        keys = _keys(entrants, overlaid := self.earlier.overlaid)
+        for run in overlaid:
+            is_same = run.draft.integral == draft.integral
+            title = f"{run.number}. {'' if is_same else 'Another integral: '}{run.title}"
+            entrants.append(Entrant(title, run.draft))
+            found.append(against(run.snapshot, baseline if is_same else None))
+        lines = [
+            _Line(key._replace(text=title), own, standing)
+            for key, (title, own), standing in zip(keys, entrants, found, strict=True)
+        ]
+        return sorted(lines, key=lambda line: bool(line.standing.refusal))
 
     def draw(self) -> None:
         lines, standings = self._lines(), self.lane.snapshot
@@ -108,7 +123,9 @@ class CompareView(View[Standings]):
     def _summary(self, baseline: _Line) -> str:
         if not (standings := self.lane.snapshot):
             return "Tick methods, and press Run" if self.lane.state is State.IDLE else "Starting…"
-        parts = [f"{standings.budget:,} points each"]
+        reached = baseline.standing.snapshot.result.evaluations if baseline.standing.snapshot else 0
+        so_far = "" if standings.stopped == "samples" else f"About {reached:,} of "
+        parts = [f"{so_far}{standings.budget:,} points each"]
         if (truth := self._truth(baseline.draft)) is not None:
             parts.append(f"true value {rounding.short(truth, 7)}")
         if standings.stopped and baseline.standing.variance_ratio is None:
@@ -116,25 +133,38 @@ class CompareView(View[Standings]):
         return ", ".join(parts)
 
 
-def _keys() -> Iterator[Key]:
-    for index in count():
-        turn, role = divmod(index, len(_ROLES))
-        yield Key("", _ROLES[role], "dashed" if turn % 2 else "line")
+def _keys(entrants: list[Entrant], overlaid: list[EarlierRun]) -> list[Key]:
+    """A method keeps its look whatever else is ticked. Others take the looks that are left."""
+    looks = [Key("", role, mark) for mark in ("line", "dashed") for role in _ROLES]
+    own = dict(zip(dict.fromkeys([*_SOLID, *METHODS]), cycle(looks)))
+    keys = [own.pop(entrant.draft.method, None) for entrant in entrants]
+    spare = cycle([look for look in looks if look not in keys] or looks)
+    earlier = [Key("", _ROLES[run.number % len(_ROLES)], "dotted") for run in overlaid]
+    return [key or next(spare) for key in keys] + earlier
 
 
 def _row(line: _Line, running: bool) -> Row:
     key, (snapshot, refusal, ratio, efficiency) = line.key, line.standing
     name = Cell(key.text, key.text, key.text, key=None if refusal else key)
     if refusal:
-        reason = refusal.reason if refusal.field in ("proposal", "control") else in_words(refusal)
-        return [name._replace(role="muted"), Cell(f"Cannot apply: {reason}", role="muted")]
+        return [
+            name._replace(role="muted"),
+            Cell(f"Cannot apply: {in_words(refusal)}", role="muted"),
+        ]
     if snapshot is None or snapshot.result.estimate is None:
         said = snapshot and not running and " ".join(w.message for w in snapshot.result.warnings)
         return [name, Cell(f"⚠ {said}" if said else "", role="warning")]
     result, estimate = snapshot.result, snapshot.estimate
     warnings = () if running and result.evaluations < FIRST_TESTED else result.warnings
     headline = wording.headline(estimate, result.confidence)
-    tip = " ".join([f"{headline}.", *(warning.message for warning in warnings)])
+    told = (f"{fact.label}: {fact.text}." for fact in facts(result.details))
+    tip = " ".join(
+        [
+            f"{headline}, from {result.evaluations:,} points.",
+            *told,
+            *(warning.message for warning in warnings),
+        ]
+    )
     text = rounding.to_error(result.estimate or 0, result.std_error)
     role = "warning" if warnings else "text"
     if warnings:

@@ -49,7 +49,7 @@ class EarlierRuns(QFrame):
             self.runs.clear()
             for index, run in enumerate(self._listed):
                 headline = wording.headline(run.snapshot.estimate, run.snapshot.result.confidence)
-                self.runs.addItem(f"{run.number}. {run.title}\n{headline}")
+                self.runs.addItem(f"{run.number}. {run.title}\n{_what(run)}\n{headline}")
                 item = self.runs.item(index)
                 item.setToolTip(tooltip(f"{headline}: {_described(run)}"))
                 item.setCheckState(
@@ -60,6 +60,10 @@ class EarlierRuns(QFrame):
 
     def _restore(self) -> None:
         self._document.restore(self._listed[self.runs.currentRow()].draft)
+
+
+def _what(run: EarlierRun) -> str:
+    return f"N = {run.snapshot.result.evaluations:,}; f = {run.draft.integrand[:60]}"
 
 
 def _described(run: EarlierRun) -> str:

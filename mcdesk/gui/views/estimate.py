@@ -51,6 +51,7 @@ class EstimateView(View[Snapshot]):
             plot.enlarge.toggled.connect(partial(self._enlarge, plot))
 
         self._latest: Inspection | None = None
+        self._readable: Inspection | None = None
         self._of_run: Inspection | None = None
         document.replaced.connect(lambda: self.show_inspection(Inspection(Draft(), labels=("x",))))
 
@@ -95,15 +96,15 @@ class EstimateView(View[Snapshot]):
 
     def _inspection_of_run(self) -> Inspection | None:
         latest, run = self._latest, self.lane.draft if self.lane.snapshot else None
-        if (
-            latest
-            and latest.labels
-            and (run is None or latest.draft.mathematics == run.mathematics)
-        ):
-            self._of_run = latest
-        shown = self._of_run
-        if run and shown and shown.draft.mathematics != run.mathematics:
-            return None  # the run was quicker than its inspection
-        if run is None and shown and shown is not latest:
-            return replace(shown, exact=None, reference=None)  # the form has become unreadable
-        return shown
+        if latest and latest.labels:
+            self._readable = latest
+        if run is None:
+            shown = self._readable  # if the form has become unreadable, without its true value
+            return (
+                shown if shown is latest else shown and replace(shown, exact=None, reference=None)
+            )
+        for found in (self._readable, self._of_run):
+            if found and found.draft.mathematics == run.mathematics:
+                self._of_run = found
+                return found
+        return None  # the run was quicker than its inspection

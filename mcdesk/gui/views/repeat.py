@@ -25,7 +25,7 @@ _HEADINGS = {
     "size": "The evaluations in each copy.",
     "copies": "Those that have ended.",
     "mean": "Of the estimates.",
-    "bias (s.e.)": "The mean less the truth, and its standard error. "
+    "bias ± s.e.": "The mean less the truth, and its standard error. "
     "An unbiased method is within two or three of those.",
     "observed variance": "Of the estimates.",
     "claimed variance": "The mean of the squared standard errors that the copies reported.",
@@ -131,8 +131,9 @@ def _warnings(spread: Spread) -> list[str]:
 def _row(key: Key, copies: Copies, level: float) -> Row:
     count, spread, sd = len(copies.values), copies.spread, copies.observed_sd
     done, mean = f"{count:,}", rounding.UNDEFINED
+    if lacking := count - int(copies.has_interval.sum()):
+        done += f" ({lacking:,} with no interval)"
     if spread:
-        done += f" ({count - spread.count:,} with no estimate)" if spread.count < count else ""
         mean = rounding.to_error(spread.mean, sd and sd / spread.count**0.5)
     return [
         Cell(key.text, key=key),
@@ -154,10 +155,10 @@ def _variance(sd: float | None) -> Cell:
 
 def _bias(copies: Copies) -> Cell:
     if copies.bias is None:
-        return Cell(rounding.UNDEFINED)
+        return Cell("no hits" if copies.spread and not copies.spread.hits else rounding.UNDEFINED)
     bias, error = copies.bias
-    text = f"{rounding.to_error(bias, error)} ({rounding.short(error, 2)})"
-    if abs(bias) > 4 * error and len(copies.values) >= 30:
+    text = rounding.plus_minus(bias, error)
+    if abs(bias) > 4 * error and copies.spread and copies.spread.hits >= 30:
         return Cell(f"⚠ {text}", tip="This is more than chance explains.", role="warning")
     return Cell(text)
 

@@ -41,6 +41,7 @@ class Ticks(QFrame):
             wrap=True,
         )
         self._methods, self._kept = column(spacing=3), column(spacing=0)
+        fit_rows(self._boxes, len(METHODS), self._methods, self._make_box)  # now, for the tab order
         content = QWidget()
         content.setProperty("kind", "content")
         content.setLayout(
