@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mcdesk.arrays import Array, centred, power_of_two_within
+from mcdesk.arrays import Array, centred, power_of_two_within, quiet
 from mcdesk.methods.batch import Points
 from mcdesk.methods.cube import CubePoints
 from mcdesk.methods.design import Design
@@ -59,6 +59,7 @@ class Replicates(Design):
         labels = np.tile(np.arange(self.copies), columns.shape[1] // self.copies)
         return Groups.of(columns, log_scale, labels, self.copies)
 
+    @quiet
     def average(self, column: Column) -> Average:
         first = float(column.mean[0])
         mean, freedom = first + float(np.sum((column.mean - first) / self.copies)), self.copies - 1

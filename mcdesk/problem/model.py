@@ -10,6 +10,7 @@ import numpy as np
 from mcdesk.arrays import Array, Mask, Real, Shape, any_at_point, quiet
 from mcdesk.distributions.base import Distribution
 from mcdesk.distributions.interval import Bell, Interval, TailMap
+from mcdesk.errors import ProblemError
 from mcdesk.formula.graph import constant
 from mcdesk.formula.program import Program
 from mcdesk.formula.recipe import Recipe
@@ -174,6 +175,11 @@ class Model:
             there = {name: value[..., [index]] for name, value in draws.values.items()}
             point = self.describe(draws, index)
             raise weight.refusal(there, point) or undefined_ratio(point)
+        signs = np.sign(draws.factor) * (draws.log_weight > -np.inf)
+        if np.min(signs) < 0 < np.max(signs):
+            point = self.describe(draws, int(np.argmin(signs)))
+            reason = f"an interval's limits are reversed at {point}, and not at other points"
+            raise ProblemError(f"{reason}; a posterior needs them in one order", weight.key)
 
     @quiet
     def log_terms(self, draws: Draws) -> tuple[Array, Array]:

@@ -50,12 +50,14 @@ class Marginal:
         )
         return Marginal(log_total, self.mean + theirs * gap, sd, *clumps, self.whole & other.whole)
 
+    @quiet
     def quantiles(self, levels: Sequence[float]) -> Array:
         up_to = np.cumsum(self.shares)
         if self.whole:
             return np.rint(self.centres.take(np.searchsorted(up_to, levels), mode="clip"))
         return np.interp(levels, up_to - self.shares / 2, self.centres)
 
+    @quiet
     def histogram(self) -> tuple[Array, Array]:
         """The edges of equal bins over the bulk, and the probability in each."""
         lowest, low, high, highest = self.quantiles([0.0005, 0.05, 0.95, 0.9995])

@@ -127,3 +127,11 @@ def test_the_reference_value_is_the_ratio(target):
 def test_a_weight_that_stands_among_the_definitions_is_listed_as_unused():
     define = {"log_weight": LIKELIHOOD, "weight": 70}
     assert solve("x weight", "normal(0, 1)", define=define).details.unused == ("define.log_weight",)
+
+
+def test_limits_may_be_reversed_everywhere_but_not_here_and_there():
+    result = solve("x", "interval(2, 0)", weight="x")
+    assert_agrees(result, 4 / 3)
+    assert (result.details.evidence < 0, result.details.log_evidence) == (True, None)
+    error = refusal("y", {"x": "normal(0, 1)", "y": "interval(0, x)"}, weight="1")
+    assert (error.field, "reversed at x = -" in error.reason) == ("weight", True)
