@@ -20,6 +20,7 @@ CODE = "support"
 
 _NEGLIGIBLE = 1e-6
 _WIDER = 3.0
+_SCANNED = 20_000  # nanoseconds a point; a scan takes some 20,000 points
 
 
 def check(evidence: Evidence) -> str | None:
@@ -42,7 +43,7 @@ def check(evidence: Evidence) -> str | None:
 @quiet
 def _left_out(model: Model) -> tuple[float, str] | None:
     """By fixed probes: the share of |f|·p where q is 0, and the heaviest such point."""
-    is_line = model.dimension == 1 and not model.variables[0].discrete
+    is_line = model.dimension == 1 and not model.variables[0].discrete and model.cost < _SCANNED
     try:
         draws, logs = _scanned(model) if is_line else _sampled(model)
         missed = model.as_proposed(draws).log_size == np.inf

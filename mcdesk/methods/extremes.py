@@ -90,7 +90,7 @@ class Search:
     def _climb(self, peak: Peak) -> Peak:
         """The best step in each coordinate, alone and all at once. It suits many dimensions."""
         d = self.integral.dimension
-        count = min(d, _MOST_DIRECTIONS)
+        count = min(d, _MOST_DIRECTIONS, 4 * _MOST_NUMBERS // (d * len(_STEPS)))
         directions = np.arange(d)[:, None] * count // d == np.arange(count)
         steps, before = (directions[..., None] * _STEPS).reshape(d, -1), peak.z
         for _ in range(self._affordable(steps.shape[1], 2, _MOST_SWEEPS)):

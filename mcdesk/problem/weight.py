@@ -9,6 +9,8 @@ from mcdesk.arrays import Array, quiet
 from mcdesk.errors import ProblemError
 from mcdesk.formula.program import Program
 
+_MOST_NUMBERS = 2**20  # in one array
+
 
 @dataclass(frozen=True, eq=False)
 class Weight:
@@ -19,6 +21,17 @@ class Weight:
     @quiet
     def log(self, values: Mapping[str, Array], count: int) -> Array:
         """NaN where the weight is negative or no number."""
+        if count > (
+            most := _MOST_NUMBERS // self.program.width + 1
+        ):  # a probe of a long likelihood
+            starts = range(0, count, most)
+            parts = ({name: x[..., s : s + most] for name, x in values.items()} for s in starts)
+            return np.concatenate(
+                [
+                    self.log(part, min(most, count - s))
+                    for part, s in zip(parts, starts, strict=True)
+                ]
+            )
         if self.key == "log_weight":
             return np.broadcast_to(self.program(values, count)[0] + self.shift, (count,))
         sign, log = self.program.log_abs(values, count)

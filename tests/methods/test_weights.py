@@ -8,6 +8,7 @@ from scipy import stats
 
 import mcdesk
 from mcdesk.engine.job import Job
+from mcdesk.engine.preview import curves_of
 from mcdesk.engine.reference import find_reference
 from mcdesk.methods.registry import METHODS
 from tests.support import SIGMAS, assert_agrees, codes, refusal, sd_of, solve
@@ -135,3 +136,10 @@ def test_limits_may_be_reversed_everywhere_but_not_here_and_there():
     assert (result.details.evidence < 0, result.details.log_evidence) == (True, None)
     error = refusal("y", {"x": "normal(0, 1)", "y": "interval(0, x)"}, weight="1")
     assert (error.field, "reversed at x = -" in error.reason) == ("weight", True)
+
+
+def test_a_long_likelihood_is_previewed_in_pieces():
+    y = np.linspace(-1, 3, 5000)
+    keys = {"define": {"y": y}, "log_weight": "-sum((y - x)^2)/2"}
+    curves = curves_of(Job.of(mcdesk.Problem("x", {"x": "interval(0, 2)"}, **keys)).model, 0)
+    assert curves.log_target == pytest.approx(-np.sum((y[:, None] - curves.x) ** 2, axis=0) / 2)
