@@ -72,10 +72,11 @@ def _acceptance(details: Details) -> Iterator[Fact]:
 
 def _controls(details: Details) -> Iterator[Fact]:
     coefficients = [rounding.short(c) for c in details["coefficients"]]
+    is_used = any(details["coefficients"])
     shown = ", ".join(coefficients[:6]) + ", …" * (len(coefficients) > 6)
     yield Fact(
         "coefficient" if len(coefficients) == 1 else "coefficients",
-        f"c = {shown} in f + c·(g − E g)",
+        f"c = {shown} in f + c·(g − E g)" if is_used else "0, as the pilot found nothing to gain",
         "The estimate is mean(f) + c·(mean(g) − E g). Some books use the opposite sign.",
     )
     is_alone = not details.keys() & {"pair_correlation", "cells", "replicates"}
