@@ -11,6 +11,11 @@ from mcdesk.arrays import TINY, Array, Mask, Real, Shape, any_at_point, quiet
 from mcdesk.formula.graph import Node, Operation, in_order
 from mcdesk.formula.wide import Wide, widen
 
+_PIECEWISE = (
+    *(np.absolute, np.sign, np.floor, np.ceil, np.rint, np.mod),
+    *(np.maximum, np.minimum, np.maximum.reduce, np.minimum.reduce),
+)
+
 
 @dataclass
 class _Step:
@@ -48,6 +53,11 @@ class Program:
         self._buffer_shapes = _plan(self._steps, self._outputs)
         self._always_wide = not all(np.all(wide.fits()) for wide in self._constants.values())
         self.varies = bool(self._inputs)
+        self.piecewise = any(
+            node.is_condition or (node.operation and node.operation.plain in _PIECEWISE)
+            for node in nodes
+            if node.variables
+        )
         self._local = threading.local()
         self.width = max((math.prod(node.shape) for node in nodes if node.variables), default=1)
         self.cost = sum(step.operation.cost * math.prod(step.shape) for step in self._steps)

@@ -100,6 +100,10 @@ class Integral(Protocol):
         """c, if the integrand is known to take no values but 0 and c."""
 
     @property
+    def piecewise(self) -> bool:
+        """Whether the integrand has cases, as with a condition, abs or max."""
+
+    @property
     def proposed(self) -> bool:
         """Whether any variable has a proposal."""
 

@@ -7,7 +7,7 @@ from mcdesk.methods.reading import Reading
 from mcdesk.summaries.estimate import Average, Estimate, binomial_interval, student_factor
 
 _FEW = 100  # hits or misses; with more, the normal interval is as good as the binomial
-_ROUNDING = 1e-13
+_ROUNDING, _NEARLY_ALL = 1e-13, 0.1
 
 
 @dataclass(frozen=True)
@@ -17,6 +17,7 @@ class Intervals:
     event_value: float | None  # c, if each term is its weight times 0 or c
     proposed: bool
     mass: float  # the mean that the weights' sizes should have; inf, or NaN for unknown
+    piecewise: bool = False
     exact_part: float = 0.0  # is added to the average
     adjusted: bool = False  # whether what is averaged is more than the terms themselves
 
@@ -51,12 +52,18 @@ class Intervals:
         return Estimate(value, std_error, value - half_width, value + half_width)
 
     def _unseen(self, reading: Reading, std_error: float) -> float:
-        """If pairs or controls have cancelled all variation, what one exception could do."""
+        """What one exception could do, where pairs or controls have left too little to see it.
+
+        What is left of a formula with cases is often a rare case, such as an option's zero payoff.
+        """
         terms = reading.tally.terms
         if reading.is_ratio and self.event_value is None:
             return 0.0  # its terms are 0 where the weight is, so a constant would seem to vary
         half_range = terms.highest / 2 - terms.lowest / 2
-        is_cancelled = std_error * math.sqrt(terms.count) <= _ROUNDING * half_range
+        left = std_error * math.sqrt(terms.count)
+        is_cancelled = left <= _ROUNDING * half_range
+        if self.piecewise and not (reading.design.even or reading.is_ratio):
+            is_cancelled |= left < _NEARLY_ALL * terms.deviation
         return half_range / reading.trials * 2 if is_cancelled else 0.0
 
     def _binomial(self, reading: Reading, average: Average, confidence: float) -> list[float]:

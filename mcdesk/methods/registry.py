@@ -88,7 +88,9 @@ def uses(names: str) -> frozenset[str]:
 
 def assemble(names: str, setup: Setup) -> Pipeline:
     integral = setup.integral
-    intervals = Intervals(integral.event_value, integral.proposed, abs(integral.volume))
+    intervals = Intervals(
+        integral.event_value, integral.proposed, abs(integral.volume), integral.piecewise
+    )
     pipeline = Pipeline(plain.Independent(), Mean(integral.weighted), intervals)
     pipeline = pipeline.sketching(sized=integral.weighted)
     for method in sorted(methods_named(names), key=lambda each: list(Stage).index(each.stages[0])):

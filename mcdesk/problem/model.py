@@ -40,6 +40,10 @@ class Model:
         return sum(variable.size for variable in self.variables)
 
     @property
+    def piecewise(self) -> bool:
+        return self.integrand.program.piecewise
+
+    @property
     def proposed(self) -> bool:
         return any(variable.proposal for variable in self.variables)
 

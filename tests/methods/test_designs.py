@@ -242,3 +242,17 @@ def test_replicates_that_are_stopped_go_back_to_their_last_balance(method):
 
 def test_any_stretch_of_many_cells_covers_the_cube():
     assert set(schedule(np.ones(1000))[-100:] // 100) == set(range(10))
+
+
+@pytest.mark.parametrize("method", ["antithetic", "control-variates"])
+@pytest.mark.parametrize("rule", [{"samples": 1000}, {"rel_tol": 0.001, "samples": 1e6}])
+def test_a_rare_case_that_is_all_that_is_left_is_in_the_interval(method, rule):
+    exact, control = (
+        30 * stats.norm.cdf(3) + 10 * stats.norm.pdf(3),
+        [{"formula": "x", "mean": 100}],
+    )
+    payoff = mcdesk.Problem(
+        "max(x - 70, 0)", {"x": "normal(100, 10)"}, control=control, exact=exact
+    )
+    coverage = mcdesk.run(payoff, method=method, seed=1, repeat=200, **rule).repeats.coverage
+    assert coverage > 0.95 - SIGMAS * sqrt(0.95 * 0.05 / 200)
