@@ -55,9 +55,8 @@ def _left_out(model: Model) -> tuple[float, str] | None:
     share = float(scipy.special.expit(_log_sum(logs[missed]) - covered))
     if not share > _NEGLIGIBLE:
         return None
-    return share, model.describe(
-        draws, int(np.argmax(np.where(missed & (logs < np.inf), logs, -np.inf)))
-    )
+    heaviest = np.argmax(np.where(missed & (logs < np.inf), logs, -np.inf))
+    return share, model.describe(draws, int(heaviest))
 
 
 def _log_sum(logs: Array) -> float:

@@ -37,7 +37,8 @@ class Intervals:
         if average is None:
             return Estimate()
         value, std_error, freedom = average
-        if not terms.hits or (reading.is_ratio and value == 0 and not std_error):
+        weightless_hits = reading.is_ratio and self.event_value and value == 0
+        if not terms.hits or (weightless_hits and not self.adjusted):
             return self._bound(reading, confidence)
         if std_error is None:
             return Estimate(value)

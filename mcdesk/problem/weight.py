@@ -21,17 +21,16 @@ class Weight:
     @quiet
     def log(self, values: Mapping[str, Array], count: int) -> Array:
         """NaN where the weight is negative or no number."""
-        if count > (
-            most := _MOST_NUMBERS // self.program.width + 1
-        ):  # a probe of a long likelihood
-            starts = range(0, count, most)
-            parts = ({name: x[..., s : s + most] for name, x in values.items()} for s in starts)
-            return np.concatenate(
-                [
-                    self.log(part, min(most, count - s))
-                    for part, s in zip(parts, starts, strict=True)
-                ]
-            )
+        most = _MOST_NUMBERS // self.program.width + 1
+        if count <= most:
+            return self._log(values, count)
+        pieces = []  # for a probe of a long likelihood
+        for start in range(0, count, most):
+            piece = {name: x[..., start : start + most] for name, x in values.items()}
+            pieces.append(self._log(piece, min(most, count - start)))
+        return np.concatenate(pieces)
+
+    def _log(self, values: Mapping[str, Array], count: int) -> Array:
         if self.key == "log_weight":
             return np.broadcast_to(self.program(values, count)[0] + self.shift, (count,))
         sign, log = self.program.log_abs(values, count)

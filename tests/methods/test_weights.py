@@ -143,3 +143,8 @@ def test_a_long_likelihood_is_previewed_in_pieces():
     keys = {"define": {"y": y}, "log_weight": "-sum((y - x)^2)/2"}
     curves = curves_of(Job.of(mcdesk.Problem("x", {"x": "interval(0, 2)"}, **keys)).model, 0)
     assert curves.log_target == pytest.approx(-np.sum((y[:, None] - curves.x) ** 2, axis=0) / 2)
+
+
+def test_pairs_that_cancel_a_symmetric_posterior_give_0_and_not_no_hits():
+    result = solve("x", "uniform(-1, 1)", log_weight="-x^2", method="antithetic")
+    assert (result.estimate, result.std_error) == pytest.approx((0, 0), abs=1e-15)
