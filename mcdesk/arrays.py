@@ -40,3 +40,16 @@ def power_of_two_within(count: int) -> int:
 def centred(rows: Array) -> Array:
     """Each row less its mean."""
     return np.asarray(rows - rows.mean(axis=1, keepdims=True))
+
+
+def pieces(points: Array, width: int, most: int) -> list[Array]:
+    """The points in runs, so that `width` numbers for each make about `most` in a run."""
+    count = points.shape[-1]
+    return np.array_split(points, min(1 + count * width // most, max(count, 1)), axis=-1)
+
+
+def bulk(quantiles: Array, reach: float = 1.5) -> tuple[float, float]:
+    """The outer two of four quantiles, unless a heavy tail puts them far beyond the inner ones."""
+    lowest, low, high, highest = map(float, quantiles)
+    fence = reach * (high - low) or np.inf
+    return max(lowest, low - fence), min(highest, high + fence)

@@ -1,6 +1,5 @@
 """Several ways to estimate one integral, run side by side on one budget."""
 
-import secrets
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -10,8 +9,7 @@ from mcdesk.engine.result import Stopped, finite
 from mcdesk.engine.run import Run
 from mcdesk.engine.snapshot import Snapshot
 from mcdesk.errors import ProblemError
-
-_DEFAULT_BUDGET = 10**6
+from mcdesk.problem.settings import DEFAULT_BUDGET
 
 
 class Standing(NamedTuple):
@@ -39,9 +37,9 @@ class Comparison:
     """
 
     def __init__(self, entrants: Sequence[Callable[[], Job]]) -> None:
-        self._entrants, settings = entrants, entrants[0]().settings
-        self._seed = secrets.randbits(32) if settings.seed is None else settings.seed
-        self.budget = settings.samples or _DEFAULT_BUDGET
+        self._entrants, baseline = entrants, entrants[0]()
+        self._seed = baseline.seed
+        self.budget = baseline.settings.samples or DEFAULT_BUDGET
         self._runs: list[Run | ProblemError] = []
         self._snapshots: dict[Run, Snapshot] = {}
         self._cancelled = False

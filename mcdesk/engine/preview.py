@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mcdesk import rounding
-from mcdesk.arrays import Array, quiet
+from mcdesk.arrays import Array, bulk, quiet
 from mcdesk.methods.batch import Draws
 from mcdesk.methods.plain import probe_points
 from mcdesk.problem.model import Model
@@ -46,19 +46,12 @@ def windows_of(model: Model, draws: Draws) -> tuple[Window, ...]:
     for variable, component in model.coordinates[:MOST_COORDINATES]:
         x = np.atleast_2d(draws.values[variable.name])[component]
         x = x[np.isfinite(x)] if np.isfinite(x).any() else np.zeros(1)
-        low, high = _bulk(np.quantile(x, [0, 0.05, 0.95, 1]), reach=1.5)
+        low, high = bulk(np.quantile(x, [0, 0.05, 0.95, 1]))
         margin = (high / 2 - low / 2) / 10
         whole = variable.discrete and bool(np.all(x == np.rint(x)))
         margin = max(4 * margin, 2) if whole else margin
         windows.append(Window(low - margin, high + margin, whole))
     return tuple(windows)
-
-
-def _bulk(quantiles: Array, reach: float) -> tuple[float, float]:
-    """The outer quantiles, unless a heavy tail puts them far beyond the inner ones."""
-    lowest, low, high, highest = map(float, quantiles)
-    fence = reach * (high - low) or np.inf
-    return max(lowest, low - fence), min(highest, high + fence)
 
 
 def describe_maps(model: Model) -> dict[str, str]:
@@ -126,10 +119,10 @@ def _grid(sampled: Section, target: Section) -> Array:
     ranges = []
     for section in (sampled, target):
         finite = np.isfinite(section.support).all() and section.variable.is_interval
-        ranges.append(section.support if finite else _bulk(section.quantiles(np.array(_LEVELS)), 4))
+        ranges.append(section.support if finite else bulk(section.quantiles(np.array(_LEVELS)), 4))
     model = target.model.normaliser if target.model.weighted else target.model
     if model.dimension <= 3 and (found := replace(target, model=model).scan()).found:
-        ranges.append(_bulk(found.quantiles(_LEVELS), reach=4))
+        ranges.append(bulk(found.quantiles(_LEVELS), reach=4))
         if model.weighted and model.dimension == 1:
             ranges = _around_posterior(ranges)
     whole = min(low for low, _ in ranges), max(high for _, high in ranges)

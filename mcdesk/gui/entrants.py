@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
-from mcdesk.gui.draft import Draft, bare_name
+from mcdesk.gui.draft import Draft, VariableRow, bare_name
 from mcdesk.methods.registry import METHODS, user_of
 
 BASELINE = "plain"
@@ -73,7 +73,5 @@ def _with_proposal_title(draft: Draft, proposal: Proposal | None = None) -> str:
 def _with_proposal(draft: Draft, proposal: Proposal) -> Draft:
     left = dict(proposal)
     rows = tuple(replace(row, proposal=left.pop(bare_name(row.key), "")) for row in draft.variables)
-    strays = tuple(
-        replace(rows[0], key=key, target="", proposal=text) for key, text in left.items() if rows
-    )
+    strays = tuple(VariableRow(key, "", text) for key, text in left.items())
     return replace(draft, variables=rows, strays=strays)

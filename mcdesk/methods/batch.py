@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -41,7 +42,7 @@ class Draws:
         values = {name: value[..., :count] for name, value in self.values.items()}
         return Draws(count, values, head(self.log_weight, count), head(self.factor, count))
 
-    @property
+    @cached_property
     @quiet
     def log_size(self) -> Array:
         """The log of each weight's size."""

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from mcdesk.arrays import Array, quiet
+from mcdesk.arrays import Array, pieces, quiet
 from mcdesk.errors import ProblemError
 from mcdesk.methods.batch import Integral, Points
 from mcdesk.methods.cube import CubePoints, from_normal
@@ -45,8 +45,7 @@ class Search:
 
     @quiet
     def values(self, z: Array) -> Array:
-        pieces = np.array_split(z, 1 + z.shape[1] * self.integral.width // _MOST_NUMBERS, axis=1)
-        values = np.concatenate([self._values(piece) for piece in pieces if piece.size])
+        values = np.concatenate([*map(self._values, pieces(z, self.integral.width, _MOST_NUMBERS))])
         return np.where(np.isnan(values), -np.inf, values)
 
     def _values(self, z: Array) -> Array:

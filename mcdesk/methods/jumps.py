@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mcdesk.arrays import Array, quiet
+from mcdesk.arrays import Array, pieces, quiet
 from mcdesk.errors import ProblemError
 from mcdesk.methods.batch import Batch, Integral
 from mcdesk.methods.cube import CubePoints, held_levels
@@ -61,9 +61,7 @@ def _along(pipeline: Pipeline, integral: Integral, coordinate: int, u: Array) ->
 
 def _batches(pipeline: Pipeline, integral: Integral, coordinate: int, levels: Array) -> list[Batch]:
     batches = []
-    for piece in np.array_split(
-        levels, min(1 + len(levels) * integral.width // _MOST_NUMBERS, len(levels))
-    ):
+    for piece in pieces(levels, integral.width, _MOST_NUMBERS):
         u = np.tile(held_levels(integral.dimension + 1)[:, None], len(piece))
         u[coordinate] = piece
         batches.append(pipeline.evaluate(integral, CubePoints(u), len(piece)))

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mcdesk.arrays import Array, Real, Shape, quiet
+from mcdesk.arrays import Array, Real, Shape, pieces, quiet
 from mcdesk.distributions.base import Distribution
 from mcdesk.distributions.scan import Scan, scan
 from mcdesk.errors import ProblemError
@@ -88,8 +88,8 @@ class Section:
     @quiet
     def log_contribution(self, x: Array) -> tuple[Array, Array]:
         """The sign and log of f·p, as the term times q. Call it only inside the support."""
-        pieces = np.array_split(x, 1 + len(x) * self.model.width // _MOST_NUMBERS)
-        signs, logs = zip(*map(self._log_contribution, pieces), strict=True)
+        runs = pieces(x, self.model.width, _MOST_NUMBERS)
+        signs, logs = zip(*map(self._log_contribution, runs), strict=True)
         return np.concatenate(signs), np.concatenate(logs)
 
     def _log_contribution(self, x: Array) -> tuple[Array, Array]:

@@ -10,6 +10,7 @@ from mcdesk.formula.numbers import read_number, read_positive, read_whole
 from mcdesk.methods.registry import OPTIONS, methods_named, uses
 from mcdesk.methods.seeds import GENERATORS
 
+DEFAULT_BUDGET = 10**6
 _LIKELY_POINTS = 2**16  # for a run that a tolerance or the time may end
 
 
@@ -50,7 +51,7 @@ class Settings:
         """The most evaluations that the run may take."""
         if self.samples is not None or self.seconds is not None:
             return self.samples
-        return 10**9 if self.has_tolerance else 10**6
+        return 10**9 if self.has_tolerance else DEFAULT_BUDGET
 
     @property
     def expected(self) -> int:

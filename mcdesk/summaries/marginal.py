@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mcdesk.arrays import Array, quiet
+from mcdesk.arrays import Array, bulk, quiet
 from mcdesk.summaries.groups import norm
 
 # The probabilities at which clumps are cut. They crowd towards the tails, as in a t-digest.
@@ -60,9 +60,7 @@ class Marginal:
     @quiet
     def histogram(self) -> tuple[Array, Array]:
         """The edges of equal bins over the bulk, and the probability in each."""
-        lowest, low, high, highest = self.quantiles([0.0005, 0.05, 0.95, 0.9995])
-        fence = 1.5 * (high - low) or np.inf
-        low, high = max(lowest, low - fence), min(highest, high + fence)
+        low, high = bulk(self.quantiles([0.0005, 0.05, 0.95, 0.9995]))
         if self.whole and max(-low, high) < 2.0**50:
             width = math.ceil((high - low + 1) / _BINS)
             edges = math.floor(low) - 0.5 + width * np.arange((high - low) // width + 2)

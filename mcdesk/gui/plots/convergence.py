@@ -8,9 +8,9 @@ from mcdesk.engine import wording
 from mcdesk.gui.plots.legend import Key
 from mcdesk.gui.plots.panel import PlotPanel, Range, extent
 from mcdesk.gui.widgets import Picker
+from mcdesk.problem.settings import DEFAULT_BUDGET
 
 _TIP = "The estimate after each number of points N. Its band narrows as 1/√N."
-_DEFAULT_BUDGET = 10**6
 
 
 class ConvergencePlot(PlotPanel):
@@ -54,9 +54,9 @@ class ConvergencePlot(PlotPanel):
     def _counts(self, n: Array) -> Range:
         """Out to the budget while that is near, so that the curve grows in a still frame."""
         if not (self.snapshot and len(n)):
-            return Range("points, N", 1, _DEFAULT_BUDGET, log=True)
+            return Range("points, N", 1, DEFAULT_BUDGET, log=True)
         start = 10.0 ** np.floor(np.log10(n[0]))  # after a pilot, or a point in every stratum
-        decade = max(10.0 ** np.ceil(np.log10(n[-1])), _DEFAULT_BUDGET)
+        decade = max(10.0 ** np.ceil(np.log10(n[-1])), DEFAULT_BUDGET)
         end = (
             n[-1]
             if self.snapshot.result.stopped

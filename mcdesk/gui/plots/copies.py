@@ -3,7 +3,7 @@
 import numpy as np
 
 from mcdesk import rounding
-from mcdesk.arrays import Array
+from mcdesk.arrays import Array, bulk
 from mcdesk.engine.repetitions import Copies, Spread
 from mcdesk.gui.plots.legend import Key
 from mcdesk.gui.plots.panel import PlotPanel, Range, extent, segments
@@ -63,7 +63,7 @@ class EstimatesPlot(_CopiesPlot):
     def draw(self) -> None:
         chosen = self._chosen()
         truth = chosen[0][1].truth if chosen else None
-        ranges = [_bulk(copies) for _, copies in chosen]
+        ranges = [_span(copies) for _, copies in chosen]
         low, high = extent(ranges, [] if truth is None else truth)
         least = (high - low) / 400 or abs(high) / 100 or 0.01  # a bar that can still be seen
         bars = [
@@ -88,14 +88,14 @@ class EstimatesPlot(_CopiesPlot):
             self.note("narrow", "(choose one size to see a narrow one)")
 
 
-def _bulk(copies: Copies) -> tuple[float, float]:
+def _span(copies: Copies) -> tuple[float, float]:
     """The estimates' range, less a few wild ones, and at least that of the predicted curve."""
-    lowest, low, high, highest = np.nanquantile(copies.values, [0, 0.05, 0.95, 1])
-    fence, middle = 1.5 * (high - low) or np.inf, low / 2 + high / 2
-    reach = min(3 * (copies.claimed_sd or 0), fence if len(copies.values) > 30 else np.inf)
-    return extent(
-        max(lowest, low - fence), min(highest, high + fence), middle - reach, middle + reach
-    )
+    quantiles = np.nanquantile(copies.values, [0, 0.05, 0.95, 1])
+    low, high = quantiles[1:3]
+    middle, reach = low / 2 + high / 2, 3 * (copies.claimed_sd or 0)
+    if len(copies.values) > 30 and high > low:
+        reach = min(reach, 1.5 * (high - low))
+    return extent(bulk(quantiles), middle - reach, middle + reach)
 
 
 def _bars(copies: Copies, low: float, high: float, least: float) -> tuple[Array, Array]:
@@ -131,7 +131,7 @@ class LadderPlot(_CopiesPlot):
         rungs, truth = np.arange(1.0, len(values) + 1), copies.truth
         ends = [np.sort(end[np.isfinite(end)]) for end in (lows, highs)]
         wild = len(values) // 50
-        reach = extent(ends[0][wild:][:1], ends[1][::-1][wild:][:1], _bulk(copies), truth or [])
+        reach = extent(ends[0][wild:][:1], ends[1][::-1][wild:][:1], _span(copies), truth or [])
         self.frame(Range("estimate", *reach), vertical := Range("copy", 0, _RUNGS + 1))
         known = copies.has_interval[:_RUNGS]
         missed = known & ~copies.covered[:_RUNGS] & (truth is not None)

@@ -11,6 +11,7 @@ from mcdesk.engine.snapshot import Snapshot
 from mcdesk.gui.plots.legend import Key
 from mcdesk.gui.plots.panel import PlotPanel, Range, extent
 from mcdesk.gui.widgets import Picker
+from mcdesk.problem.settings import DEFAULT_BUDGET
 
 _TIP = (
     "Each run's error after N evaluations. A lower line needs fewer points; "
@@ -33,7 +34,7 @@ class ErrorsPlot(PlotPanel):
         super().__init__("errors", "Errors", _TIP, self.mode)
         self.mode.activated.connect(self.unzoom)
         self._curves: Sequence[Curve] = ()
-        self._budget = 10**6
+        self._budget = DEFAULT_BUDGET
 
     def show_curves(self, curves: Sequence[Curve], budget: int) -> None:
         self._curves, self._budget = curves, budget
@@ -49,7 +50,7 @@ class ErrorsPlot(PlotPanel):
 
     def draw(self) -> None:
         lines = [(curve.key, *self._errors(curve)) for curve in self._curves]
-        most = extent(10 * _FIRST, min(self._budget, 10**6), *(n for _, n, _ in lines))[1]
+        most = extent(10 * _FIRST, min(self._budget, DEFAULT_BUDGET), *(n for _, n, _ in lines))[1]
         logs = [np.log10(error) for *_, error in lines if np.isfinite(error).any()]
         low, high = extent(*logs) if logs else (-3, 0)
         title = "standard error" if self.mode.key == "claimed" else "distance from the truth"

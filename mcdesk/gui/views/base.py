@@ -5,13 +5,14 @@ from typing import Generic
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QWidget
 
-from mcdesk.engine.result import Record
+from mcdesk.engine.result import Record, Result
 from mcdesk.errors import ProblemError
 from mcdesk.gui.backend import Lane
 from mcdesk.gui.document import Document
-from mcdesk.gui.driver import Frame
+from mcdesk.gui.driver import Frame, State
 from mcdesk.gui.inspection import Inspection
 from mcdesk.gui.widgets import announce, label
+from mcdesk.summaries.trace import FIRST_TESTED
 
 
 class View(QWidget, Generic[Frame]):
@@ -58,6 +59,11 @@ def in_words(error: ProblemError) -> str:
     """Without its character number, which counts in a text that the form splits into fields."""
     is_named = error.field in ("proposal", "control", "run.method")  # by its reason
     return str(ProblemError(error.reason, "" if is_named else error.field.removeprefix("run.")))
+
+
+def due_warnings(result: Result, state: State) -> tuple[Record, ...]:
+    """A few first points without a hit are no news, and a warning that flashed would mislead."""
+    return () if state is State.RUNNING and result.evaluations < FIRST_TESTED else result.warnings
 
 
 def warning_lines(warnings: tuple[Record, ...], whose: str = "") -> list[str]:

@@ -20,12 +20,12 @@ from mcdesk.gui.inspection import Inspection
 from mcdesk.gui.plots.errors import Curve, ErrorsPlot
 from mcdesk.gui.plots.legend import Key
 from mcdesk.gui.table import Cell, Row, Table
-from mcdesk.gui.views.base import View, in_words
+from mcdesk.gui.views.base import View, due_warnings, in_words
 from mcdesk.gui.views.earlier import EarlierRuns
 from mcdesk.gui.views.ticks import Ticks
 from mcdesk.gui.widgets import card, column, label, row, splitter
 from mcdesk.methods.registry import METHODS
-from mcdesk.summaries.trace import FIRST_TESTED
+from mcdesk.problem.settings import DEFAULT_BUDGET
 
 _ROLES = ("text", "blue", "orange", "green", "purple", "gold", "sky")
 _SOLID = (
@@ -115,9 +115,8 @@ class CompareView(View[Standings]):
             for key, draft, standing in lines
             if standing.snapshot
         ]
-        self.errors.show_curves(curves, standings.budget if standings else 10**6)
-        running = self.lane.state is State.RUNNING
-        self.table.fill(_HEADINGS, [_row(line, running) for line in lines])
+        self.errors.show_curves(curves, standings.budget if standings else DEFAULT_BUDGET)
+        self.table.fill(_HEADINGS, [_row(line, self.lane.state) for line in lines])
         self.summary.setText(self._summary(lines[0]))
 
     def _summary(self, baseline: _Line) -> str:
@@ -143,7 +142,7 @@ def _keys(entrants: list[Entrant], overlaid: list[EarlierRun]) -> list[Key]:
     return [key or next(spare) for key in keys] + earlier
 
 
-def _row(line: _Line, running: bool) -> Row:
+def _row(line: _Line, state: State) -> Row:
     key, (snapshot, refusal, ratio, efficiency) = line.key, line.standing
     name = Cell(key.text, key.text, key.text, key=None if refusal else key)
     if refusal:
@@ -152,10 +151,11 @@ def _row(line: _Line, running: bool) -> Row:
             Cell(f"Cannot apply: {in_words(refusal)}", role="muted"),
         ]
     if snapshot is None or snapshot.result.estimate is None:
-        said = snapshot and not running and " ".join(w.message for w in snapshot.result.warnings)
+        is_due = snapshot and state is not State.RUNNING
+        said = " ".join(w.message for w in snapshot.result.warnings) if snapshot and is_due else ""
         return [name, Cell(f"⚠ {said}" if said else "", role="warning")]
     result, estimate = snapshot.result, snapshot.estimate
-    warnings = () if running and result.evaluations < FIRST_TESTED else result.warnings
+    warnings = due_warnings(result, state)
     headline = wording.headline(estimate, result.confidence)
     told = (f"{fact.label}: {fact.text}." for fact in facts(result.details))
     tip = " ".join(

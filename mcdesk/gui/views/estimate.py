@@ -17,11 +17,10 @@ from mcdesk.gui.plots.convergence import ConvergencePlot
 from mcdesk.gui.plots.histogram import HistogramPlot
 from mcdesk.gui.plots.points import PointsPlot
 from mcdesk.gui.plots.preview import PreviewPlot
-from mcdesk.gui.views.base import View, warning_lines
+from mcdesk.gui.views.base import View, due_warnings, warning_lines
 from mcdesk.gui.views.listing import ListingCard
 from mcdesk.gui.views.result_card import ResultCard
 from mcdesk.gui.widgets import announce, column, splitter, tool_button
-from mcdesk.summaries.trace import FIRST_TESTED
 
 
 class EstimateView(View[Snapshot]):
@@ -79,9 +78,7 @@ class EstimateView(View[Snapshot]):
 
     def draw(self) -> None:
         snapshot, state, shown = self.lane.snapshot, self.lane.state, self._inspection_of_run()
-        # A few first points without a hit are no news, and a banner that flashed would mislead.
-        early = state is State.RUNNING and snapshot and snapshot.result.evaluations < FIRST_TESTED
-        warnings = snapshot.result.warnings if snapshot and not early else ()
+        warnings = due_warnings(snapshot.result, state) if snapshot else ()
         announce(self.warnings, "\n".join(warning_lines(warnings)))
         self.result.show_result(snapshot, shown, self.stale, state in (State.RUNNING, State.PAUSED))
         for plot in (self.convergence, self.histogram, self.points):
