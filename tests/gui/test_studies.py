@@ -177,3 +177,15 @@ def test_step_and_more_add_copies(user):
     user.wait(lambda: repeat.lane.state is State.FINISHED)
     user.run("more")
     assert rows(repeat)["N = 100"][0] == "20"
+
+
+def test_an_exact_value_that_is_switched_off_leaves_the_comparison(user, load):
+    load(
+        'integrand = "sum(x)"\nexact = 7\n[target]\n"x[3]" = "uniform(0, 1)"\n[run]\nsamples = 500'
+    )
+    compare = open_tab(user, "compare")
+    user.run()
+    assert "true value 7" in compare.summary.text()
+    user.form.integrand.exact_on.click()
+    user.settle()
+    assert "true value" not in compare.summary.text()

@@ -81,10 +81,13 @@ class CompareView(View[Standings]):
         self._right.setSizes([5800, 4200])
 
     def show_inspection(self, inspection: Inspection) -> None:
-        if inspection.truth:
-            known = [each for each in self._truths if each[0] != inspection.draft.integral]
-            self._truths = [*known[-100:], (inspection.draft.integral, inspection.truth[1])]
-            self.refresh()
+        if inspection.labels:  # the form can be read
+            integral, truth = inspection.draft.integral, inspection.truth
+            others = [each for each in self._truths[-100:] if each[0] != integral]
+            truths = [*others, (integral, truth[1])] if truth else others
+            if truths != self._truths:
+                self._truths = truths
+                self.refresh()
 
     def _truth(self, draft: Draft) -> float | None:
         return next((value for integral, value in self._truths if integral == draft.integral), None)
