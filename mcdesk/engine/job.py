@@ -2,10 +2,11 @@
 
 import secrets
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from mcdesk.errors import ProblemError
+from mcdesk.methods.each_row import EachRow
 from mcdesk.methods.method import Setup
 from mcdesk.methods.pipeline import Pipeline
 from mcdesk.methods.registry import assemble, uses
@@ -13,11 +14,12 @@ from mcdesk.methods.seeds import Seeds
 from mcdesk.problem.compiler import compile_model
 from mcdesk.problem.model import Model
 from mcdesk.problem.probe import fitted_model
-from mcdesk.problem.problem import Problem, exact_of, file_of, statement_of
+from mcdesk.problem.problem import Problem, exact_of, file_of, statement_for, statement_of
 from mcdesk.problem.settings import Settings, check_names
 from mcdesk.problem.statement import Statement
 from mcdesk.summaries.histogram import Window
 
+NO_SECOND_SAMPLE = "samples(...) uses each row once, so there is no second run to make"
 _MISSING = {
     "proposal": "needs a proposal for at least one variable; choose one",
     "control": "needs at least one control, a formula whose mean is known; add one",
@@ -44,10 +46,14 @@ class Job:
         given = {key: value for key, value in (overrides or {}).items() if value is not None}
         settings = Settings.read({**problem.run, **given})
         whole, used = statement_of(problem), uses(settings.method)
+        if rows := _rows(statement_for(problem, "plain")):
+            _check_for_rows(settings)
         for table, reason in _MISSING.items():
             if table in used and table not in whole.tables:
                 raise ProblemError(f"{settings.method} {reason}", table)
         statement = whole.keeping(used)
+        if rows:
+            settings = replace(settings, samples=min(settings.samples or rows, rows))
         idle_tables = [table for table in whole.tables if table not in used]
         return Job(
             statement,
@@ -64,6 +70,11 @@ class Job:
         return fitted_model(self.statement)
 
     @property
+    def rows(self) -> int:
+        """How many draws there are, if a target is samples(...); else 0."""
+        return _rows(self.statement)
+
+    @property
     def pipeline(self) -> Pipeline:
         """As it is before any pilot. Raises ProblemError if the method does not suit the job."""
         return _pipeline(self.statement, self.settings)
@@ -77,4 +88,17 @@ def _pipeline(statement: Statement, settings: Settings) -> Pipeline:
     setup = Setup(
         fitted_model(statement), dict(settings.options), settings.budget, settings.expected
     )
-    return assemble(settings.method, setup)
+    pipeline, rows = assemble(settings.method, setup), _rows(statement)
+    return replace(pipeline, design=EachRow(rows)) if rows else pipeline
+
+
+def _rows(statement: Statement) -> int:
+    return max(variable.rows for variable in compile_model(statement).variables)
+
+
+def _check_for_rows(settings: Settings) -> None:
+    if settings.method != "plain":
+        reason = f"{settings.method} must choose its own points, but samples(...) gives them"
+        raise ProblemError(f"{reason}; use plain", "run.method")
+    if settings.repeat > 1:
+        raise ProblemError(NO_SECOND_SAMPLE, "run.repeat")

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from mcdesk.arrays import Array, Mask
-from mcdesk.engine.job import Job
+from mcdesk.engine.job import NO_SECOND_SAMPLE, Job
 from mcdesk.engine.result import Result, Stopped
 from mcdesk.engine.run import Run
 from mcdesk.errors import ProblemError
@@ -95,6 +95,8 @@ class Repetitions:
     """`count` and `budget` are in copies. Each copy is run at every size, independently."""
 
     def __init__(self, job: Job, sizes: Sequence[int], copies: int) -> None:
+        if job.rows:
+            raise ProblemError(NO_SECOND_SAMPLE)
         self._job, self.budget, self.count = replace(job, marginals=False), copies, 0
         self._jobs = [_sized(self._job, size) for size in sorted(sizes)]
         for each in self._jobs:

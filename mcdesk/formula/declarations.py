@@ -10,6 +10,7 @@ from mcdesk.distributions.base import Distribution
 from mcdesk.distributions.families import FAMILIES
 from mcdesk.distributions.family import LIMIT, DiscreteFamily, Family, Parameter
 from mcdesk.distributions.mixture import Mixture
+from mcdesk.distributions.rows import Rows
 from mcdesk.distributions.truncated import Truncated, truncate
 from mcdesk.errors import ProblemError, blame, nearest
 from mcdesk.formula import arithmetic
@@ -17,7 +18,7 @@ from mcdesk.formula.arguments import bind, bind_all
 from mcdesk.formula.graph import Node, broadcast, common_shape, constant, describe
 from mcdesk.formula.recipe import Check, Recipe, require
 from mcdesk.formula.syntax import Call, Chain, Expr, Group, Unary
-from mcdesk.formula.vocabulary import COMBINATORS, usage
+from mcdesk.formula.vocabulary import COMBINATORS, WHOLE_TARGETS, usage
 
 _ZERO, _ONE = constant(0), constant(1)
 
@@ -41,7 +42,7 @@ class Limits:
 def is_distribution(expr: Expr) -> bool:
     if isinstance(expr, Call):
         is_gamma_function = expr.name == "gamma" and expr.keywords == (None,)
-        return expr.name in (*FAMILIES, *COMBINATORS, "interval") and not is_gamma_function
+        return expr.name in (*FAMILIES, *COMBINATORS, *WHOLE_TARGETS) and not is_gamma_function
     return isinstance(expr, Group | Unary | Chain) and any(map(is_distribution, expr.parts))
 
 
@@ -52,9 +53,9 @@ class Reader:
     density: Callable[[Expr, float, float], Distribution] | None = None
 
     def target(self, expr: Expr) -> Recipe | Limits:
-        if isinstance(expr, Call) and expr.name == "interval":
+        if isinstance(expr, Call) and expr.name in WHOLE_TARGETS:
             with blame(span=expr.span):
-                return self._limits(expr)
+                return self._limits(expr) if expr.name == "interval" else self._samples(expr)
         return self.distribution(expr)
 
     def distribution(self, expr: Expr) -> Recipe:
@@ -73,6 +74,10 @@ class Reader:
                 return self._density(expr)
             case Call(name="interval"):
                 raise ProblemError("only a whole target can be an interval; use uniform here")
+            case Call(name="samples"):
+                raise ProblemError(
+                    "only a whole target can be samples(...); shift or scale the column inside it"
+                )
             case Group(parts=(inner,)) | Unary(parts=(inner,), operator="+"):
                 return self._recipe(inner)
             case Unary(parts=(inner,), operator="-"):
@@ -80,7 +85,7 @@ class Reader:
             case Chain(operators=("+" | "-" | "*" | "/" | " ", *_)) if is_distribution(expr):
                 return self._shifted_or_scaled(expr)
         match = (
-            nearest(expr.name, [*FAMILIES, *COMBINATORS, "interval"])
+            nearest(expr.name, [*FAMILIES, *COMBINATORS, *WHOLE_TARGETS])
             if isinstance(expr, Call)
             else None
         )
@@ -155,6 +160,15 @@ class Reader:
             raise ProblemError("the limits of a density must be constant numbers")
         made = self.density(formula, low, high)
         return Recipe(lambda: made, (), cost=200)
+
+    def _samples(self, call: Call) -> Recipe:
+        (column,) = map(self.value, bind_all(call, ["column"]))
+        if column.variables or len(column.shape) != 1:
+            raise ProblemError("samples needs a column of data, or a constant list")
+        if not np.isfinite(values := np.ravel(column.value)).all():
+            raise ProblemError(f"value {np.isfinite(values).argmin() + 1} is not a finite number")
+        made = Rows(values)
+        return Recipe(lambda: made, (), discrete=True, rows=len(values))
 
     def _limits(self, call: Call) -> Limits:
         limits = Limits(*map(self.value, bind_all(call, ["low", "high"])))

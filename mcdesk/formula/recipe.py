@@ -33,6 +33,7 @@ class Recipe:
     joint: bool = False
     cost: int = 50
     checks: tuple[Check, ...] = ()
+    rows: int = 0  # if the draws are given as data
 
     @property
     def nodes(self) -> list[Node]:

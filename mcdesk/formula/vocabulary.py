@@ -14,9 +14,10 @@ CONSTANTS = {
     "false": 0.0,
 }
 COMBINATORS = ("truncated", "mixture", "density")
+WHOLE_TARGETS = ("interval", "samples")
 OF_DISTRIBUTION = ("pdf", "logpdf", "cdf", "sf", "quantile")
 
-CALLABLE = (*FUNCTIONS, *OF_DISTRIBUTION, *FAMILIES, *COMBINATORS, "interval", *R_FUNCTIONS)
+CALLABLE = (*FUNCTIONS, *OF_DISTRIBUTION, *FAMILIES, *COMBINATORS, *WHOLE_TARGETS, *R_FUNCTIONS)
 _CALLABLE = frozenset(CALLABLE)
 
 

@@ -72,7 +72,7 @@ def inspect(draft: Draft) -> Iterator[Inspection]:
         if coordinate == 0:
             yield (found := replace(found, typeset=_typeset(draft)))
     yield (found := replace(found, suggestions=tuple(suggest_controls(job.statement))))
-    if found.exact is None and found.error is None:
+    if found.exact is None and found.error is None and not job.rows:
         for reference in find_reference(model):
             yield replace(found, reference=reference) if reference else found
 
@@ -94,7 +94,7 @@ def _typeset(draft: Draft) -> tuple[bytes, ...]:
     ziamath.config.svg2 = False  # QtSvg does not know SVG 2's <use href>
     try:
         check_keys(keys := draft.to_keys())
-        statement = Statement.of(keys)
+        statement = Statement.of(keys, tuple((name, b"") for name in keys.get("data", ())))
         lines = blackboard(statement if draft.uses("proposal") else statement.keeping(()))
     except ProblemError:
         return ()

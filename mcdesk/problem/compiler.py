@@ -50,13 +50,19 @@ def names_of(statement: Statement) -> Names:
         raise ProblemError(
             f"the dimension may be at most {MOST_DIMENSIONS:,}, got {dimension:,}", "target"
         )
-    names = frozenset([*shapes, *(name for name, _ in statement.define)])
+    names = frozenset([*shapes, *(name for name, _ in (*statement.define, *statement.data))])
     definitions: dict[str, Expr | Array] = {}
     for name, body in statement.define:
         with blame(f"define.{name}"):
             if check_name(name) in shapes:
                 raise BadNameError(f"{name} is a variable too; rename one")
             definitions[name] = parse(body, names) if isinstance(body, str) else np.array(body)
+    for name, column in statement.data:
+        with blame(f"data.{name}"):
+            if check_name(name) in shapes or name in definitions:
+                kind = "variable" if name in shapes else "definition"
+                raise BadNameError(f"{name} is a {kind} too; rename one")
+            definitions[name] = np.frombuffer(column)
     return Names(shapes, definitions, names)
 
 
@@ -79,6 +85,7 @@ def compile_model(statement: Statement) -> Model:
     for (key, text), (name, shape) in zip(statement.target, names.shapes.items(), strict=True):
         variables[name] = Variable(name, shape, coordinate, declare("target", key, name, text))
         coordinate += variables[name].size
+    _check_rows([variable for variable in variables.values() if variable.rows])
 
     def number(key: str, text: str) -> Node:
         with blame(key):
@@ -166,6 +173,18 @@ def _check_fit(source: Recipe | Limits, name: str, shapes: dict[str, Shape]) -> 
         raise ProblemError(
             f"this gives {describe(shape)}, but {name} is {describe(shapes[name])}; {remedy}"
         )
+
+
+def _check_rows(sampled: list[Variable]) -> None:
+    for variable in sampled:
+        first, key = sampled[0], variable.target.key
+        if variable.shape:
+            raise BadNameError(
+                "samples gives one number a row; name a variable for each column", key
+            )
+        if variable.rows != first.rows:
+            counts = f"this has {variable.rows:,} rows, but {first.name} has {first.rows:,}"
+            raise ProblemError(f"{counts}; a row is one draw of both, so give them as many", key)
 
 
 def _proposed(key: str, variables: dict[str, Variable]) -> Variable:

@@ -1,50 +1,68 @@
 """Reading and writing files."""
 
-import codecs
 import os
+import re
 import shutil
 import tomllib
 import uuid
 from pathlib import Path
 from typing import Any
 
-from mcdesk.errors import ProblemError
+from mcdesk.errors import ProblemError, blame
+from mcdesk.problem.decoding import decode
+from mcdesk.problem.spelling import STRING_OR_COMMENT, plain_keys, plain_text
 
-_LARGEST = 20_000_000  # bytes
+_LARGEST_PROBLEM = 20  # MB
+_DEEP_KEY = re.compile(r"""^[ \t\[]*+(?:[\w"' -]++\.){100}""", re.MULTILINE)
+_QUOTES = 'put straight quotes around formulas and vectors, as in "z[3]" = "normal(0, 1)"'
+_REMEDIES = {
+    "Invalid value": f"write 0.5 for .5, and {_QUOTES}",
+    "Expected": _QUOTES,
+    "Cannot": "give each name and each [table] only once",
+    "Unescaped": "write a path with /, as in data/counts.csv",
+}
+
+
+def read_bytes(path: str | os.PathLike[str], megabytes: int, kind: str) -> bytes:
+    try:
+        with Path(path).open("rb") as file:
+            is_large = os.fstat(file.fileno()).st_size > megabytes * 10**6
+            raw = b"" if is_large else file.read(megabytes * 10**6 + 1)
+    except (OSError, TypeError, ValueError) as error:
+        raise ProblemError(f"cannot read {path}: {_cause(error)}") from None
+    if is_large or len(raw) > megabytes * 10**6:
+        raise ProblemError(
+            f"{Path(path).name} is too large; {kind} may have at most {megabytes} MB"
+        )
+    return raw
 
 
 def read_text(path: str | os.PathLike[str]) -> str:
-    try:
-        with Path(path).open("rb") as file:
-            raw = file.read(_LARGEST + 1)
-    except (OSError, TypeError, ValueError) as error:
-        raise ProblemError(f"cannot read {path}: {_cause(error)}", "file") from None
-    if len(raw) > _LARGEST:
-        raise ProblemError(f"a problem file may have at most {_LARGEST // 10**6} MB", "file")
-    is_utf16 = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    try:
-        return raw.decode("utf-16" if is_utf16 else "utf-8-sig").replace("\r\n", "\n")
-    except UnicodeDecodeError as error:
-        line = raw.count(b"\n", 0, error.start) + 1
-        raise ProblemError(
-            f"line {line} is not UTF-8 text; save the file as UTF-8", "file"
-        ) from None
+    """That of a problem file."""
+    with blame("file"):
+        return plain_text(decode(read_bytes(path, _LARGEST_PROBLEM, "a problem file")))
 
 
 def parse_toml(text: str) -> dict[str, Any]:
+    too_deep = ProblemError("its lists or tables are nested too deeply", "file")
+    if _DEEP_KEY.search(STRING_OR_COMMENT.sub('""', text)):  # which takes quadratic time to parse
+        raise too_deep
     try:
-        return tomllib.loads(text)
+        keys = tomllib.loads(text)
     except RecursionError:
-        raise ProblemError("its lists or tables are nested too deeply", "file") from None
+        raise too_deep from None
     except ValueError as error:
-        quotes = 'put straight quotes around formulas and vectors, as in "z[3]" = "normal(0, 1)"'
-        remedy = {
-            "Invalid value": f"write 0.5 for .5, and {quotes}",
-            "Expected": quotes,
-            "Cannot": "give each name and each [table] only once",
-        }
-        advice = [f"; {text}" for start, text in remedy.items() if str(error).startswith(start)]
-        raise ProblemError(f"this is not valid TOML: {error}{''.join(advice)}", "file") from None
+        reason = f"this is not valid TOML: {error}{_remedy(str(error), text)}"
+        raise ProblemError(reason, "file") from None
+    return plain_keys(keys)
+
+
+def _remedy(error: str, text: str) -> str:
+    place = re.search(r"at line (\d+)", error)
+    line = text.split("\n")[int(place[1]) - 1 if place else -1]
+    if re.search(r"=\s*+-?\d++,\d", line[:200]):
+        return "; a number here cannot have a comma: write a decimal as 1.5, and a million as 1e6"
+    return "".join(f"; {words}" for start, words in _REMEDIES.items() if error.startswith(start))
 
 
 def write_text(path: Path, text: str) -> None:

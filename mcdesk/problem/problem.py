@@ -2,19 +2,21 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from functools import partial
+from dataclasses import dataclass, field, fields
+from pathlib import Path
 from typing import Any, TypeAlias
 
 from mcdesk.errors import ProblemError
 from mcdesk.methods.registry import uses
 from mcdesk.problem.compiler import compile_model, constant_value
+from mcdesk.problem.data import from_folder, read_columns
 from mcdesk.problem.files import parse_toml, read_text
-from mcdesk.problem.schema import FORMAT, check_keys, frozen, thawed
+from mcdesk.problem.schema import FORMAT, TABLES, check_keys, frozen, thawed
 from mcdesk.problem.settings import Settings
 from mcdesk.problem.statement import Statement
 
 Definition: TypeAlias = "str | float | Sequence[Definition] | Mapping[str, float]"
+Column: TypeAlias = Mapping[str, str | os.PathLike[str]] | Sequence[float]
 Setting: TypeAlias = str | float | Sequence[str | float]
 
 
@@ -22,12 +24,14 @@ Setting: TypeAlias = str | float | Sequence[str | float]
 class Problem:
     """An integral or an expectation, from the keys of a problem file.
 
-    It is checked when it is made, and raises ProblemError if anything is wrong.
+    It is checked when it is made, and raises ProblemError if anything is wrong. Data files
+    are read then too, from the working folder unless their paths are whole.
     """
 
     integrand: str | float
     target: Mapping[str, str]
     define: Mapping[str, Definition]
+    data: Mapping[str, Column]
     proposal: Mapping[str, str]
     weight: str | float | None
     log_weight: str | float | None
@@ -37,6 +41,7 @@ class Problem:
     title: str | None
     notes: str | None
     _keys: Mapping[str, Any] = field(repr=False)
+    _statement: Statement = field(repr=False)
     _file: str | None = field(repr=False, compare=False)
 
     def __init__(
@@ -46,6 +51,7 @@ class Problem:
         target: Mapping[str, str] | None = None,
         *,
         define: Mapping[str, Definition] | None = None,
+        data: Mapping[str, Column] | None = None,
         proposal: Mapping[str, str] | None = None,
         weight: str | float | None = None,
         log_weight: str | float | None = None,
@@ -58,7 +64,13 @@ class Problem:
         format: int = FORMAT,
         **view_settings: Mapping[str, object],
     ) -> None:
-        tables = {"target": target, "define": define, "proposal": proposal, "run": run}
+        tables = {
+            "target": target,
+            "define": define,
+            "data": data,
+            "proposal": proposal,
+            "run": run,
+        }
         texts = {"integrand": integrand, "exact": exact, "title": title, "notes": notes}
         texts |= {"weight": weight, "log_weight": log_weight}
         given = {"format": format, "view": view, **texts, **tables, "control": control}
@@ -68,10 +80,7 @@ class Problem:
             raise ProblemError(
                 'missing; add one above the tables, such as integrand = "x^2"', "integrand"
             )
-        attributes = {name: keys.get(name, frozen({})) for name in tables}
-        attributes |= {name: keys.get(name) for name in texts}
-        attributes |= {"control": keys.get("control", ()), "_keys": keys, "_file": None}
-        vars(self).update(attributes)
+        _fill(self, keys, Statement.of(keys, read_columns(keys.get("data", {}))), None)
         compile_model(statement_for(self, Settings.read(self.run).method))
         exact_of(self)
 
@@ -79,12 +88,27 @@ class Problem:
         return hash(statement_of(self))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return partial(Problem, **thawed(self._keys)), (), {"_file": self._file}
+        return _restored, (thawed(self._keys), self._statement, self._file)
+
+
+def _fill(
+    problem: Problem, keys: Mapping[str, Any], statement: Statement, file: str | None
+) -> None:
+    empty = {**dict.fromkeys(TABLES, frozen({})), "control": ()}
+    attributes = {each.name: keys.get(each.name, empty.get(each.name)) for each in fields(problem)}
+    vars(problem).update(attributes, _keys=keys, _statement=statement, _file=file)
+
+
+def _restored(keys: Mapping[str, Any], statement: Statement, file: str | None) -> Problem:
+    """With the data that it had, wherever their files now are."""
+    _fill(problem := object.__new__(Problem), frozen(keys), statement, file)
+    return problem
 
 
 def load(path: str | os.PathLike[str]) -> Problem:
     """Read a problem file."""
-    problem = Problem(**parse_toml(read_text(path)))
+    keys = parse_toml(read_text(path))
+    problem = Problem(**from_folder(keys, Path(path).parent))
     vars(problem)["_file"] = os.fspath(path)
     return problem
 
@@ -94,7 +118,7 @@ def file_of(problem: Problem) -> str | None:
 
 
 def statement_of(problem: Problem) -> Statement:
-    return Statement.of(problem._keys)
+    return problem._statement
 
 
 def statement_for(problem: Problem, method: str) -> Statement:

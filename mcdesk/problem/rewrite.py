@@ -1,6 +1,5 @@
 """Put new keys into the text of a problem file, and keep its comments and layout."""
 
-import re
 import tomllib
 from collections import Counter
 from collections.abc import Mapping, MutableMapping, Sequence
@@ -11,9 +10,7 @@ import tomlkit
 from tomlkit.exceptions import TOMLKitError
 from tomlkit.items import AoT, Item, Table
 
-_STRING_OR_COMMENT = re.compile(
-    r'''"""(?:\\.|.)*?"{3,5}|\'\'\'.*?\'{3,5}|"(?:\\.|[^"\\])*"|'[^']*'|(#[^\n]*)''', re.DOTALL
-)
+from mcdesk.problem.spelling import STRING_OR_COMMENT
 
 
 def rewrite(text: str, keys: Mapping[str, Any]) -> str:
@@ -33,7 +30,7 @@ def _in_order(keys: Mapping[str, Any]) -> object:
 
 
 def _comments(text: str) -> list[str]:
-    return [comment.strip() for comment in _STRING_OR_COMMENT.findall(text) if comment]
+    return [comment.strip() for comment in STRING_OR_COMMENT.findall(text) if comment]
 
 
 def _edit(text: str, keys: Mapping[str, Any]) -> str:

@@ -1,6 +1,7 @@
 """The keys of a problem file and the types of their values, apart from what formulas say."""
 
 import numbers
+import os
 from collections.abc import Mapping
 from types import MappingProxyType
 from typing import Any
@@ -9,18 +10,19 @@ import numpy as np
 
 from mcdesk.errors import ProblemError, blame, nearest, unknown
 from mcdesk.problem.settings import RUN_KEYS
+from mcdesk.problem.sheet import MOST_ROWS
 
 FORMAT = 1
 VIEWS = ("estimate", "compare", "repeat", "samplers", "generators", "dimensions")
 _TEXTS = ("title", "notes", "view")
 WEIGHTS = ("weight", "log_weight")
 _FORMULAS = ("integrand", "exact", *WEIGHTS)
-TABLES = ("define", "target", "proposal", "run")
+TABLES = ("define", "data", "target", "proposal", "run")
 KEYS = ("format", *_TEXTS, *_FORMULAS, *TABLES, "control", *VIEWS)
-# Keys of format 1 that change the result, so that ignoring one would give a wrong number.
-_UNSUPPORTED = ("data",)
 _CONTROL = ("formula", "mean")
 _SLIDER = ("value", "min", "max")
+_COLUMN = ("file", "column")
+ENTRY_KEYS = {"run": RUN_KEYS, "control": _CONTROL, "define": _SLIDER, "data": _COLUMN}
 
 
 def check_keys(keys: Mapping[str, Any]) -> None:
@@ -50,8 +52,6 @@ def _check_format(version: object) -> None:
 
 
 def _check_key(key: str, value: object) -> None:
-    if key in _UNSUPPORTED:
-        raise ProblemError("this version of mcdesk does not support this key")
     if key in RUN_KEYS and not (key in VIEWS and isinstance(value, Mapping)):
         raise ProblemError("this key belongs under [run]")
     if key not in KEYS:
@@ -76,10 +76,12 @@ def _check_entry(table: str, name: object, value: object) -> None:
     misplaced = f"{name} belongs at the top of the file, above the first [table]"
     if table == "run":
         if name not in RUN_KEYS:
-            is_top_level = name in (*KEYS, *_UNSUPPORTED) and not nearest(name, RUN_KEYS, 0.9)
+            is_top_level = name in KEYS and not nearest(name, RUN_KEYS, 0.9)
             raise ProblemError(misplaced if is_top_level else unknown("key", name, RUN_KEYS))
     elif table == "define":
         _check_definition(value)
+    elif table == "data":
+        _check_column(value)
     elif name in _FORMULAS and name not in WEIGHTS:  # a variable may well be called weight
         raise ProblemError(misplaced)
     elif not isinstance(value, str):
@@ -109,6 +111,23 @@ def _check_definition(value: object) -> None:
         raise ProblemError(f"needs a number, a list, or a formula in quotes, got {value!r}")
 
 
+def _check_column(value: object) -> None:
+    if isinstance(value, list | tuple) and value:
+        if len(value) > MOST_ROWS:
+            raise ProblemError(f"a column may have at most {MOST_ROWS:,} rows, got {len(value):,}")
+        for row, number in enumerate(value, start=1):
+            if not ((type(number) is float or is_number(number)) and abs(number) < 1e308):
+                raise ProblemError(f"row {row} has {str(number)[:30]!r}, not a finite number")
+        return
+    for key in value if isinstance(value, Mapping) else ():
+        if key not in _COLUMN:
+            raise ProblemError(unknown("key", str(key), _COLUMN))
+    file = value.get("file") if isinstance(value, Mapping) else None
+    if not (file and isinstance(file, str)):
+        example = '{ file = "counts.csv", column = "count" }'
+        raise ProblemError(f"needs a column of a file, as in {example}, or a list of numbers")
+
+
 def is_number(value: object) -> bool:
     return isinstance(value, numbers.Real) and not isinstance(value, bool)
 
@@ -121,6 +140,10 @@ def frozen(value: Any) -> Any:
     """A deep copy that cannot be changed, in Python's own types."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if isinstance(value, list | tuple) and set(map(type, value)) <= {float, int}:
+        return tuple(value)  # which may be long
     if isinstance(value, Mapping):
         return MappingProxyType({key: frozen(item) for key, item in value.items()})
     return tuple(map(frozen, value)) if isinstance(value, list | tuple) else value

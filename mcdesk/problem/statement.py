@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 from mcdesk.arrays import Shape
 from mcdesk.errors import BadNameError
 from mcdesk.formula.tokens import NAME, WORDS
+from mcdesk.problem.data import Columns
 from mcdesk.problem.schema import WEIGHTS, is_number
 
 MOST_DIMENSIONS = 10_000
@@ -23,9 +24,10 @@ class Statement:
     proposal: Texts
     weights: Texts = ()  # "weight" or "log_weight", and its formula
     controls: Texts = ()  # each one's formula and mean
+    data: Columns = ()
 
     @staticmethod
-    def of(keys: Mapping[str, Any]) -> "Statement":
+    def of(keys: Mapping[str, Any], data: Columns = ()) -> "Statement":
         """From keys that passed `check_keys`."""
         return Statement(
             formula_text(keys.get("integrand", "")),
@@ -37,6 +39,7 @@ class Statement:
                 (formula_text(control.get("formula", "")), formula_text(control.get("mean", "")))
                 for control in keys.get("control", ())
             ),
+            data,
         )
 
     @property

@@ -101,6 +101,11 @@ class Variable:
         return isinstance(self.target.source, Limits) and self.target.source.infinite
 
     @property
+    def rows(self) -> int:
+        """How many draws there are, if they are given as data; else 0."""
+        return self.target.source.rows if isinstance(self.target.source, Recipe) else 0
+
+    @property
     def volume(self) -> float:
         """1 for a distribution, the signed volume for an interval; NaN if that varies."""
         limits = self.target.source

@@ -101,7 +101,7 @@ def test_targets(target, words):
         ({"format": 2, "novelty": 1}, "format", "newer"),
         ({"targets": {}}, "targets", "did you mean 'target'"),
         ({"samples": 5}, "samples", "under [run]"),
-        ({"data": {}}, "data", "does not support"),
+        ({"data": {"y": "y.csv"}}, "data.y", "needs a column of a file"),
         ({"run": {"sampels": 5}}, "run.sampels", "did you mean 'samples'"),
         ({"run": {"samples": 0}}, "run.samples", "whole number"),
         ({"run": {"samples": 1.5}}, "run.samples", "whole number"),

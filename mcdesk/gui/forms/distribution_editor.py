@@ -23,7 +23,7 @@ class DistributionEditor(QFrame):
         role: str,
         names: Callable[[], Sequence[str]],
         variable: Callable[[], str],
-        first: Kind | None = None,
+        first: Sequence[Kind] = (),
         before: Sequence[QWidget] = (),
         after: Sequence[QWidget] = (),
     ) -> None:
@@ -38,7 +38,7 @@ class DistributionEditor(QFrame):
         self.picker = Picker(
             f"{role} family", "The family of distributions. Point at one to read about it."
         )
-        for group in ([first] if first else [], kinds.FAMILY_KINDS, kinds.BUILT_KINDS):
+        for group in (first, kinds.FAMILY_KINDS, kinds.BUILT_KINDS):
             if self.picker.count():
                 self.picker.insertSeparator(self.picker.count())
             for kind in group:

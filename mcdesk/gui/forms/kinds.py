@@ -69,6 +69,12 @@ INTERVAL = Kind(
     "An ordinary integral dx. Its limits may be infinite, reversed, or use earlier variables.",
     _limits("0", "1"),
 )
+SAMPLES = Kind(
+    "samples",
+    "rows of data",
+    "Draws that you have already: each row of a column is used once.",
+    (Slot(("column",), "", "The name of a column under Data", wide=True),),
+)
 DENSITY = Kind(
     "density",
     "density from a formula",
@@ -110,7 +116,7 @@ TYPED = Kind(
 
 FAMILY_KINDS = tuple(map(_of_family, FAMILIES.values()))
 BUILT_KINDS = (DENSITY, SHIFTED, TRUNCATED, MIXTURE, TYPED)
-KINDS = {kind.key: kind for kind in (NONE, INTERVAL, *FAMILY_KINDS, *BUILT_KINDS)}
+KINDS = {kind.key: kind for kind in (NONE, INTERVAL, SAMPLES, *FAMILY_KINDS, *BUILT_KINDS)}
 
 _SIMPLE = r"[\w.]+"
 _SHIFTED = re.compile(
@@ -210,7 +216,7 @@ def starting_entries(
 ) -> list[Entry]:
     """What the fields hold just after `kind` is picked: as much of the last choice as fits."""
     kept = {entry.name: entry.text for entry in entries}
-    if was not in (NONE, INTERVAL):
+    if was not in (NONE, INTERVAL, SAMPLES):
         kept["of"] = text
     if was is not NONE:
         kept["text"] = text

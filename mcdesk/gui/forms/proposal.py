@@ -26,7 +26,7 @@ class _Row(QWidget):
         self.name.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
         self.variable = ""
         self.editor = DistributionEditor(
-            "Proposal", section.names, lambda: self.variable, kinds.NONE, [self.name]
+            "Proposal", section.names, lambda: self.variable, [kinds.NONE], [self.name]
         )
         self.reason = Reason()
         self.setLayout(column(self.editor, self.reason))

@@ -30,7 +30,7 @@ class _Row(QWidget):
             "Target",
             section.names,
             lambda: bare_name(self.name.text()),
-            first=kinds.INTERVAL,
+            first=[kinds.INTERVAL, kinds.SAMPLES],
             before=[self.name],
             after=[self.remove],
         )

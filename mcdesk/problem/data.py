@@ -1,0 +1,117 @@
+"""The [data] table: columns of CSV files, or lists of numbers."""
+
+import hashlib
+import os
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path, PurePath
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from mcdesk.errors import ProblemError, blame
+from mcdesk.problem.decoding import decode
+from mcdesk.problem.files import read_bytes
+from mcdesk.problem.sheet import Sheet
+
+LARGEST_TABLE = 100  # MB
+_MOST_BYTES = 8 * 2**23  # of all columns together
+_MOST_REMEMBERED = 32
+
+# Each name, with its floats as bytes, which are quick to hash, compare and send to a worker.
+Columns: TypeAlias = tuple[tuple[str, bytes], ...]
+
+# A form is read again at each edit. By a file's contents, as its time stamp can miss a change.
+_remembered: dict[tuple[bytes, str], bytes] = {}
+
+
+def read_columns(table: Mapping[str, Any]) -> Columns:
+    """Of a table that passed `check_keys`."""
+    columns, size = {}, 0
+    for name, entry in table.items():
+        with blame(f"data.{name}"):
+            if isinstance(entry, Mapping):
+                columns[name] = _of_file(Path(entry["file"]), str(entry.get("column", name)))
+            else:
+                columns[name] = np.array(entry, dtype=float).tobytes()
+            if (size := size + len(columns[name])) > _MOST_BYTES:
+                raise ProblemError(f"the data may have at most {_MOST_BYTES // 8:,} numbers in all")
+    return tuple(columns.items())
+
+
+def read_table(path: Path) -> str:
+    raw = _contents(path)
+    with _in(path.name):
+        return decode(raw, every_letter=False)
+
+
+def _contents(path: Path) -> bytes:
+    path = _found(path)
+    with suppress(OSError):
+        if path.is_fifo() or path.is_char_device():  # which could be waited on for ever
+            raise ProblemError(f"{path} is not a file")
+    return read_bytes(path, LARGEST_TABLE, "a table")
+
+
+def _of_file(path: Path, column: str) -> bytes:
+    raw = _contents(path)
+    key = hashlib.sha256(raw).digest(), column
+    if (values := _remembered.get(key)) is None:
+        with _in(path.name):
+            sheet = Sheet.of(decode(raw, every_letter=False), column)
+            index = sheet.index(column)
+        with _in(f"{path.name}, column '{column}'"):
+            values = sheet.column(index).tobytes()
+        if len(_remembered) >= _MOST_REMEMBERED:
+            _remembered.clear()
+        _remembered[key] = values
+    return values
+
+
+@contextmanager
+def _in(place: str) -> Iterator[None]:
+    try:
+        yield
+    except ProblemError as error:
+        raise ProblemError(f"{place}: {error.reason}") from None
+
+
+def _found(path: Path) -> Path:
+    """A path that was written on Windows may have backslashes, and any letter case."""
+    with suppress(OSError, ValueError):
+        if not path.exists():
+            path = Path(str(path).replace("\\", "/"))
+            alike = [
+                each for each in path.parent.iterdir() if each.name.lower() == path.name.lower()
+            ]
+            path = alike[0] if len(alike) == 1 else path
+    return path
+
+
+def from_folder(keys: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    """The keys of a file in this folder, with paths that hold from anywhere."""
+    return _with_files(keys, lambda file: str(folder.absolute() / file))
+
+
+def for_folder(keys: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    """The reverse, for files that are near enough to be moved along with the folder."""
+
+    def relative(file: str) -> str:
+        with suppress(ValueError):  # on another drive
+            if (path := PurePath(os.path.relpath(file, folder))).parts.count("..") <= 2:
+                return path.as_posix()
+        return file
+
+    return _with_files(keys, relative)
+
+
+def _with_files(keys: Mapping[str, Any], change: Callable[[str], str]) -> dict[str, Any]:
+    """Whatever is no path is left for `check_keys` to refuse."""
+
+    def changed(entry: Any) -> Any:
+        file = entry.get("file") if isinstance(entry, Mapping) else None
+        return {**entry, "file": change(file.strip())} if file and isinstance(file, str) else entry
+
+    if not isinstance(table := keys.get("data"), Mapping):
+        return dict(keys)
+    return {**keys, "data": {name: changed(entry) for name, entry in table.items()}}

@@ -1,0 +1,184 @@
+"""A table as a spreadsheet saves or copies it: find its header, and take a column's cells."""
+
+import csv
+import unicodedata
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from typing import NamedTuple
+
+from mcdesk.arrays import Array
+from mcdesk.errors import ProblemError, unknown
+from mcdesk.problem.numerals import decimal_marks, is_numeral, read_column
+
+MOST_ROWS = 2**20  # as many as a spreadsheet holds
+_SEPARATORS = "\t;,| "  # a comma may be a decimal mark, so it yields to those before it
+_HEAD = 200  # rows, among which the header is looked for
+_LONGEST_IN_HEAD = 2**18  # characters of a line
+_SUMMARIES = {"total", "totals", "grand total", "sum", "mean", "average", "summe", "gesamt"}
+
+
+class Row(NamedTuple):
+    number: int  # of its last line, from 1
+    cells: list[str]
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    lines: Sequence[str]
+    separator: str
+    header: Row  # row 0, with empty names, if there is none
+
+    @staticmethod
+    def of(text: str, column: str | None = None) -> "Sheet":
+        """The header is a row that names the column; without a name, the likeliest row."""
+        if (count := text.count("\n")) > MOST_ROWS:
+            raise ProblemError(f"a table may have at most {MOST_ROWS:,} rows; this has {count:,}")
+        lines = [line if not line.startswith("```") else "" for line in text.split("\n")]
+        heads = {separator: _head(lines, separator) for separator in _SEPARATORS}
+        if not heads["\t"]:
+            raise ProblemError("this is empty")
+        found = None if column is None else _header_naming(column, heads)
+        return Sheet(lines, *(found or _likeliest_header(heads)))
+
+    @property
+    def names(self) -> list[str]:
+        return [cell.strip() for cell in self.header.cells]
+
+    def index(self, column: str) -> int:
+        """In any letter case, unless that would be two columns."""
+        alike = [i for i, name in enumerate(self.names) if _folded(name) == _folded(column)]
+        found = [i for i in alike if self.names[i] == column.strip()] or alike
+        if len(found) > 1:
+            raise ProblemError(f"{len(found)} columns are called '{column}'; rename one")
+        if found:
+            return found[0]
+        if not any(self.names):
+            raise ProblemError(f"there is no header; add a first row that names '{column}'")
+        raise ProblemError(unknown("column", column, [n[:40] for n in self.names[:40] if n]))
+
+    def rows(self) -> Iterator[Row]:
+        """Those below the header that are not empty."""
+        return _rows(self.lines, self.separator, self.header.number)
+
+    def column(self, index: int) -> Array:
+        named = max((i + 1 for i, name in enumerate(self.names) if name), default=len(self.names))
+        numbers, texts, cells = [], [], list[str]()
+        for number, cells in self.rows():
+            if len(cells) != len(self.header.cells):
+                self._check_width(Row(number, cells), index, named)
+            numbers.append(number)
+            texts.append(cells[index] if index < len(cells) else "")
+        if not texts:
+            raise ProblemError(f"there are no rows below the header in row {self.header.number}")
+        elsewhere = decimal_marks(cell for row in islice(self.rows(), _HEAD) for cell in row.cells)
+        values = read_column(texts, numbers, elsewhere, self.separator == ";")
+        if label := next((c for c in cells if _folded(c).rstrip(":") in _SUMMARIES), None):
+            reason = f"row {numbers[-1]} is marked '{label.strip()}', so it may not be data"
+            raise ProblemError(f"{reason}; remove the row, or that word")
+        return values
+
+    def _check_width(self, row: Row, index: int, named: int) -> None:
+        """With a cell too many or too few, the others may have moved."""
+        count = len(row.cells)
+        is_long = count > len(self.header.cells) and any(map(str.strip, row.cells[named:]))
+        if is_long or index < count < named:
+            remedy = "give every row the same cells"
+            if is_long and self.separator == ",":
+                remedy = "if a number has a comma, write it as 1.5 or separate cells by semicolons"
+            raise ProblemError(f"row {row.number} has {count} cells, not {named}; {remedy}")
+
+
+def _rows(lines: Sequence[str], separator: str, after: int = 0) -> Iterator[Row]:
+    tidy = str.strip if separator == " " else str
+    ended = (tidy(line) + "\n" for line in islice(lines, after, None))
+    reader = csv.reader(ended, delimiter=separator, skipinitialspace=True)
+    last = after
+    try:
+        for cells in reader:
+            first, last = last + 1, after + reader.line_num
+            if last > first and not _is_closed(lines[first - 1 : last], separator):
+                raise ProblemError(f"a quote in row {first} is never closed; remove it")
+            # A lone "" is how a table of one column says that a value is missing.
+            if any(map(str.strip, cells)) or lines[last - 1] == '""':
+                yield Row(last, cells)
+    except csv.Error:
+        reason = f"a cell in row {last + 1} is too long, or has a quote that is never closed"
+        raise ProblemError(reason) from None
+
+
+def _is_closed(lines: Sequence[str], separator: str) -> bool:
+    """A stray quote would swallow the rows that follow it."""
+    try:
+        list(csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True))
+    except csv.Error:
+        return False
+    return True
+
+
+def _head(lines: Sequence[str], separator: str) -> list[Row]:
+    """A title need not be a proper row, so each line is read by itself."""
+    head, room = list[Row](), 8 * _LONGEST_IN_HEAD
+    for number, line in enumerate(lines, start=1):
+        if line.strip(" \t;,"):
+            try:
+                cells = next(_rows([line[:_LONGEST_IN_HEAD]], separator)).cells
+            except (ProblemError, StopIteration):
+                cells = [""]
+            head.append(Row(number, cells))
+            room -= len(line)
+        if len(head) == _HEAD or room < 0:
+            break
+    return head
+
+
+def _folded(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split()).lstrip("# ")
+
+
+def _header_naming(column: str, heads: dict[str, list[Row]]) -> tuple[str, Row] | None:
+    """A title may name the column too, but then no number comes before the next row that does."""
+    wanted, naming = _folded(column), dict[int, tuple[str, int]]()
+    for separator, head in heads.items():
+        for place, row in enumerate(head):
+            names = [*map(_folded, row.cells)]
+            if wanted in names and (separator != " " or _fits(row, head[place + 1 :])):
+                naming.setdefault(place, (separator, names.index(wanted)))
+    places = sorted(naming)
+    for place, following in zip(places, [*places[1:], _HEAD], strict=False):
+        separator, index = naming[place]
+        below = (row.cells[index : index + 1] for row in heads[separator][place + 1 : following])
+        if place == places[-1] or any(is_numeral(cell) for cells in below for cell in cells):
+            return separator, heads[separator][place]
+    return None
+
+
+def _fits(header: Row, below: Sequence[Row]) -> bool:
+    """Spaces separate only where they give a neat table, as names have spaces too."""
+    widths = {len(row.cells) for row in below[:3]}
+    return widths == {len(header.cells)} and not any(s in "".join(header.cells) for s in "\t;,|")
+
+
+def _likeliest_header(heads: dict[str, list[Row]]) -> tuple[str, Row]:
+    """The row of words with the most numbers just below. Without one, there is no header."""
+    best: tuple[int, str, Row] | None = None
+    for separator, head in heads.items():
+        for place, row in enumerate(head[: _HEAD // 4]):
+            below = head[place + 1 : place + 4]
+            if any(map(is_numeral, row.cells)) or (separator == " " and not _fits(row, below)):
+                continue
+            numbered = {i for each in below for i, c in enumerate(each.cells) if is_numeral(c)}
+            score = sum(bool(cell.strip()) for i, cell in enumerate(row.cells) if i in numbered)
+            is_lower = best is not None and best[1] == separator and place > 0
+            follows_words = is_lower and not any(map(is_numeral, head[place - 1].cells))
+            if score and (best is None or score + follows_words > best[0]):
+                best = score, separator, row
+    first = {separator: head[0].cells for separator, head in heads.items()}
+    separator = max(first, key=lambda each: _numerals_share(first[each]))
+    if best and _numerals_share(first[separator]) < 1:
+        return best[1:]
+    return separator, Row(0, [""] * len(first[separator]))
+
+
+def _numerals_share(cells: Sequence[str]) -> float:
+    return sum(map(is_numeral, cells)) / len(cells)
