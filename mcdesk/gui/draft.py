@@ -35,6 +35,26 @@ class DefinitionRow:
 
 
 @dataclass(frozen=True)
+class DataRow:
+    """A column of a file, or else the values themselves."""
+
+    key: str
+    file: str = ""
+    column: str = ""
+    values: tuple[float, ...] = ()
+
+    @staticmethod
+    def of(key: str, entry: Any) -> "DataRow":
+        if isinstance(entry, Mapping):
+            return DataRow(key, entry["file"], str(entry.get("column", key)))
+        return DataRow(key, values=tuple(entry))
+
+    @property
+    def entry(self) -> object:
+        return {"file": self.file, "column": self.column} if self.file else list(self.values)
+
+
+@dataclass(frozen=True)
 class WeightRow:
     key: str  # "weight" or "log_weight"
     text: str
@@ -55,6 +75,7 @@ class Draft:
     exact_on: bool = False
     variables: tuple[VariableRow, ...] = ()
     definitions: tuple[DefinitionRow, ...] = ()
+    data: tuple[DataRow, ...] = ()
     strays: tuple[VariableRow, ...] = ()  # a file's proposals for variables that it lacks
     weights: tuple[WeightRow, ...] = ()  # one at most, unless a file has wrongly given both
     controls: tuple[ControlRow, ...] = ()
@@ -78,6 +99,7 @@ class Draft:
             exact_on="exact" in keys,
             variables=tuple(variables),
             definitions=tuple(DefinitionRow(k, formula_text(v), v) for k, v in definitions),
+            data=tuple(DataRow.of(*item) for item in keys.get("data", {}).items()),
             strays=tuple(VariableRow(key, "", text) for key, text in proposals.items()),
             weights=tuple(
                 WeightRow(key, formula_text(keys[key])) for key in WEIGHTS if key in keys
@@ -111,6 +133,7 @@ class Draft:
             "define": table_of(
                 "define", ((r.key, file_value(r.text, r.saved)) for r in self.definitions)
             ),
+            "data": table_of("data", ((row.key, row.entry) for row in self.data)),
             "target": table_of("target", ((row.key, row.target) for row in self.variables)),
             "proposal": table_of("proposal", proposals),
             "control": [
@@ -146,8 +169,8 @@ class Draft:
 
     @property
     def names(self) -> list[str]:
-        rows: list[VariableRow | DefinitionRow] = [*self.variables, *self.definitions]
-        return [bare_name(row.key) for row in rows]
+        tables = (self.variables, self.definitions, self.data)
+        return [bare_name(row.key) for rows in tables for row in rows]
 
     @property
     def method(self) -> str:
@@ -173,7 +196,7 @@ class Draft:
         """Equal for drafts of the same integral."""
         weights = [row for row in self.weights if row.text.strip()]
         targets = [(row.key, row.target) for row in self.variables]
-        return self.integrand, targets, weights, self.definitions
+        return self.integrand, targets, weights, self.definitions, self.data
 
     @property
     def mathematics(self) -> object:
@@ -214,14 +237,16 @@ class Draft:
 
     def after(self, before: "Draft") -> "Draft":
         """With the exact value switched off, if the edit may have changed the integral."""
-        changed = replace(self, definitions=before.definitions).integral != before.integral
+        rest = replace(self, definitions=before.definitions, data=before.data)
+        changed = rest.integral != before.integral
         formulas = [
             self.integrand,
             *(row.target for row in self.variables),
             *(row.text for row in self.weights),
             *(r.text for r in self.definitions),
         ]
-        for row in set(self.definitions) ^ set(before.definitions):
+        edited = set[DefinitionRow | DataRow]((*self.definitions, *self.data))
+        for row in edited ^ {*before.definitions, *before.data}:
             # An exact value that is written in terms of a definition follows it.
             changed |= _mentions(" ".join(formulas), row.key) and not _mentions(self.exact, row.key)
         return replace(self, exact_on=False) if changed else self

@@ -4,6 +4,8 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
 from mcdesk.engine.job import Job
 from mcdesk.engine.preview import Curves, curves_of, describe_maps, pilot, windows_of
 from mcdesk.engine.reference import Reference, find_reference
@@ -28,6 +30,7 @@ class Inspection:
     windows: tuple[Window, ...] = ()
     curves: Mapping[int, Curves] = field(default_factory=dict)
     map_notes: Mapping[str, str] = field(default_factory=dict)
+    rows: Mapping[str, int] = field(default_factory=dict)  # of each column of data
     exact: float | None = None
     reference: Reference | None = None
     weighted: bool = False
@@ -54,7 +57,8 @@ def inspect(draft: Draft) -> Iterator[Inspection]:
         yield replace(found, typeset=_typeset(draft))
         return
     found = replace(found, error=error, labels=model.labels, windows=windows_of(model, draws))
-    found = replace(found, exact=job.exact, weighted=model.weighted)
+    rows = {name: np.frombuffer(column).size for name, column in job.statement.data}
+    found = replace(found, rows=rows, exact=job.exact, weighted=model.weighted)
     try:
         model.evaluate(draws)
         found = replace(found, sketch=job.pipeline.sketch)

@@ -31,7 +31,7 @@ def read_columns(table: Mapping[str, Any]) -> Columns:
     for name, entry in table.items():
         with blame(f"data.{name}"):
             if isinstance(entry, Mapping):
-                columns[name] = _of_file(Path(entry["file"]), str(entry.get("column", name)))
+                columns[name] = column_of(Path(entry["file"]), str(entry.get("column", name)))
             else:
                 columns[name] = np.array(entry, dtype=float).tobytes()
             if (size := size + len(columns[name])) > _MOST_BYTES:
@@ -53,7 +53,7 @@ def _contents(path: Path) -> bytes:
     return read_bytes(path, LARGEST_TABLE, "a table")
 
 
-def _of_file(path: Path, column: str) -> bytes:
+def column_of(path: Path, column: str) -> bytes:
     raw = _contents(path)
     key = hashlib.sha256(raw).digest(), column
     if (values := _remembered.get(key)) is None:

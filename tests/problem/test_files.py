@@ -1,12 +1,18 @@
+import re
 import tomllib
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import mcdesk
 from mcdesk.paths import bundled
 from mcdesk.problem.files import write_text
 from mcdesk.problem.rewrite import rewrite
+from mcdesk.problem.schema import KEYS
+from mcdesk.problem.settings import RUN_KEYS
 from tests.support import assert_agrees
 
 TEXT = """\
@@ -31,7 +37,7 @@ samples = 1e3
 COMMENTS = ["Sheet 3", "the mean", "constants", "the angle", "radians", "noise", "how to run it"]
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32"])
 def test_loading(tmp_path, encoding):
     file = tmp_path / "problem.toml"
     file.write_text(TEXT, encoding=encoding, newline="\r\n")
@@ -39,9 +45,72 @@ def test_loading(tmp_path, encoding):
     assert mcdesk.run(mcdesk.load(file)).file == str(file)
 
 
+WESTERN = 'title = "Größe – naïve"\nintegrand = "a × x²"\n[define]\na = -2\n'
+WESTERN += '[target]\nx = "interval(0, 1)"\n[[control]]\nformula = "x"\n[run]\nsamples = 10\n'
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        WESTERN.encode("cp1252"),
+        WESTERN.encode().replace("×".encode(), b"\xd7").replace("²".encode(), b"\xb2"),
+        WESTERN.replace("\n", "\r").encode(),
+        f"```toml\n{WESTERN}```\n".encode(),
+        WESTERN.replace(" = ", "\xa0=\u202f").replace("-2", "−2").encode(),
+        WESTERN.replace('= "', "= “").replace('"\n', "”\n").encode(),
+        re.sub(
+            "integrand|target|control|formula|run|samples", lambda m: m[0].title(), WESTERN
+        ).encode(),
+    ],
+)
+def test_files_as_people_save_and_paste_them(tmp_path, content):
+    (file := tmp_path / "problem.toml").write_bytes(content)
+    assert mcdesk.load(file) == mcdesk.Problem(**tomllib.loads(WESTERN))
+
+
+_PIECES = st.sampled_from(
+    [
+        *KEYS,
+        *RUN_KEYS,
+        *"[]{}\"'=,.#\n\\“\0",
+        "file",
+        "x",
+        " = ",
+        "1",
+        "nan",
+        "1979-05-27",
+        "true",
+        "[]",
+    ]
+)
+_EDITS = st.lists(st.tuples(st.integers(0, 200), st.integers(0, 9), _PIECES), max_size=4)
+
+
+@settings(derandomize=True, max_examples=400, deadline=None, database=None)
+@given(_EDITS, st.binary(max_size=3))
+def test_any_file_gives_a_problem_or_our_error(tmp_path_factory, edits, tail):
+    text = WESTERN + "[data]\ny = [1, 2]\n"
+    for start, length, piece in edits:
+        text = text[:start] + piece + text[start + length :]
+    (file := tmp_path_factory.getbasetemp() / "fuzzed.toml").write_bytes(
+        text.encode() + b"#" + tail
+    )
+    with suppress(mcdesk.ProblemError):
+        assert mcdesk.load(file).target
+
+
 @pytest.mark.parametrize(
     ("content", "words"),
-    [(None, "no such file"), (b"\nx = normal", "line 2"), (b"\n\n# \xff", "line 3")],
+    [
+        (None, "no such file"),
+        (b"\nx = normal", "line 2"),
+        ("\n\n# Задача".encode("cp1251"), "line 3 .* save the file as UTF-8"),
+        (b"\n[define]\na = 1,5", "line 3.*cannot have a comma"),
+        (b"title = 'a'\nTitle = 'b'", "title is given twice"),
+        (b"[" + b"a." * 5000 + b"a]", "nested too deeply"),
+        (b"a = " + b"[" * 5000, "nested too deeply"),
+        pytest.param(b" " * 20_000_001, "at most 20 MB", id="large"),
+    ],
 )
 def test_unreadable_files(tmp_path, content, words):
     if content:

@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QFrame, QScrollArea, QWidget
 from mcdesk.errors import ProblemError
 from mcdesk.gui.document import Document
 from mcdesk.gui.forms.controls import ControlsSection
+from mcdesk.gui.forms.data import DataSection
 from mcdesk.gui.forms.definitions import DefinitionsSection
 from mcdesk.gui.forms.formula_edit import Field
 from mcdesk.gui.forms.integrand import IntegrandSection
@@ -42,8 +43,9 @@ class FormPanel(QFrame):
         self.definitions, self.proposal = DefinitionsSection(document), ProposalSection(document)
         self.weight, self.controls = WeightSection(document), ControlsSection(document)
         self.method, self.stopping = MethodSection(document), StoppingSection(document)
+        self.data = DataSection(document)
         self._sections = (
-            *(self.integrand, self.target, self.weight, self.definitions),
+            *(self.integrand, self.target, self.weight, self.definitions, self.data),
             *(self.method, self.proposal, self.controls, self.stopping),
         )
         self._elsewhere = Reason()
@@ -86,6 +88,7 @@ class FormPanel(QFrame):
         if inspection.typeset is not None:
             self.typeset.show_lines(inspection.typeset)
         self.target.show_notes(inspection.map_notes)
+        self.data.show_counts(inspection.rows)
         self.controls.show_inspection(inspection)
         self.show_error(inspection.error)
 
