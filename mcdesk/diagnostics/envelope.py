@@ -1,33 +1,64 @@
-"""At some point the curve left the box or the envelope that the darts were thrown into."""
+"""At some point the curve leaves the box or the envelope that the darts are thrown into."""
+
+import math
 
 from mcdesk import rounding
-from mcdesk.diagnostics.evidence import Evidence
+from mcdesk.diagnostics.evidence import Evidence, Plan
+from mcdesk.diagnostics.far_terms import probe_of
+from mcdesk.diagnostics.finding import Finding, Remedy
+from mcdesk.problem.settings import DEFAULT_BUDGET
 
 CODE = "envelope"
 
+_MARGIN = 0.1  # beyond what was seen, where the search has missed it
 
-def check(evidence: Evidence) -> str | None:
+
+def check(evidence: Evidence) -> Finding | None:
     darts, details = evidence.tally.darts, evidence.details
     if not (darts and darts.outside):
         return None
     where = f"at {darts.outside:,} of {evidence.tally.count:,} points"
     if "box" in details:
-        box, seen = (
-            rounding.span(*ends) for ends in (details["box"], (darts.lowest, darts.highest))
-        )
-        return (
-            f"The integrand left the box, {box}, {where}: it ranged from {seen}. What lies outside "
-            f"is cut off, so the estimate is biased. {_remedy(evidence, 'box', 'Widen')}"
-        )
-    bound, seen = (rounding.from_log(log, 5) for log in (details["log_bound"], darts.highest))
-    return (
-        f"The target rose above the envelope c·q {where}: p/q reached {seen}, but c is {bound}. "
-        "Too few points are kept there, so the estimate is biased. "
-        f"{_remedy(evidence, 'bound', 'Raise')}"
-    )
+        low, high = details["box"]
+        room = _MARGIN * (max(high, darts.highest) - min(low, darts.lowest))
+        low = low if darts.lowest >= low else darts.lowest - room
+        high = high if darts.highest <= high else darts.highest + room
+        seen = f"{where}: it ranged from {rounding.span(darts.lowest, darts.highest)}"
+        return _finding(evidence, seen, rounding.span(low, high).replace(" to", ","))
+    wider = rounding.from_log(darts.highest + math.log1p(_MARGIN), 3)
+    return _finding(evidence, f"{where}: p/q reached {rounding.from_log(darts.highest, 5)}", wider)
 
 
-def _remedy(evidence: Evidence, option: str, verb: str) -> str:
-    if option in dict(evidence.settings.options):
-        return f"{verb} the {option}, or leave it out to have one found."
-    return f"The search for a {option} missed this; give one."
+def foresee(plan: Plan) -> Finding | None:
+    """If the run is likely to meet such a point."""
+    probe = probe_of(plan.model, plan.pipeline) if plan.pipeline.darts else None
+    if not (probe and probe.scores.darts):
+        return None
+    share = float(probe.shares[probe.scores.darts.outside].sum())
+    if share * (plan.settings.budget or DEFAULT_BUDGET) < 1:
+        return None
+    return _finding(plan, f"at about {rounding.short(100 * min(share, 1), 2)}% of the points")
+
+
+def _finding(plan: Plan, seen: str, wider: str = "") -> Finding:
+    """A value that was given is better replaced by one that is searched for than by `wider`."""
+    box = plan.pipeline.sketch.box
+    if box:
+        option, title = "box", "The box is too small"
+        message = f"The integrand leaves the box, {rounding.span(*box)}, {seen}. What lies outside "
+        message += "is cut off, so the estimate is biased."
+    else:
+        log = (plan.pipeline.sketch.log_bound or 0.0) + plan.model.log_typed_area
+        option, title = "bound", "The bound is too low"
+        message = f"The target rises above the envelope c·q, with c = {rounding.from_log(log, 5)}, "
+        message += f"{seen}. Too few points are kept there, so the estimate is biased."
+    remedies: tuple[Remedy, ...] = ()
+    if option in dict(plan.settings.options):
+        message += (
+            f" {'Widen' if box else 'Raise'} the {option}, or leave it out to have one found."
+        )
+    else:
+        message += f" The search for a {option} missed this; give one."
+        if wider and not plan.pipeline.sketch.mapped:
+            remedies = (Remedy(f"Set the {option} to {wider}", {option: wider}),)
+    return Finding(CODE, title, message, "points", remedies, f"run.{option}")

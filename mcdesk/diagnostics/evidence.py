@@ -9,15 +9,23 @@ from mcdesk.methods.reading import Reading
 from mcdesk.problem.model import Model
 from mcdesk.problem.settings import Settings
 from mcdesk.summaries.estimate import Estimate
+from mcdesk.summaries.tails import Tails
 from mcdesk.summaries.tally import Tally
 
 
 @dataclass(frozen=True)
-class Evidence:
+class Plan:
+    """All that is known before a run."""
+
     model: Model
     settings: Settings
     pipeline: Pipeline
+
+
+@dataclass(frozen=True)
+class Evidence(Plan):
     tally: Tally
+    tails: Tails | None
     estimate: Estimate
     details: Mapping[str, Any]
     stopped: str | None

@@ -1,17 +1,96 @@
-"""The integrand dies away too slowly towards infinity for any sample to measure it."""
+"""Much of the answer lies in terms so rare that their spread cannot be measured."""
 
+import math
+
+from mcdesk import rounding
 from mcdesk.diagnostics.evidence import Evidence
+from mcdesk.diagnostics.far_terms import far_shape, unseen_part
+from mcdesk.diagnostics.finding import Finding
+from mcdesk.summaries.tails import Tail
 
 CODE = "heavy-tail"
 
+_SHAPE, _LIGHT, _SURE = 0.45, 0.27, 3.3
+_FAR_LIGHT, _FAR_HEAVY = 0.38, 0.52
+_PEAK, _NEGLIGIBLE = 2.0, 0.03
+_UNSEEN = 0.5  # of the interval's half-width
 
-def check(evidence: Evidence) -> str | None:
+
+def check(evidence: Evidence) -> Finding | None:
+    if message := _slow_decay(evidence):
+        return Finding(CODE, "The integral may not exist", message, "preview")
+    if not (evidence.tally.terms.hits and evidence.estimate.std_error is not None):
+        return None
+    if message := _heavy_sample(evidence) or _unseen_terms(evidence):
+        return Finding(CODE, "Heavy tail", f"{message} {_advice(evidence)}", "tail")
+    return None
+
+
+def _slow_decay(evidence: Evidence) -> str | None:
     slow = [name for name, tail_map in evidence.model.tail_maps.items() if tail_map.slow]
     if not slow:
         return None
     return (
-        f"The area under |f| is still growing far out in {slow[0]}, so neither the estimate "
-        "nor its "
-        "error bar can be trusted. The integral may diverge, converge only by oscillating, or lose "
-        "its digits in a subtraction. Try finite limits, or a change of variable."
+        f"The area under |f| is still growing far out in {slow[0]}, so neither the estimate nor "
+        "its error bar can be trusted. The integral may diverge, converge only by oscillating, or "
+        "lose its digits in a subtraction. Try finite limits, or a change of variable."
     )
+
+
+def _heavy_sample(evidence: Evidence) -> str | None:
+    fits = evidence.tails.fits(evidence.tally.count) if evidence.tails else []
+    shapes = [_heavy_shape(tail, evidence) for tail in fits if _matters(tail, evidence)]
+    if not (shape := max(shapes, default=0.0)):
+        return None
+    worse = " The mean itself may not exist." if 0.95 < shape < 3 else ""
+    return (
+        f"A few terms are far larger than the rest: their tail index is {rounding.short(shape, 2)},"
+        " and from 0.5 on a variance is infinite. Still larger ones have probably not turned up, "
+        f"so the error bar may be much too short.{worse}"
+    )
+
+
+def _heavy_shape(tail: Tail, evidence: Evidence) -> float:
+    """0 if the tail is light. A fit to few terms is rough, so a probe has its say where it can."""
+    far, roughness = far_shape(evidence, tail.side), 1 / math.sqrt(len(tail.excesses))
+    if far is not None and far < _FAR_LIGHT:  # the fit has met a shoulder, not a tail
+        return 0.0
+    if far is not None and far > _FAR_HEAVY and tail.shape > _SHAPE - 2 * roughness:
+        return far
+    # Near the top of a bounded peak, the largest terms are alike however heavy the rest look.
+    is_peak = tail.excesses[0] <= _PEAK * tail.excesses[19]
+    is_heavy = tail.shape > max(_SHAPE, _LIGHT + _SURE * roughness) and not is_peak
+    return tail.shape if is_heavy else 0.0
+
+
+def _matters(tail: Tail, evidence: Evidence) -> bool:
+    """Not if the largest term is lost in the spread of the others, or in their rounding."""
+    terms, estimate = evidence.tally.terms, evidence.estimate
+    is_ratio, root = evidence.reading.is_ratio, math.sqrt(terms.count)
+    log_sum = evidence.tally.weights.log_sum if is_ratio else math.log(terms.count)
+    spread = terms.deviation / root
+    if is_ratio or evidence.pipeline.intervals.adjusted:
+        spread = estimate.std_error or 0.0
+    rounding_error = 1e-12 * max(terms.highest, -terms.lowest) / terms.count
+    return tail.log_largest - log_sum > math.log(max(_NEGLIGIBLE * spread, rounding_error, 1e-320))
+
+
+def _unseen_terms(evidence: Evidence) -> str | None:
+    estimate, terms = evidence.estimate, evidence.tally.terms
+    if estimate.value is None or estimate.low is None or estimate.high is None:
+        return None
+    part = unseen_part(evidence)
+    room = estimate.high - estimate.value if part > 0 else estimate.value - estimate.low
+    if not abs(part) > _UNSEEN * room + 1e-12 * max(abs(estimate.value), terms.deviation):
+        return None
+    return (
+        f"A look far out found terms beyond any that the {terms.count:,} points have met. They "
+        f"would {'raise' if part > 0 else 'lower'} the estimate by {rounding.short(abs(part), 1)} "
+        "or more, which the error bar does not allow for."
+    )
+
+
+def _advice(evidence: Evidence) -> str:
+    if evidence.model.proposed:
+        return "Choose a proposal with heavier tails, or one closer to |f|·p."
+    return "Try importance sampling from a proposal that goes there more often."

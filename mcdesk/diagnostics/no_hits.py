@@ -2,15 +2,20 @@
 
 from mcdesk import rounding
 from mcdesk.diagnostics.evidence import Evidence
+from mcdesk.diagnostics.finding import Finding
 
 CODE = "no-hits"
 
 
-def check(evidence: Evidence) -> str | None:
+def check(evidence: Evidence) -> Finding | None:
+    if evidence.tally.terms.hits or evidence.model.event_value == 0:
+        return None
+    return Finding(CODE, "No hits", _message(evidence), "points")
+
+
+def _message(evidence: Evidence) -> str:
     model, estimate, tally = evidence.model, evidence.estimate, evidence.tally
     intervals, is_ratio = evidence.pipeline.intervals, evidence.reading.is_ratio
-    if tally.terms.hits or model.event_value == 0:
-        return None
     if not tally.weights.effective_size and (is_ratio or "acceptance" in evidence.details):
         return _no_weight(evidence)
     seen = f"Nothing was found: the term was 0 at all {tally.count:,} points."

@@ -2,12 +2,15 @@
 
 from mcdesk import rounding
 from mcdesk.diagnostics.evidence import Evidence
+from mcdesk.diagnostics.finding import Finding, Remedy
 from mcdesk.summaries.trace import FIRST_TESTED
 
 CODE = "not-converged"
 
+_MOST_OFFERED = 1e11  # points
 
-def check(evidence: Evidence) -> str | None:
+
+def check(evidence: Evidence) -> Finding | None:
     settings, estimate = evidence.settings, evidence.estimate
     if not settings.has_tolerance or evidence.stopped not in ("samples", "time"):
         return None
@@ -19,7 +22,26 @@ def check(evidence: Evidence) -> str | None:
     else:
         width, wanted = estimate.half_width, settings.tolerance(estimate.value)
         seen = f"reaching ±{rounding.short(wanted, 2)}: the interval is ±{rounding.short(width, 2)}"
-    remedy = f"Allow more {limit}, or loosen the tolerance"
+    advice, remedies = f"Allow more {limit}, or loosen the tolerance", _more(evidence)
     if settings.abs_tol is None and (estimate.low or 0) < 0 < (estimate.high or 0):
-        remedy = "The value may be 0, which no relative tolerance can reach; use an absolute one"
-    return f"The run used up its {limit} before {seen}. {remedy}."
+        advice = "The value may be 0, which no relative tolerance can reach; use an absolute one"
+        enough = rounding.short(2 * (estimate.half_width or 0), 1)
+        remedies = (Remedy(f"Stop at ±{enough}", {"abs_tol": enough}),)
+    message = f"The run used up its {limit} before {seen}. {advice}."
+    return Finding(CODE, "Not converged", message, "convergence", remedies, doubts=False)
+
+
+def _more(evidence: Evidence) -> tuple[Remedy, ...]:
+    """Twice what the square law asks for, if that could ever be run."""
+    estimate, count = evidence.estimate, evidence.tally.count
+    wanted = evidence.settings.tolerance(estimate.value or 0)
+    if not (estimate.std_error and estimate.half_width and wanted > estimate.half_width / 1e6):
+        return ()
+    points = max(2 * count * (estimate.half_width / wanted) ** 2, 2 * FIRST_TESTED, 2 * count)
+    if points > _MOST_OFFERED:
+        return ()
+    if evidence.stopped == "time":
+        seconds = rounding.short((evidence.settings.seconds or 0) * points / count, 2)
+        return (Remedy(f"Allow {seconds} seconds", {"seconds": seconds}),)
+    samples = rounding.count(float(f"{points:.2g}"))
+    return (Remedy(f"Allow {samples} points", {"samples": samples}),)

@@ -1,4 +1,4 @@
-"""Every warning."""
+"""Every warning. A sure bias comes before a doubt, as it is the first thing to mend."""
 
 from mcdesk.diagnostics import (
     control_mean,
@@ -9,19 +9,24 @@ from mcdesk.diagnostics import (
     not_converged,
     support,
 )
-from mcdesk.diagnostics.evidence import Evidence
+from mcdesk.diagnostics.evidence import Evidence, Plan
+from mcdesk.diagnostics.finding import Finding
 
-_CHECKS = {
-    no_hits.CODE: no_hits.check,
-    heavy_tail.CODE: heavy_tail.check,
-    low_ess.CODE: low_ess.check,
-    support.CODE: support.check,
-    envelope.CODE: envelope.check,
-    control_mean.CODE: control_mean.check,
-    not_converged.CODE: not_converged.check,
-}
+_CHECKS = (
+    no_hits.check,
+    support.check,
+    envelope.check,
+    control_mean.check,
+    low_ess.check,
+    heavy_tail.check,
+    not_converged.check,
+)
+_BEFORE_A_RUN = (support.check, envelope.foresee, control_mean.foresee)
 
 
-def diagnose(evidence: Evidence) -> dict[str, str]:
-    """The message of each warning that applies, by code."""
-    return {code: message for code, check in _CHECKS.items() if (message := check(evidence))}
+def diagnose(evidence: Evidence) -> tuple[Finding, ...]:
+    return tuple(filter(None, (check(evidence) for check in _CHECKS)))
+
+
+def foresee(plan: Plan) -> tuple[Finding, ...]:
+    return tuple(filter(None, (check(plan) for check in _BEFORE_A_RUN)))

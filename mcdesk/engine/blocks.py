@@ -15,6 +15,7 @@ from mcdesk.engine.pictures import picture_of
 from mcdesk.methods.batch import Batch
 from mcdesk.methods.pipeline import Pipeline
 from mcdesk.summaries.picture import Picture
+from mcdesk.summaries.tails import NO_FLOORS, Floors, Tails
 from mcdesk.summaries.tally import Tally, TallyTree
 
 _MOST_POINTS = 2**15  # a block's arrays then stay in the processor's cache
@@ -42,12 +43,14 @@ class Task:
     seen: int = 0  # the checkpoints up to here are known already
     end: int | None = None  # of the run
     traced: bool = True
+    floors: Floors = NO_FLOORS  # of the tails so far
 
 
 @dataclass(frozen=True)
 class Report:
     # Each from the task's start: to every checkpoint inside the task, and last to its stop.
     tallies: tuple[Tally, ...]
+    tails: Tails | None
     picture: Picture | None
     work: float  # the seconds that the method itself took, without checkpoints and pictures
 
@@ -87,12 +90,16 @@ def perform(task: Task) -> Report:
     blocks = Blocks(job, pipeline)
     tree, picture, start, work = TallyTree(), None, task.start, 0.0
     inside: list[Tally] = []
+    tails: Tails | None = None
     while start < task.stop:
         began, stop = work_clock(), min(start + blocks.size(start), task.stop)
         batch = blocks.batch(start, task.end)
         scores = pipeline.estimator.score(batch).head((stop - start) * design.unit)
         tree = tree.add(pipeline.tally(scores, start, job.marginals))
         work += (work_clock() - began) * scores.draws.count / batch.draws.count
+        if job.diagnosed:
+            more = Tails.of(pipeline.extremes(scores), scores.ratio, task.floors)
+            tails = tails.merge(more) if tails else more
         if task.traced:
             marks = design.checkpoints.between(max(start, task.seen), stop)
             inside += [pipeline.tally(scores.head((m - start) * design.unit), start) for m in marks]
@@ -100,4 +107,4 @@ def perform(task: Task) -> Report:
             latest = picture_of(job, batch, scores, design.shown(start))
             picture = picture.merge(latest) if picture else latest
         start = stop
-    return Report((*inside, tree.total()), picture, work)
+    return Report((*inside, tree.total()), tails, picture, work)

@@ -38,6 +38,7 @@ class Job:
     unused: tuple[str, ...] = ()
     file: str | None = None
     marginals: bool = False  # whether to follow each coordinate's distribution under the weights
+    diagnosed: bool = True  # whether to keep the extreme terms, which only warnings need
     windows: tuple[Window, ...] = ()  # one for each coordinate to picture; none for no pictures
 
     @staticmethod
@@ -77,7 +78,7 @@ class Job:
     @property
     def pipeline(self) -> Pipeline:
         """As it is before any pilot. Raises ProblemError if the method does not suit the job."""
-        return _pipeline(self.statement, self.settings)
+        return _pipeline(self.statement, replace(self.settings, seed=None))
 
     def seeds(self, pilot: bool = False) -> Seeds:
         return Seeds(self.settings.generator, self.seed, self.repetition, pilot)

@@ -27,7 +27,10 @@ def results(job: Job, executor: Executor | None) -> Generator[tuple[Result, floa
 
     estimate, seconds = snapshot.estimate, first.seconds
     spread, covered = _added(None, estimate), _covers(estimate, job.exact)
-    others = (replace(job, repetition=index, marginals=False) for index in range(1, count))
+    others = (
+        replace(job, repetition=index, marginals=False, diagnosed=False)
+        for index in range(1, count)
+    )
     with closing(in_order(executor, _finish, others)) as finished:
         resumed = time.perf_counter()
         for done, (_, estimate) in enumerate(finished, start=2):

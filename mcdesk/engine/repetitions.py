@@ -126,9 +126,9 @@ class Repetitions:
             yield from self._find_reference()
         while True:
             for index, job in enumerate(self._jobs):
-                run = Run(
-                    replace(job, repetition=self.count * len(self._jobs) + index), None, False
-                )
+                repetition = self.count * len(self._jobs) + index
+                copy = replace(job, repetition=repetition, diagnosed=not self._first)
+                run = Run(copy, traced=False)
                 yield from _to_the_end(run)
                 self._table[index, :, self.count] = np.array(run.estimate, dtype=float)
             self._first = self._first or run.snapshot().result

@@ -6,6 +6,7 @@ from collections.abc import Generator, Iterator
 from concurrent.futures import Executor
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from typing import TypeVar
 
 from mcdesk.engine.blocks import Blocks, Report, Task, perform, work_clock
 from mcdesk.engine.executors import in_order
@@ -14,10 +15,11 @@ from mcdesk.engine.pictures import cell_borders
 from mcdesk.engine.pilot import Pilot
 from mcdesk.engine.result import Stopped, finite
 from mcdesk.engine.snapshot import Snapshot
-from mcdesk.engine.verdict import result_of
+from mcdesk.engine.verdict import verdict
 from mcdesk.errors import ProblemError
 from mcdesk.summaries.estimate import Estimate
 from mcdesk.summaries.picture import Picture
+from mcdesk.summaries.tails import NO_FLOORS, Tails
 from mcdesk.summaries.tally import Tally, TallyTree
 from mcdesk.summaries.trace import FIRST_TESTED, Checkpoint
 
@@ -26,20 +28,25 @@ _MOST_BLOCKS_IN_A_TASK = 32
 _ALIKE_FOR_LONG = 2**20  # equal terms may only mean that a rare other value has not turned up yet
 _FEWEST_UNITS_TESTED = 30
 
+_Summary = TypeVar("_Summary", Tails, Picture)
+
 
 @dataclass(frozen=True)
 class _Totals:
     tree: TallyTree = field(default_factory=TallyTree)
+    tails: Tails | None = None
     picture: Picture | None = None
     seconds: float = 0.0
     work: float = 0.0
 
     def add(self, report: Report, seconds: float) -> "_Totals":
-        picture = report.picture or self.picture
-        if self.picture and report.picture:
-            picture = self.picture.merge(report.picture)
+        tails, picture = _merged(self.tails, report.tails), _merged(self.picture, report.picture)
         tree = self.tree.add(report.tallies[-1])
-        return _Totals(tree, picture, self.seconds + seconds, self.work + report.work)
+        return _Totals(tree, tails, picture, self.seconds + seconds, self.work + report.work)
+
+
+def _merged(earlier: _Summary | None, later: _Summary | None) -> _Summary | None:
+    return earlier.merge(later) if earlier and later else earlier or later
 
 
 @dataclass(frozen=True)
@@ -166,7 +173,8 @@ class Run:
     def _task(self, start: int, limit: int | None = None, size: int = 0) -> Task:
         ends = (start + max(size, self._blocks.size(start)), self._end, limit)
         stop, seen = min(end for end in ends if end is not None), self.count // self._unit
-        return Task(self.job, self._pipeline, start, stop, seen, self._end, self._traced)
+        floors = tails.floors if (tails := self._state.whole.tails) else NO_FLOORS
+        return Task(self.job, self._pipeline, start, stop, seen, self._end, self._traced, floors)
 
     def _tasks(self) -> Iterator[Task]:
         """Runs of blocks that are whole branches of the merge tree and pass no checkpoint."""
@@ -223,11 +231,14 @@ class Run:
         is_shown = estimate.value is not None and (state.stopped or not pipeline.design.balanced)
         if is_shown and not (trace and trace[-1].evaluations == self.evaluations):
             trace += (Checkpoint(self.evaluations, estimate),)
-        result = result_of(self.job, pipeline, tally, estimate, state.stopped)
+        tails = state.shown.tails
+        result, findings = verdict(self.job, pipeline, tally, tails, estimate, state.stopped)
         result = replace(result, evaluations=self.evaluations, seconds=state.shown.seconds)
         return Snapshot(
             self.job,
             result,
+            findings,
+            tails,
             trace,
             state.shown.picture,
             pipeline.sketch,

@@ -7,12 +7,14 @@ from dataclasses import dataclass
 import scipy
 
 from mcdesk.arrays import Array
+from mcdesk.diagnostics.finding import Finding
 from mcdesk.engine.job import Job
 from mcdesk.engine.result import Result, Stopped
 from mcdesk.methods.sketch import Sketch
 from mcdesk.summaries.estimate import Estimate
 from mcdesk.summaries.marginal import Marginal
 from mcdesk.summaries.picture import Picture
+from mcdesk.summaries.tails import Tails
 from mcdesk.summaries.trace import Checkpoint
 
 
@@ -20,6 +22,8 @@ from mcdesk.summaries.trace import Checkpoint
 class Snapshot:
     job: Job
     result: Result
+    findings: tuple[Finding, ...]  # the result's warnings, in full
+    tails: Tails | None
     trace: tuple[Checkpoint, ...]  # it ends with the present, unless that is between two balances
     picture: Picture | None
     sketch: Sketch

@@ -1,35 +1,42 @@
 """From a tally to the Result that reports it."""
 
 from mcdesk.diagnostics.evidence import Evidence
+from mcdesk.diagnostics.finding import Finding
 from mcdesk.diagnostics.registry import diagnose
 from mcdesk.engine.job import Job
 from mcdesk.engine.result import Record, Result, Stopped, recorded
 from mcdesk.methods.pipeline import Pipeline
 from mcdesk.summaries.estimate import Estimate
 from mcdesk.summaries.marginal import Marginal
+from mcdesk.summaries.tails import Tails
 from mcdesk.summaries.tally import Tally
 from mcdesk.version import __version__
 
 _LEVELS = {"2.5%": 0.025, "25%": 0.25, "50%": 0.5, "75%": 0.75, "97.5%": 0.975}
 
 
-def result_of(
-    job: Job, pipeline: Pipeline, tally: Tally | None, estimate: Estimate, stopped: Stopped | None
-) -> Result:
-    """All but what it cost."""
-    model, warnings = job.model, {}
+def verdict(
+    job: Job,
+    pipeline: Pipeline,
+    tally: Tally | None,
+    tails: Tails | None,
+    estimate: Estimate,
+    stopped: Stopped | None,
+) -> tuple[Result, tuple[Finding, ...]]:
+    """The result has all but what it cost."""
+    model, findings = job.model, tuple[Finding, ...]()
     details: dict[str, object] = {"ess": None}
     if tally:
         details = pipeline.details(tally, model.weighted)
-        evidence = Evidence(model, job.settings, pipeline, tally, estimate, details, stopped)
-        warnings = diagnose(evidence)
+        evidence = Evidence(model, job.settings, pipeline, tally, tails, estimate, details, stopped)
+        findings = diagnose(evidence)
         if model.weighted and job.marginals:
             details["marginals"] = dict(
                 zip(model.labels, map(_described, tally.marginals), strict=False)
             )
     if pipeline.pilot:
         details["pilot"] = pipeline.pilot
-    return Result(
+    result = Result(
         file=job.file,
         version=__version__,
         method=job.settings.method,
@@ -41,9 +48,10 @@ def result_of(
         evaluations=0,
         seconds=0.0,
         stopped=stopped,
-        warnings=tuple(Record({"code": code, "message": text}) for code, text in warnings.items()),
+        warnings=tuple(Record({"code": each.code, "message": each.message}) for each in findings),
         details=recorded({**details, "unused": job.unused}),
     )
+    return result, findings
 
 
 def _described(marginal: Marginal) -> dict[str, object]:

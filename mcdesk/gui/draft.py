@@ -245,10 +245,11 @@ class Draft:
             *(row.text for row in self.weights),
             *(r.text for r in self.definitions),
         ]
-        edited = set[DefinitionRow | DataRow]((*self.definitions, *self.data))
-        for row in edited ^ {*before.definitions, *before.data}:
+        edited = {row.key for row in set(self.definitions) ^ set(before.definitions)}
+        edited |= {row.key for row in set(self.data) ^ set(before.data)}
+        for name in edited:
             # An exact value that is written in terms of a definition follows it.
-            changed |= _mentions(" ".join(formulas), row.key) and not _mentions(self.exact, row.key)
+            changed |= _mentions(" ".join(formulas), name) and not _mentions(self.exact, name)
         return replace(self, exact_on=False) if changed else self
 
 

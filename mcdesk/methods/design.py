@@ -69,6 +69,10 @@ class Design(ABC):
         """How many independent points would be at least as likely to miss a rare event."""
         return float(column.size[0])
 
+    def finest_cell(self, column: Column) -> tuple[float, float] | None:
+        """The probability of the smallest part that has points of its own, and their number."""
+        return None
+
     def least_error(self, blind_spot: float) -> float:
         """The lowest standard error to report, if one point could move the mean so far unseen."""
         return 0.0

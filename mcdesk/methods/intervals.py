@@ -1,10 +1,17 @@
 """From an average to an estimate with its confidence interval."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+from mcdesk.methods.reach import Reach
 from mcdesk.methods.reading import Reading
-from mcdesk.summaries.estimate import Average, Estimate, binomial_interval, student_factor
+from mcdesk.summaries.estimate import (
+    Average,
+    Estimate,
+    binomial_interval,
+    gamma_interval,
+    student_factor,
+)
 
 _FEW = 100  # hits or misses; with more, the normal interval is as good as the binomial
 _ROUNDING, _NEARLY_ALL = 1e-13, 0.1
@@ -20,6 +27,7 @@ class Intervals:
     piecewise: bool = False
     exact_part: float = 0.0  # is added to the average
     adjusted: bool = False  # whether what is averaged is more than the terms themselves
+    reach: Reach = field(default_factory=Reach)  # where the design needs it
 
     def estimate(self, reading: Reading, confidence: float) -> Estimate:
         if self.event_value == 0:
@@ -46,11 +54,20 @@ class Intervals:
         std_error = max(std_error, reading.design.least_error(blind_spot))
         if ends := self._binomial(reading, Average(value, std_error, freedom), confidence):
             return Estimate(value, std_error, *sorted(ends))
-        # An exception that no point has met may still have a chance of about 3 in N.
         half_width = max(
-            std_error * student_factor(freedom, confidence), -math.log1p(-confidence) * blind_spot
+            std_error * student_factor(freedom, confidence),
+            # An exception that no point has met may still have a chance of about 3 in N.
+            -math.log1p(-confidence) * blind_spot,
+            self._outermost(reading) * student_factor(1e9, confidence),
         )
-        return Estimate(value, std_error, value - half_width, value + half_width)
+        ends = [value - half_width, value + half_width]
+        if skewed := self._few_hits(reading, Average(value, std_error, freedom), confidence):
+            ends = skewed if reading.design.independent else [*ends, *skewed]
+        return Estimate(value, std_error, min(ends), max(ends))
+
+    def _outermost(self, reading: Reading) -> float:
+        cell = reading.design.finest_cell(reading.column()) if self.reach.quantiles else None
+        return self.reach.error(*cell) if cell else 0.0
 
     def _unseen(self, reading: Reading, std_error: float) -> float:
         """What one exception could do, where pairs or controls have left too little to see it.
@@ -91,6 +108,20 @@ class Intervals:
         if min(hits, trials - hits) >= _FEW or not 0 < hits <= trials < 1e300:
             return []
         return [value * end for end in binomial_interval(hits, trials, confidence)]
+
+    def _few_hits(self, reading: Reading, average: Average, confidence: float) -> list[float]:
+        """The ends of the interval, if few terms are other than 0, and those have one sign."""
+        terms, (value, std_error, _) = reading.tally.terms, average
+        if self.adjusted or terms.lowest < 0 < terms.highest:
+            return []
+        if (
+            not (terms.hits < min(_FEW, reading.trials / 10) and std_error and value)
+            or terms.hit_value
+        ):
+            return []
+        largest = max(terms.highest, -terms.lowest) / reading.trials
+        ends = gamma_interval(std_error / abs(value), largest / abs(value), confidence)
+        return [value * end for end in ends]
 
     def _bound(self, reading: Reading, confidence: float) -> Estimate:
         """With no hits there is no standard error, only a bound on the chance of one.

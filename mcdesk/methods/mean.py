@@ -1,8 +1,15 @@
 """The default estimator: the mean of the terms; with a weight w, Σ w·f / Σ w."""
 
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import lru_cache
 
-from mcdesk.methods.batch import Batch
+import numpy as np
+
+from mcdesk.arrays import quiet
+from mcdesk.errors import ProblemError
+from mcdesk.methods.batch import Batch, Integral
+from mcdesk.methods.plain import probe_points
 from mcdesk.methods.reading import Reading
 from mcdesk.methods.scores import Scores
 
@@ -16,3 +23,14 @@ class Mean:
 
     def details(self, reading: Reading) -> dict[str, object]:
         return {}
+
+
+@lru_cache(maxsize=16)
+@quiet
+def rough_ratio(integral: Integral) -> float:
+    """Σ w·f / Σ w over a fixed probe; 0 if that finds nothing."""
+    with suppress(ProblemError):
+        scores = Mean(True).score(integral.evaluate(integral.draw(probe_points(integral), True)))
+        weights = scores.weights[0]
+        return float(np.nan_to_num(weights / weights.sum() @ scores.columns[0]))
+    return 0.0

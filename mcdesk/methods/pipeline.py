@@ -11,6 +11,7 @@ from typing import Protocol
 
 import numpy as np
 
+from mcdesk.arrays import Array, quiet
 from mcdesk.distributions.families.uniform import Uniform
 from mcdesk.methods.batch import Batch, Integral, Points
 from mcdesk.methods.design import Design
@@ -46,6 +47,7 @@ class Pipeline:
     pilot: int = 0  # points that are spent on the lessons, and left out of the estimate
     lessons: tuple[Callable[["Pipeline", Batch], "Pipeline"], ...] = ()
     jumps: tuple[float, ...] = ()  # the largest in each column, where the design needs them
+    centre: float = 0.0  # near the value of a ratio, whose extreme terms are measured from it
     sketch: Sketch = Sketch()
 
     def sketching(self, **marks: object) -> "Pipeline":
@@ -90,6 +92,15 @@ class Pipeline:
         matter = np.flatnonzero(weights > 1e-30)
         rows = scores.draws.coordinates(MOST_COORDINATES) if len(matter) else []
         return tuple(Marginal.of(row[matter], weights[matter], log_scale) for row in rows)
+
+    @quiet
+    def extremes(self, scores: Scores) -> tuple[Array, Array]:
+        """How far each point pulls the estimate up, and down. For a ratio, the logs of that."""
+        if not scores.ratio:
+            return scores.columns[0], -scores.columns[0]
+        gap = scores.columns[0] + (self.intervals.exact_part - self.centre)
+        logs = scores.draws.log_size + np.log(np.abs(gap))
+        return np.where(gap > 0, logs, -np.inf), np.where(gap < 0, logs, -np.inf)
 
     def reading(self, tally: Tally) -> Reading:
         return Reading(tally, self.design, self.jumps)

@@ -20,9 +20,10 @@ from mcdesk.methods import (
 )
 from mcdesk.methods.intervals import Intervals
 from mcdesk.methods.jumps import with_jumps
-from mcdesk.methods.mean import Mean
+from mcdesk.methods.mean import Mean, rough_ratio
 from mcdesk.methods.method import Method, Setup, Stage
 from mcdesk.methods.pipeline import Pipeline
+from mcdesk.methods.reach import reach_of
 
 _IN_MENU_ORDER = (
     plain.METHOD,
@@ -102,4 +103,9 @@ def assemble(names: str, setup: Setup) -> Pipeline:
         raise ProblemError(reason, "run.samples")
     if pipeline.design.even:
         pipeline = with_jumps(pipeline, integral)
+    if pipeline.design.even and pipeline.estimator == Mean(weighted=False):
+        reach = reach_of(integral, pipeline.from_proposal)
+        pipeline = replace(pipeline, intervals=replace(pipeline.intervals, reach=reach))
+    if integral.weighted:
+        pipeline = replace(pipeline, centre=rough_ratio(integral))
     return replace(pipeline, pilot=pilot, lessons=pipeline.lessons if pilot else ())

@@ -73,6 +73,9 @@ class Replicates(Design):
     def trials(self, column: Column) -> float:
         return float(column.size.sum())
 
+    def finest_cell(self, column: Column) -> tuple[float, float]:
+        return 1 / float(column.size[0]), self.copies
+
     def least_error(self, blind_spot: float) -> float:
         """All copies may fall alike where each has a chance of up to 3/copies of not doing so."""
         return 1.5 * blind_spot

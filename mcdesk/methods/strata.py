@@ -58,6 +58,9 @@ class Strata(Design):
     def trials(self, column: Column) -> float:
         return float(np.min(column.size / self.cells.probabilities))
 
+    def finest_cell(self, column: Column) -> tuple[float, float]:
+        return float(self.cells.probabilities.min()), float(column.size.max())
+
     def deviations(self, columns: Array) -> Array:
         labels = self.labels(0, columns.shape[1])
         return columns - self.summarise(columns, None, 0).mean[:, labels]

@@ -50,3 +50,14 @@ def binomial_interval(hits: float, count: float, confidence: float) -> tuple[flo
     tail, misses = (1 - confidence) / 2, float(count - hits)
     low = scipy.special.betaincinv(float(hits), misses + 1, tail)
     return float(low), float(scipy.special.betainccinv(hits + 1.0, misses, tail))
+
+
+def gamma_interval(error: float, one_more: float, confidence: float) -> tuple[float, float]:
+    """Fay and Feuer's interval for a sum of a few unequal hits. All is relative to that sum.
+
+    The upper end allows for `one_more` hit, as Clopper and Pearson's does.
+    """
+    tail, low, high = (1 - confidence) / 2, error**2, error**2 + one_more**2
+    lower = scipy.special.gammaincinv(1 / low, tail) * low
+    upper = scipy.special.gammainccinv((1 + one_more) ** 2 / high, tail) * high / (1 + one_more)
+    return float(lower), float(upper)

@@ -1,0 +1,99 @@
+"""What a fixed probe knows of terms larger than any that a run has met."""
+
+import math
+from contextlib import suppress
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mcdesk.arrays import Array, quiet
+from mcdesk.diagnostics.evidence import Evidence
+from mcdesk.errors import ProblemError
+from mcdesk.methods.batch import Batch
+from mcdesk.methods.outskirts import LUCKY, rings
+from mcdesk.methods.pipeline import Pipeline
+from mcdesk.methods.scores import Scores
+from mcdesk.problem.model import Model
+
+_RAREST_SEEN = 3  # a run has met nothing beyond its extremes, so that has a chance of under 3/N
+_STEP, _RESOLVED = 10, 12  # between the chances of a far fit; the fewest points in each step
+
+
+class _Side(NamedTuple):
+    """From the largest term down."""
+
+    order: NDArray[np.intp]
+    sizes: Array  # as in Tails
+    chances: Array  # of a term that large
+
+
+class Probe(NamedTuple):
+    scores: Scores
+    shares: Array  # the probability that each point stands for
+    sides: tuple[_Side, ...]
+
+
+@lru_cache(maxsize=16)
+@quiet
+def probe_of(model: Model, pipeline: Pipeline) -> Probe | None:
+    batches, logs = [], []
+    for points, log_share in rings(model):
+        with suppress(ProblemError):  # so far out, a sound integrand may overflow
+            batches.append(pipeline.evaluate(model, points, points.count))
+            logs.append(log_share)
+    try:
+        scores = pipeline.estimator.score(Batch.joined(batches)) if batches else None
+    except ProblemError:
+        return None
+    if scores is None:
+        return None
+    shares, sides = np.exp(np.concatenate(logs)), []
+    for sizes in pipeline.extremes(scores):
+        order = np.argsort(-sizes)
+        sides.append(_Side(order, sizes[order], np.cumsum(shares[order])))
+    return Probe(scores, shares, tuple(sides))
+
+
+@quiet
+def far_shape(evidence: Evidence, side: int) -> float | None:
+    """The tail index just beyond the run's reach, by Pickands's three quantiles.
+
+    None unless the probe is dense there, and accounts for the largest term that the run has met.
+    """
+    probe, tails = probe_of(evidence.model, evidence.pipeline), evidence.tails
+    if probe is None or tails is None:
+        return None
+    _, sizes, chances = probe.sides[side]
+    places = np.searchsorted(chances, float(_STEP) ** -np.arange(4) / evidence.tally.count)
+    if places[0] == len(sizes) or min(*-np.diff(places[:3]), places[2]) < _RESOLVED:
+        return None
+    if tails.sides[side][-1] > sizes[places[3]]:
+        return None
+    near, middle, far = (
+        np.exp(sizes[places[:3]] - sizes[places[2]]) if tails.in_logs else sizes[places[:3]]
+    )
+    return math.log((far - middle) / (middle - near), _STEP) if near < middle < far else None
+
+
+@quiet
+def unseen_part(evidence: Evidence) -> float:
+    """What the estimate would gain from them, on the low side."""
+    pipeline, tally, tails = evidence.pipeline, evidence.tally, evidence.tails
+    probe, value, total = probe_of(evidence.model, pipeline), evidence.estimate.value, 0.0
+    if probe is None or tails is None or value is None:
+        return total
+    for sign, (order, sizes, _), seen in zip((1, -1), probe.sides, tails.sides, strict=True):
+        largest = seen.max(initial=-np.inf)
+        beyond, sizes = order[sizes > largest], sizes[sizes > largest]
+        excess = sign * (sizes - largest)
+        if tails.in_logs:
+            log_weights = probe.scores.draws.log_size[beyond] - tally.weights.log_sum
+            gaps = probe.scores.columns[0][beyond] + (pipeline.intervals.exact_part - value)
+            excess = tally.count * np.exp(np.minimum(log_weights, 600)) * gaps
+            excess *= -np.expm1(largest - sizes)
+        shares = probe.shares[beyond]
+        parts = shares * excess / max(1, shares.sum() * tally.count / _RAREST_SEEN)
+        total += float(parts[np.argsort(np.abs(parts))[:-LUCKY]].sum())
+    return total

@@ -1,0 +1,59 @@
+"""How far the terms reach in each tail, by a fixed probe.
+
+Evenly spread points leave little error but that of their outermost cell. If the terms are unbounded
+there, most runs meet only the smaller ones, and their spread then understates it.
+"""
+
+import math
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from mcdesk.arrays import Array, quiet
+from mcdesk.errors import ProblemError
+from mcdesk.methods.batch import Integral
+from mcdesk.methods.outskirts import LUCKY, rings
+from mcdesk.summaries.groups import norm
+
+_CHANCES = 2 ** -np.arange(1, 45, 0.25)
+_RAREST = 0.1  # the expected number of points at which a term no longer counts as larger
+
+
+@dataclass(frozen=True)
+class Reach:
+    quantiles: tuple[tuple[float, ...], ...] = ()  # on each side, what is passed by each chance
+
+    def error(self, probability: float, points: float) -> float:
+        """The standard error that the outermost cells alone would give."""
+        inside = (probability >= _CHANCES) & (probability * _RAREST / points <= _CHANCES)
+        if not (self.quantiles and inside.any()):
+            return 0.0
+        shares, sides = (
+            _CHANCES[inside] / _CHANCES[inside].sum(),
+            np.array(self.quantiles)[:, inside],
+        )
+        sides = sides / 2 - sides[:, :1] / 2
+        deviations = (sides - (sides @ shares)[:, None]) * np.sqrt(shares)
+        return norm(deviations.ravel()) * (2 * probability / math.sqrt(points))
+
+
+@lru_cache(maxsize=16)
+@quiet
+def reach_of(integral: Integral, from_proposal: bool) -> Reach:
+    terms, log_shares = [], []
+    for points, log_share in rings(integral):
+        with suppress(ProblemError):  # so far out, a sound integrand may overflow
+            terms.append(integral.evaluate(integral.draw(points, from_proposal)).terms)
+            log_shares.append(log_share)
+    if not terms:
+        return Reach()
+    values, shares = np.concatenate(terms), np.exp(np.concatenate(log_shares))
+    return Reach(tuple(_passed(side, shares) for side in (values, -values)))
+
+
+def _passed(values: Array, shares: Array) -> tuple[float, ...]:
+    falling = np.argsort(-values)[min(LUCKY, len(values) - 1) :]
+    places = np.searchsorted(np.cumsum(shares[falling]), _CHANCES)
+    return tuple(values[falling].take(places, mode="clip").tolist())

@@ -1,0 +1,91 @@
+"""The largest and the smallest terms of a run, and how quickly such terms become rare."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from mcdesk.arrays import Array, quiet
+
+_MOST, _FEWEST = 2000, 20  # terms in a fit
+
+# For each side, the size that a later term must pass to be worth keeping.
+Floors: TypeAlias = tuple[float, float]
+NO_FLOORS = (-math.inf, -math.inf)
+
+
+class Tail(NamedTuple):
+    """One side's excesses over the last term of the fit, from the largest down."""
+
+    side: int
+    excesses: Array  # over the largest of them
+    log_largest: float
+    shape: float  # k of a generalised Pareto law; the variance is finite below 1/2
+
+
+@dataclass(frozen=True, eq=False)
+class Tails:
+    """Each side rises. They are the very same whatever the floors and the order of merging."""
+
+    sides: tuple[Array, Array]  # the largest terms, and the largest of their negatives
+    in_logs: bool  # as under a weight, where terms may be e^-1000
+
+    @staticmethod
+    def of(sides: tuple[Array, Array], in_logs: bool, floors: Floors = NO_FLOORS) -> "Tails":
+        high, low = (_largest(x[x > floor]) for x, floor in zip(sides, floors, strict=True))
+        return Tails((high, low), in_logs)
+
+    def merge(self, other: "Tails") -> "Tails":
+        high, low = (
+            _largest(np.concatenate([mine, theirs])) if len(theirs) else mine
+            for mine, theirs in zip(self.sides, other.sides, strict=True)
+        )
+        return Tails((high, low), self.in_logs)
+
+    @property
+    def floors(self) -> Floors:
+        high, low = (float(side[0]) if len(side) > _MOST else -math.inf for side in self.sides)
+        return high, low
+
+    @quiet
+    def scaled(self) -> tuple[list[Array], float]:
+        """Both sides from the largest down, over the largest size; and the log of that."""
+        sides = [side[::-1] for side in self.sides]
+        if self.in_logs:
+            log = float(max(side.max(initial=-1e300) for side in sides))
+            return [np.exp(side - log) for side in sides], log
+        size = float(max(side[0] for side in sides)) or 1.0
+        return [side / size for side in sides], math.log(size)
+
+    def fits(self, count: int) -> list[Tail]:
+        """For those sides that have enough different terms, out of `count` in all."""
+        sides, log_scale = self.scaled()
+        used, fits = int(min(3 * math.sqrt(count), count / 5, _MOST)), []
+        for index, side in enumerate(sides):
+            last = side[used] if len(side) > used else 0.0
+            excesses = side[:used] - last
+            # What differs by mere rounding is a tie.
+            excesses = excesses[excesses > max(1e-11 * abs(last), 1e-200)]
+            if len(excesses) >= _FEWEST:
+                log, excesses = log_scale + math.log(excesses[0]), excesses / excesses[0]
+                fits.append(Tail(index, excesses, log, pareto_shape(excesses)))
+        return fits
+
+
+def _largest(values: Array) -> Array:
+    if len(values) > 4 * _MOST:
+        values = np.partition(values, -_MOST - 1)[-_MOST - 1 :]
+    return np.sort(values)[-_MOST - 1 :]
+
+
+@quiet
+def pareto_shape(excesses: Array) -> float:
+    """Zhang and Stephens's estimate (Technometrics 51, 2009), from the largest excess down."""
+    count = len(excesses)
+    tried, quartile = 20 + int(math.sqrt(count)), excesses[-int(count / 4 + 0.5)]
+    thetas = 1 / excesses[0] + (1 - np.sqrt(tried / (np.arange(tried) + 0.5))) / (3 * quartile)
+    shapes = np.log1p(-np.outer(thetas, excesses)).mean(axis=1)
+    log_likelihood = count * (np.log(-thetas / shapes) - shapes - 1)
+    weights = np.nan_to_num(np.exp(log_likelihood - np.fmax.reduce(log_likelihood)))
+    return float(np.log1p(-(weights @ thetas) / weights.sum() * excesses).mean())

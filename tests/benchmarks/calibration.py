@@ -1,0 +1,132 @@
+"""Do the intervals hold the truth, and do the warnings tell when they do not?
+
+    python -m tests.benchmarks.calibration [--points N] [--runs R] [--only WORDS] [--all]
+
+It runs every method that takes a problem, each with R seeds of its own. It prints Markdown:
+a summary, and each pair of problem and method that misses an aim.
+"""
+
+import argparse
+import statistics
+import zlib
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import mcdesk
+from mcdesk.engine.job import Job
+from mcdesk.engine.run import Run
+from mcdesk.methods.registry import METHODS, uses
+from mcdesk.summaries.estimate import Estimate
+from tests.benchmarks.problems import PATHOLOGICAL, SOUND
+
+LOW, HIGH, FAILING, MOST_ALARMS, LEAST_DETECTED = 0.93, 0.97, 0.85, 0.02, 0.95
+
+
+class Outcome(NamedTuple):
+    """In shares of the runs."""
+
+    name: str
+    method: str
+    sound: bool
+    covered: float
+    warned: float
+    silent_misses: float
+
+    @property
+    def shortfall(self):
+        if not self.sound:
+            return "undetected" * (self.covered < FAILING and self.warned < LEAST_DETECTED)
+        if self.warned > MOST_ALARMS:
+            return "false alarms"
+        return "too short" if self.covered < LOW else "too wide" * (self.covered > HIGH)
+
+
+def is_meant(case, method):
+    return case.only in (None, method, *uses(method))
+
+
+def run(case, method, points, seed):
+    """As mcdesk.run does, but without the results on the way."""
+    job = Job.of(case.problem, {"method": method, "samples": points, "seed": seed})
+    whole = Run(replace(job, marginals=False), traced=False)
+    while not whole.stopped:
+        whole.advance()
+    return whole.snapshot().result
+
+
+def measure(points, runs, case):
+    outcomes = []
+    for method in filter(partial(is_meant, case), METHODS):
+        try:
+            first = zlib.crc32(f"{case.name} {method}".encode())
+            results = [run(case, method, points, first + number) for number in range(runs)]
+        except mcdesk.ProblemError:  # such as a box around a pole
+            continue
+        held = [Estimate(None, None, *each.interval).holds(case.problem.exact) for each in results]
+        warned = [bool(each.warnings) for each in results]
+        silent = [not (h or w) for h, w in zip(held, warned, strict=True)]
+        shares = (sum(each) / runs for each in (held, warned, silent))
+        outcomes.append(Outcome(case.name, method, case in SOUND, *shares))
+    return outcomes
+
+
+def table(headings, rows):
+    for row in (headings, ["---"] * len(headings), *rows):
+        print(f"| {' | '.join(f'{c:.1%}' if isinstance(c, float) else str(c) for c in row)} |")
+    print()
+
+
+def summary(title, outcomes):
+    sound = [each for each in outcomes if each.sound]
+    failing = [each for each in outcomes if not each.sound and each.covered < FAILING]
+
+    def mean(group, field):
+        return statistics.fmean(getattr(each, field) for each in group) if group else "–"
+
+    def count(group, test):
+        return f"{sum(map(test, group))} of {len(group)}"
+
+    return [
+        title,
+        mean(sound, "covered"),
+        count(sound, lambda each: each.covered < LOW),
+        count(sound, lambda each: each.covered > HIGH),
+        mean(sound, "warned"),
+        mean(failing, "warned"),
+        count(failing, lambda each: each.warned >= LEAST_DETECTED),
+    ]
+
+
+def main():
+    parser = argparse.ArgumentParser()
+    parser.add_argument("--points", type=float, default=10_000)
+    parser.add_argument("--runs", type=int, default=1000)
+    parser.add_argument("--only", default="", help="problems whose name contains this")
+    parser.add_argument("--all", action="store_true", help="list every pair")
+    options = parser.parse_args()
+    cases = [case for case in (*SOUND, *PATHOLOGICAL) if options.only in case.name]
+    with ProcessPoolExecutor() as pool:
+        found = pool.map(partial(measure, options.points, options.runs), cases)
+        outcomes = [outcome for each in found for outcome in each]
+    rows = [summary(f"`{m}`", [each for each in outcomes if each.method == m]) for m in METHODS]
+    headings = [
+        "Method",
+        "Coverage",
+        "Under 93%",
+        "Over 97%",
+        "False alarms",
+        "Detection",
+        "At 95%",
+    ]
+    table(headings, [*rows, summary("All", outcomes)])
+    listed = [each for each in outcomes if options.all or each.shortfall]
+    table(
+        ["Problem", "Method", "Coverage", "Warned", "Missed in silence", "Shortfall"],
+        [[*each[:2], *each[3:], each.shortfall] for each in listed],
+    )
+
+
+if __name__ == "__main__":
+    main()
