@@ -17,6 +17,7 @@ from rich.table import Table
 from rich.text import Text
 
 from mcdesk import rounding
+from mcdesk.diagnostics import not_converged
 from mcdesk.engine import wording
 from mcdesk.engine.facts import Listing, facts, listings
 from mcdesk.engine.job import Job
@@ -104,9 +105,9 @@ def _watch(job: Job, executor: Executor | None) -> Result:
 
 
 def _headline(result: Result) -> str:
-    return wording.headline(
-        Estimate(result.estimate, result.std_error, *result.interval), result.confidence
-    )
+    estimate = Estimate(result.estimate, result.std_error, *result.interval)
+    doubted = any(warning.code != not_converged.CODE for warning in result.warnings)
+    return wording.headline(estimate, result.confidence) + ", doubted" * doubted
 
 
 def _print(result: Result, title: str | None, exact: float | None) -> None:

@@ -60,7 +60,7 @@ def foresee(plan: Plan) -> Finding | None:
 def _finding(plan: Plan, index: int, gap: _Gap, amount: str) -> Finding:
     stated = plan.model.control_means[index]
     cause = ", and that the proposal covers it" if plan.model.proposed else ""
-    found = rounding.to_error(stated + gap.value, max(100 * gap.std_error, abs(gap.value) / 100))
+    found = rounding.to_error(stated + gap.value, max(10 * gap.std_error, abs(gap.value)))
     message = (
         f"Control {index + 1} has a mean of about {found}, but it is given as "
         f"{rounding.short(stated, 8)}. That biases the estimate{amount}. Check that the mean is "

@@ -15,6 +15,7 @@ from mcdesk.engine.pictures import cell_borders
 from mcdesk.engine.pilot import Pilot
 from mcdesk.engine.result import Stopped, finite
 from mcdesk.engine.snapshot import Snapshot
+from mcdesk.engine.tail_picture import tail_picture
 from mcdesk.engine.verdict import verdict
 from mcdesk.errors import ProblemError
 from mcdesk.summaries.estimate import Estimate
@@ -238,7 +239,9 @@ class Run:
             self.job,
             result,
             findings,
-            tails,
+            tail_picture(self._model, pipeline, tally, tails)
+            if tally and tails and self.job.windows
+            else None,
             trace,
             state.shown.picture,
             pipeline.sketch,

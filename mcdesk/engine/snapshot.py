@@ -10,11 +10,11 @@ from mcdesk.arrays import Array
 from mcdesk.diagnostics.finding import Finding
 from mcdesk.engine.job import Job
 from mcdesk.engine.result import Result, Stopped
+from mcdesk.engine.tail_picture import TailPicture
 from mcdesk.methods.sketch import Sketch
 from mcdesk.summaries.estimate import Estimate
 from mcdesk.summaries.marginal import Marginal
 from mcdesk.summaries.picture import Picture
-from mcdesk.summaries.tails import Tails
 from mcdesk.summaries.trace import Checkpoint
 
 
@@ -23,7 +23,7 @@ class Snapshot:
     job: Job
     result: Result
     findings: tuple[Finding, ...]  # the result's warnings, in full
-    tails: Tails | None
+    tail: TailPicture | None
     trace: tuple[Checkpoint, ...]  # it ends with the present, unless that is between two balances
     picture: Picture | None
     sketch: Sketch
@@ -39,6 +39,10 @@ class Snapshot:
     @property
     def estimate(self) -> Estimate:
         return Estimate(self.result.estimate, self.result.std_error, *self.result.interval)
+
+    @property
+    def doubted(self) -> bool:
+        return any(finding.doubts for finding in self.findings)
 
     @property
     def term_sd(self) -> float | None:

@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from mcdesk.diagnostics.finding import Remedy
 from mcdesk.errors import ProblemError
 from mcdesk.gui.texts import file_value, repeat_value, setting_text, setting_value, table_of
 from mcdesk.methods.method import Method
@@ -223,6 +224,11 @@ class Draft:
             return self
         return self.with_setting("method", with_method(self.methods, user_of(table)))
 
+    def without(self, table: str) -> "Draft":
+        """With no method that needs it."""
+        names = "+".join(method.name for method in self.methods if method.needs != table)
+        return self.with_setting("method", names)
+
     def with_setting(self, key: str, text: str) -> "Draft":
         run = {**self.run, key: text}
         return replace(self, run={key: text for key, text in run.items() if text})
@@ -234,6 +240,24 @@ class Draft:
         strays = tuple(row for row in rows[count:] if row.proposal)
         draft = replace(self, variables=tuple(rows[:count]), strays=strays)
         return draft.using("proposal") if text else draft
+
+    def with_remedy(self, remedy: Remedy) -> "Draft":
+        draft = self
+        for key, text in remedy.settings.items():
+            draft = draft.with_setting(key, text)
+        for index, row in enumerate(self.variables):
+            # One that the method does not use was no part of the remedy's trial.
+            if remedy.proposal and (
+                bare_name(row.key) in remedy.proposal or not self.uses("proposal")
+            ):
+                draft = draft.with_proposal(index, remedy.proposal.get(bare_name(row.key), ""))
+        controls = tuple(
+            replace(row, mean=remedy.means.get(index, row.mean))
+            for index, row in enumerate(self.controls)
+            if remedy.means.get(index) != ""
+        )
+        draft = replace(draft, controls=controls)
+        return draft.without("control") if remedy.means and not controls else draft
 
     def after(self, before: "Draft") -> "Draft":
         """With the exact value switched off, if the edit may have changed the integral."""

@@ -1,14 +1,18 @@
 """All that is worked out from a draft while the user types. It runs off the window's thread."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from mcdesk.diagnostics.evidence import Plan
+from mcdesk.diagnostics.finding import Finding, Remedy
+from mcdesk.diagnostics.registry import foresee
 from mcdesk.engine.job import Job
 from mcdesk.engine.preview import Curves, curves_of, describe_maps, pilot, windows_of
 from mcdesk.engine.reference import Reference, find_reference
+from mcdesk.engine.remedies import find_remedies
 from mcdesk.engine.suggestions import Suggestion, suggest_controls
 from mcdesk.errors import ProblemError
 from mcdesk.gui.draft import Draft
@@ -36,6 +40,17 @@ class Inspection:
     weighted: bool = False
     sketch: Sketch = Sketch()
     suggestions: tuple[Suggestion, ...] | None = None  # controls; None until they are ready
+    foreseen: tuple[Finding, ...] | None = None  # warnings; None until they are ready
+    remedies: tuple[tuple[Sequence[str], Remedy], ...] = ()  # and the codes that each is for
+
+    def mended(self, findings: Sequence[Finding]) -> list[Finding]:
+        """With the remedies that have been found for them."""
+        return [
+            each._replace(
+                remedies=(*(r for codes, r in self.remedies if each.code in codes), *each.remedies)
+            )
+            for each in findings
+        ]
 
     @property
     def truth(self) -> tuple[str, float] | None:
@@ -75,7 +90,11 @@ def inspect(draft: Draft) -> Iterator[Inspection]:
         yield found
         if coordinate == 0:
             yield (found := replace(found, typeset=_typeset(draft)))
+            foreseen = () if found.error else foresee(Plan(model, job.settings, job.pipeline))
+            yield (found := replace(found, foreseen=foreseen))
     yield (found := replace(found, suggestions=tuple(suggest_controls(job.statement))))
+    for remedy in () if found.error else find_remedies(job, foreseen):
+        yield (found := replace(found, remedies=(*found.remedies, remedy)))
     if found.exact is None and found.error is None and not job.rows:
         for reference in find_reference(model):
             yield replace(found, reference=reference) if reference else found
@@ -88,8 +107,7 @@ def _job(draft: Draft) -> tuple[Job, ProblemError | None]:
     except ProblemError as error:
         if not error.field.startswith("control"):
             raise
-        names = "+".join(method.name for method in draft.methods if method.needs != "control")
-        return Job.of(draft.with_setting("method", names).problem()), error.with_traceback(None)
+        return Job.of(draft.without("control").problem()), error.with_traceback(None)
 
 
 def _typeset(draft: Draft) -> tuple[bytes, ...]:

@@ -1,11 +1,13 @@
 """The whole form: the typeset problem above its sections."""
 
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QFrame, QScrollArea, QWidget
 
+from mcdesk.diagnostics.finding import Finding
 from mcdesk.errors import ProblemError
 from mcdesk.gui.document import Document
 from mcdesk.gui.forms.controls import ControlsSection
@@ -21,6 +23,7 @@ from mcdesk.gui.forms.target import TargetSection
 from mcdesk.gui.forms.typeset import Typeset
 from mcdesk.gui.forms.weight import WeightSection
 from mcdesk.gui.inspection import Inspection
+from mcdesk.gui.notices import Notices
 from mcdesk.gui.widgets import column
 
 
@@ -51,6 +54,13 @@ class FormPanel(QFrame):
         self._elsewhere = Reason()
 
         sections = column(self._elsewhere, *self._sections, None, spacing=7)
+        self.cautions = {table: Notices(narrow=True) for table in ("run", "proposal", "control")}
+        owners = (self.method, self.proposal, self.controls)
+        for owner, notices in zip(owners, self.cautions.values(), strict=True):
+            owner.body.addWidget(notices)
+            notices.remedy_chosen.connect(
+                lambda remedy: document.edit(document.draft.with_remedy(remedy))
+            )
         sections.setContentsMargins(12, 4, 12, 10)
         content = QWidget()
         content.setProperty("kind", "content")
@@ -67,12 +77,16 @@ class FormPanel(QFrame):
     def _clear(self) -> None:
         self.typeset.clear()
         self.show_error(None)
+        for notices in self.cautions.values():
+            notices.show_findings([], False)
         self.integrand.formula.setFocus()
 
     def _show_draft(self) -> None:
         self.title.show_text(self._document.draft.title)
         for section in self._sections:
             section.show_draft()
+        for notices in self.cautions.values():
+            notices.show_findings(notices.findings, mendable=False)
         # Fields come and go, and Qt would tab through them in the order of their making.
         # The widget tree has the layouts' order. (QLayout.itemAt leaves dangling wrappers.)
         widgets = (each for section in self._sections for each in section.findChildren(QWidget))
@@ -91,6 +105,16 @@ class FormPanel(QFrame):
         self.data.show_counts(inspection.rows)
         self.controls.show_inspection(inspection)
         self.show_error(inspection.error)
+        if inspection.foreseen is not None or inspection.error:
+            self._show_cautions(inspection.mended(inspection.foreseen or ()))
+
+    def _show_cautions(self, findings: list[Finding]) -> None:
+        for table, notices in self.cautions.items():
+            own = [each for each in findings if each.field.partition(".")[0] == table]
+            is_news = own and own != notices.findings
+            notices.show_findings(own, mendable=True)
+            if is_news:
+                QTimer.singleShot(0, notices, partial(self._reveal, notices))
 
     def show_error(self, error: ProblemError | None) -> None:
         if error is not self._error:
@@ -104,8 +128,8 @@ class FormPanel(QFrame):
                 shown = next(filter(None, placed), None) or self._elsewhere.tell(str(error))
                 QTimer.singleShot(0, shown, lambda: self._reveal(shown))  # once it has its room
 
-    def _reveal(self, reason: Reason) -> None:
+    def _reveal(self, reason: QWidget) -> None:
         """Scroll to the reason, but never away from the field that is being typed in."""
         self._scroll.ensureWidgetVisible(reason, 0, 10)
-        if isinstance(field := self.focusWidget(), Field) and field.mistake:
+        if isinstance(field := self.focusWidget(), Field) and (field.mistake or field.isModified()):
             self._scroll.ensureWidgetVisible(field, 0, 10)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any, ClassVar, TypeVar
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QLabel, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QBoxLayout, QLabel, QWidget
 
 from mcdesk.errors import ProblemError
 from mcdesk.gui.document import Document
@@ -74,9 +74,7 @@ class ListSection(Section):
         self.document.edit(replace(self.draft, **changes), typing_in)
 
 
-def fit_rows(
-    rows: list[_Row], count: int, layout: QVBoxLayout, make: Callable[[int], _Row]
-) -> None:
+def fit_rows(rows: list[_Row], count: int, layout: QBoxLayout, make: Callable[[int], _Row]) -> None:
     """Add or drop rows at the end, until there are `count`."""
     while len(rows) > count:
         discard(rows.pop())

@@ -1,5 +1,7 @@
 """The estimate and its band against N; or its error, on log-log axes."""
 
+from typing import Literal
+
 import numpy as np
 
 from mcdesk import rounding
@@ -21,6 +23,7 @@ class ConvergencePlot(PlotPanel):
             "error", "Error, log-log", "A slope of -1/2 means 100 times the points for a digit."
         )
         super().__init__("convergence", "Convergence", _TIP, self.mode)
+        self.doubted = False
         self.mode.activated.connect(self.unzoom)
 
     def draw(self) -> None:
@@ -46,10 +49,13 @@ class ConvergencePlot(PlotPanel):
         self.frame(counts, Range("estimate", *limits))
         if len(n):
             self.line("estimate", Key("estimate", "blue"), n, value)
-            self.band("band", Key(f"{level} interval", "blue", "area"), n, low, high)
+            self.band("band", self._key(f"{level} interval", "area"), n, low, high)
             self.dots("latest", Key("", "blue"), n[-1:], value[-1:], 8)
         if truth:
             self.line("truth", Key(truth[0], "orange", "dashed"), [1, counts.high], [truth[1]] * 2)
+
+    def _key(self, text: str, mark: Literal["area", "line"]) -> Key:
+        return Key(f"⚠ {text}, doubted", "gold", mark) if self.doubted else Key(text, "blue", mark)
 
     def _counts(self, n: Array) -> Range:
         """Out to the budget while that is near, so that the curve grows in a still frame."""
@@ -75,7 +81,7 @@ class ConvergencePlot(PlotPanel):
         if truth and len(n):
             self.line("error", Key(f"distance from {truth[0]}", "orange"), n, error)
         if len(widths):
-            self.line("width", Key(f"{level} half-width", "blue"), n, half_width)
+            self.line("width", self._key(f"{level} half-width", "line"), n, half_width)
             ends = np.array([counts.low, counts.high])
             guide = 2 * widths[-1] * np.sqrt(n[half_width > 0][-1] / ends)
             self.line("guide", Key("slope of 1/√N", "muted", "dashed"), ends, guide)
@@ -87,6 +93,7 @@ class ConvergencePlot(PlotPanel):
             self.snapshot.trace, key=lambda p: abs(np.log10(float(p.evaluations)) - x)
         )
         lines = [f"N = {count:,}", wording.headline(estimate, self.snapshot.result.confidence)]
+        lines[-1] += ", doubted" * self.doubted
         if self.inspection and (truth := self.inspection.truth) and estimate.value is not None:
             lines.append(
                 f"{rounding.short(abs(estimate.value - truth[1]), 2)} from the {truth[0]} value"

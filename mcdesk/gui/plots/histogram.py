@@ -8,8 +8,9 @@ from mcdesk.arrays import Array
 from mcdesk.engine.preview import Curves
 from mcdesk.gui.plots.legend import Key
 from mcdesk.gui.plots.panel import PlotPanel, Range, extent, extent_without_poles, segments
+from mcdesk.gui.plots.tail import draw_tail
 from mcdesk.gui.widgets import Picker, explain
-from mcdesk.summaries.histogram import Histogram
+from mcdesk.summaries.histogram import MOST_BINS, Histogram
 from mcdesk.summaries.marginal import Marginal
 
 _TIP = (
@@ -17,6 +18,7 @@ _TIP = (
     "The less the terms spread, the smaller the error."
 )
 _VALUES = {"f": "integrand f", "weight": "weights p/q", "term": "terms f·p/q"}
+_TAIL = {"tail": "largest terms"}
 _WEIGHTED_VALUES = {"f": "integrand f", "log_weight": "log weights"}
 
 
@@ -34,6 +36,10 @@ class HistogramPlot(PlotPanel):
         self._offer()
         picture, key = self.snapshot.picture if self.snapshot else None, self.subject.key
         histogram, self._bins = picture.histograms.get(key) if picture else None, None
+        self.log.setVisible(key != "tail")
+        if key == "tail":
+            draw_tail(self, self.snapshot.tail if self.snapshot else None)
+            return
         if not key[-1].isdigit():
             self._draw_values(histogram)
             return
@@ -60,7 +66,7 @@ class HistogramPlot(PlotPanel):
         if next(iter(choices)) != self.subject.itemData(0):
             self.subject.clear()
         self.subject.offer(
-            choices | (_WEIGHTED_VALUES if weighted else _VALUES), next(iter(choices))
+            choices | (_WEIGHTED_VALUES if weighted else _VALUES) | _TAIL, next(iter(choices))
         )
 
     def _draw_marginal(self, marginal: Marginal | None, curves: Curves | None) -> None:
@@ -130,6 +136,8 @@ class HistogramPlot(PlotPanel):
                     np.clip(edge, max(start, window.low), min(end, window.high))
                     for edge in (left, right)
                 )
+            if curves and discrete and not window.whole and len(curves.x) > MOST_BINS:
+                lines = {}  # a bar holds many values, so their single chances say nothing
             widths = 1 if discrete and not window.whole else right - left
             heights = np.nan_to_num(histogram.counts / histogram.total / widths, posinf=0)
             low, high = extent(left, right, curves.x if curves else [])

@@ -5,7 +5,8 @@ from typing import Generic
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QWidget
 
-from mcdesk.engine.result import Record, Result
+from mcdesk.diagnostics.finding import Finding
+from mcdesk.engine.snapshot import Snapshot
 from mcdesk.errors import ProblemError
 from mcdesk.gui.backend import Lane
 from mcdesk.gui.document import Document
@@ -21,10 +22,7 @@ class View(QWidget, Generic[Frame]):
     def __init__(self, document: Document, lane: Lane[Frame]) -> None:
         super().__init__()
         self.document, self.lane = document, lane
-        self.failure, self.warnings = (
-            label(kind="error", wrap=True),
-            label(kind="warning", wrap=True),
-        )
+        self.failure = label(kind="error", wrap=True)
         self.badge = label(
             "Out of date: the form has changed", "badge", "Press Run for the problem as it is now."
         )
@@ -61,10 +59,7 @@ def in_words(error: ProblemError) -> str:
     return str(ProblemError(error.reason, "" if is_named else error.field.removeprefix("run.")))
 
 
-def due_warnings(result: Result, state: State) -> tuple[Record, ...]:
+def due_findings(snapshot: Snapshot, state: State) -> tuple[Finding, ...]:
     """A few first points without a hit are no news, and a warning that flashed would mislead."""
-    return () if state is State.RUNNING and result.evaluations < FIRST_TESTED else result.warnings
-
-
-def warning_lines(warnings: tuple[Record, ...], whose: str = "") -> list[str]:
-    return [f"⚠ {whose}{warning.message}" for warning in warnings]
+    is_early = state is State.RUNNING and snapshot.result.evaluations < FIRST_TESTED
+    return () if is_early else snapshot.findings

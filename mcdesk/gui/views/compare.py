@@ -20,7 +20,7 @@ from mcdesk.gui.inspection import Inspection
 from mcdesk.gui.plots.errors import Curve, ErrorsPlot
 from mcdesk.gui.plots.legend import Key
 from mcdesk.gui.table import Cell, Row, Table
-from mcdesk.gui.views.base import View, due_warnings, in_words
+from mcdesk.gui.views.base import View, due_findings, in_words
 from mcdesk.gui.views.earlier import EarlierRuns
 from mcdesk.gui.views.ticks import Ticks
 from mcdesk.gui.widgets import card, column, label, row, splitter
@@ -106,20 +106,20 @@ class CompareView(View[Standings]):
             entrants.append(Entrant(title, run.draft))
             found.append(against(run.snapshot, baseline if is_same else None))
         lines = [
-            _Line(key._replace(text=title), own, standing)
+            _Line(_titled(key, title, _is_doubted(standing, self.lane.state)), own, standing)
             for key, (title, own), standing in zip(keys, entrants, found, strict=True)
         ]
         return sorted(lines, key=lambda line: bool(line.standing.refusal))
 
     def draw(self) -> None:
-        lines, standings = self._lines(), self.lane.snapshot
+        lines, standings, state = self._lines(), self.lane.snapshot, self.lane.state
         curves = [
             Curve(key, standing.snapshot, self._truth(draft))
             for key, draft, standing in lines
             if standing.snapshot
         ]
         self.errors.show_curves(curves, standings.budget if standings else DEFAULT_BUDGET)
-        self.table.fill(_HEADINGS, [_row(line, self.lane.state) for line in lines])
+        self.table.fill(_HEADINGS, [_row(line, state, lines[0].standing) for line in lines])
         self.summary.setText(self._summary(lines[0]))
 
     def _summary(self, baseline: _Line) -> str:
@@ -145,7 +145,15 @@ def _keys(entrants: list[Entrant], overlaid: list[EarlierRun]) -> list[Key]:
     return [key or next(spare) for key in keys] + earlier
 
 
-def _row(line: _Line, state: State) -> Row:
+def _titled(key: Key, title: str, doubted: bool) -> Key:
+    return Key(f"⚠ {title}", key.role, "dotted") if doubted else key._replace(text=title)
+
+
+def _is_doubted(standing: Standing, state: State) -> bool:
+    return bool(standing.snapshot and any(f.doubts for f in due_findings(standing.snapshot, state)))
+
+
+def _row(line: _Line, state: State, baseline: Standing) -> Row:
     key, (snapshot, refusal, ratio, efficiency) = line.key, line.standing
     name = Cell(key.text, key.text, key.text, key=None if refusal else key)
     if refusal:
@@ -158,7 +166,7 @@ def _row(line: _Line, state: State) -> Row:
         said = " ".join(w.message for w in snapshot.result.warnings) if snapshot and is_due else ""
         return [name, Cell(f"⚠ {said}" if said else "", role="warning")]
     result, estimate = snapshot.result, snapshot.estimate
-    warnings = due_warnings(result, state)
+    warnings = due_findings(snapshot, state)
     headline = wording.headline(estimate, result.confidence)
     told = (f"{fact.label}: {fact.text}." for fact in facts(result.details))
     tip = " ".join(
@@ -171,15 +179,24 @@ def _row(line: _Line, state: State) -> Row:
     text = rounding.to_error(result.estimate or 0, result.std_error)
     role = "warning" if warnings else "text"
     if warnings:
-        text = f"⚠ {', '.join(warning.code for warning in warnings)}:  {text}"
-    return [
-        name,
-        Cell(text, result.estimate, tip, role),
-        Cell(rounding.short(result.std_error, 2), result.std_error, tip, role),
-        Cell(rounding.short(ratio, 3), ratio, role=role),
-        Cell(rounding.duration(snapshot.work), snapshot.work),
-        Cell("∞" if efficiency == math.inf else _roughly(efficiency), efficiency, role=role),
+        text = f"{', '.join(warning.code for warning in warnings)}:  {text}"
+    # A doubted figure has no value to sort by, so that it cannot come out best.
+    error = Cell(rounding.short(result.std_error, 2), result.std_error, tip)
+    ratios = [
+        Cell(rounding.short(ratio, 3), ratio),
+        Cell("∞" if efficiency == math.inf else _roughly(efficiency), efficiency),
     ]
+    if _is_doubted(line.standing, state):
+        error, *ratios = (_doubted(cell, tip) for cell in (error, *ratios))
+    elif _is_doubted(baseline, state):
+        why = "It is measured against plain sampling, whose own error is doubted."
+        ratios = [_doubted(cell, why)._replace(value=cell.value) for cell in ratios]
+    time = Cell(rounding.duration(snapshot.work), snapshot.work)
+    return [name, Cell(text, result.estimate, tip, role), error, ratios[0], time, ratios[1]]
+
+
+def _doubted(cell: Cell, why: str) -> Cell:
+    return Cell(cell.text + "?" * (cell.value is not None), None, why, "warning")
 
 
 def _roughly(ratio: float | None) -> str:

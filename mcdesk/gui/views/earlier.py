@@ -49,9 +49,11 @@ class EarlierRuns(QFrame):
             self.runs.clear()
             for index, run in enumerate(self._listed):
                 headline = wording.headline(run.snapshot.estimate, run.snapshot.result.confidence)
+                headline = f"⚠ {headline}" if run.snapshot.doubted else headline
                 self.runs.addItem(f"{run.number}. {run.title}\n{_what(run)}\n{headline}")
                 item = self.runs.item(index)
-                item.setToolTip(tooltip(f"{headline}: {_described(run)}"))
+                warnings = " ".join(finding.message for finding in run.snapshot.findings)
+                item.setToolTip(tooltip(f"{headline}: {_described(run)}. {warnings}".strip()))
                 item.setCheckState(
                     Qt.CheckState.Checked if run in overlaid else Qt.CheckState.Unchecked
                 )

@@ -3,9 +3,10 @@
 from dataclasses import replace
 from functools import partial
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QStackedWidget, QWidget
 
+from mcdesk.diagnostics.finding import Plot, Remedy
 from mcdesk.engine.facts import listings
 from mcdesk.engine.snapshot import Snapshot
 from mcdesk.gui.backend import Lane
@@ -13,22 +14,28 @@ from mcdesk.gui.document import Document
 from mcdesk.gui.draft import Draft
 from mcdesk.gui.driver import State
 from mcdesk.gui.inspection import Inspection
+from mcdesk.gui.notices import Notices
 from mcdesk.gui.plots.convergence import ConvergencePlot
 from mcdesk.gui.plots.histogram import HistogramPlot
+from mcdesk.gui.plots.panel import PlotPanel
 from mcdesk.gui.plots.points import PointsPlot
 from mcdesk.gui.plots.preview import PreviewPlot
-from mcdesk.gui.views.base import View, due_warnings, warning_lines
+from mcdesk.gui.views.base import View, due_findings
 from mcdesk.gui.views.listing import ListingCard
 from mcdesk.gui.views.result_card import ResultCard
-from mcdesk.gui.widgets import announce, column, splitter, tool_button
+from mcdesk.gui.widgets import column, splitter, tool_button
 
 
 class EstimateView(View[Snapshot]):
     """The preview follows the form. All else stays with the run, and says so when they differ."""
 
+    mended = Signal()  # a remedy has changed the form, which should now run again
+
     def __init__(self, document: Document, lane: Lane[Snapshot]) -> None:
         super().__init__(document, lane)
-        self.result = ResultCard(self.badge)
+        self.result, self.warnings = ResultCard(self.badge), Notices()
+        self.warnings.plot_wanted.connect(self.show_plot)
+        self.warnings.remedy_chosen.connect(self._mend)
         self.to_table = tool_button("table", "Show the table", "Show the run's table.", "Table")
         self.convergence, self.preview = ConvergencePlot(), PreviewPlot(self.to_table)
         self.histogram, self.points, self.listing = HistogramPlot(), PointsPlot(), ListingCard()
@@ -45,7 +52,12 @@ class EstimateView(View[Snapshot]):
         layout.setStretchFactor(self._rows, 1)
         self.setLayout(layout)
 
-        for plot in (self.convergence, self.histogram, self.points):
+        self._plots: dict[Plot, PlotPanel] = {
+            "convergence": self.convergence,
+            "preview": self.preview,
+        }
+        self._plots |= {"tail": self.histogram, "points": self.points}
+        for plot in self._plots.values():
             plot.enlarge.show()
             plot.enlarge.toggled.connect(partial(self._enlarge, plot))
 
@@ -59,9 +71,26 @@ class EstimateView(View[Snapshot]):
         for part in (*panels, self._upper, self._lower):
             part.setVisible(not alone or part is plot or part.isAncestorOf(plot))
 
-    def reset_layout(self) -> None:
-        for plot in (self.convergence, self.histogram, self.points):
+    def show_plot(self, name: Plot) -> None:
+        """Alone, or if it is so already, with the others again."""
+        plot, was_alone = self._plots[name], self._plots[name].enlarge.isChecked()
+        self._show_all()
+        if name == "tail":
+            self.histogram.subject.choose(name)
+        self._prefer_table(self._prefers_table and name != "preview")
+        plot.enlarge.setChecked(not was_alone)
+        plot.unzoom()
+
+    def _show_all(self) -> None:
+        for plot in self._plots.values():
             plot.enlarge.setChecked(False)
+
+    def _mend(self, remedy: Remedy) -> None:
+        self.document.edit(self.document.draft.with_remedy(remedy))
+        self.mended.emit()
+
+    def reset_layout(self) -> None:
+        self._show_all()
         self._upper.setSizes([5900, 4100])
         self._lower.setSizes([5000, 5000])
         self._rows.setSizes([4900, 5100])
@@ -78,15 +107,25 @@ class EstimateView(View[Snapshot]):
 
     def draw(self) -> None:
         snapshot, state, shown = self.lane.snapshot, self.lane.state, self._inspection_of_run()
-        warnings = due_warnings(snapshot.result, state) if snapshot else ()
-        announce(self.warnings, "\n".join(warning_lines(warnings)))
-        self.result.show_result(snapshot, shown, self.stale, state in (State.RUNNING, State.PAUSED))
+        findings = due_findings(snapshot, state) if snapshot else ()
+        is_current = shown and not self.stale and shown.draft.same_run(self.document.draft)
+        self.warnings.show_findings(
+            shown.mended(findings) if shown and is_current else list(findings), not self.stale
+        )
+        doubted, busy = (
+            any(each.doubts for each in findings),
+            state in (State.RUNNING, State.PAUSED),
+        )
+        self.result.show_result(snapshot, shown, self.stale, busy, doubted)
+        self.convergence.doubted = doubted
         for plot in (self.convergence, self.histogram, self.points):
             plot.show_data(shown, snapshot)
         tables = listings(snapshot.result.details) if snapshot and not self.stale else []
         self.to_table.setVisible(bool(tables))
         self._corner.setCurrentWidget(
-            self.listing if tables and self._prefers_table else self.preview
+            self.listing
+            if tables and self._prefers_table and not self.preview.enlarge.isChecked()
+            else self.preview
         )
         if tables:
             self.listing.show_listings(tables)

@@ -17,7 +17,7 @@ from mcdesk.gui.forms.section import Reason
 from mcdesk.gui.plots.copies import EstimatesPlot, LadderPlot, size_key
 from mcdesk.gui.plots.legend import Key
 from mcdesk.gui.table import Cell, Row, Table
-from mcdesk.gui.views.base import View, warning_lines
+from mcdesk.gui.views.base import View
 from mcdesk.gui.widgets import announce, card, column, label, row, splitter
 
 _READERS = {"copies": works.copies_of, "sizes": works.sizes_of}
@@ -50,6 +50,7 @@ class RepeatView(View[Spread]):
         for key, field in self.fields.items():
             field.textEdited.connect(partial(self._typed, key))
         self.truth, self.reason = label(kind="muted", wrap=True), Reason()
+        self.warnings = label(kind="warning", wrap=True)
         self.table = Table("Figures of the repeated runs")
         self.estimates, self.ladder = EstimatesPlot(), LadderPlot()
 
@@ -123,9 +124,7 @@ def _truth(spread: Spread) -> str:
 
 def _warnings(spread: Spread) -> list[str]:
     runs = {"The first copy: ": spread.first, "The reference run: ": spread.reference}
-    return [
-        line for whose, run in runs.items() if run for line in warning_lines(run.warnings, whose)
-    ]
+    return [f"⚠ {whose}{w.message}" for whose, run in runs.items() if run for w in run.warnings]
 
 
 def _row(key: Key, copies: Copies, level: float) -> Row:

@@ -75,7 +75,10 @@ class ResultCard(QFrame):
         self.facts = _selectable("facts", "", "")
         self.facts.setTextFormat(Qt.TextFormat.RichText)  # no text of the user's goes into it
         self.facts.setWordWrap(True)
-        top = row(self.estimate, self.truth)
+        self.doubt = label("⚠ Do not rely on this", "badge", "The warning below says why.")
+        self.doubt.setFixedHeight(24)
+        self.doubt.hide()
+        top = row(self.estimate, self.doubt, self.truth, spacing=10)
         top.setStretchFactor(self.estimate, 1)
         planner = row(label("Reaching ±", "muted", _WANTED), self.wanted, self.plan, stale)
         planner.setStretchFactor(self.plan, 1)
@@ -91,7 +94,12 @@ class ResultCard(QFrame):
         return column(heading, self.figures[name], spacing=0)
 
     def show_result(
-        self, snapshot: Snapshot | None, inspection: Inspection | None, stale: bool, busy: bool
+        self,
+        snapshot: Snapshot | None,
+        inspection: Inspection | None,
+        stale: bool,
+        busy: bool,
+        doubted: bool,
     ) -> None:
         self._snapshot = snapshot = snapshot if snapshot and snapshot.result.evaluations else None
         texts = dict.fromkeys(_FIGURES, rounding.UNDEFINED) | {"evaluations": "0"}
@@ -113,7 +121,9 @@ class ResultCard(QFrame):
         if size != self.estimate.styleSheet():
             self.estimate.setStyleSheet(size)
         self._show_facts(facts(snapshot.result.details) if snapshot else [])
-        theme.set_kind(self.estimate, "headline" if snapshot and not stale else "headline-muted")
+        look = "headline-doubted" if doubted else "headline"
+        theme.set_kind(self.estimate, look if snapshot and not stale else "headline-muted")
+        self.doubt.setVisible(doubted)
         for name, text in texts.items():
             self.figures[name].setText(text)
         self.truth.setText(_comparison(snapshot, inspection) if inspection else "")
@@ -143,6 +153,9 @@ class ResultCard(QFrame):
         self.wanted.unmark()
         if snapshot and text.endswith("%"):
             width *= abs(snapshot.result.estimate or 0)
+        if snapshot and snapshot.result.std_error is not None and not self.doubt.isHidden():
+            self.plan.setText("takes … points (known once the error bar is sound)")
+            return
         points = snapshot.points_for(width) if snapshot else None
         if not (snapshot and points and snapshot.rate):
             self.plan.setText("takes … points (known once there is an error bar)")

@@ -1,0 +1,88 @@
+"""Remedies for warnings that take a search. Each proposal has passed a trial run."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+from mcdesk import rounding
+from mcdesk.diagnostics import control_mean, envelope, heavy_tail, low_ess, no_hits, support
+from mcdesk.diagnostics.finding import Finding, Remedy
+from mcdesk.engine.job import Job
+from mcdesk.engine.proposals import defensive_proposal, fitted_proposal, with_proposal
+from mcdesk.engine.reference import find_reference
+from mcdesk.engine.run import Run
+from mcdesk.errors import ProblemError
+from mcdesk.problem.probe import fitted_model
+from mcdesk.problem.settings import Settings
+
+_BY_PROPOSAL = (no_hits.CODE, heavy_tail.CODE, low_ess.CODE, support.CODE)
+_MOST_POINTS, _FEWEST_POINTS, _NANOSECONDS = 2**13, 2**11, 10**9  # of a trial
+
+
+def find_remedies(job: Job, foreseen: Sequence[Finding]) -> Iterator[tuple[Sequence[str], Remedy]]:
+    """Each with the codes of the warnings that it is for, whether or not a run will give them."""
+    with suppress(ProblemError):
+        yield from (([envelope.CODE], remedy) for remedy in _envelopes(job))
+    for finding in foreseen:
+        if finding.code == control_mean.CODE:
+            index = int(finding.field.split(".")[1]) - 1
+            yield from (([finding.code], remedy) for remedy in _means(job, index))
+    if not job.rows and job.model.cost * _FEWEST_POINTS <= _NANOSECONDS:
+        yield from ((_BY_PROPOSAL, remedy) for remedy in _proposals(job))
+
+
+def _envelopes(job: Job) -> Iterator[Remedy]:
+    """In place of a box or bound that was given, the one that would be found."""
+    given = dict(job.settings.options)
+    if not given.keys() & {"box", "bound"}:
+        return
+    others = tuple(item for item in given.items() if item[0] not in ("box", "bound"))
+    sketch = replace(job, settings=replace(job.settings, options=others)).pipeline.sketch
+    if sketch.box and sketch.mapped:
+        yield Remedy("Have a box found", {"box": ""})
+    elif sketch.box:
+        low, high = (rounding.short(end, 15) for end in sketch.box)
+        yield Remedy(f"Use a box from {low} to {high}", {"box": f"{low}, {high}"})
+    elif sketch.log_bound is not None:
+        bound = rounding.from_log(log := sketch.log_bound + job.model.log_typed_area)
+        yield Remedy(f"Raise the bound to {bound}", {"bound": bound if abs(log) < 700 else ""})
+
+
+def _means(job: Job, index: int) -> Iterator[Remedy]:
+    """By quadrature, where that is as good as exact."""
+    alone = replace(job.statement.keeping(()), integrand=job.statement.controls[index][0])
+    for found in filter(None, find_reference(fitted_model(alone))):
+        size = max(abs(found.value), abs(job.model.control_means[index]))
+        if found.error <= 1e-6 * size:
+            mean = rounding.short(found.value if abs(found.value) > 1e-9 * size else 0.0, 9)
+            yield Remedy(f"Set its mean to {mean}", means={index: mean})
+
+
+def _proposals(job: Job) -> Iterator[Remedy]:
+    rejecting = job.pipeline.sketch.log_bound is not None
+    of_target, settings = rejecting or job.model.weighted, {"bound": ""} if rejecting else {}
+    label = "Use a heavier-tailed proposal" if job.model.proposed else "Use a fitted proposal"
+    statement = replace(job.statement, controls=())
+    job = replace(
+        job, statement=statement, settings=Settings("rejection" if rejecting else "importance")
+    )
+    with suppress(ProblemError):
+        for df in (3 + job.model.dimension // 2, 1):
+            if _passes(job, proposal := fitted_proposal(statement, of_target, df)):
+                yield Remedy(label, settings, proposal)
+                break
+    if _passes(job, proposal := defensive_proposal(statement)):
+        yield Remedy("Use a defensive proposal", settings, proposal)
+
+
+def _passes(job: Job, proposal: dict[str, str]) -> bool:
+    if not proposal:
+        return False
+    settings = job.settings.with_budget(min(_MOST_POINTS, _NANOSECONDS // job.model.cost))
+    try:
+        run = Run(Job(with_proposal(job.statement, proposal), settings, seed=0), traced=False)
+        while not run.stopped:
+            run.advance()
+    except ProblemError:
+        return False
+    return not run.snapshot().findings
