@@ -26,6 +26,7 @@ _FEWEST = 20  # points
 _MOST_POINTS, _MOST_NUMBERS, _NANOSECONDS = 2**16, 2**20, 10**8  # of the probe
 _HARMFUL = 0.3  # a bias, in standard errors
 _LONE_POINTS = 12  # that all copies of the probe could lack, at a jump or in a tail
+_SMOOTH = 30  # standard errors, which are allowance enough where there is no jump
 
 
 class _Gap(NamedTuple):
@@ -99,7 +100,12 @@ def _probed(model: Model) -> list[_Gap | None]:
         return list(nothing)
     lone = np.ptp(scores.linear()[FIRST_CONTROL:], axis=1) / count
     lone /= abs(scores.weights[0].mean()) if scores.ratio else 1
-    return [
-        _sure_gap(reading, index, stated, _LONE_POINTS * float(lone[index]))
-        for index, stated in enumerate(model.control_means)
-    ]
+    gaps = []
+    for index, (control, stated) in enumerate(
+        zip(model.controls, model.control_means, strict=True)
+    ):
+        least, average = _LONE_POINTS * float(lone[index]), reading.average(FIRST_CONTROL + index)
+        if average and not control.program.piecewise:
+            least = min(least, _SMOOTH * (average.std_error or 0))
+        gaps.append(_sure_gap(reading, index, stated, least))
+    return gaps

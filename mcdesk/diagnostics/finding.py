@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Literal, NamedTuple, TypeAlias
 
-Plot: TypeAlias = Literal["convergence", "preview", "points", "tail"]
+Plot: TypeAlias = Literal["convergence", "preview", "points", "tail", "weights"]
 
 
 class Remedy(NamedTuple):

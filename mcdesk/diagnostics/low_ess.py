@@ -28,7 +28,7 @@ def check(evidence: Evidence) -> Finding | None:
         f"{seen}, so the estimate and its error bar may be far off. "
         f"Choose a proposal that is closer to the {whole}, or use more points."
     )
-    return Finding(CODE, "Few points count", message, "tail")
+    return Finding(CODE, "Few points count", message, "points" if tally.darts else "weights")
 
 
 def _size_of_terms(evidence: Evidence) -> float:

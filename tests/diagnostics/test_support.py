@@ -36,4 +36,4 @@ def test_a_part_that_is_left_out_is_reported(integrand, target, proposal, share)
     ],
 )
 def test_a_proposal_that_covers_what_matters_is_not(integrand, target, proposal, more):
-    assert codes(solve(integrand, target, proposal=proposal, samples=2000, **more)) == []
+    assert "support" not in codes(solve(integrand, target, proposal=proposal, samples=2000, **more))

@@ -51,6 +51,13 @@ class HistogramPlot(PlotPanel):
             marginals = self.snapshot.marginals[index:] if self.snapshot else ()
             self._draw_marginal(marginals[0] if marginals else None, curves)
 
+    def show_subject(self, name: str) -> None:
+        """The "tail", or the "weights", of which the few large ones need logarithmic heights."""
+        if name == "weights":
+            name = "log_weight" if self.inspection and self.inspection.weighted else "weight"
+            self.log.setChecked(True)
+        self.subject.choose(name)
+
     def _offer(self) -> None:
         """Where points are weighted or thrown away, what they stand for comes first."""
         found = self.inspection

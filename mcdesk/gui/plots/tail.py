@@ -18,7 +18,7 @@ def draw_tail(panel: PlotPanel, picture: TailPicture | None) -> None:
     start = seen[1, -1] if seen.size else np.nan
     guide = start * np.sqrt(ends / seen[0, -1]) if seen.size else np.full(2, np.nan)
     low, high = extent(np.log10(seen[1]), np.log10(far[1]))
-    high = min(max(high, low + 1), low + 30, 308)
+    low = max(min(low, high - 1), high - 16)
     panel.frame(
         Range(_RARITY, ends[0], ends[1], log=True), Range(_SIZE, 10**low, 10**high, log=True)
     )

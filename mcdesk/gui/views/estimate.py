@@ -56,8 +56,8 @@ class EstimateView(View[Snapshot]):
             "convergence": self.convergence,
             "preview": self.preview,
         }
-        self._plots |= {"tail": self.histogram, "points": self.points}
-        for plot in self._plots.values():
+        self._plots |= {"tail": self.histogram, "weights": self.histogram, "points": self.points}
+        for plot in (self.convergence, self.preview, self.histogram, self.points):
             plot.enlarge.show()
             plot.enlarge.toggled.connect(partial(self._enlarge, plot))
 
@@ -75,8 +75,8 @@ class EstimateView(View[Snapshot]):
         """Alone, or if it is so already, with the others again."""
         plot, was_alone = self._plots[name], self._plots[name].enlarge.isChecked()
         self._show_all()
-        if name == "tail":
-            self.histogram.subject.choose(name)
+        if plot is self.histogram:
+            self.histogram.show_subject(name)
         self._prefer_table(self._prefers_table and name != "preview")
         plot.enlarge.setChecked(not was_alone)
         plot.unzoom()

@@ -1,0 +1,111 @@
+"""Each warning speaks for every method that it applies to, and is otherwise quiet."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import mcdesk
+from mcdesk.methods.registry import METHODS
+from mcdesk.summaries.tails import Tails, pareto_shape
+from tests.benchmarks.calibration import is_meant, run
+from tests.benchmarks.problems import PATHOLOGICAL, SOUND
+from tests.support import SIGMAS, codes, solve
+
+CASES = {case.name: case for case in (*SOUND, *PATHOLOGICAL)}
+UNBOXED = [name for name in METHODS if name != "hit-or-miss"]
+NORMAL, UNIT = "normal(0, 1)", "interval(0, 1)"
+
+
+def warned(name, method, points=20_000, seed=1):
+    return codes(run(CASES[name], method, points, seed))
+
+
+@pytest.mark.parametrize("method", UNBOXED)
+@pytest.mark.parametrize("name", ["pole 0.75", "inner pole", "product, 30-D", "rare loss"])
+def test_heavy_tails(name, method):
+    assert "heavy-tail" in warned(name, method)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_no_hits_is_never_convergence(method):
+    problem = CASES["unreached event"].problem
+    result = mcdesk.run(problem, method=method, samples=5000, abs_tol=0.1, seed=1)
+    assert (codes(result), result.stopped) == (["no-hits", "not-converged"], "samples")
+    assert result.std_error is None
+    assert result.interval[0] <= problem.exact < result.interval[1] < 0.01
+
+
+@pytest.mark.parametrize("method", [name for name in METHODS if name != "control-variates"])
+def test_collapsed_weights(method):
+    assert {"low-ess", "no-hits"} & {*warned("collapsed posterior", method)}
+
+
+@pytest.mark.parametrize(
+    ("name", "method", "code"),
+    [
+        ("lifetime, normal proposal", "importance+sobol", "heavy-tail"),
+        ("mismatch, 40-D", "importance", "low-ess"),
+        ("a corner left out, 3-D", "rejection+stratified", "support"),
+        ("low box", "hit-or-miss+antithetic", "envelope"),
+        ("slightly wrong control mean", "control-variates", "control-mean"),
+        ("slightly wrong control mean", "control-variates+sobol", "control-mean"),
+    ],
+)
+def test_other_faults(name, method, code):
+    assert code in warned(name, method)
+
+
+@pytest.mark.parametrize("case", SOUND, ids=lambda case: case.name)
+def test_sound_problems_are_quiet(case):
+    for method in ("plain", "importance", "control-variates", "sobol"):
+        has_control = case.problem.control or method != "control-variates"
+        if is_meant(case, method) and has_control:
+            assert warned(case.name, method, 50_000) == []
+
+
+@pytest.mark.parametrize("scale", ["1e-170*", "-1e200*", "1e9 + "])
+def test_a_tail_is_seen_at_any_scale(scale):
+    assert codes(solve(f"{scale}abs(x - 0.3)^-0.8", UNIT)) == ["heavy-tail"]
+    assert codes(solve(f"{scale}exp(x)", NORMAL)) == []
+
+
+def test_a_tail_is_seen_under_a_tiny_weight():
+    assert codes(solve("1e9 + x^-0.8", UNIT, log_weight="-x - 2000")) == ["heavy-tail"]
+
+
+def test_terms_that_differ_by_rounding_have_no_tail():
+    assert codes(solve("x^-0.9", UNIT, proposal="beta(0.1, 1)")) == []
+    controls = {"exp(2x)": "e^2"}
+    assert codes(solve("3exp(2x)", NORMAL, controls=controls, method="control-variates")) == []
+
+
+def test_a_rounded_control_mean_matters_only_to_a_long_run():
+    def with_points(samples):
+        keys = {"controls": {"1/(1 + x)": 0.6931}, "method": "control-variates"}
+        return codes(solve("exp(-x)", UNIT, samples=samples, **keys))
+
+    assert (with_points(1000), with_points(2_000_000)) == ([], ["control-mean"])
+
+
+def test_warnings_do_not_depend_on_the_workers():
+    problem = CASES["inner pole"].problem
+    with ThreadPoolExecutor(3) as executor:
+        shared = mcdesk.run(problem, samples=3e6, seed=2, executor=executor)
+    assert shared.warnings == mcdesk.run(problem, samples=3e6, seed=2).warnings != ()
+
+
+def test_tails_are_the_extremes_whatever_the_floors():
+    values, tails = np.random.default_rng(1).standard_cauchy(60_000), None
+    for x in np.split(values, 6):
+        more = Tails.of((x, -x), False, *([tails.floors] if tails else []))
+        tails = tails.merge(more) if tails else more
+    for side, all_values in zip(tails.sides, (values, -values), strict=True):
+        assert side.tolist() == sorted(all_values)[-2001:]
+
+
+@pytest.mark.parametrize("shape", [-0.4, 0, 0.5, 1.5])
+def test_the_fit_finds_a_pareto_shape(shape):
+    excesses = np.sort(stats.genpareto(shape).rvs(2000, random_state=1))[::-1]
+    assert abs(pareto_shape(excesses) - shape) < SIGMAS * (1 + shape) / 2000**0.5

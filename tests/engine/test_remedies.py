@@ -1,0 +1,62 @@
+"""A remedy, once applied, gives the true value with no warning."""
+
+import math
+import tomllib
+
+import pytest
+
+import mcdesk
+from mcdesk.engine.job import Job
+from mcdesk.engine.run import Run
+from mcdesk.gui.draft import Draft
+from mcdesk.gui.inspection import inspect
+from mcdesk.problem.schema import thawed
+from tests.benchmarks.problems import PATHOLOGICAL
+from tests.support import assert_agrees, codes
+
+CASES = {case.name: case.problem for case in PATHOLOGICAL}
+
+
+def mended(draft):
+    """The drafts that the first warning's remedies give."""
+    *_, inspection = inspect(draft)
+    *_, snapshot = Run(Job.of(draft.problem()))
+    remedies = inspection.mended(snapshot.findings)[0].remedies
+    return {remedy.label: draft.with_remedy(remedy) for remedy in remedies}
+
+
+@pytest.mark.parametrize(
+    ("name", "method", "labels"),
+    [
+        ("lifetime, normal proposal", "importance+sobol", ["heavier-tailed"]),
+        ("light proposal", "importance", ["heavier-tailed", "defensive"]),
+        ("half the support", "rejection", ["heavier-tailed", "defensive"]),
+        ("unreached event", "plain", ["fitted"]),
+        ("needle, 4-D", "antithetic", ["fitted"]),
+        ("collapsed posterior", "plain", ["fitted"]),
+        ("posterior, 10-D", "plain", ["fitted"]),
+        ("low box", "hit-or-miss", ["box from 1 to 2.8"]),
+        ("low bound", "rejection", ["bound to 2.82"]),
+        ("wrong control mean", "control-variates", ["mean to 0.5", "Remove control 1"]),
+    ],
+)
+def test_remedies_work(name, method, labels):
+    keys = thawed(CASES[name]._keys)
+    keys["run"] |= {"method": method, "samples": 20_000, "seed": 1}
+    offered = mended(Draft.of(keys))
+    assert len(offered) == len(labels)
+    for (label, draft), words in zip(offered.items(), labels, strict=True):
+        result = mcdesk.run(draft.problem())
+        assert words in label
+        assert codes(result) == []
+        assert_agrees(result, keys["exact"], 0.03)
+
+
+@pytest.mark.parametrize(("integrand", "truth"), [("x", 0), ("x + 1", 1)])
+def test_a_tolerance_is_brought_within_reach(integrand, truth):
+    text = f'integrand = "{integrand}"\ntarget.x = "normal(0, 1)"\n'
+    text += "run = { samples = 5000, rel_tol = 0.01, seed = 1 }"
+    (draft,) = mended(Draft.of(tomllib.loads(text))).values()
+    result = mcdesk.run(draft.problem())
+    assert result.stopped == "tolerance"
+    assert_agrees(result, truth, math.inf)
