@@ -42,10 +42,11 @@ def _heavy_sample(evidence: Evidence) -> str | None:
     shapes = [_heavy_shape(tail, evidence) for tail in fits if _matters(tail, evidence)]
     if not (shape := max(shapes, default=0.0)):
         return None
-    worse = " The mean itself may not exist." if 0.95 < shape < 3 else ""
+    index = f"about {shape:.1f}" if shape < 1.5 else "over 1"
+    worse = " The mean itself may not exist." if 0.95 < shape < 1.5 else ""
     return (
-        f"A few terms are far larger than the rest: their tail index is {rounding.short(shape, 2)},"
-        " and from 0.5 on a variance is infinite. Still larger ones have probably not turned up, "
+        f"A few terms are far larger than the rest: their tail index is {index}, "
+        "and from 0.5 on a variance is infinite. Still larger ones have probably not turned up, "
         f"so the error bar may be much too short.{worse}"
     )
 
@@ -60,7 +61,7 @@ def _heavy_shape(tail: Tail, evidence: Evidence) -> float:
     # Near the top of a bounded peak, the largest terms are alike however heavy the rest look.
     is_peak = tail.excesses[0] <= _PEAK * tail.excesses[19]
     is_heavy = tail.shape > max(_SHAPE, _LIGHT + _SURE * roughness) and not is_peak
-    return tail.shape if is_heavy else 0.0
+    return (tail.shape if far is None else max(far, _SHAPE)) if is_heavy else 0.0
 
 
 def _matters(tail: Tail, evidence: Evidence) -> bool:
@@ -81,7 +82,11 @@ def _unseen_terms(evidence: Evidence) -> str | None:
         return None
     part = unseen_part(evidence)
     room = estimate.high - estimate.value if part > 0 else estimate.value - estimate.low
-    if not abs(part) > _UNSEEN * room + 1e-12 * max(abs(estimate.value), terms.deviation):
+    least = _UNSEEN * room + 1e-12 * max(abs(estimate.value), terms.deviation)
+    if evidence.pipeline.design.even and not evidence.reading.is_ratio:
+        # Its interval can be so narrow that the mere edge of a smooth f would count.
+        least += _NEGLIGIBLE * terms.deviation / terms.count
+    if not abs(part) > least:
         return None
     return (
         f"A look far out found terms beyond any that the {terms.count:,} points have met. They "

@@ -33,7 +33,7 @@ def check(evidence: Evidence) -> Finding | None:
 
 def _size_of_terms(evidence: Evidence) -> float:
     """The effective size of the extreme terms, which is that of all if it is small."""
-    if evidence.tails is None or not evidence.tally.terms.hits:
+    if not (evidence.tails and evidence.tally.terms.hits and evidence.model.proposed):
         return 0.0
     sizes = np.maximum(np.concatenate(evidence.tails.scaled()[0]), 0)
     return float(sizes.sum() ** 2 / (sizes @ sizes)) if sizes.any() else 0.0

@@ -44,7 +44,9 @@ def test_every_kind_of_target_starts_valid(user):
     row = user.form.target.rows[0]
     user.type(user.form.integrand.formula, "sum(x)")
     user.type(row.name, "x[2]")
-    for key in [key for key in kinds.KINDS if key not in ("", "mvnormal")] + ["mvnormal"]:
+    for key in [key for key in kinds.KINDS if key not in ("", "samples", "mvnormal")] + [
+        "mvnormal"
+    ]:
         user.pick(row.editor.picker, key)
         problem = user.window.document.draft.problem()
         assert mcdesk.run(problem, samples=100).std_error > 0

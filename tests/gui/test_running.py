@@ -50,7 +50,7 @@ def test_the_rare_event_by_point_and_click(user):
     user.type(proposal.inputs[0], "25")
     assert user.view.badge.isVisible()
     assert user.run().estimate == pytest.approx(exp(-25), rel=0.1)
-    assert not user.view.warnings.isVisible()
+    assert "far larger than the rest" in user.view.warnings.text()
     assert not user.view.badge.isVisible()
     user.wait(lambda: "reference 1.38879" in user.view.result.truth.text())
 
@@ -97,7 +97,7 @@ def test_every_choice_of_every_plot_draws(user, load):
     user.click(view.histogram.log)
     for plot, picker, count in (
         (view.convergence, view.convergence.mode, 2),
-        (view.histogram, view.histogram.subject, 7),
+        (view.histogram, view.histogram.subject, 8),
         (view.points, view.points.up, 5),
         (view.points, view.points.across, 4),
         (view.preview, view.preview.along, 4),

@@ -66,7 +66,7 @@ def test_several_proposals_are_compared_and_saved(user, load):
     user.run()
     table = rows(compare)
     assert float(table["q: normal(4, 1)"][0]) == pytest.approx(3.167e-5, rel=0.2)
-    assert "support" in table["q: uniform(4, 4.2)"][0]
+    assert "support" in table["⚠ q: uniform(4, 4.2)"][0]
     assert "no-hits" in table["Plain sampling"][0]
     assert "no ratios" in compare.summary.text()
     user.press("save")
@@ -135,7 +135,7 @@ def test_repeat_says_when_it_uses_a_reference_run_and_marks_a_bias(user):
     user.run()
     assert "long reference run" in repeat.truth.text()
     assert [cell[0] == "⚠" for cell in rows(repeat)["N = 1,000"]] == [0, 0, 1, 0, 0, 1]
-    assert "left the box" in repeat.warnings.text()
+    assert "leaves the box" in repeat.warnings.text()
     assert user.window.document.draft.to_keys()["repeat"] == {"copies": 50, "sizes": [1000]}
 
 

@@ -64,7 +64,7 @@ def test_a_small_pilot_leaves_no_bias():
 def test_a_wrong_mean_is_reported():
     result = controlled({"x^2": "1/3", "x": 0.51})
     assert codes(result) == ["control-mean"]
-    assert result.warnings[0].message.startswith("Control 2 averaged 0.")
+    assert result.warnings[0].message.startswith("Control 2 has a mean of about 0.500")
 
 
 @pytest.mark.parametrize(

@@ -12,10 +12,14 @@ from mcdesk.version import __version__
 PAGES = (
     "first-run.md",
     "methods.md",
+    "warnings.md",
     "compare-repeat.md",
     "formulas.md",
+    "data.md",
     "problem-file.md",
     "command-line.md",
+    "limits.md",
+    "calibration.md",
     "architecture.md",
 )
 

@@ -1,0 +1,100 @@
+"""Warnings in the window: how they look, what they open, and what one click does."""
+
+import math
+
+import pytest
+
+from mcdesk.gui.driver import State
+from tests.gui.user import painted
+from tests.support import assert_agrees, codes
+
+RUN = "\n[run]\nseed = 1\nsamples = 20000\n"
+LIFETIME = (
+    'integrand = "x >= 25"\ntarget.x = "exponential(1)"\nproposal.x = "normal(25, 1)"'
+    f'{RUN}method = "importance"'
+)
+
+
+def remedy(user, notices, words):
+    def offered():
+        buttons = notices.rows[0].buttons if notices.rows else []
+        return [button for button in buttons if words in button.text() and button.isEnabled()]
+
+    user.wait(offered)
+    return offered()[0]
+
+
+def test_a_heavy_tail_is_doubted_shown_and_mended(user, load):
+    load(LIFETIME)
+    view = user.view
+    assert codes(user.run()) == ["heavy-tail"]
+    assert view.result.doubt.isVisible()
+    assert painted(view.result.estimate, "warning").sum() > 200
+    assert "doubted" in view.convergence.legend.accessibleDescription()
+
+    user.click(view.warnings.rows[0].plot)
+    assert (view.histogram.titles[0], view.convergence.isVisible()) == ("one point in", False)
+    assert painted(view.histogram.plot, "purple", within=40).sum() > 100
+    user.click(view.warnings.rows[0].plot)
+    assert view.convergence.isVisible()
+
+    user.click(remedy(user, view.warnings, "heavier-tailed"))
+    user.wait(lambda: not view.stale and view.lane.state is State.FINISHED)
+    assert_agrees(user.result, math.exp(-25))
+    assert not (view.warnings.isVisible() or view.result.doubt.isVisible())
+    user.press("undo")
+    assert user.window.document.draft.variables[0].proposal == "normal(25, 1)"
+
+
+def test_a_remedy_is_not_offered_for_another_problem(user, load):
+    load(LIFETIME)
+    user.run()
+    remedy(user, user.view.warnings, "heavier-tailed")
+    user.type(user.form.integrand.formula, "x >= 3")
+    assert not any(button.isEnabled() for button in user.view.warnings.rows[0].buttons)
+
+
+@pytest.mark.parametrize(
+    ("keys", "table", "words"),
+    [
+        (f'proposal.x = "uniform(0, 0.5)"{RUN}method = "importance"', "proposal", "defensive"),
+        (f'{RUN}method = "hit-or-miss"\nbox = [0, 0.5]', "run", "box from 0 to 1"),
+        (f'proposal.x = "uniform(0, 2)"{RUN}method = "rejection"\nbound = 1', "run", "bound to 2"),
+        (
+            f'control = [{{formula = "x", mean = 0.51}}]{RUN}method = "control-variates"',
+            "control",
+            "mean to 0.5",
+        ),
+    ],
+)
+def test_what_is_known_beforehand_shows_in_the_form(user, load, keys, table, words):
+    load(f'integrand = "x^2"\ntarget.x = "interval(0, 1)"\n{keys}')
+    notices = user.form.cautions[table]
+    user.click(remedy(user, notices, words))
+    assert user.result is None
+    user.wait(notices.isHidden)
+    assert codes(user.run()) == []
+    assert_agrees(user.result, 1 / 3, 0.04)
+
+
+def test_several_warnings_unfold_one_at_a_time(user, load):
+    load(f'integrand = "x^-0.9"\ntarget.x = "interval(0, 1)"{RUN}rel_tol = 1e-9')
+    assert codes(user.run()) == ["heavy-tail", "not-converged"]
+    rows = user.view.warnings.rows
+    assert [row.message.isVisible() for row in rows] == [True, False]
+    user.click(rows[1].read)
+    assert [row.message.isVisible() for row in rows] == [False, True]
+
+
+def test_compare_doubts_the_figures_too(user, load):
+    load(
+        'view = "compare"\nintegrand = "x^2"\ntarget.x = "normal(0, 1)"\n'
+        f'proposal.x = "normal(0, 0.5)"\ncompare.methods = ["importance"]{RUN}'
+    )
+    user.run()
+    compare = user.window.tabs.compare
+    sound, doubted = compare.table.texts
+    assert not any("?" in text or "⚠" in text for text in sound)
+    assert doubted[0].startswith("⚠")
+    assert [text.endswith("?") for text in doubted[2:]] == [True, True, False, True]
+    assert "⚠" in compare.earlier.runs.item(0).text()
