@@ -19,7 +19,7 @@ _REMEDIES = {
     "Invalid value": f"write 0.5 for .5, and {_QUOTES}",
     "Expected": _QUOTES,
     "Cannot": "give each name and each [table] only once",
-    "Unescaped": "write a path with /, as in data/counts.csv",
+    "Unescaped": "write a path with /, as in data/counts.csv, and save the file as UTF-8",
 }
 
 

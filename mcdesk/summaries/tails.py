@@ -9,6 +9,7 @@ import numpy as np
 from mcdesk.arrays import Array, quiet
 
 _MOST, _FEWEST = 2000, 20  # terms in a fit
+_STEEP = 1.5
 
 # For each side, the size that a later term must pass to be worth keeping.
 Floors: TypeAlias = tuple[float, float]
@@ -63,14 +64,24 @@ class Tails:
         sides, log_scale = self.scaled()
         used, fits = int(min(3 * math.sqrt(count), count / 5, _MOST)), []
         for index, side in enumerate(sides):
-            last = side[used] if len(side) > used else 0.0
-            excesses = side[:used] - last
-            # What differs by mere rounding is a tie.
-            excesses = excesses[excesses > max(1e-11 * abs(last), 1e-200)]
-            if len(excesses) >= _FEWEST:
-                log, excesses = log_scale + math.log(excesses[0]), excesses / excesses[0]
-                fits.append(Tail(index, excesses, log, pareto_shape(excesses)))
+            fit = _fit(index, side, used, log_scale)
+            # So steep a fit has often met the shoulder between the bulk and a light tail.
+            if fit and fit.shape > _STEEP:
+                fit = _fit(index, side, len(fit.excesses) // 3, log_scale) or fit
+            fits += [fit] if fit else []
         return fits
+
+
+def _fit(side: int, falling: Array, used: int, log_scale: float) -> Tail | None:
+    last = falling[used] if len(falling) > used else 0.0
+    excesses = falling[:used] - last
+    excesses = excesses[
+        excesses > max(1e-11 * abs(last), 1e-200)
+    ]  # less is a tie, but for rounding
+    if len(excesses) < _FEWEST:
+        return None
+    relative = excesses / excesses[0]
+    return Tail(side, relative, log_scale + math.log(excesses[0]), pareto_shape(relative))
 
 
 def _largest(values: Array) -> Array:

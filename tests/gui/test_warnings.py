@@ -41,7 +41,8 @@ def test_a_heavy_tail_is_doubted_shown_and_mended(user, load):
     user.click(remedy(user, view.warnings, "heavier-tailed"))
     user.wait(lambda: not view.stale and view.lane.state is State.FINISHED)
     assert_agrees(user.result, math.exp(-25))
-    assert not (view.warnings.isVisible() or view.result.doubt.isVisible())
+    assert view.warnings.isHidden()
+    assert view.result.doubt.isHidden()
     user.press("undo")
     assert user.window.document.draft.variables[0].proposal == "normal(25, 1)"
 
