@@ -1,4 +1,6 @@
 import os
+import tempfile
+import uuid
 
 import pytest
 from hypothesis import settings
@@ -10,3 +12,15 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=200
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def state_folder(monkeypatch, tmp_path_factory):
+    """Each test, with its child processes, has settings, a log and unsaved work of its own."""
+    base = tmp_path_factory.getbasetemp()
+    home = base / f"home-{uuid.uuid4().hex}"
+    monkeypatch.setenv("XDG_STATE_HOME", str(home))
+    monkeypatch.setenv("XDG_CONFIG_HOME", str(home / "settings"))
+    monkeypatch.setenv("TMPDIR", str(base))
+    monkeypatch.setattr(tempfile, "tempdir", str(base))
+    return home / "mcdesk"

@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QMenu, QWidget
 from mcdesk.gui.backend import Backend, Lane
 from mcdesk.gui.document import Document
 from mcdesk.gui.driver import Driver, State
+from mcdesk.gui.settings import stored_text
 from mcdesk.gui.widgets import Picker
 
 
@@ -55,7 +56,7 @@ class Controls(QObject):
         self.pace = Picker("Pace", "How fast the run is shown. It never changes the result.")
         self.pace.add("animate", "Animate", "Grows N for two seconds, then runs flat out.")
         self.pace.add("instant", "Instant", "Runs flat out from the first point.")
-        self.pace.choose("instant" if settings.value("pace") == "instant" else "animate")
+        self.pace.choose("instant" if stored_text(settings, "pace") == "instant" else "animate")
         self.pace.activated.connect(self._pace_chosen)
 
         actions["run"].triggered.connect(self._run)

@@ -8,6 +8,7 @@ from pathlib import Path
 from PySide6.QtCore import QObject, Signal
 
 from mcdesk.errors import ProblemError
+from mcdesk.gui.contents import Contents
 from mcdesk.gui.draft import Draft
 from mcdesk.problem.files import parse_toml, read_text, write_text
 from mcdesk.problem.rewrite import rewrite
@@ -36,6 +37,10 @@ class Document(QObject):
     @property
     def modified(self) -> bool:
         return self.draft != self._saved
+
+    @property
+    def contents(self) -> Contents:
+        return Contents(self.draft, self._saved, self.path, self._text, self._on_disk, self.view)
 
     @property
     def changed_elsewhere(self) -> bool:
@@ -90,13 +95,18 @@ class Document(QObject):
         """Raises ProblemError, and then nothing has changed. A copy has no file of its own yet."""
         text = read_text(path)
         draft, aside = Draft.of(parse_toml(text)), _SET_ASIDE.search(text)
-        self._text, self._on_disk, self.path = text, text, None if as_copy else path
+        kept, view = text, draft.saved.get("view", VIEWS[0])
         if aside and not draft.exact_on:
-            draft, self._text = replace(draft, exact=aside[1]), text.replace(aside[0], "")
-        self._saved, self.view = draft, draft.saved.get("view", VIEWS[0])
-        self._done, self._undone = [], []
+            draft, kept = replace(draft, exact=aside[1]), text.replace(aside[0], "")
+        self.resume(Contents(draft, draft, None if as_copy else path, kept, text, view))
+
+    def resume(self, contents: Contents) -> None:
+        """Become another problem altogether, with no history."""
+        self.path, self._saved, self.view = contents.path, contents.saved, contents.view
+        self._text, self._on_disk = contents.text, contents.on_disk
+        self.draft, self._done, self._undone = contents.draft, [], []
         self.replaced.emit()
-        self._become(self._saved)
+        self._become(contents.draft)
 
     def save(self, path: Path) -> None:
         """Wrong formulas are saved too, but nothing that could not be opened again."""

@@ -3,11 +3,12 @@
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import QObject, QSettings, Qt, Signal
+from PySide6.QtCore import QDir, QObject, QSettings, Qt, Signal
 from PySide6.QtWidgets import QFileDialog, QMenu, QMessageBox, QWidget
 
 from mcdesk.errors import ProblemError
 from mcdesk.gui.document import Document
+from mcdesk.gui.settings import stored_text
 from mcdesk.paths import bundled
 from mcdesk.problem.files import parse_toml, read_text
 
@@ -76,6 +77,9 @@ class Files(QObject):
         )
         return self.save() if answer == _Button.Save else answer == _Button.Discard
 
+    def agrees_to_discard(self, question: str) -> bool:
+        return self._ask(question, _Button.Cancel, _Button.Discard) == _Button.Discard
+
     def _ask(self, question: str, default: _Button, others: _Button) -> int:
         box = QMessageBox(
             QMessageBox.Icon.Question, "mcdesk", question, default | others, self._window
@@ -99,11 +103,12 @@ class Files(QObject):
 
     @property
     def _recent(self) -> list[str]:
-        return str(self._settings.value("recent", "")).splitlines()
+        lines = stored_text(self._settings, "recent").split("\n")
+        return [line for line in lines if Path(line).is_absolute()][:_MOST_RECENT]
 
     @property
     def _folder(self) -> Path:
-        return Path(self._recent[0]).parent if self._recent else Path.home()
+        return Path(self._recent[0]).parent if self._recent else Path(QDir.homePath())
 
     def _remember(self, path: Path) -> None:
         files = list(dict.fromkeys([str(path), *self._recent]))[:_MOST_RECENT]

@@ -2,7 +2,6 @@
 
 import gc
 import os
-import signal
 import sys
 
 from mcdesk.gui.system_libraries import obstacle
@@ -16,20 +15,23 @@ def launch(file: str | None) -> int:
     gc.disable()  # collecting while the libraries load would only delay the window
     os.environ["QT_API"] = "pyside6"  # QtAwesome would take any other binding that it found
 
+    from PySide6.QtCore import Qt
     from PySide6.QtWidgets import QApplication
 
+    from mcdesk.gui.faults import catching_faults
+    from mcdesk.gui.signals import obeying_signals
     from mcdesk.gui.window import MainWindow
     from mcdesk.gui.worker import share_with_threads
 
     application = QApplication.instance() or QApplication(["mcdesk"])
     share_with_threads(application)
-    window = MainWindow()
-    interrupt = signal.signal(signal.SIGINT, lambda *_: window.close())
-    try:
-        if file:
-            window.files.load(file)
-        window.show()
-        return application.exec()
-    finally:
-        window.shut_down()
-        signal.signal(signal.SIGINT, interrupt)
+    with catching_faults() as faults:
+        window = MainWindow()
+        faults.happened.connect(window.fault.tell, Qt.ConnectionType.QueuedConnection)
+        with obeying_signals(window):
+            try:
+                window.begin(file)
+                window.show()
+                return application.exec()
+            finally:
+                window.shut_down()

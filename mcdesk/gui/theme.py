@@ -1,5 +1,6 @@
 """Light and dark colours, and icons that follow them."""
 
+import os
 from dataclasses import asdict, dataclass
 from string import Template
 from typing import Protocol, runtime_checkable
@@ -74,6 +75,18 @@ def set_icon(owner: QAction | QAbstractButton, name: str, role: str = "text") ->
     )
 
 
+def _load_icon_fonts() -> None:
+    """On Windows, QtAwesome copies them into the home first, and fails if it cannot."""
+    try:
+        qtawesome.font("mdi6", 1)
+    except OSError:
+        home = os.environ.pop("LOCALAPPDATA", "")  # without which it reads them where they are
+        try:
+            qtawesome.font("mdi6", 1)
+        finally:
+            os.environ["LOCALAPPDATA"] = home
+
+
 def set_kind(widget: QWidget, kind: str, with_children: bool = False) -> None:
     """Choose among the style sheet's looks."""
     if widget.property("kind") != kind:
@@ -92,6 +105,7 @@ class Theme(QObject):
         self._window = window
         self.mode = mode if mode in MODES else "system"
         self._started_dark = colours() is DARK
+        _load_icon_fonts()
         QApplication.setStyle("Fusion")
         QApplication.styleHints().colorSchemeChanged.connect(self._apply)
         self._apply()

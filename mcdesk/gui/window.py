@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from PySide6.QtCore import QByteArray, QSettings, QSize, Qt, QTimer
+from PySide6.QtCore import QEvent, QSettings, QSize, Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QIcon
 from PySide6.QtWidgets import QMainWindow, QSplitter
 
@@ -14,7 +14,11 @@ from mcdesk.gui.files import Files
 from mcdesk.gui.forms.panel import FormPanel
 from mcdesk.gui.inspection import Inspection
 from mcdesk.gui.inspector import Inspector
+from mcdesk.gui.keeper import Keeper
 from mcdesk.gui.menus import build_menus, build_toolbar
+from mcdesk.gui.notice import Notice
+from mcdesk.gui.recovery import Recovery
+from mcdesk.gui.settings import store_state, stored_state, stored_text
 from mcdesk.gui.theme import Theme
 from mcdesk.gui.views.manual import Manual, show_about
 from mcdesk.gui.views.progress import ProgressBar
@@ -27,13 +31,16 @@ class MainWindow(QMainWindow):
     def __init__(self, settings: QSettings | None = None) -> None:
         super().__init__()
         self._settings = settings or QSettings("mcdesk", "mcdesk")
-        self.theme = Theme(self, str(self._settings.value("theme")))
+        self.theme = Theme(self, stored_text(self._settings, "theme"))
         self.commands = make_actions(self)
         self.document = Document(self)
         self.backend, self.inspector = Backend(self), Inspector(self)
         self.files = Files(self, self.document, self._settings)
         self.controls = Controls(self, self.commands, self.document, self.backend, self._settings)
-        self.form, self.tabs = FormPanel(self.document), Tabs(self.document, self.backend)
+        self.keeper, self.fault = Keeper(self, self.document), Notice("error")
+        self.recovery = Recovery(self, self.document, self.files, self.keeper)
+        self.form = FormPanel(self.document)
+        self.tabs = Tabs(self.document, self.backend, self.fault, *self.recovery.notices)
         self.progress, self.manual = ProgressBar(), Manual(self)
 
         self._splitter = splitter("window", Qt.Orientation.Horizontal, self.form, self.tabs)
@@ -51,6 +58,15 @@ class MainWindow(QMainWindow):
         self.files.load(bundled("resources") / "start.toml", as_copy=True)
         self.backend.start()
         self.inspector.start()
+        self.keeper.start()
+
+    def begin(self, file: str | None = None) -> None:
+        """With the file, or else with the newest work that was left unsaved."""
+        if file:
+            self.files.load(file)
+        else:
+            self.recovery.restore_newest()
+        self.recovery.look()
 
     def _connect(self) -> None:
         for name, slot in {
@@ -76,6 +92,7 @@ class MainWindow(QMainWindow):
             lane.changed.connect(self._show_run)
         self.tabs.chosen.connect(self.controls.show_tab)
         self.tabs.chosen.connect(self._show_run)
+        self.tabs.chosen.connect(self.keeper.follow)
         self.files.failed.connect(self.tabs.tell)
 
     def _show_view(self, name: str, _checked: bool = False) -> None:
@@ -94,6 +111,8 @@ class MainWindow(QMainWindow):
         self.form.show_inspection(inspection)
         for view in self.tabs.views.values():
             view.show_inspection(inspection)
+        if inspection.typeset is not None:
+            self.recovery.end_trial()
 
     def _show_run(self) -> None:
         watched = self.controls.watched
@@ -111,32 +130,40 @@ class MainWindow(QMainWindow):
         room = self.screen().availableSize()
         self.resize((room * 0.92).boundedTo(QSize(1440, 900)))
         self._reset_layout()
-        if isinstance(geometry := self._settings.value("geometry"), QByteArray):
+        if geometry := stored_state(self._settings, "geometry"):
             self.restoreGeometry(geometry)
         elif room.height() < 900:
             self.setWindowState(Qt.WindowState.WindowMaximized)
         for part in self.findChildren(QSplitter):
-            if isinstance(state := self._settings.value(f"split/{part.objectName()}"), QByteArray):
+            if state := stored_state(self._settings, f"split/{part.objectName()}"):
                 part.restoreState(state)
 
     def _save_layout(self) -> None:
-        self._settings.setValue("geometry", self.saveGeometry())
+        store_state(self._settings, "geometry", self.saveGeometry())
         self._settings.setValue("theme", self.theme.mode)
         for part in self.findChildren(QSplitter):
-            self._settings.setValue(f"split/{part.objectName()}", part.saveState())
+            store_state(self._settings, f"split/{part.objectName()}", part.saveState())
 
     def shut_down(self) -> None:
         """End and join the threads. Safe to call again."""
+        self.recovery.end_trial()
+        self.keeper.shut_down()  # first, as the others may be slow, and a log-out will not wait
         self.backend.shut_down()
         self.inspector.shut_down()
 
     def closeEvent(self, event: QCloseEvent) -> None:
-        if not self.files.may_discard():
-            event.ignore()
-            return
-        self._save_layout()
-        self.manual.close()
-        self.shut_down()
+        event.ignore()  # first, so that a fault in saving does not close the window
+        if self.files.may_discard():
+            event.accept()
+            self.keeper.forget()
+            self._save_layout()
+            self.manual.close()
+            self.shut_down()
+
+    def changeEvent(self, event: QEvent) -> None:
+        super().changeEvent(event)
+        if event.type() == QEvent.Type.ActivationChange and self.isActiveWindow():
+            self.recovery.look()  # another window may have died meanwhile, or taken what waited
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         if _dropped_file(event):

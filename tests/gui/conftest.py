@@ -1,4 +1,8 @@
+import errno
 import gc
+import os
+from functools import partial
+from unittest import mock
 
 import pytest
 from PySide6.QtCore import QEvent, QSettings
@@ -9,13 +13,14 @@ from tests.gui.user import User
 
 @pytest.fixture
 def new_user(qtbot, qapp, tmp_path):
-    """Opens a window. Those of one test share their settings."""
+    """Opens a window. Those of one test share their settings, and their unsaved work."""
     windows = []
 
-    def new_user():
+    def new_user(file=None):
         window = MainWindow(QSettings(str(tmp_path / "settings.ini"), QSettings.Format.IniFormat))
         windows.append(window)
         user = User(qtbot, window)
+        window.begin(file)
         window.show()
         user.come_back()
         user.settle()
@@ -50,3 +55,14 @@ def load(user, tmp_path):
         return file
 
     return load
+
+
+@pytest.fixture
+def full_disk():
+    """While it is entered, whatever is saved is cut short, and then refused."""
+
+    def refuse(descriptor):
+        os.ftruncate(descriptor, 10)
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    return partial(mock.patch, "os.fsync", refuse)

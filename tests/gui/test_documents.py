@@ -5,10 +5,11 @@ import tomllib
 import pytest
 from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QDragEnterEvent, QDropEvent
-from PySide6.QtWidgets import QApplication, QLineEdit, QMessageBox, QSplitter
+from PySide6.QtWidgets import QApplication, QSplitter
 
 import mcdesk
 from mcdesk.gui import theme
+from tests.gui.user import Button, button, file_name
 
 TEXT = """\
 format = 1
@@ -31,19 +32,6 @@ repeat = 2
 [estimate]
 anything = true
 """
-Button = QMessageBox.StandardButton
-
-
-def button(which):
-    return lambda box: box.button(which).click()
-
-
-def file_name(path):
-    def enter(dialog):
-        dialog.findChild(QLineEdit, "fileNameEdit").setText(str(path))
-        dialog.accept()
-
-    return enter
 
 
 def test_saving_changes_only_what_was_edited(user, load):

@@ -3,7 +3,7 @@
 import numpy as np
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QColor, QImage
-from PySide6.QtWidgets import QApplication, QLabel, QToolBar
+from PySide6.QtWidgets import QApplication, QLabel, QLineEdit, QListView, QMessageBox, QToolBar
 
 from mcdesk.gui import theme
 from mcdesk.gui.driver import State
@@ -11,6 +11,7 @@ from mcdesk.gui.forms.section import Reason
 
 PATIENCE = 30_000  # milliseconds; only a failing test waits this long
 LEFT = Qt.MouseButton.LeftButton
+Button = QMessageBox.StandardButton
 
 
 class User:
@@ -102,6 +103,22 @@ class User:
     def reasons(self):
         self.settle()
         return [reason.text() for reason in self.form.findChildren(Reason) if reason.isVisible()]
+
+
+def button(which):
+    """A reply to a question."""
+    return lambda box: box.button(which).click()
+
+
+def file_name(path):
+    """A reply to a file dialog."""
+
+    def enter(dialog):
+        dialog.findChild(QListView, "listView").clearSelection()  # as typing a name does
+        dialog.findChild(QLineEdit, "fileNameEdit").setText(str(path))
+        dialog.accept()
+
+    return enter
 
 
 def pixels(widget):

@@ -1,4 +1,4 @@
-"""The tabs, and the notice above them."""
+"""The tabs, and the notices above them."""
 
 from typing import Any
 
@@ -25,7 +25,7 @@ _TIPS = {
 class Tabs(QWidget):
     chosen = Signal(str)
 
-    def __init__(self, document: Document, backend: Backend) -> None:
+    def __init__(self, document: Document, backend: Backend, *notices: QWidget) -> None:
         super().__init__()
         self._document, self._backend, self.history = document, backend, History(self)
         self.estimate = EstimateView(document, backend.estimate)
@@ -38,7 +38,10 @@ class Tabs(QWidget):
         for index, (name, view) in enumerate(self.views.items()):
             self.pages.addTab(view, name.title())
             self.pages.setTabToolTip(index, tooltip(f"{_TIPS[name]} (Ctrl+{index + 1})"))
-        self.setLayout(column(self.notice, self.pages))
+        self.notice.setMinimumWidth(1)  # or a long path would widen the window
+        layout = column(*notices, self.notice, self.pages)
+        layout.setStretchFactor(self.pages, 1)
+        self.setLayout(layout)
 
         self.pages.currentChanged.connect(self._changed)
         document.replaced.connect(self._opened)
