@@ -1,0 +1,148 @@
+"""Does whatever the window offers, at random. It finds the widgets, so new ones get their turn."""
+
+import random
+import re
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import (
+    QAbstractButton,
+    QApplication,
+    QComboBox,
+    QDialog,
+    QFileDialog,
+    QLineEdit,
+    QListWidget,
+    QMessageBox,
+    QToolButton,
+)
+
+from tests.gui.user import Button, file_name
+
+NUMBERS = ["1", "2", "3", "0.5", "0.9", "37", "1000", "5000", "2e4", "1%", "0", "-1", "2, 50"]
+FORMULAS = [
+    *("x", "x^2", "sin(x)", "exp(-x^2)", "x > 0.5", "x > 99", "1/x", "log(x - 1)", "x + y"),
+    *("0", "2", "1e200x", "1e-170x", "1e9 + x", "-1e6x^2", "sum(x)", "abs(x)"),
+]
+ODDITIES = ["", " ", "x", "y", "z[3]", "(1 +", "inf", "1e999", "1e12", "nan", "π²", "<b>&", '"\\']
+COMMANDS = ["run"] * 8 + ["pause", "pause", "step", "step", "stop", "stop", "more"]
+
+
+class Monkey:
+    def __init__(self, window, files, folder, seed):
+        self.window, self._files, self._folder = window, files, folder
+        self.random = random.Random(seed)
+        self.done = []
+        self._weights = {
+            **{self.type: 16, self.pick: 10, self.click: 12, self.tick: 1, self.undo: 4},
+            **{self.command: 32, self.change_tab: 8, self.open: 6, self.save: 1, self.use_menu: 1},
+        }
+
+    def act(self):
+        """One thing that can be done just now."""
+        refused = self.window.controls.lane.error_in(self.window.document.draft)
+        if refused and self.random.random() < 0.8:  # or the form would nearly always be wrong
+            self.done.append(f"mend {self._trigger(['undo']) or self.open()}")
+            return
+        while True:
+            (deed,) = self.random.choices(list(self._weights), list(self._weights.values()))
+            if what := deed():
+                self.done.append(f"{deed.__name__} {what}")
+                return
+
+    def _any(self, kind):
+        top = QApplication.activeModalWidget() or self.window.centralWidget()
+        usable = [each for each in top.findChildren(kind) if each.isVisible() and each.isEnabled()]
+        return self.random.choice(usable) if usable else None
+
+    def type(self):
+        if field := self._any(QLineEdit):
+            is_formula = re.search(r"integrand|weight|formula", field.accessibleName(), re.I)
+            usual = FORMULAS if is_formula else NUMBERS
+            text = self.random.choice(usual if self.random.random() < 0.85 else ODDITIES)
+            field.setFocus()
+            field.selectAll()
+            field.insert(text)
+            return f"{text!r} in {field.accessibleName()}"
+        return None
+
+    def pick(self):
+        picker = self.window.controls.pace if self.random.random() < 0.1 else self._any(QComboBox)
+        if picker and picker.count():
+            index = self.random.randrange(picker.count())
+            if picker.model().flags(picker.model().index(index, 0)) & Qt.ItemFlag.ItemIsEnabled:
+                picker.setCurrentIndex(index)
+                what = f"{picker.currentText()} in {picker.accessibleName()}"
+                picker.activated.emit(index)
+                return what
+        return None
+
+    def click(self):
+        if not (button := self._any(QAbstractButton)):
+            return None
+        if isinstance(button, QToolButton) and button.menu():
+            return self._choose(button.menu())
+        name = button.accessibleName() or button.text() or "a button"
+        button.click()
+        if popup := QApplication.activePopupWidget():
+            self._choose(popup)
+            popup.close()
+        return name
+
+    def _choose(self, menu):
+        menu.aboutToShow.emit()
+        actions = [each for each in menu.actions() if each.isEnabled() and each.text()]
+        if not actions or (action := self.random.choice(actions)).objectName() == "quit":
+            return None
+        if action.menu():
+            return self._choose(action.menu())
+        text = action.text()
+        action.trigger()
+        return text
+
+    def use_menu(self):
+        return self._choose(self.random.choice(self.window.menuBar().actions()).menu())
+
+    def tick(self):
+        if (runs := self._any(QListWidget)) and runs.count():
+            runs.setCurrentRow(self.random.randrange(runs.count()))
+            runs.currentItem().setCheckState(Qt.CheckState.Checked)
+            return runs.accessibleName()
+        return None
+
+    def _trigger(self, names):
+        action = self.window.commands[self.random.choice(names)]
+        if not action.isEnabled():
+            return None
+        action.trigger()
+        return action.objectName()
+
+    def undo(self):
+        return self._trigger(["undo", "undo", "undo", "redo"])
+
+    def command(self):
+        return self._trigger(COMMANDS)
+
+    def change_tab(self):
+        return self._trigger([f"{name}_tab" for name in ("estimate", *self.window.tabs.views)])
+
+    def save(self):
+        return self._trigger(["save"])
+
+    def open(self):
+        self.window.files.load(file := self.random.choice(self._files))
+        return file.name
+
+    def answer(self):
+        """Deal with a dialog, if there is one. It never names a file outside its own folder."""
+        dialog = QApplication.activeModalWidget()
+        if isinstance(dialog, QMessageBox):
+            is_hasty = dialog.button(Button.Discard) and self.random.random() < 0.8
+            hasty = [dialog.button(Button.Discard)]
+            self.random.choice(hasty if is_hasty else dialog.buttons()).click()
+        elif isinstance(dialog, QFileDialog):
+            if dialog.acceptMode() == QFileDialog.AcceptMode.AcceptSave:
+                file_name(self._folder / f"{self.random.getrandbits(64)}.toml")(dialog)
+            else:
+                dialog.reject()
+        elif isinstance(dialog, QDialog) and self.random.random() < 0.3:
+            dialog.reject()

@@ -1,0 +1,76 @@
+"""Files that every later release must open. Add to tests/formats, and never edit what is there.
+
+Each has a comment `# Answer: ` with its integral's value, from a closed form.
+"""
+
+import re
+import shutil
+import tomllib
+from pathlib import Path
+
+import pytest
+
+import mcdesk
+from mcdesk.problem.schema import FORMAT, KEYS
+from mcdesk.problem.settings import RUN_KEYS
+from tests.support import assert_agrees
+
+FORMATS = Path(__file__).parents[1] / "formats"
+each_file = pytest.mark.parametrize(
+    "file", sorted(FORMATS.glob("*/*.toml")), ids=lambda file: f"{file.parent.name}/{file.stem}"
+)
+
+
+def text_of(file):
+    return file.read_text("utf-8-sig")
+
+
+def answer(file):
+    return float(re.search(r"# Answer: (-?[\d.e-]*\d)", text_of(file))[1])
+
+
+def comments(file):
+    return re.findall(r"# .*", text_of(file))
+
+
+@each_file
+def test_python_opens_it(file):
+    problem = mcdesk.load(file)
+    result = mcdesk.run(problem, seed=problem.run.get("seed", 1))
+    assert_agrees(result, answer(file))
+    assert result.warnings == ()
+
+
+@each_file
+def test_the_window_opens_runs_and_saves_it(user, tmp_path, file):
+    copy = shutil.copytree(file.parent, tmp_path / "formats") / file.name
+    window, keys = user.window, tomllib.loads(text_of(file))
+    window.files.load(copy)
+    assert (window.document.path, user.reasons()) == (copy, [])
+
+    copy.unlink()
+    user.press("save")
+    assert tomllib.loads(text_of(copy)) == {"format": FORMAT} | keys
+    assert comments(copy) == comments(file)
+
+    window.tabs.show_view("estimate")
+    if "seed" not in keys.get("run", {}):
+        user.type(user.form.stopping.fields["seed"], "1")
+    result = user.run()
+    assert_agrees(result, answer(file))
+    assert result.estimate == mcdesk.run(mcdesk.load(file), seed=result.seed).estimate
+
+
+def test_every_key_is_in_some_file():
+    files = [tomllib.loads(text_of(file)) for file in FORMATS.glob(f"{FORMAT}/*.toml")]
+    assert {key for keys in files for key in keys} == set(KEYS)
+    assert {key for keys in files for key in keys.get("run", {})} == set(RUN_KEYS)
+
+
+def test_unsaved_work_of_the_first_release_comes_back(new_user, state_folder):
+    state_folder.mkdir(parents=True)
+    shutil.copy(FORMATS / "unsaved-v1-example.json", state_folder)
+    user = new_user()
+    assert user.form.integrand.formula.text() == "x >= (years +"
+    keys = user.window.document.draft.to_keys()
+    assert (keys["data"], keys["define"]["years"]["max"]) == ({"y": [1.5, 2.0]}, 40)

@@ -1,0 +1,181 @@
+"""A thousand random deeds. MCDESK_TEST_SEEDS="2 3 4" tries other seeds.
+
+The seed fixes the choices, and not how far the threads have come at each: the races are meant.
+"""
+
+import faulthandler
+import os
+import shutil
+import sys
+from collections import Counter
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+from PySide6.QtCore import QEvent, QThread, QTimer
+from PySide6.QtWidgets import QApplication
+
+from mcdesk.engine import wording
+from mcdesk.engine.job import Job
+from mcdesk.engine.run import Run
+from mcdesk.gui import works
+from mcdesk.gui.driver import State
+from mcdesk.gui.entrants import entrants_of
+from mcdesk.gui.spare import SpareCopy, spare_files
+from mcdesk.paths import bundled
+from tests.gui.monkey import Monkey
+from tests.gui.user import PATIENCE
+
+DEEDS = 1000
+MOST_REPLAYED = 10**6  # points
+
+
+def fresh_job(draft):
+    """The exact value is no part of a run, and may be wrong while the run stays current."""
+    return Job.of(replace(draft, exact_on=False).problem())
+
+
+def assert_asks_for(draft, job, budget=True):
+    """By what the engine was given, and not by the window's own idea of the same run."""
+    fresh = fresh_job(draft)
+    own, asked = (replace(each.settings, unused=()) for each in (job, fresh))
+    if not budget:
+        own, asked = own.with_budget(1), asked.with_budget(1)
+    assert (job.statement, own) == (fresh.statement, asked)
+    assert asked.seed in (None, job.seed)
+
+
+def replayed(snapshot):
+    """Whether a fresh run was taken to the same point. Its numbers must be the same, to the bit."""
+    result = snapshot.result
+    if snapshot.extended or not 0 < result.evaluations <= MOST_REPLAYED:
+        return False
+    if snapshot.job.settings.seconds:  # the fresh run might run out of time sooner
+        return False
+    run = Run(replace(snapshot.job, windows=(), marginals=False))
+    while run.evaluations < result.evaluations and not run.stopped:
+        run.advance(max(result.evaluations - (run.evaluations - run.count), 1))
+    again = run.snapshot().result
+    assert (again.evaluations, again.estimate) == (result.evaluations, result.estimate)
+    return True
+
+
+class Judge:
+    """Whatever is shown with no badge must be the result of the form as it is."""
+
+    def __init__(self, user):
+        self.user, self.window = user, user.window
+        self.seen, self._last = Counter(), (None, None)
+
+    def look(self):
+        window, draft = self.window, self.window.document.draft
+        assert window.form.integrand.formula.text() == draft.integrand
+        for key, field in window.form.stopping.fields.items():
+            assert field.text() == draft.run.get(key, "")
+        ((name, view),) = ((n, v) for n, v in window.tabs.views.items() if v.isVisible())
+        shown = view.lane.snapshot
+        if name == "estimate" and not shown:
+            assert self.user.count == 0
+        if not shown or (shown is self._last[0] and draft is self._last[1]):
+            return
+        self._last = shown, draft
+        if view.badge.isVisible():
+            self.seen["out of date"] += 1
+        else:
+            getattr(self, f"_check_{name}")(view, shown, draft)
+            self.seen[name] += 1
+
+    def _check_estimate(self, view, snapshot, draft):
+        result, started = snapshot.result, fresh_job(view.lane.draft).settings
+        # More points changes the budget of a run that stays current.
+        assert_asks_for(draft, snapshot.job, budget=False)
+        assert_asks_for(draft, replace(snapshot.job, settings=started))
+        assert self.user.count == result.evaluations
+        if result.evaluations:
+            headline = wording.headline(snapshot.estimate, result.confidence)
+            assert self.user.text("estimate").startswith(headline)
+        if view.lane.state is not State.RUNNING:
+            self.seen["replayed"] += replayed(snapshot)
+
+    def _check_compare(self, view, standings, draft):
+        for entrant, standing in zip(entrants_of(draft), standings.entrants, strict=True):
+            if standing.snapshot:
+                assert_asks_for(entrant.draft, standing.snapshot.job, budget=False)
+        if view.lane.state is not State.RUNNING and standings.entrants[0].snapshot:
+            self.seen["replayed"] += replayed(standings.entrants[0].snapshot)
+
+    def _check_repeat(self, view, spread, draft):
+        assert_asks_for(draft, spread.job, budget=False)
+        assert spread.job.exact == Job.of(draft.problem()).exact
+        assert [each.size for each in spread.sizes] == works.sizes_of(draft)
+
+
+def catch_up(user):
+    """Until the backend has obeyed every command, and the window has heard of it."""
+    lanes = user.window.backend.lanes.values()
+    user.wait(lambda: all(lane.seat.obeyed == lane._sent for lane in lanes))
+    user.wait(lambda: all(x.snapshot or x.state is State.IDLE for x in lanes))
+
+
+@pytest.fixture
+def files(tmp_path):
+    """Copies, as they get saved over. One is no problem file, and one is not there."""
+    for folder in (bundled("resources") / "examples", Path(__file__).parents[1] / "formats" / "1"):
+        shutil.copytree(folder, tmp_path / "files", dirs_exist_ok=True)
+    (tmp_path / "files" / "wrong.toml").write_text("integrand =")
+    return [*sorted((tmp_path / "files").glob("*.toml")), tmp_path / "absent.toml"]
+
+
+@pytest.fixture
+def watchdog(capfd):
+    """A window that hangs cannot fail a test, so this ends the process and says where it hung."""
+    with capfd.disabled():
+        terminal = os.dup(2)
+    yield lambda: faulthandler.dump_traceback_later(4 * PATIENCE / 1000, exit=True, file=terminal)
+    faulthandler.cancel_dump_traceback_later()
+    os.close(terminal)
+
+
+@pytest.mark.parametrize("seed", os.environ.get("MCDESK_TEST_SEEDS", "1").split())
+def test_random_use(new_user, files, tmp_path, watchdog, caplog, qtbot, seed):
+    threads = set(sys._current_frames())
+    user = new_user()
+    window, judge = user.window, Judge(user)
+    monkey, answering = Monkey(window, files, tmp_path, seed), QTimer(window, interval=5)
+    answering.timeout.connect(monkey.answer)
+    answering.start()
+    workers = window.findChildren(QThread)
+
+    with qtbot.captureExceptions() as raised:
+        for _ in range(DEEDS):
+            watchdog()
+            monkey.act()
+            print(monkey.done[-1])  # pytest shows them if it fails
+            judge.look()
+            # The other deeds come in bursts, before the window has heard of the last.
+            if monkey.random.random() < (0.7 if monkey.done[-1].startswith("command") else 0.15):
+                catch_up(user)
+                if monkey.random.random() < 0.1:
+                    window.inspector.hurry()
+                    user.settle()
+                QApplication.processEvents()
+                QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+                judge.look()
+            for _, error, _ in raised:
+                raise error
+            assert [record.exc_info for record in caplog.records] == []
+            assert all(worker.isRunning() for worker in workers)
+    answering.stop()
+    print(judge.seen)
+    kinds = ("estimate", "compare", "repeat", "replayed", "out of date")
+    assert min(judge.seen[kind] for kind in kinds) >= 5
+
+    window.shut_down()
+    assert all(worker.isFinished() for worker in window.findChildren(QThread))
+    assert set(sys._current_frames()) <= threads
+    copies = [SpareCopy.claim(path) for path in spare_files()]
+    assert [copy.read() for copy in copies] == [
+        window.document.contents
+    ] * window.isWindowModified()
+    for copy in copies:
+        copy.release()
