@@ -80,6 +80,8 @@ def _encode_any(value: Any) -> Any:
     if isinstance(value, Mapping):
         return {"table": {key: _encode_any(item) for key, item in value.items()}}
     if isinstance(value, list | tuple):
+        if set(map(type, value)) == {float}:
+            return {"floats": encode(value, _FLOATS)}
         return list(map(_encode_any, value))
     if isinstance(value, datetime.date | datetime.time):
         return {type(value).__name__: value.isoformat()}
@@ -94,4 +96,6 @@ def _decode_any(data: Any) -> Any:
     ((name, inner),) = data.items()
     if name == "table":
         return {key: _decode_any(item) for key, item in _checked(inner, dict).items()}
+    if name == "floats":
+        return list(_decode(inner, _FLOATS))
     return _TIMES[name].fromisoformat(inner)

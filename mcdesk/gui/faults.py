@@ -9,7 +9,7 @@ import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from PySide6.QtCore import QObject, Signal
+from PySide6.QtCore import QObject, Qt, Signal
 
 from mcdesk.gui import log
 from mcdesk.version import __version__
@@ -20,7 +20,12 @@ _LOGGER = logging.getLogger("mcdesk")
 
 
 class Faults(QObject):
-    happened = Signal(str)  # from any thread, and perhaps in the middle of a paint
+    happened = Signal(str)  # on the window's thread, once the event loop is free
+    posted = Signal(str)  # from any thread, and perhaps in the middle of a paint
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.posted.connect(self.happened, Qt.ConnectionType.QueuedConnection)
 
 
 class _Handler(logging.Handler):
@@ -54,7 +59,7 @@ class _Handler(logging.Handler):
 def catching_faults() -> Iterator[Faults]:
     """Meanwhile, whatever is logged goes to the file, and each exception among it is told."""
     faults = Faults()
-    handler, hooks = _Handler(faults.happened.emit), (sys.excepthook, threading.excepthook)
+    handler, hooks = _Handler(faults.posted.emit), (sys.excepthook, threading.excepthook)
     _LOGGER.addHandler(handler)
     sys.excepthook = lambda _kind, error, _trace: _caught(error)
     threading.excepthook = lambda raised: _caught(raised.exc_value)
@@ -66,6 +71,15 @@ def catching_faults() -> Iterator[Faults]:
     finally:
         sys.excepthook, threading.excepthook = hooks
         _LOGGER.removeHandler(handler)
+
+
+@contextmanager
+def surviving() -> Iterator[None]:
+    """For work before the event loop, where an exception would end the program."""
+    try:
+        yield
+    except Exception as error:
+        _caught(error)
 
 
 def _caught(error: BaseException | None) -> None:

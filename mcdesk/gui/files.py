@@ -1,5 +1,6 @@
 """New, Open and Save, with their dialogs and the list of recent files."""
 
+import os
 from functools import partial
 from pathlib import Path
 
@@ -96,7 +97,8 @@ class Files(QObject):
         try:
             self._document.save(path)
         except ProblemError as error:
-            self.failed.emit(f"{path.name} was not saved. {_without_file(error)}")
+            kept = ", and is as it was" if os.path.lexists(path) else ""
+            self.failed.emit(f"{path.name} was not saved{kept}. {_without_file(error)}")
             return False
         self._remember(path)
         return True

@@ -15,10 +15,9 @@ def launch(file: str | None) -> int:
     gc.disable()  # collecting while the libraries load would only delay the window
     os.environ["QT_API"] = "pyside6"  # QtAwesome would take any other binding that it found
 
-    from PySide6.QtCore import Qt
     from PySide6.QtWidgets import QApplication
 
-    from mcdesk.gui.faults import catching_faults
+    from mcdesk.gui.faults import catching_faults, surviving
     from mcdesk.gui.signals import obeying_signals
     from mcdesk.gui.window import MainWindow
     from mcdesk.gui.worker import share_with_threads
@@ -27,10 +26,11 @@ def launch(file: str | None) -> int:
     share_with_threads(application)
     with catching_faults() as faults:
         window = MainWindow()
-        faults.happened.connect(window.fault.tell, Qt.ConnectionType.QueuedConnection)
+        faults.happened.connect(window.fault.tell)
         with obeying_signals(window):
             try:
-                window.begin(file)
+                with surviving():
+                    window.begin(file)
                 window.show()
                 return application.exec()
             finally:

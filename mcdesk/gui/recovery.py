@@ -24,6 +24,7 @@ _UNPROTECTED = (
 
 class _Waiting(NamedTuple):
     path: Path
+    written: float
     name: str
     file: Path | None  # the problem file that it is an edit of
     on_trial: bool
@@ -61,9 +62,9 @@ class Recovery(QObject):
         path = self._document.path
         self._offered = sorted(self._waiting(), key=lambda each: not path or each.file != path)
         others = len(self._offered) - 1
-        more = f" So {'is' if others == 1 else 'are'} {others} more." if others else ""
+        more = f", and {others} more" if others else ""
         self.offer.tell(
-            f"Unsaved work on {self._offered[0].name} is waiting.{more}" if self._offered else ""
+            f"Unsaved work is waiting: {self._offered[0].name}{more}." if self._offered else ""
         )
 
     def end_trial(self) -> None:
@@ -73,29 +74,34 @@ class Recovery(QObject):
             self._on_trial = None
 
     def _waiting(self) -> Iterator[_Waiting]:
+        known = {(each.path, each.written): each for each in self._offered}  # reading can be slow
         for path, written in spare_files().items():
-            if path not in self._declined and (claimed := self._claim(path)):
-                copy, contents = claimed
-                copy.release()
-                yield _Waiting(path, _name(contents, written), contents.path, copy.on_trial)
+            if path in self._declined or not (copy := SpareCopy.claim(path)):
+                continue
+            waiting = known.get((path, written))
+            if not waiting and (contents := self._read(copy)):
+                name = _name(contents, written)
+                waiting = _Waiting(path, written, name, contents.path, copy.on_trial)
+            copy.release()
+            if waiting:
+                yield waiting
 
-    def _claim(self, path: Path) -> tuple[SpareCopy, Contents] | None:
-        if copy := SpareCopy.claim(path):
-            try:
-                return copy, copy.read()
-            except OSError:  # it may be readable another time
-                copy.release()
-            except ValueError as error:
-                self._declined.add(path)
-                kept = copy.set_aside()
-                logging.getLogger("mcdesk").warning("%s is damaged: %s", kept, error)
-                self.damaged.tell(f"Some unsaved work cannot be read. What is left is in {kept}")
+    def _read(self, copy: SpareCopy) -> Contents | None:
+        """A copy that cannot be read is given up."""
+        try:
+            return copy.read()
+        except OSError:  # it may be readable another time
+            copy.release()
+        except ValueError as error:
+            self._declined.add(copy.path)
+            kept = copy.set_aside()
+            logging.getLogger("mcdesk").warning("%s is damaged: %s", kept, error)
+            self.damaged.tell(f"Some unsaved work cannot be read. What is left is in {kept}")
         return None
 
     def _restore(self, waiting: _Waiting) -> bool:
-        if not (claimed := self._claim(waiting.path)):
+        if not ((copy := SpareCopy.claim(waiting.path)) and (contents := self._read(copy))):
             return False
-        copy, contents = claimed
         self.end_trial()
         self._on_trial = copy
         copy.set_on_trial(True)

@@ -53,6 +53,8 @@ if __name__ == "__main__":
     # Where the settings are not kept in a file, no variable of the environment moves them.
     file = f"{os.environ['XDG_CONFIG_HOME']}/mcdesk.ini"
     mcdesk.gui.window.QSettings = lambda *_: QSettings(file, QSettings.Format.IniFormat)
+    if "FAIL_AT_THE_START" in os.environ:
+        mcdesk.gui.window.MainWindow.begin = fail
     application, listener = QApplication([]), Listener()
     listener.heard.connect(listener.answer, Qt.ConnectionType.QueuedConnection)
     threading.Thread(target=listener.listen, daemon=True).start()

@@ -21,7 +21,7 @@ from tests.gui.user import Button, file_name
 NUMBERS = ["1", "2", "3", "0.5", "0.9", "37", "1000", "5000", "2e4", "1%", "0", "-1", "2, 50"]
 FORMULAS = [
     *("x", "x^2", "sin(x)", "exp(-x^2)", "x > 0.5", "x > 99", "1/x", "log(x - 1)", "x + y"),
-    *("0", "2", "1e200x", "1e-170x", "1e9 + x", "-1e6x^2", "sum(x)", "abs(x)"),
+    *("0", "2", "1e200x", "1e-170x", "1e9 + x", "-1e6x^2", "sum(x)", "x * mean(y)", "abs(x)"),
 ]
 ODDITIES = ["", " ", "x", "y", "z[3]", "(1 +", "inf", "1e999", "1e12", "nan", "π²", "<b>&", '"\\']
 COMMANDS = ["run"] * 8 + ["pause", "pause", "step", "step", "stop", "stop", "more"]
@@ -31,23 +31,31 @@ class Monkey:
     def __init__(self, window, files, folder, seed):
         self.window, self._files, self._folder = window, files, folder
         self.random = random.Random(seed)
-        self.done = []
+        self._acting = False
+        QApplication.clipboard().setText("y\tcount\n0.5\t3\n1.5\t6\n2.5\t2\n")
         self._weights = {
             **{self.type: 16, self.pick: 10, self.click: 12, self.tick: 1, self.undo: 4},
-            **{self.command: 32, self.change_tab: 8, self.open: 6, self.save: 1, self.use_menu: 1},
+            **{self.command: 20, self.change_tab: 6, self.open: 4, self.save: 1, self.use_menu: 1},
         }
 
     def act(self):
-        """One thing that can be done just now."""
-        refused = self.window.controls.lane.error_in(self.window.document.draft)
-        if refused and self.random.random() < 0.8:  # or the form would nearly always be wrong
-            self.done.append(f"mend {self._trigger(['undo']) or self.open()}")
-            return
+        """One thing that can be done just now. Returns what it was."""
+        lane, draft = self.window.controls.lane, self.window.document.draft
+        weights = dict(self._weights)
+        # Left to chance, the form would nearly always be wrong, and few results current.
+        if QApplication.activeModalWidget():
+            weights = {self.type: 1, self.pick: 1, self.click: 6}
+        elif lane.error_in(draft):
+            weights |= {self.undo: 150, self.open: 40}
+        elif lane.draft is None or lane.is_stale(draft):
+            weights[self.command] = 70
         while True:
-            (deed,) = self.random.choices(list(self._weights), list(self._weights.values()))
-            if what := deed():
-                self.done.append(f"{deed.__name__} {what}")
-                return
+            (deed,) = self.random.choices(list(weights), list(weights.values()))
+            self._acting = True
+            what = deed()
+            self._acting = False
+            if what:
+                return f"{deed.__name__} {what}"
 
     def _any(self, kind):
         top = QApplication.activeModalWidget() or self.window.centralWidget()
@@ -123,7 +131,7 @@ class Monkey:
         return self._trigger(COMMANDS)
 
     def change_tab(self):
-        return self._trigger([f"{name}_tab" for name in ("estimate", *self.window.tabs.views)])
+        return self._trigger([f"{name}_tab" for name in self.window.tabs.views])
 
     def save(self):
         return self._trigger(["save"])
@@ -144,5 +152,5 @@ class Monkey:
                 file_name(self._folder / f"{self.random.getrandbits(64)}.toml")(dialog)
             else:
                 dialog.reject()
-        elif isinstance(dialog, QDialog) and self.random.random() < 0.3:
+        elif isinstance(dialog, QDialog) and self._acting:  # any other gets the next deeds
             dialog.reject()

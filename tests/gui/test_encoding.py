@@ -18,6 +18,7 @@ from mcdesk.gui.encoding import decode, encode
 
 ALL_OF_TOML = """
 table = { date = 2026-01-31, table = { time = 07:32:00 } }
+floats = [0.1, -0.0, inf]
 list = [1, 1.0, true, "1", -inf, nan, [], {}, 1979-05-27T07:32:00-08:00, 9007199254740993]
 """
 

@@ -140,6 +140,13 @@ def test_a_fault_is_logged_and_told_once_and_the_window_goes_on(start, state_fol
     assert "in fail\n" in path.read_text()
 
 
+def test_a_fault_in_opening_does_not_prevent_a_start(start, monkeypatch):
+    monkeypatch.setenv("FAIL_AT_THE_START", "yes")
+    child = start()
+    child.wait("window.fault.isVisible()")
+    child.assert_runs()
+
+
 def test_a_fault_in_saving_does_not_close_the_window(start):
     child = start()
     child.write("x^3")

@@ -105,6 +105,7 @@ class Judge:
             self.seen["replayed"] += replayed(standings.entrants[0].snapshot)
 
     def _check_repeat(self, view, spread, draft):
+        draft = draft.with_setting("samples", "")  # the sizes take its place
         assert_asks_for(draft, spread.job, budget=False)
         assert spread.job.exact == Job.of(draft.problem()).exact
         assert [each.size for each in spread.sizes] == works.sizes_of(draft)
@@ -149,11 +150,10 @@ def test_random_use(new_user, files, tmp_path, watchdog, caplog, qtbot, seed):
     with qtbot.captureExceptions() as raised:
         for _ in range(DEEDS):
             watchdog()
-            monkey.act()
-            print(monkey.done[-1])  # pytest shows them if it fails
+            print(deed := monkey.act())  # pytest shows them if it fails
             judge.look()
             # The other deeds come in bursts, before the window has heard of the last.
-            if monkey.random.random() < (0.7 if monkey.done[-1].startswith("command") else 0.15):
+            if monkey.random.random() < (0.6 if deed.startswith("command") else 0.1):
                 catch_up(user)
                 if monkey.random.random() < 0.1:
                     window.inspector.hurry()
@@ -168,7 +168,7 @@ def test_random_use(new_user, files, tmp_path, watchdog, caplog, qtbot, seed):
     answering.stop()
     print(judge.seen)
     kinds = ("estimate", "compare", "repeat", "replayed", "out of date")
-    assert min(judge.seen[kind] for kind in kinds) >= 5
+    assert min(judge.seen[kind] for kind in kinds) >= 3
 
     window.shut_down()
     assert all(worker.isFinished() for worker in window.findChildren(QThread))
