@@ -168,7 +168,8 @@ def test_random_use(new_user, files, tmp_path, watchdog, caplog, qtbot, seed):
     answering.stop()
     print(judge.seen)
     kinds = ("estimate", "compare", "repeat", "replayed", "out of date")
-    assert min(judge.seen[kind] for kind in kinds) >= 3
+    assert all(judge.seen[kind] for kind in kinds)
+    assert judge.seen.total() > 100
 
     window.shut_down()
     assert all(worker.isFinished() for worker in window.findChildren(QThread))
