@@ -13,6 +13,7 @@ CODE = "heavy-tail"
 _SHAPE, _LIGHT, _SURE = 0.45, 0.27, 3.3
 _FAR_LIGHT, _FAR_HEAVY = 0.38, 0.52
 _PEAK, _NEGLIGIBLE = 2.0, 0.03
+_LONE, _MANY = 4, 100  # an effective number of hits, among at least so many points
 _UNSEEN = 0.5  # of the interval's half-width
 
 
@@ -21,7 +22,7 @@ def check(evidence: Evidence) -> Finding | None:
         return Finding(CODE, "The integral may not exist", message, "preview")
     if not (evidence.tally.terms.hits and evidence.estimate.std_error is not None):
         return None
-    if message := _heavy_sample(evidence) or _unseen_terms(evidence):
+    if message := _heavy_sample(evidence) or _unseen_terms(evidence) or _lone_terms(evidence):
         return Finding(CODE, "Heavy tail", f"{message} {_advice(evidence)}", "tail")
     return None
 
@@ -92,6 +93,20 @@ def _unseen_terms(evidence: Evidence) -> str | None:
         f"A look far out found terms beyond any that the {terms.count:,} points have met. They "
         f"would {'raise' if part > 0 else 'lower'} the estimate by {rounding.short(abs(part), 1)} "
         "or more, which the error bar does not allow for."
+    )
+
+
+def _lone_terms(evidence: Evidence) -> str | None:
+    """Too few for a fit. Hits of a known size are no worry, as their interval is exact."""
+    terms, intervals = evidence.tally.terms, evidence.pipeline.intervals
+    is_known = intervals.event_value is not None and not intervals.proposed
+    if is_known or terms.lowest < 0 < terms.highest or terms.count < _MANY:
+        return None
+    if terms.deviation < abs(terms.mean) * math.sqrt(terms.count / _LONE):
+        return None
+    return (
+        f"Nearly all of the estimate comes from a handful of the {terms.count:,} points. They say "
+        "little about how large a term can be, so the error bar may be much too short."
     )
 
 

@@ -46,6 +46,7 @@ def windows_of(model: Model, draws: Draws) -> tuple[Window, ...]:
     for variable, component in model.coordinates[:MOST_COORDINATES]:
         x = np.atleast_2d(draws.values[variable.name])[component]
         x = x[np.isfinite(x)] if np.isfinite(x).any() else np.zeros(1)
+        x = np.clip(x, -1e300, 1e300)  # or the margins would overflow
         low, high = bulk(np.quantile(x, [0, 0.05, 0.95, 1]))
         margin = (high / 2 - low / 2) / 10
         whole = variable.discrete and bool(np.all(x == np.rint(x)))

@@ -21,6 +21,7 @@ _COMMANDS = {
     "open": _Command("&Open…", "Ctrl+O", "folder-open-outline", "Open a problem file"),
     "save": _Command("&Save", "Ctrl+S", "content-save-outline", "Save the problem"),
     "save_as": _Command("Save &As…", "Ctrl+Shift+S"),
+    "import": _Command("&Import Data…", "Ctrl+I"),
     "quit": _Command("&Quit", "Ctrl+Q"),
     "undo": _Command("&Undo", "Ctrl+Z", "undo", "Undo the last edit"),
     "redo": _Command("&Redo", "Ctrl+Shift+Z; Ctrl+Y", "redo", "Redo the last edit"),

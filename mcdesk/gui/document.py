@@ -10,6 +10,7 @@ from PySide6.QtCore import QObject, Signal
 from mcdesk.errors import ProblemError
 from mcdesk.gui.contents import Contents
 from mcdesk.gui.draft import Draft
+from mcdesk.problem.data import for_folder, from_folder
 from mcdesk.problem.files import parse_toml, read_text, write_text
 from mcdesk.problem.rewrite import rewrite
 from mcdesk.problem.schema import VIEWS, check_keys
@@ -94,7 +95,7 @@ class Document(QObject):
     def open(self, path: Path, as_copy: bool = False) -> None:
         """Raises ProblemError, and then nothing has changed. A copy has no file of its own yet."""
         text = read_text(path)
-        draft, aside = Draft.of(parse_toml(text)), _SET_ASIDE.search(text)
+        draft, aside = Draft.of(from_folder(parse_toml(text), path.parent)), _SET_ASIDE.search(text)
         kept, view = text, draft.saved.get("view", VIEWS[0])
         if aside and not draft.exact_on:
             draft, kept = replace(draft, exact=aside[1]), text.replace(aside[0], "")
@@ -110,7 +111,7 @@ class Document(QObject):
 
     def save(self, path: Path) -> None:
         """Wrong formulas are saved too, but nothing that could not be opened again."""
-        keys = self.draft.to_keys()
+        keys = for_folder(self.draft.to_keys(), path.parent)
         if self.view != keys.get("view", VIEWS[0]):
             keys["view"] = self.view
         check_keys(keys)

@@ -17,6 +17,7 @@ from mcdesk.problem.data import column_of, read_table
 from mcdesk.problem.numerals import is_numeral
 from mcdesk.problem.sheet import Row, Sheet
 
+TABLE_SUFFIXES = (".csv", ".tsv", ".dat")
 _SHOWN_ROWS, _SHOWN_COLUMNS = 100, 200
 _MOST_COPIED = 100_000  # rows; more would make the problem file slow to save
 

@@ -4,8 +4,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
-import numpy as np
-
 from mcdesk.diagnostics.evidence import Plan
 from mcdesk.diagnostics.finding import Finding, Remedy
 from mcdesk.diagnostics.registry import foresee
@@ -34,7 +32,7 @@ class Inspection:
     windows: tuple[Window, ...] = ()
     curves: Mapping[int, Curves] = field(default_factory=dict)
     map_notes: Mapping[str, str] = field(default_factory=dict)
-    rows: Mapping[str, int] = field(default_factory=dict)  # of each column of data
+    data: Mapping[str, bytes] = field(default_factory=dict)  # as they were read
     exact: float | None = None
     reference: Reference | None = None
     weighted: bool = False
@@ -72,8 +70,7 @@ def inspect(draft: Draft) -> Iterator[Inspection]:
         yield replace(found, typeset=_typeset(draft))
         return
     found = replace(found, error=error, labels=model.labels, windows=windows_of(model, draws))
-    rows = {name: np.frombuffer(column).size for name, column in job.statement.data}
-    found = replace(found, rows=rows, exact=job.exact, weighted=model.weighted)
+    found = replace(found, data=dict(job.statement.data), exact=job.exact, weighted=model.weighted)
     try:
         model.evaluate(draws)
         found = replace(found, sketch=job.pipeline.sketch)

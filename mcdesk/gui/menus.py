@@ -31,6 +31,8 @@ def build_menus(
             "save",
             "save_as",
             None,
+            "import",
+            None,
             "quit",
         ],
         "&Edit": ["undo", "redo"],

@@ -1,6 +1,7 @@
 """The main window, which only assembles its parts and passes news between them."""
 
 from functools import partial
+from pathlib import Path
 
 from PySide6.QtCore import QEvent, QSettings, QSize, Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QIcon
@@ -12,6 +13,7 @@ from mcdesk.gui.controls import Controls
 from mcdesk.gui.document import Document
 from mcdesk.gui.files import Files
 from mcdesk.gui.forms.panel import FormPanel
+from mcdesk.gui.imports import TABLE_SUFFIXES
 from mcdesk.gui.inspection import Inspection
 from mcdesk.gui.inspector import Inspector
 from mcdesk.gui.keeper import Keeper
@@ -74,6 +76,7 @@ class MainWindow(QMainWindow):
             "open": self.files.open,
             "save": self.files.save,
             "save_as": self.files.save_as,
+            "import": lambda: self.form.data.offer(),
             "quit": self.close,
             "undo": self.document.undo,
             "redo": self.document.redo,
@@ -93,6 +96,8 @@ class MainWindow(QMainWindow):
         self.tabs.chosen.connect(self.controls.show_tab)
         self.tabs.chosen.connect(self._show_run)
         self.tabs.chosen.connect(self.keeper.follow)
+        self.tabs.estimate.mended.connect(self.commands["run"].trigger)
+        self.form.data.outdated.connect(self.tabs.tell)
         self.files.failed.connect(self.tabs.tell)
 
     def _show_view(self, name: str, _checked: bool = False) -> None:
@@ -164,6 +169,8 @@ class MainWindow(QMainWindow):
         super().changeEvent(event)
         if event.type() == QEvent.Type.ActivationChange and self.isActiveWindow():
             self.recovery.look()  # another window may have died meanwhile, or taken what waited
+            if any(column.file for column in self.document.draft.data):
+                self.inspector.request(self.document.draft)  # a spreadsheet may have saved it
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         if _dropped_file(event):
@@ -172,7 +179,13 @@ class MainWindow(QMainWindow):
     def dropEvent(self, event: QDropEvent) -> None:
         # Later, so that the program that it came from does not wait on our prompt.
         if file := _dropped_file(event):
-            QTimer.singleShot(0, self, lambda: self.files.load(file))
+            QTimer.singleShot(0, self, lambda: self._take(Path(file)))
+
+    def _take(self, path: Path) -> None:
+        if path.suffix.lower() in TABLE_SUFFIXES:
+            self.form.data.offer().show_file(path)
+        else:
+            self.files.load(path)
 
 
 def _dropped_file(event: QDropEvent) -> str:

@@ -71,6 +71,11 @@ def test_a_tail_is_seen_at_any_scale(scale):
     assert codes(solve(f"{scale}exp(x)", NORMAL)) == []
 
 
+def test_a_handful_of_hits_is_doubted_unless_their_size_is_known():
+    assert codes(solve("exp(-1e7(x - 0.3)^2)", UNIT, samples=1000)) == ["heavy-tail"]
+    assert codes(solve("abs(x - 0.3) < 0.002", UNIT, samples=1000)) == []
+
+
 def test_a_tail_is_seen_under_a_tiny_weight():
     assert codes(solve("1e9 + x^-0.8", UNIT, log_weight="-x - 2000")) == ["heavy-tail"]
 

@@ -1,6 +1,7 @@
 """Importing columns, and keeping them through a save."""
 
 import pytest
+from PySide6.QtCore import QEvent
 from PySide6.QtWidgets import QApplication
 
 import mcdesk
@@ -41,7 +42,12 @@ def test_rows_of_a_file_become_draws_and_stay_linked(user, dialog, table, tmp_pa
     table.write_text(TABLE.replace("5,0", "8"))
     assert mcdesk.run(mcdesk.load(folder / "p.toml")).estimate == pytest.approx(4)
     user.window.files.load(folder / "p.toml")
+    user.settle()
     assert user.run().estimate == pytest.approx(4)
+
+    table.write_text(TABLE)
+    user.window.changeEvent(QEvent(QEvent.Type.ActivationChange))
+    user.wait(lambda: "wind.csv has changed" in user.window.tabs.notice.text())
 
     table.unlink()
     user.window.files.load(folder / "p.toml")

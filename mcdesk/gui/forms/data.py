@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 
+from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from mcdesk.errors import BadNameError, ProblemError
@@ -40,12 +41,14 @@ class _Row(QWidget):
 
 class DataSection(ListSection):
     field = "data"
+    outdated = Signal(str)
 
     def __init__(self, document: Document) -> None:
         self.add = tool_button("table-arrow-left", "Import data", _TIP, "Import")
         super().__init__(document, "Data", _TIP, self.add)
         self.add.clicked.connect(lambda: self.offer())
         self.rows: list[_Row] = []
+        self._read: dict[DataRow, bytes] = {}
 
     def offer(self, entry: DataRow | None = None) -> ImportDialog:
         dialog = ImportDialog(self.window(), self.document, entry.key if entry else "")
@@ -62,10 +65,18 @@ class DataSection(ListSection):
             line.source.setText(linked if entry.file else "held in this problem")
             line.source.setToolTip(tooltip(entry.file and f"{entry.column} in {entry.file}"))
 
-    def show_counts(self, counts: Mapping[str, int]) -> None:
-        for line in self.rows:
-            count = counts.get(line.name.text().strip())
-            line.rows.setText(rows_text(count) if count else "")
+    def show_columns(self, columns: Mapping[str, bytes]) -> None:
+        """As they have just been read; none if the form has a mistake."""
+        before = self._read
+        self._read = {}
+        for line, entry in zip(self.rows, self.draft.data, strict=True):
+            values = columns.get(entry.key.strip(), b"")
+            line.rows.setText(rows_text(len(values) // 8) if values else "")
+            if entry.file:
+                self._read[entry] = values or before.get(entry, b"")
+                if before.get(entry) not in (None, b"", self._read[entry]):
+                    name = Path(entry.file).name
+                    self.outdated.emit(f"{name} has changed, so earlier results are out of date.")
 
     def show_error(self, error: ProblemError) -> Reason | None:
         for line in reversed(self.rows):

@@ -23,7 +23,7 @@ from mcdesk.gui.forms.target import TargetSection
 from mcdesk.gui.forms.typeset import Typeset
 from mcdesk.gui.forms.weight import WeightSection
 from mcdesk.gui.inspection import Inspection
-from mcdesk.gui.notices import Notices
+from mcdesk.gui.warning_list import WarningList
 from mcdesk.gui.widgets import column
 
 
@@ -54,11 +54,13 @@ class FormPanel(QFrame):
         self._elsewhere = Reason()
 
         sections = column(self._elsewhere, *self._sections, None, spacing=7)
-        self.cautions = {table: Notices(narrow=True) for table in ("run", "proposal", "control")}
+        self.cautions = {
+            table: WarningList(narrow=True) for table in ("run", "proposal", "control")
+        }
         owners = (self.method, self.proposal, self.controls)
-        for owner, notices in zip(owners, self.cautions.values(), strict=True):
-            owner.body.addWidget(notices)
-            notices.remedy_chosen.connect(
+        for owner, warnings in zip(owners, self.cautions.values(), strict=True):
+            owner.body.addWidget(warnings)
+            warnings.remedy_chosen.connect(
                 lambda remedy: document.edit(document.draft.with_remedy(remedy))
             )
         sections.setContentsMargins(12, 4, 12, 10)
@@ -77,16 +79,16 @@ class FormPanel(QFrame):
     def _clear(self) -> None:
         self.typeset.clear()
         self.show_error(None)
-        for notices in self.cautions.values():
-            notices.show_findings([], False)
+        for warnings in self.cautions.values():
+            warnings.show_findings([], False)
         self.integrand.formula.setFocus()
 
     def _show_draft(self) -> None:
         self.title.show_text(self._document.draft.title)
         for section in self._sections:
             section.show_draft()
-        for notices in self.cautions.values():
-            notices.show_findings(notices.findings, mendable=False)
+        for warnings in self.cautions.values():
+            warnings.show_findings(warnings.findings, mendable=False)
         # Fields come and go, and Qt would tab through them in the order of their making.
         # The widget tree has the layouts' order. (QLayout.itemAt leaves dangling wrappers.)
         widgets = (each for section in self._sections for each in section.findChildren(QWidget))
@@ -102,19 +104,19 @@ class FormPanel(QFrame):
         if inspection.typeset is not None:
             self.typeset.show_lines(inspection.typeset)
         self.target.show_notes(inspection.map_notes)
-        self.data.show_counts(inspection.rows)
+        self.data.show_columns(inspection.data)
         self.controls.show_inspection(inspection)
         self.show_error(inspection.error)
         if inspection.foreseen is not None or inspection.error:
             self._show_cautions(inspection.mended(inspection.foreseen or ()))
 
     def _show_cautions(self, findings: list[Finding]) -> None:
-        for table, notices in self.cautions.items():
+        for table, warnings in self.cautions.items():
             own = [each for each in findings if each.field.partition(".")[0] == table]
-            is_news = own and own != notices.findings
-            notices.show_findings(own, mendable=True)
+            is_news = own and own != warnings.findings
+            warnings.show_findings(own, mendable=True)
             if is_news:
-                QTimer.singleShot(0, notices, partial(self._reveal, notices))
+                QTimer.singleShot(0, warnings, partial(self._reveal, warnings))
 
     def show_error(self, error: ProblemError | None) -> None:
         if error is not self._error:

@@ -12,6 +12,7 @@ import pyqtgraph as pg
 from mcdesk import rounding
 from mcdesk.arrays import Real, quiet
 
+_FURTHEST = 1e307
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -27,6 +28,9 @@ class Axis(pg.AxisItem):  # type: ignore[misc]
         """Choose view units for a range of values. Returns the range in them."""
         before = self._offset, self._unit, self._log
         self._offset, self._unit, self._log = 0.0, 1.0, log
+        # A range may have overflowed on its way here.
+        ends = np.clip(np.nan_to_num([low, high]), 1 / _FURTHEST if log else -_FURTHEST, _FURTHEST)
+        low, high = sorted(ends.tolist())
         if not log:
             if not high / 2 - low / 2 > 1e-14 * abs(high):
                 margin = abs(high) / 10 or 1.0

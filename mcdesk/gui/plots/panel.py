@@ -36,9 +36,10 @@ def extent(*values: Real) -> tuple[float, float]:
 
 def extent_without_poles(values: Array) -> tuple[float, float]:
     """The range of the values, less a pole that would flatten all the rest."""
+    values = np.sort(values[np.isfinite(values)])
     low, high = extent(values)
     trimmed = len(values) // 60
-    inner_low, inner_high = extent(np.sort(values[np.isfinite(values)])[trimmed : -trimmed or None])
+    inner_low, inner_high = extent(values[trimmed : -trimmed or None])
     reach = inner_high - inner_low if trimmed and inner_high > inner_low else np.inf
     return max(low, inner_low - reach), min(high, inner_high + reach)
 

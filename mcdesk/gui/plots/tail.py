@@ -10,7 +10,7 @@ _RARITY, _SIZE = "one point in", "size of term"
 
 
 def draw_tail(panel: PlotPanel, picture: TailPicture | None) -> None:
-    if picture is None:
+    if picture is None or not any(part.size for part in picture):  # as when every term is 0
         panel.frame(Range(_RARITY, 1, 1e6, log=True), Range(_SIZE, 1, 1000, log=True))
         return
     seen, far = picture

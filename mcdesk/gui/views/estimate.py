@@ -14,7 +14,6 @@ from mcdesk.gui.document import Document
 from mcdesk.gui.draft import Draft
 from mcdesk.gui.driver import State
 from mcdesk.gui.inspection import Inspection
-from mcdesk.gui.notices import Notices
 from mcdesk.gui.plots.convergence import ConvergencePlot
 from mcdesk.gui.plots.histogram import HistogramPlot
 from mcdesk.gui.plots.panel import PlotPanel
@@ -23,6 +22,7 @@ from mcdesk.gui.plots.preview import PreviewPlot
 from mcdesk.gui.views.base import View, due_findings
 from mcdesk.gui.views.listing import ListingCard
 from mcdesk.gui.views.result_card import ResultCard
+from mcdesk.gui.warning_list import WarningList
 from mcdesk.gui.widgets import column, splitter, tool_button
 
 
@@ -33,7 +33,7 @@ class EstimateView(View[Snapshot]):
 
     def __init__(self, document: Document, lane: Lane[Snapshot]) -> None:
         super().__init__(document, lane)
-        self.result, self.warnings = ResultCard(self.badge), Notices()
+        self.result, self.warnings = ResultCard(self.badge), WarningList()
         self.warnings.plot_wanted.connect(self.show_plot)
         self.warnings.remedy_chosen.connect(self._mend)
         self.to_table = tool_button("table", "Show the table", "Show the run's table.", "Table")

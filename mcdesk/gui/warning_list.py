@@ -11,11 +11,11 @@ from mcdesk.gui.forms.section import fit_rows
 from mcdesk.gui.widgets import column, explain, label, row, tool_button
 
 
-class _Notice(QFrame):
-    def __init__(self, notices: "Notices", index: int) -> None:
+class _Card(QFrame):
+    def __init__(self, warnings: "WarningList", index: int) -> None:
         super().__init__()
         self.setProperty("kind", "notice")
-        self._notices, self._index = notices, index
+        self._warnings, self._index = warnings, index
         self.title, self.message = label(kind="notice-title"), label(wrap=True)
         self.read = tool_button("chevron-down", "Read the warning", "Show all of it.", "Read")
         self.plot = tool_button(
@@ -23,17 +23,17 @@ class _Notice(QFrame):
         )
         self.buttons: list[QToolButton] = []
         self._remedies: Sequence[Remedy] = ()
-        self._list = column(spacing=0) if notices.narrow else row()
+        self._list = column(spacing=0) if warnings.narrow else row()
         top = row(self.title, None, self.read, self.plot)
         layout = column(top, self.message, spacing=0)
-        if notices.narrow:
+        if warnings.narrow:
             layout.addLayout(self._list)
         else:
             top.insertLayout(2, self._list)
         layout.setContentsMargins(10, 3, 6, 5)
         self.setLayout(layout)
-        self.read.clicked.connect(partial(notices.unfold, index))
-        self.plot.clicked.connect(lambda: notices.plot_wanted.emit(notices.findings[index].plot))
+        self.read.clicked.connect(partial(warnings.unfold, index))
+        self.plot.clicked.connect(lambda: warnings.plot_wanted.emit(warnings.findings[index].plot))
 
     def show_finding(self, finding: Finding, unfolded: bool, mendable: bool) -> None:
         self._remedies = finding.remedies if unfolded else ()
@@ -41,7 +41,7 @@ class _Notice(QFrame):
         self.message.setText(finding.message)
         self.message.setVisible(unfolded)
         self.read.setVisible(not unfolded)
-        self.plot.setVisible(not self._notices.narrow)
+        self.plot.setVisible(not self._warnings.narrow)
         fit_rows(self.buttons, len(self._remedies), self._list, self._button)
         for button, remedy in zip(self.buttons, self._remedies, strict=True):
             button.setText(remedy.label)
@@ -51,11 +51,11 @@ class _Notice(QFrame):
 
     def _button(self, index: int) -> QToolButton:
         button = tool_button("auto-fix", "Remedy", "", "Remedy")
-        button.clicked.connect(lambda: self._notices.remedy_chosen.emit(self._remedies[index]))
+        button.clicked.connect(lambda: self._warnings.remedy_chosen.emit(self._remedies[index]))
         return button
 
 
-class Notices(QWidget):
+class WarningList(QWidget):
     """One is unfolded at a time, so that several leave room for the plots."""
 
     plot_wanted = Signal(str)
@@ -65,7 +65,7 @@ class Notices(QWidget):
         super().__init__()
         self.narrow = narrow
         self.findings: Sequence[Finding] = ()
-        self.rows: list[_Notice] = []
+        self.rows: list[_Card] = []
         self._list, self._unfolded, self._mendable = column(spacing=3), "", False
         self.setLayout(self._list)
         self.hide()
@@ -86,7 +86,7 @@ class Notices(QWidget):
     def _draw(self) -> None:
         codes = [finding.code for finding in self.findings]
         unfolded = codes.index(self._unfolded) if self._unfolded in codes else 0
-        fit_rows(self.rows, len(codes), self._list, partial(_Notice, self))
+        fit_rows(self.rows, len(codes), self._list, partial(_Card, self))
         for index, (line, finding) in enumerate(zip(self.rows, self.findings, strict=True)):
             line.show_finding(finding, index == unfolded, self._mendable)
         self.setVisible(bool(codes))
