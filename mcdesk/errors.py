@@ -1,11 +1,16 @@
-"""The one error that bad input raises."""
+"""The one error that bad input raises, and the interruption of work that is no longer wanted."""
 
 import difflib
-from collections.abc import Iterable, Iterator
+import heapq
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import TypeAlias
 
 Span: TypeAlias = tuple[int, int]
+
+_LONGEST_QUOTED, _MOST_COMPARED, _MOST_LISTED = 80, 200, 40
+_is_unwanted: ContextVar[Callable[[], bool] | None] = ContextVar("is_unwanted", default=None)
 
 
 class ProblemError(ValueError):
@@ -43,10 +48,24 @@ def blame(field: str = "", span: Span | None = None) -> Iterator[None]:
         raise
 
 
+def brief(text: str) -> str:
+    """Without its middle, if it is too long for a message."""
+    half = _LONGEST_QUOTED // 2
+    return text if len(text) <= _LONGEST_QUOTED else f"{text[:half]} ... {text[-half:]}"
+
+
 def nearest(word: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
     """The known word that `word` is most likely a slip for."""
-    by_lower_case = {name.lower(): name for name in known}
-    matches = difflib.get_close_matches(word.lower(), by_lower_case, n=1, cutoff=cutoff)
+    if len(word) > _LONGEST_QUOTED:
+        return None
+    by_lower_case, letters = {name.lower(): name for name in known}, set(word.lower())
+    # A close comparison is slow, so it is kept for those with much the same letters.
+    likely = heapq.nsmallest(
+        _MOST_COMPARED,
+        by_lower_case,
+        key=lambda name: len(letters.symmetric_difference(name)) + abs(len(name) - len(word)),
+    )
+    matches = difflib.get_close_matches(word.lower(), likely, n=1, cutoff=cutoff)
     return by_lower_case[matches[0]] if matches else None
 
 
@@ -54,5 +73,28 @@ def unknown(kind: str, word: str, known: Iterable[str]) -> str:
     """The reason for refusing `word`, with the nearest known one or else all of them."""
     names = list(known)
     match = nearest(word, names)
-    remedy = f"did you mean '{match}'?" if match else f"choose from {', '.join(names)}"
-    return f"unknown {kind} '{word}'; {remedy}"
+    listed = ", ".join(names[:_MOST_LISTED]) + ", ..." * (len(names) > _MOST_LISTED)
+    remedy = f"did you mean '{match}'?" if match else f"choose from {listed}"
+    return f"unknown {kind} '{brief(word)}'; {remedy}"
+
+
+class Interrupted(BaseException):
+    """No failure, so that nothing takes it for a result: a cache keeps no trace of the work."""
+
+
+@contextmanager
+def interruptible(is_unwanted: Callable[[], bool]) -> Iterator[None]:
+    """Leave the work inside unfinished, once it is unwanted. It affects this thread alone."""
+    token = _is_unwanted.set(is_unwanted)
+    try:
+        yield
+    except Interrupted:
+        pass
+    finally:
+        _is_unwanted.reset(token)
+
+
+def allow_interruption() -> None:
+    """For every loop whose length or weight the user's problem decides."""
+    if (is_unwanted := _is_unwanted.get()) and is_unwanted():
+        raise Interrupted

@@ -7,7 +7,7 @@ from typing import Any, Generic, TypeAlias
 
 from PySide6.QtCore import QObject, Signal
 
-from mcdesk.errors import ProblemError
+from mcdesk.errors import ProblemError, interruptible
 from mcdesk.gui import works
 from mcdesk.gui.draft import Draft
 from mcdesk.gui.driver import Driver, Frame, State
@@ -31,33 +31,57 @@ class _Seat:
     """A lane's other end, which belongs to the worker's thread."""
 
     def __init__(self, kind: works.Kind[Any]) -> None:
-        self._kind = kind
+        self.kind = kind
         self.driver: Driver[Any] | None = None
         self.failure: Failure | None = None
         self.obeyed = 0
         self.mailbox: Mailbox[_Post] = Mailbox()
+        # A draft whose setting up was interrupted, and the orders that wait for it.
+        self.waiting: tuple[Draft, list[Order]] | None = None
 
     def begin(self, draft: Draft, order: Order) -> None:
-        self.failure = None
+        self.failure, self.waiting = None, (draft, [order])
+        self._set_up(*self.waiting)
+
+    def _set_up(self, draft: Draft, orders: list[Order]) -> None:
         try:
-            driver = Driver(draft, self._kind.start(draft), self._kind.frames_a_second)
+            driver = Driver(draft, self.kind.start(draft), self.kind.frames_a_second)
         except Exception as error:
-            self.failure = draft, as_problem_error(error)
+            self.failure, self.waiting = (draft, as_problem_error(error)), None
         else:
-            self.driver = driver
-            order(driver)
+            self.driver, self.waiting = driver, None
+            for order in orders:
+                order(driver)
 
     def forget(self) -> None:
-        self.driver = self.failure = None
+        self.driver = self.failure = self.waiting = None
 
     def tell(self, order: Order) -> None:
-        if self.driver:
+        if self.waiting:
+            self.waiting[1].append(order)
+        elif self.driver:
             order(self.driver)
 
     def idle_seconds(self) -> float | None:
+        if self.waiting:
+            return None if self._is_held else 0.0
         return self.driver.idle_seconds() if self.driver else None
 
+    @property
+    def _is_held(self) -> bool:
+        return self.waiting is not None and self.waiting[1][-1] is Driver.pause
+
+    def work(self) -> bool:
+        """Returns whether there is news."""
+        if self.waiting:
+            self._set_up(*self.waiting)
+            return True
+        return self.driver is not None and self.driver.work()
+
     def post(self) -> _Post:
+        if self.waiting:
+            state = State.PAUSED if self._is_held else State.RUNNING
+            return _Post(self.obeyed, state, self.waiting[0], None, None)
         if driver := self.driver:
             return _Post(self.obeyed, driver.state, driver.draft, driver.snapshot(), self.failure)
         return _Post(self.obeyed, State.IDLE, None, None, self.failure)
@@ -143,12 +167,14 @@ class Backend(Worker):
             "repeat": self.repeat,
         }
         self._seats = [lane.seat for lane in self.lanes.values()]
+        self._closing = False
 
     def discard(self) -> None:
         for lane in self.lanes.values():
             lane.discard()
 
     def shut_down(self) -> None:
+        self._closing = True
         self._commands.put(None)
         self.wait()
 
@@ -157,7 +183,11 @@ class Backend(Worker):
             lane.collect()
 
     def run(self) -> None:
-        """The worker's loop: a command if one waits, and otherwise a short piece of work."""
+        """The worker's loop: a command if one waits, and otherwise a short piece of work.
+
+        A command interrupts a piece that turns out long, such as a probe. If it is still wanted
+        afterwards, that piece starts again.
+        """
         busy = self._seats[0]
         while True:
             try:
@@ -165,30 +195,39 @@ class Backend(Worker):
             except Empty:
                 self._work(busy)
                 continue
-            if command is None:
+            if command is None or self._closing:
                 return
             seat, action = command
             seat.obeyed += 1
-            self._attempt(seat, action)
+            with interruptible(self._is_called):
+                self._attempt(seat, action)
             if seat is not busy and seat.idle_seconds() is not None:
                 busy.tell(Driver.pause)
                 self._post(busy)
                 busy = seat
             self._post(seat)
 
+    def _is_called(self) -> bool:
+        return not self._commands.empty()
+
     def _attempt(self, seat: _Seat, action: Callable[[], object]) -> object:
         try:
             return action()
         except Exception as failure:
-            assert seat.driver is not None  # `begin` reports its own failures
+            assert seat.driver is not None  # setting up reports its own failures
             seat.failure, seat.driver = (seat.driver.draft, as_problem_error(failure)), None
             self._post(seat)
             return None
 
     def _work(self, seat: _Seat) -> None:
-        if seat.driver and self._attempt(seat, seat.driver.work):
+        is_due = None
+        resumes = seat.kind.resumes or seat.waiting
+        with interruptible(self._is_called if resumes else lambda: self._closing):
+            is_due = self._attempt(seat, seat.work)
+        if is_due:
             self._post(seat)
 
     def _post(self, seat: _Seat) -> None:
-        if self._attempt(seat, lambda: seat.mailbox.put(seat.post())):
-            self._posted.emit()
+        with interruptible(lambda: self._closing):  # a snapshot's warnings may probe
+            if self._attempt(seat, lambda: seat.mailbox.put(seat.post())):
+                self._posted.emit()

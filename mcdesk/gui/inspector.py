@@ -4,6 +4,7 @@ from queue import SimpleQueue
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
+from mcdesk.errors import allow_interruption, interruptible
 from mcdesk.gui.draft import Draft
 from mcdesk.gui.inspection import Inspection, inspect
 from mcdesk.gui.worker import Mailbox, Worker, as_problem_error
@@ -12,7 +13,7 @@ _TYPING_PAUSE_MILLISECONDS = 120
 
 
 class Inspector(Worker):
-    """Only the newest draft matters: work on an older one is dropped at its next step."""
+    """Only the newest draft matters: work on an older one is interrupted."""
 
     inspected = Signal(Inspection)
 
@@ -46,19 +47,19 @@ class Inspector(Worker):
 
     def run(self) -> None:
         while (draft := self._requests.get()) is not None:
-            if self._requests.empty():
-                try:
+            try:
+                with interruptible(lambda: not self._requests.empty()):
                     self._inspect(draft)
-                except Exception as failure:
-                    self._post(Inspection(draft, as_problem_error(failure), typeset=()))
+            except Exception as failure:
+                self._post(Inspection(draft, as_problem_error(failure), typeset=()))
 
     def _inspect(self, draft: Draft) -> None:
+        allow_interruption()
         last = None
         for inspection in inspect(draft):
             if inspection is not last:
                 self._post(last := inspection)
-            if not self._requests.empty():
-                return
+            allow_interruption()
 
     def _post(self, inspection: Inspection) -> None:
         if self._results.put(inspection):
