@@ -3,6 +3,7 @@
 from collections.abc import Collection, Sequence
 
 from mcdesk.errors import ProblemError, unknown
+from mcdesk.formula.digits import comma_hint
 from mcdesk.formula.syntax import Call, Expr
 
 
@@ -12,11 +13,9 @@ def bind(call: Call, names: Sequence[str], others: Collection[str] = ()) -> dict
     usage = f"{call.name}({', '.join(names)})"
     for position, (keyword, argument) in enumerate(zip(call.keywords, call.parts, strict=True)):
         if keyword is None and any(call.keywords[:position]):
-            reason = (
-                f"this value of {usage} needs a name; write numbers as 1000 or 1.5, with no comma"
-            )
+            reason = f"this value of {usage} needs a name{comma_hint(call)}"
         elif keyword is None and position >= len(names):
-            reason = f"too many values for {usage}; write numbers as 1000 or 1.5, with no comma"
+            reason = f"too many values for {usage}{comma_hint(call)}"
         elif (name := keyword or names[position]) not in (*names, *others):
             reason = unknown(f"{call.name} parameter", name, dict.fromkeys([*names, *others]))
         elif name in bound:

@@ -1,25 +1,29 @@
 """Decide what each | means: the start or end of an absolute value, or "or"."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
 from lark import Token
 
-from mcdesk.errors import ProblemError
+from mcdesk.errors import ProblemError, allow_interruption
+from mcdesk.formula import limits
 from mcdesk.formula.tokens import ENDS_VALUE, span_of, two_readings
 
-_MOST_BARS = 400
+_DEEPEST = 16  # bars inside bars; each level is one more reading to follow
 _CONDITIONS = frozenset({"COMPARE", "AND", "OR", "NOT"})
 _STARTS_VALUE = frozenset({"NUMBER", "NAME", "FACTOR", "FUNCTION", "LPAR", "LSQB", "ROOT"})
 
 
-class _Stretch(NamedTuple):
+@dataclass
+class _Stretch:
     """The tokens between two bars of one bracket, with inner brackets' tokens among them."""
 
     kinds: list[str]
 
-    @property
+    @cached_property
     def compares(self) -> bool:
         return not _CONDITIONS.isdisjoint(self.kinds)
 
@@ -38,8 +42,7 @@ class _State(NamedTuple):
 
 def pair_bars(tokens: list[Token], text: str) -> list[Token]:
     """Give every BAR its role. Bars never pair across a bracket or a comma."""
-    if sum(token.type == "BAR" for token in tokens) > _MOST_BARS:
-        raise ProblemError(f"a formula may have {_MOST_BARS} bars; write abs(...) or 'or' instead")
+    limits.BARS.check(sum(token.type == "BAR" for token in tokens))
     levels: list[tuple[int, list[int]]] = [(0, [])]
     for index, token in enumerate([*tokens, Token("RPAR", ")")]):
         if token.type == "BAR":
@@ -61,7 +64,8 @@ def _settle(tokens: list[Token], cuts: list[int], text: str) -> None:
     readings = _readings(stretches, natural=True) or _readings(stretches, natural=False)
     span = span_of(bars[0])[0], span_of(bars[-1])[1]
     if not readings:
-        raise ProblemError("these bars do not pair up; write abs(...) or 'or'", span=span)
+        deep = f", or are nested over {_DEEPEST} levels deep" * (len(bars) > 2 * _DEEPEST)
+        raise ProblemError(f"these bars do not pair up{deep}; write abs(...) or 'or'", span=span)
     if len(readings) > 1:
         start, end = span_of(tokens[cuts[0] + 1])[0], span_of(tokens[cuts[-1] - 1])[1]
         one, other = (_spell(text, start, end, bars, roles) for roles in readings[:2])
@@ -77,6 +81,7 @@ def _readings(stretches: list[_Stretch], natural: bool) -> list[tuple[str, ...]]
     """
     paths: dict[_State, list[tuple[str, ...]]] = {_State(): [()]}
     for before, after in pairwise(stretches):
+        allow_interruption()
         extended: dict[_State, list[tuple[str, ...]]] = {}
         for state, found in paths.items():
             for following in _steps(state, before, after, natural):
@@ -109,7 +114,8 @@ def _steps(state: _State, before: _Stretch, after: _Stretch, natural: bool) -> I
     before_value = first in _STARTS_VALUE or first in ("BAR", "SIGN", "NOT")
     state = state._replace(compared=state.compared or before.compares)
     # In |x| - 2|y|, the sign subtracts: the bar before it opens nothing.
-    if before_value and not (after_value and state.depth and first == "SIGN"):
+    subtracts = after_value and state.depth and first == "SIGN"
+    if before_value and not subtracts and state.depth < _DEEPEST:
         yield state._replace(depth=state.depth + 1, last="OPEN")
     if after_value and state.depth:
         yield state._replace(depth=state.depth - 1, last="CLOSE")

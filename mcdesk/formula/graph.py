@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mcdesk.arrays import Real, Shape, quiet
-from mcdesk.errors import ProblemError
+from mcdesk.errors import ProblemError, allow_interruption
 from mcdesk.formula.wide import Wide, widen
 
 
@@ -32,13 +32,18 @@ class Node:
     """A variable, a constant, or an operation on other nodes. `shape` is that at one point."""
 
     shape: Shape
-    variables: frozenset[str] = frozenset()
+    varies: bool = False
     operation: Operation | None = None
     arguments: tuple["Node", ...] = ()
     constant: Wide | None = None
     is_condition: bool = False  # 1 or 0; NaN if it compared a NaN
     gate: "Node | None" = None  # a condition that makes this 0 where it is false
     complement: "Node | None" = None  # 1 minus this, without the subtraction's loss of digits
+    name: str = ""  # of a variable
+
+    @property
+    def variables(self) -> frozenset[str]:
+        return variables_in([self])
 
     @property
     @quiet
@@ -55,7 +60,7 @@ class Node:
 
 
 def variable(name: str, shape: Shape) -> Node:
-    return Node(shape, frozenset([name]))
+    return Node(shape, varies=True, name=name)
 
 
 def constant(value: Real) -> Node:
@@ -67,6 +72,7 @@ def constant(value: Real) -> Node:
 @quiet
 def apply(operation: Operation, *arguments: Node, shape: Shape | None = None) -> Node:
     """The node for an operation, which is elementwise unless `shape` says otherwise."""
+    allow_interruption()
     shape = common_shape(arguments) if shape is None else shape
     constants = [argument.constant for argument in arguments if argument.constant is not None]
     if len(constants) == len(arguments):
@@ -74,8 +80,12 @@ def apply(operation: Operation, *arguments: Node, shape: Shape | None = None) ->
         return Node(
             shape, constant=Wide(*(np.reshape(p, (*shape, 1) if shape else ()) for p in parts))
         )
-    variables = frozenset[str]().union(*(argument.variables for argument in arguments))
-    return Node(shape, variables, operation, arguments)
+    return Node(shape, True, operation, arguments)
+
+
+def variables_in(nodes: Iterable[Node]) -> frozenset[str]:
+    """By a walk. A set in each node would make a sum of n variables cost n²."""
+    return frozenset(node.name for node in in_order(nodes) if node.name)
 
 
 def common_shape(nodes: Iterable[Node]) -> Shape:

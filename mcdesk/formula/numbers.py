@@ -6,9 +6,15 @@ from contextlib import suppress
 
 import numpy as np
 
-from mcdesk.errors import ProblemError
+from mcdesk.errors import ProblemError, brief
+from mcdesk.formula import limits
+from mcdesk.formula.characters import as_typed
+from mcdesk.formula.digits import GROUPED, comma_error
 from mcdesk.formula.parser import parse
 from mcdesk.formula.scope import Scope
+
+_WHOLE = re.compile(r"-?(?:[0-9]{1,30}|[1-9][0-9]{0,2}(?:[,\s_][0-9]{3}){1,9})")
+_LONGEST = 200  # characters; a setting is one number, and is read again at every edit
 
 
 def read_number(value: object) -> int | float:
@@ -16,29 +22,60 @@ def read_number(value: object) -> int | float:
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
         return int(value) if isinstance(value, numbers.Integral) else float(value)
     if not isinstance(value, str):
-        raise ProblemError(f"needs a number, got {value!r}")
-    text = value.strip()
-    if re.fullmatch(r"[0-9]{1,30}|[1-9][0-9]{0,2}([, _][0-9]{3}){1,9}", text):
-        return int(re.sub("[, _]", "", text))
+        raise ProblemError(f"needs a number, got {brief(repr(value))}")
+    text = as_typed(value).strip()
+    if _WHOLE.fullmatch(text):
+        return int(re.sub(r"[,\s_]", "", text))
+    if re.fullmatch(r"-?[0-9]+,[0-9]+(?:[eE][-+]?[0-9]+)?\s*%?", text):
+        remedy = f"write {brief(text.replace(',', '.'))}"
+        raise ProblemError(f"needs a number with a point, not a decimal comma; {remedy}")
     number = None
-    with suppress(ProblemError):
-        number = Scope({}, {}).value(parse(text.removesuffix("%"))).number
+    if len(text) <= _LONGEST:
+        with suppress(ProblemError):
+            number = Scope({}, {}).value(parse(text.removesuffix("%"))).number
     if number is None:
-        raise ProblemError(f"needs a number such as 0.5, 1e6 or 1,000,000, got '{text}'")
+        raise ProblemError(f"needs a number such as 0.5, 1e6 or 1,000,000, got '{brief(text)}'")
     return number / 100 if text.endswith("%") else number
 
 
 def read_numbers(value: object) -> tuple[float, ...]:
     """A list of numbers, or its text, with or without the brackets."""
     if isinstance(value, str):
-        inner = value.strip().removeprefix("[").removesuffix("]")
-        value = re.split(r"[,;](?![^()]*\))", inner)  # not at the comma of max(1, 2)
+        limits.LENGTH.check(len(value))
+        value = _items(as_typed(value).strip().removeprefix("[").removesuffix("]"))
     if not isinstance(value, list | tuple | np.ndarray) or not len(value):
-        raise ProblemError(f"needs a list of numbers, such as [0, 1], got {value!r}")
+        raise ProblemError(f"needs a list of numbers, such as [0, 1], got {brief(repr(value))}")
     found = [read_number(item) for item in value]
     if not all(abs(number) < 1e308 for number in found):
-        raise ProblemError(f"needs finite numbers, got {found}")
+        raise ProblemError(f"needs finite numbers, got {brief(str(found))}")
     return tuple(map(float, found))
+
+
+def _items(text: str) -> list[str]:
+    """Semicolons separate them if there are any. Else commas do, but not those of 1,000,000."""
+    if ";" in text:
+        return _split(text, r";|,\s")
+    items = []
+    for piece in _split(text, r",\s"):
+        if not re.search(r"[0-9],0[0-9]", piece):
+            items += _split(piece, ",")
+        elif GROUPED.fullmatch(piece.strip().removeprefix("-")):
+            items.append(piece)
+        else:
+            raise comma_error(piece.strip())
+    return items
+
+
+def _split(text: str, separator: str) -> list[str]:
+    """Not at the comma of max(1, 2)."""
+    pieces, start, depth = [], 0, 0
+    for match in re.finditer(rf"[()]|{separator}", text):
+        if match[0] in "()":
+            depth += 1 if match[0] == "(" else -1
+        elif not depth:
+            pieces.append(text[start : match.start()])
+            start = match.end()
+    return [*pieces, text[start:]]
 
 
 def read_positive(value: object) -> float:

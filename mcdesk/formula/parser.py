@@ -2,14 +2,18 @@
 
 import math
 from collections.abc import Collection, Iterator
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
 from lark import Lark, Token, Transformer, UnexpectedToken
 from lark.lexer import Lexer
 
-from mcdesk.errors import ProblemError, Span
+from mcdesk.errors import ProblemError, Span, allow_interruption
+from mcdesk.formula import limits
 from mcdesk.formula.bars import pair_bars
+from mcdesk.formula.characters import SUPERSCRIPTS, as_typed
+from mcdesk.formula.heading import past_heading
 from mcdesk.formula.readings import refuse_two_readings
 from mcdesk.formula.syntax import (
     Call,
@@ -23,7 +27,7 @@ from mcdesk.formula.syntax import (
     Unary,
     Vector,
 )
-from mcdesk.formula.tokens import SUPERSCRIPTS, plain_name, span_of, tokenise
+from mcdesk.formula.tokens import plain_name, span_of, tokenise
 
 _GRAMMAR = """
 ?either:     both       | both (OR both)+              -> chain
@@ -56,9 +60,15 @@ _LOWERED = str.maketrans(SUPERSCRIPTS + "⁻⁺", "0123456789-+")
 _WORDS: dict[str, Any] = {"OR": "or", "AND": "and", "NOT": "not", "ROOT": "sqrt"}
 
 
-def parse(text: str, names: Collection[str] = ()) -> Expr:
-    """The syntax tree of a formula, in which the user's own `names` may appear."""
-    tokens = pair_bars(tokenise(text, names), text)
+def parse(text: str, names: Collection[str] = (), variables: Collection[str] | None = None) -> Expr:
+    """The syntax tree of a formula, in which the user's own `names` may appear.
+
+    All of those count as variables, unless `variables` says which do.
+    """
+    limits.LENGTH.check(len(text))
+    text, variables = as_typed(text), names if variables is None else variables
+    start = past_heading(text, 0, names, variables)
+    tokens = pair_bars(tokenise(text, start, names, variables), text)
     if not tokens:
         raise ProblemError("this is empty; type a number or a formula")
     try:
@@ -66,7 +76,7 @@ def parse(text: str, names: Collection[str] = ()) -> Expr:
     except UnexpectedToken as error:
         raise _explain(error.token, tokens) from None
     refuse_two_readings(tree, text)
-    return tree
+    return replace(tree, headed=True) if start else tree
 
 
 def _explain(token: Token, tokens: list[Token]) -> ProblemError:
@@ -80,7 +90,7 @@ def _explain(token: Token, tokens: list[Token]) -> ProblemError:
     ):
         return ProblemError("a value is missing; type a number or a formula", span=span_of(token))
     reason = {
-        "EQUALS": "'=' only names an argument; write == to compare, and leave out any 'f(x) ='",
+        "EQUALS": "'=' only names an argument or follows a leading f(x); write == to compare",
         "COMMA": "a comma only separates arguments or the items of a list; write decimals as 1.5",
         "COMPARE": f"'{token}' needs a value on each side, and brackets when inside bars",
     }.get(token.type, f"a value is missing before '{token}'")
@@ -95,7 +105,7 @@ def _span(items: list[Any]) -> Span:
 
 
 def _number(text: str, span: Span) -> Number:
-    value = float(text.replace("−", "-"))
+    value = float(text)
     if math.isinf(value) or (value == 0 and float(text.lower().partition("e")[0])):
         raise ProblemError("numbers must lie between 1e-308 and 1e308 in size", span=span)
     return Number(span, (), value)
@@ -157,7 +167,9 @@ class _ReadyTokens(Lexer):
         pass
 
     def lex(self, tokens: list[Token]) -> Iterator[Token]:  # type: ignore[override]
-        return iter(tokens)
+        for token in tokens:
+            allow_interruption()
+            yield token
 
 
 @cache

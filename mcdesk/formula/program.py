@@ -1,31 +1,25 @@
 """Evaluate a graph on arrays of points."""
 
 import math
-import threading
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from mcdesk.arrays import TINY, Array, Mask, Real, Shape, any_at_point, quiet
-from mcdesk.formula.graph import Node, Operation, in_order
+from mcdesk.arrays import TINY, Array, Mask, Real, any_at_point, quiet
+from mcdesk.errors import allow_interruption
+from mcdesk.formula import limits
+from mcdesk.formula.graph import Node, in_order
+from mcdesk.formula.steps import Step, borrowed, most_held, plan
 from mcdesk.formula.wide import Wide, widen
 
+_MOST_NUMBERS = 2**23  # held at once; more points than that allows go in pieces
+_WIDE_ROOM = 4  # a wide number and its temporaries, in plain ones
+_FEWEST_TOGETHER = 8  # NumPy is slower on shorter rows than on one point at a time
+_LONGEST_COMPARED = 10_000  # a longer constant is not copied just to look for its like
 _PIECEWISE = (
     *(np.absolute, np.sign, np.floor, np.ceil, np.rint, np.mod),
     *(np.maximum, np.minimum, np.maximum.reduce, np.minimum.reduce),
 )
-
-
-@dataclass
-class _Step:
-    operation: Operation
-    arguments: tuple[int, ...]  # slots
-    result: int
-    shape: Shape
-    finished: tuple[int, ...] = ()  # the slots that no later step reads
-    buffer: int | None = None
-    underflow_matters: bool = False
 
 
 class Program:
@@ -38,11 +32,12 @@ class Program:
         self._inputs: dict[str, int] = {}
         self._constants: dict[int, Wide] = {}
         self._plain_constants: dict[int, Real] = {}
-        self._steps: list[_Step] = []
+        self._steps: list[Step] = []
         slots: dict[Node, int] = {}
         seen: dict[object, int] = {}
         nodes = in_order(outputs)
         for node in nodes:
+            allow_interruption()
             arguments = tuple(slots[argument] for argument in node.arguments)
             key = _identity(node, arguments)
             if key not in seen:
@@ -50,25 +45,28 @@ class Program:
                 self._add(node, seen[key], arguments)
             slots[node] = seen[key]
         self._outputs = [slots[node] for node in outputs]
-        self._buffer_shapes = _plan(self._steps, self._outputs)
+        self._buffer_shapes = plan(self._steps, self._outputs)
+        self._held = most_held(self._steps, self._buffer_shapes)
+        limits.HELD.check(self._held)
         self._always_wide = not all(np.all(wide.fits()) for wide in self._constants.values())
         self.varies = bool(self._inputs)
         self.piecewise = any(
             node.is_condition or (node.operation and node.operation.plain in _PIECEWISE)
             for node in nodes
-            if node.variables
+            if node.varies
         )
-        self._local = threading.local()
-        self.width = max((math.prod(node.shape) for node in nodes if node.variables), default=1)
+        widest = max((math.prod(node.shape) for node in nodes if node.varies), default=1)
+        # A long mixture's parameters are all held at once, and so count like one wide array.
+        self.width = max(widest, sum(math.prod(n.shape) for n in set(outputs) if n.varies) // 16)
         self.cost = sum(step.operation.cost * math.prod(step.shape) for step in self._steps)
 
     def _add(self, node: Node, slot: int, arguments: tuple[int, ...]) -> None:
         if node.constant is not None:
             self._constants[slot], self._plain_constants[slot] = node.constant, node.value
         elif node.operation is None:
-            self._inputs[min(node.variables)] = slot
+            self._inputs[node.name] = slot
         else:
-            self._steps.append(_Step(node.operation, arguments, slot, node.shape))
+            self._steps.append(Step(node.operation, arguments, slot, node.shape))
 
     @property
     def constants(self) -> list[float]:
@@ -83,6 +81,8 @@ class Program:
         if not self._steps:
             values = self._start(inputs)
             return [values[slot] for slot in self._outputs]
+        if count > (most := self._most_points()):
+            return self._joined([self(*piece) for piece in self._pieces(inputs, count, most)])
         results, doubtful = self._run(inputs, count)
         if doubtful is not None and doubtful.any():
             for index, wide in enumerate(self.wide(inputs, doubtful)):
@@ -91,16 +91,38 @@ class Program:
                     results[index][..., doubtful] = wide.narrow()
         return results
 
+    def _most_points(self, room: int = 1) -> int:
+        most = _MOST_NUMBERS // (room * self._held)
+        return most if most >= _FEWEST_TOGETHER else 1
+
+    def _pieces(
+        self, inputs: Mapping[str, Array], count: int, most: int
+    ) -> Iterator[tuple[dict[str, Array], int]]:
+        for start in range(0, count, most):
+            piece = {name: inputs[name][..., start : start + most] for name in self._inputs}
+            yield piece, min(most, count - start)
+
+    def _joined(self, pieces: Sequence[Sequence[Real]]) -> list[Real]:
+        """Each output from its pieces."""
+        return [
+            parts[0] if slot in self._constants else np.concatenate(parts, axis=-1)
+            for slot, *parts in zip(self._outputs, *pieces, strict=True)
+        ]
+
     def _start(self, inputs: Mapping[str, Array]) -> dict[int, Real]:
         return self._plain_constants | {slot: inputs[name] for name, slot in self._inputs.items()}
 
     def _run(self, inputs: Mapping[str, Array], count: int) -> tuple[list[Real], Mask | None]:
         """The outputs in plain floats, and the points at which those ran out of range."""
-        values, buffers = self._start(inputs), self._buffers(count)
+        values = self._start(inputs)
         doubtful = np.ones(count, dtype=bool) if self._always_wide else None
         flags: set[str] = set()
-        with np.errstate(over="call", under="call", call=lambda kind, _: flags.add(kind)):
+        with (
+            borrowed(self._buffer_shapes, count) as buffers,
+            np.errstate(over="call", under="call", call=lambda kind, _: flags.add(kind)),
+        ):
             for step in self._steps:
+                allow_interruption()
                 arguments = [values[slot] for slot in step.arguments]
                 if step.buffer is None:
                     result = step.operation.plain(*arguments)
@@ -116,20 +138,22 @@ class Program:
                     del values[slot]
         return [values[slot] for slot in self._outputs], doubtful
 
-    def _buffers(self, count: int) -> list[Array]:
-        if getattr(self._local, "count", None) != count:
-            self._local.buffers = [np.empty((*shape, count)) for shape in self._buffer_shapes]
-            self._local.count = count
-        buffers: list[Array] = self._local.buffers
-        return buffers
-
     @quiet
     def wide(self, inputs: Mapping[str, Array], at: Mask) -> list[Wide]:
         """The outputs at the chosen points, safe from overflow and underflow."""
-        values = self._constants | {
-            slot: widen(inputs[name][..., at]) for name, slot in self._inputs.items()
-        }
+        chosen = {name: inputs[name][..., at] for name in self._inputs}
+        count, most = int(np.count_nonzero(at)), self._most_points(_WIDE_ROOM)
+        if count <= most:
+            return self._wide(chosen)
+        pieces = [self._wide(piece) for piece, _ in self._pieces(chosen, count, most)]
+        mantissas = self._joined([[wide.mantissa for wide in piece] for piece in pieces])
+        exponents = self._joined([[wide.exponent for wide in piece] for piece in pieces])
+        return list(map(Wide, mantissas, exponents))
+
+    def _wide(self, inputs: Mapping[str, Array]) -> list[Wide]:
+        values = self._constants | {slot: widen(inputs[n]) for n, slot in self._inputs.items()}
         for step in self._steps:
+            allow_interruption()
             values[step.result] = step.operation.apply_wide(*(values[s] for s in step.arguments))
             for slot in step.finished:
                 del values[slot]
@@ -138,6 +162,10 @@ class Program:
     @quiet
     def log_abs(self, inputs: Mapping[str, Array], count: int) -> tuple[Array, Array]:
         """The sign of the one output, and the log of its size, however large or small that is."""
+        if count > (most := self._most_points()):
+            pieces = (self.log_abs(*piece) for piece in self._pieces(inputs, count, most))
+            signs, logs = zip(*pieces, strict=True)
+            return np.concatenate(signs), np.concatenate(logs)
         (value,), doubtful = self._run(inputs, count)
         value = np.broadcast_to(value, (count,))
         sign, log = np.sign(value), np.log(np.abs(value))
@@ -149,41 +177,17 @@ class Program:
 
 
 def _identity(node: Node, arguments: tuple[int, ...]) -> object:
+    if node.constant is not None and math.prod(node.shape) > _LONGEST_COMPARED:
+        return id(node.constant)
     if node.constant is not None:
         return node.shape, *(np.asarray(part).tobytes() for part in node.constant)
-    return (node.operation, arguments) if node.operation else node.variables
+    return (node.operation, arguments) if node.operation else node.name
 
 
-def _out_of_range(step: _Step, result: Array, flags: set[str], count: int) -> Mask | None:
+def _out_of_range(step: Step, result: Array, flags: set[str], count: int) -> Mask | None:
     unflagged = not step.operation.flags_range
     lost = np.isinf(result) if unflagged or "overflow" in flags else None
     if step.underflow_matters and (unflagged or "underflow" in flags):
         small = np.abs(result) < TINY
         lost = small if lost is None else lost | small
     return None if lost is None else any_at_point(lost, count)
-
-
-def _plan(steps: list[_Step], outputs: list[int]) -> list[Shape]:
-    """Fill in when each slot is finished with, and share out buffers. Returns their shapes."""
-    read_later, amplified = set(outputs), set[int]()
-    for step in reversed(steps):
-        step.finished = tuple(set(step.arguments) - read_later)
-        step.underflow_matters = step.result in amplified
-        read_later.update(step.arguments)
-        if step.operation.amplifies or step.underflow_matters:
-            amplified.update(step.arguments)
-
-    shapes: list[Shape] = []
-    free: dict[Shape, list[int]] = {}
-    held: dict[int, int] = {}
-    for step in steps:
-        for slot in step.finished:
-            if slot in held:
-                free.setdefault(shapes[held[slot]], []).append(held[slot])
-        # Outputs get fresh arrays, as they outlive the call.
-        if isinstance(step.operation.plain, np.ufunc) and step.result not in outputs:
-            if not free.get(step.shape):
-                free[step.shape] = [len(shapes)]
-                shapes.append(step.shape)
-            step.buffer = held[step.result] = free[step.shape].pop()
-    return shapes

@@ -2,7 +2,7 @@
 
 from itertools import pairwise
 
-from mcdesk.errors import ProblemError
+from mcdesk.errors import ProblemError, brief
 from mcdesk.formula.syntax import Call, Chain, Expr, Group, Name, Number, Power, Unary
 from mcdesk.formula.tokens import two_readings
 
@@ -39,8 +39,8 @@ def _check_neighbours(left: Expr, right: Expr, text: str) -> None:
     span = left.span[0], right.span[1]
     first, second = text[slice(*left.span)], text[slice(*right.span)]
     if second[0] in "0123456789.":
-        reason = f"an operator is missing between {first} and {second}; write * or ^, or no space"
-        raise ProblemError(reason, span=span)
+        reason = f"an operator is missing between {brief(first)} and {brief(second)}"
+        raise ProblemError(f"{reason}; write * or ^, or no space", span=span)
     is_root = isinstance(left, Unary) and left.operator == "sqrt"
     if not (is_root or (isinstance(left, Power) and not left.superscript)):
         return

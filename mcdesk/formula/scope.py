@@ -1,17 +1,19 @@
 """Turn syntax trees into nodes, given the user's variables and definitions."""
 
+import copy
 from collections.abc import Callable, Mapping
 from functools import partial, reduce
-from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 
 import numpy as np
 
 from mcdesk.arrays import Array, Shape
 from mcdesk.distributions.density import Density
-from mcdesk.errors import ProblemError, blame, nearest
+from mcdesk.errors import ProblemError, allow_interruption, blame, brief, nearest
 from mcdesk.formula import arithmetic, logic, probabilities, vectors
 from mcdesk.formula.declarations import Reader, is_distribution
+from mcdesk.formula.definitions import uses_in_order
+from mcdesk.formula.digits import comma_hint
 from mcdesk.formula.functions import FUNCTIONS
 from mcdesk.formula.graph import Node, constant, in_order, variable
 from mcdesk.formula.program import Program
@@ -55,19 +57,8 @@ class Scope:
     ) -> None:
         self._definitions = definitions
         self._nodes = {name: variable(name, shape) for name, shape in variables.items()}
-        uses = {
-            name: [used for used in names_in(body) if used in definitions]
-            if isinstance(body, Expr)
-            else []
-            for name, body in definitions.items()
-        }
-        try:
-            self._order = list(TopologicalSorter(uses).static_order())
-        except CycleError as error:
-            circle = error.args[1][::-1]
-            reason = f"the definitions go in a circle ({' uses '.join(circle)}); break it"
-            raise ProblemError(reason, f"define.{circle[0]}") from None
-        self._uses = uses
+        self._uses = uses_in_order(definitions)
+        self._ranks = {name: rank for rank, name in enumerate(self._uses)}
 
     def define(self, names: list[str]) -> None:
         """Compile these definitions and all that they use. No recursion, as chains can be long."""
@@ -76,7 +67,7 @@ class Scope:
             if (name := pending.pop()) not in needed and name not in self._nodes:
                 needed.add(name)
                 pending += self._uses[name]
-        for name in filter(needed.__contains__, self._order):
+        for name in sorted(needed, key=self._ranks.__getitem__):
             body = self._definitions[name]
             with blame(f"define.{name}"):
                 self._nodes[name] = self.value(body) if isinstance(body, Expr) else constant(body)
@@ -86,6 +77,7 @@ class Scope:
         return Reader(self.value, partial(self._density, declared))
 
     def value(self, expr: Expr) -> Node:
+        allow_interruption()
         with blame(span=expr.span):
             if isinstance(expr, Name):
                 return self._name(expr)
@@ -114,12 +106,15 @@ class Scope:
         for name, bracket in pairwise(chain.parts):
             if not (isinstance(name, Name) and name.before_bracket and isinstance(bracket, Group)):
                 continue
-            is_definition = name.name in self._definitions and not name.builtin
-            if is_definition and self._nodes[name.name].variables:
-                lone = isinstance(bracket.parts[0], Name | Number)
-                if lone or (name.name in ("f", "g", "h") and name.name not in names_in(bracket)):
-                    alone = f"{name.name} alone, as a definition takes no arguments,"
-                    raise two_readings(alone, f"{name.name}*(...)", name.span)
+            body = None if name.builtin else self._definitions.get(name.name)
+            if not isinstance(body, Expr):
+                continue
+            looks_called = isinstance(bracket.parts[0], Name | Number) or (
+                name.name in ("f", "g", "h") and name.name not in names_in(bracket)
+            )
+            if body.headed or (looks_called and self._nodes[name.name].varies):
+                alone = f"{name.name} alone, as a definition takes no arguments,"
+                raise two_readings(alone, f"{name.name}*(...)", name.span)
 
     def _name(self, expr: Name) -> Node:
         name = expr.name
@@ -131,16 +126,16 @@ class Scope:
             return self._nodes[name]
         if name.lower() in CONSTANTS:
             return constant(CONSTANTS[name.lower()])
-        known = [*self._nodes, *self._definitions]
+        known = dict.fromkeys([*self._nodes, *self._definitions])
         if name[0] == "d" and name[1:] in known:
             remedy = "leave it out, as the target says what is integrated over"
         elif len(name) > 1 and all(letter in known for letter in name):
-            remedy = f"for a product, write {'*'.join(name)}"
+            remedy = f"for a product, write {brief('*'.join(name))}"
         elif match := nearest(name, [*known, "pi", "inf"]):
             remedy = f"did you mean '{match}'?"
         else:
             remedy = "add it as a variable or a definition"
-        raise ProblemError(f"unknown name '{name}'; {remedy}")
+        raise ProblemError(f"unknown name '{brief(name)}'; {remedy}")
 
     def _call(self, call: Call) -> Node:
         if call.name in OF_DISTRIBUTION:
@@ -159,7 +154,7 @@ class Scope:
             raise ProblemError(
                 f"write {usage(call.name)}, without naming the arguments"
                 if any(call.keywords)
-                else f"wrong number of arguments; write {usage(call.name)}"
+                else f"wrong number of arguments; write {usage(call.name)}{comma_hint(call)}"
             )
         match = nearest(call.name, CALLABLE, cutoff=0.7)
         remedy = f"did you mean '{match}'?" if match else "for a product, define it and write *"
@@ -167,31 +162,38 @@ class Scope:
             remedy = "for a random number, add a variable with that distribution"
         elif call.name in ("i", "ind", "indicator"):
             remedy = "a condition in brackets is worth 1 or 0 by itself"
-        span = call.span[0], call.span[0] + len(call.name)
-        raise ProblemError(f"unknown function '{call.name}'; {remedy}", span=span)
+        elif own := next((n for n in self._definitions if n.lower() == call.name), None):
+            remedy = f"write {own} alone, as a definition takes no arguments"
+        reason = f"unknown function '{brief(call.name)}'; {remedy}{comma_hint(call)}"
+        end = min(call.span[0] + len(call.name), call.span[1])
+        raise ProblemError(reason, span=(call.span[0], end))
 
     def _density(self, declared: str, formula: Expr, low: float, high: float) -> Density:
-        parts = in_order([self.value(formula)]) if self._nodes[declared].shape else []
-        if any(declared in part.variables and not part.shape for part in parts):
+        node = self.value(formula)
+        if others := sorted(node.variables - {declared}):
+            reason = f"a density may use only constants and {declared}, but this uses {others[0]}"
+            raise ProblemError(reason, span=formula.span)
+        is_vector = bool(self._nodes[declared].shape)
+        if is_vector and any(part.varies and not part.shape for part in in_order([node])):
             reason = (
                 f"this is the density of each component of {declared} alone, so it cannot "
                 "combine them"
             )
             raise ProblemError(f"{reason}; put a joint density in the integrand", span=formula.span)
-        # In its own density, even a vector variable stands for one component.
-        shapes = {
-            name: node.shape for name, node in self._nodes.items() if name not in self._definitions
-        }
-        node = Scope(shapes | {declared: ()}, self._definitions).value(formula)
-        if others := sorted(node.variables - {declared}):
-            reason = f"a density may use only constants and {declared}, but this uses {others[0]}"
-            raise ProblemError(reason, span=formula.span)
+        node = self._with_number(declared).value(formula) if is_vector else node
         if node.shape:
             raise ProblemError("a density must be a number, not a vector", span=formula.span)
         program = Program([node])
         return Density(
             lambda x: program.log_abs({declared: x}, np.size(x)), low, high, program.constants
         )
+
+    def _with_number(self, name: str) -> "Scope":
+        """In its own density, a vector variable stands for one component."""
+        scope = copy.copy(self)
+        scope._nodes = {known: node for known, node in self._nodes.items() if not node.varies}
+        scope._nodes[name] = variable(name, ())
+        return scope
 
 
 def _chain(operators: tuple[str, ...], parts: list[Node]) -> Node:

@@ -4,9 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Literal
 
-from mcdesk.errors import ProblemError, Span
-
-DEEPEST = 150  # keeps every recursive walk far from Python's own limit
+from mcdesk.errors import Span
+from mcdesk.formula import limits
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,12 +13,11 @@ class Expr:
     span: Span
     parts: tuple["Expr", ...]
     depth: int = field(init=False)
+    headed: bool = field(default=False, kw_only=True)  # it was written after "f(x) ="
 
     def __post_init__(self) -> None:
         depth = 1 + max((part.depth for part in self.parts), default=0)
-        if depth > DEEPEST:
-            reason = f"nested more than {DEEPEST} levels deep; name a part of it as a definition"
-            raise ProblemError(reason, span=self.span)
+        limits.NESTING.check(depth, span=self.span)
         object.__setattr__(self, "depth", depth)
 
     def walk(self) -> Iterator["Expr"]:

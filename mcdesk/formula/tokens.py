@@ -5,25 +5,26 @@ from collections.abc import Collection
 
 from lark import Token
 
-from mcdesk.errors import ProblemError, Span
+from mcdesk.errors import ProblemError, Span, allow_interruption, brief
+from mcdesk.formula import limits
+from mcdesk.formula.characters import NAME, SUPERSCRIPTS
+from mcdesk.formula.digits import grouped_number
+from mcdesk.formula.heading import past_heading
 from mcdesk.formula.vocabulary import CONSTANTS, is_callable, takes_one_argument, usage
 
-LONGEST = 50_000
+__all__ = ["ENDS_VALUE", "NAME", "WORDS", "plain_name", "span_of", "tokenise", "two_readings"]
 
-SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹"
-# π stands alone, so that 2πr is a product; any other run of letters is one name.
-NAME = rf"π(?:[_0-9]\w*)?|[^\W\dπ{SUPERSCRIPTS}][^\Wπ{SUPERSCRIPTS}]*"
 _PREFIX = r"(?i:(?:np|numpy|math)\.(?:linalg\.)?)"
 WORDS = {"and": "AND", "or": "OR", "not": "NOT"}
 
 _PATTERNS = {
-    "SPACE": r"[\s\u200b\ufeff]+",
-    "NUMBER": r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?",
+    "SPACE": r"\s+",
+    "NUMBER": r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?",
     "NAME": rf"lower\.tail|log\.p\b|∞|{_PREFIX}?(?:{NAME})",
     "SUPERSCRIPT": rf"[⁻⁺]?[{SUPERSCRIPTS}]+",
     "POWER": r"\.?\^|\*\*",
     "TIMES": r"\.?[*/]|[×·⋅∗÷]",
-    "SIGN": r"[-+−–]",
+    "SIGN": r"[-+]",
     "COMPARE": r"[<>=!~]=|[<>≤≥≠⩽⩾]",
     "AND": r"&&?",
     "NOT": r"[~¬]",
@@ -43,7 +44,6 @@ _TOKEN = re.compile("|".join(f"(?P<{kind}>{pattern})" for kind, pattern in _PATT
 _SPELLINGS = {
     **dict.fromkeys([".*", "×", "·", "⋅", "∗"], "*"),
     **dict.fromkeys(["./", "÷"], "/"),
-    **dict.fromkeys(["−", "–"], "-"),
     **dict.fromkeys(["≤", "⩽"], "<="),
     **dict.fromkeys(["≥", "⩾"], ">="),
     **dict.fromkeys(["≠", "~="], "!="),
@@ -53,10 +53,12 @@ _REMEDIES = {
     "{": "use round brackets",
     "}": "use round brackets",
     "\\": "write the formula without LaTeX, as in sqrt(x)/2",
-    ":": "take components one at a time, as in x[1]",
+    ":": "take components one at a time, as in x[1]; ':=' may only follow a leading f(x)",
     ".": "only np. and math. may prefix a name; write pdf(normal(0, 1), x) for a density",
     ";": "separate values with commas",
 }
+
+_BEFORE_DENSITY = ("density(", "formula=")
 
 ENDS_VALUE = frozenset({"NUMBER", "NAME", "RPAR", "RSQB", "SUPERSCRIPT", "BANG"})
 
@@ -65,33 +67,28 @@ def span_of(token: Token) -> Span:
     return token.start_pos or 0, token.end_pos or 0
 
 
-def tokenise(text: str, names: Collection[str]) -> list[Token]:
+def tokenise(
+    text: str, start: int, names: Collection[str], variables: Collection[str]
+) -> list[Token]:
     """`names` are the user's own, which decide whether x(1 - x) is a call or a product."""
-    if len(text) > LONGEST:
-        raise ProblemError(f"a formula may have {LONGEST:,} characters; this has {len(text):,}")
     tokens: list[Token] = []
-    for match in _TOKEN.finditer(text):
-        kind, value = str(match.lastgroup), match.group()
-        if kind == "STRAY":
-            remedy = _REMEDIES.get(value, "remove it")
-            raise ProblemError(
-                f"{value!r} has no meaning in a formula; {remedy}", span=match.span()
-            )
-        if kind == "NUMBER" and re.match(r"[eE][-+−]", text[match.end() : match.end() + 2]):
-            rest = text[match.end() + 1 : match.end() + 21]
-            span = match.start(), match.end() + 2
-            raise two_readings(f"{value}*e {rest[0]} {rest[1:]}", f"{value}*10^({rest})", span)
-        if kind == "BANG" and tokens and tokens[-1].type == "BANG":
-            raise ProblemError(
-                "there is no double factorial; for two, write (n!)!", span=match.span()
-            )
-        if kind == "NAME":
-            kind = WORDS.get(value.lower(), kind)
-        if kind == "BANG" and not (tokens and tokens[-1].type in ENDS_VALUE):
-            kind = "NOT"
-        if kind != "SPACE":
-            spelt = _SPELLINGS.get(value, value)
-            tokens.append(Token(kind, spelt, start_pos=match.start(), end_pos=match.end()))
+    in_list = [False]  # for each open bracket, whether commas separate values in it
+    while match := _TOKEN.match(text, start):
+        allow_interruption()
+        kind, value, (first, start) = str(match.lastgroup), match.group(), match.span()
+        if kind == "SPACE":
+            continue
+        if kind == "NUMBER" and (digits := grouped_number(text, first, in_list[-1])):
+            value, start = re.sub(r"[,\s]", "", digits), first + len(digits)
+        kind = _kind_of(kind, value, tokens[-1].type if tokens else "", text, (first, start))
+        tokens.append(Token(kind, _SPELLINGS.get(value, value), start_pos=first, end_pos=start))
+        if kind in ("LPAR", "LSQB"):
+            in_list.append(kind == "LSQB" or (len(tokens) > 1 and tokens[-2].type == "NAME"))
+            limits.NESTING.check(len(in_list) - 1, span=(first, start))
+        elif kind in ("RPAR", "RSQB") and len(in_list) > 1:
+            in_list.pop()
+        if kind in ("LPAR", "EQUALS") and "".join(tokens[-2:]).lower() in _BEFORE_DENSITY:
+            start = past_heading(text, start, names, variables)
     lists = _match_brackets(tokens)
     for index, token in enumerate(tokens):
         if token.type == "NAME":
@@ -99,8 +96,24 @@ def tokenise(text: str, names: Collection[str]) -> list[Token]:
     return tokens
 
 
+def _kind_of(kind: str, value: str, previous: str, text: str, span: Span) -> str:
+    """What a token is, given the kind of the one before it."""
+    if kind == "STRAY":
+        remedy = _REMEDIES.get(value, "remove it")
+        raise ProblemError(f"{value!r} has no meaning in a formula; {remedy}", span=span)
+    if kind == "NUMBER" and text[span[1] : span[1] + 2].lower() in ("e-", "e+"):
+        rest, span = text[span[1] + 1 : span[1] + 21], (span[0], span[1] + 2)
+        raise two_readings(f"{value}*e {rest[0]} {rest[1:]}", f"{value}*10^({rest})", span)
+    if kind == previous == "BANG":
+        raise ProblemError("there is no double factorial; for two, write (n!)!", span=span)
+    if kind == "BANG" and previous not in ENDS_VALUE:
+        return "NOT"
+    return WORDS.get(value.lower(), kind) if kind == "NAME" else kind
+
+
 def two_readings(one: str, other: str, span: Span) -> ProblemError:
-    return ProblemError(f"this can be read in two ways; write either {one} or {other}", span=span)
+    reason = f"this can be read in two ways; write either {brief(one)} or {brief(other)}"
+    return ProblemError(reason, span=span)
 
 
 def _match_brackets(tokens: list[Token]) -> set[int]:

@@ -1,7 +1,7 @@
 """Building vectors, taking their components and reducing them, as nodes."""
 
 from collections.abc import Callable
-from functools import cache, reduce
+from functools import lru_cache, reduce
 
 import numpy as np
 
@@ -37,7 +37,7 @@ _TRANSPOSE = _rearranging(lambda a: a.swapaxes(0, 1).copy())
 _GATHER = Operation(_gather, _gather_wide)
 
 
-@cache
+@lru_cache(maxsize=2**16)
 def _row(index: int) -> Operation:
     return _rearranging(lambda a: a[index].copy())
 
@@ -53,9 +53,9 @@ def component(vector: Node, position: Node, name: str) -> Node:
     """`name` stands for the vector in messages."""
     if not vector.shape:
         raise ProblemError(f"{name} is a number and has no components; write * for a product")
-    if position.shape or (position.variables and len(vector.shape) > 1):
+    if position.shape or (position.varies and len(vector.shape) > 1):
         raise ProblemError(f"take one component at a time, as in {name}[1]")
-    if position.variables:
+    if position.varies:
         return apply(_GATHER, vector, position, shape=())
     number, length = float(position.value), vector.shape[0]
     if not (1 <= number <= length and number.is_integer()):

@@ -1,0 +1,75 @@
+"""Commas and spaces between digits, which may group them, mark decimals or separate two values."""
+
+import re
+from itertools import pairwise
+
+from mcdesk.errors import ProblemError, Span, brief
+from mcdesk.formula.characters import THIN_SPACE
+from mcdesk.formula.syntax import Call, Expr, Number, Vector
+
+GROUPED = re.compile(
+    rf"[1-9][0-9]{{0,2}}([, {THIN_SPACE}])[0-9]{{3}}(?:\1[0-9]{{3}})*+(?:\.[0-9]*+)?(?![0-9])"
+)
+_WITH_COMMAS = re.compile(r"[0-9.]++(?:,[0-9][0-9.]*+)++")
+# Nobody writes a value as 000 or 05, unless the one before it is padded too.
+_PADDED = re.compile(r"(?!0[0-9])[0-9]++,0[0-9]")
+
+
+def grouped_number(text: str, start: int, in_list: bool) -> str | None:
+    """The number at `start`, if its digits are grouped in a way that can mean nothing else.
+
+    `in_list` says whether a comma could separate values there. One that could not is refused.
+    """
+    match = GROUPED.match(text, start)
+    if match and _is_one_number(match[0], match[1], in_list):
+        return match[0]
+    if (not in_list or _PADDED.match(text, start)) and (run := _WITH_COMMAS.match(text, start)):
+        comma = text.index(",", start)
+        raise comma_error(run[0], (comma, comma + 1))
+    return None
+
+
+def _is_one_number(digits: str, mark: str, in_list: bool) -> bool:
+    is_padded = f"{mark}0" in digits
+    if mark != ",":
+        return mark == THIN_SPACE or is_padded  # [1 200] may be a list without its comma
+    may_be_decimal = digits.count(",") == 1 and "." not in digits
+    may_be_list = digits.index(",") == 3 and not is_padded  # 100,200,300
+    return not (in_list or may_be_decimal or may_be_list)
+
+
+def comma_error(digits: str, span: Span | None = None) -> ProblemError:
+    return ProblemError(f"the comma in {brief(digits)} is unclear; {_readings(digits)}", span=span)
+
+
+def _readings(digits: str) -> str:
+    readings = []
+    if digits.count(",") == 1 and "." not in digits:
+        readings.append(f"{brief(digits.replace(',', '.'))} for a decimal comma")
+    if GROUPED.fullmatch(digits):
+        readings.append(f"{brief(digits.replace(',', ''))} for a thousands separator")
+    if ",0" not in digits or not readings:
+        readings.append(f"[{brief(digits.replace(',', ', '))}] for a list")
+    return f"write {', or '.join(readings)}"
+
+
+def comma_hint(expr: Expr) -> str:
+    """The end of a message about a wrong number of values, if a comma may be its cause."""
+    for before, after in pairwise(expr.parts if isinstance(expr, Call | Vector) else ()):
+        left, right = _whole_number(before, -1), _whole_number(after, 0)
+        if left and right and before.span[1] + 1 == after.span[0]:
+            digits = f"{left},{right}"
+            grouped = f", or {left}{right}" if GROUPED.fullmatch(digits) else ""
+            return f"; if {digits} has a decimal comma, write {left}.{right}{grouped}"
+    return ""
+
+
+def _whole_number(expr: Expr, end: int) -> str | None:
+    """The digits that stand at the start (0) or the end (-1) of it."""
+    place = expr.span[end]
+    while expr.parts:
+        expr = expr.parts[end]
+    if not isinstance(expr, Number) or expr.span[end] != place:
+        return None
+    digits = f"{expr.value:.0f}"
+    return digits if len(digits) == expr.span[1] - expr.span[0] else None

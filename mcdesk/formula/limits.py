@@ -1,0 +1,69 @@
+"""How large a problem's formulas may be. Each limit is far above real use."""
+
+from typing import NamedTuple
+
+from mcdesk.errors import ProblemError, Span
+
+
+class Limit(NamedTuple):
+    most: int
+    rule: str  # with {} for the most
+    remedy: str
+
+    def check(self, value: int, field: str = "", span: Span | None = None) -> None:
+        if value > self.most:
+            rule = self.rule.format(f"{self.most:,}")
+            raise ProblemError(f"{rule}, got {value:,}; {self.remedy}", field, span)
+
+
+LENGTH = Limit(
+    50_000,
+    "a formula may have {} characters",
+    "put long lists under [define] or [data], and write sums with sum(...)",
+)
+TOTAL_LENGTH = Limit(
+    500_000,
+    "all formulas together may have {} characters",
+    "put long lists under [define] or [data], and use vectors for repeated parts",
+)
+# This keeps every recursive walk far from Python's own limit.
+NESTING = Limit(150, "a formula may be nested {} levels deep", "name a part of it as a definition")
+BARS = Limit(400, "a formula may have {} bars", "write abs(...) or 'or' instead")
+# A level may need both tails of the one inside it, which doubles the work.
+DISTRIBUTION_NESTING = Limit(
+    12,
+    "distributions may be nested {} levels deep",
+    "merge the shifts, the truncations or the mixtures",
+)
+DEFINITIONS = Limit(
+    20_000, "there may be {} definitions", "use a list, with sum, prod or cumsum, for a long chain"
+)
+CONTROLS = Limit(200, "there may be {} controls", "add related ones up into one")
+DENSITIES = Limit(
+    200, "there may be {} typed densities", "give variables of one density a vector, as in x[300]"
+)
+OPERATIONS = Limit(
+    500_000,
+    "formulas may have {} operations in all, counting a definition in each field that uses it",
+    "use vectors, with sum, prod or cumsum, for repeated parts",
+)
+SIZE = Limit(
+    10_000_000,
+    "a list or matrix may hold {} numbers",
+    "use fewer rows, or write a product with a matrix as a sum over its columns",
+)
+CONSTANTS = Limit(
+    20_000_000,
+    "the constant lists that formulas use and define may hold {} numbers in all",
+    "use fewer rows, or fewer lists made from them",
+)
+WORK = Limit(
+    500_000_000,
+    "formulas may work out {} numbers for one point",
+    "use fewer rows, or fewer operations on them",
+)
+HELD = Limit(
+    20_000_000,
+    "a formula may hold {} numbers at once for one point",
+    "use fewer rows, or reduce each long vector with sum before the next is needed",
+)
