@@ -1,12 +1,13 @@
 """shift + scale * D."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from mcdesk.arrays import Real, Shape
 from mcdesk.distributions.base import Distribution, Rule
+from mcdesk.errors import allow_interruption
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,12 +60,17 @@ class Affine(Distribution):
 
     def cdf(self, x: Real) -> Real:
         z = self._standard(x)
-        return np.where(self.scale > 0, self.base.cdf(z), self.base.sf(z) + self.base.mass_at(z))
+        return either(
+            self.scale > 0, lambda: self.base.cdf(z), lambda: self.base.sf(z) + self.base.mass_at(z)
+        )
 
     def sf(self, x: Real) -> Real:
         z = self._standard(x)
-        below = np.maximum(self.base.cdf(z) - self.base.mass_at(z), 0)
-        return np.where(self.scale > 0, self.base.sf(z), below)
+        return either(
+            self.scale > 0,
+            lambda: self.base.sf(z),
+            lambda: np.maximum(self.base.cdf(z) - self.base.mass_at(z), 0),
+        )
 
     def quantile(self, u: Real) -> Real:
         return self._from_tail(self.scale > 0, u)
@@ -83,8 +89,12 @@ class Affine(Distribution):
 
 def either_quantile(base: Distribution, lower: Real, below: Real, above: Real) -> Real:
     """The quantile with mass `below` under it where `lower`, else the one with `above` over it."""
-    if np.all(lower):
-        return base.quantile(below)
-    if not np.any(lower):
-        return base.upper_quantile(above)
-    return np.where(lower, base.quantile(below), base.upper_quantile(above))
+    return either(lower, lambda: base.quantile(below), lambda: base.upper_quantile(above))
+
+
+def either(condition: Real, one: Callable[[], Real], other: Callable[[], Real]) -> Real:
+    """np.where, without a side that is not needed: that would double the work at each level."""
+    allow_interruption()
+    if np.all(condition):
+        return one()
+    return np.where(condition, one(), other()) if np.any(condition) else other()

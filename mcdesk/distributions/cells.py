@@ -6,6 +6,7 @@ import numpy as np
 
 from mcdesk.arrays import Array
 from mcdesk.distributions.scan import LogFunction
+from mcdesk.errors import allow_interruption
 
 # The five-point Lobatto rule on [0, 1]. It includes the ends, so no jump hides beside one.
 _NODES = (1 + np.array([-1, -np.sqrt(3 / 7), 0, np.sqrt(3 / 7), 1])[:, None]) / 2
@@ -30,6 +31,7 @@ def cut(function: LogFunction, edges: Array, log_unit: float) -> Cells:
     """Split the cells between `edges`, worst first, until all fit or no more can be split."""
     table = _measure(function, edges[:-1], edges[1:], log_unit)
     while table.shape[1] < _MOST_CELLS:
+        allow_interruption()
         low, high, mass, _, misfit = table
         roomy = high - low > 32 * np.spacing(np.maximum(np.abs(low), np.abs(high)))
         worst = misfit[roomy].max(initial=0)

@@ -4,6 +4,7 @@ import dataclasses
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -63,6 +64,7 @@ class Family(Distribution):
     cost: ClassVar[int] = 50
 
     @classmethod
+    @cache
     def parameters(cls) -> tuple[Parameter, ...]:
         fields = dataclasses.fields(cls)  # type: ignore[arg-type]
         return tuple(dataclasses.replace(f.metadata["parameter"], name=f.name) for f in fields)

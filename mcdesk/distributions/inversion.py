@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from mcdesk.arrays import Real
+from mcdesk.errors import allow_interruption
 
 _LONGEST_TABLE = 4096
 
@@ -16,6 +17,7 @@ def invert(rising: Callable[[Real], Real], level: Real, low: Real, high: Real) -
     """
     below, above = _rank(low) - 1, _rank(high)
     while np.any(below + 1 < above):
+        allow_interruption()
         middle = (below >> 1) + (above >> 1) + ((below | above) & 1)
         reached = rising(_unrank(middle)) >= level
         settled = below + 1 >= above
@@ -37,10 +39,12 @@ def invert_whole(rising: Callable[[Real], Real], level: Real, low: Real, high: R
 def _search(rising: Callable[[Real], Real], level: Real, low: Real, high: Real) -> Real:
     below, above, step = low - 1.0, low + 0.0, 1.0
     while np.any(short := (rising(above) < level) & (above < high)) and step < 2.0**60:
+        allow_interruption()
         below = np.where(short, above, below)
         above = np.where(short, np.minimum(above + step, high), above)
         step *= 4
     for _ in range(int(np.log2(step))):
+        allow_interruption()
         middle = np.ceil((below + above) / 2)
         reached = (rising(middle) >= level) | (middle == above)
         below, above = np.where(reached, below, middle), np.where(reached, middle, above)

@@ -9,6 +9,7 @@ import numpy as np
 from mcdesk.arrays import Real, Shape
 from mcdesk.distributions.base import Distribution, Rule
 from mcdesk.distributions.inversion import invert
+from mcdesk.errors import allow_interruption
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +51,13 @@ class Mixture(Distribution):
         yield Rule(self.weights.sum(axis=0) > 0, "mixture needs a weight above 0")
 
     def _weighted(self) -> Iterator[tuple[Real, Distribution]]:
-        return zip(self._shares, self.parts, strict=True)
+        return zip(self._shares, self._each_part(), strict=True)
+
+    def _each_part(self) -> Iterator[Distribution]:
+        """There may be thousands, so no method holds an array for each."""
+        for part in self.parts:
+            allow_interruption()
+            yield part
 
     def log_density(self, x: Real) -> Real:
         return reduce(
@@ -65,35 +72,37 @@ class Mixture(Distribution):
 
     def quantile(self, u: Real) -> Real:
         if self.joint:
-            return self._joint_quantile(u)
-        return invert(self.cdf, u, *_bracket([part.quantile(u) for part in self.parts]))
+            return self._pick(u[0], self._joint_quantiles(u))
+        return invert(self.cdf, u, *_bracket(part.quantile(u) for part in self._each_part()))
 
     def upper_quantile(self, u: Real) -> Real:
         if self.joint:
-            return self._joint_quantile(1 - u)
-        bracket = _bracket([part.upper_quantile(u) for part in self.parts])
+            return self.quantile(1 - u)
+        bracket = _bracket(part.upper_quantile(u) for part in self._each_part())
         return invert(lambda x: -self.sf(x), -u, *bracket)
 
-    def _joint_quantile(self, u: Real) -> Real:
+    def _joint_quantiles(self, u: Real) -> Iterator[Real]:
         """The first coordinate picks the part, and is stretched back to (0, 1) inside it."""
-        start, draws = 0.0, []
+        start = 0.0
         for share, part in self._weighted():
             first = np.clip((u[0] - start) / share, 2.0**-54, 1 - 2.0**-53)
-            draws.append(part.quantile(np.vstack([first, u[1:]])))
+            yield part.quantile(np.vstack([first, u[1:]]))
             start = start + share
-        return self._pick(u[0], draws)
 
     def sample(self, rng: np.random.Generator, shape: Shape) -> Real:
         choice = rng.random(shape[-1:] if self.joint else shape)
-        return self._pick(choice, [part.sample(rng, shape) for part in self.parts])
+        return self._pick(choice, (part.sample(rng, shape) for part in self._each_part()))
 
-    def _pick(self, choice: Real, draws: list[Real]) -> Real:
-        x = draws[0]
-        for start, draw in zip(np.cumsum(self._shares, axis=0), draws[1:], strict=False):
+    def _pick(self, choice: Real, draws: Iterator[Real]) -> Real:
+        x = next(draws)
+        for start, draw in zip(np.cumsum(self._shares, axis=0), draws, strict=False):
             x = np.where(choice >= start, draw, x)
         return x
 
 
-def _bracket(quantiles: list[Real]) -> tuple[Real, Real]:
+def _bracket(quantiles: Iterator[Real]) -> tuple[Real, Real]:
     """A mixture's quantile lies between those of its parts."""
-    return reduce(np.minimum, quantiles), reduce(np.maximum, quantiles)
+    low = high = next(quantiles)
+    for quantile in quantiles:
+        low, high = np.minimum(low, quantile), np.maximum(high, quantile)
+    return low, high

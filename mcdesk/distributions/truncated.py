@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from mcdesk.arrays import Real
-from mcdesk.distributions.affine import Affine, either_quantile
+from mcdesk.distributions.affine import Affine, either, either_quantile
 from mcdesk.distributions.base import Distribution, Rule
 from mcdesk.distributions.categorical import Categorical
 from mcdesk.distributions.density import Density
@@ -36,6 +36,11 @@ def truncate(base: Distribution, low: Real, high: Real) -> Distribution:
         if whole and np.isfinite(logs).any():
             return Categorical(values, logs)
     return truncated
+
+
+def is_tabulated(made: Distribution) -> bool:
+    """Whether `truncate` had to build a table, which takes time and memory."""
+    return is_tabulated(made.base) if isinstance(made, Affine) else not isinstance(made, Truncated)
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,10 +83,19 @@ class Truncated(Distribution):
         subtracted = np.minimum(self._below, self._above)
         return (self.mass > self.base.resolution) & (self.mass > 1e-9 * subtracted)
 
+    @cached_property
+    def _from_low(self) -> Real:
+        return self.base.sf(self.low) + self.base.mass_at(self.low)
+
+    @cached_property
+    def _up_to_high(self) -> Real:
+        return self.base.cdf(self.high)
+
     def _mass_up_to(self, x: Real) -> Real:
-        from_low = self.base.sf(self.low) + self.base.mass_at(self.low)
-        return np.where(
-            self._below < 0.5, self.base.cdf(x) - self._below, from_low - self.base.sf(x)
+        return either(
+            self._below < 0.5,
+            lambda: self.base.cdf(x) - self._below,
+            lambda: self._from_low - self.base.sf(x),
         )
 
     def rules(self) -> Iterator[Rule]:
@@ -99,8 +113,11 @@ class Truncated(Distribution):
         return np.clip(self._mass_up_to(x) / self.mass, 0, 1)
 
     def sf(self, x: Real) -> Real:
-        up_to_high = self.base.cdf(self.high) - self.base.cdf(x)
-        beyond = np.where(self._above < 0.5, self.base.sf(x) - self._above, up_to_high)
+        beyond = either(
+            self._above < 0.5,
+            lambda: self.base.sf(x) - self._above,
+            lambda: self._up_to_high - self.base.cdf(x),
+        )
         return np.clip(beyond / self.mass, 0, 1)
 
     def quantile(self, u: Real) -> Real:

@@ -5,21 +5,24 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from mcdesk.arrays import Real
 from mcdesk.distributions.affine import Affine
 from mcdesk.distributions.base import Distribution
 from mcdesk.distributions.families import FAMILIES
 from mcdesk.distributions.family import LIMIT, DiscreteFamily, Family, Parameter
 from mcdesk.distributions.mixture import Mixture
 from mcdesk.distributions.rows import Rows
-from mcdesk.distributions.truncated import Truncated, truncate
+from mcdesk.distributions.truncated import Truncated
 from mcdesk.errors import ProblemError, blame, nearest
 from mcdesk.formula import arithmetic
 from mcdesk.formula.arguments import bind, bind_all
+from mcdesk.formula.digits import comma_hint, hinting
 from mcdesk.formula.graph import Node, broadcast, common_shape, constant, describe
 from mcdesk.formula.recipe import Check, Recipe, require
 from mcdesk.formula.syntax import Call, Chain, Expr, Group, Unary
 from mcdesk.formula.vocabulary import COMBINATORS, WHOLE_TARGETS, usage
 
+LONGEST_JOINT = 1000  # factoring a covariance takes d³ steps
 _ZERO, _ONE = constant(0), constant(1)
 
 
@@ -49,6 +52,7 @@ def is_distribution(expr: Expr) -> bool:
 @dataclass(frozen=True)
 class Reader:
     value: Callable[[Expr], Node]
+    truncate: Callable[[Distribution, Real, Real], Distribution]  # between constant limits
     # Builds density(formula, low, high). Only a declaration has a variable for the formula.
     density: Callable[[Expr, float, float], Distribution] | None = None
 
@@ -125,8 +129,8 @@ class Reader:
         if base.joint:
             raise ProblemError("mvnormal cannot be truncated; put the condition in the integrand")
         shape = broadcast([base.shape, common_shape(limits)])
-        varies = any(node.variables for node in (*base.nodes, *limits))
-        make = Truncated if varies else truncate
+        varies = any(node.varies for node in (*base.nodes, *limits))
+        make = Truncated if varies else self.truncate
         return Recipe(make, (base, *limits), shape, base.discrete, cost=base.cost * 2)
 
     def _mixture(self, call: Call) -> Recipe:
@@ -137,7 +141,7 @@ class Reader:
             raise ProblemError(remedy)
         weights, parts = self.value(call.parts[0]), [self.distribution(p) for p in call.parts[1:]]
         if weights.shape != (len(parts),):
-            raise ProblemError(remedy, span=call.parts[0].span)
+            raise ProblemError(remedy + comma_hint(call.parts[0]), span=call.parts[0].span)
         if len({(part.discrete, part.joint) for part in parts}) > 1:
             raise ProblemError(
                 "a mixture's parts must be all discrete, all continuous or all mvnormal"
@@ -163,7 +167,7 @@ class Reader:
 
     def _samples(self, call: Call) -> Recipe:
         (column,) = map(self.value, bind_all(call, ["column"]))
-        if column.variables or len(column.shape) != 1:
+        if column.varies or len(column.shape) != 1:
             raise ProblemError("samples needs a column of data, or a constant list")
         if not np.isfinite(values := np.ravel(column.value)).all():
             raise ProblemError(f"value {np.isfinite(values).argmin() + 1} is not a finite number")
@@ -204,13 +208,14 @@ def family_recipe(
                 raise ProblemError(
                     f"{family.name} cannot take {describe(node.shape)} as its {name}"
                 )
-            if node.variables:
+            if node.varies:
                 checks.append(check)
             else:
                 require(check.rule(node.value))
         nodes.append(node if name == parameter.name else arithmetic.divide(_ONE, node))
     joint = any(parameter.rank for parameter in declared)
-    shape = _joint_shape(family, nodes) if joint else common_shape(nodes)
+    with hinting(written.values()):
+        shape = _joint_shape(family, nodes) if joint else common_shape(nodes)
     discrete = issubclass(family, DiscreteFamily)
     return Recipe(family, tuple(nodes), shape, discrete, joint, family.cost, tuple(checks))
 
@@ -230,6 +235,11 @@ def _name_used(family: type[Family], parameter: Parameter, given: Mapping[str, N
 def _joint_shape(family: type[Family], nodes: list[Node]) -> tuple[int]:
     """The length of the vector. Every list and matrix must fit it; a number stands for a list."""
     length = max((node.shape[0] for node in nodes if node.shape), default=1)
+    if length > LONGEST_JOINT:
+        raise ProblemError(
+            f"{family.name} takes at most {LONGEST_JOINT:,} dimensions, got {length:,}; "
+            "draw independent components, and combine them in a definition"
+        )
     for parameter, node in zip(family.parameters(), nodes, strict=True):
         wanted = (length,) * parameter.rank
         if node.shape != wanted and (node.shape or parameter.rank > 1):

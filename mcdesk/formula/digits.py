@@ -1,6 +1,8 @@
 """Commas and spaces between digits, which may group them, mark decimals or separate two values."""
 
 import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from itertools import pairwise
 
 from mcdesk.errors import ProblemError, Span, brief
@@ -62,6 +64,17 @@ def comma_hint(expr: Expr) -> str:
             grouped = f", or {left}{right}" if GROUPED.fullmatch(digits) else ""
             return f"; if {digits} has a decimal comma, write {left}.{right}{grouped}"
     return ""
+
+
+@contextmanager
+def hinting(exprs: Iterable[Expr]) -> Iterator[None]:
+    """For an error about lengths, which a comma in one of these lists may have caused."""
+    try:
+        yield
+    except ProblemError as error:
+        lists = (part for expr in exprs for part in expr.walk() if isinstance(part, Vector))
+        error.reason += next(filter(None, map(comma_hint, lists)), "")
+        raise
 
 
 def _whole_number(expr: Expr, end: int) -> str | None:

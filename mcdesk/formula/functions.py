@@ -18,6 +18,7 @@ class Function:
     names: str  # its own name, then other spellings
     arguments: str  # as shown to the user; a "?" marks an optional one, and "..." any number more
     build: Callable[..., Node]
+    reduces: bool = False  # whether it makes one number of a vector
 
     def accepts(self, count: int) -> bool:
         listed = self.arguments.split(", ")
@@ -134,18 +135,18 @@ _TABLE = (
     ),
     Function("lbeta betaln", "a, b", _special("betaln")),
     Function("if ifelse where", "condition, a, b", logic.choose),
-    Function("all", "x", logic.every),
-    Function("any", "x", logic.some),
-    Function("min minimum pmin", "x, ...", vectors.smallest),
-    Function("max maximum pmax", "x, ...", vectors.largest),
-    Function("sum", "x", vectors.total),
-    Function("prod", "x", vectors.product),
-    Function("mean", "x", vectors.mean),
-    Function("norm", "x", _norm),
-    Function("length len", "x", vectors.length),
+    Function("all", "x", logic.every, reduces=True),
+    Function("any", "x", logic.some, reduces=True),
+    Function("min minimum pmin", "x, ...", vectors.smallest, reduces=True),
+    Function("max maximum pmax", "x, ...", vectors.largest, reduces=True),
+    Function("sum", "x", vectors.total, reduces=True),
+    Function("prod", "x", vectors.product, reduces=True),
+    Function("mean", "x", vectors.mean, reduces=True),
+    Function("norm", "x", _norm, reduces=True),
+    Function("length len", "x", vectors.length, reduces=True),
     Function("cumsum", "x", vectors.running_total),
     Function("cumprod", "x", vectors.running_product),
-    Function("dot", "x, y", vectors.dot),
+    Function("dot", "x, y", vectors.dot, reduces=True),
 )
 
 FUNCTIONS = {name: function for function in _TABLE for name in function.names.split()}

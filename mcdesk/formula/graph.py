@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -45,7 +46,7 @@ class Node:
     def variables(self) -> frozenset[str]:
         return variables_in([self])
 
-    @property
+    @cached_property
     @quiet
     def value(self) -> Real:
         """A constant's value; None for any other node."""

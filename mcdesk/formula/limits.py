@@ -42,6 +42,12 @@ CONTROLS = Limit(200, "there may be {} controls", "add related ones up into one"
 DENSITIES = Limit(
     200, "there may be {} typed densities", "give variables of one density a vector, as in x[300]"
 )
+TABLES = Limit(
+    50,
+    "there may be {} truncations that lie far out in a tail",
+    "give variables of one distribution a vector, as in x[100]",
+)
+NAME_LENGTH = Limit(1000, "a name may have {} characters", "shorten it")
 OPERATIONS = Limit(
     500_000,
     "formulas may have {} operations in all, counting a definition in each field that uses it",

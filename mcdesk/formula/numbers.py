@@ -27,8 +27,8 @@ def read_number(value: object) -> int | float:
     if _WHOLE.fullmatch(text):
         return int(re.sub(r"[,\s_]", "", text))
     if re.fullmatch(r"-?[0-9]+,[0-9]+(?:[eE][-+]?[0-9]+)?\s*%?", text):
-        remedy = f"write {brief(text.replace(',', '.'))}"
-        raise ProblemError(f"needs a number with a point, not a decimal comma; {remedy}")
+        remedy = f"for a decimal comma, write {brief(text.replace(',', '.'))}"
+        raise ProblemError(f"needs a number, got '{brief(text)}'; {remedy}")
     number = None
     if len(text) <= _LONGEST:
         with suppress(ProblemError):

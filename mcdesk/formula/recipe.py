@@ -8,7 +8,7 @@ import numpy as np
 from mcdesk.arrays import Real, Shape, quiet
 from mcdesk.distributions.base import Distribution, Rule
 from mcdesk.distributions.family import Domain
-from mcdesk.errors import ProblemError
+from mcdesk.errors import ProblemError, allow_interruption
 from mcdesk.formula.graph import Node
 
 
@@ -53,8 +53,9 @@ class Recipe:
     @quiet
     def settled(self) -> "Recipe":
         """Built and judged once and for all, if nothing in it varies."""
-        if any(node.variables for node in self.nodes):
+        if any(node.varies for node in self.nodes):
             return self
+        allow_interruption()
         rules: list[Rule] = []
         made = self.build({node: node.value for node in self.nodes}, rules)
         for rule in rules:

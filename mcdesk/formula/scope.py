@@ -7,13 +7,15 @@ from itertools import pairwise
 
 import numpy as np
 
-from mcdesk.arrays import Array, Shape
+from mcdesk.arrays import Array, Real, Shape
+from mcdesk.distributions.base import Distribution
 from mcdesk.distributions.density import Density
+from mcdesk.distributions.truncated import is_tabulated, truncate
 from mcdesk.errors import ProblemError, allow_interruption, blame, brief, nearest
-from mcdesk.formula import arithmetic, logic, probabilities, vectors
+from mcdesk.formula import arithmetic, limits, logic, probabilities, vectors
 from mcdesk.formula.declarations import Reader, is_distribution
 from mcdesk.formula.definitions import uses_in_order
-from mcdesk.formula.digits import comma_hint
+from mcdesk.formula.digits import comma_hint, hinting
 from mcdesk.formula.functions import FUNCTIONS
 from mcdesk.formula.graph import Node, constant, in_order, variable
 from mcdesk.formula.program import Program
@@ -59,6 +61,7 @@ class Scope:
         self._nodes = {name: variable(name, shape) for name, shape in variables.items()}
         self._uses = uses_in_order(definitions)
         self._ranks = {name: rank for rank, name in enumerate(self._uses)}
+        self._tables = 0
 
     def define(self, names: list[str]) -> None:
         """Compile these definitions and all that they use. No recursion, as chains can be long."""
@@ -74,7 +77,7 @@ class Scope:
 
     def reader(self, declared: str) -> Reader:
         """Reads the distribution of the variable `declared`."""
-        return Reader(self.value, partial(self._density, declared))
+        return Reader(self.value, self._truncate, partial(self._density, declared))
 
     def value(self, expr: Expr) -> Node:
         allow_interruption()
@@ -98,7 +101,8 @@ class Scope:
                     return vectors.component(parts[0], parts[1], name)
                 case Chain():
                     self._refuse_false_calls(expr)
-                    return _chain(expr.operators, parts)
+                    with hinting(expr.parts):
+                        return _chain(expr.operators, parts)
             return parts[0]
 
     def _refuse_false_calls(self, chain: Chain) -> None:
@@ -139,9 +143,9 @@ class Scope:
 
     def _call(self, call: Call) -> Node:
         if call.name in OF_DISTRIBUTION:
-            return probabilities.of_distribution(call, Reader(self.value))
+            return probabilities.of_distribution(call, Reader(self.value, self._truncate))
         if call.name in R_FUNCTIONS:
-            return probabilities.r_function(call, Reader(self.value))
+            return probabilities.r_function(call, Reader(self.value, self._truncate))
         function = FUNCTIONS.get(call.name)
         if function and function.accepts(len(call.parts)) and not any(call.keywords):
             return function.build(*map(self.value, call.parts))
@@ -167,6 +171,12 @@ class Scope:
         reason = f"unknown function '{brief(call.name)}'; {remedy}{comma_hint(call)}"
         end = min(call.span[0] + len(call.name), call.span[1])
         raise ProblemError(reason, span=(call.span[0], end))
+
+    def _truncate(self, base: Distribution, low: Real, high: Real) -> Distribution:
+        made = truncate(base, low, high)
+        self._tables += is_tabulated(made)
+        limits.TABLES.check(self._tables)
+        return made
 
     def _density(self, declared: str, formula: Expr, low: float, high: float) -> Density:
         node = self.value(formula)

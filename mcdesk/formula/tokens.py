@@ -12,8 +12,6 @@ from mcdesk.formula.digits import grouped_number
 from mcdesk.formula.heading import past_heading
 from mcdesk.formula.vocabulary import CONSTANTS, is_callable, takes_one_argument, usage
 
-__all__ = ["ENDS_VALUE", "NAME", "WORDS", "plain_name", "span_of", "tokenise", "two_readings"]
-
 _PREFIX = r"(?i:(?:np|numpy|math)\.(?:linalg\.)?)"
 WORDS = {"and": "AND", "or": "OR", "not": "NOT"}
 

@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 from mcdesk.formula.arguments import bind_all
 from mcdesk.formula.latex import bracketed, condition, indicator, is_condition, latex, symbol
-from mcdesk.formula.parser import parse
 from mcdesk.formula.syntax import Call, Chain, Expr
-from mcdesk.problem.compiler import Names, names_of
+from mcdesk.problem.names import Names, names_of
 from mcdesk.problem.statement import Statement, split_variable
 
 _LINE_LENGTH = 56  # in characters as typed
@@ -18,7 +17,7 @@ def blackboard(statement: Statement) -> list[str]:
     """The integral or expectation, then lines for targets, definitions and proposals."""
     names = names_of(statement)
     targets = {
-        name: parse(text, names.all)
+        name: names.parse(text)
         for name, (_, text) in zip(names.shapes, statement.target, strict=True)
     }
     given = [_law(name, expr, names) for name, expr in targets.items() if not _is_interval(expr)]
@@ -28,11 +27,10 @@ def blackboard(statement: Statement) -> list[str]:
         if isinstance(body, Expr)
     ]
     proposed = [
-        _law(split_variable(key)[0], parse(text, names.all), names)
-        for key, text in statement.proposal
+        _law(split_variable(key)[0], names.parse(text), names) for key, text in statement.proposal
     ]
-    weights = [(key, parse(text, names.all)) for key, text in statement.weights[:1]]
-    integrand = parse(statement.integrand, names.all)
+    weights = [(key, names.parse(text)) for key, text in statement.weights[:1]]
+    integrand = names.parse(statement.integrand)
     weight = [_Item(rf"{_WEIGHTS[key]} = {latex(expr, names.all)}", expr) for key, expr in weights]
     return [
         _ratio(integrand, targets, names) if weights else _integral(integrand, targets, names),

@@ -1,83 +1,43 @@
 """From a Statement to a Model, with every error laid at its field."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 
-from mcdesk.arrays import Array, Shape
+from mcdesk.arrays import Shape
 from mcdesk.distributions.interval import TailMap
 from mcdesk.errors import BadNameError, ProblemError, blame, unknown
 from mcdesk.formula.arithmetic import event_value
 from mcdesk.formula.declarations import Limits
-from mcdesk.formula.graph import Node, common_shape, describe
-from mcdesk.formula.parser import parse
+from mcdesk.formula.digits import hinting
+from mcdesk.formula.graph import Node, common_shape, describe, variables_in
 from mcdesk.formula.program import Program
 from mcdesk.formula.recipe import Recipe
-from mcdesk.formula.scope import Scope
 from mcdesk.formula.syntax import Expr
 from mcdesk.problem.model import Model
-from mcdesk.problem.statement import MOST_DIMENSIONS, Statement, check_name, split_variable
+from mcdesk.problem.names import names_of
+from mcdesk.problem.statement import Statement, split_variable
 from mcdesk.problem.terms import Formula
 from mcdesk.problem.variable import Law, Variable
 from mcdesk.problem.weight import Weight
-
-
-@dataclass(frozen=True, eq=False)
-class Names:
-    """What the user has named."""
-
-    shapes: dict[str, Shape]  # of the variables, in order
-    definitions: dict[str, Expr | Array]
-    all: frozenset[str]
-
-    def scope(self) -> Scope:
-        return Scope(self.shapes, self.definitions)
-
-
-@lru_cache(maxsize=16)
-def names_of(statement: Statement) -> Names:
-    if not statement.target:
-        raise ProblemError('there is no variable; add one, such as x = "interval(0, 1)"', "target")
-    shapes: dict[str, Shape] = {}
-    for key, _ in statement.target:
-        with blame(f"target.{key}"):
-            name, shape = split_variable(key)
-            if name in shapes:
-                raise BadNameError(f"{name} is declared twice; rename one")
-            shapes[name] = shape
-    if (dimension := sum(shape[0] if shape else 1 for shape in shapes.values())) > MOST_DIMENSIONS:
-        raise ProblemError(
-            f"the dimension may be at most {MOST_DIMENSIONS:,}, got {dimension:,}", "target"
-        )
-    names = frozenset([*shapes, *(name for name, _ in (*statement.define, *statement.data))])
-    definitions: dict[str, Expr | Array] = {}
-    for name, body in statement.define:
-        with blame(f"define.{name}"):
-            if check_name(name) in shapes:
-                raise BadNameError(f"{name} is a variable too; rename one")
-            definitions[name] = parse(body, names) if isinstance(body, str) else np.array(body)
-    for name, column in statement.data:
-        with blame(f"data.{name}"):
-            if check_name(name) in shapes or name in definitions:
-                kind = "variable" if name in shapes else "definition"
-                raise BadNameError(f"{name} is a {kind} too; rename one")
-            definitions[name] = np.frombuffer(column)
-    return Names(shapes, definitions, names)
 
 
 @lru_cache(maxsize=16)
 def compile_model(statement: Statement) -> Model:
     """The model, before any probe: each infinite interval has a standard Cauchy map."""
     names = names_of(statement)
-    scope = names.scope()
-    scope.define(list(names.definitions))
+    scope = names.scope(statement.formulas)
+    scope.define([name for name, body in names.definitions.items() if isinstance(body, Expr)])
+    places = {name: place for place, name in enumerate(names.shapes)}
 
     def declare(table: str, key: str, name: str, text: str) -> Law:
         with blame(f"{table}.{key}"):
-            reader, expr = scope.reader(name), parse(text, names.all)
+            reader, expr = scope.reader(name), names.parse(text)
             source = reader.target(expr) if table == "target" else reader.distribution(expr)
-            _check_fit(source, name, names.shapes)
+            _check_order(source, name, places)
+            with hinting([expr]):
+                _check_fit(source, name, names.shapes[name])
             return Law(source, f"{table}.{key}")
 
     variables: dict[str, Variable] = {}
@@ -89,7 +49,7 @@ def compile_model(statement: Statement) -> Model:
 
     def number(key: str, text: str) -> Node:
         with blame(key):
-            node = scope.value(parse(text, names.all))
+            node = scope.value(names.parse(text))
             if node.shape:
                 raise ProblemError(
                     f"this is {describe(node.shape)}, but must be one number; "
@@ -97,18 +57,23 @@ def compile_model(statement: Statement) -> Model:
                 )
             return node
 
+    def program(key: str, node: Node) -> Program:
+        with blame(key):
+            return Program([node])
+
     integrand = number("integrand", statement.integrand)
     if len(statement.weights) > 1:
         raise ProblemError("give weight or log_weight, not both", "log_weight")
-    weights = [Weight(Program([number(key, text)]), key) for key, text in statement.weights]
+    weights = [Weight(program(key, number(key, text)), key) for key, text in statement.weights]
     controls, means = [], []
     for index, (formula, mean) in enumerate(statement.controls, start=1):
-        key = f"control.{index}"
-        controls.append(Formula(Program([number(f"{key}.formula", formula)]), f"{key}.formula"))
+        key, mean_key = f"control.{index}.formula", f"control.{index}.mean"
+        controls.append(Formula(program(key, number(key, formula)), key))
         if not mean.strip():
             reason = "missing; give the exact result if this control were the integrand"
-            raise ProblemError(reason, f"{key}.mean")
-        means.append(constant_value(statement, f"{key}.mean", mean))
+            raise ProblemError(reason, mean_key)
+        with blame(mean_key):
+            means.append(_constant(scope.value(names.parse(mean))))
 
     for key, text in statement.proposal:
         with blame(f"proposal.{key}"):
@@ -123,7 +88,7 @@ def compile_model(statement: Statement) -> Model:
     is_empty = any(map(_is_empty, variables.values())) and not weights
     return Model(
         tuple(variables.values()),
-        Formula(Program([integrand]), "integrand"),
+        Formula(program("integrand", integrand), "integrand"),
         0.0 if is_empty else _event_value(integrand),
         maps,
         weights[0] if weights else None,
@@ -135,17 +100,20 @@ def compile_model(statement: Statement) -> Model:
 def constant_value(statement: Statement, key: str, text: str) -> float:
     with blame(key):
         names = names_of(statement)
-        node = names.scope().value(parse(text, names.all))
-        if node.variables:
-            raise ProblemError(f"must be a constant, but uses the variable {min(node.variables)}")
-        if node.shape or not np.isfinite(node.value):
-            raise ProblemError("must be one finite number")
-        return float(node.value)
+        return _constant(names.scope([(key, text)]).value(names.parse(text)))
+
+
+def _constant(node: Node) -> float:
+    if node.varies:
+        raise ProblemError(f"must be a constant, but uses the variable {min(node.variables)}")
+    if node.shape or not np.isfinite(node.value):
+        raise ProblemError("must be one finite number")
+    return float(node.value)
 
 
 def _event_value(integrand: Node) -> float | None:
     value = event_value(integrand)
-    return value if integrand.variables or value == 0 else None
+    return value if integrand.varies or value == 0 else None
 
 
 def _is_empty(variable: Variable) -> bool:
@@ -155,23 +123,23 @@ def _is_empty(variable: Variable) -> bool:
     return bool(np.any(limits.start.value == limits.end.value))
 
 
-def _check_fit(source: Recipe | Limits, name: str, shapes: dict[str, Shape]) -> None:
-    used = frozenset[str]().union(*(node.variables for node in source.nodes))
-    if used and (
-        late := [other for other in list(shapes)[list(shapes).index(name) :] if other in used]
-    ):
-        if late[0] == name:
-            raise ProblemError(
-                f"{name} cannot depend on itself; for a formula in {name}, use density(...)"
-            )
+def _check_order(source: Recipe | Limits, name: str, places: dict[str, int]) -> None:
+    late = [other for other in variables_in(source.nodes) if places[other] >= places[name]]
+    if name in late:
         raise ProblemError(
-            f"this uses {late[0]}, which comes later; declare {late[0]} before {name}"
+            f"{name} cannot depend on itself; for a formula in {name}, use density(...)"
         )
+    if late:
+        first = min(late, key=places.__getitem__)
+        raise ProblemError(f"this uses {first}, which comes later; declare {first} before {name}")
+
+
+def _check_fit(source: Recipe | Limits, name: str, declared: Shape) -> None:
     shape = source.shape if isinstance(source, Recipe) else common_shape(source.nodes)
-    if shape and shape != shapes[name]:
+    if shape and shape != declared:
         remedy = f"name the variable {name}[{shape[0]}]" if len(shape) == 1 else "use lists"
         raise ProblemError(
-            f"this gives {describe(shape)}, but {name} is {describe(shapes[name])}; {remedy}"
+            f"this gives {describe(shape)}, but {name} is {describe(declared)}; {remedy}"
         )
 
 

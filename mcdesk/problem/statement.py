@@ -1,13 +1,15 @@
 """The mathematics of a problem, as written: the key of every cache, and what a worker is sent."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 from mcdesk.arrays import Shape
 from mcdesk.errors import BadNameError
-from mcdesk.formula.tokens import NAME, WORDS
+from mcdesk.formula import limits
+from mcdesk.formula.characters import NAME
+from mcdesk.formula.tokens import WORDS
 from mcdesk.problem.data import Columns
 from mcdesk.problem.schema import WEIGHTS, is_number
 
@@ -55,7 +57,18 @@ class Statement:
         tables = (self.define, self.target, self.proposal, self.weights)
         texts = [self.integrand, *(text for table in tables for _, text in table)]
         words = set(re.findall(NAME, " ".join(text for text in texts if isinstance(text, str))))
-        return [f"define.{name}" for name, _ in self.define if name in set(WEIGHTS) - words]
+        idle = set(WEIGHTS) - words
+        return [f"define.{name}" for name, _ in self.define if name in idle]
+
+    @property
+    def formulas(self) -> Iterator[tuple[str, str]]:
+        """Each field that gets a program or a value of its own, with its text."""
+        yield from ((f"target.{key}", text) for key, text in self.target)
+        yield "integrand", self.integrand
+        yield from self.weights
+        for index, (formula, mean) in enumerate(self.controls, start=1):
+            yield from ((f"control.{index}.formula", formula), (f"control.{index}.mean", mean))
+        yield from ((f"proposal.{key}", text) for key, text in self.proposal)
 
     def keeping(self, used: Collection[str]) -> "Statement":
         return replace(
@@ -82,6 +95,10 @@ def _definition(value: Any) -> str | tuple[float, ...]:
 
 
 def check_name(name: str) -> str:
+    limits.NAME_LENGTH.check(len(name))
+    if re.fullmatch(rf"(?>{NAME})\s*\(.*\)", name):
+        stem = name.partition("(")[0].strip()
+        raise BadNameError(f"a name takes no arguments; call it {stem}, and use it as {stem}")
     if not re.fullmatch(NAME, name) or name.lower() in WORDS:
         raise BadNameError(
             f"'{name}' cannot be a name; use letters, digits and _, starting with a letter"
@@ -93,12 +110,13 @@ def check_name(name: str) -> str:
 
 def split_variable(key: str) -> tuple[str, Shape]:
     """The name and shape that "x" or "z[12]" declares."""
-    match = re.fullmatch(r"(.*?)\s*\[\s*(.*?)\s*\]", key.strip())
-    if not match:
+    name, _, rest = key.strip().partition("[")
+    if not rest.endswith("]"):
         return check_name(key.strip()), ()
-    name, length = check_name(match[1]), match[2]
+    name, length = check_name(name.strip()), rest[:-1].strip()
     if not re.fullmatch("0*[1-9][0-9]*", length):
         raise BadNameError(f"a vector's length must be a whole number from 1, as in {name}[3]")
     if len(length) > 20 or int(length) > MOST_DIMENSIONS:
-        raise BadNameError(f"the dimension may be at most {MOST_DIMENSIONS:,}, got {length[:20]}")
+        reason = f"the dimension may be at most {MOST_DIMENSIONS:,}, got {length[:20]}"
+        raise BadNameError(f"{reason}; use a shorter vector")
     return name, (int(length),)

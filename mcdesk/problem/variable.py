@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import reduce
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -28,7 +28,7 @@ class Law:
     def __post_init__(self) -> None:
         self._nodes = self.source.nodes
         self.program = Program(self._nodes)
-        self.varies = any(node.variables for node in self._nodes)
+        self.varies = any(node.varies for node in self._nodes)
 
     def out_of_range(self, values: Mapping[str, Array], at: Mask) -> Mask:
         """For each chosen point, whether a parameter is too large or small to draw with."""
@@ -39,9 +39,16 @@ class Law:
 
     def at(self, values: Mapping[str, Array], live: Mask) -> Distribution | Interval:
         """Points that are not `live` have weight 0. They borrow a live point's parameters."""
+        return self._made(values, live) if self.varies else self._fixed
+
+    @cached_property
+    def _fixed(self) -> Distribution | Interval:
+        return self._made({}, np.ones(1, dtype=bool))
+
+    def _made(self, values: Mapping[str, Array], live: Mask) -> Distribution | Interval:
         count = len(live)
         parameters = dict(zip(self._nodes, self.program(values, count), strict=True))
-        varying = [node for node in self._nodes if node.variables]
+        varying = [node for node in self._nodes if node.varies]
         if varying and not live.all():
             for node in varying:
                 parameters[node] = np.where(
@@ -88,7 +95,7 @@ class Variable:
     target: Law
     proposal: Law | None = None
 
-    @property
+    @cached_property
     def size(self) -> int:
         return math.prod(self.shape)
 

@@ -1,4 +1,4 @@
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,6 +8,9 @@ import scipy
 from mcdesk.arrays import Real, Shape
 from mcdesk.distributions.base import Rule
 from mcdesk.distributions.family import Family, parameter
+from mcdesk.errors import allow_interruption
+
+_MOST_NUMBERS = 2**18  # in the matrices of one call, which cannot be interrupted
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,17 +43,17 @@ class MultivariateNormal(Family):
     def _definite(self) -> Real:
         sd = np.sqrt(np.einsum("iin->in", self.cov))
         correlation = np.nan_to_num(self.cov / sd / sd[:, None], nan=0, posinf=0, neginf=0)
-        return np.linalg.eigvalsh(np.moveaxis(correlation, -1, 0))[:, 0] > 1e-13
+        return _of_each(np.linalg.eigvalsh, np.moveaxis(correlation, -1, 0))[:, 0] > 1e-13
 
     @cached_property
     def _root(self) -> Real:
         """The Cholesky factors, of shape (points, k, k)."""
         usable = np.where(self._definite, self.cov, np.eye(len(self.cov))[..., None])
-        return np.linalg.cholesky(np.moveaxis(usable, -1, 0))
+        return _of_each(np.linalg.cholesky, np.moveaxis(usable, -1, 0))
 
     @cached_property
     def _inverse_root(self) -> Real:
-        return np.linalg.inv(self._root)
+        return _of_each(np.linalg.inv, self._root)
 
     def log_density(self, x: Real) -> Real:
         return self._log_density(x)
@@ -74,6 +77,14 @@ class MultivariateNormal(Family):
 
     def sample(self, rng: np.random.Generator, shape: Shape) -> Real:
         return self.mean + _times(self._root, rng.standard_normal(shape))
+
+
+def _of_each(function: Callable[[Real], Real], matrices: Real) -> Real:
+    results, most = [], _MOST_NUMBERS // matrices[0].size + 1
+    for start in range(0, len(matrices), most):
+        allow_interruption()
+        results.append(function(matrices[start : start + most]))
+    return np.concatenate(results)
 
 
 def _times(matrices: Real, vectors: Real) -> Real:

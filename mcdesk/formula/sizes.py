@@ -1,0 +1,151 @@
+"""What formulas would take to compile and run, from their syntax alone.
+
+Compiling folds constants, which on long lists is slow. So the limits are checked first. A faulty
+formula gets a rough size here, and its error from the compiler.
+"""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from mcdesk.arrays import Array, Shape
+from mcdesk.errors import allow_interruption, blame
+from mcdesk.formula import limits
+from mcdesk.formula.declarations import is_distribution
+from mcdesk.formula.definitions import uses_in_order
+from mcdesk.formula.functions import FUNCTIONS
+from mcdesk.formula.syntax import Call, Expr, Group, Index, Name, Vector
+
+_COPYING = ("dot", "mvnormal", "samples", "truncated")  # each keeps a table made of its arguments
+
+
+class _Value(NamedTuple):
+    shape: Shape = ()
+    varies: bool = False
+    new: int = 0  # its numbers, if it is a constant that has no name
+    held: int = 0  # the numbers in such constants on the way to it, at once
+    nesting: int = 0  # of distributions; 0 if it is none
+
+
+@dataclass
+class _Bill:
+    """For one formula, without the definitions that it uses."""
+
+    operations: int = 0
+    work: int = 0  # numbers worked out for each point
+    folded: int = 0  # and those worked out once
+    kept: int = 0  # numbers in constants
+    densities: int = 0
+    uses: set[str] = field(default_factory=set)
+
+
+class Sizes:
+    """Adds formulas up, and refuses the first that takes a total past its limit."""
+
+    def __init__(
+        self, variables: Mapping[str, Shape], definitions: Mapping[str, Expr | Array]
+    ) -> None:
+        self._values = {name: _Value(shape, varies=True) for name, shape in variables.items()}
+        self._bills: dict[str, _Bill] = {}
+        self._unused: dict[str, int] = {}  # lists cost nothing more until a formula names them
+        self._total = _Bill()
+        for name in uses_in_order(definitions):
+            with blame(f"define.{name}"):
+                self._define(name, definitions[name])
+
+    def _define(self, name: str, body: Expr | Array) -> None:
+        if not isinstance(body, Expr):
+            limits.SIZE.check(body.size)
+            self._values[name], self._unused[name] = _Value(body.shape), body.size
+            return
+        value, bill = self._read(body)
+        self._values[name] = _Value(value.shape, value.varies)
+        if value.varies:
+            self._bills[name] = bill
+
+    def add(self, formula: Expr) -> None:
+        """One field. Its program will repeat every definition that it needs and that varies."""
+        _, own = self._read(formula)
+        total = self._total
+        for bill in self._needed(own):
+            total.operations += bill.operations
+            total.work += bill.work
+        limits.OPERATIONS.check(total.operations)
+        limits.WORK.check(total.work + total.folded)
+
+    def _needed(self, first: _Bill) -> Iterable[_Bill]:
+        seen, pending = set[str](), [first]
+        while pending:
+            yield (bill := pending.pop())
+            new = [name for name in bill.uses if name not in seen and name in self._bills]
+            seen.update(new)
+            pending += [self._bills[name] for name in new]
+
+    def _read(self, formula: Expr) -> tuple[_Value, _Bill]:
+        allow_interruption()
+        bill, total = _Bill(), self._total
+        value = self._value(formula, bill)
+        total.kept += bill.kept + sum(self._unused.pop(name, 0) for name in bill.uses)
+        total.folded += bill.folded
+        total.densities += bill.densities
+        limits.CONSTANTS.check(total.kept + max(value.held, value.new))
+        limits.WORK.check(total.folded)
+        limits.DENSITIES.check(total.densities)
+        total.kept += value.new
+        return value, bill
+
+    def _value(self, expr: Expr, bill: _Bill) -> _Value:
+        if not expr.parts:
+            if isinstance(expr, Name) and not expr.builtin and expr.name in self._values:
+                bill.uses.add(expr.name)
+                return self._values[expr.name]
+            return _Value()
+        parts = [self._value(part, bill) for part in expr.parts]
+        if isinstance(expr, Group):
+            return parts[0]
+        shapes = [part.shape for part in parts]
+        longest, shape = max(shapes, key=math.prod), _shape(expr, shapes)
+        size, varies = math.prod(shape), any(part.varies for part in parts)
+        limits.SIZE.check(size, span=expr.span)
+        nesting = _nesting(expr, max(part.nesting for part in parts))
+        limits.DISTRIBUTION_NESTING.check(nesting - 1, span=expr.span)
+
+        operations = max(len(parts) - 1, 1)
+        each = math.prod(longest)
+        work = size if isinstance(expr, Vector | Index) else operations * each
+        new = sum(part.new for part in parts)
+        held = new + max(part.held for part in parts)
+        if isinstance(expr, Call):
+            bill.densities += expr.name == "density"
+            if expr.name in _COPYING and (expr.name != "dot" or len(longest) > 1):
+                bill.kept += max(math.prod(p.shape) * (not p.varies) for p in parts)
+        if not varies:
+            bill.folded += work
+            return _Value(shape, False, size + new * bool(nesting), held, nesting)
+        bill.operations += operations
+        bill.work += work
+        bill.kept += new
+        return _Value(shape, True, 0, held - new, nesting)
+
+
+def _shape(expr: Expr, shapes: list[Shape]) -> Shape:
+    longest = max(shapes, key=math.prod)
+    match expr:
+        case Vector():
+            return len(shapes), *longest[-1:]
+        case Index():
+            return shapes[0][1:]
+        case Call(name="dot") if len(longest) > 1:
+            return shapes[0][:1] if len(shapes[0]) > 1 else longest[1:]
+        case Call(name="mvnormal"):
+            return longest[:1]
+        case Call(name=name) if name in FUNCTIONS and FUNCTIONS[name].reduces:
+            return () if len(shapes) == 1 or name == "dot" else longest
+    return longest
+
+
+def _nesting(expr: Expr, inside: int) -> int:
+    if isinstance(expr, Call):
+        return inside + 1 if is_distribution(expr) else 0
+    return inside + 1 if inside else 0
