@@ -29,7 +29,7 @@ class ProblemError(ValueError):
             else ""
         )
         place = f" (at character {self.span[0] + 1})" if self.span else ""
-        return f"{field}{self.reason}{place}"
+        return f"{brief(field)}{self.reason}{place}"
 
 
 class BadNameError(ProblemError):

@@ -1,6 +1,7 @@
 """interval(low, high): the dx of an ordinary integral."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -22,7 +23,7 @@ class Bell:
     scale: Real = 1.0
     df: Real = 1.0
 
-    @property
+    @cached_property
     def cost(self) -> int:
         return int(np.size(self.df)) * (Cauchy.cost if np.all(self.df == 1) else StudentT.cost)
 
@@ -49,7 +50,7 @@ class Interval:
     start: Real
     end: Real
 
-    @property
+    @cached_property
     def support(self) -> tuple[Real, Real]:
         return np.minimum(self.start, self.end), np.maximum(self.start, self.end)
 

@@ -65,9 +65,9 @@ def describe_maps(model: Model) -> dict[str, str]:
             family = "cauchy(" if df == 1 else f"student_t({df:g}, "
             bell = f"{family}{rounding.to_error(centre, scale)}, {rounding.short(scale, 2)})"
             bell += f", mixed with {peaks - 1} more for other peaks" if peaks > 1 else ""
-            low, high = Section(model, variable).support
+            limits = variable.target.source.nodes
             label = variable.label(0)
-            if np.isfinite(low) or np.isfinite(high):
+            if any(limit.varies or np.isfinite(limit.value).any() for limit in limits):
                 label = f"The distance of {label} from its finite limit"
             others = ", and the other components likewise" if variable.size > 1 else ""
             notes[variable.name] = f"{label} is sampled through {bell}{others}."

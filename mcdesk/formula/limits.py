@@ -43,7 +43,7 @@ DENSITIES = Limit(
     200, "there may be {} typed densities", "give variables of one density a vector, as in x[300]"
 )
 TABLES = Limit(
-    50,
+    20,
     "there may be {} truncations that lie far out in a tail",
     "give variables of one distribution a vector, as in x[100]",
 )

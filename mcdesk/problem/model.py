@@ -10,7 +10,7 @@ import numpy as np
 from mcdesk.arrays import Array, Mask, Real, Shape, any_at_point, quiet
 from mcdesk.distributions.base import Distribution
 from mcdesk.distributions.interval import Bell, Interval, TailMap
-from mcdesk.errors import ProblemError
+from mcdesk.errors import ProblemError, allow_interruption
 from mcdesk.formula.graph import constant
 from mcdesk.formula.program import Program
 from mcdesk.formula.recipe import Recipe
@@ -43,7 +43,7 @@ class Model:
     def piecewise(self) -> bool:
         return self.integrand.program.piecewise
 
-    @property
+    @cached_property
     def proposed(self) -> bool:
         return any(variable.proposal for variable in self.variables)
 
@@ -51,7 +51,7 @@ class Model:
     def weighted(self) -> bool:
         return self.weight is not None
 
-    @property
+    @cached_property
     def volume(self) -> float:
         return math.inf if self.tail_maps else math.prod(v.volume for v in self.variables)
 
@@ -70,7 +70,7 @@ class Model:
         parts = [self.integrand, *self.controls, self.weight]
         return [part.program for part in parts if isinstance(part, Formula | Weight)]
 
-    @property
+    @cached_property
     def infinite(self) -> list[Variable]:
         return [variable for variable in self.variables if variable.name in self.tail_maps]
 
@@ -79,9 +79,12 @@ class Model:
         return self.tail_maps[variable.name].bells[0]
 
     def with_map(self, name: str, tail_map: TailMap) -> "Model":
-        return replace(self, tail_maps={**self.tail_maps, name: tail_map})
+        return self.with_maps({name: tail_map})
 
-    @property
+    def with_maps(self, tail_maps: Mapping[str, TailMap]) -> "Model":
+        return replace(self, tail_maps={**self.tail_maps, **tail_maps})
+
+    @cached_property
     def coordinates(self) -> list[tuple[Variable, int]]:
         return [(v, component) for v in self.variables for component in range(v.size)]
 
@@ -110,13 +113,20 @@ class Model:
         values: dict[str, Array] = {}
         log_weight: Real = 0.0
         factor: Real = 1.0
+        # All this is kept up as it changes, since there may be thousands of variables.
+        live: Mask | None = None
+        is_dead, beyond, unseen = False, np.zeros(points.count, dtype=bool), list[str]()
         for variable in self.variables:
             if self.tail_maps and variable.target.varies:
-                lost = self._lost_in_tail(variable, values, points.count)
-                log_weight = np.where(lost, -np.inf, log_weight)
-            weighted = (log_weight != -np.inf) & (factor != 0)
-            live = np.broadcast_to(weighted, (points.count,))
-            if not np.any(weighted):
+                while unseen:
+                    beyond |= self._is_beyond(unseen.pop(), values, points.count)
+                log_weight = np.where(_lost_in_tail(variable, values, beyond), -np.inf, log_weight)
+                live = None
+            if live is None:
+                live = np.full(points.count, (log_weight != -np.inf) & (factor != 0))
+                is_dead = not live.any()
+            allow_interruption()
+            if is_dead:
                 values[variable.name] = np.full((*variable.shape, points.count), np.nan)
                 continue
             target = variable.target.at(values, live)
@@ -127,24 +137,22 @@ class Model:
             if by_density and isinstance(target, Interval):
                 x = target.off_limits(x)
             values[variable.name] = x
+            if variable.name in self.tail_maps:
+                unseen.append(variable.name)
             if by_density:
-                log_weight = log_weight + _log_ratio(variable, target, sampler, x)
+                log_weight, live = log_weight + _log_ratio(variable, target, sampler, x), None
             if isinstance(target, Interval):
                 lengths = np.sign(target.length) if by_density else target.length
                 log_weight, factor = _times(log_weight, factor, lengths, variable.size)
+                live = live if np.isscalar(lengths) and lengths else None
         if self.weight:
             dead = (log_weight == -np.inf) | (factor == 0)
             log_weight = np.where(dead, -np.inf, log_weight + self.weight.log(values, points.count))
         return Draws(points.count, values, log_weight, factor)
 
-    def _lost_in_tail(self, variable: Variable, values: Mapping[str, Array], count: int) -> Mask:
-        """The points whose parameters overflow, so far out that the integrand is negligible."""
-        beyond = np.zeros(count, dtype=bool)
-        for name in values.keys() & self.tail_maps.keys():
-            beyond |= any_at_point(np.abs(values[name]) > self.tail_maps[name].reach, count)
-        if beyond.any():
-            beyond[beyond] = variable.target.out_of_range(values, beyond)
-        return beyond
+    def _is_beyond(self, name: str, values: Mapping[str, Array], count: int) -> Mask:
+        """Whether a variable lies so far out that the integrand is negligible."""
+        return any_at_point(np.abs(values[name]) > self.tail_maps[name].reach, count)
 
     def _sampler(
         self,
@@ -204,6 +212,14 @@ class _GivenPoints:
         return self.values[coordinate]
 
 
+def _lost_in_tail(variable: Variable, values: Mapping[str, Array], beyond: Mask) -> Mask:
+    """Of the points that are `beyond` the integrand's reach, those whose parameters overflow."""
+    lost = beyond.copy()
+    if lost.any():
+        lost[beyond] = variable.target.out_of_range(values, beyond)
+    return lost
+
+
 def _log_ratio(
     variable: Variable, target: Distribution | Interval, sampler: Distribution, x: Array
 ) -> Real:
@@ -216,6 +232,9 @@ def _log_ratio(
 
 def _times(log_weight: Real, factor: Real, lengths: Real, size: int) -> tuple[Real, Real]:
     """Multiply a weight by the signed lengths of `size` intervals, in logarithms if need be."""
+    is_simple = size == 1 and isinstance(lengths, float) and isinstance(factor, float)
+    if is_simple and 1e-100 < abs(factor * lengths) < 1e100:
+        return log_weight, factor * lengths
     if np.ndim(lengths) < 2:
         product, sign = lengths**size if size > 1 else lengths, np.sign(lengths) ** size
     else:

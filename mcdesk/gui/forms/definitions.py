@@ -12,6 +12,7 @@ from mcdesk.gui.forms.section import NAME_WIDTH, ListSection, Reason, fit_rows, 
 from mcdesk.gui.widgets import column, label, row, tool_button
 
 _TIP = "A name for a number, a list such as [1, 2, 3], or a formula. Any other field may use it."
+_MOST_ROWS = 100  # thousands of fields would take minutes to lay out
 
 
 class _Row(QWidget):
@@ -38,6 +39,10 @@ class DefinitionsSection(ListSection):
         super().__init__(document, "Definitions", _TIP, self.add)
         self.add.clicked.connect(self._add)
         self.rows: list[_Row] = []
+        self._others = label("", "muted")
+        self._others.setWordWrap(True)
+        self._others.hide()
+        self.body.addWidget(self._others)
 
     def _add(self) -> None:
         new = DefinitionRow(unused_name("abcdk", self.names()), "1")
@@ -46,7 +51,10 @@ class DefinitionsSection(ListSection):
         self.rows[-1].name.selectAll()
 
     def show_draft(self) -> None:
-        definitions = self.draft.definitions
+        definitions, total = self.draft.definitions[:_MOST_ROWS], len(self.draft.definitions)
+        self._others.setText(f"The first {_MOST_ROWS} of {total:,}. Edit the others in the file.")
+        self._others.setVisible(total > _MOST_ROWS)
+        self.add.setEnabled(total < _MOST_ROWS)
         fit_rows(self.rows, len(definitions), self.body, lambda index: _Row(self, index))
         for line, definition in zip(self.rows, definitions, strict=True):
             line.name.show_text(definition.key)

@@ -7,9 +7,11 @@ import inspect
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import accumulate
 
 from mcdesk.distributions.families import FAMILIES
 from mcdesk.distributions.family import Family
+from mcdesk.formula import limits
 
 
 @dataclass(frozen=True)
@@ -118,6 +120,7 @@ FAMILY_KINDS = tuple(map(_of_family, FAMILIES.values()))
 BUILT_KINDS = (DENSITY, SHIFTED, TRUNCATED, MIXTURE, TYPED)
 KINDS = {kind.key: kind for kind in (NONE, INTERVAL, SAMPLES, *FAMILY_KINDS, *BUILT_KINDS)}
 
+_MOST_BRACKETS = 60  # in a text whose parts each get an editor
 _SIMPLE = r"[\w.]+"
 _SHIFTED = re.compile(
     rf"\s*(?:(-?{_SIMPLE})\s*\+\s*)?(?:(-?{_SIMPLE})\s*\*\s*)?(\w+\(.*\))\s*", re.DOTALL
@@ -143,11 +146,27 @@ def compose(kind: Kind, entries: Sequence[Entry]) -> tuple[str, list[Entry]]:
     else:
         names = [f"{entry.name}=" if kind.by_name else "" for entry in entries]
         joints = [f"{kind.key}({names[0]}", *(f", {name}" for name in names[1:]), ")"]
+        for index, entry in enumerate(entries):
+            # In brackets, 1,5 is refused and 1,000,000 is a number. Bare, they are several values.
+            if _has_bare_comma(entry.text):
+                joints[index : index + 2] = f"{joints[index]}(", f"){joints[index + 1]}"
     text, placed = joints[0], []
     for entry, joint in zip(entries, joints[1:], strict=True):
         placed.append(Entry(entry.name, entry.text, len(text)))
         text += entry.text + joint
     return text, placed
+
+
+def _has_bare_comma(text: str) -> bool:
+    depths = list(accumulate((letter in "([") - (letter in ")]") for letter in text))
+    return (",", 0) in zip(text, depths, strict=True) and min(depths) >= 0
+
+
+def _as_typed(entry: Entry) -> Entry:
+    """Without the brackets that `compose` puts around a comma."""
+    inner = entry.text[1:-1]
+    is_guarded = entry.text == f"({inner})" and _has_bare_comma(inner)
+    return Entry(entry.name, inner, entry.start + 1) if is_guarded else entry
 
 
 def _brackets(text: str, is_distribution: bool) -> tuple[str, str]:
@@ -159,9 +178,15 @@ def decompose(text: str) -> tuple[Kind, list[Entry]]:
     """The reverse of `compose`. What fits no other kind is shown as it was typed."""
     if not text:
         return NONE, []
+    kind, entries = _parts(text) if len(text) <= limits.LENGTH.most else (TYPED, [])
+    is_large = any(slot.nested for slot in kind.slots) and text.count("(") > _MOST_BRACKETS
+    return (TYPED, [Entry("text", text)]) if kind is TYPED or is_large else (kind, entries)
+
+
+def _parts(text: str) -> tuple[Kind, list[Entry]]:
     if (call := _call(text)) and (kind := KINDS.get(call[0])) and kind not in (SHIFTED, TYPED):
         if entries := _assign(kind, call[1]):
-            return kind, entries
+            return kind, list(map(_as_typed, entries))
     elif match := _SHIFTED.fullmatch(text):
         inner = _call(match[3])
         if (match[1] or match[2]) and inner and inner[0] in KINDS:
@@ -170,7 +195,7 @@ def decompose(text: str) -> tuple[Kind, list[Entry]]:
                 for name, group, default in (("shift", 1, "0"), ("scale", 2, "1"))
             )
             return SHIFTED, [shift, scale, Entry("of", match[3], match.start(3))]
-    return TYPED, [Entry("text", text)]
+    return TYPED, []
 
 
 def _call(text: str) -> tuple[str, list[Entry]] | None:
@@ -185,7 +210,7 @@ def _call(text: str) -> tuple[str, list[Entry]] | None:
             return None
         if depth < 0 or (depth == 0 and text[index] == ","):
             argument = re.fullmatch(
-                r"\s*(?:(\w+)\s*=(?!=)\s*)?(.*?)\s*", text[start:index], re.DOTALL
+                r"\s*+(?:(\w++)\s*+=(?!=)\s*+)?(.*)", text[start:index].rstrip(), re.DOTALL
             )
             assert argument is not None
             arguments.append(

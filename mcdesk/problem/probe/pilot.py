@@ -6,6 +6,7 @@ import numpy as np
 
 from mcdesk.arrays import Array
 from mcdesk.distributions.interval import Bell, Interval
+from mcdesk.errors import allow_interruption
 from mcdesk.methods.plain import IndependentPoints
 from mcdesk.problem.model import Model
 
@@ -17,7 +18,6 @@ _FEWEST_EFFECTIVE = 30
 def widen(model: Model) -> Model:
     rng = np.random.default_rng(0)
     for _ in range(_ROUNDS):
-        before = model
         draws = _inflated(model).draw(
             IndependentPoints(rng, min(_MOST_POINTS, _MOST_NUMBERS // model.width + 1))
         )
@@ -26,28 +26,30 @@ def widen(model: Model) -> Model:
         if live.sum() < 2 * _FEWEST_EFFECTIVE:
             break
         weights = _tempered(np.where(live, log - log[live].max(), -np.inf))
+        maps = {}
         for variable in model.infinite:
+            allow_interruption()
             line = variable.target.at(draws.values, live)
             assert isinstance(line, Interval)
             offsets = np.where(live, line.offset(draws.values[variable.name]), 0.0)
             if bell := _widened(model.bell(variable), offsets, weights):
                 old = model.tail_maps[variable.name]
                 reach = old.reach * float(np.max(bell.scale / model.bell(variable).scale))
-                model = model.with_map(variable.name, replace(old, bells=(bell,), reach=reach))
-        if model is before:
+                maps[variable.name] = replace(old, bells=(bell,), reach=reach)
+        if not maps:
             break
+        model = model.with_maps(maps)
     return model
 
 
 def _inflated(model: Model) -> Model:
     """With wider bells, to see past the present ones; in many dimensions, only a little wider."""
     factor = 25 ** (1 / max(sum(variable.size for variable in model.infinite), 2))
+    maps = {}
     for variable in model.infinite:
         bell = replace(model.bell(variable), scale=model.bell(variable).scale * factor)
-        model = model.with_map(
-            variable.name, replace(model.tail_maps[variable.name], bells=(bell,))
-        )
-    return model
+        maps[variable.name] = replace(model.tail_maps[variable.name], bells=(bell,))
+    return model.with_maps(maps)
 
 
 def _tempered(log_weights: Array) -> Array:

@@ -11,12 +11,17 @@ from mcdesk.problem.section import Section
 from mcdesk.problem.variable import Variable
 
 _MOST_SCANS = 60
+_MOST_DRAWN = 4000  # scans times variables, since each scan draws every variable
 _LONGEST_BY_COMPONENT = 16
+
+
+def _most_scans(model: Model) -> int:
+    return min(_MOST_SCANS, _MOST_DRAWN // len(model.variables))
 
 
 def fit_together(model: Model) -> Model:
     """One scan for each variable; for a vector, along the diagonal of its components."""
-    for variable in model.infinite[:_MOST_SCANS]:
+    for variable in model.infinite[: _most_scans(model)]:
         model = _fit(model, variable, slice(None))
     return model
 
@@ -25,7 +30,7 @@ def fit_each(model: Model) -> Model:
     """Go round the coordinates until their centres stay put."""
     short = [variable for variable in model.infinite if variable.size <= _LONGEST_BY_COMPONENT]
     lines = [(variable, component) for variable in short for component in range(variable.size)]
-    for _ in range(_MOST_SCANS // len(lines) if len(lines) > 1 else 0):
+    for _ in range(_most_scans(model) // len(lines) if len(lines) > 1 else 0):
         before = model
         for variable, component in lines:
             model = _fit(model, variable, component)
