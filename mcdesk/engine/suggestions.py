@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -30,7 +31,7 @@ class Suggestion(NamedTuple):
 def suggest_controls(statement: Statement) -> list[Suggestion]:
     """The best first. None with a weight, under which no mean is known."""
     model = fitted_model(statement)
-    candidates = () if model.weighted else tuple(_candidates(model, statement))[:_MOST_TRIED]
+    candidates = () if model.weighted else tuple(islice(_candidates(model, statement), _MOST_TRIED))
     try:
         tried = replace(
             compile_model(replace(statement, controls=candidates)), tail_maps=model.tail_maps

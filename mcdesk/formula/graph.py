@@ -52,7 +52,7 @@ class Node:
         """A constant's value; None for any other node."""
         return None if self.constant is None else self.constant.narrow()
 
-    @property
+    @cached_property
     def number(self) -> float | None:
         """The value, if this is one constant number that a float can hold."""
         if self.constant is None or self.shape or not self.constant.fits():

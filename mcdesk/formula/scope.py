@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Callable, Mapping
-from functools import partial, reduce
+from functools import lru_cache, partial, reduce
 from itertools import pairwise
 
 import numpy as np
@@ -36,6 +36,7 @@ from mcdesk.formula.syntax import (
 from mcdesk.formula.tokens import two_readings
 from mcdesk.formula.vocabulary import CALLABLE, CONSTANTS, OF_DISTRIBUTION, usage
 
+_literal = lru_cache(maxsize=1024)(constant)  # most formulas repeat a few numbers
 _BINARY = {
     "+": arithmetic.add,
     "-": arithmetic.subtract,
@@ -89,7 +90,7 @@ class Scope:
             parts = list(map(self.value, expr.parts))
             match expr:
                 case Number():
-                    return constant(expr.value)
+                    return _literal(expr.value)
                 case Unary():
                     return _UNARY[expr.operator](*parts)
                 case Power():

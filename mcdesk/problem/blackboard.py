@@ -1,8 +1,10 @@
 """The whole problem as LaTeX."""
 
-from itertools import groupby
+from collections.abc import Iterable
+from itertools import chain, groupby
 from typing import NamedTuple
 
+from mcdesk.formula.abridge import abridged
 from mcdesk.formula.arguments import bind_all
 from mcdesk.formula.latex import bracketed, condition, indicator, is_condition, latex, symbol
 from mcdesk.formula.syntax import Call, Chain, Expr
@@ -20,23 +22,24 @@ def blackboard(statement: Statement) -> list[str]:
         name: names.parse(text)
         for name, (_, text) in zip(names.shapes, statement.target, strict=True)
     }
-    given = [_law(name, expr, names) for name, expr in targets.items() if not _is_interval(expr)]
-    defined = [
+    given = (_law(name, expr, names) for name, expr in targets.items() if not _is_interval(expr))
+    defined = (
         _Item(f"{symbol(name, names.all)} = {latex(body, names.all)}", body)
         for name, body in names.definitions.items()
         if isinstance(body, Expr)
-    ]
+    )
     proposed = [
         _law(split_variable(key)[0], names.parse(text), names) for key, text in statement.proposal
     ]
     weights = [(key, names.parse(text)) for key, text in statement.weights[:1]]
     integrand = names.parse(statement.integrand)
     weight = [_Item(rf"{_WEIGHTS[key]} = {latex(expr, names.all)}", expr) for key, expr in weights]
-    return [
+    lines = [
         _ratio(integrand, targets, names) if weights else _integral(integrand, targets, names),
-        *_lines(weight + given + defined, most=3),
+        *_lines(chain(weight, given, defined), most=3),
         *(rf"\text{{proposal}}\;\;{line}" for line in _lines(proposed, most=2)),
     ]
+    return list(map(abridged, lines))
 
 
 class _Item(NamedTuple):
@@ -44,7 +47,7 @@ class _Item(NamedTuple):
     source: Expr
 
 
-def _lines(items: list[_Item], most: int) -> list[str]:
+def _lines(items: Iterable[_Item], most: int) -> list[str]:
     """Short items share a line. Those that there is no room for become an ellipsis."""
     lines: list[list[str]] = []
     room = 0

@@ -95,8 +95,11 @@ class Model:
 
     @cached_property
     def width(self) -> int:
-        programs = [law.program for variable in self.variables for law in variable.laws]
-        return max(self.dimension, *(program.width for program in (*self.programs, *programs)))
+        return max(self.dimension, self.parameter_width, *(each.width for each in self.programs))
+
+    @cached_property
+    def parameter_width(self) -> int:
+        return max(law.program.width for variable in self.variables for law in variable.laws)
 
     @cached_property
     def cost(self) -> int:

@@ -27,8 +27,7 @@ class _Line:
 
     def draw(self, distribution: Distribution, coordinate: int, shape: Shape) -> Array:
         section = self._section
-        held = CubePoints(section.levels[:, None]).draw(distribution, coordinate, shape)
-        values = np.array(np.broadcast_to(held, (*shape, self.count)))
+        values = np.full((*shape, self.count), section.held(distribution, coordinate, shape), float)
         if coordinate == section.variable.coordinate:
             self.sampler = distribution
             if self._x is not None:
@@ -46,6 +45,20 @@ class Section:
     @cached_property
     def levels(self) -> Array:
         return held_levels(self.model.dimension)
+
+    def held(self, distribution: Distribution, coordinate: int, shape: Shape) -> Array:
+        """Where a variable is held. A quantile may be a search, so the last is remembered."""
+        last = self._held.get(coordinate)
+        if last is None or last[0] is not distribution:
+            value = CubePoints(self.levels[:, None]).draw(distribution, coordinate, shape)
+            if np.shape(value)[-1] > 1:
+                return value
+            last = self._held[coordinate] = distribution, value
+        return last[1]
+
+    @cached_property
+    def _held(self) -> dict[int, tuple[Distribution, Array]]:
+        return {}
 
     @cached_property
     def sampler(self) -> Distribution:
@@ -74,7 +87,9 @@ class Section:
         return values
 
     def draws(self, x: Array) -> Draws:
-        return self.model.draw(_Line(self, x), self.from_proposal)
+        """In pieces if parameters are wide, as a covariance is that uses an earlier variable."""
+        runs = pieces(x, self.model.parameter_width, _MOST_NUMBERS)
+        return _joined([self.model.draw(_Line(self, run), self.from_proposal) for run in runs])
 
     @quiet
     def log_density(self, x: Array) -> Array:
@@ -111,3 +126,15 @@ class Section:
 
     def of_target(self) -> "Section":
         return replace(self, from_proposal=False)
+
+
+def _joined(parts: list[Draws]) -> Draws:
+    if len(parts) == 1:
+        return parts[0]
+    values = {
+        name: np.concatenate([part.values[name] for part in parts], axis=-1)
+        for name in parts[0].values
+    }
+    log_weight = np.concatenate([np.full(part.count, part.log_weight) for part in parts])
+    factor = np.concatenate([np.full(part.count, part.factor) for part in parts])
+    return Draws(len(factor), values, log_weight, factor)

@@ -82,14 +82,26 @@ def formula_text(value: Any) -> str:
     """A number, list or slider of the file, as a formula."""
     if isinstance(value, Mapping):
         return formula_text(value["value"])
+    if _is_plain_list(value):
+        return str(list(value))
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(formula_text, value))}]"
     return str(value)
 
 
+def _is_plain_list(value: Any) -> bool:
+    """Of Python's own numbers. A list may be long, and this is quick."""
+    return isinstance(value, list | tuple) and set(map(type, value)) <= {float, int}
+
+
 def _definition(value: Any) -> str | tuple[float, ...]:
     """A list of plain numbers skips the parser, so that it may be long."""
-    if isinstance(value, list | tuple) and all(is_number(x) and abs(x) < 1e308 for x in value):
+    is_list = isinstance(value, list | tuple)
+    if (
+        is_list
+        and (_is_plain_list(value) or all(map(is_number, value)))
+        and all(abs(x) < 1e308 for x in value)
+    ):
         return tuple(map(float, value))
     return formula_text(value)
 
