@@ -20,6 +20,7 @@ _PANELS = (37, 101, 283)  # primes, so that no two rules can miss a jump in the 
 _WORST_ERROR = 3e-4
 _CHUNK = 2**15
 _MOST_TERMS = 100_000
+_WIDEST = 20_000  # rows of data; each takes about a millisecond in all
 
 
 class Reference(NamedTuple):
@@ -32,6 +33,8 @@ def find_reference(model: Model) -> Iterator[Reference | None]:
 
     It samples the target, never the proposal, so a bad proposal cannot mislead it too.
     """
+    if model.width > _WIDEST:
+        return
     with suppress(ProblemError):
         yield from _ratio(model, model.weight) if model.weight else _integral(model)
 

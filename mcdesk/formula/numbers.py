@@ -13,7 +13,7 @@ from mcdesk.formula.digits import GROUPED, comma_error
 from mcdesk.formula.parser import parse
 from mcdesk.formula.scope import Scope
 
-_WHOLE = re.compile(r"-?(?:[0-9]{1,30}|[1-9][0-9]{0,2}(?:[,\s_][0-9]{3}){1,9})")
+_WHOLE = re.compile(r"[-+]?(?:[0-9]{1,30}|[1-9][0-9]{0,2}(?:[,\s_][0-9]{3}){1,9})")
 _LONGEST = 200  # characters; a setting is one number, and is read again at every edit
 
 

@@ -96,7 +96,8 @@ class Scope:
                 case Power():
                     return arithmetic.power(*parts)
                 case Vector():
-                    return vectors.stack(*parts)
+                    with hinting(expr.parts):
+                        return vectors.stack(*parts)
                 case Index(parts=(indexed, _)):
                     name = indexed.name if isinstance(indexed, Name) else "(...)"
                     return vectors.component(parts[0], parts[1], name)

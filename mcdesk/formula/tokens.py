@@ -81,7 +81,7 @@ def tokenise(
         kind = _kind_of(kind, value, tokens[-1].type if tokens else "", text, (first, start))
         tokens.append(Token(kind, _SPELLINGS.get(value, value), start_pos=first, end_pos=start))
         if kind in ("LPAR", "LSQB"):
-            in_list.append(kind == "LSQB" or (len(tokens) > 1 and tokens[-2].type == "NAME"))
+            in_list.append(_opens_list(tokens))
             limits.NESTING.check(len(in_list) - 1, span=(first, start))
         elif kind in ("RPAR", "RSQB") and len(in_list) > 1:
             in_list.pop()
@@ -92,6 +92,12 @@ def tokenise(
         if token.type == "NAME":
             token.type = _role_of_name(tokens, index, index + 1 in lists, names)
     return tokens
+
+
+def _opens_list(tokens: list[Token]) -> bool:
+    """Whether the last token, a bracket, starts a vector or a call."""
+    previous = tokens[-2].type if len(tokens) > 1 else ""
+    return previous not in ENDS_VALUE if tokens[-1].type == "LSQB" else previous == "NAME"
 
 
 def _kind_of(kind: str, value: str, previous: str, text: str, span: Span) -> str:

@@ -1,6 +1,7 @@
 """Properties of the grammar, on generated formulas."""
 
 import contextlib
+import json
 import math
 
 import numpy as np
@@ -11,9 +12,14 @@ from hypothesis import strategies as st
 
 import mcdesk
 from mcdesk.formula.latex import latex
+from mcdesk.formula.numbers import read_number, read_numbers
 from mcdesk.formula.parser import parse
 from mcdesk.formula.program import Program
 from mcdesk.formula.scope import Scope
+from mcdesk.gui.draft import Draft
+from mcdesk.gui.forms import kinds
+from mcdesk.gui.inspection import inspect
+from tests.formula import inputs
 
 POINT = {"x": 0.7, "y": -1.3}
 INPUTS = {name: np.array([value]) for name, value in POINT.items()}
@@ -43,6 +49,7 @@ WORDS = [
     "dot(",
 ]
 WORDS += ["pdf(", "normal(", "quantile(", "mixture(", "truncated(", "poisson(", "qexp(", "[1, 2]"]
+WORDS += ["f(x) =", ":=", "1,000", "000", "–", "\u202f", "density("]
 soup = st.lists(st.sampled_from(WORDS), max_size=12).map("".join)
 
 
@@ -114,6 +121,66 @@ def test_any_text_gives_a_result_or_our_own_error(text, as_target):
         return
     assert field in ("integrand", "target.y")
     assert 0 <= span[0] <= span[1] <= len(text)
+
+
+def outcome(keys):
+    """Our own error, or else a result that is strict JSON."""
+    try:
+        result = mcdesk.run(mcdesk.Problem(**keys))
+    except mcdesk.ProblemError as error:
+        return error
+    assert json.loads(json.dumps(result.to_dict(), allow_nan=False))["stopped"]
+    return result
+
+
+@settings(max_examples=250)
+@given(inputs.distributions, st.sampled_from(["y", "y[2]"]), st.sampled_from(["plain", "sobol"]))
+def test_any_distribution_gives_a_result_or_our_own_error(text, key, method):
+    run = {"method": method, "samples": 32, "seed": 1}
+    found = outcome(
+        {"integrand": "sum(y)", "target": {"x": "uniform(0, 1)", key: text}, "run": run}
+    )
+    if isinstance(found, mcdesk.ProblemError) and found.span:
+        assert 0 <= found.span[0] <= found.span[1] <= len(text)
+
+
+@settings(max_examples=120)
+@given(inputs.problems)
+def test_any_small_problem_gives_a_result_or_our_own_error(keys):
+    found = outcome(keys)
+    assert found.field if isinstance(found, mcdesk.ProblemError) else found.evaluations
+
+
+@settings(max_examples=4)
+@given(inputs.problems)
+def test_any_small_problem_can_be_inspected(keys):
+    *_, last = inspect(Draft.of(keys))
+    assert last.typeset is not None
+
+
+@settings(max_examples=500)
+@given(inputs.number_texts)
+def test_any_text_in_a_number_field_gives_numbers_or_our_own_error(text):
+    with contextlib.suppress(mcdesk.ProblemError):
+        assert isinstance(read_number(text), int | float)
+    with contextlib.suppress(mcdesk.ProblemError):
+        assert all(map(math.isfinite, read_numbers(text)))
+
+
+@given(st.integers(0, 10**18), st.sampled_from(", _\u00a0\u2009\u202f"), st.sampled_from("+-−"))
+def test_grouped_digits_are_read_exactly(number, mark, sign):
+    text = sign + f"{number:,}".replace(",", mark)
+    assert read_number(text) == (number if sign == "+" else -number)
+
+
+@given(st.sampled_from([kinds.INTERVAL, *kinds.FAMILY_KINDS]), st.data())
+def test_a_parameter_s_field_never_becomes_two_arguments(kind, data):
+    entries = [kinds.Entry(slot.names[0], data.draw(inputs.number_texts)) for slot in kind.slots]
+    text, _ = kinds.compose(kind, entries)
+    assert kinds.decompose(text)[1]
+    with contextlib.suppress(mcdesk.ProblemError):
+        call = parse(text, POINT)
+        assert len(call.parts) == len(entries)
 
 
 @settings(max_examples=30)
