@@ -74,7 +74,11 @@ class Scope:
         for name in sorted(needed, key=self._ranks.__getitem__):
             body = self._definitions[name]
             with blame(f"define.{name}"):
-                self._nodes[name] = self.value(body) if isinstance(body, Expr) else constant(body)
+                self._nodes[name] = (
+                    self.value(body)
+                    if isinstance(body, Expr)
+                    else _list(body.tobytes(), body.shape)
+                )
 
     def reader(self, declared: str) -> Reader:
         """Reads the distribution of the variable `declared`."""
@@ -206,6 +210,12 @@ class Scope:
         scope._nodes = {known: node for known, node in self._nodes.items() if not node.varies}
         scope._nodes[name] = variable(name, ())
         return scope
+
+
+@lru_cache(maxsize=8)
+def _list(numbers: bytes, shape: Shape) -> Node:
+    """Each edit in the window makes a model, and those that are kept share their data."""
+    return constant(np.frombuffer(numbers).reshape(shape))
 
 
 def _chain(operators: tuple[str, ...], parts: list[Node]) -> Node:

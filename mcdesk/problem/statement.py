@@ -14,14 +14,16 @@ from mcdesk.problem.data import Columns
 from mcdesk.problem.schema import WEIGHTS, is_number
 
 MOST_DIMENSIONS = 10_000
+_LARGEST_TYPESET = 64  # numbers in a matrix
 
+Row: TypeAlias = tuple[float, ...]
 Texts: TypeAlias = tuple[tuple[str, str], ...]
 
 
 @dataclass(frozen=True)
 class Statement:
     integrand: str
-    define: tuple[tuple[str, str | tuple[float, ...]], ...]
+    define: tuple[tuple[str, str | Row | tuple[Row, ...]], ...]
     target: Texts
     proposal: Texts
     weights: Texts = ()  # "weight" or "log_weight", and its formula
@@ -94,16 +96,25 @@ def _is_plain_list(value: Any) -> bool:
     return isinstance(value, list | tuple) and set(map(type, value)) <= {float, int}
 
 
-def _definition(value: Any) -> str | tuple[float, ...]:
-    """A list of plain numbers skips the parser, so that it may be long."""
-    is_list = isinstance(value, list | tuple)
-    if (
-        is_list
-        and (_is_plain_list(value) or all(map(is_number, value)))
-        and all(abs(x) < 1e308 for x in value)
-    ):
+def _definition(value: Any) -> str | Row | tuple[Row, ...]:
+    """A list of plain numbers skips the parser, so that it may be long; so does a large matrix."""
+    if _is_row(value):
         return tuple(map(float, value))
+    is_large = (
+        isinstance(value, list | tuple)
+        and all(map(_is_row, value))
+        and sum(map(len, value)) > _LARGEST_TYPESET
+    )
+    if is_large and len(set(map(len, value))) == 1:
+        return tuple(tuple(map(float, row)) for row in value)
     return formula_text(value)
+
+
+def _is_row(value: Any) -> bool:
+    if not isinstance(value, list | tuple):
+        return False
+    has_numbers = _is_plain_list(value) or all(map(is_number, value))
+    return has_numbers and all(abs(number) < 1e308 for number in value)
 
 
 def check_name(name: str) -> str:

@@ -45,6 +45,12 @@ def test_a_mixture_of_a_thousand_parts():
     assert_agrees(solve("x", f"mixture(w, {parts})", define={"w": [1] * 1000}, samples=2000), 499.5)
 
 
+def test_a_covariance_is_not_held_to_the_length_of_a_formula():
+    cov = (np.eye(300) + 1 / 300).tolist()
+    result = solve("mean(x^2)", {"x[300]": "mvnormal(0, cov)"}, define={"cov": cov}, samples=500)
+    assert_agrees(result, 1 + 1 / 300)
+
+
 def test_distributions_nested_to_the_limit():
     target = nested(6, "truncated(-@, -5, 5)", NORMAL)
     assert_agrees(solve("x^2", target, method="sobol", samples=4096), 1)
