@@ -47,7 +47,11 @@ class Mixture(Distribution):
 
     def rules(self) -> Iterator[Rule]:
         usable = (self.weights >= 0) & np.isfinite(self.weights)
-        yield Rule(usable, "mixture needs finite weights that are not negative", (self.weights,))
+        # One verdict a point, as a row for each part would be taken for a vector's components.
+        worst = np.take_along_axis(self.weights, usable.argmin(axis=0)[None], axis=0)[0]
+        yield Rule(
+            usable.all(axis=0), "mixture needs finite weights that are not negative", (worst,)
+        )
         yield Rule(self.weights.sum(axis=0) > 0, "mixture needs a weight above 0")
 
     def _weighted(self) -> Iterator[tuple[Real, Distribution]]:

@@ -12,6 +12,7 @@ from typing import TypeAlias
 import numpy as np
 
 from mcdesk.arrays import Array, Real
+from mcdesk.errors import ProblemError
 
 # Gives the sign and the log of the absolute value, so that e^-1000 is not mistaken for 0.
 LogFunction: TypeAlias = Callable[[Array], tuple[Real, Array]]
@@ -94,6 +95,9 @@ def _grid(low: float, high: float, hints: Sequence[float], octaves: int) -> Arra
     )
     x = np.unique(np.concatenate(parts))
     inside = (x >= first) & (x <= last) & (x > low) & (x < high) & (np.abs(x) < 2.0**1020)
+    if inside.sum() < 3:
+        reason = f"there are too few numbers between {low:g} and {high:g} to work with"
+        raise ProblemError(f"{reason}; shift or scale the variable")
     return np.compress(inside, x)
 
 

@@ -65,6 +65,8 @@ MEANINGS = {
     "quantile(normal(0, 1), x)": stats.norm.ppf(x),
     "quantile(normal(0, 1), 2)": NAN, "pdf(normal(0, y), 1)": NAN,
     "(y > 0)*pdf(normal(0, y), 1)": 0,
+    "pdf(mixture([1, x], poisson(x), poisson(x)), v)": list(stats.poisson.pmf([1, 2, 4], x)),
+    "cdf(mixture([1, y], poisson(1), poisson(2)), [1, 2])": [NAN, NAN],
     "pdf(poisson(x), v)": list(stats.poisson.pmf([1, 2, 4], x)),
     "quantile(poisson(v), 0.5)": [1, 2, 4],
     "dnorm(x)": stats.norm.pdf(x), "dnorm(x, sd=2, log=TRUE)": stats.norm.logpdf(x, 0, 2),

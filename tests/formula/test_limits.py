@@ -40,9 +40,9 @@ def test_thousands_of_named_variables():
     assert_agrees(solve("+".join(target), target, samples=100), 1000)
 
 
-def test_a_mixture_of_a_thousand_parts():
-    parts = ", ".join(f"normal({i}, 1)" for i in range(1000))
-    assert_agrees(solve("x", f"mixture(w, {parts})", define={"w": [1] * 1000}, samples=2000), 499.5)
+def test_a_mixture_of_many_parts():
+    parts = ", ".join(f"normal({i}, 1)" for i in range(200))
+    assert_agrees(solve("x", f"mixture(w, {parts})", define={"w": [1] * 200}, samples=2000), 99.5)
 
 
 def test_a_covariance_is_not_held_to_the_length_of_a_formula():

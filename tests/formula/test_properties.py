@@ -7,7 +7,7 @@ import math
 import numpy as np
 import pytest
 import ziamath
-from hypothesis import assume, given, settings
+from hypothesis import assume, example, given, settings
 from hypothesis import strategies as st
 
 import mcdesk
@@ -135,6 +135,8 @@ def outcome(keys):
 
 @settings(max_examples=250)
 @given(inputs.distributions, st.sampled_from(["y", "y[2]"]), st.sampled_from(["plain", "sobol"]))
+@example("interval(1e308, inf)", "y", "plain")
+@example("density(1, 1e308, inf)", "y", "plain")
 def test_any_distribution_gives_a_result_or_our_own_error(text, key, method):
     run = {"method": method, "samples": 32, "seed": 1}
     found = outcome(
