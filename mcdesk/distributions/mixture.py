@@ -90,7 +90,8 @@ class Mixture(Distribution):
         start = 0.0
         for share, part in self._weighted():
             first = np.clip((u[0] - start) / share, 2.0**-54, 1 - 2.0**-53)
-            yield part.quantile(np.vstack([first, u[1:]]))
+            others = np.broadcast_to(u[1:], (len(u) - 1, len(first)))  # the shares may vary
+            yield part.quantile(np.vstack([first, others]))
             start = start + share
 
     def sample(self, rng: np.random.Generator, shape: Shape) -> Real:

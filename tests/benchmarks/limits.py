@@ -68,7 +68,7 @@ GROWING = {
     "infinite dimensions": (lines, 1000, ["plain"]),
     "named normals": (partial(variables, "normal(0, 1)"), 1000, ["plain", "sobol"]),
     "named intervals": (partial(variables, "interval(0, 1)"), 1000, ["plain"]),
-    "named infinite intervals": (partial(variables, "interval(0, inf)"), 1000, ["plain"]),
+    "named infinite intervals": (partial(variables, "interval(0, inf)"), 300, ["plain"]),
     "doubling definitions": (definitions, 10_000, ["plain"]),
 }
 

@@ -7,6 +7,7 @@ import pytest
 
 import mcdesk
 from mcdesk.engine.job import Job
+from mcdesk.engine.preview import curves_of
 from mcdesk.errors import interruptible
 from mcdesk.formula import program
 from mcdesk.formula.abridge import abridged
@@ -49,6 +50,12 @@ def test_a_covariance_is_not_held_to_the_length_of_a_formula():
     cov = (np.eye(300) + 1 / 300).tolist()
     result = solve("mean(x^2)", {"x[300]": "mvnormal(0, cov)"}, define={"cov": cov}, samples=500)
     assert_agrees(result, 1 + 1 / 300)
+
+
+def test_a_section_through_a_mixture_of_vectors_whose_weights_vary():
+    part = "mvnormal(0, [[1, 0], [0, 1]])"
+    keys = problem("x + y[1]", {"x": UNIT, "y[2]": f"mixture([x, 1], {part}, {part})"})
+    assert np.isfinite(curves_of(Job.of(mcdesk.Problem(**keys)).model, 0).f).all()
 
 
 def test_distributions_nested_to_the_limit():

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from PySide6.QtWidgets import QWidget
 
-from mcdesk.errors import BadNameError, ProblemError
+from mcdesk.errors import BadNameError, ProblemError, brief
 from mcdesk.gui.document import Document
 from mcdesk.gui.draft import DefinitionRow
 from mcdesk.gui.forms.formula_edit import Field, FormulaEdit
@@ -13,6 +13,7 @@ from mcdesk.gui.widgets import column, label, row, tool_button
 
 _TIP = "A name for a number, a list such as [1, 2, 3], or a formula. Any other field may use it."
 _MOST_ROWS = 100  # thousands of fields would take minutes to lay out
+_LONGEST_SHOWN = 200_000  # characters; a field takes a second to lay out each million
 
 
 class _Row(QWidget):
@@ -58,7 +59,10 @@ class DefinitionsSection(ListSection):
         fit_rows(self.rows, len(definitions), self.body, lambda index: _Row(self, index))
         for line, definition in zip(self.rows, definitions, strict=True):
             line.name.show_text(definition.key)
-            line.formula.show_text(definition.text)
+            text = definition.text
+            is_cut = len(text) > _LONGEST_SHOWN and text != line.formula.text()
+            line.formula.setReadOnly(is_cut)
+            line.formula.show_text(brief(text) if is_cut else text)
 
     def show_error(self, error: ProblemError) -> Reason | None:
         for line in reversed(self.rows):
