@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -11,7 +12,7 @@ from mcdesk.arrays import Array, Mask
 from mcdesk.engine.job import NO_SECOND_SAMPLE, Job
 from mcdesk.engine.result import Result, Stopped
 from mcdesk.engine.run import Run
-from mcdesk.errors import ProblemError
+from mcdesk.errors import Interrupted, ProblemError
 from mcdesk.problem.settings import Settings
 from mcdesk.summaries.estimate import binomial_interval, holds
 from mcdesk.summaries.groups import norm
@@ -112,7 +113,11 @@ class Repetitions:
         return "samples" if self.count >= self.budget else "cancelled" if self._cancelled else None
 
     def advance(self, limit: int | None = None) -> None:
-        next(self._steps)
+        try:
+            next(self._steps)
+        except Interrupted:  # which ends a generator; the copy in hand starts again
+            self._steps = self._work()
+            raise
 
     def cancel(self) -> None:
         self._cancelled = True
@@ -122,7 +127,7 @@ class Repetitions:
 
     def _work(self) -> Iterator[None]:
         """Yields after each block."""
-        if self._job.exact is None:
+        if self._job.exact is None and not self._reference:
             yield from self._find_reference()
         while True:
             for index, job in enumerate(self._jobs):
@@ -175,10 +180,12 @@ def _sized(job: Job, size: int) -> Job:
 
 
 def _to_the_end(run: Run) -> Iterator[None]:
-    run.advance()
-    while not run.stopped:
+    while True:
+        with suppress(Interrupted):  # the block is done again, and those before it are kept
+            run.advance()
+        if run.stopped:
+            return
         yield
-        run.advance()
 
 
 def _trusted_error(result: Result) -> float:

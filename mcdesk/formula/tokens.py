@@ -7,8 +7,7 @@ from lark import Token
 
 from mcdesk.errors import ProblemError, Span, allow_interruption, brief
 from mcdesk.formula import limits
-from mcdesk.formula.characters import NAME as NAME
-from mcdesk.formula.characters import SUPERSCRIPTS
+from mcdesk.formula.characters import NAME, SUPERSCRIPTS
 from mcdesk.formula.digits import grouped_number
 from mcdesk.formula.heading import past_heading
 from mcdesk.formula.vocabulary import CONSTANTS, is_callable, takes_one_argument, usage

@@ -221,8 +221,7 @@ class Backend(Worker):
 
     def _work(self, seat: _Seat) -> None:
         is_due = None
-        resumes = seat.kind.resumes or seat.waiting
-        with interruptible(self._is_called if resumes else lambda: self._closing):
+        with interruptible(self._is_called):
             is_due = self._attempt(seat, seat.work)
         if is_due:
             self._post(seat)

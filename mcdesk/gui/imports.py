@@ -10,7 +10,8 @@ import numpy as np
 
 from mcdesk.arrays import Array
 from mcdesk.errors import ProblemError
-from mcdesk.formula.tokens import NAME, WORDS
+from mcdesk.formula.characters import NAME
+from mcdesk.formula.tokens import WORDS
 from mcdesk.formula.vocabulary import CONSTANTS
 from mcdesk.gui.draft import DataRow, Draft, VariableRow
 from mcdesk.problem.data import column_of, read_table

@@ -14,6 +14,7 @@ from mcdesk.engine.remedies import find_remedies
 from mcdesk.engine.suggestions import Suggestion, suggest_controls
 from mcdesk.errors import ProblemError
 from mcdesk.gui.draft import Draft
+from mcdesk.gui.typesetter import svg_of
 from mcdesk.methods.sketch import Sketch
 from mcdesk.problem.blackboard import blackboard
 from mcdesk.problem.schema import check_keys
@@ -108,9 +109,6 @@ def _job(draft: Draft) -> tuple[Job, ProblemError | None]:
 
 
 def _typeset(draft: Draft) -> tuple[bytes, ...]:
-    import ziamath  # here, so that loading its fonts does not delay the first window
-
-    ziamath.config.svg2 = False  # QtSvg does not know SVG 2's <use href>
     try:
         check_keys(keys := draft.to_keys())
         statement = Statement.of(keys, tuple((name, b"") for name in keys.get("data", ())))
@@ -119,6 +117,6 @@ def _typeset(draft: Draft) -> tuple[bytes, ...]:
         return ()
     lines = [line if len(line) <= _LONGEST_TYPESET else r"\ldots" for line in lines]
     try:
-        return tuple(ziamath.Latex(line, size=20).svg().encode() for line in lines)
+        return tuple(map(svg_of, lines))
     except Exception:  # its errors have no common type, and a sound problem must still run
         return ()

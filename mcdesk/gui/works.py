@@ -26,7 +26,6 @@ class Kind(Generic[Frame]):
     start: Callable[[Draft], Work[Frame]]
     same: Callable[[Draft, Draft], bool]  # whether two drafts ask for the same work
     frames_a_second: float  # while it runs flat out; painting takes time from computing
-    resumes: bool = True  # whether a piece of its work that was interrupted can be done again
 
 
 def _job(draft: Draft) -> Job:
@@ -84,4 +83,4 @@ def _same_repetitions(one: Draft, other: Draft) -> bool:
 
 ESTIMATE = Kind(_run, Draft.same_run, 14)
 COMPARE = Kind(_comparison, _same_comparison, 5)
-REPEAT = Kind(_repetitions, _same_repetitions, 5, resumes=False)
+REPEAT = Kind(_repetitions, _same_repetitions, 5)

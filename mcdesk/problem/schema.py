@@ -105,7 +105,7 @@ def _check_definition(value: object) -> None:
         if "value" not in value:
             raise ProblemError("a slider needs a value, as in { value = 25, min = 1, max = 40 }")
     elif isinstance(value, list | tuple) and value:
-        for item in value:
+        for item in () if set(map(type, value)) <= {float, int} else value:  # it may be long
             _check_definition(item if not isinstance(item, Mapping) else None)
     elif not _is_formula(value):
         raise ProblemError(f"needs a number, a list, or a formula in quotes, got {value!r}")

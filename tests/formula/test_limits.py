@@ -1,6 +1,7 @@
 """Past a limit a problem is refused, and below the limits it runs in bounded memory."""
 
 import tracemalloc
+from itertools import count
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ import pytest
 import mcdesk
 from mcdesk.engine.job import Job
 from mcdesk.engine.preview import curves_of
+from mcdesk.engine.repetitions import Repetitions
 from mcdesk.errors import interruptible
 from mcdesk.formula import program
 from mcdesk.formula.abridge import abridged
@@ -106,6 +108,19 @@ def test_a_deep_formula_is_abridged_for_typesetting(step):
 
 def test_a_huge_distribution_gets_one_field_in_the_form():
     assert kinds.decompose(nested(2000, "truncated(@, 0, 1)", NORMAL))[0] is kinds.TYPED
+
+
+def test_interrupted_repetitions_give_the_same_copies():
+    def copies(is_unwanted):
+        work = Repetitions(Job.of(mcdesk.Problem(**problem("x^2")), {"seed": 1}), [100], 20)
+        while not work.stopped:
+            with interruptible(is_unwanted):
+                work.advance()
+        return work.snapshot().sizes[0].values
+
+    chances = count(1)
+    interrupted = copies(lambda: next(chances).bit_count() == 1)
+    np.testing.assert_array_equal(interrupted, copies(lambda: False))
 
 
 @pytest.mark.parametrize("method", ["hit-or-miss", "rejection", "sobol"])
