@@ -10,12 +10,13 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from mcdesk.errors import ProblemError, blame
+from mcdesk.formula.limits import Limit
 from mcdesk.problem.decoding import decode
 from mcdesk.problem.files import read_bytes
-from mcdesk.problem.sheet import Sheet
+from mcdesk.problem.sheet import ROWS, Sheet
 
-LARGEST_TABLE = 100  # MB
-_MOST_BYTES = 8 * 2**23  # of all columns together
+_LARGEST_TABLE = 100  # MB
+_NUMBERS = Limit(10**7, "the data may hold {} numbers in all", "use fewer rows or columns")
 _MOST_REMEMBERED = 32
 
 # Each name, with its floats as bytes, which are quick to hash, compare and send to a worker.
@@ -34,8 +35,7 @@ def read_columns(table: Mapping[str, Any]) -> Columns:
                 columns[name] = column_of(Path(entry["file"]), str(entry.get("column", name)))
             else:
                 columns[name] = np.array(entry, dtype=float).tobytes()
-            if (size := size + len(columns[name])) > _MOST_BYTES:
-                raise ProblemError(f"the data may have at most {_MOST_BYTES // 8:,} numbers in all")
+            _NUMBERS.check(size := size + len(columns[name]) // 8)
     return tuple(columns.items())
 
 
@@ -50,7 +50,10 @@ def _contents(path: Path) -> bytes:
     with suppress(OSError):
         if path.is_fifo() or path.is_char_device():  # which could be waited on for ever
             raise ProblemError(f"{path} is not a file")
-    return read_bytes(path, LARGEST_TABLE, "a table")
+    raw = read_bytes(path, _LARGEST_TABLE, "a table")
+    with _in(path.name):
+        ROWS.check(max(raw.count(b"\n"), raw.count(b"\r") // 2))  # before the cost of decoding
+    return raw
 
 
 def column_of(path: Path, column: str) -> bytes:

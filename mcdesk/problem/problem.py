@@ -1,12 +1,14 @@
 """The public Problem, and `load`."""
 
 import os
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any, TypeAlias
 
 from mcdesk.errors import ProblemError
+from mcdesk.formula import limits
 from mcdesk.methods.registry import uses
 from mcdesk.problem.compiler import compile_model, constant_value
 from mcdesk.problem.data import from_folder, read_columns
@@ -14,6 +16,8 @@ from mcdesk.problem.files import parse_toml, read_text
 from mcdesk.problem.schema import FORMAT, TABLES, check_keys, frozen, thawed
 from mcdesk.problem.settings import Settings
 from mcdesk.problem.statement import Statement
+
+_HUGE_FORMULA = re.compile(r'(?m)^(integrand|exact|weight|log_weight) *= *"([^"\\\n]{1000000,}+)"')
 
 Definition: TypeAlias = "str | float | Sequence[Definition] | Mapping[str, float]"
 Column: TypeAlias = Mapping[str, str | os.PathLike[str]] | Sequence[float]
@@ -74,7 +78,10 @@ class Problem:
         texts = {"integrand": integrand, "exact": exact, "title": title, "notes": notes}
         texts |= {"weight": weight, "log_weight": log_weight}
         given = {"format": format, "view": view, **texts, **tables, "control": control}
-        keys = frozen({k: v for k, v in {**given, **view_settings}.items() if v is not None})
+        try:
+            keys = frozen({k: v for k, v in {**given, **view_settings}.items() if v is not None})
+        except RecursionError:
+            raise ProblemError("its lists are nested too deeply", "problem") from None
         check_keys(keys)
         if integrand is None:
             raise ProblemError(
@@ -107,7 +114,11 @@ def _restored(keys: Mapping[str, Any], statement: Statement, file: str | None) -
 
 def load(path: str | os.PathLike[str]) -> Problem:
     """Read a problem file."""
-    keys = parse_toml(read_text(path))
+    text = read_text(path)
+    # Parsing megabytes would take seconds, only to come to the same refusal.
+    for match in _HUGE_FORMULA.finditer(text):
+        limits.LENGTH.check(len(match[2]), match[1].strip())
+    keys = parse_toml(text)
     problem = Problem(**from_folder(keys, Path(path).parent))
     vars(problem)["_file"] = os.fspath(path)
     return problem

@@ -10,7 +10,6 @@ import numpy as np
 
 from mcdesk.errors import ProblemError, blame, nearest, unknown
 from mcdesk.problem.settings import RUN_KEYS
-from mcdesk.problem.sheet import MOST_ROWS
 
 FORMAT = 1
 VIEWS = ("estimate", "compare", "repeat", "samplers", "generators", "dimensions")
@@ -113,8 +112,6 @@ def _check_definition(value: object) -> None:
 
 def _check_column(value: object) -> None:
     if isinstance(value, list | tuple) and value:
-        if len(value) > MOST_ROWS:
-            raise ProblemError(f"a column may have at most {MOST_ROWS:,} rows, got {len(value):,}")
         for row, number in enumerate(value, start=1):
             if not ((type(number) is float or is_number(number)) and abs(number) < 1e308):
                 raise ProblemError(f"row {row} has {str(number)[:30]!r}, not a finite number")

@@ -8,13 +8,14 @@ from itertools import islice
 from typing import NamedTuple
 
 from mcdesk.arrays import Array
-from mcdesk.errors import ProblemError, unknown
+from mcdesk.errors import ProblemError, allow_interruption, unknown
+from mcdesk.formula.limits import Limit
 from mcdesk.problem.numerals import decimal_marks, is_numeral, read_column
 
-MOST_ROWS = 2**20  # as many as a spreadsheet holds
+ROWS = Limit(2**20, "a table may have {} rows", "use a sample of them")  # as a spreadsheet may
+ROW_LENGTH = Limit(250_000, "a row may have {} characters", "save only the columns that you need")
 _SEPARATORS = "\t;,| "  # a comma may be a decimal mark, so it yields to those before it
 _HEAD = 200  # rows, among which the header is looked for
-_LONGEST_IN_HEAD = 2**18  # characters of a line
 _SUMMARIES = {"total", "totals", "grand total", "sum", "mean", "average", "summe", "gesamt"}
 
 
@@ -32,9 +33,9 @@ class Sheet:
     @staticmethod
     def of(text: str, column: str | None = None) -> "Sheet":
         """The header is a row that names the column; without a name, the likeliest row."""
-        if (count := text.count("\n")) > MOST_ROWS:
-            raise ProblemError(f"a table may have at most {MOST_ROWS:,} rows; this has {count:,}")
+        ROWS.check(text.count("\n"))
         lines = [line if not line.startswith("```") else "" for line in text.split("\n")]
+        ROW_LENGTH.check(max(map(len, lines)))
         heads = {separator: _head(lines, separator) for separator in _SEPARATORS}
         if not heads["\t"]:
             raise ProblemError("this is empty")
@@ -65,6 +66,8 @@ class Sheet:
         named = max((i + 1 for i, name in enumerate(self.names) if name), default=len(self.names))
         numbers, texts, cells = [], [], list[str]()
         for number, cells in self.rows():
+            if number % 4096 == 0:
+                allow_interruption()
             if len(cells) != len(self.header.cells):
                 self._check_width(Row(number, cells), index, named)
             numbers.append(number)
@@ -118,11 +121,11 @@ def _is_closed(lines: Sequence[str], separator: str) -> bool:
 
 def _head(lines: Sequence[str], separator: str) -> list[Row]:
     """A title need not be a proper row, so each line is read by itself."""
-    head, room = list[Row](), 8 * _LONGEST_IN_HEAD
+    head, room = list[Row](), 2 * ROW_LENGTH.most
     for number, line in enumerate(lines, start=1):
         if line.strip(" \t;,"):
             try:
-                cells = next(_rows([line[:_LONGEST_IN_HEAD]], separator)).cells
+                cells = next(_rows([line], separator)).cells
             except (ProblemError, StopIteration):
                 cells = [""]
             head.append(Row(number, cells))

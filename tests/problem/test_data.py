@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import mcdesk
 from mcdesk.problem.data import column_of
 from mcdesk.problem.decoding import decode
-from mcdesk.problem.sheet import MOST_ROWS, Sheet
+from mcdesk.problem.sheet import ROWS, Sheet
 from tests.support import assert_agrees, refusal, solve
 
 CLEAN = "day,höhe,note\n1,1.5,a\n2,-2.25,b\n3,1234.5,c\n"
@@ -112,7 +112,8 @@ def test_what_the_rest_of_the_table_settles(read, text, values):
         ("\n \n", "empty"),
         (b"PK\x03\x04", "workbook"),
         (b"\x00\x00\x01\x02", "not a text file"),
-        pytest.param("y\n" + "1\n" * (MOST_ROWS + 1), "at most 1,048,576 rows", id="rows"),
+        pytest.param("y\n" + "1\n" * (ROWS.most + 1), "1,048,576 rows", id="rows"),
+        pytest.param("y" + ",a" * 200_000, "250,000 characters", id="width"),
     ],
 )
 def test_what_is_in_doubt_is_refused_by_its_row(read, text, words):
