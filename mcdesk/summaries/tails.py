@@ -39,7 +39,7 @@ class Tails:
 
     def merge(self, other: "Tails") -> "Tails":
         high, low = (
-            _largest(np.concatenate([mine, theirs])) if len(theirs) else mine
+            _joined(mine, theirs) if len(theirs) else mine
             for mine, theirs in zip(self.sides, other.sides, strict=True)
         )
         return Tails((high, low), self.in_logs)
@@ -82,6 +82,11 @@ def _fit(side: int, falling: Array, used: int, log_scale: float) -> Tail | None:
         return None
     relative = excesses / excesses[0]
     return Tail(side, relative, log_scale + math.log(excesses[0]), pareto_shape(relative))
+
+
+def _joined(one: Array, other: Array) -> Array:
+    """A stable sort only has to merge the two runs."""
+    return np.sort(np.concatenate([one, other]), kind="stable")[-_MOST - 1 :]
 
 
 def _largest(values: Array) -> Array:

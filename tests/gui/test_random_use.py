@@ -115,7 +115,8 @@ def catch_up(user):
     """Until the backend has obeyed every command, and the window has heard of it."""
     lanes = user.window.backend.lanes.values()
     user.wait(lambda: all(lane.seat.obeyed == lane._sent for lane in lanes))
-    user.wait(lambda: all(x.snapshot or x.state is State.IDLE for x in lanes))
+    # A run that is paused while it is being set up has nothing to show.
+    user.wait(lambda: all(x.snapshot or x.state in (State.IDLE, State.PAUSED) for x in lanes))
 
 
 @pytest.fixture
