@@ -82,6 +82,7 @@ def test_several_warnings_unfold_one_at_a_time(user, load):
     load(f'integrand = "x^-0.9"\ntarget.x = "interval(0, 1)"{RUN}rel_tol = 1e-9')
     assert codes(user.run()) == ["heavy-tail", "not-converged"]
     rows = user.view.warnings.rows
+    user.wait(rows[1].isVisible)
     assert [row.message.isVisible() for row in rows] == [True, False]
     user.click(rows[1].read)
     assert [row.message.isVisible() for row in rows] == [False, True]
