@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
-from mcdesk.gui.draft import Draft, VariableRow, bare_name
+from mcdesk.gui.draft import Draft
+from mcdesk.gui.rows import VariableRow, bare_name
 from mcdesk.methods.registry import METHODS, user_of
 
 BASELINE = "plain"

@@ -13,7 +13,8 @@ from mcdesk.errors import ProblemError
 from mcdesk.formula.characters import NAME
 from mcdesk.formula.tokens import WORDS
 from mcdesk.formula.vocabulary import CONSTANTS
-from mcdesk.gui.draft import DataRow, Draft, VariableRow
+from mcdesk.gui.draft import Draft
+from mcdesk.gui.rows import DataRow, VariableRow
 from mcdesk.problem.data import column_of, read_table
 from mcdesk.problem.numerals import is_numeral
 from mcdesk.problem.sheet import Row, Sheet

@@ -16,10 +16,10 @@ from mcdesk.gui.forms.panel import FormPanel
 from mcdesk.gui.imports import TABLE_SUFFIXES
 from mcdesk.gui.inspection import Inspection
 from mcdesk.gui.inspector import Inspector
-from mcdesk.gui.keeper import Keeper
 from mcdesk.gui.menus import build_menus, build_toolbar
 from mcdesk.gui.notice import Notice
-from mcdesk.gui.recovery import Recovery
+from mcdesk.gui.recovery.keeper import Keeper
+from mcdesk.gui.recovery.offer import Recovery
 from mcdesk.gui.settings import store_state, stored_state, stored_text
 from mcdesk.gui.theme import Theme
 from mcdesk.gui.views.manual import Manual, show_about

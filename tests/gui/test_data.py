@@ -64,6 +64,8 @@ def test_pasted_cells_are_held_in_the_problem(user, dialog, tmp_path):
     user.window.document.save(tmp_path / "p.toml")
     assert_agrees(user.run(), 12.5)
     assert mcdesk.load(tmp_path / "p.toml").data == {"y": (1, 2), "y2": (0.5, 0.25)}
+    user.pick(user.form.target.rows[0].editor.picker, "samples")
+    assert user.run().estimate == pytest.approx(0.375)
 
 
 def test_a_bad_cell_or_name_cannot_be_imported(user, dialog):

@@ -14,7 +14,7 @@ import pytest
 
 from mcdesk.gui.contents import Contents
 from mcdesk.gui.draft import Draft
-from mcdesk.gui.encoding import decode, encode
+from mcdesk.gui.recovery.encoding import decode, encode
 
 ALL_OF_TOML = """
 table = { date = 2026-01-31, table = { time = 07:32:00 } }

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from mcdesk.gui import log
-from mcdesk.gui.spare import spare_files
+from mcdesk.gui.recovery.spare import spare_files
 from tests.gui.user import PATIENCE
 
 ROOT = Path(__file__).parents[2]

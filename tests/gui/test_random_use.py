@@ -21,7 +21,7 @@ from mcdesk.engine.run import Run
 from mcdesk.gui import works
 from mcdesk.gui.driver import State
 from mcdesk.gui.entrants import entrants_of
-from mcdesk.gui.spare import SpareCopy, spare_files
+from mcdesk.gui.recovery.spare import SpareCopy, spare_files
 from mcdesk.paths import bundled
 from tests.gui.monkey import Monkey
 from tests.gui.user import PATIENCE

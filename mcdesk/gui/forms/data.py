@@ -9,10 +9,10 @@ from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from mcdesk.errors import BadNameError, ProblemError
 from mcdesk.gui.document import Document
-from mcdesk.gui.draft import DataRow
 from mcdesk.gui.forms.formula_edit import Field
 from mcdesk.gui.forms.import_dialog import ImportDialog, rows_text
 from mcdesk.gui.forms.section import NAME_WIDTH, ListSection, Reason, fit_rows
+from mcdesk.gui.rows import DataRow
 from mcdesk.gui.widgets import column, label, row, tool_button, tooltip
 
 _TIP = (

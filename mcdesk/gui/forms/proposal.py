@@ -6,10 +6,10 @@ from PySide6.QtWidgets import QWidget
 from mcdesk.errors import ProblemError
 from mcdesk.gui import theme
 from mcdesk.gui.document import Document
-from mcdesk.gui.draft import bare_name
 from mcdesk.gui.forms import kinds
 from mcdesk.gui.forms.distribution_editor import DistributionEditor
 from mcdesk.gui.forms.section import NAME_WIDTH, Reason, Section, fit_rows
+from mcdesk.gui.rows import bare_name
 from mcdesk.gui.widgets import column, label
 
 _TIP = (

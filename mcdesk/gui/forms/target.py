@@ -7,11 +7,11 @@ from PySide6.QtWidgets import QWidget
 
 from mcdesk.errors import BadNameError, ProblemError
 from mcdesk.gui.document import Document
-from mcdesk.gui.draft import VariableRow, bare_name
 from mcdesk.gui.forms import kinds
 from mcdesk.gui.forms.distribution_editor import DistributionEditor
 from mcdesk.gui.forms.formula_edit import Field
 from mcdesk.gui.forms.section import NAME_WIDTH, ListSection, Reason, fit_rows, unused_name
+from mcdesk.gui.rows import VariableRow, bare_name
 from mcdesk.gui.widgets import column, label, tool_button
 
 _TIP = (
@@ -38,9 +38,7 @@ class _Row(QWidget):
         self.note.hide()
         self.setLayout(column(self.editor, self.note, self.reason))
         self.name.textEdited.connect(lambda key: section.change(index, self.name, key=key))
-        self.editor.edited.connect(
-            lambda field: section.change(index, field, target=self.editor.text)
-        )
+        self.editor.edited.connect(lambda field: section.retarget(index, field, self.editor.text))
         self.remove.clicked.connect(lambda: section.remove(index))
 
 
@@ -63,6 +61,12 @@ class TargetSection(ListSection):
         self.document.edit(replace(self.draft, variables=(*self.draft.variables, row)))
         self.rows[-1].name.setFocus()
         self.rows[-1].name.selectAll()
+
+    def retarget(self, index: int, typing_in: object, text: str) -> None:
+        """Choosing rows of data starts with the latest column."""
+        if typing_in is None and text == "samples()" and self.draft.data:
+            text = f"samples({self.draft.data[-1].key})"
+        self.change(index, typing_in, target=text)
 
     def show_draft(self) -> None:
         variables = self.draft.variables

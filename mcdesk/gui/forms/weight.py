@@ -7,9 +7,9 @@ from PySide6.QtWidgets import QWidget
 
 from mcdesk.errors import ProblemError
 from mcdesk.gui.document import Document
-from mcdesk.gui.draft import WeightRow
 from mcdesk.gui.forms.formula_edit import FormulaEdit
 from mcdesk.gui.forms.section import NAME_WIDTH, ListSection, Reason, fit_rows
+from mcdesk.gui.rows import WeightRow
 from mcdesk.gui.widgets import Picker, column, label, row, tool_button
 
 _TIP = (

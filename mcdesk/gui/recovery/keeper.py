@@ -9,7 +9,7 @@ from PySide6.QtCore import QObject, QTimer, Signal
 from mcdesk.errors import ProblemError
 from mcdesk.gui.contents import Contents
 from mcdesk.gui.document import Document
-from mcdesk.gui.spare import SpareCopy
+from mcdesk.gui.recovery.spare import SpareCopy
 from mcdesk.gui.worker import Mailbox, Worker, as_problem_error
 from mcdesk.paths import state_folders
 

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from mcdesk.gui.contents import Contents
-from mcdesk.gui.encoding import decode, encode
+from mcdesk.gui.recovery.encoding import decode, encode
 from mcdesk.paths import check_private, make_private, state_folders
 from mcdesk.problem.files import write_text
 

@@ -10,9 +10,9 @@ from PySide6.QtCore import QDateTime, QObject
 from mcdesk.gui.contents import Contents
 from mcdesk.gui.document import Document
 from mcdesk.gui.files import Files
-from mcdesk.gui.keeper import Keeper
 from mcdesk.gui.notice import Notice
-from mcdesk.gui.spare import SpareCopy, spare_files
+from mcdesk.gui.recovery.keeper import Keeper
+from mcdesk.gui.recovery.spare import SpareCopy, spare_files
 from mcdesk.gui.widgets import tool_button
 
 _LONGEST_NAME = 40
