@@ -1,6 +1,7 @@
-"""Where the area under |f|·p lies, by fixed probes of the target."""
+"""Where the area under |f|·p lies, by fixed probes."""
 
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -8,15 +9,17 @@ from mcdesk.arrays import Array, quiet
 from mcdesk.methods.batch import Draws
 from mcdesk.methods.cube import CubePoints
 from mcdesk.methods.outskirts import rings
+from mcdesk.methods.plain import probe_points
 from mcdesk.problem.model import Model
 from mcdesk.problem.section import Section
 
 _SCANNED = 20_000  # nanoseconds a point; a scan takes some 20,000 points
 
 
+@lru_cache(maxsize=4)
 @quiet
 def areas(model: Model) -> tuple[Draws, Array]:
-    """Points, and the log of the area that each stands for."""
+    """Points all over the target, and the log of the area that each stands for."""
     if model.dimension == 1 and not model.variables[0].discrete and model.cost < _SCANNED:
         return _scanned(model)
     points, log_shares = zip(*rings(model), strict=True)
@@ -38,3 +41,28 @@ def _scanned(model: Model) -> tuple[Draws, Array]:
     edges = np.unique(np.concatenate([found.x, bulk, ends]))
     x = edges[1:] / 2 + edges[:-1] / 2
     return section.draws(x), section.log_contribution(x)[1] + np.log(np.diff(edges))
+
+
+@quiet
+def areas_beside(model: Model) -> tuple[Draws, Array]:
+    """Points just outside the proposal, which may lie too far out for a probe of the target.
+
+    Each of its draws is moved by the difference of two others, which keeps whole numbers whole.
+    So only part of a gap is covered, and the areas err on the low side.
+    """
+    draws, log_q = model.log_sampled(model.draw(probe_points(model), from_proposal=True), True)
+    values = dict(draws.values)
+    for name in (variable.name for variable in model.variables if variable.proposal):
+        x = values[name]
+        values[name] = x + np.roll(x, 1, axis=-1) - np.roll(x, 2, axis=-1)
+    moved = model.as_proposed(replace(draws, values=values))
+    outside = moved.log_size == np.inf
+    if not outside.any():
+        return moved.where(outside), np.empty(0)
+    moved, log_p = model.log_sampled(moved.where(outside), False)
+    return moved, model.log_terms(moved)[1] + log_p - log_q[outside] - np.log(draws.count)
+
+
+def log_total(logs: Array) -> float:
+    """Of those areas that are finite."""
+    return float(np.logaddexp.reduce(logs[logs < np.inf], initial=-np.inf))

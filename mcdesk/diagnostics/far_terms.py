@@ -16,9 +16,11 @@ from mcdesk.methods.outskirts import LUCKY, rings
 from mcdesk.methods.pipeline import Pipeline
 from mcdesk.methods.scores import Scores
 from mcdesk.problem.model import Model
+from mcdesk.summaries.tails import Tail
 
 _RAREST_SEEN = 3  # a run has met nothing beyond its extremes, so that has a chance of under 3/N
 _STEP, _RESOLVED = 10, 12  # between the chances of a far fit; the fewest points in each step
+_MANY, _ALIKE = 50, 0.1  # the probe's points on a ceiling; its roughness, over its height
 
 
 class _Side(NamedTuple):
@@ -75,6 +77,15 @@ def far_shape(evidence: Evidence, side: int) -> float | None:
         np.exp(sizes[places[:3]] - sizes[places[2]]) if tails.in_logs else sizes[places[:3]]
     )
     return math.log((far - middle) / (middle - near), _STEP) if near < middle < far else None
+
+
+def has_ceiling(evidence: Evidence, tail: Tail) -> bool:
+    """Whether the run's largest term is about as large as any, as the hit of a rare event is."""
+    probe, tails = probe_of(evidence.model, evidence.pipeline), evidence.tails
+    if probe is None or tails is None or tails.in_logs:
+        return False
+    gaps = probe.sides[tail.side].sizes[:_MANY] - tails.sides[tail.side][-1]
+    return len(gaps) == _MANY and np.abs(gaps).max() < _ALIKE * math.exp(min(tail.log_largest, 709))
 
 
 @quiet

@@ -4,8 +4,9 @@ import math
 
 from mcdesk import rounding
 from mcdesk.diagnostics.evidence import Evidence
-from mcdesk.diagnostics.far_terms import far_shape, unseen_part
+from mcdesk.diagnostics.far_terms import far_shape, has_ceiling, unseen_part
 from mcdesk.diagnostics.finding import Finding
+from mcdesk.diagnostics.unvisited import unvisited
 from mcdesk.summaries.tails import Tail
 
 CODE = "heavy-tail"
@@ -24,6 +25,8 @@ def check(evidence: Evidence) -> Finding | None:
         return None
     if message := _heavy_sample(evidence) or _unseen_terms(evidence) or _lone_terms(evidence):
         return Finding(CODE, "Heavy tail", f"{message} {_advice(evidence)}", "tail")
+    if message := _unvisited_part(evidence):
+        return Finding(CODE, "The proposal misses a part", message, "preview")
     return None
 
 
@@ -60,7 +63,7 @@ def _heavy_shape(tail: Tail, evidence: Evidence) -> float:
     if far is not None and far > _FAR_HEAVY and tail.shape > _SHAPE - 2 * roughness:
         return far
     # Near the top of a bounded peak, the largest terms are alike however heavy the rest look.
-    is_peak = tail.excesses[0] <= _PEAK * tail.excesses[19]
+    is_peak = tail.excesses[0] <= _PEAK * tail.excesses[19] or has_ceiling(evidence, tail)
     is_heavy = tail.shape > max(_SHAPE, _LIGHT + _SURE * roughness) and not is_peak
     return (tail.shape if far is None else max(far, _SHAPE)) if is_heavy else 0.0
 
@@ -78,39 +81,70 @@ def _matters(tail: Tail, evidence: Evidence) -> bool:
 
 
 def _unseen_terms(evidence: Evidence) -> str | None:
+    if not _is_felt(part := unseen_part(evidence), evidence):
+        return None
+    return (
+        f"A look far out found terms beyond any that the {evidence.tally.count:,} points have met. "
+        f"{_effect(part)}"
+    )
+
+
+def _unvisited_part(evidence: Evidence) -> str | None:
+    part, terms = unvisited(evidence), evidence.tally.terms
+    if not (part and _is_felt(part.shift, evidence)):
+        return None
+    # Controls make up for the thin end of a tail, where they follow f.
+    if evidence.model.controls and abs(part.shift) < terms.deviation / math.sqrt(terms.count):
+        return None
+    return (
+        f"The proposal draws points such as {part.where} far too seldom for a run of "
+        f"{terms.count:,}. {_effect(part.shift)} Choose a proposal that goes there too."
+    )
+
+
+def _is_felt(shift: float, evidence: Evidence) -> bool:
     estimate, terms = evidence.estimate, evidence.tally.terms
     if estimate.value is None or estimate.low is None or estimate.high is None:
-        return None
-    part = unseen_part(evidence)
-    room = estimate.high - estimate.value if part > 0 else estimate.value - estimate.low
+        return False
+    room = estimate.high - estimate.value if shift > 0 else estimate.value - estimate.low
     least = _UNSEEN * room + 1e-12 * max(abs(estimate.value), terms.deviation)
     if evidence.pipeline.design.even and not evidence.reading.is_ratio:
         # Its interval can be so narrow that the mere edge of a smooth f would count.
         least += _NEGLIGIBLE * terms.deviation / terms.count
-    if not abs(part) > least:
-        return None
+    return abs(shift) > least
+
+
+def _effect(shift: float) -> str:
     return (
-        f"A look far out found terms beyond any that the {terms.count:,} points have met. They "
-        f"would {'raise' if part > 0 else 'lower'} the estimate by {rounding.short(abs(part), 1)} "
-        "or more, which the error bar does not allow for."
+        f"They would {'raise' if shift > 0 else 'lower'} the estimate by roughly "
+        f"{rounding.short(abs(shift), 1)} or more, which the error bar does not allow for."
     )
 
 
 def _lone_terms(evidence: Evidence) -> str | None:
     """Too few for a fit. Hits of a known size are no worry, as their interval is exact."""
-    terms, intervals = evidence.tally.terms, evidence.pipeline.intervals
+    count, intervals = evidence.tally.count, evidence.pipeline.intervals
     is_known = intervals.event_value is not None and not intervals.proposed
-    if is_known or terms.lowest < 0 < terms.highest or terms.count < _MANY:
-        return None
-    if terms.deviation < abs(terms.mean) * math.sqrt(terms.count / _LONE):
+    if is_known or count < _MANY or not _are_lone(evidence):
         return None
     return (
-        f"Nearly all of the estimate comes from a handful of the {terms.count:,} points. They say "
+        f"Nearly all of the estimate comes from a handful of the {count:,} points. They say "
         "little about how large a term can be, so the error bar may be much too short."
     )
 
 
+def _are_lone(evidence: Evidence) -> bool:
+    terms = evidence.tally.terms
+    if evidence.model.weighted:  # the tally has f alone, however little a point weighs
+        sides = evidence.tails.scaled()[0] if evidence.tails else []
+        return any(side[:1].sum() == 1 and side.sum() ** 2 < _LONE * side @ side for side in sides)
+    if terms.lowest < 0 < terms.highest:
+        return False
+    return terms.deviation >= abs(terms.mean) * math.sqrt(terms.count / _LONE)
+
+
 def _advice(evidence: Evidence) -> str:
+    controls = " The terms include the controls: check those too." * bool(evidence.model.controls)
     if evidence.model.proposed:
-        return "Choose a proposal with heavier tails, or one closer to |f|·p."
-    return "Try importance sampling from a proposal that goes there more often."
+        return f"Choose a proposal with heavier tails, or one closer to |f|·p.{controls}"
+    return f"Try importance sampling from a proposal that goes there more often.{controls}"

@@ -1,13 +1,14 @@
 """The proposal never goes to a part of the target that matters."""
 
+from contextlib import suppress
 from functools import lru_cache
 
 import numpy as np
 import scipy
 
 from mcdesk import rounding
-from mcdesk.arrays import Array, quiet
-from mcdesk.diagnostics.areas import areas
+from mcdesk.arrays import quiet
+from mcdesk.diagnostics.areas import areas, areas_beside, log_total
 from mcdesk.diagnostics.evidence import Plan
 from mcdesk.diagnostics.finding import Finding
 from mcdesk.errors import ProblemError
@@ -29,17 +30,17 @@ def check(plan: Plan) -> Finding | None:
         return None
     share, where = found
     message = (
-        f"The proposal never reaches points such as {where}, which hold about "
-        f"{rounding.short(100 * share, 2)}% of {'the target' if is_ratio else '|f|·p'}. They are "
-        "left out, so the estimate is biased. Choose a proposal that covers them."
+        f"The proposal never reaches points such as {where}, which hold {share} of "
+        f"{'the target' if is_ratio else '|f|·p'}. They are left out, so the estimate is biased. "
+        "Choose a proposal that covers them."
     )
     return Finding(CODE, "The proposal leaves a gap", message, "preview", field="proposal")
 
 
 @lru_cache(maxsize=16)
 @quiet
-def _left_out(model: Model) -> tuple[float, str] | None:
-    """By fixed probes: the share of |f|·p where q is 0, and the heaviest such point."""
+def _left_out(model: Model) -> tuple[str, str] | None:
+    """By fixed probes: how much of |f|·p lies where q is 0, and the heaviest such point."""
     try:
         draws, logs = areas(model)
         missed = model.as_proposed(draws).log_size == np.inf
@@ -47,13 +48,13 @@ def _left_out(model: Model) -> tuple[float, str] | None:
         terms = model.log_terms(model.draw(probe_points(model), from_proposal=True))[1]
     except ProblemError:
         return None
-    covered = max(_log_sum(logs[~missed]), _log_sum(terms) - np.log(len(terms)))
-    share = float(scipy.special.expit(_log_sum(logs[missed]) - covered))
+    covered = max(log_total(logs[~missed]), log_total(terms) - np.log(len(terms)))
+    logs, roughly = np.where(missed, logs, -np.inf), "about"
+    with suppress(ProblemError):
+        if log_total((beside := areas_beside(model))[1]) > log_total(logs) + np.log(2):
+            (draws, logs), roughly = beside, "at least"
+    share = float(scipy.special.expit(log_total(logs) - covered))
     if not share > _NEGLIGIBLE:
         return None
-    heaviest = np.argmax(np.where(missed & (logs < np.inf), logs, -np.inf))
-    return share, model.describe(draws, int(heaviest))
-
-
-def _log_sum(logs: Array) -> float:
-    return float(np.logaddexp.reduce(logs[logs < np.inf], initial=-np.inf))
+    heaviest = int(np.argmax(np.where(logs < np.inf, logs, -np.inf)))
+    return f"{roughly} {rounding.short(100 * share, 2)}%", model.describe(draws, heaviest)

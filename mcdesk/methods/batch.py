@@ -7,7 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
-from mcdesk.arrays import Array, Real, Shape, quiet
+from mcdesk.arrays import Array, Mask, Real, Shape, quiet
 from mcdesk.distributions.base import Distribution
 
 
@@ -41,6 +41,11 @@ class Draws:
     def head(self, count: int) -> "Draws":
         values = {name: value[..., :count] for name, value in self.values.items()}
         return Draws(count, values, head(self.log_weight, count), head(self.factor, count))
+
+    def where(self, chosen: Mask) -> "Draws":
+        values = {name: value[..., chosen] for name, value in self.values.items()}
+        weight = (np.full(self.count, part)[chosen] for part in (self.log_weight, self.factor))
+        return Draws(int(chosen.sum()), values, *weight)
 
     @cached_property
     @quiet

@@ -129,7 +129,7 @@ def _find_box(integral: Integral, mapped: bool) -> tuple[float, float]:
 
 
 def _extreme(integral: Integral, mapped: bool, sign: int) -> tuple[float, float, str]:
-    """The lowest or highest value, that nearer in if it lies at the search's edge, and where."""
+    """The lowest or highest value; that nearby, if it is at a pole or the search's edge; where."""
 
     def curve(points: Points) -> Array:
         draws = integral.draw(points, from_proposal=True)
@@ -143,11 +143,20 @@ def _extreme(integral: Integral, mapped: bool, sign: int) -> tuple[float, float,
     radius, inner = np.sqrt(scipy.special.chdtri(integral.dimension, [_MISSED, 100 * _MISSED]))
     search = Search(integral, curve, radius)
     value, z = search.highest()
-    nearer = value
+    nearer = _beside_pole(search, value, z)
     if np.linalg.norm(z) > 0.99 * radius:
-        nearer = float(search.values(z[:, None] * inner / radius)[0])
+        nearer = min(nearer, float(search.values(z[:, None] * inner / radius)[0]))
     where = integral.describe(integral.draw(CubePoints(from_normal(z[:, None])), True), 0)
     return sign * value, sign * nearer, where
+
+
+@quiet
+def _beside_pole(search: Search, value: float, z: Array) -> float:
+    """Towards a pole, each hundredfold approach gains more than the last. Towards a peak, less."""
+    ways = np.random.default_rng(0).standard_normal((len(z), 4))
+    ways = np.hstack([ways, -ways])
+    near, middle, far = (search.values(z[:, None] + s * ways).max() for s in (1e-7, 1e-5, 1e-3))
+    return float(far) if near - middle > _POLE * (middle - far) > 0 else value
 
 
 def _read_box(value: object) -> tuple[float, ...]:

@@ -169,8 +169,19 @@ class Model:
         return law.sampler(self.tail_maps.get(variable.name)) if isinstance(law, Interval) else law
 
     def as_proposed(self, draws: Draws) -> Draws:
+        return self.draw(self._given(draws), from_proposal=True)
+
+    def log_sampled(self, draws: Draws, from_proposal: bool) -> tuple[Draws, Array]:
+        """The same points as if they had been drawn, and the log of the density of doing so."""
+        points = self._given(draws)
+        drawn, total = self.draw(points, from_proposal), np.zeros(draws.count)
+        for coordinate, sampler in points.samplers.items():
+            total += np.atleast_2d(sampler.log_density(points.values[coordinate])).sum(axis=0)
+        return drawn, total
+
+    def _given(self, draws: Draws) -> "_GivenPoints":
         values = {variable.coordinate: draws.values[variable.name] for variable in self.variables}
-        return self.draw(_GivenPoints(values, draws.count), from_proposal=True)
+        return _GivenPoints(values, draws.count, {})
 
     def heights(self, draws: Draws) -> Array:
         return self.integrand.values(draws)
@@ -210,8 +221,10 @@ class Model:
 class _GivenPoints:
     values: Mapping[int, Array]  # by each variable's first coordinate
     count: int
+    samplers: dict[int, Distribution]  # those that were asked for
 
     def draw(self, distribution: Distribution, coordinate: int, shape: Shape) -> Array:
+        self.samplers[coordinate] = distribution
         return self.values[coordinate]
 
 

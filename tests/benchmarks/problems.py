@@ -103,6 +103,9 @@ SOUND = [
         ("sum(x)", 1.2),
         w="-2sum((x - 0.5)^2)",
     ),
+    case("weight on the whole line", "x^2", LINE, 1, "cauchy(0, 1)", w="-x^2/2"),
+    case("corner peak, 3-D", "(1 + 3sum(x))^-4", {"x[3]": UNIT}, 1 / 280, "uniform(0, 1)"),
+    case("thirteen hits", "x > 3", NORMAL, above(3), g=Z, only="control"),
     case(
         "lifetime, wide proposal",
         "x >= 25",
@@ -160,6 +163,31 @@ PATHOLOGICAL = [
     case("light proposal", "x", DECAY, 1, "exponential(5)", only="importance"),
     case("narrow proposal", "x^2", NORMAL, 1, "normal(0, 0.5)", only="importance"),
     case("mismatch, 40-D", "mean(x^2)", {"x[40]": NORMAL}, 1, "normal(0.6, 1)", only="importance"),
+    case(
+        "one side of two",
+        "abs(x) > 4.5",
+        NORMAL,
+        2 * above(4.5),
+        "normal(4.5, 1)",
+        only="importance",
+    ),
+    case(
+        "one mode of two",
+        "x",
+        "normal(0, 10)",
+        0,
+        "normal(5, 0.7)",
+        only="importance",
+        w="-2(abs(x) - 5)^2",
+    ),
+    case(
+        "a far gap, 2-D",
+        "sum(x) > 60",
+        {"x[2]": DECAY},
+        61 * exp(-60),
+        "30 + exponential(0.5)",
+        only="importance",
+    ),
     case("half the support", "x", "uniform(0, 1)", 0.5, "uniform(0, 0.5)", only="proposal"),
     case(
         "a corner left out, 3-D", "sum(x)", {"x[3]": UNIT}, 1.5, "uniform(0, 0.99)", only="proposal"

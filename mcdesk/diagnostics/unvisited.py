@@ -1,0 +1,69 @@
+"""The part of the target that a proposal covers, but too thinly for a run ever to get there."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from mcdesk.arrays import Array, quiet
+from mcdesk.diagnostics.areas import areas, log_total
+from mcdesk.diagnostics.evidence import Evidence
+from mcdesk.errors import ProblemError
+from mcdesk.methods.batch import Draws
+from mcdesk.methods.outskirts import LUCKY
+from mcdesk.problem.model import Model
+
+_VISITS = 0.01  # the expected number of a run's points there
+_FAINT = 40  # an area whose log is so far below the largest does not count
+
+
+class Unvisited(NamedTuple):
+    shift: float  # what the estimate would gain from it
+    where: str
+
+
+class _Cells(NamedTuple):
+    draws: Draws
+    log_areas: Array  # under |f|·p; for a ratio, under the target
+    values: Array  # the sign of f·p; for a ratio, f
+    chances: Array  # that a draw from the proposal has a term as large, or for a ratio a weight
+
+
+@quiet
+def unvisited(evidence: Evidence) -> Unvisited | None:
+    model, count, value = evidence.model, evidence.tally.count, evidence.estimate.value
+    is_ratio = evidence.reading.is_ratio
+    cells = _cells(model, is_ratio) if model.proposed else None
+    if cells is None or value is None:
+        return None
+    logs, values = np.where(cells.chances * count < _VISITS, cells.log_areas, -np.inf), cells.values
+    if is_ratio:
+        logs -= np.logaddexp(log_total(logs), evidence.tally.weights.log_sum - np.log(count))
+        values = values * (1 if model.weighted else model.volume) - value
+    parts = np.nan_to_num(np.exp(logs) * values, posinf=0, neginf=0)
+    rising = np.argsort(np.abs(parts))
+    shift = float(parts[rising[:-LUCKY]].sum())
+    # Any rare part has its fair share of the answer, even if all terms are equal.
+    if abs(shift) * count <= (0 if is_ratio else abs(value)):
+        return None
+    return Unvisited(shift, model.describe(cells.draws, int(rising[-1])))
+
+
+@lru_cache(maxsize=4)
+@quiet
+def _cells(model: Model, is_ratio: bool) -> _Cells | None:
+    probed = model.normaliser if is_ratio else model
+    try:
+        draws, logs = areas(probed)
+        matter = (logs > log_total(logs) - _FAINT) & (logs < np.inf)
+        if not matter.any():
+            return None
+        draws, logs = draws.where(matter), logs[matter]
+        signs, log_terms = probed.log_terms(model.as_proposed(draws))
+        values = model.heights(draws) if is_ratio else signs
+    except ProblemError:
+        return None
+    covered = np.isfinite(log_terms)  # the rest is a gap, which has a warning of its own
+    falling, chances = np.argsort(-log_terms), np.empty(draws.count)
+    chances[falling] = np.cumsum(np.exp(logs - log_terms, where=covered, out=0 * logs)[falling])
+    return _Cells(draws, logs, values, np.where(covered, chances, np.inf))
