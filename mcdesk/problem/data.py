@@ -18,6 +18,8 @@ from mcdesk.problem.sheet import ROWS, Sheet
 _LARGEST_TABLE = 100  # MB
 _NUMBERS = Limit(10**7, "the data may hold {} numbers in all", "use fewer rows or columns")
 _MOST_REMEMBERED = 32
+# Between double quotes, TOML has made a line break of the \n in "data\new.csv".
+_SLASHES = str.maketrans({"\\": "/", "\n": "/n", "\t": "/t", "\r": "/r", "\b": "/b", "\f": "/f"})
 
 # Each name, with its floats as bytes, which are quick to hash, compare and send to a worker.
 Columns: TypeAlias = tuple[tuple[str, bytes], ...]
@@ -83,7 +85,7 @@ def _found(path: Path) -> Path:
     """A path that was written on Windows may have backslashes, and any letter case."""
     with suppress(OSError, ValueError):
         if not path.exists():
-            path = Path(str(path).replace("\\", "/"))
+            path = Path(str(path).translate(_SLASHES))
             alike = [
                 each for each in path.parent.iterdir() if each.name.lower() == path.name.lower()
             ]

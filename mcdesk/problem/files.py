@@ -15,11 +15,13 @@ from mcdesk.problem.spelling import STRING_OR_COMMENT, plain_keys, plain_text
 _LARGEST_PROBLEM = 20  # MB
 _DEEP_KEY = re.compile(r"""^[ \t\[]*+(?:[\w"' -]++\.){100}""", re.MULTILINE)
 _QUOTES = 'put straight quotes around formulas and vectors, as in "z[3]" = "normal(0, 1)"'
+_SLASHES = "write a path with /, as in data/counts.csv"
 _REMEDIES = {
     "Invalid value": f"write 0.5 for .5, and {_QUOTES}",
     "Expected": _QUOTES,
     "Cannot": "give each name and each [table] only once",
-    "Unescaped": "write a path with /, as in data/counts.csv, and save the file as UTF-8",
+    "Unescaped": f"{_SLASHES}, and save the file as UTF-8",
+    "Invalid hex": _SLASHES,
 }
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from mcdesk.arrays import Array
 from mcdesk.errors import ProblemError
 
-_PLAIN = str.maketrans("−–\xa0\u2009\u202f’", "--   '")
+_PLAIN = str.maketrans("−–\xa0\u2009\u202f’", "--   '", "\u200b\u200e\u200f\u2060\ufeff")
 _OTHER = {".": ",", ",": "."}
 _NUMERALS = {
     mark: re.compile(
@@ -39,15 +39,15 @@ def decimal_marks(cells: Iterable[str]) -> set[str]:
 
 
 def read_column(
-    cells: Sequence[str], rows: Sequence[int], elsewhere: set[str], semicolons: bool
+    cells: Sequence[str], rows: Sequence[int], elsewhere: set[str], separator: str
 ) -> Array:
     """`elsewhere` holds the decimal marks that the rest of the table uses."""
-    values = None
-    if "," not in elsewhere and not re.search(r"[^-+.0-9eE ]", "".join(cells)):
+    values, others = None, r"[^-+.0-9eE ]" if elsewhere == {"."} else r"[^-+0-9eE ]"
+    if not re.search(others, "".join(cells)):
         with suppress(ValueError):
             values = np.array(cells, dtype=float)
     if values is None:
-        mark = _decimal_mark(cells, rows, elsewhere, semicolons)
+        mark = _decimal_mark(cells, rows, elsewhere, separator)
         spelling = str.maketrans(mark, ".", f"{_OTHER[mark]} '")
         values = np.array([_plain(cell).translate(spelling) for cell in cells], dtype=float)
     if not (finite := np.isfinite(values)).all():
@@ -56,7 +56,7 @@ def read_column(
 
 
 def _decimal_mark(
-    cells: Sequence[str], rows: Sequence[int], elsewhere: set[str], semicolons: bool
+    cells: Sequence[str], rows: Sequence[int], elsewhere: set[str], separator: str
 ) -> str:
     sure: dict[str, int] = {}  # the first cell that shows each mark
     for index, marks in enumerate(map(_marks, cells)):
@@ -70,19 +70,27 @@ def _decimal_mark(
     if sure:
         return next(iter(sure))
     # All that is left is like 1,234 or 1.234.
+    digits = max((len(bare) for cell in cells if (bare := cell.strip(" -")).isdigit()), default=0)
     for index, cell in enumerate(cells):
         for mark in _OTHER.keys() & cell:
-            is_usual = mark == "." or semicolons
+            is_usual = _is_usual(mark, separator, digits)
             if elsewhere == {mark} or (is_usual and _OTHER[mark] not in elsewhere):
                 return mark
-            if mark == "," and elsewhere == {"."} and not semicolons:
+            if mark == "," and elsewhere == {"."} and separator != ";":
                 return "."
             whole, decimal = (_plain(cell).replace(mark, new) for new in ("", "."))
             raise ProblemError(
                 f"{_cell(cells, rows, index)}, which could be {whole} or the decimal {decimal}; "
-                "save the numbers without thousands separators, and with decimal points"
+                "save thousands without a separator, and decimals with four places"
             )
     return "."
+
+
+def _is_usual(mark: str, separator: str, digits: int) -> bool:
+    """As a decimal mark, beside whole numbers of so many digits. Beside 950, 1.200 may be 1200."""
+    if separator == ";":
+        return digits != 3 if mark == "," else digits not in (1, 2, 3)
+    return mark == "." and (separator == "," or digits != 3)
 
 
 def _cell(cells: Sequence[str], rows: Sequence[int], index: int) -> str:

@@ -1,7 +1,9 @@
 """A table as a spreadsheet saves or copies it: find its header, and take a column's cells."""
 
 import csv
+import re
 import unicodedata
+from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
@@ -11,12 +13,14 @@ from mcdesk.arrays import Array
 from mcdesk.errors import ProblemError, allow_interruption, unknown
 from mcdesk.formula.limits import Limit
 from mcdesk.problem.numerals import decimal_marks, is_numeral, read_column
+from mcdesk.problem.totals import find_total
 
 ROWS = Limit(2**20, "a table may have {} rows", "use a sample of them")  # as a spreadsheet may
 ROW_LENGTH = Limit(250_000, "a row may have {} characters", "save only the columns that you need")
 _SEPARATORS = "\t;,| "  # a comma may be a decimal mark, so it yields to those before it
 _HEAD = 200  # rows, among which the header is looked for
-_SUMMARIES = {"total", "totals", "grand total", "sum", "mean", "average", "summe", "gesamt"}
+_TALLEST = 5  # lines of a header's cell
+_COMMENT = re.compile(r"#(?![A-Z]{1,5}[/!?])")  # not a spreadsheet's #N/A or #VALUE!
 
 
 class Row(NamedTuple):
@@ -44,7 +48,7 @@ class Sheet:
 
     @property
     def names(self) -> list[str]:
-        return [cell.strip() for cell in self.header.cells]
+        return [cell.strip().replace("\n", " ") for cell in self.header.cells]
 
     def index(self, column: str) -> int:
         """In any letter case, unless that would be two columns."""
@@ -55,7 +59,8 @@ class Sheet:
         if found:
             return found[0]
         if not any(self.names):
-            raise ProblemError(f"there is no header; add a first row that names '{column}'")
+            remedy = f"add a first row with a name for every column, '{column}' among them"
+            raise ProblemError(f"there is no header; {remedy}")
         raise ProblemError(unknown("column", column, [n[:40] for n in self.names[:40] if n]))
 
     def rows(self) -> Iterator[Row]:
@@ -64,21 +69,30 @@ class Sheet:
 
     def column(self, index: int) -> Array:
         named = max((i + 1 for i, name in enumerate(self.names) if name), default=len(self.names))
-        numbers, texts, cells = [], [], list[str]()
+        top, foot = list(islice(self.rows(), _HEAD)), deque[list[str]](maxlen=_HEAD)
+        are_marked = all(row.cells[0].startswith("#") for row in top)  # as #1, #2 and #3 are
+        numbers, texts = [], []
         for number, cells in self.rows():
             if number % 4096 == 0:
                 allow_interruption()
+            if cells[0][:1] == "#" and not are_marked and _COMMENT.match(cells[0]):
+                reason = f"row {number} starts with #, so it may be a comment"
+                raise ProblemError(f"{reason}; remove the row, or the #")
             if len(cells) != len(self.header.cells):
                 self._check_width(Row(number, cells), index, named)
             numbers.append(number)
             texts.append(cells[index] if index < len(cells) else "")
+            foot.append(cells)
         if not texts:
             raise ProblemError(f"there are no rows below the header in row {self.header.number}")
-        elsewhere = decimal_marks(cell for row in islice(self.rows(), _HEAD) for cell in row.cells)
-        values = read_column(texts, numbers, elsewhere, self.separator == ";")
-        if label := next((c for c in cells if _folded(c).rstrip(":") in _SUMMARIES), None):
-            reason = f"row {numbers[-1]} is marked '{label.strip()}', so it may not be data"
-            raise ProblemError(f"{reason}; remove the row, or that word")
+        elsewhere = decimal_marks(cell for row in top for cell in row.cells)
+        values = read_column(texts, numbers, elsewhere, self.separator)
+        ends = [*enumerate(row.cells for row in top), *enumerate(foot, len(values) - len(foot))]
+        if total := find_total(values, dict(ends)):
+            place, label = total
+            sign = f"is marked '{label}'" if label else "has no label, and is the sum of the others"
+            reason = f"row {numbers[place]} {sign}, so it may not be data"
+            raise ProblemError(f"{reason}; remove the row, or give it another label")
         return values
 
     def _check_width(self, row: Row, index: int, named: int) -> None:
@@ -111,7 +125,9 @@ def _rows(lines: Sequence[str], separator: str, after: int = 0) -> Iterator[Row]
 
 
 def _is_closed(lines: Sequence[str], separator: str) -> bool:
-    """A stray quote would swallow the rows that follow it."""
+    """A stray quote would swallow the rows that follow it, as would two ditto marks."""
+    if all('"' in map(str.strip, line.split(separator)) for line in (lines[0], lines[-1])):
+        return False
     try:
         list(csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True))
     except csv.Error:
@@ -120,19 +136,31 @@ def _is_closed(lines: Sequence[str], separator: str) -> bool:
 
 
 def _head(lines: Sequence[str], separator: str) -> list[Row]:
-    """A title need not be a proper row, so each line is read by itself."""
-    head, room = list[Row](), 2 * ROW_LENGTH.most
+    """One for each line that is not empty, so that they line up for all separators."""
+    head, room, row = list[Row](), 2 * ROW_LENGTH.most, Row(0, [])
     for number, line in enumerate(lines, start=1):
         if line.strip(" \t;,"):
-            try:
-                cells = next(_rows([line], separator)).cells
-            except (ProblemError, StopIteration):
-                cells = [""]
-            head.append(Row(number, cells))
+            row = row if row.number >= number else _row_from(lines, number, separator)
+            head.append(row if row.number == number else Row(number, [""]))
             room -= len(line)
         if len(head) == _HEAD or room < 0:
             break
     return head
+
+
+def _row_from(lines: Sequence[str], number: int, separator: str) -> Row:
+    """A title need not be a proper row, so a quote that it leaves open ends with it."""
+    near = lines[number - 1 : number - 1 + _TALLEST]
+    try:
+        last, cells = next(_rows(near, separator))
+    except (ProblemError, StopIteration):
+        return Row(number, [""])
+    if not near[0].strip(f' \t"{separator}'):  # it was skipped as empty
+        return Row(number, [""])
+    # NumPy's savetxt puts a # before the names.
+    if separator == " " and cells[0] == "#" and len("".join(near[1:2]).split()) == len(cells) - 1:
+        cells = cells[1:]
+    return Row(number - 1 + last, cells)
 
 
 def _folded(name: str) -> str:
