@@ -20,6 +20,7 @@ from mcdesk.summaries.tails import Tail
 
 _RAREST_SEEN = 3  # a run has met nothing beyond its extremes, so that has a chance of under 3/N
 _STEP, _RESOLVED = 10, 12  # between the chances of a far fit; the fewest points in each step
+_STARTS = (1, 3, 10)  # of a far fit: the terms that a run is expected to meet beyond it
 _MANY, _ALIKE = 50, 0.1  # the probe's points on a ceiling; its roughness, over its height
 
 
@@ -68,8 +69,12 @@ def far_shape(evidence: Evidence, side: int) -> float | None:
     if probe is None or tails is None:
         return None
     _, sizes, chances = probe.sides[side]
-    places = np.searchsorted(chances, float(_STEP) ** -np.arange(4) / evidence.tally.count)
-    if places[0] == len(sizes) or min(*-np.diff(places[:3]), places[2]) < _RESOLVED:
+    levels = float(_STEP) ** -np.arange(4) / evidence.tally.count
+    for start in _STARTS:
+        places = np.searchsorted(chances, levels * [start, start, start, 1])
+        if places[0] < len(sizes) and min(*-np.diff(places[:3]), places[2]) >= _RESOLVED:
+            break
+    else:
         return None
     if tails.sides[side][-1] > sizes[places[3]]:
         return None

@@ -144,6 +144,8 @@ def _are_lone(evidence: Evidence) -> bool:
 
 
 def _advice(evidence: Evidence) -> str:
+    if evidence.model.rows:
+        return "Check the data's largest and smallest values for a slip."
     controls = " The terms include the controls: check those too." * bool(evidence.model.controls)
     if evidence.model.proposed:
         return f"Choose a proposal with heavier tails, or one closer to |f|·p.{controls}"

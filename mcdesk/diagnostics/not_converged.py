@@ -23,6 +23,10 @@ def check(evidence: Evidence) -> Finding | None:
         width, wanted = estimate.half_width, settings.tolerance(estimate.value)
         seen = f"reaching ±{rounding.short(wanted, 2)}: the interval is ±{rounding.short(width, 2)}"
     advice, remedies = f"Allow more {limit}, or loosen the tolerance", _more(evidence)
+    if evidence.tally.count == evidence.model.rows:
+        limit, advice, remedies = "rows of data", "Only more data can narrow the interval", ()
+    elif evidence.model.rows and evidence.stopped == "samples":
+        remedies = (Remedy("Use every row", {"samples": rounding.count(evidence.model.rows)}),)
     if settings.abs_tol is None and (estimate.low or 0) < 0 < (estimate.high or 0):
         advice = "The value may be 0, which no relative tolerance can reach; use an absolute one"
         enough = rounding.short(2 * (estimate.half_width or 0), 1)

@@ -72,7 +72,6 @@ class Job:
 
     @property
     def rows(self) -> int:
-        """How many draws there are, if a target is samples(...); else 0."""
         return _rows(self.statement)
 
     @property
@@ -94,7 +93,7 @@ def _pipeline(statement: Statement, settings: Settings) -> Pipeline:
 
 
 def _rows(statement: Statement) -> int:
-    return max(variable.rows for variable in compile_model(statement).variables)
+    return compile_model(statement).rows
 
 
 def _check_for_rows(settings: Settings) -> None:

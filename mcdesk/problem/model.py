@@ -47,6 +47,11 @@ class Model:
     def proposed(self) -> bool:
         return any(variable.proposal for variable in self.variables)
 
+    @cached_property
+    def rows(self) -> int:
+        """How many draws there are, if a target is samples(...); else 0."""
+        return max(variable.rows for variable in self.variables)
+
     @property
     def weighted(self) -> bool:
         return self.weight is not None

@@ -48,6 +48,10 @@ def test_collapsed_weights(method):
         ("lifetime, normal proposal", "importance+sobol", "heavy-tail"),
         ("mismatch, 40-D", "importance", "low-ess"),
         ("a corner left out, 3-D", "rejection+stratified", "support"),
+        ("a far gap, 2-D", "importance", "support"),
+        ("one side of two", "importance", "heavy-tail"),
+        ("one side of two", "importance+hit-or-miss", "heavy-tail"),
+        ("one mode of two", "importance+sobol", "heavy-tail"),
         ("low box", "hit-or-miss+antithetic", "envelope"),
         ("slightly wrong control mean", "control-variates", "control-mean"),
         ("slightly wrong control mean", "control-variates+sobol", "control-mean"),
@@ -74,6 +78,34 @@ def test_a_tail_is_seen_at_any_scale(scale):
 def test_a_handful_of_hits_is_doubted_unless_their_size_is_known():
     assert codes(solve("exp(-1e7(x - 0.3)^2)", UNIT, samples=1000)) == ["heavy-tail"]
     assert codes(solve("abs(x - 0.3) < 0.002", UNIT, samples=1000)) == []
+
+
+@pytest.mark.parametrize("name", ["weight on the whole line", "corner peak, 3-D", "thirteen hits"])
+def test_what_only_looks_heavy_is_quiet(name):
+    method = "control-variates" if CASES[name].only else "plain"
+    assert [warned(name, method, 10_000, seed) for seed in range(10)] == [[]] * 10
+
+
+def test_a_far_gap_in_whole_numbers():
+    def after(last):
+        return codes(solve("x >= 30", "poisson(4)", proposal=f"{last} + geometric(0.8)"))
+
+    assert (after(30), after(29)) == (["support"], [])
+
+
+def test_a_mode_that_a_low_bound_hides():
+    target = "mixture([0.5, 0.5], normal(5, 0.5), normal(-5, 0.5))"
+    result = solve("x", target, proposal="normal(5, 0.7)", method="rejection", bound=1)
+    assert "lower the estimate by roughly 5" in result.warnings[0]["message"]
+
+
+@pytest.mark.parametrize(
+    ("integrand", "target"),
+    [("tan(x)", "interval(0, 2)"), ("1/x", "normal(3, 1)"), ("x/y", {"x": NORMAL, "y": NORMAL})],
+)
+def test_no_box_holds_an_inner_pole(integrand, target):
+    with pytest.raises(mcdesk.ProblemError, match="no box can hold"):
+        solve(integrand, target, method="hit-or-miss")
 
 
 def test_a_tail_is_seen_under_a_tiny_weight():

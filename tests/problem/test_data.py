@@ -44,6 +44,8 @@ LAYOUTS = {
     "closing separators": GERMAN.replace("\n", ";\n"),
     "quoted": '"day","höhe"\n"1","1,5"\n"2","-2,25"\n"3","1234,5"',
     "two lines in a cell": CLEAN.replace(",b", ',"b\n7,7,7"'),
+    "two lines in a name": CLEAN.replace("day", '"day of\nyear"').replace("note", '"a\nnote"'),
+    "names after a #": f"# {CLEAN.replace(',', ' ')}",
     "separator named": f"sep=;\n{GERMAN}",
     "one column": "höhe\n1,5\n\n-2,25\n1234,5\n",
     "thousands": GERMAN.replace("1234", "1.234"),
@@ -79,6 +81,13 @@ def test_the_header_is_found_without_a_name(layout):
         ("Y,y\n1,2", [2]),
         ("y\n−1", [-1]),
         ("w x y\n1 2 3", [3]),
+        ("# x y\n1 2 3", [3]),
+        ("y\n1.5\u200b", [1.5]),
+        ("a,y\n1,1.200\n2,950", [1.2, 950]),
+        ("a,y\n#1,2\n#2,3", [2, 3]),
+        ("a,y\n1,2\n#N/A,3", [2, 3]),
+        ("a,y\nAverage,2\nGood,4\nAverage,3", [2, 4, 3]),
+        ("a,y\nSD,2\nTotal Recall,4\nMax,3", [2, 4, 3]),
     ],
 )
 def test_what_the_rest_of_the_table_settles(read, text, values):
@@ -99,6 +108,18 @@ def test_what_the_rest_of_the_table_settles(read, text, values):
         ("a,y\n,(cm)\n1,2", r"row 2 has '\(cm\)'"),
         ("a,y\n1,2\na,y\n3,4", "row 3 has 'y'"),
         ("a,y\n1,2\n2,3\nTotal,5", "row 4 is marked 'Total'"),
+        ("a,y\n1,2\n2,3\nTotal sales,5", "row 4 is marked 'Total sales'"),
+        ("a,y\n1,2\n2,3\nSubtotal,5\n" + "3,1\n" * 500, "row 4 is marked 'Subtotal'"),
+        ("a,y\n" + "1,2\n2,3\n" * 500 + "Avg,2.5\nn,1000", "row 1002 is marked 'Avg'"),
+        ("a,y\nAll,5\n1,2\n2,3", "row 2 is marked 'All'"),
+        ("a,y\n1,2\n2,3\nSD,0.707", "row 4 is marked 'SD'"),
+        ("a,y\n1,2\n2,3\n3,4\n,9", "row 5 has no label"),
+        ("a,y\n1,2\n#2,3\n3,4", "row 3 starts with #"),
+        ("a,y\n1,2\n# end", "row 3 starts with #"),
+        ('y,note\n1,a\n2,"\n3,"\n4,b', "quote in row 3"),
+        ("a;y\n1;1.200\n2;95", "row 2 .* 1200 or the decimal 1.200"),
+        ("y\n1.200\n950", "row 2 .* 1200 or the decimal 1.200"),
+        ("a;y\n1;1,200\n2;950", "row 2 .* 1200 or the decimal 1.200"),
         ("a,y\n1,2,5\n2,3,5", "row 2 has 3 cells.*comma"),
         ("a,y,z\n1,2,3\n2,3", "row 3 has 2 cells"),
         ('y,note\n1,"a\n2,b\n3,c', "quote in row 2"),
@@ -161,6 +182,20 @@ def test_a_column_is_a_vector_and_its_file_lies_by_the_problem(posterior):
     assert_agrees(mcdesk.run(mcdesk.load(posterior)), (2 + 16) / (0.5 + 4))
 
 
+def test_a_windows_path_between_double_quotes(posterior):
+    (posterior.parent / "data" / "Counts.csv").rename(posterior.parent / "data" / "new.csv")
+    text = posterior.read_text().replace("'data\\counts.csv'", r'"data\new.csv"')
+    posterior.write_text(text)
+    assert_agrees(mcdesk.run(mcdesk.load(posterior)), 18 / 4.5)
+    posterior.write_text(text.replace("data\\", "C:\\Users\\"))
+    with pytest.raises(mcdesk.ProblemError, match="write a path with /"):
+        mcdesk.load(posterior)
+
+
+def test_a_name_of_two_lines_is_one_name(read):
+    assert read('"height\n(cm)",b\n1,2', "height (cm)") == [1]
+
+
 def test_a_problem_keeps_the_data_that_it_read(posterior):
     problem, table = mcdesk.load(posterior), posterior.parent / "data" / "Counts.csv"
     table.write_text(table.read_text().replace("6", "9"))
@@ -185,6 +220,11 @@ def test_each_row_is_a_draw_once(rule):
     assert (result.evaluations, result.stopped) == (len(A), "samples")
     assert result.estimate == pytest.approx(np.mean(A * B), rel=1e-12)
     assert result.std_error == pytest.approx(np.std(A * B, ddof=1) / math.sqrt(len(A)), rel=1e-9)
+
+
+def test_a_tolerance_beyond_the_data_says_so():
+    (warning,) = mcdesk.run(of_rows("x^2"), rel_tol=1e-4).warnings
+    assert "used up its rows of data" in warning["message"]
 
 
 def test_part_of_a_sorted_file_is_still_a_sample():
