@@ -5,6 +5,7 @@ Each line that it reads is an expression. It answers with a line of JSON, and is
 
 import json
 import os
+import signal
 import sys
 import threading
 
@@ -50,6 +51,9 @@ def fail_in_a_slot():
 
 
 if __name__ == "__main__":
+    # Tests that run in the background, or under nohup, hand these down as ignored.
+    for name in {"SIGINT", "SIGHUP"} & vars(signal).keys():
+        signal.signal(getattr(signal, name), signal.SIG_DFL)
     # Where the settings are not kept in a file, no variable of the environment moves them.
     file = f"{os.environ['XDG_CONFIG_HOME']}/mcdesk.ini"
     mcdesk.gui.window.QSettings = lambda *_: QSettings(file, QSettings.Format.IniFormat)
