@@ -3,11 +3,11 @@
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from itertools import pairwise
+from itertools import pairwise, starmap
 
 from mcdesk.errors import ProblemError, Span, brief
 from mcdesk.formula.characters import THIN_SPACE
-from mcdesk.formula.syntax import Call, Expr, Number, Vector
+from mcdesk.formula.syntax import Call, Expr, Name, Number, Vector
 
 GROUPED = re.compile(
     rf"[1-9][0-9]{{0,2}}([, {THIN_SPACE}])[0-9]{{3}}(?:\1[0-9]{{3}})*+(?:\.[0-9]*+)?(?![0-9])"
@@ -57,13 +57,36 @@ def _readings(digits: str) -> str:
 
 def comma_hint(expr: Expr) -> str:
     """The end of a message about a wrong number of values, if a comma may be its cause."""
-    for before, after in pairwise(expr.parts if isinstance(expr, Call | Vector) else ()):
-        left, right = _whole_number(before, -1), _whole_number(after, 0)
-        if left and right and before.span[1] + 1 == after.span[0]:
-            digits = f"{left},{right}"
-            grouped = f", or {left}{right}" if GROUPED.fullmatch(digits) else ""
-            return f"; if {digits} has a decimal comma, write {left}.{right}{grouped}"
-    return ""
+    pairs = pairwise(expr.parts if isinstance(expr, Call | Vector) else ())
+    if not (digits := next(filter(None, starmap(_joined, pairs)), None)):
+        return ""
+    grouped = f", or {digits.replace(',', '')}" if GROUPED.fullmatch(digits) else ""
+    return f"; if {digits} has a decimal comma, write {digits.replace(',', '.')}{grouped}"
+
+
+def refuse_hidden_decimals(expr: Call | Vector) -> None:
+    """For what takes any number of values, where no count gives max(x, 0,5) or [1,5, 2,5] away."""
+    pairs = list(pairwise(expr.parts))
+    joined = [_joined(*pair) for pair in pairs]
+    doubtful = [(digits, pair) for digits, pair in zip(joined, pairs, strict=True) if digits]
+    if not any(after.span[0] > before.span[1] + 1 for before, after in pairs):
+        # With no space to go by, only two numbers beside a formula are odd: one of them is idle.
+        has_formula = isinstance(expr, Call) and any(isinstance(e, Name) for e in expr.walk())
+        doubtful = [d for d in doubtful if has_formula and all(isinstance(e, Number) for e in d[1])]
+    if isinstance(expr, Vector) and (len(doubtful) < 2 or any(map(all, pairwise(joined)))):
+        return
+    for digits, (before, after) in doubtful:
+        reason = f"write {digits.replace(',', '.')} for a decimal comma, or a space after it"
+        raise ProblemError(
+            f"the comma in {digits} is unclear; {reason} for two values",
+            span=(before.span[1], after.span[0]),
+        )
+
+
+def _joined(before: Expr, after: Expr) -> str | None:
+    """1,5, if only a comma stands between the digits of two values."""
+    left, right = _whole_number(before, -1), _whole_number(after, 0)
+    return f"{left},{right}" if left and right and before.span[1] + 1 == after.span[0] else None
 
 
 @contextmanager

@@ -15,7 +15,7 @@ from mcdesk.errors import ProblemError, allow_interruption, blame, brief, neares
 from mcdesk.formula import arithmetic, limits, logic, probabilities, vectors
 from mcdesk.formula.declarations import Reader, is_distribution
 from mcdesk.formula.definitions import uses_in_order
-from mcdesk.formula.digits import comma_hint, hinting
+from mcdesk.formula.digits import comma_hint, hinting, refuse_hidden_decimals
 from mcdesk.formula.functions import FUNCTIONS
 from mcdesk.formula.graph import Node, constant, in_order, variable
 from mcdesk.formula.program import Program
@@ -100,6 +100,7 @@ class Scope:
                 case Power():
                     return arithmetic.power(*parts)
                 case Vector():
+                    refuse_hidden_decimals(expr)
                     with hinting(expr.parts):
                         return vectors.stack(*parts)
                 case Index(parts=(indexed, _)):
@@ -152,6 +153,8 @@ class Scope:
             return probabilities.of_distribution(call, Reader(self.value, self._truncate))
         if call.name in R_FUNCTIONS:
             return probabilities.r_function(call, Reader(self.value, self._truncate))
+        if call.name in ("min", "max") and len(call.parts) > 2:
+            refuse_hidden_decimals(call)
         function = FUNCTIONS.get(call.name)
         if function and function.accepts(len(call.parts)) and not any(call.keywords):
             return function.build(*map(self.value, call.parts))

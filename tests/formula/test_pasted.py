@@ -44,6 +44,11 @@ def test_lists_in_a_number_field(text, numbers):
     assert read_numbers(text) == numbers
 
 
+def test_a_point_in_a_count_is_not_taken_for_a_decimal_point():
+    with pytest.raises(mcdesk.ProblemError, match="write 10000"):
+        solve("x", "uniform(0, 1)", samples="10.000")
+
+
 @pytest.mark.parametrize("text", ["0,1,000", "0,5; 1,5", "0,05, 1"])
 def test_an_unclear_list_is_refused(text):
     with pytest.raises(mcdesk.ProblemError, match="comma"):
@@ -65,6 +70,7 @@ def test_any_space_is_a_space(space):
     ("text", "value"),
     [
         ("max(1,5)", 5),
+        ("max(1,5,3) + sum([1,2, 3]) + sum([1,2,3, 4,5,6])", 32),
         ("[1,5]", [1, 5]),
         ("[1,500,200]", [1, 500, 200]),
         ("[08,09]", [8, 9]),
@@ -94,6 +100,10 @@ def test_a_comma_with_one_meaning(text, value):
         ("max(x, 1,000)", ["1.000", "1000"]),
         ("[1,000, 2,000]", ["1.000", "1000"]),
         ("[0,05, 1]", ["0.05"]),
+        ("max(x, 0,5)", ["0.5"]),
+        ("min(x,2,5)", ["2.5"]),
+        ("max(x - 1,5, 0)", ["1.5"]),
+        ("sum([1,5, 2,5])", ["1.5"]),
         ("v*[1,5, 2,5, 3,5]", ["1.5"]),
         ("dt(x, 2,5)", ["2.5"]),
     ],
