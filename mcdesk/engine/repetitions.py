@@ -10,6 +10,7 @@ import numpy as np
 
 from mcdesk.arrays import Array, Mask
 from mcdesk.engine.job import NO_SECOND_SAMPLE, Job
+from mcdesk.engine.reference import Reference, find_reference
 from mcdesk.engine.result import Result, Stopped
 from mcdesk.engine.run import Run
 from mcdesk.errors import Interrupted, ProblemError
@@ -87,6 +88,7 @@ class Spread:
     job: Job
     sizes: tuple[Copies, ...]
     reference: Result | None  # the long run that stands in for an exact value
+    quadrature: Reference | None  # which takes over if that run has a warning
     first: Result | None  # the first copy at the largest size, for its warnings
     progress: float
     stopped: Stopped | None
@@ -104,6 +106,7 @@ class Repetitions:
             _ = each.pipeline  # set up once, and refused at once
         self._table = np.full((len(sizes), 4, MOST_COPIES), np.nan)
         self._reference: Result | None = None
+        self._quadrature: Reference | None = None
         self._first: Result | None = None
         self._cancelled = False
         self._steps = self._work()
@@ -160,19 +163,26 @@ class Repetitions:
             chosen = own if errors[1] < errors[0] / 2 else chosen
         size = min(max(points, _SHORTEST_REFERENCE), max(_LONGEST_REFERENCE, points // self.budget))
         yield from _to_the_end(run := Run(_sized(chosen, size), traced=False))
-        self._reference = run.snapshot().result
+        if (reference := run.snapshot().result).warnings:
+            for found in find_reference(chosen.model):
+                self._quadrature = found
+                yield
+        self._reference = reference
 
     def snapshot(self) -> Spread:
         truth, error, reference = self._job.exact, 0.0, self._reference
         if reference and reference.std_error is not None:
             truth, error = reference.estimate, reference.std_error
+        truth, error = self._quadrature or (truth, error)
         # Rows are only ever added, so a view of those that are done never changes.
         sizes = tuple(
             Copies(job.settings.samples or 0, truth, error, *rows[:, : self.count])
             for job, rows in zip(self._jobs, self._table, strict=True)
         )
         progress = self.count / self.budget
-        return Spread(self._job, sizes, reference, self._first, progress, self.stopped)
+        return Spread(
+            self._job, sizes, reference, self._quadrature, self._first, progress, self.stopped
+        )
 
 
 def _sized(job: Job, size: int) -> Job:

@@ -107,7 +107,15 @@ def test_the_reference_for_a_rare_event_uses_the_proposal():
     )
     reference = repeat(rare, [100], 10, method="importance").reference
     assert abs(reference.estimate - exp(-25)) < SIGMAS * reference.std_error < 0.01 * exp(-25)
-    assert repeat(rare, [100], 10).sizes[0].coverage(0.95) is None
+
+
+def test_quadrature_stands_in_for_a_doubted_reference_run():
+    def truth(integrand, variable):
+        rare = mcdesk.Problem(integrand, {variable: "exponential(1)"})
+        return repeat(rare, [100], 10).sizes[0].truth
+
+    assert truth("x > 25", "x") == pytest.approx(exp(-25), rel=1e-6, abs=0)
+    assert truth("min(x) > 25", "x[3]") is None
 
 
 def test_set_up_is_done_once_for_all_copies_and_sizes(monkeypatch):

@@ -15,7 +15,6 @@ from mcdesk.gui.document import Document
 from mcdesk.gui.forms.formula_edit import Field
 from mcdesk.gui.forms.section import Reason
 from mcdesk.gui.plots.copies import EstimatesPlot, LadderPlot, size_key
-from mcdesk.gui.plots.legend import Key
 from mcdesk.gui.table import Cell, Row, Table
 from mcdesk.gui.views.base import View
 from mcdesk.gui.widgets import announce, card, column, label, row, splitter
@@ -89,8 +88,7 @@ class RepeatView(View[Spread]):
         self._show_fields()
         rows: list[Row] = []
         if spread:
-            level = spread.job.settings.confidence
-            rows = [_row(size_key(spread, i), each, level) for i, each in enumerate(spread.sizes)]
+            rows = [_row(spread, index) for index in range(len(spread.sizes))]
         else:
             with suppress(ProblemError):
                 sizes = works.sizes_of(self.document.draft)
@@ -110,6 +108,9 @@ def _truth(spread: Spread) -> str:
             f"{level} intervals, judged against the exact value "
             f"{rounding.short(spread.job.exact, 10)}."
         )
+    if spread.quadrature:
+        value = rounding.short(spread.quadrature.value, 7)
+        return f"{level} intervals, judged against the reference value {value}, by quadrature."
     if reference is None:
         return "There is no exact value, so a long reference run comes first…"
     how = f"a long reference run ({reference.evaluations:,} points, {reference.method})"
@@ -123,11 +124,16 @@ def _truth(spread: Spread) -> str:
 
 
 def _warnings(spread: Spread) -> list[str]:
-    runs = {"The first copy: ": spread.first, "The reference run: ": spread.reference}
+    reference = None if spread.quadrature else spread.reference
+    runs = {"The first copy: ": spread.first, "The reference run: ": reference}
     return [f"⚠ {whose}{w.message}" for whose, run in runs.items() if run for w in run.warnings]
 
 
-def _row(key: Key, copies: Copies, level: float) -> Row:
+def _row(whole: Spread, index: int) -> Row:
+    key, copies = size_key(whole, index), whole.sizes[index]
+    claimed = _variance(copies.claimed_sd)
+    if whole.first and whole.first.warnings and copies.claimed_sd is not None:
+        claimed = Cell(f"{claimed.text}?", tip="The warning below says why.", role="warning")
     count, spread, sd = len(copies.values), copies.spread, copies.observed_sd
     done, mean = f"{count:,}", rounding.UNDEFINED
     if lacking := count - int(copies.has_interval.sum()):
@@ -140,8 +146,8 @@ def _row(key: Key, copies: Copies, level: float) -> Row:
         Cell(mean),
         _bias(copies),
         _variance(sd),
-        _variance(copies.claimed_sd),
-        _coverage(copies, level),
+        claimed,
+        _coverage(copies, whole.job.settings.confidence),
     ]
 
 
