@@ -63,6 +63,13 @@ def areas_beside(model: Model) -> tuple[Draws, Array]:
     return moved, model.log_terms(moved)[1] + log_p - log_q[outside] - np.log(draws.count)
 
 
+def typical(draws: Draws, logs: Array) -> int:
+    """The point that halves these areas, along the first coordinate."""
+    order = np.argsort(draws.coordinates(1)[0])
+    shares = np.exp(np.where(logs < np.inf, logs, -np.inf)[order] - log_total(logs))
+    return int(order[np.searchsorted(np.cumsum(shares), 0.45)])  # not between two equal halves
+
+
 def log_total(logs: Array) -> float:
     """Of those areas that are finite."""
     return float(np.logaddexp.reduce(logs[logs < np.inf], initial=-np.inf))

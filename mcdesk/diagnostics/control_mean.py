@@ -61,10 +61,11 @@ def foresee(plan: Plan) -> Finding | None:
 def _finding(plan: Plan, index: int, gap: _Gap, amount: str) -> Finding:
     stated = plan.model.control_means[index]
     cause = ", and that the proposal covers it" if plan.model.proposed else ""
+    noun = "a mean" if plan.model.weighted or plan.model.volume == 1 else "an integral"
     found = rounding.to_error(stated + gap.value, max(10 * gap.std_error, abs(gap.value)))
     message = (
-        f"Control {index + 1} has a mean of about {found}, but it is given as "
-        f"{rounding.short(stated, 8)}. That biases the estimate{amount}. Check that the mean is "
+        f"Control {index + 1} has {noun} of about {found}, but it is given as "
+        f"{rounding.short(stated, 8)}. That biases the estimate{amount}. Check that it is "
         f"the exact result with this control as the integrand{cause}."
     )
     remedy = Remedy(f"Remove control {index + 1}", means={index: ""})

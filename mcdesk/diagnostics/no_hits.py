@@ -27,6 +27,8 @@ def _message(evidence: Evidence) -> str:
     if "box" in evidence.details and tally.darts and tally.darts.highest > tally.darts.lowest:
         seen = f"None of the {tally.count:,} darts fell under the curve."
         remedy = "Give a tighter box, or choose another method."
+        if tally.darts.outside:
+            return f"{seen} Give a box that holds the curve."
     if estimate.low is None or estimate.high is None:
         return f"{seen} That says nothing about the value. {remedy}"
     centre = intervals.exact_part

@@ -29,7 +29,7 @@ def check(evidence: Evidence) -> Finding | None:
         remedies = (Remedy("Use every row", {"samples": rounding.count(evidence.model.rows)}),)
     if settings.abs_tol is None and (estimate.low or 0) < 0 < (estimate.high or 0):
         advice = "The value may be 0, which no relative tolerance can reach; use an absolute one"
-        enough = rounding.short(2 * (estimate.half_width or 0), 1)
+        enough = rounding.short(1.1 * (estimate.half_width or 0), 2)
         remedies = (Remedy(f"Stop at ±{enough}", {"abs_tol": enough}),)
     message = f"The run used up its {limit} before {seen}. {advice}."
     return Finding(CODE, "Not converged", message, "convergence", remedies, doubts=False)

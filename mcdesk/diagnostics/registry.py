@@ -13,9 +13,9 @@ from mcdesk.diagnostics.evidence import Evidence, Plan
 from mcdesk.diagnostics.finding import Finding
 
 _CHECKS = (
-    no_hits.check,
     support.check,
     envelope.check,
+    no_hits.check,
     control_mean.check,
     low_ess.check,
     heavy_tail.check,

@@ -8,7 +8,7 @@ import scipy
 
 from mcdesk import rounding
 from mcdesk.arrays import quiet
-from mcdesk.diagnostics.areas import areas, areas_beside, log_total
+from mcdesk.diagnostics.areas import areas, areas_beside, log_total, typical
 from mcdesk.diagnostics.evidence import Plan
 from mcdesk.diagnostics.finding import Finding
 from mcdesk.errors import ProblemError
@@ -40,7 +40,7 @@ def check(plan: Plan) -> Finding | None:
 @lru_cache(maxsize=16)
 @quiet
 def _left_out(model: Model) -> tuple[str, str] | None:
-    """By fixed probes: how much of |f|·p lies where q is 0, and the heaviest such point."""
+    """By fixed probes: how much of |f|·p lies where q is 0, and a typical such point."""
     try:
         draws, logs = areas(model)
         missed = model.as_proposed(draws).log_size == np.inf
@@ -56,5 +56,6 @@ def _left_out(model: Model) -> tuple[str, str] | None:
     share = float(scipy.special.expit(log_total(logs) - covered))
     if not share > _NEGLIGIBLE:
         return None
-    heaviest = int(np.argmax(np.where(logs < np.inf, logs, -np.inf)))
-    return f"{roughly} {rounding.short(100 * share, 2)}%", model.describe(draws, heaviest)
+    return f"{roughly} {rounding.short(100 * share, 2)}%", model.describe(
+        draws, typical(draws, logs)
+    )

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mcdesk.arrays import Array, quiet
-from mcdesk.diagnostics.areas import areas, log_total
+from mcdesk.diagnostics.areas import areas, log_total, typical
 from mcdesk.diagnostics.evidence import Evidence
 from mcdesk.errors import ProblemError
 from mcdesk.methods.batch import Draws
@@ -41,12 +41,13 @@ def unvisited(evidence: Evidence) -> Unvisited | None:
         logs -= np.logaddexp(log_total(logs), evidence.tally.weights.log_sum - np.log(count))
         values = values * (1 if model.weighted else model.volume) - value
     parts = np.nan_to_num(np.exp(logs) * values, posinf=0, neginf=0)
-    rising = np.argsort(np.abs(parts))
-    shift = float(parts[rising[:-LUCKY]].sum())
+    shift = float(parts[np.argsort(np.abs(parts))[:-LUCKY]].sum())
     # Any rare part has its fair share of the answer, even if all terms are equal.
     if abs(shift) * count <= (0 if is_ratio else abs(value)):
         return None
-    return Unvisited(shift, model.describe(cells.draws, int(rising[-1])))
+    return Unvisited(
+        shift, model.describe(cells.draws, typical(cells.draws, np.log(np.abs(parts))))
+    )
 
 
 @lru_cache(maxsize=4)

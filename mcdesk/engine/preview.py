@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mcdesk import rounding
-from mcdesk.arrays import Array, bulk, quiet
+from mcdesk.arrays import Array, Mask, bulk, quiet
 from mcdesk.methods.batch import Draws
 from mcdesk.methods.plain import probe_points
 from mcdesk.problem.model import Model
@@ -25,6 +25,7 @@ class Curves:
     p: Array  # 1 on an interval
     q: Array  # the density that is sampled
     term: Array  # with a weight, only its shape
+    left_out: Mask  # where q is 0 and should not be
     log_target: Array  # of p times any weight; with a weight, other coordinates are held still
     log_typed_area: float  # what p was divided by
     optimal: Array | None  # q* ∝ |f|·p, in one dimension
@@ -87,13 +88,15 @@ def curves_of(model: Model, coordinate: int) -> Curves:
     log_w = model.weight.log(draws.values, len(x)) if model.weight else 0.0
     if model.weighted:
         log_term -= np.nan_to_num(np.fmax.reduce(log_term))
+    heights = model.heights(draws)
     varies = any(law.varies for law in variable.laws)
     return Curves(
         x=x,
-        f=model.heights(draws),
+        f=heights,
         p=np.where(log_p > -np.inf, 1.0, 0.0) if variable.is_interval else np.exp(log_p),
         q=np.exp(log_q),
         term=sign * np.exp(log_term),
+        left_out=(log_q == -np.inf) & (log_p + log_w > -np.inf) & ((heights != 0) | model.weighted),
         log_target=np.where(
             log_p > -np.inf, (0.0 if variable.is_interval else log_p) + log_w, log_p
         ),

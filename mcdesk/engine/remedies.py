@@ -55,7 +55,7 @@ def _means(job: Job, index: int) -> Iterator[Remedy]:
         size = max(abs(found.value), abs(job.model.control_means[index]))
         if found.error <= 1e-6 * size:
             mean = rounding.short(found.value if abs(found.value) > 1e-9 * size else 0.0, 9)
-            yield Remedy(f"Set its mean to {mean}", means={index: mean})
+            yield Remedy(f"Set it to {mean}", means={index: mean})
 
 
 def _proposals(job: Job) -> Iterator[Remedy]:

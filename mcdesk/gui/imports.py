@@ -54,6 +54,9 @@ class Source:
     def has_numbers(self, index: int) -> bool:
         return any(map(is_numeral, self.cells(index)))
 
+    def is_filled(self, index: int) -> bool:
+        return all(map(is_numeral, self.cells(index)))
+
     def is_linked(self, index: int) -> bool:
         """Whether the problem can refer to the column. If not, it holds a copy."""
         name = self.sheet.names[index]

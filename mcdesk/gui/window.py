@@ -88,6 +88,7 @@ class MainWindow(QMainWindow):
             "about": lambda: show_about(self),
         }.items():
             self.commands[name].triggered.connect(slot)
+        self.commands["run"].triggered.connect(self._reread_data)
         self.document.replaced.connect(self.backend.discard)
         self.document.changed.connect(self._edited)
         self.inspector.inspected.connect(self._inspected)
@@ -169,8 +170,12 @@ class MainWindow(QMainWindow):
         super().changeEvent(event)
         if event.type() == QEvent.Type.ActivationChange and self.isActiveWindow():
             self.recovery.look()  # another window may have died meanwhile, or taken what waited
-            if any(column.file for column in self.document.draft.data):
-                self.inspector.request(self.document.draft)  # a spreadsheet may have saved it
+            self._reread_data()
+
+    def _reread_data(self) -> None:
+        """A spreadsheet may have saved it."""
+        if any(column.file for column in self.document.draft.data):
+            self.inspector.request(self.document.draft)
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         if _dropped_file(event):

@@ -7,7 +7,7 @@ import numpy as np
 
 from mcdesk.arrays import Shape
 from mcdesk.distributions.interval import TailMap
-from mcdesk.errors import BadNameError, ProblemError, blame, unknown
+from mcdesk.errors import BadNameError, ProblemError, blame, brief, unknown
 from mcdesk.formula.arithmetic import event_value
 from mcdesk.formula.declarations import Limits
 from mcdesk.formula.digits import hinting
@@ -51,10 +51,13 @@ def compile_model(statement: Statement) -> Model:
         with blame(key):
             node = scope.value(names.parse(text))
             if node.shape:
-                raise ProblemError(
-                    f"this is {describe(node.shape)}, but must be one number; "
-                    "use sum, prod or mean, or take a component, as in x[1]"
-                )
+                remedy = "use sum, prod or mean, or take a component, as in x[1]"
+                if drawn := [variable.name for variable in variables.values() if variable.rows]:
+                    remedy = (
+                        f"for one row of data at a time, use {brief(', '.join(drawn))}; or {remedy}"
+                    )
+                reason = f"this is {describe(node.shape)}, but must be one number"
+                raise ProblemError(f"{reason}; {remedy}")
             return node
 
     def program(key: str, node: Node) -> Program:

@@ -44,8 +44,8 @@ class Weight:
         if log == np.inf:
             return ProblemError(f"infinite at {point}; check for a division by 0", self.key)
         negative = self.key == "weight" and self.program.log_abs(values, 1)[0][0] < 0
-        return ProblemError(
-            f"{'negative' if negative else 'undefined (not a number)'} at {point}; "
-            "narrow the target, or use a condition to leave such points out",
-            self.key,
-        )
+        remedy = "narrow the target, or use a condition to leave such points out"
+        if negative:
+            reason = f"negative at {point}; if it is a logarithm, give it as log w; else {remedy}"
+            return ProblemError(reason, self.key)
+        return ProblemError(f"undefined (not a number) at {point}; {remedy}", self.key)

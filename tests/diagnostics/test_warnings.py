@@ -86,6 +86,10 @@ def test_what_only_looks_heavy_is_quiet(name):
     assert [warned(name, method, 10_000, seed) for seed in range(10)] == [[]] * 10
 
 
+def test_a_box_above_the_curve_is_blamed_before_its_lack_of_hits():
+    assert codes(solve("x", UNIT, method="hit-or-miss", box=[4, 5])) == ["envelope", "no-hits"]
+
+
 def test_a_far_gap_in_whole_numbers():
     def after(last):
         return codes(solve("x >= 30", "poisson(4)", proposal=f"{last} + geometric(0.8)"))

@@ -37,7 +37,7 @@ def mended(draft):
         ("posterior, 10-D", "plain", ["fitted"]),
         ("low box", "hit-or-miss", ["box from 1 to 2.8"]),
         ("low bound", "rejection", ["bound to 2.82"]),
-        ("wrong control mean", "control-variates", ["mean to 0.5", "Remove control 1"]),
+        ("wrong control mean", "control-variates", ["it to 0.5", "Remove control 1"]),
     ],
 )
 def test_remedies_work(name, method, labels):

@@ -38,13 +38,23 @@ def test_a_heavy_tail_is_doubted_shown_and_mended(user, load):
     user.click(view.warnings.rows[0].plot)
     assert view.convergence.isVisible()
 
+    user.click(view.warnings.rows[0].plot)
     user.click(remedy(user, view.warnings, "heavier-tailed"))
+    assert view.convergence.isVisible()
     user.wait(lambda: not view.stale and view.lane.state is State.FINISHED)
     assert_agrees(user.result, math.exp(-25))
     assert view.warnings.isHidden()
     assert view.result.doubt.isHidden()
     user.press("undo")
     assert user.window.document.draft.variables[0].proposal == "normal(25, 1)"
+
+
+@pytest.mark.parametrize(("integrand", "shaded"), [("x^2", True), ("0 < x < 1", False)])
+def test_the_preview_shades_a_gap_that_matters(user, load, integrand, shaded):
+    keys = f'integrand = "{integrand}"\ntarget.x = "normal(0, 1)"\nproposal.x = "uniform(-1, 2)"'
+    load(f'{keys}{RUN}method = "importance"')
+    user.wait(lambda: user.view.preview.inspection.foreseen is not None)
+    assert ("left out" in user.view.preview.legend.accessibleDescription()) == shaded
 
 
 def test_a_remedy_is_not_offered_for_another_problem(user, load):
@@ -64,7 +74,7 @@ def test_a_remedy_is_not_offered_for_another_problem(user, load):
         (
             f'control = [{{formula = "x", mean = 0.51}}]{RUN}method = "control-variates"',
             "control",
-            "mean to 0.5",
+            "it to 0.5",
         ),
     ],
 )

@@ -164,7 +164,8 @@ class ImportDialog(QDialog):
         known = (each.column for each in self._document.draft.data if each.key == self._replacing)
         same = [index for name in known for index in numeric if titles[index] == name]
         # The first column of a file is often a mere index. What is pasted was chosen already.
-        ticked = same or (numeric[-1:] if source.path or self._replacing else numeric)
+        whole = [index for index in numeric[1:] if source.is_filled(index)] or numeric
+        ticked = same or (whole[-1:] if source.path or self._replacing else numeric)
         taken = self._document.draft.names
         for choice, index in zip(self.choices, titles, strict=True):
             name = self._replacing if index in ticked else ""

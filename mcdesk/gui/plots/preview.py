@@ -5,6 +5,7 @@ from PySide6.QtWidgets import QWidget
 
 from mcdesk import rounding
 from mcdesk.arrays import Array, quiet
+from mcdesk.diagnostics import support
 from mcdesk.engine.preview import Curves
 from mcdesk.gui.inspection import Inspection
 from mcdesk.gui.plots.legend import Key
@@ -55,6 +56,11 @@ class PreviewPlot(PlotPanel):
             self.line(key.role, key, curves.x, y)
             if curves.discrete:
                 self.dots(key.role, key._replace(text=""), curves.x, y, 6)
+        foreseen = (self.inspection and self.inspection.foreseen) or ()
+        has_gap = any(finding.code == support.CODE for finding in foreseen)
+        if curves and has_gap and len(gaps := _gaps(curves)):
+            floor, top = (np.resize([lowest, up, up, lowest], len(gaps)) for up in (lowest, 1))
+            self.band("gap", Key("left out by q", "gold", "area"), gaps, floor, top)
 
     def describe(self, x: float, y: float) -> str:
         if not (curves := self._curves):
@@ -66,6 +72,14 @@ class PreviewPlot(PlotPanel):
         return "\n".join(
             f"{name} = {rounding.short(value[nearest])}" for name, value in values.items()
         )
+
+
+def _gaps(curves: Curves) -> Array:
+    """Each end, twice, of the stretches that the proposal leaves out."""
+    x = curves.x
+    edges = np.concatenate([x[:1], x[1:] / 2 + x[:-1] / 2, x[-1:]])
+    changes = np.diff(curves.left_out, prepend=False, append=False)
+    return np.repeat(edges[changes], 2)
 
 
 @quiet

@@ -130,7 +130,7 @@ def against_control(scene: Scene) -> Rows:
         ends = np.array([horizontal.low, horizontal.high])
         text = "fitted line" if several else f"fitted line, slope −c = {rounding.short(slope)}"
         plot.line("fit", Key(text, "orange"), ends, estimate + slope * (ends - centre), on_top=True)
-    plot.line("mean", Key("known mean", "muted", "dashed"), [centre] * 2, vertical[1:3])
+    plot.line("mean", Key("stated mean", "muted", "dashed"), [centre] * 2, vertical[1:3])
     return {**rows, "across": x, "up": y}
 
 

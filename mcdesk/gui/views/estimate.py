@@ -86,6 +86,7 @@ class EstimateView(View[Snapshot]):
             plot.enlarge.setChecked(False)
 
     def _mend(self, remedy: Remedy) -> None:
+        self._show_all()
         self.document.edit(self.document.draft.with_remedy(remedy))
         self.mended.emit()
 

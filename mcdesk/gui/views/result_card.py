@@ -35,9 +35,10 @@ _FIGURES = {
         "σ², the square of the sd. The variance of the estimate is σ²/N.",
     ),
     "ess": (
-        "effective size",
+        "weights' effective size",
         "(Σw)²/Σw²: how many equal points the weighted ones are worth. "
-        "It looks at the weights alone, not at f. An infinite interval has none.",
+        "It looks at the weights alone, not at f, so a good proposal for a rare event can make "
+        "it small. An infinite interval has none.",
     ),
     "rate": ("points a second", "Evaluations for each second of computing, without pauses."),
 }
