@@ -22,6 +22,7 @@ from mcdesk.gui import works
 from mcdesk.gui.driver import State
 from mcdesk.gui.entrants import entrants_of
 from mcdesk.gui.recovery.spare import SpareCopy, spare_files
+from mcdesk.gui.typesetter import svg_of
 from mcdesk.paths import bundled
 from tests.gui.monkey import Monkey
 from tests.gui.user import PATIENCE
@@ -140,6 +141,7 @@ def watchdog(capfd):
 
 @pytest.mark.parametrize("seed", os.environ.get("MCDESK_TEST_SEEDS", "1").split())
 def test_random_use(new_user, files, tmp_path, watchdog, caplog, qtbot, seed):
+    svg_of("x")  # starts the one thread that all windows share, and that stays
     threads = set(sys._current_frames())
     user = new_user()
     window, judge = user.window, Judge(user)
