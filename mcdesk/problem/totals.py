@@ -26,16 +26,17 @@ _ROUNDED = 0.005
 
 def find_total(values: Array, rows: Mapping[int, Sequence[str]]) -> tuple[int, str] | None:
     """The place of such a row, and its label. `rows` holds those to look at, by their places."""
+    last = len(values) - 1
     labels = {
         (place, cell.strip())
         for place, cells in rows.items()
-        for cell in cells[:20]
+        for cell in (cells if place == last else cells[:20])
         if re.search(r"[a-z]{2}", cell.lower()) and len(cell) < 40
     }
-    uses, last = Counter(label for _, label in labels), len(values) - 1
+    uses = Counter(label for _, label in labels)
     for place, label in sorted(labels):
         is_lone, words = uses[label] == 1, label.lower()
-        is_plain = is_lone and _PLAINLY.fullmatch(words)
+        is_plain = _PLAINLY.fullmatch(words) and (is_lone or words != "average")  # not a rating
         if is_plain and (place == last or (place > last - _FOOT and "total" in words)):
             return place, label
         for pattern, statistic in _STATISTICS.items():

@@ -111,6 +111,8 @@ def test_what_the_rest_of_the_table_settles(read, text, values):
         ("a,y\n1,2\n2,3\nTotal sales,5", "row 4 is marked 'Total sales'"),
         ("a,y\n1,2\n2,3\nSubtotal,5\n" + "3,1\n" * 500, "row 4 is marked 'Subtotal'"),
         ("a,y\n" + "1,2\n2,3\n" * 500 + "Avg,2.5\nn,1000", "row 1002 is marked 'Avg'"),
+        ("a,y\n1,2\n2,4\nMean,3\n3,6\n4,8\nMean,7", "row 7 is marked 'Mean'"),
+        ("a," * 21 + "y\n" + "1," * 21 + "2\n" + "1," * 20 + "Total,9", "row 3 is marked"),
         ("a,y\nAll,5\n1,2\n2,3", "row 2 is marked 'All'"),
         ("a,y\n1,2\n2,3\nSD,0.707", "row 4 is marked 'SD'"),
         ("a,y\n1,2\n2,3\n3,4\n,9", "row 5 has no label"),
