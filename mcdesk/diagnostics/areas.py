@@ -9,7 +9,6 @@ from mcdesk.arrays import Array, quiet
 from mcdesk.methods.batch import Draws
 from mcdesk.methods.cube import CubePoints
 from mcdesk.methods.outskirts import rings
-from mcdesk.methods.plain import probe_points
 from mcdesk.problem.model import Model
 from mcdesk.problem.section import Section
 
@@ -44,13 +43,13 @@ def _scanned(model: Model) -> tuple[Draws, Array]:
 
 
 @quiet
-def areas_beside(model: Model) -> tuple[Draws, Array]:
+def areas_beside(model: Model, proposed: Draws) -> tuple[Draws, Array]:
     """Points just outside the proposal, which may lie too far out for a probe of the target.
 
     Each of its draws is moved by the difference of two others, which keeps whole numbers whole.
     So only part of a gap is covered, and the areas err on the low side.
     """
-    draws, log_q = model.log_sampled(model.draw(probe_points(model), from_proposal=True), True)
+    draws, log_q = model.log_sampled(proposed, from_proposal=True)
     values = dict(draws.values)
     for name in (variable.name for variable in model.variables if variable.proposal):
         x = values[name]
@@ -59,15 +58,16 @@ def areas_beside(model: Model) -> tuple[Draws, Array]:
     outside = moved.log_size == np.inf
     if not outside.any():
         return moved.where(outside), np.empty(0)
-    moved, log_p = model.log_sampled(moved.where(outside), False)
+    moved, log_p = model.log_sampled(moved.where(outside), from_proposal=False)
     return moved, model.log_terms(moved)[1] + log_p - log_q[outside] - np.log(draws.count)
 
 
-def typical(draws: Draws, logs: Array) -> int:
+def typical_point(model: Model, draws: Draws, logs: Array) -> str:
     """The point that halves these areas, along the first coordinate."""
     order = np.argsort(draws.coordinates(1)[0])
     shares = np.exp(np.where(logs < np.inf, logs, -np.inf)[order] - log_total(logs))
-    return int(order[np.searchsorted(np.cumsum(shares), 0.45)])  # not between two equal halves
+    middle = np.searchsorted(np.cumsum(shares), 0.45)  # not between two equal halves
+    return model.describe(draws, int(order[middle]))
 
 
 def log_total(logs: Array) -> float:

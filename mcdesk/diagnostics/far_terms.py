@@ -12,7 +12,7 @@ from mcdesk.arrays import Array, quiet
 from mcdesk.diagnostics.evidence import Evidence
 from mcdesk.errors import ProblemError
 from mcdesk.methods.batch import Batch
-from mcdesk.methods.outskirts import LUCKY, rings
+from mcdesk.methods.outskirts import rings, sure_sum
 from mcdesk.methods.pipeline import Pipeline
 from mcdesk.methods.scores import Scores
 from mcdesk.problem.model import Model
@@ -111,5 +111,5 @@ def unseen_part(evidence: Evidence) -> float:
             excess *= -np.expm1(largest - sizes)
         shares = probe.shares[beyond]
         parts = shares * excess / max(1, shares.sum() * tally.count / _RAREST_SEEN)
-        total += float(parts[np.argsort(np.abs(parts))[:-LUCKY]].sum())
+        total += sure_sum(parts)
     return total

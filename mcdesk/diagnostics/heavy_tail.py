@@ -8,6 +8,7 @@ from mcdesk.diagnostics.far_terms import far_shape, has_ceiling, unseen_part
 from mcdesk.diagnostics.finding import Finding
 from mcdesk.diagnostics.unvisited import unvisited
 from mcdesk.summaries.tails import Tail
+from mcdesk.summaries.weights import WeightSums
 
 CODE = "heavy-tail"
 
@@ -136,8 +137,9 @@ def _lone_terms(evidence: Evidence) -> str | None:
 def _are_lone(evidence: Evidence) -> bool:
     terms = evidence.tally.terms
     if evidence.model.weighted:  # the tally has f alone, however little a point weighs
-        sides = evidence.tails.scaled()[0] if evidence.tails else []
-        return any(side[:1].sum() == 1 and side.sum() ** 2 < _LONE * side @ side for side in sides)
+        sides = [side for side in evidence.tails.sides if len(side)] if evidence.tails else []
+        logs = max(sides, key=lambda side: side[-1], default=None)
+        return logs is not None and WeightSums.of(logs, 1.0, len(logs)).effective_size < _LONE
     if terms.lowest < 0 < terms.highest:
         return False
     return terms.deviation >= abs(terms.mean) * math.sqrt(terms.count / _LONE)

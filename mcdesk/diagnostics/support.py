@@ -8,7 +8,7 @@ import scipy
 
 from mcdesk import rounding
 from mcdesk.arrays import quiet
-from mcdesk.diagnostics.areas import areas, areas_beside, log_total, typical
+from mcdesk.diagnostics.areas import areas, areas_beside, log_total, typical_point
 from mcdesk.diagnostics.evidence import Plan
 from mcdesk.diagnostics.finding import Finding
 from mcdesk.errors import ProblemError
@@ -45,17 +45,17 @@ def _left_out(model: Model) -> tuple[str, str] | None:
         draws, logs = areas(model)
         missed = model.as_proposed(draws).log_size == np.inf
         # A peak that the proposal was chosen for may be too narrow for a probe of the target.
-        terms = model.log_terms(model.draw(probe_points(model), from_proposal=True))[1]
+        proposed = model.draw(probe_points(model), from_proposal=True)
+        terms = model.log_terms(proposed)[1]
     except ProblemError:
         return None
     covered = max(log_total(logs[~missed]), log_total(terms) - np.log(len(terms)))
     logs, roughly = np.where(missed, logs, -np.inf), "about"
     with suppress(ProblemError):
-        if log_total((beside := areas_beside(model))[1]) > log_total(logs) + np.log(2):
-            (draws, logs), roughly = beside, "at least"
+        beside, logs_beside = areas_beside(model, proposed)
+        if log_total(logs_beside) > log_total(logs) + np.log(2):
+            draws, logs, roughly = beside, logs_beside, "at least"
     share = float(scipy.special.expit(log_total(logs) - covered))
     if not share > _NEGLIGIBLE:
         return None
-    return f"{roughly} {rounding.short(100 * share, 2)}%", model.describe(
-        draws, typical(draws, logs)
-    )
+    return f"{roughly} {rounding.short(100 * share, 2)}%", typical_point(model, draws, logs)

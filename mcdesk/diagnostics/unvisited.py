@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from mcdesk.arrays import Array, quiet
-from mcdesk.diagnostics.areas import areas, log_total, typical
+from mcdesk.diagnostics.areas import areas, log_total, typical_point
 from mcdesk.diagnostics.evidence import Evidence
 from mcdesk.errors import ProblemError
 from mcdesk.methods.batch import Draws
-from mcdesk.methods.outskirts import LUCKY
+from mcdesk.methods.outskirts import sure_sum
 from mcdesk.problem.model import Model
 
 _VISITS = 0.01  # the expected number of a run's points there
@@ -41,13 +41,11 @@ def unvisited(evidence: Evidence) -> Unvisited | None:
         logs -= np.logaddexp(log_total(logs), evidence.tally.weights.log_sum - np.log(count))
         values = values * (1 if model.weighted else model.volume) - value
     parts = np.nan_to_num(np.exp(logs) * values, posinf=0, neginf=0)
-    shift = float(parts[np.argsort(np.abs(parts))[:-LUCKY]].sum())
+    shift = sure_sum(parts)
     # Any rare part has its fair share of the answer, even if all terms are equal.
     if abs(shift) * count <= (0 if is_ratio else abs(value)):
         return None
-    return Unvisited(
-        shift, model.describe(cells.draws, typical(cells.draws, np.log(np.abs(parts))))
-    )
+    return Unvisited(shift, typical_point(model, cells.draws, np.log(np.abs(parts))))
 
 
 @lru_cache(maxsize=4)

@@ -43,6 +43,11 @@ def rings(integral: Integral) -> list[Ring]:
     return made
 
 
+def sure_sum(parts: Array) -> float:
+    """Of what a probe's points stand for, without the lucky ones."""
+    return float(parts[np.argsort(np.abs(parts))[:-LUCKY]].sum())
+
+
 def _log_ratios(z: Array, stretch: float) -> Array:
     """Of the stretched density to the standard one, for each coordinate."""
     return np.asarray(z * z * (1 - stretch**-2) / 2 - math.log(stretch))

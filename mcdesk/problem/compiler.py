@@ -45,17 +45,16 @@ def compile_model(statement: Statement) -> Model:
     for (key, text), (name, shape) in zip(statement.target, names.shapes.items(), strict=True):
         variables[name] = Variable(name, shape, coordinate, declare("target", key, name, text))
         coordinate += variables[name].size
-    _check_rows([variable for variable in variables.values() if variable.rows])
+    sampled = [variable for variable in variables.values() if variable.rows]
+    _check_rows(sampled)
 
     def number(key: str, text: str) -> Node:
         with blame(key):
             node = scope.value(names.parse(text))
             if node.shape:
                 remedy = "use sum, prod or mean, or take a component, as in x[1]"
-                if drawn := [variable.name for variable in variables.values() if variable.rows]:
-                    remedy = (
-                        f"for one row of data at a time, use {brief(', '.join(drawn))}; or {remedy}"
-                    )
+                if drawn := brief(", ".join(variable.name for variable in sampled)):
+                    remedy = f"for one row of data at a time, use {drawn}; or {remedy}"
                 reason = f"this is {describe(node.shape)}, but must be one number"
                 raise ProblemError(f"{reason}; {remedy}")
             return node
