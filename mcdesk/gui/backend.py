@@ -10,7 +10,10 @@ from PySide6.QtCore import QObject, Signal
 from mcdesk.errors import ProblemError, interruptible
 from mcdesk.gui import works
 from mcdesk.gui.draft import Draft
-from mcdesk.gui.driver import Driver, Frame, State
+from mcdesk.gui.driver import Driver, Frame, Kind, State
+from mcdesk.gui.labs.dimensions.work import DIMENSIONS
+from mcdesk.gui.labs.generators.work import GENERATORS
+from mcdesk.gui.labs.samplers.work import SAMPLERS
 from mcdesk.gui.worker import Mailbox, Worker, as_problem_error
 
 Failure: TypeAlias = tuple[Draft, ProblemError]
@@ -30,7 +33,7 @@ class _Post:
 class _Seat:
     """A lane's other end, which belongs to the worker's thread."""
 
-    def __init__(self, kind: works.Kind[Any]) -> None:
+    def __init__(self, kind: Kind[Any]) -> None:
         self.kind = kind
         self.driver: Driver[Any] | None = None
         self.failure: Failure | None = None
@@ -45,7 +48,7 @@ class _Seat:
 
     def _set_up(self, draft: Draft, orders: list[Order]) -> None:
         try:
-            driver = Driver(draft, self.kind.start(draft), self.kind.frames_a_second)
+            driver = Driver(draft, self.kind)
         except Exception as error:
             self.failure, self.waiting = (draft, as_problem_error(error)), None
         else:
@@ -93,7 +96,7 @@ class Lane(QObject, Generic[Frame]):
     changed = Signal()
 
     def __init__(
-        self, parent: QObject, kind: works.Kind[Frame], commands: SimpleQueue[_Command | None]
+        self, parent: QObject, kind: Kind[Frame], commands: SimpleQueue[_Command | None]
     ) -> None:
         super().__init__(parent)
         self.state = State.IDLE
@@ -165,6 +168,9 @@ class Backend(Worker):
             "estimate": self.estimate,
             "compare": self.compare,
             "repeat": self.repeat,
+            "samplers": Lane(self, SAMPLERS, self._commands),
+            "generators": Lane(self, GENERATORS, self._commands),
+            "dimensions": Lane(self, DIMENSIONS, self._commands),
         }
         self._seats = [lane.seat for lane in self.lanes.values()]
         self._closing = False

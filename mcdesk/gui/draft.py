@@ -9,7 +9,7 @@ from typing import Any
 from mcdesk.diagnostics.finding import Remedy
 from mcdesk.errors import ProblemError
 from mcdesk.gui.rows import ControlRow, DataRow, DefinitionRow, VariableRow, WeightRow, bare_name
-from mcdesk.gui.texts import file_value, repeat_value, setting_text, setting_value, table_of
+from mcdesk.gui.texts import file_value, setting_text, setting_value, table_of, view_value
 from mcdesk.methods.method import Method
 from mcdesk.methods.registry import OPTIONS, methods_named, user_of, uses, with_method
 from mcdesk.problem.problem import Problem
@@ -20,6 +20,7 @@ from mcdesk.problem.statement import formula_text
 @dataclass(frozen=True)
 class Draft:
     title: str = ""
+    notes: str = ""
     integrand: str = ""
     exact: str = ""
     exact_on: bool = False
@@ -44,6 +45,7 @@ class Draft:
         definitions = keys.get("define", {}).items()
         return Draft(
             title=keys.get("title", ""),
+            notes=keys.get("notes", ""),
             integrand=formula_text(keys.get("integrand", "")),
             exact=formula_text(keys.get("exact", "")),
             exact_on="exact" in keys,
@@ -76,6 +78,7 @@ class Draft:
         weights = {row.key: row.text for row in self.weights}
         optional = {
             "title": self.title,
+            "notes": self.notes,
             "exact": file_value(self.exact, self.saved.get("exact")) if self.exact_on else "",
             **{
                 key: file_value(weights.get(key, ""), self.saved.get(key), False) for key in WEIGHTS
@@ -102,10 +105,9 @@ class Draft:
             },
         }
         keys = {"format": FORMAT, **self.saved}
-        optional |= {view: dict(self.views.get(view, {})) for view in VIEWS}
-        optional["repeat"] = {
-            k: repeat_value(k, v) for k, v in self.views.get("repeat", {}).items()
-        }
+        for view in VIEWS:
+            entries, saved = self.views.get(view, {}), self.saved.get(view, {})
+            optional[view] = {k: view_value(view, k, v, saved.get(k)) for k, v in entries.items()}
         keys["integrand"] = file_value(self.integrand, self.saved.get("integrand"), numbers=False)
         for key, value in optional.items():
             if value in ("", {}, []):

@@ -1,6 +1,8 @@
 """Drives work at the pace that the user asks for. It lives on the backend's thread; no Qt."""
 
 import time
+from collections.abc import Callable
+from dataclasses import dataclass
 from enum import Enum, auto
 from typing import Generic, Protocol, TypeVar
 
@@ -8,9 +10,9 @@ from mcdesk.gui.draft import Draft
 
 Frame = TypeVar("Frame", covariant=True)
 
-ANIMATION_SECONDS = 2.0
 _ANIMATED_POINTS = 10**6
 _ANIMATION_FRAME = 1 / 30
+_GLIDE_SECONDS = 0.12
 
 
 class State(Enum):
@@ -21,7 +23,7 @@ class State(Enum):
 
 
 class Work(Protocol[Frame]):
-    """A run, a comparison or a set of repetitions. `count` grows towards `budget`."""
+    """A run, a comparison, a lab's experiment. `count` grows towards `budget`."""
 
     @property
     def count(self) -> int: ...
@@ -41,9 +43,19 @@ class Work(Protocol[Frame]):
     def snapshot(self) -> Frame: ...
 
 
+@dataclass(frozen=True)
+class Kind(Generic[Frame]):
+    """What a lane runs, given the form's contents."""
+
+    start: Callable[[Draft], Work[Frame]]
+    same: Callable[[Draft, Draft], bool]  # whether two drafts ask for the same work
+    frames_a_second: float  # while it runs flat out; painting takes time from computing
+    animation_seconds: float = 2.0
+
+
 class Driver(Generic[Frame]):
-    def __init__(self, draft: Draft, work: Work[Frame], frames_a_second: float) -> None:
-        self.draft, self._run, self._frame_seconds = draft, work, 1 / frames_a_second
+    def __init__(self, draft: Draft, kind: Kind[Frame]) -> None:
+        self.draft, self._run, self._kind = draft, kind.start(draft), kind
         self._playing = False
         self._goal = 0  # while paused, the count that steps have asked for
         self._animation: tuple[float, int, int] | None = None  # when it began, from and to
@@ -62,6 +74,11 @@ class Driver(Generic[Frame]):
         end = min(end, self._run.budget or end)
         self._animation = (time.perf_counter(), start, end) if animate else None
         self._playing = True
+
+    def glide(self) -> None:
+        """Flat out, with no frame of the first few points, which would flicker under a slider."""
+        self.play(animate=False)
+        self._frame_due = time.perf_counter() + _GLIDE_SECONDS
 
     def pause(self) -> None:
         self._playing, self._goal = False, 0
@@ -82,7 +99,7 @@ class Driver(Generic[Frame]):
             return self._goal
         if self._animation:
             began, start, end = self._animation
-            if (share := (time.perf_counter() - began) / ANIMATION_SECONDS) < 1:
+            if (share := (time.perf_counter() - began) / self._kind.animation_seconds) < 1:
                 return int(start * (end / start) ** share)
         return None
 
@@ -103,7 +120,7 @@ class Driver(Generic[Frame]):
         now = time.perf_counter()
         if now < self._frame_due and self.idle_seconds() == 0:
             return False
-        self._frame_due = now + self._frame_seconds
+        self._frame_due = now + 1 / self._kind.frames_a_second
         return True
 
     def snapshot(self) -> Frame:

@@ -8,9 +8,11 @@ from PySide6.QtGui import QAction, QActionGroup
 from PySide6.QtWidgets import QMainWindow, QMenu, QToolButton
 
 from mcdesk.gui.controls import Controls
+from mcdesk.gui.export.exports import Exports
 from mcdesk.gui.files import Files
 from mcdesk.gui.theme import MODES, Theme
 from mcdesk.gui.widgets import label
+from mcdesk.problem.schema import VIEWS
 
 
 def build_menus(
@@ -19,6 +21,7 @@ def build_menus(
     files: Files,
     controls: Controls,
     theme: Theme,
+    exports: Exports,
 ) -> None:
     """None stands for a separator."""
     menus: dict[str, list[str | QMenu | None]] = {
@@ -32,6 +35,7 @@ def build_menus(
             "save_as",
             None,
             "import",
+            exports.menu,
             None,
             "quit",
         ],
@@ -47,9 +51,7 @@ def build_menus(
             controls.more_menu,
         ],
         "&View": [
-            "estimate_tab",
-            "compare_tab",
-            "repeat_tab",
+            *(f"{view}_tab" for view in VIEWS),
             None,
             _theme_menu(window, theme),
             "reset_layout",

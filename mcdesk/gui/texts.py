@@ -75,9 +75,11 @@ def read_sizes(text: str) -> list[int]:
     return [read_whole(1, word) for word in words]
 
 
-def repeat_value(key: str, value: Any) -> Any:
-    """An entry of the [repeat] table, which is a text while it is being typed."""
+def view_value(view: str, key: str, value: Any, saved: Any) -> Any:
+    """An entry of a tab's own table, which is a text while it is being typed."""
+    if not isinstance(value, str):
+        return value
     with suppress(ProblemError):
-        if isinstance(value, str) and key in ("copies", "sizes"):
+        if view == "repeat" and key in ("copies", "sizes"):
             return read_sizes(value) if key == "sizes" else read_whole(1, value)
-    return value
+    return value if value == saved else file_value(value, None)

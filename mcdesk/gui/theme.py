@@ -66,6 +66,12 @@ def colours() -> Colours:
     return DARK if QApplication.palette().window().color().lightness() < 128 else LIGHT
 
 
+def magnification() -> float:
+    """Of lines and dots: above 1 in presentation mode."""
+    application = QApplication.instance()
+    return float((application and application.property("magnification")) or 1)
+
+
 def set_icon(owner: QAction | QAbstractButton, name: str, role: str = "text") -> None:
     """`name` is one of the Material Design icons, and `role` a field of Colours."""
     owner.setProperty(_ICON, f"{name} {role}")

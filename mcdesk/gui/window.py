@@ -11,6 +11,7 @@ from mcdesk.gui.actions import make_actions
 from mcdesk.gui.backend import Backend
 from mcdesk.gui.controls import Controls
 from mcdesk.gui.document import Document
+from mcdesk.gui.export.exports import Exports
 from mcdesk.gui.files import Files
 from mcdesk.gui.forms.panel import FormPanel
 from mcdesk.gui.imports import TABLE_SUFFIXES
@@ -43,6 +44,7 @@ class MainWindow(QMainWindow):
         self.recovery = Recovery(self, self.document, self.files, self.keeper)
         self.form = FormPanel(self.document)
         self.tabs = Tabs(self.document, self.backend, self.fault, *self.recovery.notices)
+        self.exports = Exports(self, self.document, self.tabs, self._settings)
         self.progress, self.manual = ProgressBar(), Manual(self)
 
         self._splitter = splitter("window", Qt.Orientation.Horizontal, self.form, self.tabs)
@@ -52,7 +54,7 @@ class MainWindow(QMainWindow):
         self.setStatusBar(self.progress)
         self.setWindowIcon(QIcon(str(bundled("resources") / "icons" / "mcdesk.svg")))
         self.setAcceptDrops(True)
-        build_menus(self, self.commands, self.files, self.controls, self.theme)
+        build_menus(self, self.commands, self.files, self.controls, self.theme, self.exports)
         build_toolbar(self, self.commands, self.controls)
         self._connect()
         self._restore_layout()
@@ -94,6 +96,9 @@ class MainWindow(QMainWindow):
         self.inspector.inspected.connect(self._inspected)
         for lane in self.backend.lanes.values():
             lane.changed.connect(self._show_run)
+        for view in self.tabs.views.values():
+            view.slid.connect(lambda edit: self.document.edit(edit(self.document.draft), "slider"))
+            view.slid.connect(self.commands["run"].trigger)
         self.tabs.chosen.connect(self.controls.show_tab)
         self.tabs.chosen.connect(self._show_run)
         self.tabs.chosen.connect(self.keeper.follow)
@@ -154,6 +159,7 @@ class MainWindow(QMainWindow):
         """End and join the threads. Safe to call again."""
         self.recovery.end_trial()
         self.keeper.shut_down()  # first, as the others may be slow, and a log-out will not wait
+        self.exports.shut_down()
         self.backend.shut_down()
         self.inspector.shut_down()
 

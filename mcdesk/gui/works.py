@@ -1,9 +1,7 @@
 """What each tab runs, given the form's contents. No Qt here."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
-from typing import Generic
 
 from mcdesk.engine.compare import Comparison
 from mcdesk.engine.job import Job
@@ -13,19 +11,12 @@ from mcdesk.engine.run import Run
 from mcdesk.errors import ProblemError, blame
 from mcdesk.formula.numbers import read_number, read_whole
 from mcdesk.gui.draft import Draft
-from mcdesk.gui.driver import Frame, Work
+from mcdesk.gui.driver import Kind
 from mcdesk.gui.entrants import entrants_of
 from mcdesk.gui.texts import read_sizes, setting_text
 
 DEFAULT_COPIES, DEFAULT_SIZES = 1000, "100, 1000, 10000"
 MOST_SIZES = 5
-
-
-@dataclass(frozen=True)
-class Kind(Generic[Frame]):
-    start: Callable[[Draft], Work[Frame]]
-    same: Callable[[Draft, Draft], bool]  # whether two drafts ask for the same work
-    frames_a_second: float  # while it runs flat out; painting takes time from computing
 
 
 def _job(draft: Draft) -> Job:

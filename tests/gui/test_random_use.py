@@ -83,7 +83,7 @@ class Judge:
         if view.badge.isVisible():
             self.seen["out of date"] += 1
         else:
-            getattr(self, f"_check_{name}")(view, shown, draft)
+            getattr(self, f"_check_{name}", self._check_lab)(view, shown, draft)
             self.seen[name] += 1
 
     def _check_estimate(self, view, snapshot, draft):
@@ -110,6 +110,10 @@ class Judge:
         assert_asks_for(draft, spread.job, budget=False)
         assert spread.job.exact == Job.of(draft.problem()).exact
         assert [each.size for each in spread.sizes] == works.sizes_of(draft)
+
+    def _check_lab(self, view, shown, draft):
+        name, ran = self.window.document.view, view.lane.draft
+        assert view.lane.seat.kind.same(ran, draft), name
 
 
 def catch_up(user):

@@ -29,7 +29,8 @@ class Key(NamedTuple):
         return 0 if self.mark == "words" else _SAMPLE + 4
 
     def pen(self) -> QPen:
-        pen = QPen(self.colour(), 1 if self.mark == "thin" else 2, c=Qt.PenCapStyle.FlatCap)
+        width = (1 if self.mark == "thin" else 2) * theme.magnification()
+        pen = QPen(self.colour(), width, c=Qt.PenCapStyle.FlatCap)
         if self.mark in ("dashed", "dotted"):
             pen.setDashPattern([3.5, 2.5] if self.mark == "dashed" else [1, 1.2])
         pen.setCosmetic(True)

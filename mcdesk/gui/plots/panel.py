@@ -188,7 +188,7 @@ class PlotPanel(QFrame):
     def dots(self, name: str, key: Key, x: Real, y: Real, size: Real) -> None:
         x, y = self.x_axis.to_view(x), self.y_axis.to_view(y)
         shown = np.isfinite(x) & np.isfinite(y)
-        colour = key.colour(255 if len(x) < 100 else 150)
+        colour, size = key.colour(255 if len(x) < 100 else 150), size * theme.magnification()
         item = self._item(f"{name} dots", pg.ScatterPlotItem, key, 3)
         item.setData(
             x[shown], y[shown], size=size[shown] if np.ndim(size) else size, pen=None, brush=colour

@@ -2,12 +2,14 @@
 
 from typing import Generic
 
+from PySide6.QtCore import Signal
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QWidget
 
 from mcdesk.diagnostics.finding import Finding
 from mcdesk.engine.snapshot import Snapshot
 from mcdesk.errors import ProblemError
+from mcdesk.export.records import Records
 from mcdesk.gui.backend import Lane
 from mcdesk.gui.document import Document
 from mcdesk.gui.driver import Frame, State
@@ -18,6 +20,9 @@ from mcdesk.summaries.trace import FIRST_TESTED
 
 class View(QWidget, Generic[Frame]):
     """Shows the work of one lane. While it is behind another tab, it draws nothing."""
+
+    slid = Signal(object)  # a slider's edit, from Draft to Draft, which should run at once
+    export_wanted = Signal(Records)
 
     def __init__(self, document: Document, lane: Lane[Frame]) -> None:
         super().__init__()
@@ -51,6 +56,10 @@ class View(QWidget, Generic[Frame]):
 
     def show_inspection(self, inspection: Inspection) -> None:
         """News of the form as it is now."""
+
+    def records(self) -> list[Records]:
+        """What it offers as CSV, besides its tables."""
+        return []
 
 
 def in_words(error: ProblemError) -> str:

@@ -11,9 +11,16 @@ from mcdesk.version import __version__
 
 PAGES = (
     "first-run.md",
+    "lessons.md",
     "methods.md",
     "warnings.md",
     "compare-repeat.md",
+    "sliders.md",
+    "samplers.md",
+    "generators.md",
+    "dimensions.md",
+    "export.md",
+    "classroom.md",
     "formulas.md",
     "data.md",
     "problem-file.md",

@@ -1,18 +1,35 @@
 """The status bar: what the work is doing, how far it is, and the time left."""
 
+from typing import Protocol
+
 from PySide6.QtWidgets import QProgressBar, QStatusBar
 
 from mcdesk import rounding
 from mcdesk.engine import wording
 from mcdesk.engine.compare import Standings
 from mcdesk.engine.repetitions import Spread
+from mcdesk.engine.result import Stopped
 from mcdesk.engine.snapshot import Snapshot
 from mcdesk.gui.driver import State
 from mcdesk.gui.widgets import label
 
 _STEPS = 1000
 
-Shown = Snapshot | Standings | Spread
+
+class _Experiment(Protocol):
+    """The frame of a lab or a sweep."""
+
+    @property
+    def progress(self) -> float: ...
+
+    @property
+    def stopped(self) -> Stopped | None: ...
+
+    @property
+    def seed(self) -> int: ...
+
+
+Shown = Snapshot | Standings | Spread | _Experiment
 
 
 class ProgressBar(QStatusBar):
@@ -36,6 +53,8 @@ class ProgressBar(QStatusBar):
 def _settings(shown: Shown) -> str:
     if isinstance(shown, Standings):
         return f"comparison, seed {shown.seed}"
+    if not isinstance(shown, Snapshot | Spread):
+        return f"seed {shown.seed}"
     job, extended = shown.job, isinstance(shown, Snapshot) and shown.extended
     notes = [f"{name} unused" for name in job.unused]
     notes += ["extended: a fresh run of so many points would differ"] * extended

@@ -9,6 +9,9 @@ from mcdesk.gui import entrants
 from mcdesk.gui.backend import Backend
 from mcdesk.gui.document import Document
 from mcdesk.gui.history import History
+from mcdesk.gui.labs.dimensions.view import DimensionsView
+from mcdesk.gui.labs.generators.view import GeneratorsView
+from mcdesk.gui.labs.samplers.view import SamplersView
 from mcdesk.gui.views.base import View
 from mcdesk.gui.views.compare import CompareView
 from mcdesk.gui.views.estimate import EstimateView
@@ -19,6 +22,9 @@ _TIPS = {
     "estimate": "One run of the method in the form.",
     "compare": "Several methods or proposals on the same number of points.",
     "repeat": "Many independent runs, to see whether the error bar tells the truth.",
+    "samplers": "How uniform numbers become draws from a distribution.",
+    "generators": "Where the uniform numbers come from, and how they can be bad.",
+    "dimensions": "Grids against random and Sobol points, as the dimension grows.",
 }
 
 
@@ -31,6 +37,9 @@ class Tabs(QWidget):
         self.estimate = EstimateView(document, backend.estimate)
         self.compare = CompareView(document, backend.compare, self.history)
         self.repeat = RepeatView(document, backend.repeat)
+        self.samplers = SamplersView(document, backend.lanes["samplers"])
+        self.generators = GeneratorsView(document, backend.lanes["generators"])
+        self.dimensions = DimensionsView(document, backend.lanes["dimensions"])
         self.views: dict[str, View[Any]] = {name: getattr(self, name) for name in _TIPS}
         self.notice, self.pages = label(kind="error", wrap=True), QTabWidget(documentMode=True)
         self.pages.tabBar().setDrawBase(False)
@@ -53,17 +62,15 @@ class Tabs(QWidget):
         announce(self.notice, notice)
 
     def show_view(self, name: str) -> None:
-        self.pages.setCurrentWidget(self.views.get(name, self.estimate))
+        self.pages.setCurrentWidget(self.views[name])
 
     def _changed(self, index: int) -> None:
         self._document.view = list(self.views)[index]
         self.chosen.emit(self._document.view)
 
     def _opened(self) -> None:
-        view = self._document.view
         self.history.clear()
-        self.show_view(view)
-        self._document.view = view  # one that this version lacks stays in the file
+        self.show_view(self._document.view)
 
     def _remember_estimate(self) -> None:
         draft, snapshot = self._backend.estimate.draft, self._backend.estimate.snapshot

@@ -1,0 +1,1 @@
+"""Results and problems as files for other programs."""

@@ -1,0 +1,13 @@
+"""The Dimensions tab."""
+
+from typing import Any
+
+from mcdesk.gui.views.base import View
+
+
+class DimensionsView(View[Any]):
+    def draw(self) -> None:
+        pass
+
+    def reset_layout(self) -> None:
+        pass

@@ -1,0 +1,43 @@
+"""Fields and pickers that show and edit a lab's settings."""
+
+from collections.abc import Mapping
+
+from mcdesk.errors import ProblemError
+from mcdesk.gui.document import Document
+from mcdesk.gui.forms.formula_edit import Field
+from mcdesk.gui.labs.options import option_text
+from mcdesk.gui.widgets import Picker
+
+
+class Inputs:
+    def __init__(self, document: Document, lab: str) -> None:
+        self._document, self._lab = document, lab
+        self.fields: dict[str, Field] = {}
+        self.pickers: dict[str, Picker] = {}
+
+    def field(self, key: str, name: str, tip: str, default: str) -> Field:
+        field = self.fields[key] = Field(name, tip, default)
+        field.textEdited.connect(lambda text: self._edit(key, text, field))
+        return field
+
+    def picker(self, key: str, name: str, tip: str, choices: Mapping[str, str]) -> Picker:
+        """The first choice is the default."""
+        picker = self.pickers[key] = Picker(name, tip)
+        picker.offer(dict(choices), next(iter(choices)))
+        picker.activated.connect(lambda: self._edit(key, picker.key))
+        return picker
+
+    def _edit(self, key: str, text: str, typing_in: object = None) -> None:
+        self._document.edit(self._document.draft.with_view(self._lab, **{key: text}), typing_in)
+
+    def show_draft(self, error: ProblemError | None) -> None:
+        """And mark the field that the error blames, if it is here."""
+        draft = self._document.draft
+        for key, field in self.fields.items():
+            field.show_text(option_text(draft, self._lab, key))
+            if error and error.field == f"{self._lab}.{key}":
+                field.mark(error.span)
+            else:
+                field.unmark()
+        for key, picker in self.pickers.items():
+            picker.choose(option_text(draft, self._lab, key).strip().lower() or picker.itemData(0))

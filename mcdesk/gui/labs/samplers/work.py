@@ -1,0 +1,5 @@
+"""What the Samplers lab runs. No Qt here."""
+
+from mcdesk.gui.works import ESTIMATE
+
+SAMPLERS = ESTIMATE

@@ -1,0 +1,1 @@
+"""A problem's notes, and the lessons that they make."""
