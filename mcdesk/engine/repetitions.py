@@ -93,6 +93,10 @@ class Spread:
     progress: float
     stopped: Stopped | None
 
+    @property
+    def seed(self) -> int:
+        return self.job.seed
+
 
 class Repetitions:
     """`count` and `budget` are in copies. Each copy is run at every size, independently."""

@@ -37,6 +37,10 @@ class Snapshot:
         return self.result.stopped
 
     @property
+    def seed(self) -> int:
+        return self.job.seed
+
+    @property
     def estimate(self) -> Estimate:
         return Estimate(self.result.estimate, self.result.std_error, *self.result.interval)
 

@@ -33,6 +33,13 @@ _COMMANDS = {
         "&More points", "F8", "plus-box-multiple-outline",
         "Keep the points so far and add more. One more digit costs 100 times the points",
     ),
+    "settings": _Command("&Settings…", "Ctrl+,"),
+    "lessons_page": _Command("&Lessons", "Ctrl+L"),
+    "notes_page": _Command("&Notes", "Ctrl+T"),
+    "problem_page": _Command("Pr&oblem", "Ctrl+E"),
+    "present": _Command(
+        "Present&ation Mode", "F11", "presentation", "Large type and heavy lines, and no form"
+    ),
     "estimate_tab": _Command("&Estimate", "Ctrl+1"),
     "compare_tab": _Command("&Compare", "Ctrl+2"),
     "repeat_tab": _Command("Re&peat", "Ctrl+3"),
@@ -40,7 +47,8 @@ _COMMANDS = {
     "generators_tab": _Command("&Generators", "Ctrl+5"),
     "dimensions_tab": _Command("&Dimensions", "Ctrl+6"),
     "reset_layout": _Command("&Reset Layout"),
-    "manual": _Command("&Manual", "F1", "help-circle-outline"),
+    "help": _Command("Help on &This", "F1", "help-circle-outline", "The manual, at this part"),
+    "manual": _Command("&Manual"),
     "formulas": _Command("&Formulas and Distributions"),
     "methods": _Command("Met&hods"),
     "about": _Command("&About mcdesk"),

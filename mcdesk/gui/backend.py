@@ -14,6 +14,7 @@ from mcdesk.gui.driver import Driver, Frame, Kind, State
 from mcdesk.gui.labs.dimensions.work import DIMENSIONS
 from mcdesk.gui.labs.generators.work import GENERATORS
 from mcdesk.gui.labs.samplers.work import SAMPLERS
+from mcdesk.gui.sliders.work import SWEEP
 from mcdesk.gui.worker import Mailbox, Worker, as_problem_error
 
 Failure: TypeAlias = tuple[Draft, ProblemError]
@@ -103,6 +104,8 @@ class Lane(QObject, Generic[Frame]):
         self.draft: Draft | None = None  # what is being run
         self.snapshot: Frame | None = None
         self.failure: Failure | None = None
+        self.is_held = False  # the window keeps its last picture, until a slider's next is whole
+        self.has_glided = False  # whether it was a slider that began this work
         self.seat, self._kind, self._commands = _Seat(kind), kind, commands
         self._sent = self._first_of_run = 0
         self._judged: tuple[Draft | None, Draft | None, bool] = None, None, False
@@ -120,6 +123,7 @@ class Lane(QObject, Generic[Frame]):
     def begin(self, draft: Draft, order: Order, expected: State) -> None:
         """Start on the draft. If it turns out to be wrong, the present work comes back."""
         self._start_over(draft)
+        self.has_glided = order is Driver.glide
         self._send(lambda: self.seat.begin(draft, order), expected)
 
     def discard(self) -> None:
@@ -172,6 +176,7 @@ class Backend(Worker):
             "generators": Lane(self, GENERATORS, self._commands),
             "dimensions": Lane(self, DIMENSIONS, self._commands),
         }
+        self.sweep = self.lanes["sweep"] = Lane(self, SWEEP, self._commands)
         self._seats = [lane.seat for lane in self.lanes.values()]
         self._closing = False
 
@@ -233,6 +238,8 @@ class Backend(Worker):
             self._post(seat)
 
     def _post(self, seat: _Seat) -> None:
+        if seat.driver and seat.driver.is_quiet and not (seat.failure or seat.waiting):
+            return
         with interruptible(lambda: self._closing):  # a snapshot's warnings may probe
             if self._attempt(seat, lambda: seat.mailbox.put(seat.post())):
                 self._posted.emit()

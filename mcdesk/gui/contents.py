@@ -15,3 +15,4 @@ class Contents:
     text: str = ""  # what a save edits, to keep its comments
     on_disk: str = ""
     view: str = VIEWS[0]
+    source: Path | None = None  # the file that it came from, even as a copy

@@ -98,6 +98,10 @@ class Controls(QObject):
     def _run(self) -> None:
         self._go(partial(Driver.play, animate=self._animate), State.RUNNING)
 
+    def run_afresh(self) -> None:
+        order = partial(Driver.play, animate=self._animate)
+        self.lane.begin(self._document.draft, order, State.RUNNING)
+
     def _step(self) -> None:
         self._go(partial(Driver.step, points=self.step_menu.amount), State.PAUSED)
 
@@ -111,6 +115,8 @@ class Controls(QObject):
             self.watched.tell(partial(Driver.play, animate=self._animate), State.RUNNING)
 
     def _enable(self) -> None:
+        if self.lane.is_held:
+            return
         state, watched, stale = self.lane.state, self.watched.state, self._stale
         self._actions["run"].setEnabled(state is not State.RUNNING or stale)
         self._actions["pause"].setEnabled(watched is State.RUNNING)

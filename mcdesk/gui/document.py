@@ -31,17 +31,29 @@ class Document(QObject):
         self._text = ""  # what a save edits, to keep its comments
         self._on_disk = ""
         self.view = VIEWS[0]  # the tab that the file opens on
+        self.source: Path | None = None  # the file that it came from, even as a copy
+        # What the notes speak of: the form and the tab as they were opened, saved or written about.
+        self.lesson, self.lesson_view = self.draft, self.view
+        self._tried = self.draft
         self._undone: list[Draft] = []
         self._done: list[Draft] = []
         self._typing_in: object = None
 
     @property
     def modified(self) -> bool:
+        """The buttons, sliders and settings of a lesson's copy are for playing with."""
+        if self.path is None and self.draft.notes and self.draft.notes == self._saved.notes:
+            return self.draft.outline not in (self._saved.outline, self._tried.outline)
         return self.draft != self._saved
 
     @property
+    def folder(self) -> Path | None:
+        return self.source and self.source.parent
+
+    @property
     def contents(self) -> Contents:
-        return Contents(self.draft, self._saved, self.path, self._text, self._on_disk, self.view)
+        texts = self._text, self._on_disk
+        return Contents(self.draft, self._saved, self.path, *texts, self.view, self.source)
 
     @property
     def changed_elsewhere(self) -> bool:
@@ -69,7 +81,15 @@ class Document(QObject):
 
     def restore(self, earlier: Draft) -> None:
         """As one edit. The exact value comes back with its integral."""
-        draft = replace(earlier, title=self.draft.title, views=self.draft.views)
+        now = self.draft
+        self._swap(replace(earlier, title=now.title, notes=now.notes, views=now.views))
+
+    def try_out(self, draft: Draft) -> None:
+        """Something that the notes have set up, as one edit."""
+        self._tried = replace(draft, notes=self.draft.notes)
+        self._swap(self._tried)
+
+    def _swap(self, draft: Draft) -> None:
         if draft != self.draft:
             self._done.append(self.draft)
             self._undone.clear()
@@ -89,8 +109,13 @@ class Document(QObject):
         self._typing_in = None
 
     def _become(self, draft: Draft, typing_in: object = None) -> None:
+        if draft.notes != self.draft.notes:
+            self._teach(draft)
         self.draft, self._typing_in = draft, typing_in
         self.changed.emit()
+
+    def _teach(self, draft: Draft) -> None:
+        self.lesson, self.lesson_view = draft, self.view
 
     def open(self, path: Path, as_copy: bool = False) -> None:
         """Raises ProblemError, and then nothing has changed. A copy has no file of its own yet."""
@@ -99,13 +124,15 @@ class Document(QObject):
         kept, view = text, draft.saved.get("view", VIEWS[0])
         if aside and not draft.exact_on:
             draft, kept = replace(draft, exact=aside[1]), text.replace(aside[0], "")
-        self.resume(Contents(draft, draft, None if as_copy else path, kept, text, view))
+        self.resume(Contents(draft, draft, None if as_copy else path, kept, text, view, path))
 
     def resume(self, contents: Contents) -> None:
         """Become another problem altogether, with no history."""
         self.path, self._saved, self.view = contents.path, contents.saved, contents.view
         self._text, self._on_disk = contents.text, contents.on_disk
         self.draft, self._done, self._undone = contents.draft, [], []
+        self.source, self._tried = contents.source or contents.path, contents.saved
+        self._teach(contents.saved if contents.saved.notes == self.draft.notes else self.draft)
         self.replaced.emit()
         self._become(contents.draft)
 
@@ -120,4 +147,6 @@ class Document(QObject):
             text += f"\n{_NOT_CONFIRMED}{' '.join(self.draft.exact.split())}\n"
         write_text(path, text)
         self.path, self._saved, self._on_disk = path, self.draft, text
+        self.source = path
+        self._teach(self.draft)
         self._become(self.draft)

@@ -50,7 +50,7 @@ class Draft:
             exact=formula_text(keys.get("exact", "")),
             exact_on="exact" in keys,
             variables=tuple(variables),
-            definitions=tuple(DefinitionRow(k, formula_text(v), v) for k, v in definitions),
+            definitions=tuple(DefinitionRow.of(*item) for item in definitions),
             data=tuple(DataRow.of(*item) for item in keys.get("data", {}).items()),
             strays=tuple(VariableRow(key, "", text) for key, text in proposals.items()),
             weights=tuple(
@@ -83,9 +83,7 @@ class Draft:
             **{
                 key: file_value(weights.get(key, ""), self.saved.get(key), False) for key in WEIGHTS
             },
-            "define": table_of(
-                "define", ((r.key, file_value(r.text, r.saved)) for r in self.definitions)
-            ),
+            "define": table_of("define", ((row.key, row.entry) for row in self.definitions)),
             "data": table_of("data", ((row.key, row.entry) for row in self.data)),
             "target": table_of("target", ((row.key, row.target) for row in self.variables)),
             "proposal": table_of("proposal", proposals),
@@ -148,13 +146,23 @@ class Draft:
         """Equal for drafts of the same integral."""
         weights = [row for row in self.weights if row.text.strip()]
         targets = [(row.key, row.target) for row in self.variables]
-        return self.integrand, targets, weights, self.definitions, self.data
+        return self.integrand, targets, weights, self._defined, self.data
+
+    @property
+    def _defined(self) -> list[tuple[str, str]]:
+        return [(row.key, row.text) for row in self.definitions]
 
     @property
     def mathematics(self) -> object:
         """Equal for drafts that sample the same integral in the same way."""
         proposals = [row.proposal for row in self.variables] if self.uses("proposal") else []
         return self.integral, proposals, self.uses("control") and self.controls, self.method
+
+    @property
+    def outline(self) -> "Draft":
+        """Without the settings of the run and the tabs, and without where its sliders stand."""
+        rows = tuple(DefinitionRow(r.key, "") if r.slider else r for r in self.definitions)
+        return replace(self, definitions=rows, run={}, views={}, exact_on=False)
 
     def same_run(self, other: "Draft") -> bool:
         return self.mathematics == other.mathematics and self._settings == other._settings
@@ -220,7 +228,7 @@ class Draft:
             *(row.text for row in self.weights),
             *(r.text for r in self.definitions),
         ]
-        edited = {row.key for row in set(self.definitions) ^ set(before.definitions)}
+        edited = {key for key, _ in set(self._defined) ^ set(before._defined)}
         edited |= {row.key for row in set(self.data) ^ set(before.data)}
         for name in edited:
             # An exact value that is written in terms of a definition follows it.

@@ -60,7 +60,7 @@ class Driver(Generic[Frame]):
         self._goal = 0  # while paused, the count that steps have asked for
         self._animation: tuple[float, int, int] | None = None  # when it began, from and to
         self._allowed = 0  # by the animation, when it was last asked
-        self._frame_due = 0.0
+        self._frame_due = self._quiet_until = 0.0
 
     @property
     def state(self) -> State:
@@ -78,7 +78,11 @@ class Driver(Generic[Frame]):
     def glide(self) -> None:
         """Flat out, with no frame of the first few points, which would flicker under a slider."""
         self.play(animate=False)
-        self._frame_due = time.perf_counter() + _GLIDE_SECONDS
+        self._frame_due = self._quiet_until = time.perf_counter() + _GLIDE_SECONDS
+
+    @property
+    def is_quiet(self) -> bool:
+        return self.state is State.RUNNING and time.perf_counter() < self._quiet_until
 
     def pause(self) -> None:
         self._playing, self._goal = False, 0

@@ -5,12 +5,13 @@ from functools import partial
 
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QAction, QActionGroup
-from PySide6.QtWidgets import QMainWindow, QMenu, QToolButton
+from PySide6.QtWidgets import QMainWindow, QMenu, QSizePolicy, QToolButton, QWidget
 
 from mcdesk.gui.controls import Controls
 from mcdesk.gui.export.exports import Exports
 from mcdesk.gui.files import Files
-from mcdesk.gui.theme import MODES, Theme
+from mcdesk.gui.preferences import Preferences
+from mcdesk.gui.theme import MODES
 from mcdesk.gui.widgets import label
 from mcdesk.problem.schema import VIEWS
 
@@ -20,7 +21,7 @@ def build_menus(
     actions: Mapping[str, QAction],
     files: Files,
     controls: Controls,
-    theme: Theme,
+    preferences: Preferences,
     exports: Exports,
 ) -> None:
     """None stands for a separator."""
@@ -39,7 +40,7 @@ def build_menus(
             None,
             "quit",
         ],
-        "&Edit": ["undo", "redo"],
+        "&Edit": ["undo", "redo", None, "settings"],
         "&Run": [
             "run",
             "pause",
@@ -51,12 +52,14 @@ def build_menus(
             controls.more_menu,
         ],
         "&View": [
+            *("lessons_page", "notes_page", "problem_page", None),
             *(f"{view}_tab" for view in VIEWS),
             None,
-            _theme_menu(window, theme),
+            "present",
+            _theme_menu(window, preferences),
             "reset_layout",
         ],
-        "&Help": ["manual", "formulas", "methods", None, "about"],
+        "&Help": ["help", "manual", "formulas", "methods", None, "about"],
     }
     for title, entries in menus.items():
         menu = window.menuBar().addMenu(title)
@@ -69,13 +72,15 @@ def build_menus(
                 menu.addAction(actions[entry])
 
 
-def _theme_menu(window: QMainWindow, theme: Theme) -> QMenu:
+def _theme_menu(window: QMainWindow, preferences: Preferences) -> QMenu:
     menu = QMenu("&Theme", window)
     group = QActionGroup(menu)
     for mode in MODES:
-        action = group.addAction(menu.addAction(f"&{mode.title()}", partial(theme.choose, mode)))
-        action.setCheckable(True)
-        action.setChecked(mode == theme.mode)
+        choose = partial(preferences.choose, "theme", mode)
+        group.addAction(menu.addAction(f"&{mode.title()}", choose)).setCheckable(True)
+    menu.aboutToShow.connect(
+        lambda: group.actions()[MODES.index(preferences.theme)].setChecked(True)
+    )
     return menu
 
 
@@ -100,3 +105,7 @@ def build_toolbar(window: QMainWindow, actions: Mapping[str, QAction], controls:
     bar.addSeparator()
     bar.addWidget(label(" Pace ", "muted"))
     bar.addWidget(controls.pace)
+    gap = QWidget()
+    gap.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
+    bar.addWidget(gap)
+    bar.addActions([actions["present"], actions["help"]])

@@ -4,6 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from mcdesk.gui.texts import file_value, plain_number, tidy
+from mcdesk.problem.schema import is_number
+from mcdesk.problem.statement import formula_text
+
 
 def bare_name(key: str) -> str:
     """z, of z[12]."""
@@ -18,10 +22,39 @@ class VariableRow:
 
 
 @dataclass(frozen=True)
+class Ends:
+    """Of a slider. A file may leave either out."""
+
+    low: float | None = None
+    high: float | None = None
+
+
+@dataclass(frozen=True)
 class DefinitionRow:
     key: str
     text: str
-    saved: Any = field(default=None, compare=False)  # its value in the file, such as a slider
+    saved: Any = field(default=None, compare=False)  # its value in the file
+    slider: Ends | None = None
+
+    @staticmethod
+    def of(key: str, entry: Any) -> "DefinitionRow":
+        ends = Ends(entry.get("min"), entry.get("max")) if isinstance(entry, Mapping) else None
+        return DefinitionRow(key, formula_text(entry), entry, ends)
+
+    @property
+    def number(self) -> float | None:
+        return plain_number(self.text)
+
+    @property
+    def entry(self) -> object:
+        """Only a number can have a slider."""
+        saved = self.saved["value"] if isinstance(self.saved, Mapping) else self.saved
+        value = file_value(self.text, saved)
+        number = value if is_number(value) else self.number
+        if self.slider is None or number is None:
+            return value
+        ends = {"min": self.slider.low, "max": self.slider.high}
+        return {"value": number} | {key: tidy(end) for key, end in ends.items() if end is not None}
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any
 
@@ -41,8 +41,7 @@ def file_value(text: str, saved: Any, numbers: bool = True) -> Any:
         with suppress(ValueError, RecursionError):
             value = tomllib.loads(f"value = {text}")["value"]
             if _all_numbers(value) and "inf" not in str(value):
-                is_slider = isinstance(saved, Mapping) and is_number(value)
-                return {**saved, "value": value} if is_slider else value
+                return value
     return text if text.strip() else ""
 
 
@@ -59,14 +58,22 @@ def setting_value(key: str, text: str, saved: Any) -> Any:
     with suppress(ProblemError):
         value = OPTIONS[key].read(text) if key in OPTIONS else read_number(text)
         if isinstance(value, tuple):
-            return list(map(_tidy, value))
+            return list(map(tidy, value))
         if is_number(value) and abs(value) < 2**63:
-            return _tidy(value)
+            return tidy(value)
     return text
 
 
-def _tidy(number: float) -> float:
-    return int(number) if number == int(number) and abs(number) < 2**63 else number
+def tidy(number: float) -> float:
+    return int(number) if abs(number) < 2**63 and number == int(number) else number
+
+
+def plain_number(text: str) -> float | None:
+    """None for a formula."""
+    if not re.fullmatch(r"\s*[-+−]?(?:[0-9]++\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?\s*", text):
+        return None
+    number = float(text.replace("−", "-"))
+    return tidy(number) if abs(number) < 1e308 else None
 
 
 def read_sizes(text: str) -> list[int]:

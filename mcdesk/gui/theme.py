@@ -54,6 +54,9 @@ DARK = Colours(
 
 MODES = ("system", "light", "dark")
 _ICON = "themed_icon"
+_LARGER_TYPE, _HEAVIER_LINES = 1.35, 1.75
+# Of type, against the system's own.
+_SIZES = {"type": 1, "reading_type": 1.08, "figure_type": 1.22, "headline_type": 2.1}
 
 
 @runtime_checkable
@@ -108,8 +111,7 @@ class Theme(QObject):
 
     def __init__(self, window: QWidget, mode: str) -> None:
         super().__init__(window)
-        self._window = window
-        self.mode = mode if mode in MODES else "system"
+        self._window, self.mode, self._presenting = window, mode, False
         self._started_dark = colours() is DARK
         _load_icon_fonts()
         QApplication.setStyle("Fusion")
@@ -117,7 +119,13 @@ class Theme(QObject):
         self._apply()
 
     def choose(self, mode: str) -> None:
-        self.mode = mode
+        if mode != self.mode:
+            self.mode = mode
+            self._apply()
+
+    def present(self, presenting: bool) -> None:
+        """Larger type and heavier lines, for a projector."""
+        self._presenting = presenting
         self._apply()
 
     def _apply(self) -> None:
@@ -128,9 +136,14 @@ class Theme(QObject):
         QApplication.setPalette(_palette(chosen))
         resources = bundled("resources")
         sheet = Template((resources / "style.qss").read_text(encoding="utf-8"))
-        self._window.setStyleSheet(
-            sheet.substitute(asdict(chosen), icons=(resources / "icons").as_posix())
-        )
+        scale, usual = _LARGER_TYPE if self._presenting else 1, QApplication.font().pointSizeF()
+        sizes = {name: f"{size * usual * scale:.1f}pt" for name, size in _SIZES.items()}
+        text = sheet.substitute(asdict(chosen) | sizes, icons=(resources / "icons").as_posix())
+        if self._presenting:
+            text += f"QSplitter * {{ font-size: {sizes['type']} }}"
+        if application := QApplication.instance():
+            application.setProperty("magnification", _HEAVIER_LINES if self._presenting else 1)
+        self._window.setStyleSheet(text)
         for child in self._window.findChildren(QObject):
             if isinstance(child, QAction | QAbstractButton) and child.property(_ICON):
                 set_icon(child, *child.property(_ICON).split())

@@ -1,16 +1,22 @@
 """LaTeX as SVG. ziamath can take a second and cannot be interrupted, so it has its own thread."""
 
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from functools import lru_cache
 
 from mcdesk.errors import allow_interruption
 
+SIZE = 20  # of the type, in the SVG's units
 _PATIENCE_SECONDS = 0.02
 _thread = ThreadPoolExecutor(1, "typesetter")  # one, as its fonts cannot be shared
 
 
+def begin(latex: str, inline: bool = False) -> Future[bytes]:
+    return _thread.submit(_svg, latex, inline)
+
+
 def svg_of(line: str) -> bytes:
     allow_interruption()
-    future = _thread.submit(_svg, line)
+    future = begin(line)
     try:
         while not wait([future], _PATIENCE_SECONDS).done:
             allow_interruption()
@@ -19,8 +25,9 @@ def svg_of(line: str) -> bytes:
         future.cancel()
 
 
-def _svg(line: str) -> bytes:
+@lru_cache(maxsize=256)
+def _svg(latex: str, inline: bool) -> bytes:
     import ziamath  # here, so that loading its fonts does not delay the first window
 
     ziamath.config.svg2 = False  # QtSvg does not know SVG 2's <use href>
-    return str(ziamath.Latex(line, size=20).svg()).encode()
+    return str(ziamath.Latex(latex, size=SIZE, inline=inline).svg()).encode()

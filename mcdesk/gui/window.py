@@ -5,7 +5,7 @@ from pathlib import Path
 
 from PySide6.QtCore import QEvent, QSettings, QSize, Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QIcon
-from PySide6.QtWidgets import QMainWindow, QSplitter
+from PySide6.QtWidgets import QApplication, QMainWindow, QSplitter
 
 from mcdesk.gui.actions import make_actions
 from mcdesk.gui.backend import Backend
@@ -13,16 +13,20 @@ from mcdesk.gui.controls import Controls
 from mcdesk.gui.document import Document
 from mcdesk.gui.export.exports import Exports
 from mcdesk.gui.files import Files
-from mcdesk.gui.forms.panel import FormPanel
 from mcdesk.gui.imports import TABLE_SUFFIXES
 from mcdesk.gui.inspection import Inspection
 from mcdesk.gui.inspector import Inspector
 from mcdesk.gui.menus import build_menus, build_toolbar
 from mcdesk.gui.notice import Notice
+from mcdesk.gui.preferences import Preferences
+from mcdesk.gui.preferences_dialog import PreferencesDialog
 from mcdesk.gui.recovery.keeper import Keeper
 from mcdesk.gui.recovery.offer import Recovery
-from mcdesk.gui.settings import store_state, stored_state, stored_text
+from mcdesk.gui.settings import store_state, stored_state
+from mcdesk.gui.side import Side
+from mcdesk.gui.sliders.sliding import Sliding
 from mcdesk.gui.theme import Theme
+from mcdesk.gui.topics import topic_of
 from mcdesk.gui.views.manual import Manual, show_about
 from mcdesk.gui.views.progress import ProgressBar
 from mcdesk.gui.views.tabs import Tabs
@@ -34,7 +38,8 @@ class MainWindow(QMainWindow):
     def __init__(self, settings: QSettings | None = None) -> None:
         super().__init__()
         self._settings = settings or QSettings("mcdesk", "mcdesk")
-        self.theme = Theme(self, stored_text(self._settings, "theme"))
+        self.preferences = Preferences(self, self._settings)
+        self.theme = Theme(self, self.preferences.theme)
         self.commands = make_actions(self)
         self.document = Document(self)
         self.backend, self.inspector = Backend(self), Inspector(self)
@@ -42,19 +47,22 @@ class MainWindow(QMainWindow):
         self.controls = Controls(self, self.commands, self.document, self.backend, self._settings)
         self.keeper, self.fault = Keeper(self, self.document), Notice("error")
         self.recovery = Recovery(self, self.document, self.files, self.keeper)
-        self.form = FormPanel(self.document)
+        self.side = Side(self.document, self.files, self.preferences)
+        self.form = self.side.problem
         self.tabs = Tabs(self.document, self.backend, self.fault, *self.recovery.notices)
+        self.sliding = Sliding(self, self.document, self.controls, self.inspector)
         self.exports = Exports(self, self.document, self.tabs, self._settings)
         self.progress, self.manual = ProgressBar(), Manual(self)
+        self.settings_dialog = PreferencesDialog(self, self.preferences)
 
-        self._splitter = splitter("window", Qt.Orientation.Horizontal, self.form, self.tabs)
+        self._splitter = splitter("window", Qt.Orientation.Horizontal, self.side, self.tabs)
         self._splitter.setContentsMargins(8, 4, 8, 0)
         self._splitter.setStretchFactor(1, 1)
         self.setCentralWidget(self._splitter)
         self.setStatusBar(self.progress)
         self.setWindowIcon(QIcon(str(bundled("resources") / "icons" / "mcdesk.svg")))
         self.setAcceptDrops(True)
-        build_menus(self, self.commands, self.files, self.controls, self.theme, self.exports)
+        build_menus(self, self.commands, self.files, self.controls, self.preferences, self.exports)
         build_toolbar(self, self.commands, self.controls)
         self._connect()
         self._restore_layout()
@@ -83,7 +91,14 @@ class MainWindow(QMainWindow):
             "undo": self.document.undo,
             "redo": self.document.redo,
             **{f"{name}_tab": partial(self._show_view, name) for name in self.tabs.views},
+            "lessons_page": lambda: self.side.go_to("lessons"),
+            "notes_page": lambda: self.side.go_to("notes"),
+            "problem_page": lambda: self.side.go_to("problem"),
+            "settings": self.settings_dialog.show,
             "reset_layout": self._reset_layout,
+            "help": lambda: self.manual.open_page(
+                topic_of(QApplication.focusWidget(), self.document)
+            ),
             "manual": lambda: self.manual.open_page("first-run.md"),
             "formulas": lambda: self.manual.open_page("formulas.md"),
             "methods": lambda: self.manual.open_page("methods.md"),
@@ -91,14 +106,23 @@ class MainWindow(QMainWindow):
         }.items():
             self.commands[name].triggered.connect(slot)
         self.commands["run"].triggered.connect(self._reread_data)
+        self.commands["present"].setCheckable(True)
+        self.commands["present"].toggled.connect(self._present)
+        self.commands["help"].setShortcutContext(Qt.ShortcutContext.ApplicationShortcut)
+        self.preferences.changed.connect(lambda: self.theme.choose(self.preferences.theme))
+        self.side.widened.connect(self._widen_side)
+        self.side.notes.reset.connect(self.tabs.show_view)
+        self.side.notes.tried.connect(self.tabs.show_view)
+        self.side.notes.tried.connect(self.controls.run_afresh)
+        self.side.notes.reader.manual_wanted.connect(self.manual.open_page)
         self.document.replaced.connect(self.backend.discard)
         self.document.changed.connect(self._edited)
         self.inspector.inspected.connect(self._inspected)
         for lane in self.backend.lanes.values():
             lane.changed.connect(self._show_run)
         for view in self.tabs.views.values():
-            view.slid.connect(lambda edit: self.document.edit(edit(self.document.draft), "slider"))
-            view.slid.connect(self.commands["run"].trigger)
+            view.slid.connect(self.sliding.slide)
+        self.tabs.sliders.slid.connect(self.sliding.slide)
         self.tabs.chosen.connect(self.controls.show_tab)
         self.tabs.chosen.connect(self._show_run)
         self.tabs.chosen.connect(self.keeper.follow)
@@ -111,7 +135,8 @@ class MainWindow(QMainWindow):
 
     def _edited(self) -> None:
         document = self.document
-        self.setWindowTitle(f"{document.path.name if document.path else 'Untitled'}[*] – mcdesk")
+        name = document.path.name if document.path else document.draft.title[:80] or "Untitled"
+        self.setWindowTitle(f"{name.replace('[*]', '')}[*] – mcdesk")
         self.setWindowModified(document.modified)
         self.commands["undo"].setEnabled(document.can_undo)
         self.commands["redo"].setEnabled(document.can_redo)
@@ -119,21 +144,31 @@ class MainWindow(QMainWindow):
         self._show_run()
 
     def _inspected(self, inspection: Inspection) -> None:
-        self.form.show_inspection(inspection)
+        self.side.show_inspection(inspection)
         for view in self.tabs.views.values():
             view.show_inspection(inspection)
         if inspection.typeset is not None:
             self.recovery.end_trial()
 
     def _show_run(self) -> None:
+        if self.controls.lane.is_held:
+            return
         watched = self.controls.watched
         self.progress.show_run(watched.state, watched.snapshot)
         error = self.controls.lane.error_in(self.document.draft)
         if error and error.field.partition(".")[0] not in self.tabs.views:
             self.form.show_error(error)
 
+    def _present(self, presenting: bool) -> None:
+        self.side.setVisible(not presenting)
+        self.theme.present(presenting)
+
+    def _widen_side(self, columns: int) -> None:
+        self._splitter.setSizes([390 * columns, max(self.width() - 390 * columns, 1)])
+
     def _reset_layout(self) -> None:
-        self._splitter.setSizes([390, max(self.width() - 390, 1)])
+        self.side.both.setChecked(False)
+        self._widen_side(1)
         for view in self.tabs.views.values():
             view.reset_layout()
 
@@ -151,7 +186,8 @@ class MainWindow(QMainWindow):
 
     def _save_layout(self) -> None:
         store_state(self._settings, "geometry", self.saveGeometry())
-        self._settings.setValue("theme", self.theme.mode)
+        self.commands["present"].setChecked(False)  # as the next start will be
+        self.side.both.setChecked(False)
         for part in self.findChildren(QSplitter):
             store_state(self._settings, f"split/{part.objectName()}", part.saveState())
 

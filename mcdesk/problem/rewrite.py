@@ -1,5 +1,6 @@
 """Put new keys into the text of a problem file, and keep its comments and layout."""
 
+import re
 import tomllib
 from collections import Counter
 from collections.abc import Mapping, MutableMapping, Sequence
@@ -80,7 +81,9 @@ def _item(value: Any) -> Item:
         inline.update(value)
         return inline
     if isinstance(value, str) and "\n" in value.strip("\n") and not value.startswith("\n"):
-        return tomlkit.string(value, multiline=True)
+        # A literal string leaves LaTeX's backslashes single.
+        is_literal = "\\" in value and not re.search(r"'''|'\Z|[\x00-\x08\x0b-\x1f\x7f]", value)
+        return tomlkit.string(value, multiline=True, literal=is_literal)
     item: Item = tomlkit.item(value)
     return item
 

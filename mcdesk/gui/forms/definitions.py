@@ -9,6 +9,7 @@ from mcdesk.gui.document import Document
 from mcdesk.gui.forms.formula_edit import Field, FormulaEdit
 from mcdesk.gui.forms.section import NAME_WIDTH, ListSection, Reason, fit_rows, unused_name
 from mcdesk.gui.rows import DefinitionRow
+from mcdesk.gui.sliders.numbers import MOST_SLIDERS, ends_of, sliders_of
 from mcdesk.gui.widgets import column, label, row, tool_button
 
 _TIP = "A name for a number, a list such as [1, 2, 3], or a formula. Any other field may use it."
@@ -22,13 +23,21 @@ class _Row(QWidget):
         self.name = Field("Definition name", _TIP)
         self.name.setFixedWidth(NAME_WIDTH)
         self.formula = FormulaEdit("Definition", _TIP, section.names)
+        self.slider = tool_button(
+            "tune-variant", "Slider", "Give this number a slider, or take it away."
+        )
+        self.slider.setCheckable(True)
         self.remove = tool_button("close", "Remove the definition", "Remove this definition.")
         self.reason = Reason()
         self.setLayout(
-            column(row(self.name, label("=", "muted"), self.formula, self.remove), self.reason)
+            column(
+                row(self.name, label("=", "muted"), self.formula, self.slider, self.remove),
+                self.reason,
+            )
         )
         self.name.textEdited.connect(lambda key: section.change(index, self.name, key=key))
         self.formula.textEdited.connect(lambda text: section.change(index, self.formula, text=text))
+        self.slider.clicked.connect(lambda on: section.give_slider(index, on))
         self.remove.clicked.connect(lambda: section.remove(index))
 
 
@@ -51,14 +60,23 @@ class DefinitionsSection(ListSection):
         self.rows[-1].name.setFocus()
         self.rows[-1].name.selectAll()
 
+    def give_slider(self, index: int, on: bool) -> None:
+        ends = ends_of(self.draft, self.draft.definitions[index])
+        self.change(index, None, slider=ends if on else None)
+
     def show_draft(self) -> None:
         definitions, total = self.draft.definitions[:_MOST_ROWS], len(self.draft.definitions)
         self._others.setText(f"The first {_MOST_ROWS} of {total:,}. Edit the others in the file.")
         self._others.setVisible(total > _MOST_ROWS)
         self.add.setEnabled(total < _MOST_ROWS)
         fit_rows(self.rows, len(definitions), self.body, lambda index: _Row(self, index))
+        has_room = len(sliders_of(self.draft)) < MOST_SLIDERS
         for line, definition in zip(self.rows, definitions, strict=True):
             line.name.show_text(definition.key)
+            line.slider.setChecked(definition.slider is not None)
+            line.slider.setEnabled(
+                bool(definition.slider or (has_room and definition.number is not None))
+            )
             text = definition.text
             is_cut = len(text) > _LONGEST_SHOWN and text != line.formula.text()
             line.formula.setReadOnly(is_cut)

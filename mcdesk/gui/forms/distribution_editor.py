@@ -12,11 +12,13 @@ from mcdesk.gui.forms import kinds
 from mcdesk.gui.forms.formula_edit import FormulaEdit
 from mcdesk.gui.forms.kinds import Entry, Kind, Slot
 from mcdesk.gui.forms.section import NAME_WIDTH
+from mcdesk.gui.texts import plain_number
 from mcdesk.gui.widgets import Picker, column, discard, label, row, tool_button
 
 
 class DistributionEditor(QFrame):
     edited = Signal(object)  # the field that is being typed in, or None after a choice
+    slider_wanted = Signal(FormulaEdit, str)  # for the number in this field, of this parameter
 
     def __init__(
         self,
@@ -26,11 +28,12 @@ class DistributionEditor(QFrame):
         first: Sequence[Kind] = (),
         before: Sequence[QWidget] = (),
         after: Sequence[QWidget] = (),
+        sliding: bool = False,
     ) -> None:
         """`first` heads the list of kinds. `before` and `after` share the picker's line."""
         super().__init__()
         self._role, self._names, self._variable = role, names, variable
-        self.text = ""
+        self.text, self._sliding = "", sliding
         self._kind, self._entries = kinds.NONE, list[Entry]()
         self.inputs: list[FormulaEdit | DistributionEditor] = []
         self._namers: dict[int, Picker] = {}
@@ -114,17 +117,30 @@ class DistributionEditor(QFrame):
         tip = f"{slot.meaning}. A number or a formula."
         field = FormulaEdit(f"{self._role} {slot.names[0]}", tip, self._names)
         field.textEdited.connect(lambda: self._read(field))
+        if self._sliding:
+            action = field.end_with("tune-variant", "slider", "Give this number a slider.")
+            action.setVisible(False)
+            action.triggered.connect(lambda: self.slider_wanted.emit(field, self._parameter(field)))
+            field.textChanged.connect(
+                lambda text: action.setVisible(plain_number(text) is not None)
+            )
         self.inputs.append(field)
         return field
+
+    def _parameter(self, field: FormulaEdit) -> str:
+        return self._entries[self.inputs.index(field)].name
 
     def _nested(self, index: int) -> "DistributionEditor":
         after = []
         if self._kind is kinds.MIXTURE and len(self._entries) > 3:
             after = [tool_button("close", "Remove the part", "Remove this part of the mixture.")]
             after[0].clicked.connect(partial(self._resize_mixture, index))
-        editor = DistributionEditor(f"{self._role} inner", self._names, self._variable, after=after)
+        editor = DistributionEditor(
+            f"{self._role} inner", self._names, self._variable, after=after, sliding=self._sliding
+        )
         theme.set_kind(editor, "nested")
         editor.edited.connect(self._read)
+        editor.slider_wanted.connect(self.slider_wanted)
         self.inputs.append(editor)
         return editor
 

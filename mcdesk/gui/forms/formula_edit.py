@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QCompleter, QLineEdit, QMenu, QToolButton
 from mcdesk.errors import Span
 from mcdesk.formula.vocabulary import CALLABLE, usage
 from mcdesk.gui import theme
-from mcdesk.gui.widgets import explain
+from mcdesk.gui.widgets import explain, tooltip
 
 _SHORTEST_COMPLETED = 2
 _ACCEPTING = (Qt.Key.Key_Return, Qt.Key.Key_Enter, Qt.Key.Key_Tab)
@@ -41,17 +41,22 @@ class Field(QLineEdit):
         """Put a menu of texts at the field's end."""
         self.examples = QMenu(self)
         for text in examples:
-            self.examples.addAction(text, partial(self._take, text))
-        action = QAction("Examples", self)
-        theme.set_icon(action, "chevron-down", "muted")
-        action.triggered.connect(
+            self.examples.addAction(text, partial(self.take, text))
+        self.end_with("chevron-down", "examples", "Choose from examples.").triggered.connect(
             lambda: self.examples.popup(self.mapToGlobal(self.rect().bottomLeft()))
         )
+
+    def end_with(self, icon: str, name: str, tip: str) -> QAction:
+        """Put a button at the field's end."""
+        action = QAction(name.capitalize(), self)
+        theme.set_icon(action, icon, "muted")
         self.addAction(action, QLineEdit.ActionPosition.TrailingPosition)
         for button in self.findChildren(QToolButton):
-            explain(button, f"{self.accessibleName()} examples", "Choose from examples.")
+            explain(button, f"{self.accessibleName()} {name}", tip)
+        action.setToolTip(tooltip(tip))
+        return action
 
-    def _take(self, text: str) -> None:
+    def take(self, text: str) -> None:
         self.selectAll()
         self.insert(text)
 

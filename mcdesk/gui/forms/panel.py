@@ -81,7 +81,6 @@ class FormPanel(QFrame):
         self.show_error(None)
         for warnings in self.cautions.values():
             warnings.show_findings([], False)
-        self.integrand.formula.setFocus()
 
     def _show_draft(self) -> None:
         self.title.show_text(self._document.draft.title)

@@ -1,5 +1,8 @@
 """A proposal for each variable."""
 
+from dataclasses import replace
+from itertools import chain, count
+
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QWidget
 
@@ -8,8 +11,10 @@ from mcdesk.gui import theme
 from mcdesk.gui.document import Document
 from mcdesk.gui.forms import kinds
 from mcdesk.gui.forms.distribution_editor import DistributionEditor
+from mcdesk.gui.forms.formula_edit import FormulaEdit
 from mcdesk.gui.forms.section import NAME_WIDTH, Reason, Section, fit_rows
-from mcdesk.gui.rows import bare_name
+from mcdesk.gui.rows import DefinitionRow, bare_name
+from mcdesk.gui.sliders.numbers import changed, ends_of
 from mcdesk.gui.widgets import column, label
 
 _TIP = (
@@ -26,11 +31,17 @@ class _Row(QWidget):
         self.name.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
         self.variable = ""
         self.editor = DistributionEditor(
-            "Proposal", section.names, lambda: self.variable, [kinds.NONE], [self.name]
+            "Proposal",
+            section.names,
+            lambda: self.variable,
+            [kinds.NONE],
+            [self.name],
+            sliding=True,
         )
         self.reason = Reason()
         self.setLayout(column(self.editor, self.reason))
         self.editor.edited.connect(lambda field: section.change(index, self.editor.text, field))
+        self.editor.slider_wanted.connect(section.give_slider)
 
 
 class ProposalSection(Section):
@@ -45,6 +56,16 @@ class ProposalSection(Section):
 
     def change(self, index: int, text: str, typing_in: object) -> None:
         self.document.edit(self.draft.with_proposal(index, text), typing_in)
+
+    def give_slider(self, field: FormulaEdit, parameter: str) -> None:
+        """The number becomes a definition, in one step of Undo."""
+        names = (f"q_{parameter}{number}" for number in chain([""], count(2)))
+        row = DefinitionRow(next(name for name in names if name not in self.names()), field.text())
+        self.document.end_typing()
+        self.document.edit(replace(self.draft, definitions=(*self.draft.definitions, row)), field)
+        field.take(row.key)
+        self.document.edit(changed(self.draft, row.key, slider=ends_of(self.draft, row)), field)
+        self.document.end_typing()
 
     def show_draft(self) -> None:
         variables = (*self.draft.variables, *self.draft.strays)

@@ -60,9 +60,9 @@ class ListSection(Section):
 
     field: ClassVar[str]
 
-    def change(self, index: int, typing_in: object, **texts: str) -> None:
+    def change(self, index: int, typing_in: object, **changes: object) -> None:
         rows = list(getattr(self.draft, self.field))
-        rows[index] = replace(rows[index], **texts)
+        rows[index] = replace(rows[index], **changes)
         self._set(rows, typing_in)
 
     def remove(self, index: int) -> None:

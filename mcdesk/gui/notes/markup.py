@@ -1,12 +1,144 @@
-"""Notes are Markdown, with $mathematics$, answers that fold out and things to try. No Qt here."""
+"""Notes are Markdown, with $mathematics$, answers that fold out and things to try. No Qt here.
+
+A file may come from anyone. Its own HTML stays text, and the HTML that is made of it names no
+address: pictures and links are numbers in the page's lists.
+"""
+
+import re
+import textwrap
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, field
+from html import escape
+from typing import Any, NamedTuple
 
 from markdown_it import MarkdownIt
+from markdown_it.token import Token
 from mdit_py_plugins.dollarmath import dollarmath_plugin
 
-_MARKDOWN = MarkdownIt("commonmark", {"html": False}).enable("table")
-_MARKDOWN.use(dollarmath_plugin, allow_labels=False, allow_space=False, allow_digits=False)
+LONGEST = 100_000  # characters; more would take seconds to lay out
+_MOST_PICTURES = 400
+_LONGEST_FORMULA = 1000
+_FOLD = re.compile(
+    r"<details>\s*+(?:<summary>([^<\n]*+)</summary>)?(.*?)(?:</details>|\Z)", re.DOTALL
+)
+_MANUAL_PAGE = re.compile(r"[a-z-]+\.md(#[a-z-]+)?")
+
+
+class Formula(NamedTuple):
+    latex: str
+    inline: bool
+
+
+class Figure(NamedTuple):
+    file: str
+    words: str  # in its place, if it cannot be shown
+
+
+@dataclass
+class Page:
+    """Its links are fold:N, trial:N and manual:PAGE. Its pictures are picture:N."""
+
+    html: str = ""
+    pictures: list[Formula | Figure] = field(default_factory=list)
+    trials: list[str] = field(default_factory=list)
+
+
+def page_of(notes: str, unfolded: Collection[int] = ()) -> Page:
+    page, parts = Page(), _FOLD.split(notes[:LONGEST])
+
+    def rendered(text: str) -> str:
+        return str(_MARKDOWN.render(textwrap.dedent(text), {"page": page}))
+
+    html = [rendered(parts[0])]
+    folds = zip(parts[1::3], parts[2::3], parts[3::3], strict=True)
+    for index, (summary, inside, after) in enumerate(folds):
+        arrow, body = "▾" if index in unfolded else "▸", rendered(inside)
+        html.append(f'<p><a href="fold:{index}">{arrow} {escape(summary or "Answer")}</a></p>')
+        html += [_box("answer", body, 'width="100%"')] * (index in unfolded) + [rendered(after)]
+    html += [f"<p><i>Only the first {LONGEST:,} characters are shown.</i></p>"] * (
+        len(notes) > LONGEST
+    )
+    page.html = "".join(html)
+    return page
 
 
 def trials_in(notes: str) -> list[str]:
-    tokens = _MARKDOWN.parse(notes)
-    return [each.content for each in tokens if each.type == "fence" and each.info.strip() == "try"]
+    return page_of(notes).trials
+
+
+def summary_of(notes: str) -> str:
+    """The first sentence, as plain text."""
+    paragraphs = re.split(r"\n\s*\n", notes[:2000].strip())
+    first = next((each for each in paragraphs if not each.startswith("#")), "")
+    words = " ".join(re.sub(r"[*`$\\{}]", "", first).split())
+    return re.split(r"(?<=[.?!]) ", words, maxsplit=1)[0][:300]
+
+
+def _box(kind: str, html: str, attributes: str = "") -> str:
+    """A table is the only block that Qt's rich text will pad."""
+    return f'<table class="box" {attributes}><tr><td class="{kind}">{html}</td></tr></table>'
+
+
+def _picture(picture: Formula | Figure, page: Page) -> str:
+    if len(page.pictures) >= _MOST_PICTURES or len(picture[0]) > _LONGEST_FORMULA:
+        return f"<code>{escape(picture[0])}</code>"
+    page.pictures.append(picture)
+    return f'<img src="picture:{len(page.pictures) - 1}" style="vertical-align: middle">'
+
+
+def _inline_formula(token: Token, page: Page) -> str:
+    return _picture(Formula(token.content.strip(), inline=True), page)
+
+
+def _displayed_formula(token: Token, page: Page) -> str:
+    return f'<p align="center">{_picture(Formula(token.content.strip(), inline=False), page)}</p>'
+
+
+def _figure(token: Token, page: Page) -> str:
+    return _picture(Figure(str(token.attrs["src"]), token.content), page)
+
+
+def _fence(token: Token, page: Page) -> str:
+    if token.info.strip() != "try":
+        return f"<pre>{escape(token.content)}</pre>"
+    page.trials.append(token.content)
+    return _box("button", f'<a href="trial:{len(page.trials) - 1}">▶ Set this up and run</a>')
+
+
+def _link(token: Token, _page: Page) -> str:
+    """Only pages of the manual can be opened. Any other address is there to be read."""
+    address = str(token.attrs["href"])
+    if _MANUAL_PAGE.fullmatch(address):
+        return f'<a href="manual:{address}">'
+    return f'<a title="{escape(escape(address))}">'  # a tooltip is HTML in its turn
+
+
+def _rule(render: Callable[[Token, Page], str]) -> Callable[..., str]:
+    def rule(_renderer: Any, tokens: Sequence[Token], index: int, _options: Any, env: Any) -> str:
+        return render(tokens[index], env["page"])
+
+    return rule
+
+
+def _markdown() -> MarkdownIt:
+    markdown = MarkdownIt("commonmark", {"html": False}).enable("table")
+    markdown.use(
+        dollarmath_plugin,
+        allow_labels=False,
+        allow_space=False,
+        allow_digits=False,  # so that "from $5 to $10" is no formula
+        double_inline=True,
+    )
+    for name, render in {
+        "math_inline": _inline_formula,
+        "math_inline_double": _displayed_formula,
+        "math_block": _displayed_formula,
+        "image": _figure,
+        "fence": _fence,
+        "link_open": _link,
+    }.items():
+        markdown.add_render_rule(name, _rule(render))
+    return markdown
+
+
+_MARKDOWN = _markdown()

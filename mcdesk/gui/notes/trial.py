@@ -12,14 +12,17 @@ from mcdesk.problem.schema import VIEWS
 _OUT_OF_REACH = ("notes", "data")  # data could name any file on the machine
 
 
-def set_up(lesson: Draft, text: str) -> tuple[Draft, str]:
-    """The form's contents, and the tab to show."""
+def set_up(lesson: Draft, text: str, view: str = "") -> tuple[Draft, str]:
+    """The form's contents, and the tab to show, which is else `view` or the file's own."""
     changes = parse_toml(text)
     for key in _OUT_OF_REACH:
         if key in changes:
             raise ProblemError("something to try cannot change this", key)
     draft = Draft.of(keys := _merged(lesson.to_keys(), changes))
-    return replace(draft, saved=lesson.saved), keys.get("view", VIEWS[0])
+    if "exact" not in changes:  # it may not hold for what has been set up
+        draft = replace(draft, exact=lesson.exact).after(lesson)
+    view = changes.get("view") or view or keys.get("view", VIEWS[0])
+    return replace(draft, saved=lesson.saved), view
 
 
 def _merged(keys: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

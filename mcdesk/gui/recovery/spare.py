@@ -8,11 +8,14 @@ import json
 import sys
 import uuid
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO
 
 from mcdesk.gui.contents import Contents
+from mcdesk.gui.draft import Draft
 from mcdesk.gui.recovery.encoding import decode, encode
+from mcdesk.gui.rows import DefinitionRow
 from mcdesk.paths import check_private, make_private, state_folders
 from mcdesk.problem.files import write_text
 
@@ -55,9 +58,13 @@ class SpareCopy:
     def read(self) -> Contents:
         """Raises OSError, or ValueError if it is damaged."""
         try:
-            return decode(json.loads(self.path.read_bytes()), Contents)
+            data = json.loads(self.path.read_bytes())
+            contents = decode(data, Contents)
         except RecursionError:
             raise ValueError("nested too deeply") from None
+        if "notes" in data["draft"]:
+            return contents
+        return replace(contents, draft=_upgraded(contents.draft), saved=_upgraded(contents.saved))
 
     @property
     def on_trial(self) -> bool:
@@ -88,6 +95,12 @@ class SpareCopy:
         self.release()
         with suppress(OSError):
             self.path.with_suffix(".lock").unlink()
+
+
+def _upgraded(draft: Draft) -> Draft:
+    """An early copy has its notes and sliders only among the keys of its file."""
+    rows = (replace(r, slider=DefinitionRow.of("", r.saved).slider) for r in draft.definitions)
+    return replace(draft, notes=draft.saved.get("notes", ""), definitions=tuple(rows))
 
 
 def spare_files() -> dict[Path, float]:

@@ -39,7 +39,7 @@ class View(QWidget, Generic[Frame]):
         return self.lane.snapshot is not None and self.lane.is_stale(self.document.draft)
 
     def refresh(self) -> None:
-        if self.isVisible():
+        if self.isVisible() and not self.lane.is_held:
             error = self.lane.error_in(self.document.draft)
             announce(self.failure, f"This cannot run – {in_words(error)}" if error else "")
             self.badge.setVisible(self.stale)

@@ -9,6 +9,8 @@ from PySide6.QtWidgets import QStackedWidget, QWidget
 from mcdesk.diagnostics.finding import Plot, Remedy
 from mcdesk.engine.facts import listings
 from mcdesk.engine.snapshot import Snapshot
+from mcdesk.engine.sweep import Profile
+from mcdesk.export.records import Records
 from mcdesk.gui.backend import Lane
 from mcdesk.gui.document import Document
 from mcdesk.gui.draft import Draft
@@ -19,8 +21,10 @@ from mcdesk.gui.plots.histogram import HistogramPlot
 from mcdesk.gui.plots.panel import PlotPanel
 from mcdesk.gui.plots.points import PointsPlot
 from mcdesk.gui.plots.preview import PreviewPlot
+from mcdesk.gui.sliders.sweeping import Sweeping
 from mcdesk.gui.views.base import View, due_findings
 from mcdesk.gui.views.listing import ListingCard
+from mcdesk.gui.views.plot_choices import PlotChoices
 from mcdesk.gui.views.result_card import ResultCard
 from mcdesk.gui.warning_list import WarningList
 from mcdesk.gui.widgets import column, splitter, tool_button
@@ -31,7 +35,7 @@ class EstimateView(View[Snapshot]):
 
     mended = Signal()  # a remedy has changed the form, which should now run again
 
-    def __init__(self, document: Document, lane: Lane[Snapshot]) -> None:
+    def __init__(self, document: Document, lane: Lane[Snapshot], sweep: Lane[Profile]) -> None:
         super().__init__(document, lane)
         self.result, self.warnings = ResultCard(self.badge), WarningList()
         self.warnings.plot_wanted.connect(self.show_plot)
@@ -46,7 +50,13 @@ class EstimateView(View[Snapshot]):
         self.to_table.clicked.connect(lambda: self._prefer_table(True))
         self.listing.to_preview.clicked.connect(lambda: self._prefer_table(False))
         self._upper = splitter("upper", Qt.Orientation.Horizontal, self.convergence, self._corner)
-        self._lower = splitter("lower", Qt.Orientation.Horizontal, self.histogram, self.points)
+        # A sweep takes that of the points.
+        self.sweeping, self._last = Sweeping(self, document, sweep, lane), QStackedWidget()
+        self._last.addWidget(self.points)
+        self._last.addWidget(self.sweeping.plot)
+        self.sweeping.slid.connect(self.slid)
+        sweep.changed.connect(self.refresh)
+        self._lower = splitter("lower", Qt.Orientation.Horizontal, self.histogram, self._last)
         self._rows = splitter("rows", Qt.Orientation.Vertical, self._upper, self._lower)
         layout = column(self.result, self.failure, self.warnings, self._rows, spacing=6)
         layout.setStretchFactor(self._rows, 1)
@@ -57,17 +67,20 @@ class EstimateView(View[Snapshot]):
             "preview": self.preview,
         }
         self._plots |= {"tail": self.histogram, "weights": self.histogram, "points": self.points}
-        for plot in (self.convergence, self.preview, self.histogram, self.points):
+        self._panels = (*dict.fromkeys(self._plots.values()), self.sweeping.plot)
+        for plot in self._panels:
             plot.enlarge.show()
             plot.enlarge.toggled.connect(partial(self._enlarge, plot))
 
+        self._choices = PlotChoices(self, document, self.convergence, self.histogram)
         self._latest: Inspection | None = None
+        self._previewed: Inspection | None = None
         self._readable: Inspection | None = None
         self._of_run: Inspection | None = None
         document.replaced.connect(lambda: self.show_inspection(Inspection(Draft(), labels=("x",))))
 
     def _enlarge(self, plot: QWidget, alone: bool) -> None:
-        panels = (self.convergence, self._corner, self.histogram, self.points)
+        panels = (self.convergence, self._corner, self.histogram, self._last)
         for part in (*panels, self._upper, self._lower):
             part.setVisible(not alone or part is plot or part.isAncestorOf(plot))
 
@@ -75,6 +88,8 @@ class EstimateView(View[Snapshot]):
         """Alone, or if it is so already, with the others again."""
         plot, was_alone = self._plots[name], self._plots[name].enlarge.isChecked()
         self._show_all()
+        if plot is self.points:
+            self.sweeping.lane.discard()
         if plot is self.histogram:
             self.histogram.show_subject(name)
         self._prefer_table(self._prefers_table and name != "preview")
@@ -82,7 +97,7 @@ class EstimateView(View[Snapshot]):
         plot.unzoom()
 
     def _show_all(self) -> None:
-        for plot in self._plots.values():
+        for plot in self._panels:
             plot.enlarge.setChecked(False)
 
     def _mend(self, remedy: Remedy) -> None:
@@ -98,7 +113,6 @@ class EstimateView(View[Snapshot]):
 
     def show_inspection(self, inspection: Inspection) -> None:
         self._latest = inspection
-        self.preview.show_inspection(inspection)
         self._inspection_of_run()
         self.refresh()
 
@@ -107,6 +121,9 @@ class EstimateView(View[Snapshot]):
         self.refresh()
 
     def draw(self) -> None:
+        if self._latest and self._latest is not self._previewed:
+            self._previewed = self._latest
+            self.preview.show_inspection(self._latest)
         snapshot, state, shown = self.lane.snapshot, self.lane.state, self._inspection_of_run()
         findings = due_findings(snapshot, state) if snapshot else ()
         is_current = shown and not self.stale and shown.draft.same_run(self.document.draft)
@@ -121,6 +138,9 @@ class EstimateView(View[Snapshot]):
         self.convergence.doubted = doubted
         for plot in (self.convergence, self.histogram, self.points):
             plot.show_data(shown, snapshot)
+        self._last.setCurrentWidget(self.sweeping.plot if self.sweeping.is_shown else self.points)
+        self.sweeping.draw()
+        self._choices.show_draft()
         tables = listings(snapshot.result.details) if snapshot and not self.stale else []
         self.to_table.setVisible(bool(tables))
         self._corner.setCurrentWidget(
@@ -130,6 +150,9 @@ class EstimateView(View[Snapshot]):
         )
         if tables:
             self.listing.show_listings(tables)
+
+    def records(self) -> list[Records]:
+        return [self.sweeping.plot.records()] if self.sweeping.is_shown else []
 
     def _inspection_of_run(self) -> Inspection | None:
         latest, run = self._latest, self.lane.draft if self.lane.snapshot else None

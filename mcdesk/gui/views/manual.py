@@ -1,5 +1,7 @@
 """The manual, which is the pages of docs/; and the About box."""
 
+import re
+
 from PySide6.QtCore import QSignalBlocker, Qt, QUrl
 from PySide6.QtGui import QColor, QKeySequence, QShortcut, QTextCursor, QTextTable
 from PySide6.QtWidgets import QListWidget, QMessageBox, QTextBrowser, QWidget
@@ -38,28 +40,47 @@ class Manual(QWidget):
         self.resize(960, 640)
         for keys in ("Esc", "Ctrl+W"):
             QShortcut(QKeySequence(keys), self).activated.connect(self.close)
+        self.heading = ""  # at which it was last opened
         self.contents = QListWidget()
         self.contents.setAccessibleName("Contents")
         self.contents.setSpacing(3)
         self.contents.setFixedWidth(210)
-        self.browser = QTextBrowser()
+        self.browser = QTextBrowser(openLinks=False)
         self.browser.setAccessibleName("Manual page")
         self.browser.document().setDocumentMargin(18)
         self.contents.currentRowChanged.connect(lambda index: self.open_page(PAGES[index]))
+        self.browser.anchorClicked.connect(lambda link: self.open_page(link.toString()))
         self.browser.sourceChanged.connect(self._opened)
         layout = row(self.contents, self.browser)
         layout.setContentsMargins(8, 8, 8, 8)
         self.setLayout(layout)
 
-    def open_page(self, page: str) -> None:
-        folder = bundled("docs")
+    def open_page(self, topic: str) -> None:
+        """A page, and perhaps words of one of its headings: "methods.md#control-variates"."""
+        folder, (page, _, section) = bundled("docs"), topic.partition("#")
         if not self.contents.count():
             for name in PAGES:
                 heading = (folder / name).read_text(encoding="utf-8").partition("\n")[0]
                 self.contents.addItem(heading.removeprefix("# "))
-        self.browser.setSource(QUrl.fromLocalFile(folder / page))
+        self.browser.setSource(QUrl.fromLocalFile(folder / (page if page in PAGES else PAGES[0])))
         self.show()
         self.raise_()
+        self.activateWindow()
+        self.heading = self._scroll_to(section)
+
+    def _scroll_to(self, section: str) -> str:
+        """Returns the heading. Qt's Markdown has no anchors."""
+        document = self.browser.document()
+        found = block = document.firstBlock()
+        while section and (block := block.next()).isValid():
+            words = re.sub(r"\W+", "-", block.text().lower())
+            if block.blockFormat().headingLevel() and section in words:
+                found = block
+                break
+        document.size()  # lays it out, so that the scroll bar has its range
+        top = document.documentLayout().blockBoundingRect(found).top()
+        self.browser.verticalScrollBar().setValue(round(top - document.documentMargin()))
+        return found.text()
 
     def _opened(self, url: QUrl) -> None:
         if url.fileName() in PAGES:

@@ -16,8 +16,8 @@ from mcdesk.gui.widgets import label
 _STEPS = 1000
 
 
-class _Experiment(Protocol):
-    """The frame of a lab or a sweep."""
+class Shown(Protocol):
+    """The frame of any work."""
 
     @property
     def progress(self) -> float: ...
@@ -27,9 +27,6 @@ class _Experiment(Protocol):
 
     @property
     def seed(self) -> int: ...
-
-
-Shown = Snapshot | Standings | Spread | _Experiment
 
 
 class ProgressBar(QStatusBar):

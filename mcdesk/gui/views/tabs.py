@@ -12,6 +12,7 @@ from mcdesk.gui.history import History
 from mcdesk.gui.labs.dimensions.view import DimensionsView
 from mcdesk.gui.labs.generators.view import GeneratorsView
 from mcdesk.gui.labs.samplers.view import SamplersView
+from mcdesk.gui.sliders.strip import SliderStrip
 from mcdesk.gui.views.base import View
 from mcdesk.gui.views.compare import CompareView
 from mcdesk.gui.views.estimate import EstimateView
@@ -34,7 +35,8 @@ class Tabs(QWidget):
     def __init__(self, document: Document, backend: Backend, *notices: QWidget) -> None:
         super().__init__()
         self._document, self._backend, self.history = document, backend, History(self)
-        self.estimate = EstimateView(document, backend.estimate)
+        self.estimate = EstimateView(document, backend.estimate, backend.sweep)
+        self.sliders = SliderStrip(document)
         self.compare = CompareView(document, backend.compare, self.history)
         self.repeat = RepeatView(document, backend.repeat)
         self.samplers = SamplersView(document, backend.lanes["samplers"])
@@ -48,11 +50,13 @@ class Tabs(QWidget):
             self.pages.addTab(view, name.title())
             self.pages.setTabToolTip(index, tooltip(f"{_TIPS[name]} (Ctrl+{index + 1})"))
         self.notice.setMinimumWidth(1)  # or a long path would widen the window
-        layout = column(*notices, self.notice, self.pages)
+        layout = column(*notices, self.notice, self.pages, self.sliders)
         layout.setStretchFactor(self.pages, 1)
         self.setLayout(layout)
 
         self.pages.currentChanged.connect(self._changed)
+        self.sliders.sweep_wanted.connect(lambda: self.show_view("estimate"))
+        self.sliders.sweep_wanted.connect(self.estimate.sweeping.begin)
         document.replaced.connect(self._opened)
         document.changed.connect(lambda: self.tell(""))
         backend.estimate.changed.connect(self._remember_estimate)
@@ -74,12 +78,12 @@ class Tabs(QWidget):
 
     def _remember_estimate(self) -> None:
         draft, snapshot = self._backend.estimate.draft, self._backend.estimate.snapshot
-        if draft and snapshot and snapshot.stopped:
+        if draft and snapshot and snapshot.stopped and not self._backend.estimate.has_glided:
             self.history.add(entrants.title_of(draft.method), draft, snapshot)
 
     def _remember_comparison(self) -> None:
         draft, standings = self._backend.compare.draft, self._backend.compare.snapshot
-        if draft and standings and standings.stopped:
+        if draft and standings and standings.stopped and not self._backend.compare.has_glided:
             for entrant, standing in zip(
                 entrants.entrants_of(draft), standings.entrants, strict=True
             ):

@@ -1,0 +1,131 @@
+"""The notes of the open problem, and their editor."""
+
+from dataclasses import replace
+from functools import partial
+
+from PySide6.QtCore import QSignalBlocker, Qt, Signal
+from PySide6.QtWidgets import QFrame, QMenu, QPlainTextEdit
+
+from mcdesk.errors import ProblemError
+from mcdesk.gui.document import Document
+from mcdesk.gui.notes.reader import Reader
+from mcdesk.gui.notes.trial import set_up
+from mcdesk.gui.widgets import (
+    announce,
+    attach_menu,
+    column,
+    explain,
+    label,
+    row,
+    splitter,
+    tool_button,
+)
+
+_NO_NOTES = (
+    "This problem has no notes. Press **Edit** to write some; saved with notes, it is a "
+    "[lesson](lessons.md#writing-a-lesson).\n\nThe tab **Lessons** has a whole course."
+)
+_ANSWER = "\n<details><summary>Answer</summary>\n\nIt halves.\n\n</details>\n"
+_TRIAL = "\n```try\nrun.samples = 4e4\n```\n"
+_PIECES = {
+    "Outline of a lesson": "The idea, in a few sentences.\n\n## Press\n\n**Run**.\n\n## Notice\n\n"
+    "- What the plots show.\n\n## Try\n\n"
+    f"**1.** What do four times the points do to the error?\n{_TRIAL}{_ANSWER}",
+    "Heading": "\n## Heading\n",
+    "Formula in the line": r"$\sigma/\sqrt{N}$",
+    "Formula on its own line": "\n$$\\int_0^1 f(x)\\,dx$$\n",
+    "Answer that folds out": _ANSWER,
+    "Button that sets something up": _TRIAL,
+    "Picture from the file's folder": "![What it shows](picture.png)",
+}
+
+
+class NotesPanel(QFrame):
+    tried = Signal(str)  # the form has been set up, and this tab should now run it
+    reset = Signal(str)  # it is as the lesson began, on this tab
+
+    def __init__(self, document: Document) -> None:
+        super().__init__()
+        self.setProperty("kind", "card")
+        self._document = document
+        self.title, self.failure = label(kind="title", wrap=True), label(kind="error", wrap=True)
+        self.title.setMinimumWidth(1)
+        self.failure.setMinimumWidth(1)
+        self.reader, self.editor = Reader(), QPlainTextEdit(tabChangesFocus=True)
+        explain(self.editor, "Text of the notes", "Markdown, with LaTeX between dollar signs.")
+        self.editor.setPlaceholderText("Write here. Insert offers an outline.")
+        self.edit = tool_button("pencil-outline", "Edit the notes", "Write or read.", "Edit")
+        self.edit.setCheckable(True)
+        self.insert = tool_button("plus", "Insert", "Add a piece at the cursor.", "Insert")
+        self.insert_menu = attach_menu(self.insert, self._list_pieces)
+        tip = "Put the problem back as the lesson began. Undo reverses it."
+        self.again = tool_button("restore", "Reset the lesson", tip, "Reset")
+        self.next = tool_button("arrow-right", "Next lesson", "Open the next lesson.", "Next")
+
+        halves = splitter("notes", Qt.Orientation.Vertical, self.editor, self.reader)
+        top = column(self.title, self.failure)
+        top.setContentsMargins(12, 10, 12, 0)
+        tools = row(self.edit, self.insert, self.again, None, self.next)
+        tools.setContentsMargins(8, 0, 8, 4)
+        layout = column(top, halves, tools, spacing=2)
+        layout.setStretchFactor(halves, 1)
+        self.setLayout(layout)
+
+        self.edit.toggled.connect(self._set_editing)
+        self.editor.textChanged.connect(self._typed)
+        self.again.clicked.connect(self._reset)
+        self.reader.trial_chosen.connect(self._try)
+        document.replaced.connect(self._opened)
+        document.changed.connect(self._show_draft)
+        self._set_editing(False)
+
+    @property
+    def _shown(self) -> str:
+        notes = self._document.draft.notes
+        return notes if notes.strip() or self.edit.isChecked() else _NO_NOTES
+
+    def _opened(self) -> None:
+        self.edit.setChecked(False)
+        self.reader.start_over(self._shown, self._document.folder)
+
+    def _show_draft(self) -> None:
+        draft = self._document.draft
+        self.title.setText(draft.title[:200] or "Notes")
+        self.failure.hide()
+        self.again.setVisible(bool(draft.notes) and not self.edit.isChecked())
+        self.reader.show_notes(self._shown, self._document.folder)
+        if self.edit.isChecked() and self.editor.toPlainText() != draft.notes:
+            with QSignalBlocker(self.editor):
+                self.editor.setPlainText(draft.notes)
+
+    def _set_editing(self, editing: bool) -> None:
+        self.edit.setText("Done" if editing else "Edit")
+        self.editor.setVisible(editing)
+        self.insert.setVisible(editing)
+        self._show_draft()
+        if editing:
+            self.editor.setFocus()
+
+    def _typed(self) -> None:
+        self._document.edit(replace(self._document.draft, notes=self.editor.toPlainText()), "notes")
+
+    def _list_pieces(self, menu: QMenu) -> None:
+        for title, text in _PIECES.items():
+            menu.addAction(title, partial(self._insert, text))
+
+    def _insert(self, text: str) -> None:
+        self.editor.insertPlainText(text)
+        self.editor.setFocus()
+
+    def _reset(self) -> None:
+        self._document.try_out(self._document.lesson)
+        self.reset.emit(self._document.lesson_view)
+
+    def _try(self, text: str) -> None:
+        try:
+            draft, view = set_up(self._document.lesson, text, self._document.lesson_view)
+        except ProblemError as error:
+            announce(self.failure, f"This cannot be set up – {error}")
+        else:
+            self._document.try_out(draft)
+            self.tried.emit(view)

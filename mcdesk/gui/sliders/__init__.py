@@ -1,0 +1,1 @@
+"""Sliders for a problem's numbers, and sweeps across their ranges."""

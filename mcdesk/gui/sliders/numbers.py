@@ -1,0 +1,76 @@
+"""The definitions that have sliders. No Qt here."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+from mcdesk.distributions.families import FAMILIES
+from mcdesk.distributions.family import Domain
+from mcdesk.gui.draft import Draft
+from mcdesk.gui.forms import kinds
+from mcdesk.gui.rows import DefinitionRow, Ends
+from mcdesk.gui.scale import Scale
+
+MOST_SLIDERS = 12
+_LARGEST, _NARROWEST = 1e300, 1e-12
+
+
+def sliders_of(draft: Draft) -> list[DefinitionRow]:
+    return [row for row in draft.definitions if row.slider][:MOST_SLIDERS]
+
+
+def changed(draft: Draft, name: str, **changes: Any) -> Draft:
+    rows = (replace(row, **changes) if row.key == name else row for row in draft.definitions)
+    return replace(draft, definitions=tuple(rows))
+
+
+def moved(draft: Draft, name: str, number: float) -> Draft:
+    """Ends that were left to follow the value are fixed, or they would run from the handle."""
+    for row in sliders_of(draft):
+        if row.key == name:
+            return changed(draft, name, text=str(number), slider=ends_of(draft, row))
+    return draft
+
+
+def ends_of(draft: Draft, row: DefinitionRow) -> Ends:
+    """Its own, and where it has none, some around its value that a distribution will take."""
+    value, own, domains = row.number or 0, row.slider or Ends(), list(_domains(draft, row.key))
+    lows, highs = [-3.0, 0.0], [3.0, 1.0]
+    if value > 0:
+        lows, highs = [float(f"{value / 10:.1g}"), 1], [2 * value, 0.99]
+    elif value < 0:
+        lows, highs = [2 * value], [0]
+    low, high = (
+        next((end for end in ends if all(each.holds(end) for each in domains)), value)
+        for ends in (lows, highs)
+    )
+    return Ends(
+        min(low, value) if own.low is None else own.low,
+        max(high, value) if own.high is None else own.high,
+    )
+
+
+def scale_of(draft: Draft, row: DefinitionRow) -> Scale | None:
+    """None if its ends make no range."""
+    ends = ends_of(draft, row)
+    low, high = ends.low or 0, ends.high or 0
+    if not (-_LARGEST < low < high < _LARGEST):
+        return None
+    if high - low < max(_NARROWEST * abs(high), 1 / _LARGEST):
+        return None
+    whole = any(each.holds(2.0) and not each.holds(2.5) for each in _domains(draft, row.key))
+    return Scale(low, high, whole)
+
+
+def _domains(draft: Draft, name: str) -> Iterator[Domain]:
+    """Of the parameters that are just this name."""
+    texts = [text for row in draft.variables for text in (row.target, row.proposal)]
+    while texts:
+        if name not in (text := texts.pop()):
+            continue
+        kind, entries = kinds.decompose(text)
+        slots = kinds.slots_of(kind, len(entries))
+        texts += [entry.text for entry, slot in zip(entries, slots, strict=True) if slot.nested]
+        if family := FAMILIES.get(kind.key):
+            pairs = zip(entries, family.parameters(), strict=True)
+            yield from (each.domain for entry, each in pairs if entry.text.strip() == name)

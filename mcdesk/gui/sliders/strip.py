@@ -1,0 +1,119 @@
+"""The sliders, in a strip below the plots."""
+
+from dataclasses import replace
+from functools import partial
+
+from PySide6.QtCore import QEvent, Qt, QTimer, Signal
+from PySide6.QtWidgets import QFrame, QScrollArea, QWidget
+
+from mcdesk.errors import brief
+from mcdesk.gui.document import Document
+from mcdesk.gui.forms.formula_edit import Field
+from mcdesk.gui.forms.section import fit_rows
+from mcdesk.gui.rows import DefinitionRow
+from mcdesk.gui.slider import Slider
+from mcdesk.gui.sliders.numbers import changed, ends_of, moved, scale_of, sliders_of
+from mcdesk.gui.texts import plain_number, tidy
+from mcdesk.gui.widgets import column, label, row, tool_button
+
+_ROWS_IN_SIGHT = 3
+_SWEEP = "Plot the standard error across this slider's range."
+
+
+class _Row(QWidget):
+    def __init__(self, strip: "SliderStrip", document: Document, _index: int) -> None:
+        super().__init__()
+        self._document, self._definition = document, DefinitionRow("", "")
+        self.name = label(kind="heading")
+        self.slider = Slider("Slider", "Drag it, and the run is made again with the same seed.")
+        self.ends = {
+            "low": Field("Slider's first end", "The lowest value of the slider."),
+            "high": Field("Slider's second end", "The highest value of the slider."),
+        }
+        self.sweep = tool_button("chart-bell-curve-cumulative", "Sweep", _SWEEP, "Sweep")
+        layout = row(self.name, self.ends["low"], self.slider, self.ends["high"], self.sweep)
+        layout.setStretchFactor(self.slider, 1)
+        self.setLayout(layout)
+        for side, field in self.ends.items():
+            field.setAlignment(Qt.AlignmentFlag.AlignCenter)
+            field.textEdited.connect(partial(self._set_end, side))
+            field.editingFinished.connect(lambda: self.show_definition(self._definition, True))
+        self.slider.sliderPressed.connect(document.end_typing)
+        self.slider.moved.connect(partial(self._moved, strip))
+        self.sweep.clicked.connect(lambda: strip.sweep_wanted.emit(self._definition.key))
+
+    def _moved(self, strip: "SliderStrip", number: float) -> None:
+        strip.slid.emit(partial(moved, name=self._definition.key, number=number))
+
+    def _set_end(self, side: str, text: str) -> None:
+        if (number := plain_number(text)) is None:
+            self.ends[side].mark()
+            return
+        draft = self._document.draft
+        self.ends[side].unmark()
+        ends = replace(ends_of(draft, self._definition), **{side: number})
+        self._document.edit(changed(draft, self._definition.key, slider=ends), self.ends[side])
+
+    def show_definition(self, definition: DefinitionRow, done_typing: bool = False) -> None:
+        self._definition, draft = definition, self._document.draft
+        ends, scale, number = (
+            ends_of(draft, definition),
+            scale_of(draft, definition),
+            definition.number,
+        )
+        shown = "= ?" if number is None else f"= {number:.10g}"
+        self.name.setText(f"{brief(definition.key)[:24]} {shown}")
+        self.slider.setAccessibleName(f"Slider for {definition.key}")
+        for side, field in self.ends.items():
+            end, text = getattr(ends, side), field.text()
+            if plain_number(text) != end or done_typing:
+                field.show_text(str(tidy(end)))
+            field.setFixedWidth(field.fontMetrics().horizontalAdvance("0" * 8))
+            field.unmark() if scale else field.mark()
+        for control in (self.slider, self.sweep):
+            control.setEnabled(scale is not None and number is not None)
+        if scale and number is not None:
+            self.slider.show_number(number, scale)
+
+
+class SliderStrip(QFrame):
+    slid = Signal(object)  # an edit, from Draft to Draft
+    sweep_wanted = Signal(str)
+
+    def __init__(self, document: Document) -> None:
+        super().__init__()
+        self.setProperty("kind", "card")
+        self._document = document
+        self.rows: list[_Row] = []
+        self._list, content = column(spacing=2), QWidget()
+        content.setProperty("kind", "content")
+        content.setLayout(self._list)
+        self._scroll = QScrollArea(widgetResizable=True)
+        self._scroll.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self._scroll.setWidget(content)
+        layout = column(self._scroll)
+        layout.setContentsMargins(10, 3, 6, 3)
+        self.setLayout(layout)
+        document.changed.connect(self._show_draft)
+        self.hide()
+
+    def changeEvent(self, event: QEvent) -> None:
+        super().changeEvent(event)
+        if event.type() == QEvent.Type.FontChange:
+            QTimer.singleShot(0, self, self._show_draft)
+
+    def _show_draft(self) -> None:
+        definitions = sliders_of(self._document.draft)
+        fit_rows(self.rows, len(definitions), self._list, partial(_Row, self, self._document))
+        self.setVisible(bool(definitions))
+        if not definitions:
+            return
+        for line, definition in zip(self.rows, definitions, strict=True):
+            line.show_definition(definition)
+        # Room for any value, so that a slider does not shift under the mouse.
+        advance = self.rows[0].name.fontMetrics().horizontalAdvance
+        width = max(advance(f"{each.key[:24]} = -0.000000") for each in definitions)
+        for line in self.rows:
+            line.name.setFixedWidth(width)
+        height = self.rows[0].sizeHint().height() + self._list.spacing()
+        self._scroll.setFixedHeight(min(len(self.rows), _ROWS_IN_SIGHT) * height)

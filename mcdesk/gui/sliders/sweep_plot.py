@@ -1,0 +1,93 @@
+"""The standard error across a slider's range."""
+
+from typing import Any
+
+import numpy as np
+from PySide6.QtCore import Qt, Signal
+
+from mcdesk import rounding
+from mcdesk.engine.sweep import Profile, Stop
+from mcdesk.export.records import Records
+from mcdesk.gui.plots.legend import Key
+from mcdesk.gui.plots.panel import PlotPanel, Range, extent
+from mcdesk.gui.widgets import tool_button
+
+_TIP = (
+    "The standard error at each value of the slider, all with one seed. Lower is better. "
+    "Click to move the slider there."
+)
+_DECADES = 8  # below the largest error; a smaller one is drawn on the floor
+
+
+class SweepPlot(PlotPanel):
+    picked = Signal(object)  # a value
+
+    def __init__(self) -> None:
+        self.dismiss = tool_button("close", "Close the sweep", "Show the points again.")
+        super().__init__("sweep", "Sweep", _TIP, self.dismiss)
+        self.profile: Profile | None = None
+        self._name = ""
+        self._ends: tuple[float, float] = 0, 1
+        self._now: float | None = None
+        self.plot.scene().sigMouseClicked.connect(self._clicked)
+
+    def show_profile(
+        self, profile: Profile | None, name: str, ends: tuple[float, float], now: float | None
+    ) -> None:
+        if (profile, name, ends, now) != (self.profile, self._name, self._ends, self._now):
+            self.profile, self._name, self._ends, self._now = profile, name, ends, now
+            self.redraw()
+
+    def records(self) -> Records:
+        stops = self.profile.stops if self.profile else ()
+        return Records("Sweep", (self._name, "estimate", "std_error", "warnings"), lambda: stops)
+
+    def draw(self) -> None:
+        stops = self.profile.stops if self.profile else ()
+        x, errors = np.array([(s.value, s.std_error) for s in stops], float).reshape(-1, 2).T
+        doubted = np.array([bool(stop.doubt) for stop in stops], dtype=bool)
+        low, high = extent(np.log10(errors))
+        low = high - _DECADES if (errors == 0).any() else max(low, high - _DECADES)
+        heights = Range("standard error", 10 ** min(low, high - 0.3), 10**high, log=True)
+        self.frame(Range(self._name or "value", *self._ends), heights)
+        if not self.profile:
+            return
+        errors = np.maximum(errors, heights.low)
+        self.line("all", Key("", "faint", "thin"), x, errors)
+        key = Key(f"N = {self.profile.points:,}", "blue")
+        self.line("sound", key, x, np.where(doubted, np.nan, errors))
+        self.dots("sound", Key("", "blue"), x[~doubted], errors[~doubted], 4)
+        if (doubted & np.isfinite(errors)).any():
+            self.dots("doubted", Key("⚠ doubted", "gold", "dot"), x[doubted], errors[doubted], 6)
+        if best := self.profile.best:
+            at = x == best.value
+            key = Key(f"lowest at {rounding.short(best.value)}", "green", "dot")
+            self.dots("best", key, x[at], errors[at], 11)
+        if self._now is not None:
+            key = Key("slider", "orange", "dashed")
+            self.line("now", key, [self._now] * 2, [heights.low / 2, 2 * heights.high])
+        if gaps := int(np.isnan(errors).sum()):
+            self.note("gaps", f"({gaps} with no error bar)")
+
+    def _nearest(self, x: float) -> Stop | None:
+        value, stops = self.x_axis.from_view(x), self.profile.stops if self.profile else ()
+        return min(stops, key=lambda stop: abs(stop.value - value), default=None)
+
+    def describe(self, x: float, y: float) -> str:
+        if (stop := self._nearest(x)) is None:
+            return super().describe(x, y)
+        lines = [f"{self._name} = {rounding.short(stop.value)}"]
+        if stop.estimate is not None:
+            lines.append(f"estimate {rounding.to_error(stop.estimate, stop.std_error)}")
+            lines.append(f"standard error {rounding.short(stop.std_error, 2)}")
+        return "\n".join(lines + [f"⚠ {stop.doubt[:70]}"] * bool(stop.doubt))
+
+    def _clicked(self, event: Any) -> None:
+        box, position = self.plot.getViewBox(), event.scenePos()
+        is_meant = event.button() == Qt.MouseButton.LeftButton
+        if is_meant and box.sceneBoundingRect().contains(position):
+            self._pick(self._nearest(box.mapSceneToView(position).x()))
+
+    def _pick(self, stop: Stop | None) -> None:
+        if stop:
+            self.picked.emit(stop.value)
