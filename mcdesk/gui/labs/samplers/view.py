@@ -1,13 +1,181 @@
-"""The Samplers tab."""
+"""The Samplers tab: how uniform numbers become draws, and whether the draws are right."""
 
-from typing import Any
+import secrets
+from functools import partial
 
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtWidgets import QMenu, QWidget
+
+from mcdesk.errors import ProblemError
+from mcdesk.export.records import Records
+from mcdesk.gui import theme
+from mcdesk.gui.backend import Lane
+from mcdesk.gui.document import Document
+from mcdesk.gui.driver import Driver, State
+from mcdesk.gui.labs.inputs import Inputs
+from mcdesk.gui.labs.samplers import wording, work
+from mcdesk.gui.labs.samplers.bound import BoundRow
+from mcdesk.gui.labs.samplers.plots import CdfPlot, DrawsPlot, EnvelopePlot, SamplingPlot
+from mcdesk.gui.labs.samplers.presets import PRESETS, preset_row, with_preset
+from mcdesk.gui.labs.samplers.records import records_of
+from mcdesk.gui.labs.samplers.stages import PlanePlot, PolarPlot, SquarePlot
+from mcdesk.gui.labs.samplers.work import LAB
 from mcdesk.gui.views.base import View
+from mcdesk.gui.widgets import (
+    Picker,
+    announce,
+    attach_menu,
+    card,
+    column,
+    label,
+    row,
+    splitter,
+    tool_button,
+)
+from mcdesk.labs.samplers.experiment import MOST_POINTS, Sampling
+
+_PREVIEW_DELAY = 150  # milliseconds, so that it does not follow every key
+_PRESETS = "Put another target and proposal in the form, with no weight. Undo brings yours back."
+_FIT = (
+    "By Pearson's chi-squared test against the true density. For a correct sampler it is anywhere "
+    "from 0 to 1 with equal chance, so it wanders during a run, and a high one is no better."
+)
 
 
-class SamplersView(View[Any]):
-    def draw(self) -> None:
-        pass
+class SamplersView(View[Sampling]):
+    def __init__(self, document: Document, lane: Lane[Sampling]) -> None:
+        super().__init__(document, lane)
+        self.inputs = Inputs(document, LAB)
+        self.bound = BoundRow(self.inputs)
+        self.subject, self.latest = label(kind="muted", wrap=True), label(kind="figure", wrap=True)
+        self.warning = label(kind="warning", wrap=True)
+        self.p_value, self.meaning = label(kind="heading", tip=_FIT), label(tip=_FIT, wrap=True)
+        self.subject.setMinimumWidth(1)  # or a long formula would widen the window
+        self.draws = DrawsPlot()
+        self.stages: dict[str, list[SamplingPlot]] = {
+            "inverse": [CdfPlot()],
+            "box-muller": [SquarePlot(), PolarPlot(), PlanePlot()],
+            "rejection": [EnvelopePlot()],
+        }
+        self._shown: Sampling | None = None
+        self._preview_due = QTimer(self, singleShot=True, interval=_PREVIEW_DELAY)
+        self._preview_due.timeout.connect(self._preview_if_blank)
+        self.bound.chosen.connect(self._slide)
+
+        stages = QWidget()
+        stages.setLayout(row(*(plot for plots in self.stages.values() for plot in plots)))
+        self._plots = splitter(LAB, Qt.Orientation.Horizontal, stages, self.draws)
+        subject, fit = row(self.subject, self.badge), row(self.p_value, self.meaning, spacing=12)
+        top = card(self._tools(), subject, self.bound, self.latest)
+        layout = column(top, self.failure, self._plots, self.warning, card(fit), spacing=6)
+        subject.setStretchFactor(self.subject, 1)
+        fit.setStretchFactor(self.meaning, 1)
+        layout.setStretchFactor(self._plots, 1)
+        self.setLayout(layout)
+
+    def _tools(self) -> QWidget:
+        self.sampler = self.inputs.picker("sampler", "Sampler", "The way to draw.", work.TITLES)
+        self.sampler.activated.connect(self._preview)
+        self.variable = Picker("Variable", "Whose target to draw from.")
+        self.variable.activated.connect(self._variable_picked)
+        tip = f"How many points to use, up to {MOST_POINTS:,}. Rejected ones count."
+        self.points = self.inputs.field("points", "Points", tip, f"{work.DEFAULT_POINTS:,}")
+        self.presets = tool_button("chart-bell-curve", "Targets", _PRESETS, "Targets")
+        self.preset_menu = attach_menu(self.presets, self._list_presets)
+        self.dice = tool_button(
+            "dice-5-outline", "Another seed", "Run with a new seed.", "New seed"
+        )
+        self.dice.clicked.connect(self._roll)
+        self.export = tool_button("download", "Export the draws", "Save them all as CSV.", "Export")
+        self.export.clicked.connect(lambda: self.export_wanted.emit(self.records()[0]))
+        choices = self.sampler, self.variable, self.presets, label("points"), self.points
+        tools = QWidget()
+        tools.setLayout(row(*choices, None, self.dice, self.export))
+        return tools
 
     def reset_layout(self) -> None:
-        pass
+        is_stacked = self._plots.orientation() is Qt.Orientation.Vertical
+        self._plots.setSizes([6000, 4000] if is_stacked else [5400, 4600])
+
+    def records(self) -> list[Records]:
+        return records_of(self._shown) if self._shown and self._shown.count else []
+
+    def _list_presets(self, menu: QMenu) -> None:
+        for title in PRESETS:
+            target = preset_row(self.document.draft, title).target
+            menu.addAction(f"{title}\t{target}", partial(self._take_preset, title))
+
+    def _take_preset(self, title: str) -> None:
+        self.document.edit(with_preset(self.document.draft, title))
+        self._preview()
+
+    def _variable_picked(self) -> None:
+        if self.variable.key != work.variable_in(draft := self.document.draft):
+            self.document.edit(draft.with_view(LAB, variable=self.variable.key, bound=""))
+            self._preview()
+
+    def _slide(self, bound: str) -> None:
+        self.slid.emit(lambda draft: draft.with_view(LAB, bound=bound))
+
+    def _roll(self) -> None:
+        seed = str(secrets.randbelow(10**6))
+        self.slid.emit(lambda draft: draft.with_setting("seed", seed))
+
+    def _preview(self) -> None:
+        """Set the work up and leave it paused, which shows its curves before the first point."""
+        if self.lane.draft is None or self.lane.is_stale(self.document.draft):
+            self.lane.begin(self.document.draft, partial(Driver.step, points=0), State.PAUSED)
+
+    def _preview_if_blank(self) -> None:
+        """Draws that have been made stay until the next Run."""
+        is_blank = not (self._shown and self._shown.count) and self.lane.state is not State.RUNNING
+        if is_blank and self.isVisible() and not self.lane.error_in(self.document.draft):
+            self._preview()
+
+    def draw(self) -> None:
+        sampler, lane = work.sampler_in(self.document.draft), self.lane
+        self._show_inputs(sampler)
+        is_coming = lane.snapshot is None and lane.state in (State.RUNNING, State.PAUSED)
+        # The last frame stays while the next is prepared, or the slider would flicker.
+        shown = self._shown if is_coming else lane.snapshot
+        self._shown = shown if shown and shown.sampler.key == sampler else None
+        self._arrange(sampler)
+        self._show_words(self._shown)
+        self._preview_due.start()
+
+    def _show_inputs(self, sampler: str) -> None:
+        draft, error = self.document.draft, None
+        try:
+            work.points_of(draft), work.bound_of(draft)
+        except ProblemError as mistake:
+            error = mistake
+        self.inputs.show_draft(error or self.lane.error_in(draft))
+        chosen = work.variable_in(draft)
+        names = {name: f"of {name}" for name in [*work.variables_in(draft), chosen]}
+        self.variable.offer(names, chosen)
+        self.variable.choose(chosen)
+        self.variable.setVisible(sampler != "box-muller" and len(names) > 1)
+        self.presets.setVisible(sampler != "box-muller")
+        self.bound.setVisible(sampler == "rejection")
+
+    def _arrange(self, sampler: str) -> None:
+        wanted = Qt.Orientation.Vertical if sampler == "box-muller" else Qt.Orientation.Horizontal
+        if self._plots.orientation() is not wanted:
+            self._plots.setOrientation(wanted)
+            self.reset_layout()
+        for name, plots in sorted(self.stages.items(), key=lambda item: item[0] == sampler):
+            for plot in plots:
+                plot.show_sampling(self._shown if name == sampler else None)
+                plot.setVisible(name == sampler)
+        self.draws.show_sampling(self._shown)
+
+    def _show_words(self, shown: Sampling | None) -> None:
+        self.subject.setText(wording.subject(shown.sampler) if shown else "")
+        self.latest.setText(wording.latest(shown) if shown else "")
+        self.bound.show_sampling(shown)
+        self.export.setEnabled(bool(shown and shown.draws))
+        announce(self.warning, wording.warning(shown.sampler) if shown else "")
+        for words, text in zip((self.p_value, self.meaning), wording.fit(shown), strict=True):
+            words.setText(text)
+        is_refuted = shown and shown.fit and shown.fit.p_value < wording.REFUTED
+        theme.set_kind(self.meaning, "reason" if is_refuted else "")

@@ -1,0 +1,137 @@
+"""The histogram, and the pictures of inversion and rejection."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from mcdesk import rounding
+from mcdesk.arrays import Array
+from mcdesk.gui.labs.samplers import wording
+from mcdesk.gui.plots.legend import Key
+from mcdesk.gui.plots.panel import PlotPanel, Range
+from mcdesk.labs.samplers.experiment import Sampling
+from mcdesk.labs.samplers.samplers import Inverse, Rejection
+
+LATEST = Key("latest", "text", "dot")
+_EARLIER_PATHS, _RUG = 7, 60
+
+
+def dot_size(count: int) -> float:
+    return 8 if count <= 30 else 6 if count <= 300 else 4
+
+
+class SamplingPlot(PlotPanel):
+    blank: ClassVar[tuple[str, str]]  # the axes' titles while there is nothing to show
+
+    def __init__(self, name: str, title: str, tip: str) -> None:
+        super().__init__(name, title, tip)
+        self.plot.setMinimumSize(130, 70)
+        self.sampling: Sampling | None = None
+        self.redraw()
+
+    def show_sampling(self, sampling: Sampling | None) -> None:
+        before, self.sampling = self.sampling, sampling
+        if sampling is not before:
+            if not (sampling and before and sampling.sampler.target is before.sampler.target):
+                self.fit.hide()
+            self.redraw()
+
+    def draw(self) -> None:
+        if self.sampling:
+            self.draw_sampling(self.sampling)
+        else:
+            self.frame(*(Range(title, 0, 1) for title in self.blank))
+
+    def draw_sampling(self, sampling: Sampling) -> None:
+        raise NotImplementedError
+
+    def mark_latest(self, x: Array, y: Array, key: Key = LATEST) -> None:
+        self.dots("latest", key, x, y, 10)
+
+
+class DrawsPlot(SamplingPlot):
+    blank = "x", "density"
+
+    def __init__(self) -> None:
+        tip = "The bars should come to follow the true density, which is scaled to area 1."
+        super().__init__("sampled", "Draws", tip)
+
+    def draw_sampling(self, sampling: Sampling) -> None:
+        sampler, backdrop = sampling.sampler, sampling.sampler.backdrop
+        left, right, heights = sampling.bars()
+        quantity = "density"
+        if sampler.target.discrete:
+            quantity = "probability" if backdrop.grid.width else "probability of each bar"
+        top = max(1.1 * backdrop.top, heights.max())
+        self.frame(Range(sampler.name, *backdrop.grid.span), Range(quantity, 0, top))
+        self.bars("bars", Key("draws", "blue", "area"), left, right, 0, heights)
+        self.line("truth", Key(f"true {quantity.split()[0]}", "text"), *backdrop.truth)
+        if backdrop.drawn:
+            self.line("drawn", Key("really drawn", "purple", "dashed"), *backdrop.drawn, True)
+        if sampling.draws <= _RUG:
+            draws = sampler.draws(sampling.recent)
+            self.dots("rug", Key("", "blue", "dot"), draws, np.zeros(len(draws)), 7)
+        if sampling.count and not sampling.stopped:
+            latest = sampler.draws(sampling.recent[:, -1:])
+            self.mark_latest(latest, np.zeros(len(latest)), LATEST._replace(text=""))
+        if (beyond := sampling.counts[[0, -1]].sum()) > 0.001 * sampling.draws:
+            self.note("beyond", f"{wording.share(beyond / sampling.draws, 2)} off the plot")
+
+
+class CdfPlot(SamplingPlot):
+    blank = "x", "u"
+
+    def __init__(self) -> None:
+        tip = (
+            "A uniform u goes across to the cumulative distribution function F, and drops to x. "
+            "Where F is steep, many values of u land close together."
+        )
+        super().__init__("inversion", "Across and down", tip)
+
+    def draw_sampling(self, sampling: Sampling) -> None:
+        sampler = sampling.sampler
+        assert isinstance(sampler, Inverse)
+        left, right = sampler.backdrop.grid.span
+        self.frame(Range(sampler.name, left, right), Range("u", 0, 1))
+        self.line("cdf", Key(f"CDF F({sampler.name})", "blue"), *sampler.cdf)
+        if not sampling.count:
+            return
+        u, x = sampling.recent[:, -1 - _EARLIER_PATHS :]
+        edge = left - (right - left) / 70  # beside a CDF that starts at the left
+        corners = np.broadcast_arrays(edge, x, x, np.nan, u, u, 0, np.nan)
+        paths = np.reshape(corners, (2, 4, -1)).swapaxes(1, 2)  # by coordinate, draw and corner
+        self.line("latest", Key("latest draw", "orange"), *paths[:, -1], on_top=True)
+        self.line("earlier", Key("those before", "faint", "thin"), *paths[:, :-1].reshape(2, -1))
+        self.mark_latest(paths[0, -1, [0, 2]], paths[1, -1, [0, 2]], Key("", "orange", "dot"))
+
+
+class EnvelopePlot(SamplingPlot):
+    blank = "x", "height"
+
+    def __init__(self) -> None:
+        tip = (
+            "Points fall evenly under the envelope c·q, and those under the target p are kept. "
+            "The target is drawn as it was typed, whatever its area."
+        )
+        super().__init__("envelope", "Under the envelope", tip)
+
+    def draw_sampling(self, sampling: Sampling) -> None:
+        sampler = sampling.sampler
+        assert isinstance(sampler, Rejection)
+        cover = sampler.cover
+        self.frame(Range(sampler.name, *cover.grid.span), Range("height", 0, cover.top))
+        self.line("target", Key("target p", "text"), *cover.target, on_top=True)
+        self.line("envelope", Key("envelope c·q", "green"), *cover.envelope, on_top=True)
+        if not sampler.envelope.is_valid:
+            under = np.minimum(cover.target.y, cover.envelope.y)
+            key = Key("above c·q", "purple", "area")
+            self.band("above", key, cover.target.x, under, cover.target.y)
+        x, height, _, kept = sampling.recent
+        # The points of one discrete value are spread across its column, so that they can be seen.
+        order = np.arange(sampling.count - len(x), sampling.count)
+        x = x + 0.9 * cover.grid.width * (order * 0.618034 % 1 - 0.5)
+        for text, role, chosen in (("kept", "blue", kept > 0), ("rejected", "orange", kept == 0)):
+            self.dots(text, Key(text, role, "dot"), x[chosen], height[chosen], dot_size(len(x)))
+        self.mark_latest(x[-1:], height[-1:])
+        if sampling.count > len(x):
+            self.note("recent", f"last {rounding.count(len(x))} shown")

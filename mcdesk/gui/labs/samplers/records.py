@@ -1,0 +1,20 @@
+"""The draws, and the points that they came from, for export. No Qt here."""
+
+from collections.abc import Iterator, Sequence
+
+from mcdesk.export.records import Records
+from mcdesk.labs.samplers.experiment import Sampling
+
+
+def records_of(sampling: Sampling) -> list[Records]:
+    sampler = sampling.sampler
+
+    def draws() -> Iterator[Sequence[float]]:
+        for points in sampling.blocks():
+            yield from sampler.draws(points)[:, None].tolist()
+
+    def working() -> Iterator[Sequence[float]]:
+        for points in sampling.blocks():
+            yield from points.T.tolist()
+
+    return [Records("Draws", [sampler.name], draws), Records("Points", sampler.headings, working)]

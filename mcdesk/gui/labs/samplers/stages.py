@@ -1,0 +1,70 @@
+"""The three stages of Box-Muller. A point has the same colour in each."""
+
+import numpy as np
+
+from mcdesk.arrays import Array
+from mcdesk.gui.labs.samplers.plots import LATEST, SamplingPlot, dot_size
+from mcdesk.gui.plots.legend import Key
+from mcdesk.gui.plots.panel import Range
+from mcdesk.labs.samplers.experiment import Sampling
+
+_ROLES = "blue", "green", "gold", "purple"
+_REACH = 3.8  # of the radius; one point in 1,400 is further out
+_SHOWN = 800
+
+
+class _Stage(SamplingPlot):
+    def scatter(self, sampling: Sampling, x: Array, y: Array, note: str) -> None:
+        x, y, quarter = x[-_SHOWN:], y[-_SHOWN:], (4 * sampling.recent[1, -_SHOWN:]).astype(int)
+        for index, role in enumerate(_ROLES):
+            chosen = quarter == index
+            self.dots(role, Key("", role, "dot"), x[chosen], y[chosen], dot_size(len(x)))
+        self.note("formula", note)
+        self.mark_latest(x[-1:], y[-1:], LATEST._replace(text=""))
+
+
+class SquarePlot(_Stage):
+    blank = "U", "V"
+
+    def __init__(self) -> None:
+        tip = f"Two uniform numbers. The last {_SHOWN} points are shown; the latest is larger."
+        super().__init__("square", "1. Unit square", tip)
+
+    def draw_sampling(self, sampling: Sampling) -> None:
+        self.frame(Range("U", 0, 1), Range("V", 0, 1))
+        u, v = sampling.recent[:2]
+        self.scatter(sampling, u, v, "a colour for each quarter of V")
+
+
+class PolarPlot(_Stage):
+    blank = "angle θ", "radius R"
+
+    def __init__(self) -> None:
+        tip = "U gives an angle, in radians. V gives a radius, by inverse transform."
+        super().__init__("polar", "2. Angle and radius", tip)
+
+    def draw_sampling(self, sampling: Sampling) -> None:
+        self.frame(Range("angle θ", 0, 2 * np.pi), Range("radius R", 0, _REACH))
+        angle, radius = sampling.recent[2:4]
+        self.scatter(sampling, angle, radius, "θ = 2πU,  R = √(−2 ln(1−V))")
+
+
+class PlanePlot(_Stage):
+    blank = "z₁", "z₂"
+
+    def __init__(self) -> None:
+        tip = "The point at that angle and radius. Its coordinates are independent normals."
+        super().__init__("plane", "3. Two normals", tip)
+        self.plot.getViewBox().sigResized.connect(self.redraw)  # so that circles stay round
+
+    def draw_sampling(self, sampling: Sampling) -> None:
+        aspect = max(self.aspect, 0.01)
+        wide, high = _REACH * max(aspect, 1), _REACH / min(aspect, 1)
+        self.frame(Range("z₁", -wide, wide), Range("z₂", -high, high))
+        first, second = sampling.recent[4:]
+        self.scatter(sampling, first, second, "z₁ = R cos θ,  z₂ = R sin θ")
+        if sampling.count:
+            turned = np.linspace(0, sampling.recent[2, -1], 60)
+            arc = sampling.recent[3, -1] * np.array([np.cos(turned), np.sin(turned)])
+            self.line("arc", Key("", "muted", "thin"), *np.insert(arc, 0, 0, axis=1), on_top=True)
+            self.line("ray", Key("", "text"), [0, first[-1]], [0, second[-1]], on_top=True)

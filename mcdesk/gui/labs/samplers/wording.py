@@ -1,0 +1,98 @@
+"""What the lab says about its work. No Qt here."""
+
+import math
+
+from mcdesk import rounding
+from mcdesk.labs.samplers.envelope import Envelope
+from mcdesk.labs.samplers.experiment import Sampling
+from mcdesk.labs.samplers.fit import FEWEST_DRAWS
+from mcdesk.labs.samplers.samplers import BoxMuller, Inverse, Rejection, Sampler
+
+DOUBTFUL, REFUTED = 0.01, 0.001  # p-values
+_LEAST_SHOWN = 1e-12
+
+
+def share(fraction: float, digits: int = 3) -> str:
+    return f"{rounding.short(100 * fraction, digits)}%"
+
+
+def subject(sampler: Sampler) -> str:
+    if isinstance(sampler, BoxMuller):
+        return "Two uniform numbers give two independent draws from normal(0, 1), whatever the form holds."
+    target = f"Target p: {sampler.name} ∼ {sampler.target.text}"
+    if isinstance(sampler, Inverse):
+        return (
+            f"{target}{', which is drawn as uniform' * sampler.target.text.startswith('interval')}"
+        )
+    if abs(sampler.target.log_area) > 1e-6:
+        target += f", of area {rounding.short(sampler.envelope.pairing.area)}"
+    chosen = ", chosen for you as the form has none" * sampler.is_automatic
+    return f"{target}.   Proposal q: {sampler.proposal.text}{chosen}."
+
+
+def latest(sampling: Sampling) -> str:
+    sampler, number = sampling.sampler, f"{sampling.count:,}"
+    if not sampling.count:
+        return "Press Step to follow one point, or Run for all of them."
+    point = sampling.recent[:, -1]
+    if isinstance(sampler, BoxMuller):
+        stages = "U = {:.3f}, V = {:.3f}  →  θ = {:.3f}, R = {:.3f}  →  z₁ = {:.3f}, z₂ = {:.3f}"
+        return f"Point {number}:  {stages.format(*point)}"
+    x = f"{sampler.name} = {_value(sampler, point[int(isinstance(sampler, Inverse))])}"
+    if isinstance(sampler, Inverse):
+        return f"Draw {number}:  u = {point[0]:.4f}  →  {x}"
+    height, target = (rounding.short(each, 3) for each in point[1:3])
+    verdict = f"under p = {target}: kept" if point[3] else f"above p = {target}: rejected"
+    return f"Point {number}:  {x}, height {height}, {verdict}"
+
+
+def _value(sampler: Sampler, x: float) -> str:
+    low, high = sampler.target.window
+    if sampler.target.discrete:
+        return rounding.short(x, 13)
+    is_offset = min(abs(low), abs(high)) > high - low  # so that its first digits say little
+    return rounding.to_error(x, (high - low) / 300) if is_offset else rounding.short(x)
+
+
+def acceptance(sampling: Sampling, envelope: Envelope) -> str:
+    theory = f"in theory {share(envelope.acceptance)}"
+    if not sampling.count:
+        return f"Kept: {theory}"
+    return f"Kept {sampling.draws:,}: {share(sampling.draws / sampling.count)}, {theory}"
+
+
+def warning(sampler: Sampler) -> str:
+    if not isinstance(sampler, Rejection) or sampler.envelope.is_valid:
+        return ""
+    envelope, pairing = sampler.envelope, sampler.envelope.pairing
+    lost = 1 - envelope.covered
+    above = f"{share(lost, 2) if lost > 1e-6 else 'a sliver'} of p lies above the envelope"
+    result = "The draws follow min(p, c·q), scaled to area 1, and not p."
+    if pairing.missed:
+        cause = f"The proposal never lands on {share(pairing.missed, 2)} of p, whatever c is."
+        return f"⚠ {cause} {result} Choose a proposal that covers the target."
+    if pairing.smallest is None:
+        cause = f"No c is high enough, as p/q grows without limit; with this one, {above}."
+        return f"⚠ {cause} {result} Choose a proposal with heavier tails, or with p's poles."
+    needed = max(pairing.smallest, pairing.area * math.exp(min(pairing.highest, 100)))
+    return f"⚠ c is too low: {above}. {result} Raise c to {rounding.short(needed)} or more."
+
+
+def fit(sampling: Sampling | None) -> tuple[str, str]:
+    """The p-value, and what it means."""
+    if not (sampling and sampling.fit):
+        if sampling and sampling.draws >= FEWEST_DRAWS:
+            return "No p-value", "The test needs draws to be expected at more than one value."
+        return "No p-value yet", f"A test of the fit needs at least {FEWEST_DRAWS} draws."
+    p_value = sampling.fit.p_value
+    shown = f"below {_LEAST_SHOWN:g}" if p_value < _LEAST_SHOWN else rounding.short(p_value, 2)
+    often = f"in {share(p_value, 2)} of runs" if p_value >= 1e-5 else "almost never"
+    verdict = "no sign of a fault"
+    if p_value < DOUBTFUL:
+        verdict = (
+            "these draws do not fit" if p_value < REFUTED else "suspicious, so try more points"
+        )
+    return (
+        f"p-value {shown}",
+        f"A correct sampler's {sampling.draws:,} draws would fit this badly or worse {often}: {verdict}.",
+    )

@@ -1,0 +1,1 @@
+"""How uniform numbers become draws from a distribution of one variable."""
