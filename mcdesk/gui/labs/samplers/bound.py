@@ -47,6 +47,6 @@ class BoundRow(QWidget):
             return
         envelope, usual = sampler.envelope, sampler.envelope.pairing.usual
         self.field.setPlaceholderText(rounding.short(usual))
-        ends = (float(f"{factor * usual:.1e}") for factor in (0.05, 3))
-        self.slider.show_number(envelope.bound, Scale(*ends))
+        low, high = (float(f"{factor * usual:.1e}") for factor in (0.05, 3))
+        self.slider.show_number(envelope.bound, Scale(low, high))
         self.acceptance.setText(wording.acceptance(sampling, envelope))

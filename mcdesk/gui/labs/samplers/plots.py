@@ -100,8 +100,8 @@ class CdfPlot(SamplingPlot):
         edge = left - (right - left) / 70  # beside a CDF that starts at the left
         corners = np.broadcast_arrays(edge, x, x, np.nan, u, u, 0, np.nan)
         paths = np.reshape(corners, (2, 4, -1)).swapaxes(1, 2)  # by coordinate, draw and corner
-        self.line("latest", Key("latest draw", "orange"), *paths[:, -1], on_top=True)
-        self.line("earlier", Key("those before", "faint", "thin"), *paths[:, :-1].reshape(2, -1))
+        self.line("latest", Key("latest draw", "orange"), paths[0, -1], paths[1, -1], on_top=True)
+        self.line("earlier", Key("those before", "gold", "thin"), *paths[:, :-1].reshape(2, -1))
         self.mark_latest(paths[0, -1, [0, 2]], paths[1, -1, [0, 2]], Key("", "orange", "dot"))
 
 

@@ -66,5 +66,6 @@ class PlanePlot(_Stage):
         if sampling.count:
             turned = np.linspace(0, sampling.recent[2, -1], 60)
             arc = sampling.recent[3, -1] * np.array([np.cos(turned), np.sin(turned)])
-            self.line("arc", Key("", "muted", "thin"), *np.insert(arc, 0, 0, axis=1), on_top=True)
+            x, y = np.insert(arc, 0, 0, axis=1)
+            self.line("arc", Key("", "muted", "thin"), x, y, on_top=True)
             self.line("ray", Key("", "text"), [0, first[-1]], [0, second[-1]], on_top=True)

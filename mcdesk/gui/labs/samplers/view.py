@@ -62,8 +62,10 @@ class SamplersView(View[Sampling]):
         self._preview_due.timeout.connect(self._preview_if_blank)
         self.bound.chosen.connect(self._slide)
 
-        stages = QWidget()
-        stages.setLayout(row(*(plot for plots in self.stages.values() for plot in plots)))
+        stages, strip = QWidget(), row()
+        for plot in (plot for plots in self.stages.values() for plot in plots):
+            strip.addWidget(plot, 4 if isinstance(plot, PlanePlot) else 3)
+        stages.setLayout(strip)
         self._plots = splitter(LAB, Qt.Orientation.Horizontal, stages, self.draws)
         subject, fit = row(self.subject, self.badge), row(self.p_value, self.meaning, spacing=12)
         top = card(self._tools(), subject, self.bound, self.latest)
@@ -95,7 +97,7 @@ class SamplersView(View[Sampling]):
 
     def reset_layout(self) -> None:
         is_stacked = self._plots.orientation() is Qt.Orientation.Vertical
-        self._plots.setSizes([6000, 4000] if is_stacked else [5400, 4600])
+        self._plots.setSizes([6200, 3800] if is_stacked else [5400, 4600])
 
     def records(self) -> list[Records]:
         return records_of(self._shown) if self._shown and self._shown.count else []

@@ -18,7 +18,7 @@ def share(fraction: float, digits: int = 3) -> str:
 
 def subject(sampler: Sampler) -> str:
     if isinstance(sampler, BoxMuller):
-        return "Two uniform numbers give two independent draws from normal(0, 1), whatever the form holds."
+        return "Two uniform numbers give two draws from normal(0, 1), whatever the form's target."
     target = f"Target p: {sampler.name} ∼ {sampler.target.text}"
     if isinstance(sampler, Inverse):
         return (
@@ -58,7 +58,7 @@ def acceptance(sampling: Sampling, envelope: Envelope) -> str:
     theory = f"in theory {share(envelope.acceptance)}"
     if not sampling.count:
         return f"Kept: {theory}"
-    return f"Kept {sampling.draws:,}: {share(sampling.draws / sampling.count)}, {theory}"
+    return f"Kept {sampling.draws:,} ({share(sampling.draws / sampling.count)}); {theory}"
 
 
 def warning(sampler: Sampler) -> str:
@@ -92,7 +92,5 @@ def fit(sampling: Sampling | None) -> tuple[str, str]:
         verdict = (
             "these draws do not fit" if p_value < REFUTED else "suspicious, so try more points"
         )
-    return (
-        f"p-value {shown}",
-        f"A correct sampler's {sampling.draws:,} draws would fit this badly or worse {often}: {verdict}.",
-    )
+    meaning = f"A correct sampler's {sampling.draws:,} draws fit this badly, or worse, {often}"
+    return f"p-value {shown}", f"{meaning}: {verdict}."
