@@ -7,7 +7,11 @@ from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelInd
 from PySide6.QtGui import QColor, QPainter, QPixmap, QResizeEvent
 from PySide6.QtWidgets import QHeaderView, QTableView
 
+from mcdesk import rounding
+from mcdesk.export.records import Records
+from mcdesk.export.spreadsheet import as_number
 from mcdesk.gui import theme
+from mcdesk.gui.export.buttons import export_on_right_click
 from mcdesk.gui.plots.legend import Key
 from mcdesk.gui.widgets import tooltip
 
@@ -18,7 +22,7 @@ _PADDING = 11
 
 class Cell(NamedTuple):
     text: str
-    value: float | str | None = None  # to sort by; those with none come last
+    value: float | str | None = None  # to sort by, with those that have none last; and to export
     tip: str = ""
     role: str = "text"  # a field of the theme's Colours
     key: Key | None = None  # a sample of its curve goes before the text
@@ -99,6 +103,22 @@ class Table(QTableView):
         header.sortIndicatorChanged.connect(lambda: self.fill(self._headings, self._given))
         self._headings: Mapping[str, str] = {}
         self._needed: list[int] = []
+        self.unrounded: Records | None = None  # what to export, where the cells do not hold it all
+        export_on_right_click(self)
+
+    @property
+    def headings(self) -> list[str]:
+        return list(self._headings)
+
+    @property
+    def cells(self) -> list[Row]:
+        """In the order in which they are shown."""
+        return list(self._model.rows)
+
+    def records(self) -> Records | None:
+        rows = [[*map(_exported, row)] for row in self.cells]
+        shown = Records(self.accessibleName(), self.headings, lambda: rows) if rows else None
+        return self.unrounded or shown
 
     @property
     def texts(self) -> list[list[str]]:
@@ -164,6 +184,12 @@ class Table(QTableView):
     def height_for(self, rows: int) -> int:
         header = self.horizontalHeader().sizeHint().height() or self.fontMetrics().height() + 8
         return header + rows * self.verticalHeader().defaultSectionSize() + 4
+
+
+def _exported(cell: Cell) -> str | float | None:
+    if cell.value is None or isinstance(cell.value, str):
+        return None if cell.text == rounding.UNDEFINED else as_number(cell.text)
+    return cell.value
 
 
 def _sorted(rows: list[Row], column: int, falling: bool) -> list[Row]:

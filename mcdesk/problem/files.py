@@ -5,6 +5,7 @@ import re
 import shutil
 import tomllib
 import uuid
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -68,6 +69,13 @@ def _remedy(error: str, text: str) -> str:
 
 
 def write_text(path: Path, text: str) -> None:
+    try:
+        write_bytes(path, map(str.encode, [text.replace("\n", os.linesep)]))
+    except ProblemError as error:
+        raise ProblemError(f"{error.reason}; try Save As", "file") from None
+
+
+def write_bytes(path: Path, parts: Iterable[bytes]) -> None:
     """Replace the file in one step, so that a crash or a full disk leaves the old one whole."""
     path = path.resolve()  # keep a link, and replace what it points to
     temporary = path.with_name(f".{uuid.uuid4().hex}.tmp")
@@ -75,8 +83,8 @@ def write_text(path: Path, text: str) -> None:
         if path.exists() and not os.access(path, os.W_OK):
             raise PermissionError(0, "the file is read-only")
         try:
-            with temporary.open("w", encoding="utf-8") as file:
-                file.write(text)
+            with temporary.open("wb") as file:
+                file.writelines(parts)
                 file.flush()
                 os.fsync(file.fileno())
             if path.exists():
@@ -85,7 +93,7 @@ def write_text(path: Path, text: str) -> None:
         finally:
             temporary.unlink(missing_ok=True)
     except (OSError, UnicodeError) as error:
-        raise ProblemError(f"cannot save {path}: {_cause(error)}; try Save As", "file") from None
+        raise ProblemError(f"cannot save {path}: {_cause(error)}", "file") from None
 
 
 def _cause(error: Exception) -> str:

@@ -66,8 +66,8 @@ def test_several_proposals_are_compared_and_saved(user, load):
     user.run()
     table = rows(compare)
     assert float(table["q: normal(4, 1)"][0]) == pytest.approx(3.167e-5, rel=0.2)
-    assert "support" in table["⚠ q: uniform(4, 4.2)"][0]
-    assert "no-hits" in table["⚠ Plain sampling"][0]
+    assert "The proposal leaves a gap" in table["⚠ q: uniform(4, 4.2)"][0]
+    assert "No hits" in table["⚠ Plain sampling"][0]
     assert "no ratios" in compare.summary.text()
     user.press("save")
     keys = tomllib.loads(file.read_text())

@@ -4,6 +4,7 @@ Items are drawn in view units near 1, and the axis translates. Qt's transforms f
 such as 1e-170, and pyqtgraph's own log mode misplaces bands, bars and lines.
 """
 
+import html
 import math
 
 import numpy as np
@@ -11,6 +12,7 @@ import pyqtgraph as pg
 
 from mcdesk import rounding
 from mcdesk.arrays import Real, quiet
+from mcdesk.gui.plots.figure import Scale
 
 _FURTHEST = 1e307
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -65,6 +67,22 @@ class Axis(pg.AxisItem):  # type: ignore[misc]
         if self._log:
             return rounding.short(value, 3)
         return rounding.to_error(value, (self.range[1] - self.range[0]) * self._unit / 30)
+
+    def labelString(self) -> str:
+        """pyqtgraph would read a title as HTML."""
+        colour = self.labelStyle.get("color", "")
+        return f"<span style='color: {colour}'>{html.escape(self.labelText)} </span>"
+
+    def copy(self, title: str, size: float) -> Scale:
+        """For a figure, in which it is so many pixels long."""
+        low, high = self.range
+        ticks = tuple(
+            ((position - low) / (high - low), text)
+            for step, positions in self.tickValues(low, high, size)
+            for position, text in zip(positions, self.tickStrings(positions, 1, step), strict=True)
+            if self.isVisible() and self.style["showValues"]
+        )
+        return Scale(title if self.isVisible() else "", low, high, ticks)
 
     def tickValues(self, low: float, high: float, size: float) -> list[tuple[float, list[float]]]:
         """One level of round values, as many as have room for their labels."""

@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence
 from typing import Literal, NamedTuple
 
-from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen, QResizeEvent
+from PySide6.QtCore import QEvent, QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPaintEvent, QPen, QResizeEvent
 from PySide6.QtWidgets import QWidget
 
 from mcdesk.gui import theme
@@ -19,8 +19,9 @@ class Key(NamedTuple):
     role: str  # a field of the theme's Colours
     mark: Literal["line", "dashed", "dotted", "thin", "area", "dot", "words"] = "line"
 
-    def colour(self, alpha: int = 255) -> QColor:
-        colour = QColor(getattr(theme.colours(), self.role))
+    def colour(self, alpha: int = 255, on_paper: bool = False) -> QColor:
+        """On paper, or in a file, neither the theme nor presentation mode applies."""
+        colour = QColor(getattr(theme.LIGHT if on_paper else theme.colours(), self.role))
         colour.setAlpha(alpha)
         return colour
 
@@ -28,13 +29,40 @@ class Key(NamedTuple):
     def indent(self) -> int:
         return 0 if self.mark == "words" else _SAMPLE + 4
 
-    def pen(self) -> QPen:
-        width = (1 if self.mark == "thin" else 2) * theme.magnification()
-        pen = QPen(self.colour(), width, c=Qt.PenCapStyle.FlatCap)
+    def pen(self, on_paper: bool = False) -> QPen:
+        width = (1 if self.mark == "thin" else 2) * (0.85 if on_paper else theme.magnification())
+        pen = QPen(self.colour(255, on_paper), width, c=Qt.PenCapStyle.FlatCap)
         if self.mark in ("dashed", "dotted"):
             pen.setDashPattern([3.5, 2.5] if self.mark == "dashed" else [1, 1.2])
-        pen.setCosmetic(True)
+        pen.setCosmetic(not on_paper)
         return pen
+
+    def paint(self, painter: QPainter, corner: QPointF, on_paper: bool = False) -> None:
+        """Its sample and its text."""
+        metrics, x = QFontMetricsF(painter.font()), corner.x()
+        middle = corner.y() + metrics.height() / 2 + 1
+        painter.setPen(self.pen(on_paper))
+        painter.setBrush(self.colour(255, on_paper))
+        if self.mark == "area":
+            painter.fillRect(QRectF(x, middle - 5, _SAMPLE, 10), self.colour(110, on_paper))
+        elif self.mark == "dot":
+            painter.drawEllipse(QPointF(x + _SAMPLE - 6, middle), 2.5, 2.5)
+        elif self.mark != "words":
+            painter.drawLine(QPointF(x + 1, middle), QPointF(x + _SAMPLE - 1, middle))
+        ink = self._replace(role="text") if self.indent else self
+        painter.setPen(ink.colour(255, on_paper))
+        painter.drawText(corner + QPointF(self.indent, metrics.ascent() + 1), self.text)
+
+
+def places(keys: Sequence[Key], font: QFont, room: float) -> Iterator[tuple[Key, QPointF]]:
+    """Left to right, and on to a new line where there is no room."""
+    metrics, x, y = QFontMetricsF(font), 0, 0
+    for key in keys:
+        width = key.indent + round(metrics.horizontalAdvance(key.text))
+        if x and x + width > room:
+            x, y = 0, y + round(metrics.height())
+        yield key, QPointF(x, y)
+        x += width + _GAP
 
 
 class Legend(QWidget):
@@ -49,36 +77,19 @@ class Legend(QWidget):
             self._fit()
             self.update()
 
-    def _places(self) -> Iterator[tuple[Key, int, int]]:
-        """Left to right, and on to a new line where there is no room."""
-        x = y = 0
-        for key in self.keys:
-            width = key.indent + self.fontMetrics().horizontalAdvance(key.text)
-            if x and x + width > self.width():
-                x, y = 0, y + self.fontMetrics().height()
-            yield key, x, y
-            x += width + _GAP
-
     def _fit(self) -> None:
-        last = max((y for _, _, y in self._places()), default=0)
-        self.setFixedHeight(last + self.fontMetrics().height() + 2)
+        last = max((at.y() for _, at in places(self.keys, self.font(), self.width())), default=0)
+        self.setFixedHeight(round(last) + self.fontMetrics().height() + 2)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self._fit()
 
+    def changeEvent(self, event: QEvent) -> None:
+        if event.type() == QEvent.Type.FontChange:
+            self._fit()
+
     def paintEvent(self, event: QPaintEvent) -> None:
-        metrics = self.fontMetrics()
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            for key, x, y in self._places():
-                middle = y + metrics.height() / 2 + 1
-                painter.setPen(key.pen())
-                painter.setBrush(key.colour())
-                if key.mark == "area":
-                    painter.fillRect(QRectF(x, middle - 5, _SAMPLE, 10), key.colour(110))
-                elif key.mark == "dot":
-                    painter.drawEllipse(QPointF(x + _SAMPLE - 6, middle), 2.5, 2.5)
-                elif key.mark != "words":
-                    painter.drawLine(QPointF(x + 1, middle), QPointF(x + _SAMPLE - 1, middle))
-                painter.setPen(QColor(theme.colours().text) if key.indent else key.colour())
-                painter.drawText(x + key.indent, y + metrics.ascent() + 1, key.text)
+            for key, corner in places(self.keys, self.font(), self.width()):
+                key.paint(painter, corner)

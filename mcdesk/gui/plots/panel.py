@@ -1,23 +1,27 @@
 """What all plots share: a title with choices, axes, a legend, zoom and a hover read-out."""
 
 from collections.abc import Callable
+from itertools import count
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QObject, QPointF, Qt
 from PySide6.QtGui import QColor, QPen
-from PySide6.QtWidgets import QFrame, QGraphicsPathItem, QWidget
+from PySide6.QtWidgets import QComboBox, QFrame, QGraphicsPathItem, QLabel, QWidget
 
 from mcdesk.arrays import Array, Real
 from mcdesk.engine.snapshot import Snapshot
 from mcdesk.gui import theme
+from mcdesk.gui.export.buttons import export_button, export_on_right_click
 from mcdesk.gui.inspection import Inspection
 from mcdesk.gui.plots.axis import Axis
+from mcdesk.gui.plots.figure import Figure, Mark
 from mcdesk.gui.plots.legend import Key, Legend
 from mcdesk.gui.widgets import column, explain, label, row, tool_button
 
 _X_PADDING, _Y_PADDING = 0.025, 0.05
+_SERIALS = count()
 
 
 class Range(NamedTuple):
@@ -56,6 +60,7 @@ class PlotPanel(QFrame):
     def __init__(self, name: str, title: str, tip: str, *choices: QWidget) -> None:
         super().__init__()
         self.setProperty("kind", "card")
+        self.serial = next(_SERIALS)  # menus and reports list plots in the order of their making
         self.inspection: Inspection | None = None
         self.snapshot: Snapshot | None = None
         self.x_axis, self.y_axis = Axis("bottom"), Axis("left")
@@ -77,6 +82,8 @@ class PlotPanel(QFrame):
         self._box.setZValue(1)  # above the grid
         self._items: dict[str, Any] = {}
         self._drawn: dict[str, Key] = {}
+        self._traced: dict[str, Mark] = {}  # all that is drawn, for a figure
+        self._figure_aspect: float | None = None
         self.titles = ["", ""]
 
         self.legend = Legend()
@@ -97,10 +104,15 @@ class PlotPanel(QFrame):
         self.enlarge.setCheckable(True)
         self.enlarge.hide()  # until a view makes it work
 
-        heading = label(title, "heading", tip)
-        heading.setMinimumHeight(26)  # that of a picker, so that plots with none line up
+        self.export = export_button(self, f"the {title} plot", "Save it as a picture, or copy it.")
+        self.export.setEnabled(False)
+        export_on_right_click(self)
+        self.plot.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)  # which passes it on
+
+        self.heading, self._choices = label(title, "heading", tip), choices
+        self.heading.setMinimumHeight(26)  # that of a picker, so that plots with none line up
         layout = column(
-            row(heading, None, self.fit, *choices, self.enlarge),
+            row(self.heading, None, self.fit, *choices, self.export, self.enlarge),
             self.legend,
             self.plot,
             spacing=2,
@@ -113,11 +125,15 @@ class PlotPanel(QFrame):
     @property
     def aspect(self) -> float:
         """The width of a framed range on screen, over its height."""
-        width, height = (
-            self._box.width() / (0.5 + _X_PADDING),
-            self._box.height() / (0.5 + _Y_PADDING),
-        )
-        return float(width / max(height, 1))
+        return (self._figure_aspect or self._box_aspect) * (0.5 + _Y_PADDING) / (0.5 + _X_PADDING)
+
+    @property
+    def _box_aspect(self) -> float:
+        return float(self._box.width() / max(self._box.height(), 1))
+
+    @property
+    def is_blank(self) -> bool:
+        return not any(mark.x.size for mark in self._traced.values())
 
     def draw(self) -> None:
         raise NotImplementedError
@@ -135,12 +151,30 @@ class PlotPanel(QFrame):
             self.redraw()
 
     def redraw(self) -> None:
-        self._drawn = {}
+        self._drawn, self._traced = {}, {}
         with np.errstate(all="ignore"):
             self.draw()
         for name, item in self._items.items():
             item.setVisible(name in self._drawn)
         self.legend.show_keys([key for key in self._drawn.values() if key.text])
+        self.export.setEnabled(not self.is_blank)
+
+    def figure(self, width: float, aspect: float | None = None) -> Figure:
+        """A copy for export, of about its shape on screen unless its box is given an `aspect`."""
+        self._figure_aspect = aspect = aspect or min(max(self._box_aspect, 1.1), 2.2)
+        self.redraw()
+        across = self.x_axis.copy(self.titles[0], width - 70)
+        up = self.y_axis.copy(self.titles[1], width / aspect)
+        chosen = " ".join(
+            each.text() if isinstance(each, QLabel) else each.currentText()
+            for each in self._choices
+            if isinstance(each, QLabel | QComboBox) and each.isVisibleTo(self)
+        )
+        chosen *= chosen.lower() not in map(str.lower, self.titles)
+        marks, keys = tuple(self._traced.values()), tuple(self.legend.keys)
+        self._figure_aspect = None
+        self.redraw()
+        return Figure(self.heading.text(), chosen, across, up, marks, keys, width, aspect)
 
     def unzoom(self) -> None:
         self.fit.hide()
@@ -171,27 +205,27 @@ class PlotPanel(QFrame):
             self._box.setXRange(*self.x_axis.fit(x.low, x.high, x.log), padding=_X_PADDING)
             self._box.setYRange(*self.y_axis.fit(y.low, y.high, y.log), padding=_Y_PADDING)
 
-    def _item(self, name: str, make: Callable[[], Any], key: Key, depth: int) -> Any:
+    def _item(self, name: str, make: Callable[[], Any], mark: Mark) -> Any:
         if name not in self._items:
             self._items[name] = make()
-            self._items[name].setZValue(depth)
+            self._items[name].setZValue(mark.depth)
             self._box.addItem(self._items[name], ignoreBounds=True)
-        self._drawn[name] = key
+        self._drawn[name], self._traced[name] = mark.key, mark
         return self._items[name]
 
     def line(self, name: str, key: Key, x: Real, y: Real, on_top: bool = False) -> None:
         x, y = self.x_axis.to_view(x), self.y_axis.to_view(y)
-        self._item(name, pg.PlotCurveItem, key, 4 if on_top else 2).setData(
+        self._item(name, pg.PlotCurveItem, Mark("line", key, x, y, 4 if on_top else 2)).setData(
             x, y, pen=key.pen(), connect="finite", antialias=True
         )
 
     def dots(self, name: str, key: Key, x: Real, y: Real, size: Real) -> None:
         x, y = self.x_axis.to_view(x), self.y_axis.to_view(y)
         shown = np.isfinite(x) & np.isfinite(y)
-        colour, size = key.colour(255 if len(x) < 100 else 150), size * theme.magnification()
-        item = self._item(f"{name} dots", pg.ScatterPlotItem, key, 3)
-        item.setData(
-            x[shown], y[shown], size=size[shown] if np.ndim(size) else size, pen=None, brush=colour
+        alpha, size = 255 if len(x) < 100 else 150, size[shown] if np.ndim(size) else size
+        mark = Mark("dots", key, x[shown], y[shown], 3, alpha, size)
+        self._item(f"{name} dots", pg.ScatterPlotItem, mark).setData(
+            mark.x, mark.y, size=size * theme.magnification(), pen=None, brush=key.colour(alpha)
         )
 
     def note(self, name: str, text: str) -> None:
@@ -202,10 +236,10 @@ class PlotPanel(QFrame):
         known = np.isfinite(low) & np.isfinite(high)
         x = self.x_axis.to_view(np.concatenate([x[known], x[known][::-1]]))
         y = self.y_axis.to_view(np.concatenate([low[known], high[known][::-1]]))
-        item = self._item(name, QGraphicsPathItem, key, 0)
+        item = self._item(name, QGraphicsPathItem, mark := Mark("band", key, x, y, 0, 70))
         item.setPath(pg.arrayToQPath(x, y))
         item.setPen(QPen(Qt.PenStyle.NoPen))
-        item.setBrush(key.colour(70))
+        item.setBrush(key.colour(mark.alpha))
 
     def bars(
         self,
@@ -217,15 +251,16 @@ class PlotPanel(QFrame):
         top: Real,
         outlined: bool = True,
     ) -> None:
-        self._item(name, _bar_item, key, 1).setOpts(
-            x0=self.x_axis.to_view(left),
-            x1=self.x_axis.to_view(right),
+        x = self.x_axis.to_view([left, right])
+        y = self.y_axis.to_view(np.broadcast_arrays(floor, top))
+        mark = Mark("bars", key, x, y, 1, 130, size=outlined and len(top) < 50)
+        self._item(name, _bar_item, mark).setOpts(
+            x0=x[0],
+            x1=x[1],
             y0=float(self.y_axis.to_view(floor)),
-            y1=self.y_axis.to_view(top),
-            brush=key.colour(130),
-            pen=pg.mkPen(QColor(theme.colours().card))
-            if outlined and len(top) < 50
-            else pg.mkPen(None),
+            y1=y[1],
+            brush=key.colour(mark.alpha),
+            pen=pg.mkPen(QColor(theme.colours().card) if mark.size else None),
         )
 
     def _hover(self, position: QPointF) -> None:

@@ -10,11 +10,13 @@ from mcdesk import rounding
 from mcdesk.engine import wording
 from mcdesk.engine.compare import Standing, Standings, against
 from mcdesk.engine.facts import facts
+from mcdesk.export import tables
 from mcdesk.gui.backend import Lane
 from mcdesk.gui.document import Document
 from mcdesk.gui.draft import Draft
 from mcdesk.gui.driver import State
 from mcdesk.gui.entrants import Entrant, entrants_of
+from mcdesk.gui.export.buttons import export_button
 from mcdesk.gui.history import EarlierRun, History
 from mcdesk.gui.inspection import Inspection
 from mcdesk.gui.plots.errors import Curve, ErrorsPlot
@@ -51,6 +53,7 @@ _HEADINGS = {
 
 
 class _Line(NamedTuple):
+    title: str
     key: Key
     draft: Draft
     standing: Standing
@@ -62,7 +65,10 @@ class CompareView(View[Standings]):
         self.ticks, self.earlier = Ticks(document), EarlierRuns(document, history)
         self.errors, self.table = ErrorsPlot(), Table("Comparison", sortable=True)
         self.summary = label(kind="muted", wrap=True)
-        heading = row(label("Results", "heading"), self.summary, self.badge, spacing=12)
+        self.export = export_button(self.table, "the comparison", "Save it as CSV, or copy it.")
+        heading = row(
+            label("Results", "heading"), self.summary, self.badge, self.export, spacing=12
+        )
         heading.setStretchFactor(self.summary, 1)
         self._left = splitter("ticks", Qt.Orientation.Vertical, self.ticks, self.earlier)
         results = card(heading, self.table)
@@ -106,7 +112,7 @@ class CompareView(View[Standings]):
             entrants.append(Entrant(title, run.draft))
             found.append(against(run.snapshot, baseline if is_same else None))
         lines = [
-            _Line(_titled(key, title, _is_doubted(standing, self.lane.state)), own, standing)
+            _Line(title, _titled(key, title, _is_doubted(standing, self.lane.state)), own, standing)
             for key, (title, own), standing in zip(keys, entrants, found, strict=True)
         ]
         return sorted(lines, key=lambda line: bool(line.standing.refusal))
@@ -115,11 +121,14 @@ class CompareView(View[Standings]):
         lines, standings, state = self._lines(), self.lane.snapshot, self.lane.state
         curves = [
             Curve(key, standing.snapshot, self._truth(draft))
-            for key, draft, standing in lines
+            for _, key, draft, standing in lines
             if standing.snapshot
         ]
         self.errors.show_curves(curves, standings.budget if standings else DEFAULT_BUDGET)
         self.table.fill(_HEADINGS, [_row(line, state, lines[0].standing) for line in lines])
+        standing = [(line.title, line.standing) for line in lines]
+        self.table.unrounded = tables.comparison(standing) if curves else None
+        self.export.setEnabled(bool(curves))
         self.summary.setText(self._summary(lines[0]))
 
     def _summary(self, baseline: _Line) -> str:
@@ -179,7 +188,8 @@ def _row(line: _Line, state: State, baseline: Standing) -> Row:
     text = rounding.to_error(result.estimate or 0, result.std_error)
     role = "warning" if warnings else "text"
     if warnings:
-        text = f"{', '.join(warning.code for warning in warnings)}:  {text}"
+        more = f" +{len(warnings) - 1}" * (len(warnings) > 1)
+        text = f"{warnings[0].title}{more}:  {text}"
     # A doubted figure has no value to sort by, so that it cannot come out best.
     error = Cell(rounding.short(result.std_error, 2), result.std_error, tip)
     ratios = [

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from PySide6.QtWidgets import QFrame
 
 from mcdesk.engine.facts import Listing
+from mcdesk.gui.export.buttons import export_button
 from mcdesk.gui.table import Cell, Table
 from mcdesk.gui.widgets import Picker, column, label, row, tool_button, tooltip
 
@@ -20,9 +21,9 @@ class ListingCard(QFrame):
         self.choice.activated.connect(lambda: self.show_listings(self._listings))
         tip = "Show the curves of the problem in the form."
         self.to_preview = tool_button("chart-bell-curve", "Show the preview", tip, "Preview")
-        layout = column(
-            row(self.heading, None, self.choice, self.to_preview), self.table, spacing=2
-        )
+        self.export = export_button(self.table, "the run's table", "Save it as CSV, or copy it.")
+        top = row(self.heading, None, self.choice, self.to_preview, self.export)
+        layout = column(top, self.table, spacing=2)
         layout.setContentsMargins(10, 6, 6, 4)
         self.setLayout(layout)
 

@@ -9,9 +9,12 @@ from mcdesk import rounding
 from mcdesk.engine.repetitions import Copies, Spread
 from mcdesk.engine.result import squared
 from mcdesk.errors import ProblemError
+from mcdesk.export import tables
+from mcdesk.export.records import Records
 from mcdesk.gui import works
 from mcdesk.gui.backend import Lane
 from mcdesk.gui.document import Document
+from mcdesk.gui.export.buttons import export_button
 from mcdesk.gui.forms.formula_edit import Field
 from mcdesk.gui.forms.section import Reason
 from mcdesk.gui.plots.copies import EstimatesPlot, LadderPlot, size_key
@@ -53,9 +56,10 @@ class RepeatView(View[Spread]):
         self.table = Table("Figures of the repeated runs")
         self.estimates, self.ladder = EstimatesPlot(), LadderPlot()
 
-        top = row(
-            label("Run"), copies, label("independent copies, at N ="), sizes, None, self.badge
-        )
+        tip = "Save the table, or every copy's estimate, as CSV."
+        self.export = export_button(self, "the repeated runs", tip)
+        sentence = label("Run"), copies, label("independent copies, at N ="), sizes
+        top = row(*sentence, None, self.badge, self.export)
         self._plots = splitter("copies", Qt.Orientation.Horizontal, self.estimates, self.ladder)
         figures = card(top, self.reason, self.table, self.truth)
         layout = column(figures, self.failure, self.warnings, self._plots, spacing=6)
@@ -64,6 +68,10 @@ class RepeatView(View[Spread]):
 
     def reset_layout(self) -> None:
         self._plots.setSizes([5800, 4200])
+
+    def records(self) -> list[Records]:
+        spread = self.lane.snapshot
+        return [tables.estimates(spread)] if spread and len(spread.sizes[0].values) else []
 
     def _typed(self, key: str, text: str) -> None:
         self.document.edit(self.document.draft.with_view("repeat", **{key: text}), key)
@@ -94,6 +102,8 @@ class RepeatView(View[Spread]):
                 sizes = works.sizes_of(self.document.draft)
                 rows = [[Cell(f"N = {n:,}"), *[Cell(rounding.UNDEFINED)] * 6] for n in sizes]
         self.table.fill(_HEADINGS, rows)
+        self.table.unrounded = tables.repeats(spread) if spread else None
+        self.export.setEnabled(spread is not None)
         self.table.setFixedHeight(self.table.height_for(max(len(rows), 1)))
         self.truth.setText(_truth(spread) if spread else "Press Run.")
         announce(self.warnings, "\n".join(_warnings(spread)) if spread else "")

@@ -14,6 +14,7 @@ from mcdesk.engine.snapshot import Snapshot
 from mcdesk.errors import ProblemError
 from mcdesk.formula.numbers import read_number
 from mcdesk.gui import theme
+from mcdesk.gui.export.buttons import export_button
 from mcdesk.gui.forms.formula_edit import Field
 from mcdesk.gui.inspection import Inspection
 from mcdesk.gui.widgets import announce, column, label, row
@@ -79,7 +80,9 @@ class ResultCard(QFrame):
         self.doubt = label("⚠ Do not rely on this", "badge", "The warning below says why.")
         self.doubt.setFixedHeight(24)
         self.doubt.hide()
-        top = row(self.estimate, self.doubt, self.truth, spacing=10)
+        tip = "Save the run: its trace or samples as CSV, its result as JSON, or a Python script."
+        self.export = export_button(self, "the run", tip)
+        top = row(self.estimate, self.doubt, self.truth, self.export, spacing=10)
         top.setStretchFactor(self.estimate, 1)
         planner = row(label("Reaching ±", "muted", _WANTED), self.wanted, self.plan, stale)
         planner.setStretchFactor(self.plan, 1)
@@ -118,6 +121,7 @@ class ResultCard(QFrame):
                 "rate": rounding.roughly(snapshot.rate),
             }
         self.estimate.setText(headline)
+        self.export.setEnabled(snapshot is not None)
         size = "font-size: 13pt" if len(headline) > _LONG_HEADLINE else ""
         if size != self.estimate.styleSheet():
             self.estimate.setStyleSheet(size)

@@ -1,0 +1,44 @@
+"""News of an export. It floats over the tabs for a while, so that nothing moves."""
+
+from PySide6.QtCore import QEvent, QObject, QTimer
+from PySide6.QtWidgets import QWidget
+
+from mcdesk.gui.notice import Notice
+from mcdesk.gui.widgets import tool_button
+
+_SHOWN_MILLISECONDS = 8000
+_MARGIN = 14
+
+
+class Receipt(Notice):
+    def __init__(self, over: QWidget) -> None:
+        cancel = tool_button("stop", "Cancel the export", "No file is changed.", "Cancel")
+        super().__init__("", cancel)
+        self.cancel, self._over = cancel, over
+        self.setParent(over)
+        self.setStyleSheet("Receipt { border: 2px solid palette(highlight); }")
+        self.hide()
+        self._timer = QTimer(self, singleShot=True, interval=_SHOWN_MILLISECONDS)
+        self._timer.timeout.connect(self.hide)
+        over.installEventFilter(self)
+
+    def report(self, text: str, busy: bool = False) -> None:
+        self.cancel.setVisible(busy)
+        self.dismiss.setVisible(not busy)
+        self.tell(text)
+        self._place()
+        self.raise_()
+        self._timer.start()
+
+    def _place(self) -> None:
+        tools = self.cancel if self.dismiss.isHidden() else self.dismiss
+        wanted = self.words.fontMetrics().horizontalAdvance(self.words.text())
+        width = min(wanted + tools.sizeHint().width() + 40, self._over.width() - 2 * _MARGIN)
+        height = self.heightForWidth(width) + 6
+        left, top = (self._over.width() - width) // 2, self._over.height() - height - _MARGIN
+        self.setGeometry(left, top, width, height)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.Resize:
+            self._place()
+        return False

@@ -1,0 +1,130 @@
+"""Asks where an export should go, has it written, and says how that went."""
+
+import re
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from pathlib import Path
+from typing import TypeAlias
+
+from PySide6.QtCore import QDir, QLocale, QObject, QSettings, QTimer
+from PySide6.QtWidgets import QApplication, QFileDialog, QWidget
+
+from mcdesk.errors import brief
+from mcdesk.export.records import Records
+from mcdesk.export.spreadsheet import COMMAS, SEMICOLONS, Dialect, csv_file, csv_lines
+from mcdesk.gui.document import Document
+from mcdesk.gui.export.pictures import image_of
+from mcdesk.gui.export.receipt import Receipt
+from mcdesk.gui.export.writer import Export, Writer
+from mcdesk.gui.plots.figure import Figure
+from mcdesk.gui.settings import stored_text
+from mcdesk.gui.views.tabs import Tabs
+
+Parts: TypeAlias = Callable[[], Iterable[bytes]]
+
+_KINDS = {
+    "png": "PNG image",
+    "svg": "SVG drawing",
+    "json": "JSON",
+    "py": "Python script",
+    "pdf": "PDF document",
+}
+_DIALECTS = {
+    "CSV with commas, and numbers as 1.5 (*.csv)": COMMAS,
+    "CSV with semicolons, and numbers as 1,5 (*.csv)": SEMICOLONS,
+}
+_PROGRESS_MILLISECONDS = 300
+
+
+class Saver(QObject):
+    def __init__(
+        self, parent: QObject, document: Document, tabs: Tabs, settings: QSettings
+    ) -> None:
+        super().__init__(parent)
+        self._document, self._tabs, self._settings = document, tabs, settings
+        self.writer, self.receipt = Writer(self), Receipt(tabs)
+        self._progress = QTimer(self, interval=_PROGRESS_MILLISECONDS)
+        self._progress.timeout.connect(self._show_progress)
+        self.receipt.cancel.clicked.connect(self._cancel)
+        self.writer.ended.connect(self._ended)
+        self.writer.start()
+
+    def save(
+        self, title: str, suffix: str, make: Callable[[], bytes], over: QWidget | None = None
+    ) -> bool:
+        """`make` is called on another thread. Returns whether the user chose a file."""
+        kinds = {f"{_KINDS[suffix]} (*.{suffix})": lambda: [make()]}
+        return bool(self._save(title, suffix, kinds, over))
+
+    def save_records(self, records: Records) -> None:
+        usual_first = sorted(_DIALECTS, key=lambda kind: _DIALECTS[kind] != self._dialect)
+        kinds = {kind: partial(csv_file, records, _DIALECTS[kind]) for kind in usual_first}
+        if kind := self._save(records.title, "csv", kinds):
+            self._settings.setValue("export/decimal_mark", _DIALECTS[kind].decimal_mark)
+
+    def copy_records(self, records: Records) -> None:
+        """Only for the few rows of a table, as it does not leave the window's thread."""
+        QApplication.clipboard().setText(
+            "".join(csv_lines(records, self._dialect._replace(separator="\t")))
+        )
+        self.receipt.report(f"✓ {records.title}: copied, for pasting into a spreadsheet")
+
+    def copy_figure(self, figure: Figure) -> None:
+        QApplication.clipboard().setImage(image_of(figure))
+        self.receipt.report(f"✓ {figure.title} plot: copied as a picture")
+
+    @property
+    def _dialect(self) -> Dialect:
+        """The last that was chosen; at first, that of this country's spreadsheets."""
+        mark = stored_text(self._settings, "export/decimal_mark") or QLocale().decimalPoint()
+        return SEMICOLONS if mark == SEMICOLONS.decimal_mark else COMMAS
+
+    def _save(
+        self, title: str, suffix: str, kinds: Mapping[str, Parts], over: QWidget | None = None
+    ) -> str:
+        """Returns the kind of file that was chosen, if one was."""
+        suggestion = self._suggestion(title, suffix)
+        dialog = QFileDialog(over or self._tabs.window(), f"Export: {title}", str(suggestion))
+        dialog.setNameFilters(list(kinds))
+        dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
+        dialog.setDefaultSuffix(suffix)  # added before the dialog asks about overwriting
+        accepted, files, kind = dialog.exec(), dialog.selectedFiles(), dialog.selectedNameFilter()
+        dialog.deleteLater()
+        if not accepted:
+            return ""
+        path, kind = Path(files[0]), kind if kind in kinds else next(iter(kinds))
+        self._settings.setValue("export/folder", str(path.parent))
+        self._tabs.tell("")
+        self.writer.request(Export(title, path, kinds[kind]))
+        self._progress.start()
+        return kind
+
+    def _suggestion(self, title: str, suffix: str) -> Path:
+        path, last = self._document.path, stored_text(self._settings, "export/folder")
+        folder = last if last and QDir(last).exists() else path.parent if path else QDir.homePath()
+        problem = re.findall(r"\w+", path.stem if path else self._document.draft.title)[:5]
+        words = [word[:20] for word in (*problem, *re.findall(r"\w+", title.partition(" (")[0]))]
+        return Path(folder, f"{'-'.join(words[:9]).lower()}.{suffix}")
+
+    def _show_progress(self) -> None:
+        for export in self.writer.waiting[:1]:
+            size = f" {export.size / 1e6:,.0f} MB so far" * (export.size >= 1e6)
+            self.receipt.report(f"{export.title}: saving {brief(export.path.name)}…{size}", True)
+
+    def _cancel(self) -> None:
+        for export in self.writer.waiting[:1]:
+            export.cancelled = True
+
+    def _ended(self, export: Export) -> None:
+        if not self.writer.waiting:
+            self._progress.stop()
+        name = brief(export.path.name)
+        if export.failure:
+            self.receipt.hide()
+            self._tabs.tell(
+                f"{name} was not saved. {export.failure[:1].upper()}{export.failure[1:]}"
+            )
+        elif export.saved:
+            self.receipt.report(f"✓ {export.title}: saved as {name}")
+        else:
+            self.receipt.report(f"Cancelled: {name} was not saved")
