@@ -2,12 +2,10 @@
 
 import io
 import json
-import multiprocessing
 import os
-import signal
 import sys
 from collections.abc import Mapping, Sequence
-from concurrent.futures import Executor, ProcessPoolExecutor
+from concurrent.futures import Executor
 from contextlib import AbstractContextManager, closing, nullcontext
 from dataclasses import replace
 
@@ -19,6 +17,7 @@ from rich.text import Text
 from mcdesk import rounding
 from mcdesk.diagnostics import not_converged
 from mcdesk.engine import wording
+from mcdesk.engine.executors import process_pool
 from mcdesk.engine.facts import Listing, facts, listings
 from mcdesk.engine.job import Job
 from mcdesk.engine.repeats import results
@@ -53,10 +52,7 @@ def run_files(
 
 
 def _executor(workers: int) -> AbstractContextManager[Executor | None]:
-    if workers == 1:
-        return nullcontext()
-    context = multiprocessing.get_context("spawn")
-    return ProcessPoolExecutor(workers, context, signal.signal, (signal.SIGINT, signal.SIG_IGN))
+    return nullcontext() if workers == 1 else process_pool(workers)
 
 
 def _run_file(

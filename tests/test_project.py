@@ -45,7 +45,7 @@ def test_the_manual_lists_every_family_and_function():
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    links = re.findall(r"\]\(([\w./-]+\.\w+)\)", page.read_text("utf-8"))
+    links = re.findall(r"\]\(([\w./-]+\.\w+)[#)]", re.sub("`.*?`", "", page.read_text("utf-8")))
     assert [link for link in links if not (page.parent / link).exists()] == []
 
 

@@ -125,7 +125,8 @@ def _grid(sampled: Section, target: Section) -> Array:
         finite = np.isfinite(section.support).all() and section.variable.is_interval
         ranges.append(section.support if finite else bulk(section.quantiles(np.array(_LEVELS)), 4))
     model = target.model.normaliser if target.model.weighted else target.model
-    if model.dimension <= 3 and (found := replace(target, model=model).scan()).found:
+    along = target if model is target.model else replace(target, model=model)
+    if model.dimension <= 3 and (found := along.scan()).found:
         ranges.append(bulk(found.quantiles(_LEVELS), reach=4))
         if model.weighted and model.dimension == 1:
             ranges = _around_posterior(ranges)

@@ -94,6 +94,10 @@ class Run:
         return self.count + (self._pilot.count if self._pilot else 0)
 
     @property
+    def seconds(self) -> float:
+        return self._state.shown.seconds
+
+    @property
     def budget(self) -> int | None:
         """The count at which the points run out."""
         return self._end and self._end * self._unit
@@ -134,6 +138,12 @@ class Run:
         self._state = self._absorb(task, report, time.perf_counter() - began)
         if self.stopped:
             self._release_executor()
+
+    def use(self, executor: Executor | None) -> None:
+        """From the next block on. It never changes the result."""
+        if executor is not self._executor:
+            self._release_executor()
+            self._executor = executor
 
     def cancel(self) -> None:
         self._state = self._state if self.stopped else self._state.ended("cancelled")

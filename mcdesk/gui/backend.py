@@ -9,6 +9,7 @@ from PySide6.QtCore import QObject, Signal
 
 from mcdesk.errors import ProblemError, interruptible
 from mcdesk.gui import works
+from mcdesk.gui.crew import Crew
 from mcdesk.gui.draft import Draft
 from mcdesk.gui.driver import Driver, Frame, Kind, State
 from mcdesk.gui.labs.dimensions.work import DIMENSIONS
@@ -165,7 +166,8 @@ class Backend(Worker):
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
         self._commands: SimpleQueue[_Command | None] = SimpleQueue()
-        self.estimate = Lane(self, works.ESTIMATE, self._commands)
+        self.crew = Crew()
+        self.estimate = Lane(self, works.estimate_with(self.crew), self._commands)
         self.compare = Lane(self, works.COMPARE, self._commands)
         self.repeat = Lane(self, works.REPEAT, self._commands)
         self.lanes: dict[str, Lane[Any]] = {
@@ -188,6 +190,7 @@ class Backend(Worker):
         self._closing = True
         self._commands.put(None)
         self.wait()
+        self.crew.dismiss(wait=True)
 
     def _collect(self) -> None:
         for lane in self.lanes.values():

@@ -65,6 +65,7 @@ class MainWindow(QMainWindow):
         build_menus(self, self.commands, self.files, self.controls, self.preferences, self.exports)
         build_toolbar(self, self.commands, self.controls)
         self._connect()
+        self._obey_preferences()
         self._restore_layout()
 
         self.files.load(bundled("resources") / "start.toml", as_copy=True)
@@ -109,7 +110,7 @@ class MainWindow(QMainWindow):
         self.commands["present"].setCheckable(True)
         self.commands["present"].toggled.connect(self._present)
         self.commands["help"].setShortcutContext(Qt.ShortcutContext.ApplicationShortcut)
-        self.preferences.changed.connect(lambda: self.theme.choose(self.preferences.theme))
+        self.preferences.changed.connect(self._obey_preferences)
         self.side.widened.connect(self._widen_side)
         self.side.notes.reset.connect(self.tabs.show_view)
         self.side.notes.tried.connect(self.tabs.show_view)
@@ -158,6 +159,10 @@ class MainWindow(QMainWindow):
         error = self.controls.lane.error_in(self.document.draft)
         if error and error.field.partition(".")[0] not in self.tabs.views:
             self.form.show_error(error)
+
+    def _obey_preferences(self) -> None:
+        self.theme.choose(self.preferences.theme)
+        self.backend.crew.wanted = self.preferences.workers
 
     def _present(self, presenting: bool) -> None:
         self.side.setVisible(not presenting)

@@ -8,8 +8,10 @@ from mcdesk.engine.job import Job
 from mcdesk.engine.preview import pilot, windows_of
 from mcdesk.engine.repetitions import MOST_COPIES, Repetitions
 from mcdesk.engine.run import Run
+from mcdesk.engine.snapshot import Snapshot
 from mcdesk.errors import ProblemError, blame
 from mcdesk.formula.numbers import read_number, read_whole
+from mcdesk.gui.crew import Crew, SharedRun
 from mcdesk.gui.draft import Draft
 from mcdesk.gui.driver import Kind
 from mcdesk.gui.entrants import entrants_of
@@ -23,9 +25,14 @@ def _job(draft: Draft) -> Job:
     return Job.of(draft.problem())
 
 
-def _run(draft: Draft) -> Run:
+def _run(draft: Draft, crew: Crew | None = None) -> Run:
     job = _job(draft)
-    return Run(replace(job, windows=windows_of(job.model, pilot(job.model)), marginals=True))
+    job = replace(job, windows=windows_of(job.model, pilot(job.model)), marginals=True)
+    return SharedRun(job, crew) if crew else Run(job)
+
+
+def estimate_with(crew: Crew) -> Kind[Snapshot]:
+    return replace(ESTIMATE, start=partial(_run, crew=crew))
 
 
 def _comparison(draft: Draft) -> Comparison:

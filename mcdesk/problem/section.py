@@ -117,9 +117,13 @@ class Section:
         constants = [constant for program in self.model.programs for constant in program.constants]
         return [*self.quantiles(np.linspace(0.02, 0.98, 25)), *constants]
 
-    @quiet
     def scan(self) -> Scan:
         """Where f·p lives. For a continuous variable only."""
+        return self._scanned
+
+    @cached_property
+    @quiet
+    def _scanned(self) -> Scan:
         if not self.support[0] < self.support[1]:
             raise ProblemError(f"{self.variable.name} has no room to vary")
         return scan(self.log_contribution, *self.support, self.hints, negligible=1e-3)

@@ -74,3 +74,4 @@ def test_unsaved_work_of_the_first_release_comes_back(new_user, state_folder):
     assert user.form.integrand.formula.text() == "x >= (years +"
     keys = user.window.document.draft.to_keys()
     assert (keys["data"], keys["define"]["years"]["max"]) == ({"y": [1.5, 2.0]}, 40)
+    assert keys["notes"].startswith("Will it last")

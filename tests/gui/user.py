@@ -101,6 +101,7 @@ class User:
         return self.window.findChild(QLabel, name).text()
 
     def reasons(self):
+        self.window.side.show_page("problem")
         self.settle()
         return [reason.text() for reason in self.form.findChildren(Reason) if reason.isVisible()]
 

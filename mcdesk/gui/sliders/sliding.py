@@ -1,21 +1,21 @@
 """Runs the form again as a slider moves.
 
-The handle moves freely, and the form follows it one whole picture at a time: a value is run and
-inspected, all is drawn at once, and only then is the handle's newest place taken up.
+The handle moves freely, and the form follows it one whole picture at a time: a value is inspected and
+run, all is drawn at once, and only then is the handle's newest place taken up. These come in turn,
+as threads that compete for the interpreter take twice as long.
 """
 
 import secrets
 from collections.abc import Callable
 from typing import Any
 
-from PySide6.QtCore import QObject, QTimer
+from PySide6.QtCore import QCoreApplication, QEvent, QObject, QTimer
 
 from mcdesk.gui.backend import Lane
 from mcdesk.gui.controls import Controls
 from mcdesk.gui.document import Document
 from mcdesk.gui.draft import Draft
 from mcdesk.gui.driver import Driver, State
-from mcdesk.gui.inspection import Inspection
 from mcdesk.gui.inspector import Inspector
 
 _PATIENCE_MILLISECONDS = 700  # after which the window shows that it is still preparing
@@ -30,12 +30,13 @@ class Sliding(QObject):
         self._document, self._controls, self._inspector = document, controls, inspector
         self._wanted: Callable[[Draft], Draft] | None = None
         self._lane: Lane[Any] | None = None  # while a picture is awaited
-        self._is_inspected = False
+        self._has_begun = False
         self._patience = QTimer(self, singleShot=True, interval=_PATIENCE_MILLISECONDS)
         self._breath = QTimer(self, singleShot=True, interval=_BREATH_MILLISECONDS)
+        self._patience.timeout.connect(self._begin)
         self._patience.timeout.connect(self._show)
         self._breath.timeout.connect(self._follow)
-        inspector.inspected.connect(self._inspected)
+        inspector.inspected.connect(self._begin)
         document.replaced.connect(self._drop)
 
     @property
@@ -56,19 +57,19 @@ class Sliding(QObject):
         if edit is None:
             return
         self._lane = lane = self._controls.lane
-        self._is_inspected, lane.is_held = False, True
+        self._has_begun, lane.is_held = False, True
         lane.changed.connect(self._show_if_ready)
         self._document.edit(seeded(edit(self._document.draft), lane), "slider")
         self._inspector.glance(self._document.draft)
         self._patience.start()
-        lane.begin(self._document.draft, Driver.glide, State.RUNNING)
 
-    def _inspected(self, _inspection: Inspection) -> None:
-        self._is_inspected = True
-        self._show_if_ready()
+    def _begin(self) -> None:
+        if self._lane and not self._has_begun:
+            self._has_begun = True
+            self._lane.begin(self._document.draft, Driver.glide, State.RUNNING)
 
     def _show_if_ready(self) -> None:
-        if self._lane and self._is_inspected and (self._lane.snapshot or self._lane.failure):
+        if self._lane and self._has_begun and (self._lane.snapshot or self._lane.failure):
             self._show()
 
     def _show(self) -> None:
@@ -78,6 +79,7 @@ class Sliding(QObject):
             lane.changed.disconnect(self._show_if_ready)
             lane.is_held = False
             lane.changed.emit()
+            QCoreApplication.sendPostedEvents(None, QEvent.Type.UpdateRequest)
             self._breath.start()
 
 

@@ -1,0 +1,109 @@
+"""Help, presentation mode and the settings."""
+
+import multiprocessing
+import re
+
+import pytest
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QWidget
+
+import mcdesk
+from mcdesk.gui import preferences, theme, topics
+from mcdesk.gui.driver import State
+from mcdesk.methods.registry import METHODS
+from mcdesk.paths import bundled
+from tests.gui.user import painted
+
+
+def help_on(user, widget):
+    user.come_back()
+    widget.setFocus()
+    user.qtbot.keyClick(widget, Qt.Key.Key_F1)
+    manual = user.window.manual
+    assert manual.isVisible()
+    return manual.browser.source().fileName(), manual.heading
+
+
+def test_f1_opens_the_page_for_what_has_the_focus(user):
+    form, tabs = user.form, user.window.tabs
+    assert help_on(user, form.target.rows[0].editor.picker) == ("formulas.md", "Distributions")
+    assert user.window.manual.browser.verticalScrollBar().value() > 0
+    assert help_on(user, form.stopping.fields["seed"]) == ("problem-file.md", "The run table")
+    tabs.show_view("repeat")
+    assert help_on(user, tabs.repeat.fields["sizes"]) == ("compare-repeat.md", "Repeat")
+    for lab in ("samplers", "generators", "dimensions"):
+        tabs.show_view(lab)
+        assert help_on(user, tabs.pages.tabBar())[0] == f"{lab}.md"
+
+
+def test_f1_on_a_method_opens_its_section(user):
+    for name in METHODS:
+        user.window.document.edit(user.window.document.draft.with_setting("method", name))
+        page, heading = help_on(user, user.form.method.method)
+        assert (page, name[:5] in heading.lower()) == ("methods.md", True)
+
+
+def test_every_topic_is_a_part_of_the_window_and_a_place_in_the_manual(user):
+    source = "".join(
+        path.read_text("utf-8") for path in bundled("docs").parent.glob("mcdesk/gui/**/*.py")
+    )
+    assert set(topics._OF_PARTS) <= set(re.findall(r"class (\w+)", source))
+    manual = user.window.manual
+    for topic in (*topics._OF_PARTS.values(), *topics._OF_VIEWS.values()):
+        manual.open_page(topic)
+        page, _, section = topic.partition("#")
+        assert manual.browser.source().fileName() == page
+        assert section in re.sub(r"\W+", "-", manual.heading.lower())
+
+
+def test_presentation_mode_enlarges_type_and_lines_and_hides_the_form(user):
+    def sizes():
+        user.qtbot.wait(50)
+        plot = user.view.convergence
+        thickness = painted(plot.plot, "orange", within=60).sum(axis=0).max()
+        texts = (plot.legend, user.window.findChild(QWidget, "estimate"))
+        return thickness, *(each.fontMetrics().height() for each in texts)
+
+    usual = sizes()
+    user.press("present")
+    assert all(large > 1.2 * small for large, small in zip(sizes(), usual, strict=True))
+    assert not user.form.isVisible()
+    assert user.run().evaluations == 10**6
+    least = user.window.minimumSizeHint()
+    assert (least.width() <= 1366, least.height() <= 740) == (True, True)
+    user.press("present")
+    assert (sizes()[1:], user.form.isVisible()) == (usual[1:], True)
+
+
+def test_settings_take_effect_and_are_remembered(user, new_user, tmp_path):
+    user.window.commands["settings"].trigger()
+    dialog = user.window.settings_dialog
+    user.pick(dialog.theme, "dark")
+    assert theme.colours() is theme.DARK
+    user.window.preferences.choose_folders([tmp_path / "a, b", tmp_path / "c"])
+    user.click(dialog.remove)
+    later = new_user().window.preferences
+    assert (later.theme, later.lesson_folders) == ("dark", [tmp_path / "a, b"])
+    user.pick(dialog.theme, "light")
+
+
+@pytest.mark.parametrize("killed", [False, True])
+def test_workers_share_a_long_run_and_do_not_change_it(user, load, monkeypatch, killed):
+    monkeypatch.setattr(preferences, "MOST_WORKERS", 2)
+    file = load('integrand = "x^2"\n[target]\nx = "interval(0, 1)"\n[run]\nsamples = 1e12')
+    others, lane = set(multiprocessing.active_children()), user.window.backend.estimate
+    user.window.preferences.choose("workers", "2")
+    user.press("run")
+    user.wait(lambda: lane.seat.driver and lane.seat.driver._run._reports)
+    workers = set(multiprocessing.active_children()) - others
+    assert len(workers) == 2
+    if killed:
+        next(iter(workers)).kill()
+    reached = lane.seat.driver._run.count
+    user.wait(lambda: user.count > reached + 10**7)
+    user.press("stop")
+    user.wait(lambda: lane.state is State.FINISHED)
+    alone = mcdesk.run(mcdesk.load(file), seed=user.result.seed, samples=user.count)
+    assert user.result.estimate == alone.estimate
+    user.window.shut_down()
+    user.wait(lambda: not any(each.is_alive() for each in workers))

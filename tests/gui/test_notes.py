@@ -1,0 +1,220 @@
+import tomllib
+
+import pytest
+from PySide6.QtCore import Qt, QUrl
+from PySide6.QtGui import QColor, QImage
+
+from mcdesk.errors import ProblemError
+from mcdesk.gui.draft import Draft
+from mcdesk.gui.driver import State
+from mcdesk.gui.notes.markup import Formula, page_of
+from mcdesk.gui.notes.pictures import read_figure
+from mcdesk.gui.notes.trial import set_up
+from tests.gui.user import LEFT, Button, button, file_name, pixels
+
+PROBLEM = """
+integrand = "x^2"
+exact = "1/3"
+[target]
+x = "interval(0, 1)"
+[run]
+samples = 1000
+"""
+NOTES = r"""
+The mean of $x^2$.
+
+```try
+run.samples = 4000
+```
+
+<details><summary>Why?</summary>
+
+It halves.
+
+</details>
+
+```try
+view = "repeat"
+repeat = { copies = 3, sizes = [10] }
+```
+
+```try
+run.sample = 1
+```
+"""
+
+
+def lesson(notes=NOTES, title="Squares"):
+    return f"title = '{title}'\nnotes = '''{notes}'''{PROBLEM}"
+
+
+def click_link(user, words, number=0):
+    reader = user.window.side.notes.reader
+    user.wait(lambda: reader.is_ready)
+    cursor = reader.document().find(words)
+    for _ in range(number):
+        cursor = reader.document().find(words, cursor)
+    cursor.setPosition(cursor.selectionStart() + 2)
+    user.qtbot.mouseClick(reader.viewport(), LEFT, pos=reader.cursorRect(cursor).center())
+
+
+def red_picture(path):
+    image = QImage(60, 60, QImage.Format.Format_RGB32)
+    image.fill(QColor("red"))
+    assert image.save(str(path), "PNG")
+
+
+def test_an_answer_folds_out_and_in(user, load):
+    load(lesson())
+    reader = user.window.side.notes.reader
+    assert (reader.isVisible(), user.form.isVisible()) == (True, False)
+    for is_open in (True, False):
+        click_link(user, "Why?")
+        assert ("It halves." in reader.toPlainText()) == is_open
+
+
+def test_things_to_try_start_from_the_lesson_and_run(user, load):
+    load(lesson())
+    window, notes = user.window, user.window.side.notes
+    click_link(user, "Set this up")
+    user.wait(lambda: user.count == 4000)
+    click_link(user, "Set this up", 1)
+    user.wait(lambda: window.backend.repeat.state is State.FINISHED)
+    assert (window.tabs.repeat.isVisible(), window.document.draft.run["samples"]) == (True, "1,000")
+    click_link(user, "Set this up", 2)
+    assert "did you mean 'samples'" in notes.failure.text()
+    user.click(notes.again)
+    assert (window.document.modified, user.view.isVisible()) == (False, True)
+
+
+def test_something_to_try_keeps_no_exact_value_that_may_be_wrong():
+    draft = Draft.of(tomllib.loads(PROBLEM))
+    texts = ("run.seed = 1", "integrand = 'x'", "integrand = 'x'\nexact = 0.5", "exact = ''")
+    exacts = [set_up(draft, text)[0].to_keys().get("exact") for text in texts]
+    assert exacts == ["1/3", None, 0.5, None]
+
+
+@pytest.mark.parametrize("key", ["data", "DATA"])
+def test_something_to_try_cannot_name_a_file(key):
+    with pytest.raises(ProblemError, match="cannot change"):
+        set_up(Draft(), f"{key}.y.file = '../other.csv'")
+
+
+def test_a_lesson_is_written_in_the_window_and_found_in_its_folder(user, tmp_path):
+    (folder := tmp_path / "week-3").mkdir()
+    window, notes, lessons = user.window, user.window.side.notes, user.window.side.lessons
+    user.type(user.form.title, "Quokkas")
+    window.commands["notes_page"].trigger()
+    user.click(notes.edit)
+    user.qtbot.keyClicks(notes.editor, r"Count $\alpha$ marsupials. ")
+    user.choose(notes.insert_menu, "Outline")
+    user.answer(file_name(folder / "mine.toml"))
+    user.press("save")
+    assert r"Count $\alpha$ marsupials." in (folder / "mine.toml").read_text()
+    user.press("new")
+
+    window.commands["settings"].trigger()
+    user.answer(file_name(folder))
+    user.click(window.settings_dialog.add)
+    window.settings_dialog.close()
+    window.commands["lessons_page"].trigger()
+    assert (lessons.titles[0], lessons.tree.topLevelItem(0).text(0)) == ("Quokkas", "Week 3")
+    user.type(lessons.search, "MARSUPIAL count")
+    assert lessons.titles == ["Quokkas"]
+    user.qtbot.keyClick(lessons.search, Qt.Key.Key_Return)
+    assert (window.document.path, notes.title.text()) == (None, "Quokkas")
+    click_link(user, "Set this up")
+    user.wait(lambda: user.count == 40_000)
+
+
+def test_a_folder_that_is_gone_and_a_broken_file_are_shown(user, tmp_path):
+    (folder := tmp_path / "mine").mkdir()
+    (folder / "10-late.toml").write_text(PROBLEM)
+    (folder / "2-wrong.toml").write_text("title =")
+    user.window.preferences.choose_folders([tmp_path / "gone", folder])
+    user.window.commands["lessons_page"].trigger()
+    lessons = user.window.side.lessons
+    assert "cannot be read" in lessons.tree.topLevelItem(0).child(0).text(0)
+    assert lessons.titles[:2] == ["⚠ 2-wrong.toml", "Late"]
+
+
+def test_playing_with_a_lesson_is_nothing_to_save_but_typing_is(user):
+    window, side = user.window, user.window.side
+    window.commands["lessons_page"].trigger()
+    first, second = side.lessons.titles[:2]
+    box = side.lessons.tree.visualItemRect(side.lessons.tree.topLevelItem(0).child(0))
+    user.qtbot.mouseClick(side.lessons.tree.viewport(), LEFT, pos=box.center())
+    assert window.document.draft.title == first
+    side.notes.reader.anchorClicked.emit(QUrl("trial:1"))
+    assert (window.document.can_undo, window.document.modified) == (True, False)
+    user.click(side.notes.next)
+    assert window.document.draft.title == second
+
+    side.show_page("problem")
+    user.type(user.form.integrand.formula, "x^7")
+    side.show_page("notes")
+    user.answer(button(Button.Cancel))
+    user.click(side.notes.next)
+    assert window.document.draft.integrand == "x^7"
+
+
+def test_a_lesson_chooses_its_plots_and_the_next_problem_has_the_usual_ones(user, load):
+    file = load(lesson() + "[estimate]\nconvergence = 'error'\nhistogram = 'term'\nlog = true")
+    mode, histogram = user.view.convergence.mode, user.view.histogram
+    assert (mode.key, histogram.subject.key, histogram.log.isChecked()) == ("error", "term", True)
+    user.pick(histogram.subject, "f")
+    user.press("save")
+    assert tomllib.loads(file.read_text())["estimate"]["histogram"] == "f"
+    load(PROBLEM)
+    assert (mode.key, histogram.subject.key, histogram.log.isChecked()) == ("estimate", "0", False)
+    user.pick(mode, "error")
+    assert (user.window.document.modified, mode.key) == (False, "error")
+
+
+def test_markup_stays_text(user, load):
+    text = '<b>bold</b> <img src="a.png"> <style>p {}</style> costs $5 or $10'
+    load(lesson(f"{text}\n\n<details><summary>a & b</summary>c</details>", title="<i>t</i>"))
+    notes = user.window.side.notes
+    assert notes.reader.toPlainText() == f"{text}\n▸ a & b"
+    assert (notes.title.text(), notes.title.textFormat()) == ("<i>t</i>", Qt.TextFormat.PlainText)
+
+
+def test_no_address_of_the_notes_reaches_the_page():
+    page = page_of(
+        "[a](https://example.invalid/a) [b](../b.toml) [c](trial:7) <https://example.invalid> "
+        '![d](https://example.invalid/d.png "t") $x$ [e](methods.md#weights)'
+    )
+    assert [part.split('"')[0] for part in page.html.split('href="')[1:]] == [
+        "manual:methods.md#weights"
+    ]
+    assert [part.split('"')[0] for part in page.html.split('src="')[1:]] == [
+        "picture:0",
+        "picture:1",
+    ]
+    assert page.pictures[1] == Formula("x", inline=True)
+
+
+def test_pictures_come_only_from_the_file_s_folder(user, load, tmp_path):
+    (folder := tmp_path / "lessons" / "figures").mkdir(parents=True)
+    for path in (outside := tmp_path / "outside.png", folder / "a b.png", folder / "a.svg"):
+        red_picture(path)
+    (folder / "link.png").symlink_to(outside)
+    refused = ["../outside.png", "..%2Foutside.png", str(outside), outside.as_uri()]
+    refused += ["figures/link.png", "figures/a.svg", "absent.png", "a%00.png"]
+    assert [name for name in refused if read_figure(name, folder.parent)] == []
+
+    reader = user.window.side.notes.reader
+    for names, red in ((refused, 0), (["<figures/a b.png>"], 3600)):
+        load(lesson("\n\n".join(f"![]({name})" for name in names)), "lessons/lesson.toml")
+        user.wait(lambda: reader.is_ready)
+        assert (pixels(reader) == (255, 0, 0)).all(axis=-1).sum() == red
+
+
+def test_a_formula_is_drawn_and_a_wrong_one_does_no_harm(user, load):
+    reader, inks = user.window.side.notes.reader, []
+    for notes in ("a", r"a $$\int_0^1 \frac{1}{x}\,dx$$", r"a $\frac{$ $x^^$ $$\left($$"):
+        load(lesson(notes))
+        user.wait(lambda: reader.is_ready)
+        inks.append((pixels(reader).sum(axis=-1) < 450).sum())
+    assert inks[1] > inks[0] + 60
+    assert inks[2] > inks[0]
