@@ -24,7 +24,6 @@ _OF_PARTS = {
     "SweepPlot": "sliders.md#sweep",
     "EstimateView": "first-run.md#the-plots",
     "PreferencesDialog": "classroom.md#settings",
-    "ReportDialog": "export.md",
 }
 _OF_VIEWS = {
     "estimate": "first-run.md",

@@ -215,6 +215,6 @@ def test_a_formula_is_drawn_and_a_wrong_one_does_no_harm(user, load):
     for notes in ("a", r"a $$\int_0^1 \frac{1}{x}\,dx$$", r"a $\frac{$ $x^^$ $$\left($$"):
         load(lesson(notes))
         user.wait(lambda: reader.is_ready)
-        inks.append((pixels(reader).sum(axis=-1) < 450).sum())
+        inks.append((pixels(user.window.side.notes).sum(axis=-1) < 450).sum())
     assert inks[1] > inks[0] + 60
     assert inks[2] > inks[0]

@@ -1,8 +1,8 @@
 """Runs the form again as a slider moves.
 
-The handle moves freely, and the form follows it one whole picture at a time: a value is inspected and
-run, all is drawn at once, and only then is the handle's newest place taken up. These come in turn,
-as threads that compete for the interpreter take twice as long.
+The handle moves freely, and the form follows it one whole picture at a time: a value is inspected,
+run and drawn, and only then is the handle's newest place taken up. These come in turn, as threads
+that compete for the interpreter take twice as long.
 """
 
 import secrets
