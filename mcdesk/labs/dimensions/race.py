@@ -1,0 +1,73 @@
+"""The three rules on one integral, growing side by side."""
+
+from dataclasses import dataclass
+
+from mcdesk.engine.result import Stopped
+from mcdesk.labs.dimensions.integrands import Integrand
+from mcdesk.labs.dimensions.rules import Grid, Plain, Rule, ShiftedSobol
+from mcdesk.labs.dimensions.slopes import Curve
+
+MOST_DIMENSIONS = 20
+BUDGET = 2**MOST_DIMENSIONS  # for each rule, over all its replicates: just two points an axis
+_RULES: dict[str, type[Rule]] = {"grid": Grid, "plain": Plain, "sobol": ShiftedSobol}
+
+
+@dataclass(frozen=True)
+class Errors:
+    integrand: Integrand
+    dimension: int
+    budget: int
+    curves: dict[str, Curve]
+    progress: float
+    stopped: Stopped | None
+    seed: int
+
+
+class Race:
+    def __init__(self, integrand: Integrand, dimension: int, seed: int) -> None:
+        self._integrand, self._dimension, self._seed = integrand, dimension, seed
+        self._exact = integrand.exact(dimension)
+        self._rules = {name: rule(integrand.f, dimension, seed) for name, rule in _RULES.items()}
+        self.budget, self._cancelled = BUDGET, False
+
+    @property
+    def _next(self) -> Rule | None:
+        """The one with the smallest size to come, of those that can afford it."""
+        able = [rule for rule in self._rules.values() if rule.size * rule.replicates <= self.budget]
+        return min(able, key=lambda rule: rule.size, default=None)
+
+    @property
+    def count(self) -> int:
+        """The largest size that no rule has still to reach."""
+        if (rule := self._next) is None:
+            return self.budget
+        done = (size for each in self._rules.values() for size in each.estimates)
+        return max((size for size in done if size < rule.size), default=0)
+
+    @property
+    def stopped(self) -> Stopped | None:
+        return "samples" if self._next is None else "cancelled" if self._cancelled else None
+
+    def advance(self, limit: int | None) -> None:
+        """Towards the next size, even beyond the limit: a step that fell short would show nothing."""
+        if rule := self._next:
+            rule.advance()
+
+    def cancel(self) -> None:
+        self._cancelled = True
+
+    def more(self, factor: int) -> None:
+        """After Stop, it only goes on."""
+        self.budget, self._cancelled = self.budget * (1 if self._next else factor), False
+
+    def snapshot(self) -> Errors:
+        rules, integrand = self._rules, self._integrand
+        curves = {
+            name: Curve.of(rule.estimates, self._exact, integrand.jumps, rule.size)
+            for name, rule in rules.items()
+        }
+        spent = sum(max(rule.estimates, default=0) * rule.replicates for rule in rules.values())
+        progress = spent / (len(rules) * self.budget) if self._next else 1.0
+        return Errors(
+            integrand, self._dimension, self.budget, curves, progress, self.stopped, self._seed
+        )

@@ -1,0 +1,1 @@
+"""Pseudo-random generators, and the checks that tell good ones from bad."""

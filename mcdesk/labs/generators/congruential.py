@@ -1,0 +1,108 @@
+"""Linear congruential generators, x ← (a·x + c) mod m, in Python's exact integers."""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from mcdesk.arrays import Array
+from mcdesk.labs.generators import lattice
+from mcdesk.labs.generators.primes import prime_factors
+from mcdesk.labs.generators.source import Period, Planes
+from mcdesk.labs.generators.whole import whole_text
+
+LONGEST_SEARCH = 100_000
+_LONGEST_TAIL = 64  # each step of a tail uses up a prime factor of m
+
+
+class Rule(NamedTuple):
+    multiplier: int
+    increment: int
+    modulus: int
+
+    def after(self, x: int, steps: int = 1) -> int:
+        """Twice the rule is a rule of the same form, so any distance takes few operations."""
+        a, c, m = self
+        while steps:
+            if steps & 1:
+                x = (a * x + c) % m
+            a, c, steps = a * a % m, (a * c + c) % m, steps >> 1
+        return x
+
+
+RANDU = Rule(65539, 0, 2**31)
+
+
+def period_by_search(rule: Rule, x: int) -> Period | None:
+    (a, c, m), seen = rule, dict[int, int]()
+    for step in range(LONGEST_SEARCH + 1):
+        if x in seen:
+            return Period(step - seen[x], seen[x], searched=True)
+        seen[x], x = step, (a * x + c) % m
+    return None
+
+
+def period_by_theory(rule: Rule, x: int) -> Period:
+    """The period divides m·φ(m). Each prime is taken out of that while the state still returns."""
+    length, primes = _multiple_of_periods(rule.modulus)
+    on_cycle = rule.after(x, _LONGEST_TAIL)
+    for prime in primes:
+        while length % prime == 0 and rule.after(on_cycle, length // prime) == on_cycle:
+            length //= prime
+    tail = 0
+    while rule.after(x, length) != x:
+        tail, x = tail + 1, rule.after(x)
+    return Period(length, tail)
+
+
+@lru_cache(maxsize=4)
+def _multiple_of_periods(modulus: int) -> tuple[int, set[int]]:
+    """And its prime factors."""
+    primes = prime_factors(modulus)
+    multiple = modulus**2 // math.prod(primes) * math.prod(p - 1 for p in primes)
+    return multiple, primes.union(*(prime_factors(p - 1) for p in primes))
+
+
+class Congruential:
+    def __init__(self, rule: Rule, seed: int) -> None:
+        self.rule, self._seed = rule, seed
+        self._start = self._state = seed % rule.modulus
+        self.title = "RANDU" if rule == RANDU else "This generator"
+
+    def draw(self, count: int) -> tuple[list[int], Array]:
+        (a, c, m), x = self.rule, self._state
+        states = [x := (a * x + c) % m for _ in range(count)]
+        self._state = x
+        # A state near a large modulus would round to 1.
+        return states, np.minimum(np.array(states, np.uint64) / float(m), 1 - 2**-53)
+
+    def period(self) -> Period:
+        return period_by_search(self.rule, self._start) or period_by_theory(self.rule, self._start)
+
+    def planes(self) -> Planes:
+        """The spectral test: those that lie furthest apart, for the numbers from this seed.
+
+        Each step is a times the last. So h·(x, x′, x″) stays the same modulo m, if h·(1, a, a²)
+        times the first step is a multiple of m.
+        """
+        a, _, m = self.rule
+        x, y, z = (self.rule.after(self._start, steps) for steps in (1, 2, 3))
+        h = lattice.shortest((m // math.gcd(y - x, m), 0, 0), (-a, 1, 0), (-a * a, 0, 1))
+        h = max(h, (-h[0], -h[1], -h[2]))
+        offset = lattice.dot(h, (x, y, z))
+        low, high = ((m - 1) * sum(side(k, 0) for k in h) - offset for side in (min, max))
+        return Planes(h, high // m + -low // m + 1)
+
+    def seed_remark(self) -> str:
+        rule, start = self.rule, self._start
+        remarks = [f"Modulo m, the seed is {start}."] * (start != self._seed)
+        own, usual = (period_by_theory(rule, x).length for x in (start, 1))
+        shared = math.gcd(start, rule.modulus) if rule.increment % rule.modulus == 0 else 1
+        if rule.after(start) == start:
+            remarks.append(f"The rule turns {start} into {start}, so this seed never moves.")
+        elif own < usual and shared > 1:
+            remarks.append(f"The seed shares the factor {shared} with m, and so does every state.")
+        if own < usual:
+            remarks.append(f"Seed 1 has a longer period: {whole_text(usual)}.")
+        return " ".join(remarks)
