@@ -8,7 +8,7 @@ from mcdesk.labs.dimensions.rules import Grid, Plain, Rule, ShiftedSobol
 from mcdesk.labs.dimensions.slopes import Curve
 
 MOST_DIMENSIONS = 20
-BUDGET = 2**MOST_DIMENSIONS  # for each rule, over all its replicates: just two points an axis
+BUDGET = 1 << MOST_DIMENSIONS  # for each rule, over all its replicates: two points an axis
 _RULES: dict[str, type[Rule]] = {"grid": Grid, "plain": Plain, "sobol": ShiftedSobol}
 
 
@@ -49,7 +49,7 @@ class Race:
         return "samples" if self._next is None else "cancelled" if self._cancelled else None
 
     def advance(self, limit: int | None) -> None:
-        """Towards the next size, even beyond the limit: a step that fell short would show nothing."""
+        """Towards the next size, whatever the limit: a shorter step would show nothing."""
         if rule := self._next:
             rule.advance()
 

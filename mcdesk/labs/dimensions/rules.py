@@ -1,6 +1,7 @@
 """Three ways to place N points in the unit cube, each at sizes that about double."""
 
 import itertools
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from typing import ClassVar
@@ -67,7 +68,7 @@ class Grid(Rule):
 
 def side_of(size: int, dimension: int) -> int:
     """A grid's points along each axis."""
-    return int(round(size ** (1 / dimension)))
+    return round(math.pow(size, 1 / dimension))
 
 
 class Plain(Rule):

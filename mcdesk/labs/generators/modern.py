@@ -13,7 +13,8 @@ class Twister:
 
     def __init__(self, seed: int) -> None:
         self._seed, self._bits = seed, np.random.MT19937()
-        self._bits.state = np.random.RandomState(seed % 2**32).get_state(legacy=False)
+        # Only NumPy's older interface seeds it as its authors did.
+        np.random.RandomState(self._bits).seed(seed % 2**32)
 
     def draw(self, count: int) -> tuple[list[int], Array]:
         words = self._bits.random_raw(count)

@@ -59,6 +59,7 @@ def _value(expr: Expr, text: str) -> Fraction:
 def whole_text(number: int) -> str:
     """65,536, or 2^31 − 2 for a large one that is close to a power of two."""
     power = (number + 2).bit_length() - 1
-    if number < 10**6 or number > 2**power:
+    short_by = (1 << power) - number
+    if number < 10**6 or short_by < 0:
         return rounding.count(number) if number < 10**15 else f"about {rounding.short(number, 3)}"
-    return f"2^{power}" + f" − {2**power - number}" * (number < 2**power)
+    return f"2^{power}" + f" − {short_by}" * bool(short_by)

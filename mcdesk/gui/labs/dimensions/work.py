@@ -1,5 +1,39 @@
 """What the Dimensions lab runs. No Qt here."""
 
-from mcdesk.gui.works import ESTIMATE
+from contextlib import suppress
 
-DIMENSIONS = ESTIMATE
+from mcdesk.errors import ProblemError, brief
+from mcdesk.formula.numbers import read_whole
+from mcdesk.gui.draft import Draft
+from mcdesk.gui.driver import Kind
+from mcdesk.gui.labs.options import read_choice, read_option, seed_of
+from mcdesk.labs.dimensions.integrands import INTEGRANDS, Integrand
+from mcdesk.labs.dimensions.race import MOST_DIMENSIONS, Race
+
+LAB = "dimensions"
+DEFAULT_DIMENSION = 2
+
+
+def _read_dimension(text: str) -> int:
+    with suppress(ProblemError):
+        if (dimension := read_whole(1, text)) <= MOST_DIMENSIONS:
+            return dimension
+    raise ProblemError(f"needs a whole number from 1 to {MOST_DIMENSIONS}, got {brief(text)}")
+
+
+def problem_of(draft: Draft) -> tuple[Integrand, int]:
+    integrand = INTEGRANDS[read_choice(draft, LAB, "integrand", INTEGRANDS)]
+    return integrand, read_option(draft, LAB, "dimension", _read_dimension, DEFAULT_DIMENSION)
+
+
+def _race(draft: Draft) -> Race:
+    return Race(*problem_of(draft), seed_of(draft))
+
+
+def _asked(draft: Draft) -> object:
+    with suppress(ProblemError):
+        return problem_of(draft), draft.run.get("seed")
+    return None
+
+
+DIMENSIONS = Kind(_race, lambda one, other: _asked(one) == _asked(other), 10, animation_seconds=4)
