@@ -92,8 +92,9 @@ def triples(u: Array) -> Array:
 
 
 def _topped_up(kept: Array, new: Array, most: int) -> Array:
-    room = most - kept.shape[-1]
-    return np.concatenate([kept, new[..., :room]], axis=-1) if room else kept
+    """The same array if nothing is added, by which a plot knows that it need not be drawn again."""
+    added = new[..., : most - kept.shape[-1]]
+    return np.concatenate([kept, added], axis=-1) if added.size else kept
 
 
 class Bench:

@@ -1,5 +1,7 @@
 """The flat plots of a generator's numbers."""
 
+from operator import is_
+
 import numpy as np
 from PySide6.QtWidgets import QWidget
 
@@ -25,8 +27,15 @@ class FindingsPlot(PlotPanel):
     def show_findings(self, findings: Findings | None) -> None:
         if findings is None:
             self.fit.hide()
-        self.findings = findings
-        self.redraw()
+        before, self.findings = self.findings, findings
+        if not (
+            before and findings and all(map(is_, self.subject(before), self.subject(findings)))
+        ):
+            self.redraw()
+
+    def subject(self, findings: Findings) -> tuple[object, ...]:
+        """What it draws. Dots are slow to paint, and most stay the same for most of a run."""
+        return (findings,)
 
 
 def dot_size(count: int) -> float:
@@ -74,6 +83,9 @@ class LagPlot(FindingsPlot):
         )
         super().__init__("lag", "Lag plot", tip, self.part)
         self.part.activated.connect(self.unzoom)
+
+    def subject(self, findings: Findings) -> tuple[object, ...]:
+        return findings.first, findings.at_edge if self.part.key == "edge" else None
 
     def draw(self) -> None:
         at_edge = self.part.key == "edge"

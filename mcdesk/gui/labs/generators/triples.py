@@ -11,7 +11,7 @@ from mcdesk.gui.labs.generators.plots import FindingsPlot, dot_size
 from mcdesk.gui.plots.legend import Key
 from mcdesk.gui.plots.panel import Range, segments
 from mcdesk.gui.widgets import tool_button
-from mcdesk.labs.generators.bench import triples
+from mcdesk.labs.generators.bench import Findings, triples
 from mcdesk.labs.generators.checks import RADIUS
 
 _TIP = (
@@ -77,6 +77,9 @@ class TriplesPlot(FindingsPlot):
         self._turning.stop()
         self._turning.setKeyValues([(0, ends[0]), (1, ends[1])])
         self._turning.start()
+
+    def subject(self, findings: Findings) -> tuple[object, ...]:
+        return findings.first, findings.hits
 
     def draw(self) -> None:
         starts, ends = (self.camera.project(each.T) for each in _EDGES.swapaxes(0, 1))

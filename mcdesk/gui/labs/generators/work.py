@@ -61,4 +61,4 @@ def _asked(draft: Draft) -> object:
     return name, draft.run.get("seed"), [option_text(draft, LAB, key) for key in keys]
 
 
-GENERATORS = Kind(_bench, lambda one, other: _asked(one) == _asked(other), 8, animation_seconds=6)
+GENERATORS = Kind(_bench, lambda one, other: _asked(one) == _asked(other), 8, animation_seconds=4)
