@@ -199,6 +199,13 @@ def test_what_is_drawn_under_a_low_envelope(target, proposal, p, q, words):
     assert words in wording.warning(sampling.sampler)
 
 
+@pytest.mark.parametrize("pole", ["abs(x)^-0.5", "abs(x - 0.3)^-0.1"])
+def test_no_c_covers_a_pole_in_the_middle(pole):
+    sampling = run(f"density({pole}, -1, 1)", "uniform(-1, 1)", sampler="rejection")
+    assert "No c is high enough" in wording.warning(sampling.sampler)
+    assert sampling.draws > 1000
+
+
 def test_a_low_envelope_over_a_discrete_target():
     sampling = run("binomial(10, 0.5)", "integers(0, 10)", sampler="rejection", bound=1.5)
     under = np.minimum(stats.binom.pmf(range(11), 10, 0.5), 1.5 / 11)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcdesk.arrays import Array, quiet
+from mcdesk.arrays import Array, bulk, quiet
 from mcdesk.labs.samplers.curve import Curve
 from mcdesk.labs.samplers.envelope import Envelope
 
@@ -26,15 +26,20 @@ class Grid:
     width: float  # of a column; 0 if there are none
 
     @staticmethod
-    def over(*curves: Curve) -> "Grid":
-        low, high = min(c.window[0] for c in curves), max(c.window[1] for c in curves)
+    def over(target: Curve, *others: Curve) -> "Grid":
+        """The others' tails are left out, or heavy ones would squeeze the target."""
+        curves, (low, high) = (target, *others), target.window
+        for other in others:
+            deciles = other.distribution.quantile(np.array([0.1, 0.9]))
+            start, end = bulk(np.insert(other.window, 1, deciles), reach=0.5)
+            low, high = min(low, start), max(high, end)
         marks = np.unique(np.concatenate([curve.landmarks for curve in curves]))
         x = marks[(marks >= low) & (marks <= high)]
-        if curves[0].discrete and len(x) <= _MOST_VALUES:
+        if target.discrete and len(x) <= _MOST_VALUES:
             gap = np.diff(x).min() if len(x) > 1 else max(1, 1e-3 * abs(x[0]))
             return Grid(x, max(0.8 * gap, (high - low) / 200))
         x = np.append(x[:: len(x) // _POINTS + 1], x[-1])
-        if curves[0].discrete:
+        if target.discrete:
             return Grid(np.unique(x), 0.0)
         margin = (high - low) / 50
         ends = np.ravel([curve.support for curve in curves])

@@ -13,7 +13,7 @@ from mcdesk.methods.extremes import FARTHEST
 
 _LANDMARKS = 2048  # of each spacing
 _FEW_VALUES = 12
-_POLE = 2.5  # times the highest of 50 bars
+_POLE = 1.5  # times the highest of 50 bars
 
 
 @dataclass(frozen=True, eq=False)

@@ -60,11 +60,25 @@ def pair(target: Curve, proposal: Curve) -> Pairing:
     return Pairing(target, proposal, edges, p, q, highest, missed, _smallest(target, proposal))
 
 
+def _log_ratio(target: Curve, proposal: Curve, x: Array) -> Array:
+    """Of p/q, for p of area 1; -inf where q is 0, and at a pole that they share."""
+    log_q = proposal.distribution.log_density(x)
+    return np.where(np.isfinite(log_q), np.fmax(target.distribution.log_density(x) - log_q, -np.inf), -np.inf)
+
+
 def highest_log_ratio(target: Curve, proposal: Curve) -> float:
-    """Of p/q at the landmarks, for p of area 1. Poles, and places where q is 0, are left out."""
-    x = np.append(target.landmarks, proposal.landmarks)
-    logs = target.distribution.log_density(x) - proposal.distribution.log_density(x)
-    return float(np.max(logs, where=np.isfinite(logs), initial=-np.inf))
+    """At the landmarks."""
+    return float(_log_ratio(target, proposal, np.append(target.landmarks, proposal.landmarks)).max())
+
+
+def _has_pole(target: Curve, proposal: Curve) -> bool:
+    """Whether p/q keeps rising as its top is magnified. A search would stop at the last float."""
+    x, tops = target.landmarks, []
+    for _ in range(8):
+        logs = _log_ratio(target, proposal, x)
+        tops.append(logs.max())
+        x = np.linspace(*np.take(x, logs.argmax() + np.array([-1, 1]), mode="clip"), 33)
+    return bool(tops[-1] == np.inf or tops[-1] > tops[-4] + 0.05)
 
 
 def _smallest(target: Curve, proposal: Curve) -> float | None:
@@ -73,6 +87,8 @@ def _smallest(target: Curve, proposal: Curve) -> float | None:
     def law(curve: Curve) -> Law:
         return Law(Recipe(lambda: curve.distribution, (), cost=curve.cost), "")
 
+    if not target.discrete and _has_pole(target, proposal):
+        return None
     variable = Variable("x", (), 0, law(target), law(proposal))
     model = Model((variable,), Formula(Program([constant(1)]), "integrand"), None, {})
     try:

@@ -65,8 +65,9 @@ def _continuous(target: Curve) -> Iterator[str]:
 def _on_whole_numbers(target: Curve) -> Iterator[str]:
     low, high = target.support
     yield f"integers({_exactly(low)}, {_exactly(high)})"
-    reach = target.distribution.quantile(np.array([0.75])).item() - low
-    yield _moved(f"geometric({1 / (reach + 2):.2g})", low - 1, 1)
+    if target.landmarks[0] == low:
+        reach = target.distribution.quantile(np.array([0.75])).item() - low
+        yield _moved(f"geometric({1 / (reach + 2):.2g})", low - 1, 1)
     yield "integers({}, {})".format(*map(_exactly, target.landmarks[[0, -1]]))
 
 

@@ -64,7 +64,7 @@ class DrawsPlot(SamplingPlot):
             quantity = "probability" if backdrop.grid.width else "probability of each bar"
         top = max(1.1 * backdrop.top, heights.max())
         self.frame(Range(sampler.name, *backdrop.grid.span), Range(quantity, 0, top))
-        self.bars("bars", Key("draws", "blue", "area"), left, right, 0, heights)
+        self.bars("bars", Key("draws", "blue", "area"), left, right, 0, heights, len(left) < 30)
         self.line("truth", Key(f"true {quantity.split()[0]}", "text"), *backdrop.truth)
         if backdrop.drawn:
             self.line("drawn", Key("really drawn", "purple", "dashed"), *backdrop.drawn, True)
@@ -93,7 +93,7 @@ class CdfPlot(SamplingPlot):
         assert isinstance(sampler, Inverse)
         left, right = sampler.backdrop.grid.span
         self.frame(Range(sampler.name, left, right), Range("u", 0, 1))
-        self.line("cdf", Key(f"CDF F({sampler.name})", "blue"), *sampler.cdf)
+        self.line("cdf", Key(f"CDF F({sampler.name})", "blue"), *sampler.cdf, True)
         if not sampling.count:
             return
         u, x = sampling.recent[:, -1 - _EARLIER_PATHS :]

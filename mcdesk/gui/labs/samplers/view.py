@@ -174,6 +174,7 @@ class SamplersView(View[Sampling]):
     def _show_words(self, shown: Sampling | None) -> None:
         self.subject.setText(wording.subject(shown.sampler) if shown else "")
         self.latest.setText(wording.latest(shown) if shown else "")
+        self.badge.setVisible(self.stale and shown is not None)
         self.bound.show_sampling(shown)
         self.export.setEnabled(bool(shown and shown.draws))
         announce(self.warning, wording.warning(shown.sampler) if shown else "")
