@@ -63,12 +63,14 @@ def pair(target: Curve, proposal: Curve) -> Pairing:
 def _log_ratio(target: Curve, proposal: Curve, x: Array) -> Array:
     """Of p/q, for p of area 1; -inf where q is 0, and at a pole that they share."""
     log_q = proposal.distribution.log_density(x)
-    return np.where(np.isfinite(log_q), np.fmax(target.distribution.log_density(x) - log_q, -np.inf), -np.inf)
+    logs = target.distribution.log_density(x) - log_q
+    return np.where(np.isfinite(log_q) & ~np.isnan(logs), logs, -np.inf)
 
 
 def highest_log_ratio(target: Curve, proposal: Curve) -> float:
     """At the landmarks."""
-    return float(_log_ratio(target, proposal, np.append(target.landmarks, proposal.landmarks)).max())
+    x = np.append(target.landmarks, proposal.landmarks)
+    return float(_log_ratio(target, proposal, x).max())
 
 
 def _has_pole(target: Curve, proposal: Curve) -> bool:
@@ -77,7 +79,8 @@ def _has_pole(target: Curve, proposal: Curve) -> bool:
     for _ in range(8):
         logs = _log_ratio(target, proposal, x)
         tops.append(logs.max())
-        x = np.linspace(*np.take(x, logs.argmax() + np.array([-1, 1]), mode="clip"), 33)
+        before, after = np.take(x, logs.argmax() + np.array([-1, 1]), mode="clip")
+        x = np.linspace(before, after, 33)
     return bool(tops[-1] == np.inf or tops[-1] > tops[-4] + 0.05)
 
 
