@@ -12,8 +12,7 @@ from mcdesk.gui.plots.panel import PlotPanel, Range
 from mcdesk.labs.samplers.experiment import Sampling
 from mcdesk.labs.samplers.samplers import Inverse, Rejection
 
-LATEST = Key("latest", "text", "dot")
-_EARLIER_PATHS, _RUG = 7, 60
+_EARLIER_PATHS, _RUG, _TALLEST = 7, 60, 3
 
 
 def dot_size(count: int) -> float:
@@ -45,8 +44,10 @@ class SamplingPlot(PlotPanel):
     def draw_sampling(self, sampling: Sampling) -> None:
         raise NotImplementedError
 
-    def mark_latest(self, x: Array, y: Array, key: Key = LATEST) -> None:
-        self.dots("latest", key, x, y, 10)
+    def mark_latest(self, x: Array, y: Array, role: str) -> None:
+        """With a ring round it."""
+        self.dots("ring", Key("", "text", "dot"), x, y, 14)
+        self.dots("latest", Key("", role, "dot"), x, y, 9)
 
 
 class DrawsPlot(SamplingPlot):
@@ -62,7 +63,8 @@ class DrawsPlot(SamplingPlot):
         quantity = "density"
         if sampler.target.discrete:
             quantity = "probability" if backdrop.grid.width else "probability of each bar"
-        top = max(1.1 * backdrop.top, heights.max())
+        # The bar of a first draw may be cut short, or it would flatten the curve.
+        top = np.clip(heights.max(), 1.1 * backdrop.top, _TALLEST * backdrop.top)
         self.frame(Range(sampler.name, *backdrop.grid.span), Range(quantity, 0, top))
         self.bars("bars", Key("draws", "blue", "area"), left, right, 0, heights, len(left) < 30)
         self.line("truth", Key(f"true {quantity.split()[0]}", "text"), *backdrop.truth)
@@ -73,7 +75,7 @@ class DrawsPlot(SamplingPlot):
             self.dots("rug", Key("", "blue", "dot"), draws, np.zeros(len(draws)), 7)
         if sampling.count and not sampling.stopped:
             latest = sampler.draws(sampling.recent[:, -1:])
-            self.mark_latest(latest, np.zeros(len(latest)), LATEST._replace(text=""))
+            self.mark_latest(latest, np.zeros(len(latest)), "blue")
         if (beyond := sampling.counts[[0, -1]].sum()) > 0.001 * sampling.draws:
             self.note("beyond", f"{wording.share(beyond / sampling.draws, 2)} off the plot")
 
@@ -102,7 +104,7 @@ class CdfPlot(SamplingPlot):
         paths = np.reshape(corners, (2, 4, -1)).swapaxes(1, 2)  # by coordinate, draw and corner
         self.line("latest", Key("latest draw", "orange"), paths[0, -1], paths[1, -1], on_top=True)
         self.line("earlier", Key("those before", "gold", "thin"), *paths[:, :-1].reshape(2, -1))
-        self.mark_latest(paths[0, -1, [0, 2]], paths[1, -1, [0, 2]], Key("", "orange", "dot"))
+        self.mark_latest(paths[0, -1, [0, 2]], paths[1, -1, [0, 2]], "orange")
 
 
 class EnvelopePlot(SamplingPlot):
@@ -111,7 +113,7 @@ class EnvelopePlot(SamplingPlot):
     def __init__(self) -> None:
         tip = (
             "Points fall evenly under the envelope c·q, and those under the target p are kept. "
-            "The target is drawn as it was typed, whatever its area."
+            "The latest has a ring. The target is drawn as it was typed, whatever its area."
         )
         super().__init__("envelope", "Under the envelope", tip)
 
@@ -132,6 +134,6 @@ class EnvelopePlot(SamplingPlot):
         x = x + 0.9 * cover.grid.width * (order * 0.618034 % 1 - 0.5)
         for text, role, chosen in (("kept", "blue", kept > 0), ("rejected", "orange", kept == 0)):
             self.dots(text, Key(text, role, "dot"), x[chosen], height[chosen], dot_size(len(x)))
-        self.mark_latest(x[-1:], height[-1:])
+        self.mark_latest(x[-1:], height[-1:], "blue" if kept[-1:].any() else "orange")
         if sampling.count > len(x):
-            self.note("recent", f"last {rounding.count(len(x))} shown")
+            self.note("recent", f"last {len(x):,} shown")

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mcdesk.arrays import Array
-from mcdesk.gui.labs.samplers.plots import LATEST, SamplingPlot, dot_size
+from mcdesk.gui.labs.samplers.plots import SamplingPlot, dot_size
 from mcdesk.gui.plots.legend import Key
 from mcdesk.gui.plots.panel import Range
 from mcdesk.labs.samplers.experiment import Sampling
@@ -20,14 +20,14 @@ class _Stage(SamplingPlot):
             chosen = quarter == index
             self.dots(role, Key("", role, "dot"), x[chosen], y[chosen], dot_size(len(x)))
         self.note("formula", note)
-        self.mark_latest(x[-1:], y[-1:], LATEST._replace(text=""))
+        self.mark_latest(x[-1:], y[-1:], _ROLES[quarter[-1]] if len(x) else "text")
 
 
 class SquarePlot(_Stage):
     blank = "U", "V"
 
     def __init__(self) -> None:
-        tip = f"Two uniform numbers. The last {_SHOWN} points are shown; the latest is larger."
+        tip = f"Two uniform numbers. The last {_SHOWN} points are shown; the latest has a ring."
         super().__init__("square", "1. Unit square", tip)
 
     def draw_sampling(self, sampling: Sampling) -> None:
