@@ -4,7 +4,6 @@ from typing import ClassVar
 
 import numpy as np
 
-from mcdesk import rounding
 from mcdesk.arrays import Array
 from mcdesk.gui.labs.samplers import wording
 from mcdesk.gui.plots.legend import Key
