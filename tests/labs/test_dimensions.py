@@ -109,6 +109,16 @@ def test_no_slope_is_fitted_to_misses():
         assert (curve.fit, curve.hitless, curve.errors[-1]) == (None, True, 1)
 
 
+def test_steps_give_the_same_errors_as_a_run_flat_out():
+    race, counts = Race(INTEGRANDS["smooth"], 5, 1), []
+    while not race.stopped:
+        race.advance(race.count + 1)
+        counts.append(race.count)
+    assert counts == sorted(counts)
+    for name, curve in race.snapshot().curves.items():
+        assert curve.errors.tolist() == curves("smooth", 5)[name].errors.tolist()
+
+
 def test_more_points_go_on_from_the_same_ones():
     race = Race(INTEGRANDS["smooth"], 2, 1)
     finish(race)

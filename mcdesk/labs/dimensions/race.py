@@ -31,34 +31,35 @@ class Race:
         self.budget, self._cancelled = BUDGET, False
 
     @property
-    def _next(self) -> Rule | None:
-        """The one with the smallest size to come, of those that can afford it."""
-        able = [rule for rule in self._rules.values() if rule.size * rule.replicates <= self.budget]
-        return min(able, key=lambda rule: rule.size, default=None)
+    def _unfinished(self) -> list[Rule]:
+        return [rule for rule in self._rules.values() if rule.size * rule.replicates <= self.budget]
 
     @property
     def count(self) -> int:
         """The largest size that no rule has still to reach."""
-        if (rule := self._next) is None:
+        if not self._unfinished:
             return self.budget
+        coming = min(rule.size for rule in self._unfinished)
         done = (size for each in self._rules.values() for size in each.estimates)
-        return max((size for size in done if size < rule.size), default=0)
+        return max((size for size in done if size < coming), default=0)
 
     @property
     def stopped(self) -> Stopped | None:
-        return "samples" if self._next is None else "cancelled" if self._cancelled else None
+        return "samples" if not self._unfinished else "cancelled" if self._cancelled else None
 
     def advance(self, limit: int | None) -> None:
         """Towards the next size, whatever the limit: a shorter step would show nothing."""
-        if rule := self._next:
-            rule.advance()
+        # Flat out, the grid goes ahead, or a slider's first picture could lack its line.
+        head_start = 0 if limit else 2
+        if rules := self._unfinished:
+            min(rules, key=lambda rule: rule.size * rule.replicates**head_start).advance()
 
     def cancel(self) -> None:
         self._cancelled = True
 
     def more(self, factor: int) -> None:
         """After Stop, it only goes on."""
-        self.budget, self._cancelled = self.budget * (1 if self._next else factor), False
+        self.budget, self._cancelled = self.budget * (1 if self._unfinished else factor), False
 
     def snapshot(self) -> Errors:
         rules, integrand = self._rules, self._integrand
@@ -67,7 +68,7 @@ class Race:
             for name, rule in rules.items()
         }
         spent = sum(max(rule.estimates, default=0) * rule.replicates for rule in rules.values())
-        progress = spent / (len(rules) * self.budget) if self._next else 1.0
+        progress = spent / (len(rules) * self.budget) if self._unfinished else 1.0
         return Errors(
             integrand, self._dimension, self.budget, curves, progress, self.stopped, self._seed
         )

@@ -56,7 +56,13 @@ class DimensionsView(View[Errors]):
         self.setLayout(layout)
 
     def _slide(self, dimension: int) -> None:
+        self._name_slider()
         self.slid.emit(lambda draft: draft.with_view(LAB, dimension=dimension))
+
+    def _name_slider(self) -> None:
+        """In a label of constant width, or the slider would shift under the mouse."""
+        self.dimension.setText(f"d = {_SCALE.number(self.slider.value())}")
+        self.dimension.setMinimumWidth(self.dimension.fontMetrics().horizontalAdvance("d = 000"))
 
     def reset_layout(self) -> None:
         show_all(self._plots)
@@ -69,9 +75,7 @@ class DimensionsView(View[Errors]):
         with suppress(ProblemError):
             self._asked = problem_of(self.document.draft)
         self.slider.show_number(self._asked[1], _SCALE)
-        self.dimension.setText(f"d = {self._asked[1]}")
-        # Or the slider would shift under the mouse.
-        self.dimension.setMinimumWidth(self.dimension.fontMetrics().horizontalAdvance("d = 000"))
+        self._name_slider()
 
         integrand, d = (errors.integrand, errors.dimension) if errors else self._asked
         self.problem.setText(figures.statement(integrand, d))
