@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any, TypeVar
 
 from PySide6.QtCore import QObject, QSettings
+from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QMainWindow, QMenu, QWidget
 
 from mcdesk.errors import brief
@@ -16,6 +17,8 @@ from mcdesk.export.script import script
 from mcdesk.gui.document import Document
 from mcdesk.gui.export import pictures
 from mcdesk.gui.export.holdings import outcome_of, plots_of, records_of, tables_of
+from mcdesk.gui.export.report.dialog import ReportDialog
+from mcdesk.gui.export.report.sections import has_run
 from mcdesk.gui.export.saver import Saver
 from mcdesk.gui.plots.figure import Figure
 from mcdesk.gui.plots.panel import PlotPanel
@@ -36,10 +39,18 @@ class Exports(QObject):
         super().__init__(window)
         self._document, self._tabs = document, tabs
         self.saver = Saver(self, document, tabs, settings)
+        self.dialog = ReportDialog(window, tabs, self.saver, settings)
+        self.report = QAction("Lab &Report…", self, shortcut=QKeySequence("Ctrl+P"), enabled=False)
+        self.report.triggered.connect(self.dialog.offer)
+        window.addAction(self.report)  # so that its shortcut works before the menu is filled
         self.menu = QMenu("E&xport", window)
+        self.menu.addAction(self.report)
         self.menu.aboutToShow.connect(self._fill)
         for view in tabs.views.values():
             view.export_wanted.connect(self.saver.save_records)
+            view.lane.changed.connect(self._enable_report)
+        tabs.estimate.sweeping.lane.changed.connect(self._enable_report)
+        document.changed.connect(self._enable_report)
 
     def shut_down(self) -> None:
         """End and join the thread. Safe to call again."""
@@ -57,11 +68,16 @@ class Exports(QObject):
         elif view:
             self._offer_numbers(view, menu)
 
+    def _enable_report(self) -> None:
+        self.report.setEnabled(any(map(has_run, self._tabs.views.values())))
+
     def _fill(self) -> None:
         view = self._tabs.views[self._document.view]
         for submenu in self.menu.findChildren(QMenu):
             submenu.deleteLater()
         self.menu.clear()
+        self.menu.addAction(self.report)
+        self.menu.addSeparator()
         for plot in plots_of(view):
             submenu = self.menu.addMenu(f"{_plain(plot.heading.text())} Plot")
             submenu.setEnabled(not plot.is_blank)

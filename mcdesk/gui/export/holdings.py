@@ -7,7 +7,6 @@ from typing import Any
 from mcdesk.export import tables
 from mcdesk.export.outcome import Outcome
 from mcdesk.export.records import Records
-from mcdesk.gui.draft import Draft
 from mcdesk.gui.plots.panel import PlotPanel
 from mcdesk.gui.table import Table
 from mcdesk.gui.views.base import View
@@ -50,9 +49,9 @@ def records_of(view: View[Any], table: Table) -> Records | None:
     return table.records() if view.lane.snapshot else table.unrounded
 
 
-def title_of(view: View[Any], run: Draft) -> str:
+def title_of(view: View[Any]) -> str:
     """A title is no part of a run, so one that was typed afterwards holds too."""
-    return run.title if view.stale else view.document.draft.title
+    return (view.lane.draft if view.lane.draft and view.stale else view.document.draft).title
 
 
 def outcome_of(view: EstimateView) -> Outcome | None:
@@ -63,7 +62,7 @@ def outcome_of(view: EstimateView) -> Outcome | None:
     return Outcome(
         snapshot,
         Settings.read(draft.to_keys().get("run", {})),
-        title_of(view, draft),
+        title_of(view),
         str(document.path) if is_saved else None,
         {row.key.strip(): (row.file, row.column) for row in draft.data if row.file},
     )

@@ -111,7 +111,8 @@ class Figure:
             room = QRectF(0, foot.y() - 8, foot.x() - _TICK - 3, 16)
             write(painter, room, text, usual, INK.muted, _Align.AlignRight)
         painter.setPen(edge)
-        painter.drawPolyline([box.topLeft(), box.bottomLeft(), box.bottomRight()])
+        if self.across.ticks or self.up.ticks:
+            painter.drawPolyline([box.topLeft(), box.bottomLeft(), box.bottomRight()])
         room = QRectF(box.left(), box.bottom() + 22, box.width(), 17)
         write(painter, room, self.across.title, usual, align=_Align.AlignHCenter)
         painter.rotate(-90)

@@ -106,7 +106,8 @@ class RepeatView(View[Spread]):
         self.export.setEnabled(spread is not None)
         self.table.setFixedHeight(self.table.height_for(max(len(rows), 1)))
         self.truth.setText(_truth(spread) if spread else "Press Run.")
-        announce(self.warnings, "\n".join(_warnings(spread)) if spread else "")
+        warnings = warnings_of(spread) if spread else []
+        announce(self.warnings, "\n".join(f"⚠ {whose}: {message}" for whose, message in warnings))
         self.estimates.show_spread(spread)
         self.ladder.show_spread(spread)
 
@@ -133,10 +134,11 @@ def _truth(spread: Spread) -> str:
     )
 
 
-def _warnings(spread: Spread) -> list[str]:
+def warnings_of(spread: Spread) -> list[tuple[str, str]]:
+    """Whose each is, and its message."""
     reference = None if spread.quadrature else spread.reference
-    runs = {"The first copy: ": spread.first, "The reference run: ": reference}
-    return [f"⚠ {whose}{w.message}" for whose, run in runs.items() if run for w in run.warnings]
+    runs = {"The first copy": spread.first, "The reference run": reference}
+    return [(whose, w.message) for whose, run in runs.items() if run for w in run.warnings]
 
 
 def _row(whole: Spread, index: int) -> Row:

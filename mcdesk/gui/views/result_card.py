@@ -134,6 +134,21 @@ class ResultCard(QFrame):
         self.truth.setText(_comparison(snapshot, inspection) if inspection else "")
         self._show_plan()
 
+    def summary(self) -> list[tuple[str, str]]:
+        """What it shows beside the estimate, each with its name."""
+        if not (snapshot := self._snapshot):
+            return []
+        truth, _, verdict = self.truth.text().partition("\n")
+        name, _, value = truth.partition(" ")
+        entries = [
+            ("interval", wording.interval(snapshot.estimate)),
+            *((_FIGURES[key][0], self.figures[key].text()) for key in _FIGURES if key != "rate"),
+            ("computing time", rounding.duration(snapshot.result.seconds)),
+            *((fact.label, fact.text) for fact in facts(snapshot.result.details)),
+            (f"{name} value", ", ".join(filter(None, [value, verdict]))),
+        ]
+        return [(name, text) for name, text in entries if text not in ("", rounding.UNDEFINED)]
+
     def _show_facts(self, told: list[Fact]) -> None:
         """A line breaks only between facts."""
         muted = theme.colours().muted

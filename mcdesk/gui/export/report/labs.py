@@ -1,0 +1,65 @@
+"""The words of a lab's section: what it worked on, and what it found. They come from its frame."""
+
+from dataclasses import replace
+
+from mcdesk import rounding
+from mcdesk.gui.export.report.report import Section
+from mcdesk.gui.labs.dimensions import figures
+from mcdesk.gui.labs.samplers import wording
+from mcdesk.gui.labs.samplers.work import TITLES
+from mcdesk.labs.dimensions.race import Errors
+from mcdesk.labs.generators.bench import Trial
+from mcdesk.labs.generators.whole import whole_text
+from mcdesk.labs.samplers.experiment import Sampling
+from mcdesk.labs.samplers.samplers import Rejection
+
+
+def described(section: Section, frame: object) -> Section:
+    """A lab that is not named here still has its tables and plots."""
+    match frame:
+        case Sampling():
+            return _samplers(section, frame)
+        case Trial():
+            return _generators(section, frame)
+        case Errors():
+            return _dimensions(section, frame)
+    return section
+
+
+def _samplers(section: Section, sampling: Sampling) -> Section:
+    sampler, (p_value, meaning) = sampling.sampler, wording.fit(sampling)
+    settings = [("sampler", TITLES[sampler.key]), ("points", f"{sampling.count:,}")]
+    if isinstance(sampler, Rejection):
+        settings.append(("bound c", rounding.short(sampler.envelope.bound, 6)))
+        meaning += f" {wording.acceptance(sampling, sampler.envelope)}."
+    warning = wording.warning(sampler).removeprefix("⚠ ")
+    return replace(
+        section,
+        about=wording.subject(sampler),
+        settings=[*settings, ("generator", sampling.seeds.generator)],
+        headline=p_value,
+        findings=meaning,
+        warnings=[("The draws are biased", warning)] if warning else [],
+    )
+
+
+def _generators(section: Section, trial: Trial) -> Section:
+    generator, remark = trial.tested.title, trial.tested.seed_remark
+    if trial.rule:
+        generator = "x ← ({}·x + {}) mod {}".format(*map(whole_text, trial.rule))
+    return replace(
+        section,
+        about=f"This lab tests a generator by itself: {generator}.",
+        settings=[("numbers", f"{trial.count:,}")],
+        findings=remark,
+    )
+
+
+def _dimensions(section: Section, errors: Errors) -> Section:
+    statement = figures.statement(errors.integrand, errors.dimension)
+    return replace(
+        section,
+        about=f"This lab has an integral of its own: {statement}.",
+        settings=[("function", errors.integrand.title), ("dimension", str(errors.dimension))],
+        findings=figures.remark(errors),
+    )

@@ -1,0 +1,157 @@
+"""What a report holds, as plain data, and the order in which it is set."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import PurePath
+from typing import NamedTuple
+
+from PySide6.QtGui import QPageSize
+
+from mcdesk.gui.draft import Draft
+from mcdesk.gui.export.paper import INK
+from mcdesk.gui.export.report import displays, text
+from mcdesk.gui.export.report.displays import Pairs
+from mcdesk.gui.export.report.pages import Strip, pdf_of, rule
+from mcdesk.gui.export.report.text import MUTED, Style
+from mcdesk.gui.inspection import inspect
+from mcdesk.gui.plots.figure import Figure
+from mcdesk.gui.table import Row
+from mcdesk.problem.data import Columns
+from mcdesk.version import __version__
+
+_LONGEST_TITLE = 400
+_MOST_TYPED = 40  # lines of one problem
+
+
+class Subject(NamedTuple):
+    """The problem that a tab ran."""
+
+    draft: Draft
+    data: Columns | None = None  # as they were read, if that is known
+
+    def is_like(self, other: "Subject") -> bool:
+        has_same_data = self.data is None or other.data is None or self.data == other.data
+        return self.draft.integral == other.draft.integral and has_same_data
+
+
+class Tabled(NamedTuple):
+    title: str
+    headings: Sequence[str]
+    rows: Sequence[Row]
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    subject: Subject | None = None  # a lab has none, and names its own in `about`
+    about: str = ""
+    settings: Pairs = ()
+    headline: str = ""
+    is_doubted: bool = False
+    results: Pairs = ()
+    tables: Sequence[Tabled] = ()
+    findings: str = ""
+    warnings: Pairs = ()  # each one's title and message
+    figures: Sequence[Figure] = ()
+
+
+@dataclass(frozen=True)
+class Report:
+    title: str
+    name: str
+    date: str
+    remarks: str
+    sections: Sequence[Section]
+    paper: QPageSize.PageSizeId = QPageSize.PageSizeId.A4
+
+    def pdf(self) -> bytes:
+        """Not for the window's thread, as it waits for the typesetter."""
+        footer = "  ·  ".join(filter(None, [self.name, self._title]))
+        return pdf_of(self._strips(), self._title, footer, self.paper)
+
+    @property
+    def _title(self) -> str:
+        title = " ".join(self.title.split()) or "Monte Carlo integration"
+        return title if len(title) <= _LONGEST_TITLE else f"{title[:_LONGEST_TITLE]}…"
+
+    def _strips(self) -> Iterator[Strip]:
+        yield from text.paragraphs("LAB REPORT", Style(11, INK.accent, bold=True))
+        yield from text.paragraphs(
+            self._title, Style(24 if len(self._title) < 90 else 18, bold=True), 0
+        )
+        yield from text.paragraphs(self.name, Style(15), 4)
+        yield from text.paragraphs(f"{self.date}  ·  mcdesk {__version__}", MUTED, 2)
+        yield Strip(2, lambda painter: rule(painter, 1, INK.accent, 2), 10)
+        first = next((each.subject for each in self.sections if each.subject), None)
+        if first:
+            yield from text.heading("Problem")
+            yield from _problem(first)
+        for section in self.sections:
+            yield from text.heading(section.title)
+            if first and section.subject and not section.subject.is_like(first):
+                yield from text.callout(
+                    "A different problem",
+                    "This was run with other formulas, definitions or data than those at the top "
+                    "of the report. Its own are these:",
+                    keep=True,
+                )
+                yield from _problem(section.subject)
+            yield from _section(section)
+        if self.remarks.strip():
+            yield from text.heading("Remarks")
+            yield from text.paragraphs(self.remarks.strip())
+
+
+def _problem(subject: Subject) -> Iterator[Strip]:
+    # A proposal belongs to a method, and so to a section's settings.
+    draft = subject.draft.with_setting("method", "plain")
+    lines = next((each.typeset for each in inspect(draft) if each.typeset is not None), ())
+    yield from displays.formulas(lines)
+    typed = list(_as_typed(subject))
+    if (more := len(typed) - _MOST_TYPED) > 0:
+        typed[_MOST_TYPED:] = [("…", f"and {more:,} more")]
+    yield from displays.pairs(typed)
+
+
+def _as_typed(subject: Subject) -> Iterator[tuple[str, str]]:
+    draft, sizes = subject.draft, {name: len(raw) // 8 for name, raw in subject.data or ()}
+    yield "integrand", draft.integrand
+    yield from ((row.key.replace("_", " "), row.text) for row in draft.weights if row.text.strip())
+    yield from (("target", f"{row.key} ∼ {row.target}") for row in draft.variables)
+    yield from (("definition", f"{row.key} = {row.text}") for row in draft.definitions)
+    for row in draft.data:
+        source = f"column '{row.column}' of {PurePath(row.file).name}"
+        if not row.file:
+            source = ", ".join(f"{value:.10g}" for value in row.values[:30])
+            source += ", …" * (len(row.values) > 30)
+        size = sizes.get(row.key.strip())
+        yield "data", f"{row.key} = {source}" + (f" ({size:,} in all)" if size else "")
+    if draft.exact_on and draft.exact.strip():
+        yield "exact value", draft.exact
+
+
+def _section(section: Section) -> Iterator[Strip]:
+    yield from text.paragraphs(section.about, keep=True)
+    settings = list(displays.pairs(section.settings, columns=2))
+    yield from (strip._replace(keep=True) for strip in settings)
+    if section.headline:
+        colour = INK.warning if section.is_doubted else INK.text
+        yield from text.paragraphs(section.headline, Style(20, colour, bold=True), 12, keep=True)
+    if section.is_doubted:
+        doubt = "⚠ Do not rely on this: the warning below says why."
+        yield from text.paragraphs(doubt, Style(12, INK.warning), 0, keep=True)
+    yield from displays.pairs(section.results, columns=2)
+    # Warnings stay beside the numbers that they are about, which may be in the first table.
+    split = 0 if section.headline else 1
+    yield from _tables(section.tables[:split], titled=False)
+    yield from text.paragraphs(section.findings)
+    for title, message in section.warnings:
+        yield from text.callout(f"⚠ {title}", message)
+    yield from displays.plots(section.figures)
+    yield from _tables(section.tables[split:], titled=True)
+
+
+def _tables(tables: Sequence[Tabled], titled: bool) -> Iterator[Strip]:
+    for title, headings, rows in tables:
+        yield from text.subheading(title * titled)
+        yield from displays.table(headings, rows)
