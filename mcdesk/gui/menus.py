@@ -5,7 +5,7 @@ from functools import partial
 
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QAction, QActionGroup
-from PySide6.QtWidgets import QMainWindow, QMenu, QSizePolicy, QToolButton, QWidget
+from PySide6.QtWidgets import QMainWindow, QMenu, QToolButton, QWidget
 
 from mcdesk.gui.controls import Controls
 from mcdesk.gui.export.exports import Exports
@@ -84,7 +84,9 @@ def _theme_menu(window: QMainWindow, preferences: Preferences) -> QMenu:
     return menu
 
 
-def build_toolbar(window: QMainWindow, actions: Mapping[str, QAction], controls: Controls) -> None:
+def build_toolbar(
+    window: QMainWindow, actions: Mapping[str, QAction], controls: Controls, middle: QWidget
+) -> None:
     bar = window.addToolBar("Commands")
     bar.setMovable(False)
     bar.setIconSize(QSize(20, 20))
@@ -105,7 +107,5 @@ def build_toolbar(window: QMainWindow, actions: Mapping[str, QAction], controls:
     bar.addSeparator()
     bar.addWidget(label(" Pace ", "muted"))
     bar.addWidget(controls.pace)
-    gap = QWidget()
-    gap.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
-    bar.addWidget(gap)
+    bar.addWidget(middle)
     bar.addActions([actions["present"], actions["help"]])

@@ -1,6 +1,7 @@
 """The left column: the lessons, the open problem's notes, or its form."""
 
-from PySide6.QtCore import Signal
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QTabBar, QWidget
 
 from mcdesk.gui.document import Document
@@ -10,7 +11,7 @@ from mcdesk.gui.inspection import Inspection
 from mcdesk.gui.notes.browser import LessonBrowser
 from mcdesk.gui.notes.panel import NotesPanel
 from mcdesk.gui.preferences import Preferences
-from mcdesk.gui.widgets import column, row, tool_button, tooltip
+from mcdesk.gui.widgets import column, row, splitter, tool_button, tooltip
 
 _TIPS = {
     "lessons": "A course in Monte Carlo integration. (Ctrl+L)",
@@ -20,7 +21,7 @@ _TIPS = {
 
 
 class Side(QWidget):
-    widened = Signal(int)  # to so many columns
+    widened = Signal(int)  # to so many columns, if the window has room
 
     def __init__(self, document: Document, files: Files, preferences: Preferences) -> None:
         super().__init__()
@@ -34,14 +35,12 @@ class Side(QWidget):
             self.bar.addTab(name.title())
             self.bar.setTabToolTip(index, tooltip(tip))
             self._pages[name].setMinimumWidth(self.problem.minimumWidth())
-        tip = "Keep the form beside the notes. It suits a wide screen."
-        self.both = tool_button("book-open-outline", "Notes and form side by side", tip)
+        tip = "Show the form as well as the notes: beside them if there is room, or else below."
+        self.both = tool_button("book-open-outline", "Notes and form together", tip)
         self.both.setCheckable(True)
-        pages = row()
-        for page in self._pages.values():
-            pages.addWidget(page, 1)
-        layout = column(row(self.bar, None, self.both), pages, spacing=0)
-        layout.setStretchFactor(pages, 1)
+        self._stack = splitter("side", Qt.Orientation.Vertical, *self._pages.values())
+        layout = column(row(self.bar, None, self.both), self._stack, spacing=0)
+        layout.setStretchFactor(self._stack, 1)
         self.setLayout(layout)
 
         self.bar.currentChanged.connect(self._arrange)
@@ -68,6 +67,13 @@ class Side(QWidget):
         is_urgent = inspection.error and self.problem.isHidden()
         self.bar.setTabText(list(_TIPS).index("problem"), "Problem ⚠" if is_urgent else "Problem")
 
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        # The margin lets a column that is dragged narrower reach the width at which it turns.
+        is_wide = self.width() > 2 * self.problem.minimumWidth() + 24
+        self._stack.setOrientation(
+            Qt.Orientation.Horizontal if is_wide else Qt.Orientation.Vertical
+        )
+
     def _arrange(self) -> None:
         shown = {list(_TIPS)[self.bar.currentIndex()]}
         if self.both.isChecked():
@@ -75,6 +81,7 @@ class Side(QWidget):
         # Those that go come first, or the column would widen to hold them all for a moment.
         for name in sorted(self._pages, key=shown.__contains__):
             self._pages[name].setVisible(name in shown)
+        self._stack.setSizes([1000] * len(self._pages))
 
     def _opened(self) -> None:
         has_notes = bool(self._document.draft.notes.strip())

@@ -23,6 +23,7 @@ _OF_PARTS = {
     "SliderStrip": "sliders.md",
     "SweepPlot": "sliders.md#sweep",
     "EstimateView": "first-run.md#the-plots",
+    "ReportDialog": "export.md#report",
     "PreferencesDialog": "classroom.md#settings",
 }
 _OF_VIEWS = {

@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QApplication, QMainWindow, QSplitter
 
 from mcdesk.gui.actions import make_actions
 from mcdesk.gui.backend import Backend
+from mcdesk.gui.blackboard import Blackboard
 from mcdesk.gui.controls import Controls
 from mcdesk.gui.document import Document
 from mcdesk.gui.export.exports import Exports
@@ -33,6 +34,8 @@ from mcdesk.gui.views.tabs import Tabs
 from mcdesk.gui.widgets import splitter
 from mcdesk.paths import bundled
 
+_COLUMN = 390
+
 
 class MainWindow(QMainWindow):
     def __init__(self, settings: QSettings | None = None) -> None:
@@ -53,6 +56,7 @@ class MainWindow(QMainWindow):
         self.sliding = Sliding(self, self.document, self.controls, self.inspector)
         self.exports = Exports(self, self.document, self.tabs, self._settings)
         self.progress, self.manual = ProgressBar(), Manual(self)
+        self.blackboard = Blackboard(self.document)
         self.settings_dialog = PreferencesDialog(self, self.preferences)
 
         self._splitter = splitter("window", Qt.Orientation.Horizontal, self.side, self.tabs)
@@ -63,7 +67,7 @@ class MainWindow(QMainWindow):
         self.setWindowIcon(QIcon(str(bundled("resources") / "icons" / "mcdesk.svg")))
         self.setAcceptDrops(True)
         build_menus(self, self.commands, self.files, self.controls, self.preferences, self.exports)
-        build_toolbar(self, self.commands, self.controls)
+        build_toolbar(self, self.commands, self.controls, self.blackboard)
         self._connect()
         self._obey_preferences()
         self._restore_layout()
@@ -127,6 +131,7 @@ class MainWindow(QMainWindow):
         self.tabs.chosen.connect(self.controls.show_tab)
         self.tabs.chosen.connect(self._show_run)
         self.tabs.chosen.connect(self.keeper.follow)
+        self.tabs.chosen.connect(self.blackboard.refresh)
         self.tabs.estimate.mended.connect(self.commands["run"].trigger)
         self.form.data.outdated.connect(self.tabs.tell)
         self.files.failed.connect(self.tabs.tell)
@@ -146,6 +151,7 @@ class MainWindow(QMainWindow):
 
     def _inspected(self, inspection: Inspection) -> None:
         self.side.show_inspection(inspection)
+        self.blackboard.show_inspection(inspection)
         for view in self.tabs.views.values():
             view.show_inspection(inspection)
         if inspection.typeset is not None:
@@ -166,10 +172,13 @@ class MainWindow(QMainWindow):
 
     def _present(self, presenting: bool) -> None:
         self.side.setVisible(not presenting)
+        self.blackboard.present(presenting)
         self.theme.present(presenting)
 
     def _widen_side(self, columns: int) -> None:
-        self._splitter.setSizes([390 * columns, max(self.width() - 390 * columns, 1)])
+        has_room = self.width() - _COLUMN * columns > self.tabs.minimumSizeHint().width()
+        width = _COLUMN * (columns if has_room else 1)
+        self._splitter.setSizes([width, max(self.width() - width, 1)])
 
     def _reset_layout(self) -> None:
         self.side.both.setChecked(False)

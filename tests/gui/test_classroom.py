@@ -4,7 +4,7 @@ import multiprocessing
 import re
 
 import pytest
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, QUrl
 from PySide6.QtWidgets import QWidget
 
 import mcdesk
@@ -68,11 +68,30 @@ def test_presentation_mode_enlarges_type_and_lines_and_hides_the_form(user):
     user.press("present")
     assert all(large > 1.2 * small for large, small in zip(sizes(), usual, strict=True))
     assert not user.form.isVisible()
+    assert painted(user.window.blackboard.typeset, "text", within=60).sum() > 100
     assert user.run().evaluations == 10**6
     least = user.window.minimumSizeHint()
     assert (least.width() <= 1366, least.height() <= 740) == (True, True)
     user.press("present")
     assert (sizes()[1:], user.form.isVisible()) == (usual[1:], True)
+
+
+def test_a_link_within_a_page_of_the_manual_stays_on_it(user):
+    manual = user.window.manual
+    manual.open_page("methods.md")
+    manual.browser.anchorClicked.emit(QUrl("#control-variates"))
+    assert manual.browser.source().fileName() == "methods.md"
+    assert manual.heading == "Control variates"
+
+
+@pytest.mark.parametrize(("width", "beside"), [(1280, False), (1900, True)])
+def test_notes_and_form_together_never_widen_the_window(user, width, beside):
+    side = user.window.side
+    user.window.resize(width, 740)
+    user.click(side.both)
+    user.qtbot.wait(50)
+    assert (side.notes.isVisible(), side.problem.isVisible()) == (True, True)
+    assert (user.window.width(), side.problem.x() > side.notes.x()) == (width, beside)
 
 
 def test_settings_take_effect_and_are_remembered(user, new_user, tmp_path):

@@ -67,6 +67,22 @@ def test_every_key_is_in_some_file():
     assert {key for keys in files for key in keys.get("run", {})} == set(RUN_KEYS)
 
 
+def test_a_lesson_keeps_its_slider_plots_and_labs(user):
+    window, tabs = user.window, user.window.tabs
+    window.files.load(FORMATS / "1" / "typed-lesson.toml", as_copy=True)
+    assert tabs.generators.isVisible()
+    assert window.side.notes.reader.page.trials[0].startswith("define.rate = 4")
+    assert [row.name.text() for row in tabs.sliders.rows] == ["rate = 2"]
+    shown = {}
+    for name in ("generators", "samplers", "dimensions"):
+        tabs.show_view(name)
+        user.run()
+        shown[name] = tabs.views[name].lane.snapshot
+    assert shown["generators"].count == 3000
+    assert (shown["samplers"].sampler.key, shown["samplers"].count) == ("rejection", 500)
+    assert shown["dimensions"].dimension == 7
+
+
 def test_unsaved_work_of_the_first_release_comes_back(new_user, state_folder):
     state_folder.mkdir(parents=True)
     shutil.copy(FORMATS / "unsaved-v1-example.json", state_folder)

@@ -11,6 +11,7 @@ from mcdesk.gui.notes.markup import Formula, page_of
 from mcdesk.gui.notes.pictures import read_figure
 from mcdesk.gui.notes.trial import set_up
 from tests.gui.user import LEFT, Button, button, file_name, pixels
+from tests.lessons.reader import FILES
 
 PROBLEM = """
 integrand = "x^2"
@@ -71,6 +72,28 @@ def test_an_answer_folds_out_and_in(user, load):
     for is_open in (True, False):
         click_link(user, "Why?")
         assert ("It halves." in reader.toPlainText()) == is_open
+
+
+def test_next_leads_through_the_whole_course(user):
+    side, document = user.window.side, user.window.document
+    side.go_to("lessons")
+    user.qtbot.keyClick(side.lessons.search, Qt.Key.Key_Return)
+    for file in FILES:
+        user.settle()
+        assert (document.source, user.inspection.error) == (file, None)
+        assert user.window.tabs.views[document.view].isVisible()
+        assert side.notes.reader.isVisible()
+        assert side.notes.reader.verticalScrollBar().value() == 0
+        assert user.window.minimumSizeHint().width() <= 1280
+        assert side.notes.next.isVisible() == (file != FILES[-1])
+        side.notes.next.click()
+
+
+def test_long_notes_come_to_rest(user, load):
+    load(lesson("A line.\n\n" * 100))
+    reader = user.window.side.notes.reader
+    user.wait(lambda: reader.is_ready)
+    assert reader.verticalScrollBar().maximum() > reader.verticalScrollBar().value() == 0
 
 
 def test_things_to_try_start_from_the_lesson_and_run(user, load):

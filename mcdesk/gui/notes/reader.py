@@ -40,7 +40,7 @@ class Reader(QTextBrowser):
         self.document().setDocumentMargin(_MARGIN)
         self.document().setIndentWidth(18)
         self.page = Page()
-        self._notes, self._unfolded = "", set[int]()
+        self._notes, self._unfolded, self._width = "", set[int](), 0
         self._folder: Path | None = None
         self._formulas: dict[Formula, Future[bytes]] = {}
         self._figures: dict[str, QImage | None] = {}
@@ -72,11 +72,13 @@ class Reader(QTextBrowser):
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
-        if event.size().width() != event.oldSize().width():
+        if self.width() != self._width:  # not the event's, which changes with the scroll bar
             self._soon.start()
 
     def showEvent(self, event: QShowEvent) -> None:
-        super().showEvent(event)
+        position = self.verticalScrollBar().value()
+        super().showEvent(event)  # which scrolls to the cursor
+        self.verticalScrollBar().setValue(position)
         self._lay_out()
 
     def _follow(self, link: QUrl) -> None:
@@ -112,8 +114,8 @@ class Reader(QTextBrowser):
             return
         self.page, document = page_of(self._notes, self._unfolded), self.document()
         self._typeset([each for each in self.page.pictures if isinstance(each, Formula)])
-        position, room = self.verticalScrollBar().value(), self.width() - 2 * _MARGIN - 34
-        canvas = Canvas(self.font(), room, self.devicePixelRatioF())
+        position, self._width = self.verticalScrollBar().value(), self.width()
+        canvas = Canvas(self.font(), self._width - 2 * _MARGIN - 34, self.devicePixelRatioF())
         is_complete = all(future.done() for future in self._formulas.values())
         document.clear()
         for index, picture in enumerate(self.page.pictures):

@@ -9,6 +9,8 @@ import math
 
 import numpy as np
 import pyqtgraph as pg
+from PySide6.QtCore import QRectF
+from PySide6.QtGui import QFont
 
 from mcdesk import rounding
 from mcdesk.arrays import Real, quiet
@@ -25,6 +27,12 @@ class Axis(pg.AxisItem):  # type: ignore[misc]
         self.setStyle(tickLength=4, maxTickLevel=0, hideOverlappingLabels=True)
         self._offset, self._unit, self._log = 0.0, 1.0, False
         self._span = 0.0, 1.0
+
+    def set_font(self, font: QFont) -> None:
+        if font != self.style["tickFont"]:
+            self.setTickFont(font)
+            if self.orientation == "bottom":  # an upright title would outgrow a low plot
+                self.label.setFont(font)
 
     def fit(self, low: float, high: float, log: bool = False) -> tuple[float, float]:
         """Choose view units for a range of values. Returns the range in them."""
@@ -68,6 +76,11 @@ class Axis(pg.AxisItem):  # type: ignore[misc]
             return rounding.short(value, 3)
         return rounding.to_error(value, (self.range[1] - self.range[0]) * self._unit / 30)
 
+    def boundingRect(self) -> QRectF:
+        """pyqtgraph drops a label that sticks out, which a low plot's first and last would."""
+        box: QRectF = super().boundingRect()
+        return box.adjusted(0, -6, 0, 8) if self.orientation == "left" else box
+
     def labelString(self) -> str:
         """pyqtgraph would read a title as HTML."""
         colour = self.labelStyle.get("color", "")
@@ -90,12 +103,12 @@ class Axis(pg.AxisItem):  # type: ignore[misc]
         if not high > low:
             return []
         room = 38 if self.orientation == "left" else 55 if self._log else 75
-        wanted = (high - low) / max(size / room, 2)
-        decade = 10.0 ** math.floor(math.log10(wanted))
-        step = next(factor * decade for factor in (1, 2, 5, 10) if factor * decade >= 0.8 * wanted)
-        if self._log and high - low > 1:
-            step = max(step, 1)
-        return [(step, list(step * np.arange(math.ceil(low / step), math.floor(high / step) + 1)))]
+        count = max(size / room, 2)
+        if self._log and high - low < 2 and max(-low, high) < 300:
+            return [(0.1, _within_decades(low, high, count))]
+        step = _round_step((high - low) / count)
+        step = max(step, 1) if self._log else step
+        return [(step, _multiples(step, low, high))]
 
     def tickStrings(self, positions: list[float], scale: float, spacing: float) -> list[str]:
         if self._log:
@@ -106,6 +119,27 @@ class Axis(pg.AxisItem):  # type: ignore[misc]
             rounding.short(v, min(max(round(math.log10(abs(v) / step)) + 2, 1), 15)) if v else "0"
             for v in values
         ]
+
+
+def _round_step(wanted: float) -> float:
+    decade = 10.0 ** math.floor(math.log10(wanted))
+    return next(factor * decade for factor in (1, 2, 5, 10) if factor * decade >= 0.8 * wanted)
+
+
+def _multiples(step: float, low: float, high: float) -> list[float]:
+    return list(step * np.arange(math.ceil(low / step), math.floor(high / step) + 1))
+
+
+def _within_decades(low: float, high: float, count: float) -> list[float]:
+    """The logarithms of round values, for a range that holds too few powers of ten."""
+    if high - low < 0.8:
+        least, most = 10**low, 10**high
+        step = _round_step((most - least) / count) if most > least else most
+        return [math.log10(value) for value in _multiples(step, least, most)]
+    factors = (1, 2, 5) if count > 3 * (high - low) else (1, 3)
+    decades = range(math.floor(low), math.ceil(high))
+    ticks = (decade + math.log10(factor) for decade in decades for factor in factors)
+    return [tick for tick in ticks if low <= tick <= high]
 
 
 def _power(exponent: float) -> str:

@@ -191,6 +191,7 @@ class PlotPanel(QFrame):
         colours = theme.colours()
         self.plot.setBackground(colours.card)
         for axis, title in zip((self.x_axis, self.y_axis), self.titles, strict=True):
+            axis.set_font(self.legend.font())
             axis.setPen(colours.muted)
             axis.setTextPen(colours.muted)
             axis.setLabel(title or " ", color=colours.text)

@@ -48,6 +48,9 @@ class View(QWidget, Generic[Frame]):
     def showEvent(self, event: QShowEvent) -> None:
         self.refresh()
 
+    def restyle(self) -> None:
+        self.refresh()
+
     def draw(self) -> None:
         raise NotImplementedError
 

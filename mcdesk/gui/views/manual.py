@@ -62,6 +62,7 @@ class Manual(QWidget):
             for name in PAGES:
                 heading = (folder / name).read_text(encoding="utf-8").partition("\n")[0]
                 self.contents.addItem(heading.removeprefix("# "))
+        page = page or self.browser.source().fileName()
         self.browser.setSource(QUrl.fromLocalFile(folder / (page if page in PAGES else PAGES[0])))
         self.show()
         self.raise_()

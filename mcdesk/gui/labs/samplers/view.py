@@ -74,6 +74,7 @@ class SamplersView(View[Sampling]):
         fit.setStretchFactor(self.meaning, 1)
         layout.setStretchFactor(self._plots, 1)
         self.setLayout(layout)
+        self._arrange(work.sampler_in(document.draft))  # or it would ask for room for every plot
 
     def _tools(self) -> QWidget:
         self.sampler = self.inputs.picker("sampler", "Sampler", "The way to draw.", work.TITLES)
