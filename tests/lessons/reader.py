@@ -11,6 +11,7 @@ from mcdesk.gui.labs.generators.work import GENERATORS
 from mcdesk.gui.labs.samplers.work import SAMPLERS
 from mcdesk.gui.notes.markup import trials_in
 from mcdesk.gui.notes.trial import set_up
+from mcdesk.gui.sliders.work import SWEEP, for_sweep
 from mcdesk.paths import bundled
 from mcdesk.problem.data import from_folder
 from mcdesk.problem.files import parse_toml, read_text
@@ -28,31 +29,75 @@ def draft_of(file):
     return Draft.of(from_folder(parse_toml(read_text(file)), file.parent))
 
 
-@cache
-def outcome(file, changes):
-    """The last frame of the lesson's tab, with these changes as in a block to try."""
-    draft, view = set_up(draft_of(file), changes)
-    work = KINDS[view].start(draft)
+def finished(kind, draft):
+    work = kind.start(draft)
     while not work.stopped:
         work.advance(None)
     return work.snapshot()
 
 
+@cache
+def outcome(file, changes):
+    """The last frame of the lesson's tab, with these changes as in a block to try."""
+    draft, view = set_up(draft_of(file), changes)
+    return finished(KINDS[view], draft)
+
+
+def bar(snapshot):
+    return snapshot.estimate.half_width
+
+
+def relative_bar(snapshot):
+    return bar(snapshot) / snapshot.result.estimate
+
+
+def drawn(snapshot, name):
+    """The latest values of "f", "term" or a coordinate such as "0", as the plots get them."""
+    return snapshot.picture.latest[name]
+
+
+def ratios(standings):
+    """The variance ratios in Compare, after that of plain sampling."""
+    return [each.variance_ratio for each in standings.entrants[1:]]
+
+
+def coverage(copies):
+    return copies.covered.mean()
+
+
 class Lesson:
-    """Leaving it fails if a figure with a decimal point or a % sign has not been checked."""
+    """Leaving it fails if a block to try has not been run, or a figure has not been checked.
+
+    Only figures with a decimal point, an exponent or a % sign are looked for.
+    """
 
     def __init__(self, name):
         (self.file,) = (file for file in FILES if file.stem.partition("-")[2] == name)
         self.draft = draft_of(self.file)
         prose = re.sub(r"```try.*?```", "", self.draft.notes, flags=re.S)
         self._figures, self._checked = set(re.findall(_NUMBER, prose)), {"95%"}
+        self._trials = trials_in(self.draft.notes)
+        self._untried = set(self._trials)
 
     def run(self, changes=""):
+        self._untried.discard(changes)
         return outcome(self.file, changes)
 
-    def trial(self, number):
-        """Counted from 1."""
-        return self.run(trials_in(self.draft.notes)[number - 1])
+    def trial(self, number, more=""):
+        """Counted from 1. `more` holds further changes."""
+        return self.run(self._trials[number - 1] + (more and f"\n{more}"))
+
+    def sweep(self, name, trial=None):
+        """Of the slider with this name, in the lesson or after one of its blocks to try."""
+        draft, _ = set_up(self.draft, self._trials[trial - 1] if trial else "")
+        return finished(SWEEP, for_sweep(draft, name))
+
+    def remedied(self, label, trial=None):
+        """After a click on the button in a warning whose label starts like this."""
+        changes = self._trials[trial - 1] if trial else ""
+        offered = (each for finding in self.run(changes).findings for each in finding.remedies)
+        (remedy,) = (each for each in offered if each.label.startswith(label))
+        return finished(works.ESTIMATE, set_up(self.draft, changes)[0].with_remedy(remedy))
 
     def quotes(self, figure, value, rel=0.0):
         """The notes give this value to the digits shown, or to within `rel`. Signs are left out."""
@@ -62,6 +107,11 @@ class Lesson:
         last_digit = 10.0 ** quoted.as_tuple().exponent
         assert abs(float(quoted) - value) <= max(0.5001 * last_digit, rel * abs(value)), value
         self._checked.add(figure)
+
+    def measures(self, figure, truth, measured, rel):
+        """The notes give the theory's value, and the run comes within `rel` of it."""
+        self.quotes(figure, truth)
+        assert abs(measured - truth) <= rel * abs(truth), (measured, truth)
 
     def gives(self, *figures):
         """These are inputs, such as a parameter to type, and no results."""
@@ -75,3 +125,4 @@ class Lesson:
         if not failure:
             unchecked = {each for each in self._figures - self._checked if re.search("[.%e]", each)}
             assert not unchecked, unchecked
+            assert not self._untried, self._untried

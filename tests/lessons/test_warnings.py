@@ -1,0 +1,196 @@
+import math
+
+import numpy as np
+from pytest import approx
+from scipy import stats
+
+from tests.lessons.reader import Lesson, bar, coverage, drawn, relative_bar
+from tests.lessons.theory import (
+    AREA,
+    SD,
+    assert_covers,
+    assert_mean,
+    assert_sound,
+    bar_for,
+    curve,
+    integral,
+    term_sd,
+)
+from tests.support import SIGMAS, assert_agrees, codes
+
+
+def lopsidedness(result):
+    low, high = result.interval
+    return (high - result.estimate) / (result.estimate - low)
+
+
+def test_no_hits():
+    with Lesson("no-hits") as lesson:
+        lesson.gives("4.5", "10%")
+        lesson.quotes("3.4e-6", chance := stats.norm.sf(4.5))
+        blind = lesson.run().result
+        assert (codes(blind), blind.std_error) == (["no-hits"], None)
+        lesson.measures("0.0003", 1 - (1 / 20) ** (1 / 10_000), blind.interval[1], rel=1e-6)
+
+        assert lopsidedness(lesson.run("define.limit = 3.2").result) > 1.3
+        assert_sound(many := lesson.run("define.limit = 2"), stats.norm.sf(2), 0.08)
+        assert lopsidedness(many.result) == approx(1)
+        lesson.quotes("230", 10_000 * stats.norm.sf(2), rel=0.02)
+
+        lesson.quotes("120", (2 / 0.1) ** 2 / chance / 1e6, rel=0.03)
+        assert_sound(aimed := lesson.trial(1), chance)
+        lesson.quotes("3%", relative_bar(aimed))
+
+
+def test_infinite_variance():
+    def steepness(snapshot):
+        """The dashed line has the slope 1/2."""
+        return np.polyfit(*np.log(snapshot.tail.seen[:, 10:]), 1)[0]
+
+    with Lesson("infinite-variance") as lesson:
+        assert codes((run := lesson.run()).result) == ["heavy-tail"]
+        assert run.job.exact == 4
+        steps = np.diff([estimate.value for count, estimate in run.trace if count > 100])
+        assert steps.max() > -steps.min()
+        assert steepness(run) == approx(3 / 4, abs=0.1)
+        assert steepness(lesson.run("define.a = 0.5")) == approx(1 / 2, abs=0.07)
+        powers = np.arange(30, 56, 2) / 100
+        warned = [a for a in powers if codes(lesson.run(f"define.a = {a}").result)]
+        lesson.quotes("0.4", min(warned), rel=0.2)
+        assert_sound(lesson.run("define.a = 0.25"), 4 / 3)
+
+        for copies in lesson.trial(1).sizes:
+            assert coverage(copies) == approx(2 / 3, abs=0.08)
+            assert np.mean(copies.values[~copies.covered] < 4) > 0.99
+
+        lesson.gives("0.7", "0.3")
+        assert_sound(cured := lesson.trial(2), 4)
+        power = np.polyfit(np.log(drawn(cured, "0")), np.log(drawn(cured, "term")), 1)[0]
+        lesson.quotes("0.05", -power)
+        lesson.measures("0.016", bar_for(math.sqrt(1 / 0.3 / 0.2 - 16)), bar(cured), rel=0.15)
+
+
+def test_proposal_gap():
+    def defensive(x):
+        return 0.9 / 3 * (x < 3) + 0.1 / 5
+
+    with Lesson("proposal-gap") as lesson:
+        assert_agrees((run := lesson.run()).result, seen := integral(curve, 0, 3))
+        assert codes(run.result) == ["support"]
+        lesson.quotes("5.0", seen)
+        lesson.quotes("5.49", AREA)
+        lesson.quotes("0.11", bar_for(SD))
+        lesson.quotes("0.068", bar(run), rel=0.02)
+        assert run.term_sd == approx(term_sd(curve, high=3), rel=0.02)
+        lesson.quotes("9%", 1 - seen / AREA)
+        assert "9%" in run.findings[0].message
+
+        few, some, many = sizes = lesson.trial(1).sizes
+        for copies in sizes:
+            assert_mean(copies, seen)
+        lesson.quotes("0.5", AREA - seen)
+        lesson.quotes("70%", coverage(few), rel=0.08)
+        assert coverage(many) == 0 <= coverage(some) < 0.03
+
+        assert_sound(mended := lesson.trial(2), AREA)
+        sd = term_sd(curve, defensive, points=[3])
+        lesson.measures("0.076", bar_for(sd), bar(mended), rel=0.04)
+
+
+def test_few_points_count():
+    def share(noise):
+        """E[w]² / E[w²], for draws from the prior."""
+        mean = stats.norm(0, math.hypot(10, noise)).pdf(3)
+        square = stats.norm(0, math.hypot(10, noise / 2**0.5)).pdf(3) / (2 * math.pi**0.5 * noise)
+        return mean**2 / square
+
+    with Lesson("few-points-count") as lesson:
+        assert_sound(run := lesson.run(), 300 / 101)
+        lesson.quotes("1,350", 10_000 * share(1), rel=0.01)
+        lesson.quotes("1,350", run.result.details.ess, rel=0.07)
+
+        lesson.gives("0.005")
+        sharp = lesson.run("define.noise = 0.005").result
+        assert "low-ess" in codes(sharp)
+        lesson.quotes("7", 10_000 * share(0.005))
+        assert sharp.details.ess < 15
+
+        for run in (many := lesson.trial(1), aimed := lesson.trial(2)):
+            assert_sound(run, 300 / (100 + 0.005**2))
+        lesson.quotes("700", 1e6 * share(0.005), rel=0.05)
+        lesson.quotes("700", many.result.details.ess, rel=0.13)
+        lesson.quotes("6,600", 10_000 * math.sqrt(7) / 4, rel=0.01)
+        lesson.quotes("6,600", aimed.result.details.ess, rel=0.02)
+
+
+def test_wrong_control():
+    truth, covariance = math.e - 1, (2 * math.e - 5) / 3
+    slope, variance = covariance / (4 / 45), term_sd(math.exp, high=1) ** 2
+    left = variance - slope * covariance
+    with Lesson("wrong-control") as lesson:
+        wrong, right = lesson.run(), lesson.run('control = [{ formula = "x^2", mean = "1/3" }]')
+        assert codes(wrong.result) == ["control-mean"]
+        lesson.measures("1.582", truth - slope / 12, wrong.result.estimate, rel=0.002)
+        lesson.quotes("0.001", bar(wrong))
+        lesson.quotes("1.718", truth)
+        assert (truth - wrong.result.estimate) / bar(wrong) == approx(100, rel=0.15)
+        lesson.measures("98%", 1 - left / variance, wrong.result.details.variance_saved, rel=0.002)
+        assert_sound(right, truth)
+        assert bar(right) == approx(bar(wrong))
+
+        lesson.gives("0.333")
+        lesson.quotes("0.00055", bias := slope * (1 / 3 - 0.333))
+        assert_agrees((near := lesson.trial(1)).result, truth - bias)
+        lesson.measures("0.00012", bar_for(math.sqrt(left), 1e6), bar(near), rel=0.03)
+        assert (codes(near.result), near.estimate.holds(truth)) == (["control-mean"], False)
+
+
+def test_not_converged():
+    with Lesson("not-converged") as lesson:
+        lesson.gives("0.1%")
+        lesson.quotes("2%", bar_for(SD) / AREA)
+        assert_agrees((run := lesson.run()).result, AREA)
+        assert (codes(run.result), run.doubted) == (["not-converged"], False)
+        lesson.measures("0.035", bar_for(SD, 1e5), bar(run), rel=0.01)
+        lesson.quotes("0.0055", wanted := AREA / 1000)
+        assert 6 < bar(run) / wanted < 7
+
+        lesson.quotes("40", (needed := (1.96 * SD / wanted) ** 2) / 1e5, rel=0.05)
+        assert_sound(longer := lesson.remedied("Allow"), AREA)
+        assert longer.job.settings.samples == approx(2 * needed, rel=0.1)
+        lesson.quotes("4.2", longer.result.evaluations / 1e6)
+
+        assert_sound(strata := lesson.trial(1), AREA)
+        assert longer.stopped == strata.stopped == "tolerance"
+        lesson.quotes("21,000", strata.result.evaluations, rel=0.06)
+
+        assert_agrees((waves := lesson.trial(2)).result, 0)
+        assert codes(waves.result) == ["not-converged"]
+        assert_sound(lesson.remedied("Stop at", trial=2), 0)
+
+
+def test_unseen_spike():
+    with Lesson("unseen-spike") as lesson:
+        lesson.gives("0.7")
+        assert_agrees((fooled := lesson.run()).result, 1 / 2)
+        assert not codes(fooled.result)
+        lesson.measures("1.5", 1 / 2 + 1, fooled.job.exact, rel=1e-9)
+        lesson.measures("0.5", 1 / 2, fooled.result.estimate, rel=0.03)
+        lesson.measures("0.006", bar_for(12**-0.5), bar(fooled), rel=0.02)
+
+        assert_sound(wide := lesson.run("define.k = 2"), 3 / 2, 0.04)
+        sd = term_sd(lambda x: x + stats.norm.pdf(x, 0.7, 0.01), high=1, points=[0.7])
+        lesson.measures("0.1", bar_for(sd), bar(wide), rel=0.1)
+        assert bar(lesson.run("define.k = 4")) > 2 * bar(wide)
+
+        (copies,) = lesson.trial(1).sizes
+        error = math.sqrt(1e6 / (2 * math.pi**0.5) / copies.size / len(copies.values))
+        assert abs(copies.values.mean() - 3 / 2) < SIGMAS * error
+        assert np.median(copies.values) == approx(1 / 2, abs=0.002)
+        # A lone hit of height h gives 1/2 + h/N ± 1.96 h/N, which holds 3/2 if h/N > 1/2.96.
+        reach = math.sqrt(2 * math.log(2.96 * 100 * stats.norm.pdf(0)))
+        lesson.quotes("6%", held := 1 - math.exp(-2 * reach / 100))
+        assert_covers(copies, held)
+
+        assert_sound(aimed := lesson.trial(2), 3 / 2)
+        lesson.quotes("1%", relative_bar(aimed))
