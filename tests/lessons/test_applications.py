@@ -2,7 +2,7 @@ import itertools
 import math
 
 import numpy as np
-from pytest import approx
+import pytest
 from scipy import special, stats
 
 from tests.lessons.reader import Lesson, bar, drawn, ratios, relative_bar
@@ -93,7 +93,7 @@ def test_network_reliability():
         assert_sound(plain := lesson.run(), chance, 0.35)
         lesson.quotes("2.02e-4", chance)
         lesson.quotes("20", chance * plain.result.evaluations)
-        assert 2 * bar(plain) == approx(chance, rel=0.35)
+        assert 2 * bar(plain) == pytest.approx(chance, rel=0.35)
 
         best = min(np.arange(0.1, 0.9, 0.01), key=sd)
         lesson.measures("0.4", best, lesson.sweep("stress").best.value, rel=0.15)
@@ -163,7 +163,7 @@ def test_ball_volume():
         assert_sound(lesson.trial(2), volume(20))
         best, found = min(np.arange(0.15, 0.4, 0.001), key=sd), lesson.sweep("s", trial=2).best
         lesson.measures("0.22", best, found.value, rel=0.06)
-        assert best * math.sqrt(20) == approx(1, rel=0.06)
+        assert best * math.sqrt(20) == pytest.approx(1, rel=0.06)
         lesson.quotes("88%", 1 - 0.9**20)
         lesson.measures("0.0258", volume(20), found.estimate, rel=0.02)
         share = bar_for(sd(best), 1e5) / volume(20)

@@ -1,7 +1,7 @@
 import math
 
 import numpy as np
-from pytest import approx
+import pytest
 from scipy import integrate, stats
 
 from tests.lessons.reader import Lesson, bar, coverage, drawn, relative_bar
@@ -52,7 +52,7 @@ def test_expectation():
         assert_sound(run := lesson.run(), AREA)
         lesson.quotes("5.4936", AREA)
         terms = drawn(run, "f")
-        assert (terms.min() < 1, terms.max()) == (True, approx(20, rel=0.01))
+        assert (terms.min() < 1, terms.max()) == (True, pytest.approx(20, rel=0.01))
         assert np.mean(abs(terms - AREA) < 1) < 0.12
         lesson.measures("32", SD**2, run.term_sd**2, rel=0.06)
         lesson.quotes("0.00324", SD**2 / 10_000)
@@ -71,7 +71,7 @@ def test_large_numbers():
         ]
         for copies in sizes:
             assert_mean(copies, AREA)
-            assert copies.observed_sd == approx(SD / math.sqrt(copies.size), rel=0.1)
+            assert copies.observed_sd == pytest.approx(SD / math.sqrt(copies.size), rel=0.1)
         lesson.quotes("5.49", AREA)
         assert coverage(sizes[0]) < 0.9
 
@@ -123,7 +123,7 @@ def test_choosing_n():
         lesson.measures("5.7", SD, pilot.term_sd, rel=0.03)
         lesson.measures("1.2", needed(0.01) / 1e6, pilot.points_for(0.01) / 1e6, rel=0.06)
         counts, bars = np.array([(n, e.half_width) for n, e in pilot.trace if n >= 100]).T
-        assert np.polyfit(np.log(counts), np.log(bars), 1)[0] == approx(-1 / 2, abs=0.04)
+        assert np.polyfit(np.log(counts), np.log(bars), 1)[0] == pytest.approx(-1 / 2, abs=0.04)
 
         assert_sound(stopped := lesson.trial(1), AREA)
         assert (stopped.stopped, bar(stopped) <= 0.01) == ("tolerance", True)
@@ -169,7 +169,7 @@ def test_bayesian_integrals():
 
         lesson.quotes("120", math.comb(10, 7))
         scaled = lesson.run('weight = "120θ^7 (1 - θ)^3"').result
-        assert (scaled.estimate, *scaled.interval) == approx(
+        assert (scaled.estimate, *scaled.interval) == pytest.approx(
             (run.result.estimate, *run.result.interval)
         )
         lesson.measures("0.091", 120 * evidence, scaled.details.evidence, rel=0.015)

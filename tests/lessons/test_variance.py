@@ -2,7 +2,7 @@ import itertools
 import math
 
 import numpy as np
-from pytest import approx
+import pytest
 
 from tests.lessons.reader import Lesson, bar, coverage, drawn, ratios
 from tests.lessons.theory import (
@@ -66,7 +66,7 @@ def test_importance_sampling():
         assert_all_agree(race := lesson.trial(3), AREA, 0.03)
         for figure, ratio, sd in zip(("0.015", "3.7"), ratios(race), sds[1:], strict=True):
             lesson.measures(figure, (sd / SD) ** 2, ratio, rel=0.1)
-        assert [slope(each, 300) for each in race.entrants] == approx([-1 / 2] * 3, abs=0.08)
+        assert [slope(each, 300) for each in race.entrants] == pytest.approx([-1 / 2] * 3, abs=0.08)
 
 
 def test_optimal_proposal():
@@ -79,18 +79,18 @@ def test_optimal_proposal():
     with Lesson("optimal-proposal") as lesson:
         lesson.quotes("0.92537", mean := integral(lambda x: x * p(x), 0, 4))
         assert_sound(lesson.run(), mean, 1e-12)
-        assert drawn(lesson.run(), "term") == approx(mean, rel=1e-9)
+        assert drawn(lesson.run(), "term") == pytest.approx(mean, rel=1e-9)
 
         assert_all_agree(race := lesson.trial(1), mean, 0.05)
         best, blind, inverted = ratios(race)
         assert best == 0
         lesson.measures("1.7", variance(lambda x: x) / variance(p), blind, rel=0.12)
         assert 20 < variance(lambda x: x / p(x)) / variance(p) < 30
-        assert inverted == approx(25, rel=0.3)
+        assert inverted == pytest.approx(25, rel=0.3)
 
         assert_sound(signed := lesson.trial(2), mean - 1, 0.1)
         lesson.quotes("0.67", size := integral(lambda x: abs(x - 1) * p(x), 0, 4, [1]))
-        assert abs(drawn(signed, "term")) == approx(size, rel=1e-4)
+        assert abs(drawn(signed, "term")) == pytest.approx(size, rel=1e-4)
         least = math.sqrt(size**2 - (mean - 1) ** 2)
         lesson.measures("0.013", bar_for(least), bar(signed), rel=0.01)
 
@@ -102,7 +102,7 @@ def test_tuning_a_proposal():
         sweep, best = lesson.sweep("rate"), min(np.arange(0.5, 1, 0.01), key=falling)
         lesson.measures("0.8", best, sweep.best.value, rel=0.08)
         lesson.measures("0.006", falling(best) / 100, sweep.best.std_error, rel=0.1)
-        assert falling(best) / SD == approx(1 / 10, rel=0.15)
+        assert falling(best) / SD == pytest.approx(1 / 10, rel=0.15)
         for stop in sweep.stops:
             if stop.value < 2:
                 assert_agrees(stop, AREA, 0.03)
@@ -171,7 +171,7 @@ def test_rare_event():
         assert all(np.mean(copies.values < chance) > 0.65 for copies in (small, large))
 
         assert_sound(lesson.trial(3), chance, 1e-12)
-        assert drawn(lesson.trial(3), "term") / chance == approx(1)
+        assert drawn(lesson.trial(3), "term") / chance == pytest.approx(1)
 
 
 def test_control_variates():
@@ -184,17 +184,17 @@ def test_control_variates():
         lesson.quotes("0.242", EXP_VARIANCE)
         lesson.measures("0.004", left, run.term_sd**2, rel=0.05)
         lesson.measures("98.4%", 1 - left / EXP_VARIANCE, details.variance_saved, rel=0.001)
-        assert details.correlation**2 == approx(details.variance_saved, rel=1e-4)
+        assert details.correlation**2 == pytest.approx(details.variance_saved, rel=1e-4)
 
         assert_sound(both := lesson.trial(1), E - 1)
         best = -np.linalg.solve(among, with_f)
-        assert both.result.details.coefficients == approx(best, rel=0.02)
+        assert both.result.details.coefficients == pytest.approx(best, rel=0.02)
         lesson.measures("3e-5", EXP_VARIANCE + best @ with_f, both.term_sd**2, rel=0.06)
         assert run.term_sd**2 > 100 * both.term_sd**2
 
         assert_sound(bowl := lesson.trial(2), 1 / 12)
         details = bowl.result.details
-        assert (*details.coefficients, details.variance_saved) == approx((0, 0), abs=0.03)
+        assert (*details.coefficients, details.variance_saved) == pytest.approx((0, 0), abs=0.03)
 
 
 def test_antithetic_pairs():
@@ -207,24 +207,24 @@ def test_antithetic_pairs():
         lesson.measures("96.8%", cut, 1 - run.term_sd**2 / EXP_VARIANCE, rel=0.002)
 
         assert_sound(even := lesson.trial(1), 1, 0.03)
-        assert even.result.details.pair_correlation == approx(1)
-        assert even.term_sd**2 == approx(2 * 2, rel=0.2)
+        assert even.result.details.pair_correlation == pytest.approx(1)
+        assert even.term_sd**2 == pytest.approx(2 * 2, rel=0.2)
 
         for line, truth in (
             (lesson.run('integrand = "3x + 1"'), 5 / 2),
             (lesson.run('integrand = "3x + 1"\ntarget.x = "normal(0, 1)"'), 1),
         ):
             assert_sound(line, truth, 1e-12)
-            assert line.result.details.pair_correlation == approx(-1)
+            assert line.result.details.pair_correlation == pytest.approx(-1)
 
 
 def test_simplexes():
     with Lesson("simplexes") as lesson:
         assert_sound(run := lesson.run(), math.exp(1 / 16))
         corners = (drawn(run, "0") + 1j * drawn(run, "1")).reshape(-1, 3)
-        assert corners.sum(axis=1) == approx(0, abs=1e-6)
-        assert np.ptp(abs(corners), axis=1) == approx(0, abs=1e-6)
-        assert corners.real.std() == approx(1, rel=0.1)
+        assert corners.sum(axis=1) == pytest.approx(0, abs=1e-6)
+        assert np.ptp(abs(corners), axis=1) == pytest.approx(0, abs=1e-6)
+        assert corners.real.std() == pytest.approx(1, rel=0.1)
         plain = math.exp(1 / 4) - math.exp(1 / 8)
         lesson.quotes("0.09", run.term_sd**2 / plain, rel=0.12)
         lesson.quotes("0.09", 1 + 2 * run.result.details.pair_correlation, rel=0.12)
@@ -235,8 +235,8 @@ def test_simplexes():
         assert triangles < 1e-20
 
         assert_sound(radial := lesson.trial(2), 8, 0.03)
-        assert radial.result.details.pair_correlation == approx(1)
-        assert radial.term_sd**2 == approx(3 * (384 - 64), rel=0.35)
+        assert radial.result.details.pair_correlation == pytest.approx(1)
+        assert radial.term_sd**2 == pytest.approx(3 * (384 - 64), rel=0.35)
 
 
 def test_strata():
@@ -250,7 +250,7 @@ def test_strata():
         lesson.quotes("12", (SD / within(5)) ** 2)
         assert [cell.points for cell in run.result.details.strata] == [2000] * 5
         sds = np.array([cell.sd for cell in run.result.details.strata])
-        assert sds == approx(cell_sds(*range(6)), rel=0.05)
+        assert sds == pytest.approx(cell_sds(*range(6)), rel=0.05)
         assert sds.max() < 0.6 * SD
         assert np.sum(sds[:2] ** 2) > 0.95 * np.sum(sds**2)
         for figure, cells in (("0.032", 5), ("0.016", 10), ("0.008", 20)):
@@ -258,7 +258,7 @@ def test_strata():
             lesson.measures(figure, bar_for(within(cells)), bar(finer), rel=0.04)
 
         assert_all_agree(race := lesson.trial(1), 5 / 2)
-        assert ratios(race) == approx([1], rel=0.04)
+        assert ratios(race) == pytest.approx([1], rel=0.04)
 
 
 def test_allocation():
@@ -269,7 +269,7 @@ def test_allocation():
         lesson.measures("0.6", chances[1], flat.probability, rel=1e-9)
         lesson.measures("5.3", sds[0], steep.sd, rel=0.03)
         lesson.quotes("0.86", flat.sd, rel=0.03)
-        assert flat.sd == approx(sds[1], rel=0.03)
+        assert flat.sd == pytest.approx(sds[1], rel=0.03)
         lesson.quotes("6,000", flat.points)
         lesson.quotes("0.11", bar_for(SD))
         for figure, run, shares in (
@@ -298,7 +298,7 @@ def test_latin_hypercube():
         left = EXP_VARIANCE / (EXP_VARIANCE + 2 * (E - 1) ** 2)
         lesson.quotes("0.04", left)
         assert left / 3 < ratios(product)[0] < left * 3
-        assert slope(product.entrants[1], 1000) == approx(-1 / 2, abs=0.25)
+        assert slope(product.entrants[1], 1000) == pytest.approx(-1 / 2, abs=0.25)
         assert_all_agree(saddle := lesson.trial(2), 0)
         assert 1 / 3 < ratios(saddle)[0] < 3
 
@@ -313,8 +313,8 @@ def test_sobol_points():
         lesson.quotes("0.075", bar_for(plain, 1024))
 
         assert_all_agree(smooth := lesson.trial(1), (E - 1) ** 2)
-        assert slope(smooth.entrants[2], 256) == approx(-3 / 2, abs=0.25)
+        assert slope(smooth.entrants[2], 256) == pytest.approx(-3 / 2, abs=0.25)
         assert ratios(smooth)[1] < 1e-6
         assert_all_agree(darts := lesson.trial(2), math.pi)
-        assert slope(darts.entrants[2], 256) == approx(-3 / 4, abs=0.2)
+        assert slope(darts.entrants[2], 256) == pytest.approx(-3 / 4, abs=0.2)
         lesson.quotes("0.02", ratios(darts)[1], rel=1)

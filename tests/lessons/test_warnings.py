@@ -1,7 +1,7 @@
 import math
 
 import numpy as np
-from pytest import approx
+import pytest
 from scipy import stats
 
 from tests.lessons.reader import Lesson, bar, coverage, drawn, relative_bar
@@ -34,7 +34,7 @@ def test_no_hits():
 
         assert lopsidedness(lesson.run("define.limit = 3.2").result) > 1.3
         assert_sound(many := lesson.run("define.limit = 2"), stats.norm.sf(2), 0.08)
-        assert lopsidedness(many.result) == approx(1)
+        assert lopsidedness(many.result) == pytest.approx(1)
         lesson.quotes("230", 10_000 * stats.norm.sf(2), rel=0.02)
 
         lesson.quotes("120", (2 / 0.1) ** 2 / chance / 1e6, rel=0.03)
@@ -48,19 +48,20 @@ def test_infinite_variance():
         return np.polyfit(*np.log(snapshot.tail.seen[:, 10:]), 1)[0]
 
     with Lesson("infinite-variance") as lesson:
-        assert codes((run := lesson.run()).result) == ["heavy-tail"]
+        run = lesson.run()
+        assert codes(run.result) == ["heavy-tail"]
         assert run.job.exact == 4
         steps = np.diff([estimate.value for count, estimate in run.trace if count > 100])
         assert steps.max() > -steps.min()
-        assert steepness(run) == approx(3 / 4, abs=0.1)
-        assert steepness(lesson.run("define.a = 0.5")) == approx(1 / 2, abs=0.07)
+        assert steepness(run) == pytest.approx(3 / 4, abs=0.1)
+        assert steepness(lesson.run("define.a = 0.5")) == pytest.approx(1 / 2, abs=0.07)
         powers = np.arange(30, 56, 2) / 100
         warned = [a for a in powers if codes(lesson.run(f"define.a = {a}").result)]
         lesson.quotes("0.4", min(warned), rel=0.2)
         assert_sound(lesson.run("define.a = 0.25"), 4 / 3)
 
         for copies in lesson.trial(1).sizes:
-            assert coverage(copies) == approx(2 / 3, abs=0.08)
+            assert coverage(copies) == pytest.approx(2 / 3, abs=0.08)
             assert np.mean(copies.values[~copies.covered] < 4) > 0.99
 
         lesson.gives("0.7", "0.3")
@@ -81,7 +82,7 @@ def test_proposal_gap():
         lesson.quotes("5.49", AREA)
         lesson.quotes("0.11", bar_for(SD))
         lesson.quotes("0.068", bar(run), rel=0.02)
-        assert run.term_sd == approx(term_sd(curve, high=3), rel=0.02)
+        assert run.term_sd == pytest.approx(term_sd(curve, high=3), rel=0.02)
         lesson.quotes("9%", 1 - seen / AREA)
         assert "9%" in run.findings[0].message
 
@@ -133,10 +134,10 @@ def test_wrong_control():
         lesson.measures("1.582", truth - slope / 12, wrong.result.estimate, rel=0.002)
         lesson.quotes("0.001", bar(wrong))
         lesson.quotes("1.718", truth)
-        assert (truth - wrong.result.estimate) / bar(wrong) == approx(100, rel=0.15)
+        assert (truth - wrong.result.estimate) / bar(wrong) == pytest.approx(100, rel=0.15)
         lesson.measures("98%", 1 - left / variance, wrong.result.details.variance_saved, rel=0.002)
         assert_sound(right, truth)
-        assert bar(right) == approx(bar(wrong))
+        assert bar(right) == pytest.approx(bar(wrong))
 
         lesson.gives("0.333")
         lesson.quotes("0.00055", bias := slope * (1 / 3 - 0.333))
@@ -157,7 +158,7 @@ def test_not_converged():
 
         lesson.quotes("40", (needed := (1.96 * SD / wanted) ** 2) / 1e5, rel=0.05)
         assert_sound(longer := lesson.remedied("Allow"), AREA)
-        assert longer.job.settings.samples == approx(2 * needed, rel=0.1)
+        assert longer.job.settings.samples == pytest.approx(2 * needed, rel=0.1)
         lesson.quotes("4.2", longer.result.evaluations / 1e6)
 
         assert_sound(strata := lesson.trial(1), AREA)
@@ -186,7 +187,7 @@ def test_unseen_spike():
         (copies,) = lesson.trial(1).sizes
         error = math.sqrt(1e6 / (2 * math.pi**0.5) / copies.size / len(copies.values))
         assert abs(copies.values.mean() - 3 / 2) < SIGMAS * error
-        assert np.median(copies.values) == approx(1 / 2, abs=0.002)
+        assert np.median(copies.values) == pytest.approx(1 / 2, abs=0.002)
         # A lone hit of height h gives 1/2 + h/N ± 1.96 h/N, which holds 3/2 if h/N > 1/2.96.
         reach = math.sqrt(2 * math.log(2.96 * 100 * stats.norm.pdf(0)))
         lesson.quotes("6%", held := 1 - math.exp(-2 * reach / 100))
