@@ -160,7 +160,10 @@ def test_ball_volume():
         assert codes(lesson.trial(1).result) == ["no-hits"]
         lesson.quotes("40", 2**20 / volume(20) / 1e6, rel=0.02)
 
-        assert_sound(lesson.trial(2), volume(20))
+        assert_sound(aimed := lesson.trial(2), volume(20))
+        weights, hit = drawn(aimed, "weight"), drawn(aimed, "f") > 0
+        assert aimed.result.details.ess < 100
+        assert weights[~hit].max() > 1000 * weights[hit].max()
         best, found = min(np.arange(0.15, 0.4, 0.001), key=sd), lesson.sweep("s", trial=2).best
         lesson.measures("0.22", best, found.value, rel=0.06)
         assert best * math.sqrt(20) == pytest.approx(1, rel=0.06)

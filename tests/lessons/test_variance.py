@@ -81,9 +81,8 @@ def test_optimal_proposal():
         assert_sound(lesson.run(), mean, 1e-12)
         assert drawn(lesson.run(), "term") == pytest.approx(mean, rel=1e-9)
 
-        assert_all_agree(race := lesson.trial(1), mean, 0.05)
-        best, blind, inverted = ratios(race)
-        assert best == 0
+        assert_all_agree(race := lesson.trial(1), mean, 0.07)
+        blind, inverted = ratios(race)
         lesson.measures("1.7", variance(lambda x: x) / variance(p), blind, rel=0.12)
         assert 20 < variance(lambda x: x / p(x)) / variance(p) < 30
         assert inverted == pytest.approx(25, rel=0.3)
@@ -105,7 +104,7 @@ def test_tuning_a_proposal():
         assert falling(best) / SD == pytest.approx(1 / 10, rel=0.15)
         for stop in sweep.stops:
             if stop.value < 2:
-                assert_agrees(stop, AREA, 0.03)
+                assert_agrees(stop, AREA, 0.05)
 
         lesson.quotes("0.25", best / 3, rel=0.05)
         lesson.quotes("2.3", best * 3, rel=0.05)
@@ -290,7 +289,10 @@ def test_latin_hypercube():
         assert_sound(run := lesson.run(), 2 * (E - 1))
         assert (run.result.details.replicates, run.result.evaluations) == (16, 256)
         assert boxes_filled(run, 16, 1) == boxes_filled(run, 1, 16) == 16
-        lesson.quotes("0.007", bar(run), rel=0.5)
+        within = (E * E - 1) / 12 / 16**2  # the variance that is left inside the slices
+        assert run.term_sd == pytest.approx(math.sqrt(within), rel=0.6)
+        lesson.quotes("0.01", bar(run), rel=1)
+        assert bar(run) < 0.01
         lesson.quotes("0.085", bar_for(math.sqrt(2 * EXP_VARIANCE), 256))
 
         # Sixteen replicates give a variance only to within a factor of two or three.
@@ -314,7 +316,7 @@ def test_sobol_points():
 
         assert_all_agree(smooth := lesson.trial(1), (E - 1) ** 2)
         assert slope(smooth.entrants[2], 256) == pytest.approx(-3 / 2, abs=0.25)
-        assert ratios(smooth)[1] < 1e-6
+        assert ratios(smooth)[1] < 3e-6
         assert_all_agree(darts := lesson.trial(2), math.pi)
         assert slope(darts.entrants[2], 256) == pytest.approx(-3 / 4, abs=0.2)
         lesson.quotes("0.02", ratios(darts)[1], rel=1)

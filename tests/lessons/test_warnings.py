@@ -57,11 +57,11 @@ def test_infinite_variance():
         assert steepness(lesson.run("define.a = 0.5")) == pytest.approx(1 / 2, abs=0.07)
         powers = np.arange(30, 56, 2) / 100
         warned = [a for a in powers if codes(lesson.run(f"define.a = {a}").result)]
-        lesson.quotes("0.4", min(warned), rel=0.2)
+        assert min(warned) == pytest.approx(1 / 2, abs=0.13)
         assert_sound(lesson.run("define.a = 0.25"), 4 / 3)
 
         for copies in lesson.trial(1).sizes:
-            assert coverage(copies) == pytest.approx(2 / 3, abs=0.08)
+            lesson.quotes("60%", coverage(copies), rel=0.13)
             assert np.mean(copies.values[~copies.covered] < 4) > 0.99
 
         lesson.gives("0.7", "0.3")
@@ -172,7 +172,7 @@ def test_not_converged():
 
 def test_unseen_spike():
     with Lesson("unseen-spike") as lesson:
-        lesson.gives("0.7")
+        lesson.gives("0.6543")
         assert_agrees((fooled := lesson.run()).result, 1 / 2)
         assert not codes(fooled.result)
         lesson.measures("1.5", 1 / 2 + 1, fooled.job.exact, rel=1e-9)
@@ -180,7 +180,7 @@ def test_unseen_spike():
         lesson.measures("0.006", bar_for(12**-0.5), bar(fooled), rel=0.02)
 
         assert_sound(wide := lesson.run("define.k = 2"), 3 / 2, 0.04)
-        sd = term_sd(lambda x: x + stats.norm.pdf(x, 0.7, 0.01), high=1, points=[0.7])
+        sd = term_sd(lambda x: x + stats.norm.pdf(x, 0.6543, 0.01), high=1, points=[0.65])
         lesson.measures("0.1", bar_for(sd), bar(wide), rel=0.1)
         assert bar(lesson.run("define.k = 4")) > 2 * bar(wide)
 
