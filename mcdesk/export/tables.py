@@ -72,9 +72,9 @@ def _standing(standing: Standing) -> _Row:
 
 
 def repeats(spread: Spread) -> Records:
-    codes = {"warnings": "; ".join(w.code for w in spread.first.warnings) if spread.first else ""}
+    told = {"warnings": " ".join(w.message for w in spread.first.warnings) if spread.first else ""}
     run = {"confidence": spread.job.settings.confidence, "seed": spread.job.seed}
-    return _records("Repeats", [{**_size(copies), **run, **codes} for copies in spread.sizes])
+    return _records("Repeats", [{**_size(copies), **run, **told} for copies in spread.sizes])
 
 
 def _size(copies: Copies) -> _Row:

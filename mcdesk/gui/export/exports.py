@@ -16,9 +16,8 @@ from mcdesk.export.samples import samples
 from mcdesk.export.script import script
 from mcdesk.gui.document import Document
 from mcdesk.gui.export import pictures
-from mcdesk.gui.export.holdings import outcome_of, plots_of, records_of, tables_of
+from mcdesk.gui.export.holdings import figure_of, outcome_of, plots_of, records_of, tables_of
 from mcdesk.gui.export.report.dialog import ReportDialog
-from mcdesk.gui.export.report.sections import has_run
 from mcdesk.gui.export.saver import Saver
 from mcdesk.gui.plots.figure import Figure
 from mcdesk.gui.plots.panel import PlotPanel
@@ -40,7 +39,7 @@ class Exports(QObject):
         self._document, self._tabs = document, tabs
         self.saver = Saver(self, document, tabs, settings)
         self.dialog = ReportDialog(window, tabs, self.saver, settings)
-        self.report = QAction("Lab &Report…", self, shortcut=QKeySequence("Ctrl+P"), enabled=False)
+        self.report = QAction("Lab &Report…", self, shortcut=QKeySequence("Ctrl+P"))
         self.report.triggered.connect(self.dialog.offer)
         window.addAction(self.report)  # so that its shortcut works before the menu is filled
         self.menu = QMenu("E&xport", window)
@@ -48,9 +47,6 @@ class Exports(QObject):
         self.menu.aboutToShow.connect(self._fill)
         for view in tabs.views.values():
             view.export_wanted.connect(self.saver.save_records)
-            view.lane.changed.connect(self._enable_report)
-        tabs.estimate.sweeping.lane.changed.connect(self._enable_report)
-        document.changed.connect(self._enable_report)
 
     def shut_down(self) -> None:
         """End and join the thread. Safe to call again."""
@@ -68,9 +64,6 @@ class Exports(QObject):
         elif view:
             self._offer_numbers(view, menu)
 
-    def _enable_report(self) -> None:
-        self.report.setEnabled(any(map(has_run, self._tabs.views.values())))
-
     def _fill(self) -> None:
         view = self._tabs.views[self._document.view]
         for submenu in self.menu.findChildren(QMenu):
@@ -86,7 +79,7 @@ class Exports(QObject):
         self._offer_numbers(view, self.menu)
 
     def _offer_plot(self, plot: PlotPanel, menu: QMenu) -> None:
-        figure = None if plot.is_blank else plot.figure(pictures.WIDTH)
+        figure = None if plot.is_blank else figure_of(plot, pictures.WIDTH)
         _add(menu, "Save as &PNG…", partial(self._save_figure, "png", pictures.png_of), figure)
         _add(menu, "Save as &SVG…", partial(self._save_figure, "svg", pictures.svg_of), figure)
         _add(menu, "C&opy", self.saver.copy_figure, figure)

@@ -2,16 +2,26 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 from mcdesk.export import tables
 from mcdesk.export.outcome import Outcome
 from mcdesk.export.records import Records
+from mcdesk.gui.plots.figure import Figure
 from mcdesk.gui.plots.panel import PlotPanel
 from mcdesk.gui.table import Table
 from mcdesk.gui.views.base import View
 from mcdesk.gui.views.estimate import EstimateView
 from mcdesk.problem.settings import Settings
+
+_HINTS = ("Drag to", "(choose")  # how a legend's words begin, if they are about using the window
+
+
+def figure_of(plot: PlotPanel, width: float, aspect: float | None = None) -> Figure:
+    figure = plot.figure(width, aspect)
+    keys = (key for key in figure.keys if key.mark != "words" or not key.text.startswith(_HINTS))
+    return replace(figure, keys=tuple(keys))
 
 
 def plots_of(view: View[Any]) -> list[PlotPanel]:

@@ -10,6 +10,8 @@ from mcdesk import rounding
 from mcdesk.engine import wording
 from mcdesk.engine.compare import Standing, Standings, against
 from mcdesk.engine.facts import facts
+from mcdesk.engine.snapshot import Snapshot
+from mcdesk.errors import brief
 from mcdesk.export import tables
 from mcdesk.gui.backend import Lane
 from mcdesk.gui.document import Document
@@ -25,7 +27,7 @@ from mcdesk.gui.table import Cell, Row, Table
 from mcdesk.gui.views.base import View, due_findings, in_words
 from mcdesk.gui.views.earlier import EarlierRuns
 from mcdesk.gui.views.ticks import Ticks
-from mcdesk.gui.widgets import card, column, label, row, splitter
+from mcdesk.gui.widgets import announce, card, column, label, row, splitter
 from mcdesk.methods.registry import METHODS
 from mcdesk.problem.settings import DEFAULT_BUDGET
 
@@ -59,26 +61,34 @@ class _Line(NamedTuple):
     standing: Standing
 
 
+class Warned(NamedTuple):
+    title: str
+    message: str
+    who: list[str]  # the titles of the runs that have it, in these very words
+
+
 class CompareView(View[Standings]):
     def __init__(self, document: Document, lane: Lane[Standings], history: History) -> None:
         super().__init__(document, lane)
         self.ticks, self.earlier = Ticks(document), EarlierRuns(document, history)
         self.errors, self.table = ErrorsPlot(), Table("Comparison", sortable=True)
         self.summary = label(kind="muted", wrap=True)
+        self.warned: list[Warned] = []
+        self.warning = label(kind="warning", wrap=True)
         self.export = export_button(self.table, "the comparison", "Save it as CSV, or copy it.")
         heading = row(
             label("Results", "heading"), self.summary, self.badge, self.export, spacing=12
         )
         heading.setStretchFactor(self.summary, 1)
         self._left = splitter("ticks", Qt.Orientation.Vertical, self.ticks, self.earlier)
-        results = card(heading, self.table)
+        results = card(heading, self.table, self.warning)
         self._right = splitter("standings", Qt.Orientation.Vertical, self.errors, results)
         self._sides = splitter("compare", Qt.Orientation.Horizontal, self._left, self._right)
         self._sides.setStretchFactor(1, 1)
         layout = column(self.failure, self._sides, spacing=6)
         layout.setStretchFactor(self._sides, 1)
         self.setLayout(layout)
-        self._truths: list[tuple[object, float]] = []  # by integral
+        self._truths: list[tuple[object, float]] = []  # by integral and data
         self.earlier.ticked.connect(self.refresh)
 
     def reset_layout(self) -> None:
@@ -88,15 +98,16 @@ class CompareView(View[Standings]):
 
     def show_inspection(self, inspection: Inspection) -> None:
         if inspection.labels:  # the form can be read
-            integral, truth = inspection.draft.integral, inspection.truth
+            integral, truth = (inspection.draft.integral, inspection.data), inspection.truth
             others = [each for each in self._truths[-100:] if each[0] != integral]
             truths = [*others, (integral, truth[1])] if truth else others
             if truths != self._truths:
                 self._truths = truths
                 self.refresh()
 
-    def _truth(self, draft: Draft) -> float | None:
-        return next((value for integral, value in self._truths if integral == draft.integral), None)
+    def _truth(self, line: _Line) -> float | None:
+        own = _integral(line.draft, line.standing.snapshot)
+        return next((value for integral, value in self._truths if integral == own), None)
 
     def _lines(self) -> list[_Line]:
         """Those of the comparison, or of the form before there is one; then those overlaid."""
@@ -107,7 +118,9 @@ class CompareView(View[Standings]):
         baseline = found[0].snapshot
         keys = _keys(entrants, overlaid := self.earlier.overlaid)
         for run in overlaid:
-            is_same = run.draft.integral == draft.integral
+            is_same = _integral(run.draft, run.snapshot) == _integral(
+                draft, baseline or run.snapshot
+            )
             title = f"{run.number}. {'' if is_same else 'Another integral: '}{run.title}"
             entrants.append(Entrant(title, run.draft))
             found.append(against(run.snapshot, baseline if is_same else None))
@@ -120,9 +133,9 @@ class CompareView(View[Standings]):
     def draw(self) -> None:
         lines, standings, state = self._lines(), self.lane.snapshot, self.lane.state
         curves = [
-            Curve(key, standing.snapshot, self._truth(draft))
-            for _, key, draft, standing in lines
-            if standing.snapshot
+            Curve(line.key, line.standing.snapshot, self._truth(line))
+            for line in lines
+            if line.standing.snapshot
         ]
         self.errors.show_curves(curves, standings.budget if standings else DEFAULT_BUDGET)
         self.table.fill(_HEADINGS, [_row(line, state, lines[0].standing) for line in lines])
@@ -130,6 +143,8 @@ class CompareView(View[Standings]):
         self.table.unrounded = tables.comparison(standing) if curves else None
         self.export.setEnabled(bool(curves))
         self.summary.setText(self._summary(lines[0]))
+        self.warned = _warned(lines, state)
+        announce(self.warning, _first_warning(self.warned))
 
     def _summary(self, baseline: _Line) -> str:
         if not (standings := self.lane.snapshot):
@@ -137,11 +152,34 @@ class CompareView(View[Standings]):
         reached = baseline.standing.snapshot.result.evaluations if baseline.standing.snapshot else 0
         so_far = "" if standings.stopped == "samples" else f"About {reached:,} of "
         parts = [f"{so_far}{standings.budget:,} points each"]
-        if (truth := self._truth(baseline.draft)) is not None:
+        if (truth := self._truth(baseline)) is not None:
             parts.append(f"true value {rounding.short(truth, 7)}")
         if standings.stopped and baseline.standing.variance_ratio is None:
             parts.append("no ratios, as plain sampling measured no variance")
         return ", ".join(parts)
+
+
+def _integral(draft: Draft, run: Snapshot | None) -> object:
+    """With the data as they were read, since their file may change."""
+    return draft.integral, dict(run.job.statement.data if run else ())
+
+
+def _warned(lines: list[_Line], state: State) -> list[Warned]:
+    who: dict[tuple[str, str], list[str]] = {}
+    for title, _, _, standing in lines:
+        for finding in due_findings(standing.snapshot, state) if standing.snapshot else ():
+            who.setdefault((finding.title, finding.message), []).append(title)
+    return [Warned(*words, titles) for words, titles in who.items()]
+
+
+def _first_warning(warned: list[Warned]) -> str:
+    """There is room to spell out only one."""
+    if not warned:
+        return ""
+    title, message, (first, *others) = warned[0]
+    more = f" and {len(others)} more" * bool(others)
+    rest = " Point at another row to read its own warning." * (len(warned) > 1)
+    return f"⚠ {title}, in {brief(first)}{more}. {message}{rest}"
 
 
 def _keys(entrants: list[Entrant], overlaid: list[EarlierRun]) -> list[Key]:
@@ -190,6 +228,7 @@ def _row(line: _Line, state: State, baseline: Standing) -> Row:
     if warnings:
         more = f" +{len(warnings) - 1}" * (len(warnings) > 1)
         text = f"{warnings[0].title}{more}:  {text}"
+        name = name._replace(tip=" ".join([f"{line.title}.", *(w.message for w in warnings)]))
     # A doubted figure has no value to sort by, so that it cannot come out best.
     error = Cell(rounding.short(result.std_error, 2), result.std_error, tip)
     ratios = [

@@ -1,5 +1,7 @@
 """Asks for the student's name and remarks. It is never destroyed, so neither is lost."""
 
+from collections.abc import Iterator
+
 from PySide6.QtCore import QDate, QLocale, QSettings
 from PySide6.QtGui import QPageSize
 from PySide6.QtWidgets import (
@@ -11,6 +13,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from mcdesk.gui.driver import State
 from mcdesk.gui.export.holdings import title_of
 from mcdesk.gui.export.report.report import Report
 from mcdesk.gui.export.report.sections import has_run, sections_of
@@ -20,6 +23,7 @@ from mcdesk.gui.views.tabs import Tabs
 from mcdesk.gui.widgets import announce, column, explain, label, row
 
 _Button = QDialogButtonBox.StandardButton
+_UNFINISHED = State.RUNNING, State.PAUSED
 
 
 class ReportDialog(QDialog):
@@ -34,7 +38,7 @@ class ReportDialog(QDialog):
         self.remarks.setPlaceholderText("What you tried, what you saw, and what you conclude.")
         explain(self.remarks, "Remarks", "Plain text, which ends the report.")
         self.ticks = {name: QCheckBox(name.title()) for name in self._views}
-        self.stale = label(kind="warning", wrap=True)
+        self.caveat = label(kind="warning", wrap=True)
         self.buttons = QDialogButtonBox(_Button.Save | _Button.Cancel)
         self.save = self.buttons.button(_Button.Save)
         self.save.setText("&Save as PDF…")
@@ -42,7 +46,10 @@ class ReportDialog(QDialog):
 
         self.name.textEdited.connect(lambda text: settings.setValue("export/name", text))
         for tick in self.ticks.values():
+            tick.setEnabled(False)
             tick.toggled.connect(self._show_choice)
+        for view in self._views.values():
+            view.lane.changed.connect(self._follow)
         self.buttons.accepted.connect(self._save)
         self.buttons.rejected.connect(self.reject)
 
@@ -54,7 +61,7 @@ class ReportDialog(QDialog):
             self.remarks,
             label("Include", "heading"),
             row(*self.ticks.values(), None, spacing=12),
-            self.stale,
+            self.caveat,
             self.buttons,
             spacing=7,
         )
@@ -62,25 +69,41 @@ class ReportDialog(QDialog):
         self.setLayout(layout)
 
     def offer(self) -> None:
+        self._show_runs()
+        self.open()
+        (self.remarks if self.name.text() else self.name).setFocus()
+
+    def _follow(self) -> None:
+        """A run goes on while the student types."""
+        if self.isVisible():
+            self._show_runs()
+
+    def _show_runs(self) -> None:
         for name, tick in self.ticks.items():
             is_there = has_run(self._views[name])
+            was_left_out = tick.isEnabled() and not tick.isChecked()
             tick.setEnabled(is_there)
-            tick.setChecked(is_there)
+            tick.setChecked(is_there and not was_left_out)
             tip = "Its settings, results and plots." if is_there else "Run this tab first."
             explain(tick, f"Include {name.title()}", tip)
         self._show_choice()
-        self.open()
-        (self.remarks if self.name.text() else self.name).setFocus()
 
     @property
     def _chosen(self) -> list[str]:
         return [name for name, tick in self.ticks.items() if tick.isChecked()]
 
     def _show_choice(self) -> None:
-        stale = ", ".join(name.title() for name in self._chosen if self._views[name].stale)
-        words = f"Out of date: {stale}. The report shows what was run, not the form as it is now."
-        announce(self.stale, words if stale else "")
+        announce(self.caveat, "\n".join(self._caveats()))
         self.save.setEnabled(bool(self._chosen))
+
+    def _caveats(self) -> Iterator[str]:
+        if not any(tick.isEnabled() for tick in self.ticks.values()):
+            yield "Nothing has been run yet. Press Cancel, and then Run; what you typed here stays."
+        views = [(name.title(), self._views[name]) for name in self._chosen]
+        if stale := ", ".join(name for name, view in views if view.stale):
+            yield f"Out of date: {stale}. The report shows what was run, not the form as it is now."
+        if going := ", ".join(name for name, view in views if view.lane.state in _UNFINISHED):
+            yield f"Unfinished: {going}. The report shows the results so far."
 
     def report(self) -> Report:
         first = self._views[self._chosen[0]]

@@ -4,13 +4,15 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 from itertools import accumulate
 
+import numpy as np
 from PySide6.QtCore import QByteArray, QPointF, QRectF, Qt
 from PySide6.QtGui import QFontMetricsF, QPainter
 from PySide6.QtSvg import QSvgRenderer
 
+from mcdesk.gui.export.holdings import figure_of
 from mcdesk.gui.export.paper import INK, font
 from mcdesk.gui.export.report.pages import WIDTH, Strip, rule
-from mcdesk.gui.export.report.text import BODY, MUTED, Style, Text
+from mcdesk.gui.export.report.text import BODY, MUTED, NOTE, Style, Text, paragraphs
 from mcdesk.gui.plots.figure import Figure
 from mcdesk.gui.plots.panel import PlotPanel
 from mcdesk.gui.table import Cell, Row
@@ -18,13 +20,15 @@ from mcdesk.gui.table import Cell, Row
 Pairs = Sequence[tuple[str, str]]
 
 _TYPE, _GAP, _SAMPLE = 11, 12, 22
-_LONGEST_CELL, _UNBROKEN_ROWS = 600, 14
+_LONGEST_CELL, _LONGEST_VALUE, _UNBROKEN_ROWS = 600, 20_000, 14
 _LABEL, _GUTTER = 150, 24
-_FIGURE_SCALE = 0.8
+_FIGURE_SCALE, _LEAST_FORMULA_SCALE = 0.8, 0.4
+# In a PDF, QtSvg outlines shapes that have no stroke, which makes a formula bold.
+_NO_OUTLINE = b'<svg stroke="white" stroke-opacity="0" '
 
 
-def _clipped(text: str) -> str:
-    return text if len(text) <= _LONGEST_CELL else f"{text[:_LONGEST_CELL]}…"
+def _clipped(text: str, longest: int = _LONGEST_CELL) -> str:
+    return text if len(text) <= longest else f"{text[:longest]}…"
 
 
 def pairs(entries: Pairs, columns: int = 1) -> Iterator[Strip]:
@@ -36,15 +40,26 @@ def pairs(entries: Pairs, columns: int = 1) -> Iterator[Strip]:
     depth = -(-len(short) // columns)
     lines = [short[index::depth] for index in range(depth)]
     lines += [[each] for each in entries if each not in short]
-    for index, line in enumerate(lines):
-        cells = []
-        for column, (name, value) in enumerate(line):
-            left = column * share
-            cells.append((left, Text(_clipped(name), MUTED, _LABEL - 6)))
-            cells.append((left + _LABEL, Text(_clipped(value), BODY, WIDTH - left - _LABEL)))
-        height = max(text.height for _, text in cells) + 2
-        keep = _is_tied(index, len(lines))
-        yield Strip(height, partial(_paint_cells, cells, 1), 6 * (index == 0), keep)
+    strips = [strip for line in lines for strip in _abreast(line, share)]
+    for index, strip in enumerate(strips):
+        yield strip._replace(above=strip.above if index else 7, keep=_is_tied(index, len(strips)))
+
+
+def _abreast(entries: Pairs, share: float) -> Iterator[Strip]:
+    """Line by line, as a long formula may run on to the next page."""
+    cells = []
+    for column, (name, value) in enumerate(entries):
+        left, whole = column * share, _clipped(value, _LONGEST_VALUE)
+        cells.append((left, Text(_clipped(name), MUTED, _LABEL - 6)))
+        cells.append((left + _LABEL, Text(whole, BODY, WIDTH - left - _LABEL)))
+
+    def paint(index: int, painter: QPainter) -> None:
+        for left, text in cells:
+            if index < text.lines:
+                text.paint_line(index, painter, QPointF(left, 0))
+
+    for index in range(max(text.lines for _, text in cells)):
+        yield Strip(cells[0][1].step, partial(paint, index), 2 * (index == 0))
 
 
 def _is_tied(index: int, count: int) -> bool:
@@ -52,15 +67,10 @@ def _is_tied(index: int, count: int) -> bool:
     return index < count - 1 and (count <= _UNBROKEN_ROWS or not 2 <= index < count - 3)
 
 
-def _paint_cells(cells: Sequence[tuple[float, Text]], top: float, painter: QPainter) -> None:
-    for left, text in cells:
-        text.paint(painter, left, top)
-
-
 def table(headings: Sequence[str], rows: Sequence[Row]) -> Iterator[Strip]:
     edges = [0.0, *accumulate(_widths(headings, rows))]
     header = _row([Cell(text, role="muted") for text in headings], edges, INK.muted)
-    yield header._replace(above=6, keep=True)
+    yield header._replace(above=10, keep=True)
     for index, row in enumerate(rows):
         strip = _row(row, edges, INK.muted if index == len(rows) - 1 else INK.window)
         yield strip._replace(keep=_is_tied(index, len(rows)), header=header)
@@ -95,7 +105,8 @@ def _row(row: Row, edges: Sequence[float], line: str) -> Strip:
     height = max(text.height for _, text in cells) + 6
 
     def paint(painter: QPainter) -> None:
-        _paint_cells(cells, 3, painter)
+        for left, text in cells:
+            text.paint(painter, left, 3)
         for left, cell in zip(edges, row, strict=False):
             if cell.key:
                 painter.setPen(cell.key.pen(on_paper=True))
@@ -108,9 +119,17 @@ def _row(row: Row, edges: Sequence[float], line: str) -> Strip:
 def formulas(lines: Sequence[bytes]) -> Iterator[Strip]:
     """Lines of SVG, which stay vectors. The first is the integral."""
     for index, source in enumerate(lines):
-        drawing = QSvgRenderer(QByteArray(source.replace(b"black", INK.text.encode())))
-        size = drawing.viewBoxF().size() * (0.78 if index else 1)
-        size *= min(1, WIDTH / max(size.width(), 1), 300 / max(size.height(), 1))
+        inked = source.replace(b"black", INK.text.encode()).replace(b"<svg ", _NO_OUTLINE, 1)
+        drawing = QSvgRenderer(QByteArray(inked))
+        size = drawing.viewBoxF().size()
+        scale = min(0.78 if index else 1, WIDTH / max(size.width(), 1), 300 / max(size.height(), 1))
+        if scale < _LEAST_FORMULA_SCALE:
+            words = "(A formula that is too long to typeset is given below as it was typed.)"
+            yield from paragraphs(
+                words, NOTE._replace(align=Qt.AlignmentFlag.AlignHCenter), 8, True
+            )
+            continue
+        size *= scale
         room = QRectF(QPointF((WIDTH - size.width()) / 2, 0), size)
         paint = partial(_paint_drawing, drawing, room)
         yield Strip(size.height() + 4, paint, 2 if index else 10, keep=True)
@@ -122,12 +141,16 @@ def _paint_drawing(drawing: QSvgRenderer, room: QRectF, painter: QPainter) -> No
 
 def figures_of(plots: Sequence[PlotPanel]) -> list[Figure]:
     """On the window's thread. They go two abreast, after a wide one if their number is odd."""
-    plots = [plot for plot in plots if not plot.is_blank]
+    plots = [plot for plot in plots if not plot.is_blank and _has_points(figure_of(plot, WIDTH))]
     wide, half = (WIDTH / _FIGURE_SCALE, 2.9), ((WIDTH - _GUTTER) / 2 / _FIGURE_SCALE, 1.55)
     return [
-        plot.figure(*(wide if index == 0 and len(plots) % 2 else half))
+        figure_of(plot, *(wide if index == 0 and len(plots) % 2 else half))
         for index, plot in enumerate(plots)
     ]
+
+
+def _has_points(figure: Figure) -> bool:
+    return any((np.isfinite(mark.x) & np.isfinite(mark.y)).any() for mark in figure.marks)
 
 
 def plots(figures: Sequence[Figure]) -> Iterator[Strip]:

@@ -1,8 +1,10 @@
 """The words of a lab's section: what it worked on, and what it found. They come from its frame."""
 
+import re
 from dataclasses import replace
 
 from mcdesk import rounding
+from mcdesk.gui.draft import Draft
 from mcdesk.gui.export.report.report import Section
 from mcdesk.gui.labs.dimensions import figures
 from mcdesk.gui.labs.samplers import wording
@@ -14,11 +16,11 @@ from mcdesk.labs.samplers.experiment import Sampling
 from mcdesk.labs.samplers.samplers import Rejection
 
 
-def described(section: Section, frame: object) -> Section:
+def described(section: Section, frame: object, draft: Draft) -> Section:
     """A lab that is not named here still has its tables and plots."""
     match frame:
         case Sampling():
-            return _samplers(section, frame)
+            return _samplers(section, frame, draft)
         case Trial():
             return _generators(section, frame)
         case Errors():
@@ -26,16 +28,21 @@ def described(section: Section, frame: object) -> Section:
     return section
 
 
-def _samplers(section: Section, sampling: Sampling) -> Section:
+def _samplers(section: Section, sampling: Sampling, draft: Draft) -> Section:
     sampler, (p_value, meaning) = sampling.sampler, wording.fit(sampling)
     settings = [("sampler", TITLES[sampler.key]), ("points", f"{sampling.count:,}")]
     if isinstance(sampler, Rejection):
         settings.append(("bound c", rounding.short(sampler.envelope.bound, 6)))
         meaning += f" {wording.acceptance(sampling, sampler.envelope)}."
+    about = wording.subject(sampler)
+    if any(re.search(rf"(?<![^\W\d]){re.escape(row.key)}\b", about) for row in draft.definitions):
+        settings.append(
+            ("definitions", "; ".join(f"{r.key} = {r.text}" for r in draft.definitions))
+        )
     warning = wording.warning(sampler).removeprefix("⚠ ")
     return replace(
         section,
-        about=wording.subject(sampler),
+        about=about,
         settings=[*settings, ("generator", sampling.seeds.generator)],
         headline=p_value,
         findings=meaning,

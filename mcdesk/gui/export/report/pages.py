@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple, TypeAlias
 
 from PySide6.QtCore import QBuffer, QIODevice, QMarginsF, QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QPageSize, QPainter, QPdfWriter, QPen
+from PySide6.QtGui import QColor, QFontMetricsF, QPageSize, QPainter, QPdfWriter, QPen
 
 from mcdesk.errors import allow_interruption
 from mcdesk.gui.export.paper import INK, PIXELS_AN_INCH, font, printable, write
@@ -61,7 +61,7 @@ def _chains(strips: Iterable[Strip]) -> Iterator[list[Strip]]:
     yield chain
 
 
-def pdf_of(strips: Iterable[Strip], title: str, footer: str, paper: QPageSize.PageSizeId) -> bytes:
+def pdf_of(strips: Iterable[Strip], title: str, name: str, paper: QPageSize.PageSizeId) -> bytes:
     buffer = QBuffer()
     buffer.open(QIODevice.OpenModeFlag.WriteOnly)
     writer = QPdfWriter(buffer)
@@ -76,7 +76,7 @@ def pdf_of(strips: Iterable[Strip], title: str, footer: str, paper: QPageSize.Pa
             allow_interruption()
             if number > 1:
                 writer.newPage()
-            foot = _foot(footer, f"Page {number} of {len(pages)}")
+            foot = _foot(name, title, f"Page {number} of {len(pages)}")
             for y, strip in (*page, (writer.height() - _TOP - _FOOT - foot.height, foot)):
                 painter.save()
                 painter.translate((writer.width() - WIDTH) / 2, _TOP + y)
@@ -85,10 +85,14 @@ def pdf_of(strips: Iterable[Strip], title: str, footer: str, paper: QPageSize.Pa
     return bytes(buffer.data().data())
 
 
-def _foot(words: str, number: str) -> Strip:
+def _foot(name: str, title: str, number: str) -> Strip:
+    """The name is written by itself, so that its script's direction does not turn the title."""
+    indent = min(QFontMetricsF(font(10)).horizontalAdvance(name) + 14, WIDTH / 3) if name else 0
+
     def paint(painter: QPainter) -> None:
         rule(painter, 0)
-        write(painter, QRectF(0, 4, WIDTH - 110, 16), words, font(10), INK.muted)
+        write(painter, QRectF(0, 4, indent - 10, 16), name, font(10))
+        write(painter, QRectF(indent, 4, WIDTH - 110 - indent, 16), title, font(10), INK.muted)
         room = QRectF(0, 4, WIDTH, 16)
         write(painter, room, number, font(10), INK.muted, Qt.AlignmentFlag.AlignRight)
 

@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from pathlib import PurePath
 from typing import NamedTuple
 
+import numpy as np
 from PySide6.QtGui import QPageSize
 
 from mcdesk.gui.draft import Draft
@@ -12,7 +14,7 @@ from mcdesk.gui.export.paper import INK
 from mcdesk.gui.export.report import displays, text
 from mcdesk.gui.export.report.displays import Pairs
 from mcdesk.gui.export.report.pages import Strip, pdf_of, rule
-from mcdesk.gui.export.report.text import MUTED, Style
+from mcdesk.gui.export.report.text import MUTED, NOTE, Style
 from mcdesk.gui.inspection import inspect
 from mcdesk.gui.plots.figure import Figure
 from mcdesk.gui.table import Row
@@ -20,7 +22,9 @@ from mcdesk.problem.data import Columns
 from mcdesk.version import __version__
 
 _LONGEST_TITLE = 400
-_MOST_TYPED = 40  # lines of one problem
+_MOST_TYPED = 200  # entries of one problem
+_MOST_VALUES = 30  # of a column of data
+_MOST_ROWS, _FIRST_ROWS = 24, 10  # of a table of details: all, or else the first
 
 
 class Subject(NamedTuple):
@@ -38,12 +42,14 @@ class Tabled(NamedTuple):
     title: str
     headings: Sequence[str]
     rows: Sequence[Row]
+    note: str = ""
 
 
 @dataclass(frozen=True)
 class Section:
     title: str
     subject: Subject | None = None  # a lab has none, and names its own in `about`
+    is_unfinished: bool = False
     about: str = ""
     settings: Pairs = ()
     headline: str = ""
@@ -66,8 +72,7 @@ class Report:
 
     def pdf(self) -> bytes:
         """Not for the window's thread, as it waits for the typesetter."""
-        footer = "  ·  ".join(filter(None, [self.name, self._title]))
-        return pdf_of(self._strips(), self._title, footer, self.paper)
+        return pdf_of(self._strips(), self._title, self.name, self.paper)
 
     @property
     def _title(self) -> str:
@@ -87,7 +92,7 @@ class Report:
             yield from text.heading("Problem")
             yield from _problem(first)
         for section in self.sections:
-            yield from text.heading(section.title)
+            yield from text.heading(section.title + " (unfinished)" * section.is_unfinished)
             if first and section.subject and not section.subject.is_like(first):
                 yield from text.callout(
                     "A different problem",
@@ -107,25 +112,29 @@ def _problem(subject: Subject) -> Iterator[Strip]:
     draft = subject.draft.with_setting("method", "plain")
     lines = next((each.typeset for each in inspect(draft) if each.typeset is not None), ())
     yield from displays.formulas(lines)
-    typed = list(_as_typed(subject))
+    typed = [
+        ("" if index else name, value)
+        for name, alike in groupby(_as_typed(subject), key=lambda entry: entry[0])
+        for index, (_, value) in enumerate(alike)
+    ]
     if (more := len(typed) - _MOST_TYPED) > 0:
         typed[_MOST_TYPED:] = [("…", f"and {more:,} more")]
     yield from displays.pairs(typed)
 
 
 def _as_typed(subject: Subject) -> Iterator[tuple[str, str]]:
-    draft, sizes = subject.draft, {name: len(raw) // 8 for name, raw in subject.data or ()}
+    draft, read = subject.draft, {name: np.frombuffer(raw) for name, raw in subject.data or ()}
     yield "integrand", draft.integrand
     yield from ((row.key.replace("_", " "), row.text) for row in draft.weights if row.text.strip())
     yield from (("target", f"{row.key} ∼ {row.target}") for row in draft.variables)
-    yield from (("definition", f"{row.key} = {row.text}") for row in draft.definitions)
+    yield from (("definitions", f"{row.key} = {row.text}") for row in draft.definitions)
     for row in draft.data:
-        source = f"column '{row.column}' of {PurePath(row.file).name}"
-        if not row.file:
-            source = ", ".join(f"{value:.10g}" for value in row.values[:30])
-            source += ", …" * (len(row.values) > 30)
-        size = sizes.get(row.key.strip())
-        yield "data", f"{row.key} = {source}" + (f" ({size:,} in all)" if size else "")
+        values = read.get(row.key.strip(), row.values)
+        shown = ", ".join(f"{value:.10g}" for value in values[:_MOST_VALUES])
+        if len(values) > _MOST_VALUES:
+            shown += f", … ({len(values):,} in all)"
+        source = f"column '{row.column}' of {PurePath(row.file).name}" if row.file else ""
+        yield "data", f"{row.key} = {', from '.join(filter(None, [shown, source]))}"
     if draft.exact_on and draft.exact.strip():
         yield "exact value", draft.exact
 
@@ -152,6 +161,14 @@ def _section(section: Section) -> Iterator[Strip]:
 
 
 def _tables(tables: Sequence[Tabled], titled: bool) -> Iterator[Strip]:
-    for title, headings, rows in tables:
+    """Those with a title hold details, which should not fill pages."""
+    for title, headings, rows, note in tables:
+        if titled and len(rows) > _MOST_ROWS:
+            note = f"The first {_FIRST_ROWS} of {len(rows):,} rows. {note}"
+            rows = rows[:_FIRST_ROWS]
+        if any(cell.text.endswith("?") for row in rows for cell in row):
+            note = f"{note} A figure marked ? is in doubt: the warnings say why.".strip()
         yield from text.subheading(title * titled)
-        yield from displays.table(headings, rows)
+        *others, last = displays.table(headings, rows)
+        yield from (*others, last._replace(keep=bool(note)))
+        yield from text.paragraphs(note, NOTE, 4)

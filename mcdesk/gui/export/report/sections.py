@@ -10,12 +10,16 @@ from mcdesk.engine.facts import listings
 from mcdesk.engine.job import Job
 from mcdesk.engine.result import Stopped
 from mcdesk.engine.snapshot import Snapshot
+from mcdesk.engine.sweep import Profile
 from mcdesk.gui.draft import Draft
 from mcdesk.gui.entrants import entrants_of, title_of
 from mcdesk.gui.export.holdings import plots_of, spread_out, tables_of
 from mcdesk.gui.export.report.displays import figures_of
 from mcdesk.gui.export.report.labs import described
 from mcdesk.gui.export.report.report import Section, Subject, Tabled
+from mcdesk.gui.history import EarlierRun
+from mcdesk.gui.inspection import Inspection
+from mcdesk.gui.sliders.work import swept_name
 from mcdesk.gui.table import Cell
 from mcdesk.gui.texts import setting_text
 from mcdesk.gui.views.base import View
@@ -26,12 +30,17 @@ from mcdesk.problem.schema import thawed
 
 _Entries = Iterator[tuple[str, str]]
 
+_RATIOS = (
+    "The variance ratio is a method's variance over that of plain sampling, at equal evaluations. "
+    "The efficiency is how many times sooner it reaches the same accuracy."
+)
+
 
 def has_run(view: View[Any]) -> bool:
     """A lab may show its curves before its first point."""
     shown = view.lane.snapshot
     if isinstance(view, EstimateView):
-        return bool((shown and shown.result.evaluations) or view.records())
+        return bool((shown and shown.result.evaluations) or _profile(view))
     return shown is not None and bool(shown.progress)
 
 
@@ -43,13 +52,14 @@ def sections_of(name: str, view: View[Any]) -> list[Section]:
         if not (draft and has_run(view)):
             return []
         tables = [Tabled(t.accessibleName(), t.headings, t.cells) for t in tables_of(view)]
-        section = Section(name.title(), tables=tables, figures=figures_of(plots_of(view)))
+        figures = figures_of(plots_of(view))
+    frame: Any = view.lane.snapshot
+    section = Section(name.title(), is_unfinished=not frame.stopped, tables=tables, figures=figures)
     if isinstance(view, CompareView):
         return [_compare(section, view, draft)]
     if isinstance(view, RepeatView):
         return [_repeat(section, view, draft)]
-    frame: Any = view.lane.snapshot
-    section = described(section, frame)
+    section = described(section, frame, draft)
     return [replace(section, settings=[*section.settings, *_ending(frame.seed, frame.stopped)])]
 
 
@@ -58,12 +68,22 @@ def _estimate(view: EstimateView) -> Iterator[Section]:
     if not (draft and snapshot and snapshot.result.evaluations):
         return
     job, result = snapshot.job, snapshot.result
-    # The preview follows the form, and the others may be under a table or a sweep.
-    usual = [view.convergence, view.histogram, view.points, view.preview]
-    others = [plot for plot in plots_of(view) if plot not in (*usual, view.sweeping.plot)]
+    # These may be under a table or a sweep.
+    plots = [view.convergence, view.histogram, view.points]
+    others = [p for p in plots_of(view) if p not in (*plots, view.preview, view.sweeping.plot)]
+    inspection = view.convergence.inspection
+    if inspection and _is_of(inspection, draft, job):
+        draft = _with_exact_of(inspection.draft, draft)
+    else:
+        view.result.show_result(snapshot, None, view.stale, False, snapshot.doubted)
+        for plot in plots:
+            plot.show_data(None, snapshot)
+    if view.preview.inspection and _is_of(view.preview.inspection, draft, job):
+        plots.append(view.preview)
     yield Section(
         "Estimate",
         Subject(draft, job.statement.data),
+        is_unfinished=not result.stopped,
         settings=[
             ("method", title_of(result.method)),
             *_limits(snapshot),
@@ -74,30 +94,71 @@ def _estimate(view: EstimateView) -> Iterator[Section]:
         is_doubted=snapshot.doubted,
         results=view.result.summary(),
         warnings=[(finding.title, finding.message) for finding in snapshot.findings],
-        figures=figures_of([*usual[: 3 if view.stale else 4], *others]),
+        figures=figures_of([*plots, *others]),
         tables=[
-            Tabled(title, headings, [[*map(Cell, row)] for row in rows])
-            for title, _, headings, rows in listings(result.details)
+            Tabled(title, headings, [[*map(Cell, row)] for row in rows], meaning)
+            for title, meaning, headings, rows in listings(result.details)
         ],
     )
 
 
+def _is_of(inspection: Inspection, draft: Draft, job: Job) -> bool:
+    """An inspection follows the form, and the files of its data, which may both have changed."""
+    has_same_data = inspection.data == dict(job.statement.data)
+    return has_same_data and inspection.draft.mathematics == draft.mathematics
+
+
+def _with_exact_of(later: Draft, draft: Draft) -> Draft:
+    """A run is judged by the latest exact value, even one that was typed afterwards."""
+    return replace(draft, exact=later.exact, exact_on=later.exact_on)
+
+
+def _profile(view: EstimateView) -> Profile | None:
+    """A sweep is shown only while it is of the problem in the form."""
+    profile = view.sweeping.lane.snapshot
+    return profile if view.sweeping.is_shown and profile and profile.stops else None
+
+
 def _sweep(view: EstimateView) -> Iterator[Section]:
-    """It is shown only while it is of the problem in the form."""
-    draft, profile = view.document.draft, view.sweeping.lane.snapshot
-    if view.sweeping.is_shown and profile and profile.stops:
-        proposals = draft.variables if draft.uses("proposal") else ()
+    draft, swept = view.document.draft, view.sweeping.lane.draft
+    if swept and (profile := _profile(view)):
+        proposals, name = draft.variables if draft.uses("proposal") else (), swept_name(swept)
+        low, high = (rounding.short(profile.stops[end].value) for end in (0, -1))
         yield Section(
             "Sweep",
             Subject(draft),
+            is_unfinished=not profile.stopped,
+            about=f"A run at each of {len(profile.stops)} values of {name}, from {low} to {high}.",
             settings=[
                 ("method", title_of(draft.method)),
                 *(("proposal", f"{row.key} ∼ {row.proposal}") for row in proposals if row.proposal),
                 ("points at each value", f"{profile.points:,}"),
                 *_ending(profile.seed, profile.stopped),
             ],
+            findings=_lowest(profile, name),
+            warnings=_doubts(profile, name),
             figures=figures_of([view.sweeping.plot]),
         )
+
+
+def _lowest(profile: Profile, name: str) -> str:
+    if not (best := profile.best) or best.estimate is None:
+        return ""
+    among = " among the runs with no warning" * any(stop.doubt for stop in profile.stops)
+    return (
+        f"The lowest standard error{among} is {rounding.short(best.std_error, 2)}, "
+        f"at {name} = {rounding.short(best.value)}, "
+        f"where the estimate is {rounding.to_error(best.estimate, best.std_error)}."
+    )
+
+
+def _doubts(profile: Profile, name: str) -> list[tuple[str, str]]:
+    values: dict[str, list[str]] = {}
+    for stop in profile.stops:
+        if stop.doubt:
+            why = stop.doubt if stop.estimate is not None else "No estimate"
+            values.setdefault(why, []).append(rounding.short(stop.value))
+    return [(why, f"At {name} = {', '.join(where)}.") for why, where in values.items()]
 
 
 def _compare(section: Section, view: CompareView, draft: Draft) -> Section:
@@ -110,17 +171,31 @@ def _compare(section: Section, view: CompareView, draft: Draft) -> Section:
     ]
     # A proposal that was kept for comparison is named in its own row.
     jobs = [run.job for entrant, run in runs if entrant.draft.variables == draft.variables]
-    warned: dict[tuple[str, str], list[str]] = {}
-    for entrant, run in runs:
-        for finding in run.findings:
-            warned.setdefault((finding.title, finding.message), []).append(entrant.title)
+    if (form := view.document.draft).integral == draft.integral:
+        draft = _with_exact_of(form, draft)
+    overlaid = [(f"run {run.number}", _earlier(run)) for run in view.earlier.overlaid]
     return replace(
         section,
         subject=Subject(draft, jobs[0].statement.data),
-        about=f"{view.summary.text()}. The ratios are to plain sampling.",
-        settings=[*_choices(jobs), *_ending(standings.seed, standings.stopped)],
-        warnings=[(f"{', '.join(who)}: {title}", words) for (title, words), who in warned.items()],
+        about=f"{view.summary.text()}.",
+        settings=[*_choices(jobs), *_ending(standings.seed, standings.stopped), *overlaid],
+        tables=[table._replace(note=_RATIOS) for table in section.tables],
+        warnings=[(f"{each.title}: {', '.join(each.who)}", each.message) for each in view.warned],
     )
+
+
+def _earlier(run: EarlierRun) -> str:
+    """In full, as it may be of another problem than the comparison that it is laid over."""
+    statement, result = run.snapshot.job.statement, run.snapshot.result
+    parts = [
+        f"integrand {statement.integrand}",
+        *(f"{key.replace('_', ' ')} {text}" for key, text in statement.weights),
+        *(f"{name} ∼ {text}" for name, text in statement.target),
+        *(f"{row.key} = {row.text}" for row in run.draft.definitions),
+        *(f"proposal {name} ∼ {text}" for name, text in statement.proposal),
+        f"{result.evaluations:,} points, seed {result.seed}",
+    ]
+    return "; ".join(parts)
 
 
 def _repeat(section: Section, view: RepeatView, draft: Draft) -> Section:

@@ -18,7 +18,7 @@ class Style(NamedTuple):
     align: Qt.AlignmentFlag = Qt.AlignmentFlag.AlignLeft
 
 
-BODY, MUTED = Style(), Style(colour=INK.muted)
+BODY, MUTED, NOTE = Style(), Style(colour=INK.muted), Style(10, INK.muted)
 _LEADING, _PADDING = 1.42, 9
 
 
