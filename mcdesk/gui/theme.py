@@ -114,7 +114,8 @@ class Theme(QObject):
         self._window, self.mode, self._presenting = window, mode, False
         self._started_dark = colours() is DARK
         _load_icon_fonts()
-        QApplication.setStyle("Fusion")
+        if QApplication.style().name() != "fusion":  # setting it polishes every widget again
+            QApplication.setStyle("Fusion")
         QApplication.styleHints().colorSchemeChanged.connect(self._apply)
         self._apply()
 

@@ -15,10 +15,9 @@ def lab(user, load):
 
 def slide(user, lab, key, dimension):
     user.qtbot.keyClick(lab.slider, key)
-    user.wait(
-        lambda: lab.lane.state is State.FINISHED and lab.dimension.text() == f"d = {dimension}"
-    )
-    user.wait(lambda: lab.lane.snapshot.dimension == dimension and not lab.lane.is_held)
+    assert lab.dimension.text() == f"d = {dimension}"
+    user.wait(lambda: not user.window.sliding.is_busy and lab.lane.state is State.FINISHED)
+    assert lab.lane.snapshot.dimension == dimension
 
 
 def test_a_run_fills_the_table_and_the_plots(user, lab):

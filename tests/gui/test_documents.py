@@ -149,7 +149,7 @@ def test_a_dropped_file_opens(user, tmp_path):
 
 def test_the_next_window_remembers(user, load, new_user):
     file = load(TEXT)
-    user.window.theme.choose("dark")
+    user.window.preferences.choose("theme", "dark")
     user.window.findChild(QSplitter, "rows").setSizes([100, 900])
     user.window.close()
     user.window.theme.choose("light")

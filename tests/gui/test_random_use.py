@@ -21,6 +21,7 @@ from mcdesk.engine.run import Run
 from mcdesk.gui import works
 from mcdesk.gui.driver import State
 from mcdesk.gui.entrants import entrants_of
+from mcdesk.gui.labs.samplers.wording import subject
 from mcdesk.gui.recovery.spare import SpareCopy, spare_files
 from mcdesk.gui.typesetter import svg_of
 from mcdesk.paths import bundled
@@ -61,6 +62,14 @@ def replayed(snapshot):
     return True
 
 
+def started(view, shown, draft):
+    """The first frame of a lab that is set up afresh from the form."""
+    seed = draft.run.get("seed", "").strip() or str(shown.seed)
+    fresh = view.lane.seat.kind.start(draft.with_setting("seed", seed)).snapshot()
+    assert fresh.seed == shown.seed
+    return fresh
+
+
 class Judge:
     """Whatever is shown with no badge must be the result of the form as it is."""
 
@@ -75,6 +84,8 @@ class Judge:
             assert field.text() == draft.run.get(key, "")
         ((name, view),) = ((n, v) for n, v in window.tabs.views.items() if v.isVisible())
         shown = view.lane.snapshot
+        if view.lane.is_held:  # a slider's last picture stays for a moment, until its next is ready
+            return
         if name == "estimate" and not shown:
             assert self.user.count == 0
         if not shown or (shown is self._last[0] and draft is self._last[1]):
@@ -83,14 +94,14 @@ class Judge:
         if view.badge.isVisible():
             self.seen["out of date"] += 1
         else:
-            getattr(self, f"_check_{name}", self._check_lab)(view, shown, draft)
+            getattr(self, f"_check_{name}")(view, shown, draft)
             self.seen[name] += 1
 
     def _check_estimate(self, view, snapshot, draft):
-        result, started = snapshot.result, fresh_job(view.lane.draft).settings
+        result, first = snapshot.result, fresh_job(view.lane.draft).settings
         # More points changes the budget of a run that stays current.
         assert_asks_for(draft, snapshot.job, budget=False)
-        assert_asks_for(draft, replace(snapshot.job, settings=started))
+        assert_asks_for(draft, replace(snapshot.job, settings=first))
         assert self.user.count == result.evaluations
         if result.evaluations:
             headline = wording.headline(snapshot.estimate, result.confidence)
@@ -111,9 +122,17 @@ class Judge:
         assert spread.job.exact == Job.of(draft.problem()).exact
         assert [each.size for each in spread.sizes] == works.sizes_of(draft)
 
-    def _check_lab(self, view, shown, draft):
-        name, ran = self.window.document.view, view.lane.draft
-        assert view.lane.seat.kind.same(ran, draft), name
+    def _check_samplers(self, view, shown, draft):
+        if view.subject.text():  # another sampler's draws are not shown at all
+            assert view.subject.text() == subject(started(view, shown, draft).sampler)
+
+    def _check_generators(self, view, shown, draft):
+        fresh = started(view, shown, draft)
+        assert (shown.tested.title, shown.rule) == (fresh.tested.title, fresh.rule)
+
+    def _check_dimensions(self, view, shown, draft):
+        fresh = started(view, shown, draft)
+        assert (shown.dimension, shown.integrand) == (fresh.dimension, fresh.integrand)
 
 
 def catch_up(user):
