@@ -89,7 +89,7 @@ def test_network_reliability():
         return math.sqrt(np.sum(cut_chances(0.01) ** 2 / cut_chances(stress)) - chance**2)
 
     with Lesson("network-reliability") as lesson:
-        lesson.gives("1%", "0.01")
+        lesson.gives("1%", "0.01", "0.99")
         assert_sound(plain := lesson.run(), chance, 0.35)
         lesson.quotes("2.02e-4", chance)
         lesson.quotes("20", chance * plain.result.evaluations)

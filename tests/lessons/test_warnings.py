@@ -111,12 +111,12 @@ def test_few_points_count():
         lesson.quotes("1,350", run.result.details.ess, rel=0.07)
 
         lesson.gives("0.005")
-        sharp = lesson.run("define.noise = 0.005").result
+        sharp = lesson.trial(1).result
         assert "low-ess" in codes(sharp)
         lesson.quotes("7", 10_000 * share(0.005))
         assert sharp.details.ess < 15
 
-        for run in (many := lesson.trial(1), aimed := lesson.trial(2)):
+        for run in (many := lesson.trial(2), aimed := lesson.trial(3)):
             assert_sound(run, 300 / (100 + 0.005**2))
         lesson.quotes("700", 1e6 * share(0.005), rel=0.05)
         lesson.quotes("700", many.result.details.ess, rel=0.13)

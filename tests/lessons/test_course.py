@@ -1,0 +1,60 @@
+"""What holds for the course as a whole, and for each lesson's shape."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+from mcdesk.gui import typesetter
+from mcdesk.gui.notes.markup import page_of, summary_of, trials_in
+from mcdesk.gui.notes.trial import set_up
+from mcdesk.methods.registry import METHODS
+from mcdesk.paths import bundled
+from tests.lessons.reader import FILES, KINDS, draft_of, outcome
+
+each_lesson = pytest.mark.parametrize("file", FILES, ids=lambda file: file.stem)
+
+
+def settings():
+    """Each lesson as it opens, and each thing to try: its file, changes, draft and tab."""
+    for file in FILES:
+        for changes in ("", *trials_in(draft_of(file).notes)):
+            yield file, changes, *set_up(draft_of(file), changes)
+
+
+def test_every_lesson_has_a_test_of_its_figures():
+    source = "".join(path.read_text("utf-8") for path in Path(__file__).parent.glob("test_*.py"))
+    tested = set(re.findall(r'with Lesson\("([\w-]+)"\)', source))
+    assert tested == {file.stem.partition("-")[2] for file in FILES}
+    assert len(tested) == len(FILES) >= 24
+
+
+def test_every_method_and_tab_is_met():
+    used = {(method.name, view) for *_, draft, view in settings() for method in draft.methods}
+    assert {name for name, _ in used} == set(METHODS)
+    assert {view for _, view in used} == set(KINDS)
+
+
+def test_every_warning_is_met():
+    page = (bundled("docs") / "warnings.md").read_text("utf-8")
+    runs = (outcome(file, changes) for file, changes, _, view in settings() if view == "estimate")
+    met = {finding.code for run in runs for finding in run.findings}
+    assert met == set(re.findall(r"^\| `([\w-]+)` \|", page, flags=re.M))
+
+
+@each_lesson
+def test_it_says_what_to_press_to_notice_and_to_try(file):
+    draft = draft_of(file)
+    assert re.findall("^## (.*)", draft.notes, flags=re.M) == ["Press", "Notice", "Try"]
+    questions = re.findall(r"^\*\*\d\.\*\*", draft.notes, flags=re.M)
+    assert draft.notes.count("<summary>Answer</summary>") == len(questions) in (2, 3)
+    assert all((draft.title, draft.run["seed"], summary_of(draft.notes)))
+
+
+@each_lesson
+def test_its_formulas_can_be_typeset(file):
+    page = page_of(draft_of(file).notes, unfolded=range(3))
+    assert page.pictures
+    assert "$" not in page.html
+    for formula in page.pictures:
+        assert b"<path" in typesetter.begin(*formula).result()
