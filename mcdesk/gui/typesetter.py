@@ -1,5 +1,6 @@
 """LaTeX as SVG. ziamath can take a second and cannot be interrupted, so it has its own thread."""
 
+import re
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from functools import lru_cache
 
@@ -30,4 +31,5 @@ def _svg(latex: str, inline: bool) -> bytes:
     import ziamath  # here, so that loading its fonts does not delay the first window
 
     ziamath.config.svg2 = False  # QtSvg does not know SVG 2's <use href>
+    latex = re.sub(r"(?<==)\s*-", "{-}", latex)  # it would space this sign as a subtraction
     return str(ziamath.Latex(latex, size=SIZE, inline=inline).svg()).encode()

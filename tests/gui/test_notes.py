@@ -241,3 +241,10 @@ def test_a_formula_is_drawn_and_a_wrong_one_does_no_harm(user, load):
         inks.append((pixels(user.window.side.notes).sum(axis=-1) < 450).sum())
     assert inks[1] > inks[0] + 60
     assert inks[2] > inks[0]
+
+
+def test_no_line_ends_before_a_formula_s_punctuation_or_after_a_plus_minus():
+    page = page_of("Take $x$, or $y$ to ± 0.1.")
+    assert [each.latex for each in page.pictures] == [r"x \text{,}", "y"]
+    assert "," not in page.html
+    assert "±\N{NO-BREAK SPACE}0.1" in page.html

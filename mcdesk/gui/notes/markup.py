@@ -9,9 +9,11 @@ import textwrap
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from html import escape
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 from markdown_it import MarkdownIt
+from markdown_it.rules_core import StateCore
 from markdown_it.token import Token
 from mdit_py_plugins.dollarmath import dollarmath_plugin
 
@@ -21,6 +23,7 @@ _LONGEST_FORMULA = 1000
 _FOLD = re.compile(
     r"<details>\s*+(?:<summary>([^<\n]*+)</summary>)?(.*?)(?:</details>|\Z)", re.DOTALL
 )
+_PUNCTUATION = re.compile(r"[.,;:?!)]+")
 _MANUAL_PAGE = re.compile(r"[a-z-]+\.md(#[a-z-]+)?")
 
 
@@ -113,6 +116,19 @@ def _link(token: Token, _page: Page) -> str:
     return f'<a title="{escape(escape(address))}">'  # a tooltip is HTML in its turn
 
 
+def _keep_together(state: StateCore) -> None:
+    """Qt may end a line after any picture, so a formula takes in the punctuation that follows."""
+    for tokens in (block.children or [] for block in state.tokens):
+        for token in tokens:
+            if token.type == "text":
+                token.content = re.sub("± (?=[0-9])", "±\N{NO-BREAK SPACE}", token.content)
+        for formula, after in pairwise(tokens):
+            is_pair = (formula.type, after.type) == ("math_inline", "text")
+            if is_pair and (marks := _PUNCTUATION.match(after.content)):
+                formula.content += f" \\text{{{marks[0]}}}"
+                after.content = after.content[marks.end() :]
+
+
 def _rule(render: Callable[[Token, Page], str]) -> Callable[..., str]:
     def rule(_renderer: Any, tokens: Sequence[Token], index: int, _options: Any, env: Any) -> str:
         return render(tokens[index], env["page"])
@@ -129,6 +145,7 @@ def _markdown() -> MarkdownIt:
         allow_digits=False,  # so that "from $5 to $10" is no formula
         double_inline=True,
     )
+    markdown.core.ruler.push("keep_together", _keep_together)
     for name, render in {
         "math_inline": _inline_formula,
         "math_inline_double": _displayed_formula,

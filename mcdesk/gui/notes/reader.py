@@ -4,7 +4,14 @@ from concurrent.futures import Future
 from pathlib import Path
 
 from PySide6.QtCore import QRegularExpression, QTimer, QUrl, Signal
-from PySide6.QtGui import QImage, QResizeEvent, QShowEvent, QTextCursor, QTextDocument
+from PySide6.QtGui import (
+    QImage,
+    QResizeEvent,
+    QShowEvent,
+    QTextBlockFormat,
+    QTextCursor,
+    QTextDocument,
+)
 from PySide6.QtWidgets import QTextBrowser
 
 from mcdesk.gui import theme, typesetter
@@ -17,7 +24,6 @@ _LOOK_MILLISECONDS = 120
 _STYLE = """
 p, ul, ol {{ margin-top: 0; margin-bottom: 7px; }}
 li {{ margin-bottom: 4px; }}
-p, li {{ line-height: {1}px; -qt-line-height-type: minimum; }}
 h1, h2, h3, h4 {{ font-size: large; color: {0.accent}; margin-top: 12px; margin-bottom: 4px; }}
 a[href] {{ color: {0.accent}; text-decoration: none; font-weight: 600; }}
 pre {{ white-space: pre-wrap; }}
@@ -25,6 +31,7 @@ table {{ margin-bottom: 7px; }}
 th, td {{ padding: 2px 8px; }}
 td.answer {{ background-color: {0.window}; padding: 8px 10px; }}
 td.button {{ background-color: {0.window}; padding: 5px 10px; }}
+td.answer td.button {{ background-color: {0.card}; }}
 """
 
 
@@ -121,10 +128,9 @@ class Reader(QTextBrowser):
         for index, picture in enumerate(self.page.pictures):
             address, image = QUrl(f"picture:{index}"), self._image(picture, canvas)
             document.addResource(QTextDocument.ResourceType.ImageResource, address, image)
-        document.setDefaultStyleSheet(
-            _STYLE.format(theme.colours(), self.fontMetrics().height() + 3)
-        )
+        document.setDefaultStyleSheet(_STYLE.format(theme.colours()))
         document.setHtml(self.page.html)
+        _space_evenly(document, self.fontMetrics().height() + 4)
         document.size()  # lays it out, so that the scroll bar has its range
         self.verticalScrollBar().setValue(position)
         if not is_complete:
@@ -151,3 +157,18 @@ class Reader(QTextBrowser):
         if future.exception():
             return canvas.words(" ".join(picture.latex.split()), "error")
         return canvas.formula(future.result(), picture.inline)
+
+
+def _space_evenly(document: QTextDocument, pitch: int) -> None:
+    """Qt would push lines apart for each small formula. Only a tall picture may do that."""
+    document.size()  # lays it out
+    even, cursor = QTextBlockFormat(), QTextCursor(document)
+    even.setLineHeight(pitch, QTextBlockFormat.LineHeightTypes.FixedHeight.value)
+    cursor.beginEditBlock()
+    for block in map(document.findBlockByNumber, range(document.blockCount())):
+        lines = map(block.layout().lineAt, range(block.layout().lineCount()))
+        has_words = block.text().strip("\N{OBJECT REPLACEMENT CHARACTER}")
+        if has_words and all(line.height() < 1.6 * pitch for line in lines):
+            cursor.setPosition(block.position())
+            cursor.mergeBlockFormat(even)
+    cursor.endEditBlock()
