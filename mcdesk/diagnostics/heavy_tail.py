@@ -24,7 +24,11 @@ def check(evidence: Evidence) -> Finding | None:
         return Finding(CODE, "The integral may not exist", message, "preview")
     if not (evidence.tally.terms.hits and evidence.estimate.std_error is not None):
         return None
-    if message := _heavy_sample(evidence) or _unseen_terms(evidence) or _lone_terms(evidence):
+    heavy = _heavy_sample(evidence)
+    unseen = None if heavy else _unseen_terms(evidence)
+    if unseen and evidence.tally.count < _MANY:  # so few can miss even a light tail
+        return Finding(CODE, "Too few points", f"{unseen} Use more points.", "tail")
+    if message := heavy or unseen or _lone_terms(evidence):
         return Finding(CODE, "Heavy tail", f"{message} {_advice(evidence)}", "tail")
     if message := _unvisited_part(evidence):
         return Finding(CODE, "The proposal misses a part", message, "preview")

@@ -18,7 +18,7 @@ def _message(evidence: Evidence) -> str:
     intervals, is_ratio = evidence.pipeline.intervals, evidence.reading.is_ratio
     if not tally.weights.effective_size and (is_ratio or "acceptance" in evidence.details):
         return _no_weight(evidence)
-    seen = f"Nothing was found: the term was 0 at all {tally.count:,} points."
+    seen = f"Nothing was found: the term was 0 at {_all(tally.count)}."
     remedy = (
         "Move the proposal to where f·p is not 0."
         if model.proposed
@@ -45,11 +45,15 @@ def _message(evidence: Evidence) -> str:
     return f"{seen} {meaning}{proviso}. {remedy}"
 
 
+def _all(count: int) -> str:
+    return f"all {count:,} points" if count > 1 else "the only point"
+
+
 def _no_weight(evidence: Evidence) -> str:
     count, details = evidence.tally.count, evidence.details
     if "acceptance" not in details:
         return (
-            f"The weight was 0 at all {count:,} points, so there is no estimate. "
+            f"The weight was 0 at {_all(count)}, so there is no estimate. "
             "Choose a proposal that puts points where it is not."
         )
     rate = details["expected_acceptance"]

@@ -150,3 +150,10 @@ def test_tails_are_the_extremes_whatever_the_floors():
 def test_the_fit_finds_a_pareto_shape(shape):
     excesses = np.sort(stats.genpareto(shape).rvs(2000, random_state=1))[::-1]
     assert abs(pareto_shape(excesses) - shape) < SIGMAS * (1 + shape) / 2000**0.5
+
+
+def test_a_few_points_that_miss_a_light_tail_are_not_called_heavy():
+    runs = [solve("exp(x/2)", NORMAL, samples=10, seed=seed) for seed in range(20)]
+    messages = [warning.message for result in runs for warning in result.warnings]
+    assert messages
+    assert all(message.endswith("Use more points.") for message in messages)
