@@ -35,6 +35,16 @@ def plus_minus(value: float, error: float) -> str:
     return f"({centre} ± {width}){power}" if power else f"{centre} ± {width}"
 
 
+def between(low: float, high: float, error: float | None) -> str:
+    """0.00016 to 0.00117: the ends of an interval, to the same place and in one notation."""
+    if error and math.isfinite(error):
+        texts, power = _rounded([low, high], error)
+    else:
+        texts, power = [to_error(end, error) for end in (low, high)], ""
+    ends = zip((low, high), texts, strict=True)
+    return " to ".join(f"{text}{power}" if end else "0" for end, text in ends)
+
+
 def _rounded(values: list[float], error: float) -> tuple[list[str], str]:
     """The values to the same decimal place, and the power of ten that they share."""
     size = Decimal(max(error, *map(abs, values))).adjusted()

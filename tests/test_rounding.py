@@ -45,3 +45,15 @@ def test_counts_and_times():
         "3e20",
     ]
     assert [rounding.duration(s) for s in (0.0123, 75, 9000)] == ["12 ms", "75 s", "2.5 h"]
+
+
+@pytest.mark.parametrize(
+    ("low", "high", "text"),
+    [
+        (1.6e-4, 1.17e-3, "0.00016 to 0.00117"),
+        (6e-12, 2.4e-11, "0.60e-11 to 2.40e-11"),
+        (0, 3e-4, "0 to 3.0e-4"),
+    ],
+)
+def test_an_interval_has_one_notation(low, high, text):
+    assert rounding.between(low, high, (high - low) / 2) == text

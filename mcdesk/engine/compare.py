@@ -121,7 +121,7 @@ def against(own: Snapshot, baseline: Snapshot | None) -> Standing:
     if own.term_sd is None or not (baseline and baseline.term_sd):
         return Standing(own)
     ratio = finite((own.term_sd / baseline.term_sd) * (own.term_sd / baseline.term_sd))
-    if own.term_sd < 1e-14 * baseline.term_sd:
+    if (own.result.std_error or 0) < 1e-14 * baseline.term_sd:
         ratio = 0.0  # mere rounding
     time, base_time = (each.work / each.result.evaluations for each in (own, baseline))
     if ratio is None or not time:

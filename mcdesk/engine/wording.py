@@ -37,8 +37,4 @@ def headline(estimate: Estimate, confidence: float) -> str:
 def interval(estimate: Estimate) -> str:
     if estimate.low is None or estimate.high is None:
         return rounding.UNDEFINED
-    low, high = (
-        rounding.to_error(end, estimate.half_width) if end else "0"
-        for end in (estimate.low, estimate.high)
-    )
-    return f"{low} to {high}"
+    return rounding.between(estimate.low, estimate.high, estimate.half_width)

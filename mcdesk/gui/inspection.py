@@ -4,10 +4,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
+from mcdesk.arrays import Array
 from mcdesk.diagnostics.evidence import Plan
 from mcdesk.diagnostics.finding import Finding, Remedy
 from mcdesk.diagnostics.registry import foresee
 from mcdesk.engine.job import Job
+from mcdesk.engine.pictures import cell_borders
 from mcdesk.engine.preview import Curves, curves_of, describe_maps, pilot, windows_of
 from mcdesk.engine.reference import Reference, find_reference
 from mcdesk.engine.remedies import find_remedies
@@ -38,6 +40,7 @@ class Inspection:
     reference: Reference | None = None
     weighted: bool = False
     sketch: Sketch = Sketch()
+    borders: Mapping[tuple[int, int], Array] = field(default_factory=dict)  # of the cells
     suggestions: tuple[Suggestion, ...] | None = None  # controls; None until they are ready
     foreseen: tuple[Finding, ...] | None = None  # warnings; None until they are ready
     remedies: tuple[tuple[Sequence[str], Remedy], ...] = ()  # and the codes that each is for
@@ -74,7 +77,8 @@ def inspect(draft: Draft) -> Iterator[Inspection]:
     found = replace(found, data=dict(job.statement.data), exact=job.exact, weighted=model.weighted)
     try:
         model.evaluate(draws)
-        found = replace(found, sketch=job.pipeline.sketch)
+        borders = cell_borders(replace(job, windows=found.windows))
+        found = replace(found, sketch=job.pipeline.sketch, borders=borders)
     except ProblemError as refusal:
         found = replace(found, error=refusal.with_traceback(None))
     # A section can be empty, or reach values that no run would: then there is just no curve.

@@ -160,18 +160,20 @@ class Table(QTableView):
         self._fit()
 
     def _fit(self) -> None:
-        """Columns only widen, so that they stay still during a run. The first gives way."""
+        """While there is room, columns only widen, so that they stay still during a run."""
         count, advance = len(self._model.headings), self.fontMetrics().horizontalAdvance
         if not count:
             return
         whole = [[Cell(text) for text, _ in self._model.headings]]
         whole += [list(row) for row in self._model.rows if len(row) == count]
+        widths = []
         for column in range(count):
             cells = [row[column] for row in (self._model.rows + whole if column == 0 else whole)]
             longest = max(cells, key=lambda cell: len(cell.text))
-            width = advance(longest.text) + _PADDING + 26 * bool(longest.key)
-            self._needed[column] = max(self._needed[column], width)
-        first, *others = self._needed
+            widths.append(advance(longest.text) + _PADDING + 26 * bool(longest.key))
+        widest = [*map(max, self._needed, widths)]
+        self._needed = widest if sum(widest) <= self.viewport().width() else widths
+        first, *others = self._needed  # the first gives way
         room = self.viewport().width() - sum(others)
         first = min(first, max(room, 130))
         spare = max(room - first, 0) // count

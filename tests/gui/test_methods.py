@@ -6,6 +6,7 @@ from math import e
 import pytest
 
 import mcdesk
+from mcdesk.gui.table import Cell, Table
 from mcdesk.methods.registry import METHODS
 from tests.gui.user import painted
 from tests.support import assert_agrees
@@ -172,3 +173,20 @@ def test_a_refused_run_leaves_the_last_one_s_picture(user):
     user.run()
     assert "at least one control" in user.view.failure.text()
     assert legend(user.view.points) == before == "f, box, hit, miss"
+
+
+def test_a_table_narrows_again_once_its_long_texts_are_gone(qtbot):
+    qtbot.addWidget(table := Table("Figures"))
+    table.resize(300, 100)
+    table.show()
+    for text in ("9" * 60, "9"):
+        table.fill(dict.fromkeys("abc", ""), [[Cell("x"), Cell(text), Cell("1")]])
+    assert table.horizontalHeader().length() <= table.viewport().width()
+
+
+def test_no_points_are_planned_for_a_share_of_nothing(user, load):
+    load('integrand = "x"\n[target]\nx = "normal(0, 1)"\n[run]\nsamples = 1e4\nseed = 1')
+    user.run()
+    assert "may be 0" in user.text("plan")
+    user.type(user.view.result.wanted, "0.01")
+    assert "about 38,000 points" in user.text("plan") or "about 39,000" in user.text("plan")

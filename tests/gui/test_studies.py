@@ -189,3 +189,15 @@ def test_an_exact_value_that_is_switched_off_leaves_the_comparison(user, load):
     user.form.integrand.exact_on.click()
     user.settle()
     assert "true value" not in compare.summary.text()
+
+
+def test_rounding_error_is_not_compared_as_if_it_were_real(user, load):
+    load(
+        'integrand = "(1 + x)(1 + y)"\n[target]\nx = "normal(0, 1)"\ny = "normal(0, 1)"\n'
+        '[run]\nsamples = 3e4\nseed = 1\n[compare]\nmethods = ["simplex"]'
+    )
+    compare = open_tab(user, "compare")
+    user.run()
+    *_, ratio, _, efficiency = rows(compare)["Simplexes"]
+    assert (ratio, efficiency) == ("0", "∞")
+    assert compare.errors.y_axis.from_view(compare.errors.plot.viewRange()[1][0]) > 1e-4

@@ -11,6 +11,7 @@ from mcdesk.gui.widgets import Picker
 
 ROLES = ("gold", "green", "blue", "purple", "sky")
 _RUNGS = 100
+_SMOOTH = 50  # copies
 
 
 def size_key(spread: Spread, index: int) -> Key:
@@ -72,7 +73,9 @@ class EstimatesPlot(_CopiesPlot):
         peaks = [0.4 / sd for _, copies in chosen if (sd := copies.claimed_sd or 0) > least / 2]
         tallest = max((heights.max() for _, heights in bars), default=1.0)
         # With few copies the bars are rough, and the curves keep the frame still.
-        top = max([min(tallest, 3 * max(peaks, default=np.inf)), *peaks])
+        if peaks and any(len(copies.values) < _SMOOTH for _, copies in chosen):
+            tallest = min(tallest, 3 * max(peaks))
+        top = max([tallest, *peaks])
         self.frame(Range("estimate", low, high), vertical := Range("density", 0, 1.05 * top))
         for (key, copies), (edges, heights) in zip(chosen, bars, strict=True):
             self.bars(key.role, key, edges[:-1], edges[1:], 0, heights, outlined=False)

@@ -24,6 +24,7 @@ class Curve(NamedTuple):
     key: Key
     snapshot: Snapshot
     truth: float | None
+    is_exact: bool = False  # but for rounding, whose line would flatten all the others
 
 
 class ErrorsPlot(PlotPanel):
@@ -46,7 +47,7 @@ class ErrorsPlot(PlotPanel):
         value, error = np.array([p.estimate[:2] for p in trace], dtype=float).reshape(-1, 2).T
         if self.mode.key == "true":
             error = np.abs(value - (np.nan if curve.truth is None else curve.truth))
-        return n, np.where(error > 0, error, np.nan)
+        return n, np.where((error > 0) & (not curve.is_exact), error, np.nan)
 
     def draw(self) -> None:
         lines = [(curve.key, *self._errors(curve)) for curve in self._curves]
@@ -58,12 +59,9 @@ class ErrorsPlot(PlotPanel):
         self.frame(Range("evaluations, N", _FIRST, most, log=True), vertical)
         for index, (curve, (key, n, error)) in enumerate(zip(self._curves, lines, strict=True)):
             short = key._replace(text=key.text if len(key.text) < 42 else f"{key.text[:40]}…")
-            if (
-                len(n) > 1
-                and curve.snapshot.result.std_error in (0, None)
-                and np.isnan(error).all()
-            ):
-                why = "no hits" if curve.snapshot.result.std_error is None else "error 0"
+            std_error = 0 if curve.is_exact else curve.snapshot.result.std_error
+            if len(n) > 1 and not std_error and np.isnan(error).all():
+                why = "no hits" if std_error is None else "error 0"
                 short = short._replace(text=f"{short.text} ({why})")
             self.line(str(index), short, n, error)
             self.dots(str(index), key._replace(text=""), n[-1:], error[-1:], 7)

@@ -129,7 +129,9 @@ class HistogramPlot(PlotPanel):
     ) -> None:
         discrete = curves is not None and curves.discrete
         rejecting = self.inspection and self.inspection.sketch.log_bound is not None
-        lines = _densities(curves, not rejecting) if curves and curves.marginal else {}
+        allocation = self.snapshot.result.details.get("allocation") if self.snapshot else None
+        is_even = allocation in (None, "proportional")
+        lines = _densities(curves, not rejecting, is_even) if curves and curves.marginal else {}
         left = right = heights = np.zeros(0)
         low, high = extent(curves.x if curves else [])
         if histogram and self.snapshot and len(histogram.counts):
@@ -199,12 +201,12 @@ class HistogramPlot(PlotPanel):
         return f"{span}\n{rounding.count(count)} points ({rounding.short(100 * count / total, 3)}%)"
 
 
-def _densities(curves: Curves, with_optimal: bool) -> dict[Key, Array]:
+def _densities(curves: Curves, with_optimal: bool, is_even: bool) -> dict[Key, Array]:
+    """Unless strata get their points evenly, the points do not follow q."""
     lines = {} if curves.is_interval else {Key("target p", "green"): curves.p}
     if curves.proposed or curves.is_interval:
-        lines[Key("proposal q" if curves.proposed else "sampling density", "orange", "dashed")] = (
-            curves.q
-        )
+        own = "sampling density" if is_even else "proportional shares"
+        lines[Key("proposal q" if curves.proposed else own, "orange", "dashed")] = curves.q
     if with_optimal and curves.proposed and curves.optimal is not None:
         lines[Key("optimal q* ∝ |f|·p", "purple")] = curves.optimal
     return {key: y for key, y in lines.items() if np.isfinite(y).any()}

@@ -11,6 +11,7 @@ from mcdesk.gui.inspection import Inspection
 from mcdesk.gui.plots.legend import Key
 from mcdesk.gui.plots.panel import PlotPanel, Range, extent, extent_without_poles
 from mcdesk.gui.widgets import Picker
+from mcdesk.summaries.histogram import MOST_BINS
 
 _TIP = (
     "The problem in the form, each curve scaled to its own peak. The flatter f·p/q is where q puts "
@@ -53,6 +54,11 @@ class PreviewPlot(PlotPanel):
         self.frame(horizontal, Range("height ÷ peak", lowest, 1))
         for key, y in scaled.items():
             assert curves is not None
+            if _is_a_list(curves):
+                self.dots(
+                    key.role, key._replace(mark="dot"), curves.x, y, 3 + 2 * (key.mark == "line")
+                )
+                continue
             self.line(key.role, key, curves.x, y)
             if curves.discrete:
                 self.dots(key.role, key._replace(text=""), curves.x, y, 6)
@@ -72,6 +78,11 @@ class PreviewPlot(PlotPanel):
         return "\n".join(
             f"{name} = {rounding.short(value[nearest])}" for name, value in values.items()
         )
+
+
+def _is_a_list(curves: Curves) -> bool:
+    """Given samples have no neighbours, and lines between their chances would be a tangle."""
+    return curves.discrete and len(curves.x) > MOST_BINS and bool(np.any(curves.x % 1))
 
 
 def _gaps(curves: Curves) -> Array:

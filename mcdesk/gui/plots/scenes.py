@@ -146,6 +146,7 @@ def _draw(
 ) -> None:
     """The points, and what the design adds to them in any picture."""
     if not rows:
+        _divide(scene, vertical)
         return
     plot, sketch, x, y = scene.plot, scene.sketch, rows["across"], rows["up"]
     size: Real = np.full(len(x), 8 if len(x) <= 32 else 5 if len(x) <= _MOST_ON_A_CURVE else 4)
@@ -189,7 +190,8 @@ def _project(
 
 
 def _divide(scene: Scene, vertical: Range) -> None:
-    borders, across = scene.snapshot.borders if scene.snapshot else {}, int(scene.across)
+    source = scene.snapshot or scene.plot.inspection
+    borders, across = source.borders if source else {}, int(scene.across)
     lines = []
     if scene.up != "f":
         pair = across, int(scene.up)

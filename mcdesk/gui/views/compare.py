@@ -133,9 +133,9 @@ class CompareView(View[Standings]):
     def draw(self) -> None:
         lines, standings, state = self._lines(), self.lane.snapshot, self.lane.state
         curves = [
-            Curve(line.key, line.standing.snapshot, self._truth(line))
+            Curve(line.key, snapshot, self._truth(line), _is_exact(line.standing))
             for line in lines
-            if line.standing.snapshot
+            if (snapshot := line.standing.snapshot)
         ]
         self.errors.show_curves(curves, standings.budget if standings else DEFAULT_BUDGET)
         self.table.fill(_HEADINGS, [_row(line, state, lines[0].standing) for line in lines])
@@ -194,6 +194,12 @@ def _keys(entrants: list[Entrant], overlaid: list[EarlierRun]) -> list[Key]:
 
 def _titled(key: Key, title: str, doubted: bool) -> Key:
     return Key(f"⚠ {title}", key.role, "dotted") if doubted else key._replace(text=title)
+
+
+def _is_exact(standing: Standing) -> bool:
+    """An error of just 0 may follow real ones, which are worth drawing."""
+    snapshot = standing.snapshot
+    return standing.variance_ratio == 0 and bool(snapshot and snapshot.result.std_error)
 
 
 def _is_doubted(standing: Standing, state: State) -> bool:

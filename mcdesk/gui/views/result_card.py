@@ -176,6 +176,9 @@ class ResultCard(QFrame):
         if snapshot and snapshot.result.std_error is not None and not self.doubt.isHidden():
             self.plan.setText("takes … points (known once the error bar is sound)")
             return
+        if snapshot and text.endswith("%") and _may_be_zero(snapshot):
+            self.plan.setText("is a share of what may be 0: give a plain number, such as 0.001")
+            return
         points = snapshot.points_for(width) if snapshot else None
         if not (snapshot and points and snapshot.rate):
             self.plan.setText("takes … points (known once there is an error bar)")
@@ -193,6 +196,11 @@ class ResultCard(QFrame):
         self.plan.setText(
             f"at {level} takes {about} {rounding.roughly(points)} point{plural}{time}"
         )
+
+
+def _may_be_zero(snapshot: Snapshot) -> bool:
+    _, std_error, low, high = snapshot.estimate
+    return bool(std_error and low is not None and high is not None and low < 0 < high)
 
 
 def _selectable(name: str, kind: str, tip: str) -> QLabel:
