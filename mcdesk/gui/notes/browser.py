@@ -88,6 +88,8 @@ class LessonBrowser(QFrame):
         for item, lesson in self._listed.items():
             if lesson.path == self._document.source:
                 self.tree.setCurrentItem(item)
+                if above := self.tree.itemAbove(item):  # which may be its group's heading
+                    self.tree.scrollToItem(above)
 
     def _heading(self, group: Group) -> QTreeWidgetItem:
         heading, font = QTreeWidgetItem(self.tree, [group.title]), self.tree.font()

@@ -42,12 +42,13 @@ class Canvas:
         # Qt centres an image a quarter of an x above the baseline, which is the drawing's y = 0.
         middle = -self._metrics.xHeight() / 4 if inline else box.center().y() * scale
         half = math.ceil(max(middle - box.top() * scale, box.bottom() * scale - middle))
-        half = min(half, _TALLEST)
+        least = math.ceil(self._metrics.ascent() + middle) if inline else 1  # or Qt raises it
+        half = min(max(half, least), _TALLEST)
         image, size = self._blank(QSizeF(box.width() * scale, 2 * half)), box.size() * scale
         with QPainter(image) as painter:
             top = half + box.top() * scale - middle
             drawing.render(painter, QRectF(0, top, size.width(), size.height()))
-        return _trimmed(image)
+        return _trimmed(image, round(least * self._ratio))
 
     def words(self, text: str, role: str) -> QImage:
         """In the place of what cannot be shown, or not yet."""
@@ -71,10 +72,11 @@ class Canvas:
         return image
 
 
-def _trimmed(image: QImage) -> QImage:
-    """Alike at the top and the bottom, so that a small formula does not push the lines apart."""
+def _trimmed(image: QImage, least: int) -> QImage:
+    """Alike at the top and the bottom, to no less than this half-height."""
     rows = np.frombuffer(image.constBits(), np.uint8).reshape(image.height(), -1)
-    spare = int((rows | rows[::-1]).any(axis=1).argmax())
+    blank = int((rows | rows[::-1]).any(axis=1).argmax())
+    spare = max(min(blank, image.height() // 2 - least), 0)
     return image.copy(0, spare, image.width(), image.height() - 2 * spare)
 
 

@@ -65,6 +65,8 @@ def _status(state: State, shown: Shown | None) -> str:
     if shown.stopped:
         took = f", after {rounding.duration(run.result.seconds)} of computing" if run else ""
         return f"{wording.STOPPED[shown.stopped].capitalize()}{took}"
+    if state is State.PAUSED and not (run or shown.progress):
+        return "Ready"  # a lab is set up before its first point
     if state is State.PAUSED:
         return f"Paused at {done}. Run goes on from here"
     # A first few points, or an animation, say little about the speed.

@@ -63,3 +63,9 @@ def whole_text(number: int) -> str:
     if number < 10**6 or short_by < 0:
         return rounding.count(number) if number < 10**15 else f"about {rounding.short(number, 3)}"
     return f"2^{power}" + f" − {short_by}" * bool(short_by)
+
+
+def modulus_text(modulus: int) -> str:
+    """Exact, and in brackets where it is a difference."""
+    text = whole_text(modulus)
+    return f"({text})" if "−" in text else text if "^" in text else str(modulus)

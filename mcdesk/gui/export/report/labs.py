@@ -11,7 +11,7 @@ from mcdesk.gui.labs.samplers import wording
 from mcdesk.gui.labs.samplers.work import TITLES
 from mcdesk.labs.dimensions.race import Errors
 from mcdesk.labs.generators.bench import Trial
-from mcdesk.labs.generators.whole import whole_text
+from mcdesk.labs.generators.whole import modulus_text
 from mcdesk.labs.samplers.experiment import Sampling
 from mcdesk.labs.samplers.samplers import Rejection
 
@@ -53,7 +53,8 @@ def _samplers(section: Section, sampling: Sampling, draft: Draft) -> Section:
 def _generators(section: Section, trial: Trial) -> Section:
     generator, remark = trial.tested.title, trial.tested.seed_remark
     if trial.rule:
-        generator = "x ← ({}·x + {}) mod {}".format(*map(whole_text, trial.rule))
+        a, c, m = trial.rule
+        generator = f"x ← ({a}·x + {c}) mod {modulus_text(m)}"
     return replace(
         section,
         about=f"This lab tests a generator by itself: {generator}.",

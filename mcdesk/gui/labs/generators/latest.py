@@ -5,7 +5,7 @@ from PySide6.QtWidgets import QFrame
 from mcdesk.gui.table import Cell, Row, Table
 from mcdesk.gui.widgets import column, label
 from mcdesk.labs.generators.bench import Trial
-from mcdesk.labs.generators.whole import whole_text
+from mcdesk.labs.generators.whole import modulus_text
 
 _LONGEST_WORKED = 2**32  # a modulus whose arithmetic can still be read
 
@@ -56,4 +56,4 @@ def _working(trial: Trial) -> str:
     if len(numbers) < 2 or max(a, c, m) > _LONGEST_WORKED:
         return "x ← (a·x + c) mod m, and u = x/m"
     product = f"{a} × {numbers[1][0]}"
-    return f"{f'({product} + {c})' if c else product} mod {whole_text(m)} = {numbers[0][0]}"
+    return f"{f'({product} + {c})' if c else product} mod {modulus_text(m)} = {numbers[0][0]}"
