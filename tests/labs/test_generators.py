@@ -20,7 +20,7 @@ from mcdesk.labs.generators.congruential import (
 )
 from mcdesk.labs.generators.modern import Pcg64, Twister
 from mcdesk.labs.generators.primes import prime_factors
-from mcdesk.labs.generators.whole import read_exact, whole_text
+from mcdesk.labs.generators.whole import modulus_text, read_exact, whole_text
 from tests.support import SIGMAS
 
 SMALL, MINSTD = Rule(137, 187, 256), Rule(16807, 0, 2**31 - 1)
@@ -275,3 +275,8 @@ def test_large_numbers_are_shown_briefly():
     numbers = 65536, 2**31 - 2, 10**9, 5**27, 2**19937 - 1
     texts = ["65,536", "2^31 − 2", "1,000,000,000", "about 7.45e18", "2^19937 − 1"]
     assert list(map(whole_text, numbers)) == texts
+
+
+def test_a_modulus_is_given_exactly():
+    texts = ["16", "2^31", "(2^31 − 1)", "10000000000000000"]
+    assert list(map(modulus_text, (16, 2**31, 2**31 - 1, 10**16))) == texts
