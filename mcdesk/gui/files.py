@@ -9,12 +9,13 @@ from PySide6.QtWidgets import QFileDialog, QMenu, QMessageBox, QWidget
 
 from mcdesk.errors import ProblemError
 from mcdesk.gui.document import Document
+from mcdesk.gui.save_dialog import ask_where
 from mcdesk.gui.settings import stored_text
 from mcdesk.paths import bundled
 from mcdesk.problem.files import parse_toml, read_text
 
 _Button = QMessageBox.StandardButton
-_FILTER = "Problem files (*.toml);;All files (*)"
+_KINDS = "Problem files (*.toml)", "All files (*)"
 _MOST_RECENT = 8
 
 
@@ -47,7 +48,7 @@ class Files(QObject):
 
     def open(self) -> None:
         file, _ = QFileDialog.getOpenFileName(
-            self._window, "Open a problem", str(self._folder), _FILTER
+            self._window, "Open a problem", str(self._folder), ";;".join(_KINDS)
         )
         if file:
             self.load(file)
@@ -62,12 +63,8 @@ class Files(QObject):
 
     def save_as(self) -> bool:
         suggestion = self._document.path or self._folder / "problem.toml"
-        dialog = QFileDialog(self._window, "Save the problem", str(suggestion), _FILTER)
-        dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
-        dialog.setDefaultSuffix("toml")  # added before the dialog asks about overwriting
-        accepted, chosen = dialog.exec(), dialog.selectedFiles()
-        dialog.deleteLater()
-        return bool(accepted) and self._save_to(Path(chosen[0]))
+        chosen = ask_where(self._window, "Save the problem", suggestion, _KINDS, "toml")
+        return chosen is not None and self._save_to(chosen[0])
 
     def may_discard(self) -> bool:
         if not self._document.modified:

@@ -160,3 +160,14 @@ def test_the_next_window_remembers(user, load, new_user):
     assert (theme.colours(), later.window.controls.pace.key) == (theme.DARK, "instant")
     later.choose(later.window.files.recent_menu, file.name)
     assert later.window.document.path == file
+
+
+def test_a_name_with_a_dot_gets_its_suffix_and_replaces_nothing_unasked(user, tmp_path):
+    user.answer(file_name(tmp_path / "lab 1.2"))
+    assert user.window.files.save_as()
+    assert user.window.document.path == tmp_path / "lab 1.2.toml"
+
+    (other := tmp_path / "lab 1.3.toml").write_text("kept")
+    user.answer(file_name(tmp_path / "lab 1.3"), lambda dialog: dialog.reject())
+    assert not user.window.files.save_as()
+    assert other.read_text() == "kept"

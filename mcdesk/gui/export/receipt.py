@@ -40,5 +40,5 @@ class Receipt(Notice):
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         if event.type() == QEvent.Type.Resize:
-            self._place()
+            QTimer.singleShot(0, self, self._place)  # once the type has its new size too
         return False

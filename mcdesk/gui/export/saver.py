@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TypeAlias
 
 from PySide6.QtCore import QDir, QLocale, QObject, QSettings, QTimer
-from PySide6.QtWidgets import QApplication, QFileDialog, QWidget
+from PySide6.QtWidgets import QApplication, QWidget
 
 from mcdesk.errors import brief
 from mcdesk.export.records import Records
@@ -17,6 +17,7 @@ from mcdesk.gui.export.pictures import image_of
 from mcdesk.gui.export.receipt import Receipt
 from mcdesk.gui.export.writer import Export, Writer
 from mcdesk.gui.plots.figure import Figure
+from mcdesk.gui.save_dialog import ask_where
 from mcdesk.gui.settings import stored_text
 from mcdesk.gui.views.tabs import Tabs
 
@@ -42,7 +43,7 @@ class Saver(QObject):
     ) -> None:
         super().__init__(parent)
         self._document, self._tabs, self._settings = document, tabs, settings
-        self.writer, self.receipt = Writer(self), Receipt(tabs)
+        self.writer, self.receipt = Writer(self), Receipt(tabs.pages)
         self._progress = QTimer(self, interval=_PROGRESS_MILLISECONDS)
         self._progress.timeout.connect(self._show_progress)
         self.receipt.cancel.clicked.connect(self._cancel)
@@ -83,16 +84,10 @@ class Saver(QObject):
         self, title: str, suffix: str, kinds: Mapping[str, Parts], over: QWidget | None = None
     ) -> str:
         """Returns the kind of file that was chosen, if one was."""
-        suggestion = self._suggestion(title, suffix)
-        dialog = QFileDialog(over or self._tabs.window(), f"Export: {title}", str(suggestion))
-        dialog.setNameFilters(list(kinds))
-        dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
-        dialog.setDefaultSuffix(suffix)  # added before the dialog asks about overwriting
-        accepted, files, kind = dialog.exec(), dialog.selectedFiles(), dialog.selectedNameFilter()
-        dialog.deleteLater()
-        if not accepted:
+        parent, suggestion = over or self._tabs.window(), self._suggestion(title, suffix)
+        if not (chosen := ask_where(parent, f"Export: {title}", suggestion, list(kinds), suffix)):
             return ""
-        path, kind = Path(files[0]), kind if kind in kinds else next(iter(kinds))
+        path, kind = chosen
         self._settings.setValue("export/folder", str(path.parent))
         self._tabs.tell("")
         self.writer.request(Export(title, path, kinds[kind]))
