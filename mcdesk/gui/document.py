@@ -10,7 +10,8 @@ from PySide6.QtCore import QObject, Signal
 from mcdesk.errors import ProblemError
 from mcdesk.gui.contents import Contents
 from mcdesk.gui.draft import Draft
-from mcdesk.problem.data import for_folder, from_folder
+from mcdesk.paths import bundled
+from mcdesk.problem.data import apart_from, for_folder, from_folder
 from mcdesk.problem.files import parse_toml, read_text, write_text
 from mcdesk.problem.rewrite import rewrite
 from mcdesk.problem.schema import VIEWS, check_keys
@@ -45,6 +46,12 @@ class Document(QObject):
         if self.path is None and self.draft.notes and self.draft.notes == self._saved.notes:
             return self.draft.outline not in (self._saved.outline, self._tried.outline)
         return self.draft != self._saved
+
+    @property
+    def is_reworded(self) -> bool:
+        """Whether a formula or the title has been changed by hand, since the lesson was set up."""
+        typed, *set_up = (_set_up_of(each)[0] for each in (self.draft, self.lesson, self._tried))
+        return typed not in set_up
 
     @property
     def folder(self) -> Path | None:
@@ -110,7 +117,12 @@ class Document(QObject):
 
     def _become(self, draft: Draft, typing_in: object = None) -> None:
         if draft.notes != self.draft.notes:
-            self._teach(draft)
+            if self.lesson.notes and _set_up_of(draft) in map(
+                _set_up_of, (self.lesson, self._tried)
+            ):
+                self.lesson = replace(self.lesson, notes=draft.notes)  # it was only played with
+            else:
+                self._teach(draft)
         self.draft, self._typing_in = draft, typing_in
         self.changed.emit()
 
@@ -138,7 +150,7 @@ class Document(QObject):
 
     def save(self, path: Path) -> None:
         """Wrong formulas are saved too, but nothing that could not be opened again."""
-        keys = for_folder(self.draft.to_keys(), path.parent)
+        keys = for_folder(apart_from(self.draft.to_keys(), bundled("resources"), path), path.parent)
         if self.view != keys.get("view", VIEWS[0]):
             keys["view"] = self.view
         check_keys(keys)
@@ -150,3 +162,8 @@ class Document(QObject):
         self.source = path
         self._teach(self.draft)
         self._become(self.draft)
+
+
+def _set_up_of(draft: Draft) -> tuple[Draft, object]:
+    """Without the notes, and without where the sliders stand."""
+    return replace(draft.outline, notes=""), draft.run

@@ -110,6 +110,26 @@ def for_folder(keys: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     return _with_files(keys, relative)
 
 
+def apart_from(keys: Mapping[str, Any], folder: Path, file: Path) -> dict[str, Any]:
+    """For a file outside the folder: with the numbers themselves, where data lie inside it."""
+
+    def is_inside(path: Path) -> bool:
+        return path.resolve().is_relative_to(folder.resolve())
+
+    def copied(name: str, entry: Any) -> Any:
+        with suppress(ProblemError, OSError, ValueError, RuntimeError):  # a broken link is kept
+            if (
+                isinstance(entry, Mapping)
+                and is_inside(Path(entry["file"]))
+                and not is_inside(file)
+            ):
+                return np.frombuffer(read_columns({name: entry})[0][1]).tolist()
+        return entry
+
+    table = {name: copied(name, entry) for name, entry in keys.get("data", {}).items()}
+    return {**keys, "data": table} if table else dict(keys)
+
+
 def _with_files(keys: Mapping[str, Any], change: Callable[[str], str]) -> dict[str, Any]:
     """Whatever is no path is left for `check_keys` to refuse."""
 

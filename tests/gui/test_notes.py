@@ -1,13 +1,15 @@
 import tomllib
+from dataclasses import replace
 
 import pytest
 from PySide6.QtCore import Qt, QUrl
 from PySide6.QtGui import QColor, QImage
 
+import mcdesk
 from mcdesk.errors import ProblemError
 from mcdesk.gui.draft import Draft
 from mcdesk.gui.driver import State
-from mcdesk.gui.notes.markup import Formula, page_of
+from mcdesk.gui.notes.markup import Formula, page_of, summary_of
 from mcdesk.gui.notes.pictures import read_figure
 from mcdesk.gui.notes.trial import set_up
 from tests.gui.user import LEFT, Button, button, file_name, pixels
@@ -248,3 +250,38 @@ def test_no_line_ends_before_a_formula_s_punctuation_or_after_a_plus_minus():
     assert [each.latex for each in page.pictures] == [r"x \text{,}", "y"]
     assert "," not in page.html
     assert "±\N{NO-BREAK SPACE}0.1" in page.html
+
+
+def test_mending_the_notes_after_a_trial_does_not_move_the_lesson_s_start(user, load):
+    load(lesson())
+    document, notes = user.window.document, user.window.side.notes
+    click_link(user, "Set this up")
+    document.edit(replace(document.draft, notes=f"{document.draft.notes}More."))
+    user.click(notes.again)
+    assert (document.draft.run["samples"], document.draft.notes[-5:]) == ("1,000", "More.")
+    assert not notes.undone.isVisible()
+
+
+def test_a_trial_says_when_it_replaces_a_typed_formula(user, load):
+    load(lesson())
+    document, notes = user.window.document, user.window.side.notes
+    document.edit(replace(document.draft, integrand="x^3"))
+    click_link(user, "Set this up")
+    assert (document.draft.integrand, notes.undone.isVisible()) == ("x^2", True)
+    user.press("undo")
+    assert (document.draft.integrand, notes.undone.isVisible()) == ("x^3", False)
+
+
+@pytest.mark.parametrize("name", ["half-life", "given-samples"])
+def test_a_saved_copy_of_a_lesson_holds_its_data(user, tmp_path, name):
+    (file,) = (file for file in FILES if file.stem.endswith(name))
+    user.window.files.load(file, as_copy=True)
+    user.window.document.save(copy := tmp_path / "copy.toml")
+    data = tomllib.loads(copy.read_text("utf-8"))["data"]
+    assert {type(column) for column in data.values()} == {list}
+    assert mcdesk.run(mcdesk.load(copy)).estimate == mcdesk.run(mcdesk.load(file)).estimate
+
+
+def test_a_summary_keeps_prices_and_a_fold_s_label_stays_text():
+    assert summary_of("From $5 to $10, by $x^2$. More.") == "From $5 to $10, by x^2."
+    assert "▸ &lt;b&gt;A" in page_of("<details><summary><b>A</summary>c</details>").html

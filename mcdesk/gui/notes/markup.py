@@ -21,8 +21,9 @@ LONGEST = 100_000  # characters; more would take seconds to lay out
 _MOST_PICTURES = 400
 _LONGEST_FORMULA = 1000
 _FOLD = re.compile(
-    r"<details>\s*+(?:<summary>([^<\n]*+)</summary>)?(.*?)(?:</details>|\Z)", re.DOTALL
+    r"<details>\s*+(?:<summary>([^\n]{0,200}?)</summary>)?(.*?)(?:</details>|\Z)", re.DOTALL
 )
+_INLINE = re.compile(r"\$+([^\s$](?:[^$]*[^\s$])?)\$+(?!\d)")
 _PUNCTUATION = re.compile(r"[.,;:?!)]+")
 _MANUAL_PAGE = re.compile(r"[a-z-]+\.md(#[a-z-]+)?")
 
@@ -73,7 +74,7 @@ def summary_of(notes: str) -> str:
     """The first sentence, as plain text."""
     paragraphs = re.split(r"\n\s*\n", notes[:2000].strip())
     first = next((each for each in paragraphs if not each.startswith("#")), "")
-    words = " ".join(re.sub(r"[*`$\\{}]", "", first).split())
+    words = " ".join(re.sub(r"[*`\\{}]", "", _INLINE.sub(r"\1", first)).split())
     return re.split(r"(?<=[.?!]) ", words, maxsplit=1)[0][:300]
 
 

@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QFrame, QMenu, QPlainTextEdit
 
 from mcdesk.errors import ProblemError
 from mcdesk.gui.document import Document
+from mcdesk.gui.draft import Draft
 from mcdesk.gui.notes.reader import Reader
 from mcdesk.gui.notes.trial import set_up
 from mcdesk.gui.widgets import (
@@ -25,6 +26,7 @@ _NO_NOTES = (
     "This problem has no notes. Press **Edit** to write some; saved with notes, it is a "
     "[lesson](lessons.md#writing-a-lesson).\n\nThe tab **Lessons** has a whole course."
 )
+_UNDONE = "This replaced your changes to the form. Undo brings them back."
 _ANSWER = "\n<details><summary>Answer</summary>\n\nIt halves.\n\n</details>\n"
 _TRIAL = "\n```try\nrun.samples = 4e4\n```\n"
 _PIECES = {
@@ -51,6 +53,7 @@ class NotesPanel(QFrame):
         self.title, self.failure = label(kind="title", wrap=True), label(kind="error", wrap=True)
         self.title.setMinimumWidth(1)
         self.failure.setMinimumWidth(1)
+        self.undone = label(kind="warning", wrap=True)
         self.reader, self.editor = Reader(), QPlainTextEdit(tabChangesFocus=True)
         explain(self.editor, "Text of the notes", "Markdown, with LaTeX between dollar signs.")
         self.editor.setPlaceholderText("Write here. Insert offers an outline.")
@@ -63,7 +66,7 @@ class NotesPanel(QFrame):
         self.next = tool_button("arrow-right", "Next lesson", "Open the next lesson.", "Next")
 
         halves = splitter("notes", Qt.Orientation.Vertical, self.editor, self.reader)
-        top = column(self.title, self.failure)
+        top = column(self.title, self.failure, self.undone)
         top.setContentsMargins(12, 10, 12, 0)
         tools = row(self.edit, self.insert, self.again, None, self.next)
         tools.setContentsMargins(8, 0, 8, 4)
@@ -92,6 +95,7 @@ class NotesPanel(QFrame):
         draft = self._document.draft
         self.title.setText(draft.title[:200] or "Notes")
         self.failure.hide()
+        self.undone.hide()
         self.again.setVisible(bool(draft.notes) and not self.edit.isChecked())
         self.reader.show_notes(self._shown, self._document.folder)
         if self.edit.isChecked() and self.editor.toPlainText() != draft.notes:
@@ -117,8 +121,13 @@ class NotesPanel(QFrame):
         self.editor.insertPlainText(text)
         self.editor.setFocus()
 
+    def _set_up(self, draft: Draft) -> None:
+        was_reworded = self._document.is_reworded
+        self._document.try_out(draft)
+        announce(self.undone, _UNDONE * was_reworded)
+
     def _reset(self) -> None:
-        self._document.try_out(self._document.lesson)
+        self._set_up(self._document.lesson)
         self.reset.emit(self._document.lesson_view)
 
     def _try(self, text: str) -> None:
@@ -127,5 +136,5 @@ class NotesPanel(QFrame):
         except ProblemError as error:
             announce(self.failure, f"This cannot be set up – {error}")
         else:
-            self._document.try_out(draft)
+            self._set_up(draft)
             self.tried.emit(view)
