@@ -138,6 +138,7 @@ class MainWindow(QMainWindow):
 
     def _show_view(self, name: str, _checked: bool = False) -> None:
         self.tabs.show_view(name)
+        self.tabs.pages.tabBar().setFocus()
 
     def _edited(self) -> None:
         document = self.document
@@ -213,9 +214,13 @@ class MainWindow(QMainWindow):
         self.backend.shut_down()
         self.inspector.shut_down()
 
+    def _may_drop_remarks(self) -> bool:
+        question = "Your remarks for the lab report are in no PDF yet. Discard them?"
+        return not self.exports.dialog.has_new_remarks or self.files.agrees_to_discard(question)
+
     def closeEvent(self, event: QCloseEvent) -> None:
         event.ignore()  # first, so that a fault in saving does not close the window
-        if self.files.may_discard():
+        if self._may_drop_remarks() and self.files.may_discard():
             event.accept()
             self.keeper.forget()
             self._save_layout()

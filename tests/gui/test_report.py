@@ -11,7 +11,7 @@ from PySide6.QtCore import Qt
 from mcdesk.gui.driver import State
 from mcdesk.paths import bundled
 from mcdesk.version import __version__
-from tests.gui.user import file_name
+from tests.gui.user import Button, button, file_name
 
 SMALL = """title = "A square"
 integrand = "x^2"
@@ -275,3 +275,28 @@ def test_a_failed_write_leaves_the_old_file_whole(user, load, report, full_disk,
     assert "no space left" in user.window.tabs.notice.text()
     assert file.read_bytes() == before
     assert not [*tmp_path.glob(".*.tmp")]
+
+
+def test_a_return_to_the_first_problem_is_stated(user, load, report):
+    load(SMALL)
+    run(user, "estimate", "repeat")
+    edit(user, integrand="x^5")
+    run(user, "compare")
+    compare, repeat = report().text.split("The first problem again")
+    assert "integrand x^5" in compare
+    assert "integrand x^2" in repeat
+
+
+def test_closing_asks_about_remarks_that_are_in_no_report(user, load, report, dialog):
+    load(SMALL)
+    user.run()
+    dialog.remarks.setPlainText("It converges.")
+    user.answer(button(Button.Cancel))
+    assert not user.window.close()
+    user.come_back()
+    assert "It converges." in report()
+    load(SMALL, "other.toml")
+    dialog.offer()
+    assert "before you opened this problem" in dialog.caveat.text()
+    dialog.reject()
+    assert user.window.close()

@@ -18,11 +18,13 @@ from mcdesk.gui.export.holdings import title_of
 from mcdesk.gui.export.report.report import Report
 from mcdesk.gui.export.report.sections import has_run, sections_of
 from mcdesk.gui.export.saver import Saver
+from mcdesk.gui.export.writer import Export
 from mcdesk.gui.settings import stored_text
 from mcdesk.gui.views.tabs import Tabs
 from mcdesk.gui.widgets import announce, column, explain, label, row
 
 _Button = QDialogButtonBox.StandardButton
+_TITLE = "Lab report"
 _UNFINISHED = State.RUNNING, State.PAUSED
 
 
@@ -30,7 +32,7 @@ class ReportDialog(QDialog):
     def __init__(self, parent: QWidget, tabs: Tabs, saver: Saver, settings: QSettings) -> None:
         super().__init__(parent)
         self._views, self._saver, self._settings = tabs.views, saver, settings
-        self.setWindowTitle("Lab report")
+        self.setWindowTitle(_TITLE)
         self.resize(640, 440)
         self.name = QLineEdit(stored_text(settings, "export/name"), maxLength=200)
         explain(self.name, "Your name", "It goes on every page, and is remembered.")
@@ -43,6 +45,8 @@ class ReportDialog(QDialog):
         self.save = self.buttons.button(_Button.Save)
         self.save.setText("&Save as PDF…")
         self._lay_out()
+        self._sent = self._written = ""  # the remarks of the latest report, begun and saved
+        self._are_for_another = False
 
         self.name.textEdited.connect(lambda text: settings.setValue("export/name", text))
         for tick in self.ticks.values():
@@ -50,6 +54,9 @@ class ReportDialog(QDialog):
             tick.toggled.connect(self._show_choice)
         for view in self._views.values():
             view.lane.changed.connect(self._follow)
+        self.remarks.textChanged.connect(self._remarks_changed)
+        tabs.estimate.document.replaced.connect(self._problem_replaced)
+        saver.writer.ended.connect(self._export_ended)
         self.buttons.accepted.connect(self._save)
         self.buttons.rejected.connect(self.reject)
 
@@ -67,6 +74,21 @@ class ReportDialog(QDialog):
         )
         layout.setContentsMargins(14, 12, 14, 12)
         self.setLayout(layout)
+
+    @property
+    def has_new_remarks(self) -> bool:
+        return self.remarks.toPlainText().strip() not in ("", self._written.strip())
+
+    def _remarks_changed(self) -> None:
+        self._are_for_another = False
+        self._show_choice()
+
+    def _problem_replaced(self) -> None:
+        self._are_for_another = bool(self.remarks.toPlainText().strip())
+
+    def _export_ended(self, export: Export) -> None:
+        if export.title == _TITLE and export.saved:
+            self._written = self._sent
 
     def offer(self) -> None:
         self._show_runs()
@@ -99,6 +121,8 @@ class ReportDialog(QDialog):
     def _caveats(self) -> Iterator[str]:
         if not any(tick.isEnabled() for tick in self.ticks.values()):
             yield "Nothing has been run yet. Press Cancel, and then Run; what you typed here stays."
+        if self._are_for_another:
+            yield "These remarks were written before you opened this problem."
         views = [(name.title(), self._views[name]) for name in self._chosen]
         if stale := ", ".join(name for name, view in views if view.stale):
             yield f"Out of date: {stale}. The report shows what was run, not the form as it is now."
@@ -118,5 +142,6 @@ class ReportDialog(QDialog):
         )
 
     def _save(self) -> None:
-        if self._saver.save("Lab report", "pdf", self.report().pdf, over=self):
+        if self._saver.save(_TITLE, "pdf", self.report().pdf, over=self):
+            self._sent = self.remarks.toPlainText()
             self.accept()

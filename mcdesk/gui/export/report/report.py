@@ -25,6 +25,11 @@ _LONGEST_TITLE = 400
 _MOST_TYPED = 200  # entries of one problem
 _MOST_VALUES = 30  # of a column of data
 _MOST_ROWS, _FIRST_ROWS = 24, 10  # of a table of details: all, or else the first
+_DIFFERENT = (
+    "A different problem",
+    "This was run with other formulas, definitions or data than those above. Its own are these:",
+)
+_BACK = "The first problem again", "This was run with the problem at the top of the report:"
 
 
 class Subject(NamedTuple):
@@ -91,16 +96,14 @@ class Report:
         if first:
             yield from text.heading("Problem")
             yield from _problem(first)
+        stated = [first] if first else []
         for section in self.sections:
             yield from text.heading(section.title + " (unfinished)" * section.is_unfinished)
-            if first and section.subject and not section.subject.is_like(first):
-                yield from text.callout(
-                    "A different problem",
-                    "This was run with other formulas, definitions or data than those at the top "
-                    "of the report. Its own are these:",
-                    keep=True,
-                )
-                yield from _problem(section.subject)
+            if (own := section.subject) and not own.is_like(stated[-1]):
+                title, words = _BACK if own.is_like(stated[0]) else _DIFFERENT
+                yield from text.callout(title, words, keep=True)
+                yield from _problem(own)
+                stated.append(own)
             yield from _section(section)
         if self.remarks.strip():
             yield from text.heading("Remarks")
