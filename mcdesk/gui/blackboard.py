@@ -26,6 +26,8 @@ class Blackboard(QWidget):
 
     def present(self, presenting: bool) -> None:
         self._is_wanted = presenting
+        # One height for every tab, so that the tabs do not move under the mouse.
+        self.setMinimumHeight(self.typeset.sizeHint().height() * presenting)
         self.refresh()
 
     def show_inspection(self, inspection: Inspection) -> None:

@@ -5,6 +5,7 @@ import re
 
 import pytest
 from PySide6.QtCore import Qt, QUrl
+from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QWidget
 
 import mcdesk
@@ -12,7 +13,7 @@ from mcdesk.gui import preferences, theme, topics
 from mcdesk.gui.driver import State
 from mcdesk.methods.registry import METHODS
 from mcdesk.paths import bundled
-from tests.gui.user import painted
+from tests.gui.user import LEFT, painted
 
 
 def help_on(user, widget):
@@ -126,3 +127,29 @@ def test_workers_share_a_long_run_and_do_not_change_it(user, load, monkeypatch, 
     assert user.result.estimate == alone.estimate
     user.window.shut_down()
     user.wait(lambda: not any(each.is_alive() for each in workers))
+
+
+def test_f1_follows_a_click_on_a_tab_or_a_plot(user):
+    tabs = user.window.tabs
+    bar = tabs.pages.tabBar()
+    tab = bar.tabRect(tabs.pages.indexOf(tabs.generators)).center()
+    for widget, place in ((bar, tab), (tabs.generators, tabs.generators.rect().center())):
+        user.form.stopping.fields["seed"].setFocus()
+        QTest.mouseClick(user.window.windowHandle(), LEFT, pos=widget.mapTo(user.window, place))
+        assert topics.topic_of(user.window.focusWidget(), user.window.document) == "generators.md"
+
+
+def test_a_low_window_shows_two_plots_at_a_time_and_does_not_grow(user, load):
+    sliders = "".join(f"{name} = {{ value = 1, min = 0.1, max = 2 }}\n" for name in "abc")
+    load(f'integrand = "a b c x^-0.9"\n[define]\n{sliders}[target]\nx = "interval(0, 1)"')
+    view, plots = user.view, (user.view.convergence, user.view.histogram)
+    user.press("present")
+    try:
+        assert user.run().warnings
+        assert user.window.height() == 740
+        assert [plot.isVisible() for plot in plots] == [True, False]
+        user.click(view.grid.others)
+        assert [plot.isVisible() for plot in plots] == [False, True]
+    finally:
+        user.press("present")
+    user.wait(lambda: all(plot.isVisible() for plot in plots))

@@ -184,3 +184,13 @@ def test_a_scale_rises_from_end_to_end(low, width, unit):
         [scale.low, scale.high], abs=width * unit / 1e6
     )
     assert scale.step_of(numbers[50]) == 50
+
+
+def test_a_long_number_is_shown_whole(user, load):
+    load(
+        TAIL.replace("value = 2, min = 0, max = 6", "value = 1.234567e-9, min = 0, max = 2.4691e-9")
+    )
+    (line,) = user.window.tabs.sliders.rows
+    for part in (line.name, line.ends["high"]):
+        assert part.text().endswith("e-09")
+        assert part.width() >= part.fontMetrics().horizontalAdvance(part.text())

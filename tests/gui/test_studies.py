@@ -185,10 +185,10 @@ def test_an_exact_value_that_is_switched_off_leaves_the_comparison(user, load):
     )
     compare = open_tab(user, "compare")
     user.run()
-    assert "true value 7" in compare.summary.text()
+    assert "exact value 7" in compare.summary.text()
     user.form.integrand.exact_on.click()
     user.settle()
-    assert "true value" not in compare.summary.text()
+    assert "exact value" not in compare.summary.text()
 
 
 def test_rounding_error_is_not_compared_as_if_it_were_real(user, load):

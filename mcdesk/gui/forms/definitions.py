@@ -13,6 +13,10 @@ from mcdesk.gui.sliders.numbers import MOST_SLIDERS, ends_of, sliders_of
 from mcdesk.gui.widgets import column, label, row, tool_button
 
 _TIP = "A name for a number, a list such as [1, 2, 3], or a formula. Any other field may use it."
+_SLIDER_TIP = (
+    "Give this number a slider, or take it away. It needs a plain number, such as 0.33 and not "
+    f"1/3. There can be {MOST_SLIDERS} sliders."
+)
 _MOST_ROWS = 100  # thousands of fields would take minutes to lay out
 _LONGEST_SHOWN = 200_000  # characters; a field takes a second to lay out each million
 
@@ -23,9 +27,7 @@ class _Row(QWidget):
         self.name = Field("Definition name", _TIP)
         self.name.setFixedWidth(NAME_WIDTH)
         self.formula = FormulaEdit("Definition", _TIP, section.names)
-        self.slider = tool_button(
-            "tune-variant", "Slider", "Give this number a slider, or take it away."
-        )
+        self.slider = tool_button("tune-variant", "Slider", _SLIDER_TIP)
         self.slider.setCheckable(True)
         self.remove = tool_button("close", "Remove the definition", "Remove this definition.")
         self.reason = Reason()

@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from mcdesk.gui import theme
 
+_SMALLEST_IN_A_ROW = 0.7
 _GAP, _SMALLER, _LEAST_HEIGHT, _ROW_HEIGHT = 5, 0.8, 76, 50
 
 
@@ -75,7 +76,8 @@ class TypesetRow(Typeset):
 
     def _boxes(self) -> Iterator[QRectF]:
         sizes, gap = self._full_sizes(), 5 * _GAP
-        while len(sizes) > 1 and sum(size.width() + gap for size in sizes) > self.width():
+        room = self.width() / _SMALLEST_IN_A_ROW
+        while len(sizes) > 1 and sum(size.width() + gap for size in sizes) > room:
             sizes.pop()
         needed = sum(size.width() + gap for size in sizes) or 1
         tallest = max([1, *(size.height() for size in sizes)])

@@ -62,6 +62,8 @@ class PreviewPlot(PlotPanel):
             self.line(key.role, key, curves.x, y)
             if curves.discrete:
                 self.dots(key.role, key._replace(text=""), curves.x, y, 6)
+        if curves and curves.weighted and len(labels) > 1:
+            self.note("slice", "(a slice, not the marginal)")
         foreseen = (self.inspection and self.inspection.foreseen) or ()
         has_gap = any(finding.code == support.CODE for finding in foreseen)
         if curves and has_gap and len(gaps := _gaps(curves)):

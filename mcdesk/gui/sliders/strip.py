@@ -17,6 +17,7 @@ from mcdesk.gui.texts import plain_number, tidy
 from mcdesk.gui.widgets import column, label, row, tool_button
 
 _ROWS_IN_SIGHT = 3
+_WITHOUT_SLIDERS = "generators", "dimensions"  # which use no definition
 _SWEEP = "Plot the standard error across this slider's range."
 
 
@@ -68,7 +69,6 @@ class _Row(QWidget):
             end, text = getattr(ends, side), field.text()
             if plain_number(text) != end or done_typing:
                 field.show_text(str(tidy(end)))
-            field.setFixedWidth(field.fontMetrics().horizontalAdvance("0" * 8))
             field.unmark() if scale else field.mark()
         for control in (self.slider, self.sweep):
             control.setEnabled(scale is not None and number is not None)
@@ -94,26 +94,35 @@ class SliderStrip(QFrame):
         layout = column(self._scroll)
         layout.setContentsMargins(10, 3, 6, 3)
         self.setLayout(layout)
-        document.changed.connect(self._show_draft)
+        document.changed.connect(self.refresh)
         self.hide()
 
     def changeEvent(self, event: QEvent) -> None:
         super().changeEvent(event)
         if event.type() == QEvent.Type.FontChange:
-            QTimer.singleShot(0, self, self._show_draft)
+            QTimer.singleShot(0, self, self.refresh)
 
-    def _show_draft(self) -> None:
+    def refresh(self) -> None:
         definitions = sliders_of(self._document.draft)
         fit_rows(self.rows, len(definitions), self._list, partial(_Row, self, self._document))
-        self.setVisible(bool(definitions))
+        self.setVisible(bool(definitions) and self._document.view not in _WITHOUT_SLIDERS)
         if not definitions:
             return
         for line, definition in zip(self.rows, definitions, strict=True):
             line.show_definition(definition)
-        # Room for any value, so that a slider does not shift under the mouse.
-        advance = self.rows[0].name.fontMetrics().horizontalAdvance
-        width = max(advance(f"{each.key[:24]} = -0.000000") for each in definitions)
-        for line in self.rows:
-            line.name.setFixedWidth(width)
+        if not any(line.slider.isSliderDown() for line in self.rows):
+            self._fit_texts([f"{each.key[:24]} = -0.000000" for each in definitions])
         height = self.rows[0].sizeHint().height() + self._list.spacing()
         self._scroll.setFixedHeight(min(len(self.rows), _ROWS_IN_SIGHT) * height)
+
+    def _fit_texts(self, usual: list[str]) -> None:
+        """With room for any usual value, so that a slider seldom shifts."""
+        names = [line.name for line in self.rows]
+        texts = [*usual, *(name.text() for name in names)]
+        width = max(map(names[0].fontMetrics().horizontalAdvance, texts))
+        for name in names:
+            name.setFixedWidth(width)
+        ends = [field for line in self.rows for field in line.ends.values()]
+        digits = min(max(6, *(len(field.text()) for field in ends)), 18) + 2
+        for field in ends:
+            field.setFixedWidth(field.fontMetrics().horizontalAdvance("0" * digits))

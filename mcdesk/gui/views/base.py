@@ -2,7 +2,7 @@
 
 from typing import Generic
 
-from PySide6.QtCore import Signal
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QWidget
 
@@ -26,6 +26,7 @@ class View(QWidget, Generic[Frame]):
 
     def __init__(self, document: Document, lane: Lane[Frame]) -> None:
         super().__init__()
+        self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)  # so that F1 follows a click on a plot
         self.document, self.lane = document, lane
         self.failure = label(kind="error", wrap=True)
         self.badge = label(

@@ -88,7 +88,7 @@ class CompareView(View[Standings]):
         layout = column(self.failure, self._sides, spacing=6)
         layout.setStretchFactor(self._sides, 1)
         self.setLayout(layout)
-        self._truths: list[tuple[object, float]] = []  # by integral and data
+        self._truths: list[tuple[object, tuple[str, float]]] = []  # by integral and data
         self.earlier.ticked.connect(self.refresh)
 
     def reset_layout(self) -> None:
@@ -100,12 +100,13 @@ class CompareView(View[Standings]):
         if inspection.labels:  # the form can be read
             integral, truth = (inspection.draft.integral, inspection.data), inspection.truth
             others = [each for each in self._truths[-100:] if each[0] != integral]
-            truths = [*others, (integral, truth[1])] if truth else others
+            truths = [*others, (integral, truth)] if truth else others
             if truths != self._truths:
                 self._truths = truths
                 self.refresh()
 
-    def _truth(self, line: _Line) -> float | None:
+    def _truth(self, line: _Line) -> tuple[str, float] | None:
+        """What it is called, and its value."""
         own = _integral(line.draft, line.standing.snapshot)
         return next((value for integral, value in self._truths if integral == own), None)
 
@@ -133,8 +134,8 @@ class CompareView(View[Standings]):
     def draw(self) -> None:
         lines, standings, state = self._lines(), self.lane.snapshot, self.lane.state
         curves = [
-            Curve(line.key, snapshot, self._truth(line), _is_exact(line.standing))
-            for line in lines
+            Curve(line.key, snapshot, truth[1] if truth else None, _is_exact(line.standing))
+            for line, truth in zip(lines, map(self._truth, lines), strict=True)
             if (snapshot := line.standing.snapshot)
         ]
         self.errors.show_curves(curves, standings.budget if standings else DEFAULT_BUDGET)
@@ -152,8 +153,8 @@ class CompareView(View[Standings]):
         reached = baseline.standing.snapshot.result.evaluations if baseline.standing.snapshot else 0
         so_far = "" if standings.stopped == "samples" else f"About {reached:,} of "
         parts = [f"{so_far}{standings.budget:,} points each"]
-        if (truth := self._truth(baseline)) is not None:
-            parts.append(f"true value {rounding.short(truth, 7)}")
+        if truth := self._truth(baseline):
+            parts.append(f"{truth[0]} value {rounding.short(truth[1], 7)}")
         if standings.stopped and baseline.standing.variance_ratio is None:
             parts.append("no ratios, as plain sampling measured no variance")
         return ", ".join(parts)

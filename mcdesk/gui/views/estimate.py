@@ -1,10 +1,10 @@
 """The Estimate view: the result, what should be said about it, and the plots."""
 
 from dataclasses import replace
-from functools import partial
 
-from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import QStackedWidget, QWidget
+from PySide6.QtCore import Signal
+from PySide6.QtGui import QResizeEvent
+from PySide6.QtWidgets import QStackedWidget
 
 from mcdesk.diagnostics.finding import Plot, Remedy
 from mcdesk.engine.facts import listings
@@ -25,9 +25,12 @@ from mcdesk.gui.sliders.sweeping import Sweeping
 from mcdesk.gui.views.base import View, due_findings
 from mcdesk.gui.views.listing import ListingCard
 from mcdesk.gui.views.plot_choices import PlotChoices
+from mcdesk.gui.views.plot_grid import PlotGrid
 from mcdesk.gui.views.result_card import ResultCard
 from mcdesk.gui.warning_list import WarningList
-from mcdesk.gui.widgets import column, splitter, tool_button
+from mcdesk.gui.widgets import column, tool_button
+
+_LINES_FOR_TWO_ROWS = 31  # of text; the result and a warning take up to half of them
 
 
 class EstimateView(View[Snapshot]):
@@ -37,7 +40,7 @@ class EstimateView(View[Snapshot]):
 
     def __init__(self, document: Document, lane: Lane[Snapshot], sweep: Lane[Profile]) -> None:
         super().__init__(document, lane)
-        self.result, self.warnings = ResultCard(self.badge), WarningList()
+        self.warnings = WarningList()
         self.warnings.plot_wanted.connect(self.show_plot)
         self.warnings.remedy_chosen.connect(self._mend)
         self.to_table = tool_button("table", "Show the table", "Show the run's table.", "Table")
@@ -49,17 +52,20 @@ class EstimateView(View[Snapshot]):
         self._corner.addWidget(self.listing)
         self.to_table.clicked.connect(lambda: self._prefer_table(True))
         self.listing.to_preview.clicked.connect(lambda: self._prefer_table(False))
-        self._upper = splitter("upper", Qt.Orientation.Horizontal, self.convergence, self._corner)
         # A sweep takes that of the points.
         self.sweeping, self._last = Sweeping(self, document, sweep, lane), QStackedWidget()
         self._last.addWidget(self.points)
         self._last.addWidget(self.sweeping.plot)
         self.sweeping.slid.connect(self.slid)
         sweep.changed.connect(self.refresh)
-        self._lower = splitter("lower", Qt.Orientation.Horizontal, self.histogram, self._last)
-        self._rows = splitter("rows", Qt.Orientation.Vertical, self._upper, self._lower)
-        layout = column(self.result, self.failure, self.warnings, self._rows, spacing=6)
-        layout.setStretchFactor(self._rows, 1)
+        self.grid = PlotGrid(
+            self,
+            (self.convergence, self._corner, self.histogram, self._last),
+            (self.convergence, self.preview, self.histogram, self.points, self.sweeping.plot),
+        )
+        self.result = ResultCard(self.badge, self.grid.others)
+        layout = column(self.result, self.failure, self.warnings, self.grid.rows, spacing=6)
+        layout.setStretchFactor(self.grid.rows, 1)
         self.setLayout(layout)
 
         self._plots: dict[Plot, PlotPanel] = {
@@ -67,10 +73,6 @@ class EstimateView(View[Snapshot]):
             "preview": self.preview,
         }
         self._plots |= {"tail": self.histogram, "weights": self.histogram, "points": self.points}
-        self._panels = (*dict.fromkeys(self._plots.values()), self.sweeping.plot)
-        for plot in self._panels:
-            plot.enlarge.show()
-            plot.enlarge.toggled.connect(partial(self._enlarge, plot))
 
         self._choices = PlotChoices(self, document, self.convergence, self.histogram)
         self._latest: Inspection | None = None
@@ -79,15 +81,18 @@ class EstimateView(View[Snapshot]):
         self._of_run: Inspection | None = None
         document.replaced.connect(lambda: self.show_inspection(Inspection(Draft(), labels=("x",))))
 
-    def _enlarge(self, plot: QWidget, alone: bool) -> None:
-        panels = (self.convergence, self._corner, self.histogram, self._last)
-        for part in (*panels, self._upper, self._lower):
-            part.setVisible(not alone or part is plot or part.isAncestorOf(plot))
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self.grid.set_low(self.height() < _LINES_FOR_TWO_ROWS * self.fontMetrics().height())
+
+    def sweep(self, name: str) -> None:
+        self.grid.bring_forward(self.sweeping.plot)
+        self.sweeping.begin(name)
 
     def show_plot(self, name: Plot) -> None:
         """Alone, or if it is so already, with the others again."""
         plot, was_alone = self._plots[name], self._plots[name].enlarge.isChecked()
-        self._show_all()
+        self.grid.bring_forward(plot)
         if plot is self.points:
             self.sweeping.lane.discard()
         if plot is self.histogram:
@@ -96,20 +101,13 @@ class EstimateView(View[Snapshot]):
         plot.enlarge.setChecked(not was_alone)
         plot.unzoom()
 
-    def _show_all(self) -> None:
-        for plot in self._panels:
-            plot.enlarge.setChecked(False)
-
     def _mend(self, remedy: Remedy) -> None:
-        self._show_all()
+        self.grid.show_all()
         self.document.edit(self.document.draft.with_remedy(remedy))
         self.mended.emit()
 
     def reset_layout(self) -> None:
-        self._show_all()
-        self._upper.setSizes([5900, 4100])
-        self._lower.setSizes([5000, 5000])
-        self._rows.setSizes([4900, 5100])
+        self.grid.reset()
 
     def show_inspection(self, inspection: Inspection) -> None:
         self._latest = inspection

@@ -4,7 +4,7 @@ import math
 from contextlib import suppress
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QFrame, QLabel, QSizePolicy, QVBoxLayout
+from PySide6.QtWidgets import QFrame, QLabel, QSizePolicy, QVBoxLayout, QWidget
 
 from mcdesk import rounding
 from mcdesk.engine import wording
@@ -52,7 +52,7 @@ _TIMED_FROM = 100_000  # the rate of fewer points is mostly that of setting up
 
 
 class ResultCard(QFrame):
-    def __init__(self, stale: QLabel) -> None:
+    def __init__(self, *extras: QWidget) -> None:
         super().__init__()
         self.setProperty("kind", "card")
         self._snapshot: Snapshot | None = None
@@ -84,7 +84,7 @@ class ResultCard(QFrame):
         self.export = export_button(self, "the run", tip)
         top = row(self.estimate, self.doubt, self.truth, self.export, spacing=10)
         top.setStretchFactor(self.estimate, 1)
-        planner = row(label("Reaching ±", "muted", _WANTED), self.wanted, self.plan, stale)
+        planner = row(label("Reaching ±", "muted", _WANTED), self.wanted, self.plan, *extras)
         planner.setStretchFactor(self.plan, 1)
         layout = column(top, figures, self.facts, planner, spacing=3)
         layout.setContentsMargins(14, 5, 14, 6)

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from PySide6.QtCore import Signal
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QTabWidget, QWidget
 
 from mcdesk.gui import entrants
@@ -45,6 +45,7 @@ class Tabs(QWidget):
         self.views: dict[str, View[Any]] = {name: getattr(self, name) for name in _TIPS}
         self.notice, self.pages = label(kind="error", wrap=True), QTabWidget(documentMode=True)
         self.pages.tabBar().setDrawBase(False)
+        self.pages.tabBar().setFocusPolicy(Qt.FocusPolicy.StrongFocus)  # a click, too, steers F1
         self.pages.setAccessibleName("Views")
         for index, (name, view) in enumerate(self.views.items()):
             self.pages.addTab(view, name.title())
@@ -56,7 +57,7 @@ class Tabs(QWidget):
 
         self.pages.currentChanged.connect(self._changed)
         self.sliders.sweep_wanted.connect(lambda: self.show_view("estimate"))
-        self.sliders.sweep_wanted.connect(self.estimate.sweeping.begin)
+        self.sliders.sweep_wanted.connect(self.estimate.sweep)
         document.replaced.connect(self._opened)
         document.changed.connect(lambda: self.tell(""))
         backend.estimate.changed.connect(self._remember_estimate)
@@ -70,6 +71,7 @@ class Tabs(QWidget):
 
     def _changed(self, index: int) -> None:
         self._document.view = list(self.views)[index]
+        self.sliders.refresh()
         self.chosen.emit(self._document.view)
 
     def _opened(self) -> None:

@@ -34,7 +34,7 @@ class LatestCard(QFrame):
             [
                 Cell(f"{newest - back:,}"),
                 Cell(str(x)),
-                Cell("seed", role="muted") if u is None else Cell(f"{int(u * 1e4) / 1e4:.4f}", u),
+                Cell("seed", role="muted") if u is None else Cell(f"{min(u, 0.9999):.4f}", u),
             ]
             for back, (x, u) in enumerate(numbers)
         ]
