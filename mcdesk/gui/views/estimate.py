@@ -17,6 +17,7 @@ from mcdesk.gui.draft import Draft
 from mcdesk.gui.driver import State
 from mcdesk.gui.inspection import Inspection
 from mcdesk.gui.plots.convergence import ConvergencePlot
+from mcdesk.gui.plots.enlarging import show_all
 from mcdesk.gui.plots.histogram import HistogramPlot
 from mcdesk.gui.plots.panel import PlotPanel
 from mcdesk.gui.plots.points import PointsPlot
@@ -58,11 +59,7 @@ class EstimateView(View[Snapshot]):
         self._last.addWidget(self.sweeping.plot)
         self.sweeping.slid.connect(self.slid)
         sweep.changed.connect(self.refresh)
-        self.grid = PlotGrid(
-            self,
-            (self.convergence, self._corner, self.histogram, self._last),
-            (self.convergence, self.preview, self.histogram, self.points, self.sweeping.plot),
-        )
+        self.grid = PlotGrid(self, self.convergence, self._corner, self.histogram, self._last)
         self.result = ResultCard(self.badge, self.grid.others)
         layout = column(self.result, self.failure, self.warnings, self.grid.rows, spacing=6)
         layout.setStretchFactor(self.grid.rows, 1)
@@ -102,7 +99,7 @@ class EstimateView(View[Snapshot]):
         plot.unzoom()
 
     def _mend(self, remedy: Remedy) -> None:
-        self.grid.show_all()
+        show_all(self.grid.rows)
         self.document.edit(self.document.draft.with_remedy(remedy))
         self.mended.emit()
 

@@ -11,9 +11,9 @@ from mcdesk.gui.document import Document
 from mcdesk.gui.labs.dimensions import figures
 from mcdesk.gui.labs.dimensions.plots import KEYS, RatesPlot, SlopesPlot
 from mcdesk.gui.labs.dimensions.work import DEFAULT_DIMENSION, LAB, problem_of
-from mcdesk.gui.labs.enlarging import allow_enlarging, show_all
 from mcdesk.gui.labs.inputs import Inputs
 from mcdesk.gui.labs.seed import SeedField
+from mcdesk.gui.plots.enlarging import allow_enlarging, show_all
 from mcdesk.gui.scale import Scale
 from mcdesk.gui.slider import Slider
 from mcdesk.gui.table import Table

@@ -8,7 +8,6 @@ from PySide6.QtWidgets import QHBoxLayout, QMenu, QWidget
 from mcdesk.export.records import Records
 from mcdesk.gui.backend import Lane
 from mcdesk.gui.document import Document
-from mcdesk.gui.labs.enlarging import allow_enlarging, show_all
 from mcdesk.gui.labs.generators import verdicts
 from mcdesk.gui.labs.generators.latest import LatestCard
 from mcdesk.gui.labs.generators.plots import AutocorrelationPlot, LagPlot, UniformityPlot
@@ -16,6 +15,7 @@ from mcdesk.gui.labs.generators.triples import TriplesPlot
 from mcdesk.gui.labs.generators.work import DEFAULT_NUMBERS, DEFAULT_RULE, LAB, PRESETS, TITLES
 from mcdesk.gui.labs.inputs import Inputs
 from mcdesk.gui.labs.seed import SeedField
+from mcdesk.gui.plots.enlarging import allow_enlarging, show_all
 from mcdesk.gui.table import Table
 from mcdesk.gui.views.base import View
 from mcdesk.gui.widgets import (
