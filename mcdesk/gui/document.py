@@ -117,14 +117,17 @@ class Document(QObject):
 
     def _become(self, draft: Draft, typing_in: object = None) -> None:
         if draft.notes != self.draft.notes:
-            if self.lesson.notes and _set_up_of(draft) in map(
-                _set_up_of, (self.lesson, self._tried)
-            ):
-                self.lesson = replace(self.lesson, notes=draft.notes)  # it was only played with
-            else:
-                self._teach(draft)
+            self._take_notes(draft)
         self.draft, self._typing_in = draft, typing_in
         self.changed.emit()
+
+    def _take_notes(self, draft: Draft) -> None:
+        """A lesson that has only been played with keeps its start."""
+        is_played = _set_up_of(draft) in map(_set_up_of, (self.lesson, self._tried))
+        if self.lesson.notes and is_played:
+            self.lesson = replace(self.lesson, notes=draft.notes)
+        else:
+            self._teach(draft)
 
     def _teach(self, draft: Draft) -> None:
         self.lesson, self.lesson_view = draft, self.view

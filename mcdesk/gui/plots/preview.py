@@ -54,14 +54,7 @@ class PreviewPlot(PlotPanel):
         self.frame(horizontal, Range("height ÷ peak", lowest, 1))
         for key, y in scaled.items():
             assert curves is not None
-            if _is_a_list(curves):
-                self.dots(
-                    key.role, key._replace(mark="dot"), curves.x, y, 3 + 2 * (key.mark == "line")
-                )
-                continue
-            self.line(key.role, key, curves.x, y)
-            if curves.discrete:
-                self.dots(key.role, key._replace(text=""), curves.x, y, 6)
+            self._draw_series(curves, key, y)
         if curves and curves.weighted and len(labels) > 1:
             self.note("slice", "(a slice, not the marginal)")
         foreseen = (self.inspection and self.inspection.foreseen) or ()
@@ -69,6 +62,15 @@ class PreviewPlot(PlotPanel):
         if curves and has_gap and len(gaps := _gaps(curves)):
             floor, top = (np.resize([lowest, up, up, lowest], len(gaps)) for up in (lowest, 1))
             self.band("gap", Key("left out by q", "gold", "area"), gaps, floor, top)
+
+    def _draw_series(self, curves: Curves, key: Key, y: Array) -> None:
+        if _is_a_list(curves):
+            size = 5 if key.mark == "line" else 3  # the dashed ones lie on the others
+            self.dots(key.role, key._replace(mark="dot"), curves.x, y, size)
+            return
+        self.line(key.role, key, curves.x, y)
+        if curves.discrete:
+            self.dots(key.role, key._replace(text=""), curves.x, y, 6)
 
     def describe(self, x: float, y: float) -> str:
         if not (curves := self._curves):

@@ -92,18 +92,17 @@ class Report:
         yield from text.paragraphs(self.name, Style(15), 4)
         yield from text.paragraphs(f"{self.date}  ·  mcdesk {__version__}", MUTED, 2)
         yield Strip(2, lambda painter: rule(painter, 1, INK.accent, 2), 10)
-        first = next((each.subject for each in self.sections if each.subject), None)
+        first = stated = next((each.subject for each in self.sections if each.subject), None)
         if first:
             yield from text.heading("Problem")
             yield from _problem(first)
-        stated = [first] if first else []
         for section in self.sections:
             yield from text.heading(section.title + " (unfinished)" * section.is_unfinished)
-            if (own := section.subject) and not own.is_like(stated[-1]):
-                title, words = _BACK if own.is_like(stated[0]) else _DIFFERENT
+            if first and stated and (own := section.subject) and not own.is_like(stated):
+                title, words = _BACK if own.is_like(first) else _DIFFERENT
                 yield from text.callout(title, words, keep=True)
                 yield from _problem(own)
-                stated.append(own)
+                stated = own
             yield from _section(section)
         if self.remarks.strip():
             yield from text.heading("Remarks")
