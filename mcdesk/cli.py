@@ -1,15 +1,19 @@
 """The command line: `mcdesk [FILE]` opens the window, and `mcdesk run FILE...` needs none."""
 
 import argparse
+import io
 import multiprocessing
+import os
 import sys
 from collections.abc import Sequence
+from pathlib import Path
 
 from mcdesk.methods.registry import METHODS
 from mcdesk.version import __version__
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    _mend_streams()
     multiprocessing.freeze_support()
     words = list(sys.argv[1:] if arguments is None else arguments)
     # Each front end is imported only when it is used: `run` must work where Qt cannot load.
@@ -19,20 +23,31 @@ def main(arguments: Sequence[str] | None = None) -> int:
         options = vars(_run_parser().parse_intermixed_args(words[1:]))
         return run_files(options.pop("files"), options.pop("json"), options.pop("workers"), options)
 
-    file = _window_parser().parse_args(words).file
-    from mcdesk.gui.launch import launch
+    asked = _window_parser().parse_args(words)
+    from mcdesk.gui.launch import launch, launch_self_test
 
-    return launch(file)
+    return launch_self_test() if asked.self_test else launch(asked.file)
+
+
+def _mend_streams() -> None:
+    for name in ("stdout", "stderr"):
+        stream = getattr(sys, name)
+        if stream is None:  # a program on Windows that was started without a console
+            setattr(sys, name, Path(os.devnull).open("w", encoding="utf-8"))  # noqa: SIM115
+        elif name == "stdout" and isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # a legacy code page may lack π or ±
 
 
 def _window_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="mcdesk",
-        usage="mcdesk [FILE]\n       mcdesk run FILE... [options]",
+        usage="mcdesk [FILE]\n       mcdesk run FILE... [options]\n       mcdesk --self-test",
         description="A workbench for Monte Carlo integration.",
         epilog="'mcdesk run --help' explains running problem files without the window.",
     )
-    parser.add_argument("file", nargs="?", metavar="FILE", help="a problem file to open")
+    either = parser.add_mutually_exclusive_group()
+    either.add_argument("file", nargs="?", metavar="FILE", help="a problem file to open")
+    either.add_argument("--self-test", action="store_true", help="check this installation")
     parser.add_argument("--version", action="version", version=f"mcdesk {__version__}")
     return parser
 

@@ -1,6 +1,5 @@
 """`mcdesk run`: results as text or JSON."""
 
-import io
 import json
 import os
 import sys
@@ -25,6 +24,7 @@ from mcdesk.engine.result import Result
 from mcdesk.errors import ProblemError
 from mcdesk.problem.problem import load
 from mcdesk.summaries.estimate import Estimate
+from mcdesk.system_settings import read_system_settings
 
 _BAD_INPUT, _INTERRUPTED, _READER_GONE = 2, 130, 141
 _MOST_ROWS = 20
@@ -34,8 +34,6 @@ def run_files(
     files: Sequence[str], as_json: bool, workers: int, overrides: Mapping[str, object]
 ) -> int:
     """Returns the exit status."""
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="replace")  # a legacy code page may lack π or ±
     try:
         with _executor(workers) as executor:
             status = 0
@@ -52,7 +50,17 @@ def run_files(
 
 
 def _executor(workers: int) -> AbstractContextManager[Executor | None]:
-    return nullcontext() if workers == 1 else process_pool(workers)
+    allowed = _allowed(workers) if workers > 1 else 1
+    return nullcontext() if allowed == 1 else process_pool(allowed)
+
+
+def _allowed(workers: int) -> int:
+    settings = read_system_settings()
+    if settings.mistakes:
+        print(settings.complaint, file=sys.stderr)
+    if (allowed := settings.capped(workers)) < workers:
+        print(f"--workers is cut to {allowed}, by max_workers in {settings.file}", file=sys.stderr)
+    return allowed
 
 
 def _run_file(

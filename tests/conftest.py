@@ -21,6 +21,8 @@ def state_folder(monkeypatch, tmp_path_factory):
     home = base / f"home-{uuid.uuid4().hex}"
     monkeypatch.setenv("XDG_STATE_HOME", str(home))
     monkeypatch.setenv("XDG_CONFIG_HOME", str(home / "settings"))
+    (system_wide := base / "settings.toml").touch()
+    monkeypatch.setenv("MCDESK_SETTINGS", str(system_wide))
     monkeypatch.setenv("TMPDIR", str(base))
     monkeypatch.setattr(tempfile, "tempdir", str(base))
     return home / "mcdesk"

@@ -3,18 +3,23 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Executor, Future, ProcessPoolExecutor
 from typing import TypeVar
 
+MOST_ON_WINDOWS = 61  # processes in a pool
+
 _Task = TypeVar("_Task")
 _Result = TypeVar("_Result")
 
 
 def process_pool(workers: int) -> Executor:
-    return ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _serve_parent)
+    """Spawned on every system, as Windows cannot fork, and a process with threads should not."""
+    size = min(workers, MOST_ON_WINDOWS) if sys.platform == "win32" else workers
+    return ProcessPoolExecutor(size, multiprocessing.get_context("spawn"), _serve_parent)
 
 
 def _serve_parent() -> None:

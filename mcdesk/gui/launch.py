@@ -3,12 +3,25 @@
 import gc
 import os
 import sys
+from collections.abc import Callable
+from functools import partial
 
-from mcdesk.gui.system_libraries import obstacle
+from mcdesk.gui.system_libraries import has_no_screen, obstacle
 
 
 def launch(file: str | None) -> int:
     """Returns the exit status."""
+    return _with_application(partial(_open_window, file))
+
+
+def launch_self_test() -> int:
+    """Returns the exit status."""
+    if has_no_screen():  # as over ssh
+        os.environ["QT_QPA_PLATFORM"] = "offscreen"
+    return _with_application(_test_window)
+
+
+def _with_application(use: Callable[[], int]) -> int:
     if "PySide6.QtWidgets" not in sys.modules and (reason := obstacle()):
         print(reason, file=sys.stderr)
         return 1
@@ -17,13 +30,22 @@ def launch(file: str | None) -> int:
 
     from PySide6.QtWidgets import QApplication
 
-    from mcdesk.gui.faults import catching_faults, surviving
-    from mcdesk.gui.signals import obeying_signals
-    from mcdesk.gui.window import MainWindow
+    import mcdesk.gui.window  # noqa: F401 - before the collector is told what is no garbage
     from mcdesk.gui.worker import share_with_threads
 
     application = QApplication.instance() or QApplication(["mcdesk"])
+    QApplication.setDesktopFileName("mcdesk")  # Wayland takes the icon from the menu entry
     share_with_threads(application)
+    return use()
+
+
+def _open_window(file: str | None) -> int:
+    from PySide6.QtWidgets import QApplication
+
+    from mcdesk.gui.faults import catching_faults, surviving
+    from mcdesk.gui.signals import obeying_signals
+    from mcdesk.gui.window import MainWindow
+
     with catching_faults() as faults:
         window = MainWindow()
         faults.happened.connect(window.fault.tell)
@@ -32,6 +54,12 @@ def launch(file: str | None) -> int:
                 with surviving():
                     window.begin(file)
                 window.show()
-                return application.exec()
+                return QApplication.exec()
             finally:
                 window.shut_down()
+
+
+def _test_window() -> int:
+    from mcdesk.gui.selftest.runner import self_test
+
+    return self_test()

@@ -11,9 +11,9 @@ from mcdesk.gui.controls import Controls
 from mcdesk.gui.export.exports import Exports
 from mcdesk.gui.files import Files
 from mcdesk.gui.preferences import Preferences
-from mcdesk.gui.theme import MODES
 from mcdesk.gui.widgets import label
 from mcdesk.problem.schema import VIEWS
+from mcdesk.system_settings import THEMES
 
 
 def build_menus(
@@ -75,11 +75,11 @@ def build_menus(
 def _theme_menu(window: QMainWindow, preferences: Preferences) -> QMenu:
     menu = QMenu("&Theme", window)
     group = QActionGroup(menu)
-    for mode in MODES:
+    for mode in THEMES:
         choose = partial(preferences.choose, "theme", mode)
         group.addAction(menu.addAction(f"&{mode.title()}", choose)).setCheckable(True)
     menu.aboutToShow.connect(
-        lambda: group.actions()[MODES.index(preferences.theme)].setChecked(True)
+        lambda: group.actions()[THEMES.index(preferences.theme)].setChecked(True)
     )
     return menu
 

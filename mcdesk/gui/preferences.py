@@ -1,4 +1,4 @@
-"""What the user, or an administrator, has chosen under Settings."""
+"""What the user has chosen under Settings, within what an administrator has set."""
 
 import os
 from collections.abc import Iterable
@@ -6,10 +6,11 @@ from pathlib import Path
 
 from PySide6.QtCore import QObject, QSettings, Signal
 
+from mcdesk.engine.executors import MOST_ON_WINDOWS
 from mcdesk.gui.settings import stored_text
-from mcdesk.gui.theme import MODES
+from mcdesk.system_settings import THEMES, read_system_settings
 
-MOST_WORKERS = min(os.cpu_count() or 1, 61)  # a pool on Windows can have no more
+MOST_WORKERS = min(os.cpu_count() or 1, MOST_ON_WINDOWS)
 
 
 class Preferences(QObject):
@@ -18,19 +19,28 @@ class Preferences(QObject):
     def __init__(self, parent: QObject, settings: QSettings) -> None:
         super().__init__(parent)
         self._settings = settings
+        self.system = read_system_settings()
 
     @property
     def theme(self) -> str:
         mode = stored_text(self._settings, "theme")
-        return mode if mode in MODES else MODES[0]
+        return mode if mode in THEMES else self.system.theme
+
+    @property
+    def most_workers(self) -> int:
+        return self.system.capped(MOST_WORKERS)
 
     @property
     def workers(self) -> int:
         text = stored_text(self._settings, "workers")
-        return min(max(int(text[:4]), 1), MOST_WORKERS) if text.isdecimal() else 1
+        return min(max(int(text[:4]), 1), self.most_workers) if text.isdecimal() else 1
 
     @property
     def lesson_folders(self) -> list[Path]:
+        return list(dict.fromkeys([*self.system.lesson_folders, *self.own_folders]))
+
+    @property
+    def own_folders(self) -> list[Path]:
         lines = stored_text(self._settings, "lesson_folders").split("\n")
         return [Path(line) for line in lines if Path(line).is_absolute() and "\0" not in line]
 

@@ -2,12 +2,19 @@
 
 from pathlib import Path
 
-from PySide6.QtCore import QDir
-from PySide6.QtWidgets import QDialog, QDialogButtonBox, QFileDialog, QListWidget, QWidget
+from PySide6.QtCore import QDir, Qt
+from PySide6.QtWidgets import (
+    QDialog,
+    QDialogButtonBox,
+    QFileDialog,
+    QListWidget,
+    QListWidgetItem,
+    QWidget,
+)
 
 from mcdesk.gui.preferences import MOST_WORKERS, Preferences
-from mcdesk.gui.theme import MODES
 from mcdesk.gui.widgets import Picker, card, column, explain, label, row, tool_button
+from mcdesk.system_settings import THEMES
 
 _WORKERS = (
     "The processes that share a long run under Estimate. The result is the same with any number."
@@ -21,9 +28,11 @@ class PreferencesDialog(QDialog):
         self.setWindowTitle("Settings – mcdesk")
         self._preferences = preferences
         self.theme = Picker("Theme", "Light or dark colours, or those of the system.")
-        self.theme.offer({mode: mode.title() for mode in MODES}, MODES[0])
+        self.theme.offer({mode: mode.title() for mode in THEMES}, THEMES[0])
+        most = preferences.most_workers
+        cap = f" Your administrator allows {most}." * (most < MOST_WORKERS)
         self.workers = Picker("Workers", _WORKERS)
-        self.workers.offer({str(n): str(n) for n in range(1, MOST_WORKERS + 1)}, "1")
+        self.workers.offer({str(n): str(n) for n in range(1, most + 1)}, "1")
         self.folders = QListWidget()
         explain(self.folders, "Lesson folders", _FOLDERS)
         self.add = tool_button("plus", "Add a folder", "Choose a folder of lessons.", "Add…")
@@ -34,7 +43,7 @@ class PreferencesDialog(QDialog):
             card(row(label("Theme", "heading"), None, self.theme)),
             card(
                 row(label("Workers", "heading"), None, self.workers),
-                label(_WORKERS, "muted", wrap=True),
+                label(_WORKERS + cap, "muted", wrap=True),
             ),
             card(
                 row(label("Lesson folders", "heading"), None, self.add, self.remove),
@@ -61,14 +70,18 @@ class PreferencesDialog(QDialog):
         self.theme.choose(self._preferences.theme)
         self.workers.choose(str(self._preferences.workers))
         self.folders.clear()
-        self.folders.addItems(list(map(str, self._preferences.lesson_folders)))
-        self.folders.setCurrentRow(self.folders.count() - 1)
-        self.remove.setEnabled(self.folders.count() > 0)
+        own = self._preferences.own_folders
+        self.folders.addItems(list(map(str, own)))
+        for folder in self._preferences.system.lesson_folders:
+            item = QListWidgetItem(f"{folder} (from your administrator)", self.folders)
+            item.setFlags(Qt.ItemFlag.NoItemFlags)
+        self.folders.setCurrentRow(len(own) - 1)
+        self.remove.setEnabled(bool(own))
 
     def _add(self) -> None:
         if folder := QFileDialog.getExistingDirectory(self, "Add a folder", QDir.homePath()):
-            self._preferences.choose_folders([*self._preferences.lesson_folders, Path(folder)])
+            self._preferences.choose_folders([*self._preferences.own_folders, Path(folder)])
 
     def _remove(self) -> None:
-        folders, index = self._preferences.lesson_folders, self.folders.currentRow()
+        folders, index = self._preferences.own_folders, self.folders.currentRow()
         self._preferences.choose_folders(folders[:index] + folders[index + 1 :])

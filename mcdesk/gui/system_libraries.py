@@ -52,13 +52,21 @@ def missing(x11: bool) -> dict[str, str]:
     return {library: package for library, package in wanted.items() if not _loads(library)}
 
 
+def _platform() -> str:
+    usual = "wayland" if os.environ.get("WAYLAND_DISPLAY") else "xcb"
+    return os.environ.get("QT_QPA_PLATFORM") or usual
+
+
+def has_no_screen() -> bool:
+    named = os.environ.get("DISPLAY") or os.environ.get("QT_QPA_PLATFORM")
+    return sys.platform == "linux" and _platform() == "xcb" and not named
+
+
 def obstacle() -> str | None:
     """Why the window cannot open here, and what to do about it."""
     if sys.platform != "linux":
         return None
-    platform = os.environ.get("QT_QPA_PLATFORM") or (
-        "wayland" if os.environ.get("WAYLAND_DISPLAY") else "xcb"
-    )
+    platform = _platform()
     if absent := missing(x11=platform == "xcb"):
         files = " ".join(f"/usr/lib64/{library}" for library in absent)
         return (

@@ -1,7 +1,8 @@
 """Light and dark colours, and icons that follow them."""
 
-import os
 from dataclasses import asdict, dataclass
+from functools import cache
+from pathlib import Path
 from string import Template
 from typing import Protocol, runtime_checkable
 
@@ -52,8 +53,7 @@ DARK = Colours(
     gold="#f0e442", sky="#7f8cff",
 )  # fmt: skip
 
-MODES = ("system", "light", "dark")
-_ICON = "themed_icon"
+ICON = "themed_icon"  # the property that holds an icon's name and role
 _LARGER_TYPE, _HEAVIER_LINES = 1.35, 1.75
 # Of type, against the system's own.
 _SIZES = {"type": 1, "reading_type": 1.08, "figure_type": 1.22, "headline_type": 2.1}
@@ -77,23 +77,21 @@ def magnification() -> float:
 
 def set_icon(owner: QAction | QAbstractButton, name: str, role: str = "text") -> None:
     """`name` is one of the Material Design icons, and `role` a field of Colours."""
-    owner.setProperty(_ICON, f"{name} {role}")
+    owner.setProperty(ICON, f"{name} {role}")
     now = colours()
     owner.setIcon(
-        qtawesome.icon(f"mdi6.{name}", color=getattr(now, role), color_disabled=now.faint)
+        _icon_font().icon(f"mdi6.{name}", color=getattr(now, role), color_disabled=now.faint)
     )
 
 
-def _load_icon_fonts() -> None:
-    """On Windows, QtAwesome copies them into the home first, and fails if it cannot."""
-    try:
-        qtawesome.font("mdi6", 1)
-    except OSError:
-        home = os.environ.pop("LOCALAPPDATA", "")  # without which it reads them where they are
-        try:
-            qtawesome.font("mdi6", 1)
-        finally:
-            os.environ["LOCALAPPDATA"] = home
+@cache
+def _icon_font() -> qtawesome.IconicFont:
+    """Left to itself, QtAwesome loads a dozen fonts, and on Windows installs them in the home."""
+    folder = Path(qtawesome.__file__).with_name("fonts")
+    font, names = (
+        next(folder.glob(f"materialdesignicons6*.{kind}")).name for kind in ("ttf", "json")
+    )
+    return qtawesome.IconicFont(("mdi6", font, names, str(folder)))
 
 
 def set_kind(widget: QWidget, kind: str, with_children: bool = False) -> None:
@@ -113,7 +111,6 @@ class Theme(QObject):
         super().__init__(window)
         self._window, self.mode, self._presenting = window, mode, False
         self._started_dark = colours() is DARK
-        _load_icon_fonts()
         if QApplication.style().name() != "fusion":  # setting it polishes every widget again
             QApplication.setStyle("Fusion")
         QApplication.styleHints().colorSchemeChanged.connect(self._apply)
@@ -146,8 +143,8 @@ class Theme(QObject):
             application.setProperty("magnification", _HEAVIER_LINES if self._presenting else 1)
         self._window.setStyleSheet(text)
         for child in self._window.findChildren(QObject):
-            if isinstance(child, QAction | QAbstractButton) and child.property(_ICON):
-                set_icon(child, *child.property(_ICON).split())
+            if isinstance(child, QAction | QAbstractButton) and child.property(ICON):
+                set_icon(child, *child.property(ICON).split())
             if isinstance(child, Restyled):
                 child.restyle()
 

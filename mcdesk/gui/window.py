@@ -52,7 +52,10 @@ class MainWindow(QMainWindow):
         self.recovery = Recovery(self, self.document, self.files, self.keeper)
         self.side = Side(self.document, self.files, self.preferences)
         self.form = self.side.problem
-        self.tabs = Tabs(self.document, self.backend, self.fault, *self.recovery.notices)
+        self.complaint = Notice("warning")
+        self.tabs = Tabs(
+            self.document, self.backend, self.fault, self.complaint, *self.recovery.notices
+        )
         self.sliding = Sliding(self, self.document, self.controls, self.inspector)
         self.exports = Exports(self, self.document, self.tabs, self._settings)
         self.progress, self.manual = ProgressBar(), Manual(self)
@@ -71,6 +74,7 @@ class MainWindow(QMainWindow):
         self._connect()
         self._obey_preferences()
         self._restore_layout()
+        self.complaint.tell(self.preferences.system.complaint)
 
         self.files.load(bundled("resources") / "start.toml", as_copy=True)
         self.backend.start()

@@ -13,6 +13,7 @@ import qtawesome
 from PySide6.QtCore import QByteArray, QPoint, QSettings, Qt
 from PySide6.QtWidgets import QSplitter
 
+from mcdesk.gui import theme
 from mcdesk.gui.recovery.spare import spare_files
 from mcdesk.gui.settings import stored_state, stored_text
 from tests.gui.user import Button, button, file_name
@@ -142,6 +143,6 @@ def test_icons_do_without_a_home(monkeypatch, new_user, tmp_path):
 
     monkeypatch.setenv("LOCALAPPDATA", absent := str(tmp_path / "absent"))
     monkeypatch.setattr(qtawesome.IconicFont, "_install_fonts", install)
-    monkeypatch.setitem(qtawesome._resource, "iconic", None)
+    theme._icon_font.cache_clear()
     assert not new_user().window.commands["run"].icon().isNull()
     assert os.environ["LOCALAPPDATA"] == absent

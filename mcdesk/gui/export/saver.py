@@ -44,6 +44,7 @@ class Saver(QObject):
         super().__init__(parent)
         self._document, self._tabs, self._settings = document, tabs, settings
         self.writer, self.receipt = Writer(self), Receipt(tabs.pages)
+        self.ask = ask_where  # the self-test answers in the user's place
         self._progress = QTimer(self, interval=_PROGRESS_MILLISECONDS)
         self._progress.timeout.connect(self._show_progress)
         self.receipt.cancel.clicked.connect(self._cancel)
@@ -85,7 +86,7 @@ class Saver(QObject):
     ) -> str:
         """Returns the kind of file that was chosen, if one was."""
         parent, suggestion = over or self._tabs.window(), self._suggestion(title, suffix)
-        if not (chosen := ask_where(parent, f"Export: {title}", suggestion, list(kinds), suffix)):
+        if not (chosen := self.ask(parent, f"Export: {title}", suggestion, list(kinds), suffix)):
             return ""
         path, kind = chosen
         self._settings.setValue("export/folder", str(path.parent))

@@ -110,5 +110,6 @@ def show_about(window: QWidget) -> None:
         f"<h3>mcdesk {__version__}</h3><p>A workbench for Monte Carlo integration.</p>"
         "<p>Free software under the MIT licence. It uses Qt through PySide6 (LGPL), "
         "pyqtgraph, NumPy and SciPy, and never the network.</p>"
+        "<p>An installed copy has their licences in its folder <i>licences</i>.</p>"
     )
     QMessageBox.about(window, "About mcdesk", text)

@@ -1,0 +1,104 @@
+"""Runs the checks in a window of their own, and prints a line for each."""
+
+import os
+import platform
+import signal
+import sys
+import time
+import traceback
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from PySide6.QtCore import QSettings, Qt, QTimer, QtMsgType, qInstallMessageHandler, qVersion
+
+from mcdesk.gui.faults import catching_faults
+from mcdesk.gui.selftest import exports, parts, problems
+from mcdesk.gui.selftest.tester import Abandoned, Check, Failure, Tester
+from mcdesk.gui.window import MainWindow
+from mcdesk.version import __version__
+
+_FAILED, _INTERRUPTED = 1, 130
+
+
+def all_checks() -> list[Check]:
+    return [*parts.checks(), *problems.checks(), *exports.checks()]
+
+
+def self_test() -> int:
+    """Returns the exit status."""
+    print(f"mcdesk {__version__}, Qt {qVersion()}, Python {platform.python_version()}", flush=True)
+    start = time.monotonic()
+    with _own_home() as folder, _less_chatter(), catching_faults() as faults:
+        try:
+            window = MainWindow(QSettings(str(folder / "own.ini"), QSettings.Format.IniFormat))
+        except Exception as error:
+            _print(False, "window", _reason(error))
+            return _FAILED
+        unexpected: list[str] = []
+        faults.posted.connect(unexpected.append, Qt.ConnectionType.DirectConnection)
+        before = signal.signal(signal.SIGINT, lambda *_: QTimer.singleShot(0, window, window.hide))
+        try:
+            window.show()
+            passes = list(_outcomes(all_checks(), Tester(window, folder), unexpected))
+        except Abandoned:
+            print("The self-test was stopped before its end.")
+            return _INTERRUPTED
+        finally:
+            signal.signal(signal.SIGINT, before)
+            window.hide()
+            window.shut_down()
+    print(f"It took {time.monotonic() - start:.0f} s.")
+    print(f"{sum(passes)} passed, {passes.count(False)} failed", flush=True)
+    return 0 if all(passes) else _FAILED
+
+
+@contextmanager
+def _own_home() -> Iterator[Path]:
+    """So that the user's log and unsaved work are neither read nor changed."""
+    usual = os.environ.get("XDG_STATE_HOME")
+    with TemporaryDirectory(prefix="mcdesk-self-test-", ignore_cleanup_errors=True) as folder:
+        os.environ["XDG_STATE_HOME"] = folder
+        try:
+            yield Path(folder)
+        finally:
+            os.environ["XDG_STATE_HOME"] = usual or ""
+
+
+@contextmanager
+def _less_chatter() -> Iterator[None]:
+    """Off screen, Qt remarks on each request that only a window manager could meet."""
+
+    def tell(_kind: QtMsgType, _context: object, text: str) -> None:
+        if not text.startswith("This plugin does not support"):
+            print(text, file=sys.stderr)
+
+    before = qInstallMessageHandler(tell)
+    try:
+        yield
+    finally:
+        qInstallMessageHandler(before)
+
+
+def _outcomes(checks: Iterable[Check], tester: Tester, unexpected: list[str]) -> Iterator[bool]:
+    """A fault that the window caught and survived fails the check in which it happened."""
+    for check in checks:
+        try:
+            has_passed, seen = True, check.do(tester)
+        except Exception as error:
+            has_passed, seen = False, _reason(error)
+        if unexpected:
+            has_passed, seen = False, unexpected[0].partition(". Your form is kept")[0]
+            unexpected.clear()
+        _print(has_passed, check.name, seen)
+        yield has_passed
+
+
+def _reason(error: Exception) -> str:
+    text = str(error) if isinstance(error, Failure) else traceback.format_exception_only(error)[-1]
+    return " ".join(text.split())
+
+
+def _print(has_passed: bool, name: str, seen: str) -> None:
+    print(f"{'ok' if has_passed else 'FAIL':<5} {name:<28} {seen}", flush=True)

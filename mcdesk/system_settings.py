@@ -1,0 +1,105 @@
+"""What an administrator has set for every user of this machine."""
+
+import os
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from mcdesk.errors import ProblemError, brief, unknown
+from mcdesk.problem.files import parse_toml, read_text
+
+THEMES = ("system", "light", "dark")
+VARIABLE = "MCDESK_SETTINGS"
+
+
+@dataclass(frozen=True)
+class SystemSettings:
+    file: Path | None = None
+    lesson_folders: tuple[Path, ...] = ()
+    max_workers: int | None = None
+    theme: str = THEMES[0]  # until a user chooses another
+    mistakes: tuple[str, ...] = ()  # each costs only its own key
+
+    def capped(self, workers: int) -> int:
+        return min(workers, self.max_workers or workers)
+
+    @property
+    def complaint(self) -> str:
+        if not self.mistakes:
+            return ""
+        reasons = ". ".join(each[:1].upper() + each[1:] for each in self.mistakes)
+        return f"Tell your administrator of a mistake in {self.file}. {reasons.rstrip('.')}"
+
+
+def usual_file() -> Path:
+    folders = {
+        "win32": os.environ.get("PROGRAMDATA") or "C:/ProgramData",
+        "darwin": "/Library/Application Support",
+    }
+    return Path(folders.get(sys.platform, "/etc"), "mcdesk", "settings.toml")
+
+
+def read_system_settings() -> SystemSettings:
+    """Never raises: a class must be able to start whatever is in the file."""
+    named = os.environ.get(VARIABLE)
+    file = Path(named).absolute() if named else usual_file()
+    if not (named or os.path.lexists(file)):
+        return SystemSettings()
+    try:
+        keys = parse_toml(read_text(file))
+    except ProblemError as error:
+        return SystemSettings(file, mistakes=(_for_settings(error.reason),))
+    settings, mistakes = SystemSettings(file), []
+    for key, value in keys.items():
+        try:
+            if key not in _READERS:
+                raise ProblemError(unknown("key", key, _READERS))
+            settings = _READERS[key](settings, value)
+        except ProblemError as error:
+            mistakes.append(error.reason)
+    return replace(settings, mistakes=tuple(mistakes))
+
+
+def _for_settings(reason: str) -> str:
+    """The advice that comes with bad TOML is about formulas."""
+    if not reason.startswith("this is not valid TOML"):
+        return reason
+    example = "as in theme = 'dark' and lesson_folders = ['S:\\lessons']"
+    return f"{reason.partition(';')[0]}; put words and paths in single quotes, {example}"
+
+
+def _with_folders(settings: SystemSettings, value: object) -> SystemSettings:
+    assert settings.file
+    folders = []
+    for name in value if isinstance(value, list) else [value]:
+        if not (isinstance(name, str) and name.strip()):
+            raise _refusal("lesson_folders", "a list of folders, each in quotes", name)
+        if any(letter < " " for letter in name):  # "C:\temp" holds a tab
+            raise _refusal("lesson_folders", "single quotes around a path that has a \\", name)
+        expanded = os.path.expandvars(os.path.expanduser(name))  # noqa: PTH111 - it never raises
+        folders.append(settings.file.parent / expanded)
+    return replace(settings, lesson_folders=tuple(dict.fromkeys(folders)))
+
+
+def _with_cap(settings: SystemSettings, value: object) -> SystemSettings:
+    if type(value) is not int or value < 1:
+        raise _refusal("max_workers", "a whole number from 1 up, without quotes", value)
+    return replace(settings, max_workers=value)
+
+
+def _with_theme(settings: SystemSettings, value: object) -> SystemSettings:
+    if (theme := str(value).lower()) not in THEMES:
+        raise _refusal("theme", f"one of {', '.join(THEMES)}", value)
+    return replace(settings, theme=theme)
+
+
+def _refusal(key: str, need: str, value: object) -> ProblemError:
+    return ProblemError(f"the key {key} needs {need}, got {brief(repr(value))}")
+
+
+_READERS: dict[str, Callable[[SystemSettings, object], SystemSettings]] = {
+    "lesson_folders": _with_folders,
+    "max_workers": _with_cap,
+    "theme": _with_theme,
+}
