@@ -3,6 +3,7 @@
     python3 packaging/bootstrap.py [ARGUMENTS]        the window, or any other mcdesk command
     python3 packaging/bootstrap.py test [ARGUMENTS]   the tests, with pytest's arguments
     python3 packaging/bootstrap.py lint               ruff, mypy and import-linter
+    python3 packaging/bootstrap.py package            this system's installers, into dist/
 
 Python packages go into .venv. On Debian and Ubuntu, missing system packages come from apt.
 """
@@ -27,12 +28,14 @@ def main(arguments: list[str]) -> int:
     if sys.version_info < (3, 11):  # noqa: UP036 - this script runs before anything checks
         sys.exit("mcdesk needs Python 3.11 or newer.")
     command = arguments[0] if arguments else ""
-    install_package({"test": "test", "lint": "lint"}.get(command, ""))
+    install_package(command if command in ("test", "lint", "package") else "")
     if command == "lint":
         calls = ([str(SCRIPTS / tool), *options] for tool, *options in LINTERS)
         return max(subprocess.call(call, cwd=ROOT) != 0 for call in calls)
+    if command == "package":
+        return subprocess.call([PYTHON, str(ROOT / "packaging" / "build.py"), *arguments[1:]])
     if command != "run":
-        install_qt_libraries()
+        install_qt_libraries(PYTHON)
     if command == "test":
         return subprocess.call([PYTHON, "-m", "pytest", *arguments[1:]], cwd=ROOT)
     return subprocess.call([PYTHON, "-m", "mcdesk", *arguments])
@@ -56,11 +59,11 @@ def install_package(extra: str) -> None:
         done.write_text(wanted)
 
 
-def install_qt_libraries() -> None:
+def install_qt_libraries(python: str) -> None:
     if sys.platform == "linux" and shutil.which("apt-get"):
         # Run as a script, this prints the Debian packages that are missing.
         checker = ROOT / "mcdesk" / "gui" / "system_libraries.py"
-        if missing := subprocess.check_output([PYTHON, "-I", str(checker)], text=True).split():
+        if missing := subprocess.check_output([python, "-I", str(checker)], text=True).split():
             apt_install(missing)
 
 

@@ -1,0 +1,8 @@
+"""In the place of PyInstaller's own hook, which takes every plug-in and all that those link to."""
+
+from PyInstaller.utils.hooks.qt import add_qt6_dependencies
+
+from installers.contents import is_wanted_plugin
+
+hiddenimports, _plugins, datas = add_qt6_dependencies(__file__)
+binaries = [(file, to) for file, to in _plugins if "plugins" not in to or is_wanted_plugin(file)]
