@@ -101,7 +101,7 @@ def set_kind(widget: QWidget, kind: str, with_children: bool = False) -> None:
         for each in (widget, *(widget.findChildren(QWidget) if with_children else ())):
             each.style().unpolish(each)
             each.style().polish(each)
-            each.update()
+            QWidget.update(each)  # in PySide6 6.9, a list's own update hides this one
 
 
 class Theme(QObject):

@@ -68,7 +68,7 @@ def _repeats(spread: Spread) -> str:
 
 
 def _p_value(subject: str, p_value: float | None) -> str:
-    seen = f"χ² test of {subject}: p = {rounding.short(p_value, 2)}"
+    seen = f"chi-squared test of {subject}: p = {rounding.short(p_value, 2)}"
     expect(p_value is not None and p_value > _LEAST_P_VALUE, seen)
     return seen
 

@@ -1,5 +1,6 @@
 """Runs the checks in a window of their own, and prints a line for each."""
 
+import logging
 import os
 import platform
 import signal
@@ -11,7 +12,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from PySide6.QtCore import QSettings, Qt, QTimer, QtMsgType, qInstallMessageHandler, qVersion
+from PySide6.QtCore import QSettings, QTimer, QtMsgType, qInstallMessageHandler, qVersion
 
 from mcdesk.gui.faults import catching_faults
 from mcdesk.gui.selftest import exports, parts, problems
@@ -30,14 +31,12 @@ def self_test() -> int:
     """Returns the exit status."""
     print(f"mcdesk {__version__}, Qt {qVersion()}, Python {platform.python_version()}", flush=True)
     start = time.monotonic()
-    with _own_home() as folder, _less_chatter(), catching_faults() as faults:
+    with _own_home() as folder, _less_chatter(), _noting_faults() as unexpected:
         try:
             window = MainWindow(QSettings(str(folder / "own.ini"), QSettings.Format.IniFormat))
         except Exception as error:
             _print(False, "window", _reason(error))
             return _FAILED
-        unexpected: list[str] = []
-        faults.posted.connect(unexpected.append, Qt.ConnectionType.DirectConnection)
         before = signal.signal(signal.SIGINT, lambda *_: QTimer.singleShot(0, window, window.hide))
         try:
             window.show()
@@ -81,6 +80,25 @@ def _less_chatter() -> Iterator[None]:
         qInstallMessageHandler(before)
 
 
+@contextmanager
+def _noting_faults() -> Iterator[list[str]]:
+    """Every one, whereas a user is told of the same fault only once a minute."""
+    faults: list[str] = []
+
+    def note(record: logging.LogRecord) -> bool:
+        if record.exc_info and (error := record.exc_info[1]):
+            faults.append(_reason(error))
+        return True
+
+    logger = logging.getLogger("mcdesk")
+    logger.addFilter(note)
+    try:
+        with catching_faults():
+            yield faults
+    finally:
+        logger.removeFilter(note)
+
+
 def _outcomes(checks: Iterable[Check], tester: Tester, unexpected: list[str]) -> Iterator[bool]:
     """A fault that the window caught and survived fails the check in which it happened."""
     for check in checks:
@@ -89,13 +107,13 @@ def _outcomes(checks: Iterable[Check], tester: Tester, unexpected: list[str]) ->
         except Exception as error:
             has_passed, seen = False, _reason(error)
         if unexpected:
-            has_passed, seen = False, unexpected[0].partition(". Your form is kept")[0]
+            has_passed, seen = False, f"a fault in the window: {unexpected[0]}"
             unexpected.clear()
         _print(has_passed, check.name, seen)
         yield has_passed
 
 
-def _reason(error: Exception) -> str:
+def _reason(error: BaseException) -> str:
     text = str(error) if isinstance(error, Failure) else traceback.format_exception_only(error)[-1]
     return " ".join(text.split())
 
