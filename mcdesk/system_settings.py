@@ -10,7 +10,7 @@ from mcdesk.errors import ProblemError, brief, unknown
 from mcdesk.problem.files import parse_toml, read_text
 
 THEMES = ("system", "light", "dark")
-VARIABLE = "MCDESK_SETTINGS"
+_MOST_TOLD = 3
 
 
 @dataclass(frozen=True)
@@ -26,10 +26,9 @@ class SystemSettings:
 
     @property
     def complaint(self) -> str:
-        if not self.mistakes:
-            return ""
-        reasons = ". ".join(each[:1].upper() + each[1:] for each in self.mistakes)
-        return f"Tell your administrator of a mistake in {self.file}. {reasons.rstrip('.')}"
+        lines = (f"\n– {each}" for each in self.mistakes[:_MOST_TOLD])
+        opening = f"Tell your administrator that part or all of {self.file} is ignored:"
+        return opening + "".join(lines) if self.mistakes else ""
 
 
 def usual_file() -> Path:
@@ -42,7 +41,7 @@ def usual_file() -> Path:
 
 def read_system_settings() -> SystemSettings:
     """Never raises: a class must be able to start whatever is in the file."""
-    named = os.environ.get(VARIABLE)
+    named = os.environ.get("MCDESK_SETTINGS")
     file = Path(named).absolute() if named else usual_file()
     if not (named or os.path.lexists(file)):
         return SystemSettings()

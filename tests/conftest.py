@@ -26,3 +26,15 @@ def state_folder(monkeypatch, tmp_path_factory):
     monkeypatch.setenv("TMPDIR", str(base))
     monkeypatch.setattr(tempfile, "tempdir", str(base))
     return home / "mcdesk"
+
+
+@pytest.fixture
+def administer(monkeypatch, tmp_path):
+    """Writes the system-wide settings."""
+
+    def administer(text):
+        (file := tmp_path / "system-wide.toml").write_text(text, encoding="utf-8")
+        monkeypatch.setenv("MCDESK_SETTINGS", str(file))
+        return file
+
+    return administer

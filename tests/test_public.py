@@ -156,3 +156,12 @@ def test_the_window_explains_a_missing_display():
     )
     assert done.returncode == 1
     assert "The window" in done.stderr
+
+
+def test_it_runs_where_there_is_no_console(write, monkeypatch):
+    """As mcdeskw.exe does on Windows."""
+    monkeypatch.setattr(sys, "stdout", None)
+    monkeypatch.setattr(sys, "stderr", None)
+    assert [main(["run", write(integrand)]) for integrand in ("x", "x +")] == [0, 2]
+    sys.stdout.close()
+    sys.stderr.close()

@@ -96,14 +96,13 @@ Var OldFolder
   !insertmacro WaitUntilClosed "${folder}\mcdeskw.exe"
 !macroend
 
-; Only what was installed. The folder stays if anything else is in it.
+; Only what was installed.
 !macro RemoveProgram folder
   RMDir /r "${folder}\_internal"
   RMDir /r "${folder}\licences"
   Delete "${folder}\mcdesk.exe"
   Delete "${folder}\mcdeskw.exe"
   Delete "${folder}\uninstall.exe"
-  RMDir "${folder}"
 !macroend
 
 !insertmacro DefineEditPath ""
@@ -153,9 +152,11 @@ Section
 
   ReadRegStr $OldFolder SHCTX "${KEY}" "InstallLocation"
   ${If} $OldFolder != ""
+  ${AndIf} $OldFolder != $INSTDIR
     ${If} ${FileExists} "$OldFolder\mcdesk.exe"
       !insertmacro WaitForFolder $OldFolder
       !insertmacro RemoveProgram $OldFolder
+      RMDir $OldFolder  ; if it is empty
     ${EndIf}
     ${EditPath} "" remove $OldFolder
   ${EndIf}
@@ -203,6 +204,7 @@ Section Uninstall
   ${If} ${FileExists} "$INSTDIR\mcdesk.exe"
     !insertmacro WaitForFolder $INSTDIR
     !insertmacro RemoveProgram $INSTDIR
+    RMDir $INSTDIR  ; if it is empty
   ${EndIf}
   ReadRegStr $0 SHCTX "${KEY}" "InstallLocation"
   ${If} $0 == $INSTDIR

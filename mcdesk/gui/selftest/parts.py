@@ -160,7 +160,7 @@ def _command_line(tester: Tester) -> str:
 
 def _system_settings(tester: Tester) -> str:
     settings = tester.window.preferences.system
-    expect(not settings.mistakes, f"{settings.file}: {'. '.join(settings.mistakes)}")
+    expect(not settings.mistakes, f"{settings.file}: {' / '.join(settings.mistakes)}")
     for folder in settings.lesson_folders:
         expect(folder.is_dir(), f"{settings.file}: there is no folder {folder}")
     if not settings.file:

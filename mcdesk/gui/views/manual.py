@@ -23,6 +23,7 @@ PAGES = (
     "dimensions.md",
     "export.md",
     "classroom.md",
+    "deploying.md",
     "formulas.md",
     "data.md",
     "problem-file.md",
@@ -30,6 +31,7 @@ PAGES = (
     "limits.md",
     "calibration.md",
     "architecture.md",
+    "building.md",
 )
 
 
