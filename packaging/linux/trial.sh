@@ -20,7 +20,7 @@ as_student() {
     chroot --userspec=student:student "$root" env -i --chdir=/home/student PATH=/usr/bin \
         HOME=/home/student LANG=C.UTF-8 DISPLAY="$DISPLAY" XAUTHORITY=/tmp/authority "$@"
 }
-apt() { as_root apt-get -qq --yes --no-install-recommends "$@" >>"$work/apt.log"; }
+apt() { as_root apt-get -qqy --no-install-recommends -o Dpkg::Use-Pty=0 "$@" >>"$work/apt.log"; }
 students_files() { (cd "$root/home/student" && find . -type f -exec md5sum {} + | sort); }
 
 say "Making a minimal ${2:-bookworm}"
