@@ -17,11 +17,12 @@ from typing import NamedTuple
 from installers.product import LICENCE, PACKAGING, ROOT, VERSION, WORK, BuildError, output_of, put
 
 _LEGAL_NAME = re.compile(r"licen[cs]e|copying|notice", re.IGNORECASE)
+# The Windows installer shows it, and breaks its lines.
 _INTRODUCTION = """\
-mcdesk is free software under the MIT licence. This copy also holds the works below, each under
+mcdesk is free software under the MIT licence. This copy also holds the works below, each under \
 its own terms, which are in the file named beside it.
 
-Qt and PySide6 are used under the GNU Lesser General Public License, version 3. You may replace
+Qt and PySide6 are used under the GNU Lesser General Public License, version 3. You may replace \
 them: their file says how, and where their source code is.
 """
 
@@ -38,7 +39,7 @@ def write_licences(sources: Iterable[Path], folder: Path) -> None:
     for work in works:
         file = re.sub(r"[^\w.+-]", "-", work.name) + ".txt"
         put(folder / file, f"{work.name} {work.version}\n\n{work.terms.strip()}\n")
-        index.append(f"{f'{work.name} {work.version}':<48} {file}")
+        index.append(f"{work.name} {work.version}: {file}")
     put(folder / "README.txt", "\n".join(index) + "\n")
 
 
