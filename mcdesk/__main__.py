@@ -1,6 +1,9 @@
 import sys
 
-from mcdesk.cli import main
-
 if __name__ == "__main__":
-    sys.exit(main())
+    try:
+        from mcdesk.cli import main
+
+        sys.exit(main())
+    except KeyboardInterrupt:  # while the libraries load; later, each front end sees to it
+        sys.exit(130)

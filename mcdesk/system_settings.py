@@ -26,7 +26,8 @@ class SystemSettings:
 
     @property
     def complaint(self) -> str:
-        lines = (f"\n– {each}" for each in self.mistakes[:_MOST_TOLD])
+        told, untold = self.mistakes[:_MOST_TOLD], len(self.mistakes) - _MOST_TOLD
+        lines = (f"\n– {each}" for each in (*told, *[f"and {untold} more"] * (untold > 0)))
         opening = f"Tell your administrator that part or all of {self.file} is ignored:"
         return opening + "".join(lines) if self.mistakes else ""
 
@@ -62,7 +63,7 @@ def read_system_settings() -> SystemSettings:
 
 def _for_settings(reason: str) -> str:
     """The advice that comes with bad TOML is about formulas."""
-    if not reason.startswith("this is not valid TOML"):
+    if not reason.startswith("this is not valid TOML") or "TOML: Cannot" in reason:
         return reason
     example = "as in theme = 'dark' and lesson_folders = ['S:\\lessons']"
     return f"{reason.partition(';')[0]}; put words and paths in single quotes, {example}"

@@ -8,6 +8,7 @@ docs/building.md says what each system needs.
 
 import argparse
 import importlib.util
+import os
 import shutil
 import subprocess
 import sys
@@ -40,6 +41,8 @@ def _prepare_system() -> None:
     """Before the minutes of freezing, and not after."""
     if sys.platform == "win32":
         windows.makensis()
+    elif sys.platform == "darwin":  # else a broken signature is only a warning
+        os.environ["PYINSTALLER_STRICT_BUNDLE_CODESIGN_ERROR"] = "1"
     elif sys.platform == "linux":
         bootstrap.install_qt_libraries(sys.executable)
         if missing := {package for tool, package in _TOOLS.items() if not shutil.which(tool)}:

@@ -4,6 +4,7 @@ import dataclasses
 import json
 import os
 import pickle
+import runpy
 import signal
 import subprocess
 import sys
@@ -148,14 +149,25 @@ def test_run_loads_no_qt(write):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux can lack a display")
-def test_the_window_explains_a_missing_display():
+@pytest.mark.parametrize("stale", [{}, {"WAYLAND_DISPLAY": "someone-elses"}])
+def test_the_window_explains_a_missing_display(stale):
     hidden = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
-    environment = {name: value for name, value in os.environ.items() if name not in hidden}
+    environment = {name: value for name, value in os.environ.items() if name not in hidden} | stale
     done = subprocess.run(
         [sys.executable, "-m", "mcdesk"], env=environment, capture_output=True, text=True
     )
     assert done.returncode == 1
     assert "The window" in done.stderr
+
+
+def test_an_interrupt_while_it_loads_is_no_fault(monkeypatch):
+    monkeypatch.setattr("mcdesk.cli.main", lambda: signal.raise_signal(signal.SIGINT))
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(SystemExit, match="130"):
+            runpy.run_module("mcdesk", run_name="__main__")
+    finally:
+        signal.signal(signal.SIGINT, usual)
 
 
 def test_it_runs_where_there_is_no_console(write, monkeypatch):

@@ -77,6 +77,17 @@ def test_advice_is_about_settings(administer, text, words):
     assert "formula" not in complaint
 
 
+def test_a_repeated_key_is_not_blamed_on_quotes(administer):
+    administer("max_workers = 1\nmax_workers = 2\n")
+    assert "line 2" in (complaint := read_system_settings().complaint)
+    assert "quotes" not in complaint
+
+
+def test_mistakes_beyond_the_first_three_are_counted(administer):
+    administer("".join(f"{key} = 1\n" for key in "abcde"))
+    assert read_system_settings().complaint.endswith("and 2 more")
+
+
 def test_only_a_file_that_was_named_must_exist(monkeypatch, tmp_path):
     monkeypatch.setenv("MCDESK_SETTINGS", str(tmp_path / "absent.toml"))
     assert "cannot read" in read_system_settings().complaint.lower()

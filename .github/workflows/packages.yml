@@ -49,7 +49,9 @@ jobs:
         shell: pwsh
         run: |
           function Complete($program, $arguments) {
-            $process = Start-Process $program $arguments -Wait -PassThru
+            $log = "$env:RUNNER_TEMP\printed.txt"
+            $process = Start-Process $program $arguments -Wait -PassThru -RedirectStandardOutput $log
+            Get-Content $log
             if ($process.ExitCode) { throw "$program $arguments ended with $($process.ExitCode)" }
           }
           $folders = @{
@@ -62,7 +64,7 @@ jobs:
             & "$folder\mcdesk.exe" --self-test
             if ($LASTEXITCODE) { throw "The self-test failed" }
             Complete "$folder\mcdeskw.exe" "--self-test"
-            Complete "$folder\uninstall.exe" "/S"
+            Complete "$folder\uninstall-mcdesk.exe" "/S"
             if (Test-Path $folder) { throw "$folder was left behind" }
           }
 
@@ -71,7 +73,7 @@ jobs:
         run: |
           hdiutil attach dist/mcdesk-*.dmg -nobrowse -mountpoint "$RUNNER_TEMP/volume"
           ditto "$RUNNER_TEMP/volume/mcdesk.app" /Applications/mcdesk.app
-          hdiutil detach "$RUNNER_TEMP/volume"
+          hdiutil detach -force "$RUNNER_TEMP/volume"
           codesign --verify --deep --strict /Applications/mcdesk.app
           /Applications/mcdesk.app/Contents/MacOS/mcdesk --self-test
 

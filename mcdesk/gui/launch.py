@@ -33,6 +33,9 @@ def _with_application(use: Callable[[], int]) -> int:
     import mcdesk.gui.window  # noqa: F401 - before the collector is told what is no garbage
     from mcdesk.gui.worker import share_with_threads
 
+    if getattr(sys, "frozen", False):
+        # PyInstaller names the one folder here, but Qt would split a share's name at its colon.
+        QApplication.addLibraryPath(os.environ["QT_PLUGIN_PATH"])
     application = QApplication.instance() or QApplication(["mcdesk"])
     QApplication.setDesktopFileName("mcdesk")  # Wayland takes the icon from the menu entry
     share_with_threads(application)

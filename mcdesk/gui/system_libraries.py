@@ -53,8 +53,13 @@ def missing(x11: bool) -> dict[str, str]:
 
 
 def _platform() -> str:
-    usual = "wayland" if os.environ.get("WAYLAND_DISPLAY") else "xcb"
-    return os.environ.get("QT_QPA_PLATFORM") or usual
+    return os.environ.get("QT_QPA_PLATFORM") or ("wayland" if _has_wayland() else "xcb")
+
+
+def _has_wayland() -> bool:
+    """After su, the variable still names the first user's screen."""
+    name = os.environ.get("WAYLAND_DISPLAY")
+    return bool(name and os.access(Path(os.environ.get("XDG_RUNTIME_DIR", ""), name), os.W_OK))
 
 
 def has_no_screen() -> bool:

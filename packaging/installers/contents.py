@@ -2,6 +2,7 @@
 
 import re
 import sys
+from collections.abc import Iterable
 from fnmatch import fnmatch
 from importlib.util import find_spec
 from pathlib import Path, PurePath
@@ -9,16 +10,24 @@ from pathlib import Path, PurePath
 from installers.product import ROOT, BuildError, output_of
 
 _PLUGINS = (
-    *("platforms/*" + name + "*" for name in ("xcb", "wayland", "windows", "cocoa", "offscreen")),
-    "platformthemes/*",  # the desktop's file dialog, and whether it is dark
-    "platforminputcontexts/*compose*",  # dead keys, such as ^
-    "platforminputcontexts/*ibus*",
-    "wayland-decoration-client/*",
-    "wayland-shell-integration/*xdg-shell*",
+    "platforms/*offscreen*",
     "iconengines/*svg*",
     "imageformats/*svg*",
     "imageformats/*jpeg*",
 )
+_PLUGINS_ON = {
+    "linux": (
+        "platforms/*xcb*",
+        "platforms/*wayland*",
+        "platformthemes/*",  # the desktop's file dialog, and whether it is dark
+        "platforminputcontexts/*compose*",  # dead keys, such as ^
+        "platforminputcontexts/*ibus*",
+        "wayland-decoration-client/*",
+        "wayland-shell-integration/*xdg-shell*",
+    ),
+    "win32": ("platforms/*windows*",),
+    "darwin": ("platforms/*cocoa*",),
+}
 # Optional imports of the libraries. Some would add a licence, and ssl a need for security updates.
 _UNUSED_MODULES = """
     ssl _ssl _hashlib bz2 _bz2 lzma _lzma _uuid sqlite3 curses readline tkinter
@@ -37,9 +46,15 @@ _DATA = {
 }
 
 
-def is_wanted_plugin(file: str) -> bool:
-    name = "/".join(PurePath(file).parts[-2:])
-    return any(fnmatch(name, pattern) for pattern in _PLUGINS)
+def wanted_plugins(files: Iterable[str], platform: str = sys.platform) -> set[str]:
+    """One that Qt has renamed stops the build, or it would be left out unnoticed."""
+    names = {file: "/".join(PurePath(file).parts[-2:]) for file in files}
+    wanted: set[str] = set()
+    for pattern in (*_PLUGINS, *_PLUGINS_ON[platform]):
+        if not (found := {file for file, name in names.items() if fnmatch(name, pattern)}):
+            raise BuildError(f"Qt no longer has the plug-in {pattern}")
+        wanted |= found
+    return wanted
 
 
 def is_wanted_file(name: str) -> bool:

@@ -17,6 +17,7 @@ from typing import NamedTuple
 from installers.product import LICENCE, PACKAGING, ROOT, VERSION, WORK, BuildError, output_of, put
 
 _LEGAL_NAME = re.compile(r"licen[cs]e|copying|notice", re.IGNORECASE)
+_RULE = f"\n\n{'-' * 79}\n\n"
 # The Windows installer shows it, and breaks its lines.
 _INTRODUCTION = """\
 mcdesk is free software under the MIT licence. This copy also holds the works below, each under \
@@ -76,16 +77,17 @@ def _text(file: Path) -> str:
 def _distribution(distribution: metadata.Distribution) -> Work:
     name, files = distribution.name, distribution.files or ()
     legal = (f for f in files if _LEGAL_NAME.match(f.name) and f.suffix not in (".py", ".pyc"))
-    parts = [*_supplement(distribution), *(f"{f}\n\n{_text(Path(str(f.locate())))}" for f in legal)]
+    own = (f"{file}\n\n{_text(Path(str(file.locate())))}" for file in legal)
+    parts = [*_supplement(name, distribution.version), *own]
     if not parts:
         raise BuildError(f"{name} carries no licence; state it in packaging/notices.toml")
-    return Work(name, distribution.version, f"\n\n{'-' * 79}\n\n".join(parts))
+    return Work(name, distribution.version, _RULE.join(parts))
 
 
-def _supplement(distribution: metadata.Distribution) -> Iterator[str]:
+def _supplement(name: str, version: str) -> Iterator[str]:
     notices = tomllib.loads(_text(PACKAGING / "notices.toml"))
-    if entry := notices.get(re.sub(r"[-_.]+", "-", distribution.name).lower()):
-        yield entry["notice"].format(version=distribution.version)
+    if entry := notices.get(re.sub(r"[-_.]+", "-", name).lower()):
+        yield entry["notice"].format(version=version)
         yield from map(_standard_text, entry["licences"])
 
 
@@ -106,7 +108,8 @@ def _python() -> Work:
     files = [file for folder in folders for file in folder.glob("LICENSE*.txt")]
     if not files:
         raise BuildError(f"Python's LICENSE.txt is not in {folders[0]}")
-    return Work("Python", sys.version.split()[0], _text(files[0]))
+    version = sys.version.split()[0]
+    return Work("Python", version, _RULE.join([_text(files[0]), *_supplement("python", version)]))
 
 
 def _outside_wheels(file: Path) -> Work:

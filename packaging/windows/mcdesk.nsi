@@ -7,6 +7,9 @@ ManifestDPIAware true
 SetCompressor /SOLID lzma
 
 !define KEY "Software\Microsoft\Windows\CurrentVersion\Uninstall\mcdesk"
+; With _?= it cannot delete itself. This name lets the next install tell it from another program's.
+!define UNINSTALLER "uninstall-mcdesk.exe"
+!define NO_FOLDER_GIVEN "\mcdesk"
 
 ; Exit codes. NSIS itself uses 1 for Cancel, and 2 for a file that cannot be written.
 !define STILL_RUNNING 3
@@ -31,6 +34,7 @@ SetCompressor /SOLID lzma
 Name "mcdesk ${VERSION}"
 BrandingText "mcdesk ${VERSION}"
 OutFile "${OUTPUT}"
+InstallDir "${NO_FOLDER_GIVEN}"  ; Browse adds its last part to the folder that is picked
 AllowSkipFiles off
 VIProductVersion "${VERSION_NUMBERS}"
 VIAddVersionKey ProductName "mcdesk"
@@ -102,7 +106,7 @@ Var OldFolder
   RMDir /r "${folder}\licences"
   Delete "${folder}\mcdesk.exe"
   Delete "${folder}\mcdeskw.exe"
-  Delete "${folder}\uninstall.exe"
+  Delete "${folder}\${UNINSTALLER}"
 !macroend
 
 !insertmacro DefineEditPath ""
@@ -126,7 +130,7 @@ Function .onInit
 FunctionEnd
 
 Function KeepGivenFolder
-  ${If} $GivenFolder != ""
+  ${If} $GivenFolder != "${NO_FOLDER_GIVEN}"
     StrCpy $INSTDIR $GivenFolder
   ${EndIf}
 FunctionEnd
@@ -135,7 +139,6 @@ Section
   ${IfNot} ${FileExists} "$INSTDIR\mcdesk.exe"
     ${If} ${FileExists} "$INSTDIR\_internal"
     ${OrIf} ${FileExists} "$INSTDIR\licences"
-    ${OrIf} ${FileExists} "$INSTDIR\uninstall.exe"
       !insertmacro Refuse ${UNSUITABLE} "$INSTDIR holds another program's files. Choose another folder."
     ${EndIf}
   ${EndIf}
@@ -165,7 +168,7 @@ Section
   SetOutPath $INSTDIR
   File "${FROZEN}\mcdesk.exe"  ; first, as it marks the folder as ours if the rest is cut short
   File /r /x mcdesk.exe "${FROZEN}\*"
-  WriteUninstaller "$INSTDIR\uninstall.exe"
+  WriteUninstaller "$INSTDIR\${UNINSTALLER}"
   CreateShortcut /NoWorkingDir "$SMPROGRAMS\mcdesk.lnk" "$INSTDIR\mcdeskw.exe" "" "" 0 SW_SHOWNORMAL "" \
       "A workbench for Monte Carlo integration"
 
@@ -174,8 +177,8 @@ Section
   WriteRegStr SHCTX "${KEY}" "DisplayIcon" "$INSTDIR\mcdeskw.exe"
   WriteRegStr SHCTX "${KEY}" "Publisher" "${AUTHORS}"
   WriteRegStr SHCTX "${KEY}" "InstallLocation" $INSTDIR
-  WriteRegStr SHCTX "${KEY}" "UninstallString" '"$INSTDIR\uninstall.exe"'
-  WriteRegStr SHCTX "${KEY}" "QuietUninstallString" '"$INSTDIR\uninstall.exe" /S'
+  WriteRegStr SHCTX "${KEY}" "UninstallString" '"$INSTDIR\${UNINSTALLER}"'
+  WriteRegStr SHCTX "${KEY}" "QuietUninstallString" '"$INSTDIR\${UNINSTALLER}" /S'
   WriteRegDWORD SHCTX "${KEY}" "EstimatedSize" ${KILOBYTES}
   WriteRegDWORD SHCTX "${KEY}" "NoModify" 1
   WriteRegDWORD SHCTX "${KEY}" "NoRepair" 1

@@ -1,10 +1,12 @@
 """The packages in dist/, after packaging/build.py. .ci/run lists the tools that this needs."""
 
 import json
+import os
 import re
 import shutil
 import subprocess
 import tarfile
+from itertools import islice
 
 import pytest
 
@@ -33,6 +35,17 @@ def test_the_self_test_passes_under_x_with_no_python_on_the_path(root, tmp_path)
     print(printed := output_of("xvfb-run", "--auto-servernum", *command))
     assert "on xcb" in printed
     assert printed.endswith(" passed, 0 failed\n")
+
+
+def test_it_finds_qt_on_a_share_as_gnome_names_it(root, tmp_path):
+    """With no display, too. Only the first checks are awaited."""
+    folder = tmp_path / "smb-share:server=lab,share=a;b"
+    shutil.copytree(root / "usr/lib/mcdesk", folder, copy_function=os.link)
+    command, alone = [folder / "mcdesk", "--self-test"], {"TMPDIR": tmp_path}
+    with subprocess.Popen(command, env=alone, stdout=subprocess.PIPE, text=True) as process:
+        lines = [line.split()[:2] for line in islice(process.stdout, 1, 3)]
+        process.kill()
+    assert lines == [["ok", "window"], ["ok", "plug-ins"]]
 
 
 def test_it_gives_the_checkouts_number_with_workers(root):

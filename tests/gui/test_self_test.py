@@ -109,10 +109,18 @@ def test_a_part_that_does_not_work_is_noticed(sabotage, checks):
     assert (done.returncode, list(lines(done, "FAIL"))) == (1, checks)
 
 
-def test_it_checks_the_administrators_file(administer):
-    administer("lesson_folders = ['gone']")
+@pytest.mark.parametrize(
+    ("folder", "words"),
+    [("gone", "cannot be read"), ("empty", "no problem file"), ("broken", "a.toml: this is not")],
+)
+def test_it_checks_the_administrators_lessons(administer, tmp_path, folder, words):
+    for name in ("empty", "broken"):
+        (tmp_path / name).mkdir()
+    (tmp_path / "broken" / "a.toml").write_text("title =")
+    administer(f"lesson_folders = ['{folder}']")
     done = python("-c", SOME_CHECKS.format(sabotage=""), "system-wide settings")
-    assert "there is no folder" in lines(done, "FAIL")["system-wide settings"]
+    assert words in lines(done, "FAIL")["system-wide settings"]
+    assert done.stdout.endswith("0 passed, 1 failed: system-wide settings\n")
 
 
 def test_closing_the_window_ends_it_without_a_pass():

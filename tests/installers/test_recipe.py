@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from PIL import Image
+from PySide6.QtCore import QLibraryInfo
 from PySide6.QtGui import QImage, QPainter
 from PySide6.QtSvg import QSvgRenderer
 
@@ -54,19 +55,28 @@ def test_icons_hold_their_small_sizes(tmp_path):
         assert (icon.format, icon.size) == ("ICNS", (1024, 1024))
 
 
+def test_this_systems_plugins():
+    files = Path(QLibraryInfo.path(QLibraryInfo.LibraryPath.PluginsPath)).glob("*/*")
+    names = " ".join(Path(file).name for file in contents.wanted_plugins(map(str, files)))
+    assert "jpeg" in names
+    assert "vnc" not in names
+    assert "virtualkeyboard" not in names  # it is under the GPL
+
+
 @pytest.mark.parametrize(
-    ("plugin", "is_wanted"),
-    [
-        ("platforms/libqxcb.so", True),
-        ("platforms/qwindows.dll", True),
-        ("platforms/libqcocoa.dylib", True),
-        ("imageformats/qjpeg.dll", True),
-        ("platforms/libqvnc.so", False),
-        ("platforminputcontexts/libqtvirtualkeyboardplugin.so", False),  # it is under the GPL
-    ],
+    ("platform", "form", "own"),
+    [("win32", "q{}.dll", "windows"), ("darwin", "libq{}.dylib", "cocoa")],
 )
-def test_plugins(plugin, is_wanted):
-    assert contents.is_wanted_plugin(f"Qt/plugins/{plugin}") == is_wanted
+def test_a_missing_plugin_stops_the_build(platform, form, own):
+    folders = {
+        "platforms": [own, "offscreen"],
+        "iconengines": ["svgicon"],
+        "imageformats": ["svg", "jpeg"],
+    }
+    files = [f"{folder}/{form.format(name)}" for folder in folders for name in folders[folder]]
+    assert contents.wanted_plugins([*files, "platforms/minimal"], platform) == set(files)
+    with pytest.raises(BuildError, match=own):
+        contents.wanted_plugins(files[1:], platform)
 
 
 def test_scipy_is_cut_to_what_is_used():
@@ -120,6 +130,7 @@ def test_licences_follow_from_the_files(tmp_path):
     assert "GNU LESSER GENERAL PUBLIC LICENSE" in qt
     assert "GNU GENERAL PUBLIC LICENSE" in qt
     assert f"lark {metadata.version('lark')}" in texts["readme"]
+    assert "Expat" in texts["python"]
     assert "Bitstream" in texts["dejavusans"]
 
 
@@ -127,6 +138,11 @@ def test_a_file_of_unknown_origin_stops_the_build(tmp_path):
     (stray := tmp_path / "libstray-4711.so").touch()
     with pytest.raises(BuildError, match="libstray"):
         licences.write_licences([stray], tmp_path / "licences")
+
+
+def test_the_oldest_macos_is_the_one_that_every_wheel_runs_on():
+    two_tags = "Tag: cp312-abi3-macosx_15_0_arm64\nTag: cp312-abi3-macosx_10_13_x86_64"
+    assert macos.oldest_system([two_tags, "Tag: macosx_14_0_arm64", "Tag: py3-none-any"]) == "14.0"
 
 
 @on_posix
@@ -139,7 +155,7 @@ def test_what_goes_into_the_disk_image(monkeypatch, tmp_path):
     monkeypatch.setattr(macos, "WORK", tmp_path)
     monkeypatch.setattr(macos, "output_of", lambda *words: commands.append(words))
     package = macos.build(inside.parent)
-    volume = commands[0][commands[0].index("-srcfolder") + 1]
+    volume = Path(commands[0][commands[0].index("-srcfolder") + 1])
     assert {each.name for each in volume.iterdir()} == {"mcdesk.app", "Applications", "licences"}
     assert (volume / "mcdesk.app" / "Contents" / "Frameworks").is_symlink()
     assert VERSION in package.name

@@ -21,6 +21,7 @@ class Lesson(NamedTuple):
     title: str
     summary: str
     words: str = ""  # all that a search looks at
+    is_readable: bool = True  # if not, the summary says why
 
     def matches(self, query: str) -> bool:
         return all(word in self.words for word in _plain(query).split())
@@ -33,17 +34,19 @@ class Group(NamedTuple):
 
 
 def shelf(folders: Iterable[Path] = ()) -> list[Group]:
-    """The lecturer's folders, and then the course. Each folder within one is a group."""
-    groups = []
-    for folder in (*folders, bundled("resources") / "lessons"):
-        try:
-            inner = [each for each in _entries(folder) if each.is_dir()]
-        except OSError:
-            groups.append(Group(folder.name, [], f"The folder {folder} cannot be read."))
-            continue
-        found = [group for each in (folder, *inner) if (group := _group(each)).lessons]
-        groups += found or [Group(folder.name, [], f"There is no problem file in {folder}.")]
-    return groups
+    """The lecturer's folders, and then the course."""
+    course = bundled("resources") / "lessons"
+    return [group for folder in (*folders, course) for group in groups_in(folder)]
+
+
+def groups_in(folder: Path) -> list[Group]:
+    """Its own lessons, and those of each folder within it."""
+    try:
+        inner = [each for each in _entries(folder) if each.is_dir()]
+    except OSError:
+        return [Group(folder.name, [], f"The folder {folder} cannot be read.")]
+    found = [group for each in (folder, *inner) if (group := _group(each)).lessons]
+    return found or [Group(folder.name, [], f"There is no problem file in {folder}.")]
 
 
 def _entries(folder: Path) -> list[Path]:
@@ -72,7 +75,7 @@ def _lesson(path: Path, group: str) -> Lesson:
     try:
         keys = parse_toml(read_text(path)) if path.stat().st_size < _LARGEST_READ else {}
     except ProblemError as error:
-        return Lesson(path, f"⚠ {path.name}", error.reason, _plain(path.name))
+        return Lesson(path, f"⚠ {path.name}", error.reason, _plain(path.name), is_readable=False)
     title, notes = str(keys.get("title") or _title(path.stem))[:200], str(keys.get("notes", ""))
     run = keys.get("run")
     method = run.get("method", "") if isinstance(run, dict) else ""

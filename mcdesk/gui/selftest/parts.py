@@ -5,10 +5,9 @@ import json
 import sys
 from collections.abc import Iterator
 from contextlib import redirect_stdout
-from pathlib import Path
 
 import numpy as np
-from PySide6.QtCore import QBuffer, QLibraryInfo, QObject, QPluginLoader
+from PySide6.QtCore import QBuffer, QObject, QPluginLoader
 from PySide6.QtGui import QAction, QFontMetrics, QIcon, QImage, QImageWriter
 from PySide6.QtWidgets import QAbstractButton, QApplication, QLabel
 
@@ -16,6 +15,7 @@ from mcdesk.engine.api import run
 from mcdesk.engine.executors import process_pool
 from mcdesk.gui import theme
 from mcdesk.gui.notes.pictures import Canvas
+from mcdesk.gui.notes.shelf import groups_in
 from mcdesk.gui.recovery.spare import spare_files
 from mcdesk.gui.selftest.judging import agreement, judge
 from mcdesk.gui.selftest.problems import TRUTH, problem
@@ -27,10 +27,16 @@ from mcdesk.system_settings import usual_file
 from mcdesk.terminal import run_files
 
 _HAS_ICON = QAction, QAbstractButton
+_LINUX_PLUGINS = {  # which no other check needs, off screen or on an English keyboard
+    "X11": "platforms/libqxcb.so",
+    "dead keys": "platforminputcontexts/libcomposeplatforminputcontextplugin.so",
+}
 
 
 def checks() -> Iterator[Check]:
     yield Check("window", _window)
+    if sys.platform == "linux":
+        yield Check("plug-ins", _plugins)
     yield Check("first run", _first_run)
     yield Check("icons", _icons)
     yield Check("pictures", _pictures)
@@ -47,12 +53,15 @@ def _window(tester: Tester) -> str:
     window, platform = tester.window, QApplication.platformName()
     tester.wait(window.windowHandle().isExposed, "the window to appear")
     expect(QFontMetrics(window.font()).inFontUcs4(ord("a")), "this machine has no font")
-    if platform == "offscreen" and sys.platform == "linux":
-        plugins = Path(QLibraryInfo.path(QLibraryInfo.LibraryPath.PluginsPath))
-        loader = QPluginLoader(str(plugins / "platforms" / "libqxcb.so"))
-        expect(loader.load(), f"it could not open on X11: {loader.errorString()}")
-        return "drawn off screen; the plug-in for X11 loads"
-    return f"{window.width()} x {window.height()} on {platform}"
+    size = f"{window.width()} x {window.height()}"
+    return f"{size}, drawn off screen" if platform == "offscreen" else f"{size} on {platform}"
+
+
+def _plugins(_tester: Tester) -> str:
+    for name, file in _LINUX_PLUGINS.items():
+        loader = QPluginLoader(file)
+        expect(loader.load(), f"the one for {name} does not load: {loader.errorString()}")
+    return f"those for {' and '.join(_LINUX_PLUGINS)} load"
 
 
 def _first_run(tester: Tester) -> str:
@@ -161,8 +170,10 @@ def _command_line(tester: Tester) -> str:
 def _system_settings(tester: Tester) -> str:
     settings = tester.window.preferences.system
     expect(not settings.mistakes, f"{settings.file}: {' / '.join(settings.mistakes)}")
-    for folder in settings.lesson_folders:
-        expect(folder.is_dir(), f"{settings.file}: there is no folder {folder}")
+    for group in (each for folder in settings.lesson_folders for each in groups_in(folder)):
+        expect(group.lessons, f"{settings.file}: {group.remark}")
+        for lesson in group.lessons:
+            expect(lesson.is_readable, f"{lesson.path}: {lesson.summary}")
     if not settings.file:
         return f"there is no {usual_file()}"
     folders = ", ".join(map(str, settings.lesson_folders)) or "none"

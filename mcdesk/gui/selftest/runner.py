@@ -40,7 +40,8 @@ def self_test() -> int:
         before = signal.signal(signal.SIGINT, lambda *_: QTimer.singleShot(0, window, window.hide))
         try:
             window.show()
-            passes = list(_outcomes(all_checks(), Tester(window, folder), unexpected))
+            checks = all_checks()
+            failed = list(_failures(checks, Tester(window, folder), unexpected))
         except Abandoned:
             print("The self-test was stopped before its end.")
             return _INTERRUPTED
@@ -49,8 +50,9 @@ def self_test() -> int:
             window.hide()
             window.shut_down()
     print(f"It took {time.monotonic() - start:.0f} s.")
-    print(f"{sum(passes)} passed, {passes.count(False)} failed", flush=True)
-    return 0 if all(passes) else _FAILED
+    names = f": {', '.join(failed)}" if failed else ""
+    print(f"{len(checks) - len(failed)} passed, {len(failed)} failed{names}", flush=True)
+    return _FAILED if failed else 0
 
 
 @contextmanager
@@ -99,7 +101,7 @@ def _noting_faults() -> Iterator[list[str]]:
         logger.removeFilter(note)
 
 
-def _outcomes(checks: Iterable[Check], tester: Tester, unexpected: list[str]) -> Iterator[bool]:
+def _failures(checks: Iterable[Check], tester: Tester, unexpected: list[str]) -> Iterator[str]:
     """A fault that the window caught and survived fails the check in which it happened."""
     for check in checks:
         try:
@@ -110,7 +112,8 @@ def _outcomes(checks: Iterable[Check], tester: Tester, unexpected: list[str]) ->
             has_passed, seen = False, f"a fault in the window: {unexpected[0]}"
             unexpected.clear()
         _print(has_passed, check.name, seen)
-        yield has_passed
+        if not has_passed:
+            yield check.name
 
 
 def _reason(error: BaseException) -> str:

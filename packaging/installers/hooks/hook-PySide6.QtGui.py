@@ -2,7 +2,8 @@
 
 from PyInstaller.utils.hooks.qt import add_qt6_dependencies
 
-from installers.contents import is_wanted_plugin
+from installers.contents import wanted_plugins
 
 hiddenimports, _plugins, datas = add_qt6_dependencies(__file__)
-binaries = [(file, to) for file, to in _plugins if "plugins" not in to or is_wanted_plugin(file)]
+_wanted = wanted_plugins(file for file, _ in _plugins)
+binaries = [(file, to) for file, to in _plugins if "plugins" not in to or file in _wanted]
