@@ -26,10 +26,11 @@ class SystemSettings:
 
     @property
     def complaint(self) -> str:
-        told, untold = self.mistakes[:_MOST_TOLD], len(self.mistakes) - _MOST_TOLD
-        lines = (f"\n– {each}" for each in (*told, *[f"and {untold} more"] * (untold > 0)))
+        told = list(self.mistakes[:_MOST_TOLD])
+        if untold := self.mistakes[_MOST_TOLD:]:
+            told.append(f"and {len(untold)} more")
         opening = f"Tell your administrator that part or all of {self.file} is ignored:"
-        return opening + "".join(lines) if self.mistakes else ""
+        return "\n– ".join([opening, *told]) if told else ""
 
 
 def usual_file() -> Path:

@@ -10,6 +10,7 @@ import sys
 import sysconfig
 import tomllib
 from collections.abc import Iterable, Iterator
+from functools import cache
 from importlib import metadata
 from pathlib import Path
 from typing import NamedTuple
@@ -103,6 +104,7 @@ def _font(file: Path) -> Iterator[Work]:
         yield Work(file.stem, "(font)", f"{names.copyright}\n\n{names.license}")
 
 
+@cache  # every file of the standard library asks
 def _python() -> Work:
     folders = (Path(sysconfig.get_path("stdlib")), Path(sys.base_prefix))
     files = [file for folder in folders for file in folder.glob("LICENSE*.txt")]

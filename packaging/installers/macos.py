@@ -43,7 +43,7 @@ def build(app: Path) -> Path:
     (volume / "Applications").symlink_to("/Applications")
     package = DIST / f"mcdesk-{VERSION}-macos-{platform.machine()}.dmg"
     options = ["-volname", f"mcdesk {VERSION}", "-fs", "HFS+", "-format", "UDZO", "-ov"]
-    command = ("hdiutil", "create", *options, "-srcfolder", str(volume), str(package))
+    command: list[str | Path] = ["hdiutil", "create", *options, "-srcfolder", volume, package]
     try:
         output_of(*command)
     except BuildError:  # "Resource busy", while the system scans the new files

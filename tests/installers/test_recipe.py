@@ -57,8 +57,11 @@ def test_icons_hold_their_small_sizes(tmp_path):
 
 def test_this_systems_plugins():
     files = Path(QLibraryInfo.path(QLibraryInfo.LibraryPath.PluginsPath)).glob("*/*")
-    names = " ".join(Path(file).name for file in contents.wanted_plugins(map(str, files)))
+    unwanted = ["platforms/libqvnc.so", "platforminputcontexts/libqtvirtualkeyboardplugin.so"]
+    wanted = contents.wanted_plugins([*map(str, files), *unwanted])
+    names = " ".join(Path(file).name for file in wanted)
     assert "jpeg" in names
+    assert ("libqxcb.so" in names) == (sys.platform == "linux")
     assert "vnc" not in names
     assert "virtualkeyboard" not in names  # it is under the GPL
 
@@ -155,7 +158,7 @@ def test_what_goes_into_the_disk_image(monkeypatch, tmp_path):
     monkeypatch.setattr(macos, "WORK", tmp_path)
     monkeypatch.setattr(macos, "output_of", lambda *words: commands.append(words))
     package = macos.build(inside.parent)
-    volume = Path(commands[0][commands[0].index("-srcfolder") + 1])
+    volume = commands[0][commands[0].index("-srcfolder") + 1]
     assert {each.name for each in volume.iterdir()} == {"mcdesk.app", "Applications", "licences"}
     assert (volume / "mcdesk.app" / "Contents" / "Frameworks").is_symlink()
     assert VERSION in package.name
