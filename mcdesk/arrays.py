@@ -17,6 +17,8 @@ Shape: TypeAlias = tuple[int, ...]
 Real: TypeAlias = Any
 
 TINY = float(np.finfo(np.float64).tiny)
+# BLAS shares larger products among threads, whose number would then decide the rounding.
+_LONGEST_DOT, _LARGEST_PRODUCT = 2**12, 2**18
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -40,6 +42,29 @@ def power_of_two_within(count: int) -> int:
 def centred(rows: Array) -> Array:
     """Each row less its mean."""
     return np.asarray(rows - rows.mean(axis=1, keepdims=True))
+
+
+def stretched(x: Real, shift: Real, scale: Real) -> Real:
+    """shift + scale * x, without the steps that change nothing; so it may be `x` itself."""
+    if np.ndim(scale) or scale != 1:
+        x = scale * x
+    return x + shift if np.ndim(shift) or shift else x
+
+
+def sum_of_squares(values: Array) -> float:
+    """Of one row, in a single pass."""
+    whole = len(values) - len(values) % _LONGEST_DOT
+    rows, rest = values[:whole].reshape(-1, _LONGEST_DOT), values[whole:]
+    return float(np.vecdot(rows, rows).sum() + rest @ rest)
+
+
+def transformed(matrix: Array, points: Array) -> Array:
+    """matrix @ points, on one core."""
+    result, step = np.empty((len(matrix), points.shape[1])), _LARGEST_PRODUCT // matrix.size + 16
+    step = power_of_two_within(step)
+    for start in range(0, points.shape[1], step):
+        np.matmul(matrix, points[:, start : start + step], out=result[:, start : start + step])
+    return result
 
 
 def pieces(points: Array, width: int, most: int) -> list[Array]:

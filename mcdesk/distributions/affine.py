@@ -83,6 +83,9 @@ class Affine(Distribution):
             return self.shift + self.scale * self.base.quantile(np.where(lower, u, 1 - u))
         return self.shift + self.scale * either_quantile(self.base, lower, u, u)
 
+    def from_normal(self, z: Real) -> Real:
+        return self.shift + self.scale * self.base.from_normal(z * np.sign(self.scale))
+
     def sample(self, rng: np.random.Generator, shape: Shape) -> Real:
         return self.shift + self.scale * self.base.sample(rng, shape)
 

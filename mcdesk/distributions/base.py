@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from mcdesk.arrays import Array, Real, Shape
 
@@ -95,6 +96,13 @@ class Distribution(ABC):
     def sample(self, rng: np.random.Generator, shape: Shape) -> Real:
         """Independent draws. A family overrides this where it has a faster way."""
         return self.quantile(open_uniform(rng, shape))
+
+    def from_normal(self, z: Real) -> Real:
+        """The quantile at Φ(z), as accurate in the upper tail as in the lower."""
+        x = self.quantile(np.clip(scipy.special.ndtr(z), 1e-300, 1 - 2.0**-53))
+        if self.joint or not np.any(far := z > 4):
+            return x
+        return np.where(far, self.upper_quantile(np.clip(scipy.special.ndtr(-z), 1e-300, 0.5)), x)
 
     def rules(self) -> Iterator[Rule]:
         """What the parameters must satisfy together."""

@@ -83,8 +83,10 @@ class Family(Distribution):
     def _sf(self, x: Real) -> Real: ...
 
     def log_density(self, x: Real) -> Real:
-        low, high = self.support
-        return np.where((x < low) | (x > high) | np.isinf(x), -np.inf, self._log_density(x) + 0 * x)
+        (low, high), log = self.support, self._log_density(x)
+        if np.shape(log) == np.shape(x) and _lies_within(x, low, high):
+            return log
+        return np.where((x < low) | (x > high) | np.isinf(x), -np.inf, log + 0 * x)
 
     def cdf(self, x: Real) -> Real:
         low, high = self.support
@@ -93,6 +95,12 @@ class Family(Distribution):
     def sf(self, x: Real) -> Real:
         low, high = self.support
         return np.where(x < low, 1.0, np.where(x >= high, 0.0, self._sf(x)))
+
+
+def _lies_within(x: Real, low: Real, high: Real) -> bool:
+    """Strictly, and quicker than point by point; so False for few points, or limits that vary."""
+    is_quick = np.size(x) > 1000 and np.ndim(low) == np.ndim(high) == 0
+    return bool(is_quick and low < x.min() and x.max() < high)
 
 
 class DiscreteFamily(Family):

@@ -14,12 +14,14 @@ from mcdesk.engine.job import Job
 from mcdesk.engine.pictures import picture_of
 from mcdesk.methods.batch import Batch
 from mcdesk.methods.pipeline import Pipeline
+from mcdesk.methods.scores import Scores
 from mcdesk.summaries.picture import Picture
 from mcdesk.summaries.tails import NO_FLOORS, Floors, Tails
 from mcdesk.summaries.tally import Tally, TallyTree
 
-_MOST_POINTS = 2**15  # a block's arrays then stay in the processor's cache
-_MOST_NUMBERS = 2**17
+_MOST_POINTS, _MOST_NUMBERS = 2**15, 2**17
+_LARGE_POINTS, _LARGE_NUMBERS = 2**18, 2**19  # with these, Python's own share of the time is small
+_LARGE_SHARE = 32  # a large block adds at most one part in so many to a run
 _MOST_NANOSECONDS = 2**24  # by the model's own rough count, so that Stop is prompt
 _FEWEST_POINTS, _FIRST = 8, 2**10
 _ALL_PICTURED = 2**22  # coordinates drawn
@@ -58,6 +60,7 @@ class Report:
 class Blocks:
     """They double from 1,024 points to a full size, so that a short run draws few to spare.
 
+    A long run goes on to large ones.
     All of a block is drawn whatever the budget, so that a short run is the start of a long one.
     A pilot or a repetition is never extended, and so takes full blocks that are cut to its budget.
     """
@@ -65,13 +68,16 @@ class Blocks:
     def __init__(self, job: Job, pipeline: Pipeline, pilot: bool = False) -> None:
         self._model, self._pipeline, self._seeds = job.model, pipeline, job.seeds(pilot)
         self._cut, unit = pilot or job.repetition > 0, pipeline.design.unit
-        width, cost = self._model.width, self._model.cost + pipeline.design.cost
+        width, cost = self._model.width, self._model.cost + pipeline.cost
         most = min(_MOST_POINTS, _MOST_NUMBERS // width, _MOST_NANOSECONDS // cost)
         self.full = power_of_two_within(max(most, _FEWEST_POINTS) // unit)
+        large = min(_LARGE_POINTS, _LARGE_NUMBERS // width, _MOST_NANOSECONDS // cost)
+        self._large = power_of_two_within(large // unit)
         self._first = self.full if self._cut else power_of_two_within(_FIRST // unit)
 
     def size(self, start: int) -> int:
-        return min(max(start, self._first), self.full)
+        large = min(power_of_two_within(start // _LARGE_SHARE), self._large)
+        return max(min(max(start, self._first), self.full), large)
 
     def batch(self, start: int, end: int | None) -> Batch:
         size = self.size(start)
@@ -81,7 +87,13 @@ class Blocks:
 
     def is_pictured(self, start: int) -> bool:
         drawn = start * self._pipeline.design.unit * self._model.dimension
-        return drawn < _ALL_PICTURED or start // self.full % _PICTURED == 0
+        return drawn < _ALL_PICTURED or start // self.size(start) % _PICTURED == 0
+
+
+def _may_be_extreme(scores: Scores, tally: Tally, floors: Floors) -> bool:
+    """Most blocks of a long run add nothing to its tails."""
+    is_tallied = not (scores.ratio or scores.raw)
+    return not is_tallied or tally.terms.highest > floors[0] or -tally.terms.lowest > floors[1]
 
 
 def perform(task: Task) -> Report:
@@ -95,9 +107,9 @@ def perform(task: Task) -> Report:
         began, stop = work_clock(), min(start + blocks.size(start), task.stop)
         batch = blocks.batch(start, task.end)
         scores = pipeline.estimator.score(batch).head((stop - start) * design.unit)
-        tree = tree.add(pipeline.tally(scores, start, job.marginals))
+        tree = tree.add(tally := pipeline.tally(scores, start, job.marginals))
         work += (work_clock() - began) * scores.draws.count / batch.draws.count
-        if job.diagnosed:
+        if job.diagnosed and _may_be_extreme(scores, tally, task.floors):
             more = Tails.of(pipeline.extremes(scores), scores.ratio, task.floors)
             tails = tails.merge(more) if tails else more
         if task.traced:

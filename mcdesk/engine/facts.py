@@ -121,9 +121,54 @@ def _cells(details: Details) -> Iterator[Fact]:
 def _replicates(details: Details) -> Iterator[Fact]:
     meaning = "Independent copies of the point set. The error comes from the spread of their means."
     size = details["replicate_size"]
-    text = f"{details['replicates']} of {size:,} point{'s' * (size > 1)}"
+    text = f"{details['replicates']} of {_several(size, 'point')}"
     text += "; less accurate between powers of two" * (size.bit_count() > 1)
     yield Fact("replicates", text, meaning)
+
+
+def _choice(details: Details) -> Iterator[Fact]:
+    meaning = "What Auto went on with. It can be picked by name too."
+    yield Fact("chosen", f"{details['chosen']}. {details['reason']}", meaning)
+
+
+def _map(details: Details) -> Iterator[Fact]:
+    text = f"{_several(details['mapped_coordinates'], 'coordinate')} moved"
+    meaning = "A coordinate keeps its even bins unless the terms surely depend on it."
+    yield Fact("map", f"{text}, in {_several(details['map_rounds'], 'round')}", meaning)
+
+
+def _mixture(details: Details) -> Iterator[Fact]:
+    text = "none, as no term other than 0 turned up"
+    if rounds := details["mixture_rounds"]:
+        text = f"{_several(details['mixture_parts'], 'part')}, after {_several(rounds, 'round')}"
+    meaning = "Each part is a bell, fitted to one region or to a piece of it."
+    yield Fact("learnt proposal", text, meaning)
+
+
+def _rotation(details: Details) -> Iterator[Fact]:
+    share = details["leading_share"]
+    text = (
+        "none"
+        if share is None
+        else f"{_share(min(share, 0.999))} of the change is along the first axis"
+    )
+    yield Fact("rotation", text, "The share of the mean square of the integrand's gradient.")
+
+
+def _several(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def _trials(details: Details) -> Listing:
+    rows = tuple(
+        (trial["method"], rounding.short(trial["cost"], 2), rounding.short(trial["efficiency"], 2))
+        for trial in details["trials"]
+    )
+    meaning = (
+        "What Auto tried, against its choice: the cost of a point by a fixed model, and the "
+        "efficiency 1/(variance × cost) that the trial promised for the whole run."
+    )
+    return Listing("Trials", meaning, ("method", "cost", "efficiency"), rows)
 
 
 def _pilot(details: Details) -> Iterator[Fact]:
@@ -179,6 +224,10 @@ def _marginals(details: Details) -> Listing:
 
 # Each is called if its key is among the details.
 _TOLD: dict[str, Callable[[Details], Iterator[Fact]]] = {
+    "chosen": _choice,
+    "map_rounds": _map,
+    "mixture_rounds": _mixture,
+    "leading_share": _rotation,
     "evidence": _evidence,
     "box": _box,
     "acceptance": _acceptance,
@@ -188,4 +237,8 @@ _TOLD: dict[str, Callable[[Details], Iterator[Fact]]] = {
     "replicates": _replicates,
     "pilot": _pilot,
 }
-_LISTED: dict[str, Callable[[Details], Listing]] = {"strata": _strata, "marginals": _marginals}
+_LISTED: dict[str, Callable[[Details], Listing]] = {
+    "strata": _strata,
+    "marginals": _marginals,
+    "trials": _trials,
+}

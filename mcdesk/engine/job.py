@@ -11,6 +11,7 @@ from mcdesk.methods.method import Setup
 from mcdesk.methods.pipeline import Pipeline
 from mcdesk.methods.registry import assemble, uses
 from mcdesk.methods.seeds import Seeds
+from mcdesk.methods.study import Learnt
 from mcdesk.problem.compiler import compile_model
 from mcdesk.problem.model import Model
 from mcdesk.problem.probe import fitted_model
@@ -79,16 +80,26 @@ class Job:
         """As it is before any pilot. Raises ProblemError if the method does not suit the job."""
         return _pipeline(self.statement, replace(self.settings, seed=None))
 
+    @property
+    def setup(self) -> Setup:
+        return _setup(self.statement, self.settings)
+
     def seeds(self, pilot: bool = False) -> Seeds:
         return Seeds(self.settings.generator, self.seed, self.repetition, pilot)
 
 
 @lru_cache(maxsize=32)
 def _pipeline(statement: Statement, settings: Settings) -> Pipeline:
-    setup = Setup(
-        fitted_model(statement), dict(settings.options), settings.budget, settings.expected
-    )
-    pipeline, rows = assemble(settings.method, setup), _rows(statement)
+    return assembled(settings.method, _setup(statement, settings))
+
+
+def _setup(statement: Statement, settings: Settings) -> Setup:
+    model = fitted_model(statement)
+    return Setup(model, dict(settings.options), settings.budget, settings.expected)
+
+
+def assembled(names: str, setup: Setup, learnt: Learnt | None = None) -> Pipeline:
+    pipeline, rows = assemble(names, setup, learnt), setup.integral.rows
     return replace(pipeline, design=EachRow(rows)) if rows else pipeline
 
 
@@ -97,7 +108,7 @@ def _rows(statement: Statement) -> int:
 
 
 def _check_for_rows(settings: Settings) -> None:
-    if settings.method != "plain":
+    if settings.method not in ("plain", "auto"):
         reason = f"{settings.method} must choose its own points, but samples(...) gives them"
         raise ProblemError(f"{reason}; use plain", "run.method")
     if settings.repeat > 1:

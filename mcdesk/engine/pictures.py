@@ -7,6 +7,7 @@ from mcdesk.engine.job import Job
 from mcdesk.errors import ProblemError
 from mcdesk.methods.batch import Batch
 from mcdesk.methods.cube import CubePoints, held_levels
+from mcdesk.methods.pipeline import Pipeline
 from mcdesk.methods.scores import Scores
 from mcdesk.summaries.histogram import Histogram, Window
 from mcdesk.summaries.picture import Picture
@@ -39,19 +40,21 @@ def picture_of(job: Job, batch: Batch, scores: Scores, shown: slice) -> Picture:
     return Picture(histograms, latest)
 
 
-def cell_borders(job: Job) -> dict[tuple[int, int], Array]:
+def cell_borders(job: Job, pipeline: Pipeline) -> dict[tuple[int, int], Array]:
     """For pairs of leading coordinates, the borders that cut the first, along the second.
 
     Each has shape (2, borders, points). They are curves where one variable depends on another.
     """
-    model, pipeline, pictured = job.model, job.pipeline, min(len(job.windows), 4)
+    model, pictured = job.model, min(len(job.windows), 4)
     along, borders = np.sin(np.linspace(1e-3, np.pi / 2 - 1e-3, 25)) ** 2, {}
     for cut, levels in enumerate(pipeline.sketch.cuts[:pictured]):
         for other in range(pictured if 0 < len(levels) < _MOST_BORDERS else 0):
-            u = np.tile(held_levels(model.dimension)[:, None, None], (1, len(levels), len(along)))
+            u = np.tile(
+                held_levels(model.dimension + 1)[:, None, None], (1, len(levels), len(along))
+            )
             u[other], u[cut] = along, np.array(levels)[:, None]
             try:
-                draws = model.draw(CubePoints(u.reshape(len(u), -1)), pipeline.from_proposal)
+                draws = pipeline.draw(model, CubePoints(u.reshape(len(u), -1)))
             except ProblemError:
                 continue
             rows = draws.coordinates(pictured)

@@ -6,8 +6,10 @@ import numpy as np
 
 from mcdesk import rounding
 from mcdesk.arrays import Array, Mask, bulk, quiet
+from mcdesk.errors import ProblemError
 from mcdesk.methods.batch import Draws
-from mcdesk.methods.plain import probe_points
+from mcdesk.methods.independent import probe_points
+from mcdesk.methods.pipeline import Pipeline
 from mcdesk.problem.model import Model
 from mcdesk.problem.section import Section
 from mcdesk.summaries.histogram import Window
@@ -54,6 +56,14 @@ def windows_of(model: Model, draws: Draws) -> tuple[Window, ...]:
         margin = max(4 * margin, 2) if whole else margin
         windows.append(Window(low - margin, high + margin, whole))
     return tuple(windows)
+
+
+def windows_under(model: Model, pipeline: Pipeline) -> tuple[Window, ...]:
+    """Those for the points of a pipeline; none if a variable is undefined where they go."""
+    try:
+        return windows_of(model, pipeline.draw(model, probe_points(model)))
+    except ProblemError:
+        return ()
 
 
 def describe_maps(model: Model) -> dict[str, str]:

@@ -11,15 +11,18 @@ from typing import TypeVar
 from mcdesk.engine.blocks import Blocks, Report, Task, perform, work_clock
 from mcdesk.engine.executors import in_order
 from mcdesk.engine.job import Job
-from mcdesk.engine.pictures import cell_borders
+from mcdesk.engine.pictures import cell_borders, picture_of
 from mcdesk.engine.pilot import Pilot
-from mcdesk.engine.result import Stopped, finite
+from mcdesk.engine.preview import windows_under
+from mcdesk.engine.result import Stopped, finite, recorded
 from mcdesk.engine.snapshot import Snapshot
 from mcdesk.engine.tail_picture import tail_picture
 from mcdesk.engine.verdict import verdict
 from mcdesk.errors import ProblemError
+from mcdesk.methods.mean import Mean
+from mcdesk.methods.pipeline import Pipeline
 from mcdesk.summaries.estimate import Estimate
-from mcdesk.summaries.picture import Picture
+from mcdesk.summaries.picture import LATEST, Picture
 from mcdesk.summaries.tails import NO_FLOORS, Tails
 from mcdesk.summaries.tally import Tally, TallyTree
 from mcdesk.summaries.trace import FIRST_TESTED, Checkpoint
@@ -73,16 +76,28 @@ class Run:
 
     def __init__(self, job: Job, executor: Executor | None = None, traced: bool = True) -> None:
         self.job = job
-        self._model, self._pipeline = job.model, job.pipeline
-        self._blocks, self._unit = Blocks(job, self._pipeline), self._pipeline.design.unit
-        self._pilot = Pilot(job) if self._pipeline.lessons else None
-        self._end = self._last_unit()
-        self._borders = cell_borders(job) if job.windows else {}
+        self._model = job.model
+        self._pilot = Pilot(job) if job.pipeline.is_learning else None
+        self._adopt(job.pipeline)
         self._extended = False
         self._executor = executor
         self._reports: Generator[tuple[Task, Report], None, None] | None = None
         self._traced = traced or job.settings.has_tolerance
         self._state = _State()
+
+    def _adopt(self, pipeline: Pipeline) -> None:
+        """The plots follow the points to wherever a warp takes them."""
+        job = self.job
+        if job.windows and pipeline.warp:
+            job = replace(job, windows=windows_under(self._model, pipeline) or job.windows)
+        self._borders = cell_borders(job, pipeline) if job.windows else {}
+        self.job, self._pipeline, self._unit = job, pipeline, pipeline.design.unit
+        self._blocks, self._end = Blocks(job, pipeline), self._last_unit()
+
+    @property
+    def rounds(self) -> int:
+        """Those of its study that are over."""
+        return self._pilot.rounds if self._pilot else 0
 
     @property
     def count(self) -> int:
@@ -124,7 +139,7 @@ class Run:
     def advance(self, limit: int | None = None) -> None:
         """Do one short piece of work, and go no further than the unit that holds point `limit`."""
         began = time.perf_counter()
-        if self._pilot and self._pipeline.lessons:
+        if self._pilot and self._pipeline.is_learning:
             self._learn(self._pilot)
             return
         if self._executor is None or limit is not None:
@@ -164,14 +179,21 @@ class Run:
 
     def _last_unit(self) -> int | None:
         budget, pipeline = self.job.settings.budget, self._pipeline
-        return budget and max(pipeline.design.units_within(budget - pipeline.pilot), 1)
+        return budget and max(pipeline.design.units_within(budget - pipeline.spent), 1)
 
     def _learn(self, pilot: Pilot) -> None:
         began, began_work, totals = time.perf_counter(), work_clock(), self._state.whole
-        self._pipeline = pilot.advance()
-        seconds = totals.seconds + time.perf_counter() - began
-        totals = _Totals(seconds=seconds, work=totals.work + work_clock() - began_work)
-        self._state = _State(totals, totals, stopped=self._out_of_time(totals))
+        batch = pilot.advance() if pilot.pipeline.is_learning else None
+        work = totals.work + work_clock() - began_work
+        if pilot.pipeline is not self._pipeline:
+            self._adopt(pilot.pipeline)
+        picture = None
+        if batch and self.job.windows and self._pipeline.awaited:
+            scores = Mean(self._model.weighted).score(batch)
+            picture = picture_of(self.job, batch, scores, slice(-LATEST, None))
+        totals = _Totals(seconds=totals.seconds + time.perf_counter() - began, work=work)
+        shown = replace(totals, picture=picture or self._state.shown.picture)
+        self._state = _State(totals, shown, stopped=self._out_of_time(totals))
 
     def _out_of_time(self, totals: _Totals) -> Stopped | None:
         return "time" if totals.seconds >= (self.job.settings.seconds or math.inf) else None
@@ -204,7 +226,7 @@ class Run:
             units = task.start + tally.count // self._unit
             if (is_checkpoint := units in design.checkpoints) or units == self._end:
                 total = whole.tree.add(replace(tally, marginals=())).total()
-                point = Checkpoint(self._pipeline.pilot + total.count, self._estimate(total))
+                point = Checkpoint(self._pipeline.spent + total.count, self._estimate(total))
                 trace += (point,) if is_checkpoint else ()
                 if self._within_tolerance(total.count, point.estimate):
                     if units < task.stop:
@@ -244,6 +266,10 @@ class Run:
             trace += (Checkpoint(self.evaluations, estimate),)
         tails = state.shown.tails
         result, findings = verdict(self.job, pipeline, tally, tails, estimate, state.stopped)
+        if pipeline.awaited and self.evaluations:
+            result = replace(
+                result, details=recorded({**result.details, "pilot": self.evaluations})
+            )
         result = replace(result, evaluations=self.evaluations, seconds=state.shown.seconds)
         return Snapshot(
             self.job,
@@ -255,6 +281,7 @@ class Run:
             trace,
             state.shown.picture,
             pipeline.sketch,
+            pipeline.warp,
             self._borders,
             tally.marginals if tally else (),
             state.shown.work,

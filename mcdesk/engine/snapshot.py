@@ -12,6 +12,7 @@ from mcdesk.engine.job import Job
 from mcdesk.engine.result import Result, Stopped
 from mcdesk.engine.tail_picture import TailPicture
 from mcdesk.methods.sketch import Sketch
+from mcdesk.methods.warp import Warp
 from mcdesk.summaries.estimate import Estimate
 from mcdesk.summaries.marginal import Marginal
 from mcdesk.summaries.picture import Picture
@@ -27,6 +28,7 @@ class Snapshot:
     trace: tuple[Checkpoint, ...]  # it ends with the present, unless that is between two balances
     picture: Picture | None
     sketch: Sketch
+    warp: Warp | None  # during a study, the one so far
     borders: Mapping[tuple[int, int], Array]  # of the cells; see `cell_borders`
     marginals: tuple[Marginal, ...]
     work: float  # the seconds that the method itself took, without checkpoints and pictures

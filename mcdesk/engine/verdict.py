@@ -34,8 +34,8 @@ def verdict(
             details["marginals"] = dict(
                 zip(model.labels, map(_described, tally.marginals), strict=False)
             )
-    if pipeline.pilot:
-        details["pilot"] = pipeline.pilot
+    if pipeline.spent:
+        details["pilot"] = pipeline.spent
     result = Result(
         file=job.file,
         version=__version__,

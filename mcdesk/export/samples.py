@@ -90,31 +90,34 @@ class _Replay:
 
     def _blocks(self, log_total: float) -> Iterator[tuple[Batch, dict[str, Real], int]]:
         """Each with its columns, and the rows still wanted. A pilot's points have no term."""
-        for start, batch in self._batches(self._job.pipeline, self._pilot, pilot=True):
-            point = start + 1 + np.arange(batch.draws.count)
-            yield batch, {**_drawn(batch), "point": point, "pilot": 1}, self._pilot - start
-        for start, batch in self._batches(self._learnt, self._count) if self._count else ():
+        pilot = Pilot(self._job)
+        while (start := pilot.count) < self._pilot:
+            allow_interruption()
+            if batch := pilot.advance():
+                point = start + 1 + np.arange(batch.draws.count)
+                yield batch, {**_drawn(batch), "point": point, "pilot": 1}, self._pilot - start
+        for start, batch in self._batches():
             scored = self._scored(self._learnt.estimator.score(batch), start, log_total)
             yield batch, {**_drawn(batch), **scored}, self._count - start
 
-    def _batches(
-        self, pipeline: Pipeline, count: int, pilot: bool = False
-    ) -> Iterator[tuple[int, Batch]]:
+    def _batches(self) -> Iterator[tuple[int, Batch]]:
         """Each with the number of points before it. The last goes on to the end of its unit."""
-        blocks, unit, start = Blocks(self._job, pipeline, pilot), pipeline.design.unit, 0
-        end = pipeline.pilot // unit if pilot else -(-count // unit)
-        while start * unit < count:
+        if not self._count:
+            return
+        blocks, unit, start = Blocks(self._job, self._learnt), self._learnt.design.unit, 0
+        end = -(-self._count // unit)
+        while start < end:
             allow_interruption()
             yield start * unit, blocks.batch(start, end)
             start += blocks.size(start)
 
     @cached_property
     def _learnt(self) -> Pipeline:
-        pipeline, pilot = self._job.pipeline, Pilot(self._job)
-        while pipeline.lessons:
+        pilot = Pilot(self._job)
+        while pilot.pipeline.is_learning:
             allow_interruption()
-            pipeline = pilot.advance()
-        return pipeline
+            pilot.advance()
+        return pilot.pipeline
 
     @quiet
     def _scored(self, scores: Scores, start: int, log_total: float) -> dict[str, Real]:
@@ -159,7 +162,7 @@ class _Replay:
     @quiet
     def _log_total(self) -> float:
         total = -np.inf
-        for start, batch in self._batches(self._learnt, self._count) if self._count else ():
+        for start, batch in self._batches():
             logs = self._log_shares(self._learnt.estimator.score(batch), start)
             total = np.logaddexp(total, scipy.special.logsumexp(logs[: self._count - start]))
         return float(total)
@@ -170,7 +173,7 @@ def _drawn(batch: Batch) -> dict[str, Real]:
     draws = batch.draws
     return {
         "f": batch.integrand,
-        "weight": draws.factor * np.exp(draws.log_weight),
+        "weight": draws.weight,
         "log_weight": np.where(draws.log_size > -np.inf, draws.log_size, np.nan),
     }
 

@@ -77,6 +77,8 @@ def _ends_alike(outcome: Outcome, settings: Settings) -> bool:
     result, pipeline = outcome.snapshot.result, outcome.job.pipeline
     if result.stopped == "tolerance" and settings.has_tolerance:
         return settings.budget is None or settings.budget >= result.evaluations
+    if pipeline.awaited:  # its budget is that of the run
+        return result.stopped == "samples" and not outcome.snapshot.extended
     units = settings.budget and pipeline.design.units_within(settings.budget - pipeline.pilot)
     return units is not None and max(units, 1) * pipeline.design.unit == outcome.count
 

@@ -46,7 +46,7 @@ def _gate_wide(condition: Wide, value: Wide) -> Wide:
     return wide.choose(condition.mantissa == 0, widen(0.0), value)
 
 
-_COMPARISONS = {
+COMPARISONS = {
     "<": _comparison(np.less),
     "<=": _comparison(np.less_equal),
     ">": _comparison(np.greater),
@@ -54,10 +54,10 @@ _COMPARISONS = {
     "==": _comparison(np.equal),
     "!=": _comparison(np.not_equal),
 }
-_BOTH, _EITHER = Operation(_both), Operation(_either)
-_NOT = Operation(lambda a: 1 - a)
-_ALL = Operation(lambda a: np.where((a == 0).any(axis=0), 0.0, a.min(axis=0)))
-_CHOOSE = Operation(_choose, _choose_wide, amplifies=False)
+BOTH, EITHER = Operation(_both), Operation(_either)
+NOT = Operation(lambda a: 1 - a)
+ALL = Operation(lambda a: np.where((a == 0).any(axis=0), 0.0, a.min(axis=0)))
+CHOOSE = Operation(_choose, _choose_wide, amplifies=False)
 GATE = Operation(_zero_unless, _gate_wide, amplifies=False)
 
 
@@ -66,7 +66,7 @@ def _condition(node: Node) -> Node:
 
 
 def compare(operator: str, a: Node, b: Node) -> Node:
-    return _condition(apply(_COMPARISONS[operator], a, b))
+    return _condition(apply(COMPARISONS[operator], a, b))
 
 
 def truth(a: Node) -> Node:
@@ -75,19 +75,19 @@ def truth(a: Node) -> Node:
 
 
 def both(a: Node, b: Node) -> Node:
-    return _condition(apply(_BOTH, truth(a), truth(b)))
+    return _condition(apply(BOTH, truth(a), truth(b)))
 
 
 def either(a: Node, b: Node) -> Node:
-    return _condition(apply(_EITHER, truth(a), truth(b)))
+    return _condition(apply(EITHER, truth(a), truth(b)))
 
 
 def negation(a: Node) -> Node:
-    return _condition(apply(_NOT, truth(a)))
+    return _condition(apply(NOT, truth(a)))
 
 
 def every(a: Node) -> Node:
-    return _condition(apply(_ALL, truth(a), shape=a.shape[1:])) if a.shape else truth(a)
+    return _condition(apply(ALL, truth(a), shape=a.shape[1:])) if a.shape else truth(a)
 
 
 def some(a: Node) -> Node:
@@ -98,7 +98,7 @@ def choose(condition: Node, a: Node, b: Node) -> Node:
     condition = truth(condition)
     if a.number == 1 and b.number == 0:
         return condition
-    chosen = apply(_CHOOSE, condition, a, b)
+    chosen = apply(CHOOSE, condition, a, b)
     return replace(chosen, gate=condition) if b.number == 0 else chosen
 
 

@@ -77,7 +77,7 @@ def inspect(draft: Draft) -> Iterator[Inspection]:
     found = replace(found, data=dict(job.statement.data), exact=job.exact, weighted=model.weighted)
     try:
         model.evaluate(draws)
-        borders = cell_borders(replace(job, windows=found.windows))
+        borders = cell_borders(replace(job, windows=found.windows), job.pipeline)
         found = replace(found, sketch=job.pipeline.sketch, borders=borders)
     except ProblemError as refusal:
         found = replace(found, error=refusal.with_traceback(None))

@@ -27,7 +27,7 @@ class Pairs(Design):
 
 
 def install(pipeline: Pipeline, setup: Setup) -> Pipeline:
-    design = Pairs(setup.integral.dimension + pipeline.darts)
+    design = Pairs(setup.integral.dimension + pipeline.spare)
     return replace(pipeline, design=design).sketching(joined=2)
 
 

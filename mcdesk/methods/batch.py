@@ -9,6 +9,7 @@ import numpy as np
 
 from mcdesk.arrays import Array, Mask, Real, Shape, quiet
 from mcdesk.distributions.base import Distribution
+from mcdesk.summaries.weights import WeightSums
 
 
 class Points(Protocol):
@@ -21,9 +22,14 @@ class Points(Protocol):
         """The variable whose first coordinate this is, with shape (*shape, count)."""
 
 
-def head(values: Real, count: int) -> Real:
-    """The first points of an array. One number that stands for all points stays as it is."""
-    return values[..., :count] if np.ndim(values) else values
+def head(values: Real, count: int, start: int = 0) -> Real:
+    """The first points of an array, less `start`. One number that stands for all stays as it is."""
+    return values[..., start:count] if np.ndim(values) else values
+
+
+def _product(a: Real, b: Real) -> Real:
+    """Without a pass over the points if either is just 1."""
+    return b if isinstance(a, float) and a == 1 else a if isinstance(b, float) and b == 1 else a * b
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,10 +48,26 @@ class Draws:
         values = {name: value[..., :count] for name, value in self.values.items()}
         return Draws(count, values, head(self.log_weight, count), head(self.factor, count))
 
+    def times(self, log_weight: Real, factor: Real) -> "Draws":
+        """With one more weight."""
+        logs = self.log_weight + log_weight if np.ndim(log_weight) else self.log_weight
+        return Draws(self.count, self.values, logs, _product(self.factor, factor))
+
     def where(self, chosen: Mask) -> "Draws":
         values = {name: value[..., chosen] for name, value in self.values.items()}
         weight = (np.full(self.count, part)[chosen] for part in (self.log_weight, self.factor))
         return Draws(int(chosen.sum()), values, *weight)
+
+    @cached_property
+    @quiet
+    def weight(self) -> Real:
+        """It may be out of range where its log is not."""
+        return _product(self.factor, np.exp(self.log_weight))
+
+    @property
+    def sums(self) -> WeightSums:
+        quick = WeightSums.of_modest(self.weight) if np.ndim(self.weight) else None
+        return quick or WeightSums.of(self.log_weight, self.factor, self.count)
 
     @cached_property
     @quiet
@@ -102,6 +124,18 @@ class Integral(Protocol):
         """Roughly the nanoseconds that one point takes."""
 
     @property
+    def quantile_cost(self) -> int:
+        """The part of that which independent points save, as they have direct samplers."""
+
+    @property
+    def rows(self) -> int:
+        """How many draws there are, if they are given as data; else 0."""
+
+    @property
+    def smooth(self) -> bool:
+        """Whether neither the formulas nor the variables have cases or steps."""
+
+    @property
     def event_value(self) -> float | None:
         """c, if the integrand is known to take no values but 0 and c."""
 
@@ -140,6 +174,9 @@ class Integral(Protocol):
 
     def log_terms(self, draws: Draws) -> tuple[Array, Array]:
         """The sign and the log of the size of each term, unjudged."""
+
+    def margins(self, draws: Draws) -> Array:
+        """A row for each way in which a term can be other than 0; at least 0 where that holds."""
 
     def describe(self, draws: Draws, index: int) -> str:
         """x = -0.31"""

@@ -27,6 +27,27 @@ class CubePoints:
             u = np.vstack([u, open_uniform(self.rng, (size - len(u), self.count))])
         return np.asarray(distribution.quantile(u if shape else u[0]))
 
+    def part(self, start: int, stop: int) -> "CubePoints":
+        return CubePoints(self.u[:, start:stop], self.rng)
+
+
+@dataclass(frozen=True)
+class NormalPoints:
+    """The same in standard normal coordinates, which reach far into the upper tails too."""
+
+    z: Array
+
+    @property
+    def count(self) -> int:
+        return int(self.z.shape[1])
+
+    def draw(self, distribution: Distribution, coordinate: int, shape: Shape) -> Array:
+        z = self.z[coordinate : coordinate + shape[0]] if shape else self.z[coordinate]
+        return np.asarray(distribution.from_normal(z))
+
+    def part(self, start: int, stop: int) -> "NormalPoints":
+        return NormalPoints(self.z[:, start:stop])
+
 
 def inside(u: Array) -> Array:
     """Moved off 0 and 1 in place, so that every quantile is finite."""

@@ -8,7 +8,8 @@ from mcdesk.arrays import Array, Shape
 from mcdesk.distributions.base import Distribution
 from mcdesk.distributions.rows import Rows
 from mcdesk.methods.batch import Points
-from mcdesk.methods.plain import Independent, IndependentPoints
+from mcdesk.methods.independent import IndependentPoints
+from mcdesk.methods.plain import Independent
 from mcdesk.methods.seeds import Seeds
 
 

@@ -16,10 +16,10 @@ from mcdesk.formula.numbers import read_numbers
 from mcdesk.methods.batch import Batch, Integral, Points
 from mcdesk.methods.cube import CubePoints, from_normal
 from mcdesk.methods.extremes import Search
+from mcdesk.methods.independent import probe_points
 from mcdesk.methods.intervals import Intervals
 from mcdesk.methods.method import Method, Option, Setup, Stage
 from mcdesk.methods.pipeline import Pipeline
-from mcdesk.methods.plain import probe_points
 from mcdesk.methods.reading import Reading
 from mcdesk.methods.scores import Darts, Scores
 
@@ -173,6 +173,7 @@ METHOD = Method(
     "Easy to see, but never more accurate than averaging f.",
     stages=(Stage.ESTIMATOR,),
     install=install,
+    bounds_terms=True,
     options=(
         Option(
             "box",

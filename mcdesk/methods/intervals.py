@@ -28,6 +28,7 @@ class Intervals:
     exact_part: float = 0.0  # is added to the average
     adjusted: bool = False  # whether what is averaged is more than the terms themselves
     reach: Reach = field(default_factory=Reach)  # where the design needs it
+    least_error: float = 0.0  # for what lies beyond a warp's rim
 
     def estimate(self, reading: Reading, confidence: float) -> Estimate:
         if self.event_value == 0:
@@ -51,7 +52,7 @@ class Intervals:
         if std_error is None:
             return Estimate(value)
         blind_spot = max(reading.blind_spot(), self._unseen(reading, std_error))
-        std_error = max(std_error, reading.design.least_error(blind_spot))
+        std_error = max(std_error, reading.design.least_error(blind_spot), self.least_error)
         if ends := self._binomial(reading, Average(value, std_error, freedom), confidence):
             return Estimate(value, std_error, *sorted(ends))
         half_width = max(
@@ -80,6 +81,8 @@ class Intervals:
         half_range = terms.highest / 2 - terms.lowest / 2
         left = std_error * math.sqrt(terms.count)
         is_cancelled = left <= _ROUNDING * half_range
+        if reading.design.even and not self.piecewise:
+            return 0.0  # such points can be this good
         if self.piecewise and not (reading.design.even or reading.is_ratio):
             is_cancelled |= left < _NEARLY_ALL * terms.deviation
         return half_range / reading.trials * 2 if is_cancelled else 0.0

@@ -9,9 +9,10 @@ import numpy as np
 from mcdesk.arrays import quiet
 from mcdesk.errors import ProblemError
 from mcdesk.methods.batch import Batch, Integral
-from mcdesk.methods.plain import probe_points
+from mcdesk.methods.independent import probe_points
 from mcdesk.methods.reading import Reading
 from mcdesk.methods.scores import Scores
+from mcdesk.methods.warp import Warp, drawn
 
 
 @dataclass(frozen=True)
@@ -27,10 +28,11 @@ class Mean:
 
 @lru_cache(maxsize=16)
 @quiet
-def rough_ratio(integral: Integral) -> float:
+def rough_ratio(integral: Integral, warp: Warp | None) -> float:
     """Σ w·f / Σ w over a fixed probe; 0 if that finds nothing."""
     with suppress(ProblemError):
-        scores = Mean(True).score(integral.evaluate(integral.draw(probe_points(integral), True)))
+        draws = drawn(integral, probe_points(integral), True, warp)
+        scores = Mean(True).score(integral.evaluate(draws))
         weights = scores.weights[0]
         return float(np.nan_to_num(weights / weights.sum() @ scores.columns[0]))
     return 0.0

@@ -5,6 +5,7 @@ They come in opposite pairs, so that what is odd cancels. They do not count in t
 """
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +25,7 @@ class Ring(NamedTuple):
     log_share: Array  # of the whole probability that each point stands for
 
 
+@lru_cache(maxsize=4)
 def rings(integral: Integral) -> list[Ring]:
     """From the typical points outwards. Each has a spare coordinate, for a dart."""
     d, rng = integral.dimension, np.random.default_rng(0)

@@ -1,19 +1,18 @@
 """The stages of a run.
 
-design             draw                     integrand    estimator
+design             warp or proposal         integrand    estimator
 points in (0,1)^d  ->  variables and weight  ->  batch  ->  scores  ->  tally  ->  estimate
 """
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Protocol
 
 import numpy as np
 
 from mcdesk.arrays import Array, quiet
-from mcdesk.distributions.families.uniform import Uniform
-from mcdesk.methods.batch import Batch, Integral, Points
+from mcdesk.methods.batch import Batch, Draws, Integral, Points
 from mcdesk.methods.design import Design
 from mcdesk.methods.evidence import evidence
 from mcdesk.methods.intervals import Intervals
@@ -21,12 +20,12 @@ from mcdesk.methods.reading import Reading
 from mcdesk.methods.scores import Scores
 from mcdesk.methods.seeds import Seeds
 from mcdesk.methods.sketch import Sketch
+from mcdesk.methods.warp import UNIFORM, Warp, drawn
 from mcdesk.summaries.estimate import Estimate
 from mcdesk.summaries.marginal import Marginal
 from mcdesk.summaries.moments import Moments
 from mcdesk.summaries.picture import MOST_COORDINATES
 from mcdesk.summaries.tally import Tally
-from mcdesk.summaries.weights import WeightSums
 
 
 class Estimator(Protocol):
@@ -43,12 +42,39 @@ class Pipeline:
     estimator: Estimator
     intervals: Intervals
     from_proposal: bool = False
-    darts: bool = False  # whether each point needs one more coordinate
+    darts: bool = False  # whether each point has a height too
     pilot: int = 0  # points that are spent on the lessons, and left out of the estimate
     lessons: tuple[Callable[["Pipeline", Batch], "Pipeline"], ...] = ()
     jumps: tuple[float, ...] = ()  # the largest in each column, where the design needs them
     centre: float = 0.0  # near the value of a ratio, whose extreme terms are measured from it
     sketch: Sketch = Sketch()
+    warp: Warp | None = None
+    awaited: tuple[int | None, int] | None = None  # the budgets that a study to come will plan by
+    studied: int = 0  # points that a study took, before any pilot
+    findings: Mapping[str, object] = field(default_factory=dict, compare=False)  # of the study
+
+    @property
+    def spent(self) -> int:
+        """The evaluations that come before those of the estimate."""
+        return self.studied + self.pilot
+
+    @property
+    def is_learning(self) -> bool:
+        return bool(self.awaited or self.lessons)
+
+    @property
+    def spare(self) -> bool:
+        """Whether each point needs one more coordinate."""
+        return self.darts or bool(self.warp and self.warp.spare)
+
+    @property
+    def cost(self) -> int:
+        """Roughly the nanoseconds that placing one point takes, where that is much."""
+        return self.design.cost + (self.warp.cost if self.warp else 0)
+
+    def warped(self, warp: Warp) -> "Pipeline":
+        pipeline = replace(self, warp=warp, intervals=replace(self.intervals, proposed=warp.weighs))
+        return pipeline.sketching(sized=self.sketch.sized or warp.weighs)
 
     def sketching(self, **marks: object) -> "Pipeline":
         return replace(self, sketch=self.sketch._replace(**marks))  # type: ignore[arg-type]
@@ -68,19 +94,22 @@ class Pipeline:
         points = self.design.points(seeds, start, units)
         return self.evaluate(integral, points, used * self.design.unit)
 
+    def draw(self, integral: Integral, points: Points) -> Draws:
+        return drawn(integral, points, self.from_proposal, self.warp)
+
     def evaluate(self, integral: Integral, points: Points, count: int) -> Batch:
-        draws = integral.draw(points, self.from_proposal)
+        draws = self.draw(integral, points)
         batch = integral.evaluate(draws.head(count) if count < points.count else draws)
         if not self.darts:
             return batch
-        return replace(batch, darts=points.draw(Uniform(0.0, 1.0), integral.dimension, ())[:count])
+        return replace(batch, darts=points.draw(UNIFORM, integral.dimension, ())[:count])
 
     def tally(self, scores: Scores, start: int, marginals: bool = False) -> Tally:
         draws = scores.draws
         is_simple = self.design.independent and len(scores.columns) == 1 and not scores.ratio
         return Tally(
             Moments.of(scores.columns[scores.raw]),
-            WeightSums.of(draws.log_weight, draws.factor, draws.count),
+            draws.sums,
             None if is_simple else self.design.summarise(*scores.stacked(), start),
             scores.darts and scores.darts.counts(),
             self._marginals(scores, start) if marginals and scores.ratio else (),
@@ -114,6 +143,8 @@ class Pipeline:
         return {
             "ess": tally.weights.effective_size if has_size else None,
             **(evidence(reading) if weighted else {}),
+            **self.findings,
+            **(self.warp.details() if self.warp else {}),
             **self.design.details(reading.column()),
             **self.estimator.details(reading),
         }

@@ -15,6 +15,7 @@ from mcdesk.arrays import Array, quiet
 from mcdesk.errors import ProblemError
 from mcdesk.methods.batch import Integral
 from mcdesk.methods.outskirts import LUCKY, rings
+from mcdesk.methods.warp import Warp, drawn
 from mcdesk.summaries.groups import norm
 
 _CHANCES = 2 ** -np.arange(1, 45, 0.25)
@@ -41,11 +42,11 @@ class Reach:
 
 @lru_cache(maxsize=16)
 @quiet
-def reach_of(integral: Integral, from_proposal: bool) -> Reach:
+def reach_of(integral: Integral, from_proposal: bool, warp: Warp | None) -> Reach:
     terms, log_shares = [], []
     for points, log_share in rings(integral):
         with suppress(ProblemError):  # so far out, a sound integrand may overflow
-            terms.append(integral.evaluate(integral.draw(points, from_proposal)).terms)
+            terms.append(integral.evaluate(drawn(integral, points, from_proposal, warp)).terms)
             log_shares.append(log_share)
     if not terms:
         return Reach()

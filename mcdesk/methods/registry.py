@@ -1,6 +1,6 @@
 """Every method, and how several join into one pipeline."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import lru_cache
 from itertools import combinations
@@ -8,25 +8,37 @@ from itertools import combinations
 from mcdesk.errors import ProblemError, unknown
 from mcdesk.methods import (
     antithetic,
+    auto,
     control_variates,
+    cross_entropy,
     hit_or_miss,
     importance,
     latin_hypercube,
+    lattice,
     plain,
     rejection,
+    rotation,
     simplex,
+    smoothing,
     sobol,
     stratified,
+    vegas,
 )
+from mcdesk.methods.batch import Integral
 from mcdesk.methods.intervals import Intervals
 from mcdesk.methods.jumps import with_jumps
 from mcdesk.methods.mean import Mean, rough_ratio
 from mcdesk.methods.method import Method, Setup, Stage
 from mcdesk.methods.pipeline import Pipeline
 from mcdesk.methods.reach import reach_of
+from mcdesk.methods.rim import rim_error
+from mcdesk.methods.seeds import Seeds
+from mcdesk.methods.study import Learnt, Study
+from mcdesk.methods.warp import AxisWarp
 
 _IN_MENU_ORDER = (
     plain.METHOD,
+    auto.METHOD,
     hit_or_miss.METHOD,
     rejection.METHOD,
     importance.METHOD,
@@ -36,6 +48,11 @@ _IN_MENU_ORDER = (
     stratified.METHOD,
     latin_hypercube.METHOD,
     sobol.METHOD,
+    lattice.METHOD,
+    vegas.METHOD,
+    cross_entropy.METHOD,
+    smoothing.METHOD,
+    rotation.METHOD,
 )
 
 METHODS = {method.name: method for method in _IN_MENU_ORDER}
@@ -51,20 +68,23 @@ def methods_named(names: str) -> tuple[Method, ...]:
             raise ProblemError(unknown("method", name.strip(), METHODS))
         methods.append(method)
     for one, other in combinations(methods, 2):
-        if stage := _contested(one, other):
-            raise ProblemError(f"{one.name} and {other.name} both decide {stage.value}; keep one")
+        if clash := _clash(one, other):
+            raise ProblemError(f"{one.name} and {other.name} {clash}; keep one")
     return tuple(methods)
 
 
-def _contested(one: Method, other: Method) -> Stage | None:
-    return next((stage for stage in one.stages if stage in other.stages), None)
+def _clash(one: Method, other: Method) -> str | None:
+    if (one.warps and other.bounds_terms) or (other.warps and one.bounds_terms):
+        return "do not combine, as a box is made for points that have not been moved"
+    shared = [stage for stage in one.stages if stage in other.stages]
+    return f"both decide {shared[0].value}" if shared else None
 
 
 def partners(chosen: Iterable[Method]) -> list[Method]:
     """Those that can join the chosen ones, and would change anything."""
     chosen = list(chosen)
-    others = (method for method in _IN_MENU_ORDER if method is not plain.METHOD)
-    return [method for method in others if not any(_contested(method, own) for own in chosen)]
+    others = (method for method in _IN_MENU_ORDER if method not in (plain.METHOD, auto.METHOD))
+    return [method for method in others if not any(_clash(method, own) for own in chosen)]
 
 
 def with_method(chosen: Iterable[Method], new: Method) -> str:
@@ -87,25 +107,44 @@ def uses(names: str) -> frozenset[str]:
     return frozenset(options | {method.needs for method in methods if method.needs})
 
 
-def assemble(names: str, setup: Setup) -> Pipeline:
+def study_of(names: str) -> Callable[[Setup, Seeds], Study[Learnt]] | None:
+    return next((method.study for method in methods_named(names) if method.study), None)
+
+
+def assemble(names: str, setup: Setup, learnt: Learnt | None = None) -> Pipeline:
+    """If one of the methods has a study, this is only a stand-in until that has been `learnt`."""
     integral = setup.integral
     intervals = Intervals(
         integral.event_value, integral.proposed, abs(integral.volume), integral.piecewise
     )
     pipeline = Pipeline(plain.Independent(), Mean(integral.weighted), intervals)
     pipeline = pipeline.sketching(sized=integral.weighted)
+    if learnt:
+        names = learnt.methods or names
+        pipeline = replace(pipeline, studied=setup.studied, findings=learnt.details)
+        pipeline = pipeline.warped(learnt.warp) if learnt.warp else pipeline
     for method in sorted(methods_named(names), key=lambda each: list(Stage).index(each.stages[0])):
-        pipeline = method.install(pipeline, setup)
+        pipeline = method.install(pipeline, setup) if method.install else pipeline
     unit = pipeline.design.unit
     pilot = pipeline.pilot - pipeline.pilot % unit
     if setup.budget and setup.budget < unit:
         reason = f"{names} takes {unit:,} points at a time, got {setup.budget:,}; allow more"
         raise ProblemError(reason, "run.samples")
+    if study_of(names) and not learnt:
+        return replace(pipeline, pilot=0, lessons=(), awaited=(setup.budget, setup.expected))
+    return _probed(
+        replace(pipeline, pilot=pilot, lessons=pipeline.lessons if pilot else ()), integral
+    )
+
+
+def _probed(pipeline: Pipeline, integral: Integral) -> Pipeline:
+    """With what its error bar needs to know, and its own points might not show."""
+    intervals, warp = pipeline.intervals, pipeline.warp
     if pipeline.design.even:
         pipeline = with_jumps(pipeline, integral)
     if pipeline.design.even and pipeline.estimator == Mean(weighted=False):
-        reach = reach_of(integral, pipeline.from_proposal)
-        pipeline = replace(pipeline, intervals=replace(pipeline.intervals, reach=reach))
-    if integral.weighted:
-        pipeline = replace(pipeline, centre=rough_ratio(integral))
-    return replace(pipeline, pilot=pilot, lessons=pipeline.lessons if pilot else ())
+        intervals = replace(intervals, reach=reach_of(integral, pipeline.from_proposal, warp))
+    if isinstance(warp, AxisWarp):
+        intervals = replace(intervals, least_error=rim_error(integral, warp) or 0.0)
+    centre = rough_ratio(integral, warp) if integral.weighted else 0.0
+    return replace(pipeline, intervals=intervals, centre=centre)

@@ -11,7 +11,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mcdesk.arrays import Array, centred, power_of_two_within, quiet
-from mcdesk.methods.batch import Points
 from mcdesk.methods.cube import CubePoints
 from mcdesk.methods.design import Design
 from mcdesk.methods.method import Setup
@@ -34,10 +33,13 @@ class Replicates(Design):
 
     @classmethod
     def install(cls, pipeline: Pipeline, setup: Setup) -> Pipeline:
-        """16 to 31 copies of 2^k points each use at least 94% of any budget."""
+        """16 to 31 copies of 2^k points each use at least 94% of any budget.
+
+        A study may take the place of one, as twice as many copies of half the size would do worse.
+        """
         points = setup.budget - pipeline.pilot if setup.budget else _FEWEST
-        copies = points // power_of_two_within(points // _FEWEST)
-        design = cls(setup.integral.dimension + pipeline.darts, copies)
+        copies = points // power_of_two_within(points // (_FEWEST - bool(setup.studied)))
+        design = cls(setup.integral.dimension + pipeline.spare, copies)
         return replace(pipeline, design=design).sketching(projections=True)
 
     @property
@@ -51,13 +53,12 @@ class Replicates(Design):
     def rows(self, seeds: Seeds, start: int, count: int) -> Array:
         """Of shape (dimension, count, copies). `count` is a power of two that divides `start`."""
 
-    def points(self, seeds: Seeds, start: int, units: int) -> Points:
+    def points(self, seeds: Seeds, start: int, units: int) -> CubePoints:
         rows = self.rows(seeds, start, power_of_two_within(2 * units - 1))
         return CubePoints(rows[:, :units].reshape(self.dimension, -1))
 
     def summarise(self, columns: Array, log_scale: float | None, start: int) -> Groups:
-        labels = np.tile(np.arange(self.copies), columns.shape[1] // self.copies)
-        return Groups.of(columns, log_scale, labels, self.copies)
+        return Groups.of(columns, log_scale, groups=self.copies)
 
     @quiet
     def average(self, column: Column) -> Average:

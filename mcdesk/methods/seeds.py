@@ -1,7 +1,7 @@
 """The streams of random numbers of one run."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -21,6 +21,10 @@ class Seeds:
     seed: int
     repetition: int = 0
     pilot: bool = False
+    rounds: tuple[int, ...] = ()  # of a study, and of those within it
+
+    def in_round(self, index: int) -> "Seeds":
+        return replace(self, rounds=(*self.rounds, index))
 
     def block(self, start: int) -> np.random.Generator:
         """For the one block that starts here."""
@@ -32,5 +36,6 @@ class Seeds:
 
     def _stream(self, index: int, *kind: int) -> np.random.Generator:
         # A large index takes two words of the key. Its second is never 0, so kinds start with 0.
-        entropy = np.random.SeedSequence(self.seed, spawn_key=(self.repetition, index, *kind))
+        key = (self.repetition, index, *kind, *self.rounds)
+        entropy = np.random.SeedSequence(self.seed, spawn_key=key)
         return np.random.Generator(GENERATORS[self.generator](entropy))

@@ -12,7 +12,8 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from mcdesk.arrays import Array
+from mcdesk.arrays import Array, power_of_two_within
+from mcdesk.methods.cube import CubePoints
 from mcdesk.methods.method import Method, Stage
 from mcdesk.methods.replicates import Replicates
 from mcdesk.methods.seeds import Seeds
@@ -27,17 +28,14 @@ _ONE = np.float64(1).view(np.uint64)
 
 class Sobol(Replicates):
     def rows(self, seeds: Seeds, start: int, count: int) -> Array:
-        scramble, words = (
-            _scramble(self, seeds),
-            np.empty((self.dimension, count, self.copies), "u8"),
-        )
-        words[:, 0] = scramble.shift
+        """Every block is the first one, shifted digitally."""
+        scramble, fold = _scramble(self, seeds), min(count, 64)  # NumPy is slow on short rows
+        shift = scramble.shift.copy()
         for bit in range(start.bit_length()):
             if start >> bit & 1:
-                words[:, 0] ^= scramble.direction(bit % _BITS)
-        for bit in range(count.bit_length() - 1):
-            n = 1 << bit
-            np.bitwise_xor(words[:, :n], scramble.direction(bit)[:, None], out=words[:, n : 2 * n])
+                shift ^= scramble.direction(bit % _BITS)
+        first = scramble.first_rows(count).reshape(self.dimension, -1, fold * self.copies)
+        words = (first ^ np.tile(shift, fold)[:, None]).reshape(self.dimension, count, -1)
         # As floats the words lie in [1, 2). Half a last digit is added, so that none is 0.
         u = words.view(np.float64)
         u -= 1 - 2.0 ** -(_BITS + 1)
@@ -51,6 +49,7 @@ class _Scramble:
         self._plain, self._seeds = direction_numbers(dimension), seeds
         self._shape = dimension, copies
         self._directions: dict[int, Words] = {}
+        self._rows: Words = np.zeros((dimension, 1, copies), dtype=np.uint64)
         self.shift, self._columns = self._draw(_FIRST_COLUMNS)
 
     def _draw(self, count: int) -> tuple[Words, Words]:
@@ -58,6 +57,14 @@ class _Scramble:
         words = self._seeds.shared().integers(2**_BITS, size=(count + 1, *self._shape), dtype="u8")
         places = _PLACES[:count, None, None]
         return words[0] | _ONE, words[1:] & (places - np.uint64(1)) | places
+
+    def first_rows(self, count: int) -> Words:
+        """Without the shift, of shape (dimension, count, copies)."""
+        rows = self._rows
+        while (size := rows.shape[1]) < count:
+            rows = np.hstack([rows, rows ^ self.direction(size.bit_length() - 1)[:, None]])
+        self._rows = rows
+        return rows[:, :count]
 
     def direction(self, bit: int) -> Words:
         """The matrix times a direction number, which has no digits beyond its own place."""
@@ -74,9 +81,19 @@ def _scramble(design: Sobol, seeds: Seeds) -> _Scramble:
     return _Scramble(design.dimension, design.copies, seeds)
 
 
-@lru_cache(maxsize=4)
+def sobol_points(seeds: Seeds, dimension: int, count: int) -> CubePoints:
+    """One scrambled set."""
+    return Sobol(dimension, 1).points(seeds, 0, count)
+
+
 def direction_numbers(dimension: int) -> Words:
-    """Of shape (dimension, bits), from Joe and Kuo's polynomials and starting values."""
+    """Of shape (dimension, bits)."""
+    return _direction_numbers(power_of_two_within(2 * max(dimension, 32) - 1))[:dimension]
+
+
+@lru_cache(maxsize=4)
+def _direction_numbers(dimension: int) -> Words:
+    """From Joe and Kuo's polynomials and starting values."""
     table = resources.files("scipy") / "stats" / "_sobol_direction_numbers.npz"
     with table.open("rb") as file, np.load(file) as arrays:
         polynomials, starts = arrays["poly"][:dimension], arrays["vinit"][:dimension]

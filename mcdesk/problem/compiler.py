@@ -96,6 +96,7 @@ def compile_model(statement: Statement) -> Model:
         weights[0] if weights else None,
         tuple(controls),
         tuple(means),
+        integrand,
     )
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,7 +11,8 @@ from mcdesk.arrays import Array, Mask, Real, Shape, any_at_point, quiet
 from mcdesk.distributions.base import Distribution
 from mcdesk.distributions.interval import Bell, Interval, TailMap
 from mcdesk.errors import ProblemError, allow_interruption
-from mcdesk.formula.graph import constant
+from mcdesk.formula.graph import Node, constant
+from mcdesk.formula.margins import margins_of
 from mcdesk.formula.program import Program
 from mcdesk.formula.recipe import Recipe
 from mcdesk.methods.batch import Batch, Draws, Points
@@ -34,6 +35,7 @@ class Model:
     weight: Weight | None = None
     controls: tuple[Formula, ...] = ()
     control_means: tuple[float, ...] = ()
+    graph: Node = field(default_factory=lambda: constant(1))  # the integrand's
 
     @cached_property
     def dimension(self) -> int:
@@ -42,6 +44,11 @@ class Model:
     @property
     def piecewise(self) -> bool:
         return self.integrand.program.piecewise
+
+    @property
+    def smooth(self) -> bool:
+        is_stepped = any(variable.discrete for variable in self.variables)
+        return not (is_stepped or self.piecewise or (self.weight and self.weight.program.piecewise))
 
     @cached_property
     def proposed(self) -> bool:
@@ -116,6 +123,10 @@ class Model:
                 cost += law.program.cost + variable.size * each
         return cost + sum(bell.cost for each in self.tail_maps.values() for bell in each.bells)
 
+    @property
+    def quantile_cost(self) -> int:
+        return sum(variable.quantile_cost for variable in self.variables)
+
     @quiet
     def draw(self, points: Points, from_proposal: bool = False) -> Draws:
         values: dict[str, Array] = {}
@@ -148,7 +159,8 @@ class Model:
             if variable.name in self.tail_maps:
                 unseen.append(variable.name)
             if by_density:
-                log_weight, live = log_weight + _log_ratio(variable, target, sampler, x), None
+                ratio, live = _log_ratio(variable, target, sampler, x), None
+                log_weight = log_weight + ratio if np.ndim(log_weight) or log_weight else ratio
             if isinstance(target, Interval):
                 lengths = np.sign(target.length) if by_density else target.length
                 log_weight, factor = _times(log_weight, factor, lengths, variable.size)
@@ -218,6 +230,16 @@ class Model:
         nothing = (draws.log_size == -np.inf) | (sign == 0)
         return sign * np.sign(draws.factor), np.where(nothing, -np.inf, log + draws.log_size)
 
+    def margins(self, draws: Draws) -> Array:
+        """A weight is a case of its own, as all of the posterior is needed for the ratio."""
+        rows = [*self._margins(draws.values, draws.count), *[np.inf] * self.weighted]
+        margins = np.array([np.broadcast_to(row, (draws.count,)) for row in rows])
+        return np.asarray(np.fmax(margins, -1e308))  # for NaN too
+
+    @cached_property
+    def _margins(self) -> Program:
+        return Program(margins_of(self.graph))
+
     def describe(self, draws: Draws, index: int) -> str:
         return describe_point(draws.values, index)
 
@@ -248,7 +270,8 @@ def _log_ratio(
     log_p, log_q = target.log_density(x), sampler.log_density(x)
     if variable.shape:
         log_p, log_q = (log.sum(axis=0) if np.ndim(log) == 2 else log for log in (log_p, log_q))
-    return np.where(log_p == -np.inf, -np.inf, log_p - log_q)
+    ratio = log_p - log_q
+    return np.where(log_p == -np.inf, -np.inf, ratio) if np.isnan(ratio).any() else ratio
 
 
 def _times(log_weight: Real, factor: Real, lengths: Real, size: int) -> tuple[Real, Real]:

@@ -12,6 +12,7 @@ from mcdesk.methods.batch import Draws
 from mcdesk.problem.variable import describe_point
 
 _NEGLIGIBLE = 60  # in the log, against the largest weight
+_EXTREME = 400  # a log weight whose product with a value may leave the range of floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,11 +27,10 @@ class Formula:
 
     @quiet
     def times_weight(self, draws: Draws, values: Array) -> Array:
-        weight = draws.factor * np.exp(draws.log_weight)
+        weight, logs = draws.weight, np.asarray(draws.log_weight)
         terms = values if np.ndim(weight) == 0 and weight == 1 else values * weight
-        extreme = np.abs(draws.log_weight) > 400
-        if np.any(extreme) or not np.isfinite(terms).all():
-            return self._careful_terms(draws, terms, extreme)
+        if max(-logs.min(), logs.max()) > _EXTREME or not np.isfinite(terms).all():
+            return self._careful_terms(draws, terms, np.abs(logs) > _EXTREME)
         return terms
 
     @quiet

@@ -10,6 +10,7 @@ import numpy as np
 from mcdesk.arrays import Array, Mask, Real, Shape, any_at_point
 from mcdesk.distributions.base import Distribution, Rule
 from mcdesk.distributions.density import Density
+from mcdesk.distributions.family import Family
 from mcdesk.distributions.interval import Interval
 from mcdesk.errors import ProblemError
 from mcdesk.formula.declarations import Limits
@@ -132,6 +133,14 @@ class Variable:
     def log_typed_area(self) -> float:
         target = self.fixed_target
         return self.size * target.log_area if isinstance(target, Density) else 0.0
+
+    @property
+    def quantile_cost(self) -> int:
+        """What a direct sampler saves, where the family has one."""
+        target = self.fixed_target
+        if not isinstance(target, Family) or type(target).sample is Distribution.sample:
+            return 0
+        return self.size * (target.cost - Family.cost)
 
     @property
     def discrete(self) -> bool:

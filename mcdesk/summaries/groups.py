@@ -42,7 +42,10 @@ class Groups:
     def of(
         columns: Array, log_scale: float | None, labels: Labels | None = None, groups: int = 1
     ) -> "Groups":
-        """From `columns` of shape (columns, points). Only a ratio has a `log_scale`."""
+        """From `columns` of shape (columns, points). Only a ratio has a `log_scale`.
+
+        Without `labels`, the points go to the groups in turn.
+        """
         size, average, spread = _grouping(columns.shape[1], labels, groups)
         largest = np.abs(columns).max(axis=1, keepdims=True)
         unit = np.where((largest > 1e100) | ((largest < 1e-100) & (largest > 0)), largest, 1.0)
@@ -112,8 +115,17 @@ _Map = Callable[[Array], Array]
 
 def _grouping(count: int, labels: Labels | None, groups: int) -> tuple[Array, _Map, _Map]:
     """The groups' sizes, a map from points to their groups' averages, and one back."""
-    if labels is None:
+    if labels is None and groups == 1:
         return np.array([float(count)]), lambda x: x.sum(1, keepdims=True) / count, lambda x: x
+    if labels is None:
+        turns = count // groups
+        fold = math.gcd(turns, 64)  # NumPy is slow on short rows
+
+        def in_turn(x: Array) -> Array:
+            folded = x.reshape(len(x), -1, fold * groups).sum(axis=1)
+            return np.asarray(folded.reshape(len(x), fold, groups).sum(axis=1) / turns)
+
+        return np.full(groups, float(turns)), in_turn, lambda x: np.tile(x, turns)
     size = np.bincount(labels, minlength=groups).astype(float)
 
     def average(columns: Array) -> Array:

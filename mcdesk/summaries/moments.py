@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mcdesk.arrays import Array, quiet
+from mcdesk.arrays import Array, quiet, sum_of_squares
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,10 +30,10 @@ class Moments:
         unit = 1.0 if 1e-100 < size < 1e100 else size
         scaled = values if unit == 1 else values / unit
         mean = float(scaled.sum()) / count
-        squares = scaled - mean
-        squares *= squares
-        deviation = math.sqrt(float(squares.sum()) / count)
-        return Moments(count, mean * unit, deviation * unit, lowest, highest, hits)
+        variance = sum_of_squares(scaled) / count - mean * mean
+        if variance < 1e-3 * mean * mean:  # the subtraction has lost digits
+            variance = sum_of_squares(scaled - mean) / count
+        return Moments(count, mean * unit, math.sqrt(variance) * unit, lowest, highest, hits)
 
     def merge(self, other: "Moments") -> "Moments":
         """Chan's update, in square roots."""

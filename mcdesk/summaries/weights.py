@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mcdesk.arrays import Real, quiet
+from mcdesk.arrays import Array, Real, quiet, sum_of_squares
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,6 +32,15 @@ class WeightSums:
         log_sum = largest + math.log(copies * relative.sum())
         log_squares = 2 * largest + math.log(copies * np.square(relative).sum())
         return WeightSums(log_sum, log_squares, largest, signs)
+
+    @staticmethod
+    def of_modest(weights: Array) -> "WeightSums | None":
+        """The same with no logarithms to take; None if a weight is negative or out of range."""
+        if not (weights.min() >= 0 and 1e-100 < (largest := float(weights.max())) < 1e100):
+            return None
+        sums = float(weights.sum()), sum_of_squares(weights), largest
+        log_sum, log_squares, log_largest = map(math.log, sums)
+        return WeightSums(log_sum, log_squares, log_largest, frozenset([1]))
 
     def merge(self, other: "WeightSums") -> "WeightSums":
         return WeightSums(

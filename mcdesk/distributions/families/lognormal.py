@@ -44,5 +44,8 @@ class Lognormal(Family):
     def upper_quantile(self, u: Real) -> Real:
         return np.exp(self._log.upper_quantile(u))
 
+    def from_normal(self, z: Real) -> Real:
+        return np.exp(self._log.from_normal(z))
+
     def sample(self, rng: np.random.Generator, shape: Shape) -> Real:
         return np.exp(self._log.sample(rng, shape))

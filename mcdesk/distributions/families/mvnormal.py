@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 import scipy
 
-from mcdesk.arrays import Real, Shape
+from mcdesk.arrays import Real, Shape, transformed
 from mcdesk.distributions.base import Rule
 from mcdesk.distributions.family import Family, parameter
 from mcdesk.errors import allow_interruption
@@ -70,13 +70,16 @@ class MultivariateNormal(Family):
 
     def quantile(self, u: Real) -> Real:
         """Each component's quantile, given the ones before it."""
-        return self.mean + _times(self._root, scipy.special.ndtri(u))
+        return self.from_normal(scipy.special.ndtri(u))
 
     def upper_quantile(self, u: Real) -> Real:
         return self.mean - _times(self._root, scipy.special.ndtri(u))
 
+    def from_normal(self, z: Real) -> Real:
+        return self.mean + _times(self._root, z)
+
     def sample(self, rng: np.random.Generator, shape: Shape) -> Real:
-        return self.mean + _times(self._root, rng.standard_normal(shape))
+        return self.from_normal(rng.standard_normal(shape))
 
 
 def _of_each(function: Callable[[Real], Real], matrices: Real) -> Real:
@@ -89,5 +92,5 @@ def _of_each(function: Callable[[Real], Real], matrices: Real) -> Real:
 
 def _times(matrices: Real, vectors: Real) -> Real:
     if len(matrices) == 1:
-        return matrices[0] @ vectors
+        return transformed(matrices[0], vectors)
     return np.einsum("nij,jn->in", matrices, vectors)

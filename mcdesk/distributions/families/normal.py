@@ -3,7 +3,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from mcdesk.arrays import Real, Shape
+from mcdesk.arrays import Real, Shape, stretched
 from mcdesk.distributions.family import POSITIVE, Family, parameter
 
 
@@ -21,7 +21,9 @@ class Normal(Family):
         return self.mean, self.sd**2
 
     def _log_density(self, x: Real) -> Real:
-        return -0.5 * ((x - self.mean) / self.sd) ** 2 - np.log(self.sd * np.sqrt(2 * np.pi))
+        log = (x - self.mean) / (self.sd * np.sqrt(2))
+        log *= log
+        return -np.log(self.sd * np.sqrt(2 * np.pi)) - log
 
     def _cdf(self, x: Real) -> Real:
         return scipy.special.ndtr((x - self.mean) / self.sd)
@@ -36,13 +38,13 @@ class Normal(Family):
         return scipy.special.log_ndtr((self.mean - x) / self.sd)
 
     def quantile(self, u: Real) -> Real:
-        return self.mean + self.sd * scipy.special.ndtri(u)
+        return self.from_normal(scipy.special.ndtri(u))
 
     def upper_quantile(self, u: Real) -> Real:
         return self.mean - self.sd * scipy.special.ndtri(u)
 
+    def from_normal(self, z: Real) -> Real:
+        return stretched(z, self.mean, self.sd)
+
     def sample(self, rng: np.random.Generator, shape: Shape) -> Real:
-        x = rng.standard_normal(shape)
-        x *= self.sd
-        x += self.mean
-        return x
+        return self.from_normal(rng.standard_normal(shape))

@@ -3,8 +3,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mcdesk.arrays import Real, Shape
-from mcdesk.distributions.base import Rule, open_uniform
+from mcdesk.arrays import Real, Shape, stretched
+from mcdesk.distributions.base import Rule
 from mcdesk.distributions.family import Family, parameter
 
 
@@ -38,13 +38,13 @@ class Uniform(Family):
         return (self.high - x) / (self.high - self.low)
 
     def quantile(self, u: Real) -> Real:
-        return self.low + (self.high - self.low) * u
+        return stretched(u, self.low, self.high - self.low)
 
     def upper_quantile(self, u: Real) -> Real:
         return self.high - (self.high - self.low) * u
 
     def sample(self, rng: np.random.Generator, shape: Shape) -> Real:
-        x = open_uniform(rng, shape)
-        x *= self.high - self.low
-        x += self.low
+        x, length = rng.random(shape), self.high - self.low
+        x *= length
+        x += self.low + length * 2.0**-55  # off 0, which the generator can give
         return x

@@ -1,0 +1,203 @@
+"""Auto: try several pipelines on a small share of the budget, and go on with the most efficient.
+
+Efficiency is 1 / (variance × cost). The cost comes from a fixed model and not from the clock, so a
+seed fixes the choice. A proposal or control is never taken on trust, and so is never used.
+"""
+
+import math
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from mcdesk import rounding
+from mcdesk.arrays import Mask, power_of_two_within, quiet
+from mcdesk.errors import ProblemError
+from mcdesk.methods import cross_entropy, rotation, trials, vegas
+from mcdesk.methods.cube import CubePoints
+from mcdesk.methods.lattice import Lattice
+from mcdesk.methods.method import Method, Setup, Stage
+from mcdesk.methods.replicates import Replicates
+from mcdesk.methods.rim import rim_error
+from mcdesk.methods.seeds import Seeds
+from mcdesk.methods.smoothing import Smoothing
+from mcdesk.methods.sobol import Sobol
+from mcdesk.methods.study import Learnt, Round, Seen, Study, shares_of
+from mcdesk.methods.trials import COPIES, Trial
+from mcdesk.methods.warp import Warp, Warped
+
+_PARTS = 8  # of the allowance: five for trials, two for VEGAS's map and one for gradients
+_FEWEST_POINTS = 64
+_UNEVEN = 0.1  # with a smaller effective share of the points, a mixture is worth trying
+_ONE_WAY = 0.7  # the share of the gradients along one direction that makes a rotation worth trying
+_OVERHEAD, _PLACING, _THROUGH_NORMAL = 10, 2, 15  # nanoseconds: for a point; for a coordinate
+# On smooth f, smoothing only shows its worth beyond a trial's size. By dimension, this is how much
+# faster its variance was measured to fall from there on.
+_STEEPER = {1: 2.0, 2: 2.0, 3: 2.0, 4: 2.0, 5: 2.0, 6: 1.7, 7: 0.8}
+
+_WHY = {
+    "plain": "Evenly spread points gained too little to pay for their quantiles",
+    "sobol": "Nothing did better than spreading the points evenly",
+    "lattice": "The integrand is smooth, and a lattice suited it",
+    "smoothing+lattice": "The integrand is smooth and has few variables",
+    "vegas+sobol": "A map for each coordinate evened out the terms",
+    "rotation+sobol": "The integrand changes mostly along one direction",
+    "cross-entropy+sobol": "Much of the answer lies where few points would land",
+}
+
+
+@dataclass
+class _Contest:
+    setup: Setup
+    seeds: Seeds
+    size: int  # of each trial
+    entries: list[Trial] = field(default_factory=list)
+    unseen: float = 0.0  # the variance from rare cases, which only the mixture has met
+
+    def points(self, design: Replicates) -> CubePoints:
+        return design.points(self.seeds.in_round(0), 0, self.size // COPIES)
+
+    def enter(self, methods: str, warp: Warp | None, seen: Seen, steeper: float = 0.0) -> None:
+        integral = self.setup.integral
+        cost = _OVERHEAD + integral.cost + _PLACING * integral.dimension
+        if warp:
+            cost += warp.cost + _THROUGH_NORMAL * integral.dimension * warp.through_normal
+        variance = trials.replicated_variance(seen, self.setup.planned, steeper)
+        self.entries.append(Trial(methods, warp, variance, cost, trials.evenness(seen)))
+
+    def tried(
+        self, methods: str, warp: Warp | None, design: Replicates, steeper: float = 0.0
+    ) -> Study[None]:
+        points = self.points(design)
+        seen = yield Round(warp.apply(points) if warp else Warped(points), warp)
+        self.enter(methods, warp, seen, steeper)
+
+    def time_for_error(self, trial: Trial) -> float:
+        return trial.time_for_error(0.0 if "cross-entropy" in trial.methods else self.unseen)
+
+    @property
+    def best(self) -> Trial:
+        return min(self.entries, key=self.time_for_error)
+
+
+def study(setup: Setup, seeds: Seeds) -> Study[Learnt]:
+    """The probe comes first, as a study itself may not evaluate anything."""
+    integral = setup.integral
+    can_crowd = rim_error(integral, vegas.Map.even(integral.dimension)) is not None
+    return _choose(setup, seeds, can_crowd)
+
+
+def _choose(setup: Setup, seeds: Seeds, can_crowd: bool) -> Study[Learnt]:
+    integral, d = setup.integral, setup.integral.dimension
+    size = power_of_two_within(min(setup.allowance(1 / 16, 1 / 8) // _PARTS, setup.largest_round))
+    if integral.rows:
+        return _untried("plain", "The draws are given as data, so each is used once.")
+    if size < _FEWEST_POINTS:
+        return _untried(
+            "sobol", "The budget is too small for trials, and these points seldom hurt."
+        )
+    contest = _Contest(setup, seeds, size)
+    points = contest.points(Sobol(d, COPIES))
+    seen = yield Round(Warped(points), margins=True)
+    variance = trials.independent_variance(seen, setup.planned)
+    cost = _OVERHEAD + integral.cost - integral.quantile_cost + 2 * _PLACING * d
+    contest.entries.append(Trial("plain", None, variance, cost, trials.evenness(seen)))
+    contest.enter("sobol", None, seen)
+
+    # A candidate that strays to where the integrand is undefined only drops out.
+    rare = np.count_nonzero(seen.margins >= 0, axis=1) < np.clip(size // 100, 3, 30)
+    if rare.any():
+        with suppress(ProblemError):
+            yield from _mixture(contest, rare)
+    if not (contest.best.warp and contest.best.time_for_error() < contest.unseen * cost):
+        for candidate in (
+            _lattices(contest, can_crowd),
+            _map(contest, points, seen, can_crowd),
+            _rotation(contest),
+        ):
+            with suppress(ProblemError):
+                yield from candidate
+    if contest.best.evenness < _UNEVEN and not rare.any():
+        with suppress(ProblemError):
+            yield from _mixture(contest, rare)
+    return _verdict(contest)
+
+
+def _lattices(contest: _Contest, can_crowd: bool) -> Study[None]:
+    integral, d = contest.setup.integral, contest.setup.integral.dimension
+    if not integral.smooth:
+        return
+    yield from contest.tried("lattice", None, Lattice(d, COPIES))
+    if can_crowd and d in _STEEPER:
+        design = Lattice(d, COPIES, folded=False)
+        yield from contest.tried("smoothing+lattice", Smoothing(d), design, _STEEPER[d])
+
+
+def _map(contest: _Contest, points: CubePoints, seen: Seen, can_crowd: bool) -> Study[None]:
+    if can_crowd:
+        seeds, size = contest.seeds.in_round(1), contest.size
+        warp = yield from vegas.learn(contest.setup, seeds, size // 2, 4, (points.u, seen))
+        if warp.bent:
+            yield from contest.tried("vegas+sobol", warp, Sobol(warp.dimension, COPIES))
+
+
+def _rotation(contest: _Contest) -> Study[None]:
+    warp = yield from rotation.learn(contest.setup, contest.seeds.in_round(2), contest.size)
+    if warp and warp.leading_share > _ONE_WAY:
+        yield from contest.tried("rotation+sobol", warp, Sobol(len(warp.left), COPIES))
+
+
+def _mixture(contest: _Contest, rare: Mask) -> Study[None]:
+    setup = contest.setup
+    warp = yield from cross_entropy.learn(
+        setup, contest.seeds.in_round(3), setup.allowance(1 / 5, 1 / 5)
+    )
+    if warp:
+        warped = warp.apply(contest.points(Sobol(setup.integral.dimension + 1, COPIES)))
+        seen = yield Round(warped, warp, margins=True)
+        contest.enter("cross-entropy+sobol", warp, seen)
+        inside = np.any(seen.margins[rare] >= 0, axis=0) & (seen.log_sizes > -np.inf)
+        contest.unseen = _mean_square(seen, warped, inside) / setup.planned
+
+
+@quiet
+def _mean_square(seen: Seen, warped: Warped, inside: Mask) -> float:
+    """What those points would add to the mean square of terms that were drawn from the target."""
+    if not inside.any():
+        return 0.0
+    logs = 2 * np.log(shares_of(seen.log_sizes)) - warped.log_weight
+    return float(np.exp(np.minimum(logs[inside], 600)).sum() * len(logs))
+
+
+def _untried(methods: str, reason: str) -> Learnt:
+    return Learnt(None, methods, {"chosen": methods, "reason": reason, "trials": ()})
+
+
+def _verdict(contest: _Contest) -> Learnt:
+    best, time = contest.best, contest.time_for_error
+    if best.variance == math.inf:
+        return _untried(
+            "plain", "No trial found a term other than 0, and these points give a bound."
+        )
+    least, plain = time(best), time(contest.entries[0])
+    reason = _WHY[best.methods]
+    if 2 * least < plain < 1e30 * least:
+        reason += (
+            f"; it promised {rounding.short(plain / least, 1)} times plain sampling's efficiency"
+        )
+    table = tuple(
+        {"method": each.methods, "cost": each.cost / best.cost, "efficiency": least / time(each)}
+        for each in sorted(contest.entries, key=time)
+    )
+    details = {"chosen": best.methods, "reason": f"{reason}.", "trials": table}
+    return Learnt(best.warp, best.methods, details)
+
+
+METHOD = Method(
+    name="auto",
+    title="Auto",
+    explanation="Tries several methods on a small share of the points, goes on with the one that "
+    "promises most digits a second, and says which and why.",
+    stages=tuple(Stage),
+    study=study,
+)

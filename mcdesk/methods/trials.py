@@ -1,0 +1,65 @@
+"""A small run of one pipeline, and the error that it promises for the whole budget."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from mcdesk.arrays import Array, quiet
+from mcdesk.methods.study import Seen, effective_size, shares_of
+from mcdesk.methods.warp import Warp
+
+COPIES = 8
+_RUN_COPIES = 16
+_ROUNDING = 1e-15
+
+
+@dataclass(frozen=True)
+class Trial:
+    """Errors are over the mean size of the terms, so that one that has missed a peak looks bad."""
+
+    methods: str
+    warp: Warp | None
+    variance: float  # of the estimate that the whole run would give
+    cost: float  # of a point
+    evenness: float  # the effective share of the points, by the sizes of their terms
+
+    def time_for_error(self, unseen: float = 0.0) -> float:
+        """The inverse of its efficiency. `unseen` is variance that its own points have missed."""
+        return (self.variance + unseen + _ROUNDING**2) * self.cost
+
+
+def evenness(seen: Seen) -> float:
+    return effective_size(seen.log_sizes) / len(seen.log_sizes)
+
+
+def independent_variance(seen: Seen, points: int) -> float:
+    """Of the mean of so many independent points."""
+    terms = _relative(seen)
+    return math.inf if terms is None else float(terms.var()) / points
+
+
+def replicated_variance(seen: Seen, points: int, steeper: float = 0.0) -> float:
+    """Of a run of so many evenly spread points, from `COPIES` interleaved replicates.
+
+    From one point to a replicate's n, the variance has fallen as n^-rate. It is taken to go on so,
+    or with a rate that is `steeper` by as much.
+    """
+    if (terms := _relative(seen)) is None:
+        return math.inf
+    rows = terms.reshape(-1, COPIES)
+    of_one, of_all, size = float(terms.var()), float(rows.mean(axis=0).var(ddof=1)), len(rows)
+    if not of_one:
+        return 0.0
+    of_all = min(max(of_all, of_one / size**5), of_one / size)
+    rate = min(math.log(of_one / of_all, size), 3) + steeper
+    return float(of_all * min(size * _RUN_COPIES / points, 1) ** rate / _RUN_COPIES)
+
+
+@quiet
+def _relative(seen: Seen) -> Array | None:
+    if not np.any(seen.log_sizes > -np.inf):
+        return None
+    terms = seen.terms if seen.terms.any() else shares_of(seen.log_sizes)
+    terms = terms / np.abs(terms).max()
+    return np.asarray(terms / np.abs(terms).mean())

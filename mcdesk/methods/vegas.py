@@ -1,0 +1,155 @@
+"""VEGAS (Lepage, 1978): learn a map of each coordinate that sends points to where |f|·p is large.
+
+Each coordinate is cut into bins that get equally many points. After each round the edges move, so
+that every bin would hold an equal share of the root-mean-square term. Here a rising cubic runs
+through the edges. Its slope has no jumps, which suits evenly spread points far better.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from mcdesk.arrays import Array, power_of_two_within
+from mcdesk.methods.method import Method, Setup, Stage
+from mcdesk.methods.pipeline import Pipeline
+from mcdesk.methods.seeds import Seeds
+from mcdesk.methods.sobol import sobol_points
+from mcdesk.methods.study import Learnt, Round, Seen, Study, effective_size, tempered
+from mcdesk.methods.warp import AxisWarp
+
+BINS = 32
+_EVEN = np.linspace(0, 1, BINS + 1)
+_MOST_ROUNDS, _USUAL_ROUNDS, _FEWEST_POINTS = 16, 6, 64
+_DEFENCE = 0.03  # this share of each coordinate's points is spread evenly, for what was not seen
+_SURE = 1.7  # times the noise, which a coordinate's unevenness must pass for its edges to move
+_PROGRESS = 0.7  # a round that leaves more of the variance than this is the last
+
+
+@dataclass(frozen=True, eq=False)
+class Map(AxisWarp):
+    history: tuple[Array, ...]  # the edges after each round, of shape (dimension, BINS + 1)
+
+    @staticmethod
+    def even(dimension: int) -> "Map":
+        return Map((np.tile(_EVEN, (dimension, 1)),))
+
+    @property
+    def edges(self) -> Array:
+        return self.history[-1]
+
+    @property
+    def dimension(self) -> int:
+        return len(self.edges)
+
+    @property
+    def bent(self) -> int:
+        """The number of coordinates whose edges have moved."""
+        return int(np.any(self.edges != _EVEN, axis=1).sum())
+
+    @property
+    def cost(self) -> int:
+        return 8 * self.dimension
+
+    @cached_property
+    def _cubics(self) -> Array:
+        """Each bin's, in t from 0 to 1. Slopes under twice the widths keep it rising."""
+        widths = np.diff(self.edges)
+        left, right = widths[:, :-1], widths[:, 1:]
+        inner = np.minimum((left + right) / 2, 1.9 * np.minimum(left, right))
+        slopes = np.c_[2 * widths[:, 0] - inner[:, 0], inner, 2 * widths[:, -1] - inner[:, -1]]
+        start, end = slopes[:, :-1], slopes[:, 1:]
+        parts = self.edges[:, :-1], start, 3 * widths - 2 * start - end, start + end - 2 * widths
+        return np.reshape(parts, (4, -1))
+
+    def bend(self, u: Array) -> tuple[Array, Array]:
+        t = u * BINS
+        bins = np.floor(t)
+        t -= bins
+        bins += BINS * np.arange(self.dimension)[:, None]
+        x, linear, square, slope = self._cubics.take(bins.astype(np.intp), axis=1, mode="clip")
+        # Horner's rule, for the cubic and its slope together.
+        slope *= t
+        square += slope
+        slope += square
+        slope *= t
+        square *= t
+        linear += square
+        slope += linear
+        slope *= BINS
+        linear *= t
+        x += linear
+        return x, slope
+
+    def refined(self, u: Array, shares: Array) -> "Map":
+        """From each point's share of the terms' sizes. `u` are the points before the map."""
+        squares, edges = np.square(shares), self.edges
+        bins = (u * BINS).astype(np.intp) + BINS * np.arange(len(u))[:, None]
+        sums = np.bincount(bins.ravel(), np.tile(squares, len(u)), len(u) * BINS)
+        heights = _smoothed(np.sqrt(sums.reshape(-1, BINS) / squares.sum() * BINS))
+        # Noise in many idle coordinates would multiply up, so each moves only as far as it is sure.
+        noise = BINS * (np.square(squares / squares.sum()).sum() - 1 / len(shares)) * 3 / 32
+        unevenness = heights.var(axis=1, keepdims=True) / heights.mean(axis=1, keepdims=True) ** 2
+        trust = np.clip(1 - _SURE * noise / np.maximum(unevenness, 1e-20), 0, 1)
+        trust *= unevenness > 1e-20
+        wanted = (1 - _DEFENCE) * heights / heights.sum(axis=1, keepdims=True)
+        masses = trust * (wanted + _DEFENCE * np.diff(edges)) + (1 - trust) / BINS
+        levels = np.c_[np.zeros(len(u)), np.cumsum(masses, axis=1)]
+        places = np.array([np.interp(_EVEN[1:-1], level, _EVEN) for level in levels])
+        moved = np.where(trust > 0, self.bend(places)[0], edges[:, 1:-1])
+        return Map((*self.history, np.c_[edges[:, 0], moved, edges[:, -1]]))
+
+    def details(self) -> dict[str, object]:
+        return {"map_rounds": len(self.history) - 1, "mapped_coordinates": self.bent}
+
+
+def _smoothed(heights: Array) -> Array:
+    padded = np.c_[heights[:, 0], heights, heights[:, -1]]
+    return np.asarray((padded[:, :-2] + 2 * heights + padded[:, 2:]) / 4)
+
+
+def learn(
+    setup: Setup, seeds: Seeds, size: int, rounds: int, start: tuple[Array, Seen] | None = None
+) -> Study[Map]:
+    """`start` is a round of Sobol points that has been seen already, with no map."""
+    dimension = setup.integral.dimension
+    warp, before = Map.even(dimension), np.inf
+    if start and np.any(start[1].log_sizes > -np.inf):
+        warp = warp.refined(start[0], tempered(start[1].log_sizes, 3 * BINS)[0])
+    for index in range(rounds):
+        points = sobol_points(seeds.in_round(index), dimension, size)
+        seen = yield Round(warp.apply(points), warp)
+        if not (effective := effective_size(seen.log_sizes)):
+            continue
+        shares, is_whole = tempered(seen.log_sizes, 3 * BINS)
+        warp, variance = warp.refined(points.u, shares), size / effective - 1
+        if is_whole and effective > 3 * BINS and not 1e-12 < variance < _PROGRESS * before:
+            break
+        before = variance
+    return warp
+
+
+def study(setup: Setup, seeds: Seeds) -> Study[Learnt]:
+    budget = setup.allowance(1 / 16, 1 / 5)
+    size = max(
+        power_of_two_within(min(budget // _USUAL_ROUNDS, setup.largest_round)), _FEWEST_POINTS
+    )
+    warp = yield from learn(setup, seeds, size, min(budget // size, _MOST_ROUNDS))
+    return Learnt(warp)
+
+
+def install(pipeline: Pipeline, setup: Setup) -> Pipeline:
+    depth = min(setup.integral.dimension, 4)
+    return pipeline.sketching(cuts=(tuple(_EVEN[1:-1].tolist()),) * depth)
+
+
+METHOD = Method(
+    name="vegas",
+    title="VEGAS",
+    explanation="Learns, coordinate by coordinate, where |f|·p is large, and sends more points "
+    "there. It suits peaks, and products of one factor for each variable.",
+    stages=(Stage.DRAW,),
+    install=install,
+    study=study,
+    warps=True,
+)
