@@ -17,6 +17,10 @@ _FAR_LIGHT, _FAR_HEAVY = 0.38, 0.52
 _PEAK, _NEGLIGIBLE = 2.0, 0.03
 _LONE, _MANY = 4, 100  # an effective number of hits, among at least so many points
 _UNSEEN = 0.5  # of the interval's half-width
+_UNFINISHED = (
+    "The points for learning ran out while the proposal was still moving towards a rare case. It "
+    "may miss a part of the answer, so the error bar may be much too short. Use more points."
+)
 
 
 def check(evidence: Evidence) -> Finding | None:
@@ -24,6 +28,8 @@ def check(evidence: Evidence) -> Finding | None:
         return Finding(CODE, "The integral may not exist", message, "preview")
     if not (evidence.tally.terms.hits and evidence.estimate.std_error is not None):
         return None
+    if evidence.details.get("mixture_finished") is False and evidence.pipeline.warp:
+        return Finding(CODE, "The proposal was not fully learnt", _UNFINISHED, "tail")
     heavy = _heavy_sample(evidence)
     unseen = None if heavy else _unseen_terms(evidence)
     if unseen and evidence.tally.count < _MANY:  # so few can miss even a light tail
@@ -153,6 +159,8 @@ def _advice(evidence: Evidence) -> str:
     if evidence.model.rows:
         return "Check the data's largest and smallest values for a slip."
     controls = " The terms include the controls: check those too." * bool(evidence.model.controls)
+    if evidence.pipeline.studied:
+        return f"Use more points, so that more is learnt, or give a proposal of your own.{controls}"
     if evidence.model.proposed:
         return f"Choose a proposal with heavier tails, or one closer to |f|·p.{controls}"
     return f"Try importance sampling from a proposal that goes there more often.{controls}"

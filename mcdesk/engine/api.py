@@ -1,5 +1,6 @@
 """The public `run` and `stream`."""
 
+import math
 from collections import deque
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
@@ -8,6 +9,7 @@ from typing import TypedDict, Unpack
 from mcdesk.engine.job import Job
 from mcdesk.engine.repeats import results
 from mcdesk.engine.result import Result
+from mcdesk.engine.run import SNAPSHOT_SECONDS
 from mcdesk.errors import ProblemError
 from mcdesk.problem.problem import Problem
 
@@ -37,17 +39,23 @@ def stream(
 
     `stopped` is None until the last. Leaving the loop ends the run.
     """
+    return _results(problem, executor, settings, SNAPSHOT_SECONDS)
+
+
+def _results(
+    problem: Problem, executor: Executor | None, settings: Overrides, every: float
+) -> Iterator[Result]:
     if not isinstance(problem, Problem):
         raise ProblemError(
             "needs a Problem, from mcdesk.load(path) or mcdesk.Problem(...)", "problem"
         )
     if executor is not None and not hasattr(executor, "submit"):
         raise ProblemError("needs an executor, such as ProcessPoolExecutor(2)", "executor")
-    return (result for result, _ in results(Job.of(problem, settings), executor))
+    return (result for result, _ in results(Job.of(problem, settings), executor, every))
 
 
 def run(
     problem: Problem, *, executor: Executor | None = None, **settings: Unpack[Overrides]
 ) -> Result:
     """Run a problem to its end. Keywords override its [run] table."""
-    return deque(stream(problem, executor=executor, **settings), maxlen=1).pop()
+    return deque(_results(problem, executor, settings, math.inf), maxlen=1).pop()

@@ -20,7 +20,7 @@ from mcdesk.summaries.tails import NO_FLOORS, Floors, Tails
 from mcdesk.summaries.tally import Tally, TallyTree
 
 _MOST_POINTS, _MOST_NUMBERS = 2**15, 2**17
-_LARGE_POINTS, _LARGE_NUMBERS = 2**18, 2**19  # with these, Python's own share of the time is small
+_LARGE_POINTS, _LARGE_NUMBERS = 2**18, 2**18  # with these, Python's own share of the time is small
 _LARGE_SHARE = 32  # a large block adds at most one part in so many to a run
 _MOST_NANOSECONDS = 2**24  # by the model's own rough count, so that Stop is prompt
 _FEWEST_POINTS, _FIRST = 8, 2**10
@@ -73,10 +73,13 @@ class Blocks:
         self.full = power_of_two_within(max(most, _FEWEST_POINTS) // unit)
         large = min(_LARGE_POINTS, _LARGE_NUMBERS // width, _MOST_NANOSECONDS // cost)
         self._large = power_of_two_within(large // unit)
-        self._first = self.full if self._cut else power_of_two_within(_FIRST // unit)
+        self._share = 1 if pipeline.studied and pipeline.design.balanced else _LARGE_SHARE
+        self._first = (
+            self.full if self._cut or pipeline.studied else power_of_two_within(_FIRST // unit)
+        )
 
     def size(self, start: int) -> int:
-        large = min(power_of_two_within(start // _LARGE_SHARE), self._large)
+        large = min(power_of_two_within(start // self._share), self._large)
         return max(min(max(start, self._first), self.full), large)
 
     def batch(self, start: int, end: int | None) -> Batch:
@@ -90,10 +93,14 @@ class Blocks:
         return drawn < _ALL_PICTURED or start // self.size(start) % _PICTURED == 0
 
 
-def _may_be_extreme(scores: Scores, tally: Tally, floors: Floors) -> bool:
-    """Most blocks of a long run add nothing to its tails."""
-    is_tallied = not (scores.ratio or scores.raw)
-    return not is_tallied or tally.terms.highest > floors[0] or -tally.terms.lowest > floors[1]
+def _tails(pipeline: Pipeline, scores: Scores, tally: Tally, floors: Floors) -> Tails:
+    if scores.ratio or scores.raw:
+        return Tails.of(pipeline.extremes(scores), scores.ratio, floors)
+    # The tally has the range of these terms, and most blocks of a long run add nothing to a tail.
+    terms, (high, low) = scores.columns[0], floors
+    above = terms[terms > high] if tally.terms.highest > high else terms[:0]
+    below = terms[terms < -low] if tally.terms.lowest < -low else terms[:0]
+    return Tails.of((above, -below), in_logs=False)
 
 
 def perform(task: Task) -> Report:
@@ -109,8 +116,8 @@ def perform(task: Task) -> Report:
         scores = pipeline.estimator.score(batch).head((stop - start) * design.unit)
         tree = tree.add(tally := pipeline.tally(scores, start, job.marginals))
         work += (work_clock() - began) * scores.draws.count / batch.draws.count
-        if job.diagnosed and _may_be_extreme(scores, tally, task.floors):
-            more = Tails.of(pipeline.extremes(scores), scores.ratio, task.floors)
+        if job.diagnosed:
+            more = _tails(pipeline, scores, tally, task.floors)
             tails = tails.merge(more) if tails else more
         if task.traced:
             marks = design.checkpoints.between(max(start, task.seen), stop)

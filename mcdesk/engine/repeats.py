@@ -9,17 +9,17 @@ from dataclasses import replace
 from mcdesk.engine.executors import in_order
 from mcdesk.engine.job import Job
 from mcdesk.engine.result import Record, Result, squared
-from mcdesk.engine.run import Run
+from mcdesk.engine.run import SNAPSHOT_SECONDS, Run
 from mcdesk.summaries.estimate import Estimate
 from mcdesk.summaries.moments import Moments
 
-_YIELD_SECONDS = 0.05
 
-
-def results(job: Job, executor: Executor | None) -> Generator[tuple[Result, float], None, None]:
+def results(
+    job: Job, executor: Executor | None, every: float = SNAPSHOT_SECONDS
+) -> Generator[tuple[Result, float], None, None]:
     """Each result so far, with the share of the work done. Only the last one has `stopped`."""
     count = job.settings.repeat
-    for snapshot in Run(job, executor, traced=False):
+    for snapshot in Run(job, executor, traced=False).snapshots(every):
         first = snapshot.result
         yield replace(first, stopped=None) if count > 1 else first, snapshot.progress / count
     if count == 1:
@@ -35,7 +35,7 @@ def results(job: Job, executor: Executor | None) -> Generator[tuple[Result, floa
         resumed = time.perf_counter()
         for done, (_, estimate) in enumerate(finished, start=2):
             spread, covered = _added(spread, estimate), covered + _covers(estimate, job.exact)
-            if (elapsed := time.perf_counter() - resumed) > _YIELD_SECONDS or done == count:
+            if (elapsed := time.perf_counter() - resumed) > every or done == count:
                 seconds += elapsed
                 repeats = {
                     "count": done,

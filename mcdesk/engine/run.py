@@ -27,7 +27,7 @@ from mcdesk.summaries.tails import NO_FLOORS, Tails
 from mcdesk.summaries.tally import Tally, TallyTree
 from mcdesk.summaries.trace import FIRST_TESTED, Checkpoint
 
-_SNAPSHOT_SECONDS = 0.05
+SNAPSHOT_SECONDS = 0.05
 _MOST_BLOCKS_IN_A_TASK = 32
 _ALIKE_FOR_LONG = 2**20  # equal terms may only mean that a rare other value has not turned up yet
 _FEWEST_UNITS_TESTED = 30
@@ -126,13 +126,17 @@ class Run:
         return self._estimate(self._state.shown.tree.total()) if self.count else Estimate()
 
     def __iter__(self) -> Iterator[Snapshot]:
-        due = 0.0
+        return self.snapshots(SNAPSHOT_SECONDS)
+
+    def snapshots(self, seconds: float) -> Iterator[Snapshot]:
+        """So far apart. Each takes milliseconds, so with math.inf there is only the last."""
+        due = 0.0 if seconds < math.inf else seconds
         try:
             while not self.stopped:
                 self.advance()
                 if self.stopped or (self.count and time.perf_counter() >= due):
                     yield self.snapshot()
-                    due = time.perf_counter() + _SNAPSHOT_SECONDS
+                    due = time.perf_counter() + seconds
         finally:
             self._release_executor()
 

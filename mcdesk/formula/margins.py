@@ -90,6 +90,9 @@ def _above(a: Node, b: Node, strictly: bool, depth: int) -> Cases:
             return _either(*(_above(each, b, strictly, depth + 8) for each in a.arguments))
         if kinds[1] is np.minimum:
             return _either(*(_above(a, each, strictly, depth + 8) for each in b.arguments))
+        if kinds[0] is np.absolute:
+            sides = a.arguments[0], arithmetic.negative(a.arguments[0])
+            return _either(*(_above(each, b, strictly, depth + 8) for each in sides))
         if kinds[0] == np.maximum.reduce and not (a.shape or b.shape):
             return _in_some(_above(a.arguments[0], b, strictly, depth + 1))
         if kinds[1] == np.minimum.reduce and not (a.shape or b.shape):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import lru_cache, reduce
+from itertools import pairwise
 
 import numpy as np
 
@@ -78,7 +79,15 @@ def _reduction(ufunc: np.ufunc, combine: Callable[[Wide, Wide], Wide]) -> Callab
 
 
 def _running(ufunc: np.ufunc, combine: Callable[[Wide, Wide], Wide]) -> Callable[[Node], Node]:
-    operation = Operation(ufunc.accumulate, wide.accumulated(combine), amplifies=False)
+    def plain(a: Real) -> Real:
+        if a[0].size < 200:
+            return ufunc.accumulate(a)
+        result = np.array(a)  # NumPy's own goes point by point, which is many times slower
+        for before, row in pairwise(result):
+            ufunc(before, row, out=row)
+        return result
+
+    operation = Operation(plain, wide.accumulated(combine), amplifies=False)
     return lambda a: apply(operation, a) if a.shape else a
 
 

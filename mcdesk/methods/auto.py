@@ -22,7 +22,7 @@ from mcdesk.methods.rim import rim_error
 from mcdesk.methods.seeds import Seeds
 from mcdesk.methods.smoothing import Smoothing
 from mcdesk.methods.sobol import Sobol
-from mcdesk.methods.study import Learnt, Round, Seen, Study, shares_of
+from mcdesk.methods.study import Learnt, Round, Seen, Study
 from mcdesk.methods.trials import COPIES, Trial
 from mcdesk.methods.warp import Warp, Warped
 
@@ -62,8 +62,11 @@ class _Contest:
         cost = _OVERHEAD + integral.cost + _PLACING * integral.dimension
         if warp:
             cost += warp.cost + _THROUGH_NORMAL * integral.dimension * warp.through_normal
+        evenness = trials.evenness(seen)
+        if steeper and evenness * (10 / 7) ** integral.dimension < _UNEVEN:
+            steeper = 0.0  # a narrow peak is rough at any size that a run will reach
         variance = trials.replicated_variance(seen, self.setup.planned, steeper)
-        self.entries.append(Trial(methods, warp, variance, cost, trials.evenness(seen)))
+        self.entries.append(Trial(methods, warp, variance, cost, evenness))
 
     def tried(
         self, methods: str, warp: Warp | None, design: Replicates, steeper: float = 0.0
@@ -92,6 +95,8 @@ def _choose(setup: Setup, seeds: Seeds, can_crowd: bool) -> Study[Learnt]:
     size = power_of_two_within(min(setup.allowance(1 / 16, 1 / 8) // _PARTS, setup.largest_round))
     if integral.rows:
         return _untried("plain", "The draws are given as data, so each is used once.")
+    if integral.event_value == 0:
+        return _untried("plain", "The integrand is 0.")
     if size < _FEWEST_POINTS:
         return _untried(
             "sobol", "The budget is too small for trials, and these points seldom hurt."
@@ -136,7 +141,8 @@ def _lattices(contest: _Contest, can_crowd: bool) -> Study[None]:
 def _map(contest: _Contest, points: CubePoints, seen: Seen, can_crowd: bool) -> Study[None]:
     if can_crowd:
         seeds, size = contest.seeds.in_round(1), contest.size
-        warp = yield from vegas.learn(contest.setup, seeds, size // 2, 4, (points.u, seen))
+        size = size // 2 if trials.evenness(seen) > _UNEVEN or size > 2**11 else size
+        warp = yield from vegas.learn(contest.setup, seeds, size, 4, (points.u, seen))
         if warp.bent:
             yield from contest.tried("vegas+sobol", warp, Sobol(warp.dimension, COPIES))
 
@@ -156,17 +162,17 @@ def _mixture(contest: _Contest, rare: Mask) -> Study[None]:
         warped = warp.apply(contest.points(Sobol(setup.integral.dimension + 1, COPIES)))
         seen = yield Round(warped, warp, margins=True)
         contest.enter("cross-entropy+sobol", warp, seen)
-        inside = np.any(seen.margins[rare] >= 0, axis=0) & (seen.log_sizes > -np.inf)
+        inside = np.any(seen.margins[rare] >= 0, axis=0)
         contest.unseen = _mean_square(seen, warped, inside) / setup.planned
 
 
 @quiet
 def _mean_square(seen: Seen, warped: Warped, inside: Mask) -> float:
     """What those points would add to the mean square of terms that were drawn from the target."""
-    if not inside.any():
+    if (terms := trials.relative_terms(seen)) is None:
         return 0.0
-    logs = 2 * np.log(shares_of(seen.log_sizes)) - warped.log_weight
-    return float(np.exp(np.minimum(logs[inside], 600)).sum() * len(logs))
+    logs = 2 * np.log(np.abs(terms)) - warped.log_weight
+    return float(np.exp(np.minimum(logs[inside], 600)).sum() / len(logs))
 
 
 def _untried(methods: str, reason: str) -> Learnt:

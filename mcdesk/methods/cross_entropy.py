@@ -1,31 +1,35 @@
 """The cross-entropy method (Rubinstein, 1997): learn a proposal for a rare event, level by level.
 
-Each round keeps the tenth of its points that came nearest to the event, by the margin of its
-comparison, and fits the next proposal to those. Once enough points are inside, it is fitted to
-|f|·p. Each way in which the event can happen is followed separately.
+Each round keeps the few points that came nearest to the event, by the margin of its comparison, and
+fits the next proposal to those. Once enough points are inside, it is fitted to |f|·p. Each way in
+which the event can happen is followed separately.
 
 All this is done on standard normal coordinates, which each variable's quantiles turn into its own.
-A bell as wide as the target goes with every fitted one, so that the weights have no heavy tail.
+A bell at least as wide as the target goes with every fitted one, so the weights keep a light tail.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy
 
 from mcdesk.arrays import Array
-from mcdesk.methods.bells import Bell, Mixture, clumps, fitted
+from mcdesk.methods.bells import Bell, Mixture
+from mcdesk.methods.clumps import Clump
 from mcdesk.methods.cube import NormalPoints
 from mcdesk.methods.independent import IndependentPoints
 from mcdesk.methods.method import Method, Setup, Stage
 from mcdesk.methods.seeds import Seeds
 from mcdesk.methods.study import Learnt, Round, Study, effective_size, tempered
 
-_MOST_ROUNDS, _USUAL_ROUNDS, _FEWEST_POINTS = 30, 10, 64
-_ELITE, _FEWEST_ELITE = 0.1, 16
+_MOST_ROUNDS, _USUAL_ROUNDS, _FEWEST_POINTS = 30, 12, 64
+_ELITE, _FEWEST_ELITE = 0.1, 16  # the largest share of a round that is kept; the fewest points
 _MOST_CLUMPS, _MOST_BELLS = 16, 128
-_EXPLORING, _DEFENCE = 0.25, 0.05  # the share of a very wide bell: while learning, and after
+_EXPLORING, _DEFENCE = 0.2, 0.05  # the share of a very wide bell: while learning, and after
+_FEW_BELLS, _MIRRORED = 2, 0.04  # so few also get mirror images, with that share
+_LOG_RARE = -7
 _PROGRESS = 1.3  # a round that raises the effective size by less is the last
+_USUAL_REACH, _FITTED_REACH = 7.4, 6  # in the target's sds, and in a fitted bell's
 
 
 @dataclass(frozen=True)
@@ -34,8 +38,10 @@ class _Case:
 
     bells: list[tuple[float, Bell]]  # with their shares of it
     log_chance: float  # of the level that it has reached
-    log_mass: float | None  # of |f|·p, once it has been reached
+    is_reached: bool
+    log_mass: float = -np.inf  # of |f|·p, once it has been reached
     is_settled: bool = False
+    is_stuck: bool = False  # no point passed its level
 
 
 def learn(setup: Setup, seeds: Seeds, budget: int) -> Study[Mixture | None]:
@@ -43,98 +49,124 @@ def learn(setup: Setup, seeds: Seeds, budget: int) -> Study[Mixture | None]:
     d = setup.integral.dimension
     size = min(budget // _USUAL_ROUNDS, max(4096, 100 * d), setup.largest_round)
     size = max(size, _FEWEST_POINTS)
-    # Something so much rarer than a case in hand cannot matter, unless f is far larger there.
+    # A case so much rarer than one in hand cannot matter, unless f may be far larger there.
     negligible = 30 if setup.integral.event_value is None else 12
-    warp, found, before = _mixture(d, [], 1.0, 0), None, 0.0
-    followed: list[int] | None = None
+    cases: dict[int, _Case] = {}
+    found, before = None, 0.0
     for index in range(min(budget // size, _MOST_ROUNDS)):
+        warp = _mixture(d, list(cases.values()), index, is_final=False)
         warped = warp.apply(IndependentPoints(seeds.in_round(index).shared(), size))
         assert isinstance(warped.points, NormalPoints)
         seen = yield Round(warped, warp, margins=True)
-        followed = followed or list(range(len(seen.margins)))
-        cases = {
-            row: _followed(
-                warped.points.z, warped.log_weight, seen.log_sizes, seen.margins[row], len(followed)
-            )
-            for row in followed
-        }
-        reached = [
-            case.log_chance for case in cases.values() if case.log_mass is not None and case.bells
-        ]
-        floor = max(reached, default=-np.inf) - negligible
-        followed = [
-            row
-            for row, case in cases.items()
-            if case.bells and (case.log_mass is not None or case.log_chance > floor)
-        ]
-        live = [cases[row] for row in followed]
-        warp = _mixture(d, live, _EXPLORING, index + 1)
+        rows = list(cases) or range(len(seen.margins))
+        # The first round keeps more, so as to meet every region.
+        elite = min(int(_ELITE * size / len(rows)), 100 + 10 * d if index else size)
+        sample = _Sample(warped.points.z, warped.log_weight, seen.log_sizes, len(rows))
+        cases = {row: sample.case(seen.margins[row], max(elite, _FEWEST_ELITE)) for row in rows}
+        cases = _promising(cases, negligible)
         if effective := effective_size(seen.log_sizes):
-            found = _mixture(d, live, _DEFENCE, index + 1)
-        if live and all(case.is_settled for case in live) and effective < _PROGRESS * before:
+            found = _mixture(d, list(cases.values()), index + 1, is_final=True)
+        is_settled = cases and all(case.is_settled for case in cases.values())
+        if is_settled and effective < _PROGRESS * before:
             break
         before = effective
     return found
 
 
-def _followed(z: Array, log_weights: Array, log_sizes: Array, margins: Array, rivals: int) -> _Case:
-    """`rivals` cases share the round's points."""
-    wanted = max(int(_ELITE * len(margins) / rivals), _FEWEST_ELITE)
-    level = min(float(np.partition(margins, -wanted)[-wanted]), 0.0)
-    elite = margins >= level
-    if level < 0 and np.count_nonzero(beyond := margins > level) >= 2:  # past any ties
-        elite = beyond
-    log_chance = float(scipy.special.logsumexp(log_weights[elite]))
-    logs = np.where(elite, log_weights if level < 0 else log_sizes, -np.inf)
-    if not np.any(logs > -np.inf):
-        return _Case([], log_chance, -np.inf)
-    least = min(50 + 2 * len(z), wanted / 2)
-    shares, is_whole = tempered(logs, least)
-    matter = np.flatnonzero(shares > 1e-9)
-    parts = clumps(z[:, matter], shares[matter], min(_MOST_CLUMPS, _MOST_BELLS // rivals))
-    bells = [(float(own.sum()), fitted(points, own)) for points, own in parts if own.sum() > 1e-6]
-    if level < 0:
-        return _Case(bells, log_chance, None)
-    is_settled = is_whole and len(matter) >= least
-    return _Case(bells, log_chance, float(scipy.special.logsumexp(logs)), is_settled)
+@dataclass(frozen=True)
+class _Sample:
+    z: Array
+    log_weights: Array
+    log_sizes: Array
+    cases: int  # that share it
+
+    def case(self, margins: Array, wanted: int) -> _Case:
+        level = min(float(np.partition(margins, -wanted)[-wanted]), 0.0)
+        elite, is_reached = margins >= level, level == 0
+        beyond = margins > level
+        if not is_reached and np.count_nonzero(beyond) >= 4:  # past any ties
+            elite = beyond
+        log_chance = float(scipy.special.logsumexp(self.log_weights[elite], b=1 / len(elite)))
+        logs = np.where(elite, self.log_sizes if is_reached else self.log_weights, -np.inf)
+        if not np.any(logs > -np.inf):
+            return _Case([], log_chance, is_reached)
+        least = min(50 + 2 * len(self.z), wanted / 2)
+        shares, is_whole = tempered(logs, least)
+        matter = np.flatnonzero(shares > 1e-9)
+        most = min(_MOST_CLUMPS, _MOST_BELLS // self.cases)
+        clumps = Clump(self.z[:, matter], shares[matter]).split(most)
+        bells = [(own, each.bell()) for each in clumps if (own := float(each.shares.sum())) > 1e-5]
+        log_mass = float(scipy.special.logsumexp(logs)) if is_reached else -np.inf
+        is_settled = is_reached and is_whole and len(matter) >= least
+        return _Case(bells, log_chance, is_reached, log_mass, is_settled, not beyond.any())
 
 
-def _mixture(dimension: int, cases: list[_Case], exploring: float, rounds: int) -> Mixture:
+def _promising(cases: dict[int, _Case], negligible: float) -> dict[int, _Case]:
+    live = {row: case for row, case in cases.items() if case.bells}
+    best = max((case.log_chance for case in live.values() if case.is_reached), default=-np.inf)
+    return {
+        row: case
+        for row, case in live.items()
+        if case.is_reached
+        or best == -np.inf
+        or not (case.is_stuck or case.log_chance < best - negligible)
+    }
+
+
+def _mixture(dimension: int, cases: list[_Case], rounds: int, is_final: bool) -> Mixture:
     """Each case and each of its bells gets a fair share, in case its mass has been misjudged."""
-    fair = 1.0 if exploring >= _EXPLORING else 0.15
-    logs = np.array([-np.inf if case.log_mass is None else case.log_mass for case in cases])
+    exploring, fair = (_DEFENCE, 0.15) if is_final else (_EXPLORING, 1.0)
+    logs = np.array([case.log_mass for case in cases])
     masses = scipy.special.softmax(logs) if np.any(logs > -np.inf) else np.zeros(len(cases))
-    parts: list[tuple[float, Bell]] = []
+    parts = []
     for case, mass in zip(cases, masses, strict=True):
         for own, bell in case.bells:
             share = (fair / len(cases) + (1 - fair) * mass) * (0.8 * own + 0.2 / len(case.bells))
-            parts += [
-                (share * part, each) for part, each in _with_tails(bell, case.log_mass is None)
-            ]
-    total = sum(share for share, _ in parts)
-    parts = [(share / total * (1 - exploring - _DEFENCE), bell) for share, bell in parts]
-    wide = Bell.central(dimension, min(1 + 2.5 / dimension**0.5, 3))
-    shares, bells = zip(
-        *parts, (exploring, wide), (_DEFENCE, Bell.central(dimension, 1)), strict=True
-    )
+            parts += [(share * part, each) for part, each in _with_tails(bell)]
+    fitted = [bell for case in cases for _, bell in case.bells]
+    if len(fitted) <= _FEW_BELLS:  # in many dimensions, nothing else would find a second side
+        parts += [
+            (_MIRRORED / len(fitted), replace(each.widened(np.inf), mean=-each.mean))
+            for each in fitted
+        ]
+    scale = (1 - exploring - _DEFENCE) / (sum(share for share, _ in parts) or 1)
+    centre = np.zeros((dimension, 1))
+    wide, target = Bell.round(centre, min(1 + 2.5 / dimension**0.5, 3)), Bell.round(centre, 1)
+    shares = np.array([*(scale * share for share, _ in parts), exploring, _DEFENCE])
+    is_unfinished = any(case.log_chance < _LOG_RARE and not case.is_settled for case in cases)
+    bells = (*(bell for _, bell in parts), wide, target)
     return Mixture(
-        bells, np.array(shares) / sum(shares), sum(len(case.bells) for case in cases), rounds
+        bells, shares / shares.sum(), _limits(centre, fitted), len(fitted), rounds, is_unfinished
     )
 
 
-def _with_tails(bell: Bell, is_climbing: bool) -> list[tuple[float, Bell]]:
-    """It is the wide one that finds the next level."""
-    narrowest, wide = bell.sds.min(initial=1), 0.7 if is_climbing else 0.35
+def _with_tails(bell: Bell) -> list[tuple[float, Bell]]:
+    """The last is as wide as the target or wider in every direction. It finds the next level."""
+    narrowest, widest = bell.sds.min(initial=1), float(bell.sds.max(initial=0))
+    tail = bell.widened(np.inf)
+    if widest > bell.rest:  # a region that curves; its ends lie off the bell's axes
+        tail = Bell.round(bell.mean, 1.1 * widest) if len(bell.mean) < 12 else tail
     if narrowest > 0.7:
-        return [(1.0, bell.widened(np.inf))]
-    if narrowest > 0.15:
-        return [(1 - wide, bell.widened(1.2)), (wide, bell.widened(np.inf))]
-    return [(0.8 - wide, bell.widened(1.2)), (0.2, bell.widened(3)), (wide, bell.widened(np.inf))]
+        return [(0.65, bell.widened(np.inf)), (0.35, tail)] if widest > bell.rest else [(1, tail)]
+    if len(bell.sds) == 1 and narrowest > 0.1:
+        return [(0.55, bell.widened(1.2)), (0.45, tail)]
+    return [(0.45, bell.widened(1.1)), (0.25, bell.widened(1.7)), (0.3, tail)]
+
+
+def _limits(centre: Array, fitted: list[Bell]) -> tuple[Array, Array]:
+    reaches = [(bell.mean, _FITTED_REACH * np.maximum(bell.marginal_sds, 1)) for bell in fitted]
+    reaches.append((centre, centre + _USUAL_REACH))
+    return (
+        np.min([mean - reach for mean, reach in reaches], axis=0),
+        np.max([mean + reach for mean, reach in reaches], axis=0),
+    )
 
 
 def study(setup: Setup, seeds: Seeds) -> Study[Learnt]:
     warp = yield from learn(setup, seeds, setup.allowance(1 / 4, 1 / 4))
-    return Learnt(warp, details={"mixture_rounds": None, "mixture_parts": 0})
+    return Learnt(
+        warp, details={"mixture_rounds": None, "mixture_parts": 0, "mixture_finished": False}
+    )
 
 
 METHOD = Method(

@@ -6,6 +6,7 @@ spread then shows nothing of the error that it makes. The probe does not count i
 
 from contextlib import suppress
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -14,21 +15,30 @@ from mcdesk.errors import ProblemError
 from mcdesk.methods.batch import Batch, Integral
 from mcdesk.methods.cube import CubePoints, held_levels
 from mcdesk.methods.pipeline import Pipeline
+from mcdesk.methods.plain import Independent
 
 _MOST_COORDINATES, _MOST_POINTS = 6, 2048
 _NANOSECONDS, _MOST_NUMBERS = 10**8, 2**18
 _SUSPECTS, _ZOOM = 4, 16
+_FAINT = 0.01  # of the usual step, by which one may stand out where a smooth curve turns
 
 
 def with_jumps(pipeline: Pipeline, integral: Integral) -> Pipeline:
-    """With the largest jump of each column, along lines through the cube's middle."""
+    return replace(
+        pipeline, jumps=_largest(replace(pipeline, design=Independent(), studied=0), integral)
+    )
+
+
+@lru_cache(maxsize=16)
+def _largest(pipeline: Pipeline, integral: Integral) -> tuple[float, ...]:
+    """Of each column, along lines through the cube's middle."""
     lines = min(integral.dimension, _MOST_COORDINATES)
     count = int(np.clip(_NANOSECONDS // (integral.cost * lines), 32, _MOST_POINTS))
     found = []
     for coordinate in range(lines):
         with suppress(ProblemError):  # which a run reports if it gets there
             found.append(_along(pipeline, integral, coordinate, (np.arange(count) + 0.5) / count))
-    return replace(pipeline, jumps=tuple(np.max(found, axis=0).tolist()) if found else ())
+    return tuple(np.max(found, axis=0).tolist()) if found else ()
 
 
 @quiet
@@ -45,7 +55,9 @@ def _along(pipeline: Pipeline, integral: Integral, coordinate: int, u: Array) ->
 
     steps = np.abs(np.diff(columns([])))
     excess = steps[:, 1:-1] - np.minimum(steps[:, :-2], steps[:, 2:]) * 2
-    cells = np.unique(np.argsort(-excess, axis=1)[:, :_SUSPECTS]) + 1
+    if np.all(excess.max(axis=1) <= _FAINT * steps.mean(axis=1)):
+        return np.zeros(len(steps))
+    cells = np.unique(np.argpartition(-excess, _SUSPECTS, axis=1)[:, :_SUSPECTS]) + 1
     low, high, first = u[cells], u[cells + 1], steps[:, cells]
     owner = np.nan_to_num(first / steps.mean(axis=1, keepdims=True)).argmax(axis=0)
     rows = np.arange(len(cells))

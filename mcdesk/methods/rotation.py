@@ -47,6 +47,8 @@ class Rotation(Warp):
 
     def apply(self, points: Points) -> Warped:
         z = points.draw(NORMAL, 0, (len(self.left),))
+        if len(z) <= 2 * _MOST_DIRECTIONS:
+            return Warped(NormalPoints(transformed(np.eye(len(z)) + self.left @ self.right, z)))
         turned = transformed(self.left, transformed(self.right, z))
         turned += z
         return Warped(NormalPoints(turned))

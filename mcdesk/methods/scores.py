@@ -64,7 +64,7 @@ class Scores:
     def stacked(self) -> tuple[Array, float | None]:
         """The columns as one array, and its log scale. Those of a ratio end with the weights."""
         if not self.ratio:
-            return np.array(self.columns), None
+            return np.array(self.columns) if self.columns[1:] else self.columns[0][None], None
         weights, log_scale = self.weights
         return np.array([*(column * weights for column in self.columns), weights]), log_scale
 

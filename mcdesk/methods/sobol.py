@@ -13,7 +13,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcdesk.arrays import Array, power_of_two_within
-from mcdesk.methods.cube import CubePoints
 from mcdesk.methods.method import Method, Stage
 from mcdesk.methods.replicates import Replicates
 from mcdesk.methods.seeds import Seeds
@@ -79,11 +78,6 @@ class _Scramble:
 @lru_cache(maxsize=2)
 def _scramble(design: Sobol, seeds: Seeds) -> _Scramble:
     return _Scramble(design.dimension, design.copies, seeds)
-
-
-def sobol_points(seeds: Seeds, dimension: int, count: int) -> CubePoints:
-    """One scrambled set."""
-    return Sobol(dimension, 1).points(seeds, 0, count)
 
 
 def direction_numbers(dimension: int) -> Words:

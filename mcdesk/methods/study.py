@@ -15,7 +15,6 @@ from mcdesk.arrays import Array, quiet
 from mcdesk.methods.batch import Batch, Integral
 from mcdesk.methods.mean import Mean
 from mcdesk.methods.warp import Warp, Warped
-from mcdesk.summaries.groups import norm
 
 _FAINT = 0.05  # with so few terms other than 0, the rest may have underflowed
 
@@ -40,10 +39,10 @@ class Seen(NamedTuple):
         scores = Mean(weighted).score(batch)
         if not (total := float((weights := scores.weights[0]).sum())):
             return Seen(weights, log_sizes, margins)
-        gaps = batch.terms - weights / total @ batch.terms
-        # The best for the ratio is w·|f - R|. The spread of f is added, for the evidence's sake.
-        spread = norm(gaps * np.sqrt(np.abs(weights / total))) or 1.0
-        log_sizes = log_sizes + np.log(np.hypot(gaps / spread, 1))
+        gaps = batch.terms - np.sum(weights / total * batch.terms)
+        # The best for the ratio is w·|f - R|. As much again goes to w, for the evidence's sake.
+        usual = np.abs(weights / total * gaps).sum() or 1
+        log_sizes = log_sizes + np.log1p(np.minimum(np.abs(gaps) / usual, 1e30))
         return Seen(weights * (len(weights) / total) * gaps, log_sizes, margins)
 
 

@@ -11,6 +11,7 @@ from mcdesk.methods.warp import Warp
 
 COPIES = 8
 _RUN_COPIES = 16
+_FEWEST = 20
 _ROUNDING = 1e-15
 
 
@@ -35,7 +36,7 @@ def evenness(seen: Seen) -> float:
 
 def independent_variance(seen: Seen, points: int) -> float:
     """Of the mean of so many independent points."""
-    terms = _relative(seen)
+    terms = relative_terms(seen)
     return math.inf if terms is None else float(terms.var()) / points
 
 
@@ -45,19 +46,22 @@ def replicated_variance(seen: Seen, points: int, steeper: float = 0.0) -> float:
     From one point to a replicate's n, the variance has fallen as n^-rate. It is taken to go on so,
     or with a rate that is `steeper` by as much.
     """
-    if (terms := _relative(seen)) is None:
+    if (terms := relative_terms(seen)) is None:
         return math.inf
     rows = terms.reshape(-1, COPIES)
     of_one, of_all, size = float(terms.var()), float(rows.mean(axis=0).var(ddof=1)), len(rows)
     if not of_one:
         return 0.0
+    if effective_size(seen.log_sizes) < _FEWEST:  # so few understate even their own spread
+        return 4 * of_one / points
     of_all = min(max(of_all, of_one / size**5), of_one / size)
     rate = min(math.log(of_one / of_all, size), 3) + steeper
     return float(of_all * min(size * _RUN_COPIES / points, 1) ** rate / _RUN_COPIES)
 
 
 @quiet
-def _relative(seen: Seen) -> Array | None:
+def relative_terms(seen: Seen) -> Array | None:
+    """Over their mean size. None if nothing was found."""
     if not np.any(seen.log_sizes > -np.inf):
         return None
     terms = seen.terms if seen.terms.any() else shares_of(seen.log_sizes)

@@ -14,13 +14,14 @@ from mcdesk.arrays import Array, power_of_two_within
 from mcdesk.methods.method import Method, Setup, Stage
 from mcdesk.methods.pipeline import Pipeline
 from mcdesk.methods.seeds import Seeds
-from mcdesk.methods.sobol import sobol_points
+from mcdesk.methods.sobol import Sobol
 from mcdesk.methods.study import Learnt, Round, Seen, Study, effective_size, tempered
 from mcdesk.methods.warp import AxisWarp
 
 BINS = 32
 _EVEN = np.linspace(0, 1, BINS + 1)
 _MOST_ROUNDS, _USUAL_ROUNDS, _FEWEST_POINTS = 16, 6, 64
+_IN_CACHE = 2**13  # numbers
 _DEFENCE = 0.03  # this share of each coordinate's points is spread evenly, for what was not seen
 _SURE = 1.7  # times the noise, which a coordinate's unevenness must pass for its edges to move
 _PROGRESS = 0.7  # a round that leaves more of the variance than this is the last
@@ -60,26 +61,31 @@ class Map(AxisWarp):
         slopes = np.c_[2 * widths[:, 0] - inner[:, 0], inner, 2 * widths[:, -1] - inner[:, -1]]
         start, end = slopes[:, :-1], slopes[:, 1:]
         parts = self.edges[:, :-1], start, 3 * widths - 2 * start - end, start + end - 2 * widths
-        return np.reshape(parts, (4, -1))
+        return np.array(parts)
 
     def bend(self, u: Array) -> tuple[Array, Array]:
-        t = u * BINS
-        bins = np.floor(t)
-        t -= bins
-        bins += BINS * np.arange(self.dimension)[:, None]
-        x, linear, square, slope = self._cubics.take(bins.astype(np.intp), axis=1, mode="clip")
-        # Horner's rule, for the cubic and its slope together.
-        slope *= t
-        square += slope
-        slope += square
-        slope *= t
-        square *= t
-        linear += square
-        slope += linear
-        slope *= BINS
-        linear *= t
-        x += linear
-        return x, slope
+        x, slopes, step = np.empty_like(u), np.empty_like(u), _IN_CACHE // u.shape[1] + 1
+        for first in range(0, len(u), step):
+            rows = slice(first, first + step)
+            t = u[rows] * BINS
+            bins = np.floor(t)
+            t -= bins
+            if step > 1:
+                bins += BINS * np.arange(len(t))[:, None]
+            index = bins.astype(np.intp)
+            a, b, c, d = (part[rows].take(index, mode="clip") for part in self._cubics)
+            # Horner's rule, for a + bt + ct² + dt³ and its slope together.
+            d *= t
+            c += d
+            d += c
+            d *= t
+            c *= t
+            b += c
+            d += b
+            np.multiply(d, BINS, out=slopes[rows])
+            b *= t
+            np.add(a, b, out=x[rows])
+        return x, slopes
 
     def refined(self, u: Array, shares: Array) -> "Map":
         """From each point's share of the terms' sizes. `u` are the points before the map."""
@@ -117,7 +123,7 @@ def learn(
     if start and np.any(start[1].log_sizes > -np.inf):
         warp = warp.refined(start[0], tempered(start[1].log_sizes, 3 * BINS)[0])
     for index in range(rounds):
-        points = sobol_points(seeds.in_round(index), dimension, size)
+        points = Sobol(dimension, 1).points(seeds, index * size, size)
         seen = yield Round(warp.apply(points), warp)
         if not (effective := effective_size(seen.log_sizes)):
             continue
@@ -134,7 +140,7 @@ def study(setup: Setup, seeds: Seeds) -> Study[Learnt]:
     size = max(
         power_of_two_within(min(budget // _USUAL_ROUNDS, setup.largest_round)), _FEWEST_POINTS
     )
-    warp = yield from learn(setup, seeds, size, min(budget // size, _MOST_ROUNDS))
+    warp = yield from learn(setup, seeds.in_round(0), size, min(budget // size, _MOST_ROUNDS))
     return Learnt(warp)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from mcdesk.arrays import Array, Mask, Real, Shape, any_at_point, quiet
 from mcdesk.distributions.base import Distribution
+from mcdesk.distributions.families.uniform import Uniform
 from mcdesk.distributions.interval import Bell, Interval, TailMap
 from mcdesk.errors import ProblemError, allow_interruption
 from mcdesk.formula.graph import Node, constant
@@ -119,7 +120,7 @@ class Model:
         cost = sum(program.cost for program in self.programs)
         for variable in self.variables:
             for law in variable.laws:
-                each = law.source.cost if isinstance(law.source, Recipe) else 10
+                each = law.source.cost if isinstance(law.source, Recipe) else Uniform.cost
                 cost += law.program.cost + variable.size * each
         return cost + sum(bell.cost for each in self.tail_maps.values() for bell in each.bells)
 

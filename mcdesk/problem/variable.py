@@ -140,7 +140,7 @@ class Variable:
         target = self.fixed_target
         if not isinstance(target, Family) or type(target).sample is Distribution.sample:
             return 0
-        return self.size * (target.cost - Family.cost)
+        return self.size * max(target.cost - Family.cost, 0)
 
     @property
     def discrete(self) -> bool:

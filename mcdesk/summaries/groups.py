@@ -47,11 +47,11 @@ class Groups:
         Without `labels`, the points go to the groups in turn.
         """
         size, average, spread = _grouping(columns.shape[1], labels, groups)
-        largest = np.abs(columns).max(axis=1, keepdims=True)
+        largest = np.maximum(columns.max(axis=1), -columns.min(axis=1))[:, None]
         unit = np.where((largest > 1e100) | ((largest < 1e-100) & (largest > 0)), largest, 1.0)
-        columns = columns / unit
+        columns = columns / unit if np.any(unit != 1) else columns
         mean = average(columns)
-        columns -= spread(mean)
+        columns = columns - spread(mean)
         along = None
         if log_scale is not None:
             direction = _share(columns[-1:], spread(np.sqrt(average(columns[-1:] ** 2))))

@@ -46,7 +46,7 @@ def measured(entry, seeds):
     """Each way's relative root-mean-square error and its seconds. They take turns."""
     ways, chosen, exact = (by_auto, by_vegas, by_scipy), Counter(), entry.problem.exact
     squares, seconds = np.zeros((2, len(ways), seeds))
-    for index, way in enumerate(ways):
+    for way in ways:
         way(entry, seeds, Counter())  # so that no one pays for imports
     for seed in range(seeds):
         for index, way in enumerate(ways):

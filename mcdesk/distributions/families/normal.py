@@ -12,6 +12,7 @@ class Normal(Family):
     """The bell curve. Its tails are light, which makes it a risky proposal."""
 
     name = "normal"
+    cost = 20
 
     mean: Real = parameter("0", "The centre")
     sd: Real = parameter("1", "The standard deviation, not the variance", POSITIVE)

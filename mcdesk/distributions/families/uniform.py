@@ -13,6 +13,7 @@ class Uniform(Family):
     """Every value between low and high is equally likely."""
 
     name = "uniform"
+    cost = 3
 
     low: Real = parameter("0", "The smallest value")
     high: Real = parameter("1", "The largest value")
