@@ -67,7 +67,12 @@ def _run_parser() -> argparse.ArgumentParser:
     parser.add_argument(
         "--repeat", metavar="R", help="independent runs, for their spread and coverage"
     )
-    parser.add_argument("--workers", metavar="K", type=_workers, default=1, help="processes to use")
+    parser.add_argument(
+        "--workers",
+        metavar="K",
+        type=_workers,
+        help="processes for a long run; all cores by default",
+    )
     parser.add_argument("--json", action="store_true", help="one line of JSON for each file")
     return parser
 

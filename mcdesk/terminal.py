@@ -4,8 +4,7 @@ import json
 import os
 import sys
 from collections.abc import Mapping, Sequence
-from concurrent.futures import Executor
-from contextlib import AbstractContextManager, closing, nullcontext
+from contextlib import closing
 from dataclasses import replace
 
 from rich.console import Console
@@ -16,7 +15,7 @@ from rich.text import Text
 from mcdesk import rounding
 from mcdesk.diagnostics import not_converged
 from mcdesk.engine import wording
-from mcdesk.engine.executors import process_pool
+from mcdesk.engine.crew import Crew, all_cores
 from mcdesk.engine.facts import Listing, facts, listings
 from mcdesk.engine.job import Job
 from mcdesk.engine.repeats import results
@@ -28,48 +27,47 @@ from mcdesk.system_settings import read_system_settings
 
 _BAD_INPUT, _INTERRUPTED, _READER_GONE = 2, 130, 141
 _MOST_ROWS = 20
+_REPORT_SECONDS = 0.25
 
 
 def run_files(
-    files: Sequence[str], as_json: bool, workers: int, overrides: Mapping[str, object]
+    files: Sequence[str], as_json: bool, workers: int | None, overrides: Mapping[str, object]
 ) -> int:
-    """Returns the exit status."""
+    """Returns the exit status. Without a number of `workers`, a long run takes all cores."""
+    crew, status = Crew(_allowed(workers)), 0
     try:
-        with _executor(workers) as executor:
-            status = 0
-            for file in files:
-                status = max(status, _run_file(file, as_json, executor, overrides))
-                if status == _INTERRUPTED:
-                    break
-            return status
+        for file in files:
+            status = max(status, _run_file(file, as_json, crew, overrides))
+            if status == _INTERRUPTED:
+                break
+        return status
     except KeyboardInterrupt:
         return _INTERRUPTED
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # so that exit cannot flush
         return _READER_GONE
+    finally:
+        crew.dismiss()
 
 
-def _executor(workers: int) -> AbstractContextManager[Executor | None]:
-    allowed = _allowed(workers) if workers > 1 else 1
-    return nullcontext() if allowed == 1 else process_pool(allowed)
-
-
-def _allowed(workers: int) -> int:
+def _allowed(workers: int | None) -> int:
+    if workers == 1:
+        return 1
     settings = read_system_settings()
     if settings.mistakes:
         print(settings.complaint, file=sys.stderr)
+    if workers is None:
+        return settings.capped(all_cores())
     if (allowed := settings.capped(workers)) < workers:
         print(f"--workers is cut to {allowed}, by max_workers in {settings.file}", file=sys.stderr)
     return allowed
 
 
-def _run_file(
-    file: str, as_json: bool, executor: Executor | None, overrides: Mapping[str, object]
-) -> int:
+def _run_file(file: str, as_json: bool, crew: Crew, overrides: Mapping[str, object]) -> int:
     try:
         problem = load(file)
         job = Job.of(problem, overrides)
-        result = _watch(job, executor)
+        result = _watch(job, crew)
     except ProblemError as error:
         if as_json:
             print(json.dumps({"file": file, "error": str(error)}), flush=True)
@@ -83,7 +81,7 @@ def _run_file(
     return _INTERRUPTED if result.stopped == "cancelled" else 0
 
 
-def _watch(job: Job, executor: Executor | None) -> Result:
+def _watch(job: Job, crew: Crew) -> Result:
     """Run with a progress bar, if there is a terminal for one. Ctrl+C keeps the result so far."""
     columns = (
         TextColumn("{task.description}"),
@@ -96,7 +94,7 @@ def _watch(job: Job, executor: Executor | None) -> Result:
     try:
         with (
             Progress(*columns, console=Console(stderr=True), transient=True, disable=hidden) as bar,
-            closing(results(job, executor)) as stream,
+            closing(results(job, crew, _REPORT_SECONDS)) as stream,
         ):
             task = bar.add_task("", total=1)
             for result, progress in stream:

@@ -126,8 +126,8 @@ def test_the_readable_result(write, capsys):
 
 
 def test_an_interrupt_prints_the_result_so_far(write, capsys, monkeypatch):
-    def interrupted(job, executor, results=terminal.results):
-        yield next(results(job, executor))
+    def interrupted(*arguments, results=terminal.results):
+        yield next(results(*arguments))
         signal.raise_signal(signal.SIGINT)
 
     monkeypatch.setattr(terminal, "results", interrupted)

@@ -3,14 +3,13 @@
 import json
 import re
 import sys
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
 
 from mcdesk import system_settings, terminal
 from mcdesk.cli import main
-from mcdesk.engine import executors
+from mcdesk.engine.crew import Crew
 from mcdesk.paths import bundled
 from mcdesk.system_settings import SystemSettings, read_system_settings, usual_file
 
@@ -122,22 +121,16 @@ def test_the_manuals_example(administer):
     assert (settings.mistakes, settings.max_workers) == ((), 2)
 
 
-@pytest.mark.parametrize(("cap", "asked", "pools"), [(1, 8, []), (2, 8, [2]), (4, 3, [3])])
-def test_the_cap_binds_the_command_line(administer, monkeypatch, capsys, cap, asked, pools):
+@pytest.mark.parametrize(
+    ("cap", "asked", "size"), [(1, 8, 1), (2, 8, 2), (4, 3, 3), (4, None, 4), (9, None, 6)]
+)
+def test_the_cap_binds_the_command_line(administer, monkeypatch, capsys, cap, asked, size):
     sizes = []
-    monkeypatch.setattr(
-        terminal, "process_pool", lambda n: sizes.append(n) or ThreadPoolExecutor(n)
-    )
+    monkeypatch.setattr(terminal, "Crew", lambda n: sizes.append(n) or Crew(n))
+    monkeypatch.setattr(terminal, "all_cores", lambda: 6)
     administer(f"max_workers = {cap}")
-    assert main(["run", EXAMPLE, "--json", "--workers", str(asked)]) == 0
+    assert main(["run", EXAMPLE, "--json", *[f"--workers={asked}"] * bool(asked)]) == 0
     printed = capsys.readouterr()
-    assert sizes == pools
+    assert sizes == [size]
     assert json.loads(printed.out)["evaluations"] == 10**6
-    assert (f"cut to {cap}" in printed.err) == (cap < asked)
-
-
-def test_a_pool_on_windows_is_no_larger_than_windows_allows(monkeypatch):
-    monkeypatch.setattr(executors, "ProcessPoolExecutor", lambda size, context, _: (size, context))
-    monkeypatch.setattr(sys, "platform", "win32")
-    size, context = executors.process_pool(1024)
-    assert (size, context.get_start_method()) == (61, "spawn")
+    assert (f"cut to {cap}" in printed.err) == (cap < (asked or 0))

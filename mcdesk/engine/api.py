@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from typing import TypedDict, Unpack
 
+from mcdesk.engine.crew import Helpers
 from mcdesk.engine.job import Job
 from mcdesk.engine.repeats import results
 from mcdesk.engine.result import Result
@@ -51,7 +52,7 @@ def _results(
         )
     if executor is not None and not hasattr(executor, "submit"):
         raise ProblemError("needs an executor, such as ProcessPoolExecutor(2)", "executor")
-    return (result for result, _ in results(Job.of(problem, settings), executor, every))
+    return (result for result, _ in results(Job.of(problem, settings), Helpers(executor), every))
 
 
 def run(

@@ -1,57 +1,58 @@
 """Keep an executor busy, and take its results in order."""
 
-import multiprocessing
-import os
-import signal
-import sys
-import threading
+import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Executor, Future, ProcessPoolExecutor
+from itertools import islice
 from typing import TypeVar
 
-MOST_ON_WINDOWS = 61  # processes in a pool
+_MOST_AHEAD = 4096
 
 _Task = TypeVar("_Task")
 _Result = TypeVar("_Result")
 
 
-def process_pool(workers: int) -> Executor:
-    """Spawned on every system, as Windows cannot fork, and a process with threads should not."""
-    size = min(workers, MOST_ON_WINDOWS) if sys.platform == "win32" else workers
-    return ProcessPoolExecutor(size, multiprocessing.get_context("spawn"), _serve_parent)
-
-
-def _serve_parent() -> None:
-    """Ctrl+C is for the parent to act on, and if that is killed, its workers must not stay."""
-
-    def follow() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=follow, daemon=True).start()
-
-
 def in_order(
-    executor: Executor | None, function: Callable[[_Task], _Result], tasks: Iterable[_Task]
+    executor: Executor, function: Callable[[_Task], _Result], tasks: Iterable[_Task]
 ) -> Generator[tuple[_Task, _Result], None, None]:
     """Like Executor.map, but `tasks` may be endless. Closing it cancels the tasks that wait."""
-    if executor is None:
-        yield from ((task, function(task)) for task in tasks)
-        return
-    ahead = 2 * (getattr(executor, "_max_workers", None) or os.cpu_count() or 1)
-    pending: deque[tuple[_Task, Future[_Result]]] = deque()
+    lead = _Lead(getattr(executor, "_max_workers", None))
+    pending: deque[tuple[_Task, Future[tuple[_Result, float]]]] = deque()
+    waiting = iter(tasks)
     try:
-        for task in tasks:
-            pending.append((task, executor.submit(function, task)))
-            if len(pending) > ahead:
-                first, future = pending.popleft()
-                yield first, future.result()
-        while pending:
-            first, future = pending.popleft()
-            yield first, future.result()
+        while True:
+            for task in islice(waiting, max(lead.tasks - len(pending), 0)):
+                pending.append((task, executor.submit(_timed, function, task)))
+            if not pending:
+                return
+            task, future = pending.popleft()
+            result, seconds = future.result()
+            lead.note(seconds)
+            yield task, result
     finally:
-        for _, future in pending:
+        # Before Python 3.12, a pool stumbles over a cancelled task if one of its workers then dies.
+        # Its few waiting tasks are short, and are left to finish.
+        for _, future in () if isinstance(executor, ProcessPoolExecutor) else pending:
             future.cancel()
+
+
+def _timed(function: Callable[[_Task], _Result], task: _Task) -> tuple[_Result, float]:
+    began = time.perf_counter()
+    return function(task), time.perf_counter() - began
+
+
+class _Lead:
+    """How many tasks to hand out ahead. A cluster does not give its size, so that is measured."""
+
+    def __init__(self, workers: int | None) -> None:
+        self._is_known, self.tasks = workers is not None, 2 * (workers or 4)
+        self._since, self._done, self._worked = time.perf_counter(), 0, 0.0
+
+    def note(self, seconds: float) -> None:
+        self._done, self._worked = self._done + 1, self._worked + seconds
+        if not self._is_known and self._done >= self.tasks:
+            now = time.perf_counter()
+            busy = self._worked / (now - self._since)  # workers, on average
+            self.tasks = min(int(4 * busy) + 8, _MOST_AHEAD)
+            self._since, self._done, self._worked = now, 0, 0.0

@@ -2,10 +2,12 @@
 
 import time
 from collections.abc import Generator
-from concurrent.futures import Executor
+from concurrent.futures import BrokenExecutor
 from contextlib import closing
 from dataclasses import replace
+from functools import partial
 
+from mcdesk.engine.crew import Helpers
 from mcdesk.engine.executors import in_order
 from mcdesk.engine.job import Job
 from mcdesk.engine.result import Record, Result, squared
@@ -13,13 +15,15 @@ from mcdesk.engine.run import SNAPSHOT_SECONDS, Run
 from mcdesk.summaries.estimate import Estimate
 from mcdesk.summaries.moments import Moments
 
+_TASK_SECONDS = 0.05
+
 
 def results(
-    job: Job, executor: Executor | None, every: float = SNAPSHOT_SECONDS
+    job: Job, helpers: Helpers, every: float = SNAPSHOT_SECONDS
 ) -> Generator[tuple[Result, float], None, None]:
     """Each result so far, with the share of the work done. Only the last one has `stopped`."""
     count = job.settings.repeat
-    for snapshot in Run(job, executor, traced=False).snapshots(every):
+    for snapshot in Run(job, helpers, traced=False).snapshots(every):
         first = snapshot.result
         yield replace(first, stopped=None) if count > 1 else first, snapshot.progress / count
     if count == 1:
@@ -27,13 +31,9 @@ def results(
 
     estimate, seconds = snapshot.estimate, first.seconds
     spread, covered = _added(None, estimate), _covers(estimate, job.exact)
-    others = (
-        replace(job, repetition=index, marginals=False, diagnosed=False)
-        for index in range(1, count)
-    )
-    with closing(in_order(executor, _finish, others)) as finished:
+    with closing(_others(job, helpers, seconds)) as finished:
         resumed = time.perf_counter()
-        for done, (_, estimate) in enumerate(finished, start=2):
+        for done, estimate in enumerate(finished, start=2):
             spread, covered = _added(spread, estimate), covered + _covers(estimate, job.exact)
             if (elapsed := time.perf_counter() - resumed) > every or done == count:
                 seconds += elapsed
@@ -49,11 +49,36 @@ def results(
                 resumed = time.perf_counter()
 
 
-def _finish(job: Job) -> Estimate:
-    run = Run(job, traced=False)
-    while not run.stopped:
-        run.advance()
-    return run.estimate
+def _others(job: Job, helpers: Helpers, seconds: float) -> Generator[Estimate, None, None]:
+    """Those after the first, which took `seconds`. Helpers get several at a time."""
+    job, count, done = replace(job, marginals=False, diagnosed=False), job.settings.repeat, 1
+    began = time.perf_counter() - seconds
+    while done < count:
+        each = max(time.perf_counter() - began, 1e-6) / done
+        executor = helpers.executor(each * done, each * (count - done))
+        if executor is None:
+            yield from _finish(job, range(done, done + 1))
+            done += 1
+            continue
+        step = int(_TASK_SECONDS / each) + 1
+        tasks = (range(first, min(first + step, count)) for first in range(done, count, step))
+        try:
+            with closing(in_order(executor, partial(_finish, job), tasks)) as reports:
+                for task, estimates in reports:
+                    done = task.stop
+                    yield from estimates
+        except BrokenExecutor:
+            helpers.broke()
+
+
+def _finish(job: Job, repetitions: range) -> list[Estimate]:
+    estimates = []
+    for repetition in repetitions:
+        run = Run(replace(job, repetition=repetition), traced=False)
+        while not run.stopped:
+            run.advance()
+        estimates.append(run.estimate)
+    return estimates
 
 
 def _added(spread: Moments | None, estimate: Estimate) -> Moments | None:

@@ -3,12 +3,14 @@
 import math
 import time
 from collections.abc import Generator, Iterator
-from concurrent.futures import Executor
+from concurrent.futures import BrokenExecutor, Executor
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
+from mcdesk.arrays import power_of_two_within
 from mcdesk.engine.blocks import Blocks, Report, Task, perform, work_clock
+from mcdesk.engine.crew import Helpers
 from mcdesk.engine.executors import in_order
 from mcdesk.engine.job import Job
 from mcdesk.engine.pictures import cell_borders, picture_of
@@ -28,7 +30,7 @@ from mcdesk.summaries.tally import Tally, TallyTree
 from mcdesk.summaries.trace import FIRST_TESTED, Checkpoint
 
 SNAPSHOT_SECONDS = 0.05
-_MOST_BLOCKS_IN_A_TASK = 32
+_TASK_SECONDS, _WATCHED_TASK_SECONDS = 0.15, 0.06  # at most; the latter if there are plots to feed
 _ALIKE_FOR_LONG = 2**20  # equal terms may only mean that a rare other value has not turned up yet
 _FEWEST_UNITS_TESTED = 30
 
@@ -74,13 +76,14 @@ class _State:
 class Run:
     """An iterator of snapshots. A caller that sets its own pace calls `advance` instead."""
 
-    def __init__(self, job: Job, executor: Executor | None = None, traced: bool = True) -> None:
+    def __init__(self, job: Job, helpers: Helpers | None = None, traced: bool = True) -> None:
         self.job = job
         self._model = job.model
         self._pilot = Pilot(job) if job.pipeline.is_learning else None
         self._adopt(job.pipeline)
         self._extended = False
-        self._executor = executor
+        self._helpers = helpers or Helpers()
+        self._executor: Executor | None = None
         self._reports: Generator[tuple[Task, Report], None, None] | None = None
         self._traced = traced or job.settings.has_tolerance
         self._state = _State()
@@ -146,23 +149,40 @@ class Run:
         if self._pilot and self._pipeline.is_learning:
             self._learn(self._pilot)
             return
-        if self._executor is None or limit is not None:
+        shared = None if limit is not None else self._shared()
+        if shared:
+            task, report = shared
+        else:
             self._release_executor()
             start = self._state.whole.tree.count // self._unit
             task = self._task(start, None if limit is None else -(-limit // self._unit))
             report = perform(task)
-        else:
-            self._reports = self._reports or in_order(self._executor, perform, self._tasks())
-            task, report = next(self._reports)
         self._state = self._absorb(task, report, time.perf_counter() - began)
         if self.stopped:
             self._release_executor()
 
-    def use(self, executor: Executor | None) -> None:
-        """From the next block on. It never changes the result."""
+    def _shared(self) -> tuple[Task, Report] | None:
+        """The next of the helpers' tasks. If a worker has died, its blocks are done again."""
+        executor = self._helpers.executor(self.seconds, self._seconds_left)
         if executor is not self._executor:
             self._release_executor()
             self._executor = executor
+        if executor is None:
+            return None
+        self._reports = self._reports or in_order(executor, perform, self._tasks())
+        try:
+            return next(self._reports)
+        except BrokenExecutor:
+            self._helpers.broke()
+            return None
+
+    @property
+    def _seconds_left(self) -> float:
+        """A tolerance may be met at any time; a run is taken to go on twice as long as it has."""
+        settings, seconds = self.job.settings, self.seconds
+        by_points = seconds * ((self.budget or math.inf) / max(self.evaluations, 1) - 1)
+        by_tolerance = 2 * seconds if settings.has_tolerance else math.inf
+        return min((settings.seconds or math.inf) - seconds, by_tolerance, by_points)
 
     def cancel(self) -> None:
         self._state = self._state if self.stopped else self._state.ended("cancelled")
@@ -217,8 +237,10 @@ class Run:
         """Runs of blocks that are whole branches of the merge tree and pass no checkpoint."""
         start, end = self._state.whole.tree.count // self._unit, self._end or math.inf
         spacing = self._pipeline.design.checkpoints.spacing
+        seconds = _WATCHED_TASK_SECONDS if self.job.windows else _TASK_SECONDS
         while start < end:
-            size = min(spacing(start), start & -start, _MOST_BLOCKS_IN_A_TASK * self._blocks.full)
+            rate = self.count / self._unit / max(self._state.whole.work, 1e-3)
+            size = min(spacing(start), start & -start, power_of_two_within(int(seconds * rate)))
             while start + size > end:
                 size //= 2
             yield (task := self._task(start, size=size))

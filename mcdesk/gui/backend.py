@@ -7,9 +7,9 @@ from typing import Any, Generic, TypeAlias
 
 from PySide6.QtCore import QObject, Signal
 
+from mcdesk.engine.crew import Crew
 from mcdesk.errors import ProblemError, interruptible
 from mcdesk.gui import works
-from mcdesk.gui.crew import Crew
 from mcdesk.gui.draft import Draft
 from mcdesk.gui.driver import Driver, Frame, Kind, State
 from mcdesk.gui.labs.dimensions.work import DIMENSIONS
@@ -190,7 +190,7 @@ class Backend(Worker):
         self._closing = True
         self._commands.put(None)
         self.wait()
-        self.crew.dismiss(wait=True)
+        self.crew.dismiss()
 
     def _collect(self) -> None:
         for lane in self.lanes.values():

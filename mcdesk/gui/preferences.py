@@ -1,16 +1,15 @@
 """What the user has chosen under Settings, within what an administrator has set."""
 
-import os
 from collections.abc import Iterable
 from pathlib import Path
 
 from PySide6.QtCore import QObject, QSettings, Signal
 
-from mcdesk.engine.executors import MOST_ON_WINDOWS
+from mcdesk.engine.crew import all_cores
 from mcdesk.gui.settings import stored_text
 from mcdesk.system_settings import THEMES, read_system_settings
 
-MOST_WORKERS = min(os.cpu_count() or 1, MOST_ON_WINDOWS)
+MOST_WORKERS = all_cores()
 
 
 class Preferences(QObject):
@@ -33,7 +32,7 @@ class Preferences(QObject):
     @property
     def workers(self) -> int:
         text = stored_text(self._settings, "workers")
-        return min(max(int(text[:4]), 1), self.most_workers) if text.isdecimal() else 1
+        return min(max(int(text[:4]), 1) if text.isdecimal() else MOST_WORKERS, self.most_workers)
 
     @property
     def lesson_folders(self) -> list[Path]:

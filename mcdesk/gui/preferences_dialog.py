@@ -32,7 +32,7 @@ class PreferencesDialog(QDialog):
         most = preferences.most_workers
         cap = f" Your administrator allows {most}." * (most < MOST_WORKERS)
         self.workers = Picker("Workers", _WORKERS)
-        self.workers.offer({str(n): str(n) for n in range(1, most + 1)}, "1")
+        self.workers.offer({str(n): str(n) for n in range(1, most + 1)}, str(most))
         self.folders = QListWidget()
         explain(self.folders, "Lesson folders", _FOLDERS)
         self.add = tool_button("plus", "Add a folder", "Choose a folder of lessons.", "Add…")

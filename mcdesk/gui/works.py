@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import partial
 
 from mcdesk.engine.compare import Comparison
+from mcdesk.engine.crew import Crew
 from mcdesk.engine.job import Job
 from mcdesk.engine.preview import pilot, windows_of
 from mcdesk.engine.repetitions import MOST_COPIES, Repetitions
@@ -11,7 +12,6 @@ from mcdesk.engine.run import Run
 from mcdesk.engine.snapshot import Snapshot
 from mcdesk.errors import ProblemError, blame
 from mcdesk.formula.numbers import read_number, read_whole
-from mcdesk.gui.crew import Crew, SharedRun
 from mcdesk.gui.draft import Draft
 from mcdesk.gui.driver import Kind
 from mcdesk.gui.entrants import entrants_of
@@ -28,7 +28,7 @@ def _job(draft: Draft) -> Job:
 def _run(draft: Draft, crew: Crew | None = None) -> Run:
     job = _job(draft)
     job = replace(job, windows=windows_of(job.model, pilot(job.model)), marginals=True)
-    return SharedRun(job, crew) if crew else Run(job)
+    return Run(job, crew)
 
 
 def estimate_with(crew: Crew) -> Kind[Snapshot]:

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from mcdesk import rounding
-from mcdesk.arrays import Mask, power_of_two_within, quiet
+from mcdesk.arrays import Array, Mask, power_of_two_within, quiet
 from mcdesk.errors import ProblemError
 from mcdesk.methods import cross_entropy, rotation, trials, vegas
 from mcdesk.methods.cube import CubePoints
@@ -27,7 +27,7 @@ from mcdesk.methods.trials import COPIES, Trial
 from mcdesk.methods.warp import Warp, Warped
 
 _PARTS = 8  # of the allowance: five for trials, two for VEGAS's map and one for gradients
-_FEWEST_POINTS = 64
+_FEWEST_POINTS, _HARD_POINTS = 64, 1024  # of a trial
 _UNEVEN = 0.1  # with a smaller effective share of the points, a mixture is worth trying
 _ONE_WAY = 0.7  # the share of the gradients along one direction that makes a rotation worth trying
 _OVERHEAD, _PLACING, _THROUGH_NORMAL = 10, 2, 15  # nanoseconds: for a point; for a coordinate
@@ -111,13 +111,16 @@ def _choose(setup: Setup, seeds: Seeds, can_crowd: bool) -> Study[Learnt]:
 
     # A candidate that strays to where the integrand is undefined only drops out.
     rare = np.count_nonzero(seen.margins >= 0, axis=1) < np.clip(size // 100, 3, 30)
+    is_uneven = trials.evenness(seen) < _UNEVEN
+    if is_uneven or rare.any():  # a hard problem is worth more learning, and needs it
+        contest.size = max(size, power_of_two_within(min(setup.planned // 32, _HARD_POINTS)))
     if rare.any():
         with suppress(ProblemError):
             yield from _mixture(contest, rare)
     if not (contest.best.warp and contest.best.time_for_error() < contest.unseen * cost):
         for candidate in (
-            _lattices(contest, can_crowd),
-            _map(contest, points, seen, can_crowd),
+            _lattices(contest, can_crowd, is_uneven),
+            _map(contest, (points.u, seen), is_uneven) if can_crowd else (),
             _rotation(contest),
         ):
             with suppress(ProblemError):
@@ -128,23 +131,24 @@ def _choose(setup: Setup, seeds: Seeds, can_crowd: bool) -> Study[Learnt]:
     return _verdict(contest)
 
 
-def _lattices(contest: _Contest, can_crowd: bool) -> Study[None]:
+def _lattices(contest: _Contest, can_crowd: bool, is_uneven: bool) -> Study[None]:
     integral, d = contest.setup.integral, contest.setup.integral.dimension
     if not integral.smooth:
         return
-    yield from contest.tried("lattice", None, Lattice(d, COPIES))
-    if can_crowd and d in _STEEPER:
+    if not is_uneven:
+        yield from contest.tried("lattice", None, Lattice(d, COPIES))
+    if can_crowd and d in _STEEPER and not (is_uneven and d > 3):
         design = Lattice(d, COPIES, folded=False)
         yield from contest.tried("smoothing+lattice", Smoothing(d), design, _STEEPER[d])
 
 
-def _map(contest: _Contest, points: CubePoints, seen: Seen, can_crowd: bool) -> Study[None]:
-    if can_crowd:
-        seeds, size = contest.seeds.in_round(1), contest.size
-        size = size // 2 if trials.evenness(seen) > _UNEVEN or size > 2**11 else size
-        warp = yield from vegas.learn(contest.setup, seeds, size, 4, (points.u, seen))
-        if warp.bent:
-            yield from contest.tried("vegas+sobol", warp, Sobol(warp.dimension, COPIES))
+def _map(contest: _Contest, start: tuple[Array, Seen], is_uneven: bool) -> Study[None]:
+    size = max(contest.size // 2, min(contest.size, _HARD_POINTS) * is_uneven)
+    warp = yield from vegas.learn(
+        contest.setup, contest.seeds.in_round(1), size, 4 + is_uneven, start
+    )
+    if warp.bent:
+        yield from contest.tried("vegas+sobol", warp, Sobol(warp.dimension, COPIES))
 
 
 def _rotation(contest: _Contest) -> Study[None]:

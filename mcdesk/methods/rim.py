@@ -16,15 +16,14 @@ from mcdesk.methods.independent import probe_points
 from mcdesk.methods.mean import Mean
 from mcdesk.methods.warp import RIM, AxisWarp, Warped
 
-_LEVELS = np.array([RIM, 8 * RIM, 1 - RIM, 1 - 8 * RIM])
+_LEVELS = np.array([RIM, 8 * RIM, 64 * RIM, 1 - RIM, 1 - 8 * RIM, 1 - 64 * RIM])
 _MOST_COORDINATES = 32
-_ALLOWANCE = 4  # with it, the loss at a pole x^-0.9 is under three standard errors
 
 
 @lru_cache(maxsize=16)
 @quiet
 def rim_error(integral: Integral, warp: AxisWarp) -> float | None:
-    """As a standard error. None if the integrand is undefined so far out."""
+    """Its size, to stand as a standard error. None if the integrand is undefined so far out."""
     held, slopes = warp.bend(held_levels(integral.dimension)[:, None])
     coordinates = np.repeat(np.arange(min(integral.dimension, _MOST_COORDINATES)), len(_LEVELS))
     u = np.tile(held, len(coordinates))
@@ -38,4 +37,7 @@ def rim_error(integral: Integral, warp: AxisWarp) -> float | None:
             terms = scores.linear(count)[0, count:] / abs(scores.weights[0][:count].mean())
     except ProblemError:
         return None
-    return float(_ALLOWANCE * np.abs(RIM * terms[::2] - RIM * terms[1::2]).sum())
+    outer, inner = np.abs(np.diff(RIM * terms.reshape(-1, 3))).T
+    # If f grows as u^-a, the rim loses a / (1 - a) times what it keeps.
+    power = np.clip(np.nan_to_num(np.log(outer / inner) / np.log(8)), 0.1, 0.99)
+    return float(np.sum(outer / (1 - 8**-power) * power / (1 - power)))

@@ -11,7 +11,7 @@ from mcdesk.methods.warp import Warp
 
 COPIES = 8
 _RUN_COPIES = 16
-_FEWEST = 20
+_FEWEST, _UNDERSTATED = 20, 8  # effective points; how far fewer may understate their variance
 _ROUNDING = 1e-15
 
 
@@ -36,8 +36,9 @@ def evenness(seen: Seen) -> float:
 
 def independent_variance(seen: Seen, points: int) -> float:
     """Of the mean of so many independent points."""
-    terms = relative_terms(seen)
-    return math.inf if terms is None else float(terms.var()) / points
+    if (terms := relative_terms(seen)) is None:
+        return math.inf
+    return float(terms.var()) / points * (_UNDERSTATED if _are_few(seen) else 1)
 
 
 def replicated_variance(seen: Seen, points: int, steeper: float = 0.0) -> float:
@@ -52,11 +53,15 @@ def replicated_variance(seen: Seen, points: int, steeper: float = 0.0) -> float:
     of_one, of_all, size = float(terms.var()), float(rows.mean(axis=0).var(ddof=1)), len(rows)
     if not of_one:
         return 0.0
-    if effective_size(seen.log_sizes) < _FEWEST:  # so few understate even their own spread
-        return 4 * of_one / points
+    if _are_few(seen):  # they say nothing of a rate, but such points seldom hurt
+        return independent_variance(seen, points) / 2
     of_all = min(max(of_all, of_one / size**5), of_one / size)
     rate = min(math.log(of_one / of_all, size), 3) + steeper
     return float(of_all * min(size * _RUN_COPIES / points, 1) ** rate / _RUN_COPIES)
+
+
+def _are_few(seen: Seen) -> bool:
+    return effective_size(seen.log_sizes) < min(_FEWEST, len(seen.terms) / 8)
 
 
 @quiet

@@ -1,6 +1,7 @@
 """Do the intervals hold the truth, and do the warnings tell when they do not?
 
     python -m tests.benchmarks.calibration [--points N] [--runs R] [--only WORDS] [--all]
+        [--methods M...]
 
 It runs every method that takes a problem, each with R seeds of its own. It prints Markdown:
 a summary, and each pair of problem and method that misses an aim.
@@ -56,9 +57,9 @@ def run(case, method, points, seed):
     return whole.snapshot().result
 
 
-def measure(points, runs, case):
+def measure(methods, points, runs, case):
     outcomes = []
-    for method in filter(partial(is_meant, case), METHODS):
+    for method in filter(partial(is_meant, case), methods):
         try:
             first = zlib.crc32(f"{case.name} {method}".encode())
             results = [run(case, method, points, first + number) for number in range(runs)]
@@ -105,12 +106,14 @@ def main():
     parser.add_argument("--runs", type=int, default=1000)
     parser.add_argument("--only", default="", help="problems whose name contains this")
     parser.add_argument("--all", action="store_true", help="list every pair")
+    parser.add_argument("--methods", nargs="+", default=list(METHODS))
     options = parser.parse_args()
+    methods = options.methods
     cases = [case for case in (*SOUND, *PATHOLOGICAL) if options.only in case.name]
     with ProcessPoolExecutor() as pool:
-        found = pool.map(partial(measure, options.points, options.runs), cases)
+        found = pool.map(partial(measure, methods, options.points, options.runs), cases)
         outcomes = [outcome for each in found for outcome in each]
-    rows = [summary(f"`{m}`", [each for each in outcomes if each.method == m]) for m in METHODS]
+    rows = [summary(f"`{m}`", [each for each in outcomes if each.method == m]) for m in methods]
     headings = [
         "Method",
         "Coverage",

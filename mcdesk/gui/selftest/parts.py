@@ -12,7 +12,7 @@ from PySide6.QtGui import QAction, QFontMetrics, QIcon, QImage, QImageWriter
 from PySide6.QtWidgets import QAbstractButton, QApplication, QLabel
 
 from mcdesk.engine.api import run
-from mcdesk.engine.executors import process_pool
+from mcdesk.engine.processes import Processes
 from mcdesk.gui import theme
 from mcdesk.gui.notes.pictures import Canvas
 from mcdesk.gui.notes.shelf import groups_in
@@ -147,11 +147,13 @@ def _saving(tester: Tester) -> str:
 
 
 def _workers(tester: Tester) -> str:
-    stated = load(tester.write(problem("importance")))
-    with process_pool(2) as pool:
+    """A run would go on without workers that had died, so they are asked afterwards."""
+    stated = load(tester.write(problem("vegas+sobol")))
+    with Processes(2) as pool:
         shared = run(stated, samples=2e6, executor=pool)
+        tester.wait(lambda: pool.is_ready, "both to start")
     expect(shared.estimate == run(stated, samples=2e6).estimate, "they change the result")
-    return agreement(shared.estimate, shared.std_error, TRUTH)
+    return f"2 ran, and changed no bit: {agreement(shared.estimate, shared.std_error, TRUTH)}"
 
 
 def _command_line(tester: Tester) -> str:
