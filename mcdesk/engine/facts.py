@@ -128,7 +128,8 @@ def _replicates(details: Details) -> Iterator[Fact]:
 
 def _choice(details: Details) -> Iterator[Fact]:
     meaning = "What Auto went on with. It can be picked by name too."
-    yield Fact("chosen", f"{details['chosen']}. {details['reason']}", meaning)
+    yield Fact("chosen", details["chosen"], meaning)
+    yield Fact("why", details["reason"], "The table Trials has what it was chosen from.")
 
 
 def _map(details: Details) -> Iterator[Fact]:

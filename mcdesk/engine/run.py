@@ -308,6 +308,7 @@ class Run:
             state.shown.picture,
             pipeline.sketch,
             pipeline.warp,
+            max(self.rounds, 1) if pipeline.awaited else None,
             self._borders,
             tally.marginals if tally else (),
             state.shown.work,

@@ -29,6 +29,7 @@ class Snapshot:
     picture: Picture | None
     sketch: Sketch
     warp: Warp | None  # during a study, the one so far
+    study_round: int | None  # while there is one
     borders: Mapping[tuple[int, int], Array]  # of the cells; see `cell_borders`
     marginals: tuple[Marginal, ...]
     work: float  # the seconds that the method itself took, without checkpoints and pictures

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from typing import Generic, Protocol, TypeVar
 
+from mcdesk.engine.run import Run
 from mcdesk.gui.draft import Draft
 
 Frame = TypeVar("Frame", covariant=True)
@@ -13,6 +14,10 @@ Frame = TypeVar("Frame", covariant=True)
 _ANIMATED_POINTS = 10**6
 _ANIMATION_FRAME = 1 / 30
 _GLIDE_SECONDS = 0.12
+_ROUND_SECONDS, _QUICKER = (
+    0.35,
+    0.85,
+)  # the first round of a study is shown so long; each next, less
 
 
 class State(Enum):
@@ -60,7 +65,7 @@ class Driver(Generic[Frame]):
         self._goal = 0  # while paused, the count that steps have asked for
         self._animation: tuple[float, int, int] | None = None  # when it began, from and to
         self._allowed = 0  # by the animation, when it was last asked
-        self._frame_due = self._quiet_until = 0.0
+        self._frame_due = self._quiet_until = self._held_until = 0.0
 
     @property
     def state(self) -> State:
@@ -104,13 +109,19 @@ class Driver(Generic[Frame]):
         if self._animation:
             began, start, end = self._animation
             if (share := (time.perf_counter() - began) / self._kind.animation_seconds) < 1:
-                return int(start * (end / start) ** share)
+                return int(start * (end / start) ** max(share, 0))
         return None
 
     def idle_seconds(self) -> float | None:
         """How long there is nothing to do; None for until the next command."""
         if self._run.stopped or (not self._playing and self._run.count >= self._goal):
             return None
+        if (
+            self._playing
+            and self._animation
+            and (held := self._held_until - time.perf_counter()) > 0
+        ):
+            return held
         caught_up = self._playing and self._run.count >= self._allowed > 0
         return _ANIMATION_FRAME if caught_up else 0.0
 
@@ -120,12 +131,27 @@ class Driver(Generic[Frame]):
         self._allowed = limit or 0
         if limit is not None and self._run.count >= limit:
             return False
+        rounds = self._rounds
         self._run.advance(limit)
         now = time.perf_counter()
+        if limit is not None and self._rounds > rounds:
+            self._show_round(now)
+            return True
         if now < self._frame_due and self.idle_seconds() == 0:
             return False
         self._frame_due = now + 1 / self._kind.frames_a_second
         return True
+
+    @property
+    def _rounds(self) -> int:
+        return self._run.rounds if isinstance(self._run, Run) else 0
+
+    def _show_round(self, now: float) -> None:
+        """A study's round is one step. An animation dwells on it, and starts afresh from there."""
+        self._goal = 0
+        if self._playing and self._animation:
+            self._held_until = now + _ROUND_SECONDS * _QUICKER ** (self._rounds - 1)
+            self._animation = (self._held_until, *self._animation[1:])
 
     def snapshot(self) -> Frame:
         return self._run.snapshot()

@@ -73,8 +73,7 @@ class Pipeline:
         return self.design.cost + (self.warp.cost if self.warp else 0)
 
     def warped(self, warp: Warp) -> "Pipeline":
-        pipeline = replace(self, warp=warp, intervals=replace(self.intervals, proposed=warp.weighs))
-        return pipeline.sketching(sized=self.sketch.sized or warp.weighs)
+        return replace(self, warp=warp, intervals=replace(self.intervals, proposed=warp.weighs))
 
     def sketching(self, **marks: object) -> "Pipeline":
         return replace(self, sketch=self.sketch._replace(**marks))  # type: ignore[arg-type]

@@ -145,8 +145,9 @@ def study(setup: Setup, seeds: Seeds) -> Study[Learnt]:
 
 
 def install(pipeline: Pipeline, setup: Setup) -> Pipeline:
+    """Every fourth edge is drawn among the points."""
     depth = min(setup.integral.dimension, 4)
-    return pipeline.sketching(cuts=(tuple(_EVEN[1:-1].tolist()),) * depth)
+    return pipeline.sketching(cuts=(tuple(_EVEN[4:-1:4].tolist()),) * depth, learnt_bins=True)
 
 
 METHOD = Method(

@@ -6,6 +6,7 @@ from PySide6.QtWidgets import QCheckBox
 from mcdesk import rounding
 from mcdesk.arrays import Array
 from mcdesk.engine.preview import Curves
+from mcdesk.gui.plots.bins import draw_bins
 from mcdesk.gui.plots.legend import Key
 from mcdesk.gui.plots.panel import PlotPanel, Range, extent, extent_without_poles, segments
 from mcdesk.gui.plots.tail import draw_tail
@@ -36,7 +37,11 @@ class HistogramPlot(PlotPanel):
         self._offer()
         picture, key = self.snapshot.picture if self.snapshot else None, self.subject.key
         histogram, self._bins = picture.histograms.get(key) if picture else None, None
-        self.log.setVisible(key != "tail")
+        self.log.setVisible(key != "tail" and not key.startswith("map "))
+        if key.startswith("map "):
+            name = self.subject.currentText().removeprefix("map of ")
+            draw_bins(self, self.snapshot.warp if self.snapshot else None, int(key[4:]), name)
+            return
         if key == "tail":
             draw_tail(self, self.snapshot.tail if self.snapshot else None)
             return
@@ -70,6 +75,11 @@ class HistogramPlot(PlotPanel):
             choices = {f"under {key}": f"{whose} {name}" for key, name in choices.items()} | {
                 key: f"draws of {name}" for key, name in choices.items()
             }
+        maps = {f"map {index}": f"map of {name}" for index, name in enumerate(names)}
+        if found and found.sketch.learnt_bins:
+            choices = maps | choices
+        elif self.snapshot and self.snapshot.sketch.learnt_bins:  # as Auto's choice
+            choices |= maps
         if next(iter(choices)) != self.subject.itemData(0):
             self.subject.clear()
         self.subject.offer(
@@ -131,7 +141,10 @@ class HistogramPlot(PlotPanel):
         rejecting = self.inspection and self.inspection.sketch.log_bound is not None
         allocation = self.snapshot.result.details.get("allocation") if self.snapshot else None
         is_even = allocation in (None, "proportional")
-        lines = _densities(curves, not rejecting, is_even) if curves and curves.marginal else {}
+        is_warped = bool(self.snapshot and self.snapshot.warp and self.snapshot.warp.weighs)
+        lines = {}
+        if curves and curves.marginal:
+            lines = _densities(curves, not rejecting, is_even, is_warped)
         left = right = heights = np.zeros(0)
         low, high = extent(curves.x if curves else [])
         if histogram and self.snapshot and len(histogram.counts):
@@ -201,12 +214,14 @@ class HistogramPlot(PlotPanel):
         return f"{span}\n{rounding.count(count)} points ({rounding.short(100 * count / total, 3)}%)"
 
 
-def _densities(curves: Curves, with_optimal: bool, is_even: bool) -> dict[Key, Array]:
-    """Unless strata get their points evenly, the points do not follow q."""
+def _densities(
+    curves: Curves, with_optimal: bool, is_even: bool, is_warped: bool
+) -> dict[Key, Array]:
+    """The points do not follow q under a warp, or unless strata get their points evenly."""
     lines = {} if curves.is_interval else {Key("target p", "green"): curves.p}
-    if curves.proposed or curves.is_interval:
+    if (curves.proposed or curves.is_interval) and not is_warped:
         own = "sampling density" if is_even else "proportional shares"
         lines[Key("proposal q" if curves.proposed else own, "orange", "dashed")] = curves.q
-    if with_optimal and curves.proposed and curves.optimal is not None:
+    if with_optimal and (curves.proposed or is_warped) and curves.optimal is not None:
         lines[Key("optimal q* ∝ |f|·p", "purple")] = curves.optimal
     return {key: y for key, y in lines.items() if np.isfinite(y).any()}

@@ -71,6 +71,14 @@ class PointsPlot(PlotPanel):
         if not (self.inspection and coordinate < len(self.inspection.windows)):
             return Range(title, 0, 1)
         window, curves = self.inspection.windows[coordinate], self.inspection.curves.get(coordinate)
+        if (
+            self.snapshot
+            and self.snapshot.warp
+            and len(self.snapshot.job.windows) == self._dimension
+        ):
+            moved = self.snapshot.job.windows[coordinate]
+            whole = curves.x if curves and self._dimension == 1 else (window.low, window.high)
+            return Range(title, *extent(whole, moved.low, moved.high))
         # Where the points are crowded into a corner of the problem, the plot goes there.
         is_crowded = curves and curves.proposed and window.high - window.low < np.ptp(curves.x) / 3
         if curves and self._dimension == 1 and not is_crowded:

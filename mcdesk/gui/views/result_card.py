@@ -112,6 +112,8 @@ class ResultCard(QFrame):
             result = snapshot.result
             headline = wording.headline(snapshot.estimate, result.confidence)
             headline += " yet" * (result.estimate is None and busy)
+            if snapshot.study_round and busy:
+                headline = f"Learning: round {snapshot.study_round}"
             texts = {
                 "evaluations": f"{result.evaluations:,}",
                 "std_error": rounding.short(result.std_error, 2),

@@ -1,0 +1,23 @@
+"""The edges of VEGAS's bins on one coordinate, round by round, as they close in on a peak."""
+
+import numpy as np
+
+from mcdesk.gui.plots.legend import Key
+from mcdesk.gui.plots.panel import PlotPanel, Range
+from mcdesk.methods.vegas import Map
+from mcdesk.methods.warp import Warp
+
+_FEWEST_ROUNDS = 4  # on the axis
+
+
+def draw_bins(panel: PlotPanel, warp: Warp | None, coordinate: int, name: str) -> None:
+    history = warp.history if isinstance(warp, Map) and coordinate < warp.dimension else ()
+    rows = [edges[coordinate] for edges in history] or [Map.even(1).edges[0]]
+    last = len(rows) - 1
+    panel.frame(Range(f"quantile of {name}", 0, 1), Range("round", 0, max(last, _FEWEST_ROUNDS)))
+    x = np.array([*rows, np.full_like(rows[0], np.nan)]).T
+    y = np.broadcast_to(np.arange(last + 2.0), x.shape)
+    if last:
+        panel.line("edges", Key("earlier edges", "blue", "thin"), x.ravel(), y.ravel())
+    key = Key("edges of equally likely bins", "orange", "dot")
+    panel.dots("latest", key, x[:, last], y[:, last], 6)
