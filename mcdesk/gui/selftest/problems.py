@@ -15,7 +15,7 @@ from mcdesk.methods.registry import METHODS
 from mcdesk.methods.seeds import GENERATORS
 from mcdesk.paths import bundled
 
-LESSONS, EXAMPLES = 40, 9  # at least; so that one that is missing is noticed
+LESSONS, EXAMPLES = 45, 9  # at least; so that one that is missing is noticed
 
 # These lessons are meant to go wrong, and to be warned of it.
 _WARNINGS = {
