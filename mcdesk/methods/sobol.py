@@ -28,17 +28,24 @@ _ONE = np.float64(1).view(np.uint64)
 class Sobol(Replicates):
     def rows(self, seeds: Seeds, start: int, count: int) -> Array:
         """Every block is the first one, shifted digitally."""
-        scramble, fold = _scramble(self, seeds), min(count, 64)  # NumPy is slow on short rows
+        scramble = _scramble(self, seeds)
         shift = scramble.shift.copy()
         for bit in range(start.bit_length()):
             if start >> bit & 1:
                 shift ^= scramble.direction(bit % _BITS)
-        first = scramble.first_rows(count).reshape(self.dimension, -1, fold * self.copies)
-        words = (first ^ np.tile(shift, fold)[:, None]).reshape(self.dimension, count, -1)
+        first = scramble.first_rows(count)
+        _shift(first, shift, words := np.empty(first.shape, dtype=np.uint64))
         # As floats the words lie in [1, 2). Half a last digit is added, so that none is 0.
         u = words.view(np.float64)
         u -= 1 - 2.0 ** -(_BITS + 1)
         return u
+
+
+def _shift(rows: Words, shift: Words, out: Words) -> None:
+    """Many rows are taken as one, since NumPy is slow on short ones."""
+    fold = min(rows.shape[1], 256)
+    shape = len(rows), -1, fold * rows.shape[2]
+    np.bitwise_xor(rows.reshape(shape), np.tile(shift, fold)[:, None], out=out.reshape(shape))
 
 
 class _Scramble:
@@ -59,10 +66,12 @@ class _Scramble:
 
     def first_rows(self, count: int) -> Words:
         """Without the shift, of shape (dimension, count, copies)."""
-        rows = self._rows
-        while (size := rows.shape[1]) < count:
-            rows = np.hstack([rows, rows ^ self.direction(size.bit_length() - 1)[:, None]])
-        self._rows = rows
+        if (rows := self._rows).shape[1] < count:
+            known, rows = rows, np.empty((len(rows), count, rows.shape[2]), dtype=np.uint64)
+            rows[:, : known.shape[1]] = known
+            for bit in range(known.shape[1].bit_length() - 1, count.bit_length() - 1):
+                _shift(rows[:, : 1 << bit], self.direction(bit), rows[:, 1 << bit : 2 << bit])
+            self._rows = rows
         return rows[:, :count]
 
     def direction(self, bit: int) -> Words:

@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from mcdesk.arrays import Array, power_of_two_within
+from mcdesk.methods.latin_hypercube import LatinHypercubes
 from mcdesk.methods.method import Method, Setup, Stage
 from mcdesk.methods.pipeline import Pipeline
 from mcdesk.methods.seeds import Seeds
@@ -21,9 +22,10 @@ from mcdesk.methods.warp import AxisWarp
 BINS = 32
 _EVEN = np.linspace(0, 1, BINS + 1)
 _MOST_ROUNDS, _USUAL_ROUNDS, _FEWEST_POINTS = 16, 6, 64
+_MOST_FOR_SOBOL = 16  # dimensions
 _IN_CACHE = 2**13  # numbers
 _DEFENCE = 0.03  # this share of each coordinate's points is spread evenly, for what was not seen
-_SURE = 1.7  # times the noise, which a coordinate's unevenness must pass for its edges to move
+_SURE = 1.2  # times the noise, which a coordinate's unevenness must pass for its edges to move
 _PROGRESS = 0.7  # a round that leaves more of the variance than this is the last
 
 
@@ -96,7 +98,9 @@ class Map(AxisWarp):
         # Noise in many idle coordinates would multiply up, so each moves only as far as it is sure.
         noise = BINS * (np.square(squares / squares.sum()).sum() - 1 / len(shares)) * 3 / 32
         unevenness = heights.var(axis=1, keepdims=True) / heights.mean(axis=1, keepdims=True) ** 2
-        trust = np.clip(1 - _SURE * noise / np.maximum(unevenness, 1e-20), 0, 1)
+        trust = np.clip(
+            1 - (_SURE + np.log(len(u)) / 2.5) * noise / np.maximum(unevenness, 1e-20), 0, 1
+        )
         trust *= unevenness > 1e-20
         wanted = (1 - _DEFENCE) * heights / heights.sum(axis=1, keepdims=True)
         masses = trust * (wanted + _DEFENCE * np.diff(edges)) + (1 - trust) / BINS
@@ -120,10 +124,15 @@ def learn(
     """`start` is a round of Sobol points that has been seen already, with no map."""
     dimension = setup.integral.dimension
     warp, before = Map.even(dimension), np.inf
-    if start and np.any(start[1].log_sizes > -np.inf):
+    # In many dimensions, some pairs of Sobol coordinates go together, which would pass for a trend.
+    is_wide = dimension > _MOST_FOR_SOBOL
+    if start and not is_wide and np.any(start[1].log_sizes > -np.inf):
         warp = warp.refined(start[0], tempered(start[1].log_sizes, 3 * BINS)[0])
     for index in range(rounds):
-        points = Sobol(dimension, 1).points(seeds, index * size, size)
+        if is_wide:
+            points = LatinHypercubes(dimension, 1).points(seeds.in_round(index), 0, size)
+        else:
+            points = Sobol(dimension, 1).points(seeds, index * size, size)
         seen = yield Round(warp.apply(points), warp)
         if not (effective := effective_size(seen.log_sizes)):
             continue

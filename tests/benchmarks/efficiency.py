@@ -1,6 +1,6 @@
 """Auto's 1 / (mean squared error × time), over that of the better of vegas and SciPy's qmc_quad.
 
-pip install vegas; python -m tests.benchmarks.efficiency
+pip install ".[benchmark]"; python -m tests.benchmarks.efficiency
 """
 
 import argparse

@@ -14,7 +14,9 @@ from tests.benchmarks.problems import PATHOLOGICAL, SOUND
 from tests.support import SIGMAS, codes, solve
 
 CASES = {case.name: case for case in (*SOUND, *PATHOLOGICAL)}
-UNBOXED = [name for name in METHODS if name != "hit-or-miss"]
+ADAPTIVE = ["vegas", "cross-entropy", "auto"]  # these may cure what the others can only warn of
+FIXED = [name for name in METHODS if name not in (*ADAPTIVE, "smoothing")]
+UNBOXED = [name for name in FIXED if name != "hit-or-miss"]
 NORMAL, UNIT = "normal(0, 1)", "interval(0, 1)"
 
 
@@ -28,7 +30,28 @@ def test_heavy_tails(name, method):
     assert "heavy-tail" in warned(name, method)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", ADAPTIVE)
+@pytest.mark.parametrize(
+    "case", [each for each in PATHOLOGICAL if not each.only], ids=lambda c: c.name
+)
+def test_a_method_that_learns_is_right_or_warns(case, method):
+    try:
+        result = run(case, method, 20_000, 1)
+    except mcdesk.ProblemError as error:
+        result = error
+    if isinstance(result, mcdesk.ProblemError):  # it has gone right up to a pole
+        assert (method, "infinite" in result.reason, "pole" in case.name) == (
+            "cross-entropy",
+            True,
+            True,
+        )
+    else:
+        assert (
+            result.warnings or abs(result.estimate - case.problem.exact) < SIGMAS * result.std_error
+        )
+
+
+@pytest.mark.parametrize("method", [*FIXED, "vegas", "smoothing"])
 def test_no_hits_is_never_convergence(method):
     problem = CASES["unreached event"].problem
     result = mcdesk.run(problem, method=method, samples=5000, abs_tol=0.1, seed=1)
@@ -37,7 +60,7 @@ def test_no_hits_is_never_convergence(method):
     assert result.interval[0] <= problem.exact < result.interval[1] < 0.01
 
 
-@pytest.mark.parametrize("method", [name for name in METHODS if name != "control-variates"])
+@pytest.mark.parametrize("method", [name for name in FIXED if name != "control-variates"])
 def test_collapsed_weights(method):
     assert {"low-ess", "no-hits"} & {*warned("collapsed posterior", method)}
 

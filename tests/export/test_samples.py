@@ -13,6 +13,8 @@ from tests.export.runs import POSTERIOR, PROBLEM, columns_of, outcome
 BOUNDED = {**PROBLEM, "integrand": "exp(x) + sin(y)"}
 PAIRS = [
     "importance+sobol",
+    "vegas+control-variates+stratified",
+    "cross-entropy+sobol",
     "rejection+stratified",
     "hit-or-miss+antithetic",
     "importance+control-variates+stratified",
@@ -35,7 +37,9 @@ def test_every_method(method, keys):
     assert_reproduces(outcome(keys, method, samples=5003, seed=1))
 
 
-@pytest.mark.parametrize("method", ["plain", "sobol", "control-variates", "stratified", "simplex"])
+@pytest.mark.parametrize(
+    "method", ["plain", "sobol", "control-variates", "stratified", "simplex", "vegas", "auto"]
+)
 @pytest.mark.parametrize(("until", "then"), [(2500, None), (2500, "stop"), (None, 3), (1500, 2)])
 def test_paused_stopped_and_extended_runs(method, until, then):
     assert_reproduces(outcome(PROBLEM, method, until, then, samples=4000, allocation="optimal"))

@@ -38,6 +38,10 @@ PICTURES = {
     "stratified": ("cells", "text", "proportional"),
     "latin-hypercube": ("projections", "purple", "replicates"),
     "sobol": ("projections", "purple", "replicates"),
+    "lattice": ("projections", "purple", "replicates"),
+    "vegas": ("cells", "text", "moved"),
+    "cross-entropy": ("", None, "learnt proposal"),
+    "auto": ("projections", "purple", "chosen"),
 }
 
 

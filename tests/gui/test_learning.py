@@ -1,0 +1,54 @@
+"""Methods that learn, in the window."""
+
+from math import exp
+
+from mcdesk.gui.driver import State
+from tests.gui.user import painted
+
+PEAK = """
+integrand = "exp(-100 sum((x - 0.4)^2))"
+target = { "x[2]" = "interval(0, 1)" }
+run = { method = "vegas", samples = 100000, seed = 1 }
+"""
+LIFETIME = """
+integrand = "x >= 25"
+target = { x = "exponential(1)" }
+run = { method = "auto", samples = 100000, seed = 1 }
+"""
+
+
+def test_each_step_is_a_round_and_the_map_is_drawn_as_it_adapts(user, load):
+    load(PEAK)
+    lane, plot, inked = user.window.backend.estimate, user.view.histogram, []
+    assert plot.subject.currentText() == "map of x[1]"
+    for number in (1, 2):
+        user.press("step")
+        user.wait(lambda n=number: lane.snapshot and lane.snapshot.study_round == n)
+        user.wait(lambda n=number: user.text("estimate") == f"Learning: round {n}")
+        assert (lane.state, len(lane.snapshot.warp.history)) == (State.PAUSED, number)
+        assert len(lane.snapshot.picture.latest["f"]) > 100
+        inked.append(painted(plot.plot, "blue", within=90).sum())
+    assert inked[1] > inked[0] + 200
+    stepped = user.run()
+    assert stepped.estimate == user.run().estimate
+    assert lane.snapshot.study_round is None
+
+
+def test_stop_during_a_study_keeps_the_window_usable(user, load):
+    load(PEAK)
+    user.press("step")
+    user.wait(lambda: user.result)
+    assert user.run("stop").estimate is None
+    assert user.run("more").estimate > 0
+
+
+def test_auto_says_what_it_chose_and_the_plots_follow_its_points(user, load):
+    load(LIFETIME)
+    result = user.run()
+    assert abs(result.estimate / exp(-25) - 1) < 0.01
+    assert "cross-entropy+sobol" in user.text("facts")
+    assert result.details.reason in user.text("facts")
+    assert user.view.listing.isVisible()
+    histogram = user.window.backend.estimate.snapshot.picture.histograms["0"]
+    assert histogram.counts.sum() > 0.95 * histogram.total
+    assert histogram.edges[-1] > 30

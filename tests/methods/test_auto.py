@@ -1,0 +1,108 @@
+"""Auto: what it chooses, what it says of that, and that it takes whatever plain sampling takes."""
+
+from dataclasses import replace
+from math import e, sqrt
+
+import pytest
+
+import mcdesk
+from mcdesk.engine import blocks, run
+from tests.benchmarks.contest import classics, genz
+from tests.benchmarks.problems import SOUND
+from tests.support import SIGMAS, assert_agrees, codes, solve
+
+UNIT, NORMAL = "interval(0, 1)", "normal(0, 1)"
+CONTEST = {entry.name: entry.problem for entry in (*classics(), *genz(6, 0))}
+
+
+@pytest.mark.parametrize(
+    ("name", "chosen"),
+    [
+        ("arctangent", "smoothing+lattice"),
+        ("peak", "vegas+sobol"),
+        ("Asian call", "rotation+sobol"),
+        ("Genz continuous", "vegas+sobol"),
+    ],
+)
+def test_it_chooses_what_suits_and_that_can_be_asked_for(name, chosen):
+    problem = CONTEST[name]
+    auto, named = (mcdesk.run(problem, method=m, samples=2**18, seed=1) for m in ("auto", chosen))
+    assert (auto.method, auto.details.chosen, codes(auto)) == ("auto", chosen, [])
+    assert "times plain's efficiency" in auto.details.reason or name == "arctangent"
+    assert dict(auto.details.trials[0]) == {"method": chosen, "cost": 1, "efficiency": 1}
+    assert auto.details.pilot <= 2**18 / 8
+    assert named.std_error / 10 < auto.std_error < 10 * named.std_error
+
+
+@pytest.mark.parametrize("problem", CONTEST.values(), ids=CONTEST)
+def test_it_beats_plain_sampling_on_the_contests_problems(problem):
+    auto, plain = (mcdesk.run(problem, method=m, samples=2**17, seed=2) for m in ("auto", "plain"))
+    assert_agrees(auto, problem.exact)
+    assert auto.std_error < plain.std_error / 1.5
+
+
+@pytest.mark.parametrize("case", SOUND, ids=lambda case: case.name)
+@pytest.mark.parametrize("samples", [3000, 50_000])
+def test_it_takes_what_plain_takes(case, samples):
+    result = mcdesk.run(case.problem, method="auto", samples=samples, seed=1)
+    if result.std_error is None:
+        assert (samples, codes(result)) == (3000, ["no-hits"])
+    else:
+        assert_agrees(result, case.problem.exact, 1)
+
+
+@pytest.mark.parametrize("name", ["peak", "ball", "Keister"])
+def test_its_intervals_hold(name):
+    result = mcdesk.run(CONTEST[name], method="auto", samples=2**14, repeat=150, seed=1)
+    assert result.repeats.coverage > 0.95 - SIGMAS * sqrt(0.95 * 0.05 / 150)
+    error = sqrt(result.repeats.variance / 150)
+    assert abs(result.repeats.mean - CONTEST[name].exact) < SIGMAS * error
+
+
+def test_the_clock_has_no_say(monkeypatch):
+    def result():
+        return replace(mcdesk.run(CONTEST["ball"], method="auto", samples=1e5, seed=3), seconds=0)
+
+    usual, ticks = result(), (n**3 for n in range(10**6))
+    for module in (blocks, run):
+        monkeypatch.setattr(module, "work_clock", lambda: next(ticks))
+    assert result() == usual
+
+
+def test_a_wrong_proposal_and_control_are_not_trusted():
+    result = solve("e^x", UNIT, proposal="uniform(0, 0.5)", controls={"x": 0.6}, method="auto")
+    assert_agrees(result, e - 1)
+    assert set(result.details.unused) == {"proposal", "control"}
+
+
+@pytest.mark.parametrize(
+    ("integrand", "target", "truth"),
+    [
+        ("0sqrt(x + 6) + x^2", NORMAL, 1),
+        ("(x - 5000)^-0.2", "interval(5000, 5001)", 1.25),
+        ("(x > -4.5)(x^2 + 0sqrt(7 - x)) + (x <= -4.5)x^2", NORMAL, 1),
+    ],
+)
+def test_it_does_not_stray_to_where_the_integrand_is_undefined(integrand, target, truth):
+    assert_agrees(solve(integrand, target, method="auto"), truth)
+
+
+def test_data_is_used_row_by_row():
+    problem = mcdesk.Problem("x", {"x": "samples(d)"}, data={"d": [1, 2, 6]})
+    result = mcdesk.run(problem, method="auto")
+    assert (result.estimate, result.evaluations, result.details.chosen) == (3, 3, "plain")
+
+
+@pytest.mark.parametrize("rule", [{"rel_tol": 1e-6}, {"seconds": 2}])
+def test_it_needs_no_budget(rule):
+    result = mcdesk.run(CONTEST["Genz Gaussian"], method="auto", seed=1, **rule)
+    assert result.stopped in ("tolerance", "time")
+    assert result.details.pilot <= 2**15
+    assert (
+        result.std_error is None or abs(result.estimate / CONTEST["Genz Gaussian"].exact - 1) < 0.01
+    )
+
+
+def test_it_stands_alone():
+    with pytest.raises(mcdesk.ProblemError, match="auto and sobol both decide"):
+        solve("x", UNIT, method="auto+sobol")
