@@ -24,10 +24,10 @@ def check(evidence: Evidence) -> Finding | None:
         rate = rounding.short(evidence.details["acceptance"], 2)
         seen = f"Only {size:,.0f} of the {tally.count:,} points were kept, a rate of {rate}"
     whole = "posterior" if evidence.model.weighted else "target"
-    message = (
-        f"{seen}, so the estimate and its error bar may be far off. "
-        f"Choose a proposal that is closer to the {whole}, or use more points."
-    )
+    remedy = f"Choose a proposal that is closer to the {whole}, or use more points."
+    if evidence.pipeline.studied:
+        remedy = "Use more points, so that more is learnt, or give a proposal of your own."
+    message = f"{seen}, so the estimate and its error bar may be far off. {remedy}"
     return Finding(CODE, "Few points count", message, "points" if tally.darts else "weights")
 
 

@@ -24,6 +24,11 @@ def _message(evidence: Evidence) -> str:
         if model.proposed
         else "Choose a proposal that puts points where the integrand is not 0."
     )
+    if evidence.pipeline.studied:
+        remedy = (
+            "Cross-entropy can follow a comparison whose sides draw closer gradually, such as "
+            "load > strength. Failing that, use more points, or a proposal of your own."
+        )
     if "box" in evidence.details and tally.darts and tally.darts.highest > tally.darts.lowest:
         seen = f"None of the {tally.count:,} darts fell under the curve."
         remedy = "Give a tighter box, or choose another method."

@@ -14,10 +14,8 @@ Frame = TypeVar("Frame", covariant=True)
 _ANIMATED_POINTS = 10**6
 _ANIMATION_FRAME = 1 / 30
 _GLIDE_SECONDS = 0.12
-_ROUND_SECONDS, _QUICKER = (
-    0.35,
-    0.85,
-)  # the first round of a study is shown so long; each next, less
+_ROUND_SECONDS = 0.35  # for which the first round of a study is shown
+_QUICKER = 0.85  # each next round
 
 
 class State(Enum):

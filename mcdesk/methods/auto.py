@@ -192,7 +192,7 @@ def _verdict(contest: _Contest) -> Learnt:
     least, plain = time(best), time(contest.entries[0])
     reason = _WHY[best.methods]
     if 2 * least < plain < 1e30 * least:
-        reason += f", for about {rounding.short(plain / least, 1)} times plain's efficiency"
+        reason += f", for about {rounding.roughly(plain / least)} times plain's efficiency"
     table = tuple(
         {"method": each.methods, "cost": each.cost / best.cost, "efficiency": least / time(each)}
         for each in sorted(contest.entries, key=time)

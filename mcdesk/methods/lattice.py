@@ -13,8 +13,10 @@ import numpy as np
 from mcdesk.arrays import Array
 from mcdesk.methods.method import Method, Setup, Stage
 from mcdesk.methods.pipeline import Pipeline
+from mcdesk.methods.reach import ends_gently
 from mcdesk.methods.replicates import Replicates
 from mcdesk.methods.seeds import Seeds
+from mcdesk.summaries.groups import Column
 
 # The search that found these, for up to 2^20 points, is in tests/methods/lattice_search.py.
 SEARCHED_BITS = 20
@@ -30,6 +32,7 @@ _BITS = 51  # so that the sum of two coordinates is exact
 @dataclass(frozen=True)
 class Lattice(Replicates):
     folded: bool = True
+    gentle: bool = False  # whether the terms end so gently that the outermost cells err like others
 
     def rows(self, seeds: Seeds, start: int, count: int) -> Array:
         offset = np.zeros(self.dimension)
@@ -43,6 +46,13 @@ class Lattice(Replicates):
         u -= np.rint(u)
         u *= 2
         return np.abs(u, out=u)
+
+    def finest_cell(self, column: Column) -> tuple[float, float] | None:
+        """Folding doubles a cell, and gives the two ends of a coordinate the same luck."""
+        if self.gentle:
+            return None
+        share = 2 if self.folded else 1
+        return share / float(column.size[0]), self.copies / share
 
 
 @lru_cache(maxsize=2)
@@ -77,7 +87,8 @@ def install(pipeline: Pipeline, setup: Setup) -> Pipeline:
     design = pipeline.design
     assert isinstance(design, Lattice)
     is_periodic = pipeline.warp is not None and pipeline.warp.periodic
-    return replace(pipeline, design=replace(design, folded=not is_periodic))
+    gentle = ends_gently(setup.integral, pipeline.from_proposal, pipeline.warp)
+    return replace(pipeline, design=replace(design, folded=not is_periodic, gentle=gentle))
 
 
 METHOD = Method(

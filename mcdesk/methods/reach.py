@@ -14,12 +14,14 @@ import numpy as np
 from mcdesk.arrays import Array, quiet
 from mcdesk.errors import ProblemError
 from mcdesk.methods.batch import Integral
+from mcdesk.methods.cube import CubePoints
 from mcdesk.methods.outskirts import LUCKY, rings
 from mcdesk.methods.warp import Warp, drawn
 from mcdesk.summaries.groups import norm
 
 _CHANCES = 2 ** -np.arange(1, 45, 0.25)
 _RAREST = 0.1  # the expected number of points at which a term no longer counts as larger
+_NEAR, _NEARER, _STEEPEST = 2.0**-20, 2.0**-30, 100  # distances to a face; spreads of the terms
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,28 @@ def reach_of(integral: Integral, from_proposal: bool, warp: Warp | None) -> Reac
         return Reach()
     values, shares = np.concatenate(terms), np.exp(np.concatenate(log_shares))
     return Reach(tuple(_passed(side, shares) for side in (values, -values)))
+
+
+@lru_cache(maxsize=16)
+@quiet
+def ends_gently(integral: Integral, from_proposal: bool, warp: Warp | None) -> bool:
+    """Whether the terms are smooth, and meet every face of the cube with a finite slope."""
+    d = integral.dimension
+    if not integral.smooth or d > 64:
+        return False
+    index = np.arange(128)
+    u = np.random.default_rng(0).random((d + 1, len(index)))
+
+    def terms_at(distance: float) -> Array:
+        moved = u.copy()
+        moved[index // 2 % d, index] = np.where(index % 2, 1 - distance, distance)
+        return integral.evaluate(drawn(integral, CubePoints(moved), from_proposal, warp)).terms
+
+    try:
+        near, nearer, inside = terms_at(_NEAR), terms_at(_NEARER), terms_at(0.4)
+    except ProblemError:
+        return False
+    return bool(np.abs(near - nearer).max() <= _STEEPEST * _NEAR * np.ptp([near, inside]))
 
 
 def _passed(values: Array, shares: Array) -> tuple[float, ...]:

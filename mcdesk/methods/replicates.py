@@ -74,7 +74,7 @@ class Replicates(Design):
     def trials(self, column: Column) -> float:
         return float(column.size.sum())
 
-    def finest_cell(self, column: Column) -> tuple[float, float]:
+    def finest_cell(self, column: Column) -> tuple[float, float] | None:
         return 1 / float(column.size[0]), self.copies
 
     def least_error(self, blind_spot: float) -> float:

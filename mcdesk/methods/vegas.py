@@ -140,6 +140,8 @@ def learn(
         warp, variance = warp.refined(points.u, shares), size / effective - 1
         if is_whole and effective > 3 * BINS and not 1e-12 < variance < _PROGRESS * before:
             break
+        if index and effective > 3 * BINS and not warp.bent:
+            break
         before = variance
     return warp
 

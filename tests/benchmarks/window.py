@@ -3,6 +3,7 @@
 python tests/benchmarks/window.py
 """
 
+import json
 import statistics
 import subprocess
 import sys
@@ -34,7 +35,10 @@ PROBLEMS = {
     "1,000-D": 'integrand = "sum(x)^2"\n[target]\n"x[1000]" = "normal(0, 1)"',
     "truncated mixture": 'integrand = "x"\n[target]\n'
     'x = "truncated(mixture([1, 1], student_t(3), beta(2, 3)), 0, 9)"',
+    "VEGAS, 4-D": 'integrand = "exp(-50 sum((x - 0.5)^2))"\nrun.method = "vegas"\n'
+    '[target]\n"x[4]" = "interval(0, 1)"',
 }
+WARMING, WATCHED = 3, 9  # seconds
 
 
 def seconds_to_run(code):
@@ -60,17 +64,25 @@ def watch_long_run(window, file):
     painted, ticks, paints, clock = set(), [], Paints(), QTimer(interval=5)
     window.files.load(file)
     window.commands["run"].trigger()
-    wait(3)
+    wait(WARMING)
     window.tabs.estimate.convergence.plot.viewport().installEventFilter(paints)
     clock.timeout.connect(lambda: ticks.append(time.perf_counter()))
     clock.start()
-    wait(5)
-    frames, gap = len(painted), max(b - a for a, b in pairwise(ticks))
+    wait(WATCHED)
+    frames, gaps = len(painted), [b - a for a, b in pairwise(ticks)]
     began = time.perf_counter()
     window.commands["stop"].trigger()
     while not window.backend.estimate.snapshot.result.stopped:
         wait(0.001)
-    return frames / 5, gap, time.perf_counter() - began, window.backend.estimate.snapshot
+    result = window.backend.estimate.snapshot.result
+    return frames / WATCHED, gaps, time.perf_counter() - began, result.evaluations / result.seconds
+
+
+def command_line_rate(file):
+    """Over as long a run. Both use all cores, and both pay for the workers' start."""
+    call = [sys.executable, "-m", "mcdesk", "run", file, "--json", f"--seconds={WARMING + WATCHED}"]
+    result = json.loads(subprocess.run(call, capture_output=True, check=True).stdout)
+    return result["evaluations"] / result["seconds"]
 
 
 def main():
@@ -81,7 +93,6 @@ def main():
     from PySide6.QtCore import QSettings
     from PySide6.QtWidgets import QApplication
 
-    import mcdesk
     from mcdesk.gui.window import MainWindow
     from mcdesk.gui.worker import share_with_threads
 
@@ -92,13 +103,14 @@ def main():
         window.show()
         for name, text in PROBLEMS.items():
             file = Path(folder, "problem.toml")
-            file.write_text(f"{text}\n[run]\nsamples = 1e12")
-            frames, gap, stop, snapshot = watch_long_run(window, file)
-            alone = mcdesk.run(mcdesk.load(file), seconds=2)
-            share = snapshot.rate * alone.seconds / alone.evaluations
+            file.write_text(f"run.samples = 1e12\n{text}")
+            frames, gaps, stop, rate = watch_long_run(window, file)
             print(
-                f"{name}: {frames:.1f} frames a second, longest pause {1000 * gap:.0f} ms, "
-                f"stop in {1000 * stop:.0f} ms, {share:.0%} of the speed without a window"
+                f"{name}: {rate / command_line_rate(file):.2f} of the command line's rate, "
+                f"{frames:.1f} frames a second, 99% of pauses under "
+                f"{1000 * statistics.quantiles(gaps, n=100)[-1]:.0f} ms, longest "
+                f"{1000 * max(gaps):.0f} ms, stop in {1000 * stop:.0f} ms",
+                flush=True,
             )
         window.close()
 

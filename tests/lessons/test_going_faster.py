@@ -107,7 +107,7 @@ def test_lattices():
         mean, sd = peak(4, 0.3, 0.6)
         assert_sound(run := lesson.run(), mean)
         lesson.quotes("16", run.result.details.replicates)
-        about(lesson, "1e-7", bar(run))
+        about(lesson, "5e-8", bar(run))
         about(lesson, "2e-6", bar(lesson.run('run.method = "sobol"')), 4)
 
         assert_sound(smoothed := lesson.trial(1), mean)

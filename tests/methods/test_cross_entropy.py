@@ -80,6 +80,7 @@ def test_an_event_that_cannot_happen_gets_the_plain_bound():
     result = solve("x > 2", UNIT, method="cross-entropy", samples=10_000)
     assert (result.estimate, codes(result), result.details.mixture_parts) == (0, ["no-hits"], 0)
     assert result.interval[1] == pytest.approx(3 / (10_000 - result.details.pilot), rel=0.01)
+    assert "draw closer gradually" in result.warnings[0].message
 
 
 def test_an_impossible_side_does_not_hold_it_up():

@@ -91,3 +91,28 @@ def test_rotation_makes_a_sum_one_dimensional(integrand, truth, points):
     assert_agrees(turned, truth)
     assert turned.details.leading_share > 0.99
     assert turned.std_error < alone.std_error / 2
+
+
+@pytest.mark.parametrize(
+    ("integrand", "target", "truth", "method"),
+    [
+        ("exp(x)", "interval(0, 1)", e - 1, "lattice"),
+        ("exp(-x^2)", "normal(0, 1)", 1 / sqrt(3), "lattice"),
+        ("cos(x)", "normal(0, 1)", exp(-0.5), "smoothing+lattice"),
+    ],
+)
+def test_terms_that_end_gently_get_the_interval_of_their_spread(integrand, target, truth, method):
+    result = solve(integrand, {"x": target}, method=method, samples=4096)
+    low, high = result.interval
+    assert (high - low) / 2 == pytest.approx(stats.t.ppf(0.975, 15) * result.std_error)
+    assert abs(result.estimate - truth) < SIGMAS * result.std_error
+
+
+@pytest.mark.parametrize(("integrand", "truth"), [("cos(x)", exp(-0.5)), ("x^4", 3)])
+def test_a_fold_allows_for_two_tails_with_the_same_luck(integrand, truth):
+    runs = [
+        solve(integrand, {"x": "normal(0, 1)"}, method="lattice", samples=4096, seed=seed)
+        for seed in range(200)
+    ]
+    held = np.mean([run.interval[0] <= truth <= run.interval[1] for run in runs])
+    assert held > 0.95 - SIGMAS * sqrt(0.95 * 0.05 / 200)
