@@ -137,7 +137,8 @@ class Driver(Generic[Frame]):
             return True
         if now < self._frame_due and self.idle_seconds() == 0:
             return False
-        self._frame_due = now + 1 / self._kind.frames_a_second
+        period = 1 / self._kind.frames_a_second  # a late frame does not delay the next
+        self._frame_due = max(min(self._frame_due, now) + period, now + period / 4)
         return True
 
     @property

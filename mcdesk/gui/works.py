@@ -79,6 +79,6 @@ def _same_repetitions(one: Draft, other: Draft) -> bool:
     return mine.same_run(theirs) and given[0] == given[1]
 
 
-ESTIMATE = Kind(_run, Draft.same_run, 14)
+ESTIMATE = Kind(_run, Draft.same_run, 13)
 COMPARE = Kind(_comparison, _same_comparison, 5)
 REPEAT = Kind(_repetitions, _same_repetitions, 5)

@@ -80,7 +80,8 @@ def watch_long_run(window, file):
 
 def command_line_rate(file):
     """Over as long a run. Both use all cores, and both pay for the workers' start."""
-    call = [sys.executable, "-m", "mcdesk", "run", file, "--json", f"--seconds={WARMING + WATCHED}"]
+    file.write_text(f"run.seconds = {WARMING + WATCHED}\n{file.read_text()}")
+    call = [sys.executable, "-m", "mcdesk", "run", file, "--json"]
     result = json.loads(subprocess.run(call, capture_output=True, check=True).stdout)
     return result["evaluations"] / result["seconds"]
 

@@ -1,13 +1,14 @@
 """What all plots share: a title with choices, axes, a legend, zoom and a hover read-out."""
 
 from collections.abc import Callable
+from functools import cache
 from itertools import count
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QObject, QPointF, Qt
-from PySide6.QtGui import QColor, QPen
+from PySide6.QtGui import QBrush, QColor, QPen
 from PySide6.QtWidgets import QComboBox, QFrame, QGraphicsPathItem, QLabel, QWidget
 
 from mcdesk.arrays import Array, Real
@@ -21,6 +22,8 @@ from mcdesk.gui.plots.legend import Key, Legend
 from mcdesk.gui.widgets import column, explain, label, row, tool_button
 
 _X_PADDING, _Y_PADDING = 0.025, 0.05
+_UNSEEN = 0.005  # of a range
+_NO_PEN = QPen(Qt.PenStyle.NoPen)
 _SERIALS = count()
 
 
@@ -203,8 +206,17 @@ class PlotPanel(QFrame):
             self._colour_axes()
             self.fit.hide()
         if self.fit.isHidden():
-            self._box.setXRange(*self.x_axis.fit(x.low, x.high, x.log), padding=_X_PADDING)
-            self._box.setYRange(*self.y_axis.fit(y.low, y.high, y.log), padding=_Y_PADDING)
+            across = _padded(*self.x_axis.fit(x.low, x.high, x.log), _X_PADDING)
+            up = _padded(*self.y_axis.fit(y.low, y.high, y.log), _Y_PADDING)
+            if not self._is_framed(np.array([across, up])):
+                self._box.setRange(xRange=across, yRange=up, padding=0)
+                self._box.updateMatrix()  # or it waits for a paint, and asks for a second one
+
+    def _is_framed(self, ranges: Array) -> bool:
+        """During a run, a change of about a pixel is not worth laying the axes out anew."""
+        if not self.snapshot or self.snapshot.stopped:
+            return False
+        return bool(np.all(np.abs(ranges - self._box.viewRange()) < _UNSEEN * np.diff(ranges)))
 
     def _item(self, name: str, make: Callable[[], Any], mark: Mark) -> Any:
         if name not in self._items:
@@ -225,8 +237,9 @@ class PlotPanel(QFrame):
         shown = np.isfinite(x) & np.isfinite(y)
         alpha, size = 255 if len(x) < 100 else 150, size[shown] if np.ndim(size) else size
         mark = Mark("dots", key, x[shown], y[shown], 3, alpha, size)
+        brush, size = _brush(key.colour(alpha).rgba()), size * theme.magnification()
         self._item(f"{name} dots", pg.ScatterPlotItem, mark).setData(
-            mark.x, mark.y, size=size * theme.magnification(), pen=None, brush=key.colour(alpha)
+            mark.x, mark.y, size=size, pen=_NO_PEN, brush=brush
         )
 
     def note(self, name: str, text: str) -> None:
@@ -239,7 +252,7 @@ class PlotPanel(QFrame):
         y = self.y_axis.to_view(np.concatenate([low[known], high[known][::-1]]))
         item = self._item(name, QGraphicsPathItem, mark := Mark("band", key, x, y, 0, 70))
         item.setPath(pg.arrayToQPath(x, y))
-        item.setPen(QPen(Qt.PenStyle.NoPen))
+        item.setPen(_NO_PEN)
         item.setBrush(key.colour(mark.alpha))
 
     def bars(
@@ -280,6 +293,16 @@ class PlotPanel(QFrame):
         if event.type() == QEvent.Type.Leave:
             self.readout.hide()
         return False
+
+
+def _padded(low: float, high: float, share: float) -> tuple[float, float]:
+    return low - share * (high - low), high + share * (high - low)
+
+
+@cache
+def _brush(rgba: int) -> QBrush:
+    """pyqtgraph keeps the picture of a dot for as long as it is given the same brush and pen."""
+    return QBrush(QColor.fromRgba(rgba))
 
 
 def _bar_item() -> Any:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import QEvent, QSize, Qt, Signal
 from PySide6.QtWidgets import QTabWidget, QWidget
 
 from mcdesk.gui import entrants
@@ -29,6 +29,19 @@ _TIPS = {
 }
 
 
+class _Pages(QTabWidget):
+    """Qt's own repaints the whole page whenever a label on it changes, as one does each frame."""
+
+    _needs: tuple[QSize, QSize] | None = None
+
+    def event(self, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.LayoutRequest:
+            before, self._needs = self._needs, (self.minimumSizeHint(), self.tabBar().sizeHint())
+            if before == self._needs:
+                return True
+        return super().event(event)
+
+
 class Tabs(QWidget):
     chosen = Signal(str)
 
@@ -43,7 +56,7 @@ class Tabs(QWidget):
         self.generators = GeneratorsView(document, backend.lanes["generators"])
         self.dimensions = DimensionsView(document, backend.lanes["dimensions"])
         self.views: dict[str, View[Any]] = {name: getattr(self, name) for name in _TIPS}
-        self.notice, self.pages = label(kind="error", wrap=True), QTabWidget(documentMode=True)
+        self.notice, self.pages = label(kind="error", wrap=True), _Pages(documentMode=True)
         self.pages.tabBar().setDrawBase(False)
         self.pages.tabBar().setFocusPolicy(Qt.FocusPolicy.StrongFocus)  # a click, too, steers F1
         self.pages.setAccessibleName("Views")
