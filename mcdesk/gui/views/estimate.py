@@ -32,6 +32,7 @@ from mcdesk.gui.warning_list import WarningList
 from mcdesk.gui.widgets import column, tool_button
 
 _LINES_FOR_TWO_ROWS = 31  # of text; the result and a warning take up to half of them
+_LONG_SECONDS, _POINTS_SECONDS = 1.0, 0.3
 
 
 class EstimateView(View[Snapshot]):
@@ -131,8 +132,10 @@ class EstimateView(View[Snapshot]):
         )
         self.result.show_result(snapshot, shown, self.stale, busy, doubted)
         self.convergence.doubted = doubted
-        for plot in (self.convergence, self.histogram, self.points):
+        for plot in (self.convergence, self.histogram):
             plot.show_data(shown, snapshot)
+        if not (state is State.RUNNING and _is_flicker(self.points.snapshot, snapshot)):
+            self.points.show_data(shown, snapshot)
         self._last.setCurrentWidget(self.sweeping.plot if self.sweeping.is_shown else self.points)
         self.sweeping.draw()
         self._choices.show_draft()
@@ -163,3 +166,9 @@ class EstimateView(View[Snapshot]):
                 self._of_run = found
                 return found
         return None  # the run was quicker than its inspection
+
+
+def _is_flicker(shown: Snapshot | None, latest: Snapshot | None) -> bool:
+    """In a long run, the latest points are costly to draw, and say no more for changing fast."""
+    before, now = (each.result.seconds if each else 0.0 for each in (shown, latest))
+    return _LONG_SECONDS < before <= now < before + _POINTS_SECONDS
