@@ -30,7 +30,7 @@ def plus_minus(value: float, error: float) -> str:
     if error == 0:
         return f"{short(value, 13)} ± 0"
     if error < 1e-14 * abs(value):
-        return f"{short(value, 14)} ± {short(error, 1)}"
+        return f"{short(value, 16 if error > 5e-16 * abs(value) else 14)} ± {short(error, 1)}"
     (centre, width), power = _rounded([value, error], error)
     return f"({centre} ± {width}){power}" if power else f"{centre} ± {width}"
 

@@ -6,7 +6,7 @@ from mcdesk import rounding
 from mcdesk.diagnostics.evidence import Evidence
 from mcdesk.diagnostics.far_terms import far_shape, has_ceiling, unseen_part
 from mcdesk.diagnostics.finding import Finding
-from mcdesk.diagnostics.unvisited import unvisited
+from mcdesk.diagnostics.unvisited import starved_peak, unvisited
 from mcdesk.summaries.tails import Tail
 from mcdesk.summaries.weights import WeightSums
 
@@ -30,6 +30,10 @@ def check(evidence: Evidence) -> Finding | None:
         return None
     if evidence.details.get("mixture_finished") is False and evidence.pipeline.warp:
         return Finding(CODE, "The proposal was not fully learnt", _UNFINISHED, "tail")
+    if message := _starved_peak(evidence):
+        return Finding(CODE, "A peak is missed", message, "points")
+    if message := _steep_pole(evidence):
+        return Finding(CODE, "The integral may not exist", message, "preview")
     heavy = _heavy_sample(evidence)
     unseen = None if heavy else _unseen_terms(evidence)
     if unseen and evidence.tally.count < _MANY:  # so few can miss even a light tail
@@ -49,6 +53,25 @@ def _slow_decay(evidence: Evidence) -> str | None:
         f"The area under |f| is still growing far out in {slow[0]}, so neither the estimate nor "
         "its error bar can be trusted. The integral may diverge, converge only by oscillating, or "
         "lose its digits in a subtraction. Try finite limits, or a change of variable."
+    )
+
+
+def _starved_peak(evidence: Evidence) -> str | None:
+    where = starved_peak(evidence)
+    return where and (
+        f"A search found a peak near {where}, and what was learnt sends too few points there. The "
+        "estimate and its error bar may leave it out. Auto and cross-entropy follow several peaks."
+    )
+
+
+def _steep_pole(evidence: Evidence) -> str | None:
+    scale = max(abs(evidence.estimate.value or 0), evidence.tally.terms.deviation * _NEGLIGIBLE)
+    if evidence.pipeline.intervals.least_error <= _NEGLIGIBLE * scale:
+        return None
+    return (
+        "The area under |f| is still growing as close to a limit as numbers can get, so the error "
+        "bar is only a guess. The integral may diverge, or lose its digits in a subtraction. Try a "
+        "change of variable."
     )
 
 

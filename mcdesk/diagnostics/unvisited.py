@@ -10,10 +10,13 @@ from mcdesk.diagnostics.areas import areas, log_total, typical_point
 from mcdesk.diagnostics.evidence import Evidence
 from mcdesk.errors import ProblemError
 from mcdesk.methods.batch import Draws
+from mcdesk.methods.cube import NormalPoints
 from mcdesk.methods.outskirts import sure_sum
+from mcdesk.methods.peaks import peaks_of
 from mcdesk.problem.model import Model
 
 _VISITS = 0.01  # the expected number of a run's points there
+_PEAK_VISITS, _OF_EVIDENCE = 10, 0.01
 _FAINT = 40  # an area whose log is so far below the largest does not count
 
 
@@ -46,6 +49,24 @@ def unvisited(evidence: Evidence) -> Unvisited | None:
     if abs(shift) * count <= (0 if is_ratio else abs(value)):
         return None
     return Unvisited(shift, typical_point(model, cells.draws, np.log(np.abs(parts))))
+
+
+@quiet
+def starved_peak(evidence: Evidence) -> str | None:
+    """Where there is one that matters, and to which a learnt warp sends hardly a point."""
+    model, tally, warp = evidence.model, evidence.tally, evidence.pipeline.warp
+    value, std_error = evidence.estimate.value or 0, evidence.estimate.std_error or 0
+    for peak in peaks_of(model) if warp and evidence.pipeline.studied else ():
+        if peak.visits(warp, tally.count) >= _PEAK_VISITS:
+            continue
+        top, share, shift = model.draw(NormalPoints(peak.bell.mean)), 0.0, np.exp(peak.log_area)
+        if evidence.reading.is_ratio:
+            seen = tally.weights.log_sum - np.log(tally.count)
+            share = np.exp(peak.log_area - np.logaddexp(peak.log_area, seen))
+            shift = share * abs(model.heights(top)[0] - value)
+        if shift > std_error + 1e-12 * abs(value) or share > _OF_EVIDENCE:
+            return model.describe(top, 0)
+    return None
 
 
 @lru_cache(maxsize=4)

@@ -7,7 +7,7 @@ import numpy as np
 from mcdesk.arrays import Array
 from mcdesk.engine.blocks import Blocks
 from mcdesk.engine.job import Job, assembled
-from mcdesk.errors import ProblemError
+from mcdesk.errors import ProblemError, interruptible
 from mcdesk.methods.batch import Batch
 from mcdesk.methods.pipeline import Pipeline
 from mcdesk.methods.registry import study_of
@@ -39,6 +39,14 @@ class Pilot:
             return None
         return self._take_lessons(self.pipeline)
 
+    def hurry(self) -> None:
+        """End any study, with what it has learnt so far."""
+        if isinstance(self._next, Round):
+            try:
+                self._resume(TimeoutError())
+            except TimeoutError:
+                self._next = Learnt(self.pipeline.warp)
+
     def _explore(self, asked: Round) -> Batch | None:
         model, start = self._job.model, sum(batch.draws.count for batch in self._batches)
         try:
@@ -59,13 +67,14 @@ class Pilot:
             self._resume(Seen.of(Batch.joined(self._batches), log_sizes, margins, model.weighted))
         return batch
 
-    def _resume(self, news: Seen | ProblemError | None) -> None:
+    def _resume(self, news: Seen | Exception | None) -> None:
         self._batches, self._notes = [], []
         try:
-            if isinstance(news, ProblemError):
-                self._next = self._study.throw(news)
-            else:
-                self._next = self._study.send(news) if news else next(self._study)
+            with interruptible(lambda: False):  # a generator could not be taken up again
+                if isinstance(news, Exception):
+                    self._next = self._study.throw(news)
+                else:
+                    self._next = self._study.send(news) if news else next(self._study)
         except StopIteration as end:
             self._next = end.value
 

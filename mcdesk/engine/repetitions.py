@@ -156,7 +156,7 @@ class Repetitions:
         settings = Settings("sobol", generator=largest.generator, confidence=largest.confidence)
         chosen = replace(own, statement=own.statement.keeping(()), settings=settings)
         points = (largest.samples or 0) * max(self.budget, 100)
-        if own.statement.proposal:
+        if own.statement.proposal or own.pipeline.awaited:
             errors = []
             for job in (chosen, own):
                 try:

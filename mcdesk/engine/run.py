@@ -89,9 +89,9 @@ class Run:
         self._state = _State()
 
     def _adopt(self, pipeline: Pipeline) -> None:
-        """The plots follow the points to wherever a warp takes them."""
+        """The plots follow the points to where a warp takes them, unless that is just the rim."""
         job = self.job
-        if job.windows and pipeline.warp:
+        if job.windows and pipeline.warp and not pipeline.warp.periodic:
             job = replace(job, windows=windows_under(self._model, pipeline) or job.windows)
         self._borders = cell_borders(job, pipeline) if job.windows else {}
         self.job, self._pipeline, self._unit = job, pipeline, pipeline.design.unit
@@ -207,6 +207,9 @@ class Run:
 
     def _learn(self, pilot: Pilot) -> None:
         began, began_work, totals = time.perf_counter(), work_clock(), self._state.whole
+        is_study = bool(pilot.pipeline.awaited)
+        if 2 * totals.seconds > (self.job.settings.seconds or math.inf):
+            pilot.hurry()  # so that there is time for an estimate
         batch = pilot.advance() if pilot.pipeline.is_learning else None
         work = totals.work + work_clock() - began_work
         if pilot.pipeline is not self._pipeline:
@@ -217,7 +220,7 @@ class Run:
             picture = picture_of(self.job, batch, scores, slice(-LATEST, None))
         totals = _Totals(seconds=totals.seconds + time.perf_counter() - began, work=work)
         shown = replace(totals, picture=picture or self._state.shown.picture)
-        self._state = _State(totals, shown, stopped=self._out_of_time(totals))
+        self._state = _State(totals, shown, stopped=None if is_study else self._out_of_time(totals))
 
     def _out_of_time(self, totals: _Totals) -> Stopped | None:
         return "time" if totals.seconds >= (self.job.settings.seconds or math.inf) else None

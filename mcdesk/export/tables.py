@@ -37,7 +37,9 @@ def listed(details: Details) -> list[Records]:
         | {f"quantile_{level}": value for level, value in each["quantiles"].items()}
         for name, each in details.get("marginals", {}).items()
     ]
-    tables = zip(listings(details), (rows for rows in (strata, posterior) if rows), strict=True)
+    tables = zip(
+        listings(details), filter(None, (strata, posterior, details.get("trials"))), strict=True
+    )
     return [_records(listing.title, rows) for listing, rows in tables]
 
 

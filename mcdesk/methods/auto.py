@@ -11,24 +11,26 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from mcdesk import rounding
-from mcdesk.arrays import Array, Mask, power_of_two_within, quiet
+from mcdesk.arrays import Array, Mask, power_of_two_within
 from mcdesk.errors import ProblemError
 from mcdesk.methods import cross_entropy, rotation, trials, vegas
 from mcdesk.methods.cube import CubePoints
 from mcdesk.methods.lattice import Lattice
 from mcdesk.methods.method import Method, Setup, Stage
+from mcdesk.methods.peaks import Peak, peaks_of
 from mcdesk.methods.replicates import Replicates
-from mcdesk.methods.rim import rim_error
+from mcdesk.methods.rim import noise_error, rim_error
 from mcdesk.methods.seeds import Seeds
 from mcdesk.methods.smoothing import Smoothing
 from mcdesk.methods.sobol import Sobol
 from mcdesk.methods.study import Learnt, Round, Seen, Study
-from mcdesk.methods.trials import COPIES, Trial
-from mcdesk.methods.warp import Warp, Warped
+from mcdesk.methods.trials import COPIES, RareCases, Trial
+from mcdesk.methods.warp import AxisWarp, Warp, Warped
 
 _PARTS = 8  # of the allowance: five for trials, two for VEGAS's map and one for gradients
 _FEWEST_POINTS, _HARD_POINTS = 64, 1024  # of a trial
 _UNEVEN = 0.1  # with a smaller effective share of the points, a mixture is worth trying
+_SEEN = 10  # points on a peak, for a trial to allow for it
 _ONE_WAY = 0.7  # the share of the gradients along one direction that makes a rotation worth trying
 _OVERHEAD, _PLACING, _THROUGH_NORMAL = 10, 2, 15  # nanoseconds: for a point; for a coordinate
 # On smooth f, smoothing only shows its worth beyond a trial's size. By dimension, this is how much
@@ -52,7 +54,8 @@ class _Contest:
     seeds: Seeds
     size: int  # of each trial
     entries: list[Trial] = field(default_factory=list)
-    unseen: float = 0.0  # the variance from rare cases, which only the mixture has met
+    rare: RareCases | None = None  # which only the mixture has met
+    peaks: tuple[Peak, ...] = ()
 
     def points(self, design: Replicates) -> CubePoints:
         return design.points(self.seeds.in_round(0), 0, self.size // COPIES)
@@ -66,6 +69,8 @@ class _Contest:
         if steeper and evenness * (10 / 7) ** integral.dimension < _UNEVEN:
             steeper = 0.0  # a narrow peak is rough at any size that a run will reach
         variance = trials.replicated_variance(seen, self.setup.planned, steeper)
+        if isinstance(warp, AxisWarp) and (size := float(np.abs(seen.terms).mean())):
+            variance += min(noise_error(integral, warp) / size, 1) ** 2
         self.entries.append(Trial(methods, warp, variance, cost, evenness))
 
     def tried(
@@ -76,7 +81,22 @@ class _Contest:
         self.enter(methods, warp, seen, steeper)
 
     def time_for_error(self, trial: Trial) -> float:
-        return trial.time_for_error(0.0 if "cross-entropy" in trial.methods else self.unseen)
+        unseen = 0.0 if "cross-entropy" in trial.methods else self.unseen(trial.warp)
+        return trial.time_for_error(unseen + self.starved(trial))
+
+    def unseen(self, warp: Warp | None) -> float:
+        """The variance from rare cases."""
+        return self.rare.mean_square(warp) / self.setup.planned if self.rare else 0.0
+
+    def starved(self, trial: Trial) -> float:
+        """The variance from peaks that its points are too few to have met."""
+        total = np.logaddexp.reduce([peak.log_area for peak in self.peaks], initial=-np.inf)
+        return sum(
+            math.exp(2 * (peak.log_area - total)) / max(visits, 1)
+            for peak in self.peaks
+            if (visits := peak.visits(trial.warp, self.setup.planned)) * self.size
+            < _SEEN * self.setup.planned
+        )
 
     @property
     def best(self) -> Trial:
@@ -84,10 +104,17 @@ class _Contest:
 
 
 def study(setup: Setup, seeds: Seeds) -> Study[Learnt]:
-    """The probe comes first, as a study itself may not evaluate anything."""
+    """The probe comes first, as a generator that is interrupted cannot go on."""
     integral = setup.integral
     can_crowd = rim_error(integral, vegas.Map.even(integral.dimension)) is not None
-    return _choose(setup, seeds, can_crowd)
+    return _in_time(_choose(setup, seeds, can_crowd))
+
+
+def _in_time(choosing: Study[Learnt]) -> Study[Learnt]:
+    try:
+        return (yield from choosing)
+    except TimeoutError:
+        return _untried("sobol", "The time was too short for trials, and these points seldom hurt.")
 
 
 def _choose(setup: Setup, seeds: Seeds, can_crowd: bool) -> Study[Learnt]:
@@ -117,7 +144,7 @@ def _choose(setup: Setup, seeds: Seeds, can_crowd: bool) -> Study[Learnt]:
     if rare.any():
         with suppress(ProblemError):
             yield from _mixture(contest, rare)
-    if not (contest.best.warp and contest.best.time_for_error() < contest.unseen * cost):
+    if not (contest.best.warp and contest.best.time_for_error() < contest.unseen(None) * cost):
         for candidate in (
             _lattices(contest, can_crowd, is_uneven),
             _map(contest, (points.u, seen), is_uneven) if can_crowd else (),
@@ -125,7 +152,9 @@ def _choose(setup: Setup, seeds: Seeds, can_crowd: bool) -> Study[Learnt]:
         ):
             with suppress(ProblemError):
                 yield from candidate
-    if contest.best.evenness < _UNEVEN and not rare.any():
+    if is_uneven:
+        contest.peaks = peaks_of(integral)
+    if (contest.best.evenness < _UNEVEN or contest.starved(contest.best)) and not rare.any():
         with suppress(ProblemError):
             yield from _mixture(contest, rare)
     return _verdict(contest)
@@ -167,16 +196,7 @@ def _mixture(contest: _Contest, rare: Mask) -> Study[None]:
         seen = yield Round(warped, warp, margins=True)
         contest.enter("cross-entropy+sobol", warp, seen)
         inside = np.any(seen.margins[rare] >= 0, axis=0)
-        contest.unseen = _mean_square(seen, warped, inside) / setup.planned
-
-
-@quiet
-def _mean_square(seen: Seen, warped: Warped, inside: Mask) -> float:
-    """What those points would add to the mean square of terms that were drawn from the target."""
-    if (terms := trials.relative_terms(seen)) is None:
-        return 0.0
-    logs = 2 * np.log(np.abs(terms)) - warped.log_weight
-    return float(np.exp(np.minimum(logs[inside], 600)).sum() / len(logs))
+        contest.rare = RareCases.of(seen, warped, inside)
 
 
 def _untried(methods: str, reason: str) -> Learnt:

@@ -74,8 +74,11 @@ class Mixture(Warp):
         for index, bell in enumerate(self.bells):
             own = np.flatnonzero(chosen == index)
             z[:, own] = bell.place(y.take(own, axis=1))
-        log_weight = -_squared_lengths(z) / 2 - self._log_density(z)
+        log_weight = self.log_weight_at(z)
         return Warped(NormalPoints(np.clip(z, *self.limits, out=z)), log_weight)
+
+    def log_weight_at(self, z: Array) -> Array:
+        return -_squared_lengths(z) / 2 - self._log_density(z)
 
     def _log_density(self, z: Array) -> Array:
         logs = np.array([bell.log_density(z) for bell in self.bells])

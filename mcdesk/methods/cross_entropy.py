@@ -19,6 +19,7 @@ from mcdesk.methods.clumps import Clump
 from mcdesk.methods.cube import NormalPoints
 from mcdesk.methods.independent import IndependentPoints
 from mcdesk.methods.method import Method, Setup, Stage
+from mcdesk.methods.peaks import Peak, peaks_of
 from mcdesk.methods.seeds import Seeds
 from mcdesk.methods.study import Learnt, Round, Study, effective_size, tempered
 
@@ -27,7 +28,7 @@ _ELITE, _FEWEST_ELITE = 0.1, 16  # the largest share of a round that is kept; th
 _MOST_CLUMPS, _MOST_BELLS = 16, 128
 _EXPLORING, _DEFENCE = 0.2, 0.05  # the share of a very wide bell: while learning, and after
 _FEW_BELLS, _MIRRORED = 2, 0.04  # so few also get mirror images, with that share
-_LOG_RARE = -7
+_LOG_RARE, _NEGLIGIBLE_PEAK = -7, 20
 _PROGRESS = 1.3  # a round that raises the effective size by less is the last
 _USUAL_REACH, _FITTED_REACH = 7.4, 6  # in the target's sds, and in a fitted bell's
 
@@ -52,9 +53,9 @@ def learn(setup: Setup, seeds: Seeds, budget: int) -> Study[Mixture | None]:
     # A case so much rarer than one in hand cannot matter, unless f may be far larger there.
     negligible = 30 if setup.integral.event_value is None else 12
     cases: dict[int, _Case] = {}
-    found, before = None, 0.0
+    found, before, known = None, 0.0, _known(peaks_of(setup.integral), size)
     for index in range(min(budget // size, _MOST_ROUNDS)):
-        warp = _mixture(d, list(cases.values()), index, is_final=False)
+        warp = _mixture(d, [*cases.values(), *known], index, is_final=False)
         warped = warp.apply(IndependentPoints(seeds.in_round(index).shared(), size))
         assert isinstance(warped.points, NormalPoints)
         seen = yield Round(warped, warp, margins=True)
@@ -65,12 +66,22 @@ def learn(setup: Setup, seeds: Seeds, budget: int) -> Study[Mixture | None]:
         cases = {row: sample.case(seen.margins[row], max(elite, _FEWEST_ELITE)) for row in rows}
         cases = _promising(cases, negligible)
         if effective := effective_size(seen.log_sizes):
-            found = _mixture(d, list(cases.values()), index + 1, is_final=True)
+            found = _mixture(d, [*cases.values(), *known], index + 1, is_final=True)
         is_settled = cases and all(case.is_settled for case in cases.values())
         if is_settled and effective < _PROGRESS * before:
             break
         before = effective
     return found
+
+
+def _known(peaks: tuple[Peak, ...], size: int) -> list[_Case]:
+    """Peaks that a search has found stay in every mixture, whatever a round happens to meet."""
+    least = max((peak.log_area for peak in peaks), default=0) - _NEGLIGIBLE_PEAK
+    return [
+        _Case([(1.0, peak.bell)], 0.0, True, peak.log_area + np.log(size), is_settled=True)
+        for peak in peaks
+        if peak.log_area > least
+    ]
 
 
 @dataclass(frozen=True)

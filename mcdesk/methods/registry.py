@@ -31,7 +31,7 @@ from mcdesk.methods.mean import Mean, rough_ratio
 from mcdesk.methods.method import Method, Setup, Stage
 from mcdesk.methods.pipeline import Pipeline
 from mcdesk.methods.reach import reach_of
-from mcdesk.methods.rim import rim_error
+from mcdesk.methods.rim import noise_error, rim_error
 from mcdesk.methods.seeds import Seeds
 from mcdesk.methods.study import Learnt, Study
 from mcdesk.methods.warp import AxisWarp
@@ -145,6 +145,7 @@ def _probed(pipeline: Pipeline, integral: Integral) -> Pipeline:
     if pipeline.design.even and pipeline.estimator == Mean(weighted=False):
         intervals = replace(intervals, reach=reach_of(integral, pipeline.from_proposal, warp))
     if isinstance(warp, AxisWarp):
-        intervals = replace(intervals, least_error=rim_error(integral, warp) or 0.0)
+        lost = (rim_error(integral, warp) or 0.0) + noise_error(integral, warp)
+        intervals = replace(intervals, least_error=lost)
     centre = rough_ratio(integral, warp) if integral.weighted else 0.0
     return replace(pipeline, intervals=intervals, centre=centre)

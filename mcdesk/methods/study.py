@@ -1,8 +1,8 @@
 """Learning in rounds, before the points that count.
 
 A study is a generator. It yields the points that it wants to know about, and is sent what was seen
-there, or thrown the ProblemError that they gave. It evaluates nothing itself, so that the engine
-can count, pace, picture and interrupt its work.
+there, or thrown the ProblemError that they gave, or a TimeoutError if it must end. It evaluates
+none of them itself, so that the engine can count, pace, picture and interrupt its work.
 """
 
 from collections.abc import Generator, Mapping

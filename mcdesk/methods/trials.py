@@ -2,12 +2,14 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from mcdesk.arrays import Array, quiet
+from mcdesk.arrays import Array, Mask, quiet
+from mcdesk.methods.cube import NormalPoints
 from mcdesk.methods.study import Seen, effective_size, shares_of
-from mcdesk.methods.warp import Warp
+from mcdesk.methods.warp import Warp, Warped
 
 COPIES = 8
 _RUN_COPIES = 16
@@ -28,6 +30,25 @@ class Trial:
     def time_for_error(self, unseen: float = 0.0) -> float:
         """The inverse of its efficiency. `unseen` is variance that its own points have missed."""
         return (self.variance + unseen + _ROUNDING**2) * self.cost
+
+
+class RareCases(NamedTuple):
+    """Points of a mixture's trial that lie where other trials have hardly been."""
+
+    z: Array
+    logs: Array  # of what each adds to the mean square of terms that are drawn from the target
+
+    @staticmethod
+    @quiet
+    def of(seen: Seen, warped: Warped, inside: Mask) -> "RareCases | None":
+        if (terms := relative_terms(seen)) is None or not isinstance(warped.points, NormalPoints):
+            return None
+        logs = 2 * np.log(np.abs(terms)) - warped.log_weight - np.log(len(terms))
+        return RareCases(warped.points.z[:, inside], logs[inside])
+
+    def mean_square(self, warp: Warp | None) -> float:
+        logs = self.logs + (warp.log_weight_at(self.z) if warp else 0)
+        return float(np.exp(np.minimum(logs, 600)).sum())
 
 
 def evenness(seen: Seen) -> float:

@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from mcdesk.arrays import Array, power_of_two_within
+from mcdesk.methods.cube import from_normal
 from mcdesk.methods.latin_hypercube import LatinHypercubes
 from mcdesk.methods.method import Method, Setup, Stage
 from mcdesk.methods.pipeline import Pipeline
@@ -88,6 +89,11 @@ class Map(AxisWarp):
             b *= t
             np.add(a, b, out=x[rows])
         return x, slopes
+
+    def log_weight_at(self, z: Array) -> Array:
+        rows = zip(self.edges, from_normal(z), strict=True)
+        widths = [np.diff(edges)[np.searchsorted(edges, u) - 1] for edges, u in rows]
+        return np.asarray(np.log(BINS * np.array(widths)).sum(axis=0))
 
     def refined(self, u: Array, shares: Array) -> "Map":
         """From each point's share of the terms' sizes. `u` are the points before the map."""

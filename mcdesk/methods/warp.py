@@ -49,6 +49,10 @@ class Warp(ABC):
     @abstractmethod
     def apply(self, points: Points) -> Warped: ...
 
+    def log_weight_at(self, z: Array) -> Array:
+        """Roughly, of points that land at these standard normal coordinates; 0 if it is mild."""
+        return np.zeros(z.shape[1])
+
     def details(self) -> dict[str, object]:
         return {}
 

@@ -109,6 +109,12 @@ def test_the_reference_for_a_rare_event_uses_the_proposal():
     assert abs(reference.estimate - exp(-25)) < SIGMAS * reference.std_error < 0.01 * exp(-25)
 
 
+def test_the_reference_for_a_rare_event_is_learnt_if_the_method_learns():
+    rare = mcdesk.Problem("x > 25", {"x": "exponential(1)"})
+    reference = repeat(rare, [10_000], 10, method="auto").reference
+    assert abs(reference.estimate - exp(-25)) < SIGMAS * reference.std_error < 0.01 * exp(-25)
+
+
 def test_quadrature_stands_in_for_a_doubted_reference_run():
     def truth(integrand, variable):
         rare = mcdesk.Problem(integrand, {variable: "exponential(1)"})

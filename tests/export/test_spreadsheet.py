@@ -61,6 +61,13 @@ def test_strata_and_posterior():
     assert row == ["x", marginal["mean"], marginal["sd"], *marginal["quantiles"].values()]
 
 
+def test_trials():
+    details = outcome(POSTERIOR, "auto", samples=20_000).snapshot.result.details
+    _, trials = tables.listed(details)
+    assert (trials.title, trials.headings) == ("Trials", ["method", "cost", "efficiency"])
+    assert next(iter(trials.rows())) == [details.chosen, 1, 1]
+
+
 def test_the_json_is_that_of_the_command_line():
     exported = json.loads(outcome(POSTERIOR, samples=2000, seed=5).json())
     printed = mcdesk.run(mcdesk.Problem(**POSTERIOR), samples=2000, seed=5).to_dict()

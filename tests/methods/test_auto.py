@@ -1,9 +1,10 @@
 """Auto: what it chooses, what it says of that, and that it takes whatever plain sampling takes."""
 
 from dataclasses import replace
-from math import e, sqrt
+from math import e, factorial, sqrt
 
 import pytest
+from scipy import stats
 
 import mcdesk
 from mcdesk.engine import blocks, run
@@ -106,3 +107,26 @@ def test_it_needs_no_budget(rule):
 def test_it_stands_alone():
     with pytest.raises(mcdesk.ProblemError, match="auto and sobol both decide"):
         solve("x", UNIT, method="auto+sobol")
+
+
+@pytest.mark.parametrize("method", ["auto", "vegas+sobol", "cross-entropy", "rotation"])
+def test_a_time_limit_shorter_than_the_study_still_gives_an_estimate(method):
+    result = mcdesk.run(CONTEST["Genz Gaussian"], method=method, seconds=1e-9, seed=1)
+    assert result.stopped == "time"
+    assert_agrees(result, CONTEST["Genz Gaussian"].exact)
+    assert method != "auto" or "time was too short" in result.details.reason
+
+
+def test_it_does_not_crowd_points_where_the_formula_loses_its_digits():
+    result = solve("(exp(x) - 1 - x)/x^2", UNIT, method="auto")
+    assert_agrees(result, sum(1 / factorial(k + 2) / (k + 1) for k in range(20)), 1e-6)
+
+
+def test_a_map_that_would_starve_a_rare_case_is_not_chosen():
+    normals, (near, far) = {"x": "normal(0, 1)", "y": "normal(0, 1)"}, stats.norm.sf([2, 4])
+    runs = [
+        solve("x > 2 or y > 4", normals, method="auto", rel_tol=1e-3, samples=1e6, seed=seed)
+        for seed in range(60)
+    ]
+    held = sum(run.interval[0] <= near + far - near * far <= run.interval[1] for run in runs)
+    assert held > 0.95 * 60 - SIGMAS * (60 * 0.95 * 0.05) ** 0.5

@@ -4,7 +4,7 @@ from math import atan, e, exp, pi, sqrt
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import special, stats
 
 from mcdesk.methods import lattice
 from mcdesk.methods.rotation import Rotation
@@ -116,3 +116,20 @@ def test_a_fold_allows_for_two_tails_with_the_same_luck(integrand, truth):
     ]
     held = np.mean([run.interval[0] <= truth <= run.interval[1] for run in runs])
     assert held > 0.95 - SIGMAS * sqrt(0.95 * 0.05 / 200)
+
+
+@pytest.mark.parametrize(
+    ("integrand", "target", "truth"),
+    [
+        ("(1 - cos(x))/x^2", "interval(0, 1)", special.sici(1)[0] - 1 + np.cos(1)),
+        ("1/x^2 - 1/sin(x)^2", "interval(0, 1)", 1 / np.tan(1) - 1),
+        ("log(1 - x)", "beta(2, 0.5)", -8 / 3),
+    ],
+)
+def test_digits_lost_near_a_face_are_in_the_error_bar(integrand, target, truth):
+    assert_agrees(solve(integrand, target, method="smoothing+lattice", samples=1e6), truth, 1e-6)
+
+
+def test_a_pole_with_no_area_is_warned_of():
+    result = solve("1/x", "interval(0, 1)", method="smoothing+lattice")
+    assert "may diverge" in result.warnings[0].message

@@ -177,15 +177,16 @@ def _first_warning(warned: list[Warned]) -> str:
     """There is room to spell out only one."""
     if not warned:
         return ""
-    title, message, (first, *others) = warned[0]
-    more = f" and {len(others)} more" * bool(others)
+    title, message, (first, *_) = warned[0]
+    others = sum(len(titles) for each, _, titles in warned if each == title) - 1
+    more = f" and {others} more" * bool(others)
     rest = " Point at another row to read its own warning." * (len(warned) > 1)
     return f"⚠ {title}, in {brief(first)}{more}. {message}{rest}"
 
 
 def _keys(entrants: list[Entrant], overlaid: list[EarlierRun]) -> list[Key]:
     """A method keeps its look whatever else is ticked. Others take the looks that are left."""
-    looks = [Key("", role, mark) for mark in ("line", "dashed") for role in _ROLES]
+    looks = [Key("", role, mark) for mark in ("line", "dashed", "thin") for role in _ROLES]
     own = dict(zip(dict.fromkeys([*_SOLID, *METHODS]), cycle(looks)))
     keys = [own.pop(entrant.draft.method, None) for entrant in entrants]
     spare = cycle([look for look in looks if look not in keys] or looks)
