@@ -1,6 +1,7 @@
 import tomllib
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from PySide6.QtCore import Qt, QUrl
 from PySide6.QtGui import QColor, QImage
@@ -240,7 +241,8 @@ def test_a_formula_is_drawn_and_a_wrong_one_does_no_harm(user, load):
     for notes in ("a", r"a $$\int_0^1 \frac{1}{x}\,dx$$", r"a $\frac{$ $x^^$ $$\left($$"):
         load(lesson(notes))
         user.wait(lambda: reader.is_ready)
-        inks.append((pixels(user.window.side.notes).sum(axis=-1) < 450).sum())
+        shades = pixels(user.window.side.notes).sum(axis=-1)
+        inks.append((np.abs(shades - np.median(shades)) > 300).sum())  # in either theme
     assert inks[1] > inks[0] + 60
     assert inks[2] > inks[0]
 
