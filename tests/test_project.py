@@ -29,7 +29,7 @@ def examples(language):
 
 @pytest.mark.parametrize("code", examples("python"), ids=lambda code: code[:20])
 def test_python_examples_run(code):
-    exec(code, names := {})
+    exec(code, names := {"__name__": "__main__"})
     assert names["result"].std_error < 0.01 * names["result"].estimate
 
 

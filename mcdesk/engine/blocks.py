@@ -26,6 +26,7 @@ _MOST_NANOSECONDS = 2**24  # by the model's own rough count, so that Stop is pro
 _FEWEST_POINTS, _FIRST = 8, 2**10
 _ALL_PICTURED = 2**22  # coordinates drawn
 _PICTURED = 32  # after those, one block in so many
+_MANY_PICTURED, _FEW_PICTURED = 2**28, 256  # and after so many coordinates, fewer still
 
 # Leaves out the time that other threads hold the interpreter. Windows counts that in 15 ms steps.
 work_clock = time.perf_counter if sys.platform == "win32" else time.thread_time
@@ -90,7 +91,8 @@ class Blocks:
 
     def is_pictured(self, start: int) -> bool:
         drawn = start * self._pipeline.design.unit * self._model.dimension
-        return drawn < _ALL_PICTURED or start // self.size(start) % _PICTURED == 0
+        spacing = _PICTURED if drawn < _MANY_PICTURED else _FEW_PICTURED
+        return drawn < _ALL_PICTURED or start // self.size(start) % spacing == 0
 
 
 def _tails(pipeline: Pipeline, scores: Scores, tally: Tally, floors: Floors) -> Tails:

@@ -95,7 +95,7 @@ def main():
         ("normal(25, 1)", stats.norm(25)),
         ("25 + exponential(1)", stats.expon(25)),
     ):
-        race(f"importance from {typed}", LIFETIME.format(typed), 10**9, scipy_script, frozen)
+        race(f"importance from {typed}", LIFETIME.format(typed), 2 * 10**9, scipy_script, frozen)
     (short,) = peak_memory(10**8, 1)
     for workers in (1, 2):
         peaks = ", ".join(f"{peak / short:.2f}" for peak in peak_memory(10**10, workers))

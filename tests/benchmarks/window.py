@@ -39,6 +39,7 @@ PROBLEMS = {
     '[target]\n"x[4]" = "interval(0, 1)"',
 }
 WARMING, WATCHED = 3, 9  # seconds
+TURNS = 3
 
 
 def seconds_to_run(code):
@@ -86,6 +87,13 @@ def command_line_rate(file):
     return result["evaluations"] / result["seconds"]
 
 
+def turn(window, file, text):
+    file.write_text(f"run.samples = 1e12\n{text}")
+    frames, gaps, stop, rate = watch_long_run(window, file)
+    usual = statistics.quantiles(gaps, n=100)[-1]
+    return rate / command_line_rate(file), frames, usual, max(gaps), stop
+
+
 def main():
     start = statistics.median(seconds_to_run(FIRST_PAINT) for _ in range(5))
     floor = statistics.median(seconds_to_run(IMPORTS_ALONE) for _ in range(5))
@@ -103,14 +111,12 @@ def main():
         window = MainWindow(QSettings(f"{folder}/settings.ini", QSettings.Format.IniFormat))
         window.show()
         for name, text in PROBLEMS.items():
-            file = Path(folder, "problem.toml")
-            file.write_text(f"run.samples = 1e12\n{text}")
-            frames, gaps, stop, rate = watch_long_run(window, file)
+            turns = [turn(window, Path(folder, "problem.toml"), text) for _ in range(TURNS)]
+            share, frames, usual, longest, stop = map(statistics.median, zip(*turns, strict=True))
             print(
-                f"{name}: {rate / command_line_rate(file):.2f} of the command line's rate, "
-                f"{frames:.1f} frames a second, 99% of pauses under "
-                f"{1000 * statistics.quantiles(gaps, n=100)[-1]:.0f} ms, longest "
-                f"{1000 * max(gaps):.0f} ms, stop in {1000 * stop:.0f} ms",
+                f"{name}: {share:.2f} of the command line's rate, {frames:.1f} frames a second, "
+                f"99% of pauses under {1000 * usual:.0f} ms, longest {1000 * longest:.0f} ms, "
+                f"stop in {1000 * stop:.0f} ms",
                 flush=True,
             )
         window.close()

@@ -29,6 +29,7 @@ PAGES = (
     "problem-file.md",
     "command-line.md",
     "limits.md",
+    "speed.md",
     "calibration.md",
     "architecture.md",
     "building.md",
