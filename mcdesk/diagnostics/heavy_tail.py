@@ -30,8 +30,8 @@ def check(evidence: Evidence) -> Finding | None:
         return None
     if evidence.details.get("mixture_finished") is False and evidence.pipeline.warp:
         return Finding(CODE, "The proposal was not fully learnt", _UNFINISHED, "tail")
-    if message := _starved_peak(evidence):
-        return Finding(CODE, "A peak is missed", message, "points")
+    if not evidence.model.proposed and (finding := _starved_peak(evidence)):
+        return finding
     if message := _steep_pole(evidence):
         return Finding(CODE, "The integral may not exist", message, "preview")
     heavy = _heavy_sample(evidence)
@@ -42,7 +42,7 @@ def check(evidence: Evidence) -> Finding | None:
         return Finding(CODE, "Heavy tail", f"{message} {_advice(evidence)}", "tail")
     if message := _unvisited_part(evidence):
         return Finding(CODE, "The proposal misses a part", message, "preview")
-    return None
+    return _starved_peak(evidence) if evidence.model.proposed else None
 
 
 def _slow_decay(evidence: Evidence) -> str | None:
@@ -56,12 +56,14 @@ def _slow_decay(evidence: Evidence) -> str | None:
     )
 
 
-def _starved_peak(evidence: Evidence) -> str | None:
-    where = starved_peak(evidence)
-    return where and (
-        f"A search found a peak near {where}, and what was learnt sends too few points there. The "
-        "estimate and its error bar may leave it out. Auto and cross-entropy follow several peaks."
+def _starved_peak(evidence: Evidence) -> Finding | None:
+    if not (where := starved_peak(evidence)):
+        return None
+    message = (
+        f"A search found a peak near {where}, which gets too few points. The estimate and its "
+        "error bar may leave it out. The methods Auto and Cross-entropy follow several peaks."
     )
+    return Finding(CODE, "A peak is missed", message, "points")
 
 
 def _steep_pole(evidence: Evidence) -> str | None:

@@ -53,20 +53,31 @@ def unvisited(evidence: Evidence) -> Unvisited | None:
 
 @quiet
 def starved_peak(evidence: Evidence) -> str | None:
-    """Where there is one that matters, and to which a learnt warp sends hardly a point."""
+    """Where one matters, and a proposal or a learnt warp sends it hardly a point."""
     model, tally, warp = evidence.model, evidence.tally, evidence.pipeline.warp
     value, std_error = evidence.estimate.value or 0, evidence.estimate.std_error or 0
-    for peak in peaks_of(model) if warp and evidence.pipeline.studied else ():
-        if peak.visits(warp, tally.count) >= _PEAK_VISITS:
+    for peak in peaks_of(model) if model.proposed or (warp and evidence.pipeline.studied) else ():
+        logs = warp.log_weight_at(peak.z) if warp else _log_weights(model, peak.z)
+        if not peak.visits(logs, tally.count) < _PEAK_VISITS:
             continue
         top, share, shift = model.draw(NormalPoints(peak.bell.mean)), 0.0, np.exp(peak.log_area)
-        if evidence.reading.is_ratio:
+        if model.weighted:
             seen = tally.weights.log_sum - np.log(tally.count)
             share = np.exp(peak.log_area - np.logaddexp(peak.log_area, seen))
             shift = share * abs(model.heights(top)[0] - value)
         if shift > std_error + 1e-12 * abs(value) or share > _OF_EVIDENCE:
             return model.describe(top, 0)
     return None
+
+
+def _log_weights(model: Model, z: Array) -> Array:
+    """Under the proposal. NaN in a gap, which has a warning of its own."""
+    try:
+        draws = model.draw(NormalPoints(z))
+        logs = model.as_proposed(draws).log_size - draws.log_size
+    except ProblemError:
+        return np.full(z.shape[1], np.nan)
+    return np.where(logs < np.inf, logs, np.nan)
 
 
 @lru_cache(maxsize=4)

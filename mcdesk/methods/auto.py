@@ -91,12 +91,13 @@ class _Contest:
     def starved(self, trial: Trial) -> float:
         """The variance from peaks that its points are too few to have met."""
         total = np.logaddexp.reduce([peak.log_area for peak in self.peaks], initial=-np.inf)
-        return sum(
-            math.exp(2 * (peak.log_area - total)) / max(visits, 1)
-            for peak in self.peaks
-            if (visits := peak.visits(trial.warp, self.setup.planned)) * self.size
-            < _SEEN * self.setup.planned
-        )
+        variance = 0.0
+        for peak in self.peaks:
+            chance = peak.visits(trial.warp.log_weight_at(peak.z) if trial.warp else 0.0, 1)
+            if chance * self.size < _SEEN:
+                share = math.exp(peak.log_area - total)
+                variance += share**2 / max(chance * self.setup.planned, 1)
+        return variance
 
     @property
     def best(self) -> Trial:

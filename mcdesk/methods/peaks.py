@@ -10,16 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcdesk.arrays import Array, quiet
+from mcdesk.arrays import Array, Real, quiet
 from mcdesk.errors import ProblemError
 from mcdesk.methods.batch import Integral
 from mcdesk.methods.bells import Bell
 from mcdesk.methods.cube import NormalPoints
 from mcdesk.methods.study import effective_size
-from mcdesk.methods.warp import Warp
 
 _MOST_DIMENSIONS, _MOST_CLIMBS, _MOST_STEPS = 16, 8, 20
-_MOST_POINTS, _FEWEST_POINTS, _NANOSECONDS = 2**13, 2**9, 10**7  # of the first look
+_MOST_POINTS, _FEWEST_POINTS, _NANOSECONDS = 2**13, 2**9, 5 * 10**7  # of the first look
 _EVEN = 0.3  # with this effective share of the points, no warp has reason to starve any part
 _STEP, _FURTHEST, _MEASURING = 1e-4, 7.5, 256
 _STRIDES = 2.0 ** -np.arange(-1, 20)
@@ -32,9 +31,9 @@ class Peak(NamedTuple):
     shares: Array  # of its area, for each of them
     log_size: float  # of its typical term, as drawn from the target
 
-    def visits(self, warp: Warp | None, points: int) -> float:
-        """The effective number of a run's points that land on it."""
-        log_weight = float(self.shares @ warp.log_weight_at(self.z)) if warp else 0.0
+    def visits(self, log_weights: Real, points: int) -> float:
+        """The effective number of a run's points that land on it, from their weights at `z`."""
+        log_weight = np.sum(self.shares * log_weights)
         return points * float(np.exp(min(self.log_area - self.log_size - log_weight, 0)))
 
 

@@ -66,6 +66,12 @@ def test_a_map_that_starves_one_is_warned_of(integrand, target, areas):
     assert "found a peak near x = [0.7" in result.warnings[0].message
 
 
+def test_so_is_a_proposal_that_fits_only_one():
+    integrand, target, _ = PAIRS[0]
+    result = solve(integrand, target, proposal={"x": "student_t(4, 0.3, 0.075)"})
+    assert "found a peak near x = [0.7" in result.warnings[0].message
+
+
 def test_both_modes_of_a_posterior_count():
     result = solve(**MODES, method="auto")
     assert_agrees(result, 0.5, 0.01)
