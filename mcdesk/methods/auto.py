@@ -6,7 +6,6 @@ seed fixes the choice. A proposal or control is never taken on trust, and so is 
 
 import math
 from contextlib import suppress
-from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -14,25 +13,21 @@ from mcdesk import rounding
 from mcdesk.arrays import Array, Mask, power_of_two_within
 from mcdesk.errors import ProblemError
 from mcdesk.methods import cross_entropy, rotation, trials, vegas
-from mcdesk.methods.cube import CubePoints
+from mcdesk.methods.contest import UNEVEN, Contest
 from mcdesk.methods.lattice import Lattice
 from mcdesk.methods.method import Method, Setup, Stage
-from mcdesk.methods.peaks import Peak, peaks_of
-from mcdesk.methods.replicates import Replicates
-from mcdesk.methods.rim import noise_error, rim_error
+from mcdesk.methods.peaks import peaks_of
+from mcdesk.methods.rim import rim_error
 from mcdesk.methods.seeds import Seeds
 from mcdesk.methods.smoothing import Smoothing
 from mcdesk.methods.sobol import Sobol
 from mcdesk.methods.study import Learnt, Round, Seen, Study
-from mcdesk.methods.trials import COPIES, RareCases, Trial
-from mcdesk.methods.warp import AxisWarp, Warp, Warped
+from mcdesk.methods.trials import COPIES, RareCases
+from mcdesk.methods.warp import Warped
 
 _PARTS = 8  # of the allowance: five for trials, two for VEGAS's map and one for gradients
 _FEWEST_POINTS, _HARD_POINTS = 64, 1024  # of a trial
-_UNEVEN = 0.1  # with a smaller effective share of the points, a mixture is worth trying
-_SEEN = 10  # points on a peak, for a trial to allow for it
 _ONE_WAY = 0.7  # the share of the gradients along one direction that makes a rotation worth trying
-_OVERHEAD, _PLACING, _THROUGH_NORMAL = 10, 2, 15  # nanoseconds: for a point; for a coordinate
 # On smooth f, smoothing only shows its worth beyond a trial's size. By dimension, this is how much
 # faster its variance was measured to fall from there on.
 _STEEPER = {1: 2.0, 2: 2.0, 3: 2.0, 4: 2.0, 5: 2.0, 6: 1.7, 7: 0.8}
@@ -46,62 +41,6 @@ _WHY = {
     "rotation+sobol": "The integrand changes mostly along one direction",
     "cross-entropy+sobol": "Much of the answer lies where few points would land",
 }
-
-
-@dataclass
-class _Contest:
-    setup: Setup
-    seeds: Seeds
-    size: int  # of each trial
-    entries: list[Trial] = field(default_factory=list)
-    rare: RareCases | None = None  # which only the mixture has met
-    peaks: tuple[Peak, ...] = ()
-
-    def points(self, design: Replicates) -> CubePoints:
-        return design.points(self.seeds.in_round(0), 0, self.size // COPIES)
-
-    def enter(self, methods: str, warp: Warp | None, seen: Seen, steeper: float = 0.0) -> None:
-        integral = self.setup.integral
-        cost = _OVERHEAD + integral.cost + _PLACING * integral.dimension
-        if warp:
-            cost += warp.cost + _THROUGH_NORMAL * integral.dimension * warp.through_normal
-        evenness = trials.evenness(seen)
-        if steeper and evenness * (10 / 7) ** integral.dimension < _UNEVEN:
-            steeper = 0.0  # a narrow peak is rough at any size that a run will reach
-        variance = trials.replicated_variance(seen, self.setup.planned, steeper)
-        if isinstance(warp, AxisWarp) and (size := float(np.abs(seen.terms).mean())):
-            variance += min(noise_error(integral, warp) / size, 1) ** 2
-        self.entries.append(Trial(methods, warp, variance, cost, evenness))
-
-    def tried(
-        self, methods: str, warp: Warp | None, design: Replicates, steeper: float = 0.0
-    ) -> Study[None]:
-        points = self.points(design)
-        seen = yield Round(warp.apply(points) if warp else Warped(points), warp)
-        self.enter(methods, warp, seen, steeper)
-
-    def time_for_error(self, trial: Trial) -> float:
-        unseen = 0.0 if "cross-entropy" in trial.methods else self.unseen(trial.warp)
-        return trial.time_for_error(unseen + self.starved(trial))
-
-    def unseen(self, warp: Warp | None) -> float:
-        """The variance from rare cases."""
-        return self.rare.mean_square(warp) / self.setup.planned if self.rare else 0.0
-
-    def starved(self, trial: Trial) -> float:
-        """The variance from peaks that its points are too few to have met."""
-        total = np.logaddexp.reduce([peak.log_area for peak in self.peaks], initial=-np.inf)
-        variance = 0.0
-        for peak in self.peaks:
-            chance = peak.visits(trial.warp.log_weight_at(peak.z) if trial.warp else 0.0, 1)
-            if chance * self.size < _SEEN:
-                share = math.exp(peak.log_area - total)
-                variance += share**2 / max(chance * self.setup.planned, 1)
-        return variance
-
-    @property
-    def best(self) -> Trial:
-        return min(self.entries, key=self.time_for_error)
 
 
 def study(setup: Setup, seeds: Seeds) -> Study[Learnt]:
@@ -129,23 +68,23 @@ def _choose(setup: Setup, seeds: Seeds, can_crowd: bool) -> Study[Learnt]:
         return _untried(
             "sobol", "The budget is too small for trials, and these points seldom hurt."
         )
-    contest = _Contest(setup, seeds, size)
+    contest = Contest(setup, seeds, size)
     points = contest.points(Sobol(d, COPIES))
     seen = yield Round(Warped(points), margins=True)
-    variance = trials.independent_variance(seen, setup.planned)
-    cost = _OVERHEAD + integral.cost - integral.quantile_cost + 2 * _PLACING * d
-    contest.entries.append(Trial("plain", None, variance, cost, trials.evenness(seen)))
+    plain = contest.enter_plain(seen)
     contest.enter("sobol", None, seen)
 
     # A candidate that strays to where the integrand is undefined only drops out.
     rare = np.count_nonzero(seen.margins >= 0, axis=1) < np.clip(size // 100, 3, 30)
-    is_uneven = trials.evenness(seen) < _UNEVEN
+    is_uneven = trials.evenness(seen) < UNEVEN
     if is_uneven or rare.any():  # a hard problem is worth more learning, and needs it
         contest.size = max(size, power_of_two_within(min(setup.planned // 32, _HARD_POINTS)))
     if rare.any():
         with suppress(ProblemError):
             yield from _mixture(contest, rare)
-    if not (contest.best.warp and contest.best.time_for_error() < contest.unseen(None) * cost):
+    if not (
+        contest.best.warp and contest.best.time_for_error() < contest.unseen(None) * plain.cost
+    ):
         for candidate in (
             _lattices(contest, can_crowd, is_uneven),
             _map(contest, (points.u, seen), is_uneven) if can_crowd else (),
@@ -155,13 +94,13 @@ def _choose(setup: Setup, seeds: Seeds, can_crowd: bool) -> Study[Learnt]:
                 yield from candidate
     if is_uneven:
         contest.peaks = peaks_of(integral)
-    if (contest.best.evenness < _UNEVEN or contest.starved(contest.best)) and not rare.any():
+    if (contest.best.evenness < UNEVEN or contest.starved(contest.best)) and not rare.any():
         with suppress(ProblemError):
             yield from _mixture(contest, rare)
     return _verdict(contest)
 
 
-def _lattices(contest: _Contest, can_crowd: bool, is_uneven: bool) -> Study[None]:
+def _lattices(contest: Contest, can_crowd: bool, is_uneven: bool) -> Study[None]:
     integral, d = contest.setup.integral, contest.setup.integral.dimension
     if not integral.smooth:
         return
@@ -172,7 +111,7 @@ def _lattices(contest: _Contest, can_crowd: bool, is_uneven: bool) -> Study[None
         yield from contest.tried("smoothing+lattice", Smoothing(d), design, _STEEPER[d])
 
 
-def _map(contest: _Contest, start: tuple[Array, Seen], is_uneven: bool) -> Study[None]:
+def _map(contest: Contest, start: tuple[Array, Seen], is_uneven: bool) -> Study[None]:
     size = max(contest.size // 2, min(contest.size, _HARD_POINTS) * is_uneven)
     warp = yield from vegas.learn(
         contest.setup, contest.seeds.in_round(1), size, 4 + is_uneven, start
@@ -181,13 +120,13 @@ def _map(contest: _Contest, start: tuple[Array, Seen], is_uneven: bool) -> Study
         yield from contest.tried("vegas+sobol", warp, Sobol(warp.dimension, COPIES))
 
 
-def _rotation(contest: _Contest) -> Study[None]:
+def _rotation(contest: Contest) -> Study[None]:
     warp = yield from rotation.learn(contest.setup, contest.seeds.in_round(2), contest.size)
     if warp and warp.leading_share > _ONE_WAY:
         yield from contest.tried("rotation+sobol", warp, Sobol(len(warp.left), COPIES))
 
 
-def _mixture(contest: _Contest, rare: Mask) -> Study[None]:
+def _mixture(contest: Contest, rare: Mask) -> Study[None]:
     setup = contest.setup
     warp = yield from cross_entropy.learn(
         setup, contest.seeds.in_round(3), setup.allowance(1 / 5, 1 / 5)
@@ -204,7 +143,7 @@ def _untried(methods: str, reason: str) -> Learnt:
     return Learnt(None, methods, {"chosen": methods, "reason": reason, "trials": ()})
 
 
-def _verdict(contest: _Contest) -> Learnt:
+def _verdict(contest: Contest) -> Learnt:
     best, time = contest.best, contest.time_for_error
     if best.variance == math.inf:
         return _untried(
