@@ -1,9 +1,12 @@
 """Methods that learn, in the window."""
 
-from math import exp
+from math import erf, exp, pi
+
+import pytest
 
 from mcdesk.gui.driver import State
 from tests.gui.user import painted
+from tests.support import assert_agrees
 
 PEAK = """
 integrand = "exp(-100 sum((x - 0.4)^2))"
@@ -32,6 +35,16 @@ def test_each_step_is_a_round_and_the_map_is_drawn_as_it_adapts(user, load):
     stepped = user.run()
     assert stepped.estimate == user.run().estimate
     assert lane.snapshot.study_round is None
+
+
+@pytest.mark.parametrize("study", ["vegas", "cross-entropy", "rotation"])
+@pytest.mark.parametrize("other", ["control-variates", "stratified", "simplex", "lattice"])
+def test_a_round_is_drawn_beside_any_other_method(user, load, study, other):
+    control = 'control = [{ formula = "x[1]", mean = 0.5 }]'
+    load(PEAK.replace("vegas", f"{study}+{other}") + control)
+    user.press("step")
+    user.wait(lambda: user.text("estimate") == "Learning: round 1")
+    assert_agrees(user.run(), pi / 400 * (erf(4) + erf(6)) ** 2)
 
 
 def test_stop_during_a_study_keeps_the_window_usable(user, load):

@@ -105,6 +105,8 @@ class Judge:
         assert self.user.count == result.evaluations
         if result.evaluations:
             headline = wording.headline(snapshot.estimate, result.confidence)
+            if snapshot.study_round and view.lane.state is not State.FINISHED:
+                headline = f"Learning: round {snapshot.study_round}"
             assert self.user.text("estimate").startswith(headline)
         if view.lane.state is not State.RUNNING:
             self.seen["replayed"] += replayed(snapshot)

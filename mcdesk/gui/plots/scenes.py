@@ -116,7 +116,7 @@ def in_plane(scene: Scene, horizontal: Range, vertical: Range) -> Rows:
 def against_control(scene: Scene) -> Rows:
     plot, snapshot = scene.plot, scene.snapshot
     rows = {name: row[-_MOST_SIZED:] for name, row in scene.rows.items()}
-    if not (rows and snapshot and scene.sketch.fit):
+    if not ("control" in rows and snapshot and scene.sketch.fit):  # a study's points have none
         plot.frame(Range("g", 0, 1), Range("f", 0, 1))
         return {}
     x, y = rows["control"], rows["controlled"]
