@@ -58,7 +58,7 @@ def starved_peak(evidence: Evidence) -> str | None:
     value, std_error = evidence.estimate.value or 0, evidence.estimate.std_error or 0
     for peak in peaks_of(model) if model.proposed or (warp and evidence.pipeline.studied) else ():
         logs = warp.log_weight_at(peak.z) if warp else _log_weights(model, peak.z)
-        if not peak.visits(logs, tally.count) < _PEAK_VISITS:
+        if not tally.count * peak.chance(logs) < _PEAK_VISITS:
             continue
         top, share, shift = model.draw(NormalPoints(peak.bell.mean)), 0.0, np.exp(peak.log_area)
         if model.weighted:

@@ -21,6 +21,7 @@ from queue import Empty, SimpleQueue
 from typing import Any
 
 _IN_HAND = 2  # tasks for each worker, so that it never waits for its next
+_DIED = "a worker process has died"
 
 
 class Processes(Executor):
@@ -48,7 +49,7 @@ class Processes(Executor):
     def is_ready(self) -> bool:
         """Whether all have started. Raises BrokenExecutor if one has died."""
         if self._is_broken:
-            raise BrokenExecutor("a worker process has died")
+            raise BrokenExecutor(_DIED)
         return len(self._started) == self._max_workers
 
     def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
@@ -87,10 +88,10 @@ class Processes(Executor):
                     sent.popleft().set_result(result)
         self._is_broken = True
         for future in sent:
-            future.set_exception(BrokenExecutor("a worker process has died"))
+            future.set_exception(BrokenExecutor(_DIED))
         for future, _ in iter(self._tasks.get, None):
             if future.set_running_or_notify_cancel():
-                future.set_exception(BrokenExecutor("a worker process has died"))
+                future.set_exception(BrokenExecutor(_DIED))
 
 
 def _serve(pipe: Connection) -> None:

@@ -12,7 +12,7 @@ import numpy as np
 from mcdesk import rounding
 from mcdesk.arrays import Array, Mask, power_of_two_within
 from mcdesk.errors import ProblemError
-from mcdesk.methods import cross_entropy, rotation, trials, vegas
+from mcdesk.methods import cross_entropy, rotation, vegas
 from mcdesk.methods.contest import UNEVEN, Contest
 from mcdesk.methods.lattice import Lattice
 from mcdesk.methods.method import Method, Setup, Stage
@@ -76,7 +76,7 @@ def _choose(setup: Setup, seeds: Seeds, can_crowd: bool) -> Study[Learnt]:
 
     # A candidate that strays to where the integrand is undefined only drops out.
     rare = np.count_nonzero(seen.margins >= 0, axis=1) < np.clip(size // 100, 3, 30)
-    is_uneven = trials.evenness(seen) < UNEVEN
+    is_uneven = plain.evenness < UNEVEN
     if is_uneven or rare.any():  # a hard problem is worth more learning, and needs it
         contest.size = max(size, power_of_two_within(min(setup.planned // 32, _HARD_POINTS)))
     if rare.any():

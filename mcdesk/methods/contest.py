@@ -76,7 +76,7 @@ class Contest:
         total = np.logaddexp.reduce([peak.log_area for peak in self.peaks], initial=-np.inf)
         variance = 0.0
         for peak in self.peaks:
-            chance = peak.visits(trial.warp.log_weight_at(peak.z) if trial.warp else 0.0, 1)
+            chance = peak.chance(trial.warp.log_weight_at(peak.z) if trial.warp else 0.0)
             if chance * self.size < _SEEN:
                 share = math.exp(peak.log_area - total)
                 variance += share**2 / max(chance * self.setup.planned, 1)

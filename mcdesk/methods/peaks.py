@@ -31,10 +31,10 @@ class Peak(NamedTuple):
     shares: Array  # of its area, for each of them
     log_size: float  # of its typical term, as drawn from the target
 
-    def visits(self, log_weights: Real, points: int) -> float:
-        """The effective number of a run's points that land on it, from their weights at `z`."""
+    def chance(self, log_weights: Real) -> float:
+        """That a point lands on it, in effect, from the sampler's weights at `z`."""
         log_weight = np.sum(self.shares * log_weights)
-        return points * float(np.exp(min(self.log_area - self.log_size - log_weight, 0)))
+        return float(np.exp(min(self.log_area - self.log_size - log_weight, 0)))
 
 
 @lru_cache(maxsize=4)
