@@ -6,9 +6,9 @@ from functools import lru_cache
 import numpy as np
 
 from mcdesk.arrays import Array, quiet
-from mcdesk.methods.batch import Draws
-from mcdesk.methods.cube import CubePoints
-from mcdesk.methods.outskirts import rings
+from mcdesk.methods.core.batch import Draws
+from mcdesk.methods.core.cube import CubePoints
+from mcdesk.methods.core.outskirts import rings
 from mcdesk.problem.model import Model
 from mcdesk.problem.section import Section
 

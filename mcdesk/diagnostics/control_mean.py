@@ -11,10 +11,10 @@ from mcdesk.diagnostics.evidence import Evidence, Plan
 from mcdesk.diagnostics.finding import Finding, Remedy
 from mcdesk.errors import ProblemError
 from mcdesk.methods.control_variates import FIRST_CONTROL
-from mcdesk.methods.method import Setup
-from mcdesk.methods.reading import Reading
+from mcdesk.methods.core.method import Setup
+from mcdesk.methods.core.reading import Reading
+from mcdesk.methods.core.seeds import Seeds
 from mcdesk.methods.registry import assemble
-from mcdesk.methods.seeds import Seeds
 from mcdesk.problem.model import Model
 from mcdesk.problem.settings import DEFAULT_BUDGET
 from mcdesk.summaries.estimate import student_factor

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from mcdesk.methods.pipeline import Pipeline
-from mcdesk.methods.reading import Reading
+from mcdesk.methods.core.pipeline import Pipeline
+from mcdesk.methods.core.reading import Reading
 from mcdesk.problem.model import Model
 from mcdesk.problem.settings import Settings
 from mcdesk.summaries.estimate import Estimate

@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 from mcdesk.arrays import Array, quiet
 from mcdesk.diagnostics.evidence import Evidence
 from mcdesk.errors import ProblemError
-from mcdesk.methods.batch import Batch
-from mcdesk.methods.outskirts import rings, sure_sum
-from mcdesk.methods.pipeline import Pipeline
-from mcdesk.methods.scores import Scores
+from mcdesk.methods.core.batch import Batch
+from mcdesk.methods.core.outskirts import rings, sure_sum
+from mcdesk.methods.core.pipeline import Pipeline
+from mcdesk.methods.core.scores import Scores
 from mcdesk.problem.model import Model
 from mcdesk.summaries.tails import Tail
 

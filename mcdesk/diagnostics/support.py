@@ -12,7 +12,7 @@ from mcdesk.diagnostics.areas import areas, areas_beside, log_total, typical_poi
 from mcdesk.diagnostics.evidence import Plan
 from mcdesk.diagnostics.finding import Finding
 from mcdesk.errors import ProblemError
-from mcdesk.methods.independent import probe_points
+from mcdesk.methods.core.independent import probe_points
 from mcdesk.problem.model import Model
 
 CODE = "support"

@@ -9,10 +9,10 @@ from mcdesk.arrays import Array, quiet
 from mcdesk.diagnostics.areas import areas, log_total, typical_point
 from mcdesk.diagnostics.evidence import Evidence
 from mcdesk.errors import ProblemError
-from mcdesk.methods.batch import Draws
-from mcdesk.methods.cube import NormalPoints
-from mcdesk.methods.outskirts import sure_sum
-from mcdesk.methods.peaks import peaks_of
+from mcdesk.methods.core.batch import Draws
+from mcdesk.methods.core.cube import NormalPoints
+from mcdesk.methods.core.outskirts import sure_sum
+from mcdesk.methods.parts.peaks import peaks_of
 from mcdesk.problem.model import Model
 
 _VISITS = 0.01  # the expected number of a run's points there

@@ -12,9 +12,9 @@ import numpy as np
 from mcdesk.arrays import power_of_two_within
 from mcdesk.engine.job import Job
 from mcdesk.engine.pictures import picture_of
-from mcdesk.methods.batch import Batch
-from mcdesk.methods.pipeline import Pipeline
-from mcdesk.methods.scores import Scores
+from mcdesk.methods.core.batch import Batch
+from mcdesk.methods.core.pipeline import Pipeline
+from mcdesk.methods.core.scores import Scores
 from mcdesk.summaries.picture import Picture
 from mcdesk.summaries.tails import NO_FLOORS, Floors, Tails
 from mcdesk.summaries.tally import Tally, TallyTree

@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from mcdesk.errors import ProblemError
-from mcdesk.methods.each_row import EachRow
-from mcdesk.methods.method import Setup
-from mcdesk.methods.pipeline import Pipeline
+from mcdesk.methods.core.each_row import EachRow
+from mcdesk.methods.core.method import Setup
+from mcdesk.methods.core.pipeline import Pipeline
+from mcdesk.methods.core.seeds import Seeds
+from mcdesk.methods.core.study import Learnt
 from mcdesk.methods.registry import assemble, uses
-from mcdesk.methods.seeds import Seeds
-from mcdesk.methods.study import Learnt
 from mcdesk.problem.compiler import compile_model
 from mcdesk.problem.model import Model
 from mcdesk.problem.probe import fitted_model

@@ -5,10 +5,10 @@ import numpy as np
 from mcdesk.arrays import Array, quiet
 from mcdesk.engine.job import Job
 from mcdesk.errors import ProblemError
-from mcdesk.methods.batch import Batch
-from mcdesk.methods.cube import CubePoints, held_levels
-from mcdesk.methods.pipeline import Pipeline
-from mcdesk.methods.scores import Scores
+from mcdesk.methods.core.batch import Batch
+from mcdesk.methods.core.cube import CubePoints, held_levels
+from mcdesk.methods.core.pipeline import Pipeline
+from mcdesk.methods.core.scores import Scores
 from mcdesk.summaries.histogram import Histogram, Window
 from mcdesk.summaries.picture import Picture
 

@@ -8,10 +8,10 @@ from mcdesk.arrays import Array
 from mcdesk.engine.blocks import Blocks
 from mcdesk.engine.job import Job, assembled
 from mcdesk.errors import ProblemError, interruptible
-from mcdesk.methods.batch import Batch
-from mcdesk.methods.pipeline import Pipeline
+from mcdesk.methods.core.batch import Batch
+from mcdesk.methods.core.pipeline import Pipeline
+from mcdesk.methods.core.study import Learnt, Round, Seen, Study, log_sizes_of
 from mcdesk.methods.registry import study_of
-from mcdesk.methods.study import Learnt, Round, Seen, Study, log_sizes_of
 
 
 class Pilot:

@@ -7,9 +7,9 @@ import numpy as np
 from mcdesk import rounding
 from mcdesk.arrays import Array, Mask, bulk, quiet
 from mcdesk.errors import ProblemError
-from mcdesk.methods.batch import Draws
-from mcdesk.methods.independent import probe_points
-from mcdesk.methods.pipeline import Pipeline
+from mcdesk.methods.core.batch import Draws
+from mcdesk.methods.core.independent import probe_points
+from mcdesk.methods.core.pipeline import Pipeline
 from mcdesk.problem.model import Model
 from mcdesk.problem.section import Section
 from mcdesk.summaries.histogram import Window

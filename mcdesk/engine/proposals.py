@@ -8,8 +8,8 @@ from mcdesk import rounding
 from mcdesk.arrays import Array, quiet
 from mcdesk.diagnostics.areas import areas
 from mcdesk.distributions.interval import Interval
-from mcdesk.methods.batch import Draws
-from mcdesk.methods.independent import probe_points
+from mcdesk.methods.core.batch import Draws
+from mcdesk.methods.core.independent import probe_points
 from mcdesk.problem.probe import fitted_model
 from mcdesk.problem.statement import Statement, split_variable
 from mcdesk.problem.variable import Variable

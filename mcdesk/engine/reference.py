@@ -11,7 +11,7 @@ from mcdesk.arrays import Array, quiet
 from mcdesk.distributions.density import Density
 from mcdesk.engine.preview import pilot
 from mcdesk.errors import ProblemError
-from mcdesk.methods.cube import CubePoints
+from mcdesk.methods.core.cube import CubePoints
 from mcdesk.problem.model import Model
 from mcdesk.problem.section import Section
 from mcdesk.problem.weight import Weight

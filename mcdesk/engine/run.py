@@ -21,8 +21,8 @@ from mcdesk.engine.snapshot import Snapshot
 from mcdesk.engine.tail_picture import tail_picture
 from mcdesk.engine.verdict import verdict
 from mcdesk.errors import ProblemError
-from mcdesk.methods.mean import Mean
-from mcdesk.methods.pipeline import Pipeline
+from mcdesk.methods.core.mean import Mean
+from mcdesk.methods.core.pipeline import Pipeline
 from mcdesk.summaries.estimate import Estimate
 from mcdesk.summaries.picture import LATEST, Picture
 from mcdesk.summaries.tails import NO_FLOORS, Tails

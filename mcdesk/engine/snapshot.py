@@ -11,8 +11,8 @@ from mcdesk.diagnostics.finding import Finding
 from mcdesk.engine.job import Job
 from mcdesk.engine.result import Result, Stopped
 from mcdesk.engine.tail_picture import TailPicture
-from mcdesk.methods.sketch import Sketch
-from mcdesk.methods.warp import Warp
+from mcdesk.methods.core.sketch import Sketch
+from mcdesk.methods.core.warp import Warp
 from mcdesk.summaries.estimate import Estimate
 from mcdesk.summaries.marginal import Marginal
 from mcdesk.summaries.picture import Picture

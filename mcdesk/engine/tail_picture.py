@@ -7,8 +7,8 @@ import numpy as np
 
 from mcdesk.arrays import Array, quiet
 from mcdesk.diagnostics.far_terms import probe_of
-from mcdesk.methods.outskirts import LUCKY
-from mcdesk.methods.pipeline import Pipeline
+from mcdesk.methods.core.outskirts import LUCKY
+from mcdesk.methods.core.pipeline import Pipeline
 from mcdesk.problem.model import Model
 from mcdesk.summaries.tails import Tails
 from mcdesk.summaries.tally import Tally

@@ -5,7 +5,7 @@ from mcdesk.diagnostics.finding import Finding
 from mcdesk.diagnostics.registry import diagnose
 from mcdesk.engine.job import Job
 from mcdesk.engine.result import Record, Result, Stopped, recorded
-from mcdesk.methods.pipeline import Pipeline
+from mcdesk.methods.core.pipeline import Pipeline
 from mcdesk.summaries.estimate import Estimate
 from mcdesk.summaries.marginal import Marginal
 from mcdesk.summaries.tails import Tails

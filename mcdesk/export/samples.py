@@ -17,12 +17,12 @@ from mcdesk.engine.pilot import Pilot
 from mcdesk.errors import allow_interruption
 from mcdesk.export.outcome import Outcome
 from mcdesk.export.records import Records
-from mcdesk.methods.batch import Batch
+from mcdesk.methods.core.batch import Batch
+from mcdesk.methods.core.pipeline import Pipeline
+from mcdesk.methods.core.scores import Scores
 from mcdesk.methods.hit_or_miss import HitOrMiss
-from mcdesk.methods.pipeline import Pipeline
-from mcdesk.methods.replicates import Replicates
-from mcdesk.methods.scores import Scores
-from mcdesk.methods.strata import Strata
+from mcdesk.methods.parts.replicates import Replicates
+from mcdesk.methods.parts.strata import Strata
 from mcdesk.problem.statement import split_variable
 
 MOST_ROWS = 10**6  # a spreadsheet has 2^20

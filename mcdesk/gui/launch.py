@@ -31,7 +31,7 @@ def _with_application(use: Callable[[], int]) -> int:
     from PySide6.QtWidgets import QApplication
 
     import mcdesk.gui.window  # noqa: F401 - before the collector is told what is no garbage
-    from mcdesk.gui.worker import share_with_threads
+    from mcdesk.gui.threads.worker import share_with_threads
 
     if getattr(sys, "frozen", False):
         # PyInstaller names the one folder here, but Qt would split a share's name at its colon.
@@ -45,8 +45,8 @@ def _with_application(use: Callable[[], int]) -> int:
 def _open_window(file: str | None) -> int:
     from PySide6.QtWidgets import QApplication
 
-    from mcdesk.gui.faults import catching_faults, surviving
-    from mcdesk.gui.signals import obeying_signals
+    from mcdesk.gui.shell.faults import catching_faults, surviving
+    from mcdesk.gui.shell.signals import obeying_signals
     from mcdesk.gui.window import MainWindow
 
     with catching_faults() as faults:

@@ -7,31 +7,31 @@ from PySide6.QtCore import QEvent, QSettings, QSize, Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QIcon
 from PySide6.QtWidgets import QApplication, QMainWindow, QSplitter
 
-from mcdesk.gui.actions import make_actions
-from mcdesk.gui.backend import Backend
-from mcdesk.gui.blackboard import Blackboard
-from mcdesk.gui.controls import Controls
-from mcdesk.gui.document import Document
 from mcdesk.gui.export.exports import Exports
-from mcdesk.gui.files import Files
-from mcdesk.gui.imports import TABLE_SUFFIXES
-from mcdesk.gui.inspection import Inspection
-from mcdesk.gui.inspector import Inspector
-from mcdesk.gui.menus import build_menus, build_toolbar
-from mcdesk.gui.notice import Notice
-from mcdesk.gui.preferences import Preferences
-from mcdesk.gui.preferences_dialog import PreferencesDialog
+from mcdesk.gui.kit.notice import Notice
+from mcdesk.gui.kit.theme import Theme
+from mcdesk.gui.kit.widgets import splitter
 from mcdesk.gui.recovery.keeper import Keeper
 from mcdesk.gui.recovery.offer import Recovery
-from mcdesk.gui.settings import store_state, stored_state
-from mcdesk.gui.side import Side
+from mcdesk.gui.shell.actions import make_actions
+from mcdesk.gui.shell.blackboard import Blackboard
+from mcdesk.gui.shell.controls import Controls
+from mcdesk.gui.shell.files import Files
+from mcdesk.gui.shell.menus import build_menus, build_toolbar
+from mcdesk.gui.shell.preferences_dialog import PreferencesDialog
+from mcdesk.gui.shell.side import Side
+from mcdesk.gui.shell.topics import topic_of
 from mcdesk.gui.sliders.sliding import Sliding
-from mcdesk.gui.theme import Theme
-from mcdesk.gui.topics import topic_of
+from mcdesk.gui.state.document import Document
+from mcdesk.gui.state.imports import TABLE_SUFFIXES
+from mcdesk.gui.state.preferences import Preferences
+from mcdesk.gui.state.settings import store_state, stored_state
+from mcdesk.gui.threads.backend import Backend
+from mcdesk.gui.threads.inspection import Inspection
+from mcdesk.gui.threads.inspector import Inspector
 from mcdesk.gui.views.manual import Manual, show_about
 from mcdesk.gui.views.progress import ProgressBar
 from mcdesk.gui.views.tabs import Tabs
-from mcdesk.gui.widgets import splitter
 from mcdesk.paths import bundled
 
 _COLUMN = 390

@@ -8,12 +8,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mcdesk.distributions.base import open_uniform
-from mcdesk.methods.batch import Points
-from mcdesk.methods.cube import CubePoints, inside
-from mcdesk.methods.design import Design
-from mcdesk.methods.method import Method, Setup, Stage
-from mcdesk.methods.pipeline import Pipeline
-from mcdesk.methods.seeds import Seeds
+from mcdesk.methods.core.batch import Points
+from mcdesk.methods.core.cube import CubePoints, inside
+from mcdesk.methods.core.design import Design
+from mcdesk.methods.core.method import Method, Setup, Stage
+from mcdesk.methods.core.pipeline import Pipeline
+from mcdesk.methods.core.seeds import Seeds
 
 
 @dataclass(frozen=True)

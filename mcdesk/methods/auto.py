@@ -13,17 +13,17 @@ from mcdesk import rounding
 from mcdesk.arrays import Array, Mask, power_of_two_within
 from mcdesk.errors import ProblemError
 from mcdesk.methods import cross_entropy, rotation, vegas
-from mcdesk.methods.contest import UNEVEN, Contest
+from mcdesk.methods.core.method import Method, Setup, Stage
+from mcdesk.methods.core.rim import rim_error
+from mcdesk.methods.core.seeds import Seeds
+from mcdesk.methods.core.study import Learnt, Round, Seen, Study
+from mcdesk.methods.core.warp import Warped
 from mcdesk.methods.lattice import Lattice
-from mcdesk.methods.method import Method, Setup, Stage
-from mcdesk.methods.peaks import peaks_of
-from mcdesk.methods.rim import rim_error
-from mcdesk.methods.seeds import Seeds
+from mcdesk.methods.parts.contest import UNEVEN, Contest
+from mcdesk.methods.parts.peaks import peaks_of
+from mcdesk.methods.parts.trials import COPIES, RareCases
 from mcdesk.methods.smoothing import Smoothing
 from mcdesk.methods.sobol import Sobol
-from mcdesk.methods.study import Learnt, Round, Seen, Study
-from mcdesk.methods.trials import COPIES, RareCases
-from mcdesk.methods.warp import Warped
 
 _PARTS = 8  # of the allowance: five for trials, two for VEGAS's map and one for gradients
 _FEWEST_POINTS, _HARD_POINTS = 64, 1024  # of a trial

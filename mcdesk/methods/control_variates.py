@@ -11,12 +11,12 @@ import numpy as np
 
 from mcdesk.arrays import Array, quiet
 from mcdesk.errors import ProblemError
-from mcdesk.methods.batch import Batch
-from mcdesk.methods.design import Design
-from mcdesk.methods.method import Method, Setup, Stage
-from mcdesk.methods.pipeline import Pipeline
-from mcdesk.methods.reading import Reading
-from mcdesk.methods.scores import Scores
+from mcdesk.methods.core.batch import Batch
+from mcdesk.methods.core.design import Design
+from mcdesk.methods.core.method import Method, Setup, Stage
+from mcdesk.methods.core.pipeline import Pipeline
+from mcdesk.methods.core.reading import Reading
+from mcdesk.methods.core.scores import Scores
 from mcdesk.summaries.estimate import Average
 
 FIRST_CONTROL = 2  # the column of g - E g, after those of the adjusted and the raw terms

@@ -14,14 +14,14 @@ import numpy as np
 import scipy
 
 from mcdesk.arrays import Array
-from mcdesk.methods.bells import Bell, Mixture
-from mcdesk.methods.clumps import Clump
-from mcdesk.methods.cube import NormalPoints
-from mcdesk.methods.independent import IndependentPoints
-from mcdesk.methods.method import Method, Setup, Stage
-from mcdesk.methods.peaks import Peak, peaks_of
-from mcdesk.methods.seeds import Seeds
-from mcdesk.methods.study import Learnt, Round, Study, effective_size, tempered
+from mcdesk.methods.core.cube import NormalPoints
+from mcdesk.methods.core.independent import IndependentPoints
+from mcdesk.methods.core.method import Method, Setup, Stage
+from mcdesk.methods.core.seeds import Seeds
+from mcdesk.methods.core.study import Learnt, Round, Study, effective_size, tempered
+from mcdesk.methods.parts.bells import Bell, Mixture
+from mcdesk.methods.parts.clumps import Clump
+from mcdesk.methods.parts.peaks import Peak, peaks_of
 
 _MOST_ROUNDS, _USUAL_ROUNDS, _FEWEST_POINTS = 30, 12, 64
 _ELITE, _FEWEST_ELITE = 0.1, 16  # the largest share of a round that is kept; the fewest points

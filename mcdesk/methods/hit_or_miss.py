@@ -13,15 +13,15 @@ import scipy
 from mcdesk.arrays import Array, quiet
 from mcdesk.errors import ProblemError
 from mcdesk.formula.numbers import read_numbers
-from mcdesk.methods.batch import Batch, Integral, Points
-from mcdesk.methods.cube import CubePoints, from_normal
-from mcdesk.methods.extremes import Search
-from mcdesk.methods.independent import probe_points
-from mcdesk.methods.intervals import Intervals
-from mcdesk.methods.method import Method, Option, Setup, Stage
-from mcdesk.methods.pipeline import Pipeline
-from mcdesk.methods.reading import Reading
-from mcdesk.methods.scores import Darts, Scores
+from mcdesk.methods.core.batch import Batch, Integral, Points
+from mcdesk.methods.core.cube import CubePoints, from_normal
+from mcdesk.methods.core.independent import probe_points
+from mcdesk.methods.core.intervals import Intervals
+from mcdesk.methods.core.method import Method, Option, Setup, Stage
+from mcdesk.methods.core.pipeline import Pipeline
+from mcdesk.methods.core.reading import Reading
+from mcdesk.methods.core.scores import Darts, Scores
+from mcdesk.methods.parts.extremes import Search
 
 _MISSED = 1e-10  # the share of the points that a found box need not hold
 _POLE = 4  # so much growth from 100 times that share to there is taken to have no end

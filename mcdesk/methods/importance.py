@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from mcdesk.methods.method import Method, Setup, Stage
-from mcdesk.methods.pipeline import Pipeline
+from mcdesk.methods.core.method import Method, Setup, Stage
+from mcdesk.methods.core.pipeline import Pipeline
 
 
 def install(pipeline: Pipeline, setup: Setup) -> Pipeline:

@@ -8,10 +8,10 @@ from functools import lru_cache
 import numpy as np
 
 from mcdesk.arrays import Array, power_of_two_within
-from mcdesk.methods.cube import inside
-from mcdesk.methods.method import Method, Stage
-from mcdesk.methods.replicates import Replicates
-from mcdesk.methods.seeds import Seeds
+from mcdesk.methods.core.cube import inside
+from mcdesk.methods.core.method import Method, Stage
+from mcdesk.methods.core.seeds import Seeds
+from mcdesk.methods.parts.replicates import Replicates
 
 _MOST_NUMBERS = 2**20  # in the hypercubes of all copies; a longer run goes on to fresh ones
 

@@ -11,11 +11,11 @@ from functools import lru_cache
 import numpy as np
 
 from mcdesk.arrays import Array
-from mcdesk.methods.method import Method, Setup, Stage
-from mcdesk.methods.pipeline import Pipeline
-from mcdesk.methods.reach import ends_gently
-from mcdesk.methods.replicates import Replicates
-from mcdesk.methods.seeds import Seeds
+from mcdesk.methods.core.method import Method, Setup, Stage
+from mcdesk.methods.core.pipeline import Pipeline
+from mcdesk.methods.core.reach import ends_gently
+from mcdesk.methods.core.seeds import Seeds
+from mcdesk.methods.parts.replicates import Replicates
 from mcdesk.summaries.groups import Column
 
 # The search that found these, for up to 2^20 points, is in tests/methods/lattice_search.py.

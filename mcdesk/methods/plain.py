@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass, replace
 
-from mcdesk.methods.batch import Points
-from mcdesk.methods.design import Design
-from mcdesk.methods.independent import IndependentPoints
-from mcdesk.methods.method import Method, Setup, Stage
-from mcdesk.methods.pipeline import Pipeline
-from mcdesk.methods.seeds import Seeds
+from mcdesk.methods.core.batch import Points
+from mcdesk.methods.core.design import Design
+from mcdesk.methods.core.independent import IndependentPoints
+from mcdesk.methods.core.method import Method, Setup, Stage
+from mcdesk.methods.core.pipeline import Pipeline
+from mcdesk.methods.core.seeds import Seeds
 
 
 @dataclass(frozen=True)

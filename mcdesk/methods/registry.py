@@ -24,17 +24,17 @@ from mcdesk.methods import (
     stratified,
     vegas,
 )
-from mcdesk.methods.batch import Integral
-from mcdesk.methods.intervals import Intervals
-from mcdesk.methods.jumps import with_jumps
-from mcdesk.methods.mean import Mean, rough_ratio
-from mcdesk.methods.method import Method, Setup, Stage
-from mcdesk.methods.pipeline import Pipeline
-from mcdesk.methods.reach import reach_of
-from mcdesk.methods.rim import noise_error, rim_error
-from mcdesk.methods.seeds import Seeds
-from mcdesk.methods.study import Learnt, Study
-from mcdesk.methods.warp import AxisWarp
+from mcdesk.methods.core.batch import Integral
+from mcdesk.methods.core.intervals import Intervals
+from mcdesk.methods.core.jumps import with_jumps
+from mcdesk.methods.core.mean import Mean, rough_ratio
+from mcdesk.methods.core.method import Method, Setup, Stage
+from mcdesk.methods.core.pipeline import Pipeline
+from mcdesk.methods.core.reach import reach_of
+from mcdesk.methods.core.rim import noise_error, rim_error
+from mcdesk.methods.core.seeds import Seeds
+from mcdesk.methods.core.study import Learnt, Study
+from mcdesk.methods.core.warp import AxisWarp
 
 _IN_MENU_ORDER = (
     plain.METHOD,

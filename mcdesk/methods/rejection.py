@@ -14,14 +14,14 @@ from mcdesk import rounding
 from mcdesk.arrays import Array, quiet
 from mcdesk.errors import ProblemError
 from mcdesk.formula.numbers import read_positive
-from mcdesk.methods.batch import Batch, Draws, Integral, Points
-from mcdesk.methods.cube import CubePoints, from_normal
-from mcdesk.methods.extremes import FARTHEST, Search
-from mcdesk.methods.intervals import Intervals
-from mcdesk.methods.method import Method, Option, Setup, Stage
-from mcdesk.methods.pipeline import Pipeline
-from mcdesk.methods.reading import Reading
-from mcdesk.methods.scores import Darts, Scores
+from mcdesk.methods.core.batch import Batch, Draws, Integral, Points
+from mcdesk.methods.core.cube import CubePoints, from_normal
+from mcdesk.methods.core.intervals import Intervals
+from mcdesk.methods.core.method import Method, Option, Setup, Stage
+from mcdesk.methods.core.pipeline import Pipeline
+from mcdesk.methods.core.reading import Reading
+from mcdesk.methods.core.scores import Darts, Scores
+from mcdesk.methods.parts.extremes import FARTHEST, Search
 
 _SLACK = 1e-9  # in the log of p/q, so that rounding does not break a tight bound
 _FURTHER = 5  # the most that the log of p/q is taken to rise beyond the search

@@ -10,12 +10,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from mcdesk.arrays import Array, quiet, transformed
-from mcdesk.methods.batch import Points
-from mcdesk.methods.cube import NormalPoints
-from mcdesk.methods.method import Method, Setup, Stage
-from mcdesk.methods.seeds import Seeds
-from mcdesk.methods.study import Learnt, Round, Study
-from mcdesk.methods.warp import NORMAL, Warp, Warped
+from mcdesk.methods.core.batch import Points
+from mcdesk.methods.core.cube import NormalPoints
+from mcdesk.methods.core.method import Method, Setup, Stage
+from mcdesk.methods.core.seeds import Seeds
+from mcdesk.methods.core.study import Learnt, Round, Study
+from mcdesk.methods.core.warp import NORMAL, Warp, Warped
 
 _MOST_DIRECTIONS, _MOST_GRADIENTS = 12, 128
 _STEP = 1e-4

@@ -10,12 +10,12 @@ import numpy as np
 
 from mcdesk.arrays import Array, centred
 from mcdesk.errors import ProblemError
-from mcdesk.methods.batch import Points
-from mcdesk.methods.cube import CubePoints, from_normal
-from mcdesk.methods.design import Design
-from mcdesk.methods.method import Method, Setup, Stage
-from mcdesk.methods.pipeline import Pipeline
-from mcdesk.methods.seeds import Seeds
+from mcdesk.methods.core.batch import Points
+from mcdesk.methods.core.cube import CubePoints, from_normal
+from mcdesk.methods.core.design import Design
+from mcdesk.methods.core.method import Method, Setup, Stage
+from mcdesk.methods.core.pipeline import Pipeline
+from mcdesk.methods.core.seeds import Seeds
 
 MOST_DIMENSIONS = 1000  # a rotation takes d³ steps
 _FEW_DIMENSIONS = 8

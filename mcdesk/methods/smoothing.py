@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 from mcdesk.arrays import Array
 from mcdesk.errors import ProblemError
-from mcdesk.methods.method import Method, Setup, Stage
-from mcdesk.methods.pipeline import Pipeline
-from mcdesk.methods.warp import AxisWarp
+from mcdesk.methods.core.method import Method, Setup, Stage
+from mcdesk.methods.core.pipeline import Pipeline
+from mcdesk.methods.core.warp import AxisWarp
 
 MOST_DIMENSIONS = 12  # each one multiplies the mean square of the terms by about 10/7
 

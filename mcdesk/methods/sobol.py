@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcdesk.arrays import Array, power_of_two_within
-from mcdesk.methods.method import Method, Stage
-from mcdesk.methods.replicates import Replicates
-from mcdesk.methods.seeds import Seeds
+from mcdesk.methods.core.method import Method, Stage
+from mcdesk.methods.core.seeds import Seeds
+from mcdesk.methods.parts.replicates import Replicates
 
 Words: TypeAlias = NDArray[np.uint64]
 

@@ -11,11 +11,11 @@ import numpy as np
 
 from mcdesk.errors import ProblemError, unknown
 from mcdesk.formula.numbers import read_number, read_numbers
-from mcdesk.methods.batch import Batch
-from mcdesk.methods.cells import Cells, schedule
-from mcdesk.methods.method import Method, Option, Setup, Stage
-from mcdesk.methods.pipeline import Pipeline
-from mcdesk.methods.strata import Strata
+from mcdesk.methods.core.batch import Batch
+from mcdesk.methods.core.method import Method, Option, Setup, Stage
+from mcdesk.methods.core.pipeline import Pipeline
+from mcdesk.methods.parts.cells import Cells, schedule
+from mcdesk.methods.parts.strata import Strata
 
 MOST_CELLS = 100_000
 _DEFAULT_STRATA, _DEFAULT_CELLS = 10, 1000

@@ -11,14 +11,14 @@ from functools import cached_property
 import numpy as np
 
 from mcdesk.arrays import Array, power_of_two_within
-from mcdesk.methods.cube import from_normal
+from mcdesk.methods.core.cube import from_normal
+from mcdesk.methods.core.method import Method, Setup, Stage
+from mcdesk.methods.core.pipeline import Pipeline
+from mcdesk.methods.core.seeds import Seeds
+from mcdesk.methods.core.study import Learnt, Round, Seen, Study, effective_size, tempered
+from mcdesk.methods.core.warp import AxisWarp
 from mcdesk.methods.latin_hypercube import LatinHypercubes
-from mcdesk.methods.method import Method, Setup, Stage
-from mcdesk.methods.pipeline import Pipeline
-from mcdesk.methods.seeds import Seeds
 from mcdesk.methods.sobol import Sobol
-from mcdesk.methods.study import Learnt, Round, Seen, Study, effective_size, tempered
-from mcdesk.methods.warp import AxisWarp
 
 BINS = 32
 _EVEN = np.linspace(0, 1, BINS + 1)

@@ -16,7 +16,7 @@ from mcdesk.formula.graph import Node, constant
 from mcdesk.formula.margins import margins_of
 from mcdesk.formula.program import Program
 from mcdesk.formula.recipe import Recipe
-from mcdesk.methods.batch import Batch, Draws, Points
+from mcdesk.methods.core.batch import Batch, Draws, Points
 from mcdesk.problem.terms import Formula, undefined_ratio
 from mcdesk.problem.variable import Variable, describe_point
 from mcdesk.problem.weight import Weight

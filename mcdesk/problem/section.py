@@ -9,8 +9,8 @@ from mcdesk.arrays import Array, Real, Shape, pieces, quiet
 from mcdesk.distributions.base import Distribution
 from mcdesk.distributions.scan import Scan, scan
 from mcdesk.errors import ProblemError
-from mcdesk.methods.batch import Draws
-from mcdesk.methods.cube import CubePoints, held_levels
+from mcdesk.methods.core.batch import Draws
+from mcdesk.methods.core.cube import CubePoints, held_levels
 from mcdesk.problem.model import Model
 from mcdesk.problem.variable import Variable
 

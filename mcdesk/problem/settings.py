@@ -7,8 +7,8 @@ from typing import Any
 
 from mcdesk.errors import ProblemError, blame, unknown
 from mcdesk.formula.numbers import read_number, read_positive, read_whole
+from mcdesk.methods.core.seeds import GENERATORS
 from mcdesk.methods.registry import OPTIONS, methods_named, uses
-from mcdesk.methods.seeds import GENERATORS
 
 DEFAULT_BUDGET = 10**6
 _LIKELY_POINTS = 2**16  # for a run that a tolerance or the time may end

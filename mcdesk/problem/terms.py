@@ -8,7 +8,7 @@ from mcdesk.arrays import Array, Real, quiet
 from mcdesk.errors import ProblemError
 from mcdesk.formula import wide
 from mcdesk.formula.program import Program
-from mcdesk.methods.batch import Draws
+from mcdesk.methods.core.batch import Draws
 from mcdesk.problem.variable import describe_point
 
 _NEGLIGIBLE = 60  # in the log, against the largest weight

@@ -18,8 +18,8 @@ import mcdesk
 from mcdesk.engine.job import Job
 from mcdesk.engine.run import Run
 from mcdesk.errors import interruptible
-from mcdesk.gui.draft import Draft
-from mcdesk.gui.inspection import inspect
+from mcdesk.gui.state.draft import Draft
+from mcdesk.gui.threads.inspection import inspect
 from mcdesk.methods.registry import METHODS
 from tests.formula.oversized import OVERSIZED, chain, named, problem, rows
 

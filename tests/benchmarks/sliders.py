@@ -8,8 +8,8 @@ from pathlib import Path
 from PySide6.QtCore import QEventLoop, QSettings, QTimer
 from PySide6.QtWidgets import QApplication
 
+from mcdesk.gui.threads.worker import share_with_threads
 from mcdesk.gui.window import MainWindow
-from mcdesk.gui.worker import share_with_threads
 
 PROBLEM = """
 integrand = "x > 3"

@@ -102,8 +102,8 @@ def main():
     from PySide6.QtCore import QSettings
     from PySide6.QtWidgets import QApplication
 
+    from mcdesk.gui.threads.worker import share_with_threads
     from mcdesk.gui.window import MainWindow
-    from mcdesk.gui.worker import share_with_threads
 
     application = QApplication([])
     share_with_threads(application)

@@ -8,8 +8,8 @@ import pytest
 import mcdesk
 from mcdesk.engine.job import Job
 from mcdesk.engine.run import Run
-from mcdesk.gui.draft import Draft
-from mcdesk.gui.inspection import inspect
+from mcdesk.gui.state.draft import Draft
+from mcdesk.gui.threads.inspection import inspect
 from mcdesk.problem.schema import thawed
 from tests.benchmarks.problems import PATHOLOGICAL
 from tests.support import assert_agrees, codes

@@ -12,7 +12,7 @@ import mcdesk
 from mcdesk.engine import blocks
 from mcdesk.engine.job import Job
 from mcdesk.engine.run import Run
-from mcdesk.methods.seeds import GENERATORS
+from mcdesk.methods.core.seeds import GENERATORS
 from mcdesk.problem.settings import Settings
 from mcdesk.summaries.histogram import Window
 from tests.support import assert_agrees, solve

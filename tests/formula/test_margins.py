@@ -5,7 +5,7 @@ import pytest
 
 import mcdesk
 from mcdesk.engine.job import Job
-from mcdesk.methods.independent import probe_points
+from mcdesk.methods.core.independent import probe_points
 
 
 def seen(integrand):

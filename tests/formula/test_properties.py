@@ -16,9 +16,9 @@ from mcdesk.formula.numbers import read_number, read_numbers
 from mcdesk.formula.parser import parse
 from mcdesk.formula.program import Program
 from mcdesk.formula.scope import Scope
-from mcdesk.gui.draft import Draft
 from mcdesk.gui.forms import kinds
-from mcdesk.gui.inspection import inspect
+from mcdesk.gui.state.draft import Draft
+from mcdesk.gui.threads.inspection import inspect
 from tests.formula import inputs
 
 POINT = {"x": 0.7, "y": -1.3}

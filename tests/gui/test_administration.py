@@ -2,7 +2,9 @@
 
 import pytest
 
-from mcdesk.gui import preferences, preferences_dialog, theme
+from mcdesk.gui.kit import theme
+from mcdesk.gui.shell import preferences_dialog
+from mcdesk.gui.state import preferences
 
 LESSON = 'title = "Week one"\nintegrand = "x"\n[target]\nx = "interval(0, 1)"\n'
 

@@ -9,8 +9,10 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QWidget
 
 import mcdesk
-from mcdesk.gui import preferences, theme, topics
-from mcdesk.gui.driver import State
+from mcdesk.gui.kit import theme
+from mcdesk.gui.shell import topics
+from mcdesk.gui.state import preferences
+from mcdesk.gui.threads.driver import State
 from mcdesk.methods.registry import METHODS
 from mcdesk.paths import bundled
 from tests.gui.user import LEFT, painted

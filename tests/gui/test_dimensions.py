@@ -1,7 +1,7 @@
 import pytest
 from PySide6.QtCore import Qt
 
-from mcdesk.gui.driver import State
+from mcdesk.gui.threads.driver import State
 from tests.gui.user import painted
 
 FILE = 'view = "dimensions"\nintegrand = "x"\ntarget.x = "uniform(0, 1)"\n[dimensions]\n'

@@ -8,7 +8,7 @@ from PySide6.QtGui import QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QApplication, QSplitter
 
 import mcdesk
-from mcdesk.gui import theme
+from mcdesk.gui.kit import theme
 from tests.gui.user import Button, button, file_name
 
 TEXT = """\

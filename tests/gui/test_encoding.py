@@ -12,9 +12,9 @@ from typing import Any, get_args, get_origin, get_type_hints
 
 import pytest
 
-from mcdesk.gui.contents import Contents
-from mcdesk.gui.draft import Draft
 from mcdesk.gui.recovery.encoding import decode, encode
+from mcdesk.gui.state.contents import Contents
+from mcdesk.gui.state.draft import Draft
 
 ALL_OF_TOML = """
 table = { date = 2026-01-31, table = { time = 07:32:00 } }

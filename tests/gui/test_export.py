@@ -13,10 +13,10 @@ from PySide6.QtWidgets import QApplication
 
 import mcdesk
 from mcdesk.export.records import Records
-from mcdesk.gui import theme
+from mcdesk.gui.kit import theme
+from mcdesk.gui.kit.table import Cell, Table
 from mcdesk.gui.plots.legend import Key
 from mcdesk.gui.plots.panel import PlotPanel, Range
-from mcdesk.gui.table import Cell, Table
 from tests.export.runs import rows_of
 from tests.gui.user import file_name
 

@@ -13,10 +13,10 @@ from PySide6.QtWidgets import (
 
 import mcdesk
 from mcdesk.gui import system_libraries
-from mcdesk.gui.draft import Draft
 from mcdesk.gui.forms import kinds
 from mcdesk.gui.forms.presets import presets
-from mcdesk.gui.rows import VariableRow
+from mcdesk.gui.state.draft import Draft
+from mcdesk.gui.state.rows import VariableRow
 from mcdesk.gui.views.manual import PAGES
 from mcdesk.paths import bundled
 from tests.gui.user import painted

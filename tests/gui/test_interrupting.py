@@ -5,8 +5,9 @@ import threading
 import pytest
 
 from mcdesk.engine import job
-from mcdesk.gui.driver import State
-from mcdesk.methods import extremes, hit_or_miss
+from mcdesk.gui.threads.driver import State
+from mcdesk.methods import hit_or_miss
+from mcdesk.methods.parts import extremes
 
 SEARCHED = 'integrand = "x^3"\n[target]\nx = "interval(0, 2)"\n[run]\nmethod = "hit-or-miss"\n'
 

@@ -6,7 +6,7 @@ from math import e
 import pytest
 
 import mcdesk
-from mcdesk.gui.table import Cell, Table
+from mcdesk.gui.kit.table import Cell, Table
 from mcdesk.methods.registry import METHODS
 from tests.gui.user import painted
 from tests.support import assert_agrees

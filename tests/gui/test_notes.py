@@ -8,11 +8,11 @@ from PySide6.QtGui import QColor, QImage
 
 import mcdesk
 from mcdesk.errors import ProblemError
-from mcdesk.gui.draft import Draft
-from mcdesk.gui.driver import State
 from mcdesk.gui.notes.markup import Formula, page_of, summary_of
 from mcdesk.gui.notes.pictures import read_figure
 from mcdesk.gui.notes.trial import set_up
+from mcdesk.gui.state.draft import Draft
+from mcdesk.gui.threads.driver import State
 from tests.gui.user import LEFT, Button, button, file_name, pixels
 from tests.lessons.reader import FILES
 

@@ -18,12 +18,12 @@ from PySide6.QtWidgets import QApplication
 from mcdesk.engine import wording
 from mcdesk.engine.job import Job
 from mcdesk.engine.run import Run
-from mcdesk.gui import works
-from mcdesk.gui.driver import State
-from mcdesk.gui.entrants import entrants_of
 from mcdesk.gui.labs.samplers.wording import subject
 from mcdesk.gui.recovery.spare import SpareCopy, spare_files
-from mcdesk.gui.typesetter import svg_of
+from mcdesk.gui.state.entrants import entrants_of
+from mcdesk.gui.threads import works
+from mcdesk.gui.threads.driver import State
+from mcdesk.gui.threads.typesetter import svg_of
 from mcdesk.paths import bundled
 from tests.gui.monkey import Monkey
 from tests.gui.user import PATIENCE

@@ -8,7 +8,7 @@ import pytest
 from pypdf import PdfReader
 from PySide6.QtCore import Qt
 
-from mcdesk.gui.driver import State
+from mcdesk.gui.threads.driver import State
 from mcdesk.paths import bundled
 from mcdesk.version import __version__
 from tests.gui.user import Button, button, file_name

@@ -11,7 +11,7 @@ from PySide6.QtCore import QPointF
 import mcdesk
 from mcdesk.engine import job
 from mcdesk.engine import run as engine
-from mcdesk.gui.driver import State
+from mcdesk.gui.threads.driver import State
 from tests.gui.user import painted
 from tests.support import assert_agrees
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from PySide6.QtCore import Qt
 
-from mcdesk.gui.driver import State
+from mcdesk.gui.threads.driver import State
 from tests.gui.user import painted
 
 SLOPE = """

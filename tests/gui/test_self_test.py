@@ -98,7 +98,7 @@ def test_each_missing_or_damaged_file_fails_its_own_check(tmp_path):
             ["export PNG", "export SVG"],
         ),
         (  # the window survives it, and would tell a user only of the first
-            "from mcdesk.gui.side import Side; Side._opened = lambda self: 1 / 0",
+            "from mcdesk.gui.shell.side import Side; Side._opened = lambda self: 1 / 0",
             ["method plain", "method simplex"],
         ),
     ],

@@ -9,10 +9,10 @@ from PySide6.QtCore import QPoint, Qt
 from scipy.stats import norm
 
 import mcdesk
-from mcdesk.gui.draft import Draft
-from mcdesk.gui.driver import State
-from mcdesk.gui.scale import Scale
+from mcdesk.gui.kit.scale import Scale
 from mcdesk.gui.sliders.numbers import scale_of
+from mcdesk.gui.state.draft import Draft
+from mcdesk.gui.threads.driver import State
 from tests.gui.user import LEFT, painted
 
 TAIL = """

@@ -13,9 +13,9 @@ import qtawesome
 from PySide6.QtCore import QByteArray, QPoint, QSettings, Qt
 from PySide6.QtWidgets import QSplitter
 
-from mcdesk.gui import theme
+from mcdesk.gui.kit import theme
 from mcdesk.gui.recovery.spare import spare_files
-from mcdesk.gui.settings import stored_state, stored_text
+from mcdesk.gui.state.settings import stored_state, stored_text
 from tests.gui.user import Button, button, file_name
 
 TEXT = 'format = 1\nintegrand = "x"  # the mean\n\n[target]\nx = "chi2(1)"\n'

@@ -6,9 +6,9 @@ import pytest
 from PySide6.QtCore import QPoint, Qt
 
 import mcdesk
-from mcdesk.gui.draft import Draft
-from mcdesk.gui.driver import State
-from mcdesk.gui.works import sizes_of
+from mcdesk.gui.state.draft import Draft
+from mcdesk.gui.threads.driver import State
+from mcdesk.gui.threads.works import sizes_of
 from tests.gui.user import LEFT, painted
 
 

@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from mcdesk.gui.driver import State
+from mcdesk.gui.threads.driver import State
 from tests.gui.user import painted
 from tests.support import assert_agrees, codes
 

@@ -5,9 +5,9 @@ from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QColor, QImage
 from PySide6.QtWidgets import QApplication, QLabel, QLineEdit, QListView, QMessageBox, QToolBar
 
-from mcdesk.gui import theme
-from mcdesk.gui.driver import State
 from mcdesk.gui.forms.section import Reason
+from mcdesk.gui.kit import theme
+from mcdesk.gui.threads.driver import State
 
 PATIENCE = 30_000  # milliseconds; only a failing test waits this long
 LEFT = Qt.MouseButton.LeftButton

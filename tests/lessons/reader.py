@@ -4,14 +4,14 @@ import re
 from decimal import Decimal
 from functools import cache
 
-from mcdesk.gui import works
-from mcdesk.gui.draft import Draft
 from mcdesk.gui.labs.dimensions.work import DIMENSIONS
 from mcdesk.gui.labs.generators.work import GENERATORS
 from mcdesk.gui.labs.samplers.work import SAMPLERS
 from mcdesk.gui.notes.markup import trials_in
 from mcdesk.gui.notes.trial import set_up
 from mcdesk.gui.sliders.work import SWEEP, for_sweep
+from mcdesk.gui.state.draft import Draft
+from mcdesk.gui.threads import works
 from mcdesk.paths import bundled
 from mcdesk.problem.data import from_folder
 from mcdesk.problem.files import parse_toml, read_text

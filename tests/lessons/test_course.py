@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pytest
 
-from mcdesk.gui import typesetter
 from mcdesk.gui.notes.markup import page_of, summary_of, trials_in
 from mcdesk.gui.notes.trial import set_up
+from mcdesk.gui.threads import typesetter
 from mcdesk.methods.registry import METHODS
 from mcdesk.paths import bundled
 from tests.lessons.reader import FILES, KINDS, draft_of, outcome

@@ -7,8 +7,8 @@ import pytest
 from scipy import stats
 
 import mcdesk
-from mcdesk.methods.bells import Bell, Mixture
-from mcdesk.methods.independent import IndependentPoints
+from mcdesk.methods.core.independent import IndependentPoints
+from mcdesk.methods.parts.bells import Bell, Mixture
 from tests.support import SIGMAS, assert_agrees, codes, sd_of, solve
 
 NORMAL, UNIT, above = "normal(0, 1)", "interval(0, 1)", stats.norm.sf

@@ -11,9 +11,9 @@ from mcdesk.engine.facts import facts
 from mcdesk.engine.job import Job
 from mcdesk.engine.run import Run
 from mcdesk.methods import latin_hypercube
-from mcdesk.methods.cells import schedule
+from mcdesk.methods.core.seeds import GENERATORS, Seeds
 from mcdesk.methods.latin_hypercube import LatinHypercubes
-from mcdesk.methods.seeds import GENERATORS, Seeds
+from mcdesk.methods.parts.cells import schedule
 from mcdesk.methods.simplex import Simplexes
 from mcdesk.methods.sobol import Sobol, direction_numbers
 from tests.support import SIGMAS, assert_agrees, refusal, sd_of, solve

@@ -7,8 +7,8 @@ import pytest
 from scipy import special, stats
 
 from mcdesk.methods import lattice
+from mcdesk.methods.core.seeds import Seeds
 from mcdesk.methods.rotation import Rotation
-from mcdesk.methods.seeds import Seeds
 from mcdesk.methods.smoothing import Smoothing
 from mcdesk.methods.sobol import Sobol
 from tests.methods.lattice_search import search

@@ -8,7 +8,7 @@ import mcdesk
 from mcdesk.engine.job import Job
 from mcdesk.engine.run import Run
 from mcdesk.errors import interruptible
-from mcdesk.methods.peaks import peaks_of
+from mcdesk.methods.parts.peaks import peaks_of
 from tests.support import SIGMAS, assert_agrees, codes, solve
 
 UNIT = "interval(0, 1)"

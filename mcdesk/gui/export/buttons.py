@@ -6,7 +6,7 @@ from typing import Protocol, runtime_checkable
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtWidgets import QAbstractScrollArea, QMenu, QToolButton, QWidget
 
-from mcdesk.gui.widgets import attach_menu, tool_button
+from mcdesk.gui.kit.widgets import attach_menu, tool_button
 
 
 @runtime_checkable

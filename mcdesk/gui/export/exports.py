@@ -14,14 +14,14 @@ from mcdesk.export.outcome import Outcome
 from mcdesk.export.records import Records
 from mcdesk.export.samples import samples
 from mcdesk.export.script import script
-from mcdesk.gui.document import Document
 from mcdesk.gui.export import pictures
 from mcdesk.gui.export.holdings import figure_of, outcome_of, plots_of, records_of, tables_of
 from mcdesk.gui.export.report.dialog import ReportDialog
 from mcdesk.gui.export.saver import Saver
+from mcdesk.gui.kit.table import Table
 from mcdesk.gui.plots.figure import Figure
 from mcdesk.gui.plots.panel import PlotPanel
-from mcdesk.gui.table import Table
+from mcdesk.gui.state.document import Document
 from mcdesk.gui.views.base import View
 from mcdesk.gui.views.estimate import EstimateView
 from mcdesk.gui.views.tabs import Tabs

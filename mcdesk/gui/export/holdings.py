@@ -8,9 +8,9 @@ from typing import Any
 from mcdesk.export import tables
 from mcdesk.export.outcome import Outcome
 from mcdesk.export.records import Records
+from mcdesk.gui.kit.table import Table
 from mcdesk.gui.plots.figure import Figure
 from mcdesk.gui.plots.panel import PlotPanel
-from mcdesk.gui.table import Table
 from mcdesk.gui.views.base import View
 from mcdesk.gui.views.estimate import EstimateView
 from mcdesk.problem.settings import Settings

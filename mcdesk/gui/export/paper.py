@@ -5,7 +5,7 @@ import unicodedata
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter
 
-from mcdesk.gui import theme
+from mcdesk.gui.kit import theme
 
 INK = theme.LIGHT
 PIXELS_AN_INCH = 96

@@ -3,8 +3,8 @@
 from PySide6.QtCore import QEvent, QObject, QTimer
 from PySide6.QtWidgets import QWidget
 
-from mcdesk.gui.notice import Notice
-from mcdesk.gui.widgets import tool_button
+from mcdesk.gui.kit.notice import Notice
+from mcdesk.gui.kit.widgets import tool_button
 
 _SHOWN_MILLISECONDS = 8000
 _MARGIN = 14

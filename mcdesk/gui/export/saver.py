@@ -12,13 +12,13 @@ from PySide6.QtWidgets import QApplication, QWidget
 from mcdesk.errors import brief
 from mcdesk.export.records import Records
 from mcdesk.export.spreadsheet import COMMAS, SEMICOLONS, Dialect, csv_file, csv_lines
-from mcdesk.gui.document import Document
 from mcdesk.gui.export.pictures import image_of
 from mcdesk.gui.export.receipt import Receipt
 from mcdesk.gui.export.writer import Export, Writer
+from mcdesk.gui.kit.save_dialog import ask_where
 from mcdesk.gui.plots.figure import Figure
-from mcdesk.gui.save_dialog import ask_where
-from mcdesk.gui.settings import stored_text
+from mcdesk.gui.state.document import Document
+from mcdesk.gui.state.settings import stored_text
 from mcdesk.gui.views.tabs import Tabs
 
 Parts: TypeAlias = Callable[[], Iterable[bytes]]

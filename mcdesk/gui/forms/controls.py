@@ -6,13 +6,13 @@ from functools import partial
 from PySide6.QtWidgets import QMenu, QWidget
 
 from mcdesk.errors import ProblemError
-from mcdesk.gui import theme
-from mcdesk.gui.document import Document
 from mcdesk.gui.forms.formula_edit import FormulaEdit
 from mcdesk.gui.forms.section import ListSection, Reason, fit_rows
-from mcdesk.gui.inspection import Inspection
-from mcdesk.gui.rows import ControlRow
-from mcdesk.gui.widgets import attach_menu, column, label, row, tool_button
+from mcdesk.gui.kit import theme
+from mcdesk.gui.kit.widgets import attach_menu, column, label, row, tool_button
+from mcdesk.gui.state.document import Document
+from mcdesk.gui.state.rows import ControlRow
+from mcdesk.gui.threads.inspection import Inspection
 
 _TIP = "A formula g that moves with f, and whose mean is known. Its error corrects that of f."
 _MEAN = "The exact result if g were the integrand. Over an interval, that is its integral."

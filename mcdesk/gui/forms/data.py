@@ -8,12 +8,12 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from mcdesk.errors import BadNameError, ProblemError
-from mcdesk.gui.document import Document
 from mcdesk.gui.forms.formula_edit import Field
 from mcdesk.gui.forms.import_dialog import ImportDialog, rows_text
 from mcdesk.gui.forms.section import NAME_WIDTH, ListSection, Reason, fit_rows
-from mcdesk.gui.rows import DataRow
-from mcdesk.gui.widgets import column, label, row, tool_button, tooltip
+from mcdesk.gui.kit.widgets import column, label, row, tool_button, tooltip
+from mcdesk.gui.state.document import Document
+from mcdesk.gui.state.rows import DataRow
 
 _TIP = (
     "Columns of a CSV file or a spreadsheet. A formula can use one as a vector, as in "

@@ -5,12 +5,12 @@ from dataclasses import replace
 from PySide6.QtWidgets import QWidget
 
 from mcdesk.errors import BadNameError, ProblemError, brief
-from mcdesk.gui.document import Document
 from mcdesk.gui.forms.formula_edit import Field, FormulaEdit
 from mcdesk.gui.forms.section import NAME_WIDTH, ListSection, Reason, fit_rows, unused_name
-from mcdesk.gui.rows import DefinitionRow
+from mcdesk.gui.kit.widgets import column, label, row, tool_button
 from mcdesk.gui.sliders.numbers import MOST_SLIDERS, ends_of, sliders_of
-from mcdesk.gui.widgets import column, label, row, tool_button
+from mcdesk.gui.state.document import Document
+from mcdesk.gui.state.rows import DefinitionRow
 
 _TIP = "A name for a number, a list such as [1, 2, 3], or a formula. Any other field may use it."
 _SLIDER_TIP = (

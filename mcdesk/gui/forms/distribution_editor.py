@@ -7,13 +7,13 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QFrame, QGridLayout, QWidget
 
 from mcdesk.errors import Span
-from mcdesk.gui import theme
 from mcdesk.gui.forms import kinds
 from mcdesk.gui.forms.formula_edit import FormulaEdit
 from mcdesk.gui.forms.kinds import Entry, Kind, Slot
 from mcdesk.gui.forms.section import NAME_WIDTH
-from mcdesk.gui.texts import plain_number
-from mcdesk.gui.widgets import Picker, column, discard, label, row, tool_button
+from mcdesk.gui.kit import theme
+from mcdesk.gui.kit.widgets import Picker, column, discard, label, row, tool_button
+from mcdesk.gui.state.texts import plain_number
 
 
 class DistributionEditor(QFrame):

@@ -10,8 +10,8 @@ from PySide6.QtWidgets import QCompleter, QLineEdit, QMenu, QToolButton
 
 from mcdesk.errors import Span
 from mcdesk.formula.vocabulary import CALLABLE, usage
-from mcdesk.gui import theme
-from mcdesk.gui.widgets import explain, tooltip
+from mcdesk.gui.kit import theme
+from mcdesk.gui.kit.widgets import explain, tooltip
 
 _SHORTEST_COMPLETED = 2
 _ACCEPTING = (Qt.Key.Key_Return, Qt.Key.Key_Enter, Qt.Key.Key_Tab)

@@ -19,13 +19,13 @@ from PySide6.QtWidgets import (
 
 from mcdesk import rounding
 from mcdesk.errors import ProblemError
-from mcdesk.gui import theme
-from mcdesk.gui.document import Document
 from mcdesk.gui.forms.formula_edit import Field
 from mcdesk.gui.forms.section import fit_rows
-from mcdesk.gui.imports import Source, name_for, with_data
-from mcdesk.gui.table import Cell, Table
-from mcdesk.gui.widgets import announce, card, column, explain, label, row
+from mcdesk.gui.kit import theme
+from mcdesk.gui.kit.table import Cell, Table
+from mcdesk.gui.kit.widgets import announce, card, column, explain, label, row
+from mcdesk.gui.state.document import Document
+from mcdesk.gui.state.imports import Source, name_for, with_data
 from mcdesk.problem.statement import check_name
 
 _Button = QDialogButtonBox.StandardButton

@@ -6,11 +6,11 @@ from functools import partial
 from PySide6.QtWidgets import QCheckBox, QMenu
 
 from mcdesk.errors import ProblemError
-from mcdesk.gui.document import Document
 from mcdesk.gui.forms.formula_edit import FormulaEdit
 from mcdesk.gui.forms.presets import presets
 from mcdesk.gui.forms.section import Reason, Section
-from mcdesk.gui.widgets import attach_menu, explain, label, row, tool_button
+from mcdesk.gui.kit.widgets import attach_menu, explain, label, row, tool_button
+from mcdesk.gui.state.document import Document
 
 _INTEGRAND = (
     "The function f to integrate or average, such as 4/(1+x^2). "

@@ -9,7 +9,6 @@ from PySide6.QtWidgets import QFrame, QScrollArea, QWidget
 
 from mcdesk.diagnostics.finding import Finding
 from mcdesk.errors import ProblemError
-from mcdesk.gui.document import Document
 from mcdesk.gui.forms.controls import ControlsSection
 from mcdesk.gui.forms.data import DataSection
 from mcdesk.gui.forms.definitions import DefinitionsSection
@@ -22,9 +21,10 @@ from mcdesk.gui.forms.stopping import StoppingSection
 from mcdesk.gui.forms.target import TargetSection
 from mcdesk.gui.forms.typeset import Typeset
 from mcdesk.gui.forms.weight import WeightSection
-from mcdesk.gui.inspection import Inspection
-from mcdesk.gui.warning_list import WarningList
-from mcdesk.gui.widgets import column
+from mcdesk.gui.kit.warning_list import WarningList
+from mcdesk.gui.kit.widgets import column
+from mcdesk.gui.state.document import Document
+from mcdesk.gui.threads.inspection import Inspection
 
 
 class FormPanel(QFrame):

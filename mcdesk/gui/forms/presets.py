@@ -1,7 +1,7 @@
 """Ready-made integrands, written in the user's own variables."""
 
-from mcdesk.gui.draft import Draft
-from mcdesk.gui.rows import bare_name
+from mcdesk.gui.state.draft import Draft
+from mcdesk.gui.state.rows import bare_name
 
 # {x} is the first coordinate, and {all} a list of all of them.
 _PRESETS = (

@@ -7,15 +7,15 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QWidget
 
 from mcdesk.errors import ProblemError
-from mcdesk.gui import theme
-from mcdesk.gui.document import Document
 from mcdesk.gui.forms import kinds
 from mcdesk.gui.forms.distribution_editor import DistributionEditor
 from mcdesk.gui.forms.formula_edit import FormulaEdit
 from mcdesk.gui.forms.section import NAME_WIDTH, Reason, Section, fit_rows
-from mcdesk.gui.rows import DefinitionRow, bare_name
+from mcdesk.gui.kit import theme
+from mcdesk.gui.kit.widgets import column, label
 from mcdesk.gui.sliders.numbers import changed, ends_of
-from mcdesk.gui.widgets import column, label
+from mcdesk.gui.state.document import Document
+from mcdesk.gui.state.rows import DefinitionRow, bare_name
 
 _TIP = (
     "The distribution q that points are drawn from in place of p. Each term is then f·p/q. "

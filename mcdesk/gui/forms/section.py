@@ -8,9 +8,9 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QBoxLayout, QLabel, QWidget
 
 from mcdesk.errors import ProblemError
-from mcdesk.gui.document import Document
-from mcdesk.gui.draft import Draft
-from mcdesk.gui.widgets import column, discard, label, row
+from mcdesk.gui.kit.widgets import column, discard, label, row
+from mcdesk.gui.state.document import Document
+from mcdesk.gui.state.draft import Draft
 
 NAME_WIDTH = 62
 

@@ -7,11 +7,11 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QGridLayout, QWidget
 
 from mcdesk.errors import ProblemError
-from mcdesk.gui.document import Document
 from mcdesk.gui.forms.formula_edit import Field
 from mcdesk.gui.forms.section import NAME_WIDTH, Reason, Section
-from mcdesk.gui.widgets import Picker, label, row, tool_button
-from mcdesk.methods.seeds import GENERATORS
+from mcdesk.gui.kit.widgets import Picker, label, row, tool_button
+from mcdesk.gui.state.document import Document
+from mcdesk.methods.core.seeds import GENERATORS
 from mcdesk.problem.settings import Settings
 
 _RULES = "The first rule that is met ends the run."

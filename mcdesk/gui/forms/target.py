@@ -6,13 +6,13 @@ from dataclasses import replace
 from PySide6.QtWidgets import QWidget
 
 from mcdesk.errors import BadNameError, ProblemError
-from mcdesk.gui.document import Document
 from mcdesk.gui.forms import kinds
 from mcdesk.gui.forms.distribution_editor import DistributionEditor
 from mcdesk.gui.forms.formula_edit import Field
 from mcdesk.gui.forms.section import NAME_WIDTH, ListSection, Reason, fit_rows, unused_name
-from mcdesk.gui.rows import VariableRow, bare_name
-from mcdesk.gui.widgets import column, label, tool_button
+from mcdesk.gui.kit.widgets import column, label, tool_button
+from mcdesk.gui.state.document import Document
+from mcdesk.gui.state.rows import VariableRow, bare_name
 
 _TIP = (
     "What each variable ranges over. An interval gives an ordinary integral; "

@@ -6,11 +6,11 @@ from functools import partial
 from PySide6.QtWidgets import QWidget
 
 from mcdesk.errors import ProblemError
-from mcdesk.gui.document import Document
 from mcdesk.gui.forms.formula_edit import FormulaEdit
 from mcdesk.gui.forms.section import NAME_WIDTH, ListSection, Reason, fit_rows
-from mcdesk.gui.rows import WeightRow
-from mcdesk.gui.widgets import Picker, column, label, row, tool_button
+from mcdesk.gui.kit.widgets import Picker, column, label, row, tool_button
+from mcdesk.gui.state.document import Document
+from mcdesk.gui.state.rows import WeightRow
 
 _TIP = (
     "An unnormalised factor, such as a likelihood. The result is then the posterior expectation "

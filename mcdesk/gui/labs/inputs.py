@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 
 from mcdesk.errors import ProblemError
-from mcdesk.gui.document import Document
 from mcdesk.gui.forms.formula_edit import Field
+from mcdesk.gui.kit.widgets import Picker
 from mcdesk.gui.labs.options import option_text
-from mcdesk.gui.widgets import Picker
+from mcdesk.gui.state.document import Document
 
 
 class Inputs:

@@ -9,7 +9,7 @@ from typing import TypeVar
 
 from mcdesk.errors import ProblemError, blame, unknown
 from mcdesk.formula.numbers import read_whole
-from mcdesk.gui.draft import Draft
+from mcdesk.gui.state.draft import Draft
 
 _Value = TypeVar("_Value")
 

@@ -3,8 +3,8 @@
 import secrets
 
 from mcdesk.errors import ProblemError
-from mcdesk.gui.document import Document
 from mcdesk.gui.forms.formula_edit import Field
+from mcdesk.gui.state.document import Document
 
 
 class SeedField(Field):

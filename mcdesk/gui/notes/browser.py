@@ -8,11 +8,11 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QColor, QShowEvent
 from PySide6.QtWidgets import QFrame, QTreeWidget, QTreeWidgetItem
 
-from mcdesk.gui import theme
-from mcdesk.gui.document import Document
 from mcdesk.gui.forms.formula_edit import Field
+from mcdesk.gui.kit import theme
+from mcdesk.gui.kit.widgets import column, label, tooltip
 from mcdesk.gui.notes.shelf import Group, Lesson, shelf
-from mcdesk.gui.widgets import column, label, tooltip
+from mcdesk.gui.state.document import Document
 
 _INVITATION = "Click a lesson to open it. Its notes say what to press and what to look for."
 

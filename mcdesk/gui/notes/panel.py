@@ -7,11 +7,7 @@ from PySide6.QtCore import QSignalBlocker, Qt, Signal
 from PySide6.QtWidgets import QFrame, QMenu, QPlainTextEdit
 
 from mcdesk.errors import ProblemError
-from mcdesk.gui.document import Document
-from mcdesk.gui.draft import Draft
-from mcdesk.gui.notes.reader import Reader
-from mcdesk.gui.notes.trial import set_up
-from mcdesk.gui.widgets import (
+from mcdesk.gui.kit.widgets import (
     announce,
     attach_menu,
     column,
@@ -21,6 +17,10 @@ from mcdesk.gui.widgets import (
     splitter,
     tool_button,
 )
+from mcdesk.gui.notes.reader import Reader
+from mcdesk.gui.notes.trial import set_up
+from mcdesk.gui.state.document import Document
+from mcdesk.gui.state.draft import Draft
 
 _NO_NOTES = (
     "This problem has no notes. Press **Edit** to write some; saved with notes, it is a "

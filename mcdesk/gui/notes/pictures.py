@@ -11,8 +11,8 @@ from PySide6.QtGui import QColor, QFont, QFontMetricsF, QImage, QPainter
 from PySide6.QtSvg import QSvgRenderer
 
 from mcdesk.errors import ProblemError
-from mcdesk.gui import theme
-from mcdesk.gui.typesetter import SIZE
+from mcdesk.gui.kit import theme
+from mcdesk.gui.threads.typesetter import SIZE
 from mcdesk.problem.files import read_bytes
 
 _FORMATS = {".png": "PNG", ".jpg": "JPG", ".jpeg": "JPG"}  # an SVG could load further files

@@ -14,9 +14,10 @@ from PySide6.QtGui import (
 )
 from PySide6.QtWidgets import QTextBrowser
 
-from mcdesk.gui import theme, typesetter
+from mcdesk.gui.kit import theme
 from mcdesk.gui.notes.markup import Figure, Formula, Page, page_of
 from mcdesk.gui.notes.pictures import Canvas, read_figure
+from mcdesk.gui.threads import typesetter
 
 _MARGIN = 12
 _ARROWS = QRegularExpression("[▸▾]")

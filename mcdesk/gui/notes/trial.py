@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from mcdesk.errors import ProblemError
-from mcdesk.gui.draft import Draft
+from mcdesk.gui.state.draft import Draft
 from mcdesk.problem.files import parse_toml
 from mcdesk.problem.schema import VIEWS
 

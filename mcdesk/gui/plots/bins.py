@@ -4,8 +4,8 @@ import numpy as np
 
 from mcdesk.gui.plots.legend import Key
 from mcdesk.gui.plots.panel import PlotPanel, Range
+from mcdesk.methods.core.warp import Warp
 from mcdesk.methods.vegas import Map
-from mcdesk.methods.warp import Warp
 
 _FEWEST_ROUNDS = 4  # on the axis
 

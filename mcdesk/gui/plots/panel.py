@@ -13,13 +13,13 @@ from PySide6.QtWidgets import QComboBox, QFrame, QGraphicsPathItem, QLabel, QWid
 
 from mcdesk.arrays import Array, Real
 from mcdesk.engine.snapshot import Snapshot
-from mcdesk.gui import theme
 from mcdesk.gui.export.buttons import export_button, export_on_right_click
-from mcdesk.gui.inspection import Inspection
+from mcdesk.gui.kit import theme
+from mcdesk.gui.kit.widgets import column, explain, label, row, tool_button
 from mcdesk.gui.plots.axis import Axis
 from mcdesk.gui.plots.figure import Figure, Mark
 from mcdesk.gui.plots.legend import Key, Legend
-from mcdesk.gui.widgets import column, explain, label, row, tool_button
+from mcdesk.gui.threads.inspection import Inspection
 
 _X_PADDING, _Y_PADDING = 0.025, 0.05
 _UNSEEN = 0.005  # of a range

@@ -4,11 +4,11 @@ import numpy as np
 from PySide6.QtCore import Qt
 
 from mcdesk import rounding
+from mcdesk.gui.kit.widgets import Picker, label
 from mcdesk.gui.plots import scenes
 from mcdesk.gui.plots.panel import PlotPanel, Range, extent
 from mcdesk.gui.plots.scenes import Scene
-from mcdesk.gui.widgets import Picker, label
-from mcdesk.methods.sketch import Sketch
+from mcdesk.methods.core.sketch import Sketch
 
 _TIP = "Where the latest points landed, and what the method does with them."
 

@@ -7,10 +7,10 @@ from mcdesk import rounding
 from mcdesk.arrays import Array, quiet
 from mcdesk.diagnostics import support
 from mcdesk.engine.preview import Curves
-from mcdesk.gui.inspection import Inspection
+from mcdesk.gui.kit.widgets import Picker
 from mcdesk.gui.plots.legend import Key
 from mcdesk.gui.plots.panel import PlotPanel, Range, extent, extent_without_poles
-from mcdesk.gui.widgets import Picker
+from mcdesk.gui.threads.inspection import Inspection
 from mcdesk.summaries.histogram import MOST_BINS
 
 _TIP = (

@@ -12,7 +12,7 @@ from mcdesk.engine.preview import Curves
 from mcdesk.engine.snapshot import Snapshot
 from mcdesk.gui.plots.legend import Key
 from mcdesk.gui.plots.panel import PlotPanel, Range, extent, extent_without_poles, segments
-from mcdesk.methods.sketch import Sketch
+from mcdesk.methods.core.sketch import Sketch
 from mcdesk.summaries.picture import LATEST
 
 Rows: TypeAlias = Mapping[str, Array]  # as in a Picture, and "across" and "up" as they are drawn

@@ -7,10 +7,10 @@ from queue import SimpleQueue
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from mcdesk.errors import ProblemError
-from mcdesk.gui.contents import Contents
-from mcdesk.gui.document import Document
 from mcdesk.gui.recovery.spare import SpareCopy
-from mcdesk.gui.worker import Mailbox, Worker, as_problem_error
+from mcdesk.gui.state.contents import Contents
+from mcdesk.gui.state.document import Document
+from mcdesk.gui.threads.worker import Mailbox, Worker, as_problem_error
 from mcdesk.paths import state_folders
 
 _DELAY_MILLISECONDS = 400

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 from PySide6.QtCore import QDateTime, QObject
 
-from mcdesk.gui.contents import Contents
-from mcdesk.gui.document import Document
-from mcdesk.gui.files import Files
-from mcdesk.gui.notice import Notice
+from mcdesk.gui.kit.notice import Notice
+from mcdesk.gui.kit.widgets import tool_button
 from mcdesk.gui.recovery.keeper import Keeper
 from mcdesk.gui.recovery.spare import SpareCopy, spare_files
-from mcdesk.gui.widgets import tool_button
+from mcdesk.gui.shell.files import Files
+from mcdesk.gui.state.contents import Contents
+from mcdesk.gui.state.document import Document
 
 _LONGEST_NAME = 40
 _UNPROTECTED = (

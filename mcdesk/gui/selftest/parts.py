@@ -13,7 +13,7 @@ from PySide6.QtWidgets import QAbstractButton, QApplication, QLabel
 
 from mcdesk.engine.api import run
 from mcdesk.engine.processes import Processes
-from mcdesk.gui import theme
+from mcdesk.gui.kit import theme
 from mcdesk.gui.notes.pictures import Canvas
 from mcdesk.gui.notes.shelf import groups_in
 from mcdesk.gui.recovery.spare import spare_files

@@ -14,9 +14,9 @@ from tempfile import TemporaryDirectory
 
 from PySide6.QtCore import QSettings, QTimer, QtMsgType, qInstallMessageHandler, qVersion
 
-from mcdesk.gui.faults import catching_faults
 from mcdesk.gui.selftest import exports, parts, problems
 from mcdesk.gui.selftest.tester import Abandoned, Check, Failure, Tester
+from mcdesk.gui.shell.faults import catching_faults
 from mcdesk.gui.window import MainWindow
 from mcdesk.version import __version__
 

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from PySide6.QtCore import QEventLoop, QTimer
 from PySide6.QtGui import QImage
 
-from mcdesk.gui.backend import Lane
-from mcdesk.gui.driver import State
-from mcdesk.gui.inspection import Inspection
+from mcdesk.gui.threads.backend import Lane
+from mcdesk.gui.threads.driver import State
+from mcdesk.gui.threads.inspection import Inspection
 from mcdesk.gui.window import MainWindow
 
 _PATIENCE_SECONDS, _LOOK_MILLISECONDS = 120, 10

@@ -6,10 +6,10 @@ from typing import Any
 
 from mcdesk.distributions.families import FAMILIES
 from mcdesk.distributions.family import Domain
-from mcdesk.gui.draft import Draft
 from mcdesk.gui.forms import kinds
-from mcdesk.gui.rows import DefinitionRow, Ends
-from mcdesk.gui.scale import Scale
+from mcdesk.gui.kit.scale import Scale
+from mcdesk.gui.state.draft import Draft
+from mcdesk.gui.state.rows import DefinitionRow, Ends
 
 MOST_SLIDERS = 12
 _LARGEST, _NARROWEST = 1e300, 1e-12

@@ -11,12 +11,12 @@ from typing import Any
 
 from PySide6.QtCore import QCoreApplication, QEvent, QObject, QTimer
 
-from mcdesk.gui.backend import Lane
-from mcdesk.gui.controls import Controls
-from mcdesk.gui.document import Document
-from mcdesk.gui.draft import Draft
-from mcdesk.gui.driver import Driver, State
-from mcdesk.gui.inspector import Inspector
+from mcdesk.gui.shell.controls import Controls
+from mcdesk.gui.state.document import Document
+from mcdesk.gui.state.draft import Draft
+from mcdesk.gui.threads.backend import Lane
+from mcdesk.gui.threads.driver import Driver, State
+from mcdesk.gui.threads.inspector import Inspector
 
 _PATIENCE_MILLISECONDS = 700  # after which the window shows that it is still preparing
 _BREATH_MILLISECONDS = 10  # in which the picture is painted

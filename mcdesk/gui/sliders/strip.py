@@ -7,14 +7,14 @@ from PySide6.QtCore import QEvent, Qt, QTimer, Signal
 from PySide6.QtWidgets import QFrame, QScrollArea, QWidget
 
 from mcdesk.errors import brief
-from mcdesk.gui.document import Document
 from mcdesk.gui.forms.formula_edit import Field
 from mcdesk.gui.forms.section import fit_rows
-from mcdesk.gui.rows import DefinitionRow
-from mcdesk.gui.slider import Slider
+from mcdesk.gui.kit.slider import Slider
+from mcdesk.gui.kit.widgets import column, label, row, tool_button
 from mcdesk.gui.sliders.numbers import changed, ends_of, moved, scale_of, sliders_of
-from mcdesk.gui.texts import plain_number, tidy
-from mcdesk.gui.widgets import column, label, row, tool_button
+from mcdesk.gui.state.document import Document
+from mcdesk.gui.state.rows import DefinitionRow
+from mcdesk.gui.state.texts import plain_number, tidy
 
 _ROWS_IN_SIGHT = 3
 _WITHOUT_SLIDERS = "generators", "dimensions"  # which use no definition

@@ -6,13 +6,13 @@ from PySide6.QtCore import QObject, Signal
 
 from mcdesk.engine.snapshot import Snapshot
 from mcdesk.engine.sweep import Profile
-from mcdesk.gui.backend import Lane
-from mcdesk.gui.document import Document
-from mcdesk.gui.driver import Driver, State
 from mcdesk.gui.sliders.numbers import changed, ends_of, moved, sliders_of
 from mcdesk.gui.sliders.sliding import seeded
 from mcdesk.gui.sliders.sweep_plot import SweepPlot
 from mcdesk.gui.sliders.work import for_sweep, swept_name
+from mcdesk.gui.state.document import Document
+from mcdesk.gui.threads.backend import Lane
+from mcdesk.gui.threads.driver import Driver, State
 
 _PLAY = partial(Driver.play, animate=False)
 

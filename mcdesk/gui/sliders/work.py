@@ -7,10 +7,10 @@ import numpy as np
 from mcdesk.engine.job import Job
 from mcdesk.engine.sweep import MOST_POINTS, Sweep
 from mcdesk.errors import ProblemError
-from mcdesk.gui.draft import Draft
-from mcdesk.gui.driver import Kind
 from mcdesk.gui.labs.options import seed_of
 from mcdesk.gui.sliders.numbers import changed, moved, scale_of, sliders_of
+from mcdesk.gui.state.draft import Draft
+from mcdesk.gui.threads.driver import Kind
 from mcdesk.problem.settings import Settings
 
 _VALUES = 41

@@ -10,11 +10,11 @@ from mcdesk.diagnostics.finding import Finding
 from mcdesk.engine.snapshot import Snapshot
 from mcdesk.errors import ProblemError
 from mcdesk.export.records import Records
-from mcdesk.gui.backend import Lane
-from mcdesk.gui.document import Document
-from mcdesk.gui.driver import Frame, State
-from mcdesk.gui.inspection import Inspection
-from mcdesk.gui.widgets import announce, label
+from mcdesk.gui.kit.widgets import announce, label
+from mcdesk.gui.state.document import Document
+from mcdesk.gui.threads.backend import Lane
+from mcdesk.gui.threads.driver import Frame, State
+from mcdesk.gui.threads.inspection import Inspection
 from mcdesk.summaries.trace import FIRST_TESTED
 
 

@@ -13,21 +13,21 @@ from mcdesk.engine.facts import facts
 from mcdesk.engine.snapshot import Snapshot
 from mcdesk.errors import brief
 from mcdesk.export import tables
-from mcdesk.gui.backend import Lane
-from mcdesk.gui.document import Document
-from mcdesk.gui.draft import Draft
-from mcdesk.gui.driver import State
-from mcdesk.gui.entrants import Entrant, entrants_of
 from mcdesk.gui.export.buttons import export_button
-from mcdesk.gui.history import EarlierRun, History
-from mcdesk.gui.inspection import Inspection
+from mcdesk.gui.kit.table import Cell, Row, Table
+from mcdesk.gui.kit.widgets import announce, card, column, label, row, splitter
 from mcdesk.gui.plots.errors import Curve, ErrorsPlot
 from mcdesk.gui.plots.legend import Key
-from mcdesk.gui.table import Cell, Row, Table
+from mcdesk.gui.state.document import Document
+from mcdesk.gui.state.draft import Draft
+from mcdesk.gui.state.entrants import Entrant, entrants_of
+from mcdesk.gui.state.history import EarlierRun, History
+from mcdesk.gui.threads.backend import Lane
+from mcdesk.gui.threads.driver import State
+from mcdesk.gui.threads.inspection import Inspection
 from mcdesk.gui.views.base import View, due_findings, in_words
 from mcdesk.gui.views.earlier import EarlierRuns
 from mcdesk.gui.views.ticks import Ticks
-from mcdesk.gui.widgets import announce, card, column, label, row, splitter
 from mcdesk.methods.registry import METHODS
 from mcdesk.problem.settings import DEFAULT_BUDGET
 

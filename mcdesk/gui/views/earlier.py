@@ -4,10 +4,10 @@ from PySide6.QtCore import QSignalBlocker, Qt, Signal
 from PySide6.QtWidgets import QFrame, QListWidget
 
 from mcdesk.engine import wording
-from mcdesk.gui import entrants
-from mcdesk.gui.document import Document
-from mcdesk.gui.history import EarlierRun, History
-from mcdesk.gui.widgets import column, explain, label, row, tool_button, tooltip
+from mcdesk.gui.kit.widgets import column, explain, label, row, tool_button, tooltip
+from mcdesk.gui.state import entrants
+from mcdesk.gui.state.document import Document
+from mcdesk.gui.state.history import EarlierRun, History
 
 _TIP = "The runs that have ended, here or under Estimate. Tick one to overlay it."
 

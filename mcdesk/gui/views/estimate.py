@@ -11,11 +11,8 @@ from mcdesk.engine.facts import listings
 from mcdesk.engine.snapshot import Snapshot
 from mcdesk.engine.sweep import Profile
 from mcdesk.export.records import Records
-from mcdesk.gui.backend import Lane
-from mcdesk.gui.document import Document
-from mcdesk.gui.draft import Draft
-from mcdesk.gui.driver import State
-from mcdesk.gui.inspection import Inspection
+from mcdesk.gui.kit.warning_list import WarningList
+from mcdesk.gui.kit.widgets import column, tool_button
 from mcdesk.gui.plots.convergence import ConvergencePlot
 from mcdesk.gui.plots.enlarging import show_all
 from mcdesk.gui.plots.histogram import HistogramPlot
@@ -23,13 +20,16 @@ from mcdesk.gui.plots.panel import PlotPanel
 from mcdesk.gui.plots.points import PointsPlot
 from mcdesk.gui.plots.preview import PreviewPlot
 from mcdesk.gui.sliders.sweeping import Sweeping
+from mcdesk.gui.state.document import Document
+from mcdesk.gui.state.draft import Draft
+from mcdesk.gui.threads.backend import Lane
+from mcdesk.gui.threads.driver import State
+from mcdesk.gui.threads.inspection import Inspection
 from mcdesk.gui.views.base import View, due_findings
 from mcdesk.gui.views.listing import ListingCard
 from mcdesk.gui.views.plot_choices import PlotChoices
 from mcdesk.gui.views.plot_grid import PlotGrid
 from mcdesk.gui.views.result_card import ResultCard
-from mcdesk.gui.warning_list import WarningList
-from mcdesk.gui.widgets import column, tool_button
 
 _LINES_FOR_TWO_ROWS = 31  # of text; the result and a warning take up to half of them
 _LONG_SECONDS, _POINTS_SECONDS = 1.0, 0.3

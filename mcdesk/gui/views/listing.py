@@ -6,8 +6,8 @@ from PySide6.QtWidgets import QFrame
 
 from mcdesk.engine.facts import Listing
 from mcdesk.gui.export.buttons import export_button
-from mcdesk.gui.table import Cell, Table
-from mcdesk.gui.widgets import Picker, column, label, row, tool_button, tooltip
+from mcdesk.gui.kit.table import Cell, Table
+from mcdesk.gui.kit.widgets import Picker, column, label, row, tool_button, tooltip
 
 
 class ListingCard(QFrame):

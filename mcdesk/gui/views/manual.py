@@ -6,8 +6,8 @@ from PySide6.QtCore import QSignalBlocker, Qt, QUrl
 from PySide6.QtGui import QColor, QKeySequence, QShortcut, QTextCursor, QTextTable
 from PySide6.QtWidgets import QListWidget, QMessageBox, QTextBrowser, QWidget
 
-from mcdesk.gui import theme
-from mcdesk.gui.widgets import row
+from mcdesk.gui.kit import theme
+from mcdesk.gui.kit.widgets import row
 from mcdesk.paths import bundled
 from mcdesk.version import __version__
 

@@ -2,9 +2,9 @@
 
 from PySide6.QtCore import QObject, QSignalBlocker
 
-from mcdesk.gui.document import Document
 from mcdesk.gui.plots.convergence import ConvergencePlot
 from mcdesk.gui.plots.histogram import HistogramPlot
+from mcdesk.gui.state.document import Document
 
 
 class PlotChoices(QObject):

@@ -3,9 +3,9 @@
 from PySide6.QtCore import QObject, Qt
 from PySide6.QtWidgets import QSplitter, QWidget
 
+from mcdesk.gui.kit.widgets import splitter, tool_button
 from mcdesk.gui.plots.enlarging import allow_enlarging, show_all
 from mcdesk.gui.plots.panel import PlotPanel
-from mcdesk.gui.widgets import splitter, tool_button
 
 _LEAST_HEIGHT = 120  # pixels; both rows' own would push the window off a small screen
 

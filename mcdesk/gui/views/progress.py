@@ -10,8 +10,8 @@ from mcdesk.engine.compare import Standings
 from mcdesk.engine.repetitions import Spread
 from mcdesk.engine.result import Stopped
 from mcdesk.engine.snapshot import Snapshot
-from mcdesk.gui.driver import State
-from mcdesk.gui.widgets import label
+from mcdesk.gui.kit.widgets import label
+from mcdesk.gui.threads.driver import State
 
 _STEPS = 1000
 

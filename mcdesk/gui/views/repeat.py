@@ -11,16 +11,16 @@ from mcdesk.engine.result import squared
 from mcdesk.errors import ProblemError
 from mcdesk.export import tables
 from mcdesk.export.records import Records
-from mcdesk.gui import works
-from mcdesk.gui.backend import Lane
-from mcdesk.gui.document import Document
 from mcdesk.gui.export.buttons import export_button
 from mcdesk.gui.forms.formula_edit import Field
 from mcdesk.gui.forms.section import Reason
+from mcdesk.gui.kit.table import Cell, Row, Table
+from mcdesk.gui.kit.widgets import announce, card, column, label, row, splitter
 from mcdesk.gui.plots.copies import EstimatesPlot, LadderPlot, size_key
-from mcdesk.gui.table import Cell, Row, Table
+from mcdesk.gui.state.document import Document
+from mcdesk.gui.threads import works
+from mcdesk.gui.threads.backend import Lane
 from mcdesk.gui.views.base import View
-from mcdesk.gui.widgets import announce, card, column, label, row, splitter
 
 _READERS = {"copies": works.copies_of, "sizes": works.sizes_of}
 _HEADINGS = {

@@ -13,11 +13,11 @@ from mcdesk.engine.result import squared
 from mcdesk.engine.snapshot import Snapshot
 from mcdesk.errors import ProblemError
 from mcdesk.formula.numbers import read_number
-from mcdesk.gui import theme
 from mcdesk.gui.export.buttons import export_button
 from mcdesk.gui.forms.formula_edit import Field
-from mcdesk.gui.inspection import Inspection
-from mcdesk.gui.widgets import announce, column, label, row
+from mcdesk.gui.kit import theme
+from mcdesk.gui.kit.widgets import announce, column, label, row
+from mcdesk.gui.threads.inspection import Inspection
 
 _FIGURES = {
     "evaluations": ("evaluations", "N, the number of times that the integrand was evaluated."),

@@ -5,19 +5,19 @@ from typing import Any
 from PySide6.QtCore import QEvent, QSize, Qt, Signal
 from PySide6.QtWidgets import QTabWidget, QWidget
 
-from mcdesk.gui import entrants
-from mcdesk.gui.backend import Backend
-from mcdesk.gui.document import Document
-from mcdesk.gui.history import History
+from mcdesk.gui.kit.widgets import announce, column, label, tooltip
 from mcdesk.gui.labs.dimensions.view import DimensionsView
 from mcdesk.gui.labs.generators.view import GeneratorsView
 from mcdesk.gui.labs.samplers.view import SamplersView
 from mcdesk.gui.sliders.strip import SliderStrip
+from mcdesk.gui.state import entrants
+from mcdesk.gui.state.document import Document
+from mcdesk.gui.state.history import History
+from mcdesk.gui.threads.backend import Backend
 from mcdesk.gui.views.base import View
 from mcdesk.gui.views.compare import CompareView
 from mcdesk.gui.views.estimate import EstimateView
 from mcdesk.gui.views.repeat import RepeatView
-from mcdesk.gui.widgets import announce, column, label, tooltip
 
 _TIPS = {
     "estimate": "One run of the method in the form.",

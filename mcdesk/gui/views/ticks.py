@@ -5,10 +5,10 @@ from functools import partial
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QCheckBox, QFrame, QScrollArea, QSizePolicy, QWidget
 
-from mcdesk.gui import entrants
-from mcdesk.gui.document import Document
 from mcdesk.gui.forms.section import fit_rows
-from mcdesk.gui.widgets import column, explain, label, row, tool_button, tooltip
+from mcdesk.gui.kit.widgets import column, explain, label, row, tool_button, tooltip
+from mcdesk.gui.state import entrants
+from mcdesk.gui.state.document import Document
 from mcdesk.methods.registry import METHODS
 
 _TIP = "Each runs with the points, seed, proposal, controls and options of the form."

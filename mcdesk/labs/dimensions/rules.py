@@ -9,7 +9,7 @@ from typing import ClassVar
 import numpy as np
 
 from mcdesk.arrays import Array, Real, power_of_two_within
-from mcdesk.methods.seeds import Seeds
+from mcdesk.methods.core.seeds import Seeds
 from mcdesk.methods.sobol import Words, direction_numbers
 
 REPLICATES = 16

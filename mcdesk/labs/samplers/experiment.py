@@ -9,7 +9,7 @@ from mcdesk.arrays import Array, quiet
 from mcdesk.engine.result import Stopped
 from mcdesk.labs.samplers.fit import Classes, Fit, count_between
 from mcdesk.labs.samplers.samplers import Sampler
-from mcdesk.methods.seeds import Seeds
+from mcdesk.methods.core.seeds import Seeds
 
 MOST_POINTS = 10**7
 _BLOCK, _RECENT = 2048, 1500

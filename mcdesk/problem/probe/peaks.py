@@ -8,7 +8,7 @@ import numpy as np
 from mcdesk.arrays import Array, Shape
 from mcdesk.distributions.base import Distribution
 from mcdesk.distributions.interval import Bell, Interval, TailMap
-from mcdesk.methods.cube import CubePoints, held_levels
+from mcdesk.methods.core.cube import CubePoints, held_levels
 from mcdesk.problem.model import Model
 
 _MOST_COORDINATES, _MOST_PEAKS = 16, 4

@@ -7,7 +7,7 @@ import numpy as np
 from mcdesk.arrays import Array
 from mcdesk.distributions.interval import Bell, Interval
 from mcdesk.errors import allow_interruption
-from mcdesk.methods.independent import IndependentPoints
+from mcdesk.methods.core.independent import IndependentPoints
 from mcdesk.problem.model import Model
 
 _ROUNDS = 10

@@ -13,15 +13,15 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from mcdesk.gui.driver import State
 from mcdesk.gui.export.holdings import title_of
 from mcdesk.gui.export.report.report import Report
 from mcdesk.gui.export.report.sections import has_run, sections_of
 from mcdesk.gui.export.saver import Saver
 from mcdesk.gui.export.writer import Export
-from mcdesk.gui.settings import stored_text
+from mcdesk.gui.kit.widgets import announce, column, explain, label, row
+from mcdesk.gui.state.settings import stored_text
+from mcdesk.gui.threads.driver import State
 from mcdesk.gui.views.tabs import Tabs
-from mcdesk.gui.widgets import announce, column, explain, label, row
 
 _Button = QDialogButtonBox.StandardButton
 _TITLE = "Lab report"

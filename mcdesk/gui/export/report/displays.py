@@ -13,9 +13,9 @@ from mcdesk.gui.export.holdings import figure_of
 from mcdesk.gui.export.paper import INK, font
 from mcdesk.gui.export.report.pages import WIDTH, Strip, rule
 from mcdesk.gui.export.report.text import BODY, MUTED, NOTE, Style, Text, paragraphs
+from mcdesk.gui.kit.table import Cell, Row
 from mcdesk.gui.plots.figure import Figure
 from mcdesk.gui.plots.panel import PlotPanel
-from mcdesk.gui.table import Cell, Row
 
 Pairs = Sequence[tuple[str, str]]
 

@@ -4,11 +4,11 @@ import re
 from dataclasses import replace
 
 from mcdesk import rounding
-from mcdesk.gui.draft import Draft
 from mcdesk.gui.export.report.report import Section
 from mcdesk.gui.labs.dimensions import figures
 from mcdesk.gui.labs.samplers import wording
 from mcdesk.gui.labs.samplers.work import TITLES
+from mcdesk.gui.state.draft import Draft
 from mcdesk.labs.dimensions.race import Errors
 from mcdesk.labs.generators.bench import Trial
 from mcdesk.labs.generators.whole import modulus_text

@@ -9,15 +9,15 @@ from typing import NamedTuple
 import numpy as np
 from PySide6.QtGui import QPageSize
 
-from mcdesk.gui.draft import Draft
 from mcdesk.gui.export.paper import INK
 from mcdesk.gui.export.report import displays, text
 from mcdesk.gui.export.report.displays import Pairs
 from mcdesk.gui.export.report.pages import Strip, pdf_of, rule
 from mcdesk.gui.export.report.text import MUTED, NOTE, Style
-from mcdesk.gui.inspection import inspect
+from mcdesk.gui.kit.table import Row
 from mcdesk.gui.plots.figure import Figure
-from mcdesk.gui.table import Row
+from mcdesk.gui.state.draft import Draft
+from mcdesk.gui.threads.inspection import inspect
 from mcdesk.problem.data import Columns
 from mcdesk.version import __version__
 

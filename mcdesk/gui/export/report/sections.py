@@ -11,17 +11,17 @@ from mcdesk.engine.job import Job
 from mcdesk.engine.result import Stopped
 from mcdesk.engine.snapshot import Snapshot
 from mcdesk.engine.sweep import Profile
-from mcdesk.gui.draft import Draft
-from mcdesk.gui.entrants import entrants_of, title_of
 from mcdesk.gui.export.holdings import plots_of, spread_out, tables_of
 from mcdesk.gui.export.report.displays import figures_of
 from mcdesk.gui.export.report.labs import described
 from mcdesk.gui.export.report.report import Section, Subject, Tabled
-from mcdesk.gui.history import EarlierRun
-from mcdesk.gui.inspection import Inspection
+from mcdesk.gui.kit.table import Cell
 from mcdesk.gui.sliders.work import swept_name
-from mcdesk.gui.table import Cell
-from mcdesk.gui.texts import setting_text
+from mcdesk.gui.state.draft import Draft
+from mcdesk.gui.state.entrants import entrants_of, title_of
+from mcdesk.gui.state.history import EarlierRun
+from mcdesk.gui.state.texts import setting_text
+from mcdesk.gui.threads.inspection import Inspection
 from mcdesk.gui.views.base import View
 from mcdesk.gui.views.compare import CompareView
 from mcdesk.gui.views.estimate import EstimateView

@@ -1,8 +1,8 @@
 """The Dimensions lab's results, in words and numbers."""
 
 from mcdesk import rounding
+from mcdesk.gui.kit.table import Cell, Row
 from mcdesk.gui.labs.dimensions.plots import KEYS
-from mcdesk.gui.table import Cell, Row
 from mcdesk.labs.dimensions.integrands import Integrand
 from mcdesk.labs.dimensions.race import Errors
 from mcdesk.labs.dimensions.rules import REPLICATES, side_of

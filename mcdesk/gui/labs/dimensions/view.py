@@ -6,19 +6,19 @@ from PySide6.QtCore import Qt
 
 from mcdesk.errors import ProblemError
 from mcdesk.export.records import Records
-from mcdesk.gui.backend import Lane
-from mcdesk.gui.document import Document
+from mcdesk.gui.kit.scale import Scale
+from mcdesk.gui.kit.slider import Slider
+from mcdesk.gui.kit.table import Table
+from mcdesk.gui.kit.widgets import card, column, label, row, splitter
 from mcdesk.gui.labs.dimensions import figures
 from mcdesk.gui.labs.dimensions.plots import KEYS, RatesPlot, SlopesPlot
 from mcdesk.gui.labs.dimensions.work import DEFAULT_DIMENSION, LAB, problem_of
 from mcdesk.gui.labs.inputs import Inputs
 from mcdesk.gui.labs.seed import SeedField
 from mcdesk.gui.plots.enlarging import allow_enlarging, show_all
-from mcdesk.gui.scale import Scale
-from mcdesk.gui.slider import Slider
-from mcdesk.gui.table import Table
+from mcdesk.gui.state.document import Document
+from mcdesk.gui.threads.backend import Lane
 from mcdesk.gui.views.base import View
-from mcdesk.gui.widgets import card, column, label, row, splitter
 from mcdesk.labs.dimensions.integrands import INTEGRANDS
 from mcdesk.labs.dimensions.race import MOST_DIMENSIONS, Errors
 

@@ -4,9 +4,9 @@ from contextlib import suppress
 
 from mcdesk.errors import ProblemError, brief
 from mcdesk.formula.numbers import read_whole
-from mcdesk.gui.draft import Draft
-from mcdesk.gui.driver import Kind
 from mcdesk.gui.labs.options import read_choice, read_option, seed_of
+from mcdesk.gui.state.draft import Draft
+from mcdesk.gui.threads.driver import Kind
 from mcdesk.labs.dimensions.integrands import INTEGRANDS, Integrand
 from mcdesk.labs.dimensions.race import MOST_DIMENSIONS, Race
 

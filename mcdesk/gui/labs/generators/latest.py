@@ -2,8 +2,8 @@
 
 from PySide6.QtWidgets import QFrame
 
-from mcdesk.gui.table import Cell, Row, Table
-from mcdesk.gui.widgets import column, label
+from mcdesk.gui.kit.table import Cell, Row, Table
+from mcdesk.gui.kit.widgets import column, label
 from mcdesk.labs.generators.bench import Trial
 from mcdesk.labs.generators.whole import modulus_text
 

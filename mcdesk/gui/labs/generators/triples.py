@@ -6,11 +6,11 @@ import numpy as np
 from PySide6.QtCore import QEasingCurve, QEvent, QObject, QPointF, Qt, QVariantAnimation
 from PySide6.QtGui import QKeyEvent, QMouseEvent
 
+from mcdesk.gui.kit.widgets import tool_button
 from mcdesk.gui.labs.generators.camera import Camera
 from mcdesk.gui.labs.generators.plots import FindingsPlot, dot_size
 from mcdesk.gui.plots.legend import Key
 from mcdesk.gui.plots.panel import Range, segments
-from mcdesk.gui.widgets import tool_button
 from mcdesk.labs.generators.bench import Findings, triples
 from mcdesk.labs.generators.checks import RADIUS
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from mcdesk import rounding
-from mcdesk.gui.table import Cell, Row
+from mcdesk.gui.kit.table import Cell, Row
 from mcdesk.labs.generators.bench import Findings, Trial
 from mcdesk.labs.generators.checks import BINS, FEWEST, LAGS, RADIUS, RARE, VOLUME
 from mcdesk.labs.generators.whole import whole_text

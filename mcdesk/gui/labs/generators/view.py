@@ -6,19 +6,8 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QHBoxLayout, QMenu, QWidget
 
 from mcdesk.export.records import Records
-from mcdesk.gui.backend import Lane
-from mcdesk.gui.document import Document
-from mcdesk.gui.labs.generators import verdicts
-from mcdesk.gui.labs.generators.latest import LatestCard
-from mcdesk.gui.labs.generators.plots import AutocorrelationPlot, LagPlot, UniformityPlot
-from mcdesk.gui.labs.generators.triples import TriplesPlot
-from mcdesk.gui.labs.generators.work import DEFAULT_NUMBERS, DEFAULT_RULE, LAB, PRESETS, TITLES
-from mcdesk.gui.labs.inputs import Inputs
-from mcdesk.gui.labs.seed import SeedField
-from mcdesk.gui.plots.enlarging import allow_enlarging, show_all
-from mcdesk.gui.table import Table
-from mcdesk.gui.views.base import View
-from mcdesk.gui.widgets import (
+from mcdesk.gui.kit.table import Table
+from mcdesk.gui.kit.widgets import (
     announce,
     attach_menu,
     card,
@@ -28,6 +17,17 @@ from mcdesk.gui.widgets import (
     splitter,
     tool_button,
 )
+from mcdesk.gui.labs.generators import verdicts
+from mcdesk.gui.labs.generators.latest import LatestCard
+from mcdesk.gui.labs.generators.plots import AutocorrelationPlot, LagPlot, UniformityPlot
+from mcdesk.gui.labs.generators.triples import TriplesPlot
+from mcdesk.gui.labs.generators.work import DEFAULT_NUMBERS, DEFAULT_RULE, LAB, PRESETS, TITLES
+from mcdesk.gui.labs.inputs import Inputs
+from mcdesk.gui.labs.seed import SeedField
+from mcdesk.gui.plots.enlarging import allow_enlarging, show_all
+from mcdesk.gui.state.document import Document
+from mcdesk.gui.threads.backend import Lane
+from mcdesk.gui.views.base import View
 from mcdesk.labs.generators.bench import Trial
 from mcdesk.labs.generators.congruential import Rule
 

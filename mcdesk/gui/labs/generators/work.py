@@ -3,9 +3,9 @@
 from functools import partial
 
 from mcdesk.formula.numbers import read_whole
-from mcdesk.gui.draft import Draft
-from mcdesk.gui.driver import Kind
 from mcdesk.gui.labs.options import option_text, read_choice, read_option, seed_of
+from mcdesk.gui.state.draft import Draft
+from mcdesk.gui.threads.driver import Kind
 from mcdesk.labs.generators.bench import Bench
 from mcdesk.labs.generators.congruential import RANDU, Congruential, Rule
 from mcdesk.labs.generators.modern import Pcg64, Twister

@@ -4,11 +4,11 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
 from mcdesk import rounding
+from mcdesk.gui.kit.scale import Scale
+from mcdesk.gui.kit.slider import Slider
+from mcdesk.gui.kit.widgets import label, row, tool_button
 from mcdesk.gui.labs.inputs import Inputs
 from mcdesk.gui.labs.samplers import wording
-from mcdesk.gui.scale import Scale
-from mcdesk.gui.slider import Slider
-from mcdesk.gui.widgets import label, row, tool_button
 from mcdesk.labs.samplers.experiment import Sampling
 from mcdesk.labs.samplers.samplers import Rejection
 

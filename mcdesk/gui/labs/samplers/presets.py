@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from mcdesk.gui.draft import Draft
 from mcdesk.gui.labs.samplers.work import LAB, variable_in
-from mcdesk.gui.rows import VariableRow, bare_name
+from mcdesk.gui.state.draft import Draft
+from mcdesk.gui.state.rows import VariableRow, bare_name
 
 # {x} is the variable.
 PRESETS = {

@@ -8,20 +8,8 @@ from PySide6.QtWidgets import QMenu, QWidget
 
 from mcdesk.errors import ProblemError
 from mcdesk.export.records import Records
-from mcdesk.gui import theme
-from mcdesk.gui.backend import Lane
-from mcdesk.gui.document import Document
-from mcdesk.gui.driver import Driver, State
-from mcdesk.gui.labs.inputs import Inputs
-from mcdesk.gui.labs.samplers import wording, work
-from mcdesk.gui.labs.samplers.bound import BoundRow
-from mcdesk.gui.labs.samplers.plots import CdfPlot, DrawsPlot, EnvelopePlot, SamplingPlot
-from mcdesk.gui.labs.samplers.presets import PRESETS, preset_row, with_preset
-from mcdesk.gui.labs.samplers.records import records_of
-from mcdesk.gui.labs.samplers.stages import PlanePlot, PolarPlot, SquarePlot
-from mcdesk.gui.labs.samplers.work import LAB
-from mcdesk.gui.views.base import View
-from mcdesk.gui.widgets import (
+from mcdesk.gui.kit import theme
+from mcdesk.gui.kit.widgets import (
     Picker,
     announce,
     attach_menu,
@@ -32,6 +20,18 @@ from mcdesk.gui.widgets import (
     splitter,
     tool_button,
 )
+from mcdesk.gui.labs.inputs import Inputs
+from mcdesk.gui.labs.samplers import wording, work
+from mcdesk.gui.labs.samplers.bound import BoundRow
+from mcdesk.gui.labs.samplers.plots import CdfPlot, DrawsPlot, EnvelopePlot, SamplingPlot
+from mcdesk.gui.labs.samplers.presets import PRESETS, preset_row, with_preset
+from mcdesk.gui.labs.samplers.records import records_of
+from mcdesk.gui.labs.samplers.stages import PlanePlot, PolarPlot, SquarePlot
+from mcdesk.gui.labs.samplers.work import LAB
+from mcdesk.gui.state.document import Document
+from mcdesk.gui.threads.backend import Lane
+from mcdesk.gui.threads.driver import Driver, State
+from mcdesk.gui.views.base import View
 from mcdesk.labs.samplers.experiment import MOST_POINTS, Sampling
 
 _PREVIEW_DELAY = 150  # milliseconds, so that it does not follow every key

@@ -6,16 +6,16 @@ from dataclasses import replace
 from mcdesk.errors import ProblemError
 from mcdesk.formula.characters import NAME
 from mcdesk.formula.numbers import read_number, read_positive, read_whole
-from mcdesk.gui.draft import Draft
-from mcdesk.gui.driver import Kind
 from mcdesk.gui.labs.options import option_text, read_choice, read_option, seed_of
-from mcdesk.gui.rows import bare_name
+from mcdesk.gui.state.draft import Draft
+from mcdesk.gui.state.rows import bare_name
+from mcdesk.gui.threads.driver import Kind
 from mcdesk.labs.samplers.envelope import Envelope, pair
 from mcdesk.labs.samplers.experiment import MOST_POINTS, Experiment
 from mcdesk.labs.samplers.proposals import automatic
 from mcdesk.labs.samplers.samplers import BoxMuller, Inverse, Rejection, Sampler
 from mcdesk.labs.samplers.target import proposal_of, target_of
-from mcdesk.methods.seeds import Seeds
+from mcdesk.methods.core.seeds import Seeds
 from mcdesk.problem.problem import statement_of
 from mcdesk.problem.settings import Settings
 

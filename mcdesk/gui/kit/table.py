@@ -1,0 +1,212 @@
+"""A table of texts that can be refilled many times a second, and sorted by a click."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from PySide6.QtCore import QAbstractTableModel, QEvent, QModelIndex, QPersistentModelIndex, Qt
+from PySide6.QtGui import QColor, QPainter, QPixmap, QResizeEvent
+from PySide6.QtWidgets import QHeaderView, QTableView
+
+from mcdesk import rounding
+from mcdesk.export.records import Records
+from mcdesk.export.spreadsheet import as_number
+from mcdesk.gui.export.buttons import export_on_right_click
+from mcdesk.gui.kit import theme
+from mcdesk.gui.kit.widgets import tooltip
+from mcdesk.gui.plots.legend import Key
+
+_Role = Qt.ItemDataRole
+_Index = QModelIndex | QPersistentModelIndex
+_PADDING = 11
+
+
+class Cell(NamedTuple):
+    text: str
+    value: float | str | None = None  # to sort by, with those that have none last; and to export
+    tip: str = ""
+    role: str = "text"  # a field of the theme's Colours
+    key: Key | None = None  # a sample of its curve goes before the text
+
+
+Row = Sequence[Cell]
+
+
+class _Model(QAbstractTableModel):
+    def __init__(self, parent: QTableView) -> None:
+        super().__init__(parent)
+        self.headings: list[tuple[str, str]] = []
+        self.rows: list[Row] = []
+
+    def rowCount(self, parent: _Index | None = None) -> int:
+        return len(self.rows)
+
+    def columnCount(self, parent: _Index | None = None) -> int:
+        return len(self.headings)
+
+    def headerData(self, section: int, orientation: Qt.Orientation, role: int = 0) -> Any:
+        if orientation != Qt.Orientation.Horizontal or section >= len(self.headings):
+            return None
+        text, tip = self.headings[section]
+        return _for_role(Cell(text, tip=tip, role="muted"), role, left=section == 0)
+
+    def data(self, index: _Index, role: int = 0) -> Any:
+        row, column = self.rows[index.row()], index.column()
+        left = column == 0 or len(row) < len(self.headings)
+        return _for_role(row[column], role, left) if column < len(row) else None
+
+
+def _for_role(cell: Cell, role: int, left: bool) -> Any:
+    match role:
+        case _Role.DisplayRole:
+            return cell.text
+        case _Role.ToolTipRole:
+            return tooltip(cell.tip)
+        case _Role.ForegroundRole:
+            return QColor(getattr(theme.colours(), cell.role))
+        case _Role.TextAlignmentRole:
+            side = Qt.AlignmentFlag.AlignLeft if left else Qt.AlignmentFlag.AlignRight
+            return side | Qt.AlignmentFlag.AlignVCenter
+        case _Role.DecorationRole if cell.key:
+            return _sample(cell.key)
+    return None
+
+
+def _sample(key: Key) -> QPixmap:
+    pixmap = QPixmap(18, 12)
+    pixmap.fill(Qt.GlobalColor.transparent)
+    with QPainter(pixmap) as painter:
+        painter.setPen(key.pen())
+        painter.drawLine(0, 6, 18, 6)
+    return pixmap
+
+
+class Table(QTableView):
+    """The last cell of a short row spans the columns that are left."""
+
+    def __init__(self, name: str, sortable: bool = False) -> None:
+        super().__init__(showGrid=False)
+        self.setAccessibleName(name)
+        self.setTabKeyNavigation(False)
+        self._model, self._given = _Model(self), list[Row]()
+        self.setModel(self._model)
+        self.setSelectionMode(QTableView.SelectionMode.NoSelection)
+        self.setHorizontalScrollMode(QTableView.ScrollMode.ScrollPerPixel)
+        self.setVerticalScrollMode(QTableView.ScrollMode.ScrollPerPixel)
+        self.verticalHeader().hide()
+        header = self.horizontalHeader()
+        header.setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
+        header.setMinimumSectionSize(10)
+        header.setSectionsClickable(sortable)
+        header.setSortIndicatorClearable(True)
+        header.setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
+        header.sortIndicatorChanged.connect(lambda: self.fill(self._headings, self._given))
+        self._headings: Mapping[str, str] = {}
+        self._needed: list[int] = []
+        self.unrounded: Records | None = None  # what to export, where the cells do not hold it all
+        export_on_right_click(self)
+        self._take_font()
+
+    @property
+    def headings(self) -> list[str]:
+        return list(self._headings)
+
+    @property
+    def cells(self) -> list[Row]:
+        """In the order in which they are shown."""
+        return list(self._model.rows)
+
+    def records(self) -> Records | None:
+        rows = [[*map(_exported, row)] for row in self.cells]
+        shown = Records(self.accessibleName(), self.headings, lambda: rows) if rows else None
+        return self.unrounded or shown
+
+    @property
+    def texts(self) -> list[list[str]]:
+        """As they are shown."""
+        return [[cell.text for cell in row] for row in self._model.rows]
+
+    def fill(self, headings: Mapping[str, str], rows: Sequence[Row]) -> None:
+        """`headings` gives each column's tooltip."""
+        model, header = self._model, self.horizontalHeader()
+        column, falling = header.sortIndicatorSection(), bool(header.sortIndicatorOrder().value)
+        reshaped = headings != self._headings or len(rows) != len(model.rows)
+        self._headings, self._given = headings, list(rows)
+        if reshaped:
+            model.beginResetModel()
+            self._needed = [0] * len(headings)
+        arrows = {column: " ↓" if falling else " ↑"}
+        model.headings = [
+            (text + arrows.get(i, ""), headings[text]) for i, text in enumerate(headings)
+        ]
+        model.rows = _sorted(self._given, column, falling)
+        if reshaped:
+            model.endResetModel()
+        self._fit()
+        header.viewport().update()
+        self.viewport().update()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self._fit()
+
+    def changeEvent(self, event: QEvent) -> None:
+        super().changeEvent(event)
+        if event.type() == QEvent.Type.FontChange:
+            self._take_font()
+
+    def _take_font(self) -> None:
+        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 7)
+        self._needed = [0] * len(self._needed)
+        self._fit()
+
+    def _fit(self) -> None:
+        """While there is room, columns only widen, so that they stay still during a run."""
+        count, advance = len(self._model.headings), self.fontMetrics().horizontalAdvance
+        if not count:
+            return
+        whole = [[Cell(text) for text, _ in self._model.headings]]
+        whole += [list(row) for row in self._model.rows if len(row) == count]
+        widths = []
+        for column in range(count):
+            cells = [row[column] for row in (self._model.rows + whole if column == 0 else whole)]
+            longest = max(cells, key=lambda cell: len(cell.text))
+            widths.append(advance(longest.text) + _PADDING + 26 * bool(longest.key))
+        widest = [*map(max, self._needed, widths)]
+        self._needed = widest if sum(widest) <= self.viewport().width() else widths
+        first, *others = self._needed  # the first gives way
+        room = self.viewport().width() - sum(others)
+        first = min(first, max(room, 130))
+        spare = max(room - first, 0) // count
+        for column, width in enumerate([first, *others]):
+            self.setColumnWidth(column, width + spare)
+        self._span_short_rows(count)
+
+    def _span_short_rows(self, count: int) -> None:
+        self.clearSpans()
+        line, metrics = self.verticalHeader().defaultSectionSize(), self.fontMetrics()
+        for index, row in enumerate(self._model.rows):
+            height = line
+            if (last := len(row) - 1) < count - 1:
+                self.setSpan(index, last, 1, count - last)
+                width = sum(map(self.columnWidth, range(last, count))) - _PADDING
+                box = metrics.boundingRect(0, 0, width, 0, Qt.TextFlag.TextWordWrap, row[last].text)
+                height = max(line, box.height() + 7)
+            self.setRowHeight(index, height)
+
+    def height_for(self, rows: int) -> int:
+        header = self.horizontalHeader().sizeHint().height() or self.fontMetrics().height() + 8
+        return header + rows * self.verticalHeader().defaultSectionSize() + 4
+
+
+def _exported(cell: Cell) -> str | float | None:
+    if cell.value is None or isinstance(cell.value, str):
+        return None if cell.text == rounding.UNDEFINED else as_number(cell.text)
+    return cell.value
+
+
+def _sorted(rows: list[Row], column: int, falling: bool) -> list[Row]:
+    if column < 0:
+        return rows
+    valued = [row for row in rows if column < len(row) and row[column].value is not None]
+    valued.sort(key=lambda row: row[column].value or 0, reverse=falling)
+    return valued + [row for row in rows if not any(row is other for other in valued)]

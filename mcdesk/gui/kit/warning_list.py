@@ -1,0 +1,92 @@
+"""Warnings, each with a way to see it and what would mend it."""
+
+from collections.abc import Sequence
+from functools import partial
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QFrame, QToolButton, QWidget
+
+from mcdesk.diagnostics.finding import Finding, Remedy
+from mcdesk.gui.forms.section import fit_rows
+from mcdesk.gui.kit.widgets import column, explain, label, row, tool_button
+
+
+class _Card(QFrame):
+    def __init__(self, warnings: "WarningList", index: int) -> None:
+        super().__init__()
+        self.setProperty("kind", "notice")
+        self._warnings, self._index = warnings, index
+        self.title, self.message = label(kind="notice-title"), label(wrap=True)
+        self.read = tool_button("chevron-down", "Read the warning", "Show all of it.", "Read")
+        self.plot = tool_button(
+            "chart-line", "Show the plot", "Open the plot that shows it.", "Show me"
+        )
+        self.buttons: list[QToolButton] = []
+        self._remedies: Sequence[Remedy] = ()
+        self._list = column(spacing=0) if warnings.narrow else row()
+        top = row(self.title, None, self.read, self.plot)
+        layout = column(top, self.message, spacing=0)
+        if warnings.narrow:
+            layout.addLayout(self._list)
+        else:
+            top.insertLayout(2, self._list)
+        layout.setContentsMargins(10, 3, 6, 5)
+        self.setLayout(layout)
+        self.read.clicked.connect(partial(warnings.unfold, index))
+        self.plot.clicked.connect(lambda: warnings.plot_wanted.emit(warnings.findings[index].plot))
+
+    def show_finding(self, finding: Finding, unfolded: bool, mendable: bool) -> None:
+        self._remedies = finding.remedies if unfolded else ()
+        self.title.setText(f"⚠ {finding.title}")
+        self.message.setText(finding.message)
+        self.message.setVisible(unfolded)
+        self.read.setVisible(not unfolded)
+        self.plot.setVisible(not self._warnings.narrow)
+        fit_rows(self.buttons, len(self._remedies), self._list, self._button)
+        for button, remedy in zip(self.buttons, self._remedies, strict=True):
+            button.setText(remedy.label)
+            button.setEnabled(mendable)
+            changes = "".join(f"{name} ∼ {text}. " for name, text in remedy.proposal.items())
+            explain(button, remedy.label, f"{changes}It changes the form; Undo reverses it.")
+
+    def _button(self, index: int) -> QToolButton:
+        button = tool_button("auto-fix", "Remedy", "", "Remedy")
+        button.clicked.connect(lambda: self._warnings.remedy_chosen.emit(self._remedies[index]))
+        return button
+
+
+class WarningList(QWidget):
+    """One is unfolded at a time, so that several leave room for the plots."""
+
+    plot_wanted = Signal(str)
+    remedy_chosen = Signal(object)
+
+    def __init__(self, narrow: bool = False) -> None:
+        super().__init__()
+        self.narrow = narrow
+        self.findings: Sequence[Finding] = ()
+        self.rows: list[_Card] = []
+        self._list, self._unfolded, self._mendable = column(spacing=3), "", False
+        self.setLayout(self._list)
+        self.hide()
+
+    def text(self) -> str:
+        return " ".join(finding.message for finding in self.findings)
+
+    def show_findings(self, findings: Sequence[Finding], mendable: bool) -> None:
+        """Remedies are for the form as it was when they were found, and for no other."""
+        if (findings, mendable) != (self.findings, self._mendable):
+            self.findings, self._mendable = findings, mendable
+            self._draw()
+
+    def unfold(self, index: int, _checked: bool = False) -> None:
+        self._unfolded = self.findings[index].code
+        self._draw()
+
+    def _draw(self) -> None:
+        codes = [finding.code for finding in self.findings]
+        unfolded = codes.index(self._unfolded) if self._unfolded in codes else 0
+        fit_rows(self.rows, len(codes), self._list, partial(_Card, self))
+        for index, (line, finding) in enumerate(zip(self.rows, self.findings, strict=True)):
+            line.show_finding(finding, index == unfolded, self._mendable)
+        self.setVisible(bool(codes))

@@ -1,0 +1,134 @@
+"""New, Open and Save, with their dialogs and the list of recent files."""
+
+import os
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtCore import QDir, QObject, QSettings, Qt, Signal
+from PySide6.QtWidgets import QFileDialog, QMenu, QMessageBox, QWidget
+
+from mcdesk.errors import ProblemError
+from mcdesk.gui.kit.save_dialog import ask_where
+from mcdesk.gui.state.document import Document
+from mcdesk.gui.state.settings import stored_text
+from mcdesk.paths import bundled
+from mcdesk.problem.files import parse_toml, read_text
+
+_Button = QMessageBox.StandardButton
+_KINDS = "Problem files (*.toml)", "All files (*)"
+_MOST_RECENT = 8
+
+
+class Files(QObject):
+    failed = Signal(str)
+
+    def __init__(self, window: QWidget, document: Document, settings: QSettings) -> None:
+        super().__init__(window)
+        self._window, self._document, self._settings = window, document, settings
+        self.recent_menu = QMenu("Open &Recent", window)
+        self.example_menu = QMenu("Open &Example", window)
+        self.example_menu.aboutToShow.connect(self._list_examples)
+        self._list_recent()
+
+    def load(self, file: str | Path, as_copy: bool = False) -> None:
+        """Open a file, after asking about unsaved work."""
+        if not self.may_discard():
+            return
+        path = Path(file).absolute()
+        try:
+            self._document.open(path, as_copy)
+        except ProblemError as error:
+            self.failed.emit(f"{path.name} was not opened. {_without_file(error)}")
+        else:
+            if not as_copy:
+                self._remember(path)
+
+    def new(self) -> None:
+        self.load(bundled("resources") / "new.toml", as_copy=True)
+
+    def open(self) -> None:
+        file, _ = QFileDialog.getOpenFileName(
+            self._window, "Open a problem", str(self._folder), ";;".join(_KINDS)
+        )
+        if file:
+            self.load(file)
+
+    def save(self) -> bool:
+        path = self._document.path
+        if path and self._document.changed_elsewhere:
+            question = f"{path.name} has been changed by another program. Overwrite it?"
+            if self._ask(question, _Button.Cancel, _Button.Yes) != _Button.Yes:
+                return False
+        return self._save_to(path) if path else self.save_as()
+
+    def save_as(self) -> bool:
+        suggestion = self._document.path or self._folder / "problem.toml"
+        chosen = ask_where(self._window, "Save the problem", suggestion, _KINDS, "toml")
+        return chosen is not None and self._save_to(chosen[0])
+
+    def may_discard(self) -> bool:
+        if not self._document.modified:
+            return True
+        name = self._document.path.name if self._document.path else "this problem"
+        answer = self._ask(
+            f"Save the changes to {name}?", _Button.Save, _Button.Discard | _Button.Cancel
+        )
+        return self.save() if answer == _Button.Save else answer == _Button.Discard
+
+    def agrees_to_discard(self, question: str) -> bool:
+        return self._ask(question, _Button.Cancel, _Button.Discard) == _Button.Discard
+
+    def _ask(self, question: str, default: _Button, others: _Button) -> int:
+        box = QMessageBox(
+            QMessageBox.Icon.Question, "mcdesk", question, default | others, self._window
+        )
+        box.setTextFormat(Qt.TextFormat.PlainText)
+        box.setDefaultButton(default)
+        if discard := box.button(_Button.Discard):
+            discard.setText("&Discard")
+        answer = box.exec()
+        box.deleteLater()
+        return answer
+
+    def _save_to(self, path: Path) -> bool:
+        try:
+            self._document.save(path)
+        except ProblemError as error:
+            kept = ", and is as it was" if os.path.lexists(path) else ""
+            self.failed.emit(f"{path.name} was not saved{kept}. {_without_file(error)}")
+            return False
+        self._remember(path)
+        return True
+
+    @property
+    def _recent(self) -> list[str]:
+        lines = stored_text(self._settings, "recent").split("\n")
+        return [line for line in lines if Path(line).is_absolute()][:_MOST_RECENT]
+
+    @property
+    def _folder(self) -> Path:
+        return Path(self._recent[0]).parent if self._recent else Path(QDir.homePath())
+
+    def _remember(self, path: Path) -> None:
+        files = list(dict.fromkeys([str(path), *self._recent]))[:_MOST_RECENT]
+        self._settings.setValue("recent", "\n".join(files))
+        self._list_recent()
+
+    def _list_recent(self) -> None:
+        for action in self.recent_menu.actions():  # not clear(): one of them may be running now
+            self.recent_menu.removeAction(action)
+            action.deleteLater()
+        for file in self._recent:
+            self.recent_menu.addAction(file.replace("&", "&&"), partial(self.load, file))
+        self.recent_menu.setEnabled(bool(self._recent))
+
+    def _list_examples(self) -> None:
+        if self.example_menu.isEmpty():
+            for path in sorted((bundled("resources") / "examples").glob("*.toml")):
+                title = parse_toml(read_text(path))["title"]
+                self.example_menu.addAction(title, partial(self.load, path, as_copy=True))
+
+
+def _without_file(error: ProblemError) -> str:
+    text = error.reason if error.field == "file" else str(error)
+    return text[:1].upper() + text[1:]

@@ -1,0 +1,87 @@
+"""The Settings window. Each choice takes effect at once."""
+
+from pathlib import Path
+
+from PySide6.QtCore import QDir, Qt
+from PySide6.QtWidgets import (
+    QDialog,
+    QDialogButtonBox,
+    QFileDialog,
+    QListWidget,
+    QListWidgetItem,
+    QWidget,
+)
+
+from mcdesk.gui.kit.widgets import Picker, card, column, explain, label, row, tool_button
+from mcdesk.gui.state.preferences import MOST_WORKERS, Preferences
+from mcdesk.system_settings import THEMES
+
+_WORKERS = (
+    "The processes that share a long run under Estimate. The result is the same with any number."
+)
+_FOLDERS = "The problem files in these folders are listed under Lessons, above the course."
+
+
+class PreferencesDialog(QDialog):
+    def __init__(self, window: QWidget, preferences: Preferences) -> None:
+        super().__init__(window)
+        self.setWindowTitle("Settings – mcdesk")
+        self._preferences = preferences
+        self.theme = Picker("Theme", "Light or dark colours, or those of the system.")
+        self.theme.offer({mode: mode.title() for mode in THEMES}, THEMES[0])
+        most = preferences.most_workers
+        cap = f" Your administrator allows {most}." * (most < MOST_WORKERS)
+        self.workers = Picker("Workers", _WORKERS)
+        self.workers.offer({str(n): str(n) for n in range(1, most + 1)}, str(most))
+        self.folders = QListWidget()
+        explain(self.folders, "Lesson folders", _FOLDERS)
+        self.add = tool_button("plus", "Add a folder", "Choose a folder of lessons.", "Add…")
+        self.remove = tool_button("close", "Remove the folder", "Its files stay.", "Remove")
+        buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Close)
+
+        layout = column(
+            card(row(label("Theme", "heading"), None, self.theme)),
+            card(
+                row(label("Workers", "heading"), None, self.workers),
+                label(_WORKERS + cap, "muted", wrap=True),
+            ),
+            card(
+                row(label("Lesson folders", "heading"), None, self.add, self.remove),
+                label(_FOLDERS, "muted", wrap=True),
+                self.folders,
+            ),
+            buttons,
+            spacing=8,
+        )
+        layout.setContentsMargins(10, 10, 10, 10)
+        self.setLayout(layout)
+        self.resize(520, 380)
+
+        self.theme.activated.connect(lambda: preferences.choose("theme", self.theme.key))
+        self.workers.activated.connect(lambda: preferences.choose("workers", self.workers.key))
+        self.folders.currentRowChanged.connect(lambda index: self.remove.setEnabled(index >= 0))
+        self.add.clicked.connect(self._add)
+        self.remove.clicked.connect(self._remove)
+        buttons.rejected.connect(self.reject)
+        preferences.changed.connect(self._show_choices)
+        self._show_choices()
+
+    def _show_choices(self) -> None:
+        self.theme.choose(self._preferences.theme)
+        self.workers.choose(str(self._preferences.workers))
+        self.folders.clear()
+        own = self._preferences.own_folders
+        self.folders.addItems(list(map(str, own)))
+        for folder in self._preferences.system.lesson_folders:
+            item = QListWidgetItem(f"{folder} (from your administrator)", self.folders)
+            item.setFlags(Qt.ItemFlag.NoItemFlags)
+        self.folders.setCurrentRow(len(own) - 1)
+        self.remove.setEnabled(bool(own))
+
+    def _add(self) -> None:
+        if folder := QFileDialog.getExistingDirectory(self, "Add a folder", QDir.homePath()):
+            self._preferences.choose_folders([*self._preferences.own_folders, Path(folder)])
+
+    def _remove(self) -> None:
+        folders, index = self._preferences.own_folders, self.folders.currentRow()
+        self._preferences.choose_folders(folders[:index] + folders[index + 1 :])

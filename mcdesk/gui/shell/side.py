@@ -1,0 +1,94 @@
+"""The left column: the lessons, the open problem's notes, or its form."""
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QResizeEvent
+from PySide6.QtWidgets import QTabBar, QWidget
+
+from mcdesk.gui.forms.panel import FormPanel
+from mcdesk.gui.kit.widgets import column, row, splitter, tool_button, tooltip
+from mcdesk.gui.notes.browser import LessonBrowser
+from mcdesk.gui.notes.panel import NotesPanel
+from mcdesk.gui.shell.files import Files
+from mcdesk.gui.state.document import Document
+from mcdesk.gui.state.preferences import Preferences
+from mcdesk.gui.threads.inspection import Inspection
+
+_TIPS = {
+    "lessons": "A course in Monte Carlo integration. (Ctrl+L)",
+    "notes": "What this problem teaches, and what to try. (Ctrl+T)",
+    "problem": "The integral and the method, to read or to change. (Ctrl+E)",
+}
+
+
+class Side(QWidget):
+    widened = Signal(int)  # to so many columns, if the window has room
+
+    def __init__(self, document: Document, files: Files, preferences: Preferences) -> None:
+        super().__init__()
+        self._document, self._files = document, files
+        self.lessons = LessonBrowser(document, lambda: preferences.lesson_folders)
+        self.notes, self.problem = NotesPanel(document), FormPanel(document)
+        self._pages: dict[str, QWidget] = {name: getattr(self, name) for name in _TIPS}
+        self.bar = QTabBar(drawBase=False, expanding=False)
+        self.bar.setAccessibleName("Left column")
+        for index, (name, tip) in enumerate(_TIPS.items()):
+            self.bar.addTab(name.title())
+            self.bar.setTabToolTip(index, tooltip(tip))
+            self._pages[name].setMinimumWidth(self.problem.minimumWidth())
+        tip = "Show the form as well as the notes: beside them if there is room, or else below."
+        self.both = tool_button("book-open-outline", "Notes and form together", tip)
+        self.both.setCheckable(True)
+        self._stack = splitter("side", Qt.Orientation.Vertical, *self._pages.values())
+        layout = column(row(self.bar, None, self.both), self._stack, spacing=0)
+        layout.setStretchFactor(self._stack, 1)
+        self.setLayout(layout)
+
+        self.bar.currentChanged.connect(self._arrange)
+        self.both.toggled.connect(self._arrange)
+        self.both.toggled.connect(lambda both: self.widened.emit(1 + both))
+        self.lessons.chosen.connect(lambda file: files.load(file, as_copy=True))
+        self.notes.next.clicked.connect(self._open_next)
+        preferences.changed.connect(self.lessons.reread)
+        document.replaced.connect(self._opened)
+        self.show_page("problem")
+
+    def show_page(self, name: str) -> None:
+        self.bar.setCurrentIndex(list(_TIPS).index(name))
+
+    def go_to(self, name: str) -> None:
+        """With the keyboard's focus."""
+        self.show()
+        self.show_page(name)
+        firsts = self.lessons.search, self.notes.reader, self.problem.integrand.formula
+        firsts[self.bar.currentIndex()].setFocus()
+
+    def show_inspection(self, inspection: Inspection) -> None:
+        self.problem.show_inspection(inspection)
+        is_urgent = inspection.error and self.problem.isHidden()
+        self.bar.setTabText(list(_TIPS).index("problem"), "Problem ⚠" if is_urgent else "Problem")
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        # The margin lets a column that is dragged narrower reach the width at which it turns.
+        is_wide = self.width() > 2 * self.problem.minimumWidth() + 24
+        self._stack.setOrientation(
+            Qt.Orientation.Horizontal if is_wide else Qt.Orientation.Vertical
+        )
+
+    def _arrange(self) -> None:
+        shown = {list(_TIPS)[self.bar.currentIndex()]}
+        if self.both.isChecked():
+            shown = {"problem", "lessons" if "lessons" in shown else "notes"}
+        # Those that go come first, or the column would widen to hold them all for a moment.
+        for name in sorted(self._pages, key=shown.__contains__):
+            self._pages[name].setVisible(name in shown)
+        self._stack.setSizes([1000] * len(self._pages))
+
+    def _opened(self) -> None:
+        has_notes = bool(self._document.draft.notes.strip())
+        self.show_page("notes" if has_notes else "problem")
+        self.notes.next.setVisible(has_notes and bool(self.lessons.after(self._document.source)))
+        (self.notes.reader if has_notes else self.problem.integrand.formula).setFocus()
+
+    def _open_next(self) -> None:
+        if lesson := self.lessons.after(self._document.source):
+            self._files.load(lesson.path, as_copy=True)

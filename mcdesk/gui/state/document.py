@@ -1,0 +1,172 @@
+"""The open problem: its draft, its file and its history."""
+
+import re
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+from PySide6.QtCore import QObject, Signal
+
+from mcdesk.errors import ProblemError
+from mcdesk.gui.state.contents import Contents
+from mcdesk.gui.state.draft import Draft
+from mcdesk.paths import bundled
+from mcdesk.problem.data import apart_from, for_folder, from_folder
+from mcdesk.problem.files import parse_toml, read_text, write_text
+from mcdesk.problem.rewrite import rewrite
+from mcdesk.problem.schema import VIEWS, check_keys
+
+# An exact value that is switched off is saved as a comment, which only the window reads.
+_NOT_CONFIRMED = "# Exact value, not confirmed for this integral: "
+_SET_ASIDE = re.compile(rf"\n{_NOT_CONFIRMED}(.*)\n\Z")
+
+
+class Document(QObject):
+    changed = Signal()
+    replaced = Signal()  # by another problem altogether; `changed` follows
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self.path: Path | None = None
+        self.draft = self._saved = Draft()
+        self._text = ""  # what a save edits, to keep its comments
+        self._on_disk = ""
+        self.view = VIEWS[0]  # the tab that the file opens on
+        self.source: Path | None = None  # the file that it came from, even as a copy
+        # What the notes speak of: the form and the tab as they were opened, saved or written about.
+        self.lesson, self.lesson_view = self.draft, self.view
+        self._tried = self.draft
+        self._undone: list[Draft] = []
+        self._done: list[Draft] = []
+        self._typing_in: object = None
+
+    @property
+    def modified(self) -> bool:
+        """The buttons, sliders and settings of a lesson's copy are for playing with."""
+        if self.path is None and self.draft.notes and self.draft.notes == self._saved.notes:
+            return self.draft.outline not in (self._saved.outline, self._tried.outline)
+        return self.draft != self._saved
+
+    @property
+    def is_reworded(self) -> bool:
+        """Whether a formula or the title has been changed by hand, since the lesson was set up."""
+        typed, *set_up = (_set_up_of(each)[0] for each in (self.draft, self.lesson, self._tried))
+        return typed not in set_up
+
+    @property
+    def folder(self) -> Path | None:
+        return self.source and self.source.parent
+
+    @property
+    def contents(self) -> Contents:
+        texts = self._text, self._on_disk
+        return Contents(self.draft, self._saved, self.path, *texts, self.view, self.source)
+
+    @property
+    def changed_elsewhere(self) -> bool:
+        """Whether another program has written to the file since it was opened or saved."""
+        with suppress(ProblemError):
+            return self.path is not None and read_text(self.path) != self._on_disk
+        return False
+
+    @property
+    def can_undo(self) -> bool:
+        return bool(self._done)
+
+    @property
+    def can_redo(self) -> bool:
+        return bool(self._undone)
+
+    def edit(self, draft: Draft, typing_in: object = None) -> None:
+        """Edits in a row with the same `typing_in` are undone together."""
+        if draft == self.draft:
+            return
+        if typing_in is None or typing_in != self._typing_in:
+            self._done.append(self.draft)
+        self._undone.clear()
+        self._become(draft.after(self.draft), typing_in)
+
+    def restore(self, earlier: Draft) -> None:
+        """As one edit. The exact value comes back with its integral."""
+        now = self.draft
+        self._swap(replace(earlier, title=now.title, notes=now.notes, views=now.views))
+
+    def try_out(self, draft: Draft) -> None:
+        """Something that the notes have set up, as one edit."""
+        self._tried = replace(draft, notes=self.draft.notes)
+        self._swap(self._tried)
+
+    def _swap(self, draft: Draft) -> None:
+        if draft != self.draft:
+            self._done.append(self.draft)
+            self._undone.clear()
+            self._become(draft)
+
+    def undo(self) -> None:
+        if self._done:
+            self._undone.append(self.draft)
+            self._become(self._done.pop())
+
+    def redo(self) -> None:
+        if self._undone:
+            self._done.append(self.draft)
+            self._become(self._undone.pop())
+
+    def end_typing(self) -> None:
+        self._typing_in = None
+
+    def _become(self, draft: Draft, typing_in: object = None) -> None:
+        if draft.notes != self.draft.notes:
+            self._take_notes(draft)
+        self.draft, self._typing_in = draft, typing_in
+        self.changed.emit()
+
+    def _take_notes(self, draft: Draft) -> None:
+        """A lesson that has only been played with keeps its start."""
+        is_played = _set_up_of(draft) in map(_set_up_of, (self.lesson, self._tried))
+        if self.lesson.notes and is_played:
+            self.lesson = replace(self.lesson, notes=draft.notes)
+        else:
+            self._teach(draft)
+
+    def _teach(self, draft: Draft) -> None:
+        self.lesson, self.lesson_view = draft, self.view
+
+    def open(self, path: Path, as_copy: bool = False) -> None:
+        """Raises ProblemError, and then nothing has changed. A copy has no file of its own yet."""
+        text = read_text(path)
+        draft, aside = Draft.of(from_folder(parse_toml(text), path.parent)), _SET_ASIDE.search(text)
+        kept, view = text, draft.saved.get("view", VIEWS[0])
+        if aside and not draft.exact_on:
+            draft, kept = replace(draft, exact=aside[1]), text.replace(aside[0], "")
+        self.resume(Contents(draft, draft, None if as_copy else path, kept, text, view, path))
+
+    def resume(self, contents: Contents) -> None:
+        """Become another problem altogether, with no history."""
+        self.path, self._saved, self.view = contents.path, contents.saved, contents.view
+        self._text, self._on_disk = contents.text, contents.on_disk
+        self.draft, self._done, self._undone = contents.draft, [], []
+        self.source, self._tried = contents.source or contents.path, contents.saved
+        self._teach(contents.saved if contents.saved.notes == self.draft.notes else self.draft)
+        self.replaced.emit()
+        self._become(contents.draft)
+
+    def save(self, path: Path) -> None:
+        """Wrong formulas are saved too, but nothing that could not be opened again."""
+        keys = for_folder(apart_from(self.draft.to_keys(), bundled("resources"), path), path.parent)
+        if self.view != keys.get("view", VIEWS[0]):
+            keys["view"] = self.view
+        check_keys(keys)
+        text = rewrite(self._text, keys)
+        if self.draft.exact.strip() and not self.draft.exact_on:
+            text += f"\n{_NOT_CONFIRMED}{' '.join(self.draft.exact.split())}\n"
+        write_text(path, text)
+        self.path, self._saved, self._on_disk = path, self.draft, text
+        self.source = path
+        self._teach(self.draft)
+        self._become(self.draft)
+
+
+def _set_up_of(draft: Draft) -> tuple[Draft, object]:
+    """Without the notes, and without where the sliders stand."""
+    return replace(draft.outline, notes=""), draft.run

@@ -1,0 +1,78 @@
+"""Who takes part in a comparison, by the form and its [compare] table. No Qt here."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+from mcdesk.gui.state.draft import Draft
+from mcdesk.gui.state.rows import VariableRow, bare_name
+from mcdesk.methods.registry import METHODS, user_of
+
+BASELINE = "plain"
+_USUAL = ("antithetic", "stratified", "sobol")
+
+Proposal = Mapping[str, str]
+
+
+class Entrant(NamedTuple):
+    title: str
+    draft: Draft
+
+
+def title_of(method: str) -> str:
+    names = [name.strip().lower() for name in method.split("+")]
+    return " + ".join(METHODS[name].title if name in METHODS else name for name in names)
+
+
+def proposal_of(draft: Draft) -> Proposal:
+    return {bare_name(row.key): row.proposal for row in draft.variables if row.proposal}
+
+
+def describe(proposal: Proposal) -> str:
+    if len(proposal) == 1:
+        return next(iter(proposal.values()))
+    return ", ".join(f"{name} ∼ {text}" for name, text in proposal.items())
+
+
+def ticked_methods(draft: Draft) -> list[str]:
+    """Until the user ticks any: a few that suit every problem, and those that the form suggests."""
+    ticked = draft.views.get("compare", {}).get("methods")
+    if not isinstance(ticked, list):
+        tables = {"proposal": proposal_of(draft), "control": draft.controls}
+        own = [user_of(table).name for table, given in tables.items() if given]
+        ticked = [*own, *_USUAL, draft.method]
+    order = [*METHODS, *map(str, ticked)]
+    return sorted({BASELINE, *map(str, ticked)}, key=order.index)
+
+
+def kept_proposals(draft: Draft) -> list[Proposal]:
+    kept = draft.views.get("compare", {}).get("proposals")
+    tables = [each for each in kept if isinstance(each, Mapping)] if isinstance(kept, list) else []
+    return [{name: str(text) for name, text in table.items()} for table in tables]
+
+
+def entrants_of(draft: Draft) -> list[Entrant]:
+    """The baseline first. Kept proposals run by the form's method, if that takes one."""
+    kept, entrants = kept_proposals(draft), []
+    for method in ticked_methods(draft):
+        own, title = draft.with_setting("method", method), title_of(method)
+        if kept and own.uses("proposal") and proposal_of(own):
+            title = _with_proposal_title(own)
+        entrants.append(Entrant(title, own))
+    for proposal in kept:
+        own = _with_proposal(draft, proposal).using("proposal")
+        if not any(own.same_run(entrant.draft) for entrant in entrants):
+            entrants.append(Entrant(_with_proposal_title(own, proposal), own))
+    return entrants
+
+
+def _with_proposal_title(draft: Draft, proposal: Proposal | None = None) -> str:
+    method = "" if draft.method == user_of("proposal").name else f"{draft.method}, "
+    return f"{method}q: {describe(proposal or proposal_of(draft))}"
+
+
+def _with_proposal(draft: Draft, proposal: Proposal) -> Draft:
+    left = dict(proposal)
+    rows = tuple(replace(row, proposal=left.pop(bare_name(row.key), "")) for row in draft.variables)
+    strays = tuple(VariableRow(key, "", text) for key, text in left.items())
+    return replace(draft, variables=rows, strays=strays)

@@ -1,0 +1,46 @@
+"""The runs that have ended, newest first."""
+
+from dataclasses import dataclass, replace
+
+from PySide6.QtCore import QObject, Signal
+
+from mcdesk.engine.snapshot import Snapshot
+from mcdesk.gui.state.draft import Draft
+
+_MOST_RUNS = 100
+
+
+@dataclass(frozen=True, eq=False)
+class EarlierRun:
+    number: int
+    title: str
+    draft: Draft  # it gives the same run again
+    snapshot: Snapshot
+
+
+class History(QObject):
+    changed = Signal()
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self.runs: list[EarlierRun] = []
+
+    def add(self, title: str, draft: Draft, snapshot: Snapshot) -> None:
+        """Unless the same run is there already, or this one has nothing to show."""
+        result, settings = snapshot.result, snapshot.job.settings
+        draft = draft.with_setting("seed", str(result.seed))
+        if settings.samples and not (settings.has_tolerance or settings.seconds):
+            for rule in ("rel_tol", "abs_tol", "seconds"):
+                draft = draft.with_setting(rule, "")
+            draft = draft.with_setting("samples", f"{settings.samples:,}")
+        known = (run for run in self.runs if run.snapshot.result.evaluations == result.evaluations)
+        if result.estimate is None or any(run.draft.same_run(draft) for run in known):
+            return
+        number = self.runs[0].number + 1 if self.runs else 1
+        latest = EarlierRun(number, title, draft, replace(snapshot, picture=None, marginals=()))
+        self.runs = [latest, *self.runs[: _MOST_RUNS - 1]]
+        self.changed.emit()
+
+    def clear(self) -> None:
+        self.runs = []
+        self.changed.emit()

@@ -1,0 +1,51 @@
+"""What the user has chosen under Settings, within what an administrator has set."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from PySide6.QtCore import QObject, QSettings, Signal
+
+from mcdesk.engine.crew import all_cores
+from mcdesk.gui.state.settings import stored_text
+from mcdesk.system_settings import THEMES, read_system_settings
+
+MOST_WORKERS = all_cores()
+
+
+class Preferences(QObject):
+    changed = Signal()
+
+    def __init__(self, parent: QObject, settings: QSettings) -> None:
+        super().__init__(parent)
+        self._settings = settings
+        self.system = read_system_settings()
+
+    @property
+    def theme(self) -> str:
+        mode = stored_text(self._settings, "theme")
+        return mode if mode in THEMES else self.system.theme
+
+    @property
+    def most_workers(self) -> int:
+        return self.system.capped(MOST_WORKERS)
+
+    @property
+    def workers(self) -> int:
+        text = stored_text(self._settings, "workers")
+        return min(max(int(text[:4]), 1) if text.isdecimal() else MOST_WORKERS, self.most_workers)
+
+    @property
+    def lesson_folders(self) -> list[Path]:
+        return list(dict.fromkeys([*self.system.lesson_folders, *self.own_folders]))
+
+    @property
+    def own_folders(self) -> list[Path]:
+        lines = stored_text(self._settings, "lesson_folders").split("\n")
+        return [Path(line) for line in lines if Path(line).is_absolute() and "\0" not in line]
+
+    def choose(self, key: str, text: str) -> None:
+        self._settings.setValue(key, text)
+        self.changed.emit()
+
+    def choose_folders(self, folders: Iterable[Path]) -> None:
+        self.choose("lesson_folders", "\n".join(dict.fromkeys(map(str, folders))))

@@ -1,0 +1,1 @@
+"""All computing, which never happens on the window's own thread."""

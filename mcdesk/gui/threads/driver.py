@@ -1,0 +1,156 @@
+"""Drives work at the pace that the user asks for. It lives on the backend's thread; no Qt."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import Generic, Protocol, TypeVar
+
+from mcdesk.engine.run import Run
+from mcdesk.gui.state.draft import Draft
+
+Frame = TypeVar("Frame", covariant=True)
+
+_ANIMATED_POINTS = 10**6
+_ANIMATION_FRAME = 1 / 30
+_GLIDE_SECONDS = 0.12
+_ROUND_SECONDS = 0.35  # for which the first round of a study is shown
+_QUICKER = 0.85  # each next round
+
+
+class State(Enum):
+    IDLE = auto()
+    RUNNING = auto()
+    PAUSED = auto()
+    FINISHED = auto()
+
+
+class Work(Protocol[Frame]):
+    """A run, a comparison, a lab's experiment. `count` grows towards `budget`."""
+
+    @property
+    def count(self) -> int: ...
+
+    @property
+    def budget(self) -> int | None: ...
+
+    @property
+    def stopped(self) -> str | None: ...
+
+    def advance(self, limit: int | None) -> None: ...
+
+    def cancel(self) -> None: ...
+
+    def more(self, factor: int) -> None: ...
+
+    def snapshot(self) -> Frame: ...
+
+
+@dataclass(frozen=True)
+class Kind(Generic[Frame]):
+    """What a lane runs, given the form's contents."""
+
+    start: Callable[[Draft], Work[Frame]]
+    same: Callable[[Draft, Draft], bool]  # whether two drafts ask for the same work
+    frames_a_second: float  # while it runs flat out; painting takes time from computing
+    animation_seconds: float = 2.0
+
+
+class Driver(Generic[Frame]):
+    def __init__(self, draft: Draft, kind: Kind[Frame]) -> None:
+        self.draft, self._run, self._kind = draft, kind.start(draft), kind
+        self._playing = False
+        self._goal = 0  # while paused, the count that steps have asked for
+        self._animation: tuple[float, int, int] | None = None  # when it began, from and to
+        self._allowed = 0  # by the animation, when it was last asked
+        self._frame_due = self._quiet_until = self._held_until = 0.0
+
+    @property
+    def state(self) -> State:
+        if self._run.stopped:
+            return State.FINISHED
+        return State.RUNNING if self._playing else State.PAUSED
+
+    def play(self, animate: bool) -> None:
+        start = max(self._run.count, 1)
+        end = max(_ANIMATED_POINTS, 100 * start if start >= _ANIMATED_POINTS else 0)
+        end = min(end, self._run.budget or end)
+        self._animation = (time.perf_counter(), start, end) if animate else None
+        self._playing = True
+
+    def glide(self) -> None:
+        """Flat out, with no frame of the first few points, which would flicker under a slider."""
+        self.play(animate=False)
+        self._frame_due = self._quiet_until = time.perf_counter() + _GLIDE_SECONDS
+
+    @property
+    def is_quiet(self) -> bool:
+        return self.state is State.RUNNING and time.perf_counter() < self._quiet_until
+
+    def pause(self) -> None:
+        self._playing, self._goal = False, 0
+
+    def step(self, points: int) -> None:
+        self._playing, self._goal = False, max(self._goal, self._run.count) + points
+
+    def stop(self) -> None:
+        self._run.cancel()
+
+    def extend(self, factor: int, animate: bool) -> None:
+        self._run.more(factor)
+        self.play(animate)
+
+    def _limit(self) -> int | None:
+        """The count that may be reached by now; None for flat out."""
+        if not self._playing:
+            return self._goal
+        if self._animation:
+            began, start, end = self._animation
+            if (share := (time.perf_counter() - began) / self._kind.animation_seconds) < 1:
+                return int(start * (end / start) ** max(share, 0))
+        return None
+
+    def idle_seconds(self) -> float | None:
+        """How long there is nothing to do; None for until the next command."""
+        if self._run.stopped or (not self._playing and self._run.count >= self._goal):
+            return None
+        if (
+            self._playing
+            and self._animation
+            and (held := self._held_until - time.perf_counter()) > 0
+        ):
+            return held
+        caught_up = self._playing and self._run.count >= self._allowed > 0
+        return _ANIMATION_FRAME if caught_up else 0.0
+
+    def work(self) -> bool:
+        """Do one short piece of work. Returns whether a frame is due."""
+        limit = self._limit()
+        self._allowed = limit or 0
+        if limit is not None and self._run.count >= limit:
+            return False
+        rounds = self._rounds
+        self._run.advance(limit)
+        now = time.perf_counter()
+        if limit is not None and self._rounds > rounds:
+            self._show_round(now)
+            return True
+        if now < self._frame_due and self.idle_seconds() == 0:
+            return False
+        period = 1 / self._kind.frames_a_second  # a late frame does not delay the next
+        self._frame_due = max(min(self._frame_due, now) + period, now + period / 4)
+        return True
+
+    @property
+    def _rounds(self) -> int:
+        return self._run.rounds if isinstance(self._run, Run) else 0
+
+    def _show_round(self, now: float) -> None:
+        """A study's round is one step. An animation dwells on it, and starts afresh from there."""
+        self._goal = 0
+        if self._playing and self._animation:
+            self._held_until = now + _ROUND_SECONDS * _QUICKER ** (self._rounds - 1)
+            self._animation = (self._held_until, *self._animation[1:])
+
+    def snapshot(self) -> Frame:
+        return self._run.snapshot()

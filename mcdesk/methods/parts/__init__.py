@@ -1,0 +1,1 @@
+"""What some methods are built from: cells, replicates, mixtures, searches and trials."""

@@ -1,0 +1,92 @@
+"""Independent copies of one evenly spread point set.
+
+The points of a copy are not independent, so their spread says nothing about the error. That of the
+copies' means does. A unit is one more point for each copy.
+"""
+
+import math
+from abc import abstractmethod
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mcdesk.arrays import Array, centred, power_of_two_within, quiet
+from mcdesk.methods.core.cube import CubePoints
+from mcdesk.methods.core.design import Design
+from mcdesk.methods.core.method import Setup
+from mcdesk.methods.core.pipeline import Pipeline
+from mcdesk.methods.core.seeds import Seeds
+from mcdesk.summaries.estimate import Average
+from mcdesk.summaries.groups import Column, Groups, norm
+from mcdesk.summaries.trace import Checkpoints
+
+_FEWEST = 16
+_SHOWN = 64  # points of the first copy
+
+
+@dataclass(frozen=True)
+class Replicates(Design):
+    dimension: int
+    copies: int
+    even = balanced = True
+    checkpoints = Checkpoints(bits=1)  # a copy is balanced only at powers of two
+
+    @classmethod
+    def install(cls, pipeline: Pipeline, setup: Setup) -> Pipeline:
+        """16 to 31 copies of 2^k points each use at least 94% of any budget.
+
+        A study may take the place of one, as twice as many copies of half the size would do worse.
+        """
+        points = setup.budget - pipeline.pilot if setup.budget else _FEWEST
+        copies = points // power_of_two_within(points // (_FEWEST - bool(setup.studied)))
+        design = cls(setup.integral.dimension + pipeline.spare, copies)
+        return replace(pipeline, design=design).sketching(projections=True)
+
+    @property
+    def unit(self) -> int:
+        return self.copies
+
+    def units_within(self, budget: int) -> int:
+        return power_of_two_within(budget // self.copies)
+
+    @abstractmethod
+    def rows(self, seeds: Seeds, start: int, count: int) -> Array:
+        """Of shape (dimension, count, copies). `count` is a power of two that divides `start`."""
+
+    def points(self, seeds: Seeds, start: int, units: int) -> CubePoints:
+        rows = self.rows(seeds, start, power_of_two_within(2 * units - 1))
+        return CubePoints(rows[:, :units].reshape(self.dimension, -1))
+
+    def summarise(self, columns: Array, log_scale: float | None, start: int) -> Groups:
+        return Groups.of(columns, log_scale, groups=self.copies)
+
+    @quiet
+    def average(self, column: Column) -> Average:
+        first = float(column.mean[0])
+        mean, freedom = first + float(np.sum((column.mean - first) / self.copies)), self.copies - 1
+        if not freedom:
+            return Average(mean)
+        std_error = norm(column.mean - mean) / math.sqrt(self.copies * freedom)
+        # These sets can be so good that rounding is the larger error.
+        rounding = 4e-16 * math.hypot(mean, column.deviation[0]) if std_error else 0.0
+        return Average(mean, max(std_error, rounding), freedom)
+
+    def trials(self, column: Column) -> float:
+        return float(column.size.sum())
+
+    def finest_cell(self, column: Column) -> tuple[float, float] | None:
+        return 1 / float(column.size[0]), self.copies
+
+    def least_error(self, blind_spot: float) -> float:
+        """All copies may fall alike where each has a chance of up to 3/copies of not doing so."""
+        return 1.5 * blind_spot
+
+    def deviations(self, columns: Array) -> Array:
+        """Too few copies to fit to, so controls are fitted as for independent points."""
+        return centred(columns)
+
+    def shown(self, start: int) -> slice:
+        return slice(0, max(_SHOWN - start, 0) * self.copies, self.copies)
+
+    def details(self, column: Column) -> dict[str, object]:
+        return {"replicates": self.copies, "replicate_size": int(column.size[0])}
