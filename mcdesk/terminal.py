@@ -16,11 +16,12 @@ from mcdesk import rounding
 from mcdesk.diagnostics import not_converged
 from mcdesk.engine import wording
 from mcdesk.engine.crew import Crew, all_cores
-from mcdesk.engine.facts import Listing, facts, listings
+from mcdesk.engine.facts import facts, listings
 from mcdesk.engine.job import Job
 from mcdesk.engine.repeats import results
 from mcdesk.engine.result import Result
 from mcdesk.errors import ProblemError
+from mcdesk.methods.core.facts import Listing
 from mcdesk.problem.problem import load
 from mcdesk.summaries.estimate import Estimate
 from mcdesk.system_settings import read_system_settings

@@ -1,6 +1,7 @@
 """At some point the curve leaves the box or the envelope that the darts are thrown into."""
 
 import math
+from collections.abc import Iterator
 
 from mcdesk import rounding
 from mcdesk.diagnostics.evidence import Evidence, Plan
@@ -9,6 +10,7 @@ from mcdesk.diagnostics.finding import Finding, Remedy
 from mcdesk.problem.settings import DEFAULT_BUDGET
 
 CODE = "envelope"
+OPTIONS = ("box", "bound")
 
 _MARGIN = 0.1  # beyond what was seen, where the search has missed it
 
@@ -38,6 +40,19 @@ def foresee(plan: Plan) -> Finding | None:
     if share * (plan.settings.budget or DEFAULT_BUDGET) < 1:
         return None
     return _finding(plan, f"at about {rounding.short(100 * min(share, 1), 2)}% of the points")
+
+
+def as_found(plan: Plan) -> Iterator[Remedy]:
+    """To take the box or bound that this plan has searched for."""
+    sketch = plan.pipeline.sketch
+    if sketch.box and sketch.mapped:
+        yield Remedy("Have a box found", {"box": ""})
+    elif sketch.box:
+        low, high = (rounding.short(end, 15) for end in sketch.box)
+        yield Remedy(f"Use a box from {low} to {high}", {"box": f"{low}, {high}"})
+    elif sketch.log_bound is not None:
+        bound = rounding.from_log(log := sketch.log_bound + plan.model.log_typed_area)
+        yield Remedy(f"Raise the bound to {bound}", {"bound": bound if abs(log) < 700 else ""})
 
 
 def _finding(plan: Plan, seen: str, wider: str = "") -> Finding:

@@ -28,7 +28,7 @@ def check(evidence: Evidence) -> Finding | None:
         return Finding(CODE, "The integral may not exist", message, "preview")
     if not (evidence.tally.terms.hits and evidence.estimate.std_error is not None):
         return None
-    if evidence.details.get("mixture_finished") is False and evidence.pipeline.warp:
+    if evidence.pipeline.warp and evidence.pipeline.warp.is_unfinished:
         return Finding(CODE, "The proposal was not fully learnt", _UNFINISHED, "tail")
     if not evidence.model.proposed and (finding := _starved_peak(evidence)):
         return finding

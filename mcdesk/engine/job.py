@@ -6,16 +6,14 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from mcdesk.errors import ProblemError
-from mcdesk.methods.core.each_row import EachRow
 from mcdesk.methods.core.method import Setup
 from mcdesk.methods.core.pipeline import Pipeline
 from mcdesk.methods.core.seeds import Seeds
-from mcdesk.methods.core.study import Learnt
-from mcdesk.methods.registry import assemble, uses
+from mcdesk.methods.registry import BASELINE, assemble, methods_named, uses
 from mcdesk.problem.compiler import compile_model
 from mcdesk.problem.model import Model
 from mcdesk.problem.probe import fitted_model
-from mcdesk.problem.problem import Problem, exact_of, file_of, statement_for, statement_of
+from mcdesk.problem.problem import Problem, exact_of, file_of, statement_of
 from mcdesk.problem.settings import Settings, check_names
 from mcdesk.problem.statement import Statement
 from mcdesk.summaries.histogram import Window
@@ -48,7 +46,7 @@ class Job:
         given = {key: value for key, value in (overrides or {}).items() if value is not None}
         settings = Settings.read({**problem.run, **given})
         whole, used = statement_of(problem), uses(settings.method)
-        if rows := _rows(statement_for(problem, "plain")):
+        if rows := _rows(whole.keeping(())):
             _check_for_rows(settings)
         for table, reason in _MISSING.items():
             if table in used and table not in whole.tables:
@@ -90,7 +88,7 @@ class Job:
 
 @lru_cache(maxsize=32)
 def _pipeline(statement: Statement, settings: Settings) -> Pipeline:
-    return assembled(settings.method, _setup(statement, settings))
+    return assemble(settings.method, _setup(statement, settings))
 
 
 def _setup(statement: Statement, settings: Settings) -> Setup:
@@ -98,18 +96,13 @@ def _setup(statement: Statement, settings: Settings) -> Setup:
     return Setup(model, dict(settings.options), settings.budget, settings.expected)
 
 
-def assembled(names: str, setup: Setup, learnt: Learnt | None = None) -> Pipeline:
-    pipeline, rows = assemble(names, setup, learnt), setup.integral.rows
-    return replace(pipeline, design=EachRow(rows)) if rows else pipeline
-
-
 def _rows(statement: Statement) -> int:
     return compile_model(statement).rows
 
 
 def _check_for_rows(settings: Settings) -> None:
-    if settings.method not in ("plain", "auto"):
+    if not all(method.takes_rows for method in methods_named(settings.method)):
         reason = f"{settings.method} must choose its own points, but samples(...) gives them"
-        raise ProblemError(f"{reason}; use plain", "run.method")
+        raise ProblemError(f"{reason}; use {BASELINE.name}", "run.method")
     if settings.repeat > 1:
         raise ProblemError(NO_SECOND_SAMPLE, "run.repeat")

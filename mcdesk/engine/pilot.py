@@ -6,12 +6,12 @@ import numpy as np
 
 from mcdesk.arrays import Array
 from mcdesk.engine.blocks import Blocks
-from mcdesk.engine.job import Job, assembled
+from mcdesk.engine.job import Job
 from mcdesk.errors import ProblemError, interruptible
 from mcdesk.methods.core.batch import Batch
 from mcdesk.methods.core.pipeline import Pipeline
 from mcdesk.methods.core.study import Learnt, Round, Seen, Study, log_sizes_of
-from mcdesk.methods.registry import study_of
+from mcdesk.methods.registry import assemble, study_of
 
 
 class Pilot:
@@ -35,7 +35,7 @@ class Pilot:
             return self._explore(self._next)
         if isinstance(learnt := self._next, Learnt):
             setup = self._setup.after(self.count)
-            self.pipeline, self._next = assembled(self._job.settings.method, setup, learnt), None
+            self.pipeline, self._next = assemble(self._job.settings.method, setup, learnt), None
             return None
         return self._take_lessons(self.pipeline)
 

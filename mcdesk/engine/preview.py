@@ -34,6 +34,7 @@ class Curves:
     discrete: bool
     is_interval: bool
     proposed: bool
+    has_own_q: bool  # by a proposal, or by the map of an infinite interval
     weighted: bool
     marginal: bool  # whether p and q hold whatever the other coordinates are
     support: tuple[float, float]  # of q
@@ -115,6 +116,7 @@ def curves_of(model: Model, coordinate: int) -> Curves:
         discrete=variable.discrete,
         is_interval=variable.is_interval,
         proposed=variable.proposal is not None,
+        has_own_q=variable.proposal is not None or variable.is_infinite_interval,
         weighted=model.weighted,
         marginal=not (varies or sampled.sampler.joint or target.sampler.joint),
         support=sampled.support,

@@ -6,16 +6,19 @@ from dataclasses import replace
 
 from mcdesk import rounding
 from mcdesk.diagnostics import control_mean, envelope, heavy_tail, low_ess, no_hits, support
+from mcdesk.diagnostics.evidence import Plan
 from mcdesk.diagnostics.finding import Finding, Remedy
 from mcdesk.engine.job import Job
 from mcdesk.engine.proposals import defensive_proposal, fitted_proposal, with_proposal
 from mcdesk.engine.reference import find_reference
 from mcdesk.engine.run import Run
 from mcdesk.errors import ProblemError
+from mcdesk.methods.registry import AUTOMATIC, methods_named, user_of
 from mcdesk.problem.probe import fitted_model
 from mcdesk.problem.settings import Settings
 
 _BY_PROPOSAL = (no_hits.CODE, heavy_tail.CODE, low_ess.CODE, support.CODE)
+_BY_LEARNING = (no_hits.CODE, heavy_tail.CODE, low_ess.CODE)
 _MOST_POINTS, _FEWEST_POINTS, _NANOSECONDS = 2**13, 2**11, 10**9  # of a trial
 
 
@@ -27,25 +30,19 @@ def find_remedies(job: Job, foreseen: Sequence[Finding]) -> Iterator[tuple[Seque
         if finding.code == control_mean.CODE:
             index = int(finding.field.split(".")[1]) - 1
             yield from (([finding.code], remedy) for remedy in _means(job, index))
+    if not (job.rows or job.model.proposed or job.settings.method == AUTOMATIC.name):
+        # Only a run of full length could tell whether it helps, so its label promises nothing.
+        yield _BY_LEARNING, Remedy(f"Try {AUTOMATIC.title}", {"method": AUTOMATIC.name})
     if not job.rows and job.model.cost * _FEWEST_POINTS <= _NANOSECONDS:
         yield from ((_BY_PROPOSAL, remedy) for remedy in _proposals(job))
 
 
 def _envelopes(job: Job) -> Iterator[Remedy]:
     """In place of a box or bound that was given, the one that would be found."""
-    given = dict(job.settings.options)
-    if not given.keys() & {"box", "bound"}:
-        return
-    others = tuple(item for item in given.items() if item[0] not in ("box", "bound"))
-    sketch = replace(job, settings=replace(job.settings, options=others)).pipeline.sketch
-    if sketch.box and sketch.mapped:
-        yield Remedy("Have a box found", {"box": ""})
-    elif sketch.box:
-        low, high = (rounding.short(end, 15) for end in sketch.box)
-        yield Remedy(f"Use a box from {low} to {high}", {"box": f"{low}, {high}"})
-    elif sketch.log_bound is not None:
-        bound = rounding.from_log(log := sketch.log_bound + job.model.log_typed_area)
-        yield Remedy(f"Raise the bound to {bound}", {"bound": bound if abs(log) < 700 else ""})
+    others = tuple(item for item in job.settings.options if item[0] not in envelope.OPTIONS)
+    if others != job.settings.options:
+        job = replace(job, settings=replace(job.settings, options=others))
+        yield from envelope.as_found(Plan(job.model, job.settings, job.pipeline))
 
 
 def _means(job: Job, index: int) -> Iterator[Remedy]:
@@ -63,9 +60,8 @@ def _proposals(job: Job) -> Iterator[Remedy]:
     of_target, settings = rejecting or job.model.weighted, {"bound": ""} if rejecting else {}
     label = "Use a heavier-tailed proposal" if job.model.proposed else "Use a fitted proposal"
     statement = replace(job.statement, controls=())
-    job = replace(
-        job, statement=statement, settings=Settings("rejection" if rejecting else "importance")
-    )
+    own = [each for each in methods_named(job.settings.method) if each.needs == "proposal"]
+    job = replace(job, statement=statement, settings=Settings((*own, user_of("proposal"))[0].name))
     with suppress(ProblemError):
         for df in (3 + job.model.dimension // 2, 1):
             if _passes(job, proposal := fitted_proposal(statement, of_target, df)):

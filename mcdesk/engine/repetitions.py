@@ -1,7 +1,7 @@
 """Many independent copies of a run, at one or more sizes, kept for a look at their spread."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -14,6 +14,7 @@ from mcdesk.engine.reference import Reference, find_reference
 from mcdesk.engine.result import Result, Stopped
 from mcdesk.engine.run import Run
 from mcdesk.errors import Interrupted, ProblemError
+from mcdesk.methods.registry import AUTOMATIC, EVENEST
 from mcdesk.problem.settings import Settings
 from mcdesk.summaries.estimate import binomial_interval, holds
 from mcdesk.summaries.groups import norm
@@ -147,24 +148,22 @@ class Repetitions:
             self.count += 1
             yield
 
-    def _find_reference(self) -> Iterator[None]:
-        """By Sobol points on the target, which a wrong box, bound or proposal cannot bias.
+    def _surest_job(self) -> Generator[None, None, Job]:
+        """Even points on the target, which a wrong box, bound or proposal cannot bias.
 
-        If a trial shows that those cannot see the integrand, by the job's own method.
+        If a trial shows that those cannot see the integrand, the job's own method; or else Auto.
         """
-        own, largest = replace(self._job, repetition=MOST_COPIES**2), self._jobs[-1].settings
-        settings = Settings("sobol", generator=largest.generator, confidence=largest.confidence)
-        chosen = replace(own, statement=own.statement.keeping(()), settings=settings)
-        points = (largest.samples or 0) * max(self.budget, 100)
-        if own.statement.proposal or own.pipeline.awaited:
-            errors = []
-            for job in (chosen, own):
-                try:
-                    yield from _to_the_end(run := Run(_sized(job, _TRIAL), traced=False))
-                    errors.append(_trusted_error(run.snapshot().result))
-                except ProblemError:
-                    errors.append(math.inf)
-            chosen = own if errors[1] < errors[0] / 2 else chosen
+        own = replace(self._job, repetition=MOST_COPIES**2)
+        even, automatic = (_bare(own, method.name) for method in (EVENEST, AUTOMATIC))
+        even_error = yield from _trusted_error(even)
+        is_aimed = own.statement.proposal or own.pipeline.awaited
+        if is_aimed and (yield from _trusted_error(own)) < even_error / 2:
+            return own
+        return even if even_error < math.inf else automatic
+
+    def _find_reference(self) -> Iterator[None]:
+        chosen = yield from self._surest_job()
+        points = (self._jobs[-1].settings.samples or 0) * max(self.budget, 100)
         size = min(max(points, _SHORTEST_REFERENCE), max(_LONGEST_REFERENCE, points // self.budget))
         yield from _to_the_end(run := Run(_sized(chosen, size), traced=False))
         if (reference := run.snapshot().result).warnings:
@@ -202,5 +201,19 @@ def _to_the_end(run: Run) -> Iterator[None]:
         yield
 
 
-def _trusted_error(result: Result) -> float:
+def _bare(job: Job, method: str) -> Job:
+    """With no proposal, controls or options."""
+    settings = Settings(
+        method, generator=job.settings.generator, confidence=job.settings.confidence
+    )
+    return replace(job, statement=job.statement.keeping(()), settings=settings)
+
+
+def _trusted_error(job: Job) -> Generator[None, None, float]:
+    """That of a trial; infinite if it is not to be believed."""
+    try:
+        yield from _to_the_end(run := Run(_sized(job, _TRIAL), traced=False))
+    except ProblemError:
+        return math.inf
+    result = run.snapshot().result
     return math.inf if result.warnings or result.std_error is None else result.std_error

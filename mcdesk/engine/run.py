@@ -2,75 +2,35 @@
 
 import math
 import time
-from collections.abc import Generator, Iterator
-from concurrent.futures import BrokenExecutor, Executor
+from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
-from typing import TypeVar
+from dataclasses import replace
 
 from mcdesk.arrays import power_of_two_within
 from mcdesk.engine.blocks import Blocks, Report, Task, perform, work_clock
 from mcdesk.engine.crew import Helpers
-from mcdesk.engine.executors import in_order
 from mcdesk.engine.job import Job
+from mcdesk.engine.ledger import Ledger, Totals
 from mcdesk.engine.pictures import cell_borders, picture_of
 from mcdesk.engine.pilot import Pilot
 from mcdesk.engine.preview import windows_under
 from mcdesk.engine.result import Stopped, finite, recorded
+from mcdesk.engine.sharing import Sharing
 from mcdesk.engine.snapshot import Snapshot
+from mcdesk.engine.stopping import is_out_of_time, is_within_tolerance, seconds_left
 from mcdesk.engine.tail_picture import tail_picture
 from mcdesk.engine.verdict import verdict
 from mcdesk.errors import ProblemError
 from mcdesk.methods.core.mean import Mean
 from mcdesk.methods.core.pipeline import Pipeline
 from mcdesk.summaries.estimate import Estimate
-from mcdesk.summaries.picture import LATEST, Picture
-from mcdesk.summaries.tails import NO_FLOORS, Tails
-from mcdesk.summaries.tally import Tally, TallyTree
-from mcdesk.summaries.trace import FIRST_TESTED, Checkpoint
+from mcdesk.summaries.picture import LATEST
+from mcdesk.summaries.tails import NO_FLOORS
+from mcdesk.summaries.tally import Tally
+from mcdesk.summaries.trace import Checkpoint
 
 SNAPSHOT_SECONDS = 0.05
 _TASK_SECONDS, _WATCHED_TASK_SECONDS = 0.15, 0.06  # at most; the latter if there are plots to feed
-_ALIKE_FOR_LONG = 2**20  # equal terms may only mean that a rare other value has not turned up yet
-_FEWEST_UNITS_TESTED = 30
-
-_Summary = TypeVar("_Summary", Tails, Picture)
-
-
-@dataclass(frozen=True)
-class _Totals:
-    tree: TallyTree = field(default_factory=TallyTree)
-    tails: Tails | None = None
-    picture: Picture | None = None
-    seconds: float = 0.0
-    work: float = 0.0
-
-    def add(self, report: Report, seconds: float) -> "_Totals":
-        tails, picture = _merged(self.tails, report.tails), _merged(self.picture, report.picture)
-        tree = self.tree.add(report.tallies[-1])
-        return _Totals(tree, tails, picture, self.seconds + seconds, self.work + report.work)
-
-
-def _merged(earlier: _Summary | None, later: _Summary | None) -> _Summary | None:
-    return earlier.merge(later) if earlier and later else earlier or later
-
-
-@dataclass(frozen=True)
-class _State:
-    """Replaced in one assignment, so that an interrupt cannot leave half a block counted."""
-
-    whole: _Totals = field(default_factory=_Totals)  # the finished blocks
-    shown: _Totals = field(default_factory=_Totals)  # those, and the start of the next one
-    trace: tuple[Checkpoint, ...] = ()
-    stopped: Stopped | None = None
-    balanced: _Totals | None = None  # the last whole blocks at which such points were balanced
-
-    def ended(self, reason: Stopped) -> "_State":
-        """Balanced points give a far better estimate than somewhat more of them."""
-        if self.balanced is None or self.balanced.tree.count == self.shown.tree.count:
-            return replace(self, stopped=reason)
-        kept = replace(self.balanced, seconds=self.shown.seconds)
-        return _State(kept, kept, self.trace, reason, kept)
 
 
 class Run:
@@ -82,11 +42,9 @@ class Run:
         self._pilot = Pilot(job) if job.pipeline.is_learning else None
         self._adopt(job.pipeline)
         self._extended = False
-        self._helpers = helpers or Helpers()
-        self._executor: Executor | None = None
-        self._reports: Generator[tuple[Task, Report], None, None] | None = None
+        self._sharing = Sharing(helpers or Helpers())
         self._traced = traced or job.settings.has_tolerance
-        self._state = _State()
+        self._ledger = Ledger()
 
     def _adopt(self, pipeline: Pipeline) -> None:
         """The plots follow the points to where a warp takes them, unless that is just the rim."""
@@ -105,7 +63,7 @@ class Run:
     @property
     def count(self) -> int:
         """The points in the estimate. Those of a pilot are not."""
-        return self._state.shown.tree.count
+        return self._ledger.shown.tree.count
 
     @property
     def evaluations(self) -> int:
@@ -113,7 +71,7 @@ class Run:
 
     @property
     def seconds(self) -> float:
-        return self._state.shown.seconds
+        return self._ledger.shown.seconds
 
     @property
     def budget(self) -> int | None:
@@ -122,11 +80,11 @@ class Run:
 
     @property
     def stopped(self) -> Stopped | None:
-        return self._state.stopped
+        return self._ledger.stopped
 
     @property
     def estimate(self) -> Estimate:
-        return self._estimate(self._state.shown.tree.total()) if self.count else Estimate()
+        return self._estimate(self._ledger.shown.tree.total()) if self.count else Estimate()
 
     def __iter__(self) -> Iterator[Snapshot]:
         return self.snapshots(SNAPSHOT_SECONDS)
@@ -141,7 +99,7 @@ class Run:
                     yield self.snapshot()
                     due = time.perf_counter() + seconds
         finally:
-            self._release_executor()
+            self._sharing.release()
 
     def advance(self, limit: int | None = None) -> None:
         """Do one short piece of work, and go no further than the unit that holds point `limit`."""
@@ -153,40 +111,22 @@ class Run:
         if shared:
             task, report = shared
         else:
-            self._release_executor()
-            start = self._state.whole.tree.count // self._unit
+            self._sharing.release()
+            start = self._ledger.whole.tree.count // self._unit
             task = self._task(start, None if limit is None else -(-limit // self._unit))
             report = perform(task)
-        self._state = self._absorb(task, report, time.perf_counter() - began)
+        self._ledger = self._absorb(task, report, time.perf_counter() - began)
         if self.stopped:
-            self._release_executor()
+            self._sharing.release()
 
     def _shared(self) -> tuple[Task, Report] | None:
-        """The next of the helpers' tasks. If a worker has died, its blocks are done again."""
-        executor = self._helpers.executor(self.seconds, self._seconds_left)
-        if executor is not self._executor:
-            self._release_executor()
-            self._executor = executor
-        if executor is None:
-            return None
-        self._reports = self._reports or in_order(executor, perform, self._tasks())
-        try:
-            return next(self._reports)
-        except BrokenExecutor:
-            self._helpers.broke()
-            return None
-
-    @property
-    def _seconds_left(self) -> float:
-        """A tolerance may be met at any time; a run is taken to go on twice as long as it has."""
-        settings, seconds = self.job.settings, self.seconds
-        by_points = seconds * ((self.budget or math.inf) / max(self.evaluations, 1) - 1)
-        by_tolerance = 2 * seconds if settings.has_tolerance else math.inf
-        return min((settings.seconds or math.inf) - seconds, by_tolerance, by_points)
+        done = max(self.evaluations, 1) / (self.budget or math.inf)
+        left = seconds_left(self.job.settings, self.seconds, done)
+        return self._sharing.next_report(self._tasks, self.seconds, left)
 
     def cancel(self) -> None:
-        self._state = self._state if self.stopped else self._state.ended("cancelled")
-        self._release_executor()
+        self._ledger = self._ledger if self.stopped else self._ledger.ended("cancelled")
+        self._sharing.release()
 
     def more(self, factor: int) -> None:
         self.extend(max(self.evaluations, 1) * factor)
@@ -199,16 +139,16 @@ class Run:
         with suppress(ProblemError):
             self._extended = planned != self.job.pipeline
         more = (self.budget or 0) > self.count
-        self._state = replace(self._state, stopped=None if more else "samples")
+        self._ledger = replace(self._ledger, stopped=None if more else "samples", cut_back=False)
 
     def _last_unit(self) -> int | None:
         budget, pipeline = self.job.settings.budget, self._pipeline
         return budget and max(pipeline.design.units_within(budget - pipeline.spent), 1)
 
     def _learn(self, pilot: Pilot) -> None:
-        began, began_work, totals = time.perf_counter(), work_clock(), self._state.whole
+        began, began_work, totals = time.perf_counter(), work_clock(), self._ledger.whole
         is_study = bool(pilot.pipeline.awaited)
-        if 2 * totals.seconds > (self.job.settings.seconds or math.inf):
+        if is_out_of_time(self.job.settings, 2 * totals.seconds):
             pilot.hurry()  # so that there is time for an estimate
         batch = pilot.advance() if pilot.pipeline.is_learning else None
         work = totals.work + work_clock() - began_work
@@ -218,76 +158,56 @@ class Run:
         if batch and self.job.windows and self._pipeline.awaited:
             scores = Mean(self._model.weighted).score(batch)
             picture = picture_of(self.job, batch, scores, slice(-LATEST, None))
-        totals = _Totals(seconds=totals.seconds + time.perf_counter() - began, work=work)
-        shown = replace(totals, picture=picture or self._state.shown.picture)
-        self._state = _State(totals, shown, stopped=None if is_study else self._out_of_time(totals))
-
-    def _out_of_time(self, totals: _Totals) -> Stopped | None:
-        return "time" if totals.seconds >= (self.job.settings.seconds or math.inf) else None
-
-    def _release_executor(self) -> None:
-        if self._reports:
-            self._reports.close()
-            self._reports = None
+        totals = Totals(seconds=totals.seconds + time.perf_counter() - began, work=work)
+        shown = replace(totals, picture=picture or self._ledger.shown.picture)
+        is_over = not is_study and is_out_of_time(self.job.settings, totals.seconds)
+        self._ledger = Ledger(totals, shown, stopped="time" if is_over else None)
 
     def _task(self, start: int, limit: int | None = None, size: int = 0) -> Task:
         ends = (start + max(size, self._blocks.size(start)), self._end, limit)
         stop, seen = min(end for end in ends if end is not None), self.count // self._unit
-        floors = tails.floors if (tails := self._state.whole.tails) else NO_FLOORS
+        floors = tails.floors if (tails := self._ledger.whole.tails) else NO_FLOORS
         return Task(self.job, self._pipeline, start, stop, seen, self._end, self._traced, floors)
 
     def _tasks(self) -> Iterator[Task]:
         """Runs of blocks that are whole branches of the merge tree and pass no checkpoint."""
-        start, end = self._state.whole.tree.count // self._unit, self._end or math.inf
+        start, end = self._ledger.whole.tree.count // self._unit, self._end or math.inf
         spacing = self._pipeline.design.checkpoints.spacing
         seconds = _WATCHED_TASK_SECONDS if self.job.windows else _TASK_SECONDS
         while start < end:
-            rate = self.count / self._unit / max(self._state.whole.work, 1e-3)
+            rate = self.count / self._unit / max(self._ledger.whole.work, 1e-3)
             size = min(spacing(start), start & -start, power_of_two_within(int(seconds * rate)))
             while start + size > end:
                 size //= 2
             yield (task := self._task(start, size=size))
             start = task.stop
 
-    def _absorb(self, task: Task, report: Report, seconds: float) -> _State:
-        whole, trace, design = self._state.whole, self._state.trace, self._pipeline.design
+    def _absorb(self, task: Task, report: Report, seconds: float) -> Ledger:
+        whole, trace, design = self._ledger.whole, self._ledger.trace, self._pipeline.design
         for tally in report.tallies if self._traced else ():
             units = task.start + tally.count // self._unit
             if (is_checkpoint := units in design.checkpoints) or units == self._end:
                 total = whole.tree.add(replace(tally, marginals=())).total()
                 point = Checkpoint(self._pipeline.spent + total.count, self._estimate(total))
                 trace += (point,) if is_checkpoint else ()
-                if self._within_tolerance(total.count, point.estimate):
+                if is_within_tolerance(self.job, point.estimate, total.count, self._unit):
                     if units < task.stop:
                         report = perform(replace(task, stop=units, traced=False))
-                    return _State(whole, whole.add(report, seconds), trace, "tolerance")
+                    return Ledger(whole, whole.add(report, seconds), trace, "tolerance")
         shown = whole.add(report, seconds)
         finished_block = task.stop >= task.start + self._blocks.size(task.start)
         is_balanced = design.balanced and finished_block and task.stop in design.checkpoints
-        balanced = shown if is_balanced else self._state.balanced
-        state = _State(shown if finished_block else whole, shown, trace, None, balanced)
+        balanced = shown if is_balanced else self._ledger.balanced
+        state = Ledger(shown if finished_block else whole, shown, trace, None, balanced)
         if task.stop == self._end:
             return replace(state, stopped="samples")
-        return state.ended("time") if self._out_of_time(shown) else state
+        return state.ended("time") if is_out_of_time(self.job.settings, shown.seconds) else state
 
     def _estimate(self, tally: Tally) -> Estimate:
         return Estimate(*map(finite, self._pipeline.estimate(tally, self.job.settings.confidence)))
 
-    def _within_tolerance(self, count: int, estimate: Estimate) -> bool:
-        """A run with no hits has no standard error, so it never counts as converged."""
-        settings, model, width = self.job.settings, self._model, estimate.half_width
-        if not settings.has_tolerance or estimate.std_error is None or width is None:
-            return False
-        if count < max(FIRST_TESTED, _FEWEST_UNITS_TESTED * self._unit):
-            return False
-        is_flat = width <= 1e-14 * abs(estimate.value or 0)
-        could_vary = model.integrand.program.varies and not model.proposed
-        if is_flat and could_vary and count < _ALIKE_FOR_LONG:
-            return False
-        return width <= settings.tolerance(estimate.value or 0)
-
     def snapshot(self) -> Snapshot:
-        state, pipeline = self._state, self._pipeline
+        state, pipeline = self._ledger, self._pipeline
         tally, trace = state.shown.tree.total() if self.count else None, state.trace
         estimate = self._estimate(tally) if tally else Estimate()
         is_shown = estimate.value is not None and (state.stopped or not pipeline.design.balanced)
@@ -300,20 +220,22 @@ class Run:
                 result, details=recorded({**result.details, "pilot": self.evaluations})
             )
         result = replace(result, evaluations=self.evaluations, seconds=state.shown.seconds)
+        tail = None
+        if tally and tails and self.job.windows:
+            tail = tail_picture(self._model, pipeline, tally, tails)
         return Snapshot(
-            self.job,
-            result,
-            findings,
-            tail_picture(self._model, pipeline, tally, tails)
-            if tally and tails and self.job.windows
-            else None,
-            trace,
-            state.shown.picture,
-            pipeline.sketch,
-            pipeline.warp,
-            max(self.rounds, 1) if pipeline.awaited else None,
-            self._borders,
-            tally.marginals if tally else (),
-            state.shown.work,
-            self._extended,
+            job=self.job,
+            result=result,
+            findings=findings,
+            tail=tail,
+            trace=trace,
+            picture=state.shown.picture,
+            sketch=pipeline.sketch,
+            warp=pipeline.warp,
+            study_round=max(self.rounds, 1) if pipeline.awaited else None,
+            borders=self._borders,
+            marginals=tally.marginals if tally else (),
+            work=state.shown.work,
+            extended=self._extended,
+            cut_back=state.cut_back,
         )

@@ -34,6 +34,7 @@ class Snapshot:
     marginals: tuple[Marginal, ...]
     work: float  # the seconds that the method itself took, without checkpoints and pictures
     extended: bool  # whether more points have made it differ from a fresh run of so many
+    cut_back: bool  # whether it gave up its last points, to end where they were balanced
 
     @property
     def stopped(self) -> Stopped | None:

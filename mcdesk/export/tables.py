@@ -4,11 +4,12 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from mcdesk import rounding
 from mcdesk.engine.compare import Standing
-from mcdesk.engine.facts import Details, listings
+from mcdesk.engine.facts import listings
 from mcdesk.engine.repetitions import Copies, Spread
 from mcdesk.engine.result import squared
 from mcdesk.engine.snapshot import Snapshot
 from mcdesk.export.records import Records
+from mcdesk.methods.core.facts import Details
 
 _Row = Mapping[str, str | float | None]
 
@@ -30,26 +31,7 @@ def trace(snapshot: Snapshot) -> Records:
 
 
 def listed(details: Details) -> list[Records]:
-    """One for each of `listings`, in its order."""
-    strata = [_stratum(each) for each in details.get("strata", ())]
-    posterior: list[_Row] = [
-        {"variable": name, "mean": each["mean"], "sd": each["sd"]}
-        | {f"quantile_{level}": value for level, value in each["quantiles"].items()}
-        for name, each in details.get("marginals", {}).items()
-    ]
-    tables = zip(
-        listings(details), filter(None, (strata, posterior, details.get("trials"))), strict=True
-    )
-    return [_records(listing.title, rows) for listing, rows in tables]
-
-
-def _stratum(stratum: Details) -> _Row:
-    ends = {
-        f"{end}_{index + 1}": stratum[end][index]
-        for index in range(len(stratum["low"]))
-        for end in ("low", "high")
-    }
-    return ends | {key: stratum[key] for key in ("probability", "points", "mean", "sd")}
+    return [_records(listing.title, listing.unrounded) for listing in listings(details)]
 
 
 def comparison(standings: Sequence[tuple[str, Standing]]) -> Records:

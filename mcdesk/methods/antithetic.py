@@ -10,7 +10,7 @@ import numpy as np
 from mcdesk.distributions.base import open_uniform
 from mcdesk.methods.core.batch import Points
 from mcdesk.methods.core.cube import CubePoints, inside
-from mcdesk.methods.core.design import Design
+from mcdesk.methods.core.design import Design, group_facts
 from mcdesk.methods.core.method import Method, Setup, Stage
 from mcdesk.methods.core.pipeline import Pipeline
 from mcdesk.methods.core.seeds import Seeds
@@ -38,4 +38,6 @@ METHOD = Method(
     "or only falls, and doubles the variance where f is symmetric.",
     stages=(Stage.POINTS,),
     install=install,
+    facts={"pair_correlation": group_facts},
+    usually_compared=True,
 )

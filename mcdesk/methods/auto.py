@@ -5,6 +5,7 @@ seed fixes the choice. A proposal or control is never taken on trust, and so is 
 """
 
 import math
+from collections.abc import Iterator
 from contextlib import suppress
 
 import numpy as np
@@ -13,6 +14,7 @@ from mcdesk import rounding
 from mcdesk.arrays import Array, Mask, power_of_two_within
 from mcdesk.errors import ProblemError
 from mcdesk.methods import cross_entropy, rotation, vegas
+from mcdesk.methods.core.facts import Details, Fact, Listing
 from mcdesk.methods.core.method import Method, Setup, Stage
 from mcdesk.methods.core.rim import rim_error
 from mcdesk.methods.core.seeds import Seeds
@@ -161,6 +163,24 @@ def _verdict(contest: Contest) -> Learnt:
     return Learnt(best.warp, best.methods, details)
 
 
+def _facts(details: Details) -> Iterator[Fact]:
+    meaning = "What Auto went on with. It can be picked by name too."
+    yield Fact("chosen", details["chosen"], meaning)
+    yield Fact("why", details["reason"], "The table Trials has what it was chosen from.")
+
+
+def _listing(details: Details) -> Listing:
+    rows = tuple(
+        (trial["method"], rounding.short(trial["cost"], 2), rounding.short(trial["efficiency"], 2))
+        for trial in details["trials"]
+    )
+    meaning = (
+        "What Auto tried, against its choice: the cost of a point by a fixed model, and the "
+        "efficiency 1/(variance × cost) that the trial promised for the whole run."
+    )
+    return Listing("Trials", meaning, ("method", "cost", "efficiency"), rows, details["trials"])
+
+
 METHOD = Method(
     name="auto",
     title="Auto",
@@ -168,4 +188,7 @@ METHOD = Method(
     "promises most digits a second, and says which and why.",
     stages=tuple(Stage),
     study=study,
+    facts={"chosen": _facts},
+    listings={"trials": _listing},
+    takes_rows=True,
 )

@@ -5,14 +5,17 @@ regression. It is fitted on a pilot, whose points are then left out, so that the
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from mcdesk import rounding
 from mcdesk.arrays import Array, quiet
 from mcdesk.errors import ProblemError
 from mcdesk.methods.core.batch import Batch
 from mcdesk.methods.core.design import Design
+from mcdesk.methods.core.facts import Details, Fact, share
 from mcdesk.methods.core.method import Method, Setup, Stage
 from mcdesk.methods.core.pipeline import Pipeline
 from mcdesk.methods.core.reading import Reading
@@ -111,6 +114,32 @@ def install(pipeline: Pipeline, setup: Setup) -> Pipeline:
     return pipeline.learning(_fit, setup.pilot(50 * len(means)))
 
 
+def _facts(details: Details) -> Iterator[Fact]:
+    coefficients = [rounding.short(c) for c in details["coefficients"]]
+    is_used = any(details["coefficients"])
+    shown = ", ".join(coefficients[:6]) + ", …" * (len(coefficients) > 6)
+    yield Fact(
+        "coefficient" if len(coefficients) == 1 else "coefficients",
+        f"c = {shown} in f + c·(g − E g)" if is_used else "0, as the pilot found nothing to gain",
+        "The estimate is mean(f) + c·(mean(g) − E g). Some books use the opposite sign.",
+    )
+    is_alone = not details.keys() & {"pair_correlation", "cells", "replicates"}
+    if is_alone:
+        meaning = "Between f and its control; for several, between f and their best combination."
+        yield Fact("correlation", rounding.short(details["correlation"]), meaning)
+    meaning = "Against the same points without controls. It is the square of the correlation."
+    if not is_alone:
+        meaning = "Of what is left once the other method has done its part."
+    saved = details["variance_saved"]
+    added = saved is not None and saved < -0.05
+    text = (
+        f"none; it hurts: {rounding.short(1 - saved, 3)} times the variance"
+        if added
+        else share(saved and round(saved, 9) * (abs(saved) > 1e-3))
+    )
+    yield Fact("variance saved" if is_alone else "further variance saved", text, meaning)
+
+
 METHOD = Method(
     name="control-variates",
     title="Control variates",
@@ -119,4 +148,5 @@ METHOD = Method(
     stages=(Stage.ESTIMATOR,),
     install=install,
     needs="control",
+    facts={"coefficients": _facts},
 )

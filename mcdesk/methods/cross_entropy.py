@@ -8,6 +8,7 @@ All this is done on standard normal coordinates, which each variable's quantiles
 A bell at least as wide as the target goes with every fitted one, so the weights keep a light tail.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,6 +16,7 @@ import scipy
 
 from mcdesk.arrays import Array
 from mcdesk.methods.core.cube import NormalPoints
+from mcdesk.methods.core.facts import Details, Fact, several
 from mcdesk.methods.core.independent import IndependentPoints
 from mcdesk.methods.core.method import Method, Setup, Stage
 from mcdesk.methods.core.seeds import Seeds
@@ -180,6 +182,14 @@ def study(setup: Setup, seeds: Seeds) -> Study[Learnt]:
     )
 
 
+def _facts(details: Details) -> Iterator[Fact]:
+    text = "none, as no term other than 0 turned up"
+    if rounds := details["mixture_rounds"]:
+        text = f"{several(details['mixture_parts'], 'part')}, after {several(rounds, 'round')}"
+    meaning = "Each part is a bell, fitted to one region or to a piece of it."
+    yield Fact("learnt proposal", text, meaning)
+
+
 METHOD = Method(
     name="cross-entropy",
     title="Cross-entropy",
@@ -188,4 +198,5 @@ METHOD = Method(
     stages=(Stage.DRAW,),
     study=study,
     warps=True,
+    facts={"mixture_rounds": _facts},
 )

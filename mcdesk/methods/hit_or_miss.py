@@ -4,17 +4,20 @@ The estimate is the box's volume times the share of hits, plus the strip between
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
 import scipy
 
+from mcdesk import rounding
 from mcdesk.arrays import Array, quiet
 from mcdesk.errors import ProblemError
 from mcdesk.formula.numbers import read_numbers
 from mcdesk.methods.core.batch import Batch, Integral, Points
 from mcdesk.methods.core.cube import CubePoints, from_normal
+from mcdesk.methods.core.facts import Details, Fact, share
 from mcdesk.methods.core.independent import probe_points
 from mcdesk.methods.core.intervals import Intervals
 from mcdesk.methods.core.method import Method, Option, Setup, Stage
@@ -166,6 +169,14 @@ def _read_box(value: object) -> tuple[float, ...]:
     return box
 
 
+def _facts(details: Details) -> Iterator[Fact]:
+    around = " around f·p/q" * (details["box_around"] == "term")
+    yield Fact(
+        "box", rounding.span(*details["box"]) + around, "The floor and the ceiling of the box."
+    )
+    yield Fact("hits", share(details["hit_rate"]), "The share of darts that fell under the curve.")
+
+
 METHOD = Method(
     name="hit-or-miss",
     title="Hit-or-miss",
@@ -183,4 +194,5 @@ METHOD = Method(
             _read_box,
         ),
     ),
+    facts={"box": _facts},
 )

@@ -11,7 +11,7 @@ from mcdesk.arrays import Array, power_of_two_within
 from mcdesk.methods.core.cube import inside
 from mcdesk.methods.core.method import Method, Stage
 from mcdesk.methods.core.seeds import Seeds
-from mcdesk.methods.parts.replicates import Replicates
+from mcdesk.methods.parts.replicates import Replicates, replicate_facts
 
 _MOST_NUMBERS = 2**20  # in the hypercubes of all copies; a longer run goes on to fresh ones
 
@@ -47,4 +47,5 @@ METHOD = Method(
     "a sum of one function for each variable.",
     stages=(Stage.POINTS,),
     install=LatinHypercubes.install,
+    facts={"replicates": replicate_facts},
 )

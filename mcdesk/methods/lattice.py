@@ -15,7 +15,7 @@ from mcdesk.methods.core.method import Method, Setup, Stage
 from mcdesk.methods.core.pipeline import Pipeline
 from mcdesk.methods.core.reach import ends_gently
 from mcdesk.methods.core.seeds import Seeds
-from mcdesk.methods.parts.replicates import Replicates
+from mcdesk.methods.parts.replicates import Replicates, replicate_facts
 from mcdesk.summaries.groups import Column
 
 # The search that found these, for up to 2^20 points, is in tests/methods/lattice_search.py.
@@ -98,4 +98,5 @@ METHOD = Method(
     "Sobol points, and by far when combined with smoothing.",
     stages=(Stage.POINTS,),
     install=install,
+    facts={"replicates": replicate_facts},
 )

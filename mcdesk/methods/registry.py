@@ -25,6 +25,8 @@ from mcdesk.methods import (
     vegas,
 )
 from mcdesk.methods.core.batch import Integral
+from mcdesk.methods.core.each_row import EachRow
+from mcdesk.methods.core.independent import Independent
 from mcdesk.methods.core.intervals import Intervals
 from mcdesk.methods.core.jumps import with_jumps
 from mcdesk.methods.core.mean import Mean, rough_ratio
@@ -58,6 +60,17 @@ _IN_MENU_ORDER = (
 METHODS = {method.name: method for method in _IN_MENU_ORDER}
 OPTIONS = {option.name: option for method in _IN_MENU_ORDER for option in method.options}
 
+# The yardstick of every gain; the one that chooses; and the best that needs nothing from the user.
+BASELINE, AUTOMATIC, EVENEST = plain.METHOD, auto.METHOD, sobol.METHOD
+
+
+def _in_stage_order(methods: Iterable[Method]) -> list[Method]:
+    return sorted(methods, key=lambda method: list(Stage).index(method.stages[0]))
+
+
+FACTS = {k: v for method in _in_stage_order(_IN_MENU_ORDER) for k, v in method.facts.items()}
+LISTINGS = {k: v for method in reversed(_IN_MENU_ORDER) for k, v in method.listings.items()}
+
 
 @lru_cache(maxsize=256)
 def methods_named(names: str) -> tuple[Method, ...]:
@@ -83,7 +96,7 @@ def _clash(one: Method, other: Method) -> str | None:
 def partners(chosen: Iterable[Method]) -> list[Method]:
     """Those that can join the chosen ones, and would change anything."""
     chosen = list(chosen)
-    others = (method for method in _IN_MENU_ORDER if method not in (plain.METHOD, auto.METHOD))
+    others = (method for method in _IN_MENU_ORDER if method not in (BASELINE, AUTOMATIC))
     return [method for method in others if not any(_clash(method, own) for own in chosen)]
 
 
@@ -113,17 +126,22 @@ def study_of(names: str) -> Callable[[Setup, Seeds], Study[Learnt]] | None:
 
 def assemble(names: str, setup: Setup, learnt: Learnt | None = None) -> Pipeline:
     """If one of the methods has a study, this is only a stand-in until that has been `learnt`."""
+    pipeline, rows = _installed(names, setup, learnt), setup.integral.rows
+    return replace(pipeline, design=EachRow(rows)) if rows else pipeline
+
+
+def _installed(names: str, setup: Setup, learnt: Learnt | None) -> Pipeline:
     integral = setup.integral
     intervals = Intervals(
         integral.event_value, integral.proposed, abs(integral.volume), integral.piecewise
     )
-    pipeline = Pipeline(plain.Independent(), Mean(integral.weighted), intervals)
+    pipeline = Pipeline(Independent(), Mean(integral.weighted), intervals)
     pipeline = pipeline.sketching(sized=integral.weighted)
     if learnt:
         names = learnt.methods or names
         pipeline = replace(pipeline, studied=setup.studied, findings=learnt.details)
         pipeline = pipeline.warped(learnt.warp) if learnt.warp else pipeline
-    for method in sorted(methods_named(names), key=lambda each: list(Stage).index(each.stages[0])):
+    for method in _in_stage_order(methods_named(names)):
         pipeline = method.install(pipeline, setup) if method.install else pipeline
     unit = pipeline.design.unit
     pilot = pipeline.pilot - pipeline.pilot % unit

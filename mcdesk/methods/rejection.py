@@ -5,6 +5,7 @@ is the mean of f over them. If p integrates to 1, a share 1/c is kept.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 
@@ -16,6 +17,7 @@ from mcdesk.errors import ProblemError
 from mcdesk.formula.numbers import read_positive
 from mcdesk.methods.core.batch import Batch, Draws, Integral, Points
 from mcdesk.methods.core.cube import CubePoints, from_normal
+from mcdesk.methods.core.facts import Details, Fact, share
 from mcdesk.methods.core.intervals import Intervals
 from mcdesk.methods.core.method import Method, Option, Setup, Stage
 from mcdesk.methods.core.pipeline import Pipeline
@@ -81,7 +83,7 @@ def install(pipeline: Pipeline, setup: Setup) -> Pipeline:
             "weight; use importance",
             "run.method",
         )
-    log_bound = math.log(bound) if bound else _find_log_bound(integral)
+    log_bound = math.log(bound) if bound else find_log_bound(integral)
     estimator = Rejection(log_bound, integral.log_typed_area, volume, integral.weighted)
     rate = estimator.expected_acceptance
     if rate and setup.budget and setup.expected < setup.budget < 1 / rate:
@@ -104,7 +106,7 @@ def install(pipeline: Pipeline, setup: Setup) -> Pipeline:
 
 
 @lru_cache(maxsize=16)
-def _find_log_bound(integral: Integral) -> float:
+def find_log_bound(integral: Integral) -> float:
     """The highest p/q, rounded up to three digits.
 
     It is looked for among the target's own draws too, as a narrow p can hide between those of q.
@@ -157,6 +159,17 @@ def _highest(integral: Integral, from_proposal: bool) -> float:
     return value
 
 
+def _facts(details: Details) -> Iterator[Fact]:
+    log_bound, expected = details["log_bound"], details["expected_acceptance"]
+    yield Fact("bound c", rounding.from_log(log_bound), "The envelope is c·q.")
+    text, inverse = share(details["acceptance"]), details["bound"] and 1 / details["bound"]
+    if expected is not None:
+        is_normalised = inverse and math.isclose(expected, inverse, rel_tol=1e-6)
+        text += f" ({'1/c' if is_normalised else 'area of p/c'} = {share(expected)})"
+    meaning = "The share of points that were kept. It should be the area under p, over c."
+    yield Fact("acceptance", text, meaning)
+
+
 METHOD = Method(
     name="rejection",
     title="Rejection sampling",
@@ -173,4 +186,5 @@ METHOD = Method(
             read_positive,
         ),
     ),
+    facts={"acceptance": _facts},
 )

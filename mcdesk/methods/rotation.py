@@ -5,6 +5,7 @@ their best in the leading coordinates. The directions are the principal axes of 
 active subspace (Constantine, 2015).
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +13,7 @@ import numpy as np
 from mcdesk.arrays import Array, quiet, transformed
 from mcdesk.methods.core.batch import Points
 from mcdesk.methods.core.cube import NormalPoints
+from mcdesk.methods.core.facts import Details, Fact, share
 from mcdesk.methods.core.method import Method, Setup, Stage
 from mcdesk.methods.core.seeds import Seeds
 from mcdesk.methods.core.study import Learnt, Round, Study
@@ -85,6 +87,16 @@ def study(setup: Setup, seeds: Seeds) -> Study[Learnt]:
     return Learnt(warp, details={"leading_share": None})
 
 
+def _facts(details: Details) -> Iterator[Fact]:
+    leading = details["leading_share"]
+    text = (
+        "none"
+        if leading is None
+        else f"{share(min(leading, 0.999))} of the change is along the first axis"
+    )
+    yield Fact("rotation", text, "The share of the mean square of the integrand's gradient.")
+
+
 METHOD = Method(
     name="rotation",
     title="Rotation",
@@ -93,4 +105,5 @@ METHOD = Method(
     stages=(Stage.DRAW,),
     study=study,
     warps=True,
+    facts={"leading_share": _facts},
 )

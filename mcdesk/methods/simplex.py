@@ -12,7 +12,7 @@ from mcdesk.arrays import Array, centred
 from mcdesk.errors import ProblemError
 from mcdesk.methods.core.batch import Points
 from mcdesk.methods.core.cube import CubePoints, from_normal
-from mcdesk.methods.core.design import Design
+from mcdesk.methods.core.design import Design, group_facts
 from mcdesk.methods.core.method import Method, Setup, Stage
 from mcdesk.methods.core.pipeline import Pipeline
 from mcdesk.methods.core.seeds import Seeds
@@ -68,4 +68,5 @@ METHOD = Method(
     "They cancel the part of f that is linear in normal variables.",
     stages=(Stage.POINTS,),
     install=install,
+    facts={"pair_correlation": group_facts},
 )

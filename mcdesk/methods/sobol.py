@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from mcdesk.arrays import Array, power_of_two_within
 from mcdesk.methods.core.method import Method, Stage
 from mcdesk.methods.core.seeds import Seeds
-from mcdesk.methods.parts.replicates import Replicates
+from mcdesk.methods.parts.replicates import Replicates, replicate_facts
 
 Words: TypeAlias = NDArray[np.uint64]
 
@@ -120,4 +120,6 @@ METHOD = Method(
     "the error falls much faster than 1/√N.",
     stages=(Stage.POINTS,),
     install=Sobol.install,
+    facts={"replicates": replicate_facts},
+    usually_compared=True,
 )

@@ -16,6 +16,7 @@ from mcdesk.methods.core.method import Method, Option, Setup, Stage
 from mcdesk.methods.core.pipeline import Pipeline
 from mcdesk.methods.parts.cells import Cells, schedule
 from mcdesk.methods.parts.strata import Strata
+from mcdesk.methods.parts.strata_facts import strata_facts, strata_listing
 
 MOST_CELLS = 100_000
 _DEFAULT_STRATA, _DEFAULT_CELLS = 10, 1000
@@ -138,4 +139,7 @@ METHOD = Method(
             _RULES,
         ),
     ),
+    usually_compared=True,
+    facts={"cells": strata_facts},
+    listings={"strata": strata_listing},
 )

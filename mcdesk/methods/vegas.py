@@ -5,6 +5,7 @@ that every bin would hold an equal share of the root-mean-square term. Here a ri
 through the edges. Its slope has no jumps, which suits evenly spread points far better.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,6 +13,7 @@ import numpy as np
 
 from mcdesk.arrays import Array, power_of_two_within
 from mcdesk.methods.core.cube import from_normal
+from mcdesk.methods.core.facts import Details, Fact, several
 from mcdesk.methods.core.method import Method, Setup, Stage
 from mcdesk.methods.core.pipeline import Pipeline
 from mcdesk.methods.core.seeds import Seeds
@@ -115,6 +117,9 @@ class Map(AxisWarp):
         moved = np.where(trust > 0, self.bend(places)[0], edges[:, 1:-1])
         return Map((*self.history, np.c_[edges[:, 0], moved, edges[:, -1]]))
 
+    def edges_by_round(self, coordinate: int) -> list[Array]:
+        return [edges[coordinate] for edges in self.history] if coordinate < self.dimension else []
+
     def details(self) -> dict[str, object]:
         return {"map_rounds": len(self.history) - 1, "mapped_coordinates": self.bent}
 
@@ -164,7 +169,13 @@ def study(setup: Setup, seeds: Seeds) -> Study[Learnt]:
 def install(pipeline: Pipeline, setup: Setup) -> Pipeline:
     """Every fourth edge is drawn among the points."""
     depth = min(setup.integral.dimension, 4)
-    return pipeline.sketching(cuts=(tuple(_EVEN[4:-1:4].tolist()),) * depth, learnt_bins=True)
+    return pipeline.sketching(cuts=(tuple(_EVEN[4:-1:4].tolist()),) * depth, learnt_bins=BINS)
+
+
+def _facts(details: Details) -> Iterator[Fact]:
+    text = f"{several(details['mapped_coordinates'], 'coordinate')} moved"
+    meaning = "A coordinate keeps its even bins unless the terms surely depend on it."
+    yield Fact("map", f"{text}, in {several(details['map_rounds'], 'round')}", meaning)
 
 
 METHOD = Method(
@@ -176,4 +187,5 @@ METHOD = Method(
     install=install,
     study=study,
     warps=True,
+    facts={"map_rounds": _facts},
 )

@@ -8,7 +8,7 @@ from typing import Any
 from mcdesk.errors import ProblemError, blame, unknown
 from mcdesk.formula.numbers import read_number, read_positive, read_whole
 from mcdesk.methods.core.seeds import GENERATORS
-from mcdesk.methods.registry import OPTIONS, methods_named, uses
+from mcdesk.methods.registry import BASELINE, OPTIONS, methods_named, uses
 
 DEFAULT_BUDGET = 10**6
 _LIKELY_POINTS = 2**16  # for a run that a tolerance or the time may end
@@ -16,7 +16,7 @@ _LIKELY_POINTS = 2**16  # for a run that a tolerance or the time may end
 
 @dataclass(frozen=True)
 class Settings:
-    method: str = "plain"
+    method: str = BASELINE.name
     samples: int | None = None
     seed: int | None = None
     rel_tol: float | None = None

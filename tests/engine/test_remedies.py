@@ -31,10 +31,10 @@ def mended(draft):
         ("lifetime, normal proposal", "importance+sobol", ["heavier-tailed"]),
         ("light proposal", "importance", ["heavier-tailed", "defensive"]),
         ("half the support", "rejection", ["heavier-tailed", "defensive"]),
-        ("unreached event", "plain", ["fitted"]),
-        ("needle, 4-D", "antithetic", ["fitted"]),
-        ("collapsed posterior", "plain", ["fitted"]),
-        ("posterior, 10-D", "plain", ["fitted"]),
+        ("unreached event", "plain", ["Auto", "fitted"]),
+        ("needle, 4-D", "antithetic", ["Auto", "fitted"]),
+        ("collapsed posterior", "plain", ["Auto", "fitted"]),
+        ("posterior, 10-D", "plain", ["Auto", "fitted"]),
         ("low box", "hit-or-miss", ["box from 1 to 2.8"]),
         ("low bound", "rejection", ["bound to 2.82"]),
         ("wrong control mean", "control-variates", ["it to 0.5", "Remove control 1"]),
@@ -46,7 +46,7 @@ def test_remedies_work(name, method, labels):
     offered = mended(Draft.of(keys))
     assert len(offered) == len(labels)
     for (label, draft), words in zip(offered.items(), labels, strict=True):
-        result = mcdesk.run(draft.problem())
+        result = mcdesk.run(draft.problem(), samples=300_000 if words == "Auto" else None)
         assert words in label
         assert codes(result) == []
         assert_agrees(result, keys["exact"], 0.03)

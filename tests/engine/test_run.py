@@ -128,7 +128,7 @@ def test_a_snapshot_does_not_grow_with_the_run(monkeypatch):
     run = start(samples=2**24)
     early, *_, late = (len(pickle.dumps((s.trace, s.picture))) for s in run)
     assert late < 3 * early
-    assert len(run._state.whole.tree.levels) == 1
+    assert len(run._ledger.whole.tree.levels) == 1
 
 
 def test_planning_follows_the_square_law():

@@ -6,6 +6,7 @@ from math import atan, e, exp, sqrt
 
 import numpy as np
 import pytest
+from scipy.special import gammaincc
 
 import mcdesk
 from mcdesk.engine.compare import Comparison
@@ -109,19 +110,23 @@ def test_the_reference_for_a_rare_event_uses_the_proposal():
     assert abs(reference.estimate - exp(-25)) < SIGMAS * reference.std_error < 0.01 * exp(-25)
 
 
-def test_the_reference_for_a_rare_event_is_learnt_if_the_method_learns():
-    rare = mcdesk.Problem("x > 25", {"x": "exponential(1)"})
-    reference = repeat(rare, [10_000], 10, method="auto").reference
-    assert abs(reference.estimate - exp(-25)) < SIGMAS * reference.std_error < 0.01 * exp(-25)
+@pytest.mark.parametrize("method", ["plain", "auto", "cross-entropy"])
+def test_the_reference_is_learnt_where_even_points_find_nothing(method):
+    rare = mcdesk.Problem("sum(x) > 60", {"x[8]": "exponential(1)"})
+    reference, truth = repeat(rare, [1000], 10, method=method).reference, gammaincc(8, 60)
+    assert abs(reference.estimate - truth) < SIGMAS * reference.std_error < 0.1 * truth
 
 
 def test_quadrature_stands_in_for_a_doubted_reference_run():
-    def truth(integrand, variable):
-        rare = mcdesk.Problem(integrand, {variable: "exponential(1)"})
-        return repeat(rare, [100], 10).sizes[0].truth
+    spread = repeat(mcdesk.Problem("x", {"x": "pareto(1.5, 1)"}), [100], 10)
+    assert spread.sizes[0].truth == pytest.approx(3, rel=1e-4)
 
-    assert truth("x > 25", "x") == pytest.approx(exp(-25), rel=1e-6, abs=0)
-    assert truth("min(x) > 25", "x[3]") is None
+
+def test_there_is_no_truth_if_nothing_finds_the_event():
+    hidden = mcdesk.Problem(
+        "floor(1e9x[1]) == floor(1e9x[2]) + floor(1e9x[3])", {"x[3]": "uniform(0, 1)"}
+    )
+    assert repeat(hidden, [100], 10).sizes[0].truth is None
 
 
 def test_set_up_is_done_once_for_all_copies_and_sizes(monkeypatch):

@@ -52,7 +52,7 @@ def test_the_trace_ends_with_the_result():
 
 def test_strata_and_posterior():
     result = outcome(POSTERIOR, "stratified", samples=3000, strata=[0.25]).snapshot.result
-    strata, posterior = tables.listed(result.details)
+    posterior, strata = tables.listed(result.details)
     columns = columns_of(strata)
     assert list(columns["high_1"]) == [0.25, 1]
     assert columns["probability"] @ columns["mean"] == pytest.approx(result.estimate, rel=1e-12)

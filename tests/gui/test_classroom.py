@@ -116,7 +116,7 @@ def test_workers_share_a_long_run_and_do_not_change_it(user, load, monkeypatch, 
     others, lane = set(multiprocessing.active_children()), user.window.backend.estimate
     user.window.preferences.choose("workers", "2")
     user.press("run")
-    user.wait(lambda: lane.seat.driver and lane.seat.driver._run._reports)
+    user.wait(lambda: lane.seat.driver and lane.seat.driver._run._sharing._reports)
     workers = set(multiprocessing.active_children()) - others
     assert len(workers) == 2
     if killed:

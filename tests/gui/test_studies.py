@@ -39,7 +39,7 @@ def test_ticked_methods_run_on_one_budget_and_sort(user, compare):
     assert "needs a proposal" in table["Rejection sampling"][0]
     assert (table["Plain sampling"][2], table["Plain sampling"][4]) == ("1", "1")
     assert float(table["Hit-or-miss"][2]) == pytest.approx(2.25, rel=0.05)
-    assert all(painted(compare.errors.plot, role).sum() > 100 for role in ("orange", "green"))
+    assert all(painted(compare.errors.plot, role).sum() > 100 for role in ("green", "purple"))
 
     header = compare.table.horizontalHeader()
     for first in ("Stratified sampling", "Hit-or-miss"):

@@ -1,18 +1,16 @@
-"""The edges of VEGAS's bins on one coordinate, round by round, as they close in on a peak."""
+"""The edges of a map's bins on one coordinate, round by round, as they close in on a peak."""
 
 import numpy as np
 
 from mcdesk.gui.plots.legend import Key
 from mcdesk.gui.plots.panel import PlotPanel, Range
 from mcdesk.methods.core.warp import Warp
-from mcdesk.methods.vegas import Map
 
 _FEWEST_ROUNDS = 4  # on the axis
 
 
-def draw_bins(panel: PlotPanel, warp: Warp | None, coordinate: int, name: str) -> None:
-    history = warp.history if isinstance(warp, Map) and coordinate < warp.dimension else ()
-    rows = [edges[coordinate] for edges in history] or [Map.even(1).edges[0]]
+def draw_bins(panel: PlotPanel, warp: Warp | None, bins: int, coordinate: int, name: str) -> None:
+    rows = (warp.edges_by_round(coordinate) if warp else []) or [np.linspace(0, 1, bins + 1)]
     last = len(rows) - 1
     panel.frame(Range(f"quantile of {name}", 0, 1), Range("round", 0, max(last, _FEWEST_ROUNDS)))
     x = np.array([*rows, np.full_like(rows[0], np.nan)]).T

@@ -40,7 +40,8 @@ class HistogramPlot(PlotPanel):
         self.log.setVisible(key != "tail" and not key.startswith("map "))
         if key.startswith("map "):
             name = self.subject.currentText().removeprefix("map of ")
-            draw_bins(self, self.snapshot.warp if self.snapshot else None, int(key[4:]), name)
+            bins = max(each.sketch.learnt_bins for each in (self.snapshot, self.inspection) if each)
+            draw_bins(self, self.snapshot.warp if self.snapshot else None, bins, int(key[4:]), name)
             return
         if key == "tail":
             draw_tail(self, self.snapshot.tail if self.snapshot else None)

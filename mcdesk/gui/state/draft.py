@@ -18,7 +18,7 @@ from mcdesk.gui.state.rows import (
 )
 from mcdesk.gui.state.texts import file_value, setting_text, setting_value, table_of, view_value
 from mcdesk.methods.core.method import Method
-from mcdesk.methods.registry import OPTIONS, methods_named, user_of, uses, with_method
+from mcdesk.methods.registry import BASELINE, OPTIONS, methods_named, user_of, uses, with_method
 from mcdesk.problem.problem import Problem
 from mcdesk.problem.schema import FORMAT, VIEWS, WEIGHTS, check_keys
 from mcdesk.problem.statement import formula_text
@@ -131,7 +131,7 @@ class Draft:
 
     @property
     def method(self) -> str:
-        return self.run.get("method", "plain")
+        return self.run.get("method", BASELINE.name)
 
     @property
     def methods(self) -> tuple[Method, ...]:

@@ -6,12 +6,11 @@ from typing import NamedTuple
 
 from mcdesk.gui.state.draft import Draft
 from mcdesk.gui.state.rows import VariableRow, bare_name
-from mcdesk.methods.registry import METHODS, user_of
-
-BASELINE = "plain"
-_USUAL = ("antithetic", "stratified", "sobol")
+from mcdesk.methods.registry import BASELINE, METHODS, user_of
 
 Proposal = Mapping[str, str]
+
+_USUAL = [method.name for method in METHODS.values() if method.usually_compared]
 
 
 class Entrant(NamedTuple):
@@ -34,6 +33,12 @@ def describe(proposal: Proposal) -> str:
     return ", ".join(f"{name} ∼ {text}" for name, text in proposal.items())
 
 
+def commonest_first() -> list[str]:
+    """Every method, with those first that may be ticked before the user has chosen."""
+    own = [user_of(table).name for table in ("proposal", "control")]
+    return list(dict.fromkeys([BASELINE.name, *own, *_USUAL, *METHODS]))
+
+
 def ticked_methods(draft: Draft) -> list[str]:
     """Until the user ticks any: a few that suit every problem, and those that the form suggests."""
     ticked = draft.views.get("compare", {}).get("methods")
@@ -42,7 +47,7 @@ def ticked_methods(draft: Draft) -> list[str]:
         own = [user_of(table).name for table, given in tables.items() if given]
         ticked = [*own, *_USUAL, draft.method]
     order = [*METHODS, *map(str, ticked)]
-    return sorted({BASELINE, *map(str, ticked)}, key=order.index)
+    return sorted({BASELINE.name, *map(str, ticked)}, key=order.index)
 
 
 def kept_proposals(draft: Draft) -> list[Proposal]:

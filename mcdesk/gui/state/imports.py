@@ -15,6 +15,7 @@ from mcdesk.formula.tokens import WORDS
 from mcdesk.formula.vocabulary import CONSTANTS
 from mcdesk.gui.state.draft import Draft
 from mcdesk.gui.state.rows import DataRow, VariableRow
+from mcdesk.methods.registry import BASELINE
 from mcdesk.problem.data import column_of, read_table
 from mcdesk.problem.numerals import is_numeral
 from mcdesk.problem.sheet import Row, Sheet
@@ -97,5 +98,5 @@ def with_data(draft: Draft, columns: Sequence[DataRow], as_draws: bool) -> Draft
         if index == len(rows):
             rows.append(VariableRow(name_for("x", draft.names), ""))
         rows[index] = VariableRow(rows[index].key.partition("[")[0], f"samples({column.key})")
-        draft = replace(draft, variables=tuple(rows)).with_setting("method", "plain")
+        draft = replace(draft, variables=tuple(rows)).with_setting("method", BASELINE.name)
     return draft

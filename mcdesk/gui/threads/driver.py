@@ -4,9 +4,8 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum, auto
-from typing import Generic, Protocol, TypeVar
+from typing import Generic, Protocol, TypeVar, runtime_checkable
 
-from mcdesk.engine.run import Run
 from mcdesk.gui.state.draft import Draft
 
 Frame = TypeVar("Frame", covariant=True)
@@ -46,6 +45,14 @@ class Work(Protocol[Frame]):
     def snapshot(self) -> Frame: ...
 
 
+@runtime_checkable
+class InRounds(Protocol):
+    """Work that may learn before its count starts to grow."""
+
+    @property
+    def rounds(self) -> int: ...
+
+
 @dataclass(frozen=True)
 class Kind(Generic[Frame]):
     """What a lane runs, given the form's contents."""
@@ -59,6 +66,7 @@ class Kind(Generic[Frame]):
 class Driver(Generic[Frame]):
     def __init__(self, draft: Draft, kind: Kind[Frame]) -> None:
         self.draft, self._run, self._kind = draft, kind.start(draft), kind
+        self._learner = self._run if isinstance(self._run, InRounds) else None
         self._playing = False
         self._goal = 0  # while paused, the count that steps have asked for
         self._animation: tuple[float, int, int] | None = None  # when it began, from and to
@@ -143,7 +151,7 @@ class Driver(Generic[Frame]):
 
     @property
     def _rounds(self) -> int:
-        return self._run.rounds if isinstance(self._run, Run) else 0
+        return self._learner.rounds if self._learner else 0
 
     def _show_round(self, now: float) -> None:
         """A study's round is one step. An animation dwells on it, and starts afresh from there."""

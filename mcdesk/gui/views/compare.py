@@ -20,7 +20,7 @@ from mcdesk.gui.plots.errors import Curve, ErrorsPlot
 from mcdesk.gui.plots.legend import Key
 from mcdesk.gui.state.document import Document
 from mcdesk.gui.state.draft import Draft
-from mcdesk.gui.state.entrants import Entrant, entrants_of
+from mcdesk.gui.state.entrants import Entrant, commonest_first, entrants_of
 from mcdesk.gui.state.history import EarlierRun, History
 from mcdesk.gui.threads.backend import Lane
 from mcdesk.gui.threads.driver import State
@@ -28,19 +28,9 @@ from mcdesk.gui.threads.inspection import Inspection
 from mcdesk.gui.views.base import View, due_findings, in_words
 from mcdesk.gui.views.earlier import EarlierRuns
 from mcdesk.gui.views.ticks import Ticks
-from mcdesk.methods.registry import METHODS
 from mcdesk.problem.settings import DEFAULT_BUDGET
 
 _ROLES = ("text", "blue", "orange", "green", "purple", "gold", "sky")
-_SOLID = (
-    "plain",
-    "importance",
-    "antithetic",
-    "stratified",
-    "control-variates",
-    "latin-hypercube",
-    "sobol",
-)
 _HEADINGS = {
     "method": "Click a heading to sort by it.",
     "estimate": "Rounded to the digits that its error supports.",
@@ -187,7 +177,7 @@ def _first_warning(warned: list[Warned]) -> str:
 def _keys(entrants: list[Entrant], overlaid: list[EarlierRun]) -> list[Key]:
     """A method keeps its look whatever else is ticked. Others take the looks that are left."""
     looks = [Key("", role, mark) for mark in ("line", "dashed", "thin") for role in _ROLES]
-    own = dict(zip(dict.fromkeys([*_SOLID, *METHODS]), cycle(looks)))
+    own = dict(zip(commonest_first(), cycle(looks)))
     keys = [own.pop(entrant.draft.method, None) for entrant in entrants]
     spare = cycle([look for look in looks if look not in keys] or looks)
     earlier = [Key("", _ROLES[run.number % len(_ROLES)], "dotted") for run in overlaid]

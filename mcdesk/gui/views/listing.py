@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 from PySide6.QtWidgets import QFrame
 
-from mcdesk.engine.facts import Listing
 from mcdesk.gui.export.buttons import export_button
 from mcdesk.gui.kit.table import Cell, Table
 from mcdesk.gui.kit.widgets import Picker, column, label, row, tool_button, tooltip
+from mcdesk.methods.core.facts import Listing
 
 
 class ListingCard(QFrame):
@@ -31,7 +31,7 @@ class ListingCard(QFrame):
         self._listings = listings
         self.choice.offer({each.title: each.title for each in listings}, listings[0].title)
         self.choice.setVisible(len(listings) > 1)
-        title, meaning, headings, rows = listings[self.choice.currentIndex()]
+        title, meaning, headings, rows, _ = listings[self.choice.currentIndex()]
         self.heading.setText(title)
         self.heading.setToolTip(tooltip(meaning))
         self.table.fill(dict.fromkeys(headings, meaning), [[*map(Cell, row)] for row in rows])

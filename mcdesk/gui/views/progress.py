@@ -64,7 +64,9 @@ def _status(state: State, shown: Shown | None) -> str:
     done, run = f"{int(100 * shown.progress)}%", shown if isinstance(shown, Snapshot) else None
     if shown.stopped:
         took = f", after {rounding.duration(run.result.seconds)} of computing" if run else ""
-        return f"{wording.STOPPED[shown.stopped].capitalize()}{took}"
+        back = ". It went back to the last count at which its points were balanced"
+        why = back if run and run.cut_back else ""
+        return f"{wording.STOPPED[shown.stopped].capitalize()}{took}{why}"
     if state is State.PAUSED and not (run or shown.progress):
         return "Ready"  # a lab is set up before its first point
     if state is State.PAUSED:

@@ -9,7 +9,7 @@ from mcdesk.gui.forms.section import fit_rows
 from mcdesk.gui.kit.widgets import column, explain, label, row, tool_button, tooltip
 from mcdesk.gui.state import entrants
 from mcdesk.gui.state.document import Document
-from mcdesk.methods.registry import METHODS
+from mcdesk.methods.registry import BASELINE, METHODS
 
 _TIP = "Each runs with the points, seed, proposal, controls and options of the form."
 _KEEP = "Add the form's proposal to the comparison. It stays when the form's changes."
@@ -73,7 +73,7 @@ class Ticks(QFrame):
             box.setText(title.replace("&", "&&"))
             explain(box, title, METHODS[name].explanation if name in METHODS else title)
             box.setChecked(name in ticked)
-            box.setEnabled(name != entrants.BASELINE)
+            box.setEnabled(name != BASELINE.name)
         fit_rows(self.proposals, len(kept), self._kept, partial(_ProposalRow, self))
         for line, proposal in zip(self.proposals, kept, strict=True):
             line.text.setText(entrants.describe(proposal))

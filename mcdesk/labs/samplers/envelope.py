@@ -12,7 +12,7 @@ from mcdesk.formula.graph import constant
 from mcdesk.formula.program import Program
 from mcdesk.formula.recipe import Recipe
 from mcdesk.labs.samplers.curve import Curve
-from mcdesk.methods.rejection import _find_log_bound
+from mcdesk.methods.rejection import find_log_bound
 from mcdesk.problem.model import Model
 from mcdesk.problem.terms import Formula
 from mcdesk.problem.variable import Law, Variable
@@ -95,7 +95,7 @@ def _smallest(target: Curve, proposal: Curve) -> float | None:
     variable = Variable("x", (), 0, law(target), law(proposal))
     model = Model((variable,), Formula(Program([constant(1)]), "integrand"), None, {})
     try:
-        log_bound = _find_log_bound(model) - model.log_typed_area
+        log_bound = find_log_bound(model) - model.log_typed_area
     except ProblemError:
         return None
     if log_bound > _LARGEST_LOG:

@@ -2,9 +2,12 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 
+from mcdesk import rounding
 from mcdesk.arrays import Array, Real, centred
 from mcdesk.methods.core.batch import Points
+from mcdesk.methods.core.facts import Details, Fact
 from mcdesk.methods.core.seeds import Seeds
 from mcdesk.summaries.estimate import Average
 from mcdesk.summaries.groups import Column, Groups
@@ -103,3 +106,18 @@ class Design(ABC):
         parts = (columns / self.unit).reshape(len(columns), -1, self.unit)
         means: Array = parts[..., 0] + parts[..., 1] if self.unit == 2 else parts.sum(axis=2)
         return means
+
+
+def group_facts(details: Details) -> Iterator[Fact]:
+    size, correlation = details["group_size"], details["pair_correlation"]
+    text = rounding.UNDEFINED
+    if correlation is not None:
+        ratio = max(1 + (size - 1) * correlation, 0)
+        verdict = "helps" if ratio < 0.95 else "hurts" if ratio > 1.05 else "changes little"
+        times = rounding.short(ratio if ratio > 1e-12 else 0, 3)
+        text = f"{correlation:z.3f}, which {verdict}: {times} times the variance"
+    meaning = (
+        f"ρ, between the terms of two points in one group of {size}. "
+        f"The variance is 1 + {size - 1}ρ times that of as many independent points."
+    )
+    yield Fact("pair correlation", text, meaning.replace("+ 1ρ", "+ ρ"))

@@ -8,9 +8,8 @@ from mcdesk.arrays import Array, Shape
 from mcdesk.distributions.base import Distribution
 from mcdesk.distributions.rows import Rows
 from mcdesk.methods.core.batch import Points
-from mcdesk.methods.core.independent import IndependentPoints
+from mcdesk.methods.core.independent import Independent, IndependentPoints
 from mcdesk.methods.core.seeds import Seeds
-from mcdesk.methods.plain import Independent
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,10 @@
 """The evidence E[w] of a weighted problem, which is the denominator of its ratio."""
 
 import math
+from collections.abc import Iterator
 
+from mcdesk import rounding
+from mcdesk.methods.core.facts import Details, Fact
 from mcdesk.methods.core.reading import Reading
 
 
@@ -21,3 +24,16 @@ def evidence(reading: Reading) -> dict[str, float | None]:
 def _unscaled(value: float, log_scale: float) -> float | None:
     log = log_scale + math.log(abs(value))
     return math.copysign(math.exp(log), value) if abs(log) < 708 else None
+
+
+def evidence_facts(details: Details) -> Iterator[Fact]:
+    meanings = {
+        "evidence": "E[w], the normalising constant of the posterior, with one standard error.",
+        "log_evidence": "The natural log of E[w], with one standard error.",
+    }
+    for key, meaning in meanings.items():
+        value, error = details[key], details[f"{key}_std_error"]
+        if value is not None:
+            text = rounding.to_error(value, error)
+            text += "" if error is None else f" (s.e. {rounding.short(error, 2)})"
+            yield Fact(key.replace("_", " "), text, meaning)

@@ -7,6 +7,8 @@ import numpy as np
 from mcdesk.arrays import Array, Shape
 from mcdesk.distributions.base import Distribution
 from mcdesk.methods.core.batch import Integral, Points
+from mcdesk.methods.core.design import Design
+from mcdesk.methods.core.seeds import Seeds
 
 
 @dataclass(frozen=True)
@@ -17,6 +19,14 @@ class IndependentPoints:
     def draw(self, distribution: Distribution, coordinate: int, shape: Shape) -> Array:
         values: Array = distribution.sample(self.rng, (*shape, self.count))
         return values
+
+
+@dataclass(frozen=True)
+class Independent(Design):
+    independent = True
+
+    def points(self, seeds: Seeds, start: int, units: int) -> Points:
+        return IndependentPoints(seeds.block(start), units)
 
 
 def probe_points(integral: Integral) -> Points:

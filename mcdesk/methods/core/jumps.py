@@ -14,8 +14,8 @@ from mcdesk.arrays import Array, pieces, quiet
 from mcdesk.errors import ProblemError
 from mcdesk.methods.core.batch import Batch, Integral
 from mcdesk.methods.core.cube import CubePoints, held_levels
+from mcdesk.methods.core.independent import Independent
 from mcdesk.methods.core.pipeline import Pipeline
-from mcdesk.methods.plain import Independent
 
 _MOST_COORDINATES, _MOST_POINTS = 6, 2048
 _NANOSECONDS, _MOST_NUMBERS = 10**8, 2**18

@@ -1,11 +1,12 @@
 """How a method declares itself. The file, the command line and the window read this."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from enum import Enum
 from typing import Any
 
 from mcdesk.methods.core.batch import Integral
+from mcdesk.methods.core.facts import Listers, Tellers
 from mcdesk.methods.core.pipeline import Pipeline
 from mcdesk.methods.core.seeds import Seeds
 from mcdesk.methods.core.study import Learnt, Study
@@ -68,7 +69,7 @@ class Setup:
         return min(size, self.budget // 10) if self.budget else size
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Method:
     name: str
     title: str
@@ -80,3 +81,7 @@ class Method:
     study: Callable[[Setup, Seeds], Study[Learnt]] | None = None  # to be done before all else
     warps: bool = False  # whether it moves the points in the cube
     bounds_terms: bool = False  # whether it counts on a range for the terms, which a warp changes
+    takes_rows: bool = False  # whether it can do with the rows of a table for its points
+    usually_compared: bool = False  # whether Compare ticks it until the user chooses
+    facts: Tellers = field(default_factory=dict)
+    listings: Listers = field(default_factory=dict)

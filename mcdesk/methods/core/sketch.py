@@ -8,7 +8,7 @@ class Sketch(NamedTuple):
 
     joined: int = 1  # so many neighbouring points are linked by lines
     cuts: tuple[tuple[float, ...], ...] = ()  # for leading coordinates, borders in probability
-    learnt_bins: bool = False  # whether a map's edges move from round to round
+    learnt_bins: int = 0  # so many to a coordinate, with edges that move from round to round
     projections: bool = False  # the points of one replicate, and their shadows on the axes
     sized: bool = False  # by weight
     box: tuple[float, float] | None = None  # around f, or around the term if `mapped`

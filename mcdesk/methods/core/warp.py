@@ -39,6 +39,7 @@ class Warp(ABC):
     weighs = True  # whether it changes the distribution of the points
     through_normal = False  # whether it works on standard normal coordinates
     spare = False  # whether each point needs one more coordinate
+    is_unfinished = False  # whether its study ran out of points while it was still moving
     periodic = False  # whether the terms fade to 0 at the cube's faces
 
     @property
@@ -52,6 +53,10 @@ class Warp(ABC):
     def log_weight_at(self, z: Array) -> Array:
         """Roughly, of points that land at these standard normal coordinates; 0 if it is mild."""
         return np.zeros(z.shape[1])
+
+    def edges_by_round(self, coordinate: int) -> list[Array]:
+        """Of the equally likely bins that it has learnt for a coordinate, if it has such."""
+        return []
 
     def details(self) -> dict[str, object]:
         return {}

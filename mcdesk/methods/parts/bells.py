@@ -58,7 +58,7 @@ class Mixture(Warp):
     limits: tuple[Array, Array]
     parts: int  # the bells that were fitted; the others only add tails
     rounds: int
-    is_unfinished: bool  # whether a rare case was still being approached
+    is_unfinished: bool = False  # whether a rare case was still being approached
     spare = through_normal = True
 
     @property

@@ -6,6 +6,7 @@ copies' means does. A unit is one more point for each copy.
 
 import math
 from abc import abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,6 +14,7 @@ import numpy as np
 from mcdesk.arrays import Array, centred, power_of_two_within, quiet
 from mcdesk.methods.core.cube import CubePoints
 from mcdesk.methods.core.design import Design
+from mcdesk.methods.core.facts import Details, Fact, several
 from mcdesk.methods.core.method import Setup
 from mcdesk.methods.core.pipeline import Pipeline
 from mcdesk.methods.core.seeds import Seeds
@@ -90,3 +92,11 @@ class Replicates(Design):
 
     def details(self, column: Column) -> dict[str, object]:
         return {"replicates": self.copies, "replicate_size": int(column.size[0])}
+
+
+def replicate_facts(details: Details) -> Iterator[Fact]:
+    meaning = "Independent copies of the point set. The error comes from the spread of their means."
+    size = details["replicate_size"]
+    text = f"{details['replicates']} of {several(size, 'point')}"
+    text += "; less accurate between powers of two" * (size.bit_count() > 1)
+    yield Fact("replicates", text, meaning)

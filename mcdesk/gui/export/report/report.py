@@ -18,6 +18,7 @@ from mcdesk.gui.kit.table import Row
 from mcdesk.gui.plots.figure import Figure
 from mcdesk.gui.state.draft import Draft
 from mcdesk.gui.threads.inspection import inspect
+from mcdesk.methods.registry import BASELINE
 from mcdesk.problem.data import Columns
 from mcdesk.version import __version__
 
@@ -111,7 +112,7 @@ class Report:
 
 def _problem(subject: Subject) -> Iterator[Strip]:
     # A proposal belongs to a method, and so to a section's settings.
-    draft = subject.draft.with_setting("method", "plain")
+    draft = subject.draft.with_setting("method", BASELINE.name)
     lines = next((each.typeset for each in inspect(draft) if each.typeset is not None), ())
     yield from displays.formulas(lines)
     typed = [

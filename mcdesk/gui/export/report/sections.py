@@ -97,7 +97,7 @@ def _estimate(view: EstimateView) -> Iterator[Section]:
         figures=figures_of([*plots, *others]),
         tables=[
             Tabled(title, headings, [[*map(Cell, row)] for row in rows], meaning)
-            for title, meaning, headings, rows in listings(result.details)
+            for title, meaning, headings, rows, _ in listings(result.details)
         ],
     )
 
