@@ -209,9 +209,26 @@ def test_tab_goes_down_the_form(user):
     editor = user.form.target.rows[0].editor
     user.pick(editor.picker, "normal")
     editor.picker.setFocus()
-    for field in (*editor.inputs, user.form.weight.add, user.form.definitions.add):
+    for field in (*editor.inputs, user.form.extras, user.form.method.combine):
         user.qtbot.keyClick(QApplication.focusWidget(), Qt.Key.Key_Tab)
         assert QApplication.focusWidget() is field
+
+
+def test_what_a_problem_does_not_use_is_folded_away(user, load):
+    form, stopping = user.form, user.form.stopping
+    parts = (form.definitions, form.data, form.weight, form.controls, stopping.fields["seconds"])
+
+    def shown():
+        return [part for part in parts if part.isVisible()]
+
+    assert shown() == []
+    user.pick(form.method.method, "control-variates")
+    assert shown() == [form.controls]
+    user.press("undo")
+    load('integrand = "a x"\ndefine.a = 2\ntarget.x = "normal(0, 1)"\nrun.seconds = 1')
+    assert shown() == [form.definitions, stopping.fields["seconds"]]
+    user.click(form.extras)
+    assert shown() == list(parts)
 
 
 def test_the_manual_shows_every_page(user):

@@ -59,8 +59,7 @@ def test_the_rare_event_by_point_and_click(user):
 def test_the_curves_are_really_painted(user, mode):
     user.window.theme.choose(mode)
     convergence, histogram, points = user.view.convergence, user.view.histogram, user.view.points
-    for role in ("blue", "green", "orange", "purple"):
-        assert painted(user.view.preview.plot, role).sum() > 30
+    assert painted(user.view.preview.plot, "blue").sum() > 30
     assert painted(user.form.typeset, "text").sum() > 30
     assert painted(convergence.plot, "blue").sum() == 0
     assert painted(histogram.plot, "blue", 130).sum() < 30
@@ -73,6 +72,24 @@ def test_the_curves_are_really_painted(user, mode):
     # The curve ends on the truth line.
     end = np.flatnonzero(curve.any(axis=0))[-3]
     assert np.flatnonzero(curve[:, end]).mean() == pytest.approx(truth.sum(axis=1).argmax(), abs=4)
+
+
+@pytest.mark.parametrize(
+    ("more", "roles"),
+    [
+        ('target.x = "interval(0, 2)"', {"blue"}),
+        ('target.x = "beta(2, 3)"', {"blue", "green", "purple"}),
+        ('target.x = "interval(0, inf)"', {"blue", "green", "orange", "purple"}),
+        (
+            'target.x = "beta(2, 3)"\nproposal.x = "beta(2, 1)"\nrun.method = "importance"',
+            {"blue", "green", "orange", "purple"},
+        ),
+    ],
+)
+def test_the_preview_draws_only_the_curves_that_differ(user, load, more, roles):
+    load(f'integrand = "exp(-x)"\n{more}')
+    every = ("blue", "green", "orange", "purple")
+    assert {role for role in every if painted(user.view.preview.plot, role).sum() > 30} == roles
 
 
 @pytest.mark.parametrize("integrand", ["1e-170*x", "1e200*x", "1e9 + x", "-x"])
@@ -117,7 +134,7 @@ def test_hovering_reads_out_values(user):
         (view.convergence, "N = 1,024"),
         (view.histogram, "points ("),
         (view.points, "x = 2.5"),
-        (view.preview, "q = 0.2"),
+        (view.preview, "f = 0.5"),
     ):
         centre = plot.plot.getViewBox().sceneBoundingRect().center()
         plot.plot.scene().sigMouseMoved.emit(centre + QPointF(1, 0))

@@ -88,6 +88,10 @@ class ControlsSection(ListSection):
         if menu.isEmpty():
             menu.addAction(_why_none(found)).setEnabled(False)
 
+    @property
+    def is_needed(self) -> bool:
+        return super().is_needed or self.draft.uses("control")
+
     def show_draft(self) -> None:
         controls = self.draft.controls
         fit_rows(self.rows, len(controls), self._list, partial(_Row, self))

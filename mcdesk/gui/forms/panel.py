@@ -22,9 +22,11 @@ from mcdesk.gui.forms.target import TargetSection
 from mcdesk.gui.forms.typeset import Typeset
 from mcdesk.gui.forms.weight import WeightSection
 from mcdesk.gui.kit.warning_list import WarningList
-from mcdesk.gui.kit.widgets import column
+from mcdesk.gui.kit.widgets import column, fold, row
 from mcdesk.gui.state.document import Document
 from mcdesk.gui.threads.inspection import Inspection
+
+_EXTRAS = "Show the parts of a problem that this one does not use yet."
 
 
 class FormPanel(QFrame):
@@ -48,12 +50,15 @@ class FormPanel(QFrame):
         self.method, self.stopping = MethodSection(document), StoppingSection(document)
         self.data = DataSection(document)
         self._sections = (
-            *(self.integrand, self.target, self.weight, self.definitions, self.data),
+            *(self.integrand, self.target, self.definitions, self.data, self.weight),
             *(self.method, self.proposal, self.controls, self.stopping),
         )
         self._elsewhere = Reason()
 
-        sections = column(self._elsewhere, *self._sections, None, spacing=7)
+        self.extras = fold("More parts", _EXTRAS, "Definitions, data, weight, controls")
+        self.extras.toggled.connect(self._fold)
+        fixed, others = self._sections[:2], self._sections[2:]
+        sections = column(self._elsewhere, *fixed, row(self.extras, None), *others, None, spacing=7)
         self.cautions = {
             table: WarningList(narrow=True) for table in ("run", "proposal", "control")
         }
@@ -70,6 +75,7 @@ class FormPanel(QFrame):
         self._scroll = QScrollArea(widgetResizable=True)
         self._scroll.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self._scroll.setWidget(content)
+        self._content = content
         top = column(self.title, self.typeset, spacing=0)
         top.setContentsMargins(8, 6, 8, 0)
         self.setLayout(column(top, self._scroll, spacing=2))
@@ -86,18 +92,22 @@ class FormPanel(QFrame):
         self.title.show_text(self._document.draft.title)
         for section in self._sections:
             section.show_draft()
+        self._fold()
         for warnings in self.cautions.values():
             warnings.show_findings(warnings.findings, mendable=False)
         # Fields come and go, and Qt would tab through them in the order of their making.
         # The widget tree has the layouts' order. (QLayout.itemAt leaves dangling wrappers.)
-        widgets = (each for section in self._sections for each in section.findChildren(QWidget))
         fields = [
             widget
-            for widget in widgets
+            for widget in self._content.findChildren(QWidget)
             if widget.focusPolicy() & Qt.FocusPolicy.TabFocus and widget.window() is self.window()
         ]
         for earlier, later in pairwise([self.title, *fields]):
             QWidget.setTabOrder(earlier, later)
+
+    def _fold(self) -> None:
+        for section in self._sections:
+            section.setVisible(section.is_needed or self.extras.isChecked())
 
     def show_inspection(self, inspection: Inspection) -> None:
         if inspection.typeset is not None:

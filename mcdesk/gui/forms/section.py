@@ -47,6 +47,11 @@ class Section(QWidget):
     def names(self) -> Sequence[str]:
         return self.draft.names
 
+    @property
+    def is_needed(self) -> bool:
+        """One that is not stays folded away."""
+        return True
+
     def show_draft(self) -> None:
         raise NotImplementedError
 
@@ -59,6 +64,10 @@ class ListSection(Section):
     """One that shows a tuple of the draft's, a row for each entry."""
 
     field: ClassVar[str]
+
+    @property
+    def is_needed(self) -> bool:
+        return bool(getattr(self.draft, self.field))
 
     def change(self, index: int, typing_in: object, **changes: object) -> None:
         rows = list(getattr(self.draft, self.field))

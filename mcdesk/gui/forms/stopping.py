@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QGridLayout, QWidget
 from mcdesk.errors import ProblemError
 from mcdesk.gui.forms.formula_edit import Field
 from mcdesk.gui.forms.section import NAME_WIDTH, Reason, Section
-from mcdesk.gui.kit.widgets import Picker, label, row, tool_button
+from mcdesk.gui.kit.widgets import Picker, fold, label, row, tool_button
 from mcdesk.gui.state.document import Document
 from mcdesk.methods.core.seeds import GENERATORS
 from mcdesk.problem.settings import Settings
@@ -18,7 +18,11 @@ _RULES = "The first rule that is met ends the run."
 # Each key of [run] that is typed: its label, what an empty field means, and its tooltip.
 _FIELDS = {
     "samples": ("points", "", f"The most points to use, such as 1e6. {_RULES}"),
-    "seconds": ("seconds", "no limit", f"Stop after computing for this long. {_RULES}"),
+    "seed": (
+        "seed",
+        "random",
+        "The same seed gives the same result. Leave it empty for a new one each run.",
+    ),
     "abs_tol": (
         "± abs.",
         "no limit",
@@ -29,18 +33,22 @@ _FIELDS = {
         "no limit",
         f"Stop when the ± is this share of the estimate, such as 0.1%. {_RULES}",
     ),
+    "seconds": ("seconds", "no limit", f"Stop after computing for this long. {_RULES}"),
     "confidence": ("level", "95%", "How often the interval should hold the true value."),
-    "seed": (
-        "seed",
-        "random",
-        "The same seed gives the same result. Leave it empty for a new one each run.",
-    ),
 }
+_FOLDED = ("seconds", "confidence", "generator")
+
+
+def _name(key: str) -> str:
+    return _FIELDS[key][0] if key in _FIELDS else key
 
 
 class StoppingSection(Section):
     def __init__(self, document: Document) -> None:
-        super().__init__(document, "Stop at", _RULES)
+        self.more = fold("More settings", "A time limit, the level and the generator.", "More")
+        super().__init__(document, "Stop at", _RULES, self.more)
+        self.more.toggled.connect(self._fold)
+        self._folded: list[QWidget] = []
         self.generator = Picker(
             "Generator", "The source of pseudo-random numbers. mt19937 is the Mersenne Twister."
         )
@@ -58,24 +66,25 @@ class StoppingSection(Section):
 
         self.body.addLayout(self._grid())
         self.body.addWidget(self._reason)
+        self._fold()
 
     def _grid(self) -> QGridLayout:
-        grid = QGridLayout()
+        grid, seed = QGridLayout(), QWidget()
         grid.setSpacing(5)
         grid.setColumnMinimumWidth(0, NAME_WIDTH)
-        seed = QWidget()
         seed.setLayout(row(self.fields["seed"], self.dice, spacing=2))
-        cells: list[tuple[str, QWidget]] = [
-            (_FIELDS[key][0], field) for key, field in self.fields.items() if key != "seed"
-        ]
-        for index, (name, widget) in enumerate(
-            [*cells, ("generator", self.generator), ("seed", seed)]
-        ):
-            line, side = divmod(index, 2)
-            grid.addWidget(label(name, "muted"), line, 2 * side, Qt.AlignmentFlag.AlignRight)
-            grid.addWidget(widget, line, 2 * side + 1, 1, 2 if widget is seed else 1)
+        cells: dict[str, QWidget] = {**self.fields, "seed": seed, "generator": self.generator}
+        for index, (key, widget) in enumerate(cells.items()):
+            (line, side), caption = divmod(index, 2), label(_name(key), "muted")
+            grid.addWidget(caption, line, 2 * side, Qt.AlignmentFlag.AlignRight)
+            grid.addWidget(widget, line, 2 * side + 1)
             grid.setColumnStretch(2 * side + 1, 1)
+            self._folded += [caption, widget] if key in _FOLDED else []
         return grid
+
+    def _fold(self) -> None:
+        for widget in self._folded:
+            widget.setVisible(self.more.isChecked())
 
     def _picked(self) -> None:
         self.document.edit(self.draft.with_setting("generator", self.generator.key))
@@ -88,6 +97,10 @@ class StoppingSection(Section):
 
     def show_draft(self) -> None:
         run = self.draft.run
+        # What bears on the run is never out of sight.
+        is_set = any(run.get(key, "").strip() not in ("", Settings.generator) for key in _FOLDED)
+        self.more.setChecked(is_set or self.more.isChecked())
+        self.more.setEnabled(not is_set)
         self.generator.choose(run.get("generator", Settings.generator))
         for key, field in self.fields.items():
             field.show_text(run.get(key, ""))
@@ -102,4 +115,4 @@ class StoppingSection(Section):
             return None
         if key in self.fields:
             self.fields[key].mark(error.span)
-        return self._reason.tell(f"{_FIELDS[key][0] if key in _FIELDS else key}: {error.reason}")
+        return self._reason.tell(f"{_name(key)}: {error.reason}")

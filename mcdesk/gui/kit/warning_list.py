@@ -15,7 +15,7 @@ class _Card(QFrame):
     def __init__(self, warnings: "WarningList", index: int) -> None:
         super().__init__()
         self.setProperty("kind", "notice")
-        self._warnings, self._index = warnings, index
+        self._warnings = warnings
         self.title, self.message = label(kind="notice-title"), label(wrap=True)
         self.read = tool_button("chevron-down", "Read the warning", "Show all of it.", "Read")
         self.plot = tool_button(

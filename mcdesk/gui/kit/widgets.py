@@ -55,6 +55,20 @@ def tool_button(icon: str, name: str, tip: str, text: str = "") -> QToolButton:
     return button
 
 
+def fold(name: str, tip: str, text: str) -> QToolButton:
+    """A button that is checked while what it holds back is shown."""
+    button = tool_button("chevron-right", name, tip, text)
+    button.setCheckable(True)
+    button.setProperty("kind", "fold")
+    button.toggled.connect(partial(_turn, button))
+    _turn(button, False)
+    return button
+
+
+def _turn(button: QToolButton, is_open: bool) -> None:
+    theme.set_icon(button, "chevron-down" if is_open else "chevron-right", "muted")
+
+
 def attach_menu(button: QToolButton, fill: Callable[[QMenu], None]) -> QMenu:
     """A menu that the button opens, and that is filled afresh each time."""
     menu = QMenu(button, toolTipsVisible=True)

@@ -14,8 +14,8 @@ from mcdesk.gui.threads.inspection import Inspection
 from mcdesk.summaries.histogram import MOST_BINS
 
 _TIP = (
-    "The problem in the form, each curve scaled to its own peak. The flatter f·p/q is where q puts "
-    "its points, the smaller the error. Other variables are held near their medians."
+    "The problem in the form, each curve scaled to its own peak. Under a proposal q, the flatter "
+    "f·p/q is, the smaller the error. Other variables are held near their medians."
 )
 
 
@@ -101,10 +101,14 @@ def _gaps(curves: Curves) -> Array:
 def _series(curves: Curves) -> dict[Key, Array]:
     """Dashed ones come last, as they often lie exactly on the others."""
     posterior = np.exp(curves.log_target - np.fmax.reduce(curves.log_target))
-    return {
-        Key("f", "blue"): curves.f,
-        Key("p", "green"): curves.p,
-        **({Key("p·w", "text"): posterior} if curves.weighted else {}),
-        Key("q", "orange", "dashed"): curves.q,
-        Key("f·p·w/q" if curves.weighted else "f·p/q", "purple", "dashed"): curves.term,
-    }
+    series = {Key("f", "blue"): curves.f}
+    if curves.has_own_q or not curves.is_interval:
+        series[Key("p", "green")] = curves.p
+    if curves.weighted:
+        series[Key("p·w", "text")] = posterior
+    if curves.has_own_q:
+        series[Key("q", "orange", "dashed")] = curves.q
+        series[Key("f·p·w/q" if curves.weighted else "f·p/q", "purple", "dashed")] = curves.term
+    elif not (curves.is_interval or curves.weighted):
+        series[Key("f·p", "purple", "dashed")] = curves.f * curves.p
+    return series

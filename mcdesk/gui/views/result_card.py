@@ -4,11 +4,11 @@ import math
 from contextlib import suppress
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QFrame, QLabel, QSizePolicy, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QFrame, QLabel, QSizePolicy, QWidget
 
 from mcdesk import rounding
 from mcdesk.engine import wording
-from mcdesk.engine.facts import Fact, facts
+from mcdesk.engine.facts import facts
 from mcdesk.engine.result import squared
 from mcdesk.engine.snapshot import Snapshot
 from mcdesk.errors import ProblemError
@@ -18,6 +18,7 @@ from mcdesk.gui.forms.formula_edit import Field
 from mcdesk.gui.kit import theme
 from mcdesk.gui.kit.widgets import announce, column, label, row
 from mcdesk.gui.threads.inspection import Inspection
+from mcdesk.methods.core.facts import Fact
 
 _FIGURES = {
     "evaluations": ("evaluations", "N, the number of times that the integrand was evaluated."),
@@ -47,6 +48,7 @@ _WANTED = (
     "A half-width, such as 0.001, or a share of the estimate, such as 0.1%. "
     "It takes N = (zσ/±)² points."
 )
+_WELCOME = "Run estimates the problem on the left, with an error bar. Lessons has a whole course."
 _LONG_HEADLINE = 32  # characters
 _TIMED_FROM = 100_000  # the rate of fewer points is mostly that of setting up
 
@@ -73,7 +75,8 @@ class ResultCard(QFrame):
         self.wanted.textChanged.connect(self._show_plan)
         self.plan = _selectable("plan", "", _WANTED)
 
-        figures = row(*(self._figure(name) for name in _FIGURES), spacing=10)
+        self._cells = {name: self._figure(name) for name in _FIGURES}
+        figures = row(*self._cells.values(), spacing=10)
         self.facts = _selectable("facts", "", "")
         self.facts.setTextFormat(Qt.TextFormat.RichText)  # no text of the user's goes into it
         self.facts.setWordWrap(True)
@@ -84,18 +87,22 @@ class ResultCard(QFrame):
         self.export = export_button(self, "the run", tip)
         top = row(self.estimate, self.doubt, self.truth, self.export, spacing=10)
         top.setStretchFactor(self.estimate, 1)
-        planner = row(label("Reaching ±", "muted", _WANTED), self.wanted, self.plan, *extras)
+        self._reaching = label("Reaching ±", "muted", _WANTED)
+        self.plan.setMinimumHeight(self.wanted.sizeHint().height())
+        planner = row(self._reaching, self.wanted, self.plan, *extras)
         planner.setStretchFactor(self.plan, 1)
         layout = column(top, figures, self.facts, planner, spacing=3)
         layout.setContentsMargins(14, 5, 14, 6)
         self.setLayout(layout)
 
-    def _figure(self, name: str) -> QVBoxLayout:
+    def _figure(self, name: str) -> QWidget:
         caption, tip = _FIGURES[name]
         heading = label(caption, "note", tip)
         if name in ("evaluations", "ess"):
             self.figures[name].setMinimumWidth(120)
-        return column(heading, self.figures[name], spacing=0)
+        cell = QWidget()
+        cell.setLayout(column(heading, self.figures[name], spacing=0))
+        return cell
 
     def show_result(
         self,
@@ -133,8 +140,14 @@ class ResultCard(QFrame):
         self.doubt.setVisible(doubted)
         for name, text in texts.items():
             self.figures[name].setText(text)
+        self._cells["ess"].setVisible(bool(snapshot and _has_own_weights(snapshot)))
+        for part in (self._reaching, self.wanted):
+            part.setVisible(bool(snapshot or busy))
         self.truth.setText(_comparison(snapshot, inspection) if inspection else "")
-        self._show_plan()
+        if snapshot or busy:
+            self._show_plan()
+        else:
+            self.plan.setText(_WELCOME)
 
     def summary(self) -> list[tuple[str, str]]:
         """What it shows beside the estimate, each with its name."""
@@ -142,9 +155,10 @@ class ResultCard(QFrame):
             return []
         truth, _, verdict = self.truth.text().partition("\n")
         name, _, value = truth.partition(" ")
+        shown = [key for key, cell in self._cells.items() if key != "rate" and not cell.isHidden()]
         entries = [
             ("interval", wording.interval(snapshot.estimate)),
-            *((_FIGURES[key][0], self.figures[key].text()) for key in _FIGURES if key != "rate"),
+            *((_FIGURES[key][0], self.figures[key].text()) for key in shown),
             ("computing time", rounding.duration(snapshot.result.seconds)),
             *((fact.label, fact.text) for fact in facts(snapshot.result.details)),
             (f"{name} value", ", ".join(filter(None, [value, verdict]))),
@@ -198,6 +212,11 @@ class ResultCard(QFrame):
         self.plan.setText(
             f"at {level} takes {about} {rounding.roughly(points)} point{plural}{time}"
         )
+
+
+def _has_own_weights(snapshot: Snapshot) -> bool:
+    """Otherwise they are all equal, or were learnt for this f and say nothing without it."""
+    return bool(snapshot.job.statement.weights or snapshot.job.statement.proposal)
 
 
 def _may_be_zero(snapshot: Snapshot) -> bool:
