@@ -7,3 +7,8 @@ from mcdesk.problem.problem import Problem, load
 from mcdesk.version import __version__
 
 __all__ = ["Problem", "ProblemError", "Result", "__version__", "load", "run", "stream"]
+
+
+def __dir__() -> list[str]:
+    """So that an editor or a console does not offer the private packages."""
+    return __all__

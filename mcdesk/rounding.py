@@ -39,10 +39,17 @@ def between(low: float, high: float, error: float | None) -> str:
     """0.00016 to 0.00117: the ends of an interval, to the same place and in one notation."""
     if error and math.isfinite(error):
         texts, power = _rounded([low, high], error)
+        if power and 0 < 3 * low < high:  # the lower would lose its digits to a shared power
+            return " to ".join(map(_scientific, (low, high)))
     else:
         texts, power = [to_error(end, error) for end in (low, high)], ""
     ends = zip((low, high), texts, strict=True)
     return " to ".join(f"{text}{power}" if end else "0" for end, text in ends)
+
+
+def _scientific(value: float) -> str:
+    mantissa, _, exponent = f"{value:.1e}".partition("e")
+    return f"{mantissa}e{int(exponent)}"
 
 
 def _rounded(values: list[float], error: float) -> tuple[list[str], str]:

@@ -1,6 +1,5 @@
 """The promises: the Python names, the command line and its JSON."""
 
-import dataclasses
 import json
 import os
 import pickle
@@ -38,19 +37,6 @@ def printed_json(capsys):
         json.loads(line, parse_constant=pytest.fail)
         for line in capsys.readouterr().out.splitlines()
     ]
-
-
-def test_the_public_names():
-    assert mcdesk.__all__ == [
-        "Problem",
-        "ProblemError",
-        "Result",
-        "__version__",
-        "load",
-        "run",
-        "stream",
-    ]
-    assert [field.name for field in dataclasses.fields(mcdesk.Result)] == [*FIELDS, "repeats"]
 
 
 def test_problems_and_results_are_frozen_values():

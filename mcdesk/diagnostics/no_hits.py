@@ -29,6 +29,8 @@ def _message(evidence: Evidence) -> str:
             "Cross-entropy can follow a comparison whose sides draw closer gradually, such as "
             "load > strength. Failing that, use more points, or a proposal of your own."
         )
+    if model.rows:
+        remedy = "Data cannot show what is rarer than one row: describe them by a distribution."
     if "box" in evidence.details and tally.darts and tally.darts.highest > tally.darts.lowest:
         seen = f"None of the {tally.count:,} darts fell under the curve."
         remedy = "Give a tighter box, or choose another method."

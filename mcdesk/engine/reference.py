@@ -19,7 +19,7 @@ from mcdesk.problem.weight import Weight
 _PANELS = (37, 101, 283)  # primes, so that no two rules can miss a jump in the same way
 _WORST_ERROR = 3e-4
 _CHUNK = 2**15
-_MOST_TERMS = 100_000
+_MOST_TERMS, _MOST_VALUES = 100_000, 1000
 _WIDEST = 20_000  # rows of data; each takes about a millisecond in all
 
 
@@ -106,9 +106,9 @@ def _sum(section: Section) -> Reference | None:
 
 def _square(model: Model) -> Iterator[Reference | None]:
     """Product rules on the unit square, of rising size, until two agree."""
-    previous = None
+    previous, exact = None, [_masses(Section(model, *each)) for each in model.coordinates]
     for panels in _PANELS:
-        (u, u_weights), (v, v_weights) = _rule(panels), _rule(panels + 4)
+        (u, u_weights), (v, v_weights) = exact[0] or _rule(panels), exact[1] or _rule(panels + 4)
         value = size = 0.0
         for start in range(0, len(u) * len(v), _CHUNK):
             i, j = np.divmod(np.arange(start, min(start + _CHUNK, len(u) * len(v))), len(v))
@@ -122,6 +122,18 @@ def _square(model: Model) -> Iterator[Reference | None]:
             yield Reference(value, max(error, 1e-9 * size))
             return
         previous = value
+
+
+@quiet
+def _masses(section: Section) -> tuple[Array, Array] | None:
+    """For a variable of a few whole values: a level that gives each one, and its probability."""
+    low, high = section.support
+    is_fixed = not any(law.varies for law in section.variable.laws)
+    if not (section.variable.discrete and is_fixed and high - low < _MOST_VALUES):
+        return None
+    masses = np.exp(section.log_density(np.arange(low, high + 1)))
+    levels = np.clip(np.cumsum(masses) - masses / 2, 1e-300, 1 - 1e-16)
+    return (levels[masses > 0], masses[masses > 0]) if abs(masses.sum() - 1) < 1e-9 else None
 
 
 def _rule(panels: int) -> tuple[Array, Array]:

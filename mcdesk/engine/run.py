@@ -235,6 +235,8 @@ class Run:
             study_round=max(self.rounds, 1) if pipeline.awaited else None,
             borders=self._borders,
             marginals=tally.marginals if tally else (),
+            hits=tally.terms.hits if tally else 0,
+            labels=self._model.labels,
             work=state.shown.work,
             extended=self._extended,
             cut_back=state.cut_back,

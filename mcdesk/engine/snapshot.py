@@ -18,6 +18,8 @@ from mcdesk.summaries.marginal import Marginal
 from mcdesk.summaries.picture import Picture
 from mcdesk.summaries.trace import Checkpoint
 
+_MOST_FOLLOWED = 200
+
 
 @dataclass(frozen=True, eq=False)
 class Snapshot:
@@ -32,6 +34,8 @@ class Snapshot:
     study_round: int | None  # while there is one
     borders: Mapping[tuple[int, int], Array]  # of the cells; see `cell_borders`
     marginals: tuple[Marginal, ...]
+    hits: int  # the terms that are not 0
+    labels: tuple[str, ...]  # of the coordinates
     work: float  # the seconds that the method itself took, without checkpoints and pictures
     extended: bool  # whether more points have made it differ from a fresh run of so many
     cut_back: bool  # whether it gave up its last points, to end where they were balanced
@@ -62,6 +66,14 @@ class Snapshot:
     def rate(self) -> float | None:
         """Evaluations in a second of computing."""
         return self.result.evaluations / self.result.seconds if self.result.seconds else None
+
+    @property
+    def latest_point(self) -> dict[str, float]:
+        """Its row of the picture, while a run is under way and short enough to be followed."""
+        is_followed = not self.stopped and self.result.evaluations <= _MOST_FOLLOWED
+        if not (self.picture and is_followed and not self.sketch.projections):
+            return {}
+        return {name: float(row[-1]) for name, row in self.picture.latest.items() if len(row)}
 
     def points_for(self, half_width: float) -> float | None:
         """N = (z σ / half-width)²: the points that an interval this narrow would take."""

@@ -17,9 +17,10 @@ from mcdesk.gui.shell.actions import make_actions
 from mcdesk.gui.shell.blackboard import Blackboard
 from mcdesk.gui.shell.controls import Controls
 from mcdesk.gui.shell.files import Files
-from mcdesk.gui.shell.menus import build_menus, build_toolbar
+from mcdesk.gui.shell.menus import build_menus
 from mcdesk.gui.shell.preferences_dialog import PreferencesDialog
 from mcdesk.gui.shell.side import Side
+from mcdesk.gui.shell.toolbar import Toolbar
 from mcdesk.gui.shell.topics import topic_of
 from mcdesk.gui.sliders.sliding import Sliding
 from mcdesk.gui.state.document import Document
@@ -70,7 +71,8 @@ class MainWindow(QMainWindow):
         self.setWindowIcon(QIcon(str(bundled("resources") / "icons" / "mcdesk.svg")))
         self.setAcceptDrops(True)
         build_menus(self, self.commands, self.files, self.controls, self.preferences, self.exports)
-        build_toolbar(self, self.commands, self.controls, self.blackboard)
+        self._toolbar = Toolbar(self.commands, self.controls, self.blackboard)
+        self.addToolBar(self._toolbar)
         self._connect()
         self._obey_preferences()
         self._restore_layout()
@@ -91,7 +93,7 @@ class MainWindow(QMainWindow):
 
     def _connect(self) -> None:
         for name, slot in {
-            "new": self.files.new,
+            "new": self._new,
             "open": self.files.open,
             "save": self.files.save,
             "save_as": self.files.save_as,
@@ -137,8 +139,13 @@ class MainWindow(QMainWindow):
         self.tabs.chosen.connect(self.keeper.follow)
         self.tabs.chosen.connect(self.blackboard.refresh)
         self.tabs.estimate.mended.connect(self.commands["run"].trigger)
+        self.form.entered.connect(self.commands["run"].trigger)
         self.form.data.outdated.connect(self.tabs.tell)
         self.files.failed.connect(self.tabs.tell)
+
+    def _new(self) -> None:
+        self.files.new()
+        self.side.go_to("problem")
 
     def _show_view(self, name: str, _checked: bool = False) -> None:
         self.tabs.show_view(name)
@@ -176,7 +183,8 @@ class MainWindow(QMainWindow):
         self.backend.crew.wanted = self.preferences.workers
 
     def _present(self, presenting: bool) -> None:
-        self.side.setVisible(not presenting)
+        self.side.present(presenting)
+        self._toolbar.present(presenting)
         self.blackboard.present(presenting)
         self.theme.present(presenting)
 

@@ -154,7 +154,8 @@ def _verdict(contest: Contest) -> Learnt:
     least, plain = time(best), time(contest.entries[0])
     reason = _WHY[best.methods]
     if 2 * least < plain < 1e30 * least:
-        reason += f", for about {rounding.roughly(plain / least)} times plain's efficiency"
+        gain = f"about {rounding.roughly(plain / least)}" if plain < 1e12 * least else "over 1e12"
+        reason += f", for {gain} times plain's efficiency"
     table = tuple(
         {"method": each.methods, "cost": each.cost / best.cost, "efficiency": least / time(each)}
         for each in sorted(contest.entries, key=time)
@@ -169,9 +170,13 @@ def _facts(details: Details) -> Iterator[Fact]:
     yield Fact("why", details["reason"], "The table Trials has what it was chosen from.")
 
 
+def _efficiency(trial: Details) -> str:
+    return rounding.short(trial["efficiency"], 2) if trial["efficiency"] != 0 else "ruled out"
+
+
 def _listing(details: Details) -> Listing:
     rows = tuple(
-        (trial["method"], rounding.short(trial["cost"], 2), rounding.short(trial["efficiency"], 2))
+        (trial["method"], rounding.short(trial["cost"], 2), _efficiency(trial))
         for trial in details["trials"]
     )
     meaning = (

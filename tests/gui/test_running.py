@@ -238,5 +238,5 @@ def test_the_figures_and_the_plan(user):
     assert [user.text(name) for name in ("std_error", "ess")] == ["0.0057", "1,000,000"]
     assert float(user.text("sd")) == pytest.approx(5.6964, rel=0.01)
     assert float(user.text("variance")) == pytest.approx(5.6964**2, rel=0.01)
-    user.type(user.view.result.wanted, "0.01")
+    user.type(user.view.result.planner.wanted, "0.01")
     assert "about 1.2 million points" in user.text("plan")  # (1.96 * 5.6964 / 0.01)^2

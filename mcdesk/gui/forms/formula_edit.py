@@ -42,7 +42,10 @@ class Field(QLineEdit):
         self.examples = QMenu(self)
         for text in examples:
             self.examples.addAction(text, partial(self.take, text))
-        self.end_with("chevron-down", "examples", "Choose from examples.").triggered.connect(
+        opener = self.end_with("chevron-down", "examples", "Choose from examples.")
+        opener.setShortcuts(QKeySequence.listFromString("Down; Alt+Down; F4"))
+        opener.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
+        opener.triggered.connect(
             lambda: self.examples.popup(self.mapToGlobal(self.rect().bottomLeft()))
         )
 

@@ -3,20 +3,24 @@
 from dataclasses import replace
 from functools import partial
 
-from PySide6.QtWidgets import QCheckBox, QMenu
+from PySide6.QtWidgets import QCheckBox, QMenu, QWidget
 
 from mcdesk.errors import ProblemError
 from mcdesk.gui.forms.formula_edit import FormulaEdit
 from mcdesk.gui.forms.presets import presets
 from mcdesk.gui.forms.section import Reason, Section
-from mcdesk.gui.kit.widgets import attach_menu, explain, label, row, tool_button
+from mcdesk.gui.kit import theme
+from mcdesk.gui.kit.widgets import attach_menu, explain, row, tool_button
 from mcdesk.gui.state.document import Document
 
 _INTEGRAND = (
     "The function f to integrate or average, such as 4/(1+x^2). "
     "A condition such as x >= 25 is worth 1 or 0, so its average is a probability."
 )
-_EXACT = "The true value, if you know it. It is drawn as a line, and never affects the estimate."
+_EXACT = (
+    "The true value, if you know it. It is drawn as a line, and never affects the estimate. "
+    "Once the integral changes, it is not used until you tick it again."
+)
 
 
 class IntegrandSection(Section):
@@ -24,7 +28,7 @@ class IntegrandSection(Section):
         self.presets = tool_button(
             "function-variant", "Presets", "Choose a ready-made integrand.", "Presets"
         )
-        super().__init__(document, "Integrand f", _INTEGRAND, self.presets)
+        super().__init__(document, "&Integrand f", _INTEGRAND, self.presets)
         self.preset_menu = attach_menu(self.presets, self._list_presets)
 
         self.formula = FormulaEdit("Integrand", _INTEGRAND, self.names, "a formula, such as x^2")
@@ -34,15 +38,14 @@ class IntegrandSection(Section):
         self.exact_on.clicked.connect(lambda on: document.edit(replace(self.draft, exact_on=on)))
         self.exact = FormulaEdit("Exact value", _EXACT, self.names, "the true value, if known")
         self.exact.textEdited.connect(self._set_exact)
-        self._unconfirmed = label(
-            "Not in use. Tick it if it holds for this integral.", "note", wrap=True
-        )
+        self.heading.setBuddy(self.formula)
         self._reasons = {"integrand": Reason(), "exact": Reason()}
 
         self.body.addWidget(self.formula)
         self.body.addWidget(self._reasons["integrand"])
-        self.body.addLayout(row(self.exact_on, self.exact))
-        self.body.addWidget(self._unconfirmed)
+        self._exact_row = QWidget()
+        self._exact_row.setLayout(row(self.exact_on, self.exact))
+        self.body.addWidget(self._exact_row)
         self.body.addWidget(self._reasons["exact"])
 
     def _list_presets(self, menu: QMenu) -> None:
@@ -63,7 +66,9 @@ class IntegrandSection(Section):
         self.exact.show_text(draft.exact)
         self.exact_on.setChecked(draft.exact_on)
         self.exact_on.setEnabled(bool(draft.exact.strip()))
-        self._unconfirmed.setVisible(bool(draft.exact.strip()) and not draft.exact_on)
+        is_unconfirmed = draft.exact.strip() and not draft.exact_on
+        self.exact_on.setText("Still exact?" if is_unconfirmed else "Exact")
+        theme.set_kind(self._exact_row, "greyed" if is_unconfirmed else "", with_children=True)
 
     def show_error(self, error: ProblemError) -> Reason | None:
         if error.field not in self._reasons:

@@ -53,9 +53,10 @@ class MethodSection(Section):
 
     def __init__(self, document: Document) -> None:
         self.combine = tool_button("plus", "Combine with another method", _COMBINE, "Combine")
-        super().__init__(document, "Method", _TIP, self.combine)
+        super().__init__(document, "&Method", _TIP, self.combine)
         self.combine_menu = attach_menu(self.combine, self._list_partners)
         self.method = Picker("Method", _TIP)
+        self.heading.setBuddy(self.method)
         self.method.activated.connect(self._picked)
         self.partners: list[_PartnerRow] = []
         self.options = {name: _OptionRow(self, option) for name, option in OPTIONS.items()}

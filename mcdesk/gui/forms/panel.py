@@ -1,11 +1,11 @@
 """The whole form: the typeset problem above its sections."""
 
 from dataclasses import replace
-from functools import partial
 from itertools import pairwise
 
-from PySide6.QtCore import Qt, QTimer
-from PySide6.QtWidgets import QFrame, QScrollArea, QWidget
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QKeyEvent
+from PySide6.QtWidgets import QFrame, QWidget
 
 from mcdesk.diagnostics.finding import Finding
 from mcdesk.errors import ProblemError
@@ -21,8 +21,9 @@ from mcdesk.gui.forms.stopping import StoppingSection
 from mcdesk.gui.forms.target import TargetSection
 from mcdesk.gui.forms.typeset import Typeset
 from mcdesk.gui.forms.weight import WeightSection
+from mcdesk.gui.kit.scroller import Scroller
 from mcdesk.gui.kit.warning_list import WarningList
-from mcdesk.gui.kit.widgets import column, fold, row
+from mcdesk.gui.kit.widgets import column, fold, is_enter, row
 from mcdesk.gui.state.document import Document
 from mcdesk.gui.threads.inspection import Inspection
 
@@ -30,10 +31,12 @@ _EXTRAS = "Show the parts of a problem that this one does not use yet."
 
 
 class FormPanel(QFrame):
+    entered = Signal()  # Enter was pressed in a field
+
     def __init__(self, document: Document) -> None:
         super().__init__()
         self.setProperty("kind", "card")
-        self.setMinimumWidth(350)
+        self.setMinimumWidth(340)
         self._document = document
         self._error: ProblemError | None = None
         self.title = Field(
@@ -69,13 +72,7 @@ class FormPanel(QFrame):
                 lambda remedy: document.edit(document.draft.with_remedy(remedy))
             )
         sections.setContentsMargins(12, 4, 12, 10)
-        content = QWidget()
-        content.setProperty("kind", "content")
-        content.setLayout(sections)
-        self._scroll = QScrollArea(widgetResizable=True)
-        self._scroll.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self._scroll.setWidget(content)
-        self._content = content
+        self._scroll = Scroller(sections)
         top = column(self.title, self.typeset, spacing=0)
         top.setContentsMargins(8, 6, 8, 0)
         self.setLayout(column(top, self._scroll, spacing=2))
@@ -84,6 +81,7 @@ class FormPanel(QFrame):
 
     def _clear(self) -> None:
         self.typeset.clear()
+        self._scroll.verticalScrollBar().setValue(0)
         self.show_error(None)
         for warnings in self.cautions.values():
             warnings.show_findings([], False)
@@ -99,7 +97,7 @@ class FormPanel(QFrame):
         # The widget tree has the layouts' order. (QLayout.itemAt leaves dangling wrappers.)
         fields = [
             widget
-            for widget in self._content.findChildren(QWidget)
+            for widget in self._scroll.findChildren(QWidget)
             if widget.focusPolicy() & Qt.FocusPolicy.TabFocus and widget.window() is self.window()
         ]
         for earlier, later in pairwise([self.title, *fields]):
@@ -125,11 +123,11 @@ class FormPanel(QFrame):
             is_news = own and own != warnings.findings
             warnings.show_findings(own, mendable=True)
             if is_news:
-                QTimer.singleShot(0, warnings, partial(self._reveal, warnings))
+                self._reveal(warnings)
 
     def show_error(self, error: ProblemError | None) -> None:
         if error is not self._error:
-            self._error = error
+            before, self._error = self._error, error
             for field in self.findChildren(Field):
                 field.unmark()
             for reason in self.findChildren(Reason):
@@ -137,10 +135,15 @@ class FormPanel(QFrame):
             if error:
                 placed = (section.show_error(error) for section in self._sections)
                 shown = next(filter(None, placed), None) or self._elsewhere.tell(str(error))
-                QTimer.singleShot(0, shown, lambda: self._reveal(shown))  # once it has its room
+                if str(error) != str(before):
+                    self._reveal(shown)
 
-    def _reveal(self, reason: QWidget) -> None:
-        """Scroll to the reason, but never away from the field that is being typed in."""
-        self._scroll.ensureWidgetVisible(reason, 0, 10)
-        if isinstance(field := self.focusWidget(), Field) and (field.mistake or field.isModified()):
-            self._scroll.ensureWidgetVisible(field, 0, 10)
+    def _reveal(self, news: QWidget) -> None:
+        """Once the user has begun to edit, never at the cost of the place where that goes on."""
+        self._scroll.reveal(news, keeping_focus=self._document.can_undo)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if is_enter(event) and isinstance(self.focusWidget(), Field):
+            self.entered.emit()
+        else:
+            super().keyPressEvent(event)

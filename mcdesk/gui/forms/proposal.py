@@ -12,7 +12,7 @@ from mcdesk.gui.forms.distribution_editor import DistributionEditor
 from mcdesk.gui.forms.formula_edit import FormulaEdit
 from mcdesk.gui.forms.section import NAME_WIDTH, Reason, Section, fit_rows
 from mcdesk.gui.kit import theme
-from mcdesk.gui.kit.widgets import column, label
+from mcdesk.gui.kit.widgets import column, fold, label
 from mcdesk.gui.sliders.numbers import changed, ends_of
 from mcdesk.gui.state.document import Document
 from mcdesk.gui.state.rows import DefinitionRow, bare_name
@@ -21,6 +21,7 @@ _TIP = (
     "The distribution q that points are drawn from in place of p. Each term is then f·p/q. "
     "It must cover wherever f·p is not 0, with tails at least as heavy."
 )
+_MOST_UNFOLDED = 2
 
 
 class _Row(QWidget):
@@ -46,7 +47,9 @@ class _Row(QWidget):
 
 class ProposalSection(Section):
     def __init__(self, document: Document) -> None:
-        super().__init__(document, "Proposal q", _TIP)
+        self.each = fold("Each variable's proposal", _TIP, "same as the target")
+        super().__init__(document, "&Proposal q", _TIP, self.each)
+        self.each.toggled.connect(self.show_draft)
         self.rows: list[_Row] = []
         self._reason, self._list = Reason(), column(spacing=9)
         self.unused = label("This method does not use the proposal.", "note", wrap=True)
@@ -74,12 +77,19 @@ class ProposalSection(Section):
             row.variable = bare_name(variable.key)
             row.name.setText(f"{row.variable} ∼")
             row.editor.show_text(variable.proposal)
-        greyed = not self.draft.uses("proposal") and any(
-            variable.proposal for variable in variables
-        )
+        is_given, is_used = any(each.proposal for each in variables), self.draft.uses("proposal")
+        self._fold(len(variables) > _MOST_UNFOLDED and not (is_given or is_used))
+        greyed = is_given and not is_used
         self.unused.setVisible(greyed)
         # Greyed, not disabled: choosing a proposal is the natural way into a method that uses one.
         theme.set_kind(self, "greyed" if greyed else "", with_children=True)
+
+    def _fold(self, is_idle: bool) -> None:
+        """Many rows that all say the same would push the rest of the form out of sight."""
+        self.each.setVisible(is_idle)
+        for row in self.rows:
+            row.setVisible(not is_idle or self.each.isChecked())
+        self.heading.setBuddy(self.each if is_idle or not self.rows else self.rows[0].editor.picker)
 
     def show_error(self, error: ProblemError) -> Reason | None:
         table, _, key = error.field.partition(".")

@@ -37,7 +37,9 @@ class Section(QWidget):
     def __init__(self, document: Document, title: str, tip: str, *tools: QWidget) -> None:
         super().__init__()
         self.document = document
-        self.body = column(row(label(title, "heading", tip), None, *tools))
+        self.heading = label(title, "heading", tip)  # Alt and its &letter go to its buddy
+        self.heading.setMinimumHeight(22)  # that of a tool, so that all are spaced alike
+        self.body = column(row(self.heading, None, *tools))
         self.setLayout(self.body)
 
     @property

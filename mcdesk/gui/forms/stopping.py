@@ -46,7 +46,7 @@ def _name(key: str) -> str:
 class StoppingSection(Section):
     def __init__(self, document: Document) -> None:
         self.more = fold("More settings", "A time limit, the level and the generator.", "More")
-        super().__init__(document, "Stop at", _RULES, self.more)
+        super().__init__(document, "&Stop at", _RULES, self.more)
         self.more.toggled.connect(self._fold)
         self._folded: list[QWidget] = []
         self.generator = Picker(
@@ -60,6 +60,7 @@ class StoppingSection(Section):
         }
         for key, field in self.fields.items():
             field.textEdited.connect(partial(self._typed, key))
+        self.heading.setBuddy(self.fields["samples"])
         self.dice = tool_button("dice-5-outline", "New seed", "Pick another seed at random.")
         self.dice.clicked.connect(self._roll)
         self._reason = Reason()

@@ -1,10 +1,12 @@
 """The variables and their targets."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 
 from PySide6.QtWidgets import QWidget
 
+from mcdesk.distributions.families import FAMILIES
 from mcdesk.errors import BadNameError, ProblemError
 from mcdesk.gui.forms import kinds
 from mcdesk.gui.forms.distribution_editor import DistributionEditor
@@ -18,6 +20,7 @@ _TIP = (
     "What each variable ranges over. An interval gives an ordinary integral; "
     "a distribution p gives the expectation of f."
 )
+_FIRST = "interval(0, 1)"
 
 
 class _Row(QWidget):
@@ -49,7 +52,7 @@ class TargetSection(ListSection):
         self.add = tool_button(
             "plus", "Add a variable", "Integrate over one more variable.", "Variable"
         )
-        super().__init__(document, "Target p", _TIP, self.add)
+        super().__init__(document, "&Target p, or limits", _TIP, self.add)
         self.add.clicked.connect(self._add)
         self.rows: list[_Row] = []
         self._reason, self._list = Reason(), column(spacing=9)
@@ -57,10 +60,20 @@ class TargetSection(ListSection):
         self.body.addWidget(self._reason)
 
     def _add(self) -> None:
-        row = VariableRow(unused_name("xyzwuv", self.names()), "interval(0, 1)")
+        row = VariableRow(unused_name("xyzwuv", self.names()), self._like_the_last())
         self.document.edit(replace(self.draft, variables=(*self.draft.variables, row)))
         self.rows[-1].name.setFocus()
         self.rows[-1].name.selectAll()
+
+    def _like_the_last(self) -> str:
+        """A second die or load is most likely of the first one's kind."""
+        if not self.draft.variables:
+            return _FIRST
+        last = self.draft.variables[-1]
+        family, *words = re.findall(r"\w+", last.target) or [""]
+        is_bound = set(words) & {bare_name(each.key) for each in self.draft.variables}
+        is_scalar = bare_name(last.key) == last.key.strip()
+        return last.target if family in FAMILIES and is_scalar and not is_bound else _FIRST
 
     def retarget(self, index: int, typing_in: object, text: str) -> None:
         """Choosing rows of data starts with the latest column."""
@@ -75,6 +88,7 @@ class TargetSection(ListSection):
             row.name.show_text(variable.key)
             row.editor.show_text(variable.target or " ")
             row.remove.setEnabled(len(variables) > 1)
+        self.heading.setBuddy(self.rows[0].editor.picker if self.rows else self.add)
 
     def show_notes(self, notes: Mapping[str, str]) -> None:
         for row in self.rows:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from functools import partial
 
 from PySide6.QtCore import Signal
+from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QFrame, QToolButton, QWidget
 
 from mcdesk.diagnostics.finding import Finding, Remedy
@@ -24,14 +25,13 @@ class _Card(QFrame):
         self.buttons: list[QToolButton] = []
         self._remedies: Sequence[Remedy] = ()
         self._list = column(spacing=0) if warnings.narrow else row()
-        top = row(self.title, None, self.read, self.plot)
-        layout = column(top, self.message, spacing=0)
-        if warnings.narrow:
-            layout.addLayout(self._list)
-        else:
-            top.insertLayout(2, self._list)
-        layout.setContentsMargins(10, 3, 6, 5)
-        self.setLayout(layout)
+        self._offers = QWidget()
+        self._offers.setLayout(self._list)
+        self._top = row(self.title, None, self.read, self.plot)
+        self._all = column(self._top, self.message, self._offers, spacing=0)
+        self._all.setContentsMargins(10, 3, 6, 5)
+        self.setLayout(self._all)
+        self.setMinimumWidth(1)  # it rearranges itself, and never widens the window
         self.read.clicked.connect(partial(warnings.unfold, index))
         self.plot.clicked.connect(lambda: warnings.plot_wanted.emit(warnings.findings[index].plot))
 
@@ -48,6 +48,21 @@ class _Card(QFrame):
             button.setEnabled(mendable)
             changes = "".join(f"{name} ∼ {text}. " for name, text in remedy.proposal.items())
             explain(button, remedy.label, f"{changes}It changes the form; Undo reverses it.")
+        self._place_offers()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._place_offers()
+
+    def _place_offers(self) -> None:
+        """Beside the title if they have room there, or else below the message."""
+        needed = sum(
+            each.sizeHint().width() + 12 for each in (self.title, self.plot, *self.buttons)
+        )
+        is_beside = needed < self.width() and not self._warnings.narrow
+        if is_beside and self._top.indexOf(self._offers) < 0:
+            self._top.insertWidget(2, self._offers)
+        elif not is_beside and self._all.indexOf(self._offers) < 0:
+            self._all.addWidget(self._offers)
 
     def _button(self, index: int) -> QToolButton:
         button = tool_button("auto-fix", "Remedy", "", "Remedy")

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from functools import partial
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QWheelEvent
+from PySide6.QtGui import QKeyEvent, QWheelEvent
 from PySide6.QtWidgets import (
     QBoxLayout,
     QComboBox,
@@ -22,9 +22,11 @@ from PySide6.QtWidgets import (
 from mcdesk.gui.kit import theme
 
 
-def label(text: str = "", kind: str = "", tip: str = "", wrap: bool = False) -> QLabel:
+def label(
+    text: str = "", kind: str = "", tip: str = "", wrap: bool = False, make: type[QLabel] = QLabel
+) -> QLabel:
     """Always plain text, so that nothing a user typed can turn into markup."""
-    made = QLabel(text, textFormat=Qt.TextFormat.PlainText, wordWrap=wrap)
+    made = make(text, textFormat=Qt.TextFormat.PlainText, wordWrap=wrap)
     made.setProperty("kind", kind)
     made.setToolTip(tooltip(tip))
     return made
@@ -41,8 +43,24 @@ def explain(widget: QWidget, name: str, tip: str) -> None:
     widget.setToolTip(tooltip(tip))
 
 
+def is_enter(event: QKeyEvent) -> bool:
+    return event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter)
+
+
+class _Button(QToolButton):
+    """Enter presses it, as Space does."""
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if not is_enter(event):
+            super().keyPressEvent(event)
+        elif self.menu():
+            self.showMenu()
+        else:
+            self.click()
+
+
 def tool_button(icon: str, name: str, tip: str, text: str = "") -> QToolButton:
-    button = QToolButton()
+    button = _Button()
     button.setText(text)
     button.setMinimumHeight(22)  # squeezed to nothing, its icon cannot be painted
     if not text:

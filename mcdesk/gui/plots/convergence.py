@@ -61,13 +61,11 @@ class ConvergencePlot(PlotPanel):
         """Out to the budget while that is near, so that the curve grows in a still frame."""
         if not (self.snapshot and len(n)):
             return Range("points, N", 1, DEFAULT_BUDGET, log=True)
+        if self.snapshot.stopped and n[-1] > n[0]:
+            return Range("points, N", n[0], n[-1], log=True)
         start = 10.0 ** np.floor(np.log10(n[0]))  # after a pilot, or a point in every stratum
         decade = max(10.0 ** np.ceil(np.log10(n[-1])), DEFAULT_BUDGET)
-        end = (
-            n[-1]
-            if self.snapshot.result.stopped
-            else min(self.snapshot.job.settings.budget or decade, decade)
-        )
+        end = min(self.snapshot.job.settings.budget or decade, decade)
         return Range("points, N", start, max(end, 10 * start), log=True)
 
     def _draw_error(

@@ -172,6 +172,8 @@ class HistogramPlot(PlotPanel):
             self._draw_bars(histogram, left, right, floor, heights)
         if curves:
             self._draw_densities(curves, lines)
+        if is_warped and histogram:
+            self.note("warp", "(moved on purpose, and weighted back)")
 
     def _draw_densities(self, curves: Curves, lines: dict[Key, Array]) -> None:
         for key, y in lines.items():

@@ -4,7 +4,16 @@ from collections.abc import Iterator, Sequence
 from typing import Literal, NamedTuple
 
 from PySide6.QtCore import QEvent, QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPaintEvent, QPen, QResizeEvent
+from PySide6.QtGui import (
+    QColor,
+    QFont,
+    QFontMetricsF,
+    QGuiApplication,
+    QPainter,
+    QPaintEvent,
+    QPen,
+    QResizeEvent,
+)
 from PySide6.QtWidgets import QWidget
 
 from mcdesk.gui.kit import theme
@@ -30,7 +39,9 @@ class Key(NamedTuple):
         return 0 if self.mark == "words" else _SAMPLE + 4
 
     def pen(self, on_paper: bool = False) -> QPen:
-        width = (1 if self.mark == "thin" else 2) * (0.85 if on_paper else theme.magnification())
+        """On a screen it is cosmetic, and so counts the device's own pixels."""
+        pixels = theme.magnification() * QGuiApplication.primaryScreen().devicePixelRatio()
+        width = (1 if self.mark == "thin" else 2) * (0.85 if on_paper else pixels)
         pen = QPen(self.colour(255, on_paper), width, c=Qt.PenCapStyle.FlatCap)
         if self.mark in ("dashed", "dotted"):
             pen.setDashPattern([3.5, 2.5] if self.mark == "dashed" else [1, 1.2])

@@ -107,7 +107,8 @@ def in_plane(scene: Scene, horizontal: Range, vertical: Range) -> Rows:
     horizontal, vertical = _with_room(scene, horizontal), _with_room(scene, vertical)
     scene.plot.frame(horizontal, vertical)
     rows = scene.latest(LATEST, scene.across, scene.up)
-    plain = scene.sketch.joined > 1 or scene.sketch.projections
+    is_event = bool(rows) and set(np.unique(rows["f"])) == {0, 1}
+    plain = (scene.sketch.joined > 1 or scene.sketch.projections) and not is_event
     colours = _fates(scene, rows) or (_all_alike if plain else _by_value)(scene, rows)
     _draw(scene, rows, horizontal, vertical, colours)
     return rows
@@ -157,6 +158,8 @@ def _draw(
         size = np.rint(np.clip(13 * np.nan_to_num(np.exp((logs - heaviest) / 2)), 3, 15))
     for key, members in colours.items():
         plot.dots(key.role, key, x[members], y[members], size[members])
+    if scene.snapshot and scene.snapshot.latest_point:
+        plot.dots("newest", Key("newest", "text", "dot"), x[-1:], y[-1:], 10)
     if sized:
         plot.note("sized", "area ∝ weight")
     if sketch.joined > 1:

@@ -63,7 +63,7 @@ def make_actions(window: QWidget) -> dict[str, QAction]:
         action.setObjectName(name)
         action.setShortcuts(QKeySequence.listFromString(command.keys) if command.keys else [])
         if command.icon:
-            theme.set_icon(action, command.icon, "accent" if name == "run" else "text")
+            theme.set_icon(action, command.icon, "on_accent" if name == "run" else "text")
         if command.tip:
             keys = action.shortcut().toString(QKeySequence.SequenceFormat.NativeText)
             action.setToolTip(tooltip(f"{command.tip} ({keys})"))

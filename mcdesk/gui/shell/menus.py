@@ -1,14 +1,12 @@
-"""The menu bar and the toolbar."""
+"""The menu bar."""
 
 from collections.abc import Mapping
 from functools import partial
 
-from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QAction, QActionGroup
-from PySide6.QtWidgets import QMainWindow, QMenu, QToolButton, QWidget
+from PySide6.QtWidgets import QMainWindow, QMenu
 
 from mcdesk.gui.export.exports import Exports
-from mcdesk.gui.kit.widgets import label
 from mcdesk.gui.shell.controls import Controls
 from mcdesk.gui.shell.files import Files
 from mcdesk.gui.state.preferences import Preferences
@@ -82,30 +80,3 @@ def _theme_menu(window: QMainWindow, preferences: Preferences) -> QMenu:
         lambda: group.actions()[THEMES.index(preferences.theme)].setChecked(True)
     )
     return menu
-
-
-def build_toolbar(
-    window: QMainWindow, actions: Mapping[str, QAction], controls: Controls, middle: QWidget
-) -> None:
-    bar = window.addToolBar("Commands")
-    bar.setMovable(False)
-    bar.setIconSize(QSize(20, 20))
-    bar.toggleViewAction().setVisible(False)
-    for group in (("new", "open", "save"), ("undo", "redo")):
-        bar.addActions([actions[name] for name in group])
-        bar.addSeparator()
-    amounts = {"step": controls.step_menu, "more": controls.more_menu}
-    for name in ("run", "pause", "step", "stop", "more"):
-        bar.addAction(actions[name])
-        button = bar.widgetForAction(actions[name])
-        assert isinstance(button, QToolButton)
-        button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
-        button.setProperty("kind", "primary" if name == "run" else "")
-        if name in amounts:
-            button.setMenu(amounts[name])
-            button.setPopupMode(QToolButton.ToolButtonPopupMode.MenuButtonPopup)
-    bar.addSeparator()
-    bar.addWidget(label(" Pace ", "muted"))
-    bar.addWidget(controls.pace)
-    bar.addWidget(middle)
-    bar.addActions([actions["present"], actions["help"]])

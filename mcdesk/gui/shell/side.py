@@ -38,8 +38,11 @@ class Side(QWidget):
         tip = "Show the form as well as the notes: beside them if there is room, or else below."
         self.both = tool_button("book-open-outline", "Notes and form together", tip)
         self.both.setCheckable(True)
+        self.dismiss = tool_button("close", "Hide the left column", "Give its room to the plots.")
+        self.dismiss.clicked.connect(self.hide)
+        self.dismiss.hide()
         self._stack = splitter("side", Qt.Orientation.Vertical, *self._pages.values())
-        layout = column(row(self.bar, None, self.both), self._stack, spacing=0)
+        layout = column(row(self.bar, None, self.both, self.dismiss), self._stack, spacing=0)
         layout.setStretchFactor(self._stack, 1)
         self.setLayout(layout)
 
@@ -61,6 +64,13 @@ class Side(QWidget):
         self.show_page(name)
         firsts = self.lessons.search, self.notes.reader, self.problem.integrand.formula
         firsts[self.bar.currentIndex()].setFocus()
+        if name == "problem":
+            self.problem.integrand.formula.selectAll()  # to be typed over
+
+    def present(self, presenting: bool) -> None:
+        """It can be called back during a presentation, and sent away again."""
+        self.setVisible(not presenting)
+        self.dismiss.setVisible(presenting)
 
     def show_inspection(self, inspection: Inspection) -> None:
         self.problem.show_inspection(inspection)

@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 from PySide6.QtCore import Signal
-from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QStackedWidget
 
 from mcdesk.diagnostics.finding import Plot, Remedy
@@ -31,7 +30,6 @@ from mcdesk.gui.views.plot_choices import PlotChoices
 from mcdesk.gui.views.plot_grid import PlotGrid
 from mcdesk.gui.views.result_card import ResultCard
 
-_LINES_FOR_TWO_ROWS = 31  # of text; the result and a warning take up to half of them
 _LONG_SECONDS, _POINTS_SECONDS = 1.0, 0.3
 
 
@@ -78,10 +76,6 @@ class EstimateView(View[Snapshot]):
         self._readable: Inspection | None = None
         self._of_run: Inspection | None = None
         document.replaced.connect(lambda: self.show_inspection(Inspection(Draft(), labels=("x",))))
-
-    def resizeEvent(self, event: QResizeEvent) -> None:
-        super().resizeEvent(event)
-        self.grid.set_low(self.height() < _LINES_FOR_TWO_ROWS * self.fontMetrics().height())
 
     def sweep(self, name: str) -> None:
         self.grid.bring_forward(self.sweeping.plot)

@@ -1,13 +1,14 @@
 """Four plots in two rows. One can be shown alone, and a low window shows a row at a time."""
 
-from PySide6.QtCore import QObject, Qt
+from PySide6.QtCore import QEvent, QObject, Qt
 from PySide6.QtWidgets import QSplitter, QWidget
 
 from mcdesk.gui.kit.widgets import splitter, tool_button
 from mcdesk.gui.plots.enlarging import allow_enlarging, show_all
 from mcdesk.gui.plots.panel import PlotPanel
 
-_LEAST_HEIGHT = 120  # pixels; both rows' own would push the window off a small screen
+_LEAST_SIZE = 480, 120  # pixels; the plots' own would push the window off a small screen
+_LINES_FOR_TWO_ROWS = 22  # of text
 
 
 class PlotGrid(QObject):
@@ -18,7 +19,8 @@ class PlotGrid(QObject):
         self._upper = splitter("upper", Qt.Orientation.Horizontal, *cells[:2])
         self._lower = splitter("lower", Qt.Orientation.Horizontal, *cells[2:])
         self.rows = splitter("rows", Qt.Orientation.Vertical, self._upper, self._lower)
-        self.rows.setMinimumHeight(_LEAST_HEIGHT)
+        self.rows.setMinimumSize(*_LEAST_SIZE)
+        self.rows.installEventFilter(self)
         self._front = self._upper
         tip = "There is room for only two plots. Show the other two."
         self.others = tool_button("swap-vertical", "Other plots", tip, "Other plots")
@@ -29,10 +31,13 @@ class PlotGrid(QObject):
         for plot in self._plots:
             plot.enlarge.toggled.connect(self._arrange)
 
-    def set_low(self, is_low: bool) -> None:
-        if is_low != self._is_low:
-            self._is_low = is_low
-            self._arrange()
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.Resize:
+            is_low = self.rows.height() < _LINES_FOR_TWO_ROWS * self.rows.fontMetrics().height()
+            if is_low != self._is_low:
+                self._is_low = is_low
+                self._arrange()
+        return False
 
     def bring_forward(self, plot: QWidget) -> None:
         self._show_row(self._upper if self._upper.isAncestorOf(plot) else self._lower)

@@ -1,9 +1,10 @@
 """The result in numbers."""
 
 import math
-from contextlib import suppress
+from collections.abc import Iterator
 
 from PySide6.QtCore import Qt
+from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QFrame, QLabel, QSizePolicy, QWidget
 
 from mcdesk import rounding
@@ -11,14 +12,14 @@ from mcdesk.engine import wording
 from mcdesk.engine.facts import facts
 from mcdesk.engine.result import squared
 from mcdesk.engine.snapshot import Snapshot
-from mcdesk.errors import ProblemError
-from mcdesk.formula.numbers import read_number
 from mcdesk.gui.export.buttons import export_button
-from mcdesk.gui.forms.formula_edit import Field
 from mcdesk.gui.kit import theme
+from mcdesk.gui.kit.fitted import FittedLabel
 from mcdesk.gui.kit.widgets import announce, column, label, row
 from mcdesk.gui.threads.inspection import Inspection
+from mcdesk.gui.views.planner import Planner
 from mcdesk.methods.core.facts import Fact
+from mcdesk.methods.registry import AUTOMATIC
 
 _FIGURES = {
     "evaluations": ("evaluations", "N, the number of times that the integrand was evaluated."),
@@ -44,13 +45,9 @@ _FIGURES = {
     ),
     "rate": ("points a second", "Evaluations for each second of computing, without pauses."),
 }
-_WANTED = (
-    "A half-width, such as 0.001, or a share of the estimate, such as 0.1%. "
-    "It takes N = (zσ/±)² points."
-)
-_WELCOME = "Run estimates the problem on the left, with an error bar. Lessons has a whole course."
-_LONG_HEADLINE = 32  # characters
-_TIMED_FROM = 100_000  # the rate of fewer points is mostly that of setting up
+_KEPT_LONGEST = ("evaluations", "std_error", "ess", "sd", "variance", "rate")
+_MARGIN, _GAP, _NARROWEST = 14, 10, 480
+_FEW_HITS, _RARE = 30, 0.01
 
 
 class ResultCard(QFrame):
@@ -69,14 +66,9 @@ class ResultCard(QFrame):
         self.figures = {
             name: _selectable(name, "figure", tip) for name, (_, tip) in _FIGURES.items()
         }
-        self.wanted = Field("Wanted accuracy", _WANTED)
-        self.wanted.setText("0.1%")
-        self.wanted.setFixedWidth(70)
-        self.wanted.textChanged.connect(self._show_plan)
-        self.plan = _selectable("plan", "", _WANTED)
 
         self._cells = {name: self._figure(name) for name in _FIGURES}
-        figures = row(*self._cells.values(), spacing=10)
+        figures = row(*self._cells.values(), spacing=_GAP)
         self.facts = _selectable("facts", "", "")
         self.facts.setTextFormat(Qt.TextFormat.RichText)  # no text of the user's goes into it
         self.facts.setWordWrap(True)
@@ -87,12 +79,12 @@ class ResultCard(QFrame):
         self.export = export_button(self, "the run", tip)
         top = row(self.estimate, self.doubt, self.truth, self.export, spacing=10)
         top.setStretchFactor(self.estimate, 1)
-        self._reaching = label("Reaching ±", "muted", _WANTED)
-        self.plan.setMinimumHeight(self.wanted.sizeHint().height())
-        planner = row(self._reaching, self.wanted, self.plan, *extras)
-        planner.setStretchFactor(self.plan, 1)
-        layout = column(top, figures, self.facts, planner, spacing=3)
-        layout.setContentsMargins(14, 5, 14, 6)
+        self.planner = Planner()
+        last = row(self.planner, *extras)
+        last.setStretchFactor(self.planner, 1)
+        layout = column(top, figures, self.facts, last, spacing=3)
+        layout.setContentsMargins(_MARGIN, 5, _MARGIN, 6)
+        self.setMinimumWidth(_NARROWEST)
         self.setLayout(layout)
 
     def _figure(self, name: str) -> QWidget:
@@ -126,28 +118,36 @@ class ResultCard(QFrame):
                 "std_error": rounding.short(result.std_error, 2),
                 "sd": rounding.short(snapshot.term_sd, 3),
                 "variance": rounding.short(squared(snapshot.term_sd), 3),
-                "ess": rounding.count(result.details["ess"]),
+                "ess": _effective_size(snapshot),
                 "rate": rounding.roughly(snapshot.rate),
             }
         self.estimate.setText(headline)
         self.export.setEnabled(snapshot is not None)
-        size = "font-size: 13pt" if len(headline) > _LONG_HEADLINE else ""
-        if size != self.estimate.styleSheet():
-            self.estimate.setStyleSheet(size)
-        self._show_facts(facts(snapshot.result.details) if snapshot else [])
+        self._show_facts()
         look = "headline-doubted" if doubted else "headline"
         theme.set_kind(self.estimate, look if snapshot and not stale else "headline-muted")
         self.doubt.setVisible(doubted)
         for name, text in texts.items():
             self.figures[name].setText(text)
-        self._cells["ess"].setVisible(bool(snapshot and _has_own_weights(snapshot)))
-        for part in (self._reaching, self.wanted):
-            part.setVisible(bool(snapshot or busy))
         self.truth.setText(_comparison(snapshot, inspection) if inspection else "")
-        if snapshot or busy:
-            self._show_plan()
-        else:
-            self.plan.setText(_WELCOME)
+        self.planner.show_run(snapshot, busy, doubted)
+        self._show_figures()
+
+    @property
+    def _known(self) -> list[str]:
+        """The figures that say something about this run."""
+        has_weights = self._snapshot and _has_own_weights(self._snapshot)
+        return [name for name in _FIGURES if name != "ess" or has_weights]
+
+    def _show_figures(self) -> None:
+        """As many as have room."""
+        room = self.width() - 2 * _MARGIN
+        for name in sorted(_FIGURES, key=_KEPT_LONGEST.index):
+            room -= (self._cells[name].sizeHint().width() + _GAP) * (name in self._known)
+            self._cells[name].setVisible(name in self._known and room > -_GAP)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._show_figures()
 
     def summary(self) -> list[tuple[str, str]]:
         """What it shows beside the estimate, each with its name."""
@@ -155,7 +155,7 @@ class ResultCard(QFrame):
             return []
         truth, _, verdict = self.truth.text().partition("\n")
         name, _, value = truth.partition(" ")
-        shown = [key for key, cell in self._cells.items() if key != "rate" and not cell.isHidden()]
+        shown = [key for key in self._known if key != "rate"]
         entries = [
             ("interval", wording.interval(snapshot.estimate)),
             *((_FIGURES[key][0], self.figures[key].text()) for key in shown),
@@ -165,8 +165,10 @@ class ResultCard(QFrame):
         ]
         return [(name, text) for name, text in entries if text not in ("", rounding.UNDEFINED)]
 
-    def _show_facts(self, told: list[Fact]) -> None:
+    def _show_facts(self) -> None:
         """A line breaks only between facts."""
+        run = self._snapshot
+        told = [*_few_hits(run), *facts(run.result.details)] if run else []
         muted = theme.colours().muted
         parts = (
             f"<nobr><font color={muted}>{fact.label}</font> {fact.text}</nobr>" for fact in told
@@ -175,43 +177,7 @@ class ResultCard(QFrame):
         self.facts.setToolTip("".join(f"<p><b>{f.label}</b>: {f.meaning}</p>" for f in told))
 
     def restyle(self) -> None:
-        self._show_facts(facts(self._snapshot.result.details) if self._snapshot else [])
-
-    def _show_plan(self) -> None:
-        snapshot, text = self._snapshot, self.wanted.text().strip()
-        width = 0.0
-        with suppress(ProblemError):
-            width = read_number(text)
-        if not width > 0:
-            self.wanted.mark()
-            self.plan.setText("needs a number above 0, such as 0.001 or 0.1%")
-            return
-        self.wanted.unmark()
-        if snapshot and text.endswith("%"):
-            width *= abs(snapshot.result.estimate or 0)
-        if snapshot and snapshot.result.std_error is not None and not self.doubt.isHidden():
-            self.plan.setText("takes … points (known once the error bar is sound)")
-            return
-        if snapshot and text.endswith("%") and _may_be_zero(snapshot):
-            self.plan.setText("is a share of what may be 0: give a plain number, such as 0.001")
-            return
-        points = snapshot.points_for(width) if snapshot else None
-        if not (snapshot and points and snapshot.rate):
-            self.plan.setText("takes … points (known once there is an error bar)")
-            return
-        level = rounding.percent(snapshot.result.confidence)
-        timed = snapshot.result.evaluations >= _TIMED_FROM
-        time = f", or {rounding.duration(points / snapshot.rate)}" if timed else ""
-        plural = "s" * (points >= 1.5)
-        # Evenly spread points gain faster than the square law.
-        about = (
-            "at most"
-            if snapshot.sketch.projections and points > snapshot.result.evaluations
-            else "about"
-        )
-        self.plan.setText(
-            f"at {level} takes {about} {rounding.roughly(points)} point{plural}{time}"
-        )
+        self._show_facts()
 
 
 def _has_own_weights(snapshot: Snapshot) -> bool:
@@ -219,14 +185,24 @@ def _has_own_weights(snapshot: Snapshot) -> bool:
     return bool(snapshot.job.statement.weights or snapshot.job.statement.proposal)
 
 
-def _may_be_zero(snapshot: Snapshot) -> bool:
-    _, std_error, low, high = snapshot.estimate
-    return bool(std_error and low is not None and high is not None and low < 0 < high)
+def _effective_size(snapshot: Snapshot) -> str:
+    """Outside a ratio, it is often smallest for the best proposal."""
+    size, statement = snapshot.result.details["ess"], snapshot.job.statement
+    is_beside_the_point = size is not None and statement.proposal and not statement.weights
+    return rounding.count(size) + (" (ignores f)" if is_beside_the_point else "")
+
+
+def _few_hits(snapshot: Snapshot) -> Iterator[Fact]:
+    """Their interval is sound, so this is no warning; but there is a far better way."""
+    is_few = 0 < snapshot.hits < min(_FEW_HITS, _RARE * snapshot.result.evaluations)
+    if is_few and snapshot.stopped and not (snapshot.warp or snapshot.job.rows):
+        text = f"only {snapshot.hits}. The method {AUTOMATIC.title} is made for rare events"
+        yield Fact("hits", text, "The points at which the term was not 0.")
 
 
 def _selectable(name: str, kind: str, tip: str) -> QLabel:
     """Its width does not follow its text, so the layout stays still during a run."""
-    made = label(kind=kind, tip=tip)
+    made = label(kind=kind, tip=tip, make=FittedLabel if kind else QLabel)
     made.setObjectName(name)
     made.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
     made.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)

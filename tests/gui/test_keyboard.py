@@ -1,0 +1,89 @@
+"""The form without a mouse, and without losing one's place in it."""
+
+import pytest
+from PySide6.QtCore import Qt
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QApplication
+
+from tests.gui.user import painted
+
+Key, ALT = Qt.Key, Qt.KeyboardModifier.AltModifier
+EIGHT = "".join(f'target.x{number} = "normal(0, 1)"\n' for number in range(8))
+
+
+def in_sight(widget):
+    return widget.visibleRegion().boundingRect() == widget.rect()
+
+
+def test_alt_and_a_letter_go_to_each_part(user):
+    form = user.form
+    for key, widget in {
+        Key.Key_T: form.target.rows[0].editor.picker,
+        Key.Key_M: form.method.method,
+        Key.Key_P: form.proposal.rows[0].editor.picker,
+        Key.Key_S: form.stopping.fields["samples"],
+        Key.Key_I: form.integrand.formula,
+    }.items():
+        QTest.keyClick(user.window.windowHandle(), key, ALT)
+        assert QApplication.focusWidget() is widget
+
+
+def test_enter_runs_from_a_field_and_presses_a_button(user):
+    user.press("new")
+    user.qtbot.keyClicks(QApplication.focusWidget(), "3x")
+    user.qtbot.keyClick(QApplication.focusWidget(), Key.Key_Return)
+    user.wait(lambda: user.result and user.result.stopped)
+    assert abs(user.result.estimate - 1.5) < 4 * user.result.std_error
+    user.qtbot.keyClick(user.form.target.add, Key.Key_Return)
+    assert len(user.form.target.rows) == 2
+
+
+def test_down_opens_a_field_s_examples(user):
+    user.pick(user.form.method.method, "stratified")
+    (field := user.form.method.options["allocation"].field).setFocus()
+    QTest.keyClick(user.window.windowHandle(), Key.Key_Down, ALT)
+    assert field.examples.isVisible()
+    field.examples.close()
+
+
+def test_the_focus_has_a_ring_wherever_it_is(user):
+    form = user.form
+    for widget in (form.integrand.exact_on, form.extras, user.window.tabs.pages.tabBar()):
+        form.title.setFocus()
+        before = painted(widget, "accent").sum()
+        widget.setFocus(Qt.FocusReason.TabFocusReason)
+        assert painted(widget, "accent").sum() > before + 100
+
+
+def test_a_standing_mistake_does_not_pull_the_form_away_from_an_edit(user, load):
+    load(f'integrand = "strength < load"\n{EIGHT}')
+    user.click(user.form.extras)
+    user.click(user.form.definitions.add)
+    user.settle()
+    user.wait(lambda: in_sight(user.form.definitions.rows[0].name))
+    assert not in_sight(user.form.integrand.formula)
+    user.window.commands["problem_page"].trigger()
+    user.wait(lambda: in_sight(user.form.integrand.formula))
+
+
+def test_many_idle_proposals_are_folded(user, load):
+    load(f'integrand = "x0"\n{EIGHT}')
+    rows = user.form.proposal.rows
+    assert [row.isVisible() for row in rows] == [False] * 8
+    user.pick(user.form.method.method, "importance")
+    assert [row.isVisible() for row in rows] == [True] * 8
+
+
+@pytest.mark.parametrize(
+    ("key", "first", "second"),
+    [
+        ("x", "integers(1, 6)", "integers(1, 6)"),
+        ("x", "interval(0, 9)", "interval(0, 1)"),
+        ("x", "density(x, 0, 2)", "interval(0, 1)"),
+        ("x[2]", "normal([1, 2], 1)", "interval(0, 1)"),
+    ],
+)
+def test_a_new_variable_starts_like_the_last(user, load, key, first, second):
+    load(f'integrand = "1"\ntarget."{key}" = "{first}"')
+    user.click(user.form.target.add)
+    assert user.window.document.draft.variables[1].target == second

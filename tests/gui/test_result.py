@@ -1,0 +1,76 @@
+"""The result card, and the Estimate tab where there is little room."""
+
+import math
+
+import numpy as np
+import pytest
+from PySide6.QtWidgets import QApplication
+
+from mcdesk import rounding
+from tests.gui.user import painted
+
+RARE = 'integrand = "x > 12"\ntarget.x = "exponential(1)"\nrun.seed = 1\n'
+SHIFTED = 'proposal.x = "12 + exponential(0.5)"\nrun.method = "importance"'
+
+
+def test_a_step_shows_its_arithmetic(user, load):
+    load(RARE + SHIFTED)
+    user.press("step")
+    user.wait(lambda: user.count == 1)
+    x = user.window.backend.estimate.snapshot.picture.latest["0"][-1]
+    weight = rounding.short(math.exp(-x) / (0.5 * math.exp(-0.5 * (x - 12))))
+    assert user.text("plan").split() == (
+        f"Point 1: x = {rounding.short(x)} → f = 1, p/q = {weight}, term = {weight}".split()
+    )
+
+
+def test_a_few_hits_point_to_auto(user, load):
+    load(RARE)
+    hits = round(user.run().estimate * 1e6)
+    assert 0 < hits < 30
+    assert f"only {hits}. The method Auto" in user.text("facts")
+
+
+@pytest.mark.parametrize(
+    ("more", "ending"), [("", None), (SHIFTED, "(ignores f)"), ('weight = "2"', "1,000,000")]
+)
+def test_the_effective_size_is_shown_only_for_the_user_s_own_weights(user, load, more, ending):
+    load(RARE + more)
+    user.run()
+    figure = user.view.result.figures["ess"]
+    assert figure.isVisible() == bool(ending)
+    assert figure.text().endswith(ending or "")
+
+
+def test_stop_says_why_it_gave_up_points(user, load):
+    load('integrand = "x"\ntarget.x = "normal(0, 1)"\nrun = { method = "sobol", samples = 1e12 }')
+    user.press("run")
+    user.wait(lambda: user.count > 10**6)
+    user.press("pause")
+    user.press("step")
+    user.wait(lambda: user.result.details["replicate_size"].bit_count() > 1)
+    result = user.run("stop")
+    assert result.details["replicate_size"].bit_count() == 1
+    assert "balanced" in user.window.progress.status.text()
+
+
+def test_a_curve_that_starts_after_a_pilot_fills_its_plot(user, load):
+    load(RARE + 'run.method = "auto"\nrun.rel_tol = 0.05')
+    user.run()
+    plot = user.view.convergence.plot
+    assert np.ptp(np.flatnonzero(painted(plot, "blue").any(axis=0))) > 0.7 * plot.width()
+
+
+@pytest.mark.parametrize("presenting", [False, True])
+def test_a_warned_result_fits_a_small_screen_whole(user, load, presenting):
+    """960 by 540 is a usual laptop at 200%."""
+    load(RARE + 'proposal.x = "normal(12, 1)"\nrun.method = "importance"\nexact = "exp(-12)"')
+    user.window.commands["present"].setChecked(presenting)
+    user.window.side.go_to("problem")
+    assert user.run().warnings
+    user.wait(lambda: user.view.warnings.rows[0].buttons)
+    user.window.resize(960, 510)
+    QApplication.processEvents()
+    assert (user.window.width(), user.window.height()) == (960, 510)
+    assert not painted(user.view.result.estimate, "warning", within=90)[:, -1].any()
+    assert user.view.convergence.plot.height() > 90
