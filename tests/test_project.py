@@ -11,6 +11,7 @@ from pathlib import Path
 import pytest
 
 import mcdesk
+from mcdesk.cli import main
 from mcdesk.distributions.families import FAMILIES
 from mcdesk.formula.functions import FUNCTIONS
 from tests.support import assert_agrees
@@ -45,8 +46,31 @@ def test_the_manual_lists_every_family_and_function():
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    links = re.findall(r"\]\(([\w./-]+\.\w+)[#)]", re.sub("`.*?`", "", page.read_text("utf-8")))
-    assert [link for link in links if not (page.parent / link).exists()] == []
+    links = re.findall(r"\]\(([\w./-]*)#?([\w-]*)\)", re.sub("`.*?`", "", page.read_text("utf-8")))
+    targets = [(page.parent / (name or page.name), anchor) for name, anchor in links]
+    assert [file for file, _ in targets if not file.exists()] == []
+    assert [anchor for file, anchor in targets if anchor and anchor not in anchors(file)] == []
+
+
+def anchors(page):
+    headings = re.findall(r"(?m)^#+ (.*)", page.read_text("utf-8"))
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_files_that_a_page_names_exist(page):
+    text = page.read_text("utf-8")
+    modules = [f"{name.replace('.', '/')}.py" for name in re.findall(r"-m (tests[\w.]+)", text)]
+    names = [*modules, *re.findall(r"[ `]((?:[a-z_]+/)+[\w-]+\.(?:py|toml|sh))\b", text)]
+    folders = [ROOT / each for each in ("", "mcdesk", "mcdesk/distributions", "packaging")]
+    assert [name for name in names if not any((each / name).exists() for each in folders)] == []
+
+
+def test_the_readme_s_command_line_runs(capsys, monkeypatch):
+    (arguments,) = re.findall(r"bootstrap.py (run .*)", PAGES[0].read_text("utf-8"))
+    monkeypatch.chdir(ROOT)
+    assert main(arguments.split()) == 0
+    assert re.search(r"estimate .*1\.3\d+.*e-11", capsys.readouterr().out)
 
 
 OPEN_THE_WINDOW = """

@@ -58,6 +58,11 @@ def test_the_reference_is_within_its_own_error(integrand, target, truth):
     assert abs(value - truth) <= 3 * error < 1e-3 * abs(truth)
 
 
+def test_the_reference_for_two_dice_is_exact():
+    dice = reference_of("x + y == 7", x="integers(1, 6)", y="integers(1, 6)")
+    assert dice.value == pytest.approx(1 / 6, rel=1e-14)
+
+
 @pytest.mark.parametrize(
     ("integrand", "target"),
     [
