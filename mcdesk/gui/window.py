@@ -47,7 +47,7 @@ class MainWindow(QMainWindow):
         self.commands = make_actions(self)
         self.document = Document(self)
         self.backend, self.inspector = Backend(self), Inspector(self)
-        self.files = Files(self, self.document, self._settings)
+        self.files = Files(self, self.document, self._settings, self.preferences)
         self.controls = Controls(self, self.commands, self.document, self.backend, self._settings)
         self.keeper, self.fault = Keeper(self, self.document), Notice("error")
         self.recovery = Recovery(self, self.document, self.files, self.keeper)

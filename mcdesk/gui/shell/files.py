@@ -9,7 +9,9 @@ from PySide6.QtWidgets import QFileDialog, QMenu, QMessageBox, QWidget
 
 from mcdesk.errors import ProblemError
 from mcdesk.gui.kit.save_dialog import ask_where
+from mcdesk.gui.shell.first_save import file_for
 from mcdesk.gui.state.document import Document
+from mcdesk.gui.state.preferences import Preferences
 from mcdesk.gui.state.settings import stored_text
 from mcdesk.paths import bundled
 from mcdesk.problem.files import parse_toml, read_text
@@ -22,9 +24,12 @@ _MOST_RECENT = 8
 class Files(QObject):
     failed = Signal(str)
 
-    def __init__(self, window: QWidget, document: Document, settings: QSettings) -> None:
+    def __init__(
+        self, window: QWidget, document: Document, settings: QSettings, preferences: Preferences
+    ) -> None:
         super().__init__(window)
         self._window, self._document, self._settings = window, document, settings
+        self._preferences = preferences
         self.recent_menu = QMenu("Open &Recent", window)
         self.example_menu = QMenu("Open &Example", window)
         self.example_menu.aboutToShow.connect(self._list_examples)
@@ -62,7 +67,9 @@ class Files(QObject):
         return self._save_to(path) if path else self.save_as()
 
     def save_as(self) -> bool:
-        suggestion = self._document.path or self._folder / "problem.toml"
+        document, own = self._document, self._preferences.own_folders
+        used = [folder for folder in (document.folder, self._folder) if folder]
+        suggestion = document.path or file_for(document.draft, used, own)
         chosen = ask_where(self._window, "Save the problem", suggestion, _KINDS, "toml")
         return chosen is not None and self._save_to(chosen[0])
 
