@@ -1,14 +1,17 @@
 """Opening, saving, and what the window remembers."""
 
 import tomllib
+from dataclasses import replace
+from pathlib import Path
 
 import pytest
 from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
-from PySide6.QtGui import QDragEnterEvent, QDropEvent
-from PySide6.QtWidgets import QApplication, QSplitter
+from PySide6.QtGui import QDragEnterEvent, QDropEvent, QTextFrameFormat
+from PySide6.QtWidgets import QApplication, QDialogButtonBox, QSplitter
 
 import mcdesk
 from mcdesk.gui.kit import theme
+from mcdesk.gui.state.rows import DataRow
 from tests.gui.user import Button, button, file_name
 
 TEXT = """\
@@ -171,3 +174,50 @@ def test_a_name_with_a_dot_gets_its_suffix_and_replaces_nothing_unasked(user, tm
     user.answer(file_name(tmp_path / "lab 1.3"), lambda dialog: dialog.reject())
     assert not user.window.files.save_as()
     assert other.read_text() == "kept"
+
+
+def first_offer(user):
+    offered = []
+    user.answer(lambda dialog: (offered.extend(dialog.selectedFiles()), dialog.reject()))
+    user.window.files.save()
+    return Path(offered[0])
+
+
+def test_the_first_save_offers_the_title_and_a_fitting_folder(user, load, tmp_path):
+    for name in ("data", "lessons"):
+        (tmp_path / name).mkdir()
+    load(TEXT)
+    user.window.files.new()
+    user.window.preferences.choose_folders([tmp_path / "lessons", tmp_path / "gone"])
+    document = user.window.document
+    assert first_offer(user) == tmp_path / "problem.toml"
+    document.edit(replace(document.draft, title="Week 5: Buffon's a/b"))
+    assert first_offer(user) == tmp_path / "week-5-buffons-a-b.toml"
+    document.edit(replace(document.draft, data=(DataRow("y", str(tmp_path / "data" / "y.csv")),)))
+    assert first_offer(user).parent == tmp_path / "data"
+    document.edit(replace(document.draft, notes="Needles."))
+    assert first_offer(user).parent == tmp_path / "lessons"
+
+
+def test_no_dialog_s_button_has_an_icon_that_the_dark_theme_would_hide(user):
+    window, icons = user.window, []
+
+    def look(dialog):
+        buttons = dialog.findChild(QDialogButtonBox).buttons()
+        icons.append(any(not each.icon().isNull() for each in buttons))
+        dialog.reject()
+
+    for dialog in (window.settings_dialog, window.exports.dialog, user.form.data.offer()):
+        look(dialog)
+    for ask in (window.files.save_as, lambda: window.files.agrees_to_discard("Discard?")):
+        user.answer(look)
+        ask()
+    assert icons == [False] * 5
+
+
+def test_the_manual_fits_the_screen_and_its_tables_have_whole_borders(user):
+    manual = user.window.manual
+    manual.open_page("lessons.md")
+    assert manual.width() < manual.screen().availableSize().width()
+    table = manual.browser.document().rootFrame().childFrames()[0]
+    assert table.format().borderStyle() == QTextFrameFormat.BorderStyle.BorderStyle_Solid

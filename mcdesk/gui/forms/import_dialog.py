@@ -98,7 +98,7 @@ class ImportDialog(QDialog):
             "The result is then the mean of f over the rows. Otherwise a column is a fixed vector."
         )
         explain(self.as_draws, "Use the rows as draws", tip)
-        self.buttons = QDialogButtonBox(_Button.Ok | _Button.Cancel)
+        self.buttons = QDialogButtonBox(_Button.Ok | _Button.Cancel, self)
         self.accept_button = self.buttons.button(_Button.Ok)
         self.accept_button.setText("&Import")
         self._lay_out()

@@ -37,7 +37,8 @@ class PreferencesDialog(QDialog):
         explain(self.folders, "Lesson folders", _FOLDERS)
         self.add = tool_button("plus", "Add a folder", "Choose a folder of lessons.", "Add…")
         self.remove = tool_button("close", "Remove the folder", "Its files stay.", "Remove")
-        buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Close)
+        # Without a parent, it would take its icons before the style sheet could forbid them.
+        buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Close, self)
 
         layout = column(
             card(row(label("Theme", "heading"), None, self.theme)),

@@ -2,7 +2,7 @@
 
 import re
 
-from PySide6.QtCore import QSignalBlocker, Qt, QUrl
+from PySide6.QtCore import QSignalBlocker, QSize, Qt, QUrl
 from PySide6.QtGui import QColor, QKeySequence, QShortcut, QTextCursor, QTextTable
 from PySide6.QtWidgets import QListWidget, QMessageBox, QTextBrowser, QWidget
 
@@ -40,7 +40,7 @@ class Manual(QWidget):
     def __init__(self, window: QWidget) -> None:
         super().__init__(window, Qt.WindowType.Window)
         self.setWindowTitle("Manual – mcdesk")
-        self.resize(960, 640)
+        self.resize(QSize(960, 640).boundedTo(window.screen().availableSize() * 0.9))
         for keys in ("Esc", "Ctrl+W"):
             QShortcut(QKeySequence(keys), self).activated.connect(self.close)
         self.heading = ""  # at which it was last opened
@@ -103,6 +103,8 @@ class Manual(QWidget):
             if isinstance(frame, QTextTable):
                 style = frame.format()
                 style.setCellPadding(5)
+                style.setBorderStyle(style.BorderStyle.BorderStyle_Solid)
+                style.setTopMargin(6)
                 style.setBorderBrush(QColor(theme.colours().border))
                 style.setBottomMargin(10)
                 frame.setFormat(style)

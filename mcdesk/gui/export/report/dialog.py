@@ -41,7 +41,7 @@ class ReportDialog(QDialog):
         explain(self.remarks, "Remarks", "Plain text, which ends the report.")
         self.ticks = {name: QCheckBox(name.title()) for name in self._views}
         self.caveat = label(kind="warning", wrap=True)
-        self.buttons = QDialogButtonBox(_Button.Save | _Button.Cancel)
+        self.buttons = QDialogButtonBox(_Button.Save | _Button.Cancel, self)
         self.save = self.buttons.button(_Button.Save)
         self.save.setText("&Save as PDF…")
         self._lay_out()
