@@ -8,13 +8,14 @@ from PySide6.QtGui import QColor, QImage
 
 import mcdesk
 from mcdesk.errors import ProblemError
-from mcdesk.gui.notes.markup import Formula, page_of, summary_of
+from mcdesk.gui.notes.changes import changes_from
+from mcdesk.gui.notes.markup import Formula, as_markdown, page_of, summary_of, trials_in
 from mcdesk.gui.notes.pictures import read_figure
-from mcdesk.gui.notes.trial import set_up
+from mcdesk.gui.notes.trial import fault_in, set_up
 from mcdesk.gui.state.draft import Draft
 from mcdesk.gui.threads.driver import State
-from tests.gui.user import LEFT, Button, button, file_name, pixels
-from tests.lessons.reader import FILES
+from tests.gui.user import LEFT, Button, button, file_name, painted, pixels
+from tests.lessons.reader import FILES, draft_of
 
 PROBLEM = """
 integrand = "x^2"
@@ -150,7 +151,7 @@ def test_a_lesson_is_written_in_the_window_and_found_in_its_folder(user, tmp_pat
     user.qtbot.keyClick(lessons.search, Qt.Key.Key_Return)
     assert (window.document.path, notes.title.text()) == (None, "Quokkas")
     click_link(user, "Set this up")
-    user.wait(lambda: user.count == 40_000)
+    user.wait(lambda: user.count == 4_000_000)
 
 
 def test_a_folder_that_is_gone_and_a_broken_file_are_shown(user, tmp_path):
@@ -285,5 +286,109 @@ def test_a_saved_copy_of_a_lesson_holds_its_data(user, tmp_path, name):
 
 
 def test_a_summary_keeps_prices_and_a_fold_s_label_stays_text():
-    assert summary_of("From $5 to $10, by $x^2$. More.") == "From $5 to $10, by x^2."
+    assert summary_of("From $5 to $10, by $x^2$. More.") == "From $5 to $10, by $x^2$."
+    assert summary_of("Take $n! / 2$ ways. More.") == "Take $n! / 2$ ways."
     assert "▸ &lt;b&gt;A" in page_of("<details><summary><b>A</summary>c</details>").html
+
+
+def editing(user, load, notes):
+    load(lesson(notes))
+    panel = user.window.side.notes
+    user.click(panel.edit)
+    return panel
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("run.seed = 1\nproposal = beta(3,1)\n", "“proposal = beta(3,1)”"),
+        ("proposal = 'beta(3,1)'", 'as in proposal.x = "'),
+        ("proposal.y = 'beta(3,1)'", "unknown variable 'y'"),
+        ("samples = 10", "as in run.samples = 4000"),
+        ("run.samples = 4,000", "without commas"),
+        ("run.samples =", "“run.samples =”"),
+        ("run.seed = 1\nrun.seed = 2\n", "again"),
+        ("run.method = 'antithetc'", "did you mean 'antithetic'"),
+    ],
+)
+def test_a_fault_in_something_to_try_comes_with_the_right_form(text, words):
+    assert words in fault_in(Draft.of(tomllib.loads(PROBLEM)), text)
+
+
+def test_the_editor_shows_a_fault_in_the_place_of_a_button_until_it_is_mended(user, load):
+    panel = editing(user, load, "```try\nproposal = beta(3,1)\n```")
+    user.wait(lambda: "will not work" in panel.reader.toPlainText())
+    assert "Set this up" not in panel.reader.toPlainText()
+    panel.editor.setPlainText("```try\nproposal.x = “beta(3,1)”\n```")
+    user.wait(lambda: "Set this up" in panel.reader.toPlainText())
+
+
+def test_a_button_made_from_the_form_leaves_the_lesson_s_start_alone(user, load):
+    panel, document = editing(user, load, "Squares."), user.window.document
+    user.choose(panel.insert_menu, "as it is now")
+    assert (document.draft.notes, "Change it" in panel.undone.text()) == ("Squares.", True)
+
+    document.edit(document.draft.with_setting("samples", "300"))
+    user.window.tabs.show_view("repeat")
+    user.qtbot.keyClicks(panel.editor, "Fewer?")
+    assert panel.differs.isVisible()
+    user.choose(panel.insert_menu, "as it is now")
+    assert trials_in(document.draft.notes) == ['run.samples = 300\nview = "repeat"\n']
+    assert (document.draft.run["samples"], document.view) == ("1,000", "estimate")
+    user.press("undo")
+    assert (document.draft.run["samples"], "```try" in document.draft.notes) == ("300", True)
+
+
+def test_every_button_of_the_course_could_be_made_from_the_form():
+    for start in map(draft_of, FILES):
+        for text in trials_in(start.notes):
+            wanted, _ = set_up(start, text)
+            changes = changes_from(start, wanted)
+            assert set_up(start, changes)[0].to_keys() == wanted.to_keys(), text
+            assert fault_in(start, changes) == fault_in(start, text) == ""
+
+
+def test_the_outline_takes_four_times_the_lesson_s_points(user, load):
+    panel = editing(user, load, "")
+    user.choose(panel.insert_menu, "Outline")
+    assert trials_in(user.window.document.draft.notes) == ["run.samples = 4_000\n"]
+
+
+def test_the_preview_follows_the_cursor_even_into_an_answer(user, load):
+    lines = "A line.\n\n" * 60
+    panel = editing(user, load, f"{lines}<details>\n\nQuokkas.\n\n</details>\n\n{lines}")
+    panel.editor.find("Quok")
+    reader = panel.reader
+    user.wait(lambda: reader.is_ready)
+    found = reader.document().find("Quokkas")
+    assert not found.isNull()
+    assert reader.viewport().rect().contains(reader.cursorRect(found))
+
+
+def test_the_keyboard_keeps_its_place_at_an_answer_and_the_focus_shows(user, load):
+    load(lesson())
+    panel, chosen = user.window.side.notes, []
+    panel.reader.trial_chosen.connect(chosen.append)
+    panel.edit.setFocus()
+    unfocused = painted(panel.reader, "accent").sum()
+    user.window.commands["notes_page"].trigger()
+    assert painted(panel.reader, "accent").sum() > unfocused + panel.reader.width()
+    tab, enter = Qt.Key.Key_Tab, Qt.Key.Key_Return
+    for key in (tab, tab, enter, tab, enter):
+        user.qtbot.keyClick(panel.reader, key)
+    assert "It halves." in panel.reader.toPlainText()
+    assert chosen == [trials_in(NOTES)[1]]
+
+
+def test_down_leads_from_the_search_to_a_lesson_and_its_typeset_summary(user, tmp_path):
+    (tmp_path / "mine.toml").write_text(lesson(r"We want $\mathbb{E}_q$. More."))
+    user.window.preferences.choose_folders([tmp_path])
+    user.window.commands["lessons_page"].trigger()
+    lessons = user.window.side.lessons
+    user.qtbot.keyClick(lessons.search, Qt.Key.Key_Down)
+    assert (lessons.tree.hasFocus(), lessons.tree.currentItem().text(0)[-7:]) == (True, "Squares")
+    assert lessons.summary.page.pictures == [Formula(r"\mathbb{E}_q \text{.}", inline=True)]
+
+
+def test_a_message_can_pass_through_markdown():
+    assert page_of(as_markdown("1. *a* $b$ [c](d)")).html == "<p>1. *a* $b$ [c](d)</p>\n"

@@ -5,13 +5,15 @@ from itertools import pairwise
 from pathlib import Path
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QColor, QShowEvent
+from PySide6.QtGui import QColor, QKeyEvent, QShowEvent
 from PySide6.QtWidgets import QFrame, QTreeWidget, QTreeWidgetItem
 
 from mcdesk.gui.forms.formula_edit import Field
 from mcdesk.gui.kit import theme
-from mcdesk.gui.kit.widgets import column, label, tooltip
+from mcdesk.gui.kit.widgets import column, tooltip
+from mcdesk.gui.notes.markup import as_markdown
 from mcdesk.gui.notes.shelf import Group, Lesson, shelf
+from mcdesk.gui.notes.summary import Summary
 from mcdesk.gui.state.document import Document
 
 _INVITATION = "Click a lesson to open it. Its notes say what to press and what to look for."
@@ -33,9 +35,7 @@ class LessonBrowser(QFrame):
         self.tree.setAccessibleName("Lessons")
         self.tree.setItemsExpandable(False)
         self.tree.setMouseTracking(True)
-        self.summary = label(_INVITATION, "muted", wrap=True)
-        self.summary.setAlignment(Qt.AlignmentFlag.AlignTop)
-        self.summary.setMinimumWidth(1)
+        self.summary = Summary()
         layout = column(self.search, self.tree, self.summary)
         layout.setContentsMargins(10, 10, 10, 6)
         self.setLayout(layout)
@@ -67,6 +67,13 @@ class LessonBrowser(QFrame):
     def showEvent(self, event: QShowEvent) -> None:
         self.reread()
 
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() == Qt.Key.Key_Down and self.search.hasFocus() and self._listed:
+            self.tree.setCurrentItem(next(iter(self._listed)))
+            self.tree.setFocus()
+        else:
+            super().keyPressEvent(event)
+
     def restyle(self) -> None:
         self._list()
 
@@ -83,8 +90,7 @@ class LessonBrowser(QFrame):
                     self._listed[item] = lesson
         self.tree.expandAll()
         self.tree.verticalScrollBar().setValue(position)
-        self.summary.setFixedHeight(3 * self.summary.fontMetrics().lineSpacing() + 2)
-        self.summary.setText(_INVITATION if self._listed else "No lesson has all of these words.")
+        self.summary.tell(_INVITATION if self._listed else "No lesson has all of these words.")
         for item, lesson in self._listed.items():
             if lesson.path == self._document.source:
                 self.tree.setCurrentItem(item)
@@ -105,7 +111,7 @@ class LessonBrowser(QFrame):
 
     def _describe(self, item: QTreeWidgetItem | None) -> None:
         if item is not None and (lesson := self._listed.get(item)):
-            self.summary.setText(lesson.summary)
+            self.summary.tell(lesson.summary if lesson.is_readable else as_markdown(lesson.summary))
 
     def _open(self, item: QTreeWidgetItem | None) -> None:
         if item is not None and self.isVisible() and (lesson := self._listed.get(item)):

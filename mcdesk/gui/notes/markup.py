@@ -5,12 +5,13 @@ address: pictures and links are numbers in the page's lists.
 """
 
 import re
+import string
 import textwrap
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from html import escape
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 from markdown_it import MarkdownIt
 from markdown_it.rules_core import StateCore
@@ -23,9 +24,12 @@ _LONGEST_FORMULA = 1000
 _FOLD = re.compile(
     r"<details>\s*+(?:<summary>([^\n]{0,200}?)</summary>)?(.*?)(?:</details>|\Z)", re.DOTALL
 )
-_INLINE = re.compile(r"\$+([^\s$](?:[^$]*[^\s$])?)\$+(?!\d)")
+_SENTENCE = re.compile(r"(?:\$+[^\s$](?:[^$]*[^\s$])?\$+(?!\d)|[^.?!]|[.?!](?! )){0,300}+[.?!]?")
 _PUNCTUATION = re.compile(r"[.,;:?!)]+")
 _MANUAL_PAGE = re.compile(r"[a-z-]+\.md(#[a-z-]+)?")
+
+
+Check: TypeAlias = Callable[[str], str]  # what is wrong with something to try, if anything
 
 
 class Formula(NamedTuple):
@@ -42,13 +46,14 @@ class Figure(NamedTuple):
 class Page:
     """Its links are fold:N, trial:N and manual:PAGE. Its pictures are picture:N."""
 
+    check: Check | None = None
     html: str = ""
     pictures: list[Formula | Figure] = field(default_factory=list)
     trials: list[str] = field(default_factory=list)
 
 
-def page_of(notes: str, unfolded: Collection[int] = ()) -> Page:
-    page, parts = Page(), _FOLD.split(notes[:LONGEST])
+def page_of(notes: str, unfolded: Collection[int] = (), check: Check | None = None) -> Page:
+    page, parts = Page(check), _FOLD.split(notes[:LONGEST])
 
     def rendered(text: str) -> str:
         return str(_MARKDOWN.render(textwrap.dedent(text), {"page": page}))
@@ -70,12 +75,22 @@ def trials_in(notes: str) -> list[str]:
     return page_of(notes).trials
 
 
+def folds_at(notes: str, position: int) -> set[int]:
+    """The answer that this character is in, if any."""
+    folds = enumerate(_FOLD.finditer(notes[:LONGEST]))
+    return {index for index, fold in folds if fold.start() < position < fold.end()}
+
+
+def as_markdown(text: str) -> str:
+    """Which reads just as the text does."""
+    return re.sub(f"[{re.escape(string.punctuation)}]", r"\\\g<0>", text)
+
+
 def summary_of(notes: str) -> str:
-    """The first sentence, as plain text."""
+    """The first sentence, which no stop within a formula ends."""
     paragraphs = re.split(r"\n\s*\n", notes[:2000].strip())
     first = next((each for each in paragraphs if not each.startswith("#")), "")
-    words = " ".join(re.sub(r"[*`\\{}]", "", _INLINE.sub(r"\1", first)).split())
-    return re.split(r"(?<=[.?!]) ", words, maxsplit=1)[0][:300]
+    return str(_SENTENCE.findall(" ".join(first.split()))[0])
 
 
 def _box(kind: str, html: str, attributes: str = "") -> str:
@@ -106,6 +121,8 @@ def _fence(token: Token, page: Page) -> str:
     if token.info.strip() != "try":
         return f"<pre>{escape(token.content)}</pre>"
     page.trials.append(token.content)
+    if fault := page.check and page.check(token.content):
+        return _box("fault", f"⚠ This button will not work – {escape(fault)}", 'width="100%"')
     return _box("button", f'<a href="trial:{len(page.trials) - 1}">▶ Set this up and run</a>')
 
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import partial
 
 from PySide6.QtCore import QSignalBlocker, Qt, Signal
+from PySide6.QtGui import QTextCursor
 from PySide6.QtWidgets import QFrame, QMenu, QPlainTextEdit
 
 from mcdesk.errors import ProblemError
@@ -16,9 +17,12 @@ from mcdesk.gui.kit.widgets import (
     row,
     splitter,
     tool_button,
+    tooltip,
 )
+from mcdesk.gui.notes.changes import changes_from
+from mcdesk.gui.notes.pieces import button, pieces_for
 from mcdesk.gui.notes.reader import Reader
-from mcdesk.gui.notes.trial import set_up
+from mcdesk.gui.notes.trial import fault_in, set_up
 from mcdesk.gui.state.document import Document
 from mcdesk.gui.state.draft import Draft
 
@@ -27,19 +31,9 @@ _NO_NOTES = (
     "[lesson](lessons.md#writing-a-lesson).\n\nThe tab **Lessons** has a whole course."
 )
 _UNDONE = "This replaced your changes to the form. Undo brings them back."
-_ANSWER = "\n<details><summary>Answer</summary>\n\nIt halves.\n\n</details>\n"
-_TRIAL = "\n```try\nrun.samples = 4e4\n```\n"
-_PIECES = {
-    "Outline of a lesson": "The idea, in a few sentences.\n\n## Press\n\n**Run**.\n\n## Notice\n\n"
-    "- What the plots show.\n\n## Try\n\n"
-    f"**1.** What do four times the points do to the error?\n{_TRIAL}{_ANSWER}",
-    "Heading": "\n## Heading\n",
-    "Formula in the line": r"$\sigma/\sqrt{N}$",
-    "Formula on its own line": "\n$$\\int_0^1 f(x)\\,dx$$\n",
-    "Answer that folds out": _ANSWER,
-    "Button that sets something up": _TRIAL,
-    "Picture from the file's folder": "![What it shows](picture.png)",
-}
+_MOVED = "The form is back at the lesson's start. Undo brings your changes back."
+_DIFFERS = "The form has changed. Insert makes a button of that; Save makes it the lesson's start."
+_UNCHANGED = "The form is as the lesson starts. Change it under Problem, and then come back."
 
 
 class NotesPanel(QFrame):
@@ -54,6 +48,7 @@ class NotesPanel(QFrame):
         self.title.setMinimumWidth(1)
         self.failure.setMinimumWidth(1)
         self.undone = label(kind="warning", wrap=True)
+        self.differs = label(_DIFFERS, "muted", wrap=True)
         self.reader, self.editor = Reader(), QPlainTextEdit(tabChangesFocus=True)
         explain(self.editor, "Text of the notes", "Markdown, with LaTeX between dollar signs.")
         self.editor.setPlaceholderText("Write here. Insert offers an outline.")
@@ -66,7 +61,7 @@ class NotesPanel(QFrame):
         self.next = tool_button("arrow-right", "Next lesson", "Open the next lesson.", "Next")
 
         halves = splitter("notes", Qt.Orientation.Vertical, self.editor, self.reader)
-        top = column(self.title, self.failure, self.undone)
+        top = column(self.title, self.failure, self.undone, self.differs)
         top.setContentsMargins(12, 10, 12, 0)
         tools = row(self.edit, self.insert, self.again, None, self.next)
         tools.setContentsMargins(8, 0, 8, 4)
@@ -76,6 +71,7 @@ class NotesPanel(QFrame):
 
         self.edit.toggled.connect(self._set_editing)
         self.editor.textChanged.connect(self._typed)
+        self.editor.cursorPositionChanged.connect(self._follow_cursor)
         self.again.clicked.connect(self._reset)
         self.reader.trial_chosen.connect(self._try)
         document.replaced.connect(self._opened)
@@ -87,18 +83,25 @@ class NotesPanel(QFrame):
         notes = self._document.draft.notes
         return notes if notes.strip() or self.edit.isChecked() else _NO_NOTES
 
+    @property
+    def _start(self) -> Draft:
+        """A problem becomes a lesson with its first notes."""
+        return self._document.lesson if self._document.lesson.notes else self._document.draft
+
     def _opened(self) -> None:
         self.edit.setChecked(False)
         self.reader.start_over(self._shown, self._document.folder)
 
     def _show_draft(self) -> None:
-        draft = self._document.draft
+        draft, editing = self._document.draft, self.edit.isChecked()
         self.title.setText(draft.title[:200] or "Notes")
         self.failure.hide()
         self.undone.hide()
-        self.again.setVisible(bool(draft.notes) and not self.edit.isChecked())
+        self.again.setVisible(bool(draft.notes) and not editing)
+        self.differs.setVisible(editing and not draft.same_run(self._start))
         self.reader.show_notes(self._shown, self._document.folder)
-        if self.edit.isChecked() and self.editor.toPlainText() != draft.notes:
+        self.reader.check_trials(partial(fault_in, self._start) if editing else None)
+        if editing and self.editor.toPlainText() != draft.notes:
             with QSignalBlocker(self.editor):
                 self.editor.setPlainText(draft.notes)
 
@@ -113,12 +116,43 @@ class NotesPanel(QFrame):
     def _typed(self) -> None:
         self._document.edit(replace(self._document.draft, notes=self.editor.toPlainText()), "notes")
 
+    def _follow_cursor(self) -> None:
+        cursor = self.editor.textCursor()
+        cursor.movePosition(QTextCursor.MoveOperation.Start, QTextCursor.MoveMode.KeepAnchor)
+        self.reader.keep_up_with(len(cursor.selectedText()))  # Qt counts some characters twice
+
     def _list_pieces(self, menu: QMenu) -> None:
-        for title, text in _PIECES.items():
+        for title, text in pieces_for(self._start).items():
             menu.addAction(title, partial(self._insert, text))
+        action = menu.addAction("Button that sets up the form as it is now", self._insert_changes)
+        action.setToolTip(
+            tooltip("Change the form first. It then goes back to the lesson's start.")
+        )
+
+    def _changes(self) -> str:
+        """Raises ProblemError if no button could make them."""
+        document = self._document
+        is_moved = document.lesson.notes and document.view != document.lesson_view
+        changes = changes_from(self._start, document.draft, document.view if is_moved else "")
+        if fault := fault_in(self._start, changes):
+            raise ProblemError(fault)
+        return changes
+
+    def _insert_changes(self) -> None:
+        """The form goes back, or the next Save would start the lesson where the button leads."""
+        try:
+            changes = self._changes()
+        except ProblemError as error:
+            announce(self.failure, f"No button can set this up – {error}")
+            return
+        if changes:
+            self._insert(button(changes))
+            self._reset()
+        announce(self.undone, _MOVED if changes else _UNCHANGED)
 
     def _insert(self, text: str) -> None:
         self.editor.insertPlainText(text)
+        self.editor.ensureCursorVisible()
         self.editor.setFocus()
 
     def _set_up(self, draft: Draft) -> None:

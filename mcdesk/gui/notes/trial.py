@@ -1,20 +1,34 @@
 """Something to try: a few keys of a problem file, laid over the lesson's own. No Qt here."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from mcdesk.errors import ProblemError
+from mcdesk.errors import ProblemError, brief, unknown
 from mcdesk.gui.state.draft import Draft
+from mcdesk.gui.state.rows import bare_name
 from mcdesk.problem.files import parse_toml
 from mcdesk.problem.schema import VIEWS
+from mcdesk.problem.settings import RUN_KEYS, Settings
+from mcdesk.problem.spelling import plain_text
 
 _OUT_OF_REACH = ("notes", "data")  # data could name any file on the machine
+_HEADING = re.compile(r"under (the heading )?\[")  # a remedy that suits a whole file
+_EXAMPLES = {
+    "run": 'run.samples = 4000 or run.method = "antithetic"',
+    "integrand": 'integrand = "{x}^2"',
+    "target": 'target.{x} = "normal(0, 1)"',
+    "proposal": 'proposal.{x} = "normal(0, 1)" with a line run.method = "importance"',
+    "define": 'define.a = 2 or define.b = "2a"',
+    "control": 'control = [{{ formula = "{x}", mean = "1/2" }}]',
+    "view": 'view = "repeat"',
+}
 
 
 def set_up(lesson: Draft, text: str, view: str = "") -> tuple[Draft, str]:
     """The form's contents, and the tab to show, which is else `view` or the file's own."""
-    changes = parse_toml(text)
+    changes = _read(text, lesson)
     for key in _OUT_OF_REACH:
         if key in changes:
             raise ProblemError("something to try cannot change this", key)
@@ -23,6 +37,45 @@ def set_up(lesson: Draft, text: str, view: str = "") -> tuple[Draft, str]:
         draft = replace(draft, exact=lesson.exact).after(lesson)
     view = changes.get("view") or view or keys.get("view", VIEWS[0])
     return replace(draft, saved=lesson.saved), view
+
+
+def fault_in(lesson: Draft, text: str) -> str:
+    """What is wrong with its keys and settings, if anything. Formulas are left to the form."""
+    try:
+        draft, _ = set_up(lesson, text)
+        Settings.read(draft.to_keys().get("run", {}))
+    except ProblemError as error:
+        if _HEADING.search(error.reason) and (example := _example(error.field, lesson)):
+            return f"{error.field}: write its whole name, as in {example}"
+        return str(error)
+    for row in draft.strays:
+        if row not in lesson.strays:
+            names = [bare_name(each.key) for each in draft.variables]
+            return f"proposal: {unknown('variable', row.key, names)}"
+    return ""
+
+
+def _read(text: str, lesson: Draft) -> dict[str, Any]:
+    try:
+        return parse_toml(plain_text(text))
+    except ProblemError as error:
+        if not (place := re.search(r"at line (\d+)|at end of document", error.reason)):
+            raise ProblemError(error.reason) from None
+        is_repeated = "Cannot" in error.reason
+        line = text.rstrip().split("\n")[: int(place[1]) if place[1] else None][-1].strip()
+    if is_repeated:
+        raise ProblemError(f"“{brief(line)}” gives a key again; keep one line for each")
+    key = re.split(r"\W", line)[0].lower()
+    example = _example(key, lesson) or _example("integrand", lesson)
+    raise ProblemError(
+        f"cannot read “{brief(line)}”; put words and formulas in quotes, and numbers "
+        f"without commas, as in {example}"
+    )
+
+
+def _example(key: str, lesson: Draft) -> str:
+    variable = bare_name(lesson.variables[0].key) if lesson.variables else "x"
+    return _EXAMPLES.get("run" if key in RUN_KEYS else key, "").format(x=variable)
 
 
 def _merged(keys: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

@@ -33,7 +33,7 @@ class Document(QObject):
         self._on_disk = ""
         self.view = VIEWS[0]  # the tab that the file opens on
         self.source: Path | None = None  # the file that it came from, even as a copy
-        # What the notes speak of: the form and the tab as they were opened, saved or written about.
+        # What the notes speak of: the form and the tab as they were opened, saved or first noted.
         self.lesson, self.lesson_view = self.draft, self.view
         self._tried = self.draft
         self._undone: list[Draft] = []
@@ -50,8 +50,7 @@ class Document(QObject):
     @property
     def is_reworded(self) -> bool:
         """Whether a formula or the title has been changed by hand, since the lesson was set up."""
-        typed, *set_up = (_set_up_of(each)[0] for each in (self.draft, self.lesson, self._tried))
-        return typed not in set_up
+        return _wording(self.draft) not in map(_wording, (self.lesson, self._tried))
 
     @property
     def folder(self) -> Path | None:
@@ -122,10 +121,9 @@ class Document(QObject):
         self.changed.emit()
 
     def _take_notes(self, draft: Draft) -> None:
-        """A lesson that has only been played with keeps its start."""
-        is_played = _set_up_of(draft) in map(_set_up_of, (self.lesson, self._tried))
-        if self.lesson.notes and is_played:
-            self.lesson = replace(self.lesson, notes=draft.notes)
+        """The first notes fix a lesson's start."""
+        if self.lesson.notes:
+            self.lesson = replace(self.lesson, title=draft.title, notes=draft.notes)
         else:
             self._teach(draft)
 
@@ -167,6 +165,6 @@ class Document(QObject):
         self._become(self.draft)
 
 
-def _set_up_of(draft: Draft) -> tuple[Draft, object]:
+def _wording(draft: Draft) -> Draft:
     """Without the notes, and without where the sliders stand."""
-    return replace(draft.outline, notes=""), draft.run
+    return replace(draft.outline, notes="")
