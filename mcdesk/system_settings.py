@@ -11,6 +11,8 @@ from mcdesk.problem.files import parse_toml, read_text
 
 THEMES = ("system", "light", "dark")
 _MOST_TOLD = 3
+_EXAMPLES = "theme = 'dark' and lesson_folders = ['S:\\lessons']"
+_ADVICE = f"put words and paths in single quotes, as in {_EXAMPLES}"
 
 
 @dataclass(frozen=True)
@@ -48,9 +50,9 @@ def read_system_settings() -> SystemSettings:
     if not (named or os.path.lexists(file)):
         return SystemSettings()
     try:
-        keys = parse_toml(read_text(file))
+        keys = parse_toml(read_text(file), _ADVICE)
     except ProblemError as error:
-        return SystemSettings(file, mistakes=(_for_settings(error.reason),))
+        return SystemSettings(file, mistakes=(error.reason,))
     settings, mistakes = SystemSettings(file), []
     for key, value in keys.items():
         try:
@@ -60,14 +62,6 @@ def read_system_settings() -> SystemSettings:
         except ProblemError as error:
             mistakes.append(error.reason)
     return replace(settings, mistakes=tuple(mistakes))
-
-
-def _for_settings(reason: str) -> str:
-    """The advice that comes with bad TOML is about formulas."""
-    if not reason.startswith("this is not valid TOML") or "TOML: Cannot" in reason:
-        return reason
-    example = "as in theme = 'dark' and lesson_folders = ['S:\\lessons']"
-    return f"{reason.partition(';')[0]}; put words and paths in single quotes, {example}"
 
 
 def _with_folders(settings: SystemSettings, value: object) -> SystemSettings:

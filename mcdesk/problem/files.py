@@ -20,7 +20,6 @@ _SLASHES = "write a path with /, as in data/counts.csv"
 _REMEDIES = {
     "Invalid value": f"write 0.5 for .5, and {_QUOTES}",
     "Expected": _QUOTES,
-    "Cannot": "give each name and each [table] only once",
     "Unescaped": f"{_SLASHES}, and save the file as UTF-8",
     "Invalid hex": _SLASHES,
 }
@@ -46,7 +45,8 @@ def read_text(path: str | os.PathLike[str]) -> str:
         return plain_text(decode(read_bytes(path, _LARGEST_PROBLEM, "a problem file")))
 
 
-def parse_toml(text: str) -> dict[str, Any]:
+def parse_toml(text: str, advice: str = "") -> dict[str, Any]:
+    """`advice` on how to write a value takes the place of that for a problem file."""
     too_deep = ProblemError("its lists or tables are nested too deeply", "file")
     if _DEEP_KEY.search(STRING_OR_COMMENT.sub('""', text)):  # which takes quadratic time to parse
         raise too_deep
@@ -55,12 +55,16 @@ def parse_toml(text: str) -> dict[str, Any]:
     except RecursionError:
         raise too_deep from None
     except ValueError as error:
-        reason = f"this is not valid TOML: {error}{_remedy(str(error), text)}"
+        reason = f"this is not valid TOML: {error}{_remedy(str(error), text, advice)}"
         raise ProblemError(reason, "file") from None
     return plain_keys(keys)
 
 
-def _remedy(error: str, text: str) -> str:
+def _remedy(error: str, text: str, advice: str) -> str:
+    if error.startswith("Cannot"):
+        return "; give each name and each [table] only once"
+    if advice:
+        return f"; {advice}"
     place = re.search(r"at line (\d+)", error)
     line = text.split("\n")[int(place[1]) - 1 if place else -1]
     if re.search(r"=\s*+-?\d++,\d", line[:200]):

@@ -38,14 +38,17 @@ def test_a_rare_event_by_a_proposal(user, rare_event):
     editor = user.form.proposal.rows[0].editor
     user.pick(editor.picker, "normal")
     user.type(editor.inputs[0], "25")
-    assert codes(result := user.run()) == ["heavy-tail"]
+    result = user.run()
+    assert codes(result) == ["heavy-tail"]
     assert (result.method, f"{result.estimate:.1e}") == ("importance", "1.4e-11")
-    assert codes(result := mend(user, "heavier-tailed")) == []
+    result = mend(user, "heavier-tailed")
+    assert codes(result) == []
     assert_agrees(result, math.exp(-25))
 
 
 def test_a_rare_event_by_auto(user, rare_event):
-    assert codes(result := mend(user, "Try Auto")) == []
+    result = mend(user, "Try Auto")
+    assert codes(result) == []
     assert_agrees(result, math.exp(-25))
 
 
