@@ -14,6 +14,7 @@ from mcdesk.errors import ProblemError, allow_interruption, unknown
 from mcdesk.formula.limits import Limit
 from mcdesk.problem.numerals import decimal_marks, is_numeral, read_column
 from mcdesk.problem.totals import find_total
+from mcdesk.problem.units import are_units, bare_unit
 
 ROWS = Limit(2**20, "a table may have {} rows", "use a sample of them")  # as a spreadsheet may
 ROW_LENGTH = Limit(250_000, "a row may have {} characters", "save only the columns that you need")
@@ -33,6 +34,7 @@ class Sheet:
     lines: Sequence[str]
     separator: str
     header: Row  # row 0, with empty names, if there is none
+    units: Row | None = None  # just below the header
 
     @staticmethod
     def of(text: str, column: str | None = None) -> "Sheet":
@@ -44,16 +46,37 @@ class Sheet:
         if not heads["\t"]:
             raise ProblemError("this is empty")
         found = None if column is None else _header_naming(column, heads)
-        return Sheet(lines, *(found or _likeliest_header(heads)))
+        separator, header = found or _likeliest_header(heads)
+        head = [row for row in heads[separator] if any(map(str.strip, row.cells))]
+        above = [row for row in head if row.number < header.number]
+        if not found and above and _units_below(above[-1], head):
+            header = above[-1]
+        return Sheet(lines, separator, header, _units_below(header, head))
 
     @property
     def names(self) -> list[str]:
         return [cell.strip().replace("\n", " ") for cell in self.header.cells]
 
+    @property
+    def titles(self) -> list[str]:
+        """The names with their units, such as "Snow load (kN/m)"."""
+        pairs = zip(self.names, self._units, strict=True)
+        return [f"{name} ({unit})" if unit else name for name, unit in pairs]
+
+    @property
+    def _units(self) -> list[str]:
+        cells = self.units.cells if self.units else []
+        return [bare_unit("".join(cells[i : i + 1])) for i in range(len(self.header.cells))]
+
+    def places(self, column: str) -> list[int]:
+        """Those with this name, title or unit; in any letter case, unless one has just this."""
+        for texts in (self.names, self.titles, self._units):
+            if alike := [i for i, text in enumerate(texts) if _folded(text) == _folded(column)]:
+                return [i for i in alike if texts[i] == column.strip()] or alike
+        return []
+
     def index(self, column: str) -> int:
-        """In any letter case, unless that would be two columns."""
-        alike = [i for i, name in enumerate(self.names) if _folded(name) == _folded(column)]
-        found = [i for i in alike if self.names[i] == column.strip()] or alike
+        found = self.places(column)
         if len(found) > 1:
             raise ProblemError(f"{len(found)} columns are called '{column}'; rename one")
         if found:
@@ -64,8 +87,8 @@ class Sheet:
         raise ProblemError(unknown("column", column, [n[:40] for n in self.names[:40] if n]))
 
     def rows(self) -> Iterator[Row]:
-        """Those below the header that are not empty."""
-        return _rows(self.lines, self.separator, self.header.number)
+        """Those below the header and its units that are not empty."""
+        return _rows(self.lines, self.separator, (self.units or self.header).number)
 
     def column(self, index: int) -> Array:
         named = max((i + 1 for i, name in enumerate(self.names) if name), default=len(self.names))
@@ -198,7 +221,7 @@ def _likeliest_header(heads: dict[str, list[Row]]) -> tuple[str, Row]:
             below = head[place + 1 : place + 4]
             if any(map(is_numeral, row.cells)) or (separator == " " and not _fits(row, below)):
                 continue
-            numbered = {i for each in below for i, c in enumerate(each.cells) if is_numeral(c)}
+            numbered = _numbered(below)
             score = sum(bool(cell.strip()) for i, cell in enumerate(row.cells) if i in numbered)
             is_lower = best is not None and best[1] == separator and place > 0
             follows_words = is_lower and not any(map(is_numeral, head[place - 1].cells))
@@ -209,6 +232,17 @@ def _likeliest_header(heads: dict[str, list[Row]]) -> tuple[str, Row]:
     if best and _numerals_share(first[separator]) < 1:
         return best[1:]
     return separator, Row(0, [""] * len(first[separator]))
+
+
+def _units_below(header: Row, head: Sequence[Row]) -> Row | None:
+    below = [row for row in head if row.number > header.number]
+    has_units = below and are_units(below[0].cells, header.cells, _numbered(below[1:4]))
+    return below[0] if has_units else None
+
+
+def _numbered(rows: Sequence[Row]) -> set[int]:
+    """The places of the columns in which these rows have a number."""
+    return {index for row in rows for index, cell in enumerate(row.cells) if is_numeral(cell)}
 
 
 def _numerals_share(cells: Sequence[str]) -> float:

@@ -51,6 +51,8 @@ LAYOUTS = {
     "thousands": GERMAN.replace("1234", "1.234"),
     "thousands commas": CLEAN.replace("1234.5", '"1,234.5"'),
     "thousands spaces": GERMAN.replace("1234", "1\xa0234"),
+    "units": CLEAN.replace("note\n", "note\n,m,\n"),
+    "units in brackets": f"Survey\n{GERMAN}".replace("note\n", "note\n[d];(kN/m²);-\n"),
     "exponents": GERMAN.replace("1234,5", "1,2345E+03"),
 }
 
@@ -68,6 +70,28 @@ def test_tables_as_people_save_them(read, layout, encoding, end):
 def test_the_header_is_found_without_a_name(layout):
     sheet = Sheet.of(LAYOUTS[layout])
     assert sheet.column(sheet.index("höhe")).tolist() == VALUES
+
+
+TESTS = "Specimen,Yield strength,Load,Load,Date\n,MPa,kN/m,lbf/ft,yyyy-mm-dd\nA,440.8,4.4,301,x\n"
+
+
+@pytest.mark.parametrize("separator", ",;\t")
+def test_a_row_of_units_joins_the_names(separator):
+    titles = Sheet.of(TESTS.replace(",", separator)).titles
+    assert titles[:4] == ["Specimen", "Yield strength (MPa)", "Load (kN/m)", "Load (lbf/ft)"]
+
+
+def test_a_column_goes_by_its_name_or_its_unit_or_both(read):
+    for column in ("Yield strength", "yield strength (MPa)", "MPa"):
+        assert read(TESTS, column) == [440.8]
+    assert read(TESTS, "Load (lbf/ft)") == [301]
+    with pytest.raises(mcdesk.ProblemError, match="2 columns are called 'Load'"):
+        read(TESTS, "Load")
+
+
+@pytest.mark.parametrize("text", ["Fall\nt,m\n1,2", "Site A,Site B\nspeed,depth\n1,2"])
+def test_a_title_does_not_turn_names_into_units(text):
+    assert Sheet.of(text).titles == text.split("\n")[1].split(",")
 
 
 @pytest.mark.parametrize(
@@ -105,7 +129,12 @@ def test_what_the_rest_of_the_table_settles(read, text, values):
             for cell in ("n/a", "NaN", "inf", "1_0", "10²", "5%")
         ),
         ("a,y\n1,1e999", "row 2 has '1e999'"),
-        ("a,y\n,(cm)\n1,2", r"row 2 has '\(cm\)'"),
+        *(
+            (f"a,y\n,{cell}\n1,2", "row 2 has")
+            for cell in ("n/a", "N/A", "NA", "NaN", "missing", "(none)", "T", "M", "-", "5 kg")
+        ),
+        ("a,y\nOslo,m\nRome,2", "row 2 has 'm'"),
+        ("a,y\n1,2\n,cm\n3,4", "row 3 has 'cm'"),
         ("a,y\n1,2\na,y\n3,4", "row 3 has 'y'"),
         ("a,y\n1,2\n2,3\nTotal,5", "row 4 is marked 'Total'"),
         ("a,y\n1,2\n2,3\nTotal sales,5", "row 4 is marked 'Total sales'"),
