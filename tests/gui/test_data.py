@@ -1,7 +1,7 @@
 """Importing columns, and keeping them through a save."""
 
 import pytest
-from PySide6.QtCore import QEvent
+from PySide6.QtCore import QEvent, Qt
 from PySide6.QtWidgets import QApplication
 
 import mcdesk
@@ -28,7 +28,8 @@ def test_rows_of_a_file_become_draws_and_stay_linked(user, dialog, table, tmp_pa
     assert dialog.preview.texts[0] == ["4", "1", "1,5", "calm"]
     assert [choice.tick.isChecked() for choice in dialog.choices] == [False, True, False]
     assert dialog.choices[1].summary.text() == "3 rows, from 1.5 to 5"
-    dialog.as_draws.setChecked(True)
+    dialog.as_draws.click()
+    assert "x ∼ interval(0, 5) is replaced by x ∼ samples(speed)" in dialog.changes.text()
     user.click(dialog.accept_button)
     user.come_back()
     user.type(user.form.integrand.formula, "x")
@@ -80,3 +81,81 @@ def test_a_bad_cell_or_name_cannot_be_imported(user, dialog):
     assert not dialog.accept_button.isEnabled()
     dialog.reject()
     assert not user.window.document.modified
+
+
+BEAM = """integrand = "strength - load"
+[target]
+strength = "normal(400, 1)"
+load = "normal(5, 1)"
+[data]
+tested = { file = "tests.csv", column = "MPa" }
+[run]
+method = "sobol"
+"""
+
+
+@pytest.fixture
+def beam(user, load, tmp_path):
+    (file := tmp_path / "tests.csv").write_text("Yield,Snow\nMPa,kN/m\n440,10\n360,30\n")
+    load(BEAM)
+    dialog = user.form.data.offer()
+    dialog.show_file(file)
+    return dialog
+
+
+def targets(user):
+    return {row.key: row.target for row in user.window.document.draft.variables}
+
+
+def test_a_column_replaces_only_the_variable_that_is_chosen_and_says_so(user, beam):
+    assert not beam.as_draws.isVisible()
+    assert not beam.changes.isVisible()
+    assert beam.choices[1].tick.text() == "Snow (kN/m)"
+    beam.choices[1].use.setFocus()
+    user.qtbot.keyClick(beam.choices[1].use, Qt.Key.Key_End)
+    assert beam.changes.text() == (
+        "load ∼ normal(5, 1) is replaced by load ∼ samples(snow). "
+        "The method changes from Sobol points to Plain sampling. "
+        "Each row is used once, so a run ends at N = 2."
+    )
+    user.click(beam.accept_button)
+    user.come_back()
+    assert targets(user) == {"strength": "normal(400, 1)", "load": "samples(snow)"}
+    assert user.run().estimate == pytest.approx(380, abs=4)
+
+
+def test_a_column_as_a_new_variable(user, beam):
+    user.qtbot.keyClick(beam.choices[1].use, Qt.Key.Key_Down)
+    assert "New: snow ∼ samples(snow_data)." in beam.changes.text()
+    before = targets(user)
+    user.click(beam.accept_button)
+    assert targets(user) == before | {"snow": "samples(snow_data)"}
+    assert user.reasons() == []
+
+
+def test_two_columns_cannot_go_to_one_variable(user, beam):
+    for choice in beam.choices:
+        choice.tick.setChecked(True)
+        user.qtbot.keyClick(choice.use, Qt.Key.Key_End)
+    assert beam.failure.text() == "Two columns cannot both be the draws of load"
+    assert not beam.accept_button.isEnabled()
+
+
+def test_a_column_that_goes_by_its_unit_is_found_again(user, beam):
+    beam.reject()
+    dialog = user.form.data.offer(user.window.document.draft.data[0])
+    assert [choice.tick.isChecked() for choice in dialog.choices] == [True, False]
+    assert dialog.changes.text() == "The data tested are replaced."
+
+
+def test_tab_reaches_the_columns_before_the_buttons(beam):
+    first, second = beam.choices
+    beam.preview.setFocus()
+    for expected in (first.tick, *second.controls, beam.accept_button):
+        beam.focusNextChild()
+        assert beam.focusWidget() is expected
+
+
+def test_the_dialog_fits_a_small_screen(beam):
+    assert beam.width() < beam.screen().size().width()
+    assert beam.minimumSizeHint().height() < 475

@@ -9,10 +9,11 @@ from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from mcdesk.errors import BadNameError, ProblemError
 from mcdesk.gui.forms.formula_edit import Field
-from mcdesk.gui.forms.import_dialog import ImportDialog, rows_text
+from mcdesk.gui.forms.import_dialog import ImportDialog
 from mcdesk.gui.forms.section import NAME_WIDTH, ListSection, Reason, fit_rows
 from mcdesk.gui.kit.widgets import column, label, row, tool_button, tooltip
 from mcdesk.gui.state.document import Document
+from mcdesk.gui.state.imports import rows_text
 from mcdesk.gui.state.rows import DataRow
 
 _TIP = (

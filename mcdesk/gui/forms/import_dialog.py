@@ -2,9 +2,10 @@
 
 from collections.abc import Callable
 from functools import partial
+from itertools import pairwise
 from pathlib import Path
 
-from PySide6.QtCore import QSignalBlocker, Qt
+from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import (
     QApplication,
@@ -17,68 +18,20 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from mcdesk import rounding
-from mcdesk.errors import ProblemError
-from mcdesk.gui.forms.formula_edit import Field
+from mcdesk.errors import ProblemError, brief
+from mcdesk.gui.forms.column_choice import ColumnChoice
 from mcdesk.gui.forms.section import fit_rows
-from mcdesk.gui.kit import theme
 from mcdesk.gui.kit.table import Cell, Table
 from mcdesk.gui.kit.widgets import announce, card, column, explain, label, row
+from mcdesk.gui.state.column_uses import DATA, FIRST, NEW, changes, uses_in, with_columns
 from mcdesk.gui.state.document import Document
-from mcdesk.gui.state.imports import Source, name_for, with_data
+from mcdesk.gui.state.imports import Source, name_for
+from mcdesk.gui.state.rows import bare_name
 from mcdesk.problem.statement import check_name
 
 _Button = QDialogButtonBox.StandardButton
 _FILTER = "Tables (*.csv *.CSV *.tsv *.txt *.dat);;All files (*)"
 _HINT = "Open a CSV file, or copy cells in a spreadsheet and paste them here."
-
-
-class _Choice(QWidget):
-    """One column: whether to take it, under what name, and what it holds."""
-
-    def __init__(self, changed: Callable[[], None], _index: int) -> None:
-        super().__init__()
-        self.tick, self.name = QCheckBox(), Field("Name in formulas", "What formulas call it.")
-        self.tick.setFixedWidth(170)
-        self.name.setFixedWidth(120)
-        self.summary = label(kind="muted", wrap=True)
-        layout = row(self.tick, label("as", "muted"), self.name, self.summary)
-        layout.setStretchFactor(self.summary, 1)
-        self.setLayout(layout)
-        self.tick.toggled.connect(changed)
-        self.name.textEdited.connect(changed)
-
-    def offer(self, source: Source, index: int, name: str, ticked: bool) -> None:
-        self._source, self.index, self.is_read, self.is_sound = source, index, False, False
-        title = source.titles[index]
-        shown = self.fontMetrics().elidedText(title, Qt.TextElideMode.ElideRight, 140)
-        self.tick.setText(shown.replace("&", "&&"))
-        explain(self.tick, f"Import {title}", title)
-        self.name.setText(name)
-        self._say("" if source.has_numbers(index) else "no numbers", "muted")
-        with QSignalBlocker(self.tick):
-            self.tick.setChecked(ticked)
-
-    def read(self) -> None:
-        """Only once it is ticked, as a long column takes a second."""
-        try:
-            values = self._source.values(self.index)
-        except ProblemError as error:
-            self._say(error.reason.removeprefix(self._place), "reason")
-        else:
-            self.is_sound = True
-            ends = " to ".join(rounding.short(end, 6) for end in (values.min(), values.max()))
-            self._say(f"{rows_text(len(values))}, from {ends}", "muted")
-        self.is_read = True
-
-    @property
-    def _place(self) -> str:
-        path = self._source.path
-        return f"{path.name}, column '{self._source.titles[self.index]}': " if path else ""
-
-    def _say(self, text: str, kind: str) -> None:
-        self.summary.setText(text)
-        theme.set_kind(self.summary, kind)
 
 
 class ImportDialog(QDialog):
@@ -87,22 +40,27 @@ class ImportDialog(QDialog):
         super().__init__(parent)
         self.setWindowTitle("Import data")
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        self.resize(760, 520)
+        self.resize(QSize(860, 560).boundedTo(self.screen().availableSize() * 0.88))
         self._document, self._replacing = document, replacing
         self._source: Source | None = None
         self.browse, self.paste = QPushButton("&Open a file…"), QPushButton("&Paste")
         self.origin, self.failure = label(_HINT, "muted", wrap=True), label(kind="error", wrap=True)
-        self.preview, self.choices = Table("The table's first rows"), list[_Choice]()
-        self.as_draws = QCheckBox("Use the rows as &draws of the variables")
-        tip = (
-            "The result is then the mean of f over the rows. Otherwise a column is a fixed vector."
+        self.preview, self.choices = Table("The table's first rows"), list[ColumnChoice]()
+        self.changes = label(kind="warning", wrap=True)
+        self.changes.setMinimumWidth(1)  # or a long name would widen the dialog
+        # With one variable there is no doubt which is meant, so one click will do.
+        variables = [bare_name(each.key) for each in document.draft.variables]
+        self.as_draws = QCheckBox(f"Use the rows as &draws of {brief(''.join(variables[:1]))}")
+        explain(
+            self.as_draws, "Use the rows as draws", "The result is the mean of f over the rows."
         )
-        explain(self.as_draws, "Use the rows as draws", tip)
         self.buttons = QDialogButtonBox(_Button.Ok | _Button.Cancel, self)
         self.accept_button = self.buttons.button(_Button.Ok)
         self.accept_button.setText("&Import")
         self._lay_out()
+        self.as_draws.setVisible(len(variables) == 1)
 
+        self.as_draws.clicked.connect(self._use_as_draws)
         self.browse.clicked.connect(self._browse)
         self.paste.clicked.connect(self._paste)
         QShortcut(QKeySequence.StandardKey.Paste, self, self._paste)
@@ -123,10 +81,10 @@ class ImportDialog(QDialog):
         table = card(label("Preview", "heading"), self.preview)
         columns = card(label("Columns to import", "heading"), scroll)
         bottom = row(self.as_draws, None, self.buttons)
-        layout = column(top, table, columns, self.failure, bottom, spacing=8)
+        layout = column(top, table, columns, self.changes, self.failure, bottom, spacing=8)
         layout.setContentsMargins(12, 12, 12, 12)
-        layout.setStretchFactor(table, 3)
-        layout.setStretchFactor(columns, 2)
+        layout.setStretchFactor(table, 1)
+        layout.setStretchFactor(columns, 1)
         self.setLayout(layout)
         for button in (self.browse, self.paste):
             button.setAutoDefault(False)
@@ -159,56 +117,75 @@ class ImportDialog(QDialog):
         }
         self.preview.fill(headings, list(zip(numbers, *columns, strict=True)))
 
-        fit_rows(self.choices, len(titles), self._list, partial(_Choice, self._check))
+        fit_rows(self.choices, len(titles), self._list, partial(ColumnChoice, self._check))
+        self._order_tabs()
         numeric = [index for index in titles if source.has_numbers(index)]
         known = (each.column for each in self._document.draft.data if each.key == self._replacing)
-        same = [index for name in known for index in numeric if titles[index] == name]
+        same = [index for name in known for index in source.sheet.places(name)][:1]
         # The first column of a file is often a mere index. What is pasted was chosen already.
         whole = [index for index in numeric[1:] if source.is_filled(index)] or numeric
         ticked = same or (whole[-1:] if source.path or self._replacing else numeric)
-        taken = self._document.draft.names
+        taken, uses = self._document.draft.names, uses_in(self._document.draft)
         for choice, index in zip(self.choices, titles, strict=True):
             name = self._replacing if index in ticked else ""
             taken.append(name or name_for(source.sheet.names[index], taken))
-            choice.offer(source, index, taken[-1], index in ticked)
+            choice.offer(source, index, taken[-1], index in ticked, uses)
         self._check()
 
+    def _order_tabs(self) -> None:
+        """Qt would put the columns last, as they were made last."""
+        controls = (each for choice in self.choices for each in choice.controls)
+        for first, second in pairwise([self.preview, *controls, self.as_draws]):
+            self.setTabOrder(first, second)
+
     @property
-    def _ticked(self) -> list[_Choice]:
+    def _ticked(self) -> list[ColumnChoice]:
         return [choice for choice in self.choices if choice.tick.isChecked()]
 
+    def _use_as_draws(self, wanted: bool) -> None:
+        """The first column goes to the problem's one variable, and any others to new ones."""
+        for place, choice in enumerate(self._ticked):
+            choice.use.choose((NEW if place else FIRST) if wanted else DATA)
+        self._check()
+
     def _check(self) -> None:
-        draft, fault = self._document.draft, ""
-        taken = set(draft.names) - {self._replacing}
         for choice in self.choices:
-            choice.name.unmark()
+            choice.refresh()
+        fault, ticked = self._fault(), self._ticked
+        is_ready = bool(ticked) and all(choice.entry for choice in ticked) and not fault
+        told = changes(self._document.draft, [c.taken for c in ticked]) if is_ready else []
+        announce(self.changes, " ".join(told))
+        announce(self.failure, fault)
+        self.as_draws.setEnabled(bool(ticked))
+        self.as_draws.setChecked(any(choice.use.key == FIRST for choice in ticked))
+        self.accept_button.setEnabled(is_ready)
+
+    def _fault(self) -> str:
+        """A name that is at fault is marked too."""
+        names, uses = set(self._document.draft.names) - {self._replacing}, set[str]()
         for choice in self._ticked:
-            if not choice.is_read:
-                choice.read()
+            name, use = choice.name.text().strip(), choice.use.key
             try:
-                if (name := check_name(choice.name.text().strip())) in taken:
+                if check_name(name) in names or (name, use) == (self._replacing, NEW):
                     raise ProblemError(f"{name} is in use; choose another name")
-                taken.add(name)
             except ProblemError as error:
                 choice.name.mark()
-                fault = error.reason
-        announce(self.failure, fault)
-        is_ready = self._ticked and all(choice.is_sound for choice in self._ticked)
-        self.accept_button.setEnabled(bool(is_ready) and not fault)
+                return error.reason
+            if use in uses - {DATA, NEW}:
+                return f"Two columns cannot both be the {choice.use.currentText()}"
+            names.add(name)
+            uses.add(use)
+        return ""
 
     def _import(self) -> None:
-        assert self._source is not None
-        columns = [self._source.entry(c.index, c.name.text().strip()) for c in self._ticked]
-        self._document.edit(with_data(self._document.draft, columns, self.as_draws.isChecked()))
-
-
-def rows_text(count: int) -> str:
-    return f"{count:,} row{'s' * (count != 1)}"
+        taken = [choice.taken for choice in self._ticked]
+        self._document.edit(with_columns(self._document.draft, taken))
 
 
 def _origin(source: Source) -> str:
-    header = source.sheet.header.number
+    header, units = source.sheet.header.number, source.sheet.units
     layout = f"with its header in row {header}" if header else "with no header"
+    layout += f" and units in row {units.number}" if units else ""
     kept = (
         "The problem will link to it" if source.path and header else "The problem will hold a copy"
     )

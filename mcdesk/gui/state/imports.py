@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import count, islice
 from pathlib import Path
 
@@ -13,9 +13,7 @@ from mcdesk.errors import ProblemError
 from mcdesk.formula.characters import NAME
 from mcdesk.formula.tokens import WORDS
 from mcdesk.formula.vocabulary import CONSTANTS
-from mcdesk.gui.state.draft import Draft
-from mcdesk.gui.state.rows import DataRow, VariableRow
-from mcdesk.methods.registry import BASELINE
+from mcdesk.gui.state.rows import DataRow
 from mcdesk.problem.data import column_of, read_table
 from mcdesk.problem.numerals import is_numeral
 from mcdesk.problem.sheet import Row, Sheet
@@ -45,7 +43,7 @@ class Source:
         """Of the columns that hold anything, by their place."""
         return {
             index: name or f"column {index + 1}"
-            for index, name in enumerate(self.sheet.names[:_SHOWN_COLUMNS])
+            for index, name in enumerate(self.sheet.titles[:_SHOWN_COLUMNS])
             if name or any(self.cells(index))
         }
 
@@ -60,13 +58,13 @@ class Source:
 
     def is_linked(self, index: int) -> bool:
         """Whether the problem can refer to the column. If not, it holds a copy."""
-        name = self.sheet.names[index]
-        return bool(self.path and name and self.sheet.names.count(name) == 1)
+        titles = self.sheet.titles
+        return bool(self.path and titles[index] and titles.count(titles[index]) == 1)
 
     def values(self, index: int) -> Array:
         """Exactly what a run will read."""
         if self.path and self.is_linked(index):
-            return np.frombuffer(column_of(self.path, self.sheet.names[index]))
+            return np.frombuffer(column_of(self.path, self.sheet.titles[index]))
         values = self.sheet.column(index)
         if len(values) > _MOST_COPIED:
             reason = (
@@ -75,10 +73,11 @@ class Source:
             raise ProblemError(f"{reason}; open a CSV file that has a header")
         return values
 
-    def entry(self, index: int, name: str) -> DataRow:
+    def entry(self, index: int, values: Array) -> DataRow:
+        """With no name yet."""
         if self.is_linked(index):
-            return DataRow(name, str(self.path), self.sheet.names[index])
-        return DataRow(name, values=tuple(self.values(index).tolist()))
+            return DataRow("", str(self.path), self.sheet.titles[index])
+        return DataRow("", values=tuple(values.tolist()))
 
 
 def name_for(heading: str, taken: Collection[str]) -> str:
@@ -90,13 +89,5 @@ def name_for(heading: str, taken: Collection[str]) -> str:
     return next(n for n in names if n not in taken and n.lower() not in (*WORDS, *CONSTANTS))
 
 
-def with_data(draft: Draft, columns: Sequence[DataRow], as_draws: bool) -> Draft:
-    """A column replaces one of its name. Draws go to the variables in order, then to new ones."""
-    draft = replace(draft, data=tuple({row.key: row for row in (*draft.data, *columns)}.values()))
-    for index, column in enumerate(columns if as_draws else ()):
-        rows = list(draft.variables)
-        if index == len(rows):
-            rows.append(VariableRow(name_for("x", draft.names), ""))
-        rows[index] = VariableRow(rows[index].key.partition("[")[0], f"samples({column.key})")
-        draft = replace(draft, variables=tuple(rows)).with_setting("method", BASELINE.name)
-    return draft
+def rows_text(count: int) -> str:
+    return f"{count:,} row{'s' * (count != 1)}"
