@@ -227,7 +227,7 @@ class MainWindow(QMainWindow):
         self.inspector.shut_down()
 
     def _may_drop_remarks(self) -> bool:
-        question = "Your remarks for the lab report are in no PDF yet. Discard them?"
+        question = "Your remarks for the report are in no PDF yet. Discard them?"
         return not self.exports.dialog.has_new_remarks or self.files.agrees_to_discard(question)
 
     def closeEvent(self, event: QCloseEvent) -> None:

@@ -15,7 +15,7 @@ _LINE_LENGTH = 56  # in characters as typed
 _WEIGHTS = {"weight": "w", "log_weight": r"\log w"}
 
 
-def blackboard(statement: Statement) -> list[str]:
+def blackboard(statement: Statement, most: int = 3) -> list[str]:
     """The integral or expectation, then lines for targets, definitions and proposals."""
     names = names_of(statement)
     targets = {
@@ -36,7 +36,7 @@ def blackboard(statement: Statement) -> list[str]:
     weight = [_Item(rf"{_WEIGHTS[key]} = {latex(expr, names.all)}", expr) for key, expr in weights]
     lines = [
         _ratio(integrand, targets, names) if weights else _integral(integrand, targets, names),
-        *_lines(chain(weight, given, defined), most=3),
+        *_lines(chain(weight, given, defined), most),
         *(rf"\text{{proposal}}\;\;{line}" for line in _lines(proposed, most=2)),
     ]
     return list(map(abridged, lines))

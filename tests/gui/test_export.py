@@ -2,17 +2,19 @@
 
 import json
 import threading
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-from PySide6.QtCore import QPoint
+from PySide6.QtCore import QPoint, QRect
 from PySide6.QtGui import QColor, QContextMenuEvent, QImage, QPainter
 from PySide6.QtSvg import QSvgRenderer
 from PySide6.QtWidgets import QApplication
 
 import mcdesk
 from mcdesk.export.records import Records
+from mcdesk.gui.export.labels_dialog import LabelsDialog
 from mcdesk.gui.kit import theme
 from mcdesk.gui.kit.table import Cell, Table
 from mcdesk.gui.plots.legend import Key
@@ -103,6 +105,77 @@ def test_a_plot_is_the_same_as_png_svg_and_copy_in_any_theme(user, load, save):
     entries(menu)["Copy"].trigger()
     user.window.theme.choose("light")
     assert (array_of(QApplication.clipboard().image()) == array_of(png)).all()
+
+
+@pytest.fixture
+def words_in(save, tmp_path):
+    def words_in(plot):
+        (tmp_path / "words.svg").unlink(missing_ok=True)
+        return " ".join(texts_of(save("Save as SVG…", "words.svg", plot.export.menu())))
+
+    return words_in
+
+
+def test_a_plot_states_its_run_and_not_the_newer_form(user, load, words_in):
+    load(f'title = "A square"\n{SMALL}seed = 7')
+    user.run()
+    caption = f"{user.text('estimate')}. Plain sampling, N = 3,000, seed 7."
+    document = user.window.document
+    document.edit(replace(document.draft, title="A cube").with_setting("method", "sobol"))
+    user.settle()
+    words = words_in(user.view.convergence)
+    assert words.startswith("A square Convergence")
+    assert words.endswith(caption)
+    preview = words_in(user.view.preview)
+    assert preview.startswith("A cube Preview")
+    assert "seed" not in preview
+
+
+def test_a_plot_carries_the_doubts_of_its_run(user, load, words_in):
+    load(SMALL.replace("x^2", "x > 2") + "seed = 7\n[repeat]\ncopies = 20\nsizes = [50]")
+    tabs = user.window.tabs
+    for tab, plot, doubt in (
+        ("estimate", user.view.convergence, "⚠ Do not rely on this. No hits."),
+        ("compare", tabs.compare.errors, "⚠ No hits: Plain sampling"),
+        ("repeat", tabs.repeat.ladder, "⚠ The first copy: "),
+    ):
+        tabs.show_view(tab)
+        user.run()
+        assert doubt in words_in(plot).partition("seed 7.")[2]
+
+
+def test_labels_can_be_reworded_or_left_off(user, load, words_in):
+    def edit():
+        entries(user.view.convergence.export.menu())["Edit Labels and Export…"].trigger()
+        return user.window.findChildren(LabelsDialog)[-1]
+
+    load(f'title = "A square"\n{SMALL}')
+    user.run()
+    dialog = edit()
+    user.type(dialog.title, "Figure 3")
+    user.type(dialog.up, "area (m2)")
+    assert {"Figure 3", "area (m2)"} <= set(texts_of(dialog.plate.svg()))
+    for tick in (dialog.has_title, dialog.has_caption):
+        tick.click()
+    words = " ".join(texts_of(dialog.plate.svg()))
+    assert not any(each in words for each in ("Figure 3", "Convergence", "seed"))
+    bare = dialog.plate.image()
+    user.click(dialog.copy)
+    user.come_back()
+    assert QApplication.clipboard().image().size() == bare.size()
+    assert words_in(user.view.convergence).startswith("A square")
+    assert edit().up.text() == "area (m2)"
+
+
+def test_the_receipt_covers_no_plot(user, load):
+    load(SMALL)
+    user.run()
+    entries(user.view.histogram.export.menu())["Copy"].trigger()
+    receipt = user.window.exports.saver.receipt
+    covered = QRect(receipt.mapToGlobal(QPoint()), receipt.size())
+    assert receipt.isVisible()
+    for plot in (user.view.histogram.plot, user.view.points.plot):
+        assert not covered.intersects(QRect(plot.mapToGlobal(QPoint()), plot.size()))
 
 
 def test_a_plot_that_is_added_later_is_exported_to_scale_and_as_text(user, save):

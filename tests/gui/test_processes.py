@@ -120,7 +120,7 @@ def test_a_home_that_cannot_be_written_to_is_done_without(start, monkeypatch, tm
         "[fail_in_a_slot() for _ in range(50)]",
         "[threading.Thread(target=fail).start() for _ in range(50)]",
         "setattr(type(window.form.typeset), 'paintEvent', fail_with_a_painter), window.update()",
-        "setattr(sys.modules['mcdesk.gui.threads.inspection'], '_typeset', fail)",
+        "setattr(sys.modules['mcdesk.gui.threads.inspection'], 'typeset', fail)",
     ],
     ids=["slot", "thread", "paint", "worker"],
 )

@@ -1,4 +1,4 @@
-"""The lab report, made through its dialog and read back from the PDF."""
+"""The report, made through its dialog and read back from the PDF."""
 
 import re
 import unicodedata
@@ -8,6 +8,7 @@ import pytest
 from pypdf import PdfReader
 from PySide6.QtCore import Qt
 
+from mcdesk.gui.export.report import displays
 from mcdesk.gui.threads.driver import State
 from mcdesk.paths import bundled
 from mcdesk.version import __version__
@@ -113,6 +114,30 @@ def test_it_holds_the_problem_the_settings_and_each_tabs_results(user, load, rep
         assert f"Page {number} of {len(pdf.pages)}" in page
     assert "A different problem" not in pdf
     assert "unfinished" not in pdf
+
+
+def test_it_is_headed_by_a_course_only_if_one_is_given(user, load, report, dialog):
+    load(SMALL)
+    user.run()
+    assert report().text.startswith("A square")
+    dialog.project.setText("STAT 340, lab 2")
+    assert report().text.startswith("STAT 340, lab 2 A square")
+
+
+def test_all_variables_are_typeset_and_long_data_summarised(user, load, report, monkeypatch):
+    lines = []
+    monkeypatch.setattr(displays, "formulas", lambda typeset: lines.extend(typeset) or ())
+    targets = "".join(f'{name} = "normal(mean=1000000, sd=0.125)"\n' for name in "abcdfgh")
+    load(SMALL.replace("[repeat]", f"{targets}[data]\ny = {list(range(1, 100))}\n[repeat]"))
+    user.run()
+    assert "y = 99 values with mean 50.0, sd 28.7 and range 1 to 99" in report()
+    assert len(lines) == 1 + 8
+
+
+def test_a_warning_of_the_repeats_is_headed_as_one(user, load, report):
+    load(SMALL.replace("x^2", "x > 2"))
+    run(user, "repeat")
+    assert "The first copy has a warning" in report()
 
 
 def test_the_theme_and_presentation_mode_do_not_reach_the_paper(user, load, report):

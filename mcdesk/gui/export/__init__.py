@@ -1,1 +1,1 @@
-"""Taking results away: plots, tables and the lab report."""
+"""Taking results away: plots, tables and the report."""

@@ -14,12 +14,13 @@ from mcdesk.export.outcome import Outcome
 from mcdesk.export.records import Records
 from mcdesk.export.samples import samples
 from mcdesk.export.script import script
-from mcdesk.gui.export import pictures
+from mcdesk.gui.export.captions import Caption, caption_of
 from mcdesk.gui.export.holdings import figure_of, outcome_of, plots_of, records_of, tables_of
+from mcdesk.gui.export.labels_dialog import LabelsDialog
+from mcdesk.gui.export.pictures import WIDTH, Plate
 from mcdesk.gui.export.report.dialog import ReportDialog
 from mcdesk.gui.export.saver import Saver
 from mcdesk.gui.kit.table import Table
-from mcdesk.gui.plots.figure import Figure
 from mcdesk.gui.plots.panel import PlotPanel
 from mcdesk.gui.state.document import Document
 from mcdesk.gui.views.base import View
@@ -37,9 +38,11 @@ class Exports(QObject):
     ) -> None:
         super().__init__(window)
         self._document, self._tabs = document, tabs
-        self.saver = Saver(self, document, tabs, settings)
+        self._reworded: dict[str, str] = {}  # the plots' labels, for as long as the problem is open
+        document.replaced.connect(self._forget_labels)
+        self.saver = Saver(window, document, tabs, settings)
         self.dialog = ReportDialog(window, tabs, self.saver, settings)
-        self.report = QAction("Lab &Report…", self, shortcut=QKeySequence("Ctrl+P"))
+        self.report = QAction("&Report as PDF…", self, shortcut=QKeySequence("Ctrl+P"))
         self.report.triggered.connect(self.dialog.offer)
         window.addAction(self.report)  # so that its shortcut works before the menu is filled
         self.menu = QMenu("E&xport", window)
@@ -56,7 +59,7 @@ class Exports(QObject):
         views = self._tabs.views.values()
         view = next((each for each in views if each is source or each.isAncestorOf(source)), None)
         if isinstance(source, PlotPanel):
-            self._offer_plot(source, menu)
+            self._offer_plot(view, source, menu)
         elif isinstance(source, Table):
             records = records_of(view, source) if view else source.records()
             _add(menu, "Save as &CSV…", self.saver.save_records, records)
@@ -74,15 +77,24 @@ class Exports(QObject):
         for plot in plots_of(view):
             submenu = self.menu.addMenu(f"{_plain(plot.heading.text())} Plot")
             submenu.setEnabled(not plot.is_blank)
-            self._offer_plot(plot, submenu)
+            self._offer_plot(view, plot, submenu)
         self.menu.addSeparator()
         self._offer_numbers(view, self.menu)
 
-    def _offer_plot(self, plot: PlotPanel, menu: QMenu) -> None:
-        figure = None if plot.is_blank else figure_of(plot, pictures.WIDTH)
-        _add(menu, "Save as &PNG…", partial(self._save_figure, "png", pictures.png_of), figure)
-        _add(menu, "Save as &SVG…", partial(self._save_figure, "svg", pictures.svg_of), figure)
-        _add(menu, "C&opy", self.saver.copy_figure, figure)
+    def _offer_plot(self, view: View[Any] | None, plot: PlotPanel, menu: QMenu) -> None:
+        caption = caption_of(view, plot) if view else Caption()
+        plate = None if plot.is_blank else Plate(figure_of(plot, WIDTH), caption)
+        _add(menu, "Save as &PNG…", partial(self.saver.save_plate, "png"), plate)
+        _add(menu, "Save as &SVG…", partial(self.saver.save_plate, "svg"), plate)
+        _add(menu, "C&opy", self.saver.copy_plate, plate)
+        menu.addSeparator()
+        _add(menu, "&Edit Labels and Export…", self._edit_labels, plate)
+
+    def _edit_labels(self, plate: Plate) -> None:
+        LabelsDialog(self._tabs.window(), plate, self.saver, self._reworded).open()
+
+    def _forget_labels(self) -> None:
+        self._reworded.clear()
 
     def _offer_numbers(self, view: View[Any], menu: QMenu) -> None:
         outcome = outcome_of(view) if isinstance(view, EstimateView) else None
@@ -104,9 +116,6 @@ class Exports(QObject):
     def _offer_csv(self, menu: QMenu, title: str, records: Records | None) -> None:
         text = f"{_plain(records.title if records else title)} as CSV…"
         _add(menu, text, self.saver.save_records, records)
-
-    def _save_figure(self, suffix: str, make: Callable[[Figure], bytes], figure: Figure) -> None:
-        self.saver.save(f"{figure.title} plot", suffix, partial(make, figure))
 
     def _save_result(self, outcome: Outcome) -> None:
         self.saver.save("Result", "json", lambda: outcome.json().encode())

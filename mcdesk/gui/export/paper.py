@@ -1,14 +1,16 @@
 """Type and ink for what leaves the window. Lengths are in pixels, at 96 to an inch."""
 
 import unicodedata
+from typing import NamedTuple
 
 from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter
+from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QTextLayout, QTextOption
 
 from mcdesk.gui.kit import theme
 
 INK = theme.LIGHT
 PIXELS_AN_INCH = 96
+_LEADING = 1.42
 
 
 def font(size: int, bold: bool = False) -> QFont:
@@ -25,6 +27,10 @@ def printable(text: str) -> str:
         " " if unicodedata.category(each) in ("Cc", "Cs") or each in "\ufffe\uffff" else each
         for each in text
     )
+
+
+def clipped(text: str, longest: int) -> str:
+    return text if len(text) <= longest else f"{text[:longest]}…"
 
 
 def one_line(text: str, face: QFont, width: float) -> str:
@@ -46,3 +52,39 @@ def write(
     painter.setFont(face)
     painter.setPen(QColor(colour))
     painter.drawText(QPointF(left, room.center().y() + metrics.capHeight() / 2), text)
+
+
+class Style(NamedTuple):
+    size: int = 12
+    colour: str = INK.text
+    bold: bool = False
+    align: Qt.AlignmentFlag = Qt.AlignmentFlag.AlignLeft
+
+
+class Text:
+    """One paragraph, wrapped to a width."""
+
+    def __init__(self, text: str, style: Style, width: float) -> None:
+        self._colour, self.step = QColor(style.colour), style.size * _LEADING
+        self._layout = layout = QTextLayout(printable(text), font(style.size, style.bold))
+        option = QTextOption(style.align)
+        option.setWrapMode(QTextOption.WrapMode.WrapAtWordBoundaryOrAnywhere)
+        option.setUseDesignMetrics(True)
+        layout.setTextOption(option)
+        layout.setCacheEnabled(True)
+        layout.beginLayout()
+        while (line := layout.createLine()).isValid():
+            line.setLineWidth(width)
+            # On one baseline, even if another script's font is taller.
+            line.setPosition(QPointF(0, 1.05 * style.size - line.ascent()))
+        layout.endLayout()
+        self.lines = layout.lineCount()
+        self.height = self.lines * self.step
+
+    def paint(self, painter: QPainter, left: float = 0, top: float = 0) -> None:
+        for index in range(self.lines):
+            self.paint_line(index, painter, QPointF(left, top + index * self.step))
+
+    def paint_line(self, index: int, painter: QPainter, corner: QPointF | None = None) -> None:
+        painter.setPen(self._colour)
+        self._layout.lineAt(index).draw(painter, corner or QPointF())

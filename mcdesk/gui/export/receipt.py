@@ -1,4 +1,4 @@
-"""News of an export. It floats over the tabs for a while, so that nothing moves."""
+"""News of an export. It floats over the status bar for a while, so that nothing moves."""
 
 from PySide6.QtCore import QEvent, QObject, QTimer
 from PySide6.QtWidgets import QWidget
@@ -7,7 +7,8 @@ from mcdesk.gui.kit.notice import Notice
 from mcdesk.gui.kit.widgets import tool_button
 
 _SHOWN_MILLISECONDS = 8000
-_MARGIN = 14
+_MARGIN = 8
+_STYLE = "Receipt { border: 1px solid palette(highlight); } QToolButton { padding: 0; }"
 
 
 class Receipt(Notice):
@@ -16,7 +17,9 @@ class Receipt(Notice):
         super().__init__("", cancel)
         self.cancel, self._over = cancel, over
         self.setParent(over)
-        self.setStyleSheet("Receipt { border: 2px solid palette(highlight); }")
+        self.setStyleSheet(_STYLE)
+        if layout := self.layout():
+            layout.setContentsMargins(10, 0, 4, 0)  # no taller than the bar
         self.hide()
         self._timer = QTimer(self, singleShot=True, interval=_SHOWN_MILLISECONDS)
         self._timer.timeout.connect(self.hide)
@@ -34,8 +37,8 @@ class Receipt(Notice):
         tools = self.cancel if self.dismiss.isHidden() else self.dismiss
         wanted = self.words.fontMetrics().horizontalAdvance(self.words.text())
         width = min(wanted + tools.sizeHint().width() + 40, self._over.width() - 2 * _MARGIN)
-        height = self.heightForWidth(width) + 6
-        left, top = (self._over.width() - width) // 2, self._over.height() - height - _MARGIN
+        height = self.heightForWidth(width)
+        left, top = (self._over.width() - width) // 2, self._over.height() - height
         self.setGeometry(left, top, width, height)
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:

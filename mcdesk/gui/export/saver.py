@@ -12,11 +12,10 @@ from PySide6.QtWidgets import QApplication, QWidget
 from mcdesk.errors import brief
 from mcdesk.export.records import Records
 from mcdesk.export.spreadsheet import COMMAS, SEMICOLONS, Dialect, csv_file, csv_lines
-from mcdesk.gui.export.pictures import image_of
+from mcdesk.gui.export.pictures import Plate
 from mcdesk.gui.export.receipt import Receipt
 from mcdesk.gui.export.writer import Export, Writer
 from mcdesk.gui.kit.save_dialog import ask_where
-from mcdesk.gui.plots.figure import Figure
 from mcdesk.gui.state.document import Document
 from mcdesk.gui.state.settings import stored_text
 from mcdesk.gui.views.tabs import Tabs
@@ -39,11 +38,11 @@ _PROGRESS_MILLISECONDS = 300
 
 class Saver(QObject):
     def __init__(
-        self, parent: QObject, document: Document, tabs: Tabs, settings: QSettings
+        self, window: QWidget, document: Document, tabs: Tabs, settings: QSettings
     ) -> None:
-        super().__init__(parent)
+        super().__init__(window)
         self._document, self._tabs, self._settings = document, tabs, settings
-        self.writer, self.receipt = Writer(self), Receipt(tabs.pages)
+        self.writer, self.receipt = Writer(self), Receipt(window)
         self.ask = ask_where  # the self-test answers in the user's place
         self._progress = QTimer(self, interval=_PROGRESS_MILLISECONDS)
         self._progress.timeout.connect(self._show_progress)
@@ -71,9 +70,13 @@ class Saver(QObject):
         )
         self.receipt.report(f"✓ {records.title}: copied, for pasting into a spreadsheet")
 
-    def copy_figure(self, figure: Figure) -> None:
-        QApplication.clipboard().setImage(image_of(figure))
-        self.receipt.report(f"✓ {figure.title} plot: copied as a picture")
+    def save_plate(self, suffix: str, plate: Plate, over: QWidget | None = None) -> bool:
+        make = {"png": plate.png, "svg": plate.svg}[suffix]
+        return self.save(f"{plate.figure.title} plot", suffix, make, over)
+
+    def copy_plate(self, plate: Plate) -> None:
+        QApplication.clipboard().setImage(plate.image())
+        self.receipt.report(f"✓ {plate.figure.title} plot: copied as a picture")
 
     @property
     def _dialect(self) -> Dialect:

@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QPointF, QRectF, QSizeF, Qt
+from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFontMetricsF, QPainter, QPen
 
 from mcdesk.arrays import Array, Real, quiet
@@ -17,6 +17,7 @@ from mcdesk.gui.export.paper import INK, font, one_line, write
 from mcdesk.gui.plots.legend import Key, places
 
 _TYPE, _TOP, _LEFT, _RIGHT, _BOTTOM, _TICK = 12, 26, 62, 12, 44, 4
+_BARE_TOP = 8  # for half of the top tick's label
 _Align = Qt.AlignmentFlag
 
 
@@ -49,13 +50,14 @@ class Figure:
     keys: tuple[Key, ...]
     width: float
     aspect: float  # of the box between the axes
+    is_headed: bool = True  # by its title and subtitle
 
     @cached_property
     def _box(self) -> QRectF:
         advance = QFontMetricsF(font(_TYPE)).horizontalAdvance
         left = max([_LEFT, *(advance(text) + 28 for _, text in self.up.ticks)])
         width = self.width - left - _RIGHT
-        return QRectF(left, _TOP, width, width / self.aspect)
+        return QRectF(left, _TOP if self.is_headed else _BARE_TOP, width, width / self.aspect)
 
     @cached_property
     def _legend(self) -> list[tuple[Key, QPointF]]:
@@ -71,17 +73,13 @@ class Figure:
         return [(key, at + QPointF(left, self._box.bottom() + _BOTTOM)) for key, at in found]
 
     @property
-    def size(self) -> QSizeF:
-        bottom = self._legend[-1][1].y() + 18 if self.keys else self._box.bottom() + _BOTTOM
-        return QSizeF(self.width, bottom)
+    def height(self) -> float:
+        return self._legend[-1][1].y() + 18 if self.keys else self._box.bottom() + _BOTTOM
 
     def paint(self, painter: QPainter) -> None:
         painter.save()
-        bold = font(_TYPE + 2, bold=True)
-        write(painter, QRectF(0, 0, self.width, 20), self.title, bold)
-        after = QFontMetricsF(bold).horizontalAdvance(self.title) + 10
-        rest = QRectF(after, 1, self.width - after, 20)
-        write(painter, rest, self.subtitle, font(_TYPE), INK.muted)
+        if self.is_headed:
+            self._paint_heading(painter)
         self._paint_axes(painter)
         for mark in sorted(self.marks, key=lambda mark: mark.depth):
             self._paint_mark(painter, mark)
@@ -89,6 +87,13 @@ class Figure:
         for key, corner in self._legend:
             key.paint(painter, corner, on_paper=True)
         painter.restore()
+
+    def _paint_heading(self, painter: QPainter) -> None:
+        bold = font(_TYPE + 2, bold=True)
+        write(painter, QRectF(0, 0, self.width, 20), self.title, bold)
+        after = QFontMetricsF(bold).horizontalAdvance(self.title) + 10
+        rest = QRectF(after, 1, self.width - after, 20)
+        write(painter, rest, self.subtitle, font(_TYPE), INK.muted)
 
     def _paint_axes(self, painter: QPainter) -> None:
         box, usual = self._box, font(_TYPE)

@@ -24,6 +24,7 @@ _OF_PARTS = {
     "SweepPlot": "sliders.md#sweep",
     "EstimateView": "first-run.md#the-plots",
     "ReportDialog": "export.md#report",
+    "LabelsDialog": "export.md#plots",
     "PreferencesDialog": "classroom.md#settings",
 }
 _OF_VIEWS = {

@@ -71,7 +71,7 @@ def inspect(draft: Draft) -> Iterator[Inspection]:
         draws = pilot(model)
     except ProblemError as refusal:
         yield (found := replace(found, error=refusal.with_traceback(None)))
-        yield replace(found, typeset=_typeset(draft))
+        yield replace(found, typeset=typeset(draft))
         return
     found = replace(found, error=error, labels=model.labels, windows=windows_of(model, draws))
     found = replace(found, data=dict(job.statement.data), exact=job.exact, weighted=model.weighted)
@@ -91,7 +91,7 @@ def inspect(draft: Draft) -> Iterator[Inspection]:
             )
         yield found
         if coordinate == 0:
-            yield (found := replace(found, typeset=_typeset(draft)))
+            yield (found := replace(found, typeset=typeset(draft)))
             foreseen = () if found.error else foresee(Plan(model, job.settings, job.pipeline))
             yield (found := replace(found, foreseen=foreseen))
     yield (found := replace(found, suggestions=tuple(suggest_controls(job.statement))))
@@ -112,11 +112,13 @@ def _job(draft: Draft) -> tuple[Job, ProblemError | None]:
         return Job.of(draft.without("control").problem()), error.with_traceback(None)
 
 
-def _typeset(draft: Draft) -> tuple[bytes, ...]:
+def typeset(draft: Draft, most_lines: int = 3) -> tuple[bytes, ...]:
     try:
         check_keys(keys := draft.to_keys())
         statement = Statement.of(keys, tuple((name, b"") for name in keys.get("data", ())))
-        lines = blackboard(statement if draft.uses("proposal") else statement.keeping(()))
+        lines = blackboard(
+            statement if draft.uses("proposal") else statement.keeping(()), most_lines
+        )
     except ProblemError:
         return ()
     lines = [line if len(line) <= _LONGEST_TYPESET else r"\ldots" for line in lines]

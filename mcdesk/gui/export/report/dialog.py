@@ -1,8 +1,8 @@
-"""Asks for the student's name and remarks. It is never destroyed, so neither is lost."""
+"""Asks for the author's name and remarks. It is never destroyed, so neither is lost."""
 
 from collections.abc import Iterator
 
-from PySide6.QtCore import QDate, QLocale, QSettings
+from PySide6.QtCore import QDate, QLocale, QSettings, QSize
 from PySide6.QtGui import QPageSize
 from PySide6.QtWidgets import (
     QCheckBox,
@@ -24,7 +24,7 @@ from mcdesk.gui.threads.driver import State
 from mcdesk.gui.views.tabs import Tabs
 
 _Button = QDialogButtonBox.StandardButton
-_TITLE = "Lab report"
+_TITLE = "Report"
 _UNFINISHED = State.RUNNING, State.PAUSED
 
 
@@ -33,9 +33,12 @@ class ReportDialog(QDialog):
         super().__init__(parent)
         self._views, self._saver, self._settings = tabs.views, saver, settings
         self.setWindowTitle(_TITLE)
-        self.resize(640, 440)
+        self.resize(QSize(640, 440).boundedTo(self.screen().availableSize() * 0.8))
         self.name = QLineEdit(stored_text(settings, "export/name"), maxLength=200)
         explain(self.name, "Your name", "It goes on every page, and is remembered.")
+        self.project = QLineEdit(stored_text(settings, "export/project"), maxLength=200)
+        self.project.setPlaceholderText("optional")
+        explain(self.project, "Course or project", "It goes above the title, and is remembered.")
         self.remarks = QPlainTextEdit(tabChangesFocus=True)
         self.remarks.setPlaceholderText("What you tried, what you saw, and what you conclude.")
         explain(self.remarks, "Remarks", "Plain text, which ends the report.")
@@ -49,6 +52,7 @@ class ReportDialog(QDialog):
         self._are_for_another = False
 
         self.name.textEdited.connect(lambda text: settings.setValue("export/name", text))
+        self.project.textEdited.connect(lambda text: settings.setValue("export/project", text))
         for tick in self.ticks.values():
             tick.setEnabled(False)
             tick.toggled.connect(self._show_choice)
@@ -61,9 +65,10 @@ class ReportDialog(QDialog):
         self.buttons.rejected.connect(self.reject)
 
     def _lay_out(self) -> None:
+        name = column(label("Your name", "heading"), self.name)
+        project = column(label("Course or project", "heading"), self.project)
         layout = column(
-            label("Your name", "heading"),
-            self.name,
+            row(name, project, spacing=12),
             label("Remarks", "heading"),
             self.remarks,
             label("Include", "heading"),
@@ -96,7 +101,7 @@ class ReportDialog(QDialog):
         (self.remarks if self.name.text() else self.name).setFocus()
 
     def _follow(self) -> None:
-        """A run goes on while the student types."""
+        """A run goes on while the author types."""
         if self.isVisible():
             self._show_runs()
 
@@ -135,6 +140,7 @@ class ReportDialog(QDialog):
         return Report(
             title_of(first),
             self.name.text().strip(),
+            self.project.text().strip(),
             QDate.currentDate().toString("d MMMM yyyy"),
             self.remarks.toPlainText(),
             [section for name in self._chosen for section in sections_of(name, self._views[name])],

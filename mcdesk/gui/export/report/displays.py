@@ -10,9 +10,9 @@ from PySide6.QtGui import QFontMetricsF, QPainter
 from PySide6.QtSvg import QSvgRenderer
 
 from mcdesk.gui.export.holdings import figure_of
-from mcdesk.gui.export.paper import INK, font
+from mcdesk.gui.export.paper import INK, Style, Text, clipped, font
 from mcdesk.gui.export.report.pages import WIDTH, Strip, rule
-from mcdesk.gui.export.report.text import BODY, MUTED, NOTE, Style, Text, paragraphs
+from mcdesk.gui.export.report.text import BODY, MUTED, NOTE, paragraphs
 from mcdesk.gui.kit.table import Cell, Row
 from mcdesk.gui.plots.figure import Figure
 from mcdesk.gui.plots.panel import PlotPanel
@@ -25,10 +25,6 @@ _LABEL, _GUTTER = 150, 24
 _FIGURE_SCALE, _LEAST_FORMULA_SCALE = 0.8, 0.4
 # In a PDF, QtSvg outlines shapes that have no stroke, which makes a formula bold.
 _NO_OUTLINE = b'<svg stroke="white" stroke-opacity="0" '
-
-
-def _clipped(text: str, longest: int = _LONGEST_CELL) -> str:
-    return text if len(text) <= longest else f"{text[:longest]}…"
 
 
 def pairs(entries: Pairs, columns: int = 1) -> Iterator[Strip]:
@@ -49,8 +45,8 @@ def _abreast(entries: Pairs, share: float) -> Iterator[Strip]:
     """Line by line, as a long formula may run on to the next page."""
     cells = []
     for column, (name, value) in enumerate(entries):
-        left, whole = column * share, _clipped(value, _LONGEST_VALUE)
-        cells.append((left, Text(_clipped(name), MUTED, _LABEL - 6)))
+        left, whole = column * share, clipped(value, _LONGEST_VALUE)
+        cells.append((left, Text(clipped(name, _LONGEST_CELL), MUTED, _LABEL - 6)))
         cells.append((left + _LABEL, Text(whole, BODY, WIDTH - left - _LABEL)))
 
     def paint(index: int, painter: QPainter) -> None:
@@ -83,7 +79,9 @@ def _widths(headings: Sequence[str], rows: Sequence[Row]) -> list[float]:
         widths = [max(map(advance, words), default=0) + _GAP + 1 for words in parts]
         for row in rows:
             for column, cell in enumerate(row if len(row) == len(headings) else row[:-1]):
-                needed = advance(_clipped(cell.text)) + _GAP + 1 + _SAMPLE * bool(cell.key)
+                needed = (
+                    advance(clipped(cell.text, _LONGEST_CELL)) + _GAP + 1 + _SAMPLE * bool(cell.key)
+                )
                 widths[column] = max(widths[column], needed)
         if (spare := WIDTH + _GAP - sum(widths)) >= 0:
             return [width + spare / len(widths) for width in widths]
@@ -101,7 +99,7 @@ def _row(row: Row, edges: Sequence[float], line: str) -> Strip:
         style = Style(_TYPE, getattr(INK, cell.role))
         if column and len(row) == len(edges) - 1:
             style = style._replace(align=Qt.AlignmentFlag.AlignRight)
-        cells.append((left, Text(_clipped(cell.text), style, right - left)))
+        cells.append((left, Text(clipped(cell.text, _LONGEST_CELL), style, right - left)))
     height = max(text.height for _, text in cells) + 6
 
     def paint(painter: QPainter) -> None:
@@ -156,7 +154,7 @@ def _has_points(figure: Figure) -> bool:
 def plots(figures: Sequence[Figure]) -> Iterator[Strip]:
     for end in range(2 - len(figures) % 2, len(figures) + 1, 2):
         abreast = figures[max(end - 2, 0) : end]
-        height = _FIGURE_SCALE * max(figure.size.height() for figure in abreast)
+        height = _FIGURE_SCALE * max(figure.height for figure in abreast)
         yield Strip(height, partial(_paint_figures, abreast), 14)
 
 

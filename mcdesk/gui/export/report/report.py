@@ -9,22 +9,25 @@ from typing import NamedTuple
 import numpy as np
 from PySide6.QtGui import QPageSize
 
-from mcdesk.gui.export.paper import INK
+from mcdesk import rounding
+from mcdesk.arrays import Array
+from mcdesk.gui.export.paper import INK, Style, clipped
 from mcdesk.gui.export.report import displays, text
 from mcdesk.gui.export.report.displays import Pairs
 from mcdesk.gui.export.report.pages import Strip, pdf_of, rule
-from mcdesk.gui.export.report.text import MUTED, NOTE, Style
+from mcdesk.gui.export.report.text import MUTED, NOTE
 from mcdesk.gui.kit.table import Row
 from mcdesk.gui.plots.figure import Figure
 from mcdesk.gui.state.draft import Draft
-from mcdesk.gui.threads.inspection import inspect
+from mcdesk.gui.threads.inspection import typeset
 from mcdesk.methods.registry import BASELINE
 from mcdesk.problem.data import Columns
+from mcdesk.summaries.moments import Moments
 from mcdesk.version import __version__
 
 _LONGEST_TITLE = 400
-_MOST_TYPED = 200  # entries of one problem
-_MOST_VALUES = 30  # of a column of data
+_MOST_TYPESET = 12  # lines; the list below them is always whole
+_MOST_VALUES = 10  # of a column of data; a longer one is summarised
 _MOST_ROWS, _FIRST_ROWS = 24, 10  # of a table of details: all, or else the first
 _DIFFERENT = (
     "A different problem",
@@ -71,6 +74,7 @@ class Section:
 class Report:
     title: str
     name: str
+    project: str
     date: str
     remarks: str
     sections: Sequence[Section]
@@ -82,11 +86,10 @@ class Report:
 
     @property
     def _title(self) -> str:
-        title = " ".join(self.title.split()) or "Monte Carlo integration"
-        return title if len(title) <= _LONGEST_TITLE else f"{title[:_LONGEST_TITLE]}…"
+        return clipped(" ".join(self.title.split()) or "Monte Carlo integration", _LONGEST_TITLE)
 
     def _strips(self) -> Iterator[Strip]:
-        yield from text.paragraphs("LAB REPORT", Style(11, INK.accent, bold=True))
+        yield from text.paragraphs(self.project, Style(12, INK.accent, bold=True))
         yield from text.paragraphs(
             self._title, Style(24 if len(self._title) < 90 else 18, bold=True), 0
         )
@@ -113,15 +116,12 @@ class Report:
 def _problem(subject: Subject) -> Iterator[Strip]:
     # A proposal belongs to a method, and so to a section's settings.
     draft = subject.draft.with_setting("method", BASELINE.name)
-    lines = next((each.typeset for each in inspect(draft) if each.typeset is not None), ())
-    yield from displays.formulas(lines)
+    yield from displays.formulas(typeset(draft, _MOST_TYPESET))
     typed = [
         ("" if index else name, value)
         for name, alike in groupby(_as_typed(subject), key=lambda entry: entry[0])
         for index, (_, value) in enumerate(alike)
     ]
-    if (more := len(typed) - _MOST_TYPED) > 0:
-        typed[_MOST_TYPED:] = [("…", f"and {more:,} more")]
     yield from displays.pairs(typed)
 
 
@@ -132,14 +132,20 @@ def _as_typed(subject: Subject) -> Iterator[tuple[str, str]]:
     yield from (("target", f"{row.key} ∼ {row.target}") for row in draft.variables)
     yield from (("definitions", f"{row.key} = {row.text}") for row in draft.definitions)
     for row in draft.data:
-        values = read.get(row.key.strip(), row.values)
-        shown = ", ".join(f"{value:.10g}" for value in values[:_MOST_VALUES])
-        if len(values) > _MOST_VALUES:
-            shown += f", … ({len(values):,} in all)"
+        shown = _summary(read.get(row.key.strip(), np.array(row.values)))
         source = f"column '{row.column}' of {PurePath(row.file).name}" if row.file else ""
         yield "data", f"{row.key} = {', from '.join(filter(None, [shown, source]))}"
     if draft.exact_on and draft.exact.strip():
         yield "exact value", draft.exact
+
+
+def _summary(values: Array) -> str:
+    if len(values) <= _MOST_VALUES:
+        return ", ".join(f"{value:.10g}" for value in values)
+    moments = Moments.of(values)
+    mean, sd = rounding.to_error(moments.mean, moments.sd, 1), rounding.short(moments.sd, 3)
+    ends = " to ".join(rounding.short(end, 10) for end in (moments.lowest, moments.highest))
+    return f"{len(values):,} values with mean {mean}, sd {sd} and range {ends}"
 
 
 def _section(section: Section) -> Iterator[Strip]:

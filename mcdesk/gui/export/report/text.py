@@ -2,53 +2,15 @@
 
 from collections.abc import Iterator
 from functools import partial
-from typing import NamedTuple
 
-from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QPainter, QTextLayout, QTextOption
+from PySide6.QtCore import QRectF
+from PySide6.QtGui import QColor, QPainter
 
-from mcdesk.gui.export.paper import INK, font, printable
+from mcdesk.gui.export.paper import INK, Style, Text
 from mcdesk.gui.export.report.pages import WIDTH, Strip, rule
 
-
-class Style(NamedTuple):
-    size: int = 12
-    colour: str = INK.text
-    bold: bool = False
-    align: Qt.AlignmentFlag = Qt.AlignmentFlag.AlignLeft
-
-
 BODY, MUTED, NOTE = Style(), Style(colour=INK.muted), Style(10, INK.muted)
-_LEADING, _PADDING = 1.42, 9
-
-
-class Text:
-    """One paragraph, wrapped to a width."""
-
-    def __init__(self, text: str, style: Style, width: float) -> None:
-        self._colour, self.step = QColor(style.colour), style.size * _LEADING
-        self._layout = layout = QTextLayout(printable(text), font(style.size, style.bold))
-        option = QTextOption(style.align)
-        option.setWrapMode(QTextOption.WrapMode.WrapAtWordBoundaryOrAnywhere)
-        option.setUseDesignMetrics(True)
-        layout.setTextOption(option)
-        layout.setCacheEnabled(True)
-        layout.beginLayout()
-        while (line := layout.createLine()).isValid():
-            line.setLineWidth(width)
-            # On one baseline, even if another script's font is taller.
-            line.setPosition(QPointF(0, 1.05 * style.size - line.ascent()))
-        layout.endLayout()
-        self.lines = layout.lineCount()
-        self.height = self.lines * self.step
-
-    def paint(self, painter: QPainter, left: float = 0, top: float = 0) -> None:
-        for index in range(self.lines):
-            self.paint_line(index, painter, QPointF(left, top + index * self.step))
-
-    def paint_line(self, index: int, painter: QPainter, corner: QPointF | None = None) -> None:
-        painter.setPen(self._colour)
-        self._layout.lineAt(index).draw(painter, corner or QPointF())
+_PADDING = 9
 
 
 def paragraphs(

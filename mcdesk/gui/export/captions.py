@@ -1,0 +1,117 @@
+"""What an exported plot says about the run that it shows."""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+from mcdesk.engine import wording
+from mcdesk.engine.compare import Standings
+from mcdesk.engine.job import Job
+from mcdesk.engine.repetitions import Spread
+from mcdesk.engine.result import Stopped
+from mcdesk.engine.snapshot import Snapshot
+from mcdesk.engine.sweep import Profile
+from mcdesk.gui.export.holdings import title_of
+from mcdesk.gui.export.report.labs import described
+from mcdesk.gui.export.report.report import Section
+from mcdesk.gui.plots.panel import PlotPanel
+from mcdesk.gui.state import entrants
+from mcdesk.gui.state.draft import Draft
+from mcdesk.gui.views.base import View
+from mcdesk.gui.views.compare import CompareView
+from mcdesk.gui.views.estimate import EstimateView
+from mcdesk.gui.views.repeat import RepeatView, warnings_of
+from mcdesk.problem.settings import Settings
+
+_ENDINGS = {None: ["Unfinished: results so far"], "cancelled": ["Stopped early"]}
+
+
+class Caption(NamedTuple):
+    title: str = ""  # the problem's, which goes above the plot
+    text: str = ""
+    doubts: str = ""
+
+
+def caption_of(view: View[Any], plot: PlotPanel) -> Caption:
+    """Of the run, even if the form has changed. Only a preview and a sweep follow the form."""
+    form, draft, frame = view.document.draft, view.lane.draft, view.lane.snapshot
+    if isinstance(view, EstimateView):
+        if plot is view.sweeping.plot and view.sweeping.lane.snapshot:
+            return _sweep(form, view.sweeping.lane.snapshot)
+        if plot is view.preview or not frame:
+            return Caption(form.title)
+        return _estimate(title_of(view), frame)
+    if not (draft and frame):
+        return Caption()
+    if isinstance(view, CompareView):
+        return _compare(view, draft, frame)
+    if isinstance(view, RepeatView):
+        return _repeat(view, frame)
+    return _lab(described(Section(""), frame, draft), frame.seed)
+
+
+def _estimate(title: str, snapshot: Snapshot) -> Caption:
+    result = snapshot.result
+    method = entrants.title_of(result.method)
+    if chosen := result.details.get("chosen"):
+        method += f" ({entrants.title_of(chosen)})"
+    how = f"{method}, N = {result.evaluations:,}, {_seed(snapshot.job)}"
+    extended = "Extended, so a fresh run of so many points would differ" * snapshot.extended
+    return Caption(
+        title,
+        _sentences([wording.headline(snapshot.estimate, result.confidence), how, extended]),
+        _doubts(
+            ["Do not rely on this" * snapshot.doubted, *(f.title for f in snapshot.findings)],
+            result.stopped,
+        ),
+    )
+
+
+def _sweep(draft: Draft, profile: Profile) -> Caption:
+    how = f"{entrants.title_of(draft.method)}, N = {profile.points:,} at each value"
+    doubts = (f"At some values: {stop.doubt}" for stop in profile.stops if stop.doubt)
+    return Caption(draft.title, f"{how}, seed {profile.seed}.", _doubts(doubts, profile.stopped))
+
+
+def _compare(view: CompareView, draft: Draft, standings: Standings) -> Caption:
+    results = (
+        f"{entrant.title}: {wording.headline(run.estimate, run.result.confidence)}"
+        for entrant, (run, *_) in zip(entrants.entrants_of(draft), standings.entrants, strict=True)
+        if run
+    )
+    text = _sentences([f"{view.summary.text()}, seed {standings.seed}", *results])
+    doubts = (f"{each.title}: {', '.join(each.who)}" for each in view.warned)
+    return Caption(title_of(view), text, _doubts(doubts, standings.stopped))
+
+
+def _repeat(view: RepeatView, spread: Spread) -> Caption:
+    sizes = (f"{len(each.values):,} copies at N = {each.size:,}" for each in spread.sizes)
+    how = ", ".join([entrants.title_of(spread.job.settings.method), *sizes, _seed(spread.job)])
+    warned = (f"{whose}: {message.partition('. ')[0]}" for whose, message in warnings_of(spread))
+    marked = (
+        f"At {row[0].text}, {heading} is {cell.text.removeprefix('⚠ ')}"
+        for row in view.table.cells
+        for heading, cell in zip(view.table.headings, row, strict=True)
+        if cell.text.startswith("⚠")
+    )
+    doubts = _doubts([*warned, *marked], spread.stopped)
+    return Caption(title_of(view), _sentences([how, view.truth.text()]), doubts)
+
+
+def _lab(section: Section, seed: int) -> Caption:
+    """It has a subject of its own, which the problem's title would not describe."""
+    settings = ", ".join(f"{name} {value}" for name, value in (*section.settings, ("seed", seed)))
+    text = _sentences([section.about, settings[0].upper() + settings[1:]])
+    return Caption("", text, _sentences(title for title, _ in section.warnings))
+
+
+def _seed(job: Job) -> str:
+    generator = job.settings.generator
+    return f"seed {job.seed}" + f" of {generator}" * (generator != Settings.generator)
+
+
+def _doubts(doubts: Iterable[str], stopped: Stopped | None) -> str:
+    return _sentences([*doubts, *_ENDINGS.get(stopped, [])])
+
+
+def _sentences(parts: Iterable[str]) -> str:
+    return " ".join(f"{part.removesuffix('.')}." for part in dict.fromkeys(parts) if part)
