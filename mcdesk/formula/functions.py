@@ -19,6 +19,7 @@ class Function:
     arguments: str  # as shown to the user; a "?" marks an optional one, and "..." any number more
     build: Callable[..., Node]
     reduces: bool = False  # whether it makes one number of a vector
+    of_sample: bool = False  # whether it means nothing but for a vector of two or more values
 
     def accepts(self, count: int) -> bool:
         listed = self.arguments.split(", ")
@@ -142,6 +143,8 @@ _TABLE = (
     Function("sum", "x", vectors.total, reduces=True),
     Function("prod", "x", vectors.product, reduces=True),
     Function("mean", "x", vectors.mean, reduces=True),
+    Function("var", "x", vectors.variance, reduces=True, of_sample=True),
+    Function("sd", "x", lambda x: _sqrt(vectors.variance(x)), reduces=True, of_sample=True),
     Function("norm", "x", _norm, reduces=True),
     Function("length len", "x", vectors.length, reduces=True),
     Function("cumsum", "x", vectors.running_total),

@@ -90,7 +90,7 @@ def _explain(token: Token, tokens: list[Token]) -> ProblemError:
     ):
         return ProblemError("a value is missing; type a number or a formula", span=span_of(token))
     reason = {
-        "EQUALS": "'=' only names an argument or follows a leading f(x); write == to compare",
+        "EQUALS": "write == to compare; '=' only names an argument or follows a leading f(x)",
         "COMMA": "a comma only separates arguments or the items of a list; write decimals as 1.5",
         "COMPARE": f"'{token}' needs a value on each side, and brackets when inside bars",
     }.get(token.type, f"a value is missing before '{token}'")

@@ -14,10 +14,10 @@ from mcdesk.distributions.truncated import is_tabulated, truncate
 from mcdesk.errors import ProblemError, allow_interruption, blame, brief, nearest
 from mcdesk.formula import arithmetic, limits, logic, probabilities, vectors
 from mcdesk.formula.declarations import Reader, is_distribution
-from mcdesk.formula.definitions import uses_in_order
+from mcdesk.formula.definitions import hidden_statistic, uses_in_order
 from mcdesk.formula.digits import comma_hint, hinting, refuse_hidden_decimals
 from mcdesk.formula.functions import FUNCTIONS
-from mcdesk.formula.graph import Node, constant, in_order, variable
+from mcdesk.formula.graph import Node, constant, describe, in_order, variable
 from mcdesk.formula.program import Program
 from mcdesk.formula.r_functions import R_FUNCTIONS
 from mcdesk.formula.syntax import (
@@ -108,6 +108,7 @@ class Scope:
                     return vectors.component(parts[0], parts[1], name)
                 case Chain():
                     self._refuse_false_calls(expr)
+                    _refuse_hidden_statistics(expr, parts)
                     with hinting(expr.parts):
                         return _chain(expr.operators, parts)
             return parts[0]
@@ -157,7 +158,13 @@ class Scope:
             refuse_hidden_decimals(call)
         function = FUNCTIONS.get(call.name)
         if function and function.accepts(len(call.parts)) and not any(call.keywords):
-            return function.build(*map(self.value, call.parts))
+            arguments = list(map(self.value, call.parts))
+            if function.of_sample and not _is_sample(arguments[0]):
+                raise ProblemError(
+                    f"{call.name} needs a column of data or a vector of 2 or more values, "
+                    f"got {describe(arguments[0].shape)}"
+                )
+            return function.build(*arguments)
         if is_distribution(call):
             raise ProblemError(
                 f"{call.name}(...) is a distribution, not a number; "
@@ -219,6 +226,18 @@ class Scope:
 def _list(numbers: bytes, shape: Shape) -> Node:
     """Each edit in the window makes a model, and those that are kept share their data."""
     return constant(np.frombuffer(numbers).reshape(shape))
+
+
+def _is_sample(node: Node) -> bool:
+    return len(node.shape) == 1 and node.shape[0] > 1
+
+
+def _refuse_hidden_statistics(chain: Chain, parts: list[Node]) -> None:
+    """Where the user has an sd, sd(1 + x) can only be a product; sd(y) of a vector may not be."""
+    for name, following in zip(chain.parts, parts[1:], strict=False):
+        if isinstance(name, Name) and (call := hidden_statistic(name)) and _is_sample(following):
+            own = f"{name.name}*(...) for your own {name.name}"
+            raise two_readings(own, f"{call}(...) for the function", name.span)
 
 
 def _chain(operators: tuple[str, ...], parts: list[Node]) -> Node:

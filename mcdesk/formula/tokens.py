@@ -10,7 +10,7 @@ from mcdesk.formula import limits
 from mcdesk.formula.characters import NAME, SUPERSCRIPTS
 from mcdesk.formula.digits import grouped_number
 from mcdesk.formula.heading import past_heading
-from mcdesk.formula.vocabulary import CONSTANTS, is_callable, takes_one_argument, usage
+from mcdesk.formula.vocabulary import CONSTANTS, LOOKALIKES, is_callable, takes_one_argument, usage
 
 _PREFIX = r"(?i:(?:np|numpy|math)\.(?:linalg\.)?)"
 WORDS = {"and": "AND", "or": "OR", "not": "NOT"}
@@ -159,6 +159,8 @@ def _role_of_name(
         reason = f"{token} is a function and needs brackets, as in {usage(word)}; or else define it"
         raise ProblemError(reason, span=span_of(token))
     if token.value not in names:
+        if reason := LOOKALIKES.get(token.value.lower()):
+            raise ProblemError(reason, span=span_of(token))
         return "FACTOR" if word in CONSTANTS else "FUNCTION"
     if before_list:
         return "FUNCTION"

@@ -126,6 +126,13 @@ def mean(a: Node) -> Node:
     return arithmetic.divide(total(a), length(a))
 
 
+def variance(a: Node) -> Node:
+    """Of a sample, over n - 1. Measured from the first value, so that equal values give just 0."""
+    shifted = arithmetic.subtract(a, apply(_row(0), a, shape=()))
+    squares = arithmetic.power(arithmetic.subtract(shifted, mean(shifted)), constant(2))
+    return arithmetic.divide(total(squares), constant(a.shape[0] - 1))
+
+
 def dot(a: Node, b: Node) -> Node:
     """The dot product of two vectors, or a matrix times a vector on either side."""
     if len(a.shape) == len(b.shape) < 2:

@@ -16,6 +16,19 @@ CONSTANTS = {
 COMBINATORS = ("truncated", "mixture", "density")
 WHOLE_TARGETS = ("interval", "samples")
 OF_DISTRIBUTION = ("pdf", "logpdf", "cdf", "sf", "quantile")
+# What other programs call our functions, or use our name for and mean otherwise.
+LOOKALIKES = {
+    **dict.fromkeys(
+        ["std", "np.std", "numpy.std"],
+        "NumPy's std divides by n; write sd(y) for n − 1, or sqrt(mean((y - mean(y))^2)) for n",
+    ),
+    **dict.fromkeys(
+        ["np.var", "numpy.var"],
+        "NumPy's var divides by n; write var(y) for n − 1, or mean((y - mean(y))^2) for n",
+    ),
+    **dict.fromkeys(["stdev", "stddev"], "write sd(y) for a standard deviation, with n − 1"),
+    "variance": "write var(y) for a variance, with n − 1",
+}
 
 CALLABLE = (*FUNCTIONS, *OF_DISTRIBUTION, *FAMILIES, *COMBINATORS, *WHOLE_TARGETS, *R_FUNCTIONS)
 _CALLABLE = frozenset(CALLABLE)
@@ -35,9 +48,12 @@ def usage(word: str) -> str:
 
 
 def takes_one_argument(word: str) -> bool:
-    """Whether word(a) is a valid call, and so a rival to a product with the user's own `word`."""
+    """Whether word(a) is a valid call, and so a rival to a product with the user's own `word`.
+
+    A function of a sample is a rival only if `a` is one, which the scope decides.
+    """
     if word in FUNCTIONS and FUNCTIONS[word].accepts(1):
-        return True
+        return not FUNCTIONS[word].of_sample
     if word in FAMILIES:
         return sum(not parameter.optional for parameter in FAMILIES[word].parameters()) == 1
     if word in R_FUNCTIONS:

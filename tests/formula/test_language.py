@@ -53,6 +53,7 @@ MEANINGS = {
     "sum(v)": 7, "prod(v)": 8, "mean(v)": 7 / 3, "norm(v)": 21**0.5, "cumsum(v)": [1, 3, 7],
     "cumsum([1, 2])": [1, 3], "dot(v, [1, 0, 2])": 9, "min(v)": 1, "max(v, 3)": [3, 3, 4],
     "min(x, y, 0)": y, "sum(x)": x, "any(v > 3)": 1, "dot([[1, 0, 0], [0, 1, 1]], v)": [1, 6],
+    "var(v)": 7 / 3, "sd(v)": (7 / 3) ** 0.5, "SD([1, 3])": 2**0.5, "var(v > 1)": 1 / 3,
     "(1 - (y < 0))*log(y)": 0, "floor(log(1000, 10))": 3, "np.linalg.norm([3, 4])": 5,
     "log(e)": 1, "ln(e)": 1, "log(8, 2)": 3, "floor(log10(1000))": 3, "gamma(5)": 24,
     "lgamma(3)": math.log(2), "erf(x)": math.erf(x), "mod(y, 3)": 1, "choose(5, 2)": 10,
@@ -87,6 +88,31 @@ def test_meaning(text):
 def test_a_user_s_name_wins_where_it_is_not_called():
     assert evaluate("e^2 + np.e + gamma + np.gamma(3)", e=3, gamma=10) == 21 + math.e
     assert evaluate("Gamma*gamma(3) + E - e", Gamma=10, E=1) == 21 - math.e
+
+
+@pytest.mark.parametrize(
+    ("values", "sd"),
+    [
+        ([1e15 + 1, 1e15 + 2, 1e15 + 4], (7 / 3) ** 0.5),
+        ([0.1, 0.1, 0.1], 0),
+        ([1e-200, 3e-200], 2**0.5 * 1e-200),
+        ([-1e308, 1e308], 2**0.5 * 1e308),
+    ],
+)
+def test_sd_keeps_its_digits_on_constants_and_on_variables(values, sd):
+    np.testing.assert_allclose([evaluate(f"sd({values})"), evaluate("sd(v)", v=values)], sd, 1e-13)
+
+
+def test_a_user_s_sd_is_a_factor_unless_a_vector_follows():
+    own = {"sd": 2, "var": 3, "std": 5}
+    assert evaluate("sd(1 + x) + var(1 + x) + std(1 + x)", **own) == pytest.approx(13)
+    assert evaluate("sd*(v) + VAR(v)", **own) == pytest.approx(np.array([2, 4, 8]) + 7 / 3)
+    assert evaluate("dnorm(x, sd=sd)", **own) == pytest.approx(stats.norm.pdf(x, 0, 2))
+    for text in ("sd(v)", "2sd(1 + v)^2"):
+        with pytest.raises(ProblemError, match=r"two ways.* sd\*\(.* SD\("):
+            evaluate(text, **own)
+    with pytest.raises(ProblemError, match=r"circle.* SD\("):
+        Scope({}, {"sd": parse("sd([1, 2])", {"sd"})})
 
 
 @pytest.mark.parametrize(
@@ -127,7 +153,14 @@ def test_two_readings_are_both_shown(text, readings):
         ("1 + sqtr(x)", "sqtr", "did you mean 'sqrt'"),
         ("2 3", "2 3", "operator is missing"),
         ("1,5", ",", "1.5"),
-        ("x = 1", "=", "=="),
+        ("x + y = 7", "=", "write == to compare; "),
+        ("1 + sd(x)", "sd(x)", "2 or more values, got a number"),
+        ("var([x])", "var([x])", "2 or more values"),
+        ("var([v, v])", "var([v, v])", "got a 2 × 3 matrix"),
+        ("std(v)", "std", "divides by n; write sd(y)"),
+        ("np.std(v)", "np.std", "divides by n; write sd(y)"),
+        ("numpy.var(v)", "numpy.var", "divides by n; write var(y)"),
+        ("STDEV(v)", "STDEV", "write sd(y)"),
         ("5%", "%", "mod"),
         ("__import__('os')", "'", "no meaning"),
         ("x.real", ".", "no meaning"),
@@ -168,7 +201,7 @@ def test_a_long_sum_is_not_nesting():
     assert evaluate("+".join(["x"] * 5000)) == pytest.approx(1500)
 
 
-@pytest.mark.parametrize("name", FUNCTIONS)
+@pytest.mark.parametrize("name", [name for name in FUNCTIONS if not FUNCTIONS[name].of_sample])
 def test_a_function_is_the_same_on_constants_and_on_variables(name):
     """Constants are folded in wide numbers, and variables run in plain floats."""
     count = next(n for n in (1, 2, 3) if FUNCTIONS[name].accepts(n))
