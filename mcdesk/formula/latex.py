@@ -11,6 +11,7 @@ from mcdesk.formula.syntax import (
     Index,
     Name,
     Number,
+    Omitted,
     Power,
     Unary,
     Vector,
@@ -107,6 +108,8 @@ def latex(expr: Expr, names: Collection[str] = ()) -> str:
             return head + bracketed(",".join(arguments))
         case Chain():
             return _chain(expr, names)
+        case Omitted():
+            return r"\ldots "
     raise TypeError(expr)
 
 

@@ -77,5 +77,10 @@ class Chain(Expr):
     operators: tuple[str, ...]
 
 
+@dataclass(frozen=True, eq=False)
+class Omitted(Expr):
+    """What there is no room to typeset."""
+
+
 def names_in(expr: Expr) -> list[str]:
     return [part.name for part in expr.walk() if isinstance(part, Name) and not part.builtin]

@@ -1,76 +1,86 @@
 """The whole problem as LaTeX."""
 
 from collections.abc import Iterable
+from functools import partial
 from itertools import chain, groupby
 from typing import NamedTuple
 
 from mcdesk.formula.abridge import abridged
 from mcdesk.formula.arguments import bind_all
+from mcdesk.formula.fitting import fitted, width
 from mcdesk.formula.latex import bracketed, condition, indicator, is_condition, latex, symbol
 from mcdesk.formula.syntax import Call, Chain, Expr
 from mcdesk.problem.names import Names, names_of
 from mcdesk.problem.statement import Statement, split_variable
 
-_LINE_LENGTH = 56  # in characters as typed
+_SPARE, _WIDEST_LIMIT = 4, 10  # ems; the integral may be wider by the first, a shared line narrower
+_MOST_INTEGRALS = 4
+_PROPOSAL, _BETWEEN, _MORE = r"\text{proposal}\;\;", r",\quad ", r"\ldots"
 _WEIGHTS = {"weight": "w", "log_weight": r"\log w"}
 
 
-def blackboard(statement: Statement, most: int = 3) -> list[str]:
+class Room(NamedTuple):
+    lines: int
+    width: float  # in ems
+
+
+IN_THE_FORM = Room(3, 30)  # where a line so wide is 12 pixels high
+ON_PAPER = Room(12, 46)
+
+
+def blackboard(statement: Statement, room: Room = IN_THE_FORM) -> list[str]:
     """The integral or expectation, then lines for targets, definitions and proposals."""
     names = names_of(statement)
     targets = {
         name: names.parse(text)
         for name, (_, text) in zip(names.shapes, statement.target, strict=True)
     }
-    given = (_law(name, expr, names) for name, expr in targets.items() if not _is_interval(expr))
+    weights = [(key, names.parse(text)) for key, text in statement.weights[:1]]
+    weight = ((f"{_WEIGHTS[key]} = ", expr) for key, expr in weights)
+    given = ((_law(name, names), expr) for name, expr in targets.items() if not _is_interval(expr))
     defined = (
-        _Item(f"{symbol(name, names.all)} = {latex(body, names.all)}", body)
+        (f"{symbol(name, names.all)} = ", body)
         for name, body in names.definitions.items()
         if isinstance(body, Expr)
     )
     proposed = [
-        _law(split_variable(key)[0], names.parse(text), names) for key, text in statement.proposal
+        (_law(split_variable(key)[0], names), names.parse(text)) for key, text in statement.proposal
     ]
-    weights = [(key, names.parse(text)) for key, text in statement.weights[:1]]
-    integrand = names.parse(statement.integrand)
-    weight = [_Item(rf"{_WEIGHTS[key]} = {latex(expr, names.all)}", expr) for key, expr in weights]
+    write = partial(_ratio if weights else _integral, targets=targets, names=names)
     lines = [
-        _ratio(integrand, targets, names) if weights else _integral(integrand, targets, names),
-        *_lines(chain(weight, given, defined), most),
-        *(rf"\text{{proposal}}\;\;{line}" for line in _lines(proposed, most=2)),
+        fitted(names.parse(statement.integrand), write, room.width + _SPARE),
+        *_lines("", chain(weight, given, defined), names, room),
+        *_lines(_PROPOSAL, proposed, names, room._replace(lines=room.lines - 1)),
     ]
     return list(map(abridged, lines))
 
 
-class _Item(NamedTuple):
-    latex: str
-    source: Expr
-
-
-def _lines(items: Iterable[_Item], most: int) -> list[str]:
+def _lines(start: str, items: Iterable[tuple[str, Expr]], names: Names, room: Room) -> list[str]:
     """Short items share a line. Those that there is no room for become an ellipsis."""
-    lines: list[list[str]] = []
-    room = 0
-    for text, source in items:
-        length = source.span[1] - source.span[0] + 8
-        if length > room:
-            if len(lines) == most:
-                lines[-1].append(r"\ldots")
-                break
-            lines.append([])
-            room = _LINE_LENGTH
-        lines[-1].append(text)
-        room -= length
-    return [r",\quad ".join(line) for line in lines]
+    lines: list[str] = []
+    for head, expr in items:
+        item = head + _within(room.width - width(start + head), expr, names)
+        if lines and width(shared := lines[-1] + _BETWEEN + item) <= room.width - _SPARE:
+            lines[-1] = shared
+        elif len(lines) < room.lines:
+            lines.append(start + item)
+        else:
+            lines[-1] += _BETWEEN + _MORE
+            break
+    return lines
+
+
+def _within(room: float, expr: Expr, names: Names) -> str:
+    return fitted(expr, partial(latex, names=names.all), room)
 
 
 def _is_interval(expr: Expr) -> bool:
     return isinstance(expr, Call) and expr.name == "interval"
 
 
-def _law(name: str, expr: Expr, names: Names) -> _Item:
+def _law(name: str, names: Names) -> str:
     length = "".join(rf"\in\mathbb{{R}}^{{{k}}}" for k in names.shapes.get(name, ()))
-    return _Item(rf"{symbol(name, names.all)}{length}\;\sim\; {latex(expr, names.all)}", expr)
+    return rf"{symbol(name, names.all)}{length}\;\sim\; "
 
 
 def _integral(integrand: Expr, targets: dict[str, Expr], names: Names) -> str:
@@ -97,12 +107,18 @@ def _over_targets(text: str, is_sum: bool, targets: dict[str, Expr], names: Name
         if not intervals:
             text, is_sum = rf"\text{{E}}\left[{text}\right]", False
             continue
-        for name in group:
-            interval = targets[name]
-            assert isinstance(interval, Call)
-            low, high = (latex(end, names.all) for end in bind_all(interval, ["low", "high"]))
-            shape = names.shapes[name]
-            region = f"_{{[{low},{high}]^{{{shape[0]}}}}}" if shape else f"_{{{low}}}^{{{high}}}"
-            body, is_sum = bracketed(text) if is_sum else text, False
-            text = rf"\int{region} {body}\;d{symbol(name, names.all)}"
+        run, text, is_sum = list(group), bracketed(text) if is_sum else text, False
+        if len(run) > _MOST_INTEGRALS:
+            inner = _over_interval(text, run[0], targets, names)
+            run, text = run[-1:], rf"\cdots {inner}\cdots "
+        for name in run:
+            text = _over_interval(text, name, targets, names)
     return text
+
+
+def _over_interval(text: str, name: str, targets: dict[str, Expr], names: Names) -> str:
+    interval, shape = targets[name], names.shapes[name]
+    assert isinstance(interval, Call)
+    low, high = (_within(_WIDEST_LIMIT, end, names) for end in bind_all(interval, ["low", "high"]))
+    region = f"_{{[{low},{high}]^{{{shape[0]}}}}}" if shape else f"_{{{low}}}^{{{high}}}"
+    return rf"\int{region} {text}\;d{symbol(name, names.all)}"

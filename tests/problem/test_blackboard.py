@@ -1,5 +1,9 @@
-import pytest
+import tomllib
 
+import pytest
+import ziamath
+
+from mcdesk.paths import bundled
 from mcdesk.problem.blackboard import blackboard
 from mcdesk.problem.statement import Statement
 
@@ -27,3 +31,35 @@ from mcdesk.problem.statement import Statement
 def test_a_problem_is_written_as_what_it_is(integrand, target, first_line, lines):
     written = blackboard(Statement.of({"integrand": integrand, "target": target}))
     assert (written[0], len(written)) == (first_line, lines)
+
+
+FITTED = "lognormal(meanlog=mean(ln(y)), sdlog=sqrt(mean((ln(y) - mean(ln(y)))^2)))"
+LONG_SUM = " + ".join(f"{k}sin(x)" for k in range(2, 40))
+
+
+@pytest.mark.parametrize(
+    ("keys", "kept"),
+    [
+        ({"target": {"x": FITTED}}, r"\text{sdlog}=\sqrt"),
+        ({"proposal": {"x": FITTED}}, r"\text{meanlog}="),
+        ({"integrand": f"{LONG_SUM} < 5"}, r"\ldots  < 5"),
+        ({"define": {"g": LONG_SUM}}, r"g = 2 \, \text{sin}\left(x\right) + 3"),
+        ({"target": dict.fromkeys("abcdfghkmnpx", "interval(0, 1)")}, r"x\;dx\cdots \;da"),
+    ],
+)
+def test_a_long_line_is_abridged_until_it_can_be_read(keys, kept):
+    lines = blackboard(Statement.of({"integrand": "x", "target": {"x": "chi2(1)"}} | keys))
+    assert any(kept in line for line in lines)
+    assert max(ziamath.Latex(line, size=11).getsize()[0] for line in lines) <= 370
+
+
+def test_no_lesson_loses_a_part_of_its_integral():
+    files = bundled("resources").glob("lessons/*/*.toml")
+    lessons = [tomllib.loads(file.read_text("utf-8")) for file in files]
+    integrals = [
+        blackboard(Statement.of(keys, tuple((name, b"") for name in keys.get("data", ()))))[0]
+        for keys in lessons
+        if "integrand" in keys
+    ]
+    assert integrals
+    assert [line for line in integrals if "dots" in line] == []

@@ -18,7 +18,7 @@ from mcdesk.errors import ProblemError
 from mcdesk.gui.state.draft import Draft
 from mcdesk.gui.threads.typesetter import svg_of
 from mcdesk.methods.core.sketch import Sketch
-from mcdesk.problem.blackboard import blackboard
+from mcdesk.problem.blackboard import IN_THE_FORM, Room, blackboard
 from mcdesk.problem.schema import check_keys
 from mcdesk.problem.statement import Statement
 from mcdesk.summaries.histogram import Window
@@ -112,13 +112,11 @@ def _job(draft: Draft) -> tuple[Job, ProblemError | None]:
         return Job.of(draft.without("control").problem()), error.with_traceback(None)
 
 
-def typeset(draft: Draft, most_lines: int = 3) -> tuple[bytes, ...]:
+def typeset(draft: Draft, room: Room = IN_THE_FORM) -> tuple[bytes, ...]:
     try:
         check_keys(keys := draft.to_keys())
         statement = Statement.of(keys, tuple((name, b"") for name in keys.get("data", ())))
-        lines = blackboard(
-            statement if draft.uses("proposal") else statement.keeping(()), most_lines
-        )
+        lines = blackboard(statement if draft.uses("proposal") else statement.keeping(()), room)
     except ProblemError:
         return ()
     lines = [line if len(line) <= _LONGEST_TYPESET else r"\ldots" for line in lines]

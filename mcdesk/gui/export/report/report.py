@@ -21,12 +21,12 @@ from mcdesk.gui.plots.figure import Figure
 from mcdesk.gui.state.draft import Draft
 from mcdesk.gui.threads.inspection import typeset
 from mcdesk.methods.registry import BASELINE
+from mcdesk.problem.blackboard import ON_PAPER
 from mcdesk.problem.data import Columns
 from mcdesk.summaries.moments import Moments
 from mcdesk.version import __version__
 
 _LONGEST_TITLE = 400
-_MOST_TYPESET = 12  # lines; the list below them is always whole
 _MOST_VALUES = 10  # of a column of data; a longer one is summarised
 _MOST_ROWS, _FIRST_ROWS = 24, 10  # of a table of details: all, or else the first
 _DIFFERENT = (
@@ -116,7 +116,7 @@ class Report:
 def _problem(subject: Subject) -> Iterator[Strip]:
     # A proposal belongs to a method, and so to a section's settings.
     draft = subject.draft.with_setting("method", BASELINE.name)
-    yield from displays.formulas(typeset(draft, _MOST_TYPESET))
+    yield from displays.formulas(typeset(draft, ON_PAPER))
     typed = [
         ("" if index else name, value)
         for name, alike in groupby(_as_typed(subject), key=lambda entry: entry[0])
