@@ -2,7 +2,7 @@
 
 import dataclasses
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, ClassVar, NamedTuple
@@ -38,18 +38,38 @@ COUNT = Domain(
 @dataclass(frozen=True)
 class Parameter:
     name: str
-    example: str  # what the form starts with
     meaning: str
     domain: Domain = FINITE
+    example: str = "1"  # what the form starts with
     optional: bool = False  # if left out, it is the example
-    reciprocal: str | None = None  # another name, under which 1/value may be given
     rank: int = 0  # 1 for a list, 2 for a matrix
 
 
 def parameter(example: str, meaning: str, domain: Domain = FINITE, **more: Any) -> Any:
     """Declare a family's dataclass field as a Parameter, which takes the field's name."""
     return dataclasses.field(
-        metadata={"parameter": Parameter("", example, meaning, domain, **more)}
+        metadata={"parameter": Parameter("", meaning, domain, example, **more)}
+    )
+
+
+@dataclass(frozen=True)
+class Parameterisation:
+    """One set of parameters that settles a distribution. All of a family's are equally long."""
+
+    parameters: tuple[Parameter, ...]
+    to_own: Callable[..., tuple[Real, ...]]  # the family's own parameters, from these
+    read: Callable[[Any], tuple[Real, ...]]  # and these, from a distribution of the family
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(each.name for each in self.parameters)
+
+
+def by_mean_and_sd(means: Domain, to_own: Callable[..., tuple[Real, ...]]) -> Parameterisation:
+    mean = Parameter("mean", "The mean of the variable itself", means)
+    sd = Parameter("sd", "The standard deviation of the variable itself", POSITIVE)
+    return Parameterisation(
+        (mean, sd), to_own, lambda made: (made.moments[0], np.sqrt(made.moments[1]))
     )
 
 
@@ -62,12 +82,26 @@ class Family(Distribution):
     name: ClassVar[str]
     # Roughly the nanoseconds that one quantile takes. It sizes blocks, so that Stop stays prompt.
     cost: ClassVar[int] = 50
+    alternatives: ClassVar[tuple[Parameterisation, ...]] = ()  # given by name only
 
     @classmethod
     @cache
     def parameters(cls) -> tuple[Parameter, ...]:
         fields = dataclasses.fields(cls)  # type: ignore[arg-type]
         return tuple(dataclasses.replace(f.metadata["parameter"], name=f.name) for f in fields)
+
+    @classmethod
+    @cache
+    def parameterisations(cls) -> tuple[Parameterisation, ...]:
+        """Its own first."""
+        own = Parameterisation(cls.parameters(), lambda *values: values, dataclasses.astuple)
+        return own, *cls.alternatives
+
+    @classmethod
+    def parameterised_by(cls, names: Iterable[str]) -> Parameterisation:
+        """The first of those that have the most of these names."""
+        given = set(names)
+        return max(cls.parameterisations(), key=lambda each: len(given.intersection(each.names)))
 
     @property
     def support(self) -> tuple[Real, Real]:

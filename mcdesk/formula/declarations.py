@@ -1,6 +1,6 @@
 """Read a syntax tree as a distribution or an interval."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,20 +9,20 @@ from mcdesk.arrays import Real
 from mcdesk.distributions.affine import Affine
 from mcdesk.distributions.base import Distribution
 from mcdesk.distributions.families import FAMILIES
-from mcdesk.distributions.family import LIMIT, DiscreteFamily, Family, Parameter
+from mcdesk.distributions.family import LIMIT, Family
 from mcdesk.distributions.mixture import Mixture
 from mcdesk.distributions.rows import Rows
 from mcdesk.distributions.truncated import Truncated
 from mcdesk.errors import ProblemError, blame, nearest
 from mcdesk.formula import arithmetic
 from mcdesk.formula.arguments import bind, bind_all
-from mcdesk.formula.digits import comma_hint, hinting
-from mcdesk.formula.graph import Node, broadcast, common_shape, constant, describe
+from mcdesk.formula.digits import comma_hint
+from mcdesk.formula.graph import Node, broadcast, common_shape, constant
+from mcdesk.formula.parameters import family_recipe
 from mcdesk.formula.recipe import Check, Recipe, require
 from mcdesk.formula.syntax import Call, Chain, Expr, Group, Unary
-from mcdesk.formula.vocabulary import COMBINATORS, WHOLE_TARGETS, usage
+from mcdesk.formula.vocabulary import COMBINATORS, WHOLE_TARGETS
 
-LONGEST_JOINT = 1000  # factoring a covariance takes d³ steps
 _ZERO, _ONE = constant(0), constant(1)
 
 
@@ -97,10 +97,8 @@ class Reader:
         raise ProblemError(f"this is not a distribution; {remedy}")
 
     def _family(self, call: Call, family: type[Family]) -> Recipe:
-        declared = family.parameters()
-        bound = bind(
-            call, [p.name for p in declared], [p.reciprocal for p in declared if p.reciprocal]
-        )
+        own, *others = (each.names for each in family.parameterisations())
+        bound = bind(call, own, [name for names in others for name in names])
         given = {name: self.value(argument) for name, argument in bound.items()}
         return family_recipe(family, given, bound)
 
@@ -161,7 +159,8 @@ class Reader:
             raise ProblemError("density(...) can only declare a variable; write the formula itself")
         low, high = (self.value(end).number for end in ends)
         if low is None or high is None:
-            raise ProblemError("the limits of a density must be constant numbers")
+            wrong = ends[0] if low is None else ends[1]
+            raise ProblemError("the limits of a density must be constant numbers", span=wrong.span)
         made = self.density(formula, low, high)
         return Recipe(lambda: made, (), cost=200)
 
@@ -189,65 +188,6 @@ class Reader:
                 "both limits are the same infinity; did you mean interval(-inf, inf)?"
             )
         return limits
-
-
-def family_recipe(
-    family: type[Family], given: Mapping[str, Node], written: Mapping[str, Expr]
-) -> Recipe:
-    """`written` holds the syntax of those `given` parameters that have a place in the text."""
-    declared = family.parameters()
-    nodes, checks = [], []
-    for parameter in declared:
-        name = _name_used(family, parameter, given)
-        node = given[name] if name in given else constant(float(parameter.example))
-        check = Check(
-            node, parameter.domain, f"{family.name} needs {parameter.domain.words.format(name)}"
-        )
-        with blame(span=written[name].span if name in written else None):
-            if len(node.shape) > max(parameter.rank, 1):
-                raise ProblemError(
-                    f"{family.name} cannot take {describe(node.shape)} as its {name}"
-                )
-            if node.varies:
-                checks.append(check)
-            else:
-                require(check.rule(node.value))
-        nodes.append(node if name == parameter.name else arithmetic.divide(_ONE, node))
-    joint = any(parameter.rank for parameter in declared)
-    with hinting(written.values()):
-        shape = _joint_shape(family, nodes) if joint else common_shape(nodes)
-    discrete = issubclass(family, DiscreteFamily)
-    return Recipe(family, tuple(nodes), shape, discrete, joint, family.cost, tuple(checks))
-
-
-def _name_used(family: type[Family], parameter: Parameter, given: Mapping[str, Node]) -> str:
-    if parameter.reciprocal and parameter.reciprocal in given:
-        if parameter.name in given:
-            raise ProblemError(
-                f"give {family.name} its {parameter.name} or its {parameter.reciprocal}, not both"
-            )
-        return parameter.reciprocal
-    if parameter.name not in given and not parameter.optional:
-        raise ProblemError(f"{usage(family.name)} needs its {parameter.name}")
-    return parameter.name
-
-
-def _joint_shape(family: type[Family], nodes: list[Node]) -> tuple[int]:
-    """The length of the vector. Every list and matrix must fit it; a number stands for a list."""
-    length = max((node.shape[0] for node in nodes if node.shape), default=1)
-    if length > LONGEST_JOINT:
-        raise ProblemError(
-            f"{family.name} takes at most {LONGEST_JOINT:,} dimensions, got {length:,}; "
-            "draw independent components, and combine them in a definition"
-        )
-    for parameter, node in zip(family.parameters(), nodes, strict=True):
-        wanted = (length,) * parameter.rank
-        if node.shape != wanted and (node.shape or parameter.rank > 1):
-            raise ProblemError(
-                f"{family.name} needs {describe(wanted)} for {parameter.name}, "
-                f"got {describe(node.shape)}"
-            )
-    return (length,)
 
 
 def _affine(base: Recipe, shift: Node, scale: Node) -> Recipe:

@@ -12,8 +12,9 @@ from mcdesk.distributions.families import FAMILIES
 from mcdesk.errors import ProblemError
 from mcdesk.formula.arguments import bind, bind_all
 from mcdesk.formula.arithmetic import EXP, add, subtract
-from mcdesk.formula.declarations import Reader, family_recipe
+from mcdesk.formula.declarations import Reader
 from mcdesk.formula.graph import Node, Operation, apply, broadcast, constant, describe
+from mcdesk.formula.parameters import family_recipe
 from mcdesk.formula.r_functions import R_FUNCTIONS
 from mcdesk.formula.recipe import Recipe
 from mcdesk.formula.syntax import Call
@@ -61,9 +62,9 @@ def r_function(call: Call, reader: Reader) -> Node:
     written = {ours: bound[theirs] for theirs, ours in r.parameters.items() if theirs in bound}
     given = {name: reader.value(expr) for name, expr in written.items()}
     family = FAMILIES[r.family]
-    for parameter in family.parameters():
-        if parameter.name in r.defaults and parameter.reciprocal not in given:
-            given.setdefault(parameter.name, constant(r.defaults[parameter.name]))
+    for name in family.parameterised_by(given).names:
+        if name in r.defaults:
+            given.setdefault(name, constant(r.defaults[name]))
     recipe = family_recipe(family, given, written).settled()
 
     at, offset, in_logs = (

@@ -11,7 +11,7 @@ from mcdesk.arrays import Array, Real, Shape
 from mcdesk.distributions.base import Distribution
 from mcdesk.distributions.density import Density
 from mcdesk.distributions.truncated import is_tabulated, truncate
-from mcdesk.errors import ProblemError, allow_interruption, blame, brief, nearest
+from mcdesk.errors import ProblemError, Span, allow_interruption, blame, brief, nearest
 from mcdesk.formula import arithmetic, limits, logic, probabilities, vectors
 from mcdesk.formula.declarations import Reader, is_distribution
 from mcdesk.formula.definitions import hidden_statistic, uses_in_order
@@ -83,6 +83,16 @@ class Scope:
     def reader(self, declared: str) -> Reader:
         """Reads the distribution of the variable `declared`."""
         return Reader(self.value, self._truncate, partial(self._density, declared))
+
+    def place_of(self, expr: Expr, variable: str) -> Span | None:
+        """Where `expr` first names the variable, or a definition that uses it."""
+        users = {variable}
+        for name in self._uses:
+            body = self._definitions[name]
+            if isinstance(body, Expr) and users.intersection(names_in(body)):
+                users.add(name)
+        named = (part for part in expr.walk() if isinstance(part, Name) and part.name in users)
+        return next((part.span for part in named), None)
 
     def value(self, expr: Expr) -> Node:
         allow_interruption()

@@ -159,8 +159,8 @@ def _role_of_name(
         reason = f"{token} is a function and needs brackets, as in {usage(word)}; or else define it"
         raise ProblemError(reason, span=span_of(token))
     if token.value not in names:
-        if reason := LOOKALIKES.get(token.value.lower()):
-            raise ProblemError(reason, span=span_of(token))
+        if pointer := LOOKALIKES.get(token.value.lower()):
+            raise ProblemError(pointer, span=span_of(token))
         return "FACTOR" if word in CONSTANTS else "FUNCTION"
     if before_list:
         return "FUNCTION"

@@ -1,13 +1,14 @@
 """From a Statement to a Model, with every error laid at its field."""
 
+from collections.abc import Callable
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
 from mcdesk.arrays import Shape
 from mcdesk.distributions.interval import TailMap
-from mcdesk.errors import BadNameError, ProblemError, blame, brief, unknown
+from mcdesk.errors import BadNameError, ProblemError, Span, blame, brief, unknown
 from mcdesk.formula.arithmetic import event_value
 from mcdesk.formula.declarations import Limits
 from mcdesk.formula.digits import hinting
@@ -35,7 +36,7 @@ def compile_model(statement: Statement) -> Model:
         with blame(f"{table}.{key}"):
             reader, expr = scope.reader(name), names.parse(text)
             source = reader.target(expr) if table == "target" else reader.distribution(expr)
-            _check_order(source, name, places)
+            _check_order(source, name, places, partial(scope.place_of, expr))
             with hinting([expr]):
                 _check_fit(source, name, names.shapes[name])
             return Law(source, f"{table}.{key}")
@@ -126,15 +127,19 @@ def _is_empty(variable: Variable) -> bool:
     return bool(np.any(limits.start.value == limits.end.value))
 
 
-def _check_order(source: Recipe | Limits, name: str, places: dict[str, int]) -> None:
+def _check_order(
+    source: Recipe | Limits, name: str, places: dict[str, int], find: Callable[[str], Span | None]
+) -> None:
     late = [other for other in variables_in(source.nodes) if places[other] >= places[name]]
     if name in late:
         raise ProblemError(
-            f"{name} cannot depend on itself; for a formula in {name}, use density(...)"
+            f"{name} cannot depend on itself; for a formula in {name}, use density(...)",
+            span=find(name),
         )
     if late:
         first = min(late, key=places.__getitem__)
-        raise ProblemError(f"this uses {first}, which comes later; declare {first} before {name}")
+        reason = f"this uses {first}, which comes later; declare {first} before {name}"
+        raise ProblemError(reason, span=find(first))
 
 
 def _check_fit(source: Recipe | Limits, name: str, declared: Shape) -> None:

@@ -1,17 +1,26 @@
 """One suite that every distribution passes, against scipy.stats."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import integrate, stats
 
+import mcdesk
 from mcdesk.distributions.families import FAMILIES
 from mcdesk.formula.parser import parse
 from mcdesk.formula.scope import Scope
+from tests.support import assert_agrees
 
 
 def build(text):
     recipe = Scope({"x": ()}, {}).reader("x").distribution(parse(text, {"x"}))
     return recipe.build({}, [])
+
+
+def example_of(name):
+    parameters = FAMILIES[name].parameters()
+    return build(f"{name}({', '.join(f'{p.name}={p.example}' for p in parameters)})")
 
 
 def table(values, weights):
@@ -37,6 +46,9 @@ FAMILY_CASES = {
     "exponential(mean=4)": stats.expon(scale=4),
     "gamma(3, 0.5)": stats.gamma(3, scale=2),
     "gamma(scale=0.5, shape=0.4)": stats.gamma(0.4, scale=0.5),
+    "gamma(mean=6, sd=3)": stats.gamma(4, scale=1.5),
+    "lognormal(sd=3, mean=4)": stats.lognorm(np.sqrt(np.log(25 / 16)), scale=16 / 5),
+    "gumbel(mean=-1, sd=pi)": stats.gumbel_r(-1 - np.euler_gamma * 6**0.5, 6**0.5),
     "beta(2.7, 0.6)": stats.beta(2.7, 0.6),
     "lognormal(1, 0.5)": stats.lognorm(0.5, scale=np.e),
     "cauchy(1, 2)": stats.cauchy(1, 2),
@@ -103,8 +115,59 @@ def _quiet():
         yield
 
 
-def test_every_family_has_a_case():
-    assert {text.partition("(")[0] for text in FAMILY_CASES} | {"mvnormal"} == set(FAMILIES)
+@pytest.mark.parametrize("name", sorted(set(FAMILIES) - {"mvnormal"}))
+def test_a_family_agrees_with_its_own_density(name):
+    """So a new one is tested before it has a case above."""
+    ours = example_of(name)
+    x = ours.quantile(LEVELS)
+    if ours.discrete:
+        masses = [ours.mass_at(np.arange(a, b) + 1).sum() for a, b in pairwise(x)]
+    else:
+        np.testing.assert_allclose(ours.cdf(x), LEVELS)
+        masses = [
+            integrate.quad(lambda t: np.exp(ours.log_density(t)), a, b)[0] for a, b in pairwise(x)
+        ]
+    np.testing.assert_allclose(np.diff(ours.cdf(x)), masses, atol=1e-7)
+    np.testing.assert_allclose(ours.sf(x), 1 - ours.cdf(x), atol=1e-12)
+    np.testing.assert_allclose(ours.upper_quantile(1 - LEVELS), x, atol=1e-9)
+    draws, cuts = ours.sample(np.random.default_rng(1), (20_000,)), ours.cdf(x)
+    seen = np.mean(draws[:, None] <= x, axis=0)
+    assert np.all(np.abs(seen - cuts) <= 4.5 * np.sqrt(cuts * (1 - cuts) / len(draws)))
+    for moment, terms in zip(ours.moments, (draws, (draws - draws.mean()) ** 2), strict=True):
+        assert np.isnan(moment) or abs(terms.mean() - moment) < 4.5 * stats.sem(terms) + 1e-3
+
+
+@pytest.mark.parametrize("name", [name for name in FAMILIES if FAMILIES[name].alternatives])
+def test_other_terms_give_the_same_distribution(name):
+    own = FAMILIES[name](*(0.7 + k for k, _ in enumerate(FAMILIES[name].parameters())))
+    for terms in own.alternatives:
+        pairs = zip(terms.names, terms.read(own), strict=True)
+        other = build(f"{name}({', '.join(f'{key}={value}' for key, value in pairs)})")
+        np.testing.assert_allclose(other.quantile(LEVELS), own.quantile(LEVELS))
+
+
+@pytest.mark.parametrize("name", ["lognormal", "gumbel", "gamma"])
+def test_a_mean_and_sd_may_be_lists_and_may_vary(name):
+    target = {"m": "uniform(3, 5)", "x[2]": f"{name}(mean=m, sd=[1, 2])"}
+    problem = mcdesk.Problem("x[1] + sum((x - m)^2)", target)
+    assert_agrees(mcdesk.run(problem, samples=20_000, seed=1), 4 + 1 + 4)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("lognormal(400, sd=25)", "its meanlog and sdlog or its mean and sd, not both"),
+        ("gumbel(mean=1, scale=2)", "its location and scale or its mean and sd, not both"),
+        ("gamma(2, rate=1, scale=1)", "its shape and rate or its shape and scale, not both"),
+        ("gumbel(mean=1)", "gumbel(mean=, sd=) needs its sd"),
+        ("lognormal(mean=-1, sd=1)", "mean > 0, got -1"),
+        ("gamma(mean=1, sd=1e-200)", "shape > 0 and finite"),
+    ],
+)
+def test_mixed_or_impossible_terms_are_refused(text, words):
+    with pytest.raises(mcdesk.ProblemError) as caught:
+        build(text)
+    assert words in caught.value.reason
 
 
 @each
@@ -167,8 +230,7 @@ def test_far_tails_keep_their_digits(text):
 
 @pytest.mark.parametrize("name", FAMILIES)
 def test_the_form_s_examples_are_valid(name):
-    parameters = FAMILIES[name].parameters()
-    made = build(f"{name}({', '.join(f'{p.name}={p.example}' for p in parameters)})")
+    made = example_of(name)
     assert np.isfinite(made.log_density(made.sample(np.random.default_rng(1), (2, 5)))).all()
 
 

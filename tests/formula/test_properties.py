@@ -177,7 +177,7 @@ def test_grouped_digits_are_read_exactly(number, mark, sign):
 
 @given(st.sampled_from([kinds.INTERVAL, *kinds.FAMILY_KINDS]), st.data())
 def test_a_parameter_s_field_never_becomes_two_arguments(kind, data):
-    entries = [kinds.Entry(slot.names[0], data.draw(inputs.number_texts)) for slot in kind.slots]
+    entries = [kinds.Entry(slot.name, data.draw(inputs.number_texts)) for slot in kind.slots]
     text, _ = kinds.compose(kind, entries)
     assert kinds.decompose(text)[1]
     with contextlib.suppress(mcdesk.ProblemError):

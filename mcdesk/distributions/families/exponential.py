@@ -3,7 +3,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mcdesk.arrays import Real, Shape
-from mcdesk.distributions.family import POSITIVE, Family, parameter
+from mcdesk.distributions.family import POSITIVE, Family, Parameter, Parameterisation, parameter
 
 
 @dataclass(frozen=True, eq=False)
@@ -12,8 +12,14 @@ class Exponential(Family):
 
     name = "exponential"
 
-    rate: Real = parameter(
-        "1", "Events in unit time; the mean is 1/rate", POSITIVE, reciprocal="mean"
+    rate: Real = parameter("1", "Events in unit time; the mean is 1/rate", POSITIVE)
+
+    alternatives = (
+        Parameterisation(
+            (Parameter("mean", "The mean time to an event; the rate is 1/mean", POSITIVE),),
+            to_own=lambda mean: (1 / mean,),
+            read=lambda made: (1 / made.rate,),
+        ),
     )
 
     @property

@@ -5,7 +5,16 @@ import scipy
 
 from mcdesk.arrays import TINY, Real, Shape
 from mcdesk.distributions.base import off_pole
-from mcdesk.distributions.family import POSITIVE, Family, parameter
+from mcdesk.distributions.family import (
+    POSITIVE,
+    Family,
+    Parameter,
+    Parameterisation,
+    by_mean_and_sd,
+    parameter,
+)
+
+_SHAPE = "How many waiting times; need not be whole"
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,9 +24,19 @@ class Gamma(Family):
     name = "gamma"
     cost = 1000
 
-    shape: Real = parameter("2", "How many waiting times; need not be whole", POSITIVE)
-    rate: Real = parameter(
-        "1", "The mean is shape/rate; the scale is 1/rate", POSITIVE, reciprocal="scale"
+    shape: Real = parameter("2", _SHAPE, POSITIVE)
+    rate: Real = parameter("1", "The mean is shape/rate; the scale is 1/rate", POSITIVE)
+
+    alternatives = (
+        Parameterisation(
+            (
+                Parameter("shape", _SHAPE, POSITIVE),
+                Parameter("scale", "The mean is shape × scale; the rate is 1/scale", POSITIVE),
+            ),
+            to_own=lambda shape, scale: (shape, 1 / scale),
+            read=lambda made: (made.shape, 1 / made.rate),
+        ),
+        by_mean_and_sd(POSITIVE, lambda mean, sd: ((mean / sd) ** 2, mean / sd / sd)),
     )
 
     @property

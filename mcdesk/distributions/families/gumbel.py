@@ -3,7 +3,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from mcdesk.arrays import Real
-from mcdesk.distributions.family import POSITIVE, Family, parameter
+from mcdesk.distributions.family import FINITE, POSITIVE, Family, by_mean_and_sd, parameter
+
+
+def _location_and_scale(mean: Real, sd: Real) -> tuple[Real, Real]:
+    scale = sd * (np.sqrt(6) / np.pi)
+    return mean - np.euler_gamma * scale, scale
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,6 +19,8 @@ class Gumbel(Family):
 
     location: Real = parameter("0", "The most likely value")
     scale: Real = parameter("1", "The width", POSITIVE)
+
+    alternatives = (by_mean_and_sd(FINITE, _location_and_scale),)
 
     @property
     def moments(self) -> tuple[Real, Real]:

@@ -4,7 +4,12 @@ import numpy as np
 
 from mcdesk.arrays import Real, Shape
 from mcdesk.distributions.families.normal import Normal
-from mcdesk.distributions.family import POSITIVE, Family, parameter
+from mcdesk.distributions.family import POSITIVE, Family, by_mean_and_sd, parameter
+
+
+def _meanlog_and_sdlog(mean: Real, sd: Real) -> tuple[Real, Real]:
+    variance_of_log = np.log1p((sd / mean) ** 2)
+    return np.log(mean) - variance_of_log / 2, np.sqrt(variance_of_log)
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,6 +20,8 @@ class Lognormal(Family):
 
     meanlog: Real = parameter("0", "The mean of log x, not of x")
     sdlog: Real = parameter("1", "The standard deviation of log x", POSITIVE)
+
+    alternatives = (by_mean_and_sd(POSITIVE, _meanlog_and_sdlog),)
 
     @property
     def _log(self) -> Normal:

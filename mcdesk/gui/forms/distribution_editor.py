@@ -3,17 +3,31 @@
 from collections.abc import Callable, Sequence
 from functools import partial
 
-from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import QFrame, QGridLayout, QWidget
+from PySide6.QtCore import QEvent, QObject, Qt, Signal
+from PySide6.QtGui import QPainter
+from PySide6.QtWidgets import QFrame, QGridLayout, QToolButton, QWidget
 
+from mcdesk.distributions.families import FAMILIES
 from mcdesk.errors import Span
 from mcdesk.gui.forms import kinds
+from mcdesk.gui.forms.conversion import renamed
 from mcdesk.gui.forms.formula_edit import FormulaEdit
 from mcdesk.gui.forms.kinds import Entry, Kind, Slot
 from mcdesk.gui.forms.section import NAME_WIDTH
 from mcdesk.gui.kit import theme
-from mcdesk.gui.kit.widgets import Picker, column, discard, label, row, tool_button
+from mcdesk.gui.kit.widgets import Picker, column, discard, explain, label, row, tool_button
 from mcdesk.gui.state.texts import plain_number
+
+
+class _FocusRing(QObject):
+    """Qt paints only the icon of a button in a field, which would not show that it has focus."""
+
+    def eventFilter(self, button: QObject, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.Paint and isinstance(button, QWidget) and button.hasFocus():
+            with QPainter(button) as painter:
+                painter.setPen(theme.colours().accent)
+                painter.drawRoundedRect(button.rect().adjusted(0, 0, -1, -1), 3, 3)
+        return False
 
 
 class DistributionEditor(QFrame):
@@ -34,6 +48,8 @@ class DistributionEditor(QFrame):
         super().__init__()
         self._role, self._names, self._variable = role, names, variable
         self.text, self._sliding = "", sliding
+        self.inherited = ""  # the distribution that holds while the text is empty
+        self._after = after
         self._kind, self._entries = kinds.NONE, list[Entry]()
         self.inputs: list[FormulaEdit | DistributionEditor] = []
         self._namers: dict[int, Picker] = {}
@@ -72,6 +88,7 @@ class DistributionEditor(QFrame):
             field.show_text(entry.text)
             if index in self._namers:
                 self._namers[index].choose(entry.name)
+                explain(field, *self._words(kind.slots[index], entry.name))
 
     def _rebuild(self) -> None:
         """Two short fields share a line."""
@@ -103,32 +120,43 @@ class DistributionEditor(QFrame):
             grid.addWidget(add, cell // 2, 0, 1, 4, Qt.AlignmentFlag.AlignRight)
         self._layout.addWidget(self._body)
         self._body.setVisible(bool(self.inputs))
+        for widget in self._after:
+            widget.raise_()  # Tab follows the order of the children
 
     def _name_of(self, index: int, slot: Slot) -> QWidget:
-        if len(slot.names) == 1:
-            return label(slot.names[0], "muted", slot.meaning)
-        namer = self._namers[index] = Picker(f"{self._role} parameter", slot.meaning)
-        for name in slot.names:
-            namer.add(name, name)
-        namer.activated.connect(lambda: self._read(None))
+        if len(slot.meanings) == 1:
+            return label(slot.name, "muted", slot.meaning)
+        tip = "Give the distribution in other terms. Plain numbers are converted."
+        namer = self._namers[index] = Picker(f"{self._role} parameter", tip)
+        for name, meaning in slot.meanings.items():
+            namer.add(name, name, meaning)
+        namer.activated.connect(lambda: self._rename(index, namer.key))
         return namer
 
+    def _words(self, slot: Slot, name: str) -> tuple[str, str]:
+        """A field's accessible name, and its tooltip."""
+        return f"{self._role} {name}", f"{slot.meanings[name]}. A number or a formula."
+
     def _field(self, slot: Slot) -> FormulaEdit:
-        tip = f"{slot.meaning}. A number or a formula."
-        field = FormulaEdit(f"{self._role} {slot.names[0]}", tip, self._names)
+        field = FormulaEdit(*self._words(slot, slot.name), self._names)
         field.textEdited.connect(lambda: self._read(field))
         if self._sliding:
-            action = field.end_with("tune-variant", "slider", "Give this number a slider.")
-            action.setVisible(False)
-            action.triggered.connect(lambda: self.slider_wanted.emit(field, self._parameter(field)))
-            field.textChanged.connect(
-                lambda text: action.setVisible(plain_number(text) is not None)
-            )
+            self._offer_slider(field)
         self.inputs.append(field)
         return field
 
-    def _parameter(self, field: FormulaEdit) -> str:
-        return self._entries[self.inputs.index(field)].name
+    def _offer_slider(self, field: FormulaEdit) -> None:
+        action = field.end_with("tune-variant", "slider", "Give this number a slider.")
+        action.setVisible(False)
+        action.triggered.connect(lambda: self._want_slider(field))
+        field.textChanged.connect(lambda text: action.setVisible(plain_number(text) is not None))
+        for button in field.findChildren(QToolButton):
+            button.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+            button.installEventFilter(_FocusRing(button))
+
+    def _want_slider(self, field: FormulaEdit) -> None:
+        field.setFocus()  # its button is about to go
+        self.slider_wanted.emit(field, self._entries[self.inputs.index(field)].name)
 
     def _nested(self, index: int) -> "DistributionEditor":
         after = []
@@ -146,22 +174,18 @@ class DistributionEditor(QFrame):
 
     def _read(self, typing_in: object) -> None:
         entries = [
-            Entry(
-                self._namers[index].key if index in self._namers else entry.name,
-                field.text if isinstance(field, DistributionEditor) else field.text(),
-            )
-            for index, (entry, field) in enumerate(zip(self._entries, self.inputs, strict=True))
+            Entry(entry.name, field.text if isinstance(field, DistributionEditor) else field.text())
+            for entry, field in zip(self._entries, self.inputs, strict=True)
         ]
         self._become(self._kind, entries, typing_in)
 
     def _picked(self) -> None:
         if (kind := kinds.KINDS[self.picker.key]) is not self._kind:
-            self._become(
-                kind,
-                kinds.starting_entries(
-                    kind, self._kind, self._entries, self.text, self._variable()
-                ),
-            )
+            entries = kinds.starting_entries(kind, self.text, self._variable(), self.inherited)
+            self._become(kind, entries)
+
+    def _rename(self, index: int, name: str) -> None:
+        self._become(self._kind, renamed(FAMILIES[self._kind.key], self._entries, index, name))
 
     def _resize_mixture(self, removed: int | None, _checked: bool = False) -> None:
         self._become(self._kind, kinds.resized_mixture(self._entries, removed))
@@ -172,7 +196,7 @@ class DistributionEditor(QFrame):
         self.edited.emit(typing_in)
 
     def mark(self, span: Span | None = None) -> None:
-        """Underline the field that holds `span` of the text; all of them if no one does."""
+        """Underline the field that holds `span` of the text; or else all that may be at fault."""
         for entry, field in zip(self._entries, self.inputs, strict=True):
             start, end = entry.start, entry.start + len(entry.text)
             if (
@@ -183,5 +207,10 @@ class DistributionEditor(QFrame):
             ):
                 field.mark((span[0] - start, span[1] - start))
                 return
-        for field in self.inputs:
+        # A bracket left open in a field takes the closing one of the whole text.
+        pairs = zip(self._entries, self.inputs, strict=True)
+        unpaired = [
+            field for entry, field in pairs if entry.text.count("(") != entry.text.count(")")
+        ]
+        for field in unpaired or self.inputs:
             field.mark()

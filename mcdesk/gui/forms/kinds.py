@@ -10,18 +10,24 @@ from dataclasses import dataclass
 from itertools import accumulate
 
 from mcdesk.distributions.families import FAMILIES
-from mcdesk.distributions.family import Family
+from mcdesk.distributions.family import Family, Parameter
 from mcdesk.formula import limits
 
 
 @dataclass(frozen=True)
 class Slot:
-    names: tuple[str, ...]  # several if it can be given in other terms, as rate or mean
+    name: str
     example: str
     meaning: str
     nested: bool = False  # it holds a distribution
     wide: bool = False
     optional: bool = False
+    others: tuple[Parameter, ...] = ()  # what may stand in its place, as a mean for a rate
+
+    @property
+    def meanings(self) -> dict[str, str]:
+        """Under each name that it can take."""
+        return {self.name: self.meaning} | {each.name: each.meaning for each in self.others}
 
 
 @dataclass(frozen=True)
@@ -45,25 +51,26 @@ class Entry:
 def _of_family(family: type[Family]) -> Kind:
     slots = tuple(
         Slot(
-            (p.name, p.reciprocal) if p.reciprocal else (p.name,),
+            p.name,
             p.example,
             p.meaning,
             wide=p.rank > 0,
             optional=p.optional,
+            others=tuple(each.parameters[index] for each in family.alternatives),
         )
-        for p in family.parameters()
+        for index, p in enumerate(family.parameters())
     )
     meaning = (inspect.getdoc(family) or "").splitlines()[0].replace("`", "")
     return Kind(family.name, family.name, meaning, slots, by_name=True)
 
 
 def _limits(low: str, high: str) -> tuple[Slot, Slot]:
-    return Slot(("low",), low, "The lower limit; it may be -inf"), Slot(
-        ("high",), high, "The upper limit; it may be inf"
+    return Slot("low", low, "The lower limit; it may be -inf"), Slot(
+        "high", high, "The upper limit; it may be inf"
     )
 
 
-PART = Slot(("of",), "normal(mean=0, sd=1)", "The distribution inside", nested=True)
+PART = Slot("of", "normal(mean=0, sd=1)", "The distribution inside", nested=True)
 NONE = Kind("", "same as the target", "This variable is drawn as it would be without a proposal.")
 INTERVAL = Kind(
     "interval",
@@ -75,21 +82,21 @@ SAMPLES = Kind(
     "samples",
     "rows of data",
     "Draws that you have already: each row of a column is used once.",
-    (Slot(("column",), "", "The name of a column under Data", wide=True),),
+    (Slot("column", "", "The name of a column under Data", wide=True),),
 )
 DENSITY = Kind(
     "density",
     "density from a formula",
     "Any formula that is not negative. mcdesk scales it to an area of 1.",
-    (Slot(("formula",), "1 + {}", "The shape of the density", wide=True), *_limits("0", "1")),
+    (Slot("formula", "1 + {}", "The shape of the density", wide=True), *_limits("0", "1")),
 )
 SHIFTED = Kind(
     "shifted",
     "shifted and scaled",
     "shift + scale × a distribution, such as 25 + exponential.",
     (
-        Slot(("shift",), "0", "Added to each draw"),
-        Slot(("scale",), "1", "Multiplies each draw"),
+        Slot("shift", "0", "Added to each draw"),
+        Slot("scale", "1", "Multiplies each draw"),
         PART,
     ),
 )
@@ -104,7 +111,7 @@ MIXTURE = Kind(
     "mixture",
     "Each draw comes from one of several distributions, chosen at random.",
     (
-        Slot(("weights",), "[1, 1]", "One for each part; they are scaled to sum to 1", wide=True),
+        Slot("weights", "[1, 1]", "One for each part; they are scaled to sum to 1", wide=True),
         PART,
         PART,
     ),
@@ -113,7 +120,7 @@ TYPED = Kind(
     "typed",
     "typed as text",
     "Write the distribution as in a problem file.",
-    (Slot(("text",), PART.example, "Such as 25 + exponential(rate=1)", wide=True),),
+    (Slot("text", PART.example, "Such as 25 + exponential(rate=1)", wide=True),),
 )
 
 FAMILY_KINDS = tuple(map(_of_family, FAMILIES.values()))
@@ -225,30 +232,39 @@ def _assign(kind: Kind, arguments: list[Entry]) -> list[Entry] | None:
     unused, entries = list(arguments), []
     for position, slot in enumerate(slots_of(kind, max(len(arguments), 2))):
         by_position = [entry for entry in arguments[position : position + 1] if not entry.name]
-        found = by_position + [entry for entry in unused if entry.name in slot.names]
+        found = by_position + [entry for entry in unused if entry.name in slot.meanings]
         if len(found) == 1:
             unused.remove(found[0])
-            entries.append(Entry(found[0].name or slot.names[0], found[0].text, found[0].start))
+            entries.append(Entry(found[0].name or slot.name, found[0].text, found[0].start))
         elif slot.optional and not found:
-            entries.append(Entry(slot.names[0], slot.example))
+            entries.append(Entry(slot.name, slot.example))
         else:
             return None
     return None if unused else entries
 
 
-def starting_entries(
-    kind: Kind, was: Kind, entries: Sequence[Entry], text: str, variable: str
-) -> list[Entry]:
-    """What the fields hold just after `kind` is picked: as much of the last choice as fits."""
+def starting_entries(kind: Kind, text: str, variable: str, inherited: str) -> list[Entry]:
+    """What the fields hold just after `kind` is picked: as much of the last `text` as fits.
+
+    With no text, what is built on a distribution starts from the `inherited` one.
+    """
+    was, entries = decompose(text)
+    names = tuple(entry.name for entry in entries)
+    if _is_alternative(was, names) and _is_alternative(kind, names):
+        return entries
     kept = {entry.name: entry.text for entry in entries}
-    if was not in (NONE, INTERVAL, SAMPLES):
-        kept["of"] = text
-    if was is not NONE:
+    if decompose(text or inherited)[0] not in (NONE, INTERVAL, SAMPLES):
+        kept["of"] = kept["text"] = text or inherited
+    elif text:
         kept["text"] = text
     return [
-        Entry(slot.names[0], kept.pop(slot.names[0], slot.example.format(variable)))
-        for slot in kind.slots
+        Entry(slot.name, kept.pop(slot.name, slot.example.format(variable))) for slot in kind.slots
     ]
+
+
+def _is_alternative(kind: Kind, names: tuple[str, ...]) -> bool:
+    family = FAMILIES.get(kind.key)
+    return family is not None and any(each.names == names for each in family.alternatives)
 
 
 def resized_mixture(entries: Sequence[Entry], removed: int | None) -> list[Entry]:

@@ -76,6 +76,7 @@ class ProposalSection(Section):
         for row, variable in zip(self.rows, variables, strict=True):
             row.variable = bare_name(variable.key)
             row.name.setText(f"{row.variable} ∼")
+            row.editor.inherited = variable.target
             row.editor.show_text(variable.proposal)
         is_given, is_used = any(each.proposal for each in variables), self.draft.uses("proposal")
         self._fold(len(variables) > _MOST_UNFOLDED and not (is_given or is_used))

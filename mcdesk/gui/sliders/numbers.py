@@ -72,5 +72,6 @@ def _domains(draft: Draft, name: str) -> Iterator[Domain]:
         slots = kinds.slots_of(kind, len(entries))
         texts += [entry.text for entry, slot in zip(entries, slots, strict=True) if slot.nested]
         if family := FAMILIES.get(kind.key):
-            pairs = zip(entries, family.parameters(), strict=True)
+            used = family.parameterised_by(entry.name for entry in entries)
+            pairs = zip(entries, used.parameters, strict=True)
             yield from (each.domain for entry, each in pairs if entry.text.strip() == name)
