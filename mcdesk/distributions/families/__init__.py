@@ -1,4 +1,4 @@
-"""The named families. A new one is a file here and a line in FAMILIES."""
+"""The named families. A new one is a file here, imported and listed below."""
 
 from mcdesk.distributions.families.bernoulli import Bernoulli
 from mcdesk.distributions.families.beta import Beta
