@@ -141,7 +141,8 @@ def symbol(name: str, names: Collection[str] = ()) -> str:
         return r"\infty "
     split = re.fullmatch(r"([^_]+)_(.+)|(\D+)(\d+)", name)
     stem, subscript = filter(None, split.groups()) if split else (name, "")
-    letters = rf"\{stem} " if stem in _GREEK else stem if len(stem) == 1 else _upright(stem)
+    is_letter = len(stem) == 1 and stem != "_"
+    letters = rf"\{stem} " if stem in _GREEK else stem if is_letter else _upright(stem)
     return f"{letters}_{{{_upright(subscript)}}}" if subscript else letters
 
 
