@@ -1,6 +1,6 @@
 """One problem at many values of a number, to see which gives the smallest error."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -10,6 +10,7 @@ from mcdesk.engine.run import Run
 from mcdesk.errors import ProblemError
 
 MOST_POINTS = 10**5  # in each run
+_NEIGHBOURS = 2  # on each side
 
 
 class Stop(NamedTuple):
@@ -34,6 +35,15 @@ class Profile:
         """A doubted run does not count: one that misses the trouble claims a small error."""
         sound = [stop for stop in self.stops if stop.std_error is not None and not stop.doubt]
         return min(sound, key=lambda stop: stop.std_error or 0, default=None)
+
+
+def _judged_by_neighbours(stops: Sequence[Stop]) -> Iterator[Stop]:
+    """Near values share their trouble, so a run that is clean among doubted ones was just lucky."""
+    for index, stop in enumerate(stops):
+        near = stops[max(index - _NEIGHBOURS, 0) : index + _NEIGHBOURS + 1]
+        doubts = [bool(each.doubt) for each in near if each.estimate is not None]
+        is_lucky = not stop.doubt and 2 * sum(doubts) > len(doubts)
+        yield stop._replace(doubt="Its neighbours are doubted") if is_lucky else stop
 
 
 class Sweep:
@@ -85,5 +95,5 @@ class Sweep:
         self._cancelled = False
 
     def snapshot(self) -> Profile:
-        stops = tuple(sorted(self._stops, key=lambda stop: stop.value))
+        stops = tuple(_judged_by_neighbours(sorted(self._stops, key=lambda stop: stop.value)))
         return Profile(stops, self._points, self._seed, self.count / self.budget, self.stopped)

@@ -148,6 +148,20 @@ def test_a_doubted_value_is_never_the_best(user, load):
     assert profile.stops[-1].std_error < profile.best.std_error
 
 
+def test_a_clean_run_among_doubted_ones_is_not_recommended(user, load):
+    """Every normal proposal has an infinite variance here, but two runs do not show it."""
+    load(
+        'integrand = "x >= 25"\ntarget.x = "exponential(rate=1)"\nproposal.x = "normal(m, 1)"\n'
+        "define.m = { value = 25, min = 2, max = 50 }\n"
+        'run = { method = "importance", samples = 1e4, seed = 1 }'
+    )
+    profile, plot = sweep(user), user.view.sweeping.plot
+    assert profile.best is None
+    assert any("neighbours" in stop.doubt for stop in profile.stops)
+    assert plot.y_axis.from_view(plot.plot.viewRange()[1][0]) > 1e-14
+    assert "off the scale" in plot.legend.accessibleDescription()
+
+
 def test_a_sweep_goes_on_after_a_slider_has_interrupted_it(user, load):
     load(TAIL)
     (line,) = user.window.tabs.sliders.rows

@@ -1,5 +1,6 @@
 """The standard error across a slider's range."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,26 @@ _TIP = (
     "Click to move the slider there."
 )
 _DECADES = 8  # below the largest error; a smaller one is drawn on the floor
+_BELOW, _ABOVE = 0.3, 3  # decades, by which doubted errors may stretch the axis
+
+
+def _heights(stops: Sequence[Stop]) -> Range:
+    """About the sound errors, or failing those the one that is least for its estimate.
+
+    A run that misses the important region finds next to nothing, with next to no error.
+    """
+    measured = [stop for stop in stops if stop.std_error is not None]
+    useful = [stop for stop in measured if not stop.doubt] or sorted(measured, key=_relative)[:1]
+    errors = np.array([stop.std_error for stop in useful], float)
+    least, most = extent(np.log10([stop.std_error or 0 for stop in measured]))
+    low, high = extent(np.log10(errors)) if errors.any() else (least, most)
+    high = min(most, high + _ABOVE)
+    low = max(least, low - _BELOW) if errors.all() else -np.inf
+    return Range("standard error", 10 ** np.clip(low, high - _DECADES, high - 0.3), 10**high, True)
+
+
+def _relative(stop: Stop) -> float:
+    return stop.std_error / abs(stop.estimate) if stop.std_error and stop.estimate else np.inf
 
 
 class SweepPlot(PlotPanel):
@@ -46,27 +67,31 @@ class SweepPlot(PlotPanel):
         stops = self.profile.stops if self.profile else ()
         x, errors = np.array([(s.value, s.std_error) for s in stops], float).reshape(-1, 2).T
         doubted = np.array([bool(stop.doubt) for stop in stops], dtype=bool)
-        low, high = extent(np.log10(errors))
-        low = high - _DECADES if (errors == 0).any() else max(low, high - _DECADES)
-        heights = Range("standard error", 10 ** min(low, high - 0.3), 10**high, log=True)
+        heights = _heights(stops)
         self.frame(Range(self._name or "value", *self._ends), heights)
         if not self.profile:
             return
-        errors = np.maximum(errors, heights.low)
+        gaps = int(np.isnan(errors).sum())
+        off_scale = doubted & ((errors < heights.low / 1.01) | (errors > heights.high * 1.01))
+        errors = np.where(off_scale, np.nan, np.maximum(errors, heights.low))
         self.line("all", Key("", "faint", "thin"), x, errors)
         key = Key(f"N = {self.profile.points:,}", "blue")
         self.line("sound", key, x, np.where(doubted, np.nan, errors))
         self.dots("sound", Key("", "blue"), x[~doubted], errors[~doubted], 4)
         if (doubted & np.isfinite(errors)).any():
-            self.dots("doubted", Key("⚠ doubted", "gold", "dot"), x[doubted], errors[doubted], 6)
+            more = f" ({off_scale.sum()} off the scale)" if off_scale.any() else ""
+            key = Key(f"⚠ doubted{more}", "gold", "dot")
+            self.dots("doubted", key, x[doubted], errors[doubted], 6)
         if best := self.profile.best:
             at = x == best.value
             key = Key(f"lowest at {rounding.short(best.value)}", "green", "dot")
             self.dots("best", key, x[at], errors[at], 11)
+        elif self.profile.stopped:
+            self.note("best", "no value can be recommended")
         if self._now is not None:
             key = Key("slider", "orange", "dashed")
             self.line("now", key, [self._now] * 2, [heights.low / 2, 2 * heights.high])
-        if gaps := int(np.isnan(errors).sum()):
+        if gaps:
             self.note("gaps", f"({gaps} with no error bar)")
 
     def _nearest(self, x: float) -> Stop | None:
