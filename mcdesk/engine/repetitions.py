@@ -1,7 +1,7 @@
 """Many independent copies of a run, at one or more sizes, kept for a look at their spread."""
 
 import math
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Generator, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -93,6 +93,7 @@ class Spread:
     first: Result | None  # the first copy at the largest size, for its warnings
     progress: float
     stopped: Stopped | None
+    titles: Mapping[str, str]  # of the warnings of those two runs, by their messages
 
     @property
     def seed(self) -> int:
@@ -113,6 +114,7 @@ class Repetitions:
         self._reference: Result | None = None
         self._quadrature: Reference | None = None
         self._first: Result | None = None
+        self._titles: dict[str, str] = {}
         self._cancelled = False
         self._steps = self._work()
 
@@ -144,7 +146,7 @@ class Repetitions:
                 run = Run(copy, traced=False)
                 yield from _to_the_end(run)
                 self._table[index, :, self.count] = np.array(run.estimate, dtype=float)
-            self._first = self._first or run.snapshot().result
+            self._first = self._first or self._result_of(run)
             self.count += 1
             yield
 
@@ -166,11 +168,16 @@ class Repetitions:
         points = (self._jobs[-1].settings.samples or 0) * max(self.budget, 100)
         size = min(max(points, _SHORTEST_REFERENCE), max(_LONGEST_REFERENCE, points // self.budget))
         yield from _to_the_end(run := Run(_sized(chosen, size), traced=False))
-        if (reference := run.snapshot().result).warnings:
+        if (reference := self._result_of(run)).warnings:
             for found in find_reference(chosen.model):
                 self._quadrature = found
                 yield
         self._reference = reference
+
+    def _result_of(self, run: Run) -> Result:
+        found = run.snapshot()
+        self._titles = self._titles | {each.message: each.title for each in found.findings}
+        return found.result
 
     def snapshot(self) -> Spread:
         truth, error, reference = self._job.exact, 0.0, self._reference
@@ -184,7 +191,14 @@ class Repetitions:
         )
         progress = self.count / self.budget
         return Spread(
-            self._job, sizes, reference, self._quadrature, self._first, progress, self.stopped
+            self._job,
+            sizes,
+            reference,
+            self._quadrature,
+            self._first,
+            progress,
+            self.stopped,
+            self._titles,
         )
 
 

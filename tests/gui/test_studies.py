@@ -55,6 +55,47 @@ def test_ticked_methods_run_on_one_budget_and_sort(user, compare):
     assert compare.badge.isVisible()
 
 
+def test_the_rarer_methods_are_folded_away_unless_ticked(user, compare):
+    ticks = compare.ticks
+    assert (ticks.boxes["sobol"].isVisible(), ticks.boxes["vegas"].isVisible()) == (True, False)
+    user.click(ticks.more)
+    assert all(box.isVisible() for box in ticks.boxes.values())
+    ticks.boxes["vegas"].click()
+    user.click(ticks.more)
+    assert (ticks.boxes["vegas"].isVisible(), ticks.boxes["auto"].isVisible()) == (True, False)
+
+
+def test_the_efficiency_is_not_worded_like_a_reduction_of_variance(user, load):
+    load('integrand = "e^x"\ntarget.x = "interval(0, 1)"\nrun = { samples = 1e6, seed = 1 }')
+    compare = open_tab(user, "compare")
+    user.run()
+    table = rows(compare)
+    assert table["Antithetic pairs"][2] == "0.0323 (31× less)"
+    assert table["Antithetic pairs"][4].endswith(("× faster", "× slower"))
+    assert table["Sobol points"][4] == "over 10⁶× faster"
+
+
+def test_a_lecture_shows_the_tables_whole(user, load):
+    load(
+        'integrand = "x >= 25"\nexact = "exp(-25)"\ntarget.x = "exponential(rate=1)"\n'
+        'proposal.x = "normal(m, 1)"\ndefine.m = { value = 25, min = 2, max = 50 }\n'
+        'run = { method = "importance", samples = 1e4, seed = 1 }\n'
+        "repeat = { copies = 5, sizes = [10000, 200000] }"
+    )
+    user.window.commands["present"].setChecked(True)
+    user.window.side.show()
+    for name in ("repeat", "compare"):
+        table = open_tab(user, name).table
+        user.run()
+        user.settle()
+        last = table.visualRect(table.model().index(len(table.cells) - 1, 1))
+        assert table.viewport().visibleRegion().boundingRect().contains(last)
+        assert table.columnWidth(0) >= table.sizeHintForColumn(0) - 2
+    hidden = [table.isColumnHidden(column) for column in range(6)]
+    assert hidden == [False, False, False, True, False, True]
+    user.window.commands["present"].setChecked(False)
+
+
 def test_several_proposals_are_compared_and_saved(user, load):
     file = load(
         'integrand = "x > 4"\n[target]\nx = "normal(0, 1)"\n[run]\nsamples = 2000\nseed = 1'
@@ -87,6 +128,7 @@ def test_an_earlier_run_is_overlaid_and_restored(user):
     user.type(user.form.integrand.formula, "x^2")
     user.run()
     compare = open_tab(user, "compare")
+    compare.choices.setCurrentWidget(compare.earlier)
     runs = compare.earlier.runs
     assert [runs.item(row).text().split("\n")[0] for row in range(2)] == [
         "2. Plain sampling",
@@ -110,7 +152,7 @@ def test_repeat_shows_histograms_a_ladder_and_the_figures(user):
     user.run()
     table = rows(repeat)
     assert list(table) == ["N = 100", "N = 1,000", "N = 10,000"]
-    copies, mean, _, observed, claimed, coverage = table["N = 10,000"]
+    coverage, mean, _, observed, claimed, copies = table["N = 10,000"]
     assert (copies, float(mean)) == ("300", pytest.approx(5.4936, abs=0.015))
     assert (float(observed), float(claimed)) == pytest.approx((0.00324, 0.00324), rel=0.37)
     assert coverage.startswith("9")
@@ -121,6 +163,8 @@ def test_repeat_shows_histograms_a_ladder_and_the_figures(user):
     misses = (~repeat.lane.snapshot.sizes[2].covered[:100]).sum()
     assert f"{misses} miss" in [key.text for key in repeat.ladder.legend.keys]
     assert painted(repeat.ladder.plot, "orange").sum() > 50 * misses > 0
+    user.click(repeat.ladder.enlarge)
+    assert (repeat.ladder.enlarge.isVisible(), repeat.estimates.isVisible()) == (True, False)
 
 
 def test_repeat_says_when_it_uses_a_reference_run_and_marks_a_bias(user):
@@ -134,7 +178,8 @@ def test_repeat_says_when_it_uses_a_reference_run_and_marks_a_bias(user):
     user.type(repeat.fields["copies"], "50")
     user.run()
     assert "long reference run" in repeat.truth.text()
-    assert [cell[0] == "⚠" for cell in rows(repeat)["N = 1,000"]] == [0, 0, 1, 0, 0, 1]
+    assert [cell[0] == "⚠" for cell in rows(repeat)["N = 1,000"]] == [1, 0, 1, 0, 0, 0]
+    assert repeat.warnings.text().startswith("⚠ The box is too small, in the first copy. ")
     assert "leaves the box" in repeat.warnings.text()
     assert user.window.document.draft.to_keys()["repeat"] == {"copies": 50, "sizes": [1000]}
 
@@ -172,11 +217,11 @@ def test_step_and_more_add_copies(user):
     repeat = open_tab(user, "repeat")
     for done in (1, 2):
         user.press("step")
-        user.wait(lambda done=done: rows(repeat)["N = 100"][0] == str(done))
+        user.wait(lambda done=done: rows(repeat)["N = 100"][-1] == str(done))
     user.press("stop")
     user.wait(lambda: repeat.lane.state is State.FINISHED)
     user.run("more")
-    assert rows(repeat)["N = 100"][0] == "20"
+    assert rows(repeat)["N = 100"][-1] == "20"
 
 
 def test_an_exact_value_that_is_switched_off_leaves_the_comparison(user, load):

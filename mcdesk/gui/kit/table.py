@@ -1,6 +1,7 @@
 """A table of texts that can be refilled many times a second, and sorted by a click."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from heapq import nlargest
 from typing import Any, NamedTuple
 
 from PySide6.QtCore import QAbstractTableModel, QEvent, QModelIndex, QPersistentModelIndex, Qt
@@ -17,7 +18,9 @@ from mcdesk.gui.plots.legend import Key
 
 _Role = Qt.ItemDataRole
 _Index = QModelIndex | QPersistentModelIndex
-_PADDING = 11
+_PADDING, _SAMPLE_WIDTH = 11, 26
+_WHOLE_NAME = 13  # heights of a line: a name up to this wide is never broken
+_MOST_NAME_LINES = 3
 
 
 class Cell(NamedTuple):
@@ -36,6 +39,7 @@ class _Model(QAbstractTableModel):
         super().__init__(parent)
         self.headings: list[tuple[str, str]] = []
         self.rows: list[Row] = []
+        self.broken: set[int] = set()  # the columns whose headings take two lines
 
     def rowCount(self, parent: _Index | None = None) -> int:
         return len(self.rows)
@@ -47,12 +51,20 @@ class _Model(QAbstractTableModel):
         if orientation != Qt.Orientation.Horizontal or section >= len(self.headings):
             return None
         text, tip = self.headings[section]
+        text = _broken(text) if section in self.broken else text
         return _for_role(Cell(text, tip=tip, role="muted"), role, left=section == 0)
 
     def data(self, index: _Index, role: int = 0) -> Any:
         row, column = self.rows[index.row()], index.column()
         left = column == 0 or len(row) < len(self.headings)
         return _for_role(row[column], role, left) if column < len(row) else None
+
+
+def _broken(heading: str) -> str:
+    """At the space nearest to its middle."""
+    spaces = [index for index, letter in enumerate(heading) if letter == " "]
+    at = min(spaces, key=lambda index: abs(2 * index - len(heading)), default=None)
+    return heading if at is None else f"{heading[:at]}\n{heading[at + 1 :]}"
 
 
 def _for_role(cell: Cell, role: int, left: bool) -> Any:
@@ -81,10 +93,17 @@ def _sample(key: Key) -> QPixmap:
 
 
 class Table(QTableView):
-    """The last cell of a short row spans the columns that are left."""
+    """The last cell of a short row spans the columns that are left.
 
-    def __init__(self, name: str, sortable: bool = False) -> None:
+    Short of width, it breaks its headings, then its long names, and only then scrolls.
+    """
+
+    def __init__(self, name: str, sortable: bool = False, whole: bool = False) -> None:
+        """A `whole` table is just as high as its rows."""
         super().__init__(showGrid=False)
+        self._is_whole = whole
+        if whole:
+            self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setAccessibleName(name)
         self.setTabKeyNavigation(False)
         self._model, self._given = _Model(self), list[Row]()
@@ -145,6 +164,12 @@ class Table(QTableView):
         header.viewport().update()
         self.viewport().update()
 
+    def hide_columns(self, headings: Collection[str]) -> None:
+        """On screen only."""
+        for column, heading in enumerate(self._headings):
+            self.setColumnHidden(column, heading in headings)
+        self._fit()
+
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
         self._fit()
@@ -160,42 +185,74 @@ class Table(QTableView):
         self._fit()
 
     def _fit(self) -> None:
+        if self._model.headings:
+            self._fit_columns()
+            self._fit_rows()
+        if self._is_whole:
+            header = self.horizontalHeader()
+            scrolls = header.length() > self.viewport().width()
+            bar = self.horizontalScrollBar().sizeHint().height() * scrolls
+            rows = self.verticalHeader().length()
+            self.setFixedHeight(header.sizeHint().height() + rows + bar + 2)
+
+    def _fit_columns(self) -> None:
         """While there is room, columns only widen, so that they stay still during a run."""
-        count, advance = len(self._model.headings), self.fontMetrics().horizontalAdvance
-        if not count:
-            return
-        whole = [[Cell(text) for text, _ in self._model.headings]]
-        whole += [list(row) for row in self._model.rows if len(row) == count]
-        widths = []
-        for column in range(count):
-            cells = [row[column] for row in (self._model.rows + whole if column == 0 else whole)]
-            longest = max(cells, key=lambda cell: len(cell.text))
-            widths.append(advance(longest.text) + _PADDING + 26 * bool(longest.key))
-        widest = [*map(max, self._needed, widths)]
-        self._needed = widest if sum(widest) <= self.viewport().width() else widths
-        first, *others = self._needed  # the first gives way
-        room = self.viewport().width() - sum(others)
-        first = min(first, max(room, 130))
-        spare = max(room - first, 0) // count
+        model, room = self._model, self.viewport().width()
+        widths = self._widths([text for text, _ in model.headings])
+        broken = set()
+        if sum(widths) > room:
+            narrower = self._widths([_broken(text) for text, _ in model.headings])
+            broken = {column for column, width in enumerate(narrower) if width < widths[column]}
+            widths = narrower
+        if broken != model.broken:
+            model.broken = broken
+            model.headerDataChanged.emit(Qt.Orientation.Horizontal, 0, len(widths) - 1)
+            self.updateGeometries()
+        widest = [
+            width and max(width, old) for width, old in zip(widths, self._needed, strict=True)
+        ]
+        self._needed = widest if sum(widest) <= room else widths
+        first, *others = self._needed
+        first = min(first, max(room - sum(others), _WHOLE_NAME * self.fontMetrics().height()))
+        spare = max(room - first - sum(others), 0) // sum(map(bool, widths))
         for column, width in enumerate([first, *others]):
             self.setColumnWidth(column, width + spare)
-        self._span_short_rows(count)
 
-    def _span_short_rows(self, count: int) -> None:
+    def _widths(self, headings: list[str]) -> list[int]:
+        full = [row for row in self._model.rows if len(row) == len(headings)]
+        widths = []
+        for column, heading in enumerate(headings):
+            cells = [row[column] for row in (full if column else self._model.rows)]
+            longest = nlargest(8, cells, key=lambda cell: len(cell.text))  # measuring is slow
+            width = max(map(self._width, [*longest, *map(Cell, heading.split("\n"))]))
+            widths.append(0 if self.isColumnHidden(column) else width)
+        return widths
+
+    def _width(self, cell: Cell) -> int:
+        return self.fontMetrics().horizontalAdvance(cell.text) + _margin(cell)
+
+    def _fit_rows(self) -> None:
         self.clearSpans()
-        line, metrics = self.verticalHeader().defaultSectionSize(), self.fontMetrics()
+        count, line = len(self._model.headings), self.fontMetrics().height()
         for index, row in enumerate(self._model.rows):
             height = line
+            if self._is_whole:
+                height = min(self._height(row[0], self.columnWidth(0)), _MOST_NAME_LINES * line)
             if (last := len(row) - 1) < count - 1:
                 self.setSpan(index, last, 1, count - last)
-                width = sum(map(self.columnWidth, range(last, count))) - _PADDING
-                box = metrics.boundingRect(0, 0, width, 0, Qt.TextFlag.TextWordWrap, row[last].text)
-                height = max(line, box.height() + 7)
-            self.setRowHeight(index, height)
+                width = sum(map(self.columnWidth, range(last, count)))
+                height = max(height, self._height(row[last], width))
+            self.setRowHeight(index, height + 7)
 
-    def height_for(self, rows: int) -> int:
-        header = self.horizontalHeader().sizeHint().height() or self.fontMetrics().height() + 8
-        return header + rows * self.verticalHeader().defaultSectionSize() + 4
+    def _height(self, cell: Cell, width: int) -> int:
+        if self._width(cell) <= width:
+            return self.fontMetrics().height()
+        wrapped, room = Qt.TextFlag.TextWordWrap, width - _margin(cell)
+        return self.fontMetrics().boundingRect(0, 0, room, 0, wrapped, cell.text).height()
+
+
+def _margin(cell: Cell) -> int:
+    return _PADDING + _SAMPLE_WIDTH * bool(cell.key)
 
 
 def _exported(cell: Cell) -> str | float | None:

@@ -17,6 +17,7 @@ from mcdesk.gui.state.rows import DefinitionRow
 from mcdesk.gui.state.texts import plain_number, tidy
 
 _ROWS_IN_SIGHT = 3
+_SHORTEST_SLIDER = 80  # pixels
 _WITHOUT_SLIDERS = "generators", "dimensions"  # which use no definition
 _SWEEP = "Plot the standard error across this slider's range."
 
@@ -34,6 +35,7 @@ class _Row(QWidget):
         self.sweep = tool_button("chart-bell-curve-cumulative", "Sweep", _SWEEP, "Sweep")
         layout = row(self.name, self.ends["low"], self.slider, self.ends["high"], self.sweep)
         layout.setStretchFactor(self.slider, 1)
+        self.slider.setMinimumWidth(_SHORTEST_SLIDER)
         self.setLayout(layout)
         for side, field in self.ends.items():
             field.setAlignment(Qt.AlignmentFlag.AlignCenter)
@@ -91,6 +93,7 @@ class SliderStrip(QFrame):
         self._scroll = QScrollArea(widgetResizable=True)
         self._scroll.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self._scroll.setWidget(content)
+        self._scroll.horizontalScrollBar().rangeChanged.connect(self._fit_height)
         layout = column(self._scroll)
         layout.setContentsMargins(10, 3, 6, 3)
         self.setLayout(layout)
@@ -112,8 +115,15 @@ class SliderStrip(QFrame):
             line.show_definition(definition)
         if not any(line.slider.isSliderDown() for line in self.rows):
             self._fit_texts([f"{each.key[:24]} = -0.000000" for each in definitions])
-        height = self.rows[0].sizeHint().height() + self._list.spacing()
-        self._scroll.setFixedHeight(min(len(self.rows), _ROWS_IN_SIGHT) * height)
+        self._fit_height()
+
+    def _fit_height(self) -> None:
+        """With room for a scroll bar, if long names make the rows too wide."""
+        if self.rows:
+            line = self.rows[0].sizeHint().height() + self._list.spacing()
+            bar = self._scroll.horizontalScrollBar()
+            below = bar.sizeHint().height() * bool(bar.maximum())
+            self._scroll.setFixedHeight(min(len(self.rows), _ROWS_IN_SIGHT) * line + below)
 
     def _fit_texts(self, usual: list[str]) -> None:
         """With room for any usual value, so that a slider seldom shifts."""

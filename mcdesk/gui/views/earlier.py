@@ -1,7 +1,7 @@
 """The list of earlier runs, from which they are overlaid or restored."""
 
 from PySide6.QtCore import QSignalBlocker, Qt, Signal
-from PySide6.QtWidgets import QFrame, QListWidget
+from PySide6.QtWidgets import QListWidget, QWidget
 
 from mcdesk.engine import wording
 from mcdesk.gui.kit.widgets import column, explain, label, row, tool_button, tooltip
@@ -9,28 +9,23 @@ from mcdesk.gui.state import entrants
 from mcdesk.gui.state.document import Document
 from mcdesk.gui.state.history import EarlierRun, History
 
-_TIP = "The runs that have ended, here or under Estimate. Tick one to overlay it."
 
-
-class EarlierRuns(QFrame):
+class EarlierRuns(QWidget):
+    tip = "The runs that have ended, here or under Estimate. Tick one to overlay it."
     ticked = Signal()
 
     def __init__(self, document: Document, history: History) -> None:
         super().__init__()
-        self.setProperty("kind", "card")
         self._document, self._history = document, history
         self._listed: list[EarlierRun] = []
         self.runs = QListWidget()
-        explain(self.runs, "Earlier runs", _TIP)
+        explain(self.runs, "Earlier runs", self.tip)
         self.runs.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         tip = "Put the chosen run's problem, method and seed back in the form. Undo reverses it."
         self.restore = tool_button("restore", "Restore to the form", tip, "Restore")
         self.restore.setEnabled(False)
         self._hint = label("Runs that have ended are listed here.", "note", wrap=True)
-        top = row(label("Earlier runs", "heading", _TIP), None, self.restore)
-        layout = column(top, self._hint, self.runs, spacing=2)
-        layout.setContentsMargins(10, 6, 4, 4)
-        self.setLayout(layout)
+        self.setLayout(column(self._hint, self.runs, row(self.restore, None), spacing=2))
         history.changed.connect(self._list)
         self.runs.itemChanged.connect(self.ticked)
         self.runs.currentRowChanged.connect(lambda index: self.restore.setEnabled(index >= 0))

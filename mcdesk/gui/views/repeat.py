@@ -17,22 +17,24 @@ from mcdesk.gui.forms.section import Reason
 from mcdesk.gui.kit.table import Cell, Row, Table
 from mcdesk.gui.kit.widgets import announce, card, column, label, row, splitter
 from mcdesk.gui.plots.copies import EstimatesPlot, LadderPlot, size_key
+from mcdesk.gui.plots.enlarging import allow_enlarging, show_all
 from mcdesk.gui.state.document import Document
 from mcdesk.gui.threads import works
 from mcdesk.gui.threads.backend import Lane
 from mcdesk.gui.views.base import View
+from mcdesk.gui.views.page import Page
 
 _READERS = {"copies": works.copies_of, "sizes": works.sizes_of}
 _HEADINGS = {
     "size": "The evaluations in each copy.",
-    "copies": "Those that have ended.",
+    "coverage (95% range)": "The share of intervals that held the truth, and the range in which "
+    "the real share lies. It should include the intervals' level.",
     "mean": "Of the estimates.",
     "bias ± s.e.": "The mean less the truth, and its standard error. "
     "An unbiased method is within two or three of those.",
     "observed variance": "Of the estimates.",
     "claimed variance": "The mean of the squared standard errors that the copies reported.",
-    "coverage (95% range)": "The share of intervals that held the truth, and the range in which "
-    "the real share lies. It should include the intervals' level.",
+    "copies": "Those that have ended.",
 }
 _SURE = 0.999  # before a figure is marked as wrong
 
@@ -46,27 +48,30 @@ class RepeatView(View[Spread]):
         }
         copies, sizes = self.fields.values()
         copies.setFixedWidth(80)
-        sizes.setFixedWidth(200)
+        sizes.setMaximumWidth(200)
         sizes.setPlaceholderText(works.DEFAULT_SIZES)
         sizes.offer([works.DEFAULT_SIZES, "100", "1000", "10000", "10, 100, 1000"])
         for key, field in self.fields.items():
             field.textEdited.connect(partial(self._typed, key))
         self.truth, self.reason = label(kind="muted", wrap=True), Reason()
         self.warnings = label(kind="warning", wrap=True)
-        self.table = Table("Figures of the repeated runs")
+        self.table = Table("Figures of the repeated runs", whole=True)
         self.estimates, self.ladder = EstimatesPlot(), LadderPlot()
 
         tip = "Save the table, or every copy's estimate, as CSV."
         self.export = export_button(self, "the repeated runs", tip)
         sentence = label("Run"), copies, label("independent copies, at N ="), sizes
-        top = row(*sentence, None, self.badge, self.export)
+        top, judged = row(*sentence, None, self.export), row(self.truth, self.badge)
+        top.setStretchFactor(sizes, 100)
+        judged.setStretchFactor(self.truth, 1)
         self._plots = splitter("copies", Qt.Orientation.Horizontal, self.estimates, self.ladder)
-        figures = card(top, self.reason, self.table, self.truth)
-        layout = column(figures, self.failure, self.warnings, self._plots, spacing=6)
-        layout.setStretchFactor(self._plots, 1)
-        self.setLayout(layout)
+        allow_enlarging(self._plots)
+        figures = card(top, self.reason, self.table, judged)
+        page = Page(figures, self.failure, self.warnings, self._plots, stretched=self._plots)
+        self.setLayout(column(page))
 
     def reset_layout(self) -> None:
+        show_all(self._plots)
         self._plots.setSizes([5800, 4200])
 
     def records(self) -> list[Records]:
@@ -104,10 +109,9 @@ class RepeatView(View[Spread]):
         self.table.fill(_HEADINGS, rows)
         self.table.unrounded = tables.repeats(spread) if spread else None
         self.export.setEnabled(spread is not None)
-        self.table.setFixedHeight(self.table.height_for(max(len(rows), 1)))
         self.truth.setText(_truth(spread) if spread else "Press Run.")
         warnings = warnings_of(spread) if spread else []
-        announce(self.warnings, "\n".join(f"⚠ {whose}: {message}" for whose, message in warnings))
+        announce(self.warnings, "\n".join(f"⚠ {title}. {message}" for title, message in warnings))
         self.estimates.show_spread(spread)
         self.ladder.show_spread(spread)
 
@@ -135,10 +139,11 @@ def _truth(spread: Spread) -> str:
 
 
 def warnings_of(spread: Spread) -> list[tuple[str, str]]:
-    """Whose each is, and its message."""
+    """The title of each, which says whose it is, and its message."""
     reference = None if spread.quadrature else spread.reference
-    runs = {"The first copy": spread.first, "The reference run": reference}
-    return [(whose, w.message) for whose, run in runs.items() if run for w in run.warnings]
+    runs = {"the first copy": spread.first, "the reference run": reference}
+    messages = [(whose, w.message) for whose, run in runs.items() if run for w in run.warnings]
+    return [(f"{spread.titles[message]}, in {whose}", message) for whose, message in messages]
 
 
 def _row(whole: Spread, index: int) -> Row:
@@ -154,12 +159,12 @@ def _row(whole: Spread, index: int) -> Row:
         mean = rounding.to_error(spread.mean, sd and sd / spread.count**0.5)
     return [
         Cell(key.text, key=key),
-        Cell(done),
+        _coverage(copies, whole.job.settings.confidence),
         Cell(mean),
         _bias(copies),
         _variance(sd),
         claimed,
-        _coverage(copies, whole.job.settings.confidence),
+        Cell(done),
     ]
 
 

@@ -3,15 +3,15 @@
 from functools import partial
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QCheckBox, QFrame, QScrollArea, QSizePolicy, QWidget
+from PySide6.QtWidgets import QCheckBox, QScrollArea, QSizePolicy, QWidget
 
 from mcdesk.gui.forms.section import fit_rows
-from mcdesk.gui.kit.widgets import column, explain, label, row, tool_button, tooltip
+from mcdesk.gui.kit.widgets import column, explain, fold, label, row, tool_button, tooltip
 from mcdesk.gui.state import entrants
 from mcdesk.gui.state.document import Document
 from mcdesk.methods.registry import BASELINE, METHODS
 
-_TIP = "Each runs with the points, seed, proposal, controls and options of the form."
+_COMMON = 6  # methods
 _KEEP = "Add the form's proposal to the comparison. It stays when the form's changes."
 
 
@@ -25,14 +25,20 @@ class _ProposalRow(QWidget):
         self.setLayout(row(self.text, self.remove))
 
 
-class Ticks(QFrame):
+class Ticks(QScrollArea):
+    """The rarer methods are folded away, unless they are ticked."""
+
+    tip = "Each runs with the points, seed, proposal, controls and options of the form."
+
     def __init__(self, document: Document) -> None:
-        super().__init__()
-        self.setProperty("kind", "card")
+        super().__init__(widgetResizable=True)
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self._document = document
         self._boxes: list[QCheckBox] = []
         self.boxes: dict[str, QCheckBox] = {}
         self.proposals: list[_ProposalRow] = []
+        self.more = fold("More methods", "Show the rarer methods too.", "More methods")
+        self.more.toggled.connect(self._show_draft)
         self.keep = tool_button("plus", "Add the form's proposal", _KEEP, "Add")
         self.keep.clicked.connect(self._keep_proposal)
         self._hint = label(
@@ -46,33 +52,30 @@ class Ticks(QFrame):
         content.setProperty("kind", "content")
         content.setLayout(
             column(
-                label("Methods", "heading", _TIP),
                 self._methods,
+                row(self.more, None),
                 row(label("Proposals", "heading", _KEEP), None, self.keep),
                 self._kept,
                 self._hint,
                 None,
             )
         )
-        scroll = QScrollArea(widgetResizable=True)
-        scroll.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        scroll.setWidget(content)
-        layout = column(scroll)
-        layout.setContentsMargins(10, 10, 4, 4)
-        self.setLayout(layout)
+        self.setWidget(content)
         document.changed.connect(self._show_draft)
 
     def _show_draft(self) -> None:
         draft = self._document.draft
         ticked, kept = entrants.ticked_methods(draft), entrants.kept_proposals(draft)
-        names = list(dict.fromkeys([*METHODS, *ticked, draft.method]))
+        names = list(dict.fromkeys([*entrants.commonest_first(), *ticked, draft.method]))
         fit_rows(self._boxes, len(names), self._methods, self._make_box)
         self.boxes = dict(zip(names, self._boxes, strict=True))
+        in_sight = {*names[:_COMMON], *ticked, draft.method}
         for name, box in self.boxes.items():
             title = entrants.title_of(name)
             box.setText(title.replace("&", "&&"))
             explain(box, title, METHODS[name].explanation if name in METHODS else title)
             box.setChecked(name in ticked)
+            box.setVisible(name in in_sight or self.more.isChecked())
             box.setEnabled(name != BASELINE.name)
         fit_rows(self.proposals, len(kept), self._kept, partial(_ProposalRow, self))
         for line, proposal in zip(self.proposals, kept, strict=True):

@@ -19,6 +19,7 @@ from mcdesk.gui.plots.enlarging import allow_enlarging, show_all
 from mcdesk.gui.state.document import Document
 from mcdesk.gui.threads.backend import Lane
 from mcdesk.gui.views.base import View
+from mcdesk.gui.views.page import Page
 from mcdesk.labs.dimensions.integrands import INTEGRANDS
 from mcdesk.labs.dimensions.race import MOST_DIMENSIONS, Errors
 
@@ -35,9 +36,10 @@ class DimensionsView(View[Errors]):
         )
         tip = "The number of coordinates. Moving it runs again, with the same seed."
         self.slider, self.dimension = Slider("Dimension", tip), label(kind="heading")
+        self.seed.setMinimumWidth(100)
         self.slider.moved.connect(self._slide)
         self.problem, self.remark = label(kind="figure", wrap=True), label(kind="muted", wrap=True)
-        self.table = Table("Slopes of the errors")
+        self.table = Table("Slopes of the errors", whole=True)
         self.rates, self.slopes = RatesPlot(), SlopesPlot()
         self._asked = INTEGRANDS["smooth"], DEFAULT_DIMENSION  # the last that could be read
 
@@ -50,10 +52,8 @@ class DimensionsView(View[Errors]):
         settings.setStretchFactor(self.seed, 1)
         stated = row(self.problem, self.badge)
         stated.setStretchFactor(self.problem, 1)
-        top = card(settings, stated, self.table, self.remark)
-        layout = column(top, self.failure, self._plots, spacing=6)
-        layout.setStretchFactor(self._plots, 1)
-        self.setLayout(layout)
+        parts = card(settings, stated), self.failure, self._plots, card(self.table, self.remark)
+        self.setLayout(column(Page(*parts, stretched=self._plots)))
 
     def _slide(self, dimension: int) -> None:
         self._name_slider()
@@ -80,7 +80,6 @@ class DimensionsView(View[Errors]):
         integrand, d = (errors.integrand, errors.dimension) if errors else self._asked
         self.problem.setText(figures.statement(integrand, d))
         self.table.fill(figures.HEADINGS, figures.rows(integrand, d, errors))
-        self.table.setFixedHeight(self.table.height_for(len(KEYS)))
         self.remark.setText(figures.remark(errors) if errors else "Press Run, or drag the slider.")
         self.remark.setMinimumHeight(2 * self.remark.fontMetrics().lineSpacing())
         self.rates.show_errors(errors)

@@ -20,7 +20,7 @@ _CHANCE = Key("95% band", "muted", "area")
 class FindingsPlot(PlotPanel):
     def __init__(self, name: str, title: str, tip: str, *choices: QWidget) -> None:
         super().__init__(name, title, tip, *choices)
-        self.plot.setMinimumSize(120, 60)  # three of these stand side by side
+        self.plot.setMinimumWidth(120)  # three of these stand side by side
         self.findings: Findings | None = None
         self.plot.getViewBox().sigResized.connect(self.redraw)
 

@@ -28,6 +28,7 @@ from mcdesk.gui.plots.enlarging import allow_enlarging, show_all
 from mcdesk.gui.state.document import Document
 from mcdesk.gui.threads.backend import Lane
 from mcdesk.gui.views.base import View
+from mcdesk.gui.views.page import Page
 from mcdesk.labs.generators.bench import Trial
 from mcdesk.labs.generators.congruential import Rule
 
@@ -36,6 +37,7 @@ _ABOUT = {
     "mt19937": "A state of 19,937 bits. The generator of R and of Python's random.",
     "pcg64": "A congruential state of 128 bits, scrambled. The generator of NumPy.",
 }
+_STACKED_CUBE = 320  # pixels
 _CONSTANT = "A whole number up to 2^64. Arithmetic such as 2^31 - 1 is exact."
 
 
@@ -54,7 +56,8 @@ class GeneratorsView(View[Trial]):
         )
         attach_menu(self.presets, self._offer_presets)
         self._constants, self.about = self._constants_row(), label(kind="muted", wrap=True)
-        self.table, self.remark = Table("Checks of the generator"), label(kind="badge", wrap=True)
+        self.table = Table("Checks of the generator", whole=True)
+        self.remark = label(kind="badge", wrap=True)
         self.latest, self.triples = LatestCard(), TriplesPlot()
         self.uniformity, self.lag = UniformityPlot(), LagPlot()
         self.autocorrelation = AutocorrelationPlot()
@@ -66,16 +69,19 @@ class GeneratorsView(View[Trial]):
             "generators lower", Qt.Orientation.Horizontal, self.lag, self.autocorrelation
         )
         flat = splitter("generators rows", Qt.Orientation.Vertical, upper, lower)
-        self._plots = splitter("generators", Qt.Orientation.Horizontal, flat, self.triples)
+        self._flat = Page(
+            flat, stretched=flat
+        )  # they scroll by themselves, and the cube stays whole
+        self._plots = splitter("generators", Qt.Orientation.Horizontal, self._flat, self.triples)
         self._halves = upper, lower, flat
         allow_enlarging(self._plots)
         rule = row(self.generator, self._constants, self.about)
         for part in (self._constants, self.about):
             rule.setStretchFactor(part, 1)
         top = card(rule, self._run_row(), self.table)
-        layout = column(top, self.failure, self._plots, spacing=6)
-        layout.setStretchFactor(self._plots, 1)
-        self.setLayout(layout)
+        page = Page(top, self.failure, self._plots, stretched=self._plots)
+        page.narrowed.connect(self._stack)
+        self.setLayout(column(page))
         document.replaced.connect(self.triples.reset)
 
     def _constants_row(self) -> QWidget:
@@ -109,6 +115,14 @@ class GeneratorsView(View[Trial]):
         entries = dict(zip(Rule._fields, constants, strict=True))
         self.document.edit(self.document.draft.with_view(LAB, **entries))
 
+    def _stack(self, is_narrow: bool) -> None:
+        self._flat.unroll(is_narrow)
+        self._plots.setOrientation(
+            Qt.Orientation.Vertical if is_narrow else Qt.Orientation.Horizontal
+        )
+        self._plots.setSizes([6300, 3700])
+        self.triples.setMinimumHeight(_STACKED_CUBE * is_narrow)
+
     def reset_layout(self) -> None:
         show_all(self._plots)
         self._plots.setSizes([6300, 3700])
@@ -121,9 +135,7 @@ class GeneratorsView(View[Trial]):
         self.seed.show_draft(error)
         self._constants.setVisible(self.generator.key == "lcg")
         announce(self.about, _ABOUT.get(self.generator.key, ""))
-        headings, rows = verdicts.table_of(trial)
-        self.table.fill(headings, rows)
-        self.table.setFixedHeight(self.table.height_for(len(rows)))
+        self.table.fill(*verdicts.table_of(trial))
         announce(self.remark, trial.tested.seed_remark if trial and not self.stale else "")
         self.latest.show_trial(trial)
         for plot in (self.uniformity, self.lag, self.autocorrelation, self.triples):

@@ -26,7 +26,7 @@ class BoundRow(QWidget):
         self.smallest = tool_button(
             "arrow-collapse-down", "Smallest c", "Go back to the smallest valid c.", "Smallest"
         )
-        self.acceptance = label(kind="figure", tip=_ACCEPTANCE)
+        self.acceptance = label(kind="figure", tip=_ACCEPTANCE, wrap=True)
         self.slider.moved.connect(lambda bound: self.chosen.emit(str(bound)))
         self.smallest.clicked.connect(lambda: self.chosen.emit(""))
         self.acceptance.setMinimumWidth(1)

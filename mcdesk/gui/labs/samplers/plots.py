@@ -23,7 +23,7 @@ class SamplingPlot(PlotPanel):
 
     def __init__(self, name: str, title: str, tip: str) -> None:
         super().__init__(name, title, tip)
-        self.plot.setMinimumSize(130, 70)
+        self.plot.setMinimumWidth(130)
         self.sampling: Sampling | None = None
         self.redraw()
 

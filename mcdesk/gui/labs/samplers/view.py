@@ -4,7 +4,7 @@ import secrets
 from functools import partial
 
 from PySide6.QtCore import Qt, QTimer
-from PySide6.QtWidgets import QMenu, QWidget
+from PySide6.QtWidgets import QBoxLayout, QMenu, QWidget
 
 from mcdesk.errors import ProblemError
 from mcdesk.export.records import Records
@@ -32,6 +32,7 @@ from mcdesk.gui.state.document import Document
 from mcdesk.gui.threads.backend import Lane
 from mcdesk.gui.threads.driver import Driver, State
 from mcdesk.gui.views.base import View
+from mcdesk.gui.views.page import Page
 from mcdesk.labs.samplers.experiment import MOST_POINTS, Sampling
 
 _PREVIEW_DELAY = 150  # milliseconds, so that it does not follow every key
@@ -62,18 +63,26 @@ class SamplersView(View[Sampling]):
         self._preview_due.timeout.connect(self._preview_if_blank)
         self.bound.chosen.connect(self._slide)
 
-        stages, strip = QWidget(), row()
-        for plot in (plot for plots in self.stages.values() for plot in plots):
-            strip.addWidget(plot, 4 if isinstance(plot, PlanePlot) else 3)
-        stages.setLayout(strip)
+        *others, plane = (
+            *self.stages["inverse"],
+            *self.stages["rejection"],
+            *self.stages["box-muller"],
+        )
+        stages, abreast = QWidget(), row()
+        for plot in others:
+            abreast.addWidget(plot, 1)
+        self._strip = row()
+        self._strip.addLayout(abreast, 3)
+        self._strip.addWidget(plane, 2)
+        stages.setLayout(self._strip)
         self._plots = splitter(LAB, Qt.Orientation.Horizontal, stages, self.draws)
         subject, fit = row(self.subject, self.badge), row(self.p_value, self.meaning, spacing=12)
         top = card(self._tools(), subject, self.bound, self.latest)
-        layout = column(top, self.failure, self._plots, self.warning, card(fit), spacing=6)
         subject.setStretchFactor(self.subject, 1)
         fit.setStretchFactor(self.meaning, 1)
-        layout.setStretchFactor(self._plots, 1)
-        self.setLayout(layout)
+        page = Page(top, self.failure, self._plots, self.warning, card(fit), stretched=self._plots)
+        page.narrowed.connect(self._stack)
+        self.setLayout(column(page))
         self._arrange(work.sampler_in(document.draft))  # or it would ask for room for every plot
 
     def _tools(self) -> QWidget:
@@ -95,6 +104,11 @@ class SamplersView(View[Sampling]):
         tools = QWidget()
         tools.setLayout(row(*choices, None, self.dice, self.export))
         return tools
+
+    def _stack(self, is_narrow: bool) -> None:
+        """The last stage of Box-Muller goes under the other two."""
+        ways = QBoxLayout.Direction
+        self._strip.setDirection(ways.TopToBottom if is_narrow else ways.LeftToRight)
 
     def reset_layout(self) -> None:
         is_stacked = self._plots.orientation() is Qt.Orientation.Vertical

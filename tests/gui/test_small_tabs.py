@@ -1,0 +1,44 @@
+"""The tabs other than Estimate, in the room that a screen of 960 by 540 leaves them."""
+
+import pytest
+from PySide6.QtWidgets import QApplication
+
+from mcdesk.gui.export.holdings import plots_of
+from mcdesk.gui.views.page import Page
+
+WIDTH, HEIGHT = 570, 370
+PROBLEM = """
+integrand = "x^2"
+exact = 1
+target.x = "normal(0, 1)"
+define.a = { value = 1, min = 0, max = 2 }
+run = { samples = 500, seed = 1 }
+repeat = { copies = 5, sizes = [10, 100] }
+samplers = { sampler = "box-muller", points = 100 }
+generators.numbers = 1000
+"""
+
+
+def fits(widget):
+    return widget.minimumSizeHint().width() <= WIDTH and widget.minimumSizeHint().height() <= HEIGHT
+
+
+@pytest.mark.parametrize("name", ["compare", "repeat", "samplers", "generators", "dimensions"])
+def test_a_tab_fits_and_its_plots_keep_a_useful_size(user, load, name):
+    load(f'view = "{name}"{PROBLEM}')
+    tabs = user.window.tabs
+    view = tabs.views[name]
+    user.run()
+    view.setFixedSize(WIDTH, HEIGHT)
+    for _ in range(5):  # a layout's news goes up one level at a time
+        QApplication.processEvents()
+    assert fits(view)
+    assert not view.findChild(Page).horizontalScrollBar().maximum()
+    for panel in plots_of(view):
+        assert panel.rect().contains(panel.plot.geometry())
+        assert min(panel.plot.getViewBox().size().toTuple()) > 90
+
+    user.window.commands["present"].setChecked(True)
+    QApplication.processEvents()
+    assert (fits(view), fits(tabs.sliders)) == (True, True)
+    user.window.commands["present"].setChecked(False)
