@@ -78,7 +78,7 @@ class SweepPlot(PlotPanel):
         key = Key(f"N = {self.profile.points:,}", "blue")
         self.line("sound", key, x, np.where(doubted, np.nan, errors))
         self.dots("sound", Key("", "blue"), x[~doubted], errors[~doubted], 4)
-        if (doubted & np.isfinite(errors)).any():
+        if (doubted & np.isfinite(errors) | off_scale).any():
             more = f" ({off_scale.sum()} off the scale)" if off_scale.any() else ""
             key = Key(f"⚠ doubted{more}", "gold", "dot")
             self.dots("doubted", key, x[doubted], errors[doubted], 6)
@@ -86,11 +86,11 @@ class SweepPlot(PlotPanel):
             at = x == best.value
             key = Key(f"lowest at {rounding.short(best.value)}", "green", "dot")
             self.dots("best", key, x[at], errors[at], 11)
-        elif self.profile.stopped:
-            self.note("best", "no value can be recommended")
         if self._now is not None:
             key = Key("slider", "orange", "dashed")
             self.line("now", key, [self._now] * 2, [heights.low / 2, 2 * heights.high])
+        if self.profile.stopped and not best:
+            self.note("best", "no value can be recommended")
         if gaps:
             self.note("gaps", f"({gaps} with no error bar)")
 
