@@ -1,6 +1,8 @@
 """The tabs other than Estimate, in the room that a screen of 960 by 540 leaves them."""
 
 import pytest
+from PySide6.QtCore import QPoint
+from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
 from mcdesk.gui.export.holdings import plots_of
@@ -23,15 +25,19 @@ def fits(widget):
     return widget.minimumSizeHint().width() <= WIDTH and widget.minimumSizeHint().height() <= HEIGHT
 
 
+def shrink(view):
+    view.setFixedSize(WIDTH, HEIGHT)
+    for _ in range(5):  # a layout's news goes up one level at a time
+        QApplication.processEvents()
+
+
 @pytest.mark.parametrize("name", ["compare", "repeat", "samplers", "generators", "dimensions"])
 def test_a_tab_fits_and_its_plots_keep_a_useful_size(user, load, name):
     load(f'view = "{name}"{PROBLEM}')
     tabs = user.window.tabs
     view = tabs.views[name]
     user.run()
-    view.setFixedSize(WIDTH, HEIGHT)
-    for _ in range(5):  # a layout's news goes up one level at a time
-        QApplication.processEvents()
+    shrink(view)
     assert fits(view)
     assert not view.findChild(Page).horizontalScrollBar().maximum()
     for panel in plots_of(view):
@@ -42,3 +48,14 @@ def test_a_tab_fits_and_its_plots_keep_a_useful_size(user, load, name):
     QApplication.processEvents()
     assert (fits(view), fits(tabs.sliders)) == (True, True)
     user.window.commands["present"].setChecked(False)
+
+
+def test_the_wheel_over_a_plot_scrolls_a_tab_that_is_too_long(user, load):
+    load(f'view = "samplers"{PROBLEM}')
+    view, window = user.window.tabs.samplers, user.window
+    shrink(view)
+    square = view.stages["box-muller"][0]
+    over = square.plot.mapTo(window, square.plot.rect().center())
+    QTest.wheelEvent(window.windowHandle(), over, QPoint(0, -120))
+    user.wait(view.findChild(Page).verticalScrollBar().value)
+    assert square.fit.isHidden()

@@ -4,11 +4,12 @@ from functools import partial
 
 from PySide6.QtCore import QEvent, QObject, QSize, Qt, QTimer, Signal
 from PySide6.QtGui import QResizeEvent, QWheelEvent
-from PySide6.QtWidgets import QScrollArea, QWidget
+from PySide6.QtWidgets import QScrollArea, QScrollBar, QWidget
 
 from mcdesk.gui.kit.widgets import column
 from mcdesk.gui.plots.panel import PlotPanel
 
+_LEAST = QSize(510, 120)  # any narrower, and it would have to scroll sideways too
 _NARROW = 48  # heights of a line of text, so that it holds in presentation mode
 _LEAST_BOX, _NARROW_BOX, _ENLARGED_BOX = 75, 110, 200  # pixels; the height inside a plot's axes
 _AXIS_LINES = 3
@@ -28,6 +29,23 @@ class _Content(QWidget):
         return self._column.minimumHeightForWidth(width)
 
 
+class _Wheel(QObject):
+    """While there is something to scroll to, the wheel zooms a plot only with Ctrl."""
+
+    def __init__(self, bar: QScrollBar) -> None:
+        super().__init__(bar)
+        self._bar = bar
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if not (isinstance(event, QWheelEvent) and self._bar.maximum()):
+            return False
+        if event.modifiers() & Qt.KeyboardModifier.ControlModifier:
+            return False
+        self._bar.wheelEvent(event)
+        event.accept()
+        return True
+
+
 class Page(QScrollArea):
     narrowed = Signal(bool)  # whether there is no room for three plots abreast
 
@@ -39,8 +57,9 @@ class Page(QScrollArea):
         self.setWidget(self._content)
         self._is_narrow = self._is_unrolled = False
         self._plots = self.findChildren(PlotPanel)
+        self._wheel = _Wheel(self.verticalScrollBar())
         for panel in self._plots:
-            panel.plot.viewport().installEventFilter(self)
+            panel.plot.viewport().installEventFilter(self._wheel)
             panel.enlarge.toggled.connect(self._size_plots)
             panel.enlarge.clicked.connect(partial(self._bring_into_sight, panel))
         self._size_plots()
@@ -51,7 +70,7 @@ class Page(QScrollArea):
         self.updateGeometry()
 
     def minimumSizeHint(self) -> QSize:
-        return self._content.minimumSizeHint() if self._is_unrolled else super().minimumSizeHint()
+        return self._content.minimumSizeHint() if self._is_unrolled else _LEAST
 
     def _size_plots(self) -> None:
         least = _NARROW_BOX if self._is_narrow else _LEAST_BOX
@@ -80,12 +99,3 @@ class Page(QScrollArea):
             self._is_narrow = not self._is_narrow
             self._size_plots()
             self.narrowed.emit(self._is_narrow)
-
-    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
-        """While there is something to scroll to, the wheel zooms a plot only with Ctrl."""
-        if isinstance(event, QWheelEvent) and self.verticalScrollBar().maximum():
-            is_zoom = event.modifiers() & Qt.KeyboardModifier.ControlModifier
-            if not is_zoom:
-                event.ignore()
-                return True
-        return super().eventFilter(watched, event)
