@@ -1,103 +1,24 @@
 """Many independent copies of a run, at one or more sizes, kept for a look at their spread."""
 
 import math
-from collections.abc import Generator, Iterator, Mapping, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
 
 import numpy as np
 
-from mcdesk.arrays import Array, Mask
 from mcdesk.engine.job import NO_SECOND_SAMPLE, Job
 from mcdesk.engine.reference import Reference, find_reference
-from mcdesk.engine.result import Result, Stopped
+from mcdesk.engine.result import Stopped
 from mcdesk.engine.run import Run
+from mcdesk.engine.snapshot import Snapshot
+from mcdesk.engine.spread import Copies, Spread
 from mcdesk.errors import Interrupted, ProblemError
 from mcdesk.methods.registry import AUTOMATIC, EVENEST
 from mcdesk.problem.settings import Settings
-from mcdesk.summaries.estimate import binomial_interval, holds
-from mcdesk.summaries.groups import norm
-from mcdesk.summaries.moments import Moments
 
 MOST_COPIES = 100_000
 _TRIAL, _SHORTEST_REFERENCE, _LONGEST_REFERENCE = 2**15, 2**20, 2**28
-
-
-@dataclass(frozen=True, eq=False)
-class Copies:
-    """The estimates at one size. A number that is undefined is NaN in an array, and else None."""
-
-    size: int
-    truth: float | None
-    truth_error: float
-    values: Array
-    std_errors: Array
-    lows: Array
-    highs: Array
-
-    @cached_property
-    def spread(self) -> Moments | None:
-        values = self.values[np.isfinite(self.values)]
-        return Moments.of(values) if len(values) else None
-
-    @property
-    def observed_sd(self) -> float | None:
-        return self.spread.sd if self.spread else None
-
-    @cached_property
-    def claimed_sd(self) -> float | None:
-        """The root of the mean of the squared standard errors."""
-        errors = self.std_errors[np.isfinite(self.std_errors)]
-        return norm(errors) / math.sqrt(len(errors)) if len(errors) else None
-
-    @property
-    def bias(self) -> tuple[float, float] | None:
-        """The mean estimate less the truth, and the standard error of that; None with no hits."""
-        if (
-            self.truth is None
-            or not self.spread
-            or self.spread.sd is None
-            or self.claimed_sd is None
-        ):
-            return None
-        error = math.hypot(self.spread.sd / math.sqrt(self.spread.count), self.truth_error)
-        return self.spread.mean - self.truth, max(error, 1e-15 * abs(self.truth))
-
-    @cached_property
-    def covered(self) -> Mask:
-        return np.asarray(
-            holds(self.lows, self.highs, np.nan if self.truth is None else self.truth)
-        )
-
-    @property
-    def has_interval(self) -> Mask:
-        return np.isfinite(self.lows) & np.isfinite(self.highs)
-
-    def coverage(self, confidence: float) -> tuple[float, float, float] | None:
-        """The share of intervals that hold the truth, and an interval for that share."""
-        count, hits = int(self.has_interval.sum()), int(self.covered.sum())
-        if self.truth is None or not count:
-            return None
-        return hits / count, *binomial_interval(hits, count, confidence)
-
-
-@dataclass(frozen=True, eq=False)
-class Spread:
-    """Repetitions at one moment."""
-
-    job: Job
-    sizes: tuple[Copies, ...]
-    reference: Result | None  # the long run that stands in for an exact value
-    quadrature: Reference | None  # which takes over if that run has a warning
-    first: Result | None  # the first copy at the largest size, for its warnings
-    progress: float
-    stopped: Stopped | None
-    titles: Mapping[str, str]  # of the warnings of those two runs, by their messages
-
-    @property
-    def seed(self) -> int:
-        return self.job.seed
 
 
 class Repetitions:
@@ -111,10 +32,9 @@ class Repetitions:
         for each in self._jobs:
             _ = each.pipeline  # set up once, and refused at once
         self._table = np.full((len(sizes), 4, MOST_COPIES), np.nan)
-        self._reference: Result | None = None
+        self._reference: Snapshot | None = None
         self._quadrature: Reference | None = None
-        self._first: Result | None = None
-        self._titles: dict[str, str] = {}
+        self._first: Snapshot | None = None
         self._cancelled = False
         self._steps = self._work()
 
@@ -146,7 +66,7 @@ class Repetitions:
                 run = Run(copy, traced=False)
                 yield from _to_the_end(run)
                 self._table[index, :, self.count] = np.array(run.estimate, dtype=float)
-            self._first = self._first or self._result_of(run)
+            self._first = self._first or run.snapshot()
             self.count += 1
             yield
 
@@ -168,19 +88,15 @@ class Repetitions:
         points = (self._jobs[-1].settings.samples or 0) * max(self.budget, 100)
         size = min(max(points, _SHORTEST_REFERENCE), max(_LONGEST_REFERENCE, points // self.budget))
         yield from _to_the_end(run := Run(_sized(chosen, size), traced=False))
-        if (reference := self._result_of(run)).warnings:
+        if (reference := run.snapshot()).findings:
             for found in find_reference(chosen.model):
                 self._quadrature = found
                 yield
         self._reference = reference
 
-    def _result_of(self, run: Run) -> Result:
-        found = run.snapshot()
-        self._titles = self._titles | {each.message: each.title for each in found.findings}
-        return found.result
-
     def snapshot(self) -> Spread:
-        truth, error, reference = self._job.exact, 0.0, self._reference
+        truth, error = self._job.exact, 0.0
+        reference = self._reference.result if self._reference else None
         if reference and reference.std_error is not None:
             truth, error = reference.estimate, reference.std_error
         truth, error = self._quadrature or (truth, error)
@@ -193,12 +109,11 @@ class Repetitions:
         return Spread(
             self._job,
             sizes,
-            reference,
+            self._reference,
             self._quadrature,
             self._first,
             progress,
             self.stopped,
-            self._titles,
         )
 
 

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from mcdesk import rounding
 from mcdesk.engine.compare import Standing
 from mcdesk.engine.facts import listings
-from mcdesk.engine.repetitions import Copies, Spread
 from mcdesk.engine.result import squared
 from mcdesk.engine.snapshot import Snapshot
+from mcdesk.engine.spread import Copies, Spread
 from mcdesk.export.records import Records
 from mcdesk.methods.core.facts import Details
 
@@ -56,7 +56,7 @@ def _standing(standing: Standing) -> _Row:
 
 
 def repeats(spread: Spread) -> Records:
-    told = {"warnings": " ".join(w.message for w in spread.first.warnings) if spread.first else ""}
+    told = {"warnings": " ".join(w.message for w in spread.first.findings) if spread.first else ""}
     run = {"confidence": spread.job.settings.confidence, "seed": spread.job.seed}
     return _records("Repeats", [{**_size(copies), **run, **told} for copies in spread.sizes])
 

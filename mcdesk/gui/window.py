@@ -3,18 +3,18 @@
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import QEvent, QSettings, QSize, Qt, QTimer
+from PySide6.QtCore import QEvent, QSettings, Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QIcon
-from PySide6.QtWidgets import QApplication, QMainWindow, QSplitter
+from PySide6.QtWidgets import QApplication, QMainWindow
 
 from mcdesk.gui.export.exports import Exports
 from mcdesk.gui.kit.notice import Notice
 from mcdesk.gui.kit.theme import Theme
-from mcdesk.gui.kit.widgets import splitter
 from mcdesk.gui.recovery.keeper import Keeper
 from mcdesk.gui.recovery.offer import Recovery
 from mcdesk.gui.shell.actions import make_actions
 from mcdesk.gui.shell.blackboard import Blackboard
+from mcdesk.gui.shell.columns import Columns
 from mcdesk.gui.shell.controls import Controls
 from mcdesk.gui.shell.files import Files
 from mcdesk.gui.shell.menus import build_menus
@@ -26,7 +26,6 @@ from mcdesk.gui.sliders.sliding import Sliding
 from mcdesk.gui.state.document import Document
 from mcdesk.gui.state.imports import TABLE_SUFFIXES
 from mcdesk.gui.state.preferences import Preferences
-from mcdesk.gui.state.settings import store_state, stored_state
 from mcdesk.gui.threads.backend import Backend
 from mcdesk.gui.threads.inspection import Inspection
 from mcdesk.gui.threads.inspector import Inspector
@@ -34,8 +33,6 @@ from mcdesk.gui.views.manual import Manual, show_about
 from mcdesk.gui.views.progress import ProgressBar
 from mcdesk.gui.views.tabs import Tabs
 from mcdesk.paths import bundled
-
-_COLUMN = 390
 
 
 class MainWindow(QMainWindow):
@@ -63,10 +60,8 @@ class MainWindow(QMainWindow):
         self.blackboard = Blackboard(self.document)
         self.settings_dialog = PreferencesDialog(self, self.preferences)
 
-        self._splitter = splitter("window", Qt.Orientation.Horizontal, self.side, self.tabs)
-        self._splitter.setContentsMargins(8, 4, 8, 0)
-        self._splitter.setStretchFactor(1, 1)
-        self.setCentralWidget(self._splitter)
+        self._columns = Columns(self.side, self.tabs, self._settings)
+        self.setCentralWidget(self._columns)
         self.setStatusBar(self.progress)
         self.setWindowIcon(QIcon(str(bundled("resources") / "icons" / "mcdesk.svg")))
         self.setAcceptDrops(True)
@@ -75,7 +70,7 @@ class MainWindow(QMainWindow):
         self.addToolBar(self._toolbar)
         self._connect()
         self._obey_preferences()
-        self._restore_layout()
+        self._columns.restore(self)
         self.complaint.tell(self.preferences.system.complaint)
 
         self.files.load(bundled("resources") / "start.toml", as_copy=True)
@@ -106,7 +101,7 @@ class MainWindow(QMainWindow):
             "notes_page": lambda: self.side.go_to("notes"),
             "problem_page": lambda: self.side.go_to("problem"),
             "settings": self.settings_dialog.show,
-            "reset_layout": self._reset_layout,
+            "reset_layout": self._columns.reset,
             "help": lambda: self.manual.open_page(
                 topic_of(QApplication.focusWidget(), self.document)
             ),
@@ -121,7 +116,6 @@ class MainWindow(QMainWindow):
         self.commands["present"].toggled.connect(self._present)
         self.commands["help"].setShortcutContext(Qt.ShortcutContext.ApplicationShortcut)
         self.preferences.changed.connect(self._obey_preferences)
-        self.side.widened.connect(self._widen_side)
         self.side.notes.reset.connect(self.tabs.show_view)
         self.side.notes.tried.connect(self.tabs.show_view)
         self.side.notes.tried.connect(self.controls.run_afresh)
@@ -188,36 +182,6 @@ class MainWindow(QMainWindow):
         self.blackboard.present(presenting)
         self.theme.present(presenting)
 
-    def _widen_side(self, columns: int) -> None:
-        has_room = self.width() - _COLUMN * columns > self.tabs.minimumSizeHint().width()
-        width = _COLUMN * (columns if has_room else 1)
-        self._splitter.setSizes([width, max(self.width() - width, 1)])
-
-    def _reset_layout(self) -> None:
-        self.side.both.setChecked(False)
-        self._widen_side(1)
-        for view in self.tabs.views.values():
-            view.reset_layout()
-
-    def _restore_layout(self) -> None:
-        room = self.screen().availableSize()
-        self.resize((room * 0.92).boundedTo(QSize(1440, 900)))
-        self._reset_layout()
-        if geometry := stored_state(self._settings, "geometry"):
-            self.restoreGeometry(geometry)
-        elif room.height() < 900:
-            self.setWindowState(Qt.WindowState.WindowMaximized)
-        for part in self.findChildren(QSplitter):
-            if state := stored_state(self._settings, f"split/{part.objectName()}"):
-                part.restoreState(state)
-
-    def _save_layout(self) -> None:
-        store_state(self._settings, "geometry", self.saveGeometry())
-        self.commands["present"].setChecked(False)  # as the next start will be
-        self.side.both.setChecked(False)
-        for part in self.findChildren(QSplitter):
-            store_state(self._settings, f"split/{part.objectName()}", part.saveState())
-
     def shut_down(self) -> None:
         """End and join the threads. Safe to call again."""
         self.recovery.end_trial()
@@ -235,7 +199,8 @@ class MainWindow(QMainWindow):
         if self._may_drop_remarks() and self.files.may_discard():
             event.accept()
             self.keeper.forget()
-            self._save_layout()
+            self.commands["present"].setChecked(False)  # as the next start will be
+            self._columns.save(self)
             self.manual.close()
             self.shut_down()
 

@@ -97,23 +97,23 @@ def test_one_size_gives_the_command_line_s_repeats():
 def test_the_reference_run_does_not_share_the_method_s_bias():
     spread = repeat(EXP, [1000], 100, method="hit-or-miss", box=[0, 2])
     bias, error = spread.sizes[0].bias
-    assert spread.reference.estimate == pytest.approx(e - 1, abs=1e-6)
+    assert spread.reference.result.estimate == pytest.approx(e - 1, abs=1e-6)
     assert abs(bias + (e - 2 * (2 - np.log(2)))) < SIGMAS * error < 0.02
-    assert spread.first.warnings[0].code == "envelope"
+    assert spread.first.findings[0].code == "envelope"
 
 
 def test_the_reference_for_a_rare_event_uses_the_proposal():
     rare = mcdesk.Problem(
         "x > 25", {"x": "exponential(1)"}, proposal={"x": "25 + exponential(0.5)"}
     )
-    reference = repeat(rare, [100], 10, method="importance").reference
+    reference = repeat(rare, [100], 10, method="importance").reference.result
     assert abs(reference.estimate - exp(-25)) < SIGMAS * reference.std_error < 0.01 * exp(-25)
 
 
 @pytest.mark.parametrize("method", ["plain", "auto", "cross-entropy"])
 def test_the_reference_is_learnt_where_even_points_find_nothing(method):
     rare = mcdesk.Problem("sum(x) > 60", {"x[8]": "exponential(1)"})
-    reference, truth = repeat(rare, [1000], 10, method=method).reference, gammaincc(8, 60)
+    reference, truth = repeat(rare, [1000], 10, method=method).reference.result, gammaincc(8, 60)
     assert abs(reference.estimate - truth) < SIGMAS * reference.std_error < 0.1 * truth
 
 

@@ -18,7 +18,8 @@ from mcdesk.gui.export.labels_dialog import LabelsDialog
 from mcdesk.gui.kit import theme
 from mcdesk.gui.kit.table import Cell, Table
 from mcdesk.gui.plots.legend import Key
-from mcdesk.gui.plots.panel import PlotPanel, Range
+from mcdesk.gui.plots.panel import PlotPanel
+from mcdesk.gui.plots.ranges import Range
 from tests.export.runs import rows_of
 from tests.gui.user import file_name
 

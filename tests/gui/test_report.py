@@ -127,7 +127,7 @@ def test_it_is_headed_by_a_course_only_if_one_is_given(user, load, report, dialo
 def test_all_variables_are_typeset_and_long_data_summarised(user, load, report, monkeypatch):
     lines = []
     monkeypatch.setattr(displays, "formulas", lambda typeset: lines.extend(typeset) or ())
-    targets = "".join(f'{name} = "normal(mean=1000000, sd=0.125)"\n' for name in "abcdfgh")
+    targets = "".join(f'{name} = "normal(mean=1000000, sd=0.125125125125)"\n' for name in "abcdfgh")
     load(SMALL.replace("[repeat]", f"{targets}[data]\ny = {list(range(1, 100))}\n[repeat]"))
     user.run()
     assert "y = 99 values with mean 50.0, sd 28.7 and range 1 to 99" in report()
@@ -137,7 +137,7 @@ def test_all_variables_are_typeset_and_long_data_summarised(user, load, report, 
 def test_a_warning_of_the_repeats_is_headed_as_one(user, load, report):
     load(SMALL.replace("x^2", "x > 2"))
     run(user, "repeat")
-    assert "The first copy has a warning" in report()
+    assert "No hits, in the first copy" in report()
 
 
 def test_the_theme_and_presentation_mode_do_not_reach_the_paper(user, load, report):

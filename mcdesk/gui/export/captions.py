@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 from mcdesk.engine import wording
 from mcdesk.engine.compare import Standings
 from mcdesk.engine.job import Job
-from mcdesk.engine.repetitions import Spread
 from mcdesk.engine.result import Stopped
 from mcdesk.engine.snapshot import Snapshot
+from mcdesk.engine.spread import Spread
 from mcdesk.engine.sweep import Profile
 from mcdesk.gui.export.holdings import title_of
 from mcdesk.gui.export.report.labs import described

@@ -10,13 +10,14 @@ import math
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QRectF
-from PySide6.QtGui import QFont
+from PySide6.QtGui import QFont, QFontMetricsF
 
 from mcdesk import rounding
 from mcdesk.arrays import Real, quiet
 from mcdesk.gui.plots.figure import Scale
 
 _FURTHEST = 1e307
+_USUAL_LINE = 16  # pixels
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -26,11 +27,12 @@ class Axis(pg.AxisItem):  # type: ignore[misc]
         self.enableAutoSIPrefix(False)
         self.setStyle(tickLength=4, maxTickLevel=0, hideOverlappingLabels=True)
         self._offset, self._unit, self._log = 0.0, 1.0, False
-        self._span = 0.0, 1.0
+        self._span, self._type_size = (0.0, 1.0), 1.0
 
     def set_font(self, font: QFont) -> None:
         if font != self.style["tickFont"]:
             self.setTickFont(font)
+            self._type_size = max(QFontMetricsF(font).height() / _USUAL_LINE, 1)
             if self.orientation == "bottom":  # an upright title would outgrow a low plot
                 self.label.setFont(font)
 
@@ -103,7 +105,7 @@ class Axis(pg.AxisItem):  # type: ignore[misc]
         if not high > low:
             return []
         room = 38 if self.orientation == "left" else 55 if self._log else 75
-        count = max(size / room, 2)
+        count = max(size / room / (self._type_size if self.orientation == "bottom" else 1), 2)
         if self._log and high - low < 2 and max(-low, high) < 300:
             return [(0.1, _within_decades(low, high, count))]
         step = _round_step((high - low) / count)

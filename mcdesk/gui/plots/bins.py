@@ -3,7 +3,8 @@
 import numpy as np
 
 from mcdesk.gui.plots.legend import Key
-from mcdesk.gui.plots.panel import PlotPanel, Range
+from mcdesk.gui.plots.panel import PlotPanel
+from mcdesk.gui.plots.ranges import Range
 from mcdesk.methods.core.warp import Warp
 
 _FEWEST_ROUNDS = 4  # on the axis

@@ -4,10 +4,11 @@ import numpy as np
 
 from mcdesk import rounding
 from mcdesk.arrays import Array, bulk
-from mcdesk.engine.repetitions import Copies, Spread
+from mcdesk.engine.spread import Copies, Spread
 from mcdesk.gui.kit.widgets import Picker
 from mcdesk.gui.plots.legend import Key
-from mcdesk.gui.plots.panel import PlotPanel, Range, extent, segments
+from mcdesk.gui.plots.panel import PlotPanel
+from mcdesk.gui.plots.ranges import Range, extent, segments
 
 ROLES = ("gold", "green", "blue", "purple", "sky")
 _RUNGS = 100

@@ -10,7 +10,8 @@ from mcdesk.arrays import Array
 from mcdesk.engine.snapshot import Snapshot
 from mcdesk.gui.kit.widgets import Picker
 from mcdesk.gui.plots.legend import Key
-from mcdesk.gui.plots.panel import PlotPanel, Range, extent
+from mcdesk.gui.plots.panel import PlotPanel
+from mcdesk.gui.plots.ranges import Range, extent
 from mcdesk.problem.settings import DEFAULT_BUDGET
 
 _TIP = (

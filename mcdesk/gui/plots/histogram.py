@@ -9,7 +9,8 @@ from mcdesk.engine.preview import Curves
 from mcdesk.gui.kit.widgets import Picker, explain
 from mcdesk.gui.plots.bins import draw_bins
 from mcdesk.gui.plots.legend import Key
-from mcdesk.gui.plots.panel import PlotPanel, Range, extent, extent_without_poles, segments
+from mcdesk.gui.plots.panel import PlotPanel
+from mcdesk.gui.plots.ranges import Range, extent, extent_without_poles, segments
 from mcdesk.gui.plots.tail import draw_tail
 from mcdesk.summaries.histogram import MOST_BINS, Histogram
 from mcdesk.summaries.marginal import Marginal

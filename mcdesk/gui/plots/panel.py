@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from functools import cache
 from itertools import count
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QEvent, QObject, QPointF, Qt
+from PySide6.QtCore import Qt
 from PySide6.QtGui import QBrush, QColor, QPen
 from PySide6.QtWidgets import QComboBox, QFrame, QGraphicsPathItem, QLabel, QWidget
 
@@ -19,42 +19,14 @@ from mcdesk.gui.kit.widgets import column, explain, label, row, tool_button
 from mcdesk.gui.plots.axis import Axis
 from mcdesk.gui.plots.figure import Figure, Mark
 from mcdesk.gui.plots.legend import Key, Legend
+from mcdesk.gui.plots.ranges import Range
+from mcdesk.gui.plots.readout import Readout
 from mcdesk.gui.threads.inspection import Inspection
 
 _X_PADDING, _Y_PADDING = 0.025, 0.05
 _UNSEEN = 0.005  # of a range
 _NO_PEN = QPen(Qt.PenStyle.NoPen)
 _SERIALS = count()
-
-
-class Range(NamedTuple):
-    title: str
-    low: float
-    high: float
-    log: bool = False
-
-
-def extent(*values: Real) -> tuple[float, float]:
-    """The least and greatest of the finite values."""
-    flat = np.concatenate([np.ravel(np.asarray(part, dtype=float)) for part in values])
-    flat = flat[np.isfinite(flat)]
-    return (float(flat.min()), float(flat.max())) if len(flat) else (0.0, 1.0)
-
-
-def extent_without_poles(values: Array) -> tuple[float, float]:
-    """The range of the values, less a pole that would flatten all the rest."""
-    values = np.sort(values[np.isfinite(values)])
-    low, high = extent(values)
-    trimmed = len(values) // 60
-    inner_low, inner_high = extent(values[trimmed : -trimmed or None])
-    reach = inner_high - inner_low if trimmed and inner_high > inner_low else np.inf
-    return max(low, inner_low - reach), min(high, inner_high + reach)
-
-
-def segments(starts: Real, ends: Real) -> Array:
-    """One coordinate of many separate lines."""
-    starts, ends = np.broadcast_arrays(starts, ends)
-    return np.stack([starts, ends, np.full(starts.shape, np.nan)], axis=-1).ravel()
 
 
 class PlotPanel(QFrame):
@@ -90,12 +62,7 @@ class PlotPanel(QFrame):
         self.titles = ["", ""]
 
         self.legend = Legend()
-        self.readout = label(kind="readout")
-        self.readout.setParent(self.plot)
-        self.readout.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
-        self.readout.hide()
-        self.plot.scene().sigMouseMoved.connect(self._hover)
-        self.plot.installEventFilter(self)
+        self.readout = Readout(self.plot, self.describe)
         self.fit = tool_button("fit-to-screen-outline", f"Fit the {title} plot", "Undo the zoom.")
         self.fit.hide()
         self.fit.clicked.connect(self.unzoom)
@@ -276,23 +243,6 @@ class PlotPanel(QFrame):
             brush=key.colour(mark.alpha),
             pen=pg.mkPen(QColor(theme.colours().card) if mark.size else None),
         )
-
-    def _hover(self, position: QPointF) -> None:
-        inside = self._box.sceneBoundingRect().contains(position)
-        self.readout.setVisible(inside)
-        if inside:
-            point = self._box.mapSceneToView(position)
-            self.readout.setText(self.describe(point.x(), point.y()))
-            self.readout.adjustSize()
-            mouse, size = self.plot.mapFromScene(position), self.readout.size()
-            fits = mouse.x() + 16 + size.width() < self.plot.width()
-            left = mouse.x() + 16 if fits else max(mouse.x() - 8 - size.width(), 0)
-            self.readout.move(left, max(min(mouse.y() + 12, self.plot.height() - size.height()), 0))
-
-    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
-        if event.type() == QEvent.Type.Leave:
-            self.readout.hide()
-        return False
 
 
 def _padded(low: float, high: float, share: float) -> tuple[float, float]:

@@ -6,7 +6,8 @@ from PySide6.QtCore import Qt
 from mcdesk import rounding
 from mcdesk.gui.kit.widgets import Picker, label
 from mcdesk.gui.plots import scenes
-from mcdesk.gui.plots.panel import PlotPanel, Range, extent
+from mcdesk.gui.plots.panel import PlotPanel
+from mcdesk.gui.plots.ranges import Range, extent
 from mcdesk.gui.plots.scenes import Scene
 from mcdesk.methods.core.sketch import Sketch
 

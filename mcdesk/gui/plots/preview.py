@@ -9,7 +9,8 @@ from mcdesk.diagnostics import support
 from mcdesk.engine.preview import Curves
 from mcdesk.gui.kit.widgets import Picker
 from mcdesk.gui.plots.legend import Key
-from mcdesk.gui.plots.panel import PlotPanel, Range, extent, extent_without_poles
+from mcdesk.gui.plots.panel import PlotPanel
+from mcdesk.gui.plots.ranges import Range, extent, extent_without_poles
 from mcdesk.gui.threads.inspection import Inspection
 from mcdesk.summaries.histogram import MOST_BINS
 

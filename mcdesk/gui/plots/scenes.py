@@ -11,7 +11,8 @@ from mcdesk.arrays import Array, Mask, Real
 from mcdesk.engine.preview import Curves
 from mcdesk.engine.snapshot import Snapshot
 from mcdesk.gui.plots.legend import Key
-from mcdesk.gui.plots.panel import PlotPanel, Range, extent, extent_without_poles, segments
+from mcdesk.gui.plots.panel import PlotPanel
+from mcdesk.gui.plots.ranges import Range, extent, extent_without_poles, segments
 from mcdesk.methods.core.sketch import Sketch
 from mcdesk.summaries.picture import LATEST
 

@@ -4,7 +4,8 @@ import numpy as np
 
 from mcdesk.engine.tail_picture import TailPicture
 from mcdesk.gui.plots.legend import Key
-from mcdesk.gui.plots.panel import PlotPanel, Range, extent
+from mcdesk.gui.plots.panel import PlotPanel
+from mcdesk.gui.plots.ranges import Range, extent
 
 _RARITY, _SIZE = "one point in", "size of term"
 

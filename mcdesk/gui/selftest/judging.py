@@ -4,8 +4,8 @@ import math
 
 from mcdesk import rounding
 from mcdesk.engine.compare import Standings
-from mcdesk.engine.repetitions import Spread
 from mcdesk.engine.snapshot import Snapshot
+from mcdesk.engine.spread import Spread
 from mcdesk.gui.selftest.tester import Failure, expect
 from mcdesk.labs.dimensions.race import Errors
 from mcdesk.labs.generators.bench import Trial

@@ -7,9 +7,9 @@ from PySide6.QtWidgets import QProgressBar, QStatusBar
 from mcdesk import rounding
 from mcdesk.engine import wording
 from mcdesk.engine.compare import Standings
-from mcdesk.engine.repetitions import Spread
 from mcdesk.engine.result import Stopped
 from mcdesk.engine.snapshot import Snapshot
+from mcdesk.engine.spread import Spread
 from mcdesk.gui.kit.widgets import label
 from mcdesk.gui.threads.driver import State
 

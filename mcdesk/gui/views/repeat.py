@@ -6,8 +6,8 @@ from functools import partial
 from PySide6.QtCore import Qt
 
 from mcdesk import rounding
-from mcdesk.engine.repetitions import Copies, Spread
 from mcdesk.engine.result import squared
+from mcdesk.engine.spread import Copies, Spread
 from mcdesk.errors import ProblemError
 from mcdesk.export import tables
 from mcdesk.export.records import Records
@@ -117,7 +117,8 @@ class RepeatView(View[Spread]):
 
 
 def _truth(spread: Spread) -> str:
-    reference, level = spread.reference, rounding.percent(spread.job.settings.confidence)
+    reference = spread.reference.result if spread.reference else None
+    level = rounding.percent(spread.job.settings.confidence)
     if spread.job.exact is not None:
         return (
             f"{level} intervals, judged against the exact value "
@@ -142,14 +143,14 @@ def warnings_of(spread: Spread) -> list[tuple[str, str]]:
     """The title of each, which says whose it is, and its message."""
     reference = None if spread.quadrature else spread.reference
     runs = {"the first copy": spread.first, "the reference run": reference}
-    messages = [(whose, w.message) for whose, run in runs.items() if run for w in run.warnings]
-    return [(f"{spread.titles[message]}, in {whose}", message) for whose, message in messages]
+    found = [(whose, each) for whose, run in runs.items() if run for each in run.findings]
+    return [(f"{each.title}, in {whose}", each.message) for whose, each in found]
 
 
 def _row(whole: Spread, index: int) -> Row:
     key, copies = size_key(whole, index), whole.sizes[index]
     claimed = _variance(copies.claimed_sd)
-    if whole.first and whole.first.warnings and copies.claimed_sd is not None:
+    if whole.first and whole.first.findings and copies.claimed_sd is not None:
         claimed = Cell(f"{claimed.text}?", tip="The warning below says why.", role="warning")
     count, spread, sd = len(copies.values), copies.spread, copies.observed_sd
     done, mean = f"{count:,}", rounding.UNDEFINED

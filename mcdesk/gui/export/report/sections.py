@@ -211,7 +211,7 @@ def _repeat(section: Section, view: RepeatView, draft: Draft) -> Section:
             *_choices([job]),
             *_ending(job.seed, spread.stopped),
         ],
-        warnings=[(f"{whose} has a warning", message) for whose, message in warnings_of(spread)],
+        warnings=warnings_of(spread),
     )
 
 

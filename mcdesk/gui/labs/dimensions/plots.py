@@ -4,7 +4,8 @@ import numpy as np
 
 from mcdesk import rounding
 from mcdesk.gui.plots.legend import Key
-from mcdesk.gui.plots.panel import PlotPanel, Range, extent
+from mcdesk.gui.plots.panel import PlotPanel
+from mcdesk.gui.plots.ranges import Range, extent
 from mcdesk.labs.dimensions.race import BUDGET, MOST_DIMENSIONS, Errors
 from mcdesk.labs.dimensions.slopes import theory
 

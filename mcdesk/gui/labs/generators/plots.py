@@ -8,7 +8,8 @@ from PySide6.QtWidgets import QWidget
 from mcdesk import rounding
 from mcdesk.gui.kit.widgets import Picker
 from mcdesk.gui.plots.legend import Key
-from mcdesk.gui.plots.panel import PlotPanel, Range, extent, segments
+from mcdesk.gui.plots.panel import PlotPanel
+from mcdesk.gui.plots.ranges import Range, extent, segments
 from mcdesk.labs.generators.bench import EDGE, Findings
 from mcdesk.labs.generators.checks import BINS, FEWEST, LAGS
 

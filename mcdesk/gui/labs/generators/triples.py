@@ -10,7 +10,7 @@ from mcdesk.gui.kit.widgets import tool_button
 from mcdesk.gui.labs.generators.camera import Camera
 from mcdesk.gui.labs.generators.plots import FindingsPlot, dot_size
 from mcdesk.gui.plots.legend import Key
-from mcdesk.gui.plots.panel import Range, segments
+from mcdesk.gui.plots.ranges import Range, segments
 from mcdesk.labs.generators.bench import Findings, triples
 from mcdesk.labs.generators.checks import RADIUS
 

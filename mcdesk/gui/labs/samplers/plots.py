@@ -7,7 +7,8 @@ import numpy as np
 from mcdesk.arrays import Array
 from mcdesk.gui.labs.samplers import wording
 from mcdesk.gui.plots.legend import Key
-from mcdesk.gui.plots.panel import PlotPanel, Range
+from mcdesk.gui.plots.panel import PlotPanel
+from mcdesk.gui.plots.ranges import Range
 from mcdesk.labs.samplers.experiment import Sampling
 from mcdesk.labs.samplers.samplers import Inverse, Rejection
 

@@ -5,7 +5,7 @@ import numpy as np
 from mcdesk.arrays import Array
 from mcdesk.gui.labs.samplers.plots import SamplingPlot, dot_size
 from mcdesk.gui.plots.legend import Key
-from mcdesk.gui.plots.panel import Range
+from mcdesk.gui.plots.ranges import Range
 from mcdesk.labs.samplers.experiment import Sampling
 
 _ROLES = "blue", "green", "gold", "purple"
