@@ -117,7 +117,8 @@ def test_tuning_a_proposal():
         deserted = lesson.trial(1)
         assert codes(deserted.result) == ["heavy-tail"]
         assert np.sum(drawn(deserted, "0") > 5 / 2) <= 1
-        assert all(stop.doubt for stop in lesson.sweep("rate", trial=1).stops if stop.value > 3.5)
+        steep = [stop for stop in lesson.sweep("rate", trial=1).stops if stop.value > 3.5]
+        assert {bool(stop.doubt) for stop in steep} == {True}
 
 
 def test_sloping_proposal():

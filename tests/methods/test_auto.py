@@ -88,20 +88,27 @@ def test_it_does_not_stray_to_where_the_integrand_is_undefined(integrand, target
     assert_agrees(solve(integrand, target, method="auto"), truth)
 
 
+def test_a_budget_too_small_for_trials_goes_to_sobol_points():
+    auto, sobol = (solve("e^x", UNIT, method=method, samples=512) for method in ("auto", "sobol"))
+    assert (auto.details.chosen, auto.estimate) == ("sobol", sobol.estimate)
+
+
 def test_data_is_used_row_by_row():
     problem = mcdesk.Problem("x", {"x": "samples(d)"}, data={"d": [1, 2, 6]})
     result = mcdesk.run(problem, method="auto")
     assert (result.estimate, result.evaluations, result.details.chosen) == (3, 3, "plain")
 
 
-@pytest.mark.parametrize("rule", [{"rel_tol": 1e-6}, {"seconds": 2}])
-def test_it_needs_no_budget(rule):
-    result = mcdesk.run(CONTEST["Genz Gaussian"], method="auto", seed=1, **rule)
-    assert result.stopped in ("tolerance", "time")
+@pytest.mark.parametrize(
+    ("rule", "reason"), [({"rel_tol": 1e-6}, "tolerance"), ({"seconds": 2}, "time")]
+)
+def test_it_needs_no_budget(rule, reason):
+    problem = CONTEST["Genz Gaussian"]
+    result = mcdesk.run(problem, method="auto", seed=1, **rule)
+    assert result.stopped == reason
     assert result.details.pilot <= 2**15
-    assert (
-        result.std_error is None or abs(result.estimate / CONTEST["Genz Gaussian"].exact - 1) < 0.01
-    )
+    assert result.estimate == pytest.approx(problem.exact, rel=0.01)
+    assert 0 < result.std_error < 0.01 * problem.exact
 
 
 def test_it_stands_alone():

@@ -97,7 +97,7 @@ def test_it_keeps_out_of_where_a_sound_formula_is_undefined():
 def test_it_says_when_its_points_ran_out():
     result = solve("max(x) > 6", {"x[10]": NORMAL}, method="cross-entropy", samples=20_000)
     assert not result.details.mixture_finished
-    assert "Use more points" in result.warnings[0].message
+    assert "points for learning ran out" in result.warnings[0].message
 
 
 def test_it_finds_a_narrow_posterior_and_its_evidence():

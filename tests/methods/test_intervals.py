@@ -38,11 +38,12 @@ def test_a_tiny_budget_gives_an_answer_or_names_itself(method, samples):
         result = error
     if isinstance(result, mcdesk.ProblemError):
         assert result.field in ("run.samples", "run.strata")
+        assert method == "stratified" or (samples == 1 and method in ("antithetic", "simplex"))
     else:
         low, high = result.interval
         assert 0 < result.evaluations <= samples
         assert 1 <= result.estimate <= 2.8 or (method == "smoothing" and 0 < result.estimate < 5)
-        assert low is None or low < high
+        assert (low is None and samples < 7) or low < high
 
 
 @pytest.mark.parametrize("hits", [1, 3, 20])
