@@ -17,7 +17,7 @@ from mcdesk.engine.repetitions import Repetitions
 from mcdesk.engine.run import Run
 from mcdesk.methods.registry import METHODS, methods_named, uses
 from mcdesk.summaries.histogram import Window
-from tests.support import SIGMAS, assert_agrees
+from tests.support import SIGMAS, assert_agrees, solve
 
 
 def problem(integrand, target, proposal, control, mean, exact, **more):
@@ -102,6 +102,40 @@ def test_it_finds_the_value(method, problem):
     assert json.loads(json.dumps(result.to_dict(), allow_nan=False)) == result.to_dict()
     assert all(fact.text for fact in facts(result.details))
     assert all(listing.rows for listing in listings(result.details))
+
+
+UNIT, NORMALS = "uniform(0, 1)", {"x[3]": "normal(0, 1)"}
+SQUARE = {"x[2]": UNIT}
+# A problem that suits each, and the least factor by which it must cut plain sampling's error.
+SUITED = {
+    "auto": ("exp(sum(x))", SQUARE, {}, 1000),
+    "importance": ("e^x", UNIT, {"proposal": "density(1 + x, 0, 1)"}, 2.9),
+    "control-variates": ("e^x", UNIT, {"controls": {"x": 0.5}}, 7),
+    "antithetic": ("sum(x) + 0.01x[1]^2", NORMALS, {}, 80),
+    "simplex": ("sum(x) + 0.01x[1]^2", NORMALS, {}, 80),
+    "stratified": ("sum(x)", SQUARE, {}, 9),
+    "latin-hypercube": ("sum(x^2)", {"x[9]": UNIT}, {}, 300),
+    "sobol": ("prod(x - 0.5)", SQUARE, {}, 100),
+    "lattice": ("prod(x - 0.5)", SQUARE, {}, 100),
+    "vegas": ("exp(-100 sum((x - 0.5)^2))", SQUARE, {}, 6),
+    "cross-entropy": ("sum(x) > 4", NORMALS, {}, 4),
+    "smoothing": ("(x (1 - x))^-0.4", UNIT, {}, 1.5),
+    "rotation": ("cos(sum(x))", {"x[9]": "normal(0, 1)"}, {"method": "rotation+stratified"}, 1.4),
+}
+
+
+@pytest.mark.parametrize("method", sorted(set(METHODS) - {"plain", "hit-or-miss", "rejection"}))
+def test_it_gains_where_it_should(method):
+    integrand, target, keys, factor = SUITED[method]
+    result = solve(integrand, target, samples=2**15, **{"method": method} | keys)
+    assert solve(integrand, target, samples=2**15).std_error > factor * result.std_error
+
+
+@each_method
+def test_the_first_points_are_unbiased_too(method):
+    settings = {"method": method, "samples": 16, "repeat": 100, "seed": 1}
+    repeats = mcdesk.run(PROBLEMS["interval"], **settings).repeats
+    assert abs(repeats.mean - (e - 1)) < SIGMAS * sqrt(repeats.variance / 100)
 
 
 def assert_calibrated(method, problem, runs):

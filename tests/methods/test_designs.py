@@ -94,6 +94,17 @@ def test_optimal_allocation_comes_close_to_neyman_s():
     assert sum(row.points for row in result.details.strata) + result.details.pilot == 100_000
 
 
+def test_optimal_allocation_allows_for_the_sizes_of_the_cells():
+    result = strata("x", "uniform(0, 1)", strata=[0.8], allocation="optimal")
+    assert sd_of(result) == pytest.approx((0.8**2 + 0.2**2) / sqrt(12), rel=0.03)
+
+
+def test_only_the_cells_that_vary_give_degrees_of_freedom():
+    result = strata("max(x, 0.75)", "uniform(0, 1)", strata=4, samples=32)
+    low, high = result.interval
+    assert (high - low) / 2 == pytest.approx(stats.t.ppf(0.975, 7) * result.std_error)
+
+
 def test_optimal_allocation_still_visits_a_cell_that_its_pilot_found_flat():
     result = strata(
         "x (x > 0.9) + 50(x < 0.0003)", "uniform(0, 1)", allocation="optimal", samples=1e6
@@ -188,6 +199,12 @@ def test_replicates_keep_their_accuracy_at_any_budget(method, samples):
     result = solve("e^x", "interval(0, 1)", method=method, samples=samples)
     assert_agrees(result, e - 1, 1e-6)
     assert 16 <= result.details.replicates < 32
+
+
+@pytest.mark.parametrize("method", ["plain", "sobol", "latin-hypercube", "lattice"])
+def test_single_points_have_the_sample_s_standard_error(method):
+    result = solve("x > 0.5", "uniform(0, 1)", method=method, samples=16)
+    assert result.std_error == pytest.approx(sqrt(result.estimate * (1 - result.estimate) / 15))
 
 
 def test_replicates_that_all_err_alike_at_a_jump_do_not_claim_no_error():

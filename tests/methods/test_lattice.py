@@ -7,6 +7,7 @@ import pytest
 from scipy import special, stats
 
 from mcdesk.methods import lattice
+from mcdesk.methods.core.cube import CubePoints
 from mcdesk.methods.core.seeds import Seeds
 from mcdesk.methods.rotation import Rotation
 from mcdesk.methods.smoothing import Smoothing
@@ -41,6 +42,13 @@ def test_smoothing_is_the_beta_cdf():
     t = np.linspace(0, 1, 101)[None]
     u, slope = Smoothing(1).bend(t)
     assert np.allclose([u, slope], [stats.beta.cdf(t, 3, 3), stats.beta.pdf(t, 3, 3)], atol=1e-14)
+
+
+def test_a_weight_too_small_for_a_product_is_kept_as_a_log():
+    t = np.full((12, 2), [1e-16, 0.4])
+    warped = Smoothing(12).apply(CubePoints(t))
+    logs = warped.log_weight + np.log(warped.factor)
+    assert logs == pytest.approx(stats.beta.logpdf(t, 3, 3).sum(axis=0))
 
 
 def test_together_they_reach_the_last_digits():

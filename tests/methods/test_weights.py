@@ -40,7 +40,19 @@ def test_the_error_and_the_effective_size_are_those_of_a_ratio():
     x = np.linspace(-9, 9, 20_001)
     p, w = stats.norm.pdf(x) * (x[1] - x[0]), np.exp(-((x - 1) ** 2) / 2)
     assert sd_of(result) == pytest.approx(sqrt(p @ (w * (x - 0.5)) ** 2) / (p @ w), rel=0.01)
+    evidence_sd = result.details.evidence_std_error * sqrt(100_000)
+    assert evidence_sd == pytest.approx(sqrt(p @ w**2 - (p @ w) ** 2), rel=0.01)
     assert result.details.ess / 100_000 == pytest.approx((p @ w) ** 2 / (p @ w**2), rel=0.01)
+
+
+def test_weights_that_keep_a_few_points_give_student_s_interval_for_those():
+    rows = np.sqrt(np.arange(200))
+    kept = rows[rows < 2.3]
+    result = mcdesk.run(
+        mcdesk.Problem("x", {"x": "samples(d)"}, data={"d": rows}, weight="x < 2.3")
+    )
+    assert result.std_error == pytest.approx(stats.sem(kept))
+    assert result.interval == pytest.approx(tuple(stats.ttest_1samp(kept, 0).confidence_interval()))
 
 
 @pytest.mark.parametrize("shift", [-1000, 1000, -1e5])

@@ -9,6 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mcdesk
+from mcdesk.engine.job import Job
+from mcdesk.engine.run import Run
 from mcdesk.problem.data import column_of
 from mcdesk.problem.decoding import decode
 from mcdesk.problem.sheet import ROWS, Sheet
@@ -251,6 +253,13 @@ def test_each_row_is_a_draw_once(rule):
     assert (result.evaluations, result.stopped) == (len(A), "samples")
     assert result.estimate == pytest.approx(np.mean(A * B), rel=1e-12)
     assert result.std_error == pytest.approx(np.std(A * B, ddof=1) / math.sqrt(len(A)), rel=1e-9)
+
+
+def test_more_points_do_not_go_past_the_last_row():
+    run = Run(Job.of(of_rows("x"), {"samples": 50_000}))
+    list(run)
+    run.more(10)
+    assert list(run)[-1].result.evaluations == len(A)
 
 
 def test_a_tolerance_beyond_the_data_says_so():
