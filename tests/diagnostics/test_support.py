@@ -37,3 +37,10 @@ def test_a_part_that_is_left_out_is_reported(integrand, target, proposal, share)
 )
 def test_a_proposal_that_covers_what_matters_is_not(integrand, target, proposal, more):
     assert "support" not in codes(solve(integrand, target, proposal=proposal, samples=2000, **more))
+
+
+def test_a_posterior_must_be_covered_even_where_the_integrand_is_0():
+    tail = {"integrand": "x > 0.5", "target": "uniform(0, 1)", "proposal": "uniform(0.5, 1)"}
+    assert codes(solve(**tail, samples=2000)) == []
+    (warning,) = solve(**tail, weight="x", samples=2000).warnings
+    assert "about 25% of the target" in warning.message
