@@ -1,9 +1,12 @@
 """Stopping, pacing, prefixes and snapshots."""
 
+import itertools
 import multiprocessing
 import pickle
+import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -55,6 +58,26 @@ def test_a_tolerance_stops_soon_after_it_is_met(rule):
     assert result == replace(fresh(samples=result.evaluations), stopped="tolerance")
 
 
+def test_a_relative_tolerance_goes_by_the_size_of_the_value():
+    up, down = (solve(f, "interval(0, 1)", rel_tol=0.005) for f in ("e^x", "-e^x"))
+    assert (down.stopped, down.evaluations) == ("tolerance", up.evaluations)
+
+
+def test_two_tolerances_do_not_add_up():
+    assert fresh(rel_tol=0.003, abs_tol=0.005) == fresh(rel_tol=0.003)
+
+
+def test_a_tolerance_that_the_last_point_meets_is_met():
+    low, high = fresh(samples=5001).interval
+    result = fresh(samples=5001, abs_tol=1.000001 * (high - low) / 2)
+    assert (result.evaluations, result.stopped, result.warnings) == (5001, "tolerance", ())
+
+
+def test_a_tolerance_is_not_trusted_below_thirty_groups():
+    result = solve("mean(x^2)", {"x[99]": "normal(0, 1)"}, method="simplex", rel_tol=0.9)
+    assert (result.stopped, result.evaluations) == ("tolerance", 30 * 100)
+
+
 def test_a_tolerance_is_not_trusted_below_a_thousand_points():
     assert fresh(rel_tol=0.9).evaluations == 1024
 
@@ -67,6 +90,39 @@ def test_a_tolerance_out_of_reach_is_reported():
 def test_time_ends_a_run_at_a_prefix():
     result = fresh(seconds=0.02)
     assert result == replace(fresh(samples=result.evaluations), stopped="time")
+
+
+@pytest.fixture
+def ticking(monkeypatch):
+    """A clock that gains a second whenever it is read."""
+    monkeypatch.setattr(time, "perf_counter", partial(next, itertools.count(0.0)))
+
+
+@pytest.mark.usefixtures("ticking")
+def test_time_ends_a_run_when_it_is_up():
+    result = mcdesk.run(PROBLEM, seconds=30)
+    assert result.stopped == "time"
+    assert 30 <= result.seconds < 35
+
+
+@pytest.mark.usefixtures("ticking")
+def test_time_ends_replicates_at_their_last_balance():
+    for seconds in (20, 21):  # one block apart, so both cannot be at a power of two
+        result = fresh(method="sobol", seconds=seconds)
+        assert (result.stopped, result.details.replicate_size.bit_count()) == ("time", 1)
+
+
+@pytest.mark.usefixtures("ticking")
+@pytest.mark.parametrize("method", ["vegas", "control-variates"])
+def test_time_cuts_learning_short(method):
+    keys = {"method": method, "controls": {"x[1]": 0}, "samples": 1e9}
+    assert solve("sum(x)", {"x[200]": "normal(0, 1)"}, seconds=0.5, **keys).seconds < 3.5
+
+
+def test_cancelling_a_finished_run_changes_nothing():
+    finish(run := start(samples=2000))
+    run.cancel()
+    assert replace(run.snapshot().result, seconds=0) == fresh(samples=2000)
 
 
 def test_cancelling_keeps_a_prefix():

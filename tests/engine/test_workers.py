@@ -5,7 +5,7 @@ import os
 import subprocess
 import sys
 import time
-from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from dataclasses import replace
 
 import psutil
@@ -13,7 +13,7 @@ import pytest
 
 import mcdesk
 from mcdesk.engine import crew as crew_module
-from mcdesk.engine.crew import Crew
+from mcdesk.engine.crew import Crew, Helpers
 from mcdesk.engine.executors import in_order
 from mcdesk.engine.job import Job
 from mcdesk.engine.processes import Processes
@@ -162,6 +162,25 @@ def test_workers_do_not_outlive_the_program(tmp_path, ending):
             return True
 
     wait_for(lambda: all(map(has_gone, children)))
+
+
+@pytest.mark.parametrize("ending", ["cancel", "leave"])
+def test_a_run_that_is_ended_takes_its_waiting_tasks_back(ending):
+    futures = []
+
+    class Busy:
+        """Gets to the first task only."""
+
+        def submit(self, function, *arguments):
+            futures.append(Future())
+            if len(futures) == 1:
+                futures[0].set_result(function(*arguments))
+            return futures[-1]
+
+    run = Run(Job.of(PROBLEM, {"samples": 1e12}), Helpers(Busy()))
+    next(snapshots := iter(run))
+    run.cancel() if ending == "cancel" else snapshots.close()
+    assert {future.cancelled() for future in futures[1:]} == {True}
 
 
 def test_an_executor_of_unknown_size_is_kept_busy():
