@@ -16,7 +16,6 @@ from mcdesk.methods.core.reading import Reading
 from mcdesk.methods.core.seeds import Seeds
 from mcdesk.methods.registry import assemble
 from mcdesk.problem.model import Model
-from mcdesk.problem.settings import DEFAULT_BUDGET
 from mcdesk.summaries.estimate import student_factor
 
 CODE = "control-mean"
@@ -51,9 +50,8 @@ def check(evidence: Evidence) -> Finding | None:
 
 
 def foresee(plan: Plan) -> Finding | None:
-    """Unless the error is lost in the noise of the run that is planned, as rounding may be."""
     for index, gap in enumerate(_probed(plan.model) if plan.model.controls else ()):
-        if gap and abs(gap.value) * (plan.settings.budget or DEFAULT_BUDGET) > gap.std_error:
+        if gap:
             return _finding(plan, index, gap, "")
     return None
 

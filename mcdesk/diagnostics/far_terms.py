@@ -59,13 +59,18 @@ def probe_of(model: Model, pipeline: Pipeline) -> Probe | None:
     return Probe(scores, shares, tuple(sides))
 
 
+def _probe_beyond(evidence: Evidence) -> Probe | None:
+    """Data are a sample themselves. A probe of them would take their largest for a bound."""
+    return None if evidence.model.rows else probe_of(evidence.model, evidence.pipeline)
+
+
 @quiet
 def far_shape(evidence: Evidence, side: int) -> float | None:
     """The tail index just beyond the run's reach, by Pickands's three quantiles.
 
     None unless the probe is dense there, and accounts for the largest term that the run has met.
     """
-    probe, tails = probe_of(evidence.model, evidence.pipeline), evidence.tails
+    probe, tails = _probe_beyond(evidence), evidence.tails
     if probe is None or tails is None:
         return None
     _, sizes, chances = probe.sides[side]
@@ -86,7 +91,7 @@ def far_shape(evidence: Evidence, side: int) -> float | None:
 
 def has_ceiling(evidence: Evidence, tail: Tail) -> bool:
     """Whether the run's largest term is about as large as any, as the hit of a rare event is."""
-    probe, tails = probe_of(evidence.model, evidence.pipeline), evidence.tails
+    probe, tails = _probe_beyond(evidence), evidence.tails
     if probe is None or tails is None or tails.in_logs:
         return False
     gaps = probe.sides[tail.side].sizes[:_MANY] - tails.sides[tail.side][-1]

@@ -2,6 +2,7 @@
 
 from math import exp
 
+import numpy as np
 import pytest
 
 import mcdesk
@@ -155,3 +156,13 @@ def test_a_control_s_rare_case_that_the_probe_lacks_is_no_wrong_mean():
 )
 def test_the_top_of_a_peak_or_the_edge_of_a_smooth_curve_is_no_tail(integrand, method, samples):
     assert codes(solve(integrand, UNIT, method=method, samples=samples)) == []
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_data_with_an_infinite_variance_are_doubted_and_skewed_data_are_not(seed):
+    def result(rows):
+        return mcdesk.run(mcdesk.Problem("x", {"x": "samples(d)"}, define={"d": rows}))
+
+    rng = np.random.default_rng(seed)
+    assert "Check the data" in said("heavy-tail", result(rng.pareto(1.3, 10_000)))
+    assert codes(result(rng.lognormal(0, 0.8, 10_000))) == []

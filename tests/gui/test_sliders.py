@@ -144,7 +144,7 @@ def test_a_doubted_value_is_never_the_best(user, load):
     load(TAIL.replace("normal(shift, spread)", "shift + exponential(3)") + "seed = 1")
     profile = sweep(user)
     assert profile.best.value == 3
-    assert all(stop.doubt for stop in profile.stops if stop.value > 3)
+    assert {bool(stop.doubt) for stop in profile.stops if stop.value > 3} == {True}
     assert profile.stops[-1].std_error < profile.best.std_error
 
 
