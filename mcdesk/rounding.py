@@ -86,6 +86,10 @@ def count(points: float | None) -> str:
     return f"{round(points):,}" if points is not None and points < 1e15 else short(points, 2)
 
 
+def several(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
 def roughly(number: float | None) -> str:
     """A count to two significant digits: 340, 12,000, 4.1 million."""
     if number is None or not number < 1e15:

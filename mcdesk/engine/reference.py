@@ -20,6 +20,7 @@ _PANELS = (37, 101, 283)  # primes, so that no two rules can miss a jump in the 
 _WORST_ERROR = 3e-4
 _CHUNK = 2**15
 _MOST_TERMS, _MOST_VALUES = 100_000, 1000
+_LEAST_MASS = 1e-9  # the level of a rarer value might round into its neighbour's
 _WIDEST = 20_000  # rows of data; each takes about a millisecond in all
 
 
@@ -132,8 +133,9 @@ def _masses(section: Section) -> tuple[Array, Array] | None:
     if not (section.variable.discrete and is_fixed and high - low < _MOST_VALUES):
         return None
     masses = np.exp(section.log_density(np.arange(low, high + 1)))
-    levels = np.clip(np.cumsum(masses) - masses / 2, 1e-300, 1 - 1e-16)
-    return (levels[masses > 0], masses[masses > 0]) if abs(masses.sum() - 1) < 1e-9 else None
+    if not (abs(masses.sum() - 1) < 1e-9 and masses.min() > _LEAST_MASS):
+        return None
+    return np.cumsum(masses) - masses / 2, masses
 
 
 def _rule(panels: int) -> tuple[Array, Array]:

@@ -13,6 +13,7 @@ from mcdesk.engine.proposals import defensive_proposal, fitted_proposal, with_pr
 from mcdesk.engine.reference import find_reference
 from mcdesk.engine.run import Run
 from mcdesk.errors import ProblemError
+from mcdesk.methods.core.method import Stage
 from mcdesk.methods.registry import AUTOMATIC, methods_named, user_of
 from mcdesk.problem.probe import fitted_model
 from mcdesk.problem.settings import Settings
@@ -56,12 +57,14 @@ def _means(job: Job, index: int) -> Iterator[Remedy]:
 
 
 def _proposals(job: Job) -> Iterator[Remedy]:
-    rejecting = job.pipeline.sketch.log_bound is not None
-    of_target, settings = rejecting or job.model.weighted, {"bound": ""} if rejecting else {}
+    own = [each for each in methods_named(job.settings.method) if each.needs == "proposal"]
+    method = (*own, user_of("proposal"))[0]
+    # One that has its own way to average wants draws like the target's, whatever f is.
+    of_target = job.model.weighted or Stage.ESTIMATOR in method.stages
+    settings = {option.name: "" for option in method.options}  # they were for another proposal
     label = "Use a heavier-tailed proposal" if job.model.proposed else "Use a fitted proposal"
     statement = replace(job.statement, controls=())
-    own = [each for each in methods_named(job.settings.method) if each.needs == "proposal"]
-    job = replace(job, statement=statement, settings=Settings((*own, user_of("proposal"))[0].name))
+    job = replace(job, statement=statement, settings=Settings(method.name))
     with suppress(ProblemError):
         for df in (3 + job.model.dimension // 2, 1):
             if _passes(job, proposal := fitted_proposal(statement, of_target, df)):

@@ -138,8 +138,8 @@ class MainWindow(QMainWindow):
         self.files.failed.connect(self.tabs.tell)
 
     def _new(self) -> None:
-        self.files.new()
-        self.side.go_to("problem")
+        if self.files.new():
+            self.side.go_to("problem")
 
     def _show_view(self, name: str, _checked: bool = False) -> None:
         self.tabs.show_view(name)

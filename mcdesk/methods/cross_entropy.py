@@ -14,9 +14,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy
 
+from mcdesk import rounding
 from mcdesk.arrays import Array
 from mcdesk.methods.core.cube import NormalPoints
-from mcdesk.methods.core.facts import Details, Fact, several
+from mcdesk.methods.core.facts import Details, Fact
 from mcdesk.methods.core.independent import IndependentPoints
 from mcdesk.methods.core.method import Method, Setup, Stage
 from mcdesk.methods.core.seeds import Seeds
@@ -185,7 +186,8 @@ def study(setup: Setup, seeds: Seeds) -> Study[Learnt]:
 def _facts(details: Details) -> Iterator[Fact]:
     text = "none, as no term other than 0 turned up"
     if rounds := details["mixture_rounds"]:
-        text = f"{several(details['mixture_parts'], 'part')}, after {several(rounds, 'round')}"
+        parts = rounding.several(details["mixture_parts"], "part")
+        text = f"{parts}, after {rounding.several(rounds, 'round')}"
     meaning = "Each part is a bell, fitted to one region or to a piece of it."
     yield Fact("learnt proposal", text, meaning)
 

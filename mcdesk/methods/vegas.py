@@ -11,9 +11,10 @@ from functools import cached_property
 
 import numpy as np
 
+from mcdesk import rounding
 from mcdesk.arrays import Array, power_of_two_within
 from mcdesk.methods.core.cube import from_normal
-from mcdesk.methods.core.facts import Details, Fact, several
+from mcdesk.methods.core.facts import Details, Fact
 from mcdesk.methods.core.method import Method, Setup, Stage
 from mcdesk.methods.core.pipeline import Pipeline
 from mcdesk.methods.core.seeds import Seeds
@@ -173,9 +174,9 @@ def install(pipeline: Pipeline, setup: Setup) -> Pipeline:
 
 
 def _facts(details: Details) -> Iterator[Fact]:
-    text = f"{several(details['mapped_coordinates'], 'coordinate')} moved"
+    text = f"{rounding.several(details['mapped_coordinates'], 'coordinate')} moved"
     meaning = "A coordinate keeps its even bins unless the terms surely depend on it."
-    yield Fact("map", f"{text}, in {several(details['map_rounds'], 'round')}", meaning)
+    yield Fact("map", f"{text}, in {rounding.several(details['map_rounds'], 'round')}", meaning)
 
 
 METHOD = Method(

@@ -22,6 +22,7 @@ _SYMBOL = "(?:[pnμumcdhkMG]?(?:{})|(?i:(?:{})s?))".format(
 )
 _FACTOR = re.compile(rf"{_SYMBOL}(?:\^?[-−]?[1-4])?")
 _CALENDAR = re.compile(r"(?:(?:yyyy|yy|mm|dd|hh|ss)[-/.: ]?){2,6}", re.IGNORECASE)
+_MISSING = re.compile(r"N[./ ][AD]|.*\.", re.IGNORECASE)  # and any abbreviation, such as n.m.
 _NO_UNIT = ("", "-", "–", "—")
 _LONGEST = 30
 
@@ -47,7 +48,7 @@ def are_units(cells: Sequence[str], names: Sequence[str], numbered: Collection[i
 
 
 def _is_unit(text: str) -> bool:
-    if len(text) > _LONGEST or text.upper() == "N/A":
+    if len(text) > _LONGEST or _MISSING.fullmatch(text):
         return False
     plain = unicodedata.normalize("NFKC", text).removeprefix("1/")
     factors = re.findall(r"[^/*·⋅.() ]+", plain)

@@ -67,6 +67,7 @@ def test_the_reference_for_two_dice_is_exact():
     ("integrand", "target"),
     [
         ("1/x", {"x": "interval(0, 1)"}),
+        ("y exp(x)", {"x": "binomial(300, 0.1)", "y": "uniform(0, 2)"}),
         ("x", {"x": "cauchy(0, 1)"}),
         ("sin(x)/x", {"x": "interval(0, inf)"}),
         ("1/(x y)", {"x": "interval(0, 1)", "y": "interval(0, 1)"}),

@@ -190,7 +190,7 @@ def test_the_first_save_offers_the_title_and_a_fitting_folder(user, load, tmp_pa
     user.window.files.new()
     user.window.preferences.choose_folders([tmp_path / "lessons", tmp_path / "gone"])
     document = user.window.document
-    assert first_offer(user) == tmp_path / "problem.toml"
+    assert first_offer(user) == tmp_path / "problem-2.toml"  # never one that is there
     document.edit(replace(document.draft, title="Week 5: Buffon's a/b"))
     assert first_offer(user) == tmp_path / "week-5-buffons-a-b.toml"
     document.edit(replace(document.draft, data=(DataRow("y", str(tmp_path / "data" / "y.csv")),)))

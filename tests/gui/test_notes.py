@@ -9,7 +9,7 @@ from PySide6.QtGui import QColor, QImage
 import mcdesk
 from mcdesk.errors import ProblemError
 from mcdesk.gui.notes.changes import changes_from
-from mcdesk.gui.notes.markup import Formula, as_markdown, page_of, summary_of, trials_in
+from mcdesk.gui.notes.markup import Formula, as_markdown, page_of, summary_of
 from mcdesk.gui.notes.pictures import read_figure
 from mcdesk.gui.notes.trial import fault_in, set_up
 from mcdesk.gui.state.draft import Draft
@@ -333,7 +333,7 @@ def test_a_button_made_from_the_form_leaves_the_lesson_s_start_alone(user, load)
     user.qtbot.keyClicks(panel.editor, "Fewer?")
     assert panel.differs.isVisible()
     user.choose(panel.insert_menu, "as it is now")
-    assert trials_in(document.draft.notes) == ['run.samples = 300\nview = "repeat"\n']
+    assert page_of(document.draft.notes).trials == ['run.samples = 300\nview = "repeat"\n']
     assert (document.draft.run["samples"], document.view) == ("1,000", "estimate")
     user.press("undo")
     assert (document.draft.run["samples"], "```try" in document.draft.notes) == ("300", True)
@@ -341,17 +341,28 @@ def test_a_button_made_from_the_form_leaves_the_lesson_s_start_alone(user, load)
 
 def test_every_button_of_the_course_could_be_made_from_the_form():
     for start in map(draft_of, FILES):
-        for text in trials_in(start.notes):
+        for text in page_of(start.notes).trials:
             wanted, _ = set_up(start, text)
             changes = changes_from(start, wanted)
             assert set_up(start, changes)[0].to_keys() == wanted.to_keys(), text
             assert fault_in(start, changes) == fault_in(start, text) == ""
 
 
+def test_no_button_is_made_for_variables_in_another_order():
+    start, renamed = (
+        Draft.of(
+            {"integrand": "y", "target": {name: "interval(0, 1)", "y": f"interval(0, {name})"}}
+        )
+        for name in "xt"
+    )
+    with pytest.raises(ProblemError, match="reorder"):
+        changes_from(start, renamed)
+
+
 def test_the_outline_takes_four_times_the_lesson_s_points(user, load):
     panel = editing(user, load, "")
     user.choose(panel.insert_menu, "Outline")
-    assert trials_in(user.window.document.draft.notes) == ["run.samples = 4_000\n"]
+    assert page_of(user.window.document.draft.notes).trials == ["run.samples = 4_000\n"]
 
 
 def test_the_preview_follows_the_cursor_even_into_an_answer(user, load):
@@ -377,7 +388,7 @@ def test_the_keyboard_keeps_its_place_at_an_answer_and_the_focus_shows(user, loa
     for key in (tab, tab, enter, tab, enter):
         user.qtbot.keyClick(panel.reader, key)
     assert "It halves." in panel.reader.toPlainText()
-    assert chosen == [trials_in(NOTES)[1]]
+    assert chosen == [page_of(NOTES).trials[1]]
 
 
 def test_down_leads_from_the_search_to_a_lesson_and_its_typeset_summary(user, tmp_path):

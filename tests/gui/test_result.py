@@ -1,6 +1,7 @@
 """The result card, and the Estimate tab where there is little room."""
 
 import math
+import re
 
 import numpy as np
 import pytest
@@ -22,6 +23,24 @@ def test_a_step_shows_its_arithmetic(user, load):
     assert user.text("plan").split() == (
         f"Point 1: x = {rounding.short(x)} → f = 1, p/q = {weight}, term = {weight}".split()
     )
+
+
+@pytest.mark.parametrize(
+    ("method", "ending"),
+    [
+        ("hit-or-miss", "a hit|a miss"),
+        ("rejection", "kept|lost"),
+        ("control-variates", "corrected to .*"),
+    ],
+)
+def test_a_step_never_shows_a_term_that_is_not_the_product(user, load, method, ending):
+    load(
+        'integrand = "exp(x)"\ntarget.x = "uniform(0, 1)"\nproposal.x = "uniform(0, 2)"\n'
+        f'control = [{{ formula = "x", mean = 0.5 }}]\nrun.method = "{method}"\nrun.samples = 1000'
+    )
+    user.press("step")
+    user.wait(lambda: user.text("plan").startswith("Point"))
+    assert re.fullmatch(rf"Point .*→  f = [\d.]+,  ({ending})", user.text("plan"))
 
 
 def test_a_few_hits_point_to_auto(user, load):

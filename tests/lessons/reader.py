@@ -7,7 +7,7 @@ from functools import cache
 from mcdesk.gui.labs.dimensions.work import DIMENSIONS
 from mcdesk.gui.labs.generators.work import GENERATORS
 from mcdesk.gui.labs.samplers.work import SAMPLERS
-from mcdesk.gui.notes.markup import trials_in
+from mcdesk.gui.notes.markup import page_of
 from mcdesk.gui.notes.trial import set_up
 from mcdesk.gui.sliders.work import SWEEP, for_sweep
 from mcdesk.gui.state.draft import Draft
@@ -76,7 +76,7 @@ class Lesson:
         self.draft = draft_of(self.file)
         prose = re.sub(r"```try.*?```", "", self.draft.notes, flags=re.S)
         self._figures, self._checked = set(re.findall(_NUMBER, prose)), {"95%"}
-        self._trials = trials_in(self.draft.notes)
+        self._trials = page_of(self.draft.notes).trials
         self._untried = set(self._trials)
 
     def run(self, changes=""):

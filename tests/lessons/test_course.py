@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from mcdesk.gui.notes.markup import page_of, summary_of, trials_in
+from mcdesk.gui.notes.markup import page_of, summary_of
 from mcdesk.gui.notes.trial import set_up
 from mcdesk.gui.threads import typesetter
 from mcdesk.methods.registry import METHODS
@@ -18,7 +18,7 @@ each_lesson = pytest.mark.parametrize("file", FILES, ids=lambda file: file.stem)
 def settings():
     """Each lesson as it opens, and each thing to try: its file, changes, draft and tab."""
     for file in FILES:
-        for changes in ("", *trials_in(draft_of(file).notes)):
+        for changes in ("", *page_of(draft_of(file).notes).trials):
             yield file, changes, *set_up(draft_of(file), changes)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from mcdesk.gui.notes.markup import trials_in
+from mcdesk.gui.notes.markup import page_of
 from tests.lessons.reader import Lesson, bar, drawn, relative_bar
 from tests.lessons.theory import assert_sound, bar_for, integral
 from tests.support import codes
@@ -123,7 +123,7 @@ def test_lattices():
         assert_sound(many := lesson.trial(3), mean)
         about(lesson, "0.03", bar(many))
         lesson.quotes("0.0012", bar_for(math.sqrt(square - mean**2), 65_536))
-        unsmoothed = trials_in(lesson.draft.notes)[-1].replace("smoothing+", "")
+        unsmoothed = page_of(lesson.draft.notes).trials[-1].replace("smoothing+", "")
         assert_sound(alone := lesson.run(unsmoothed), mean)
         about(lesson, "1e-6", bar(alone), 3)
 

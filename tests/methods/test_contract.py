@@ -124,7 +124,7 @@ SUITED = {
 }
 
 
-@pytest.mark.parametrize("method", sorted(set(METHODS) - {"plain", "hit-or-miss", "rejection"}))
+@pytest.mark.parametrize("method", SUITED)
 def test_it_gains_where_it_should(method):
     integrand, target, keys, factor = SUITED[method]
     result = solve(integrand, target, samples=2**15, **{"method": method} | keys)
@@ -216,8 +216,12 @@ def test_more_points_gives_the_fresh_run_or_says_that_it_does_not(method):
 @each_pairing
 @pytest.mark.parametrize("samples", [1, 2, 3, 19, 47, 1025, 70_001])
 def test_it_keeps_to_its_budget(method, samples):
-    if samples == 1 and ("antithetic" in method or "simplex" in method):
-        with pytest.raises(mcdesk.ProblemError, match="2 points at a time"):
+    if (
+        samples == 1
+        and "group_size"
+        in mcdesk.run(PROBLEMS["interval"], method=method, samples=48, seed=1).details
+    ):
+        with pytest.raises(mcdesk.ProblemError, match="points at a time"):
             mcdesk.run(PROBLEMS["interval"], method=method, samples=samples)
         return
     result = mcdesk.run(PROBLEMS["interval"], method=method, samples=samples, seed=1)

@@ -133,7 +133,21 @@ def test_what_the_rest_of_the_table_settles(read, text, values):
         ("a,y\n1,1e999", "row 2 has '1e999'"),
         *(
             (f"a,y\n,{cell}\n1,2", "row 2 has")
-            for cell in ("n/a", "N/A", "NA", "NaN", "missing", "(none)", "T", "M", "-", "5 kg")
+            for cell in (
+                "n/a",
+                "N/A",
+                "NA",
+                "N.A.",
+                "N/D",
+                "m.v.",
+                "NaN",
+                "missing",
+                "(none)",
+                "T",
+                "M",
+                "-",
+                "5 kg",
+            )
         ),
         ("a,y\nOslo,m\nRome,2", "row 2 has 'm'"),
         ("a,y\n1,2\n,cm\n3,4", "row 3 has 'cm'"),

@@ -2,14 +2,14 @@
 
 from dataclasses import replace
 
-from PySide6.QtCore import QRectF, QSize, QSizeF, Qt
+from PySide6.QtCore import QRectF, QSizeF, Qt
 from PySide6.QtGui import QImage, QPainter, QPaintEvent
 from PySide6.QtWidgets import QCheckBox, QDialog, QLineEdit, QPushButton, QWidget
 
 from mcdesk.gui.export.captions import Caption
 from mcdesk.gui.export.pictures import Plate
 from mcdesk.gui.export.saver import Saver
-from mcdesk.gui.kit.widgets import column, explain, label, row
+from mcdesk.gui.kit.widgets import column, explain, label, row, size_window
 
 _AXIS = "Its title, to which you can add a unit."
 
@@ -41,7 +41,7 @@ class LabelsDialog(QDialog):
         super().__init__(parent)
         self.setWindowTitle(f"Export: {plate.figure.title} plot")
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        self.resize(QSize(860, 480).boundedTo(self.screen().availableSize() * 0.88))
+        size_window(self, 860, 480)
         self._plate, self._saver, self._reworded, self._proof = plate, saver, reworded, _Proof()
         self.has_title = QCheckBox("&Title")
         self.title = self._field(plate.caption.title, "Title", "It goes above the plot.")

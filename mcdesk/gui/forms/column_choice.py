@@ -12,7 +12,7 @@ from mcdesk.gui.forms.formula_edit import Field
 from mcdesk.gui.kit import theme
 from mcdesk.gui.kit.widgets import Picker, explain, label, row
 from mcdesk.gui.state.column_uses import DATA, Taken
-from mcdesk.gui.state.imports import Source, rows_text
+from mcdesk.gui.state.imports import Source
 from mcdesk.gui.state.rows import DataRow
 
 _USE = (
@@ -77,7 +77,7 @@ class ColumnChoice(QWidget):
         else:
             self.entry, self._rows = self._source.entry(self._index, values), len(values)
             ends = " to ".join(rounding.short(end, 6) for end in (values.min(), values.max()))
-            self._say(f"{rows_text(len(values))}, from {ends}", "muted")
+            self._say(f"{rounding.several(len(values), 'row')}, from {ends}", "muted")
         self._is_read = True
 
     @property

@@ -7,13 +7,13 @@ from pathlib import Path
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
+from mcdesk import rounding
 from mcdesk.errors import BadNameError, ProblemError
 from mcdesk.gui.forms.formula_edit import Field
 from mcdesk.gui.forms.import_dialog import ImportDialog
 from mcdesk.gui.forms.section import NAME_WIDTH, ListSection, Reason, fit_rows
 from mcdesk.gui.kit.widgets import column, label, row, tool_button, tooltip
 from mcdesk.gui.state.document import Document
-from mcdesk.gui.state.imports import rows_text
 from mcdesk.gui.state.rows import DataRow
 
 _TIP = (
@@ -72,7 +72,7 @@ class DataSection(ListSection):
         self._read = {}
         for line, entry in zip(self.rows, self.draft.data, strict=True):
             values = columns.get(entry.key.strip(), b"")
-            line.rows.setText(rows_text(len(values) // 8) if values else "")
+            line.rows.setText(rounding.several(len(values) // 8, "row") if values else "")
             if entry.file:
                 self._read[entry] = values or before.get(entry, b"")
                 if before.get(entry) not in (None, b"", self._read[entry]):

@@ -5,7 +5,7 @@ from functools import partial
 from itertools import pairwise
 from pathlib import Path
 
-from PySide6.QtCore import QSize, Qt
+from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import (
     QApplication,
@@ -22,7 +22,7 @@ from mcdesk.errors import ProblemError, brief
 from mcdesk.gui.forms.column_choice import ColumnChoice
 from mcdesk.gui.forms.section import fit_rows
 from mcdesk.gui.kit.table import Cell, Table
-from mcdesk.gui.kit.widgets import announce, card, column, explain, label, row
+from mcdesk.gui.kit.widgets import announce, card, column, explain, label, row, size_window
 from mcdesk.gui.state.column_uses import DATA, FIRST, NEW, changes, uses_in, with_columns
 from mcdesk.gui.state.document import Document
 from mcdesk.gui.state.imports import Source, name_for
@@ -40,7 +40,7 @@ class ImportDialog(QDialog):
         super().__init__(parent)
         self.setWindowTitle("Import data")
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        self.resize(QSize(860, 560).boundedTo(self.screen().availableSize() * 0.88))
+        size_window(self, 860, 560)
         self._document, self._replacing = document, replacing
         self._source: Source | None = None
         self.browse, self.paste = QPushButton("&Open a file…"), QPushButton("&Paste")

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from functools import partial
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QKeyEvent, QWheelEvent
 from PySide6.QtWidgets import (
     QBoxLayout,
@@ -143,6 +143,11 @@ def splitter(name: str, orientation: Qt.Orientation, *parts: QWidget) -> QSplitt
     for part in parts:
         made.addWidget(part)
     return made
+
+
+def size_window(window: QWidget, width: int, height: int) -> None:
+    """So large, or as large as leaves a margin on its screen."""
+    window.resize(QSize(width, height).boundedTo(window.screen().availableSize() * 0.88))
 
 
 def discard(widget: QWidget) -> None:

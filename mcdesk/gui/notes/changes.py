@@ -5,6 +5,7 @@ from typing import Any
 
 import tomlkit
 
+from mcdesk.errors import ProblemError
 from mcdesk.gui.state.draft import Draft
 from mcdesk.problem.schema import TABLES, VIEWS
 
@@ -14,6 +15,9 @@ _NOT_SET_UP = ("format", "title", "notes", "view")
 def changes_from(lesson: Draft, draft: Draft, view: str = "") -> str:
     """The text with which `set_up` makes the draft of the lesson, and shows this tab."""
     old, new = lesson.to_keys(), draft.to_keys()
+    kept = [name for name in old.get("target", {}) if name in new.get("target", {})]
+    if kept != list(new.get("target", {}))[: len(kept)]:
+        raise ProblemError("it can only add variables after the others, and not reorder them")
     if draft.exact_on and not draft.after(lesson).exact_on:
         old.pop("exact", None)  # it would be switched off, unless it is given again
     lines = [_line(path, value) for path, value in _differences(old, new)]

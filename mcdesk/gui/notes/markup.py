@@ -71,10 +71,6 @@ def page_of(notes: str, unfolded: Collection[int] = (), check: Check | None = No
     return page
 
 
-def trials_in(notes: str) -> list[str]:
-    return page_of(notes).trials
-
-
 def folds_at(notes: str, position: int) -> set[int]:
     """The answer that this character is in, if any."""
     folds = enumerate(_FOLD.finditer(notes[:LONGEST]))

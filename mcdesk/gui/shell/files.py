@@ -35,21 +35,22 @@ class Files(QObject):
         self.example_menu.aboutToShow.connect(self._list_examples)
         self._list_recent()
 
-    def load(self, file: str | Path, as_copy: bool = False) -> None:
-        """Open a file, after asking about unsaved work."""
+    def load(self, file: str | Path, as_copy: bool = False) -> bool:
+        """Open a file, after asking about unsaved work. Returns whether it did."""
         if not self.may_discard():
-            return
+            return False
         path = Path(file).absolute()
         try:
             self._document.open(path, as_copy)
         except ProblemError as error:
             self.failed.emit(f"{path.name} was not opened. {_without_file(error)}")
-        else:
-            if not as_copy:
-                self._remember(path)
+            return False
+        if not as_copy:
+            self._remember(path)
+        return True
 
-    def new(self) -> None:
-        self.load(bundled("resources") / "new.toml", as_copy=True)
+    def new(self) -> bool:
+        return self.load(bundled("resources") / "new.toml", as_copy=True)
 
     def open(self) -> None:
         file, _ = QFileDialog.getOpenFileName(

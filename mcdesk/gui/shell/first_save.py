@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Iterator, Sequence
+from itertools import count
 from pathlib import Path
 
 from mcdesk.gui.state.draft import Draft
@@ -15,7 +16,9 @@ def file_for(draft: Draft, used: Sequence[Path], lesson_folders: Sequence[Path])
     """`used` are the folders that it may belong in, the likeliest first."""
     name = "-".join(re.findall(r"\w+", draft.title.lower().replace("'", "")))
     folders = (each for each in _folders(draft, used, lesson_folders) if _may_hold_it(each))
-    return next(folders, Path.home()) / f"{name[:_LONGEST_NAME].rstrip('-') or 'problem'}.toml"
+    folder, stem = next(folders, Path.home()), name[:_LONGEST_NAME].rstrip("-") or "problem"
+    files = (folder / f"{stem}{f'-{number}' * (number > 1)}.toml" for number in count(1))
+    return next(file for file in files if not os.path.lexists(file))
 
 
 def _folders(draft: Draft, used: Sequence[Path], lesson_folders: Sequence[Path]) -> Iterator[Path]:

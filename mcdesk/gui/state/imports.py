@@ -87,7 +87,3 @@ def name_for(heading: str, taken: Collection[str]) -> str:
     stem = (stem.lower() if len(stem) > 1 else stem) or "y"
     names = (f"{stem}{number if number > 1 else ''}" for number in count(1))
     return next(n for n in names if n not in taken and n.lower() not in (*WORDS, *CONSTANTS))
-
-
-def rows_text(count: int) -> str:
-    return f"{count:,} row{'s' * (count != 1)}"

@@ -2,12 +2,12 @@
 
 import re
 
-from PySide6.QtCore import QSignalBlocker, QSize, Qt, QUrl
+from PySide6.QtCore import QSignalBlocker, Qt, QUrl
 from PySide6.QtGui import QColor, QKeySequence, QShortcut, QTextCursor, QTextTable
 from PySide6.QtWidgets import QListWidget, QMessageBox, QTextBrowser, QWidget
 
 from mcdesk.gui.kit import theme
-from mcdesk.gui.kit.widgets import row
+from mcdesk.gui.kit.widgets import row, size_window
 from mcdesk.paths import bundled
 from mcdesk.version import __version__
 
@@ -40,7 +40,7 @@ class Manual(QWidget):
     def __init__(self, window: QWidget) -> None:
         super().__init__(window, Qt.WindowType.Window)
         self.setWindowTitle("Manual – mcdesk")
-        self.resize(QSize(960, 640).boundedTo(window.screen().availableSize() * 0.9))
+        size_window(self, 960, 640)
         for keys in ("Esc", "Ctrl+W"):
             QShortcut(QKeySequence(keys), self).activated.connect(self.close)
         self.heading = ""  # at which it was last opened

@@ -1,5 +1,7 @@
 """The result's last line: the points that an accuracy takes, or the point that was just drawn."""
 
+import math
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 
 from PySide6.QtWidgets import QSizePolicy, QWidget
@@ -88,10 +90,19 @@ def _latest_point(snapshot: Snapshot) -> str:
     labels = snapshot.labels[:_MOST_NAMED]
     where = ", ".join(f"{name} = {rounding.short(point[str(i)])}" for i, name in enumerate(labels))
     where += ", …" * (len(snapshot.labels) > len(labels))
-    names = {"f": "f", "weight": "p/q", "term": "term"}
-    if "term" not in point:
-        names = {"f": "f", "log_weight": "log weight"}
-    elif point["weight"] == 1 and point["term"] == point["f"]:
-        names = {"f": "f"}
-    steps = (f"{name} = {rounding.short(point[key])}" for key, name in names.items())
-    return f"Point {snapshot.result.evaluations:,}:  {where}  →  {',  '.join(steps)}"
+    steps = ",  ".join(_steps(point, is_boxed=snapshot.sketch.box is not None))
+    return f"Point {snapshot.result.evaluations:,}:  {where}  →  {steps}"
+
+
+def _steps(point: Mapping[str, float], is_boxed: bool) -> Iterator[str]:
+    yield f"f = {rounding.short(point['f'])}"
+    if "kept" in point:
+        yield (("lost", "kept"), ("a miss", "a hit"))[is_boxed][bool(point["kept"])]
+    elif "term" not in point:
+        yield f"log weight = {rounding.short(point['log_weight'])}"
+    else:
+        product = point["f"] and point["f"] * point["weight"]
+        if point["weight"] != 1:
+            yield f"p/q = {rounding.short(point['weight'])},  term = {rounding.short(product)}"
+        if not math.isclose(product, point["term"], rel_tol=1e-6):
+            yield f"corrected to {rounding.short(point['term'])}"

@@ -196,7 +196,9 @@ def _few_hits(snapshot: Snapshot) -> Iterator[Fact]:
     """Their interval is sound, so this is no warning; but there is a far better way."""
     is_few = 0 < snapshot.hits < min(_FEW_HITS, _RARE * snapshot.result.evaluations)
     if is_few and snapshot.stopped and not (snapshot.warp or snapshot.job.rows):
-        text = f"only {snapshot.hits}. The method {AUTOMATIC.title} is made for rare events"
+        text = f"only {snapshot.hits}"
+        if snapshot.result.method != AUTOMATIC.name:
+            text += f". The method {AUTOMATIC.title} is made for rare events"
         yield Fact("hits", text, "The points at which the term was not 0.")
 
 

@@ -34,7 +34,3 @@ def share(fraction: float | None) -> str:
         return rounding.UNDEFINED
     nines = -math.floor(math.log10(1 - fraction)) if 0.99 < fraction < 1 - 1e-9 else 0
     return f"{rounding.short(100 * fraction, max(3, nines + 1))}%"
-
-
-def several(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"

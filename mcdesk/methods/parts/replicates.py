@@ -11,10 +11,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from mcdesk import rounding
 from mcdesk.arrays import Array, centred, power_of_two_within, quiet
 from mcdesk.methods.core.cube import CubePoints
 from mcdesk.methods.core.design import Design
-from mcdesk.methods.core.facts import Details, Fact, several
+from mcdesk.methods.core.facts import Details, Fact
 from mcdesk.methods.core.method import Setup
 from mcdesk.methods.core.pipeline import Pipeline
 from mcdesk.methods.core.seeds import Seeds
@@ -97,6 +98,6 @@ class Replicates(Design):
 def replicate_facts(details: Details) -> Iterator[Fact]:
     meaning = "Independent copies of the point set. The error comes from the spread of their means."
     size = details["replicate_size"]
-    text = f"{details['replicates']} of {several(size, 'point')}"
+    text = f"{details['replicates']} of {rounding.several(size, 'point')}"
     text += "; less accurate between powers of two" * (size.bit_count() > 1)
     yield Fact("replicates", text, meaning)

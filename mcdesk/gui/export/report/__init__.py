@@ -1,1 +1,1 @@
-"""The lab report."""
+"""The report, as a PDF."""

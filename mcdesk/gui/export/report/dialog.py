@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from PySide6.QtCore import QDate, QLocale, QSettings, QSize
+from PySide6.QtCore import QDate, QLocale, QSettings
 from PySide6.QtGui import QPageSize
 from PySide6.QtWidgets import (
     QCheckBox,
@@ -18,7 +18,7 @@ from mcdesk.gui.export.report.report import Report
 from mcdesk.gui.export.report.sections import has_run, sections_of
 from mcdesk.gui.export.saver import Saver
 from mcdesk.gui.export.writer import Export
-from mcdesk.gui.kit.widgets import announce, column, explain, label, row
+from mcdesk.gui.kit.widgets import announce, column, explain, label, row, size_window
 from mcdesk.gui.state.settings import stored_text
 from mcdesk.gui.threads.driver import State
 from mcdesk.gui.views.tabs import Tabs
@@ -33,7 +33,7 @@ class ReportDialog(QDialog):
         super().__init__(parent)
         self._views, self._saver, self._settings = tabs.views, saver, settings
         self.setWindowTitle(_TITLE)
-        self.resize(QSize(640, 440).boundedTo(self.screen().availableSize() * 0.8))
+        size_window(self, 640, 440)
         self.name = QLineEdit(stored_text(settings, "export/name"), maxLength=200)
         explain(self.name, "Your name", "It goes on every page, and is remembered.")
         self.project = QLineEdit(stored_text(settings, "export/project"), maxLength=200)

@@ -95,7 +95,7 @@ class LagPlot(FindingsPlot):
             u = self.findings.first[: _MOST_PAIRS + 1]
             pairs = self.findings.at_edge if at_edge else np.stack([u[:-1], u[1:]])
             count, pairs = pairs.shape[1], np.unique(pairs, axis=1)
-            text = f"{count:,} pair{'s' * (count != 1)}"
+            text = rounding.several(count, "pair")
             text += f", {pairs.shape[1]:,} different" * (pairs.shape[1] < count)
             self.dots(
                 "pairs", Key(text, "blue", "dot"), pairs[0], pairs[1], dot_size(pairs.shape[1])

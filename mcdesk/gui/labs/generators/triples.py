@@ -6,6 +6,7 @@ import numpy as np
 from PySide6.QtCore import QEasingCurve, QEvent, QObject, QPointF, Qt, QVariantAnimation
 from PySide6.QtGui import QKeyEvent, QMouseEvent
 
+from mcdesk import rounding
 from mcdesk.gui.kit.widgets import tool_button
 from mcdesk.gui.labs.generators.camera import Camera
 from mcdesk.gui.labs.generators.plots import FindingsPlot, dot_size
@@ -95,7 +96,7 @@ class TriplesPlot(FindingsPlot):
         if self.findings:
             points = triples(self.findings.first)
             count, (x, y) = points.shape[1], self.camera.project(np.unique(points, axis=1))
-            key = Key(f"{count:,} triple{'s' * (count != 1)}", "blue", "dot")
+            key = Key(rounding.several(count, "triple"), "blue", "dot")
             self.dots("triples", key, x, y, dot_size(len(x)))
         ball, key = RADIUS * _CIRCLE, Key(f"ball, radius {RADIUS}", "orange", "thin")
         self.line("ball", key, ball.real, ball.imag, on_top=True)
@@ -111,7 +112,7 @@ class TriplesPlot(FindingsPlot):
             return "RANDU's planes would show here"
         if planes.number > _MOST_SEEN:
             return f"Edge-on: {planes.number:,} planes, too close to see"
-        return f"Edge-on: all lie on {planes.number} plane{'s' * (planes.number > 1)}"
+        return f"Edge-on: all lie on {rounding.several(planes.number, 'plane')}"
 
 
 class _Grip(QObject):
