@@ -118,10 +118,11 @@ class Comparison:
 
 def against(own: Snapshot, baseline: Snapshot | None) -> Standing:
     """Both are judged for each evaluation, as they may not have had equally many."""
-    if own.term_sd is None or not (baseline and baseline.term_sd):
+    if own.result.std_error is None or not (baseline and baseline.result.std_error):
         return Standing(own)
-    ratio = finite((own.term_sd / baseline.term_sd) * (own.term_sd / baseline.term_sd))
-    if (own.result.std_error or 0) < 1e-14 * baseline.term_sd:
+    errors = own.result.std_error / baseline.result.std_error
+    ratio = finite(errors * errors * (own.result.evaluations / baseline.result.evaluations))
+    if own.result.std_error < 1e-14 * (baseline.term_sd or 0):
         ratio = 0.0  # mere rounding
     time, base_time = (each.work / each.result.evaluations for each in (own, baseline))
     if ratio is None or not time:

@@ -29,7 +29,7 @@ def _posterior(details: Details) -> Listing:
     def row(name: str, marginal: Details) -> tuple[str, ...]:
         sd = marginal["sd"]
         values = (marginal["mean"], *(marginal["quantiles"][level] for level in levels))
-        mean, *quantiles = (rounding.to_error(value, sd and sd / 10) for value in values)
+        mean, *quantiles = (rounding.to_error(value, sd / 10 if sd else None) for value in values)
         return name, mean, rounding.short(sd, 3), *quantiles
 
     meaning = "The mean, sd and quantiles of each variable under the weights."

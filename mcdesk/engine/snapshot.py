@@ -57,10 +57,20 @@ class Snapshot:
         return any(finding.doubts for finding in self.findings)
 
     @property
+    def pilot(self) -> int:
+        """The evaluations that were spent on learning."""
+        return min(int(self.result.details.get("pilot", 0)), self.result.evaluations)
+
+    @property
+    def count(self) -> int:
+        """The points in the estimate."""
+        return self.result.evaluations - self.pilot
+
+    @property
     def term_sd(self) -> float | None:
-        """The standard deviation that N independent terms with this error would have."""
+        """The standard deviation that so many independent terms with this error would have."""
         error = self.result.std_error
-        return None if error is None else error * math.sqrt(self.result.evaluations)
+        return None if error is None else error * math.sqrt(self.count)
 
     @property
     def rate(self) -> float | None:
@@ -70,13 +80,13 @@ class Snapshot:
     @property
     def latest_point(self) -> dict[str, float]:
         """Its row of the picture, while a run is under way and short enough to be followed."""
-        is_followed = not self.stopped and self.result.evaluations <= _MOST_FOLLOWED
+        is_followed = not self.stopped and 0 < self.count <= _MOST_FOLLOWED
         if not (self.picture and is_followed and not self.sketch.projections):
             return {}
         return {name: float(row[-1]) for name, row in self.picture.latest.items() if len(row)}
 
     def points_for(self, half_width: float) -> float | None:
-        """N = (z σ / half-width)²: the points that an interval this narrow would take."""
+        """Any pilot, and N = (z σ / half-width)²: what an interval this narrow would take."""
         if self.term_sd is None or not half_width > 0:
             return None
         root = (
@@ -85,13 +95,13 @@ class Snapshot:
             / half_width
         )
         measured = [(count, e.half_width) for count, e in self.trace if e.std_error is not None]
-        if self.sketch.projections and root * root < self.result.evaluations:
+        if self.sketch.projections and root * root < self.count:
             # These points gain faster than that law, so it cannot be run backwards.
             wider = [
                 index for index, (_, width) in enumerate(measured) if (width or 0) > half_width
             ]
             return measured[min(max(wider, default=-1) + 1, len(measured) - 1)][0]
-        return max(root * root, measured[0][0] if measured else 1.0)
+        return max(self.pilot + root * root, measured[0][0] if measured else 1.0)
 
     @property
     def progress(self) -> float:

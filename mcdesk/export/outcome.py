@@ -22,16 +22,6 @@ class Outcome:
         """The one whose design and pilot placed the points."""
         return replace(self.snapshot.job, settings=self.planned)
 
-    @property
-    def pilot(self) -> int:
-        result = self.snapshot.result
-        return min(int(result.details.get("pilot", 0)), result.evaluations)
-
-    @property
-    def count(self) -> int:
-        """The points in the estimate."""
-        return self.snapshot.result.evaluations - self.pilot
-
     def json(self) -> str:
         result = replace(self.snapshot.result, file=self.file)
         return json.dumps(result.to_dict(), allow_nan=False, indent=2) + "\n"

@@ -39,7 +39,7 @@ def samples(outcome: Outcome) -> Records:
     ]
     evaluations = outcome.snapshot.result.evaluations
     rows = min(evaluations, MOST_ROWS, MOST_COORDINATES // len(names))
-    part = f" ({'only' if outcome.pilot else 'the first'} {rows:,} of {evaluations:,})"
+    part = f" ({'only' if outcome.snapshot.pilot else 'the first'} {rows:,} of {evaluations:,})"
     before, after = _columns(outcome)
     # A variable keeps its name, and a column that would have the same gives way.
     own = {name: name if name not in names else f"({name})" for name in (*before, *after)}
@@ -53,7 +53,7 @@ def _columns(outcome: Outcome) -> tuple[list[str], list[str]]:
     details, statement = outcome.snapshot.result.details, outcome.job.statement
     before = {
         "point": True,
-        "pilot": outcome.pilot,
+        "pilot": outcome.snapshot.pilot,
         "stratum": "cells" in details,
         "replicate": "replicates" in details,
         "group": "group_size" in details,
@@ -73,8 +73,8 @@ def _columns(outcome: Outcome) -> tuple[list[str], list[str]]:
 
 class _Replay:
     def __init__(self, outcome: Outcome, rows: int) -> None:
-        self._job, self._before = outcome.job, outcome.pilot
-        self._count = min(outcome.count, rows)
+        self._job, self._before = outcome.job, outcome.snapshot.pilot
+        self._count = min(outcome.snapshot.count, rows)
         self._pilot = rows - self._count  # which gives way, if not all points have room
 
     def rows(self, before: list[str], after: list[str]) -> Iterator[Sequence[float | None]]:

@@ -80,7 +80,7 @@ def _ends_alike(outcome: Outcome, settings: Settings) -> bool:
     if pipeline.awaited:  # its budget is that of the run
         return result.stopped == "samples" and not outcome.snapshot.extended
     units = settings.budget and pipeline.design.units_within(settings.budget - pipeline.pilot)
-    return units is not None and max(units, 1) * pipeline.design.unit == outcome.count
+    return units is not None and max(units, 1) * pipeline.design.unit == outcome.snapshot.count
 
 
 def _remarks(outcome: Outcome, same: Settings | None) -> Iterator[str]:

@@ -26,6 +26,7 @@ def new_user(qtbot, qapp, tmp_path):
         user.settle()
         return user
 
+    palette = qapp.palette()
     gc.disable()  # as the application does: Qt objects must die on this thread
     yield new_user
     for window in windows:
@@ -33,6 +34,8 @@ def new_user(qtbot, qapp, tmp_path):
         window.hide()
         window.deleteLater()
     qapp.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+    qapp.setPalette(palette)  # a theme is the whole application's, and would reach the next test
+    qapp.setProperty("magnification", 1)
     gc.collect()
     gc.enable()
 

@@ -138,7 +138,7 @@ def test_a_plot_carries_the_doubts_of_its_run(user, load, words_in):
     for tab, plot, doubt in (
         ("estimate", user.view.convergence, "⚠ Do not rely on this. No hits."),
         ("compare", tabs.compare.errors, "⚠ No hits: Plain sampling"),
-        ("repeat", tabs.repeat.ladder, "⚠ The first copy: "),
+        ("repeat", tabs.repeat.ladder, "⚠ No hits, in the first copy: "),
     ):
         tabs.show_view(tab)
         user.run()

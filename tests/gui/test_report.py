@@ -131,7 +131,7 @@ def test_all_variables_are_typeset_and_long_data_summarised(user, load, report, 
     load(SMALL.replace("[repeat]", f"{targets}[data]\ny = {list(range(1, 100))}\n[repeat]"))
     user.run()
     assert "y = 99 values with mean 50.0, sd 28.7 and range 1 to 99" in report()
-    assert len(lines) == 1 + 8
+    assert len(lines) == 1 + 7  # x shares a line
 
 
 def test_a_warning_of_the_repeats_is_headed_as_one(user, load, report):

@@ -36,11 +36,21 @@ def test_a_step_shows_its_arithmetic(user, load):
 def test_a_step_never_shows_a_term_that_is_not_the_product(user, load, method, ending):
     load(
         'integrand = "exp(x)"\ntarget.x = "uniform(0, 1)"\nproposal.x = "uniform(0, 2)"\n'
-        f'control = [{{ formula = "x", mean = 0.5 }}]\nrun.method = "{method}"\nrun.samples = 1000'
+        f'control = [{{ formula = "x", mean = 0.5 }}]\nrun.method = "{method}"\nrun.seed = 1'
     )
     user.press("step")
     user.wait(lambda: user.text("plan").startswith("Point"))
     assert re.fullmatch(rf"Point .*→  f = [\d.]+,  ({ending})", user.text("plan"))
+
+
+def test_a_pilot_s_points_are_not_taken_for_terms(user, load):
+    load(
+        'integrand = "x + y"\ntarget = { x = "normal(0, 1)", y = "normal(0, 3)" }\nrun.seed = 1\n'
+        'control = [{ formula = "x", mean = 0 }]\nrun.method = "control-variates"'
+    )
+    user.choose(user.window.controls.step_menu, "100 points")
+    user.wait(lambda: user.text("plan").startswith("Point 100:"))
+    assert abs(float(user.text("sd")) - 3) < 4 * 3 / math.sqrt(2 * 100)
 
 
 def test_a_few_hits_point_to_auto(user, load):

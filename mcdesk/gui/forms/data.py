@@ -9,9 +9,8 @@ from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from mcdesk import rounding
 from mcdesk.errors import BadNameError, ProblemError
-from mcdesk.gui.forms.formula_edit import Field
 from mcdesk.gui.forms.import_dialog import ImportDialog
-from mcdesk.gui.forms.section import NAME_WIDTH, ListSection, Reason, fit_rows
+from mcdesk.gui.forms.section import ListSection, NameField, Reason, fit_rows
 from mcdesk.gui.kit.widgets import column, label, row, tool_button, tooltip
 from mcdesk.gui.state.document import Document
 from mcdesk.gui.state.rows import DataRow
@@ -25,8 +24,7 @@ _TIP = (
 class _Row(QWidget):
     def __init__(self, section: "DataSection", index: int) -> None:
         super().__init__()
-        self.name = Field("Data name", "What formulas call this column.")
-        self.name.setFixedWidth(NAME_WIDTH)
+        self.name = NameField("Data name", "What formulas call this column.")
         self.source, self.rows, self.reason = label(), label(kind="muted"), Reason()
         self.source.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         tip = "Look at the table, or take this column from another one."

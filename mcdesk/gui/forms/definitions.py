@@ -5,8 +5,8 @@ from dataclasses import replace
 from PySide6.QtWidgets import QWidget
 
 from mcdesk.errors import BadNameError, ProblemError, brief
-from mcdesk.gui.forms.formula_edit import Field, FormulaEdit
-from mcdesk.gui.forms.section import NAME_WIDTH, ListSection, Reason, fit_rows, unused_name
+from mcdesk.gui.forms.formula_edit import FormulaEdit
+from mcdesk.gui.forms.section import ListSection, NameField, Reason, fit_rows, unused_name
 from mcdesk.gui.kit.widgets import column, label, row, tool_button
 from mcdesk.gui.sliders.numbers import MOST_SLIDERS, ends_of, sliders_of
 from mcdesk.gui.state.document import Document
@@ -24,8 +24,7 @@ _LONGEST_SHOWN = 200_000  # characters; a field takes a second to lay out each m
 class _Row(QWidget):
     def __init__(self, section: "DefinitionsSection", index: int) -> None:
         super().__init__()
-        self.name = Field("Definition name", _TIP)
-        self.name.setFixedWidth(NAME_WIDTH)
+        self.name = NameField("Definition name", _TIP)
         self.formula = FormulaEdit("Definition", _TIP, section.names)
         self.slider = tool_button("tune-variant", "Slider", _SLIDER_TIP)
         self.slider.setCheckable(True)

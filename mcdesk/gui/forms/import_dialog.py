@@ -86,8 +86,8 @@ class ImportDialog(QDialog):
         layout.setStretchFactor(table, 1)
         layout.setStretchFactor(columns, 1)
         self.setLayout(layout)
-        for button in (self.browse, self.paste):
-            button.setAutoDefault(False)
+        self.accept_button.setDefault(True)  # for Enter, unless another button has the focus
+        self.browse.setFocus()
 
     def _browse(self) -> None:
         folder = self._document.path.parent if self._document.path else Path.home()

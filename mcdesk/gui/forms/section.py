@@ -4,10 +4,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, ClassVar, TypeVar
 
-from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QBoxLayout, QLabel, QWidget
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtWidgets import QBoxLayout, QLabel, QSizePolicy, QWidget
 
 from mcdesk.errors import ProblemError
+from mcdesk.gui.forms.formula_edit import Field
 from mcdesk.gui.kit.widgets import column, discard, label, row
 from mcdesk.gui.state.document import Document
 from mcdesk.gui.state.draft import Draft
@@ -29,6 +30,19 @@ class Reason(QLabel):
         self.setText(text)
         self.show()
         return self
+
+
+class NameField(Field):
+    """As narrow as the captions that it lines up with, unless its name is longer."""
+
+    def __init__(self, name: str, tip: str) -> None:
+        super().__init__(name, tip)
+        self.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
+        self.textChanged.connect(self.updateGeometry)
+
+    def sizeHint(self) -> QSize:
+        needed = self.fontMetrics().horizontalAdvance(self.text()[:40]) + 20
+        return QSize(min(max(needed, NAME_WIDTH), 2 * NAME_WIDTH), super().sizeHint().height())
 
 
 class Section(QWidget):

@@ -6,13 +6,14 @@ from functools import partial
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QGridLayout, QWidget
 
+from mcdesk import rounding
 from mcdesk.errors import ProblemError
 from mcdesk.gui.forms.formula_edit import Field
 from mcdesk.gui.forms.section import NAME_WIDTH, Reason, Section
 from mcdesk.gui.kit.widgets import Picker, fold, label, row, tool_button
 from mcdesk.gui.state.document import Document
 from mcdesk.methods.core.seeds import GENERATORS
-from mcdesk.problem.settings import Settings
+from mcdesk.problem.settings import DEFAULT_BUDGET, Settings
 
 _RULES = "The first rule that is met ends the run."
 # Each key of [run] that is typed: its label, what an empty field means, and its tooltip.
@@ -108,7 +109,8 @@ class StoppingSection(Section):
         # The default budget depends on which other rules there are, not on their values.
         others = {key: 1 for key in ("seconds", "abs_tol", "rel_tol") if run.get(key, "").strip()}
         budget = Settings.read(others).budget
-        self.fields["samples"].setPlaceholderText(f"{budget:,}" if budget else "no limit")
+        usual = rounding.count(budget) if budget == DEFAULT_BUDGET else rounding.short(budget)
+        self.fields["samples"].setPlaceholderText(usual if budget else "no limit")
 
     def show_error(self, error: ProblemError) -> Reason | None:
         table, _, key = error.field.partition(".")

@@ -10,8 +10,7 @@ from mcdesk.distributions.families import FAMILIES
 from mcdesk.errors import BadNameError, ProblemError
 from mcdesk.gui.forms import kinds
 from mcdesk.gui.forms.distribution_editor import DistributionEditor
-from mcdesk.gui.forms.formula_edit import Field
-from mcdesk.gui.forms.section import NAME_WIDTH, ListSection, Reason, fit_rows, unused_name
+from mcdesk.gui.forms.section import ListSection, NameField, Reason, fit_rows, unused_name
 from mcdesk.gui.kit.widgets import column, label, tool_button
 from mcdesk.gui.state.document import Document
 from mcdesk.gui.state.rows import VariableRow, bare_name
@@ -26,8 +25,9 @@ _FIRST = "interval(0, 1)"
 class _Row(QWidget):
     def __init__(self, section: "TargetSection", index: int) -> None:
         super().__init__()
-        self.name = Field("Variable name", "The variable's name. Write z[12] for a vector of 12.")
-        self.name.setFixedWidth(NAME_WIDTH)
+        self.name = NameField(
+            "Variable name", "The variable's name. Write z[12] for a vector of 12."
+        )
         self.remove = tool_button("close", "Remove the variable", "Remove this variable.")
         self.editor = DistributionEditor(
             "Target",

@@ -93,19 +93,23 @@ class Axis(pg.AxisItem):  # type: ignore[misc]
         low, high = self.range
         ticks = tuple(
             ((position - low) / (high - low), text)
-            for step, positions in self.tickValues(low, high, size)
+            for step, positions in self._ticks(low, high, size)
             for position, text in zip(positions, self.tickStrings(positions, 1, step), strict=True)
             if self.isVisible() and self.style["showValues"]
         )
         return Scale(title if self.isVisible() else "", low, high, ticks)
 
     def tickValues(self, low: float, high: float, size: float) -> list[tuple[float, list[float]]]:
+        is_level = self.orientation == "bottom"
+        return self._ticks(low, high, size / self._type_size if is_level else size)
+
+    def _ticks(self, low: float, high: float, size: float) -> list[tuple[float, list[float]]]:
         """One level of round values, as many as have room for their labels."""
         low, high = sorted((low, high))
         if not high > low:
             return []
-        room = 38 if self.orientation == "left" else 55 if self._log else 75
-        count = max(size / room / (self._type_size if self.orientation == "bottom" else 1), 2)
+        room = 38 if self.orientation == "left" else 55 if self._log and high - low >= 2 else 75
+        count = max(size / room, 2)
         if self._log and high - low < 2 and max(-low, high) < 300:
             return [(0.1, _within_decades(low, high, count))]
         step = _round_step((high - low) / count)
@@ -138,7 +142,8 @@ def _within_decades(low: float, high: float, count: float) -> list[float]:
         least, most = 10**low, 10**high
         step = _round_step((most - least) / count) if most > least else most
         return [math.log10(value) for value in _multiples(step, least, most)]
-    factors = (1, 2, 5) if count > 3 * (high - low) else (1, 3)
+    each = count / (high - low)  # decade
+    factors = (1, 2, 5) if each > 3 else (1, 3) if each > 1.5 or high - low < 1.2 else (1,)
     decades = range(math.floor(low), math.ceil(high))
     ticks = (decade + math.log10(factor) for decade in decades for factor in factors)
     return [tick for tick in ticks if low <= tick <= high]

@@ -37,7 +37,7 @@ class ConvergencePlot(PlotPanel):
             self._draw_error(n, value, high / 2 - low / 2, truth, level)
             return
         # The first few points swing widely, and would leave no room to see the rest.
-        own = n - (self.snapshot.result.details.get("pilot", 0) if self.snapshot else 0)
+        own = n - (self.snapshot.pilot if self.snapshot else 0)
         settled = own >= (own[-1] ** 0.4 if len(n) and own[-1] > 100 else 0) - 1e-9
         # So would the bounds from before a rare event's first hit.
         settled_band = settled & (own >= 4) & ((value != 0) | ~value.any())

@@ -57,7 +57,7 @@ class PreviewPlot(PlotPanel):
             assert curves is not None
             self._draw_series(curves, key, y)
         if curves and len(labels) > 1:
-            self.note("slice", "(a slice, with the others near their medians)")
+            self.note("slice", "(a slice near the medians)")
         foreseen = (self.inspection and self.inspection.foreseen) or ()
         has_gap = any(finding.code == support.CODE for finding in foreseen)
         if curves and has_gap and len(gaps := _gaps(curves)):

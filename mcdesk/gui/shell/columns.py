@@ -24,7 +24,7 @@ class Columns(QSplitter):
     def _widen_side(self, columns: int) -> None:
         whole = self.window().width()
         has_room = whole - _COLUMN * columns > _ROOMY
-        width = _COLUMN * (columns if has_room else 1)
+        width = _COLUMN * columns if has_room else min(_COLUMN, whole * 9 // 25)
         self.setSizes([width, max(whole - width, 1)])
 
     def reset(self) -> None:

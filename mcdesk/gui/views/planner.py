@@ -91,7 +91,7 @@ def _latest_point(snapshot: Snapshot) -> str:
     where = ", ".join(f"{name} = {rounding.short(point[str(i)])}" for i, name in enumerate(labels))
     where += ", …" * (len(snapshot.labels) > len(labels))
     steps = ",  ".join(_steps(point, is_boxed=snapshot.sketch.box is not None))
-    return f"Point {snapshot.result.evaluations:,}:  {where}  →  {steps}"
+    return f"Point {snapshot.count:,}:  {where}  →  {steps}"
 
 
 def _steps(point: Mapping[str, float], is_boxed: bool) -> Iterator[str]:
@@ -99,7 +99,7 @@ def _steps(point: Mapping[str, float], is_boxed: bool) -> Iterator[str]:
     if "kept" in point:
         yield (("lost", "kept"), ("a miss", "a hit"))[is_boxed][bool(point["kept"])]
     elif "term" not in point:
-        yield f"log weight = {rounding.short(point['log_weight'])}"
+        yield f"log(w·p/q) = {rounding.short(point['log_weight'])}"
     else:
         product = point["f"] and point["f"] * point["weight"]
         if point["weight"] != 1:

@@ -8,7 +8,7 @@ from mcdesk.gui.plots.enlarging import allow_enlarging, show_all
 from mcdesk.gui.plots.panel import PlotPanel
 
 _LEAST_SIZE = 480, 120  # pixels; the plots' own would push the window off a small screen
-_LINES_FOR_TWO_ROWS = 22  # of text
+_LINES_FOR_TWO_ROWS = 24  # of text
 
 
 class PlotGrid(QObject):

@@ -47,6 +47,7 @@ _FIGURES = {
 }
 _KEPT_LONGEST = ("evaluations", "std_error", "ess", "sd", "variance", "rate")
 _MARGIN, _GAP, _NARROWEST = 14, 10, 480
+_LONG_FACT = 45  # characters
 _FEW_HITS, _RARE = 30, 0.01
 
 
@@ -60,8 +61,8 @@ class ResultCard(QFrame):
             "supports."
         )
         self.estimate = _selectable("estimate", "headline", tip)
-        self.estimate.setMinimumHeight(32)
         self.truth = label(kind="muted")
+        self.truth.setMinimumHeight(32)  # for the second line that a run adds
         self.truth.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
         self.figures = {
             name: _selectable(name, "figure", tip) for name, (_, tip) in _FIGURES.items()
@@ -166,12 +167,17 @@ class ResultCard(QFrame):
         return [(name, text) for name, text in entries if text not in ("", rounding.UNDEFINED)]
 
     def _show_facts(self) -> None:
-        """A line breaks only between facts."""
+        """A line breaks only between facts, or within a long one."""
         run = self._snapshot
         told = [*_few_hits(run), *facts(run.result.details)] if run else []
         muted = theme.colours().muted
+        texts = (
+            fact.text if len(fact.text) > _LONG_FACT else f"<nobr>{fact.text}</nobr>"
+            for fact in told
+        )
         parts = (
-            f"<nobr><font color={muted}>{fact.label}</font> {fact.text}</nobr>" for fact in told
+            f"<nobr><font color={muted}>{fact.label}</font></nobr>&nbsp;{text}"
+            for fact, text in zip(told, texts, strict=True)
         )
         announce(self.facts, f"&nbsp;&nbsp;<font color={muted}>|</font>&nbsp; ".join(parts))
         self.facts.setToolTip("".join(f"<p><b>{f.label}</b>: {f.meaning}</p>" for f in told))

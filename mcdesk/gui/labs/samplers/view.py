@@ -92,13 +92,12 @@ class SamplersView(View[Sampling]):
         self.variable.activated.connect(self._variable_picked)
         tip = f"How many points to use, up to {MOST_POINTS:,}. Rejected ones count."
         self.points = self.inputs.field("points", "Points", tip, f"{work.DEFAULT_POINTS:,}")
+        self.points.setMinimumWidth(64)
         self.presets = tool_button("chart-bell-curve", "Targets", _PRESETS, "Targets")
         self.preset_menu = attach_menu(self.presets, self._list_presets)
-        self.dice = tool_button(
-            "dice-5-outline", "Another seed", "Run with a new seed.", "New seed"
-        )
+        self.dice = tool_button("dice-5-outline", "Another seed", "Run with a new seed.")
         self.dice.clicked.connect(self._roll)
-        self.export = tool_button("download", "Export the draws", "Save them all as CSV.", "Export")
+        self.export = tool_button("tray-arrow-down", "Export the draws", "Save them all as CSV.")
         self.export.clicked.connect(lambda: self.export_wanted.emit(self.records()[0]))
         choices = self.sampler, self.variable, self.presets, label("points"), self.points
         tools = QWidget()
