@@ -33,6 +33,7 @@ _EXPLORING, _DEFENCE = 0.2, 0.05  # the share of a very wide bell: while learnin
 _FEW_BELLS, _MIRRORED = 2, 0.04  # so few also get mirror images, with that share
 _LOG_RARE, _NEGLIGIBLE_PEAK = -7, 20
 _PROGRESS = 1.3  # a round that raises the effective size by less is the last
+_PAST_A_PIECE = 1.35  # the sd that covers what a region's pieces leave between and beyond them
 _USUAL_REACH, _FITTED_REACH = 7.4, 6  # in the target's sds, and in a fitted bell's
 
 
@@ -134,9 +135,10 @@ def _mixture(dimension: int, cases: list[_Case], rounds: int, is_final: bool) ->
     masses = scipy.special.softmax(logs) if np.any(logs > -np.inf) else np.zeros(len(cases))
     parts = []
     for case, mass in zip(cases, masses, strict=True):
+        is_split = is_final and len(case.bells) > 1
         for own, bell in case.bells:
             share = (fair / len(cases) + (1 - fair) * mass) * (0.8 * own + 0.2 / len(case.bells))
-            parts += [(share * part, each) for part, each in _with_tails(bell)]
+            parts += [(share * part, each) for part, each in _with_tails(bell, is_split)]
     fitted = [bell for case in cases for _, bell in case.bells]
     if len(fitted) <= _FEW_BELLS:  # in many dimensions, nothing else would find a second side
         parts += [
@@ -154,14 +156,14 @@ def _mixture(dimension: int, cases: list[_Case], rounds: int, is_final: bool) ->
     )
 
 
-def _with_tails(bell: Bell) -> list[tuple[float, Bell]]:
+def _with_tails(bell: Bell, is_split: bool) -> list[tuple[float, Bell]]:
     """The last is as wide as the target or wider in every direction. It finds the next level."""
     narrowest, widest = bell.sds.min(initial=1), float(bell.sds.max(initial=0))
-    tail = bell.widened(np.inf)
-    if widest > bell.rest:  # a region that curves; its ends lie off the bell's axes
-        tail = Bell.round(bell.mean, 1.1 * widest) if len(bell.mean) < 12 else tail
+    tail, is_curved = bell.widened(np.inf), is_split or widest > bell.rest
+    if is_curved and len(bell.mean) < 12:  # the region's ends lie off the bell's axes
+        tail = Bell.round(bell.mean, max(1.1 * widest, _PAST_A_PIECE * is_split))
     if narrowest > 0.7:
-        return [(0.65, bell.widened(np.inf)), (0.35, tail)] if widest > bell.rest else [(1, tail)]
+        return [(0.65, bell.widened(np.inf)), (0.35, tail)] if is_curved else [(1, tail)]
     if len(bell.sds) == 1 and narrowest > 0.1:
         return [(0.55, bell.widened(1.2)), (0.45, tail)]
     return [(0.45, bell.widened(1.1)), (0.25, bell.widened(1.7)), (0.3, tail)]

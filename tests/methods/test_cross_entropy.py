@@ -5,6 +5,8 @@ from math import exp, hypot, pi, sqrt
 import numpy as np
 import pytest
 from scipy import stats
+from scipy.integrate import quad
+from scipy.special import k0
 
 import mcdesk
 from mcdesk.methods.core.independent import IndependentPoints
@@ -62,6 +64,19 @@ def test_its_intervals_hold(name):
     ).repeats
     assert abs(repeats.coverage - 0.95) < SIGMAS * sqrt(0.95 * 0.05 / 250)
     assert abs(repeats.mean - truth) < SIGMAS * sqrt(repeats.variance / 250)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_boundary_that_curves_leaves_no_heavy_tail(seed):
+    """Either of two loads can be the large one, or both can be fairly large."""
+    target = {"x": "gumbel(0, 1)", "y": "gumbel(0, 1)", "z[3]": NORMAL}
+    result = solve("x + y + sum(z) > 17", target, method="auto", samples=1e6, seed=seed)
+
+    def exceeding(total):  # the sum of two Gumbels has the density 2 exp(-s) K0(2 exp(-s/2))
+        return 2 * exp(-total) * k0(2 * exp(-total / 2)) * above((17 - total) / sqrt(3))
+
+    assert_agrees(result, quad(exceeding, -5, 60, points=[10, 17, 25], epsabs=0)[0])
+    assert codes(result) == []
 
 
 def test_a_mixtures_weights_undo_it():
