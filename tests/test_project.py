@@ -66,6 +66,12 @@ def test_the_files_that_a_page_names_exist(page):
     assert [name for name in names if not any((each / name).exists() for each in folders)] == []
 
 
+def test_no_group_is_repeated_possessively():
+    """Debian 12's Python, 3.11.2, goes on from the wrong place after one. Use (?>(?:...)*)."""
+    sources = {file.name: file.read_text("utf-8") for file in ROOT.glob("mcdesk/**/*.py")}
+    assert [name for name in sources if re.search(r"\)([*+?]|\{+[\d,]+\}+)\+", sources[name])] == []
+
+
 def test_the_readme_s_command_line_runs(capsys, monkeypatch):
     (arguments,) = re.findall(r"bootstrap.py (run .*)", PAGES[0].read_text("utf-8"))
     monkeypatch.chdir(ROOT)

@@ -10,9 +10,9 @@ from mcdesk.formula.characters import THIN_SPACE
 from mcdesk.formula.syntax import Call, Expr, Name, Number, Vector
 
 GROUPED = re.compile(
-    rf"[1-9][0-9]{{0,2}}([, {THIN_SPACE}])[0-9]{{3}}(?:\1[0-9]{{3}})*+(?:\.[0-9]*+)?(?![0-9])"
+    rf"[1-9][0-9]{{0,2}}([, {THIN_SPACE}])[0-9]{{3}}(?>(?:\1[0-9]{{3}})*)(?:\.[0-9]*+)?(?![0-9])"
 )
-_WITH_COMMAS = re.compile(r"[0-9.]++(?:,[0-9][0-9.]*+)++")
+_WITH_COMMAS = re.compile(r"[0-9.]++(?>(?:,[0-9][0-9.]*+)+)")
 # Nobody writes a value as 000 or 05, unless the one before it is padded too.
 _PADDED = re.compile(r"(?!0[0-9])[0-9]++,0[0-9]")
 

@@ -9,7 +9,7 @@ from mcdesk.formula.functions import FUNCTIONS
 
 _ARGUMENT = rf"\s*+((?>{NAME}))\s*+(?:\[\s*+[0-9]++\s*+\]\s*+)?"
 _HEADING = re.compile(
-    rf"\s*+(?P<name>(?>{NAME}))\s*+\((?P<arguments>{_ARGUMENT}(?:[,;|]{_ARGUMENT})*+)\)"
+    rf"\s*+(?P<name>(?>{NAME}))\s*+\((?P<arguments>{_ARGUMENT}(?>(?:[,;|]{_ARGUMENT})*))\)"
     r"\s*+(?::=|[≔≡]|=(?!=))"
 )
 _MOST_LISTED = 5

@@ -9,8 +9,8 @@ from mcdesk.problem.schema import ENTRY_KEYS, KEYS, VIEWS
 
 # An end that is missing matches too: else each later quote would start another search.
 STRING_OR_COMMENT = re.compile(
-    r'''"""(?:[^"\\]++|\\.|"(?!""))*+"{0,5}|\'\'\'(?:[^']++|'(?!''))*+'{0,5}'''
-    r"""|"(?:[^"\\\n]++|\\.)*+"?|'[^'\n]*+'?|(?P<comment>#[^\n]*+)""",
+    r'''"""(?>(?:[^"\\]++|\\.|"(?!""))*)"{0,5}|\'\'\'(?>(?:[^']++|'(?!''))*)'{0,5}'''
+    r"""|"(?>(?:[^"\\\n]++|\\.)*)"?|'[^'\n]*+'?|(?P<comment>#[^\n]*+)""",
     re.DOTALL,
 )
 _TYPOGRAPHY = re.compile(

@@ -24,7 +24,7 @@ _LONGEST_FORMULA = 1000
 _FOLD = re.compile(
     r"<details>\s*+(?:<summary>([^\n]{0,200}?)</summary>)?(.*?)(?:</details>|\Z)", re.DOTALL
 )
-_SENTENCE = re.compile(r"(?:\$+[^\s$](?:[^$]*[^\s$])?\$+(?!\d)|[^.?!]|[.?!](?! )){0,300}+[.?!]?")
+_SENTENCE = re.compile(r"(?:\$+[^\s$](?:[^$]*[^\s$])?\$+(?!\d)|[^.?!]|[.?!](?! )){0,300}[.?!]?")
 _PUNCTUATION = re.compile(r"[.,;:?!)]+")
 _MANUAL_PAGE = re.compile(r"[a-z-]+\.md(#[a-z-]+)?")
 
