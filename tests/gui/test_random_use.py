@@ -29,6 +29,7 @@ from tests.gui.monkey import Monkey
 from tests.gui.user import PATIENCE
 
 DEEDS = 1000
+KINDS = ("estimate", "compare", "repeat", "replayed", "out of date")
 MOST_REPLAYED = 10**6  # points
 
 
@@ -176,7 +177,10 @@ def test_random_use(new_user, files, tmp_path, watchdog, caplog, qtbot, seed):
     workers = window.findChildren(QThread)
 
     with qtbot.captureExceptions() as raised:
-        for _ in range(DEEDS):
+        # Timing changes the way that it takes, so it goes on until it has judged every kind.
+        for done in range(5 * DEEDS):
+            if done >= DEEDS and all(judge.seen[kind] for kind in KINDS):
+                break
             watchdog()
             print(deed := monkey.act())  # pytest shows them if it fails
             judge.look()
@@ -195,8 +199,7 @@ def test_random_use(new_user, files, tmp_path, watchdog, caplog, qtbot, seed):
             assert all(worker.isRunning() for worker in workers)
     answering.stop()
     print(judge.seen)
-    kinds = ("estimate", "compare", "repeat", "replayed", "out of date")
-    assert all(judge.seen[kind] for kind in kinds)
+    assert [kind for kind in KINDS if not judge.seen[kind]] == []
     assert judge.seen.total() > 100
 
     window.shut_down()
