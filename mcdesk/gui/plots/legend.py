@@ -39,9 +39,7 @@ class Key(NamedTuple):
         return 0 if self.mark == "words" else _SAMPLE + 4
 
     def pen(self, on_paper: bool = False) -> QPen:
-        """On a screen it is cosmetic, and so counts the device's own pixels."""
-        pixels = theme.magnification() * QGuiApplication.primaryScreen().devicePixelRatio()
-        width = (1 if self.mark == "thin" else 2) * (0.85 if on_paper else pixels)
+        width = (1 if self.mark == "thin" else 2) * (0.85 if on_paper else _screen_scale())
         pen = QPen(self.colour(255, on_paper), width, c=Qt.PenCapStyle.FlatCap)
         if self.mark in ("dashed", "dotted"):
             pen.setDashPattern([3.5, 2.5] if self.mark == "dashed" else [1, 1.2])
@@ -63,6 +61,11 @@ class Key(NamedTuple):
         ink = self._replace(role="text") if self.indent else self
         painter.setPen(ink.colour(255, on_paper))
         painter.drawText(corner + QPointF(self.indent, metrics.ascent() + 1), self.text)
+
+
+def _screen_scale() -> float:
+    """A pen on a screen is cosmetic, and so counts the device's own pixels."""
+    return theme.magnification() * QGuiApplication.primaryScreen().devicePixelRatio()
 
 
 def places(keys: Sequence[Key], font: QFont, room: float) -> Iterator[tuple[Key, QPointF]]:

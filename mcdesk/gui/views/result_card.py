@@ -142,10 +142,10 @@ class ResultCard(QFrame):
 
     def _show_figures(self) -> None:
         """As many as have room."""
-        room = self.width() - 2 * _MARGIN
+        room, known = self.width() - 2 * _MARGIN, self._known
         for name in sorted(_FIGURES, key=_KEPT_LONGEST.index):
-            room -= (self._cells[name].sizeHint().width() + _GAP) * (name in self._known)
-            self._cells[name].setVisible(name in self._known and room > -_GAP)
+            room -= (self._cells[name].sizeHint().width() + _GAP) * (name in known)
+            self._cells[name].setVisible(name in known and room > -_GAP)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self._show_figures()
