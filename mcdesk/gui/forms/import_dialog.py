@@ -14,13 +14,13 @@ from PySide6.QtWidgets import (
     QDialogButtonBox,
     QFileDialog,
     QPushButton,
-    QScrollArea,
     QWidget,
 )
 
 from mcdesk.errors import ProblemError, brief
 from mcdesk.gui.forms.column_choice import ColumnChoice
 from mcdesk.gui.forms.section import fit_rows
+from mcdesk.gui.kit.scroller import Scroller
 from mcdesk.gui.kit.table import Cell, Table
 from mcdesk.gui.kit.widgets import announce, card, column, explain, label, row, size_window
 from mcdesk.gui.state.column_uses import DATA, FIRST, NEW, changes, uses_in, with_columns
@@ -70,16 +70,11 @@ class ImportDialog(QDialog):
         self._check()
 
     def _lay_out(self) -> None:
-        self._list, content = column(), QWidget()
-        content.setProperty("kind", "content")
-        content.setLayout(column(self._list, None))
-        scroll = QScrollArea(widgetResizable=True)
-        scroll.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        scroll.setWidget(content)
+        self._list = column()
         top = row(self.browse, self.paste, self.origin, spacing=8)
         top.setStretchFactor(self.origin, 1)
         table = card(label("Preview", "heading"), self.preview)
-        columns = card(label("Columns to import", "heading"), scroll)
+        columns = card(label("Columns to import", "heading"), Scroller(column(self._list, None)))
         bottom = row(self.as_draws, None, self.buttons)
         layout = column(top, table, columns, self.changes, self.failure, bottom, spacing=8)
         layout.setContentsMargins(12, 12, 12, 12)

@@ -36,4 +36,5 @@ class Scroller(QScrollArea):
         for each in (widget, focused):
             if each and self._content.isAncestorOf(each):
                 middle = each.mapTo(self._content, each.rect().center()).y()
-                self.ensureVisible(0, middle, 0, each.height() // 2 + _MARGIN)
+                left = self.horizontalScrollBar().value()
+                self.ensureVisible(left, middle, 0, each.height() // 2 + _MARGIN)

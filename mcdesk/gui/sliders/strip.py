@@ -4,11 +4,12 @@ from dataclasses import replace
 from functools import partial
 
 from PySide6.QtCore import QEvent, Qt, QTimer, Signal
-from PySide6.QtWidgets import QFrame, QScrollArea, QWidget
+from PySide6.QtWidgets import QFrame, QWidget
 
 from mcdesk.errors import brief
 from mcdesk.gui.forms.formula_edit import Field
 from mcdesk.gui.forms.section import fit_rows
+from mcdesk.gui.kit.scroller import Scroller
 from mcdesk.gui.kit.slider import Slider
 from mcdesk.gui.kit.widgets import column, label, row, tool_button
 from mcdesk.gui.sliders.numbers import changed, ends_of, moved, scale_of, sliders_of
@@ -87,12 +88,8 @@ class SliderStrip(QFrame):
         self.setProperty("kind", "card")
         self._document = document
         self.rows: list[_Row] = []
-        self._list, content = column(spacing=2), QWidget()
-        content.setProperty("kind", "content")
-        content.setLayout(self._list)
-        self._scroll = QScrollArea(widgetResizable=True)
-        self._scroll.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self._scroll.setWidget(content)
+        self._list = column(spacing=2)
+        self._scroll = Scroller(self._list)
         self._scroll.horizontalScrollBar().rangeChanged.connect(self._fit_height)
         layout = column(self._scroll)
         layout.setContentsMargins(10, 3, 6, 3)

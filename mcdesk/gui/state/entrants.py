@@ -11,6 +11,9 @@ from mcdesk.methods.registry import BASELINE, METHODS, user_of
 Proposal = Mapping[str, str]
 
 _USUAL = [method.name for method in METHODS.values() if method.usually_compared]
+_USERS = {method.needs: user_of(method.needs).name for method in METHODS.values() if method.needs}
+COMMON = [BASELINE.name, *_USERS.values(), *_USUAL]  # those that may be ticked unasked
+COMMONEST_FIRST = list(dict.fromkeys([*COMMON, *METHODS]))
 
 
 class Entrant(NamedTuple):
@@ -33,18 +36,12 @@ def describe(proposal: Proposal) -> str:
     return ", ".join(f"{name} ∼ {text}" for name, text in proposal.items())
 
 
-def commonest_first() -> list[str]:
-    """Every method, with those first that may be ticked before the user has chosen."""
-    own = [user_of(table).name for table in ("proposal", "control")]
-    return list(dict.fromkeys([BASELINE.name, *own, *_USUAL, *METHODS]))
-
-
 def ticked_methods(draft: Draft) -> list[str]:
     """Until the user ticks any: a few that suit every problem, and those that the form suggests."""
     ticked = draft.views.get("compare", {}).get("methods")
     if not isinstance(ticked, list):
         tables = {"proposal": proposal_of(draft), "control": draft.controls}
-        own = [user_of(table).name for table, given in tables.items() if given]
+        own = [_USERS[table] for table, given in tables.items() if given]
         ticked = [*own, *_USUAL, draft.method]
     order = [*METHODS, *map(str, ticked)]
     return sorted({BASELINE.name, *map(str, ticked)}, key=order.index)
@@ -72,7 +69,7 @@ def entrants_of(draft: Draft) -> list[Entrant]:
 
 
 def _with_proposal_title(draft: Draft, proposal: Proposal | None = None) -> str:
-    method = "" if draft.method == user_of("proposal").name else f"{draft.method}, "
+    method = "" if draft.method == _USERS["proposal"] else f"{draft.method}, "
     return f"{method}q: {describe(proposal or proposal_of(draft))}"
 
 

@@ -17,7 +17,7 @@ from mcdesk.gui.plots.errors import Curve, ErrorsPlot
 from mcdesk.gui.plots.legend import Key
 from mcdesk.gui.state.document import Document
 from mcdesk.gui.state.draft import Draft
-from mcdesk.gui.state.entrants import Entrant, commonest_first, entrants_of
+from mcdesk.gui.state.entrants import COMMONEST_FIRST, Entrant, entrants_of
 from mcdesk.gui.state.history import EarlierRun, History
 from mcdesk.gui.threads.backend import Lane
 from mcdesk.gui.threads.driver import State
@@ -148,7 +148,7 @@ def _integral(draft: Draft, run: Snapshot | None) -> object:
 def _keys(entrants: list[Entrant], overlaid: list[EarlierRun]) -> list[Key]:
     """A method keeps its look whatever else is ticked. Others take the looks that are left."""
     looks = [Key("", role, mark) for mark in ("line", "dashed", "thin") for role in _ROLES]
-    own = dict(zip(commonest_first(), cycle(looks)))
+    own = dict(zip(COMMONEST_FIRST, cycle(looks)))
     keys = [own.pop(entrant.draft.method, None) for entrant in entrants]
     spare = cycle([look for look in looks if look not in keys] or looks)
     earlier = [Key("", _ROLES[run.number % len(_ROLES)], "dotted") for run in overlaid]

@@ -2,16 +2,15 @@
 
 from functools import partial
 
-from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QCheckBox, QScrollArea, QSizePolicy, QWidget
+from PySide6.QtWidgets import QCheckBox, QSizePolicy, QWidget
 
 from mcdesk.gui.forms.section import fit_rows
+from mcdesk.gui.kit.scroller import Scroller
 from mcdesk.gui.kit.widgets import column, explain, fold, label, row, tool_button, tooltip
 from mcdesk.gui.state import entrants
 from mcdesk.gui.state.document import Document
 from mcdesk.methods.registry import BASELINE, METHODS
 
-_COMMON = 6  # methods
 _KEEP = "Add the form's proposal to the comparison. It stays when the form's changes."
 
 
@@ -25,14 +24,13 @@ class _ProposalRow(QWidget):
         self.setLayout(row(self.text, self.remove))
 
 
-class Ticks(QScrollArea):
+class Ticks(Scroller):
     """The rarer methods are folded away, unless they are ticked."""
 
     tip = "Each runs with the points, seed, proposal, controls and options of the form."
 
     def __init__(self, document: Document) -> None:
-        super().__init__(widgetResizable=True)
-        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        super().__init__(layout := column())
         self._document = document
         self._boxes: list[QCheckBox] = []
         self.boxes: dict[str, QCheckBox] = {}
@@ -48,28 +46,19 @@ class Ticks(QScrollArea):
         )
         self._methods, self._kept = column(spacing=3), column(spacing=0)
         fit_rows(self._boxes, len(METHODS), self._methods, self._make_box)  # now, for the tab order
-        content = QWidget()
-        content.setProperty("kind", "content")
-        content.setLayout(
-            column(
-                self._methods,
-                row(self.more, None),
-                row(label("Proposals", "heading", _KEEP), None, self.keep),
-                self._kept,
-                self._hint,
-                None,
-            )
+        heading = row(label("Proposals", "heading", _KEEP), None, self.keep)
+        layout.addLayout(
+            column(self._methods, row(self.more, None), heading, self._kept, self._hint, None)
         )
-        self.setWidget(content)
         document.changed.connect(self._show_draft)
 
     def _show_draft(self) -> None:
         draft = self._document.draft
         ticked, kept = entrants.ticked_methods(draft), entrants.kept_proposals(draft)
-        names = list(dict.fromkeys([*entrants.commonest_first(), *ticked, draft.method]))
+        names = list(dict.fromkeys([*entrants.COMMONEST_FIRST, *ticked, draft.method]))
         fit_rows(self._boxes, len(names), self._methods, self._make_box)
         self.boxes = dict(zip(names, self._boxes, strict=True))
-        in_sight = {*names[:_COMMON], *ticked, draft.method}
+        in_sight = {*entrants.COMMON, *ticked, draft.method}
         for name, box in self.boxes.items():
             title = entrants.title_of(name)
             box.setText(title.replace("&", "&&"))
