@@ -17,12 +17,20 @@ _LARGEST_PROBLEM = 20  # MB
 _DEEP_KEY = re.compile(r"""^[ \t\[]*+(?:[\w"' -]++\.){100}""", re.MULTILINE)
 _QUOTES = 'put straight quotes around formulas and vectors, as in "z[3]" = "normal(0, 1)"'
 _SLASHES = "write a path with /, as in data/counts.csv"
+_ONLY_ONCE = "give each name and each [table] only once"
 _REMEDIES = {
     "Invalid value": f"write 0.5 for .5, and {_QUOTES}",
     "Expected": _QUOTES,
     "Unescaped": f"{_SLASHES}, and save the file as UTF-8",
     "Invalid hex": _SLASHES,
 }
+
+
+class TomlError(ProblemError):
+    """Text that is not TOML, with the line at fault."""
+
+    line = ""
+    repeats_a_key = False
 
 
 def read_bytes(path: str | os.PathLike[str], megabytes: int, kind: str) -> bytes:
@@ -55,21 +63,24 @@ def parse_toml(text: str, advice: str = "") -> dict[str, Any]:
     except RecursionError:
         raise too_deep from None
     except ValueError as error:
-        reason = f"this is not valid TOML: {error}{_remedy(str(error), text, advice)}"
-        raise ProblemError(reason, "file") from None
+        raise _explained(str(error), text, advice) from None
     return plain_keys(keys)
 
 
-def _remedy(error: str, text: str, advice: str) -> str:
-    if error.startswith("Cannot"):
-        return "; give each name and each [table] only once"
-    if advice:
-        return f"; {advice}"
-    place = re.search(r"at line (\d+)", error)
-    line = text.split("\n")[int(place[1]) - 1 if place else -1]
+def _explained(message: str, text: str, advice: str) -> TomlError:
+    """tomllib tells the place and the kind of a fault only in words."""
+    place, repeats = re.search(r"at line (\d+)", message), message.startswith("Cannot")
+    line = text.rstrip().split("\n")[: int(place[1]) if place else None][-1]
+    remedy = _ONLY_ONCE if repeats else advice or _remedy(message, line)
+    error = TomlError(f"this is not valid TOML: {message}" + f"; {remedy}" * bool(remedy), "file")
+    error.line, error.repeats_a_key = line.strip(), repeats
+    return error
+
+
+def _remedy(message: str, line: str) -> str:
     if re.search(r"=\s*+-?\d++,\d", line[:200]):
-        return "; a number here cannot have a comma: write a decimal as 1.5, and a million as 1e6"
-    return "".join(f"; {words}" for start, words in _REMEDIES.items() if error.startswith(start))
+        return "a number here cannot have a comma: write a decimal as 1.5, and a million as 1e6"
+    return next((words for start, words in _REMEDIES.items() if message.startswith(start)), "")
 
 
 def write_text(path: Path, text: str) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 from mcdesk.errors import ProblemError, brief, unknown
 from mcdesk.gui.state.draft import Draft
 from mcdesk.gui.state.rows import bare_name
-from mcdesk.problem.files import parse_toml
+from mcdesk.problem.files import TomlError, parse_toml
 from mcdesk.problem.schema import VIEWS
 from mcdesk.problem.settings import RUN_KEYS, Settings
 from mcdesk.problem.spelling import plain_text
@@ -58,17 +58,19 @@ def fault_in(lesson: Draft, text: str) -> str:
 def _read(text: str, lesson: Draft) -> dict[str, Any]:
     try:
         return parse_toml(plain_text(text))
+    except TomlError as error:
+        raise ProblemError(_reworded(error, lesson)) from None
     except ProblemError as error:
-        if not (place := re.search(r"at line (\d+)|at end of document", error.reason)):
-            raise ProblemError(error.reason) from None
-        is_repeated = "Cannot" in error.reason
-        line = text.rstrip().split("\n")[: int(place[1]) if place[1] else None][-1].strip()
-    if is_repeated:
-        raise ProblemError(f"“{brief(line)}” gives a key again; keep one line for each")
-    key = re.split(r"\W", line)[0].lower()
+        raise ProblemError(error.reason) from None  # without its field, as this is no file
+
+
+def _reworded(error: TomlError, lesson: Draft) -> str:
+    if error.repeats_a_key:
+        return f"“{brief(error.line)}” gives a key again; keep one line for each"
+    key = re.split(r"\W", error.line)[0].lower()
     example = _example(key, lesson) or _example("integrand", lesson)
-    raise ProblemError(
-        f"cannot read “{brief(line)}”; put words and formulas in quotes, and numbers "
+    return (
+        f"cannot read “{brief(error.line)}”; put words and formulas in quotes, and numbers "
         f"without commas, as in {example}"
     )
 
