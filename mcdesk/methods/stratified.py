@@ -9,6 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from mcdesk.arrays import Array
 from mcdesk.errors import ProblemError, unknown
 from mcdesk.formula.numbers import read_number, read_numbers
 from mcdesk.methods.core.batch import Batch
@@ -29,16 +30,18 @@ def install(pipeline: Pipeline, setup: Setup) -> Pipeline:
     allocation = setup.options.get("allocation", "proportional")
     cells = _cells(setup, allocation, pipeline.pilot)
     if isinstance(allocation, tuple):
-        design = Strata(cells, "given", schedule(np.array(allocation) / max(allocation)))
-    else:
-        design = Strata(cells, "proportional", schedule(cells.probabilities))
-    pipeline = replace(pipeline, design=design).sketching(cuts=(cells.edges[1:-1],) * cells.depth)
+        return _allotted(pipeline, cells, "given", np.array(allocation) / max(allocation))
     pilot = setup.pilot(_PILOT_PER_CELL * cells.count)
     if allocation == "optimal" and pilot >= 2 * cells.count:
         # The pilot looks equally hard at every cell, as a small one may matter most.
-        design = Strata(cells, "optimal", schedule(np.ones(cells.count)))
-        return replace(pipeline, design=design).learning(_neyman, pilot)
-    return pipeline
+        return _allotted(pipeline, cells, "optimal", np.ones(cells.count)).learning(_neyman, pilot)
+    return _allotted(pipeline, cells, "proportional", cells.probabilities)
+
+
+def _allotted(pipeline: Pipeline, cells: Cells, allocation: str, shares: Array) -> Pipeline:
+    return replace(pipeline, design=Strata(cells, allocation, schedule(shares))).sketching(
+        cuts=(cells.edges[1:-1],) * cells.depth, lopsided=allocation != "proportional"
+    )
 
 
 def _neyman(pipeline: Pipeline, pilot: Batch) -> Pipeline:
@@ -47,10 +50,10 @@ def _neyman(pipeline: Pipeline, pilot: Batch) -> Pipeline:
     terms = pipeline.estimator.score(pilot).linear()[:1]
     p, sd = design.cells.probabilities, design.summarise(terms, None, 0).column(0).deviation
     if not sd.max() > 1e-14 * np.abs(terms).max():
-        return replace(pipeline, design=Strata(design.cells, "proportional", schedule(p)))
+        return _allotted(pipeline, design.cells, "proportional", p)
     best = p * (sd / sd.max())
     shares = (1 - _DEFENCE) * best / best.sum() + _DEFENCE * (p + 1 / len(p)) / 2
-    return replace(pipeline, design=Strata(design.cells, "optimal", schedule(shares)))
+    return _allotted(pipeline, design.cells, "optimal", shares)
 
 
 def _cells(setup: Setup, allocation: str | tuple[float, ...], pilot: int) -> Cells:

@@ -63,6 +63,22 @@ def test_each_method_runs_and_draws_its_own_picture(user, load, text):
         assert not colour or painted(user.view.points.plot, colour, within=70).sum() > 20
 
 
+@pytest.mark.parametrize(
+    ("allocation", "curve"),
+    [
+        ('"proportional"', "sampling density"),
+        ('"optimal"', "proportional shares"),
+        ("[1, 3]", "proportional shares"),
+    ],
+)
+def test_a_curve_that_strata_do_not_follow_is_not_called_their_density(
+    user, load, allocation, curve
+):
+    load(f'{LINE}method = "stratified"\nallocation = {allocation}')
+    user.run()
+    assert curve in legend(user.view.histogram)
+
+
 def test_the_optimal_proposal_is_drawn_over_the_chosen_one(user, load):
     load(LINE + 'method = "importance"')
     assert legend(user.view.histogram) == "proposal q, optimal q* ∝ |f|·p"

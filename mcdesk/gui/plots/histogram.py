@@ -141,8 +141,7 @@ class HistogramPlot(PlotPanel):
     ) -> None:
         discrete = curves is not None and curves.discrete
         rejecting = self.inspection and self.inspection.sketch.log_bound is not None
-        allocation = self.snapshot.result.details.get("allocation") if self.snapshot else None
-        is_even = allocation in (None, "proportional")
+        is_even = not (self.snapshot and self.snapshot.sketch.lopsided)
         is_warped = bool(self.snapshot and self.snapshot.warp and self.snapshot.warp.weighs)
         lines = {}
         if curves and curves.marginal:

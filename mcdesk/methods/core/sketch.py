@@ -8,6 +8,7 @@ class Sketch(NamedTuple):
 
     joined: int = 1  # so many neighbouring points are linked by lines
     cuts: tuple[tuple[float, ...], ...] = ()  # for leading coordinates, borders in probability
+    lopsided: bool = False  # whether cells get more or fewer points than their probability says
     learnt_bins: int = 0  # so many to a coordinate, with edges that move from round to round
     projections: bool = False  # the points of one replicate, and their shadows on the axes
     sized: bool = False  # by weight
