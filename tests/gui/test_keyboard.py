@@ -5,6 +5,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
+from mcdesk.gui.sliders.strip import SliderStrip
 from tests.gui.user import painted
 
 Key, ALT = Qt.Key, Qt.KeyboardModifier.AltModifier
@@ -26,6 +27,16 @@ def test_alt_and_a_letter_go_to_each_part(user):
     }.items():
         QTest.keyClick(user.window.windowHandle(), key, ALT)
         assert QApplication.focusWidget() is widget
+
+
+def test_a_slider_that_takes_the_focus_comes_into_sight(user, load):
+    sliders = "".join(f"define.a{i} = {{ value = 1, min = 0, max = 2 }}\n" for i in range(8))
+    load(f'integrand = "x"\ntarget.x = "interval(0, 1)"\n{sliders}')
+    user.form.title.setFocus()
+    last = user.window.findChild(SliderStrip).rows[-1].slider
+    assert not in_sight(last)
+    last.setFocus()
+    user.wait(lambda: in_sight(last))
 
 
 def test_enter_runs_from_a_field_and_presses_a_button(user):
@@ -79,6 +90,7 @@ def test_many_idle_proposals_are_folded(user, load):
     [
         ("x", "integers(1, 6)", "integers(1, 6)"),
         ("x", "interval(0, 9)", "interval(0, 1)"),
+        ("sd", "normal(mean=0, sd=2)", "normal(mean=0, sd=2)"),
         ("x", "density(x, 0, 2)", "interval(0, 1)"),
         ("x[2]", "normal([1, 2], 1)", "interval(0, 1)"),
     ],

@@ -70,10 +70,11 @@ class TargetSection(ListSection):
         if not self.draft.variables:
             return _FIRST
         last = self.draft.variables[-1]
-        family, *words = re.findall(r"\w+", last.target) or [""]
-        is_bound = set(words) & {bare_name(each.key) for each in self.draft.variables}
+        kind, entries = kinds.decompose(last.target)
+        words = {word for entry in entries for word in re.findall(r"\w+", entry.text)}
+        is_bound = words & {bare_name(each.key) for each in self.draft.variables}
         is_scalar = bare_name(last.key) == last.key.strip()
-        return last.target if family in FAMILIES and is_scalar and not is_bound else _FIRST
+        return last.target if kind.key in FAMILIES and is_scalar and not is_bound else _FIRST
 
     def retarget(self, index: int, typing_in: object, text: str) -> None:
         """Choosing rows of data starts with the latest column."""
