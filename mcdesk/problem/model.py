@@ -101,7 +101,7 @@ class Model:
     def coordinates(self) -> list[tuple[Variable, int]]:
         return [(v, component) for v in self.variables for component in range(v.size)]
 
-    @property
+    @cached_property
     def labels(self) -> tuple[str, ...]:
         """Of the coordinates that are plotted."""
         return tuple(v.label(component) for v, component in self.coordinates[:MOST_COORDINATES])
