@@ -129,9 +129,12 @@ def growth():
     for name, (make, size, methods) in GROWING.items():
         print(f"{name}: {size:,}, and the ratio to {size // 10:,}")
         for method in methods:
-            small, (set_up, point, peak) = (
-                apart(costs, make, n, method) for n in (size // 10, size)
-            )
+            try:
+                small, large = (apart(costs, make, n, method) for n in (size // 10, size))
+            except mcdesk.ProblemError as error:  # such as smoothing in many dimensions
+                print(f"  {method:17} {error.reason}", flush=True)
+                continue
+            set_up, point, peak = large
             print(
                 f"  {method:17} set-up {set_up:5.2f} s ({set_up / small[0]:4.1f}), "
                 f"point {point * 1e6:6.0f} µs ({point / small[1]:4.1f}), {peak:3.0f} MB",
