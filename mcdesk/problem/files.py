@@ -27,7 +27,7 @@ _REMEDIES = {
 
 
 class TomlError(ProblemError):
-    """Text that is not TOML, with the line at fault."""
+    """Text that is not TOML, with the line at fault if that is known."""
 
     line = ""
     repeats_a_key = False
@@ -69,8 +69,9 @@ def parse_toml(text: str, advice: str = "") -> dict[str, Any]:
 
 def _explained(message: str, text: str, advice: str) -> TomlError:
     """tomllib tells the place and the kind of a fault only in words."""
-    place, repeats = re.search(r"at line (\d+)", message), message.startswith("Cannot")
-    line = text.rstrip().split("\n")[: int(place[1]) if place else None][-1]
+    line, repeats = "", message.startswith("Cannot")
+    if place := re.search(r"at line (\d+)|at end of document", message):
+        line = text.rstrip().split("\n")[: int(place[1]) if place[1] else None][-1]
     remedy = _ONLY_ONCE if repeats else advice or _remedy(message, line)
     error = TomlError(f"this is not valid TOML: {message}" + f"; {remedy}" * bool(remedy), "file")
     error.line, error.repeats_a_key = line.strip(), repeats

@@ -403,3 +403,9 @@ def test_down_leads_from_the_search_to_a_lesson_and_its_typeset_summary(user, tm
 
 def test_a_message_can_pass_through_markdown():
     assert page_of(as_markdown("1. *a* $b$ [c](d)")).html == "<p>1. *a* $b$ [c](d)</p>\n"
+
+
+def test_a_fault_with_no_place_is_not_laid_on_the_last_line():
+    fault = fault_in(Draft(), f"run.seed = {'9' * 5000}\nrun.samples = 10")
+    assert "5000 digits" in fault
+    assert "run.samples" not in fault

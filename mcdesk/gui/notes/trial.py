@@ -58,9 +58,9 @@ def fault_in(lesson: Draft, text: str) -> str:
 def _read(text: str, lesson: Draft) -> dict[str, Any]:
     try:
         return parse_toml(plain_text(text))
-    except TomlError as error:
-        raise ProblemError(_reworded(error, lesson)) from None
     except ProblemError as error:
+        if isinstance(error, TomlError) and error.line:
+            raise ProblemError(_reworded(error, lesson)) from None
         raise ProblemError(error.reason) from None  # without its field, as this is no file
 
 
