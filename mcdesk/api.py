@@ -31,6 +31,8 @@ class Overrides(TypedDict, total=False):
     confidence: float | None
     repeat: int | None
     generator: str | None
+    quantiles: Sequence[float] | None
+    sensitivity: bool | None
     strata: int | Sequence[float] | None
     allocation: str | Sequence[float] | None
     box: Sequence[float] | None
@@ -58,6 +60,8 @@ def run(
             confidence: The level of the interval, such as 0.95.
             repeat: The number of independent runs, for `Result.repeats`; at most 1,000,000.
             generator: "pcg64", "mt19937", "philox" or "sfc64".
+            quantiles: The levels of each output's quantiles, such as [0.5, 0.8].
+            sensitivity: Whether to find each output's Sobol' indices and uncertainty budget.
             strata, allocation: The cells of stratified sampling, and their points.
             box: The floor and the ceiling for hit-or-miss.
             bound: The constant c of rejection sampling.

@@ -33,7 +33,7 @@ class ProblemError(ValueError):
         self.readings: tuple[Reading, ...] = ()  # if the text is ambiguous
 
     def __str__(self) -> str:
-        dots = 2 if self.field.startswith("control.") else 1
+        dots = 2 if self.field.startswith(("control.", "correlation.")) else 1
         field = f"{self.field.replace('.', ' ', dots)}: " if self.field else ""
         place = f" (at character {self.span[0] + 1})" if self.span else ""
         return f"{brief(field)}{self.reason}{place}"

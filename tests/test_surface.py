@@ -12,7 +12,7 @@ from mcdesk.distributions.families import FAMILIES
 from mcdesk.problem.schema import KEYS
 from mcdesk.problem.settings import RUN_KEYS
 
-TABLES = "define data proposal weight log_weight control run exact title notes"
+TABLES = "output correlation define data proposal weight log_weight control run exact title notes"
 GROUPS, REPLICATES = "group_size pair_correlation", "replicates replicate_size"
 ALWAYS = "ess unused widened pareto_k survey_evaluations"
 DETAILS = {
@@ -116,7 +116,7 @@ def test_the_words_of_a_file_and_the_codes_of_warnings():
     )
     assert set(RUN_KEYS) >= words(
         "method samples seed rel_tol abs_tol seconds confidence repeat generator "
-        "strata allocation box bound chains warmup step_size"
+        "strata allocation box bound chains warmup step_size quantiles sensitivity"
     )
     assert set(FAMILIES) >= words(
         "uniform normal exponential gamma beta lognormal cauchy laplace logistic gumbel student_t "

@@ -14,7 +14,8 @@ from mcdesk.errors import ProblemError
 from mcdesk.estimands.histograms import Histogram, PlotData, PlotRange
 from mcdesk.estimands.terms import Terms
 from mcdesk.model.draws import Batch, Draws
-from mcdesk.model.model import MOST_COORDINATES, Model
+from mcdesk.model.model import Model
+from mcdesk.model.outputs import MOST_COORDINATES
 from mcdesk.model.points import CubePoints, held_levels
 from mcdesk.survey.samples import TRIMMED
 

@@ -19,7 +19,7 @@ from mcdesk.estimands.histograms import Marginal
 from mcdesk.estimands.tails import Floors, Tails
 from mcdesk.estimands.terms import Terms
 from mcdesk.model.draws import WeightSums
-from mcdesk.model.model import MOST_COORDINATES
+from mcdesk.model.outputs import MOST_COORDINATES
 from mcdesk.survey.samples import TRIMMED
 
 _CHANCES = 2 ** -np.arange(1, 45, 0.25)

@@ -60,6 +60,9 @@ JOINT = Limit(
     "draw independent components, and combine them in a definition",
 )
 CONTROLS = Limit(200, "there may be {} controls", "add related ones up into one")
+OUTPUTS = Limit(
+    200, "there may be {} outputs, counting each component of a vector", "ask for fewer at a time"
+)
 DENSITIES = Limit(
     200, "there may be {} typed densities", "give variables of one density a vector, as in x[300]"
 )

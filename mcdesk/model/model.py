@@ -17,10 +17,10 @@ from mcdesk.formula.limit_states import limit_states_of
 from mcdesk.formula.program import Program
 from mcdesk.model.draws import Batch, Draws, describe_point
 from mcdesk.model.formulas import Formula, Weight, undefined_ratio
+from mcdesk.model.outputs import MOST_COORDINATES, Output
 from mcdesk.model.points import IndependentPoints, Points
 from mcdesk.model.variable import Variable
 
-MOST_COORDINATES = 64  # that are plotted and summarised one by one
 _ONE = Formula(Program([constant(1)]), "integrand")
 
 
@@ -40,6 +40,7 @@ class Model:
     controls: tuple[Formula, ...] = ()
     control_means: tuple[float, ...] = ()
     graph: Node = field(default_factory=lambda: constant(1))  # the integrand's
+    outputs: tuple[Output, ...] = ()  # if the problem has no integrand, the first one is f
 
     @cached_property
     def dimension(self) -> int:

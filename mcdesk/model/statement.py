@@ -6,7 +6,7 @@ import re
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from mcdesk.arrays import Shape
 from mcdesk.data.columns import Columns
@@ -15,6 +15,7 @@ from mcdesk.formula import limits
 from mcdesk.formula.tokens import NAME, WORDS
 
 WEIGHTS = ("weight", "log_weight")
+CORRELATIONS = ("rank", "linear")  # Spearman's and Pearson's
 MOST_DIMENSIONS = 10_000
 _LARGEST_TYPESET = 64  # numbers in a matrix
 _LENGTH = re.compile(r"\[\s*+([0-9]{1,9})\s*+\]")
@@ -24,17 +25,45 @@ Row: TypeAlias = tuple[float, ...]
 Texts: TypeAlias = tuple[tuple[str, str], ...]
 
 
+class OutputLine(NamedTuple):
+    """One line of [output]."""
+
+    name: str
+    formula: str
+    unit: str = ""
+
+    @staticmethod
+    def of(name: str, entry: Any) -> "OutputLine":
+        table = entry if isinstance(entry, Mapping) else {"formula": entry}
+        return OutputLine(name.strip(), formula_text(table["formula"]), table.get("unit", ""))
+
+
+class CorrelationTable(NamedTuple):
+    """One [[correlation]] table."""
+
+    between: tuple[str, ...]
+    kind: str  # one of CORRELATIONS
+    value: str  # a formula for one number, or for a matrix
+
+    @staticmethod
+    def of(table: Mapping[str, Any]) -> "CorrelationTable":
+        (kind,) = (kind for kind in CORRELATIONS if kind in table)
+        return CorrelationTable(tuple(table["between"]), kind, formula_text(table[kind]))
+
+
 @dataclass(frozen=True)
 class Statement:
     """The formulas and data of a problem, as hashable text and numbers."""
 
-    integrand: str
+    integrand: str  # empty if the first output takes its place
     define: tuple[tuple[str, str | Row | tuple[Row, ...]], ...]
     target: Texts
     proposal: Texts
     weights: Texts = ()  # "weight" or "log_weight", and its formula
     controls: Texts = ()  # each one's formula and mean
     data: Columns = ()
+    outputs: tuple[OutputLine, ...] = ()
+    correlations: tuple[CorrelationTable, ...] = ()
 
     @staticmethod
     def of(keys: Mapping[str, Any], data: Columns = ()) -> "Statement":
@@ -50,6 +79,8 @@ class Statement:
             tuple((key, formula_text(keys[key])) for key in WEIGHTS if key in keys),
             tuple((formula_text(formula), formula_text(mean)) for formula, mean in controls),
             data,
+            tuple(OutputLine.of(*item) for item in keys.get("output", {}).items()),
+            tuple(map(CorrelationTable.of, keys.get("correlation", ()))),
         )
 
     @property
@@ -63,6 +94,7 @@ class Statement:
         """The weights that were typed below [define], and so are definitions that nothing uses."""
         tables = (self.define, self.target, self.proposal, self.weights)
         texts = [self.integrand, *(text for table in tables for _, text in table)]
+        texts += [output.formula for output in self.outputs]
         words = set(re.findall(NAME, " ".join(text for text in texts if isinstance(text, str))))
         unused = set(WEIGHTS) - words
         return [f"define.{name}" for name, _ in self.define if name in unused]
@@ -72,6 +104,7 @@ class Statement:
         """Each field that gets a program or a value of its own, with its text."""
         yield from ((f"target.{key}", text) for key, text in self.target)
         yield "integrand", self.integrand
+        yield from ((f"output.{output.name}", output.name) for output in self.outputs)
         yield from self.weights
         for index, (formula, mean) in enumerate(self.controls, start=1):
             yield from ((f"control.{index}.formula", formula), (f"control.{index}.mean", mean))

@@ -19,7 +19,7 @@ from mcdesk.formula.latex import (
     width,
 )
 from mcdesk.formula.syntax import Call, Chain, Expr, is_condition
-from mcdesk.model.compiler import Names, names_of
+from mcdesk.model.names import Names, names_of
 from mcdesk.model.statement import Statement, split_variable
 
 _SPARE, _WIDEST_LIMIT = 4, 10  # ems; the integral may be wider by the first, a shared line narrower

@@ -35,7 +35,12 @@ class Problem:
     Args:
         integrand: The formula f whose integral or mean is wanted. A whole integral, in LaTeX or
             another language, also supplies its intervals, after the variables of `target`.
+            It may be left out if there is an output or a weight.
         target: Each variable's distribution or interval, by its name, such as "x" or "z[3]".
+        output: The quantities whose distribution is wanted, by name: each a formula, or
+            {"formula": ..., "unit": ...}. Other formulas can use them like definitions.
+        correlation: The correlations of variables, each {"between": [names], "rank": ...} for
+            Spearman's, or with "linear" for Pearson's.
         define: Numbers, lists, sliders and formulas, by the names that other formulas use.
         data: Columns by name: a list of numbers, or {"file": ..., "column": ...}. Files are read
             at once, from the working folder unless their paths are absolute.
@@ -55,8 +60,10 @@ class Problem:
         ProblemError: If anything is wrong. Its `field` names the key.
     """
 
-    integrand: str | float
+    integrand: str | float | None
     target: Mapping[str, str]
+    output: Mapping[str, str | float | Mapping[str, str | float]]
+    correlation: Sequence[Mapping[str, object]]
     define: Mapping[str, Definition]
     data: Mapping[str, Column]
     proposal: Mapping[str, str]
@@ -77,6 +84,8 @@ class Problem:
         integrand: str | float | None = None,
         target: Mapping[str, str] | None = None,
         *,
+        output: Mapping[str, str | float | Mapping[str, str | float]] | None = None,
+        correlation: Sequence[Mapping[str, object]] | None = None,
         define: Mapping[str, Definition] | None = None,
         data: Mapping[str, Column] | None = None,
         proposal: Mapping[str, str] | None = None,
@@ -91,7 +100,8 @@ class Problem:
         format: int = FORMAT,
         **view_settings: Mapping[str, object],
     ) -> None:
-        tables = {"target": target, "define": define, "data": data, "proposal": proposal}
+        tables: dict[str, object] = {"target": target, "define": define, "data": data}
+        tables |= {"proposal": proposal, "output": output, "correlation": correlation}
         texts = {"integrand": integrand, "exact": exact, "title": title, "notes": notes}
         texts |= {"weight": weight, "log_weight": log_weight}
         views = {**view_settings.pop("_views", {}), **view_settings}  # `replace` passes `_views`
@@ -102,8 +112,8 @@ class Problem:
         except RecursionError:
             raise ProblemError("its lists are nested too deeply", "problem") from None
         check_keys(keys)
-        if integrand is None:
-            reason = 'missing; add one above the tables, such as integrand = "x^2"'
+        if integrand is None and not output and weight is None and log_weight is None:
+            reason = 'missing; add one above the tables, such as integrand = "x^2", or an [output]'
             raise ProblemError(reason, "integrand")
         with integral_parted(keys) as parted:
             _fill(self, keys, Statement.of(parted, read_columns(keys.get("data", {}))), None)
@@ -121,7 +131,7 @@ class Problem:
 def _fill(
     problem: Problem, keys: Mapping[str, Any], statement: Statement, file: str | None
 ) -> None:
-    empty = {**dict.fromkeys(TABLES, frozen({})), "control": ()}
+    empty = {**dict.fromkeys(TABLES, frozen({})), "control": (), "correlation": ()}
     attributes = {each.name: keys.get(each.name, empty.get(each.name)) for each in fields(problem)}
     views = frozen({key: keys[key] for key in ("view", *VIEWS) if key in keys})
     vars(problem).update(attributes, _views=views, _statement=statement, _file=file)

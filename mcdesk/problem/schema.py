@@ -9,19 +9,28 @@ import numpy as np
 
 from mcdesk.data.options import OPTION_KEYS, Options
 from mcdesk.errors import ProblemError, error_context, nearest, unknown
-from mcdesk.model.statement import WEIGHTS, is_number
+from mcdesk.model.statement import CORRELATIONS, WEIGHTS, is_number
 from mcdesk.problem.settings import RUN_KEYS
 
 FORMAT = 1
 VIEWS = ("estimate", "compare", "repeat", "samplers", "generators", "dimensions")
 _TEXTS = ("title", "notes", "view")
 _FORMULAS = ("integrand", "exact", *WEIGHTS)
-TABLES = ("define", "data", "target", "proposal", "run")
-KEYS = ("format", *_TEXTS, *_FORMULAS, *TABLES, "control", *VIEWS)
+TABLES = ("output", "define", "data", "target", "proposal", "run")
+KEYS = ("format", *_TEXTS, *_FORMULAS, *TABLES, "correlation", "control", *VIEWS)
 _CONTROL = ("formula", "mean")
 _SLIDER = ("value", "min", "max")
 _COLUMN = ("file", "column", *OPTION_KEYS)
-ENTRY_KEYS = {"run": RUN_KEYS, "control": _CONTROL, "define": _SLIDER, "data": _COLUMN}
+_OUTPUT = ("formula", "unit")
+_CORRELATION = ("between", *CORRELATIONS)
+ENTRY_KEYS = {
+    "run": RUN_KEYS,
+    "control": _CONTROL,
+    "define": _SLIDER,
+    "data": _COLUMN,
+    "output": _OUTPUT,
+    "correlation": _CORRELATION,
+}
 
 
 def check_keys(keys: Mapping[str, Any]) -> None:
@@ -39,6 +48,9 @@ def check_keys(keys: Mapping[str, Any]) -> None:
         for name, value in control.items():
             with error_context(f"control.{number}.{name}"):
                 _check_control(name, value)
+    for number, correlation in enumerate(keys.get("correlation", ()), start=1):
+        with error_context(f"correlation.{number}"):
+            _check_correlation(correlation)
 
 
 def _check_format(version: object) -> None:
@@ -63,6 +75,8 @@ def _check_key(key: str, value: object) -> None:
     are_tables = isinstance(value, list | tuple) and all(isinstance(t, Mapping) for t in value)
     if key == "control" and not are_tables:
         raise ProblemError("needs a formula and a mean for each, under the heading [[control]]")
+    if key == "correlation" and not are_tables:
+        raise ProblemError("needs a table for each correlation, under the heading [[correlation]]")
     if key == "view" and value not in VIEWS:
         raise ProblemError(unknown("view", str(value), VIEWS))
 
@@ -77,6 +91,8 @@ def _check_entry(table: str, name: object, value: object) -> None:
             raise ProblemError(misplaced if is_top_level else unknown("key", name, RUN_KEYS))
     elif table == "define":
         _check_definition(value)
+    elif table == "output":
+        _check_output(value)
     elif table == "data":
         _check_column(value)
     elif name in _FORMULAS and name not in WEIGHTS:  # a variable may well be called weight
@@ -90,6 +106,32 @@ def _check_control(name: object, value: object) -> None:
         raise ProblemError(unknown("key", str(name), _CONTROL))
     if not _is_formula(value):
         raise ProblemError(f"needs a number, or a formula in quotes, got {value!r}")
+
+
+def _check_output(value: object) -> None:
+    table = value if isinstance(value, Mapping) else {"formula": value}
+    for key in table:
+        if key not in _OUTPUT:
+            raise ProblemError(unknown("key", str(key), _OUTPUT))
+    if not _is_formula(table.get("formula")):
+        example = '{ formula = "a + b", unit = "kg" }'
+        raise ProblemError(f"needs a formula in quotes, or a table such as {example}")
+    if not isinstance(table.get("unit", ""), str):
+        raise ProblemError(f"needs text in quotes for its unit, got {table['unit']!r}")
+
+
+def _check_correlation(table: Mapping[str, Any]) -> None:
+    for key in table:
+        if key not in _CORRELATION:
+            raise ProblemError(unknown("key", str(key), _CORRELATION))
+    names = table.get("between")
+    if not (isinstance(names, list | tuple) and all(isinstance(name, str) for name in names)):
+        raise ProblemError('needs the names of its variables, as in between = ["a", "b"]')
+    if len(kinds := [kind for kind in CORRELATIONS if kind in table]) != 1:
+        raise ProblemError("needs exactly one of rank (Spearman's) and linear (Pearson's)")
+    if isinstance(value := table[kinds[0]], Mapping):
+        raise ProblemError(f"needs a number or a matrix for {kinds[0]}")
+    _check_definition(value)
 
 
 def _check_definition(value: object) -> None:

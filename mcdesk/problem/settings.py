@@ -1,5 +1,6 @@
 """The [run] table."""
 
+import numbers
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
@@ -8,10 +9,12 @@ from typing import Any
 from mcdesk.algorithms.registry import BASELINE, OPTIONS, methods_named, uses
 from mcdesk.algorithms.seeds import GENERATORS
 from mcdesk.errors import ProblemError, error_context, unknown
-from mcdesk.formula.numbers import read_number, read_positive, read_whole
+from mcdesk.formula.numbers import read_number, read_numbers, read_positive, read_whole
 
 DEFAULT_BUDGET = 10**6
 MOST_REPEATS = 10**6
+DEFAULT_QUANTILES = (0.025, 0.05, 0.25, 0.5, 0.75, 0.95, 0.975)
+_MOST_QUANTILES, _FARTHEST_LEVEL = 200, 1e-9
 _LIKELY_POINTS = 2**16  # for a run that a tolerance or the time may end
 
 
@@ -28,6 +31,8 @@ class Settings:
     confidence: float = 0.95
     repeat: int = 1
     generator: str = "pcg64"
+    quantiles: tuple[float, ...] = DEFAULT_QUANTILES  # their levels, rising
+    sensitivity: bool = False
     options: tuple[tuple[str, Any], ...] = ()  # the method's own
     unused: tuple[str, ...] = ()  # the options of other methods, which are not even read
 
@@ -86,6 +91,24 @@ def _confidence(value: object) -> float:
     return number
 
 
+def _quantiles(value: object) -> tuple[float, ...]:
+    is_one = isinstance(value, numbers.Real)
+    levels = sorted({float(f"{p:.15g}") for p in read_numbers([value] if is_one else value)})
+    if len(levels) > _MOST_QUANTILES:
+        raise ProblemError(f"may have {_MOST_QUANTILES} levels, got {len(levels):,}; give fewer")
+    for p in levels:
+        if not _FARTHEST_LEVEL <= p <= 1 - _FARTHEST_LEVEL:
+            remedy = f"; for P{p:g}, write {p / 100:g} or {p:g}%" if 1 < p < 100 else ""
+            raise ProblemError(f"needs levels from 1e-9 to 1 - 1e-9, got {p:g}{remedy}")
+    return tuple(levels)
+
+
+def _switch(value: object) -> bool:
+    if (word := str(value).strip().lower()) not in ("true", "false"):
+        raise ProblemError(f"needs true or false, got {value}")
+    return word == "true"
+
+
 def _method(value: object) -> str:
     return "+".join(method.name for method in methods_named(str(value)))
 
@@ -106,5 +129,7 @@ _READERS: dict[str, Callable[[object], Any]] = {
     "confidence": _confidence,
     "repeat": partial(read_whole, 1, highest=MOST_REPEATS),
     "generator": _generator,
+    "quantiles": _quantiles,
+    "sensitivity": _switch,
 }
 RUN_KEYS = (*_READERS, *OPTIONS)

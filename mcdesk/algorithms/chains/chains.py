@@ -41,7 +41,8 @@ from mcdesk.estimands.mean import Known
 from mcdesk.estimands.terms import Terms
 from mcdesk.formula.numbers import read_whole
 from mcdesk.model.draws import Batch, Draws
-from mcdesk.model.model import MOST_COORDINATES, Model
+from mcdesk.model.model import Model
+from mcdesk.model.outputs import MOST_COORDINATES
 from mcdesk.model.unconstrained import Unconstrained
 from mcdesk.survey.precision import checked_rounding_error
 

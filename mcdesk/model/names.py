@@ -1,0 +1,148 @@
+"""The names that a statement declares: its variables, definitions, outputs and data."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+import numpy as np
+
+from mcdesk.arrays import Array, Shape
+from mcdesk.errors import BadNameError, ProblemError, error_context
+from mcdesk.formula import dialects, limits
+from mcdesk.formula.declarations import read_declaration
+from mcdesk.formula.definitions import UserFunction
+from mcdesk.formula.scope import Scope
+from mcdesk.formula.sizes import Sizes
+from mcdesk.formula.syntax import Expr
+from mcdesk.model.statement import (
+    MOST_DIMENSIONS,
+    Statement,
+    check_name,
+    formula_text,
+    split_definition,
+    split_variable,
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Names:
+    """The user's variables and definitions, with a cache of parsed formulas."""
+
+    shapes: dict[str, Shape]  # of the variables, in order
+    definitions: dict[str, Expr | Array | UserFunction]
+    all: frozenset[str]
+    functions: frozenset[str]  # the definitions that take arguments
+    _trees: dict[tuple[str, str], Expr] = field(default_factory=dict)
+
+    def parse(self, text: str, declared: str = "") -> Expr:
+        """Return the tree of a formula, or of the distribution of the variable `declared`."""
+        if (declared, text) not in self._trees:
+            known = self.all, self.shapes, self.functions
+            if declared:
+                self._trees[declared, text] = read_declaration(text, declared, *known)
+            else:
+                self._trees[declared, text] = dialects.read(text, *known)
+        return self._trees[declared, text]
+
+    def function(self, key: str, arguments: tuple[str, ...], text: str) -> UserFunction:
+        names, functions = self.all.union(arguments), self.functions.difference(arguments)
+        variables = self.shapes | dict.fromkeys(arguments, ())
+        return UserFunction(key, arguments, dialects.read(text, names, variables, functions))
+
+    def scope(self, formulas: Iterable[tuple[str, str]]) -> Scope:
+        """Return a scope for compiling these fields, after checking their sizes."""
+        sizes = Sizes(self.shapes, self.definitions)
+        for key, text in formulas:
+            if text.strip():  # an empty field gets its own message later
+                table, _, row = key.partition(".")
+                with error_context(key):
+                    declared = split_variable(row)[0] if table in ("target", "proposal") else ""
+                    sizes.add(self.parse(text, declared))
+        return Scope(self.shapes, self.definitions)
+
+
+@lru_cache(maxsize=16)
+def names_of(statement: Statement) -> Names:
+    _check_lengths(statement)
+    shapes, signatures = _shapes(statement), {}
+    for key, _ in statement.define:
+        with error_context(f"define.{key}"):
+            signatures[key] = split_definition(key)
+    defined = [name for name, _ in (*signatures.values(), *statement.data)]
+    defined += [output.name for output in statement.outputs]
+    functions = frozenset(name for name, arguments in signatures.values() if arguments)
+    limits.FUNCTIONS.check(len(functions), "define")
+    definitions: dict[str, Expr | Array | UserFunction] = {}
+    names = Names(shapes, definitions, frozenset([*shapes, *defined]), functions)
+    for key, body in statement.define:
+        name, arguments = signatures[key]
+        with error_context(f"define.{key}"):
+            if name in shapes or name in definitions:
+                fault = "a variable too" if name in shapes else "defined twice"
+                raise BadNameError(f"{name} is {fault}; rename one")
+            if arguments:
+                definitions[name] = names.function(key, arguments, formula_text(body))
+            else:
+                definitions[name] = names.parse(body) if isinstance(body, str) else np.array(body)
+    for name, column in statement.data:
+        with error_context(f"data.{name}"):
+            if check_name(name) in shapes or name in definitions:
+                kind = "variable" if name in shapes else "definition"
+                raise BadNameError(f"{name} is a {kind} too; rename one")
+            definitions[name] = np.frombuffer(column)
+    for output in statement.outputs:
+        name, text = output.name, output.formula
+        with error_context(f"output.{name}"):
+            if check_name(name) not in shapes and name not in definitions:
+                definitions[name] = names.parse(text)
+            elif text.strip() != name:  # x = "x" shows a variable or a definition as an output
+                kind = "variable" if name in shapes else "definition"
+                raise BadNameError(f"{name} is a {kind} too; rename one")
+    return names
+
+
+@contextmanager
+def output_fields(statement: Statement) -> Iterator[None]:
+    """Move an error from a definition's field to its output's, as outputs are definitions too."""
+    try:
+        yield
+    except ProblemError as error:
+        for name, formula, _ in statement.outputs:
+            if error.field == f"define.{name}" and formula.strip() != name:
+                error.field = f"output.{name}"
+        raise
+
+
+def _check_lengths(statement: Statement) -> None:
+    """Check the limits that need no parsing, so that these refusals come at once."""
+    limits.DEFINITIONS.check(len(statement.define), "define")
+    limits.OUTPUTS.check(len(statement.outputs), "output")
+    limits.CONTROLS.check(len(statement.controls), "control")
+    _check_dimension(len(statement.target))
+    defined = [(f"define.{name}", body) for name, body in statement.define if isinstance(body, str)]
+    defined += [(f"output.{output.name}", output.formula) for output in statement.outputs]
+    lengths = {key: len(text) for key, text in (*defined, *statement.formulas)}
+    longest = max(lengths, key=lengths.__getitem__)
+    limits.LENGTH.check(lengths[longest], longest)
+    limits.TOTAL_LENGTH.check(sum(lengths.values()), longest)
+
+
+def _shapes(statement: Statement) -> dict[str, Shape]:
+    if not statement.target:
+        raise ProblemError('there is no variable; add one, such as x = "interval(0, 1)"', "target")
+    shapes: dict[str, Shape] = {}
+    for key, _ in statement.target:
+        with error_context(f"target.{key}"):
+            name, shape = split_variable(key)
+            if name in shapes:
+                raise BadNameError(f"{name} is declared twice; rename one")
+            shapes[name] = shape
+    _check_dimension(sum(shape[0] if shape else 1 for shape in shapes.values()))
+    return shapes
+
+
+def _check_dimension(dimension: int) -> None:
+    if dimension > MOST_DIMENSIONS:
+        reason = f"the dimension may be at most {MOST_DIMENSIONS:,}, got {dimension:,}"
+        raise ProblemError(f"{reason}; use fewer variables, or shorter vectors", "target")
