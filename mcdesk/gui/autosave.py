@@ -26,7 +26,8 @@ from mcdesk.files import write_text
 from mcdesk.gui.kit.widgets import Notice, tool_button
 from mcdesk.gui.shell.files import FileCommands
 from mcdesk.gui.state.document import Contents, Document
-from mcdesk.gui.state.draft import DefinitionRow, Draft
+from mcdesk.gui.state.draft import Draft
+from mcdesk.gui.state.rows import DefinitionRow
 from mcdesk.gui.threads.worker import WorkerThread, as_problem_error
 from mcdesk.paths import check_private, make_private, state_folders
 
@@ -355,7 +356,7 @@ class Recovery(QObject):
 
 def _name(contents: Contents, written: float) -> str:
     draft = contents.draft
-    words = " ".join((draft.title or draft.integrand).split())
+    words = " ".join((draft.title or draft.estimated).split())
     words = words if len(words) <= _LONGEST_NAME else f"{words[:_LONGEST_NAME]}…"
     name = contents.path.name if contents.path else f"“{words}”" if words else "a new problem"
     return f"{name} ({QDateTime.fromSecsSinceEpoch(int(written)).toString('d MMM, HH:mm')})"

@@ -111,7 +111,7 @@ def plain_keys(keys: Mapping[str, Any]) -> dict[str, Any]:
         table = plain.get(key)
         if isinstance(table, list):
             plain[key] = [_lowered(each, known) for each in table]
-        elif isinstance(table, Mapping) and key in ("define", "data"):
+        elif isinstance(table, Mapping) and key in ("define", "data", "output"):
             plain[key] = {name: _lowered(each, known) for name, each in table.items()}
         elif table:
             plain[key] = _lowered(table, known)
@@ -143,7 +143,7 @@ def rewrite(text: str, keys: Mapping[str, Any]) -> str:
 
 
 def _in_order(keys: Mapping[str, Any]) -> object:
-    return dict(keys), list(keys.get("target", ()))
+    return dict(keys), list(keys.get("target", ())), list(keys.get("output", ()))
 
 
 def _comments(text: str) -> list[str]:

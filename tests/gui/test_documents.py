@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QApplication, QDialogButtonBox, QSplitter
 
 import mcdesk
 from mcdesk.gui.kit import theme
-from mcdesk.gui.state.draft import DataRow
+from mcdesk.gui.state.rows import DataRow
 from tests.gui.user import Button, button, file_name
 
 pytestmark = pytest.mark.shared_window

@@ -15,7 +15,8 @@ import mcdesk
 from mcdesk.gui import system_libraries
 from mcdesk.gui.forms import kinds
 from mcdesk.gui.forms.integral import new_target, presets
-from mcdesk.gui.state.draft import Draft, VariableRow
+from mcdesk.gui.state.draft import Draft
+from mcdesk.gui.state.rows import VariableRow
 from mcdesk.gui.views.manual import PAGES
 from mcdesk.paths import bundled
 from tests.gui.user import painted

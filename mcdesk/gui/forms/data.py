@@ -15,7 +15,7 @@ from mcdesk.gui.kit.fields import ErrorLabel, NameField
 from mcdesk.gui.kit.layout import column, fit_rows, ignore_width, row
 from mcdesk.gui.kit.widgets import label, set_message, tool_button, tooltip
 from mcdesk.gui.state.document import Document
-from mcdesk.gui.state.draft import DataRow
+from mcdesk.gui.state.rows import DataRow
 
 _DATA_TIP = (
     "Columns of a CSV file or a spreadsheet. A formula can use one as a vector, as in "

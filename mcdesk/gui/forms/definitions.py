@@ -12,10 +12,10 @@ from mcdesk.gui.kit.layout import column, fit_rows, row
 from mcdesk.gui.kit.widgets import label, set_message, tool_button
 from mcdesk.gui.sliders.numbers import MOST_SLIDERS, range_of, sliders_of
 from mcdesk.gui.state.document import Document
-from mcdesk.gui.state.draft import DefinitionRow
 from mcdesk.gui.state.pasting import (
     fitted,
 )
+from mcdesk.gui.state.rows import DefinitionRow
 
 _DEFINITION_TIP = (
     "A name for a number, a list such as [1, 2, 3], or a formula. Any other field may use it. "

@@ -17,8 +17,8 @@ from mcdesk.gui.kit.fields import NAME_WIDTH
 from mcdesk.gui.kit.formula_edit import FormulaEdit
 from mcdesk.gui.kit.layout import column, discard, row
 from mcdesk.gui.kit.widgets import Picker, explain, label, set_message, tool_button
-from mcdesk.gui.state.draft import plain_number
 from mcdesk.gui.state.pasting import distribution_in, is_arithmetic, is_joined, translation_of
+from mcdesk.gui.state.values import plain_number
 
 
 class _FocusRing(QObject):

@@ -30,7 +30,7 @@ from mcdesk.gui.kit.widgets import Picker, explain, label, set_message, tooltip
 from mcdesk.gui.state import data_import
 from mcdesk.gui.state.data_import import DATA, FIRST, NEW, ChosenColumn, ImportedTable
 from mcdesk.gui.state.document import Document
-from mcdesk.gui.state.draft import DataRow, bare_name
+from mcdesk.gui.state.rows import DataRow, bare_name
 from mcdesk.gui.threads.waiting import wait_for
 from mcdesk.model.statement import check_name
 

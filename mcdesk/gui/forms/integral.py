@@ -18,7 +18,7 @@ from mcdesk.gui.kit.formula_edit import FormulaEdit
 from mcdesk.gui.kit.layout import add_items, column, container, fit_rows, row
 from mcdesk.gui.kit.widgets import Picker, attach_menu, explain, label, set_message, tool_button
 from mcdesk.gui.state.document import Document
-from mcdesk.gui.state.draft import Draft, VariableRow, WeightRow, bare_name
+from mcdesk.gui.state.draft import Draft
 from mcdesk.gui.state.pasting import (
     describe_integral,
     distribution_in,
@@ -26,6 +26,7 @@ from mcdesk.gui.state.pasting import (
     whole_integral,
     with_new_integral,
 )
+from mcdesk.gui.state.rows import VariableRow, WeightRow, bare_name
 
 _INTEGRAND_TIP = (
     "The function f to integrate or average, such as 4/(1+x^2). "

@@ -16,7 +16,7 @@ from mcdesk.arrays import quiet
 from mcdesk.distributions.base import Family, Parameter, Parameterisation
 from mcdesk.distributions.families import FAMILIES
 from mcdesk.formula import limits
-from mcdesk.gui.state.draft import plain_number
+from mcdesk.gui.state.values import plain_number
 
 _MOST_BRACKETS = 60  # in a text whose parts each get an editor
 _SIMPLE = r"[\w.]+"

@@ -20,7 +20,7 @@ from mcdesk.gui.kit.layout import add_items, column, fit_rows, row
 from mcdesk.gui.kit.widgets import Picker, attach_menu, expander, label, tool_button, tooltip
 from mcdesk.gui.sliders.numbers import with_slider
 from mcdesk.gui.state.document import Document
-from mcdesk.gui.state.draft import ControlRow, DefinitionRow, bare_name
+from mcdesk.gui.state.rows import ControlRow, DefinitionRow, bare_name
 from mcdesk.gui.threads.inspector import Inspection
 
 _METHOD_TIP = "How the points are chosen and averaged."

@@ -13,7 +13,7 @@ from mcdesk.gui.kit.fields import NAME_WIDTH, ErrorLabel, Field
 from mcdesk.gui.kit.layout import add_items, container, row
 from mcdesk.gui.kit.widgets import Picker, expander, label, tool_button
 from mcdesk.gui.state.document import Document
-from mcdesk.gui.state.draft import random_seed
+from mcdesk.gui.state.values import random_seed
 from mcdesk.problem.settings import DEFAULT_BUDGET, Settings
 from mcdesk.results.wording import SEED_TIP
 

@@ -20,7 +20,7 @@ from mcdesk.gui.plots.axis import Range
 from mcdesk.gui.plots.legend import Key
 from mcdesk.gui.plots.panel import PlotPanel
 from mcdesk.gui.state.document import Document
-from mcdesk.gui.state.draft import random_seed
+from mcdesk.gui.state.values import random_seed
 from mcdesk.gui.threads.backend import Task
 from mcdesk.gui.threads.player import Player, State
 from mcdesk.gui.views.base import Inputs, ScrollPage, View

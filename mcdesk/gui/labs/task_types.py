@@ -16,7 +16,8 @@ from mcdesk.algorithms.seeds import Seeds
 from mcdesk.errors import ProblemError, brief, error_context, unknown
 from mcdesk.formula.numbers import read_number, read_positive, read_whole
 from mcdesk.formula.tokens import NAME
-from mcdesk.gui.state.draft import Draft, VariableRow, bare_name
+from mcdesk.gui.state.draft import Draft
+from mcdesk.gui.state.rows import VariableRow, bare_name
 from mcdesk.gui.threads.player import TaskType
 from mcdesk.labs.dimensions import INTEGRANDS, MOST_DIMENSIONS, ConvergenceRun, Integrand
 from mcdesk.labs.generators import algorithms

@@ -21,7 +21,8 @@ from mcdesk.gui.kit.layout import Card, column, row, splitter
 from mcdesk.gui.kit.widgets import attach_menu, explain, label, set_message, tool_button, tooltip
 from mcdesk.gui.notes.reader import Reader
 from mcdesk.gui.state.document import Document
-from mcdesk.gui.state.draft import Draft, bare_name
+from mcdesk.gui.state.draft import Draft
+from mcdesk.gui.state.rows import bare_name
 from mcdesk.problem.files import TomlError, parse_toml, plain_text
 from mcdesk.problem.schema import TABLES, VIEWS
 from mcdesk.problem.settings import DEFAULT_BUDGET, RUN_KEYS, Settings

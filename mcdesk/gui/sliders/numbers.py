@@ -8,7 +8,8 @@ from mcdesk.distributions.base import Domain
 from mcdesk.distributions.families import FAMILIES
 from mcdesk.gui.forms import kinds
 from mcdesk.gui.kit.slider import Scale
-from mcdesk.gui.state.draft import DefinitionRow, Draft, SliderRange
+from mcdesk.gui.state.draft import Draft
+from mcdesk.gui.state.rows import DefinitionRow, SliderRange
 
 MOST_SLIDERS = 12
 _LARGEST, _NARROWEST = 1e300, 1e-12

@@ -16,7 +16,9 @@ from mcdesk.gui.kit.widgets import label, tool_button
 from mcdesk.gui.shell.run_controls import RunControls
 from mcdesk.gui.sliders import numbers
 from mcdesk.gui.state.document import Document
-from mcdesk.gui.state.draft import DefinitionRow, Draft, int_if_whole, plain_number, random_seed
+from mcdesk.gui.state.draft import Draft
+from mcdesk.gui.state.rows import DefinitionRow
+from mcdesk.gui.state.values import int_if_whole, plain_number, random_seed
 from mcdesk.gui.threads.backend import Task
 from mcdesk.gui.threads.inspector import Inspector
 from mcdesk.gui.threads.player import Player, State

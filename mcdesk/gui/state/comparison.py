@@ -5,7 +5,8 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from mcdesk.algorithms.registry import BASELINE, METHODS, user_of
-from mcdesk.gui.state.draft import Draft, VariableRow, bare_name
+from mcdesk.gui.state.draft import Draft
+from mcdesk.gui.state.rows import VariableRow, bare_name
 
 Proposal = Mapping[str, str]
 

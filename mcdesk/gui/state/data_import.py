@@ -24,7 +24,8 @@ from mcdesk.errors import ProblemError, brief
 from mcdesk.formula.builtins import CONSTANTS
 from mcdesk.formula.tokens import NAME, WORDS
 from mcdesk.gui.state.comparison import title_of
-from mcdesk.gui.state.draft import DataRow, Draft, VariableRow, bare_name
+from mcdesk.gui.state.draft import Draft
+from mcdesk.gui.state.rows import DataRow, VariableRow, bare_name
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".dat", ".xls", *workbook.SUFFIXES)  # .xls is told what to do
 _SHOWN_ROWS, _SHOWN_COLUMNS = 100, 200

@@ -1,146 +1,45 @@
 """The draft: the form's text exactly as typed, and its conversion to a file's keys. No Qt here.
 
-Autosave files use the field names of these dataclasses, so the names must not change.
+Autosave files use the field names of the draft, so the names must not change.
 """
 
 import re
-import secrets
-import tomllib
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from mcdesk import rounding
 from mcdesk.algorithms.method import Method
 from mcdesk.algorithms.registry import BASELINE, OPTIONS, methods_named, user_of, uses, with_method
 from mcdesk.arrays import Shape
 from mcdesk.diagnostics.base import Remedy
 from mcdesk.errors import BadNameError, ProblemError
-from mcdesk.formula.numbers import read_number, read_whole
-from mcdesk.formula.tokens import NAME
-from mcdesk.model.statement import WEIGHTS, formula_text, is_number, split_variable
+from mcdesk.gui.state.rows import (
+    ControlRow,
+    DataRow,
+    DefinitionRow,
+    OutputRow,
+    VariableRow,
+    WeightRow,
+    bare_name,
+)
+from mcdesk.gui.state.values import (
+    file_value,
+    setting_text,
+    setting_value,
+    view_value,
+)
+from mcdesk.model.statement import (
+    CORRELATIONS,
+    WEIGHTS,
+    formula_text,
+    split_variable,
+)
 from mcdesk.problem.pasted import with_integral
 from mcdesk.problem.problem import Problem
 from mcdesk.problem.schema import FORMAT, VIEWS, check_keys
 
 _INTEGRAL = ("integrand", "target")
-
-
-def bare_name(key: str) -> str:
-    """Return a name without its size or its arguments: z for z[12], and V for V(r)."""
-    return re.split(r"[\[(]", key, maxsplit=1)[0].strip()
-
-
-@dataclass(frozen=True)
-class VariableRow:
-    """A variable, with the texts of its target and its proposal."""
-
-    key: str
-    target: str
-    proposal: str = ""  # empty for none
-
-    @property
-    def is_interval(self) -> bool:
-        return self.target.strip().lower().startswith("interval")
-
-
-@dataclass(frozen=True)
-class SliderRange:
-    """The ends of a slider. A file may leave either out."""
-
-    low: float | None = None
-    high: float | None = None
-
-
-@dataclass(frozen=True)
-class DefinitionRow:
-    """A named number, list or formula."""
-
-    key: str
-    text: str
-    saved: Any = field(default=None, compare=False)  # its value in the file
-    slider: SliderRange | None = None
-
-    @staticmethod
-    def of(key: str, entry: Any) -> "DefinitionRow":
-        if not isinstance(entry, Mapping):
-            return DefinitionRow(key, formula_text(entry), entry)
-        ends = SliderRange(entry.get("min"), entry.get("max"))
-        return DefinitionRow(key, formula_text(entry), entry, ends)
-
-    @property
-    def number(self) -> float | None:
-        """Its value, if it is a plain number with no arguments, which can have a slider."""
-        return None if "(" in self.key else plain_number(self.text)
-
-    @property
-    def arguments(self) -> list[str]:
-        """The names r and t, if the key is V(r, t)."""
-        return re.findall(NAME, self.key.partition("(")[2])
-
-    @property
-    def entry(self) -> object:
-        """The definition's value in a file. Only a number keeps its slider."""
-        saved = self.saved["value"] if isinstance(self.saved, Mapping) else self.saved
-        value = file_value(self.text, saved)
-        number = value if is_number(value) else self.number
-        if self.slider is None or number is None or self.arguments:
-            return value
-        ends = {"min": self.slider.low, "max": self.slider.high}
-        given = {key: int_if_whole(end) for key, end in ends.items() if end is not None}
-        return {"value": number, **given}
-
-
-@dataclass(frozen=True)
-class DataRow:
-    """A column of data: either a reference to a file, or the values themselves."""
-
-    key: str
-    file: str = ""
-    column: str = ""
-    values: tuple[float, ...] = ()
-    options: Mapping[str, Any] = field(default_factory=dict, hash=False)  # the link's other keys
-
-    @staticmethod
-    def of(key: str, entry: Any) -> "DataRow":
-        if isinstance(entry, Mapping):
-            options = {k: v for k, v in entry.items() if k not in ("file", "column")}
-            return DataRow(key, entry["file"], str(entry.get("column", key)), options=options)
-        return DataRow(key, values=tuple(entry))
-
-    @property
-    def entry(self) -> object:
-        link = {"file": self.file, "column": self.column, **self.options}
-        return link if self.file else list(self.values)
-
-
-@dataclass(frozen=True)
-class WeightRow:
-    """The formula for the weight or its logarithm."""
-
-    key: str  # "weight" or "log_weight"
-    text: str
-
-
-@dataclass(frozen=True)
-class ControlRow:
-    """A control variate and its known mean."""
-
-    formula: str
-    mean: str
-    saved: Mapping[str, Any] = field(default_factory=dict, compare=False)
-
-    @staticmethod
-    def of(entry: Mapping[str, Any]) -> "ControlRow":
-        formula, mean = (formula_text(entry.get(key, "")) for key in ("formula", "mean"))
-        return ControlRow(formula, mean, entry)
-
-    @property
-    def entry(self) -> object:
-        formula = file_value(self.formula, self.saved.get("formula"), numbers=False)
-        mean = file_value(self.mean, self.saved.get("mean"), numbers="[" not in self.mean)
-        return {"formula": formula, "mean": mean}
 
 
 @dataclass(frozen=True)
@@ -149,10 +48,12 @@ class Draft:
 
     title: str = ""
     notes: str = ""
-    integrand: str = ""
+    integrand: str = ""  # it may be empty if there is an output or a weight
     exact: str = ""
     exact_on: bool = False
+    outputs: tuple[OutputRow, ...] = ()
     variables: tuple[VariableRow, ...] = ()
+    correlations: tuple[Mapping[str, Any], ...] = ()  # the file's tables
     definitions: tuple[DefinitionRow, ...] = ()
     data: tuple[DataRow, ...] = ()
     strays: tuple[VariableRow, ...] = ()  # a file's proposals for variables that it lacks
@@ -180,7 +81,9 @@ class Draft:
             integrand=formula_text(keys.get("integrand", "")),
             exact=formula_text(keys.get("exact", "")),
             exact_on="exact" in keys,
+            outputs=tuple(OutputRow.of(*item) for item in keys.get("output", {}).items()),
             variables=tuple(variables),
+            correlations=tuple(keys.get("correlation", ())),
             definitions=tuple(DefinitionRow.of(*item) for item in definitions),
             data=tuple(DataRow.of(*item) for item in keys.get("data", {}).items()),
             strays=tuple(VariableRow(key, "", text) for key, text in proposals.items()),
@@ -205,9 +108,11 @@ class Draft:
             "notes": self.notes,
             "exact": file_value(self.exact, self.saved.get("exact")) if self.exact_on else "",
             **{key: file_value(weights[key], self.saved.get(key), False) for key in WEIGHTS},
+            "output": table_of("output", ((row.key, row.entry) for row in self.outputs)),
             "define": table_of("define", ((row.key, row.entry) for row in self.definitions)),
             "data": table_of("data", ((row.key, row.entry) for row in self.data)),
             "target": table_of("target", ((row.key, row.target) for row in self.variables)),
+            "correlation": [dict(table) for table in self.correlations],
             "proposal": table_of("proposal", proposals),
             "control": [row.entry for row in self.controls],
             "run": {
@@ -221,6 +126,10 @@ class Draft:
             entries, saved = self.views.get(view, {}), self.saved.get(view, {})
             optional[view] = {k: view_value(view, k, v, saved.get(k)) for k, v in entries.items()}
         keys["integrand"] = file_value(self.integrand, self.saved.get("integrand"), numbers=False)
+        if not keys["integrand"] and (
+            self.outputs or any(text.strip() for text in weights.values())
+        ):
+            del keys["integrand"]
         for key, value in optional.items():
             if value in ("", {}, []):
                 keys.pop(key, None)
@@ -244,7 +153,7 @@ class Draft:
 
     @property
     def names(self) -> list[str]:
-        tables = (self.variables, self.definitions, self.data)
+        tables = (self.variables, self.definitions, self.data, self.outputs)
         return [bare_name(row.key) for rows in tables for row in rows]
 
     @property
@@ -286,14 +195,24 @@ class Draft:
 
     @property
     def integral(self) -> object:
-        """A key that is equal for drafts of the same integral."""
+        """A key that is equal for drafts of the same integral, or the same outputs."""
         weights = [row for row in self.weights if row.text.strip()]
         targets = [(row.key, row.target) for row in self.variables]
-        return self.integrand, targets, weights, self._defined, self.data
+        main = self.integrand, [(row.key, row.text, row.unit) for row in self.outputs]
+        return main, targets, self.correlations, weights, self._defined, self.data
+
+    @property
+    def estimated(self) -> str:
+        """The formula that the estimate and an exact value refer to."""
+        return self.integrand.strip() or next((row.text for row in self.outputs), "")
 
     @property
     def _defined(self) -> list[tuple[str, str]]:
         return [(row.key, row.text) for row in self.definitions]
+
+    @property
+    def _named_formulas(self) -> set[tuple[str, str]]:
+        return {*self._defined, *((row.key, row.text) for row in self.outputs)}
 
     @property
     def mathematics(self) -> object:
@@ -363,11 +282,13 @@ class Draft:
     def after(self, before: "Draft") -> "Draft":
         """Return the draft with the exact value off, if its integral may differ from `before`'s."""
         rest = replace(self, definitions=before.definitions, data=before.data)
-        changed = rest.integral != before.integral
+        rest = replace(rest, outputs=before.outputs)
+        changed = rest.integral != before.integral or self.estimated != before.estimated
         targets = [row.target for row in self.variables]
-        texts = [row.text for row in self.weights] + [row.text for row in self.definitions]
+        texts = [row.text for row in self.weights] + [text for _, text in self._named_formulas]
+        texts += [str(table.get(kind, "")) for table in self.correlations for kind in CORRELATIONS]
         formulas = " ".join([self.integrand, *targets, *texts])
-        edited = {bare_name(key) for key, _ in set(self._defined) ^ set(before._defined)}
+        edited = {bare_name(key) for key, _ in self._named_formulas ^ before._named_formulas}
         edited |= {row.key for row in set(self.data) ^ set(before.data)}
         for name in edited:
             # An exact value that is written in terms of a definition follows it.
@@ -376,7 +297,7 @@ class Draft:
 
 
 def _integral_in(keys: Mapping[str, Any]) -> object:
-    return keys["integrand"], list(keys.get("target", {}).items())
+    return keys.get("integrand"), list(keys.get("target", {}).items())
 
 
 def mentions(text: str, name: str) -> bool:
@@ -391,73 +312,3 @@ def table_of(table: str, entries: Iterable[tuple[str, Any]]) -> dict[str, Any]:
             raise BadNameError(f"the name {key} is used twice; rename one", f"{table}.{name}")
         by_name[name] = value
     return by_name
-
-
-def _all_numbers(value: Any) -> bool:
-    if isinstance(value, list):
-        return bool(value) and all(map(_all_numbers, value))
-    return is_number(value)
-
-
-def file_value(text: str, saved: Any, numbers: bool = True) -> Any:
-    """Return the value to save for a text: `saved` if unchanged, or else a number, list or text."""
-    if saved is not None and formula_text(saved) == text:
-        return saved
-    if numbers and re.fullmatch(r"[-+0-9.eE\[\], ]+", text):
-        with suppress(ValueError, RecursionError):
-            value = tomllib.loads(f"value = {text}")["value"]
-            if _all_numbers(value) and "inf" not in str(value):
-                return value
-    return text if text.strip() else ""
-
-
-def setting_text(key: str, value: Any) -> str:
-    if key == "samples" and is_number(value) and 1 <= value < 1e19 and value == int(value):
-        brief = rounding.short(value, 3)
-        return brief if value >= 1e10 and float(brief) == value else f"{int(value):,}"
-    return ", ".join(map(str, value)) if isinstance(value, list) else str(value)
-
-
-def setting_value(key: str, text: str, saved: Any) -> Any:
-    if saved is not None and setting_text(key, saved) == text:
-        return saved
-    with suppress(ProblemError):
-        value = OPTIONS[key].read(text) if key in OPTIONS else read_number(text)
-        if isinstance(value, tuple):
-            return list(map(int_if_whole, value))
-        if is_number(value) and abs(value) < 2**63:
-            return int_if_whole(value)
-    return text
-
-
-def random_seed() -> str:
-    """Return a new seed that is short enough to write down."""
-    return str(secrets.randbelow(10**6))
-
-
-def int_if_whole(number: float) -> float:
-    return int(number) if abs(number) < 2**63 and number == int(number) else number
-
-
-def plain_number(text: str) -> float | None:
-    """Return the number that the text states, or None for a formula."""
-    if not re.fullmatch(r"\s*[-+−]?(?:[0-9]++\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?\s*", text):
-        return None
-    number = float(text.replace("−", "-"))
-    return int_if_whole(number) if abs(number) < 1e308 else None
-
-
-def read_sizes(text: str) -> list[int]:
-    """Return the sample sizes in a list. A comma separates them, except as in 10,000."""
-    words = re.split(r"\s*;\s*|\s*,(?!\d{3}(?![\de]))\s*|\s+(?!000)", text.strip(" ,;[]"))
-    return [read_whole(1, word) for word in words]
-
-
-def view_value(view: str, key: str, value: Any, saved: Any) -> Any:
-    """Return the value to save for an entry of a tab's table, which is text while it is typed."""
-    if not isinstance(value, str):
-        return value
-    with suppress(ProblemError):
-        if view == "repeat" and key in ("copies", "sizes"):
-            return read_sizes(value) if key == "sizes" else read_whole(1, value)
-    return value if value == saved else file_value(value, None)

@@ -19,7 +19,8 @@ from mcdesk.formula.parser import parse
 from mcdesk.formula.syntax import Call
 from mcdesk.formula.tokens import NAME, NUMPY_SIGN
 from mcdesk.formula.writer import write
-from mcdesk.gui.state.draft import DefinitionRow, Draft, VariableRow, bare_name
+from mcdesk.gui.state.draft import Draft
+from mcdesk.gui.state.rows import DefinitionRow, VariableRow, bare_name
 
 # Characters. Translating more would hold up the window, and a run reads a dialect as it stands.
 _LONGEST = 5000

@@ -19,7 +19,8 @@ from mcdesk.formula.numbers import read_number, read_whole
 from mcdesk.gui.labs.task_types import seed_of
 from mcdesk.gui.sliders.numbers import scale_of, sliders_of, with_definition, with_slider_at
 from mcdesk.gui.state.comparison import candidates_of
-from mcdesk.gui.state.draft import Draft, read_sizes, setting_text
+from mcdesk.gui.state.draft import Draft
+from mcdesk.gui.state.values import read_sizes, setting_text
 from mcdesk.gui.threads.player import TaskType
 from mcdesk.problem.settings import Settings
 

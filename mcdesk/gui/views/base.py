@@ -20,7 +20,7 @@ from mcdesk.gui.kit.widgets import Picker, label, set_message
 from mcdesk.gui.labs.task_types import option_text
 from mcdesk.gui.plots.panel import PlotPanel, restore_plots
 from mcdesk.gui.state.document import Document
-from mcdesk.gui.state.draft import random_seed
+from mcdesk.gui.state.values import random_seed
 from mcdesk.gui.threads.backend import Task
 from mcdesk.gui.threads.inspector import Inspection
 from mcdesk.gui.threads.player import Frame, State

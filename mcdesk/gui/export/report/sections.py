@@ -18,8 +18,10 @@ from mcdesk.gui.labs.task_types import SAMPLER_TITLES
 from mcdesk.gui.plots.figure import Figure
 from mcdesk.gui.plots.panel import PlotPanel
 from mcdesk.gui.state.comparison import candidates_of, title_of
-from mcdesk.gui.state.draft import Draft, bare_name, mentions, setting_text
+from mcdesk.gui.state.draft import Draft, mentions
 from mcdesk.gui.state.history import EarlierRun
+from mcdesk.gui.state.rows import bare_name
+from mcdesk.gui.state.values import setting_text
 from mcdesk.gui.threads.inspector import Inspection
 from mcdesk.gui.threads.task_types import swept_name
 from mcdesk.gui.views.base import View
