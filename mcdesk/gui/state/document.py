@@ -32,6 +32,7 @@ class Contents:
     on_disk: str = ""
     view: str = VIEWS[0]
     source: Path | None = None  # the file that it came from, even as a copy
+    unstored_runs: tuple[str, ...] = ()
 
 
 class Document(QObject):
@@ -39,6 +40,7 @@ class Document(QObject):
 
     changed = Signal()
     replaced = Signal()  # by a different problem; `changed` follows
+    saved = Signal()  # to `path`
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
@@ -54,10 +56,13 @@ class Document(QObject):
         self._redo_stack: list[Draft] = []
         self._undo_stack: list[Draft] = []
         self._typing_in: object = None
+        self.unstored_runs: tuple[str, ...] = ()  # the texts of kept runs that have no file yet
 
     @property
     def modified(self) -> bool:
-        """Whether there are unsaved edits. A lesson's sliders and settings do not count."""
+        """Whether there is unsaved work. A lesson's sliders and settings do not count."""
+        if self.unstored_runs:
+            return True
         if self.path is None and self.draft.notes and self.draft.notes == self._saved.notes:
             return self.draft.outline not in (self._saved.outline, self._tried.outline)
         return self.draft != self._saved
@@ -74,7 +79,8 @@ class Document(QObject):
     @property
     def contents(self) -> Contents:
         texts = self._text, self._on_disk
-        return Contents(self.draft, self._saved, self.path, *texts, self.view, self.source)
+        others = self.view, self.source, self.unstored_runs
+        return Contents(self.draft, self._saved, self.path, *texts, *others)
 
     @property
     def changed_elsewhere(self) -> bool:
@@ -114,6 +120,12 @@ class Document(QObject):
 
     def set_view(self, view: str, typing_in: object = None, **entries: Any) -> None:
         self.edit(self.draft.with_view(view, **entries), typing_in)
+
+    def hold_runs(self, texts: tuple[str, ...]) -> None:
+        """Replace the kept runs that have no file yet. They count as unsaved work."""
+        if texts != self.unstored_runs:
+            self.unstored_runs = texts
+            self.changed.emit()
 
     def restore(self, earlier: Draft) -> None:
         """Go back to an earlier run's problem, with its exact value, as one edit."""
@@ -173,6 +185,7 @@ class Document(QObject):
         """Replace the whole document, and clear the undo history."""
         self.path, self._saved, self.view = contents.path, contents.saved, contents.view
         self._text, self._on_disk = contents.text, contents.on_disk
+        self.unstored_runs = contents.unstored_runs
         self.draft, self._undo_stack, self._redo_stack = contents.draft, [], []
         self.source, self._tried = contents.source or contents.path, contents.saved
         has_saved_notes = contents.saved.notes == self.draft.notes
@@ -195,6 +208,7 @@ class Document(QObject):
         self.source = path
         self._set_lesson_start(self.draft)
         self._set_draft(self.draft)
+        self.saved.emit()
 
 
 def _wording(draft: Draft) -> Draft:
