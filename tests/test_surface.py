@@ -76,9 +76,9 @@ def test_the_values():
     assert public(problem()) == words(f"integrand target {TABLES}")
     assert public(result := mcdesk.run(problem(), repeat=2, samples=10)) == words(
         "file version method seed estimate std_error interval confidence evaluations seconds "
-        "stopped warnings details repeats numpy_version scipy_version to_dict"
+        "stopped warnings details repeats numpy_version scipy_version outputs draws to_dict"
     )
-    assert set(result.to_dict()) == public(result) - {"to_dict"}
+    assert set(result.to_dict()) == public(result) - {"to_dict", "draws"}
     assert set(result.repeats) == words("count mean variance coverage")
     with pytest.raises(mcdesk.ProblemError) as refusal:
         mcdesk.run(problem(), samples=0)

@@ -8,13 +8,15 @@ in any process, with the same result to the bit. Independent points have no stat
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Generator
+from collections.abc import Generator, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 from mcdesk.algorithms.seeds import Seeds
+from mcdesk.arrays import Array, Real
 from mcdesk.estimands.accumulator import Accumulator
 from mcdesk.estimands.mean import WeightedMean
+from mcdesk.estimands.sample import Sample
 from mcdesk.estimands.terms import Terms
 from mcdesk.model.draws import Batch, Draws
 from mcdesk.model.model import Model
@@ -118,3 +120,27 @@ class Algorithm(ABC):
     @abstractmethod
     def details(self, model: Model, total: Accumulator) -> dict[str, object]:
         """Return its entries of the record's details."""
+
+    # For the outputs.
+
+    @abstractmethod
+    def of_output(self, model: Model) -> "Algorithm":
+        """Return the algorithm that averages this model's integrand over the same draws."""
+
+    @abstractmethod
+    def terms(self, model: Model, draws: Draws, values: Array, darts: Real) -> Terms:
+        """Return the terms of draws at which the model's integrand has these values."""
+
+    @abstractmethod
+    def sample(
+        self, model: Model, block: Block, draws: Draws, values: Mapping[str, Array]
+    ) -> Sample | None:
+        """Return a block's part of the run's bounded sample."""
+
+    @abstractmethod
+    def output_details(self, model: Model, total: Accumulator) -> dict[str, object]:
+        """Return its entries for an output whose terms have this total."""
+
+    def is_reweighted(self, model: Model) -> bool:
+        """Return whether its points come from another distribution than the target."""
+        return False

@@ -171,6 +171,13 @@ def _combined(methods: Sequence[Method], setup: Setup, adapted: Adapted | None =
     return replace(sampler, known=_surveyed(sampler, setup.survey))
 
 
+def with_findings(algorithm: Algorithm, survey: Survey) -> Algorithm:
+    """Return an output's algorithm, with what the survey of that output finds of its terms."""
+    if isinstance(algorithm, Sampler):
+        return replace(algorithm, known=_surveyed(algorithm, survey))
+    return algorithm
+
+
 @quiet
 def _surveyed(sampler: Sampler, survey: Survey) -> Known:
     """Return what is known of the terms, with the findings that the run's points might not show."""

@@ -175,3 +175,5 @@ class Diagnosis(NamedTuple):
     remedies: tuple[Remedy, ...] = ()  # those that take no search
     field: str = ""  # of the form, if it is known before a run
     doubts: bool = True  # whether the interval is unreliable
+    output: str = ""  # the names of the outputs that it is about, if it is not about all
+    of_distributions: bool = False  # whether it is about sds and quantiles, and not about means

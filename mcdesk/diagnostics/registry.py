@@ -28,6 +28,17 @@ _CHECKS = (
     heavy_tail.check,
     not_converged.check,
 )
+# The others are about the integrand's own box or controls, the stopping rule, or all outputs alike.
+_OF_AN_OUTPUT = (
+    reduction.check,
+    precision.check,
+    support.check,
+    no_hits.check,
+    low_ess.check,
+    rare_case.check,
+    heavy_tail.check,
+)
+SHARED_CODES = (r_hat.CODE, envelope.CODE)  # a fault of the draws, which all outputs have
 _BEFORE_A_RUN = (
     reduction.check,
     precision.foresee,
@@ -40,6 +51,11 @@ _BEFORE_A_RUN = (
 def diagnose(run: RunSummary) -> tuple[Diagnosis, ...]:
     """Return the warnings of a run."""
     return tuple(filter(None, (check(run) for check in _CHECKS)))
+
+
+def diagnose_output(run: RunSummary) -> tuple[Diagnosis, ...]:
+    """Return the warnings of an output, from the summary of the run that has it as integrand."""
+    return tuple(filter(None, (check(run) for check in _OF_AN_OUTPUT)))
 
 
 def foresee(plan: Plan) -> tuple[Diagnosis, ...]:

@@ -81,7 +81,7 @@ class Comparison:
 
     def _start(self, job: Job) -> Run:
         settings = job.settings.with_budget(self.budget)
-        return Run(replace(job, settings=settings, seed=self._seed, marginals=False))
+        return Run(replace(job, settings=settings, seed=self._seed, follows_outputs=False))
 
     def cancel(self) -> None:
         self._cancelled = self.stopped != "samples"

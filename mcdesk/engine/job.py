@@ -38,7 +38,7 @@ class Job:
     exact: float | None = None
     unused: tuple[str, ...] = ()
     file: str | None = None
-    marginals: bool = False  # whether to follow each coordinate's distribution under the weights
+    follows_outputs: bool = True  # whether to summarise the outputs, and not the estimate alone
     diagnosed: bool = True  # whether to keep the extreme terms, which only warnings need
     plot_ranges: tuple[PlotRange, ...] = ()  # one for each coordinate to plot; none for no plots
     surveyed_for: int | None = None  # the budget of the survey, if the settings have changed since
@@ -63,7 +63,6 @@ class Job:
             statement,
             settings,
             seed=secrets.randbits(32) if settings.seed is None else settings.seed,
-            marginals=compile_model(statement).is_posterior,
             exact=exact_of(problem),
             unused=(*idle_tables, *settings.unused, *whole.unused_weights),
             file=file_of(problem),

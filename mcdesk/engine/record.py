@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal, TypeAlias
 
+from mcdesk.arrays import Array
 from mcdesk.diagnostics.base import Diagnosis
 from mcdesk.estimands.estimate import Estimate
 
@@ -40,6 +41,9 @@ class JsonObject(Mapping[str, Any]):
         return repr(self._entries)
 
 
+NO_ENTRIES = JsonObject({})
+
+
 @dataclass(frozen=True, kw_only=True)
 class Record:
     """A run, finished or so far. Its fields are those of the public `Result`, without the words."""
@@ -57,6 +61,8 @@ class Record:
     diagnoses: tuple[Diagnosis, ...]
     details: JsonObject
     repeats: JsonObject | None = None
+    outputs: JsonObject = NO_ENTRIES
+    draws: Mapping[str, Array] = field(default=NO_ENTRIES, compare=False, repr=False)
 
     @property
     def with_interval(self) -> Estimate:

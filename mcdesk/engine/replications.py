@@ -103,7 +103,7 @@ class Repetitions(CountedWork):
     def __init__(self, job: Job, sizes: Sequence[int], replications: int) -> None:
         if job.rows:
             raise ProblemError(NO_SECOND_SAMPLE)
-        self._job, self.budget = replace(job, marginals=False), replications
+        self._job, self.budget = replace(job, follows_outputs=False), replications
         self._jobs = [_sized(self._job, size) for size in sorted(sizes)]
         for each in self._jobs:
             _ = each.algorithm  # set up once, and refused at once

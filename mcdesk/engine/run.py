@@ -13,13 +13,14 @@ from mcdesk.diagnostics.base import Plan, RunSummary
 from mcdesk.diagnostics.pareto import pareto_k
 from mcdesk.diagnostics.registry import diagnose
 from mcdesk.engine.job import Job
+from mcdesk.engine.outputs import Findings, Outputs, OutputTotals, marginal_details
 from mcdesk.engine.plots import cell_borders, plot_data_of, plot_ranges_under, tail_plot
 from mcdesk.engine.record import Record, Stopped, finite, recorded
 from mcdesk.engine.snapshot import Snapshot
-from mcdesk.engine.tasks import Report, Task, merged, perform, work_clock
+from mcdesk.engine.tasks import Report, Task, perform, work_clock
 from mcdesk.engine.workers import Sharing, Workers
 from mcdesk.errors import interruptible
-from mcdesk.estimands.accumulator import Accumulator, MergeTree
+from mcdesk.estimands.accumulator import Accumulator, MergeTree, merged
 from mcdesk.estimands.design import FIRST_TESTED, Checkpoint, Design
 from mcdesk.estimands.estimate import Estimate
 from mcdesk.estimands.histograms import LATEST, PlotData
@@ -39,13 +40,14 @@ _TASK_SECONDS, _WATCHED_TASK_SECONDS = 0.15, 0.06  # at most; the latter if ther
 class Totals:
     """The merged reports of a run's first tasks."""
 
-    tree: MergeTree = field(default_factory=MergeTree)
+    tree: MergeTree[Accumulator] = field(default_factory=MergeTree)
     states: Mapping[int, State] = field(default_factory=dict)  # the algorithm's, by stream
     tails: Tails | None = None
     plot_data: PlotData | None = None
     seconds: float = 0.0
     work: float = 0.0
     unmet: frozenset[int] | None = None  # the rare cases that no point has met; None for all
+    outputs: MergeTree[OutputTotals] = field(default_factory=MergeTree)
 
     def add(self, report: Report, stream: int, seconds: float) -> "Totals":
         return Totals(
@@ -56,6 +58,7 @@ class Totals:
             self.seconds + seconds,
             self.work + report.work,
             report.unmet if self.unmet is None else self.unmet & report.unmet,
+            self.outputs.add(report.outputs) if report.outputs else self.outputs,
         )
 
 
@@ -84,6 +87,7 @@ class Run:
     def __init__(self, job: Job, workers: Workers | None = None, traced: bool = True) -> None:
         algorithm, setup = job.begin()
         self.job, self._model, self._survey = job, setup.model, setup.survey
+        self._outputs = Outputs(job, self._survey)
         self._rare_cases = {case.number: case for case in rare_cases(self._survey)}
         method, seeds = job.settings.method, job.seeds(pilot=True)
         self._pilot, self._adaptation = begin_adaptation(method, algorithm, setup, seeds)
@@ -100,6 +104,8 @@ class Run:
         self._borders = cell_borders(self.job, algorithm) if self.job.plot_ranges else {}
         self._algorithm, self._design = algorithm, algorithm.estimand.design
         self._end = self._last_unit()
+        if not algorithm.is_adapting:
+            self._outputs.use(algorithm)
 
     @property
     def rounds(self) -> int:
@@ -237,7 +243,8 @@ class Run:
         stop, seen = min(end for end in ends if end is not None), self.count // self._design.unit
         floors = whole.tails.floors if whole.tails else NO_FLOORS
         unmet = frozenset(self._rare_cases) if whole.unmet is None else whole.unmet
-        wanted = self._traced, floors, unmet
+        sides = self._outputs.sides(whole.outputs.levels[0] if whole.outputs.levels else None)
+        wanted = self._traced, floors, unmet, sides
         return Task(self.job, algorithm, state, start, stop, seen, self._end, *wanted)
 
     def _tasks(self) -> Iterator[Task | None]:
@@ -267,7 +274,7 @@ class Run:
         for accumulator in report.accumulators if self._traced else ():
             units = task.start + accumulator.count // design.unit
             if (is_checkpoint := units in design.checkpoints) or units == self._end:
-                total = whole.tree.add(replace(accumulator, marginals=())).total()
+                total = whole.tree.add(accumulator).total()
                 point = Checkpoint(self._algorithm.spent + total.count, self._estimate(total))
                 trace += (point,) if is_checkpoint else ()
                 if _is_within_tolerance(self.job, design, point.estimate, total.count):
@@ -292,7 +299,11 @@ class Run:
     def snapshot(self) -> Snapshot:
         state, algorithm = self._state, self._algorithm
         summary = self._summary(state.shown.tree.total()) if self.count else None
-        record, trace = self._record(summary), state.trace
+        totals = state.shown.outputs.total() if state.shown.outputs.levels else None
+        found = (
+            self._outputs.findings(summary, diagnose(summary), totals) if summary else Findings()
+        )
+        record, trace = self._record(summary, found), state.trace
         is_shown = record.estimate is not None and (state.stopped or not self._design.balanced)
         if is_shown and not (trace and trace[-1].evaluations == self.evaluations):
             trace += (Checkpoint(self.evaluations, record.with_interval),)
@@ -307,7 +318,7 @@ class Run:
             transform=algorithm.proposal.transform,
             adaptation_round=max(self.rounds, 1) if is_in_round else None,
             borders=self._borders,
-            marginals=summary.total.marginals if summary else (),
+            distributions=found.distributions,
             hits=summary.total.terms.hits if summary else 0,
             labels=self._model.labels,
             work=state.shown.work,
@@ -320,9 +331,6 @@ class Run:
         estimate, widening = estimate_of(algorithm.estimand, total, settings.confidence)
         details = algorithm.details(self._model, total)
         details["widened"] = widening and widening._asdict()
-        if self._model.is_posterior and self.job.marginals:
-            described = (marginal.details() for marginal in total.marginals)
-            details["marginals"] = dict(zip(self._model.labels, described, strict=False))
         return RunSummary(
             **vars(Plan.of(self._survey, settings, algorithm)),
             total=total,
@@ -333,15 +341,17 @@ class Run:
             unmet=tuple(self._rare_cases[case] for case in sorted(self._state.shown.unmet or ())),
         )
 
-    def _record(self, summary: RunSummary | None) -> Record:
-        diagnoses, k = (diagnose(summary), pareto_k(summary)) if summary else ((), None)
+    def _record(self, summary: RunSummary | None, found: Findings) -> Record:
+        k, survey = (pareto_k(summary), summary.survey) if summary else (None, self._survey)
         details = {
             **(summary.details if summary else {"ess": None, "widened": None}),
             **({"pilot": self._pilot.evaluations} if self._pilot.evaluations else {}),
             "pareto_k": k and k.value,
-            "survey_evaluations": (summary.survey if summary else self._survey).evaluations,
+            "survey_evaluations": survey.evaluations + found.survey_evaluations,
             "unused": self.job.unused,
         }
+        if summary and self._model.is_posterior and self.job.follows_outputs:
+            details["marginals"] = marginal_details(self._model, found.distributions)
         if data := self.job.statement.data:
             details["data"] = {name: details_of(values) for name, values in data}
         value, std_error, low, high = summary.estimate if summary else Estimate()
@@ -356,8 +366,10 @@ class Run:
             evaluations=self.evaluations,
             seconds=self.seconds,
             stopped=self.stopped,
-            diagnoses=diagnoses,
+            diagnoses=found.diagnoses,
             details=recorded(details),
+            outputs=recorded(found.entries),
+            draws=recorded(found.draws),
         )
 
 

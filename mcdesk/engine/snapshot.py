@@ -11,9 +11,10 @@ from mcdesk.arrays import Array
 from mcdesk.engine.job import Job
 from mcdesk.engine.plots import TailPlot
 from mcdesk.engine.record import Record, Stopped
+from mcdesk.estimands.cdf import Cdf
 from mcdesk.estimands.design import Checkpoint
 from mcdesk.estimands.estimate import Estimate
-from mcdesk.estimands.histograms import Marginal, PlotData
+from mcdesk.estimands.histograms import PlotData
 from mcdesk.model.proposal import Transform
 
 _MOST_FOLLOWED = 200
@@ -32,7 +33,7 @@ class Snapshot:
     transform: Transform | None  # during an adaptation, the one so far
     adaptation_round: int | None  # while there is one
     borders: Mapping[tuple[int, int], Array]  # of the cells; see `cell_borders`
-    marginals: tuple[Marginal, ...]
+    distributions: Mapping[str, Cdf]  # of the outputs, and of the coordinates under a weight
     hits: int  # the terms that are not 0
     labels: tuple[str, ...]  # of the coordinates
     work: float  # the seconds that the method itself took, without checkpoints and plots
@@ -54,6 +55,25 @@ class Snapshot:
     @property
     def doubted(self) -> bool:
         return self.record.doubted
+
+    @property
+    def marginals(self) -> tuple[Cdf, ...]:
+        """The coordinates' distributions under the weights, if all of them are followed."""
+        found = tuple(
+            self.distributions[name] for name in self.labels if name in self.distributions
+        )
+        return found if len(found) == len(self.labels) else ()
+
+    @property
+    def draws(self) -> Mapping[str, Array]:
+        return self.record.draws
+
+    def drawn(self, label: str) -> Array | None:
+        """Return one row of `draws`, by a name such as cost or x[2]."""
+        name, _, rest = label.partition("[")
+        if (values := self.draws.get(name)) is None:
+            return None
+        return (values[..., int(rest[:-1]) - 1] if rest else values).ravel()
 
     @property
     def pilot(self) -> int:

@@ -88,7 +88,9 @@ class Sweep(CountedWork):
     def _start(self, job: Job) -> Run:
         settings = job.settings.with_budget(min(self._points, job.rows or self._points))
         self._points = settings.samples or self._points
-        return Run(replace(job, settings=settings, seed=self._seed, marginals=False), traced=False)
+        return Run(
+            replace(job, settings=settings, seed=self._seed, follows_outputs=False), traced=False
+        )
 
     def more(self, factor: int) -> None:
         self._cancelled = False

@@ -6,14 +6,14 @@ Places count the design's units: points, pairs, or a step of every replicate or 
 import sys
 import time
 from dataclasses import dataclass
-from typing import TypeVar
 
 import numpy as np
 
 from mcdesk.algorithms.algorithm import Algorithm, Block, State
 from mcdesk.engine.job import Job
+from mcdesk.engine.outputs import OutputTotals, Side, summarise
 from mcdesk.engine.plots import is_plotted, plot_data_of
-from mcdesk.estimands.accumulator import Accumulator, MergeTree
+from mcdesk.estimands.accumulator import Accumulator, MergeTree, merged
 from mcdesk.estimands.histograms import PlotData
 from mcdesk.estimands.tails import NO_FLOORS, Floors, Tails
 
@@ -22,8 +22,6 @@ work_clock = time.perf_counter if sys.platform == "win32" else time.thread_time
 
 # Once a large array has been freed, glibc stops handing each block's back to the system.
 np.empty(2**21)
-
-_Summary = TypeVar("_Summary", Tails, PlotData)
 
 
 @dataclass(frozen=True)
@@ -40,6 +38,7 @@ class Task:
     traced: bool = True  # whether checkpoints are wanted
     floors: Floors = NO_FLOORS  # of the tails so far
     unmet: frozenset[int] = frozenset()  # the model's rare cases that no point has met so far
+    sides: tuple[Side, ...] = ()  # the means of its outputs
 
 
 @dataclass(frozen=True)
@@ -53,6 +52,7 @@ class Report:
     plot_data: PlotData | None
     work: float  # the seconds that the method itself took, without checkpoints and plots
     unmet: frozenset[int]  # those of the task's that none of its points has met
+    outputs: OutputTotals | None
 
 
 def block_at(job: Job, algorithm: Algorithm, start: int, end: int | None) -> Block:
@@ -67,7 +67,8 @@ def perform(task: Task) -> Report:
     """Step through a task's blocks, and summarise their terms for the estimand."""
     job, algorithm, state, start = task.job, task.algorithm, task.state, task.start
     model, estimand, design = job.model, algorithm.estimand, algorithm.estimand.design
-    tree, tails, plot_data, work = MergeTree(), None, None, 0.0
+    tree, outputs = MergeTree[Accumulator](), MergeTree[OutputTotals]()
+    tails, plot_data, work = None, None, 0.0
     inside: list[Accumulator] = []
     unmet = task.unmet
     while start < task.stop:
@@ -75,8 +76,10 @@ def perform(task: Task) -> Report:
         stop = min(start + block.used, task.stop)
         state, batch, terms = algorithm.step(model, state, block)
         terms = terms.head((stop - start) * design.unit)
-        tree = tree.add(accumulator := estimand.accumulate(terms, start, job.marginals))
+        tree = tree.add(accumulator := estimand.accumulate(terms, start))
         work += (work_clock() - began) * terms.draws.count / batch.draws.count
+        if summaries := summarise(job, algorithm, task.sides, block, batch, terms):
+            outputs = outputs.add(summaries)
         if job.diagnosed:
             tails = merged(tails, estimand.tails(terms, accumulator, task.floors))
         unmet = frozenset(case for case in unmet if not model.meets(case, terms.draws))
@@ -85,8 +88,5 @@ def perform(task: Task) -> Report:
         if job.plot_ranges and is_plotted(block, design.unit * model.dimension):
             plot_data = merged(plot_data, plot_data_of(job, batch, terms, design.shown(start)))
         start = stop
-    return Report((*inside, tree.total()), state, tails, plot_data, work, unmet)
-
-
-def merged(earlier: _Summary | None, later: _Summary | None) -> _Summary | None:
-    return earlier.merge(later) if earlier and later else earlier or later
+    totals = outputs.total() if outputs.levels else None
+    return Report((*inside, tree.total()), state, tails, plot_data, work, unmet, totals)

@@ -2,12 +2,12 @@
 
 import math
 from dataclasses import dataclass
+from typing import Generic, Protocol, Self, TypeVar
 
 import numpy as np
 
 from mcdesk.arrays import Array, quiet, sum_of_squares
 from mcdesk.estimands.groups import Groups
-from mcdesk.estimands.histograms import Marginal
 from mcdesk.model.draws import WeightSums
 
 
@@ -95,7 +95,6 @@ class Accumulator:
     weights: WeightSums
     groups: Groups | None = None  # left out where `terms` says it all
     darts: DartCounts | None = None
-    marginals: tuple[Marginal, ...] = ()  # none if no point had any weight, or none were wanted
 
     @property
     def count(self) -> int:
@@ -111,36 +110,55 @@ class Accumulator:
         return Groups(size, mean[None], deviation[None])
 
     def merge(self, later: "Accumulator") -> "Accumulator":
-        marginals = tuple(map(Marginal.merge, self.marginals, later.marginals))
         return Accumulator(
             self.terms.merge(later.terms),
             self.weights.merge(later.weights),
             self.groups and later.groups and self.groups.merge(later.groups),
             self.darts and later.darts and self.darts.merge(later.darts),
-            marginals or self.marginals or later.marginals,
         )
 
 
-@dataclass(frozen=True, slots=True)
-class MergeTree:
-    """Pairwise summation of accumulators: neighbours of equal size merge, as bits carry.
+class Mergeable(Protocol):
+    """A summary of some points, which merges with that of the next ones."""
+
+    def merge(self, later: Self, /) -> Self: ...
+
+
+class Counted(Mergeable, Protocol):
+    """A mergeable summary that knows the number of its points."""
+
+    @property
+    def count(self) -> int: ...
+
+
+_Summary = TypeVar("_Summary", bound=Mergeable)
+_Counted = TypeVar("_Counted", bound=Counted)
+
+
+def merged(earlier: _Summary | None, later: _Summary | None) -> _Summary | None:
+    return earlier.merge(later) if earlier and later else earlier or later
+
+
+@dataclass(frozen=True)
+class MergeTree(Generic[_Counted]):
+    """Pairwise summation of summaries: neighbours of equal size merge, as bits carry.
 
     Rounding then depends only on the number of points, not on who summarised which of them.
     """
 
-    levels: tuple[Accumulator, ...] = ()  # the earliest and largest first
+    levels: tuple[_Counted, ...] = ()  # the earliest and largest first
 
     @property
     def count(self) -> int:
         return sum(level.count for level in self.levels)
 
-    def add(self, accumulator: Accumulator) -> "MergeTree":
+    def add(self, accumulator: _Counted) -> "MergeTree[_Counted]":
         levels = self.levels
         while levels and levels[-1].count == accumulator.count:
             levels, accumulator = levels[:-1], levels[-1].merge(accumulator)
         return MergeTree((*levels, accumulator))
 
-    def total(self) -> Accumulator:
+    def total(self) -> _Counted:
         accumulator = self.levels[-1]
         for level in self.levels[-2::-1]:
             accumulator = level.merge(accumulator)

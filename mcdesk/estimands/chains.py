@@ -4,7 +4,9 @@ The columns of a chain's terms are f, the acceptance probability, and then the c
 """
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -41,6 +43,8 @@ class ChainMean(Mean):
     def trials(self, total: Accumulator) -> float:
         """Return half the effective sample size of the slowest coordinate, as that is rough."""
         means, chains = total.grouped.mean[FIRST_COORDINATE:], self.design.unit
+        if not len(means):  # an output's terms come without the coordinates
+            return float(chains)
         sizes = means_and_sds(total)[1] ** 2 / means.var(axis=1) * (chains - 1)
         return float(np.clip(np.nan_to_num(sizes).min() / 2, chains, total.count))
 
@@ -51,19 +55,29 @@ class PosteriorChainMean(ChainMean):
     has_marginals = True
 
 
-@quiet
 def chain_details(design: ChainDesign, total: Accumulator, block: int) -> dict[str, object]:
     """Return the details of chains whose arrays take blocks of so many steps in turn."""
-    groups, average = total.grouped, design.average(total.grouped.column(0))
-    ess = (total.terms.deviation / average.std_error) ** 2 if average.std_error else None
-    arrays = min(math.ceil(total.count / design.unit / block), design.arrays)  # that have stepped
-    columns = (0, *range(FIRST_COORDINATE, len(groups.mean)))
+    groups = total.grouped
+    mixing = mixing_details(design, total, block, (0, *range(FIRST_COORDINATE, len(groups.mean))))
     return {
-        "ess": ess,
+        "ess": (ess := mixing["ess"]),
         "autocorrelation_time": total.count / ess if ess else None,
         "chains": design.chains,
         "warmup": design.warmup,
         "acceptance_rate": float(groups.mean[1].mean()),
+        "rhat": mixing["rhat"],
+    }
+
+
+@quiet
+def mixing_details(
+    design: ChainDesign, total: Accumulator, block: int, columns: Iterable[int]
+) -> dict[str, Any]:
+    """Return the first column's effective sample size, and the largest R-hat of the `columns`."""
+    groups, average = total.grouped, design.average(total.grouped.column(0))
+    arrays = min(math.ceil(total.count / design.unit / block), design.arrays)  # that have stepped
+    return {
+        "ess": (total.terms.deviation / average.std_error) ** 2 if average.std_error else None,
         "rhat": max(r_hat(groups.column(i), arrays) for i in columns) if design.unit > 1 else None,
     }
 

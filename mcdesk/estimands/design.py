@@ -9,9 +9,10 @@ import numpy as np
 
 from mcdesk.arrays import Array, Real, centred, norm, quiet
 from mcdesk.estimands.estimate import Average, Estimate
-from mcdesk.estimands.groups import Column, Groups
+from mcdesk.estimands.groups import Column, Groups, Labels
 from mcdesk.estimands.histograms import LATEST
 
+MOST_BATCHES = 32
 FIRST_TESTED = 1000  # an error bar from fewer points is too rough to end a run
 
 
@@ -103,6 +104,19 @@ class Design:
         """Return how much each point counts in the mean, where that is not the same for all."""
         return 1.0
 
+    @property
+    def batch_count(self) -> int:
+        return MOST_BATCHES
+
+    def batches(self, start: int, count: int) -> Labels | None:
+        """Return each point's batch, or None if points are independent.
+
+        Batches are independent of each other, and each is a sample of the whole target.
+        """
+        if self.independent:
+            return None
+        return np.repeat(np.arange(start, start + count // self.unit) % MOST_BATCHES, self.unit)
+
     def shown(self, start: int) -> slice:
         """Return the points of a block that are worth plotting."""
         return slice(-LATEST, None)
@@ -136,6 +150,13 @@ class Replicated(Design):
     @property
     def unit(self) -> int:
         return self.replicates
+
+    @property
+    def batch_count(self) -> int:
+        return min(self.replicates, MOST_BATCHES)
+
+    def batches(self, start: int, count: int) -> Labels:
+        return np.tile(np.arange(self.replicates) % MOST_BATCHES, count // self.replicates)
 
     def summarise(self, columns: Array, log_scale: float | None, start: int) -> Groups:
         return Groups.of(columns, log_scale, groups=self.replicates)

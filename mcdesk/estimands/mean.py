@@ -15,11 +15,8 @@ from mcdesk.estimands.accumulator import Accumulator, Moments
 from mcdesk.estimands.design import Design
 from mcdesk.estimands.estimate import Average
 from mcdesk.estimands.groups import Column, Groups
-from mcdesk.estimands.histograms import Marginal
 from mcdesk.estimands.tails import Floors, Tails
 from mcdesk.estimands.terms import Terms
-from mcdesk.model.draws import WeightSums
-from mcdesk.model.outputs import MOST_COORDINATES
 from mcdesk.survey.samples import TRIMMED
 
 _CHANCES = 2 ** -np.arange(1, 45, 0.25)
@@ -88,25 +85,17 @@ class WeightedMean:
 
     # From a block of terms to its summaries.
 
-    def accumulate(self, terms: Terms, start: int, marginals: bool = False) -> Accumulator:
-        """Summarise the block that begins at unit `start`; if wanted, each coordinate too."""
+    def accumulate(self, terms: Terms, start: int) -> Accumulator:
+        """Summarise the block that begins at unit `start`."""
         return Accumulator(
             Moments.of(terms.columns[terms.raw]),
-            WeightSums.of_draws(terms.draws),
+            terms.draws.sums,
             self._groups(terms, start),
             terms.darts and terms.darts.counts(),
-            self._marginals(terms, start) if marginals and self.has_marginals else (),
         )
 
     def _groups(self, terms: Terms, start: int) -> Groups | None:
         return self.design.summarise(_weighted_columns(terms), terms.weights[1], start)
-
-    def _marginals(self, terms: Terms, start: int) -> tuple[Marginal, ...]:
-        relative, log_scale = terms.weights
-        weights = np.abs(relative) * self.design.leverage(start, len(relative))
-        matter = np.flatnonzero(weights > 1e-30)
-        rows = terms.draws.coordinates(MOST_COORDINATES) if len(matter) else []
-        return tuple(Marginal.of(row[matter], weights[matter], log_scale) for row in rows)
 
     @quiet
     def linearised(self, terms: Terms, typical: int | None = None) -> Array:

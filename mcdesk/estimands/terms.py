@@ -5,12 +5,11 @@ A term is f·p/q. For a posterior it is f alone, and the mean is taken under the
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from mcdesk.arrays import Array, Mask, quiet
+from mcdesk.arrays import Array, Mask
 from mcdesk.estimands.accumulator import DartCounts
 from mcdesk.model.draws import Draws
 
@@ -55,12 +54,7 @@ class Terms:
             marks={name: mark[:count] for name, mark in self.marks.items()},
         )
 
-    @cached_property
-    @quiet
+    @property
     def weights(self) -> tuple[Array, float]:
         """The weights divided by the largest, and the log of the largest."""
-        logs = self.draws.log_size
-        largest = float(logs.max())
-        if largest == -np.inf:
-            return np.zeros(len(logs)), largest
-        return np.sign(self.draws.factor) * np.exp(logs - largest), largest
+        return self.draws.relative_weights

@@ -12,9 +12,8 @@ from mcdesk.errors import BadNameError, ProblemError, Span, brief, error_context
 from mcdesk.formula.digits import with_comma_hint
 from mcdesk.formula.distributions import DistributionSpec, IntervalSpec
 from mcdesk.formula.graph import Node, common_shape, describe, variables_in
-from mcdesk.formula.operations import event_value
 from mcdesk.formula.program import Program
-from mcdesk.model.formulas import Formula, Weight
+from mcdesk.model.formulas import Formula, Weight, known_event
 from mcdesk.model.model import Model
 from mcdesk.model.names import names_of, output_fields
 from mcdesk.model.outputs import outputs_of, variables_as_outputs
@@ -103,13 +102,14 @@ def _compiled(statement: Statement) -> Model:
     return Model(
         tuple(variables.values()),
         Formula(program(integrand_key, integrand), integrand_key),
-        0.0 if is_empty else _event_value(integrand),
+        0.0 if is_empty else known_event(integrand),
         maps,
         weights[0] if weights else None,
         tuple(controls),
         tuple(means),
         integrand,
         outputs,
+        has_integrand,
     )
 
 
@@ -125,11 +125,6 @@ def _constant(node: Node) -> float:
     if node.shape or not np.isfinite(node.value):
         raise ProblemError("must be one finite number")
     return float(node.value)
-
-
-def _event_value(integrand: Node) -> float | None:
-    value = event_value(integrand)
-    return value if integrand.varies or value == 0 else None
 
 
 def _is_empty(variable: Variable) -> bool:

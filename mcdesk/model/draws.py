@@ -65,6 +65,25 @@ class Draws:
         """The log of each weight's absolute value."""
         return np.broadcast_to(self.log_weight + np.log(np.abs(self.factor)), (self.count,))
 
+    @cached_property
+    @quiet
+    def relative_weights(self) -> tuple[Array, float]:
+        """The weights divided by the largest, and the log of the largest."""
+        largest = float(self.log_size.max())
+        if largest == -np.inf:
+            return np.zeros(self.count), largest
+        return np.sign(self.factor) * np.exp(self.log_size - largest), largest
+
+    @property
+    def are_equal(self) -> bool:
+        """Whether one weight, which is not 0, stands for all points."""
+        is_one = not (np.ndim(self.log_weight) or np.ndim(self.factor))
+        return is_one and self.log_weight > -np.inf and self.factor != 0
+
+    @cached_property
+    def sums(self) -> "WeightSums":
+        return WeightSums.of_draws(self)
+
     def coordinates(self, most: int) -> list[Array]:
         """Return a row for each of the first `most` scalars and vector components."""
         return [row for value in self.values.values() for row in np.atleast_2d(value)[:most]][:most]
@@ -84,6 +103,15 @@ class Batch:
     terms: Array
     controls: tuple[Array, ...] = ()
     darts: Real = None  # one more uniform number at each point, for hit-or-miss and rejection
+    outputs: tuple[Array, ...] = ()  # the values of the model's outputs, without weights or checks
+
+    def head(self, count: int) -> "Batch":
+        if count == self.draws.count:
+            return self
+        integrand, terms = self.integrand[:count], self.terms[:count]
+        controls, outputs = (tuple(x[:count] for x in xs) for xs in (self.controls, self.outputs))
+        darts = head(self.darts, count)
+        return Batch(self.draws.head(count), integrand, terms, controls, darts, outputs)
 
     @staticmethod
     def joined(batches: Sequence["Batch"], keeps_variables: bool = False) -> "Batch":

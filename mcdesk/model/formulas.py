@@ -8,6 +8,8 @@ import numpy as np
 from mcdesk.arrays import Array, Real, quiet
 from mcdesk.errors import ProblemError
 from mcdesk.formula import wide
+from mcdesk.formula.graph import Node
+from mcdesk.formula.operations import event_value
 from mcdesk.formula.program import Program
 from mcdesk.model.counter import count_evaluations
 from mcdesk.model.draws import Draws, describe_point
@@ -30,8 +32,12 @@ class Formula:
         return self.program.log_abs(draws.values, draws.count)
 
     def values(self, draws: Draws) -> Array:
+        return self.rows(draws)[0]
+
+    def rows(self, draws: Draws) -> list[Array]:
+        """Return the values of each of the program's results."""
         count_evaluations(self.key, draws.count)
-        return np.broadcast_to(self.program(draws.values, draws.count)[0], (draws.count,))
+        return [np.broadcast_to(y, (draws.count,)) for y in self.program(draws.values, draws.count)]
 
     @quiet
     def times_weight(self, draws: Draws, values: Array) -> Array:
@@ -83,6 +89,12 @@ class Formula:
         remedy = "check for a division by 0 or a divergence, or scale the formula down"
         reason = f"infinite, or beyond 1e308 once weighted, at {point}; {remedy}"
         raise ProblemError(reason, self.key)
+
+
+def known_event(graph: Node) -> float | None:
+    """Return c, if a formula is known to take no values but 0 and c."""
+    value = event_value(graph)
+    return value if graph.varies or value == 0 else None
 
 
 def undefined_ratio(point: str) -> ProblemError:

@@ -16,7 +16,7 @@ from mcdesk.formula.graph import Node, constant
 from mcdesk.formula.limit_states import limit_states_of
 from mcdesk.formula.program import Program
 from mcdesk.model.draws import Batch, Draws, describe_point
-from mcdesk.model.formulas import Formula, Weight, undefined_ratio
+from mcdesk.model.formulas import Formula, Weight, known_event, undefined_ratio
 from mcdesk.model.outputs import MOST_COORDINATES, Output
 from mcdesk.model.points import IndependentPoints, Points
 from mcdesk.model.variable import Variable
@@ -41,6 +41,7 @@ class Model:
     control_means: tuple[float, ...] = ()
     graph: Node = field(default_factory=lambda: constant(1))  # the integrand's
     outputs: tuple[Output, ...] = ()  # if the problem has no integrand, the first one is f
+    has_integrand: bool = True
 
     @cached_property
     def dimension(self) -> int:
@@ -72,6 +73,11 @@ class Model:
         """Whether the problem has a `weight` or a `log_weight`."""
         return self.weight is not None
 
+    @property
+    def is_integral(self) -> bool:
+        """Whether its results are integrals over an interval, which have no distribution."""
+        return not self.weight and any(variable.is_interval for variable in self.variables)
+
     @cached_property
     def volume(self) -> float:
         """The result for f = 1 and no L. It may be negative, inf, or NaN for unknown."""
@@ -85,7 +91,22 @@ class Model:
     @cached_property
     def normaliser(self) -> "Model":
         """The model with f = 1, whose result is the normalising constant."""
-        return replace(self, integrand=_ONE, event_value=None, controls=(), control_means=())
+        return self._with_integrand(_ONE, constant(1))
+
+    def of_output(self, place: int) -> "Model":
+        """Return the model whose integrand is one of the outputs."""
+        if place not in self._of_outputs:
+            output = self.outputs[place]
+            self._of_outputs[place] = self._with_integrand(output.formula, output.graph)
+        return self._of_outputs[place]
+
+    @cached_property
+    def _of_outputs(self) -> dict[int, "Model"]:
+        return {}
+
+    def _with_integrand(self, integrand: Formula, graph: Node) -> "Model":
+        alone = replace(self, controls=(), control_means=(), outputs=(), has_integrand=True)
+        return replace(alone, integrand=integrand, graph=graph, event_value=known_event(graph))
 
     @cached_property
     def prior(self) -> "Model":
@@ -94,9 +115,17 @@ class Model:
 
     @property
     def programs(self) -> list[Program]:
-        """The programs of the integrand, the controls and the weight."""
-        parts = [self.integrand, *self.controls, self.weight]
+        """The programs of the integrand with any outputs, of the controls and of the weight."""
+        parts = [self._with_outputs, *self.controls, self.weight]
         return [part.program for part in parts if isinstance(part, Formula | Weight)]
+
+    @cached_property
+    def _with_outputs(self) -> Formula:
+        """The integrand and the outputs as one program, so that what they share is done once."""
+        if not self.outputs:
+            return self.integrand
+        program = Program([self.graph, *(output.graph for output in self.outputs)])
+        return replace(self.integrand, program=program)
 
     @cached_property
     def infinite(self) -> list[Variable]:
@@ -217,14 +246,21 @@ class Model:
         """Return f at the draws, which may be infinite or no number."""
         return self.integrand.values(draws)
 
+    def outputs_at(self, draws: Draws) -> Array:
+        """Return a row for each output, which may be infinite or no number."""
+        return np.array(self._with_outputs.rows(draws)[1:]).reshape(-1, draws.count)
+
     def evaluate(self, draws: Draws) -> Batch:
         """Evaluate the terms, f·p/q or a posterior's f. Raises ProblemError unless finite."""
         self.check_weights(draws)
-        checked = Formula.without_weight if self.weight else Formula.times_weight
-        integrand = self.integrand.values(draws)
-        terms = checked(self.integrand, draws, integrand)
-        controls = tuple(checked(g, draws, g.values(draws)) for g in self.controls)
-        return Batch(draws, integrand, terms, controls)
+        integrand, *outputs = self._with_outputs.rows(draws)
+        terms = self.terms(self.integrand, draws, integrand)
+        controls = tuple(self.terms(g, draws, g.values(draws)) for g in self.controls)
+        return Batch(draws, integrand, terms, controls, outputs=tuple(outputs))
+
+    def terms(self, formula: Formula, draws: Draws, values: Array) -> Array:
+        """Return the terms of a formula that has these values at the draws."""
+        return (formula.without_weight if self.weight else formula.times_weight)(draws, values)
 
     def check_weights(self, draws: Draws) -> None:
         """Raise ProblemError if a posterior's weights are not finite, or differ in sign."""

@@ -1,9 +1,11 @@
 """The public `Result`: a record, with its warnings and reasons in words."""
 
-from dataclasses import dataclass, fields
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
 from typing import Any
 
-from mcdesk.engine.record import JsonObject, Record, Stopped, recorded
+from mcdesk.arrays import Array
+from mcdesk.engine.record import NO_ENTRIES, JsonObject, Record, Stopped, recorded
 from mcdesk.problem.schema import thawed
 from mcdesk.results.facts import reason_for_choice, reason_for_widening
 from mcdesk.results.warnings import warning_message
@@ -31,6 +33,10 @@ class Result:
         warnings: Each has a `code`, a `cause` and a `message`.
         details: Figures of the method and of the diagnostics.
         repeats: With `repeat` above 1: the `count`, `mean`, `variance` and `coverage` of the runs.
+        outputs: By name, each output's mean, sd, quantiles and coverage intervals, with their
+            Monte Carlo errors. Under a weight, each variable has an entry too.
+        draws: By name, a bounded and equally weighted sample of the variables and the outputs, in
+            arrays of shape (chain, draw, ...). It is empty if no output has a distribution.
     """
 
     file: str | None
@@ -49,10 +55,14 @@ class Result:
     repeats: JsonObject | None = None
     numpy_version: str = ""
     scipy_version: str = ""
+    outputs: JsonObject = NO_ENTRIES
+    draws: Mapping[str, Array] = field(default=NO_ENTRIES, compare=False, repr=False)
 
     def to_dict(self) -> dict[str, Any]:
-        """Return the object that `mcdesk run --json` prints."""
-        entries = {field.name: thawed(getattr(self, field.name)) for field in fields(self)}
+        """Return the object that `mcdesk run --json` prints: all but the draws."""
+        entries = {
+            each.name: thawed(getattr(self, each.name)) for each in fields(self) if each.repr
+        }
         if self.repeats is None:
             del entries["repeats"]
         return entries

@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple, TypeAlias
 from mcdesk import rounding
 from mcdesk.algorithms.registry import METHODS
 from mcdesk.diagnostics.base import Diagnosis, Remedy
+from mcdesk.errors import brief
 from mcdesk.estimands.design import FIRST_TESTED
 from mcdesk.model.draws import format_point
 
@@ -66,7 +67,10 @@ def warning_title(diagnosis: Diagnosis) -> str:
 
 
 def warning_message(diagnosis: Diagnosis) -> str:
-    return _WORDINGS[diagnosis.cause].message(SimpleNamespace(**diagnosis.values))
+    message = _WORDINGS[diagnosis.cause].message(SimpleNamespace(**diagnosis.values))
+    if diagnosis.of_distributions:
+        return f"For the sds and percentiles, which need the whole target: {message}"
+    return f"For {brief(diagnosis.output)}: {message}" if diagnosis.output else message
 
 
 def warning_plot(diagnosis: Diagnosis) -> Plot:

@@ -54,7 +54,7 @@ def is_meant(case, method):
 def run(case, method, points, seed):
     """As mcdesk.run does, but without the results on the way."""
     job = Job.of(case.problem, {"method": method, "samples": points, "seed": seed})
-    whole = Run(replace(job, marginals=False), traced=False)
+    whole = Run(replace(job, follows_outputs=False), traced=False)
     while not whole.stopped:
         whole.advance()
     return whole.snapshot().record

@@ -1,4 +1,4 @@
-"""Grouped columns and marginals, against direct computation."""
+"""Grouped columns, against direct computation."""
 
 from functools import reduce
 
@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from mcdesk.estimands.groups import Groups
-from mcdesk.estimands.histograms import Marginal
 
 CUTS = [1, 3, 400, 401, 900]  # some parts miss whole groups
 
@@ -33,17 +32,3 @@ def test_a_ratio_s_residual_survives_an_offset_and_changes_of_scale():
     merged = reduce(Groups.merge, groups)
     found = merged.column(0, less=1e9).deviation[0] * np.exp(merged.log_scale + 1000)
     assert found == pytest.approx(np.std(f * w), rel=1e-5)
-
-
-def test_merged_marginals_match_the_weighted_points():
-    rng = np.random.default_rng(3)
-    x, w = rng.standard_cauchy(40_000), rng.exponential(size=40_000)
-    parts = zip(np.split(x, 40), np.split(w, 40), strict=True)
-    merged = reduce(
-        Marginal.merge, (Marginal.of(x, w / w.max(), np.log(w.max())) for x, w in parts)
-    )
-    mean, levels = np.average(x, weights=w), [0.001, 0.025, 0.3, 0.5, 0.975]
-    assert (merged.mean, merged.sd) == pytest.approx((mean, np.sqrt(np.cov(x, aweights=w, ddof=0))))
-    below = [w[x < quantile].sum() / w.sum() for quantile in merged.quantiles(levels)]
-    assert below == pytest.approx(levels, abs=0.003)
-    assert len(merged.centres) <= 512

@@ -57,7 +57,7 @@ def replayed(snapshot):
         return False
     if snapshot.job.settings.seconds:  # the fresh run might run out of time sooner
         return False
-    run = Run(replace(snapshot.job, plot_ranges=(), marginals=False))
+    run = Run(replace(snapshot.job, plot_ranges=(), follows_outputs=False))
     while run.evaluations < result.evaluations and not run.stopped:
         run.advance(max(result.evaluations - (run.evaluations - run.count), 1))
     again = run.snapshot().record

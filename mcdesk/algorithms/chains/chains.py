@@ -16,7 +16,7 @@ allows. A long run has several arrays, which workers can step at the same time:
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import NamedTuple, Protocol, Self, TypeAlias
@@ -33,11 +33,18 @@ from mcdesk.algorithms.algorithm import (
 )
 from mcdesk.algorithms.method import Option, Setup
 from mcdesk.algorithms.seeds import Seeds
-from mcdesk.arrays import Array, power_of_two_within
+from mcdesk.arrays import Array, Real, power_of_two_within
 from mcdesk.errors import ProblemError
 from mcdesk.estimands.accumulator import Accumulator
-from mcdesk.estimands.chains import ChainDesign, ChainMean, PosteriorChainMean, chain_details
+from mcdesk.estimands.chains import (
+    ChainDesign,
+    ChainMean,
+    PosteriorChainMean,
+    chain_details,
+    mixing_details,
+)
 from mcdesk.estimands.mean import Known
+from mcdesk.estimands.sample import Sample
 from mcdesk.estimands.terms import Terms
 from mcdesk.formula.numbers import read_whole
 from mcdesk.model.draws import Batch, Draws
@@ -237,6 +244,30 @@ class Chains(Algorithm):
 
     def details(self, model: Model, total: Accumulator) -> dict[str, object]:
         return chain_details(self.design, total, self.block_size(model, 0))
+
+    # For the outputs.
+
+    def of_output(self, model: Model) -> "Chains":
+        known = Known(model.event_value, False, self.known.mass, model.piecewise)
+        return replace(self, known=known, starts=(), visited=None)
+
+    def terms(self, model: Model, draws: Draws, values: Array, darts: Real) -> Terms:
+        return Terms(draws, (model.integrand.times_weight(draws, values),))
+
+    def sample(
+        self, model: Model, block: Block, draws: Draws, values: Mapping[str, Array]
+    ) -> Sample | None:
+        """Return steps of the first array's first chains."""
+        steps = self.block_size(model, 0)
+        turn, stream = divmod(block.start // steps, self.streams)
+        return (
+            None
+            if stream
+            else Sample.of_chains(values, turn * steps, draws.count // self.design.unit)
+        )
+
+    def output_details(self, model: Model, total: Accumulator) -> dict[str, object]:
+        return mixing_details(self.design, total, self.block_size(model, 0), [0])
 
 
 def _without_outliers(state: ChainState) -> ChainState:

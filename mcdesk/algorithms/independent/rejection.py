@@ -73,6 +73,15 @@ class Rejection(Estimator):
             "log_bound": self.log_bound,
         }
 
+    def known(self, model: Model) -> Known:
+        event = model.event_value
+        if event and not math.isnan(self.volume):
+            event *= self.volume
+        return Known(event, proposed=False, mass=abs(self.volume))
+
+    def of_output(self, model: Model, is_moved: bool) -> tuple[Estimator, Known]:
+        return self, self.known(model)
+
 
 def _exp(log: float) -> float | None:
     return float(f"{math.exp(log):.12g}") if abs(log) < 708 else None
@@ -92,13 +101,10 @@ def install(sampler: Sampler, setup: Setup) -> Sampler:
         effect = f"{setup.budget:,} cannot reach any accuracy"
         remedy = "choose a closer proposal or a lower bound"
         raise ProblemError(f"{reason}, so {effect}; {remedy}", "run.bound")
-    event = model.event_value
-    if event and not math.isnan(volume):
-        event *= volume
     sampler = replace(
         sampler,
         estimator=estimator,
-        known=Known(event, proposed=False, mass=abs(volume)),
+        known=estimator.known(model),
         kind=Mean if math.isnan(volume) else WeightedMean,
         proposal=Proposal(given=True),
         darts=True,

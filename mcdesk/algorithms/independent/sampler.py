@@ -25,12 +25,13 @@ from mcdesk.algorithms.algorithm import (
     State,
 )
 from mcdesk.algorithms.seeds import Seeds
-from mcdesk.arrays import Array, Shape, power_of_two_within
+from mcdesk.arrays import Array, Real, Shape, power_of_two_within
 from mcdesk.distributions.base import Distribution
 from mcdesk.distributions.tabulated import Empirical
 from mcdesk.estimands.accumulator import Accumulator
 from mcdesk.estimands.design import Design
 from mcdesk.estimands.mean import Known, WeightedMean
+from mcdesk.estimands.sample import Sample
 from mcdesk.estimands.terms import Terms
 from mcdesk.model.draws import Batch, Draws
 from mcdesk.model.model import Model, fixed_points
@@ -40,6 +41,7 @@ from mcdesk.model.proposal import UNIFORM, Proposal, Transform
 _FEWEST_POINTS, _FIRST_POINTS = 8, 2**10  # of a block
 _FULL_POINTS, _FULL_NUMBERS = 2**15, 2**17
 _LARGE_POINTS, _LARGE_NUMBERS = 2**18, 2**18  # with these, Python's own share of the time is small
+_SAMPLE_STREAM = 0  # only an adaptation has other rounds, and its seeds are a pilot's
 _LARGE_SHARE = 32  # a large block adds at most one part in so many to a run
 
 
@@ -101,6 +103,11 @@ class Estimator:
 
     def details(self, estimand: WeightedMean, total: Accumulator) -> dict[str, object]:
         return {}
+
+    def of_output(self, model: Model, is_moved: bool) -> tuple["Estimator", Known]:
+        """Return the estimator for an output, and what is known. Most serve the integrand alone."""
+        proposed = model.proposed or is_moved
+        return Estimator(), Known(model.event_value, proposed, abs(model.volume), model.piecewise)
 
 
 @dataclass(frozen=True)
@@ -195,6 +202,33 @@ class Sampler(Algorithm):
             **self.design.details(estimand.column(total)),
             **self.estimator.details(estimand, total),
         }
+
+    # For the outputs.
+
+    def of_output(self, model: Model) -> "Sampler":
+        transform = self.proposal.transform
+        estimator, known = self.estimator.of_output(model, bool(transform and transform.reweights))
+        return replace(self, estimator=estimator, known=known)
+
+    def terms(self, model: Model, draws: Draws, values: Array, darts: Real) -> Terms:
+        terms = model.terms(model.integrand, draws, values)
+        return self.estimator.terms(Batch(draws, values, terms, darts=darts))
+
+    def sample(
+        self, model: Model, block: Block, draws: Draws, values: Mapping[str, Array]
+    ) -> Sample | None:
+        leverage = self.design.leverage(block.start, draws.count)
+        if draws.are_equal and not np.ndim(leverage):
+            return Sample.of_first(values, block.start * self.design.unit, draws.count)
+        rng = block.seeds.in_round(_SAMPLE_STREAM).block(block.start)
+        return Sample.of_weighted(values, draws.log_size + np.log(leverage), rng)
+
+    def output_details(self, model: Model, total: Accumulator) -> dict[str, object]:
+        return {"ess": None if model.is_integral else total.weights.effective_size}
+
+    def is_reweighted(self, model: Model) -> bool:
+        transform = self.proposal.transform
+        return model.proposed or bool(transform and transform.reweights)
 
     # For the methods that change it.
 

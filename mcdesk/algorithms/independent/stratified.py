@@ -139,6 +139,20 @@ class Strata(PointDesign):
     def _leverages(self) -> Array:
         return self.cells.probabilities * len(self.schedule) / np.bincount(self.schedule)
 
+    def batches(self, start: int, count: int) -> Labels:
+        """Deal each cell's points to the batches in turn."""
+        periods, place = np.divmod(np.arange(start, start + count), len(self.schedule))
+        visits, earlier = self._visits
+        return np.asarray((periods * visits[place] + earlier[place]) % self.batch_count)
+
+    @cached_property
+    def _visits(self) -> tuple[Labels, Labels]:
+        """For each place in the schedule, its cell's visits in a period, and those before it."""
+        visits, earlier = np.bincount(self.schedule), np.empty_like(self.schedule)
+        firsts = np.repeat(np.cumsum(visits) - visits, visits)
+        earlier[np.argsort(self.schedule, kind="stable")] = np.arange(len(earlier)) - firsts
+        return visits[self.schedule], earlier
+
     def details(self, column: Column) -> dict[str, object]:
         """Return a table row for each cell; if too many, for each slab of the first coordinate."""
         count, slabs = self.cells.count, len(self.cells.edges) - 1

@@ -9,7 +9,8 @@ from mcdesk import rounding
 from mcdesk.arrays import Array
 from mcdesk.engine.plots import TailPlot
 from mcdesk.engine.preview import Curves
-from mcdesk.estimands.histograms import MOST_BINS, Histogram, Marginal
+from mcdesk.estimands.cdf import Cdf
+from mcdesk.estimands.histograms import MOST_BINS, Histogram
 from mcdesk.gui.kit.widgets import Picker, explain
 from mcdesk.gui.plots.axis import Range, extent, extent_without_poles, segments
 from mcdesk.gui.plots.legend import Key
@@ -95,7 +96,7 @@ class HistogramPlot(PlotPanel):
         values = _WEIGHTED_VALUES if weighted else _VALUES
         self.subject.set_choices(choices | values | _TAIL, next(iter(choices)))
 
-    def _draw_marginal(self, marginal: Marginal | None, curves: Curves | None) -> None:
+    def _draw_marginal(self, marginal: Cdf | None, curves: Curves | None) -> None:
         is_known = curves and curves.marginal and not curves.is_interval
         if marginal is None:
             self._set_height_axes(*extent(curves.x if curves else []), "density", np.zeros(0))

@@ -41,7 +41,7 @@ class History(QObject):
         if record.estimate is None or any(run.draft.same_run(draft) for run in known):
             return
         number = self.runs[0].number + 1 if self.runs else 1
-        latest = EarlierRun(number, title, draft, replace(snapshot, plot_data=None, marginals=()))
+        latest = EarlierRun(number, title, draft, replace(snapshot, plot_data=None))
         self.runs = [latest, *self.runs[: _MOST_RUNS - 1]]
         self.changed.emit()
 

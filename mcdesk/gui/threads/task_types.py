@@ -36,7 +36,7 @@ def _job(draft: Draft) -> Job:
 def _run(draft: Draft, pool: WorkerPool | None = None) -> Run:
     job = _job(draft)
     ranges = plot_ranges_of(job.model, preview_draws(job.model))
-    return Run(replace(job, plot_ranges=ranges, marginals=True), pool)
+    return Run(replace(job, plot_ranges=ranges), pool)
 
 
 def estimate_with(pool: WorkerPool) -> TaskType[Snapshot]:
