@@ -232,5 +232,6 @@ def test_no_points_are_planned_for_a_fraction_of_zero(user, load):
     load('integrand = "x"\n[target]\nx = "normal(0, 1)"\n[run]\nsamples = 1e4\nseed = 1')
     user.run()
     assert "may be 0" in user.text("plan")
+    user.click(user.view.result.details)
     user.type(user.view.result.sample_size.wanted, "0.01")
     assert "about 38,000 points" in user.text("plan") or "about 39,000" in user.text("plan")
