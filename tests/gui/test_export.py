@@ -132,7 +132,7 @@ def test_a_plot_states_its_run_and_not_the_newer_form(user, load, words_in):
     assert words.startswith("A square Convergence")
     assert words.endswith(caption)
     preview = words_in(user.view.points)
-    assert preview.startswith("A cube Preview")
+    assert preview.startswith("A cube Integrand and points")
     assert "seed" not in preview
 
 

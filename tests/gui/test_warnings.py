@@ -41,6 +41,7 @@ def test_a_heavy_tail_is_doubted_shown_and_mended(user, load):
     assert view.convergence.isVisible()
 
     user.click(view.warnings.rows[0].plot)
+    user.settle()
     user.click(remedy(user, view.warnings, "heavier-tailed"))
     assert view.convergence.isVisible()
     user.wait(lambda: not view.stale and view.task.state is State.FINISHED)

@@ -159,7 +159,7 @@ class EstimateView(View[Snapshot]):
     def _draw_points(self, found: Inspection | None, snapshot: Snapshot | None) -> None:
         """Draw the form's problem. It has the run's points only while it is the one that ran."""
         self.points.fade(bool(self._latest and not self._latest.labels))
-        if self.stale and self._readable is not found:
+        if self.stale and self._readable is not found and not self.failure.text():
             self.points.show_data(self._readable, None)
         elif not (
             self.task.state is State.RUNNING and _is_too_soon(self.points.snapshot, snapshot)

@@ -18,7 +18,7 @@ from mcdesk.gui.export.buttons import export_button
 from mcdesk.gui.kit import theme
 from mcdesk.gui.kit.fields import Field
 from mcdesk.gui.kit.layout import Card, column, container, ignore_width, row
-from mcdesk.gui.kit.widgets import FittedLabel, expander, label, set_message
+from mcdesk.gui.kit.widgets import FittedLabel, expander, label, set_message, tool_button
 from mcdesk.gui.threads.inspector import Inspection
 from mcdesk.results import wording
 from mcdesk.results.facts import Fact, checks, facts
@@ -94,7 +94,10 @@ class ResultCard(Card):
         self.doubt.hide()
         tip = "Save the run: its trace or samples as CSV, its result as JSON, or a Python script."
         self.export = export_button(self, "the run", tip)
-        parts = self.estimate, self.doubt, self.truth, self.export
+        tip = "Keep this run under a name, to lay it over a later one."
+        self.keep = tool_button("bookmark-plus-outline", "Keep the run", tip, "Keep")
+        self.keep.hide()
+        parts = self.estimate, self.doubt, self.truth, self.keep, self.export
         top = row(*parts, spacing=10, stretch=self.estimate)
         self.sample_size = SampleSizeRow()
         always = (self._cells[name] for name in _ALWAYS)
