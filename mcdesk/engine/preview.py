@@ -55,6 +55,8 @@ def curves_of(model: Model, coordinate: int, by_chains: bool = False) -> Curves:
         log_term -= np.nan_to_num(np.fmax.reduce(log_term))
     heights = model.integrand_at(draws)
     varies = any(conditional.varies for conditional in variable.conditionals)
+    # A variable with no proposal of its own follows those that it is correlated with.
+    varies |= model.proposed and model.is_correlated(variable) and not variable.proposal
     matters = (log_p + log_w > -np.inf) & ((heights != 0) | model.is_posterior)
     log_weighted = (0.0 if variable.is_interval else log_p) + log_w
     has_own_q = variable.proposal is not None or variable.is_infinite_interval

@@ -129,6 +129,7 @@ def _masses(section: Section) -> tuple[Array, Array] | None:
     """Return a level and a probability for each value, if a variable has few whole values."""
     low, high = section.support
     is_fixed = not any(conditional.varies for conditional in section.variable.conditionals)
+    is_fixed &= not section.model.is_correlated(section.variable)  # its whole score matters
     if not (section.variable.discrete and is_fixed and high - low < _MOST_VALUES):
         return None
     masses = np.exp(section.log_density(np.arange(low, high + 1)))

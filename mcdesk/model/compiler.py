@@ -13,6 +13,8 @@ from mcdesk.formula.digits import with_comma_hint
 from mcdesk.formula.distributions import DistributionSpec, IntervalSpec
 from mcdesk.formula.graph import Node, common_shape, describe, variables_in
 from mcdesk.formula.program import Program
+from mcdesk.model.correlation.fitting import copula_of
+from mcdesk.model.correlation.tables import read_pairs
 from mcdesk.model.formulas import Formula, Weight, known_event
 from mcdesk.model.model import Model
 from mcdesk.model.names import names_of, output_fields
@@ -97,6 +99,10 @@ def _compiled(statement: Statement) -> Model:
             _check_kind(variable, proposal)
             variables[variable.name] = replace(variable, proposal=proposal)
 
+    def compiled(key: str, text: str) -> Node:
+        return names.scope([(key, text)]).value(names.parse(text))
+
+    pairs = read_pairs(statement.correlations, variables, compiled)
     maps = {name: TailMap() for name, each in variables.items() if each.is_infinite_interval}
     is_empty = any(map(_is_empty, variables.values())) and not weights
     return Model(
@@ -110,6 +116,7 @@ def _compiled(statement: Statement) -> Model:
         integrand,
         outputs,
         has_integrand,
+        copula=copula_of(pairs) if pairs else None,
     )
 
 

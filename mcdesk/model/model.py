@@ -1,7 +1,7 @@
 """The model: it draws the variables with their importance weights, and evaluates the terms."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -15,6 +15,7 @@ from mcdesk.formula.conditions import Case, cases_in
 from mcdesk.formula.graph import Node, constant
 from mcdesk.formula.limit_states import limit_states_of
 from mcdesk.formula.program import Program
+from mcdesk.model.correlation.copula import Copula, Scores
 from mcdesk.model.draws import Batch, Draws, describe_point
 from mcdesk.model.formulas import Formula, Weight, known_event, undefined_ratio
 from mcdesk.model.outputs import MOST_COORDINATES, Output
@@ -42,6 +43,7 @@ class Model:
     graph: Node = field(default_factory=lambda: constant(1))  # the integrand's
     outputs: tuple[Output, ...] = ()  # if the problem has no integrand, the first one is f
     has_integrand: bool = True
+    copula: Copula | None = None  # if any variables are correlated
 
     @cached_property
     def dimension(self) -> int:
@@ -113,6 +115,21 @@ class Model:
         """The model without its weight. Drawing from it evaluates no likelihood."""
         return replace(self, weight=None) if self.weight else self
 
+    @cached_property
+    def uncorrelated(self) -> "Model":
+        """The model without its correlations. Each variable keeps its own distribution."""
+        return replace(self, copula=None) if self.copula else self
+
+    @cached_property
+    def groups(self) -> list[tuple[str, ...]]:
+        """The variables' names, in groups that no correlation joins, in the order of the target."""
+        group_of = {name: g for g in (self.copula.groups if self.copula else ()) for name in g}
+        groups = (group_of.get(variable.name, (variable.name,)) for variable in self.variables)
+        return list(dict.fromkeys(groups))
+
+    def is_correlated(self, variable: Variable) -> bool:
+        return self.copula is not None and variable.name in self.copula.rows
+
     @property
     def programs(self) -> list[Program]:
         """The programs of the integrand with any outputs, of the controls and of the weight."""
@@ -161,6 +178,7 @@ class Model:
     def cost(self) -> int:
         """Roughly the nanoseconds for one point. It is from the formulas, not from a clock."""
         cost = sum(program.cost for program in self.programs)
+        cost += self.copula.cost if self.copula else 0
         for variable in self.variables:
             for conditional in variable.conditionals:
                 cost += conditional.program.cost + variable.size * conditional.cost
@@ -170,7 +188,7 @@ class Model:
     @property
     def quantile_cost(self) -> int:
         """The part of the cost that independent points save, as they have direct samplers."""
-        return sum(variable.quantile_cost for variable in self.variables)
+        return sum(v.quantile_cost for v in self.variables if not self.is_correlated(v))
 
     @quiet
     def draw(self, points: Points, from_proposal: bool = False) -> Draws:
@@ -178,6 +196,7 @@ class Model:
 
         A variable comes from its target, and then adds no weight, unless it has a proposal and
         `from_proposal` is set. An interval has density 1, so it adds 1/q. A posterior adds L.
+        A correlated variable is drawn through the copula, which has a part in its p/q.
         """
         values: dict[str, Array] = {}
         log_weight: Real = 0.0
@@ -186,7 +205,9 @@ class Model:
         # infinite interval. They are updated only on need, as there may be thousands of variables.
         live: Mask | None = None
         is_dead, beyond, unchecked = False, np.zeros(points.count, dtype=bool), list[str]()
-        for variable in self.variables:
+        order, copula = self._order(from_proposal)
+        scores = Scores(copula, points.count) if copula else None
+        for variable in order:
             if self.tail_maps and variable.target.varies:
                 while unchecked:
                     beyond |= self._is_beyond(unchecked.pop(), values, points.count)
@@ -204,7 +225,13 @@ class Model:
             q = variable.proposal.at(values, live) if from_proposal and variable.proposal else p
             if isinstance(q, Interval):
                 q = q.sampler(self.tail_maps.get(variable.name))
-            x = points.draw(q, variable.coordinate, variable.shape)
+            if not (scores and self.is_correlated(variable)):
+                x = points.draw(q, variable.coordinate, variable.shape)
+            elif from_proposal and variable.proposal:
+                x, log_c = scores.propose(variable, q, points)
+                log_weight = log_weight + log_c
+            else:
+                x = scores.draw(variable, points)
             is_mapped = variable.name in self.tail_maps
             if has_own_q := is_mapped or (from_proposal and variable.proposal is not None):
                 x = p.move_off_limits(x) if isinstance(p, Interval) else x
@@ -217,10 +244,18 @@ class Model:
                 live = live if np.isscalar(lengths) and lengths else None
             values[variable.name] = x
             unchecked += [variable.name] * is_mapped
+        if order is not self.variables:
+            values = {variable.name: values[variable.name] for variable in self.variables}
         if self.weight:
             dead = (log_weight == -np.inf) | (factor == 0)
             log_weight = np.where(dead, -np.inf, log_weight + self.weight.log(values, points.count))
         return Draws(points.count, values, log_weight, factor)
+
+    def _order(self, from_proposal: bool) -> tuple[Sequence[Variable], Copula | None]:
+        """Return the variables in the order in which they are drawn, and the copula for that."""
+        if not (from_proposal and self.copula and (leaders := self.copula.leaders)):
+            return self.variables, self.copula
+        return sorted(self.variables, key=lambda v: v.name not in leaders), self.copula.proposed
 
     def _is_beyond(self, name: str, values: Mapping[str, Array], count: int) -> Mask:
         """Return whether a variable lies so far out that the integrand is negligible."""
@@ -228,15 +263,25 @@ class Model:
 
     def as_proposed(self, draws: Draws) -> Draws:
         """Return the same points, with the weights they would have as draws from the proposal."""
-        return self.draw(self._given(draws), from_proposal=True)
+        drawn = self.uncorrelated.draw(self._given(draws), from_proposal=True)
+        return drawn.times(self._log_copula(draws, from_proposal=True)[0], 1.0)
 
     def log_sampled(self, draws: Draws, from_proposal: bool) -> tuple[Draws, Array]:
         """Return the same points as if they had been drawn, and the log of the sampled density."""
         points = self._given(draws)
-        drawn, total = self.draw(points, from_proposal), np.zeros(draws.count)
+        in_weight, in_density = self._log_copula(draws, from_proposal)
+        drawn = self.uncorrelated.draw(points, from_proposal).times(in_weight, 1.0)
+        total = np.zeros(draws.count) + in_density
         for coordinate, sampler in points.samplers.items():
             total += np.atleast_2d(sampler.log_density(points.values[coordinate])).sum(axis=0)
         return drawn, total
+
+    def _log_copula(self, draws: Draws, from_proposal: bool) -> tuple[Real, Real]:
+        """Return the log of the copula's density in two parts: in the weight, and as sampled."""
+        _, copula = self._order(from_proposal)
+        logs = copula.log_factors(draws.values, draws.count) if copula else {}
+        weighted = [logs.pop(v) for v in logs.copy() if from_proposal and v.proposal]
+        return sum(weighted, 0.0), sum(logs.values(), 0.0)
 
     def _given(self, draws: Draws) -> "_GivenPoints":
         values = {variable.coordinate: draws.values[variable.name] for variable in self.variables}

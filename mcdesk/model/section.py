@@ -37,7 +37,10 @@ class _Line:
 
 @dataclass(frozen=True, eq=False)
 class Section:
-    """The model along one coordinate, with the others held near their medians."""
+    """The model along one coordinate, with the others held near their medians.
+
+    It leaves the correlations out, so a variable's densities are its own, whatever the others are.
+    """
 
     model: Model
     variable: Variable
@@ -64,7 +67,7 @@ class Section:
     def sampler(self) -> Distribution:
         """The distribution q of this variable, given the ones before it."""
         line = _Line(self, None)
-        self.model.draw(line, self.from_proposal)
+        self.model.uncorrelated.draw(line, self.from_proposal)
         if line.sampler is None:
             raise ProblemError(f"the weight is 0 before {self.variable.name} is drawn")
         return line.sampler
@@ -88,7 +91,8 @@ class Section:
     def draws(self, x: Array) -> Draws:
         """Return the draws at x. They are made in pieces, as a parameter may be a large matrix."""
         runs = pieces(x, self.model.parameter_width, _MOST_NUMBERS)
-        return Draws.joined([self.model.draw(_Line(self, run), self.from_proposal) for run in runs])
+        draw = self.model.uncorrelated.draw
+        return Draws.joined([draw(_Line(self, run), self.from_proposal) for run in runs])
 
     @quiet
     def log_density(self, x: Array) -> Array:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from mcdesk.formula.builtins import bind_all
 from mcdesk.formula.definitions import UserFunction
 from mcdesk.formula.latex import (
+    Omitted,
     abridged,
     bracketed,
     condition,
@@ -18,14 +19,17 @@ from mcdesk.formula.latex import (
     symbol,
     width,
 )
-from mcdesk.formula.syntax import Call, Chain, Expr, is_condition
+from mcdesk.formula.syntax import Call, Chain, Expr, Group, is_condition
+from mcdesk.model.correlation.tables import split_label
 from mcdesk.model.names import Names, names_of
-from mcdesk.model.statement import Statement, split_variable
+from mcdesk.model.statement import CorrelationTable, Statement, split_variable
+from mcdesk.rounding import several
 
 _SPARE, _WIDEST_LIMIT = 4, 10  # ems; the integral may be wider by the first, a shared line narrower
 _MOST_INTEGRALS = 4
 _PROPOSAL, _BETWEEN, _MORE = r"\text{proposal}\;\;", r",\quad ", r"\ldots"
 _WEIGHTS = {"weight": "w", "log_weight": r"\log w"}
+_CORRELATIONS = {"rank": "rank corr", "linear": "corr"}
 
 
 class Room(NamedTuple):
@@ -40,23 +44,68 @@ ON_PAPER = Room(12, 46)
 
 
 def problem_latex(statement: Statement, room: Room = IN_THE_FORM) -> list[str]:
-    """Return the integral or expectation, then lines for targets, definitions and proposals."""
+    """Return the integral, expectation or outputs, then targets, definitions and proposals."""
     names = names_of(statement)
     declared = zip(names.shapes, statement.target, strict=True)
     targets = {name: names.parse(text, name) for name, (_, text) in declared}
-    weights = [(key, names.parse(text)) for key, text in statement.weights[:1]]
-    weight = ((f"{_WEIGHTS[key]} = ", expr) for key, expr in weights)
+    weights = [(f"{_WEIGHTS[key]} = ", names.parse(text)) for key, text in statement.weights[:1]]
     random = {name: expr for name, expr in targets.items() if not _is_interval(expr)}
-    given = ((_distributed_as(name, names), expr) for name, expr in random.items())
+    given = chain(
+        ((_distributed_as(name, names), expr) for name, expr in random.items()),
+        (_correlation(table, names) for table in statement.correlations),
+    )
+    outputs = dict.fromkeys(output.name for output in statement.outputs)
+    shown = _defined(names, (name for name in outputs if name in names.definitions), indicates=True)
+    defined = _defined(names, (name for name in names.definitions if name not in outputs))
+    integrand = statement.integrand.strip() and statement.integrand
+    local = _with_arguments(names)
+    if outputs and not integrand and not weights and len(random) == len(targets):
+        first = _lines("", shown, local, room._replace(lines=room.lines - 1))
+        rest = _lines(
+            "", chain(given, defined), local, room._replace(lines=room.lines - len(first))
+        )
+        lines = first + ([_inputs(statement, names, room)] if _is_cut(rest) else rest)
+    else:
+        write = partial(_ratio if weights else _integral, targets=targets, names=names)
+        expr = names.parse(integrand or next(iter(outputs), ""))
+        lines = [
+            fitted(expr, write, room.width + _SPARE),
+            *_lines("", chain(weights, shown, given, defined), local, room),
+        ]
     proposals = ((split_variable(key)[0], text) for key, text in statement.proposal)
     proposed = [(_distributed_as(name, names), names.parse(text, name)) for name, text in proposals]
-    write = partial(_ratio if weights else _integral, targets=targets, names=names)
-    lines = [
-        fitted(names.parse(statement.integrand), write, room.width + _SPARE),
-        *_lines("", chain(weight, given, _defined(names)), _with_arguments(names), room),
-        *_lines(_PROPOSAL, proposed, names, room._replace(lines=room.lines - 1)),
-    ]
+    lines += _lines(_PROPOSAL, proposed, names, room._replace(lines=room.lines - 1))
     return list(map(abridged, lines))
+
+
+def _is_cut(lines: list[str]) -> bool:
+    return lines[-1].endswith(_BETWEEN + _MORE)
+
+
+def _inputs(statement: Statement, names: Names, room: Room) -> str:
+    """Return one line that names the variables, where their distributions do not all fit."""
+    head = rf"\text{{{several(len(names.shapes), 'input')}:}}\;\;"
+    tail = r"\;\;\text{(with correlation)}" * bool(statement.correlations)
+    return head + _listed(names.shapes, names, room.width - _SPARE - width(head + tail)) + tail
+
+
+def _listed(labels: Iterable[str], names: Names, room: float) -> str:
+    """Return names such as x and z[2] with commas between, and an ellipsis for what is too many."""
+    listed: list[str] = []
+    for label in labels:
+        name, index = split_label(label)
+        text = symbol(name, names.all) if name in names.shapes else "?"
+        text = text if index is None else f"{{{text}}}_{{{index}}}"
+        if listed and width(r",\,".join([*listed, text])) > room:
+            return r",\,".join([*listed, _MORE])
+        listed.append(text)
+    return r",\,".join(listed)
+
+
+def _correlation(table: CorrelationTable, names: Names) -> tuple[str, Expr]:
+    head = rf"\text{{{_CORRELATIONS[table.kind]}}}"
+    head += bracketed(_listed(table.between, names, _WIDEST_LIMIT)) + " = "
+    return head, Omitted((0, 0), ()) if "[[" in table.value else names.parse(table.value)
 
 
 def _with_arguments(names: Names) -> Names:
@@ -65,15 +114,20 @@ def _with_arguments(names: Names) -> Names:
     return replace(names, all=names.all.union(*(each.arguments for each in functions)))
 
 
-def _defined(names: Names) -> Iterator[tuple[str, Expr]]:
-    for name, definition in names.definitions.items():
-        if isinstance(definition, UserFunction):
+def _defined(
+    names: Names, chosen: Iterable[str], indicates: bool = False
+) -> Iterator[tuple[str, Expr]]:
+    """Yield definitions. If it `indicates`, a condition is written as its indicator."""
+    for name in chosen:
+        if isinstance(definition := names.definitions[name], UserFunction):
             arguments = ",".join(
                 symbol(each, definition.arguments) for each in definition.arguments
             )
             yield f"{symbol(name, names.all)}{bracketed(arguments)} = ", definition.body
         elif isinstance(definition, Expr):
-            yield f"{symbol(name, names.all)} = ", definition
+            is_bare = indicates and is_condition(definition) and not isinstance(definition, Group)
+            body = Group(definition.span, (definition,)) if is_bare else definition
+            yield f"{symbol(name, names.all)} = ", body
 
 
 def _lines(start: str, items: Iterable[tuple[str, Expr]], names: Names, room: Room) -> list[str]:

@@ -1,4 +1,4 @@
-"""The Histogram plot of the Result tab."""
+"""The Histogram plot of the Estimate tab."""
 
 from collections.abc import Sequence
 

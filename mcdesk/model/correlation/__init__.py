@@ -1,0 +1,1 @@
+"""Correlated variables: the [[correlation]] tables, and the Gaussian copula that they state."""
