@@ -10,12 +10,14 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from typing import TypedDict, Unpack
 
+from mcdesk.engine import functions
 from mcdesk.engine.job import Job
 from mcdesk.engine.repeats import records
 from mcdesk.engine.run import SNAPSHOT_SECONDS
 from mcdesk.engine.workers import Workers
 from mcdesk.errors import ProblemError
-from mcdesk.problem.problem import Problem
+from mcdesk.model.python.usage import Usage
+from mcdesk.problem.problem import Problem, for_one_run, statement_of
 from mcdesk.results.result import Result, result_of
 
 
@@ -70,6 +72,7 @@ def run(
 
     Raises:
         ProblemError: If the problem or a setting is wrong.
+        Exception: Whatever one of the problem's Python functions raises, with the point as a note.
     """
     return deque(_results(problem, executor, settings, math.inf), maxlen=1).pop()
 
@@ -97,5 +100,10 @@ def _results(
         raise ProblemError(reason, "problem")
     if executor is not None and not hasattr(executor, "submit"):
         raise ProblemError("needs an executor, such as ProcessPoolExecutor(2)", "executor")
-    job = Job.of(problem, settings)
-    return (result_of(record) for record, _ in records(job, Workers(executor), every))
+    if not (statement := statement_of(problem)).functions:
+        job = Job.of(problem, settings)
+        return (result_of(record) for record, _ in records(job, Workers(executor), every))
+    functions.check_picklable(statement, executor)
+    job = functions.unwrapped(usage := Usage(), lambda: Job.of(for_one_run(problem), settings))
+    counted = functions.counted(records(job, Workers(executor), every), statement, usage)
+    return (result_of(record) for record in counted)

@@ -9,6 +9,7 @@ from itertools import islice
 from typing import Generic, TypeVar
 
 from mcdesk.engine.processes import Processes
+from mcdesk.model.python.usage import Counts, Usage, current_usage, recording
 
 _SECONDS_ALONE = 0.2
 _SECONDS_TO_GAIN = 1.5  # starting takes half of this, and slows the run meanwhile
@@ -84,8 +85,8 @@ def in_order(
     cancels the tasks that wait.
     """
     lookahead = _Lookahead(getattr(executor, "_max_workers", None))
-    pending: deque[tuple[_Task, Future[tuple[_Result, float]]]] = deque()
-    waiting = iter(tasks)
+    pending: deque[tuple[_Task, Future[tuple[_Result, float, Counts]]]] = deque()
+    waiting, usage = iter(tasks), current_usage() or Usage()
     try:
         while True:
             for task in islice(waiting, max(lookahead.tasks - len(pending), 0)):
@@ -95,7 +96,8 @@ def in_order(
             if not pending:
                 return
             task, future = pending.popleft()
-            result, seconds = future.result()
+            result, seconds, counts = future.result()
+            usage.counts.add(counts)
             lookahead.note(seconds)
             yield task, result
     finally:
@@ -103,11 +105,14 @@ def in_order(
         # Its few waiting tasks are short, and are left to finish.
         for _, future in () if isinstance(executor, ProcessPoolExecutor) else pending:
             future.cancel()
+        usage.abandoned += (future for _, future in pending)
 
 
-def _timed(function: Callable[[_Task], _Result], task: _Task) -> tuple[_Result, float]:
+def _timed(function: Callable[[_Task], _Result], task: _Task) -> tuple[_Result, float, Counts]:
+    """Return a task's result, its seconds, and the points that it gave to Python functions."""
     began = time.perf_counter()
-    return function(task), time.perf_counter() - began
+    with recording(usage := Usage()):
+        return function(task), time.perf_counter() - began, usage.counts
 
 
 class _Lookahead:

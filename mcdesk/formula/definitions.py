@@ -1,13 +1,15 @@
 """The user's definitions, with and without arguments, and their order of use."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
 from typing import TypeAlias
 
-from mcdesk.arrays import Array
+from mcdesk.arrays import Array, Shape
 from mcdesk.errors import ProblemError, brief
 from mcdesk.formula.functions import FUNCTIONS
+from mcdesk.formula.graph import Node
 from mcdesk.formula.syntax import Call, Expr, Name
 
 
@@ -20,7 +22,18 @@ class UserFunction:
     body: Expr
 
 
-Definitions: TypeAlias = Mapping[str, Expr | Array | UserFunction]
+class OpaqueFunction(ABC):
+    """A definition with arguments and no formula: a Python function."""
+
+    shape: Shape  # of its value at one point
+
+    @abstractmethod
+    def call(self, *arguments: Node) -> Node:
+        """Return the node for its value."""
+
+
+Definition: TypeAlias = Expr | Array | UserFunction | OpaqueFunction
+Definitions: TypeAlias = Mapping[str, Definition]
 
 
 def field_of(name: str, definitions: Definitions) -> str:
@@ -35,7 +48,13 @@ def called(expr: Expr, definitions: Definitions) -> UserFunction | None:
     return definition if isinstance(definition, UserFunction) else None
 
 
-def used_names(definition: Expr | Array | UserFunction, definitions: Definitions) -> list[str]:
+def called_opaque(expr: Expr, definitions: Definitions) -> OpaqueFunction | None:
+    """Return the Python function, if the expression is a call of one."""
+    definition = definitions.get(expr.written) if isinstance(expr, Call) else None
+    return definition if isinstance(definition, OpaqueFunction) else None
+
+
+def used_names(definition: Definition, definitions: Definitions) -> list[str]:
     """Return the names that a definition uses, other than its own arguments."""
     if isinstance(definition, UserFunction):
         inside = used_names(definition.body, definitions)

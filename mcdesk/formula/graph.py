@@ -28,6 +28,8 @@ class Operation:
     continuity: Continuity = "smooth"
     keeps_zero: bool = False  # whether it is 0 wherever its first argument is
     rounds: bool = True  # whether its result can have a rounding error of its own
+    # Whether it calls a Python function. Both forms then take the points' `variables` too.
+    opaque: bool = False
 
     def apply_wide(self, *arguments: Wide) -> Wide:
         if self.wide:

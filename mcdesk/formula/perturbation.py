@@ -20,6 +20,7 @@ def perturbed(formula: Node, rng: np.random.Generator) -> Node:
     """Return the formula with each inexact result moved by one or two units in its last place.
 
     Conditions and other steps keep their values: a move across one is a jump, not lost precision.
+    So do Python functions, which would have to be called again.
     """
 
     def factors(result: Real, *arguments: Real) -> Real:
@@ -36,7 +37,7 @@ def perturbed(formula: Node, rng: np.random.Generator) -> Node:
 
     def rule(node: Node, arguments: tuple[Node, ...]) -> Node:
         operation = (node.folded or node).operation
-        if operation is None or operation.continuity == "stepped":
+        if operation is None or operation.continuity == "stepped" or operation.opaque:
             return node
         if operation.plain is np.mod:  # or a huge number would stay a whole one, with remainder 0
             turns = FUNCTIONS["floor"].build(divide(*(node.folded or node).arguments))

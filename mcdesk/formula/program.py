@@ -136,7 +136,9 @@ class Program:
             for step in self._steps:
                 allow_interruption()
                 arguments = [values[slot] for slot in step.arguments]
-                if step.buffer is None:
+                if step.operation.opaque:
+                    result = step.operation.plain(*arguments, variables=inputs)
+                elif step.buffer is None:
                     result = step.operation.plain(*arguments)
                 else:
                     result = step.operation.plain(*arguments, out=buffers[step.buffer])
@@ -166,7 +168,11 @@ class Program:
         values = self._constants | {slot: widen(inputs[n]) for n, slot in self._inputs.items()}
         for step in self._steps:
             allow_interruption()
-            values[step.result] = step.operation.apply_wide(*(values[s] for s in step.arguments))
+            operation, arguments = step.operation, [values[slot] for slot in step.arguments]
+            if operation.opaque and operation.wide:
+                values[step.result] = operation.wide(*arguments, variables=inputs)
+            else:
+                values[step.result] = operation.apply_wide(*arguments)
             for slot in step.finished:
                 del values[slot]
         return [values[slot] for slot in self._outputs]

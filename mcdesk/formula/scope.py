@@ -31,8 +31,10 @@ from mcdesk.formula.builtins import (
 )
 from mcdesk.formula.definitions import (
     Definitions,
+    OpaqueFunction,
     UserFunction,
     called,
+    called_opaque,
     field_of,
     hidden_function,
     used_names,
@@ -108,7 +110,7 @@ class Scope:
                     self._checked.add(name)
                 elif isinstance(body, Expr):
                     self._nodes[name] = self.value(body)
-                else:
+                elif not isinstance(body, OpaqueFunction):
                     self._nodes[name] = _list(body.tobytes(), body.shape)
 
     def _check_names(self, function: UserFunction) -> None:
@@ -206,6 +208,8 @@ class Scope:
                 return self._arguments[name]
             if isinstance(function := self._definitions.get(name), UserFunction):
                 raise ProblemError(f"{name} is a function; write {brief(function.key)}")
+            if isinstance(function, OpaqueFunction):
+                raise ProblemError(f"{name} is a function; give it arguments, as in {name}(x)")
             if name in self._definitions and name not in self._nodes:
                 self.define([name])
             if name in self._nodes:
@@ -218,6 +222,10 @@ class Scope:
     def _call(self, call: Call) -> Node:
         if call.written not in self._arguments and (own := called(call, self._definitions)):
             return self._user_call(call, own)
+        if opaque := called_opaque(call, self._definitions):
+            if any(call.keywords) or not call.parts:
+                raise ProblemError(f"give {call.written} one or more arguments, without names")
+            return opaque.call(*map(self.value, call.parts))
         self._refuse_unknown(call)
         reader = DistributionReader(self.value, self._truncate)
         if call.name in OF_DISTRIBUTION:
@@ -248,7 +256,9 @@ class Scope:
         raise ProblemError(f"wrong number of arguments; {remedy}{comma_hint(call)}")
 
     def _refuse_unknown(self, call: Call) -> None:
-        """Refuse a call of anything but a built-in function."""
+        """Refuse a call of anything but a built-in or a Python function."""
+        if called_opaque(call, self._definitions):
+            return
         if call.name == "±":
             remedy = "declare a variable with it, and use that here"
             raise ProblemError(f"a ± b is a normal distribution, not a number; {remedy}")
@@ -263,7 +273,8 @@ class Scope:
         if name in self._definitions:
             remedy = _takes_no_arguments(name)
         else:
-            own = (n for n, body in self._definitions.items() if isinstance(body, UserFunction))
+            kinds = UserFunction, OpaqueFunction
+            own = (n for n, body in self._definitions.items() if isinstance(body, kinds))
             word = name if name.lower() == call.name else call.name
             remedy = hints.for_function(word, [*CALLABLE, *FOREIGN_FUNCTIONS, *own], self._nodes)
         if name in self._nodes or name in self._definitions:  # x(1,5) may be a product

@@ -11,10 +11,19 @@ from dataclasses import dataclass, field
 from functools import reduce
 from typing import NamedTuple
 
-from mcdesk.arrays import Array, Shape
+from mcdesk.arrays import Shape
 from mcdesk.errors import allow_interruption, error_context
 from mcdesk.formula import limits
-from mcdesk.formula.definitions import Definitions, UserFunction, called, field_of, uses_in_order
+from mcdesk.formula.definitions import (
+    Definition,
+    Definitions,
+    OpaqueFunction,
+    UserFunction,
+    called,
+    called_opaque,
+    field_of,
+    uses_in_order,
+)
 from mcdesk.formula.distributions import is_distribution
 from mcdesk.formula.functions import FUNCTIONS
 from mcdesk.formula.syntax import Call, Chain, Expr, Group, Index, List, Name, Number, Power, Unary
@@ -67,7 +76,9 @@ class Sizes:
             with error_context(field_of(name, definitions)):
                 self._define(name, definitions[name])
 
-    def _define(self, name: str, body: Expr | Array | UserFunction) -> None:
+    def _define(self, name: str, body: Definition) -> None:
+        if isinstance(body, OpaqueFunction):
+            return
         if isinstance(body, UserFunction):
             parts, depth = self._extent(body.body, hidden=body.arguments)
             self._extents[body] = _Extent(parts + sum(1 for _ in body.body.walk()), depth)
@@ -146,7 +157,8 @@ class Sizes:
                 bound = dict(zip(function.arguments, given, strict=False))
                 return self._value(function.body, cost, bound)
         shapes = [part.shape for part in parts]
-        longest, shape = max(shapes, key=math.prod), _shape(expr, parts)
+        opaque = called_opaque(expr, self._definitions)
+        longest, shape = max(shapes, key=math.prod), opaque.shape if opaque else _shape(expr, parts)
         size, varies = math.prod(shape), any(part.varies for part in parts)
         limits.SIZE.check(size, span=expr.span)
         nesting = _nesting(expr, max(part.nesting for part in parts))

@@ -41,6 +41,19 @@ def counting(limit: int) -> Iterator[EvaluationCounter]:
         _counter.reset(token)
 
 
+@contextmanager
+def not_counting() -> Iterator[None]:
+    token = _counter.set(None)
+    try:
+        yield
+    finally:
+        _counter.reset(token)
+
+
+def is_counting() -> bool:
+    return _counter.get() is not None
+
+
 def count_evaluations(formula: str, points: int) -> None:
     """Note that a formula is about to be evaluated. It does nothing outside `counting`."""
     if counter := _counter.get():

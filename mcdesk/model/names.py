@@ -7,11 +7,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from mcdesk.arrays import Array, Shape
+from mcdesk.arrays import Shape
 from mcdesk.errors import BadNameError, ProblemError, error_context
 from mcdesk.formula import dialects, limits
 from mcdesk.formula.declarations import read_declaration
-from mcdesk.formula.definitions import UserFunction
+from mcdesk.formula.definitions import Definition, UserFunction
 from mcdesk.formula.scope import Scope
 from mcdesk.formula.sizes import Sizes
 from mcdesk.formula.syntax import Expr
@@ -30,7 +30,7 @@ class Names:
     """The user's variables and definitions, with a cache of parsed formulas."""
 
     shapes: dict[str, Shape]  # of the variables, in order
-    definitions: dict[str, Expr | Array | UserFunction]
+    definitions: dict[str, Definition]
     all: frozenset[str]
     functions: frozenset[str]  # the definitions that take arguments
     _trees: dict[tuple[str, str], Expr] = field(default_factory=dict)
@@ -72,15 +72,24 @@ def names_of(statement: Statement) -> Names:
     defined = [name for name, _ in (*signatures.values(), *statement.data)]
     defined += [output.name for output in statement.outputs]
     functions = frozenset(name for name, arguments in signatures.values() if arguments)
+    functions |= {function.name for function in statement.functions}
     limits.FUNCTIONS.check(len(functions), "define")
-    definitions: dict[str, Expr | Array | UserFunction] = {}
-    names = Names(shapes, definitions, frozenset([*shapes, *defined]), functions)
+    definitions: dict[str, Definition] = {}
+    names = Names(shapes, definitions, frozenset([*shapes, *defined, *functions]), functions)
+
+    def check_new(name: str) -> None:
+        if name in shapes or name in definitions:
+            fault = "a variable too" if name in shapes else "defined twice"
+            raise BadNameError(f"{name} is {fault}; rename one")
+
+    for function in statement.functions:
+        with error_context(f"define.{function.name}"):
+            check_new(function.name)
+            definitions[function.name] = function
     for key, body in statement.define:
         name, arguments = signatures[key]
         with error_context(f"define.{key}"):
-            if name in shapes or name in definitions:
-                fault = "a variable too" if name in shapes else "defined twice"
-                raise BadNameError(f"{name} is {fault}; rename one")
+            check_new(name)
             if arguments:
                 definitions[name] = names.function(key, arguments, formula_text(body))
             else:

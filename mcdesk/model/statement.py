@@ -3,16 +3,18 @@
 import numbers
 import operator
 import re
-from collections.abc import Collection, Iterator, Mapping
+import secrets
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple, TypeAlias
 
 from mcdesk.arrays import Shape
 from mcdesk.data.columns import Columns
-from mcdesk.errors import BadNameError
+from mcdesk.errors import BadNameError, error_context
 from mcdesk.formula import limits
 from mcdesk.formula.tokens import NAME, WORDS
+from mcdesk.model.python.function import PythonFunction
 
 WEIGHTS = ("weight", "log_weight")
 CORRELATIONS = ("rank", "linear")  # Spearman's and Pearson's
@@ -64,6 +66,7 @@ class Statement:
     data: Columns = ()
     outputs: tuple[OutputLine, ...] = ()
     correlations: tuple[CorrelationTable, ...] = ()
+    functions: tuple[PythonFunction, ...] = ()  # the lines of [define] that only Python can give
 
     @staticmethod
     def of(keys: Mapping[str, Any], data: Columns = ()) -> "Statement":
@@ -71,9 +74,10 @@ class Statement:
         for key, text in keys.get("target", {}).items():
             refuse_long_joint(key, text)
         controls = ((c.get("formula", ""), c.get("mean", "")) for c in keys.get("control", ()))
+        define = keys.get("define", {}).items()
         return Statement(
             formula_text(keys.get("integrand", "")),
-            tuple((name, _definition(value)) for name, value in keys.get("define", {}).items()),
+            tuple((name, _definition(value)) for name, value in define if not callable(value)),
             tuple(keys.get("target", {}).items()),
             tuple(keys.get("proposal", {}).items()),
             tuple((key, formula_text(keys[key])) for key in WEIGHTS if key in keys),
@@ -81,7 +85,13 @@ class Statement:
             data,
             tuple(OutputLine.of(*item) for item in keys.get("output", {}).items()),
             tuple(map(CorrelationTable.of, keys.get("correlation", ()))),
+            tuple(_python_function(key, value) for key, value in define if callable(value)),
         )
+
+    def for_one_run(self) -> "Statement":
+        """Return a copy that equals no other, if it has Python functions."""
+        run = secrets.token_hex()
+        return replace(self, functions=tuple(each.for_run(run) for each in self.functions))
 
     @property
     def tables(self) -> list[str]:
@@ -150,6 +160,23 @@ def _definition(value: Any) -> str | Row | tuple[Row, ...]:
     if is_large and len(set(map(len, value))) == 1:
         return tuple(tuple(map(float, row)) for row in value)
     return formula_text(value)
+
+
+def _python_function(key: str, function: Callable[..., Any]) -> PythonFunction:
+    """Return the definition of "f", "f(x, y)" or, for a vector, "f[3]"."""
+    with error_context(f"define.{key}"):
+        if "[" in key:
+            return PythonFunction(*split_variable(key), None, function)
+        name, arguments = split_definition(key)
+        return PythonFunction(name, (), len(arguments) or None, function)
+
+
+def as_formulas(define: Mapping[str, Any]) -> dict[str, Any]:
+    """Return [define] with a formula in each Python function's place, for a reader of its names."""
+    return dict(
+        (f"{_python_function(key, value).name}(x)", 0) if callable(value) else (key, value)
+        for key, value in define.items()
+    )
 
 
 def _is_row(value: Any) -> bool:

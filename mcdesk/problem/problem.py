@@ -1,8 +1,10 @@
 """The public Problem, and `load`."""
 
+import copy
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -12,7 +14,8 @@ from mcdesk.data.columns import from_folder, read_columns
 from mcdesk.errors import ProblemError
 from mcdesk.formula import limits
 from mcdesk.model.compiler import compile_model, constant_value
-from mcdesk.model.statement import Statement, refuse_long_joint
+from mcdesk.model.python.usage import NotInRun, recording
+from mcdesk.model.statement import Statement, as_formulas, refuse_long_joint
 from mcdesk.problem.files import parse_toml, read_text
 from mcdesk.problem.pasted import integral_parted
 from mcdesk.problem.schema import FORMAT, TABLES, VIEWS, check_keys, frozen, thawed
@@ -21,7 +24,8 @@ from mcdesk.problem.settings import Settings
 _HUGE_FORMULA = re.compile(r'(?m)^(integrand|exact|weight|log_weight) *= *"([^"\\\n]{1000000,}+)"')
 _LONG_VECTOR = re.compile(r"""(?m)^ *["'](\w{1,99}\[[0-9]{4,9}\])["'] *= *["']([^\n]{1,999})""")
 
-Definition: TypeAlias = "str | float | Sequence[Definition] | Mapping[str, float]"
+Function: TypeAlias = Callable[..., Any]
+Definition: TypeAlias = "str | float | Sequence[Definition] | Mapping[str, float] | Function"
 Column: TypeAlias = Mapping[str, str | os.PathLike[str]] | Sequence[float]
 Setting: TypeAlias = str | float | Sequence[str | float]
 
@@ -42,6 +46,8 @@ class Problem:
         correlation: The correlations of variables, each {"between": [names], "rank": ...} for
             Spearman's, or with "linear" for Pearson's.
         define: Numbers, lists, sliders and formulas, by the names that other formulas use.
+            A Python function may be one too. It is given arrays with a row for each point, and
+            returns a value for each. For a vector of 3 values, its name is as in "modes[3]".
         data: Columns by name: a list of numbers, or {"file": ..., "column": ...}. Files are read
             at once, from the working folder unless their paths are absolute.
         proposal: The distributions that importance and rejection sampling draw from, by variable.
@@ -115,10 +121,14 @@ class Problem:
         if integrand is None and not output and weight is None and log_weight is None:
             reason = 'missing; add one above the tables, such as integrand = "x^2", or an [output]'
             raise ProblemError(reason, "integrand")
-        with integral_parted(keys) as parted:
-            _fill(self, keys, Statement.of(parted, read_columns(keys.get("data", {}))), None)
-            compile_model(statement_for(self, Settings.read(self.run).method))
-        exact_of(self)
+        define = keys.get("define", {})
+        # What needs the value of a Python function is checked when the run begins.
+        with suppress(NotInRun), recording(None):
+            with integral_parted({**keys, "define": as_formulas(define)}) as parted:
+                columns = read_columns(keys.get("data", {}))
+                _fill(self, keys, Statement.of({**parted, "define": define}, columns), None)
+                compile_model(statement_for(self, Settings.read(self.run).method))
+            exact_of(self)
 
     def __hash__(self) -> int:
         return hash(statement_of(self))
@@ -162,6 +172,12 @@ def load(path: str | os.PathLike[str]) -> Problem:
     problem = Problem(**from_folder(keys, Path(path).parent))
     vars(problem)["_file"] = os.fspath(path)
     return problem
+
+
+def for_one_run(problem: Problem) -> Problem:
+    """Return a copy whose Python functions share nothing that is cached with any other run."""
+    vars(fresh := copy.copy(problem))["_statement"] = problem._statement.for_one_run()
+    return fresh
 
 
 def file_of(problem: Problem) -> str | None:

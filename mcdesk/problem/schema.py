@@ -23,6 +23,9 @@ _SLIDER = ("value", "min", "max")
 _COLUMN = ("file", "column", *OPTION_KEYS)
 _OUTPUT = ("formula", "unit")
 _CORRELATION = ("between", *CORRELATIONS)
+_FUNCTION_ELSEWHERE = (
+    'needs a formula; name a Python function in define, as in {"f": function}, and write "f(x)"'
+)
 ENTRY_KEYS = {
     "run": RUN_KEYS,
     "control": _CONTROL,
@@ -68,6 +71,8 @@ def _check_key(key: str, value: object) -> None:
         raise ProblemError(unknown("key", key, KEYS))
     if key in _TEXTS and not isinstance(value, str):
         raise ProblemError(f"needs text in quotes, got {value!r}")
+    if key in _FORMULAS and callable(value):
+        raise ProblemError(_FUNCTION_ELSEWHERE)
     if key in _FORMULAS and not _is_formula(value):
         raise ProblemError(f"needs a number, or a formula in quotes, got {value!r}")
     if key in (*TABLES, *VIEWS) and not isinstance(value, Mapping):
@@ -90,7 +95,8 @@ def _check_entry(table: str, name: object, value: object) -> None:
             is_top_level = name in KEYS and not nearest(name, RUN_KEYS, 0.9)
             raise ProblemError(misplaced if is_top_level else unknown("key", name, RUN_KEYS))
     elif table == "define":
-        _check_definition(value)
+        if not callable(value):
+            _check_definition(value)
     elif table == "output":
         _check_output(value)
     elif table == "data":
@@ -113,6 +119,8 @@ def _check_output(value: object) -> None:
     for key in table:
         if key not in _OUTPUT:
             raise ProblemError(unknown("key", str(key), _OUTPUT))
+    if callable(table.get("formula")):
+        raise ProblemError(_FUNCTION_ELSEWHERE)
     if not _is_formula(table.get("formula")):
         example = '{ formula = "a + b", unit = "kg" }'
         raise ProblemError(f"needs a formula in quotes, or a table such as {example}")

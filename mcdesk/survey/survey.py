@@ -12,6 +12,7 @@ from functools import lru_cache, wraps
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
 from mcdesk.arrays import quiet
+from mcdesk.formula.graph import in_order
 from mcdesk.model.counter import OverBudget, counting
 from mcdesk.model.model import Model
 
@@ -19,6 +20,7 @@ LEAST_ALLOWANCE = 2000
 CONTROL_POINTS = 1024  # the fewest that measure a control's mean better than a run does
 _UNNOTICED_NANOSECONDS = 10**8  # by the model's own rough count
 _LARGEST_ALLOWANCE = 2**22  # more would change no finding
+_LARGEST_FOR_PYTHON = 2**15
 
 _Arguments = ParamSpec("_Arguments")
 _Value = TypeVar("_Value")
@@ -28,9 +30,19 @@ def allowance_for(model: Model, budget: int) -> int:
     """Return the most evaluations that the survey for a run with this budget may take.
 
     That is the run's own budget, or 2,000, or what takes a tenth of a second: whichever is most.
+    A Python function may take any time, so none of its evaluations counts as unnoticed.
     """
+    if _calls_python(model):
+        return min(max(budget, LEAST_ALLOWANCE), _LARGEST_FOR_PYTHON)
     unnoticed = _UNNOTICED_NANOSECONDS // model.cost
     return min(max(budget, LEAST_ALLOWANCE, unnoticed), _LARGEST_ALLOWANCE)
+
+
+def _calls_python(model: Model) -> bool:
+    parameters = (each.program for variable in model.variables for each in variable.conditionals)
+    nodes = [node for program in (*model.programs, *parameters) for node in program.outputs]
+    nodes += [output.graph for output in model.outputs]
+    return any(node.operation and node.operation.opaque for node in in_order(nodes))
 
 
 @dataclass(eq=False)
