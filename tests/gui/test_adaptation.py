@@ -63,7 +63,7 @@ def test_auto_says_what_it_chose_and_the_plots_follow_its_points(user, load):
     assert abs(result.estimate / exp(-25) - 1) < 0.01
     assert "cross-entropy+sobol" in user.text("facts")
     assert result.details.reason in user.text("facts")
-    assert user.view.listing.isVisible()
+    assert user.view.large.bar.tabText(1) == "Trials"
     histogram = user.window.backend.estimate.snapshot.plot_data.histograms["0"]
     assert histogram.counts.sum() > 0.95 * histogram.total
     assert histogram.edges[-1] > 30

@@ -136,14 +136,16 @@ def test_workers_share_a_long_run_and_do_not_change_it(user, load, monkeypatch, 
 def test_f1_follows_a_click_on_a_tab_or_a_plot(user):
     tabs = user.window.tabs
     bar = tabs.pages.tabBar()
-    tab = bar.tabRect(tabs.pages.indexOf(tabs.generators)).center()
-    for widget, place in ((bar, tab), (tabs.generators, tabs.generators.rect().center())):
+    tab = bar.tabRect(tabs.pages.indexOf(tabs.repeat)).center()
+    for widget, place in ((bar, tab), (tabs.repeat, tabs.repeat.rect().center())):
         user.form.stopping.fields["seed"].setFocus()
         QTest.mouseClick(user.window.windowHandle(), LEFT, pos=widget.mapTo(user.window, place))
-        assert topic_of(user.window.focusWidget(), user.window.document) == "generators.md"
+        assert (
+            topic_of(user.window.focusWidget(), user.window.document) == "compare-repeat.md#repeat"
+        )
 
 
-def test_a_low_window_shows_two_plots_at_a_time_and_does_not_grow(user, load):
+def test_a_low_window_shows_one_small_plot_at_a_time_and_does_not_grow(user, load):
     sliders = "".join(f"{name} = {{ value = 1, min = 0.1, max = 2 }}\n" for name in "abc")
     load(f'integrand = "a b c x^-0.9"\n[define]\n{sliders}[target]\nx = "interval(0, 1)"')
     view, plots = user.view, (user.view.convergence, user.view.histogram)

@@ -131,8 +131,8 @@ def test_a_plot_states_its_run_and_not_the_newer_form(user, load, words_in):
     words = words_in(user.view.convergence)
     assert words.startswith("A square Convergence")
     assert words.endswith(caption)
-    preview = words_in(user.view.preview)
-    assert preview.startswith("A cube Preview")
+    preview = words_in(user.view.points)
+    assert preview.startswith("A cube Integrand and points")
     assert "seed" not in preview
 
 

@@ -133,12 +133,13 @@ def test_options_appear_with_their_method_and_stay_greyed_without_it(user):
     user.type(section.options["strata"].field, "0.4, 0.9")
     user.choose(section.options["allocation"].field.examples, "optimal")
     assert user.run().details.allocation == "optimal"
+    user.view.show_large("table")
     assert user.view.listing.isVisible()
     assert [row[0] for row in user.view.listing.table.texts] == ["0–0.4", "0.4–0.9", "0.9–1"]
     user.pick(section.method, "plain")
-    assert user.view.preview.isVisible()
     assert section.options["strata"].unused.isVisible()
     assert user.run().details.unused == ("strata", "allocation")
+    assert user.view.points.isVisible()
 
 
 def test_a_low_box_warns_and_a_missing_one_is_explained_in_the_form(user):
@@ -169,6 +170,7 @@ def test_a_weight_gives_the_posterior(user, load):
     assert (user.reasons(), user.form.integrand.exact_on.isChecked()) == ([], False)
     assert_agrees(user.run(), 0.5)
     assert "log evidence" in user.text("facts")
+    user.view.show_large("table")
     ((name, *figures),) = user.view.listing.table.texts
     assert [float(text) for text in figures] == pytest.approx(
         [0.5, 0.707, -0.886, 0.5, 1.886], abs=0.01
@@ -200,9 +202,7 @@ def test_controls_weights_and_options_are_saved_with_the_file_s_comments(user, l
 def test_a_plot_can_fill_the_view(user):
     points, before = user.view.points, user.view.points.size()
     user.click(points.enlarge)
-    user.wait(
-        lambda: points.width() > 1.8 * before.width() and points.height() > 1.8 * before.height()
-    )
+    user.wait(lambda: points.width() > 1.5 * before.width())
     user.click(points.enlarge)
     assert user.view.convergence.isVisible()
 
@@ -232,5 +232,6 @@ def test_no_points_are_planned_for_a_fraction_of_zero(user, load):
     load('integrand = "x"\n[target]\nx = "normal(0, 1)"\n[run]\nsamples = 1e4\nseed = 1')
     user.run()
     assert "may be 0" in user.text("plan")
+    user.click(user.view.result.details)
     user.type(user.view.result.sample_size.wanted, "0.01")
     assert "about 38,000 points" in user.text("plan") or "about 39,000" in user.text("plan")

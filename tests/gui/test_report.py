@@ -107,7 +107,7 @@ def test_it_holds_the_problem_the_settings_and_each_tabs_results(user, load, rep
     assert not pdf.lacks(
         *("A square", f"mcdesk {__version__}", "integrand x^2", "x ∼ uniform(0, 1)", "seed 4321"),
         *("Plain sampling", "3,000 points", user.text("estimate"), "exact value 0.33333"),
-        *("Convergence", "Histogram", "Points", "Preview", "Errors", "Intervals"),
+        *("Convergence", "Histogram", "Integrand and points", "Errors", "Intervals"),
         "Remarks The error fell. Sobol won.",
     )
     for view in (user.window.tabs.compare, user.window.tabs.repeat):

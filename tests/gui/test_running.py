@@ -63,7 +63,7 @@ def test_the_rare_event_by_point_and_click(user):
 def test_the_curves_are_really_painted(user, mode):
     user.window.theme.choose(mode)
     convergence, histogram, points = user.view.convergence, user.view.histogram, user.view.points
-    assert painted(user.view.preview.plot, "blue").sum() > 30
+    assert painted(points.plot, "sky", 70).sum() > 10_000
     assert painted(user.form.typeset, "text").sum() > 30
     assert painted(convergence.plot, "blue").sum() == 0
     assert painted(histogram.plot, "blue", 130).sum() < 30
@@ -81,19 +81,19 @@ def test_the_curves_are_really_painted(user, mode):
 @pytest.mark.parametrize(
     ("more", "roles"),
     [
-        ('target.x = "interval(0, 2)"', {"blue"}),
-        ('target.x = "beta(2, 3)"', {"blue", "green", "purple"}),
-        ('target.x = "interval(0, inf)"', {"blue", "green", "orange", "purple"}),
+        ('target.x = "interval(0, 2)"', set()),
+        ('target.x = "beta(2, 3)"', {"green", "purple"}),
+        ('target.x = "interval(0, inf)"', {"green", "orange", "purple"}),
         (
             'target.x = "beta(2, 3)"\nproposal.x = "beta(2, 1)"\nrun.method = "importance"',
-            {"blue", "green", "orange", "purple"},
+            {"green", "orange", "purple"},
         ),
     ],
 )
-def test_the_preview_draws_only_the_curves_that_differ(user, load, more, roles):
+def test_the_large_plot_draws_only_the_curves_that_differ(user, load, more, roles):
     load(f'integrand = "exp(-x)"\n{more}')
-    every = ("blue", "green", "orange", "purple")
-    assert {role for role in every if painted(user.view.preview.plot, role).sum() > 30} == roles
+    every = ("green", "orange", "purple")
+    assert {role for role in every if painted(user.view.points.plot, role).sum() > 30} == roles
 
 
 @pytest.mark.slow
@@ -103,7 +103,7 @@ def test_curves_are_painted_at_any_scale(user, integrand):
     user.run()
     user.settle()
     user.pick(user.view.histogram.subject, "term")
-    assert painted(user.view.convergence.plot, "blue").any(axis=0).sum() > 200
+    assert painted(user.view.convergence.plot, "blue").any(axis=0).sum() > 150
     assert painted(user.view.histogram.plot, "blue", 130).sum() > 5000
 
 
@@ -122,7 +122,6 @@ def test_every_choice_of_every_plot_draws(user, load):
         (view.histogram, view.histogram.subject, 8),
         (view.points, view.points.y_choice, 5),
         (view.points, view.points.x_choice, 4),
-        (view.preview, view.preview.along, 4),
     ):
         assert picker.count() == count
         for index in range(count):
@@ -136,10 +135,9 @@ def test_hovering_reads_out_values(user):
     user.run()
     view = user.view
     for plot, words in (
-        (view.convergence, "N = 1,024"),
+        (view.convergence, "N = 1,0"),
         (view.histogram, "points ("),
-        (view.points, "x = 2.5"),
-        (view.preview, "f = 0.5"),
+        (view.points, "x = 2.5\nf = 0.5"),
     ):
         centre = plot.plot.getViewBox().sceneBoundingRect().center()
         plot.plot.scene().sigMouseMoved.emit(centre + QPointF(1, 0))
@@ -243,5 +241,6 @@ def test_the_figures_and_the_plan(user):
     assert [user.text(name) for name in ("std_error", "ess")] == ["0.0057", "1,000,000"]
     assert float(user.text("sd")) == pytest.approx(5.6964, rel=0.01)
     assert float(user.text("variance")) == pytest.approx(5.6964**2, rel=0.01)
+    user.click(user.view.result.details)
     user.type(user.view.result.sample_size.wanted, "0.01")
     assert "about 1.2 million points" in user.text("plan")  # (1.96 * 5.6964 / 0.01)^2

@@ -68,7 +68,7 @@ def test_dragging_runs_again_with_the_same_seed_and_is_one_step_of_undo(user, lo
     draft = user.window.document.draft
     assert (line.name.text(), user.result.seed, draft.exact_on) == ("shift = 6", first.seed, True)
     assert user.result.estimate == mcdesk.run(draft.problem()).estimate != first.estimate
-    curves = user.view.preview.inspection.curves[0]
+    curves = user.view.points.inspection.curves[0]
     assert curves.x[curves.q.argmax()] == pytest.approx(6, abs=0.05)
     assert (user.count, len(user.window.tabs.history.runs)) == (20_000, 1)
 

@@ -41,6 +41,7 @@ def test_a_heavy_tail_is_doubted_shown_and_mended(user, load):
     assert view.convergence.isVisible()
 
     user.click(view.warnings.rows[0].plot)
+    user.settle()
     user.click(remedy(user, view.warnings, "heavier-tailed"))
     assert view.convergence.isVisible()
     user.wait(lambda: not view.stale and view.task.state is State.FINISHED)
@@ -55,8 +56,8 @@ def test_a_heavy_tail_is_doubted_shown_and_mended(user, load):
 def test_the_preview_shades_a_gap_that_matters(user, load, integrand, shaded):
     keys = f'integrand = "{integrand}"\ntarget.x = "normal(0, 1)"\nproposal.x = "uniform(-1, 2)"'
     load(f'{keys}{RUN}method = "importance"')
-    user.wait(lambda: user.view.preview.inspection.foreseen is not None)
-    assert ("left out" in user.view.preview.legend.accessibleDescription()) == shaded
+    user.wait(lambda: user.view.points.inspection.foreseen is not None)
+    assert ("left out" in user.view.points.legend.accessibleDescription()) == shaded
 
 
 def test_a_remedy_is_not_offered_for_another_problem(user, load):

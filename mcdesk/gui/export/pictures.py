@@ -45,7 +45,7 @@ class Caption(NamedTuple):
 
 
 def caption_of(view: View[Any], plot: PlotPanel) -> Caption:
-    """Return a plot's caption. It describes the run; only a preview or sweep follows the form."""
+    """Return a plot's caption. It describes the run; the integrand or a sweep follows the form."""
     caption = _describe(view, plot)
     return caption._replace(text=caption.text and f"{caption.text} {wording.versions()}.")
 
@@ -55,7 +55,7 @@ def _describe(view: View[Any], plot: PlotPanel) -> Caption:
     if isinstance(view, EstimateView):
         if plot is view.sweeping.plot and view.sweeping.task.snapshot:
             return _sweep(form, view.sweeping.task.snapshot)
-        if plot is view.preview or not frame:
+        if not frame or (plot is view.points and plot.snapshot is None):
             return Caption(form.title)
         return _estimate(view.problem_title, frame)
     if not (draft and frame):

@@ -1,4 +1,4 @@
-"""The Histogram plot of the Estimate tab."""
+"""The Histogram plot of the Result tab."""
 
 from collections.abc import Sequence
 

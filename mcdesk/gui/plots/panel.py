@@ -274,9 +274,13 @@ class Readout(QLabel):
         return False
 
 
-def allow_enlarging(plots: QSplitter) -> None:
-    """Give each plot in the splitter a button that hides the others."""
-    for plot in plots.findChildren(PlotPanel):
+def plots_in(widget: QWidget) -> list[PlotPanel]:
+    return [widget] if isinstance(widget, PlotPanel) else widget.findChildren(PlotPanel)
+
+
+def allow_enlarging(plots: QSplitter, part: QWidget | None = None) -> None:
+    """Give each plot in the splitter, or in a part of it, a button that hides the others."""
+    for plot in plots_in(part or plots):
         plot.enlarge.show()
         plot.enlarge.toggled.connect(partial(_enlarge, plots, plot))
 

@@ -1,4 +1,4 @@
-"""The Points plot: the latest points, on the integrand's curve or in a plane.
+"""The integrand with the latest points: on its curve, or in the plane of two coordinates.
 
 The method's `Overlay` says what is drawn with them, such as a box, an envelope or strata.
 """
@@ -18,10 +18,14 @@ from mcdesk.engine.snapshot import Snapshot
 from mcdesk.estimands.histograms import LATEST
 from mcdesk.gui.kit.widgets import Picker, label
 from mcdesk.gui.plots.axis import Range, extent, extent_without_poles, segments
+from mcdesk.gui.plots.curves import describe_curves, draw_curves, draw_gaps, has_gap, with_zero
 from mcdesk.gui.plots.legend import Key
 from mcdesk.gui.plots.panel import PlotPanel
 
-_TIP = "Where the latest points landed, and what the method does with them."
+_TIP = (
+    "The problem in the form, where the latest points landed, and what the method does with them. "
+    "Under a proposal q, the flatter f·p/q is, the smaller the error."
+)
 _Rows: TypeAlias = Mapping[str, Array]  # the latest points, and "x" and "y" as they are drawn
 _MOST_ON_A_CURVE = 200  # more would merge into a line, and hide where they are dense
 _MOST_SIZED, _MOST_SCATTERED, _MOST_JOINED, _MOST_CORNERS = 400, 1000, 16, 8
@@ -35,10 +39,22 @@ class PointsPlot(PlotPanel):
         self.x_choice = Picker("Horizontal coordinate", "The coordinate on the horizontal axis.")
         self.y_choice = Picker("Vertical coordinate", "Another coordinate, or the integrand f.")
         self._against = label("against", "muted")
-        super().__init__("points", "Points", _TIP, self.y_choice, self._against, self.x_choice)
+        choices = self.y_choice, self._against, self.x_choice
+        super().__init__("points", "Integrand and points", _TIP, *choices)
         self.plot.getViewBox().sigResized.connect(self.redraw, Qt.ConnectionType.QueuedConnection)
         self._dimension, self._controlled = 0, False
         self._shown: _Rows = {}
+        self._curves: Curves | None = None
+
+    def fade(self, is_faded: bool) -> None:
+        """Fade the last picture, as is done while the form cannot be read."""
+        self.plot.getPlotItem().setOpacity(0.3 if is_faded else 1)
+
+    def show_curves(self) -> None:
+        """Choose f against a coordinate: the first at which the proposal leaves a gap, if any."""
+        curves = self.inspection.curves if self.inspection else {}
+        self.x_choice.choose(str(next((i for i, c in curves.items() if c.left_out.any()), 0)))
+        self.y_choice.choose("f")
 
     def draw(self) -> None:
         inspection, snapshot = self.inspection, self.snapshot
@@ -46,7 +62,7 @@ class PointsPlot(PlotPanel):
         self._offer_coordinates(inspection.labels if inspection else (), overlay.fit is not None)
         fits = snapshot and snapshot.plot_data and len(snapshot.job.plot_ranges) == self._dimension
         rows = snapshot.plot_data.latest if snapshot and snapshot.plot_data and fits else {}
-        curves = inspection.curves.get(0) if inspection and self._dimension == 1 else None
+        self._curves = None
         keys = self.x_choice.key, self.y_choice.key
         data = _PointsData(self, overlay, rows, snapshot if rows else None, *keys)
         if self.x_choice.key == "control":
@@ -54,13 +70,14 @@ class PointsPlot(PlotPanel):
             return
         horizontal = self._range(int(self.x_choice.key), self.x_choice.currentText())
         if self.y_choice.key == "f":
-            self._shown = _draw_against_coordinate(data, horizontal, curves)
+            self._curves = inspection.curves.get(int(keys[0])) if inspection else None
+            self._shown = _draw_against_coordinate(data, horizontal, self._curves)
             return
         vertical = self._range(int(self.y_choice.key), self.y_choice.currentText())
         both = [inspection and inspection.curves.get(int(key)) for key in keys]
         is_region = all(curves and curves.is_interval for curves in both)
         if overlay.joined > 2 or (is_region and not (overlay.projections or overlay.cuts)):
-            horizontal = self._to_scale(horizontal, vertical)
+            horizontal, vertical = self._to_scale(horizontal, vertical)
         self._shown = _draw_in_plane(data, horizontal, vertical)
 
     def _offer_coordinates(self, labels: tuple[str, ...], controlled: bool) -> None:
@@ -92,29 +109,31 @@ class PointsPlot(PlotPanel):
             whole = curves.x if curves and self._dimension == 1 else (low, high)
             return Range(title, *extent(whole, moved.low, moved.high))
         # Where the points are crowded into a corner of the problem, the plot goes there.
-        is_crowded = curves and curves.proposed and high - low < np.ptp(curves.x) / 3
-        if curves and self._dimension == 1 and not is_crowded:
+        is_crowded = curves and curves.proposed and high - low < np.ptp(curves.x) / 10
+        if curves and self.y_choice.key == "f" and (has_gap(self.inspection) or not is_crowded):
             return Range(title, *extent(curves.x))
         return Range(title, low, high)
 
-    def _to_scale(self, horizontal: Range, vertical: Range) -> Range:
-        """Widen the horizontal range so that a circle is round, if the two ranges are alike."""
+    def _to_scale(self, horizontal: Range, vertical: Range) -> tuple[Range, Range]:
+        """Widen one range so that a circle is round, if the two ranges are alike."""
         width, height = horizontal.high - horizontal.low, vertical.high - vertical.low
-        spare = height * self.aspect - width
-        if not (height / 2 < width < 2 * height and spare > 0):
-            return horizontal
-        return horizontal._replace(low=horizontal.low - spare / 2, high=horizontal.high + spare / 2)
+        if not (height / 2 < width < 2 * height and self.aspect > 0):
+            return horizontal, vertical
+        return _widened(horizontal, height * self.aspect), _widened(vertical, width / self.aspect)
 
     def describe(self, x: float, y: float) -> str:
-        """Return the values of the nearest point, if one is close."""
+        """Return the values of the nearest point if one is close, or else those of the curves."""
+        elsewhere = super().describe(x, y)
+        if self._curves and self.titles[1] == "f":
+            elsewhere = describe_curves(self._curves, self.titles[0], self.x_axis.from_view(x))
         if not self._shown:
-            return super().describe(x, y)
+            return elsewhere
         (left, right), (bottom, top) = self.x_axis.range, self.y_axis.range
         across = (self.x_axis.to_view(self._shown["x"]) - x) / (right - left)
         up = (self.y_axis.to_view(self._shown["y"]) - y) / (top - bottom)
         gaps = np.hypot(across, up)
-        if not np.any(gaps < 0.04):
-            return super().describe(x, y)
+        if not np.any(gaps < 0.02):
+            return elsewhere
         names = dict(zip(("x", "y"), self.titles, strict=True))
         names |= {name: name for name in ("f", "weight", "term") if name not in self.titles}
         return "\n".join(
@@ -122,6 +141,11 @@ class PointsPlot(PlotPanel):
             for row, name in names.items()
             if row in self._shown
         )
+
+
+def _widened(axis: Range, length: float) -> Range:
+    spare = max(length - (axis.high - axis.low), 0)
+    return axis._replace(low=axis.low - spare / 2, high=axis.high + spare / 2)
 
 
 @dataclass(frozen=True)
@@ -153,21 +177,27 @@ def _grouped_count(size: int) -> int:
     return max(_MOST_JOINED // size, 1) * size
 
 
-def _draw_against_coordinate(data: _PointsData, horizontal: Range, curves: Curves | None) -> _Rows:
-    """Draw f against one coordinate. `curves` is given only in one dimension."""
+def _draw_against_coordinate(data: _PointsData, horizontal: Range, section: Curves | None) -> _Rows:
+    """Draw f against one coordinate. With several, `section` is a slice that points are off."""
     plot, overlay = data.plot, data.overlay
+    curves = section if plot.inspection and len(plot.inspection.labels) == 1 else None
     if curves and overlay.log_bound is not None:
         return _draw_under_envelope(data, horizontal, curves, overlay.log_bound)
     if overlay.box:
         return _draw_in_box(data, horizontal, curves, overlay.box)
     rows = data.latest(_MOST_ON_A_CURVE if curves else _MOST_SCATTERED, data.x_key, "f")
-    heights = curves.f if curves else np.zeros(0)
+    x, f = (section.x, section.f) if section else (np.zeros(0), np.zeros(0))
     if rows and (overlay.chains or not curves):
-        heights = rows["f"][(rows["x"] >= horizontal.low) & (rows["x"] <= horizontal.high)]
-    vertical = _with_margin(data, Range("f", *extent_without_poles(heights)))
-    plot.set_axes(horizontal, vertical)
-    if curves:
-        plot.line("f", Key("integrand f", "muted"), curves.x, curves.f)
+        x, f = rows["x"], rows["f"]
+    seen = f[(x >= horizontal.low) & (x <= horizontal.high)]
+    heights = Range("f", *extent_without_poles(seen))
+    heights = with_zero(heights) if curves else heights
+    heights = heights._replace(high=heights.high + 1) if heights.low == heights.high else heights
+    plot.set_axes(horizontal, vertical := _with_margin(data, heights))
+    if section:
+        draw_curves(plot, section, heights, is_slice=curves is None)
+        if has_gap(plot.inspection):
+            draw_gaps(plot, section, heights)
     colours = _by_acceptance(data, rows) or _in_one_colour(data, rows)
     _draw_points(data, rows, horizontal, vertical, colours)
     return rows
@@ -182,6 +212,7 @@ def _draw_in_box(
     plot.set_axes(horizontal, vertical := _with_margin(data, Range(name, *ends)))
     if curves:
         plot.line("f", Key(name, "text"), curves.x, curve)
+        plot.band("area", Key("", "sky", "area"), curves.x, np.zeros_like(curve), curve)
     left, right = horizontal.low, horizontal.high
     corners = [left, right, right, left, left], [low, low, high, high, low]
     plot.line("box", Key("box", "muted", "dashed"), *corners)
@@ -201,6 +232,8 @@ def _draw_under_envelope(
     plot.set_axes(horizontal, vertical := _with_margin(data, Range(title, 0, top)))
     plot.line("f", Key("target p·w" if curves.weighted else "target p", "text"), curves.x, target)
     plot.line("box", Key("envelope c·q", "muted", "dashed"), curves.x, envelope)
+    if has_gap(plot.inspection):
+        draw_gaps(plot, curves, vertical)
     if rows := data.latest(_MOST_SCATTERED, data.x_key, "dart"):
         rows["y"] = rows["dart"] * np.interp(rows["x"], curves.x, envelope, np.nan, np.nan)
     _draw_points(data, rows, horizontal, vertical, _by_acceptance(data, rows))

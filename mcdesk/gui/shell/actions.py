@@ -58,7 +58,7 @@ _COMMANDS = {
     "present": _Command(
         "Present&ation Mode", "F11", "presentation", "Large type and heavy lines, and no form"
     ),
-    "estimate_tab": _Command("&Estimate", "Ctrl+1"),
+    "estimate_tab": _Command("R&esult", "Ctrl+1"),
     "compare_tab": _Command("&Compare", "Ctrl+2"),
     "repeat_tab": _Command("Re&peat", "Ctrl+3"),
     "samplers_tab": _Command("&Samplers", "Ctrl+4"),

@@ -12,7 +12,7 @@ from mcdesk.gui.state.preferences import MOST_WORKERS, Preferences
 from mcdesk.system_settings import THEMES
 
 _WORKERS = (
-    "The processes that share a long run under Estimate. The result is the same with any number."
+    "The processes that share a long run under Result. The result is the same with any number."
 )
 _FOLDERS = "The problem files in these folders are listed under Lessons, above the course."
 

@@ -367,7 +367,7 @@ class MethodList(ScrollArea):
 class HistoryList(QWidget):
     """The list of earlier runs, from which they are overlaid or restored."""
 
-    tip = "The runs that have ended, here or under Estimate. Tick one to overlay it."
+    tip = "The runs that have ended, here or under Result. Tick one to overlay it."
     ticked = Signal()
 
     def __init__(self, document: Document, history: History) -> None:

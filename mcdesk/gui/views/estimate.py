@@ -1,24 +1,23 @@
-"""The Estimate tab: the result, its warnings, and a grid of four plots."""
+"""The Result tab: the answer, its warnings, and one large plot beside two small ones."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 
 from PySide6.QtCore import QEvent, QObject, QSignalBlocker, Signal
-from PySide6.QtWidgets import QSplitter, QStackedWidget, QWidget
+from PySide6.QtWidgets import QWidget
 
 from mcdesk.diagnostics.base import Remedy
 from mcdesk.engine.snapshot import Snapshot
 from mcdesk.engine.sweep import Profile
 from mcdesk.gui.export.buttons import export_button
-from mcdesk.gui.kit.layout import Card, column, row
+from mcdesk.gui.kit.layout import Card, column, container, row
 from mcdesk.gui.kit.table import Cell, Table
 from mcdesk.gui.kit.warning_list import WarningList
 from mcdesk.gui.kit.widgets import Picker, label, tool_button, tooltip
 from mcdesk.gui.plots.convergence import ConvergencePlot
 from mcdesk.gui.plots.histogram import HistogramPlot
-from mcdesk.gui.plots.panel import PlotPanel, allow_enlarging, restore_plots
+from mcdesk.gui.plots.panel import PlotPanel, allow_enlarging, plots_in, restore_plots
 from mcdesk.gui.plots.points import PointsPlot
-from mcdesk.gui.plots.preview import PreviewPlot
 from mcdesk.gui.sliders.sweep import SweepController
 from mcdesk.gui.state.document import Document
 from mcdesk.gui.state.draft import Draft
@@ -26,6 +25,8 @@ from mcdesk.gui.threads.backend import Task
 from mcdesk.gui.threads.inspector import Inspection
 from mcdesk.gui.threads.player import State
 from mcdesk.gui.views.base import View, visible_diagnoses
+from mcdesk.gui.views.large_plots import LargePlot, LargePlots, Shown
+from mcdesk.gui.views.output_plots import OUTPUT_PLOTS
 from mcdesk.gui.views.result_card import ResultCard
 from mcdesk.results.facts import Listing, listings
 from mcdesk.results.tables import Records
@@ -33,11 +34,11 @@ from mcdesk.results.warnings import Plot
 
 _LONG_SECONDS, _POINTS_SECONDS = 1.0, 0.3
 _LEAST_SIZE = 480, 120  # pixels; the plots' own would push the window off a small screen
-_LINES_FOR_TWO_ROWS = 24  # of text
+_LINES_FOR_TWO_PLOTS = 20  # of text
 
 
 class EstimateView(View[Snapshot]):
-    """The tab of a single run. The preview follows the form; all else shows the run."""
+    """The Result tab. The plot of the integrand follows the form; all else shows the run."""
 
     remedied = Signal()  # a remedy has changed the form, which should now run again
 
@@ -46,55 +47,79 @@ class EstimateView(View[Snapshot]):
         self.warnings = WarningList()
         self.warnings.plot_wanted.connect(self.show_plot)
         self.warnings.remedy_chosen.connect(self._apply_remedy)
-        self.to_table = tool_button("table", "Show the table", "Show the run's table.", "Table")
-        self.convergence, self.preview = ConvergencePlot(), PreviewPlot(self.to_table)
-        self.histogram, self.points, self.listing = HistogramPlot(), PointsPlot(), ListingCard()
-        # A run's table takes the preview's place, until the form changes.
-        self._upper_right, self._prefers_table = QStackedWidget(), True
-        self._upper_right.addWidget(self.preview)
-        self._upper_right.addWidget(self.listing)
-        self.to_table.clicked.connect(lambda: self._prefer_table(True))
-        self.listing.to_preview.clicked.connect(lambda: self._prefer_table(False))
-        # A sweep takes the place of the points.
+        self.convergence, self.histogram = ConvergencePlot(), HistogramPlot()
+        self.points, self.listing = PointsPlot(), ListingCard()
         self.sweeping = SweepController(self, document, sweep, task)
-        self._lower_right = QStackedWidget()
-        self._lower_right.addWidget(self.points)
-        self._lower_right.addWidget(self.sweeping.plot)
         self.sweeping.slid.connect(self.slid)
         sweep.changed.connect(self.refresh)
-        cells = self.convergence, self._upper_right, self.histogram, self._lower_right
-        self.grid = PlotGrid(self, *cells)
+        self.large = LargePlots([*OUTPUT_PLOTS, *(own := self._own_plots())])
+        self.large.picked.connect(self.refresh)
+        self.grid = PlotGrid(self)
+        for plot in own:
+            self.large.widget(plot.key)
         self.result = ResultCard(self.badge, self.grid.others)
-        parts = self.result, self.failure, self.warnings, self.grid.rows
-        self.setLayout(column(*parts, spacing=6, stretch=self.grid.rows))
+        parts = self.result, self.failure, self.grid.area
+        self.setLayout(column(*parts, spacing=6, stretch=self.grid.area))
 
         self._choices = PlotChoices(self)
         self._latest: Inspection | None = None
-        self._previewed: Inspection | None = None
         self._readable: Inspection | None = None
         self._of_run: Inspection | None = None
         document.replaced.connect(lambda: self.show_inspection(Inspection(Draft(), labels=("x",))))
 
+    def _own_plots(self) -> list[LargePlot]:
+        """Return the large plots that are about the run as a whole."""
+        points = "The integrand, and where the latest points landed."
+        table, sweep = "The method's own table.", "The sweep across a slider's range."
+        return [
+            LargePlot("points", "Points", points, lambda: self.points, bool, bool),
+            LargePlot("table", "Table", table, lambda: self.listing, lambda _: bool(self._tables)),
+            LargePlot(
+                "sweep",
+                "Sweep",
+                sweep,
+                lambda: self.sweeping.plot,
+                lambda _: self.sweeping.is_shown,
+            ),
+        ]
+
+    @property
+    def _tables(self) -> list[Listing]:
+        return listings(self.task.snapshot.record.details) if self.task.snapshot else []
+
+    @property
+    def shown(self) -> Shown:
+        snapshot = self.task.snapshot
+        draft = self.task.draft if snapshot and self.task.draft else self.document.draft
+        return Shown(draft, snapshot, "")
+
+    def show_large(self, key: str) -> None:
+        """Bring a large plot to the front, now or as soon as it applies."""
+        self.large.wanted = key
+        self.refresh()
+
     def sweep(self, name: str) -> None:
-        self.grid.bring_forward(self.sweeping.plot)
+        restore_plots(self)
+        self.large.wanted = "sweep"
         self.sweeping.begin(name)
 
     def show_plot(self, name: Plot) -> None:
         """Enlarge a plot; or, if it is enlarged already, show all plots again."""
-        plots = {"convergence": self.convergence, "preview": self.preview, "points": self.points}
+        plots = {"convergence": self.convergence, "preview": self.points, "points": self.points}
         plot = plots.get(name, self.histogram)  # which shows the "tail" and the "weights"
         was_alone = plot.enlarge.isChecked()
         self.grid.bring_forward(plot)
+        if name == "preview":
+            self.points.show_curves()
         if plot is self.points:
-            self.sweeping.task.discard()
+            self.show_large("points")
         if plot is self.histogram:
             self.histogram.show_subject(name)
-        self._prefer_table(self._prefers_table and name != "preview")
         plot.enlarge.setChecked(not was_alone)
         plot.unzoom()
 
     def _apply_remedy(self, remedy: Remedy) -> None:
-        restore_plots(self.grid.rows)
+        restore_plots(self)
         self.document.edit(self.document.draft.with_remedy(remedy))
         self.remedied.emit()
 
@@ -107,37 +132,39 @@ class EstimateView(View[Snapshot]):
         self._inspection_of_run()
         self.refresh()
 
-    def _prefer_table(self, preferred: bool) -> None:
-        self._prefers_table = preferred
-        self.refresh()
-
     def draw(self) -> None:
-        if self._latest and self._latest is not self._previewed:
-            self._previewed = self._latest
-            self.preview.show_inspection(self._latest)
-        snapshot, state, shown = self.task.snapshot, self.task.state, self._inspection_of_run()
+        snapshot, state, found = self.task.snapshot, self.task.state, self._inspection_of_run()
         diagnoses = visible_diagnoses(snapshot, state)
-        is_current = shown and not self.stale and shown.draft.same_run(self.document.draft)
-        listed = shown.with_remedies(diagnoses) if shown and is_current else list(diagnoses)
+        is_current = found and not self.stale and found.draft.same_run(self.document.draft)
+        listed = found.with_remedies(diagnoses) if found and is_current else list(diagnoses)
         self.warnings.show_diagnoses(listed, not self.stale)
         doubted = any(each.doubts for each in diagnoses)
         busy = state in (State.RUNNING, State.PAUSED)
-        self.result.show_result(snapshot, shown, self.stale, busy, doubted)
+        self.result.show_result(snapshot, found, self.stale, busy, doubted)
         self.convergence.doubted = doubted
         for plot in (self.convergence, self.histogram):
-            plot.show_data(shown, snapshot)
-        if not (state is State.RUNNING and _is_too_soon(self.points.snapshot, snapshot)):
-            self.points.show_data(shown, snapshot)
-        lower_right = self.sweeping.plot if self.sweeping.is_shown else self.points
-        self._lower_right.setCurrentWidget(lower_right)
-        self.sweeping.draw()
+            plot.show_data(found, snapshot)
         self._choices.show_draft()
-        tables = listings(snapshot.record.details) if snapshot and not self.stale else []
-        self.to_table.setVisible(bool(tables))
-        is_listed = tables and self._prefers_table and not self.preview.enlarge.isChecked()
-        self._upper_right.setCurrentWidget(self.listing if is_listed else self.preview)
-        if tables:
+        if tables := self._tables:
+            self.large.retitle(
+                "table", tables[0].title.partition(",")[0] if not tables[1:] else "Tables"
+            )
+        self.large.draw(self.shown)
+        self.sweeping.draw()
+        if self.large.key == "table":
             self.listing.show_listings(tables)
+        if self.large.key == "points":
+            self._draw_points(found, snapshot)
+
+    def _draw_points(self, found: Inspection | None, snapshot: Snapshot | None) -> None:
+        """Draw the form's problem. It has the run's points only while it is the one that ran."""
+        self.points.fade(bool(self._latest and not self._latest.labels))
+        if self.stale and self._readable is not found and not self.failure.text():
+            self.points.show_data(self._readable, None)
+        elif not (
+            self.task.state is State.RUNNING and _is_too_soon(self.points.snapshot, snapshot)
+        ):
+            self.points.show_data(found, snapshot)
 
     def records(self) -> list[Records]:
         return [self.sweeping.plot.records()] if self.sweeping.is_shown else []
@@ -165,50 +192,64 @@ def _is_too_soon(shown: Snapshot | None, latest: Snapshot | None) -> bool:
 
 
 class PlotGrid(QObject):
-    """Four cells of plots in two rows. A low window shows one row at a time."""
+    """The large plot under any warnings, beside two small ones. A low window shows one of those.
 
-    def __init__(self, view: EstimateView, *cells: QWidget) -> None:
+    The warnings are in the left column, so they take no height from the small plots. They move
+    above both columns if a small plot is enlarged, or if the window is low.
+    """
+
+    def __init__(self, view: EstimateView) -> None:
         super().__init__(view)
         self._is_low = False
-        self._upper = view.split("upper", {cells[0]: 5900, cells[1]: 4100})
-        self._lower = view.split("lower", {cells[2]: 5000, cells[3]: 5000})
-        self.rows = view.split("rows", {self._upper: 4900, self._lower: 5100}, vertical=True)
-        self.rows.setMinimumSize(*_LEAST_SIZE)
-        self.rows.installEventFilter(self)
-        self._front = self._upper
-        tip = "There is room for only two plots. Show the other two."
-        self.others = tool_button("swap-vertical", "Other plots", tip, "Other plots")
+        self._small: tuple[PlotPanel, PlotPanel] = view.convergence, view.histogram
+        self._front = self._small[0]
+        self._warnings = view.warnings
+        self._left = column(view.warnings, view.large, spacing=6, stretch=view.large)
+        left = container(self._left)
+        right = view.split("small", dict.fromkeys(self._small, 5000), vertical=True)
+        self.columns = view.split("columns", {left: 6100, right: 3900})
+        self.columns.setMinimumSize(*_LEAST_SIZE)
+        self._whole = column(self.columns, spacing=6, stretch=self.columns)
+        self.area = container(self._whole)
+        self.area.installEventFilter(self)
+        tip = "There is room for only one of Convergence and Histogram. Show the other."
+        self.others = tool_button("swap-vertical", "Other plot", tip, "Other plot")
         self.others.clicked.connect(self._swap)
         self.others.hide()
-        allow_enlarging(self.rows)
-        self._plots = self.rows.findChildren(PlotPanel)
-        for plot in self._plots:
+        self._adopt(right)
+        view.large.made.connect(self._adopt)
+
+    def _adopt(self, part: QWidget) -> None:
+        allow_enlarging(self.columns, part)
+        for plot in plots_in(part):
             plot.enlarge.toggled.connect(self._arrange)
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         if event.type() == QEvent.Type.Resize:
-            is_low = self.rows.height() < _LINES_FOR_TWO_ROWS * self.rows.fontMetrics().height()
-            if is_low != self._is_low:
+            lines = self.area.height() / self.area.fontMetrics().height()
+            if (is_low := lines < _LINES_FOR_TWO_PLOTS) != self._is_low:
                 self._is_low = is_low
                 self._arrange()
         return False
 
-    def bring_forward(self, plot: QWidget) -> None:
-        self._show_row(self._upper if self._upper.isAncestorOf(plot) else self._lower)
-
-    def _show_row(self, pair: QSplitter) -> None:
-        self._front = pair
-        restore_plots(self.rows)
+    def bring_forward(self, plot: PlotPanel) -> None:
+        self._front = plot if plot in self._small else self._front
+        restore_plots(self.columns)
         self._arrange()
 
     def _swap(self) -> None:
-        self._show_row(self._lower if self._front is self._upper else self._upper)
+        self.bring_forward(self._small[self._front is self._small[0]])
 
     def _arrange(self) -> None:
-        if not any(plot.enlarge.isChecked() for plot in self._plots):
-            for pair in (self._upper, self._lower):
-                pair.setVisible(not self._is_low or pair is self._front)
+        if not any(plot.enlarge.isChecked() for plot in plots_in(self.columns)):
+            for plot in self._small:
+                plot.setVisible(not self._is_low or plot is self._front)
         self.others.setVisible(self._is_low)
+        is_wide = self._is_low or any(plot.enlarge.isChecked() for plot in self._small)
+        place = self._whole if is_wide else self._left
+        if place.indexOf(self._warnings) < 0:
+            place.insertWidget(0, self._warnings)
+            self._warnings.setVisible(bool(self._warnings.diagnoses))
 
 
 class ListingCard(Card):
@@ -221,10 +262,8 @@ class ListingCard(Card):
         self.heading.setMinimumHeight(26)
         self.choice = Picker("Table", "Which table to show.")
         self.choice.activated.connect(lambda: self.show_listings(self._listings))
-        tip = "Show the curves of the problem in the form."
-        self.to_preview = tool_button("chart-bell-curve", "Show the preview", tip, "Preview")
         self.export = export_button(self.table, "the run's table", "Save it as CSV, or copy it.")
-        top = row(self.heading, None, self.choice, self.to_preview, self.export)
+        top = row(self.heading, None, self.choice, self.export)
         self.setLayout(column(top, self.table, spacing=2, margins=(10, 6, 6, 4)))
 
     def show_listings(self, listings: Sequence[Listing]) -> None:
@@ -247,14 +286,18 @@ class PlotChoices(QObject):
         super().__init__(view)
         document, convergence, histogram = view.document, view.convergence, view.histogram
         self._document, self._convergence, self._histogram = document, convergence, histogram
+        self._large, self._details = view.large, view.result.details
         self._applied: object = None
+        self._layout: object = None
+        view.large.picked.connect(self._record)
+        view.result.details.clicked.connect(self._record)
         convergence.mode.activated.connect(self._record)
         histogram.subject.activated.connect(self._record)
         histogram.log.clicked.connect(self._record)
         document.replaced.connect(self._forget)
 
     def _forget(self) -> None:
-        self._applied = None
+        self._applied = self._layout = None
 
     def _record(self) -> None:
         if self._document.draft.notes:
@@ -264,6 +307,8 @@ class PlotChoices(QObject):
                 convergence=mode.key if mode.currentIndex() else "",
                 histogram="" if subject.key[-1:].isdigit() else subject.key,
                 log=self._histogram.log.isChecked() or "",
+                plot=self._large.wanted,
+                details=self._details.isChecked() or "",
             )
             self._applied = draft.views["estimate"], subject.itemData(0), subject.count()
             self._document.edit(draft)
@@ -271,6 +316,9 @@ class PlotChoices(QObject):
     def show_draft(self) -> None:
         """Apply the table, if it or the histogram's list of subjects has changed."""
         table = self._document.draft.views.get("estimate", {})
+        if (layout := (table.get("plot", ""), table.get("details") is True)) != self._layout:
+            self._layout, self._large.wanted = layout, str(layout[0])
+            self._details.setChecked(layout[1])
         mode, subject, log = self._convergence.mode, self._histogram.subject, self._histogram.log
         now = table, subject.itemData(0), subject.count()
         is_free = not table and isinstance(self._applied, tuple) and not self._applied[0]

@@ -1,4 +1,4 @@
-"""The numbers at the top of the Estimate tab."""
+"""The numbers at the top of the Result tab."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -18,7 +18,7 @@ from mcdesk.gui.export.buttons import export_button
 from mcdesk.gui.kit import theme
 from mcdesk.gui.kit.fields import Field
 from mcdesk.gui.kit.layout import Card, column, container, ignore_width, row
-from mcdesk.gui.kit.widgets import FittedLabel, label, set_message
+from mcdesk.gui.kit.widgets import FittedLabel, expander, label, set_message, tool_button
 from mcdesk.gui.threads.inspector import Inspection
 from mcdesk.results import wording
 from mcdesk.results.facts import Fact, checks, facts
@@ -27,17 +27,17 @@ _STATISTICS = {
     "evaluations": ("evaluations", "N, the points of the run, with any adaptation or warm-up."),
     "std_error": (
         "standard error",
-        "sd/√N: how far the estimate typically is from the true value. "
+        "σ/√N: how far the estimate typically is from the true value. "
         "The 95% interval is about 1.96 of these either way, unless it says that it was widened.",
     ),
     "sd": (
-        "sd of a term",
-        "The standard deviation σ of one term f·p/q. Where points are not independent, it is "
-        "the standard error times √N. A better method lowers it.",
+        "method's σ per point",
+        "The standard error times √N: for independent points, the standard deviation of one term "
+        "f·p/q. A better method lowers it, so it is not the uncertainty of any quantity.",
     ),
     "variance": (
-        "variance of a term",
-        "σ², the square of the sd. The variance of the estimate is σ²/N.",
+        "method's σ² per point",
+        "The variance of one term. The variance of the estimate is σ²/N.",
     ),
     "ess": (
         "effective sample size",
@@ -47,7 +47,12 @@ _STATISTICS = {
     ),
     "rate": ("points a second", "Evaluations for each second of computing, without pauses."),
 }
-_BY_PRIORITY = ("evaluations", "std_error", "ess", "sd", "variance", "rate")
+_ALWAYS = ("evaluations", "ess")  # the others are details, in the order in which they find room
+_DETAILS = ("std_error", "sd", "variance", "rate")
+_ERROR_TIP = (
+    "How far the estimate may be from the true value. It shrinks as the run goes on. "
+    "It is not the range of the values that a quantity takes."
+)
 _MARGIN, _GAP, _NARROWEST = 14, 10, 480
 _LONG_FACT = 45  # characters
 _FEW_HITS, _RARE = 30, 0.01
@@ -68,8 +73,7 @@ class ResultCard(Card):
         self._snapshot: Snapshot | None = None
         self._true_value: tuple[str, ...] = ()
         tip = (
-            "The estimate and its confidence interval, rounded to the digits that the error "
-            "supports."
+            "The estimate and its Monte Carlo error, rounded to the digits that the error supports."
         )
         self.estimate = _selectable("estimate", "headline", tip)
         self.truth = label(kind="muted")
@@ -77,7 +81,11 @@ class ResultCard(Card):
         self.truth.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
         self.figures: dict[str, QLabel] = {}
         self._cells = {name: self._statistic(name) for name in _STATISTICS}
-        figures = row(*self._cells.values(), spacing=_GAP)
+        self.error_name = label(kind="muted", tip=_ERROR_TIP)
+        tip = (
+            "The standard error, the method's σ, its speed, and the points that an accuracy needs."
+        )
+        self.details = expander("Details of the result", tip, "Details")
         self.facts = _selectable("facts", "", "")
         self.facts.setTextFormat(Qt.TextFormat.RichText)  # no text of the user's goes into it
         self.facts.setWordWrap(True)
@@ -86,19 +94,30 @@ class ResultCard(Card):
         self.doubt.hide()
         tip = "Save the run: its trace or samples as CSV, its result as JSON, or a Python script."
         self.export = export_button(self, "the run", tip)
-        parts = self.estimate, self.doubt, self.truth, self.export
+        tip = "Keep this run under a name, to lay it over a later one."
+        self.keep = tool_button("bookmark-plus-outline", "Keep the run", tip, "Keep")
+        self.keep.hide()
+        parts = self.estimate, self.doubt, self.truth, self.keep, self.export
         top = row(*parts, spacing=10, stretch=self.estimate)
         self.sample_size = SampleSizeRow()
-        last = row(self.sample_size, *extras, stretch=self.sample_size)
-        layout = column(top, figures, self.facts, last, spacing=3, margins=(_MARGIN, 5, _MARGIN, 6))
+        always = (self._cells[name] for name in _ALWAYS)
+        brief = ignore_width(container(row(self.error_name, *always, None, spacing=18)))
+        second = row(brief, *extras, self.details, stretch=brief)
+        self._more = container(row(*(self._cells[name] for name in _DETAILS), spacing=_GAP))
+        self.details.toggled.connect(self._show_statistics)
+        self.details.toggled.connect(self.sample_size.show_planning)
+        rows = top, second, self.facts, self._more, self.sample_size
+        layout = column(*rows, spacing=3, margins=(_MARGIN, 5, _MARGIN, 6))
         self.setMinimumWidth(_NARROWEST)
         self.setLayout(layout)
 
     def _statistic(self, name: str) -> QWidget:
         caption, tip = _STATISTICS[name]
+        if name in _ALWAYS:
+            figure = self.figures[name] = label(tip=tip)
+            figure.setObjectName(name)
+            return container(row(label(caption, "muted", tip), figure))
         self.figures[name] = _selectable(name, "figure", tip)
-        if name in ("evaluations", "ess"):
-            self.figures[name].setMinimumWidth(120)
         return container(column(label(caption, "note", tip), self.figures[name], spacing=0))
 
     def show_result(
@@ -128,6 +147,7 @@ class ResultCard(Card):
                 "rate": rounding.roughly(snapshot.rate),
             }
         self.estimate.setText(headline)
+        set_message(self.error_name, _error_name(headline))
         self.export.setEnabled(snapshot is not None)
         self._show_facts()
         look = "headline-doubted" if doubted else "headline"
@@ -157,10 +177,12 @@ class ResultCard(Card):
 
     def _show_statistics(self) -> None:
         """Show as many statistics as have room."""
-        room, known = self.width() - 2 * _MARGIN, self._known
-        for name in sorted(_STATISTICS, key=_BY_PRIORITY.index):
-            room -= (self._cells[name].sizeHint().width() + _GAP) * (name in known)
-            self._cells[name].setVisible(name in known and room > -_GAP)
+        room = self.width() - 2 * _MARGIN
+        self._cells["ess"].setVisible("ess" in self._known)
+        self._more.setVisible(self.details.isChecked())
+        for name in _DETAILS:
+            room -= self._cells[name].sizeHint().width() + _GAP
+            self._cells[name].setVisible(room > -_GAP)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self._show_statistics()
@@ -194,6 +216,17 @@ class ResultCard(Card):
 
     def restyle(self) -> None:
         self._show_facts()
+
+
+def _error_name(headline: str) -> str:
+    """Return the words that say what the ± or the interval of a headline is."""
+    if "±" in headline:
+        return "± is the Monte Carlo error"
+    return (
+        "the interval is the Monte Carlo error"
+        if headline.endswith(")") and "%" in headline
+        else ""
+    )
 
 
 def _has_effective_size(snapshot: Snapshot) -> bool:
@@ -249,7 +282,7 @@ class SampleSizeRow(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self._snapshot: Snapshot | None = None
-        self._doubted = False
+        self._doubted = self._busy = self._is_planning = False
         self._caption = label("Reaching ±", "muted", _ACCURACY_TIP)
         self.wanted = Field("Wanted accuracy", _ACCURACY_TIP)
         self.wanted.setText("0.1%")
@@ -261,8 +294,13 @@ class SampleSizeRow(QWidget):
         self.setLayout(row(self._caption, self.wanted, self.plan, stretch=self.plan))
 
     def show_run(self, snapshot: Snapshot | None, busy: bool, doubted: bool) -> None:
-        self._snapshot, self._doubted = snapshot, doubted
-        instead = _latest_point(snapshot) if snapshot else "" if busy else _WELCOME
+        self._snapshot, self._busy, self._doubted = snapshot, busy, doubted
+        self.show_planning(self._is_planning)
+
+    def show_planning(self, is_planning: bool) -> None:
+        snapshot, self._is_planning = self._snapshot, is_planning
+        instead = _latest_point(snapshot) if snapshot else "" if self._busy else _WELCOME
+        self.setVisible(is_planning or bool(instead))
         for part in (self._caption, self.wanted):
             part.setVisible(not instead)
         if instead:

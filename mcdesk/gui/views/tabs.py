@@ -1,12 +1,14 @@
 """The part of the window to the right of the form."""
 
+from functools import partial
 from typing import Any
 
-from PySide6.QtCore import QEvent, QSize, Qt, Signal
-from PySide6.QtWidgets import QTabWidget, QWidget
+from PySide6.QtCore import QEvent, QObject, QSignalBlocker, QSize, Qt, Signal
+from PySide6.QtGui import QKeyEvent, QMouseEvent
+from PySide6.QtWidgets import QMenu, QStackedWidget, QTabWidget, QWidget
 
 from mcdesk.gui.kit.layout import column
-from mcdesk.gui.kit.widgets import label, set_message, tooltip
+from mcdesk.gui.kit.widgets import is_enter, label, set_message, tooltip
 from mcdesk.gui.labs.dimensions import DimensionsView
 from mcdesk.gui.labs.generators import GeneratorsView
 from mcdesk.gui.labs.samplers import SamplersView
@@ -28,6 +30,8 @@ _TIPS = {
     "generators": "Where the uniform numbers come from, and how they can be bad.",
     "dimensions": "Grids against random and Sobol points, as the dimension grows.",
 }
+_TITLES = {"estimate": "Result", "compare": "Compare", "repeat": "Repeat"}  # the others are labs
+_LABS_TIP = "Three labs: samplers, generators and dimensions."
 
 
 class _TabWidget(QTabWidget):
@@ -63,9 +67,18 @@ class Tabs(QWidget):
         self.pages.tabBar().setDrawBase(False)
         self.pages.tabBar().setFocusPolicy(Qt.FocusPolicy.StrongFocus)  # so that F1 follows a click
         self.pages.setAccessibleName("Views")
+        self._labs, self.labs_menu = QStackedWidget(), QMenu("Labs", self, toolTipsVisible=True)
         for index, (name, view) in enumerate(self.views.items()):
-            self.pages.addTab(view, name.title())
-            self.pages.setTabToolTip(index, tooltip(f"{_TIPS[name]} (Ctrl+{index + 1})"))
+            tip = tooltip(f"{_TIPS[name]} (Ctrl+{index + 1})")
+            if name in _TITLES:
+                self.pages.setTabToolTip(self.pages.addTab(view, _TITLES[name]), tip)
+            else:
+                self._labs.addWidget(view)
+                action = self.labs_menu.addAction(name.title(), partial(self.show_view, name))
+                action.setToolTip(tip)
+        self._labs_index = self.pages.addTab(self._labs, "Labs ▾")
+        self.pages.setTabToolTip(self._labs_index, tooltip(_LABS_TIP))
+        self.pages.tabBar().installEventFilter(self)
         self.setLayout(column(*notices, self.notice, self.pages, self.sliders, stretch=self.pages))
 
         self.pages.currentChanged.connect(self._changed)
@@ -81,10 +94,37 @@ class Tabs(QWidget):
         set_message(self.notice, text)
 
     def show_view(self, name: str) -> None:
-        self.pages.setCurrentWidget(self.views[name])
+        view, before = self.views[name], self._in_front
+        with QSignalBlocker(self.pages):
+            if name not in _TITLES:
+                self._labs.setCurrentWidget(view)
+            self.pages.setCurrentWidget(view if name in _TITLES else self._labs)
+        if name != before:
+            self._changed()
 
-    def _changed(self, index: int) -> None:
-        self._document.view = list(self.views)[index]
+    @property
+    def _in_front(self) -> str:
+        page = self.pages.currentWidget()
+        front = self._labs.currentWidget() if page is self._labs else page
+        return next(name for name, view in self.views.items() if view is front)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        """Open the menu of labs at a click on their tab, or at Down, Space or Enter on it."""
+        bar, is_asked = self.pages.tabBar(), False
+        if isinstance(event, QMouseEvent) and event.type() == QEvent.Type.MouseButtonPress:
+            is_asked = bar.tabAt(event.position().toPoint()) == self._labs_index
+        elif isinstance(event, QKeyEvent) and event.type() == QEvent.Type.KeyPress:
+            opens = is_enter(event) or event.key() in (Qt.Key.Key_Down, Qt.Key.Key_Space)
+            is_asked = opens and bar.currentIndex() == self._labs_index
+        if is_asked:
+            bar.setFocus()
+            self.labs_menu.popup(bar.mapToGlobal(bar.tabRect(self._labs_index).bottomLeft()))
+        return is_asked
+
+    def _changed(self) -> None:
+        self._document.view = name = self._in_front
+        lab = "" if name in _TITLES else f": {name.title()}"
+        self.pages.setTabText(self._labs_index, f"Labs{lab} ▾")
         self.sliders.refresh()
         self.chosen.emit(self._document.view)
 

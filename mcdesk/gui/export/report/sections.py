@@ -80,17 +80,16 @@ def _estimate(view: EstimateView) -> Iterator[Section]:
     job, record = snapshot.job, snapshot.record
     # These may be under a table or a sweep.
     plots = [view.convergence, view.histogram, view.points]
-    known = *plots, view.preview, view.sweeping.plot
+    known = *plots, view.sweeping.plot
     others = [plot for plot in view.visible_plots() if plot not in known]
     inspection = view.convergence.inspection
     if inspection and _describes(inspection, draft, job):
         draft = _with_exact_of(inspection.draft, draft)
+        view.points.show_data(inspection, snapshot)  # on screen it follows the form
     else:
         view.result.show_result(snapshot, None, view.stale, False, snapshot.doubted)
         for plot in plots:
             plot.show_data(None, snapshot)
-    if view.preview.inspection and _describes(view.preview.inspection, draft, job):
-        plots.append(view.preview)
     yield Section(
         "Estimate",
         ProblemData(draft, job.statement.data),

@@ -1,0 +1,113 @@
+"""The large plot of the Result tab: one of several, chosen by the problem, a lesson or the user.
+
+To add one, list a `LargePlot` in `views/output_plots.py`.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, Protocol, runtime_checkable
+
+from PySide6.QtCore import QSignalBlocker, Qt, Signal
+from PySide6.QtWidgets import QStackedWidget, QTabBar, QWidget
+
+from mcdesk.engine.snapshot import Snapshot
+from mcdesk.gui.kit.layout import column
+from mcdesk.gui.kit.widgets import tooltip
+from mcdesk.gui.plots.panel import restore_plots
+from mcdesk.gui.state.draft import Draft
+from mcdesk.results.outputs import Entry
+
+
+class Shown(NamedTuple):
+    """What the Result tab is showing."""
+
+    draft: Draft  # of the run; before a run, the form
+    snapshot: Snapshot | None
+    output: str  # the name of the selected one; empty if there is none
+
+    @property
+    def entry(self) -> Entry:
+        """The selected output's entry in the record. It is empty before a run."""
+        return self.snapshot.record.outputs.get(self.output, {}) if self.snapshot else {}
+
+
+@runtime_checkable
+class OutputView(Protocol):
+    """A widget that shows one output of a run. It is called for each frame while it is in front."""
+
+    def show_output(self, snapshot: Snapshot | None, name: str) -> None: ...
+
+
+class LargePlot(NamedTuple):
+    """One choice for the large plot. It may be any widget, such as a card with a table."""
+
+    key: str  # its name in a file's [estimate] table
+    title: str
+    tip: str
+    make: Callable[[], QWidget]  # called when it is first shown, which keeps start-up short
+    applies: Callable[[Shown], bool]
+    leads: Callable[[Shown], bool] = lambda _: False  # whether it is shown without being asked for
+
+
+class LargePlots(QWidget):
+    """The large plot, under a bar of those that apply. With only one, there is no bar."""
+
+    made = Signal(QWidget)
+    picked = Signal()  # by the user
+
+    def __init__(self, plots: Sequence[LargePlot]) -> None:
+        super().__init__()
+        self._plots = {plot.key: plot for plot in plots}
+        self._widgets: dict[str, QWidget] = {}
+        self.wanted = ""  # it is shown whenever it applies
+        self.key = ""  # of the one in front
+        self.bar = QTabBar(drawBase=False, expanding=False, accessibleName="Large plot")
+        self.bar.setProperty("kind", "plots")
+        self.bar.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self.bar.currentChanged.connect(self._pick)
+        self._stack = QStackedWidget()
+        self.setLayout(column(self.bar, self._stack, spacing=0, stretch=self._stack))
+
+    @property
+    def offered(self) -> list[str]:
+        """The keys of the plots that apply."""
+        return [self.bar.tabData(index) for index in range(self.bar.count())]
+
+    def widget(self, key: str) -> QWidget:
+        if key not in self._widgets:
+            self._widgets[key] = made = self._plots[key].make()
+            self._stack.addWidget(made)
+            self.made.emit(made)
+        return self._widgets[key]
+
+    def retitle(self, key: str, title: str) -> None:
+        self._plots[key] = self._plots[key]._replace(title=title)
+
+    def _pick(self, index: int) -> None:
+        self.wanted = self.bar.tabData(index)
+        self.picked.emit()
+
+    def draw(self, shown: Shown) -> None:
+        plots = [plot for plot in self._plots.values() if plot.applies(shown)]
+        keys = [plot.key for plot in plots]
+        leading = next((plot.key for plot in plots if plot.leads(shown)), keys[0])
+        before, self.key = self.key, self.wanted if self.wanted in keys else leading
+        self._fill_bar(plots)
+        front = self.widget(self.key)
+        if isinstance(front, OutputView):
+            front.show_output(shown.snapshot, shown.output)
+        if self.key != before:
+            self._stack.setCurrentWidget(front)
+            restore_plots(self._stack)
+
+    def _fill_bar(self, plots: Sequence[LargePlot]) -> None:
+        bar = self.bar
+        with QSignalBlocker(bar):
+            listed = [(bar.tabData(index), bar.tabText(index)) for index in range(bar.count())]
+            if listed != [(plot.key, plot.title) for plot in plots]:
+                while bar.count():
+                    bar.removeTab(0)
+                for index, plot in enumerate(plots):
+                    bar.setTabData(bar.addTab(plot.title), plot.key)
+                    bar.setTabToolTip(index, tooltip(plot.tip))
+            bar.setCurrentIndex(self.offered.index(self.key))
+        bar.setVisible(len(plots) > 1)
