@@ -4,8 +4,8 @@ import dataclasses
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from functools import cache
-from typing import Any, ClassVar, NamedTuple, dataclass_transform
+from functools import cache, reduce
+from typing import Any, ClassVar, Literal, NamedTuple, Self, TypeAlias, dataclass_transform
 
 import numpy as np
 import scipy
@@ -33,6 +33,11 @@ class Distribution(ABC):
         return False
 
     @property
+    def listed(self) -> bool:
+        """Whether it is discrete with values from a table, which may be any numbers."""
+        return False
+
+    @property
     def joint(self) -> bool:
         """Whether it draws a whole vector at once, and has one density for the vector."""
         return False
@@ -49,6 +54,11 @@ class Distribution(ABC):
         Each is NaN if it has no formula, or if x or x² would itself have an infinite variance.
         """
         return np.nan, np.nan
+
+    @property
+    def exact_moments(self) -> tuple[Real, Real]:
+        """The mean and the variance. Each is NaN if it has no formula, or is not finite."""
+        return self.moments
 
     @property
     @abstractmethod
@@ -84,6 +94,10 @@ class Distribution(ABC):
     def mass_at(self, x: Real) -> Real:
         """Return P(X = x)."""
         return np.exp(self.log_density(x)) if self.discrete else 0.0
+
+    def nearest_value(self, x: Real) -> Real:
+        """Return the value of a discrete distribution that x may be, but for rounding."""
+        return np.rint(x)
 
     def sample(self, rng: np.random.Generator, shape: Shape) -> Real:
         """Draw independent values by inversion, X = F⁻¹(U). A family may have a faster way."""
@@ -137,8 +151,20 @@ def _is_whole(value: Real) -> Real:
 FINITE = Domain("a finite {}", np.isfinite)
 POSITIVE = Domain("{} > 0", lambda value: (value > 0) & np.isfinite(value), implies_finite=True)
 PROBABILITY = Domain("0 <= {} <= 1", lambda value: (value >= 0) & (value <= 1))
+PROPORTION = Domain("0 < {} < 1", lambda value: (value > 0) & (value < 1))
 WHOLE = Domain("a whole number up to 9e15 for {}", _is_whole)
 COUNT = Domain("a whole number from 0 to 9e15 for {}", lambda n: _is_whole(n) & (n >= 0))
+
+
+# What becomes of a parameter when the variable is shifted and scaled.
+Role: TypeAlias = Literal["location", "scale", "rate", "log scale", "shape"]
+_MOVED: dict[Role, Callable[[Real, Real, Real], Real]] = {
+    "location": lambda value, shift, scale: shift + scale * value,
+    "scale": lambda value, shift, scale: scale * value,
+    "rate": lambda value, shift, scale: value / scale,
+    "log scale": lambda value, shift, scale: value + np.log(scale),
+    "shape": lambda value, shift, scale: value,
+}
 
 
 @dataclass(frozen=True)
@@ -151,6 +177,11 @@ class Parameter:
     example: str = "1"  # what the form starts with
     optional: bool = False  # if left out, it is the example
     rank: int = 0  # 1 for a list, 2 for a matrix
+    role: Role = "shape"
+
+    @property
+    def is_shape(self) -> bool:
+        return self.role == "shape"
 
 
 def parameter(example: str, meaning: str, domain: Domain = FINITE, **more: Any) -> Any:
@@ -173,8 +204,8 @@ class Parameterisation:
 
 
 def by_mean_and_sd(means: Domain, to_own: Callable[..., tuple[Real, ...]]) -> Parameterisation:
-    mean = Parameter("mean", "The mean of the variable itself", means)
-    sd = Parameter("sd", "The standard deviation of the variable itself", POSITIVE)
+    mean = Parameter("mean", "The mean of the variable itself", means, role="location")
+    sd = Parameter("sd", "The standard deviation of the variable itself", POSITIVE, role="scale")
     return Parameterisation(
         (mean, sd), to_own, lambda made: (made.moments[0], np.sqrt(made.moments[1]))
     )
@@ -193,6 +224,8 @@ class Family(Distribution):
     # Roughly the nanoseconds that one quantile takes. It sizes blocks, so that Stop stays prompt.
     cost: ClassVar[int] = 50
     alternatives: ClassVar[tuple[Parameterisation, ...]] = ()  # given by name only
+    # If X^k is in the family too, its shape is that of X times k to this power.
+    shape_power: ClassVar[int] = 0
 
     def __init_subclass__(cls) -> None:
         Family.subclasses.append(dataclass(frozen=True, eq=False)(cls))
@@ -207,7 +240,7 @@ class Family(Distribution):
     @cache
     def parameterisations(cls) -> tuple[Parameterisation, ...]:
         """Return the standard parameterisation, and then the alternatives."""
-        own = Parameterisation(cls.parameters(), lambda *values: values, dataclasses.astuple)
+        own = Parameterisation(cls.parameters(), lambda *values: values, lambda d: d.arguments)
         return own, *cls.alternatives
 
     @classmethod
@@ -215,6 +248,42 @@ class Family(Distribution):
         """Return the first parameterisation that has the most of these names."""
         given = set(names)
         return max(cls.parameterisations(), key=lambda each: len(given.intersection(each.names)))
+
+    @classmethod
+    def has_location(cls) -> bool:
+        """Whether a member stays in the family when it is shifted."""
+        return any(each.role == "location" for each in cls.parameters())
+
+    @classmethod
+    def has_scale(cls) -> bool:
+        """Whether a member stays in the family when it is scaled."""
+        return not all(each.is_shape for each in cls.parameters())
+
+    @classmethod
+    def shape_grids(cls) -> dict[str, Array]:
+        """Return the parameters that set a standard member's shape, with values to search."""
+        return {p.name: np.logspace(-12, 12, 385) for p in cls.parameters() if p.is_shape}
+
+    @classmethod
+    def standard(cls, **shapes: Real) -> Self:
+        """Return the member with these shapes, and with the examples as its other parameters."""
+        return cls(**{p.name: np.float64(p.example) for p in cls.parameters()} | shapes)
+
+    @property
+    def arguments(self) -> tuple[Real, ...]:
+        """The values of its parameters."""
+        return tuple(getattr(self, each.name) for each in self.parameters())
+
+    @property
+    def is_valid(self) -> Real:
+        """Whether its parameters are allowed, each by itself and together."""
+        alone = (each.domain.contains(getattr(self, each.name)) for each in self.parameters())
+        return reduce(np.logical_and, (*alone, *(each.satisfied for each in self.constraints())))
+
+    def moved(self, shift: Real, scale: Real) -> Self:
+        """Return the distribution of shift + scale·X. The family must allow what is not 0 and 1."""
+        pairs = zip(self.parameters(), self.arguments, strict=True)
+        return type(self)(*(_MOVED[each.role](value, shift, scale) for each, value in pairs))
 
     @property
     def support(self) -> tuple[Real, Real]:

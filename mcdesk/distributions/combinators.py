@@ -27,6 +27,10 @@ class Affine(Distribution):
         return self.base.discrete
 
     @property
+    def listed(self) -> bool:
+        return self.base.listed
+
+    @property
     def joint(self) -> bool:
         return self.base.joint
 
@@ -56,7 +60,11 @@ class Affine(Distribution):
             return z
         # Undoing the arithmetic must not round a value off its lattice.
         slack = 1e-14 * (np.abs(x) + np.abs(self.shift)) / np.abs(self.scale)
-        return np.where(np.abs(z - np.rint(z)) <= slack, np.rint(z), z)
+        nearest = self.base.nearest_value(z)
+        return np.where(np.abs(z - nearest) <= slack, nearest, z)
+
+    def nearest_value(self, x: Real) -> Real:
+        return self.shift + self.scale * self.base.nearest_value((x - self.shift) / self.scale)
 
     def log_density(self, x: Real) -> Real:
         z = self._standard(x)
@@ -113,6 +121,10 @@ class Truncated(Distribution):
         return self.base.discrete
 
     @property
+    def listed(self) -> bool:
+        return self.base.listed
+
+    @property
     def support(self) -> tuple[Real, Real]:
         low, high = self.base.support
         return np.maximum(low, self.low), np.minimum(high, self.high)
@@ -143,6 +155,9 @@ class Truncated(Distribution):
     @cached_property
     def _up_to_high(self) -> Real:
         return self.base.cdf(self.high)
+
+    def nearest_value(self, x: Real) -> Real:
+        return self.base.nearest_value(x)
 
     def _mass_up_to(self, x: Real) -> Real:
         return _where(
@@ -200,7 +215,7 @@ def truncate(base: Distribution, low: Real, high: Real) -> Distribution:
         return Affine(truncate(base.base, *inner), base.shift, base.scale)
     if not base.discrete and start < end:
         return Density(lambda x: (1.0, np.ravel(base.log_density(x))), start, end)
-    if base.discrete and start <= end:
+    if base.discrete and not base.listed and start <= end:
         # The mass lies at the limit that is nearer the bulk.
         steps = np.arange(_LONGEST_TABLE)
         values = np.ceil(start) + steps if np.all(base.cdf(start) > 0.5) else np.floor(end) - steps
@@ -227,6 +242,10 @@ class Mixture(Distribution):
     @property
     def discrete(self) -> bool:
         return self.parts[0].discrete
+
+    @property
+    def listed(self) -> bool:
+        return any(part.listed for part in self.parts)
 
     @property
     def joint(self) -> bool:
@@ -268,6 +287,12 @@ class Mixture(Distribution):
         for part in self.parts:
             allow_interruption()
             yield part
+
+    def nearest_value(self, x: Real) -> Real:
+        def nearer(one: Real, other: Real) -> Real:
+            return np.where(np.abs(x - one) <= np.abs(x - other), one, other)
+
+        return reduce(nearer, (part.nearest_value(x) for part in self._each_part()))
 
     def log_density(self, x: Real) -> Real:
         logs = (np.log(weight) + part.log_density(x) for weight, part in self._weighted())

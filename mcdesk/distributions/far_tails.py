@@ -19,7 +19,10 @@ def log_tail(distribution: Distribution, x: Real, upper: bool) -> Real:
     log = methods[upper](x)
     if np.any(is_near_one := log > NEARLY_ONE):
         log = np.where(is_near_one, np.log1p(-np.exp(methods[not upper](x))), log)
-    if np.any(is_far := (log < UNDERFLOWS) & _is_inside(distribution, x)):
+    if (
+        np.any(is_far := (log < UNDERFLOWS) & _is_inside(distribution, x))
+        and not distribution.listed
+    ):
         far = (_summed if distribution.discrete else _integrated)(distribution, x, upper)
         log = np.where(is_far & (far < UNDERFLOWS / 2), far, log)
     return log
@@ -32,7 +35,8 @@ def needs_care(distribution: Distribution, x: Real, log: Real) -> Real:
 
 def log_quantile(distribution: Distribution, log: Real, upper: bool) -> Real:
     """Return the x whose `log_tail` is `log`, by bisection."""
-    sign, search = -1 if upper else 1, invert_whole if distribution.discrete else invert
+    is_whole = distribution.discrete and not distribution.listed
+    sign, search = -1 if upper else 1, invert_whole if is_whole else invert
     return search(
         lambda x: sign * log_tail(distribution, x, upper), sign * log, *distribution.support
     )

@@ -25,6 +25,22 @@ _TOLERANCE = 1e-9  # a cell's departure from a straight line, relative to the wh
 _MOST_CELLS = 150_000
 
 
+class GuideTable:
+    """A fast search among increasing probabilities. See Devroye (1986), section III.2.4."""
+
+    def __init__(self, levels: Array) -> None:
+        self._levels = levels
+        self._starts = np.searchsorted(levels, np.arange(_GUIDE + 2) / _GUIDE)
+
+    def search(self, u: Array) -> Real:
+        """Return how many of the levels lie below each u."""
+        step = (np.fmin(np.fmax(u, 0), 1) * _GUIDE).astype(np.intp)
+        count = np.array(self._starts[step])
+        unsure = count != self._starts[step + 1]
+        count[unsure] = np.searchsorted(self._levels, u[unsure])
+        return count
+
+
 class Categorical(Distribution):
     """A distribution on increasing `values`, with weights that need not sum to 1."""
 
@@ -40,6 +56,12 @@ class Categorical(Distribution):
     @property
     def support(self) -> tuple[Real, Real]:
         return self._values[0], self._values[-1]
+
+    @property
+    def exact_moments(self) -> tuple[Real, Real]:
+        masses, offsets = np.exp(self._log_masses), self._values - self._values[0]
+        mean = np.sum(masses * offsets)
+        return self._values[0] + mean, np.sum(masses * (offsets - mean) ** 2)
 
     def log_density(self, x: Real) -> Real:
         index = np.minimum(np.searchsorted(self._values, x), len(self._values) - 1)
@@ -149,7 +171,7 @@ class Density(Distribution):
 
     def quantile(self, u: Real) -> Real:
         last = len(self._slopes) - 1
-        cell = self._cell_of(np.asarray(u))
+        cell = self._guide.search(np.asarray(u))
         below, slope = self._up_to[cell], self._slopes[cell]
         fraction = (u - below) / (self._up_to[cell + 1] - below)
         t = 2 * fraction / (1 - slope + np.sqrt((1 - slope) ** 2 + 4 * slope * fraction))
@@ -165,16 +187,8 @@ class Density(Distribution):
         return x
 
     @cached_property
-    def _guide(self) -> Real:
-        return np.searchsorted(self._up_to[1:-1], np.arange(_GUIDE + 2) / _GUIDE)
-
-    def _cell_of(self, u: Real) -> Real:
-        """Return the cell that contains each u, from a guide table where that is enough."""
-        step = (np.fmin(np.fmax(u, 0), 1) * _GUIDE).astype(np.intp)
-        cell = np.array(self._guide[step])
-        unsure = cell != self._guide[step + 1]
-        cell[unsure] = np.searchsorted(self._up_to[1:-1], u[unsure])
-        return cell
+    def _guide(self) -> GuideTable:
+        return GuideTable(self._up_to[1:-1])
 
     def upper_quantile(self, u: Real) -> Real:
         return self.quantile(1 - u)

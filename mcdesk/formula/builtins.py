@@ -18,7 +18,7 @@ CONSTANTS = {
     "false": 0.0,
 }
 WHOLE_TARGETS = ("interval", "samples")
-DISTRIBUTIONS = (*FAMILIES, "truncated", "mixture", "density", *WHOLE_TARGETS)
+DISTRIBUTIONS = (*FAMILIES, "table", "truncated", "mixture", "density", *WHOLE_TARGETS)
 OF_DISTRIBUTION = ("pdf", "logpdf", "cdf", "sf", "quantile")
 # dnorm, pnorm, qnorm and the like, each with the signature of its family.
 R_FUNCTIONS = {

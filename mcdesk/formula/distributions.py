@@ -4,49 +4,32 @@ Parameters are formulas and may depend on other variables. So the result is a sp
 which the distribution is built for each block of points.
 """
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mcdesk.arrays import Real, Shape, quiet
 from mcdesk.distributions.base import (
-    COUNT,
-    WHOLE,
     Constraint,
     DiscreteFamily,
     Distribution,
-    Domain,
     Family,
-    Parameter,
-    Parameterisation,
-    nearly_whole,
 )
 from mcdesk.distributions.combinators import Affine, Mixture, Truncated
 from mcdesk.distributions.families import FAMILIES
 from mcdesk.distributions.tabulated import Empirical
 from mcdesk.errors import ProblemError, allow_interruption, error_context
-from mcdesk.formula import hints, limits, operations
-from mcdesk.formula.builtins import CALLABLE, DISTRIBUTIONS, WHOLE_TARGETS, bind, bind_all
-from mcdesk.formula.digits import comma_hint, with_comma_hint
-from mcdesk.formula.graph import Node, Operation, apply, broadcast, common_shape, constant, describe
+from mcdesk.formula import hints, operations
+from mcdesk.formula.builtins import CALLABLE, DISTRIBUTIONS, WHOLE_TARGETS, bind_all
+from mcdesk.formula.constraints import ParameterCheck, require
+from mcdesk.formula.digits import comma_hint
+from mcdesk.formula.families import family_arguments
+from mcdesk.formula.graph import Node, broadcast, common_shape, constant
 from mcdesk.formula.syntax import Call, Chain, Expr, Group, Unary
+from mcdesk.formula.tables import table_arguments
 
 _ZERO, _ONE = constant(0), constant(1)
-_NEARLY_WHOLE = Operation(nearly_whole, rounds=False)
-
-
-@dataclass(frozen=True)
-class ParameterCheck:
-    """A parameter, as the user gave it, and the values that it may take."""
-
-    node: Node
-    domain: Domain
-    needs: str
-
-    def constraint(self, value: Real) -> Constraint:
-        satisfied = self.domain.contains(value)
-        return Constraint(satisfied, self.needs, (value,), self.domain.implies_finite)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,11 +49,13 @@ class DistributionSpec:
     def nodes(self) -> list[Node]:
         """The nodes that must be evaluated before `build`."""
         inner = [[part] if isinstance(part, Node) else part.nodes for part in self.parts]
-        return [check.node for check in self.checks] + [node for nodes in inner for node in nodes]
+        checked = [check.nodes for check in self.checks]
+        return [node for nodes in (*checked, *inner) for node in nodes]
 
     def build(self, values: Mapping[Node, Real], constraints: list[Constraint]) -> Distribution:
         """Build the distribution, and add to `constraints` what the caller must check."""
-        constraints.extend(check.constraint(values[check.node]) for check in self.checks)
+        for check in self.checks:
+            constraints.append(check.constraint(*(values[node] for node in check.nodes)))
         arguments = [
             values[part] if isinstance(part, Node) else part.build(values, constraints)
             for part in self.parts
@@ -90,20 +75,6 @@ class DistributionSpec:
         for constraint in constraints:
             require(constraint)
         return replace(self, make=lambda: made, parts=(), checks=())
-
-
-def require(constraint: Constraint) -> None:
-    """Refuse constant parameters that violate a constraint."""
-    if not np.all(constraint.satisfied):
-        raise ProblemError(describe_violation(constraint, ~np.asarray(constraint.satisfied)))
-
-
-def describe_violation(constraint: Constraint, broken: Real) -> str:
-    """Return the requirement, and the values at the first place where it is `broken`."""
-    first = np.unravel_index(np.argmax(broken), np.shape(broken))
-    got = [f"{np.broadcast_to(value, np.shape(broken))[first]:.6g}" for value in constraint.got]
-    needs = constraint.needs + " and finite" * (constraint.implies_finite and got == ["inf"])
-    return f"{needs}, got {', '.join(got)}" if got else needs
 
 
 @dataclass(frozen=True, eq=False)
@@ -152,6 +123,8 @@ class DistributionReader:
         match expr:
             case Call(name=name) if name in FAMILIES:
                 return self._family(expr, FAMILIES[name])
+            case Call(name="table"):
+                return self._table(expr)
             case Call(name="truncated"):
                 return self._truncated(expr)
             case Call(name="mixture"):
@@ -177,10 +150,14 @@ class DistributionReader:
         raise ProblemError(f"this is not a distribution; {remedy}")
 
     def _family(self, call: Call, family: type[Family]) -> DistributionSpec:
-        own, *others = (each.names for each in family.parameterisations())
-        bound = bind(call, own, [name for names in others for name in names])
-        given = {name: self.value(argument) for name, argument in bound.items()}
-        return _family_spec(family, given, bound)
+        nodes, shape, checks = family_arguments(family, call, self.value)
+        discrete = issubclass(family, DiscreteFamily)
+        joint = any(parameter.rank for parameter in family.parameters())
+        return DistributionSpec(family, nodes, shape, discrete, joint, family.cost, checks)
+
+    def _table(self, call: Call) -> DistributionSpec:
+        make, nodes, checks, cost = table_arguments(call, self.value)
+        return DistributionSpec(make, nodes, discrete=True, cost=cost, checks=checks)
 
     def _shifted_or_scaled(self, chain: Chain) -> DistributionSpec:
         adds = chain.operators[0] in "+-"
@@ -268,75 +245,3 @@ class DistributionReader:
 def _affine(base: DistributionSpec, shift: Node, scale: Node) -> DistributionSpec:
     shape = broadcast([base.shape, shift.shape, scale.shape])
     return replace(base, make=Affine, parts=(base, shift, scale), shape=shape, checks=())
-
-
-def _family_spec(
-    family: type[Family], given: Mapping[str, Node], written: Mapping[str, Expr]
-) -> DistributionSpec:
-    """Return a family's spec, in any parameterisation. `written` has the syntax, for errors."""
-    used = _parameterisation(family, given)
-    nodes: dict[str, Node] = {}
-    checks: list[ParameterCheck] = []
-    for parameter in used.parameters:
-        name = parameter.name
-        nodes[name] = given[name] if name in given else constant(float(parameter.example))
-        if parameter.domain in (WHOLE, COUNT):
-            nodes[name] = apply(_NEARLY_WHOLE, nodes[name])
-        with error_context(span=written[name].span if name in written else None):
-            checks += _checked(family, parameter, nodes[name])
-    arguments = list(nodes.values())
-    joint = any(parameter.rank for parameter in used.parameters)
-    with with_comma_hint(written.values()):
-        shape = _joint_shape(family, arguments) if joint else common_shape(arguments)
-    for index, parameter in enumerate(family.parameters()):
-        if parameter.name not in nodes:
-            nodes[parameter.name] = _converted(used, index, arguments)
-            checks += _checked(family, parameter, nodes[parameter.name])
-    own = tuple(nodes[parameter.name] for parameter in family.parameters())
-    discrete = issubclass(family, DiscreteFamily)
-    return DistributionSpec(family, own, shape, discrete, joint, family.cost, tuple(checks))
-
-
-def _parameterisation(family: type[Family], given: Collection[str]) -> Parameterisation:
-    used = family.parameterised_by(given)
-    if extra := [name for name in given if name not in used.names]:
-        one, other = (" and ".join(each.names) for each in (used, family.parameterised_by(extra)))
-        raise ProblemError(f"give {family.name} its {one} or its {other}, not both")
-    for parameter in used.parameters:
-        if parameter.name not in given and not parameter.optional:
-            listed = ", ".join(name + "=" * (used in family.alternatives) for name in used.names)
-            raise ProblemError(f"{family.name}({listed}) needs its {parameter.name}")
-    return used
-
-
-def _checked(family: type[Family], parameter: Parameter, node: Node) -> list[ParameterCheck]:
-    """Check a constant parameter now. For one that varies, return the check to make later."""
-    name, domain = parameter.name, parameter.domain
-    if len(node.shape) > max(parameter.rank, 1):
-        raise ProblemError(f"{family.name} cannot take {describe(node.shape)} as its {name}")
-    check = ParameterCheck(node, domain, f"{family.name} needs {domain.description.format(name)}")
-    if node.varies:
-        return [check]
-    require(check.constraint(node.value))
-    return []
-
-
-def _converted(used: Parameterisation, index: int, arguments: list[Node]) -> Node:
-    """Return the node for the family's standard parameter at `index`."""
-
-    def plain(*values: Real) -> Real:
-        return np.array(used.to_own(*np.broadcast_arrays(*values))[index])
-
-    return apply(Operation(plain), *arguments)
-
-
-def _joint_shape(family: type[Family], nodes: list[Node]) -> tuple[int]:
-    """Return the vector's shape. Every list and matrix must fit it; a number stands for a list."""
-    length = max((node.shape[0] for node in nodes if node.shape), default=1)
-    limits.JOINT.check(length)
-    for parameter, node in zip(family.parameters(), nodes, strict=True):
-        wanted = (length,) * parameter.rank
-        if node.shape != wanted and (node.shape or parameter.rank > 1):
-            needs = f"{family.name} needs {describe(wanted)} for {parameter.name}"
-            raise ProblemError(f"{needs}, got {describe(node.shape)}")
-    return (length,)

@@ -7,6 +7,7 @@ from dataclasses import replace
 from heapq import heappop, heappush
 from itertools import count, islice
 
+from mcdesk.distributions.statistics import level_of
 from mcdesk.formula.builtins import CALLABLE, CONSTANTS
 from mcdesk.formula.syntax import (
     Call,
@@ -118,7 +119,7 @@ def latex(expr: Expr, names: Collection[str] = ()) -> str:
             return _WRAPPERS[expr.operator].format(latex(parts[0], names))
         case Call():
             head = r"\Gamma" if expr.name == "gamma" and len(parts) == 1 else _upright(expr.name)
-            named = [f"{_upright(key)}=" if key else "" for key in expr.keywords]
+            named = [f"{_keyword(key)}=" if key else "" for key in expr.keywords]
             arguments = (name + latex(part, names) for name, part in zip(named, parts, strict=True))
             return head + bracketed(",".join(arguments))
         case Chain():
@@ -153,6 +154,12 @@ def symbol(name: str, names: Collection[str] = ()) -> str:
 
 def _upright(word: str) -> str:
     return r"\text{" + word.replace("_", "‑") + "}"
+
+
+def _keyword(name: str) -> str:
+    """Return an argument's name. A percentile has a subscript, as in P₉₀."""
+    level = None if name == "median" else level_of(name)
+    return _upright(name) if level is None else f"P_{{{100 * level:.10g}}}"
 
 
 def _bare(expr: Expr, names: Collection[str]) -> str:

@@ -59,6 +59,14 @@ JOINT = Limit(
     "mvnormal takes at most {} dimensions",
     "draw independent components, and combine them in a definition",
 )
+SEARCHES = Limit(
+    200,
+    "a distribution that is found by a search may have lists of {} values",
+    "give the family's own parameters",
+)
+VARYING_TABLE = Limit(
+    200, "a table that uses a variable may have {} rows", "shift or scale a constant table"
+)
 CONTROLS = Limit(200, "there may be {} controls", "add related ones up into one")
 OUTPUTS = Limit(
     200, "there may be {} outputs, counting each component of a vector", "ask for fewer at a time"

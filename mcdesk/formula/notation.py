@@ -122,6 +122,8 @@ class Translator:
         expr = _with_parts(expr, map(self.formula, expr.parts))
         if isinstance(expr, Call) and expr.written not in self.functions:
             return self._function(expr)
+        if isinstance(expr, Call) and expr.name == "table":
+            return replace(expr, name="")  # a file from before it was built in may define it
         return expr
 
     def _function(self, call: Call) -> Expr:

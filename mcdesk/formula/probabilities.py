@@ -119,7 +119,7 @@ def _evaluate(kind: str, spec: DistributionSpec, at: Node) -> Node:
 
         constraints: list[Constraint] = []
         made = spec.build(dict(zip(nodes, values, strict=True)), constraints if nodes else [])
-        x = nearly_whole(x) if spec.discrete and not is_quantile else x
+        x = nearly_whole(x) if spec.discrete and not (is_quantile or made.listed) else x
         result = _METHODS[kind](made, np.exp(x) if in_logs else x)
         if in_logs:
             is_lost = ((x < UNDERFLOWS) & (x > -np.inf)) | ((x > NEARLY_ONE) & (x < 0))

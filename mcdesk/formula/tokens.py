@@ -39,13 +39,14 @@ _PLAIN = str.maketrans(
 _PREFIX = re.compile(rf"(?i:(?:{'|'.join(MODULES)})(?:\.|::)|default_rng\([0-9]*\)\.)*")
 _OF_SCIPY = rf"\.(?:{'|'.join(SCIPY_METHODS)})(?=\s*\()"
 _OF_ARRAY = r"\.(?:sum|prod|mean|min|max|all|any|cumsum|cumprod)(?=\s*\()"
+_WITH_POINT = r"lower\.tail|log\.p\b|as\.numeric|[pP][0-9]+\.[0-9]+(?=\s*=(?!=))"  # as p97.5=
 WORDS = {"and": "AND", "or": "OR", "not": "NOT"}
 _PATTERNS = {
     "SPACE": r"\s+",
     "NUMBER": r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?",
     "SUPERSCRIPT": rf"[⁻⁺]?[{SUPERSCRIPTS}]+",
     "PART": r"[⁺⁻₊₋]|(?<=[\w)\]])_[-+]|\^\([-+]\)",  # the positive or negative part
-    "NAME": rf"lower\.tail|log\.p\b|as\.numeric|∞|{_PREFIX.pattern}(?:{NAME})(?:{_OF_SCIPY})?",
+    "NAME": rf"{_WITH_POINT}|∞|{_PREFIX.pattern}(?:{NAME})(?:{_OF_SCIPY})?",
     "METHOD": f"{_OF_SCIPY}|{_OF_ARRAY}",
     "FOREIGN": "|".join(re.escape(sign) for sign in hints.SIGNS if len(sign) > 1),
     "PLUSMINUS": r"±|\+/-",

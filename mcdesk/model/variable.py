@@ -13,7 +13,8 @@ from mcdesk.distributions.families.uniform import Uniform
 from mcdesk.distributions.interval import Interval
 from mcdesk.distributions.tabulated import Density
 from mcdesk.errors import ProblemError
-from mcdesk.formula.distributions import DistributionSpec, IntervalSpec, describe_violation
+from mcdesk.formula.constraints import describe_violation
+from mcdesk.formula.distributions import DistributionSpec, IntervalSpec
 from mcdesk.formula.program import Program
 from mcdesk.model.draws import describe_point
 

@@ -165,7 +165,7 @@ def test_a_mean_and_sd_may_be_lists_and_may_vary(name):
         ("gamma(2, rate=1, scale=1)", "its shape and rate or its shape and scale, not both"),
         ("gumbel(mean=1)", "gumbel(mean=, sd=) needs its sd"),
         ("lognormal(mean=-1, sd=1)", "mean > 0, got -1"),
-        ("gamma(mean=1, sd=1e-200)", "shape > 0 and finite"),
+        ("gamma(mean=1, sd=1e-200)", "no gamma has mean=1 and sd=1e-200"),
     ],
 )
 def test_mixed_or_impossible_terms_are_refused(text, words):

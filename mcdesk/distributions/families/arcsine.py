@@ -13,8 +13,8 @@ class Arcsine(Family):
 
     name = "arcsine"
 
-    low: Real = parameter("-1", "The smallest value")
-    high: Real = parameter("1", "The largest value")
+    low: Real = parameter("-1", "The smallest value", role="location")
+    high: Real = parameter("1", "The largest value", role="location")
 
     @property
     def support(self) -> tuple[Real, Real]:

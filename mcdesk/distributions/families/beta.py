@@ -3,8 +3,20 @@
 import numpy as np
 import scipy
 
-from mcdesk.arrays import TINY, Real, Shape
-from mcdesk.distributions.base import POSITIVE, Family, move_off_pole, parameter
+from mcdesk.arrays import TINY, Array, Real, Shape
+from mcdesk.distributions.base import (
+    POSITIVE,
+    PROPORTION,
+    Family,
+    by_mean_and_sd,
+    move_off_pole,
+    parameter,
+)
+
+
+def _a_and_b(mean: Real, sd: Real) -> tuple[Real, Real]:
+    total = mean * (1 - mean) / sd / sd - 1
+    return mean * total, (1 - mean) * total
 
 
 class Beta(Family):
@@ -16,6 +28,12 @@ class Beta(Family):
 
     a: Real = parameter("2", "Pulls the mass towards 1", POSITIVE)
     b: Real = parameter("2", "Pulls the mass towards 0", POSITIVE)
+
+    alternatives = (by_mean_and_sd(PROPORTION, _a_and_b),)
+
+    @classmethod
+    def shape_grids(cls) -> dict[str, Array]:
+        return {"a": np.logspace(-4, 9, 79), "b": np.logspace(-4, 15, 115)}
 
     @property
     def moments(self) -> tuple[Real, Real]:

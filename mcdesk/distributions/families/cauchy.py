@@ -11,8 +11,8 @@ class Cauchy(Family):
 
     name = "cauchy"
 
-    location: Real = parameter("0", "The centre")
-    scale: Real = parameter("1", "The width", POSITIVE)
+    location: Real = parameter("0", "The centre", role="location")
+    scale: Real = parameter("1", "The width", POSITIVE, role="scale")
 
     def _log_density(self, x: Real) -> Real:
         z = (x - self.location) / self.scale

@@ -12,11 +12,15 @@ class Exponential(Family):
     name = "exponential"
     support = 0.0, np.inf
 
-    rate: Real = parameter("1", "Events in unit time; the mean is 1/rate", POSITIVE)
+    rate: Real = parameter("1", "Events in unit time; the mean is 1/rate", POSITIVE, role="rate")
 
     alternatives = (
         Parameterisation(
-            (Parameter("mean", "The mean time to an event; the rate is 1/mean", POSITIVE),),
+            (
+                Parameter(
+                    "mean", "The mean time to an event; the rate is 1/mean", POSITIVE, role="scale"
+                ),
+            ),
             to_own=lambda mean: (1 / mean,),
             read=lambda made: (1 / made.rate,),
         ),

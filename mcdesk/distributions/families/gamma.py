@@ -26,13 +26,20 @@ class Gamma(Family):
     cost = 1000
 
     shape: Real = parameter("2", _SHAPE, POSITIVE)
-    rate: Real = parameter("1", "The mean is shape/rate; the scale is 1/rate", POSITIVE)
+    rate: Real = parameter(
+        "1", "The mean is shape/rate; the scale is 1/rate", POSITIVE, role="rate"
+    )
 
     alternatives = (
         Parameterisation(
             (
                 Parameter("shape", _SHAPE, POSITIVE),
-                Parameter("scale", "The mean is shape × scale; the rate is 1/scale", POSITIVE),
+                Parameter(
+                    "scale",
+                    "The mean is shape × scale; the rate is 1/scale",
+                    POSITIVE,
+                    role="scale",
+                ),
             ),
             to_own=lambda shape, scale: (shape, 1 / scale),
             read=lambda made: (made.shape, 1 / made.rate),

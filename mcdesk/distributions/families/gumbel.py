@@ -16,8 +16,8 @@ class Gumbel(Family):
 
     name = "gumbel"
 
-    location: Real = parameter("0", "The most likely value")
-    scale: Real = parameter("1", "The width", POSITIVE)
+    location: Real = parameter("0", "The most likely value", role="location")
+    scale: Real = parameter("1", "The width", POSITIVE, role="scale")
 
     alternatives = (by_mean_and_sd(FINITE, _location_and_scale),)
 

@@ -20,8 +20,8 @@ class Laplace(Family):
 
     name = "laplace"
 
-    location: Real = parameter("0", "The centre")
-    scale: Real = parameter("1", "The width", POSITIVE)
+    location: Real = parameter("0", "The centre", role="location")
+    scale: Real = parameter("1", "The width", POSITIVE, role="scale")
 
     @property
     def moments(self) -> tuple[Real, Real]:

@@ -12,8 +12,8 @@ class Logistic(Family):
 
     name = "logistic"
 
-    location: Real = parameter("0", "The centre")
-    scale: Real = parameter("1", "The width", POSITIVE)
+    location: Real = parameter("0", "The centre", role="location")
+    scale: Real = parameter("1", "The width", POSITIVE, role="scale")
 
     @property
     def moments(self) -> tuple[Real, Real]:

@@ -17,8 +17,9 @@ class Lognormal(Family):
 
     name = "lognormal"
     support = 0.0, np.inf
+    shape_power = 1
 
-    meanlog: Real = parameter("0", "The mean of log x, not of x")
+    meanlog: Real = parameter("0", "The mean of log x, not of x", role="log scale")
     sdlog: Real = parameter("1", "The standard deviation of log x", POSITIVE)
 
     alternatives = (by_mean_and_sd(POSITIVE, _meanlog_and_sdlog),)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mcdesk.arrays import Real
+from mcdesk.arrays import Array, Real
 from mcdesk.distributions.base import POSITIVE, Constraint, Family, parameter
 
 
@@ -19,8 +19,14 @@ class Loguniform(Family):
 
     name = "loguniform"
 
-    low: Real = parameter("1", "The smallest value itself, not its logarithm", POSITIVE)
-    high: Real = parameter("10", "The largest value", POSITIVE)
+    low: Real = parameter(
+        "1", "The smallest value itself, not its logarithm", POSITIVE, role="scale"
+    )
+    high: Real = parameter("10", "The largest value", POSITIVE, role="scale")
+
+    @classmethod
+    def shape_grids(cls) -> dict[str, Array]:
+        return {"high": np.exp(np.geomspace(1e-12, 700, 385))}
 
     @property
     def support(self) -> tuple[Real, Real]:

@@ -13,8 +13,8 @@ class Normal(Family):
     name = "normal"
     cost = 20
 
-    mean: Real = parameter("0", "The centre")
-    sd: Real = parameter("1", "The standard deviation, not the variance", POSITIVE)
+    mean: Real = parameter("0", "The centre", role="location")
+    sd: Real = parameter("1", "The standard deviation, not the variance", POSITIVE, role="scale")
 
     @property
     def moments(self) -> tuple[Real, Real]:

@@ -10,9 +10,10 @@ class Pareto(Family):
     """A power-law tail that starts at `scale`."""
 
     name = "pareto"
+    shape_power = -1
 
     shape: Real = parameter("3", "The tail index; the variance is finite above 2", POSITIVE)
-    scale: Real = parameter("1", "The smallest value", POSITIVE)
+    scale: Real = parameter("1", "The smallest value", POSITIVE, role="scale")
 
     @property
     def support(self) -> tuple[Real, Real]:
@@ -20,8 +21,13 @@ class Pareto(Family):
 
     @property
     def moments(self) -> tuple[Real, Real]:
-        mean = np.where(self.shape > 2, self.scale * self.shape, np.nan) / (self.shape - 1)
-        return mean, np.where(self.shape > 4, mean**2, np.nan) / self.shape / (self.shape - 2)
+        mean, variance = self.exact_moments
+        return np.where(self.shape > 2, mean, np.nan), np.where(self.shape > 4, variance, np.nan)
+
+    @property
+    def exact_moments(self) -> tuple[Real, Real]:
+        mean = np.where(self.shape > 1, self.scale * self.shape, np.nan) / (self.shape - 1)
+        return mean, np.where(self.shape > 2, mean**2, np.nan) / self.shape / (self.shape - 2)
 
     def _log_density(self, x: Real) -> Real:
         return np.log(self.shape / self.scale) - (self.shape + 1) * np.log(x / self.scale)

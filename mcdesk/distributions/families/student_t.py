@@ -14,13 +14,18 @@ class StudentT(Family):
     cost = 2000
 
     df: Real = parameter("3", "Degrees of freedom; 1 is the Cauchy", POSITIVE)
-    location: Real = parameter("0", "The centre", optional=True)
-    scale: Real = parameter("1", "The width", POSITIVE, optional=True)
+    location: Real = parameter("0", "The centre", optional=True, role="location")
+    scale: Real = parameter("1", "The width", POSITIVE, optional=True, role="scale")
 
     @property
     def moments(self) -> tuple[Real, Real]:
-        variance = np.where(self.df > 4, self.scale**2 * self.df, np.nan) / (self.df - 2)
-        return np.where(self.df > 2, self.location, np.nan), variance
+        mean, variance = self.exact_moments
+        return np.where(self.df > 2, mean, np.nan), np.where(self.df > 4, variance, np.nan)
+
+    @property
+    def exact_moments(self) -> tuple[Real, Real]:
+        variance = np.where(self.df > 2, self.scale**2 * self.df, np.nan) / (self.df - 2)
+        return np.where(self.df > 1, self.location, np.nan), variance
 
     def _log_density(self, x: Real) -> Real:
         width = self.scale * np.sqrt(self.df)

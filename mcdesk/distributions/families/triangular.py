@@ -4,16 +4,20 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mcdesk.arrays import Real
+from mcdesk.arrays import Array, Real
 from mcdesk.distributions.base import Constraint, Family, parameter
 
 
 class ThreePointFamily(Family):
     """A family that is given by its smallest, most likely and largest values."""
 
-    low: Real = parameter("0", "The smallest value")
-    mode: Real = parameter("0.5", "The most likely value")
-    high: Real = parameter("1", "The largest value")
+    low: Real = parameter("0", "The smallest value", role="location")
+    mode: Real = parameter("0.5", "The most likely value", role="location")
+    high: Real = parameter("1", "The largest value", role="location")
+
+    @classmethod
+    def shape_grids(cls) -> dict[str, Array]:
+        return {"mode": np.linspace(0, 1, 257)}
 
     @property
     def support(self) -> tuple[Real, Real]:

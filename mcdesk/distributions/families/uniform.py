@@ -14,8 +14,8 @@ class Uniform(Family):
     name = "uniform"
     cost = 3
 
-    low: Real = parameter("0", "The smallest value")
-    high: Real = parameter("1", "The largest value")
+    low: Real = parameter("0", "The smallest value", role="location")
+    high: Real = parameter("1", "The largest value", role="location")
 
     @property
     def support(self) -> tuple[Real, Real]:

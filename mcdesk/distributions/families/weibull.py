@@ -12,9 +12,10 @@ class Weibull(Family):
 
     name = "weibull"
     support = 0.0, np.inf
+    shape_power = -1
 
     shape: Real = parameter("2", "1 gives the exponential", POSITIVE)
-    scale: Real = parameter("1", "The time by which 63% have failed", POSITIVE)
+    scale: Real = parameter("1", "The time by which 63% have failed", POSITIVE, role="scale")
 
     @property
     def moments(self) -> tuple[Real, Real]:
