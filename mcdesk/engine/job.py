@@ -3,19 +3,21 @@
 import secrets
 from collections.abc import Mapping
 from dataclasses import astuple, dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from mcdesk.algorithms.algorithm import Algorithm
 from mcdesk.algorithms.method import Setup
+from mcdesk.algorithms.pick_freeze import PickFreeze
 from mcdesk.algorithms.registry import BASELINE, assemble, methods_named, uses
 from mcdesk.algorithms.seeds import Seeds
-from mcdesk.errors import ProblemError
+from mcdesk.errors import ProblemError, error_context
 from mcdesk.estimands.histograms import PlotRange
 from mcdesk.model.compiler import compile_model
 from mcdesk.model.model import Model
-from mcdesk.model.statement import Statement
+from mcdesk.model.names import names_of
+from mcdesk.model.statement import OutputLine, Statement
 from mcdesk.problem.problem import Problem, exact_of, file_of, statement_of
 from mcdesk.problem.settings import Settings, check_names
 from mcdesk.survey.location import begin_survey
@@ -39,6 +41,7 @@ class Job:
     unused: tuple[str, ...] = ()
     file: str | None = None
     follows_outputs: bool = True  # whether to summarise the outputs, and not the estimate alone
+    explains_outputs: bool = True  # whether to add their indices, budgets and design points
     diagnosed: bool = True  # whether to keep the extreme terms, which only warnings need
     plot_ranges: tuple[PlotRange, ...] = ()  # one for each coordinate to plot; none for no plots
     surveyed_for: int | None = None  # the budget of the survey, if the settings have changed since
@@ -56,6 +59,8 @@ class Job:
             if table in used and table not in whole.tables:
                 raise ProblemError(f"{settings.method} {reason}", table)
         statement = whole.keeping(used)
+        if settings.sensitivity and not statement.outputs and not statement.weights:
+            statement = _with_integrand_as_output(statement)
         if rows:
             settings = replace(settings, samples=min(settings.samples or rows, rows))
         idle_tables = [table for table in whole.tables if table not in used]
@@ -69,8 +74,27 @@ class Job:
         )
 
     @property
+    def _has_indices(self) -> bool:
+        return self.settings.sensitivity and self.follows_outputs and self.explains_outputs
+
+    @cached_property
+    def own_settings(self) -> Settings:
+        """The settings of the estimate alone. Sobol' indices take half of the points and time."""
+        if not self._has_indices:
+            return self.settings
+        budget, seconds = self.settings.budget, self.settings.seconds
+        samples, seconds = budget and budget - budget // 2, seconds and seconds / 2
+        return replace(self.settings, samples=samples, seconds=seconds, sensitivity=False)
+
+    @cached_property
+    def pick_freeze(self) -> PickFreeze | None:
+        """The design for Sobol' indices, if they are wanted. Raises ProblemError if none suits."""
+        with error_context("run.sensitivity"):
+            return PickFreeze.of(self.model, self.settings.budget) if self._has_indices else None
+
+    @property
     def model(self) -> Model:
-        return begin_survey(self.statement, self.surveyed_for or self.settings.expected).model
+        return begin_survey(self.statement, self.surveyed_for or self.own_settings.expected).model
 
     @property
     def rows(self) -> int:
@@ -83,15 +107,18 @@ class Job:
 
     def begin(self) -> tuple[Algorithm, Setup]:
         """Return the algorithm, and its set-up with a survey that is the caller's own."""
-        budget = self.surveyed_for or self.settings.expected
-        algorithm, setup = _assembled(self.statement, replace(self.settings, seed=None), budget)
+        _ = self.pick_freeze  # which may refuse the problem
+        settings = replace(self.own_settings, seed=None)
+        budget = self.surveyed_for or settings.expected
+        algorithm, setup = _assembled(self.statement, settings, budget)
         return algorithm, replace(setup, survey=setup.survey.copy())
 
     def starts_alike(self, settings: Settings) -> bool:
         """Return whether a fresh run under other settings would draw the same first points."""
         other = replace(self, settings=settings, surveyed_for=None)
         try:
-            return other.algorithm == self.algorithm and _maps(other.model) == _maps(self.model)
+            is_alike = other.algorithm == self.algorithm and other.pick_freeze == self.pick_freeze
+            return is_alike and _maps(other.model) == _maps(self.model)
         except ProblemError:
             return False
 
@@ -110,6 +137,14 @@ def _maps(model: Model) -> list[object]:
     """Return the parameters of the infinite intervals' maps, which the survey has fitted."""
     components = (each for tail_map in model.tail_maps.values() for each in tail_map.components)
     return [np.ravel(part).tolist() for each in components for part in astuple(each)]
+
+
+def _with_integrand_as_output(statement: Statement) -> Statement:
+    """Return the statement with an output for the integrand's Sobol' indices to belong to."""
+    name, names = "integrand", names_of(statement)
+    while name in names.shapes or name in names.definitions:
+        name += "_"
+    return replace(statement, outputs=(OutputLine(name, statement.integrand),))
 
 
 def _check_for_rows(settings: Settings) -> None:

@@ -49,7 +49,8 @@ def records(
 
 def _others(job: Job, workers: Workers, seconds: float) -> Generator[Estimate, None, None]:
     """Yield the estimates after the first, which took `seconds`. Workers get several at a time."""
-    job, count, done = replace(job, follows_outputs=False, diagnosed=False), job.settings.repeat, 1
+    job = replace(job, settings=job.own_settings, follows_outputs=False, diagnosed=False)
+    count, done = job.settings.repeat, 1
     sharing, began = Sharing(workers, partial(_finish, job)), time.perf_counter() - seconds
 
     def tasks_left() -> Iterator[range]:

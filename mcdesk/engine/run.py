@@ -12,10 +12,12 @@ from mcdesk.data.floats import details_of
 from mcdesk.diagnostics.base import Plan, RunSummary
 from mcdesk.diagnostics.pareto import pareto_k
 from mcdesk.diagnostics.registry import diagnose
+from mcdesk.engine.first_order import FirstOrder
 from mcdesk.engine.job import Job
 from mcdesk.engine.outputs import Findings, Outputs, OutputTotals, marginal_details
 from mcdesk.engine.plots import cell_borders, plot_data_of, plot_ranges_under, tail_plot
 from mcdesk.engine.record import Record, Stopped, finite, recorded
+from mcdesk.engine.sensitivity import IndexRun
 from mcdesk.engine.snapshot import Snapshot
 from mcdesk.engine.tasks import Report, Task, perform, work_clock
 from mcdesk.engine.workers import Sharing, Workers
@@ -87,6 +89,7 @@ class Run:
     def __init__(self, job: Job, workers: Workers | None = None, traced: bool = True) -> None:
         algorithm, setup = job.begin()
         self.job, self._model, self._survey = job, setup.model, setup.survey
+        self._first_order = FirstOrder(job, self._survey)
         self._outputs = Outputs(job, self._survey)
         self._rare_cases = {case.number: case for case in rare_cases(self._survey)}
         method, seeds = job.settings.method, job.seeds(pilot=True)
@@ -94,6 +97,7 @@ class Run:
         self._use(algorithm)
         self._extended = False
         self._sharing = Sharing(workers or Workers(), perform)
+        self._indices = IndexRun(job, workers or Workers())
         self._traced = traced or job.settings.has_tolerance
         self._state = RunState()
 
@@ -119,11 +123,16 @@ class Run:
 
     @property
     def evaluations(self) -> int:
+        return self._own_evaluations + self._indices.evaluations
+
+    @property
+    def _own_evaluations(self) -> int:
+        """Those that the estimate has taken, without those of the Sobol' indices."""
         return self.count + self._pilot.evaluations
 
     @property
     def seconds(self) -> float:
-        return self._state.shown.seconds
+        return self._state.shown.seconds + self._indices.seconds
 
     @property
     def budget(self) -> int | None:
@@ -132,7 +141,11 @@ class Run:
 
     @property
     def stopped(self) -> Stopped | None:
-        return self._state.stopped
+        return None if self._are_indices_due else self._state.stopped
+
+    @property
+    def _are_indices_due(self) -> bool:
+        return self._indices.is_behind(self.count and self._own_evaluations, self._state.stopped)
 
     @property
     def estimate(self) -> Estimate:
@@ -153,7 +166,7 @@ class Run:
                     yield self.snapshot()
                     due = time.perf_counter() + seconds
         finally:
-            self._sharing.release()
+            self._release()
 
     def advance(self, limit: int | None = None) -> None:
         """Do one short piece of work, and go no further than the unit that holds point `limit`."""
@@ -161,10 +174,20 @@ class Run:
             with interruptible(lambda: False):  # an interrupted generator could not go on
                 self._adapt()
             return
+        done = max(self.evaluations, 1) / (self.job.settings.budget or math.inf)
+        left = _seconds_left(self.job.settings, self.seconds, done)
+        if self._are_indices_due:
+            self._indices.advance(self.seconds, left if limit is None else None)
+        else:
+            self._advance_estimate(limit, left)
+        if not self.stopped and _is_out_of_time(self.job.settings, self.seconds):
+            self._state = self._state.ended("time")
+        if self.stopped:
+            self._release()
+
+    def _advance_estimate(self, limit: int | None, left: float) -> None:
         began, shared = time.perf_counter(), None
         if limit is None and self._algorithm.streams != 1:  # one stream cannot be shared out
-            done = max(self.evaluations, 1) / (self.budget or math.inf)
-            left = _seconds_left(self.job.settings, self.seconds, done)
             shared = self._sharing.next_result(self._tasks, self.seconds, left)
         if not shared:
             self._sharing.release()
@@ -172,12 +195,14 @@ class Run:
             task = self._task(self._next_unit, units)
             shared = task, perform(task)
         self._state = self._after(*shared, time.perf_counter() - began)
-        if self.stopped:
-            self._sharing.release()
+
+    def _release(self) -> None:
+        self._sharing.release()
+        self._indices.release()
 
     def cancel(self) -> None:
         self._state = self._state if self.stopped else self._state.ended("cancelled")
-        self._sharing.release()
+        self._release()
 
     def more(self, factor: int) -> None:
         self.extend(max(self.evaluations, self._algorithm.spent, 1) * factor)
@@ -186,14 +211,15 @@ class Run:
         """Go on to `samples` evaluations in all, with the same design, adaptation and survey."""
         job, settings = self.job, self.job.settings.with_budget(samples)
         self._extended = self._extended or not job.starts_alike(settings)
-        surveyed_for = job.surveyed_for or job.settings.expected
+        surveyed_for = job.surveyed_for or job.own_settings.expected
         self.job = replace(job, settings=settings, surveyed_for=surveyed_for)
         self._end = self._last_unit()
+        self._indices.extend(samples)
         more = (self.budget or 0) > self.count
         self._state = replace(self._state, stopped=None if more else "samples", cut_back=False)
 
     def _last_unit(self) -> int | None:
-        budget = self.job.settings.budget
+        budget = self.job.own_settings.budget
         return budget and max(self._design.units_within(budget - self._algorithm.spent), 1)
 
     # Before the estimate.
@@ -286,9 +312,7 @@ class Run:
         is_balanced = design.balanced and finished_block and task.stop in design.checkpoints
         balanced = shown if is_balanced else self._state.balanced
         state = RunState(shown if finished_block else whole, shown, trace, None, balanced)
-        if task.stop == self._end:
-            return replace(state, stopped="samples")
-        return state.ended("time") if _is_out_of_time(self.job.settings, shown.seconds) else state
+        return replace(state, stopped="samples") if task.stop == self._end else state
 
     def _estimate(self, total: Accumulator) -> Estimate:
         estimate, _ = estimate_of(self._algorithm.estimand, total, self.job.settings.confidence)
@@ -305,8 +329,8 @@ class Run:
         )
         record, trace = self._record(summary, found), state.trace
         is_shown = record.estimate is not None and (state.stopped or not self._design.balanced)
-        if is_shown and not (trace and trace[-1].evaluations == self.evaluations):
-            trace += (Checkpoint(self.evaluations, record.with_interval),)
+        if is_shown and not (trace and trace[-1].evaluations == self._own_evaluations):
+            trace += (Checkpoint(self._own_evaluations, record.with_interval),)
         is_in_round = algorithm.is_adapting and self._pilot.in_rounds
         return Snapshot(
             job=self.job,
@@ -343,11 +367,14 @@ class Run:
 
     def _record(self, summary: RunSummary | None, found: Findings) -> Record:
         k, survey = (pareto_k(summary), summary.survey) if summary else (None, self._survey)
+        entries = self._first_order.added_to(self._indices.added_to(found.entries))
+        surveyed = survey.evaluations + found.survey_evaluations + self._first_order.evaluations
         details = {
             **(summary.details if summary else {"ess": None, "widened": None}),
             **({"pilot": self._pilot.evaluations} if self._pilot.evaluations else {}),
+            **self._indices.details(),
             "pareto_k": k and k.value,
-            "survey_evaluations": survey.evaluations + found.survey_evaluations,
+            "survey_evaluations": surveyed,
             "unused": self.job.unused,
         }
         if summary and self._model.is_posterior and self.job.follows_outputs:
@@ -368,7 +395,7 @@ class Run:
             stopped=self.stopped,
             diagnoses=found.diagnoses,
             details=recorded(details),
-            outputs=recorded(found.entries),
+            outputs=recorded(entries),
             draws=recorded(found.draws),
         )
 

@@ -83,7 +83,8 @@ class Snapshot:
     @property
     def count(self) -> int:
         """The points in the estimate."""
-        return self.record.evaluations - self.pilot
+        indices = self.record.details.get("sensitivity", {"evaluations": 0})
+        return self.record.evaluations - self.pilot - int(indices["evaluations"])
 
     @property
     def term_sd(self) -> float | None:
@@ -106,6 +107,11 @@ class Snapshot:
 
     def points_for(self, half_width: float) -> float | None:
         """Return the evaluations for this half-width: any pilot, and (z σ / half-width)²."""
+        points = self._own_points_for(half_width)
+        return points and points * (2 if "sensitivity" in self.record.details else 1)
+
+    def _own_points_for(self, half_width: float) -> float | None:
+        """Return those without the Sobol' indices, which take as many again."""
         if self.term_sd is None or not half_width > 0:
             return None
         z = -float(scipy.special.ndtri((1 - self.record.confidence) / 2))

@@ -71,12 +71,13 @@ def _same_run(outcome: Outcome) -> Settings | None:
 
 def _ends_alike(outcome: Outcome, settings: Settings) -> bool:
     record, algorithm = outcome.snapshot.record, outcome.job.algorithm
+    budget = replace(outcome.job, settings=settings).own_settings.budget
     if record.stopped == "tolerance" and settings.has_tolerance:
-        return settings.budget is None or settings.budget >= record.evaluations
+        return budget is None or budget >= outcome.snapshot.pilot + outcome.snapshot.count
     if any(method.adapt for method in methods_named(settings.method)):  # for its whole budget
         return record.stopped == "samples" and not outcome.snapshot.extended
     design = algorithm.estimand.design
-    units = settings.budget and design.units_within(settings.budget - algorithm.spent)
+    units = budget and design.units_within(budget - algorithm.spent)
     return units is not None and max(units, 1) * design.unit == outcome.snapshot.count
 
 

@@ -32,13 +32,13 @@ def allowance_for(model: Model, budget: int) -> int:
     That is the run's own budget, or 2,000, or what takes a tenth of a second: whichever is most.
     A Python function may take any time, so none of its evaluations counts as unnoticed.
     """
-    if _calls_python(model):
+    if calls_python(model):
         return min(max(budget, LEAST_ALLOWANCE), _LARGEST_FOR_PYTHON)
     unnoticed = _UNNOTICED_NANOSECONDS // model.cost
     return min(max(budget, LEAST_ALLOWANCE, unnoticed), _LARGEST_ALLOWANCE)
 
 
-def _calls_python(model: Model) -> bool:
+def calls_python(model: Model) -> bool:
     parameters = (each.program for variable in model.variables for each in variable.conditionals)
     nodes = [node for program in (*model.programs, *parameters) for node in program.outputs]
     nodes += [output.graph for output in model.outputs]

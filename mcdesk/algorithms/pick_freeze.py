@@ -1,0 +1,100 @@
+"""The pick-freeze design for Sobol' indices, on replicates of scrambled Sobol points.
+
+A point in 2d dimensions gives two independent draws A and B of the variables. For each of the k
+inputs, a third draw picks that input from B and freezes the others at A. So a point takes k + 2
+evaluations. The draws are always from the target, whatever the run's own method is.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mcdesk.algorithms.algorithm import BLOCK_NANOSECONDS
+from mcdesk.algorithms.independent.sobol import Sobol
+from mcdesk.algorithms.seeds import Seeds
+from mcdesk.arrays import Array, power_of_two_within
+from mcdesk.errors import ProblemError
+from mcdesk.estimands.sobol_indices import PickFreezeSums
+from mcdesk.formula.limits import Limit
+from mcdesk.model.draws import Draws
+from mcdesk.model.inputs import inputs_of
+from mcdesk.model.model import Model
+from mcdesk.model.points import CubePoints
+from mcdesk.rounding import several
+
+_INPUTS = Limit(500, "there may be indices for {} inputs", "make a vector of related variables")
+_INDICES = Limit(5000, "inputs times outputs may be {}", "ask for fewer outputs at a time")
+_FEWEST_REPLICATES, _FEWEST_POINTS = 16, 64
+_MOST_EVEN = 512  # coordinates; any later ones are independent
+_FIRST_UNITS, _MOST_UNITS, _MOST_NUMBERS = 64, 1024, 2**20  # of a block
+
+
+@dataclass(frozen=True)
+class PickFreeze:
+    """The design for a number of inputs. A unit is one more point for each replicate."""
+
+    inputs: int
+    replicates: int = _FEWEST_REPLICATES
+
+    @staticmethod
+    def of(model: Model, budget: int | None) -> "PickFreeze":
+        """Return 16 to 31 replicates of 2^m points, which nearly fill half of a run's budget."""
+        _check_distribution(model)
+        inputs = len(inputs_of(model))
+        _INPUTS.check(inputs)
+        _INDICES.check(inputs * len(model.outputs))
+        if budget is None:
+            return PickFreeze(inputs)
+        if budget < (least := 2 * (inputs + 2) * _FEWEST_POINTS):
+            reason = f"sensitivity to {several(inputs, 'input')} needs at least {least:,} points"
+            remedy = "give more, or turn sensitivity off"
+            raise ProblemError(f"{reason}, got {budget:,}; {remedy}", "run.samples")
+        points = budget // 2 // (inputs + 2)
+        return PickFreeze(inputs, points // power_of_two_within(points // _FEWEST_REPLICATES))
+
+    @property
+    def unit(self) -> int:
+        """The evaluations of one unit."""
+        return self.replicates * (self.inputs + 2)
+
+    def block_size(self, model: Model, start: int) -> int:
+        """Return the units of the block at `start`: a power of two that divides `start`."""
+        numbers = max(model.width * self.replicates * 4, len(model.outputs) * self.unit)
+        cost = self.unit * sum(output.formula.program.cost for output in model.outputs)
+        cost += 2 * self.replicates * model.cost
+        most = min(_MOST_UNITS, _MOST_NUMBERS // numbers, BLOCK_NANOSECONDS // cost)
+        return min(power_of_two_within(most), start & -start or _FIRST_UNITS)
+
+    def sums(self, model: Model, seeds: Seeds, start: int, units: int) -> PickFreezeSums:
+        """Evaluate a block, and summarise it. Raises ProblemError if an output is not finite."""
+        even = min(model.dimension, _MOST_EVEN)
+        u = Sobol(self.replicates, 2 * even).rows(seeds, start, units)
+        u, rng = u.swapaxes(1, 2).reshape(2 * even, -1), seeds.block(start)
+        # Neighbouring coordinates are the most even together, and a variable's two draws meet most.
+        a, b = (model.draw(CubePoints(u[side::2], rng)) for side in (0, 1))
+        picks = ({name: b.values[name] for name in names} for names in inputs_of(model).values())
+        mixed = (replace(a, values={**a.values, **picked}) for picked in picks)
+        values = np.array([_finite_outputs(model, draws) for draws in (a, b, *mixed)])
+        return PickFreezeSums.of(values.reshape(*values.shape[:2], self.replicates, units))
+
+
+def _check_distribution(model: Model) -> None:
+    """Raise ProblemError unless independent inputs can be drawn again and again."""
+    if model.weight:
+        reason = "Sobol' indices need independent inputs, but a weight makes them dependent"
+        raise ProblemError(f"{reason}; remove the weight, or turn sensitivity off")
+    for variable in model.variables:
+        if variable.is_interval:
+            reason = f"Sobol' indices need distributions, but {variable.name} is an interval"
+            raise ProblemError(f"{reason}; give it one, such as uniform, or turn sensitivity off")
+        if variable.rows:
+            reason = f"Sobol' indices need new draws of {variable.name}, but samples(...) has none"
+            raise ProblemError(f"{reason}; use table(...), or turn sensitivity off")
+
+
+def _finite_outputs(model: Model, draws: Draws) -> Array:
+    values = model.outputs_at(draws)
+    if np.isfinite(values).all():
+        return values
+    checked = zip(model.outputs, values, strict=True)
+    return np.array([output.formula.times_weight(draws, row) for output, row in checked])

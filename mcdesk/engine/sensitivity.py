@@ -1,0 +1,137 @@
+"""The part of a run that estimates Sobol' indices. It keeps pace with the estimate's own points.
+
+It has half of the budget. Its blocks are merged in order, and where it ends depends only on where
+the estimate ends, so workers never change its result.
+"""
+
+import math
+import time
+from collections.abc import Iterator, Mapping
+from functools import partial
+from typing import Any, NamedTuple
+
+from mcdesk.arrays import power_of_two_within
+from mcdesk.engine.job import Job
+from mcdesk.engine.record import Stopped
+from mcdesk.engine.workers import Sharing, Workers
+from mcdesk.estimands.estimate import Estimate
+from mcdesk.estimands.sobol_indices import InputIndices, OutputIndices, PickFreezeSums
+from mcdesk.model.inputs import inputs_in_use, inputs_of
+
+_FEWEST_UNITS_AT_TOLERANCE = 512  # a mean may meet its tolerance long before any index is clear
+
+
+class _Progress(NamedTuple):
+    """All that has been counted. It is replaced whole, so no interruption leaves half a block."""
+
+    sums: PickFreezeSums | None = None
+    balanced: PickFreezeSums | None = None  # at the last power of two, where the error is least
+    seconds: float = 0.0
+
+
+class IndexRun:
+    """The pick-freeze points of a run. Without `sensitivity` it has none, and is never behind."""
+
+    def __init__(self, job: Job, workers: Workers) -> None:
+        self._job, self._design, self._progress = job, job.pick_freeze, _Progress()
+        self._sharing = Sharing(workers, partial(_block, job))
+        self.extend(job.settings.budget)
+
+    def extend(self, budget: int | None) -> None:
+        """Set the budget of the whole run."""
+        self._end = math.inf
+        if self._design and budget:
+            units = budget // 2 // self._design.unit
+            self._end = units and power_of_two_within(units)
+        self.release()
+
+    @property
+    def _units(self) -> int:
+        return self._progress.sums.count if self._progress.sums else 0
+
+    @property
+    def evaluations(self) -> int:
+        return self._units * self._design.unit if self._design else 0
+
+    @property
+    def seconds(self) -> float:
+        return self._progress.seconds
+
+    def is_behind(self, evaluations: int, stopped: Stopped | None) -> bool:
+        """Return whether a block is due, given the evaluations and the state of the estimate."""
+        if not self._design or stopped in ("time", "cancelled"):
+            return False
+        goal: float = evaluations // self._design.unit
+        if stopped == "tolerance":
+            goal = max(power_of_two_within(2 * int(goal)), _FEWEST_UNITS_AT_TOLERANCE)
+        block = next(self._blocks(), None)
+        return block is not None and (stopped == "samples" or block.stop <= goal)
+
+    def advance(self, seconds: float, seconds_left: float | None) -> None:
+        """Add a block. Workers may make it, if `seconds_left` says how long the run will last."""
+        began, shared = time.perf_counter(), None
+        if seconds_left is not None:
+            shared = self._sharing.next_result(self._blocks, seconds, seconds_left)
+        if not shared:
+            self.release()
+        sums = shared[1] if shared else _block(self._job, next(self._blocks()))
+        earlier, balanced, spent = self._progress
+        sums = earlier.merge(sums) if earlier else sums
+        balanced = sums if sums.count.bit_count() == 1 else balanced
+        self._progress = _Progress(sums, balanced, spent + time.perf_counter() - began)
+
+    def release(self) -> None:
+        self._sharing.release()
+
+    def _blocks(self) -> Iterator[range]:
+        """Yield the blocks that are left, as ranges of units."""
+        start = self._units
+        while self._design and start < self._end:
+            stop = int(min(start + self._design.block_size(self._job.model, start), self._end))
+            yield range(start, stop)
+            start = stop
+
+    def details(self) -> dict[str, object]:
+        """Return its entry of the record's details."""
+        if not (design := self._design):
+            return {}
+        size = self._progress.balanced.count if self._progress.balanced else 0
+        counts = {"replicates": design.replicates, "replicate_size": size}
+        return {"sensitivity": {"evaluations": self.evaluations, **counts}}
+
+    def added_to(self, entries: Mapping[str, dict[str, Any]]) -> Mapping[str, dict[str, Any]]:
+        """Return the record's outputs, with their indices."""
+        if not (self._design and entries):
+            return entries
+        model, names = self._job.model, inputs_of(self._job.model)
+        found = [OutputIndices((InputIndices(),) * len(names), "few-points")] * len(entries)
+        if sums := self._progress.balanced:
+            found = sums.indices(inputs_in_use(model), self._job.settings.confidence)
+        return {
+            name: entry | _entries(dict(zip(names, each.inputs, strict=True)), each.doubt, entry)
+            for (name, entry), each in zip(entries.items(), found, strict=True)
+        }
+
+
+def _block(job: Job, units: range) -> PickFreezeSums:
+    assert job.pick_freeze
+    return job.pick_freeze.sums(job.model, job.seeds().in_round(1), units.start, len(units))
+
+
+def _entries(
+    inputs: Mapping[str, InputIndices], doubt: str | None, output: Mapping[str, Any]
+) -> dict[str, Any]:
+    """Return an output's new entries. The run's own diagnosis of it may add a doubt."""
+    if output["kind"] == "condition":
+        doubt = doubt and ("no-hits" if doubt == "constant" else "few-hits")
+    elif doubt != "constant":
+        doubt = next((c for c in ("heavy-tail", "rare-case") if c in output["warnings"]), doubt)
+    indices = {
+        name: {"first": _entry(each.first), "total": _entry(each.total)}
+        for name, each in inputs.items()
+    }
+    return {"sensitivity": indices, "sensitivity_doubt": doubt}
+
+
+def _entry(index: Estimate) -> dict[str, Any]:
+    return {"estimate": index.value, "std_error": index.std_error, "interval": index[2:]}

@@ -1,0 +1,102 @@
+"""The region where a condition holds, in standard normal coordinates z.
+
+It is a union of modes. A mode is an intersection: each of its limit state functions is at least 0.
+In a reliability text those are a series system and a parallel system.
+"""
+
+from collections.abc import Sequence
+from functools import cache, cached_property
+
+import numpy as np
+
+from mcdesk.arrays import Array, pieces
+from mcdesk.errors import ProblemError, allow_interruption
+from mcdesk.formula import operations
+from mcdesk.formula.graph import Node, constant
+from mcdesk.formula.limit_states import MOST_LIMIT_STATES, limit_states_of
+from mcdesk.formula.program import Program
+from mcdesk.model import points
+from mcdesk.model.counter import OverBudget, count_evaluations
+from mcdesk.model.model import Model
+from mcdesk.survey.survey import calls_python
+
+FARTHEST = 37.0  # the z at which Φ(-z) leaves the range of floats
+_MOST_CALLS, _MOST_NUMBERS, _DEEPEST = 2500, 2**18, 40
+
+
+class Region:
+    """A condition's limit state functions. Past its budget, it raises OverBudget."""
+
+    def __init__(self, model: Model, condition: Node, budget: int) -> None:
+        self.model, self.budget, self._calls = model, budget, 0
+        # A Python function is given no points beyond those that the rest of the survey gives it.
+        self.farthest = points.FARTHEST if calls_python(model) else FARTHEST
+        self._modes = [_smooth_parts(state) for state in limit_states_of(condition)]
+        self._programs = [Program(parts) for parts in self._modes]
+
+    @property
+    def modes(self) -> int:
+        return len(self._modes)
+
+    def of_mode(self, mode: int, z: Array) -> Array:
+        """Return a row for each of one mode's functions; -inf where it is undefined."""
+        return self._rows(self._programs[mode], z)
+
+    def of_each_mode(self, z: Array) -> Sequence[Array]:
+        """Return those rows for every mode, from one evaluation."""
+        ends = np.cumsum([len(parts) for parts in self._modes])
+        return np.split(self._rows(self._joint_program, z), ends[:-1])
+
+    def margins(self, z: Array) -> Array:
+        """Return a row for each mode, which is at least 0 where the mode occurs."""
+        return np.array([rows.min(axis=0) for rows in self.of_each_mode(z)])
+
+    @cached_property
+    def _joint_program(self) -> Program:
+        return Program([part for parts in self._modes for part in parts])
+
+    def _rows(self, program: Program, z: Array) -> Array:
+        allow_interruption()
+        if z.shape[1] > self.budget or self._calls == _MOST_CALLS:
+            raise OverBudget
+        self.budget, self._calls = self.budget - z.shape[1], self._calls + 1
+        parts = pieces(z, max(self.model.width, program.width), _MOST_NUMBERS)
+        return np.hstack([self._piece(program, part) for part in parts])
+
+    def _piece(self, program: Program, z: Array) -> Array:
+        rows = np.full((len(program.outputs), count := z.shape[1]), -np.inf)
+        count_evaluations("limit state", count)
+        try:
+            draws = self.model.draw(points.NormalPoints(np.clip(z, -self.farthest, self.farthest)))
+            results = program(draws.values, count)
+        except ProblemError:  # a parameter out of range, which a run reports if it gets there
+            return rows
+        for row, result in zip(rows, results, strict=True):
+            np.fmax(row, result, out=row)
+        return rows
+
+
+def _smooth_parts(limit_state: Node) -> tuple[Node, ...]:
+    """Return functions whose least is the limit state, so that no search meets their corner."""
+
+    @cache
+    def parts(node: Node, extreme: np.ufunc, depth: int) -> tuple[Node, ...]:
+        """Return nodes whose minimum or maximum is this one."""
+        if node.operation is None or depth > _DEEPEST:
+            return (node,)
+        kind, (a, *others), deeper = node.operation.plain, node.arguments, depth + 1
+        opposite = np.maximum if extreme is np.minimum else np.minimum
+        found: tuple[Node, ...] = ()
+        if kind is extreme:
+            found = parts(a, extreme, deeper) + parts(others[0], extreme, deeper)
+        elif kind == extreme.reduce and len(a.shape) == 1 and a.shape[0] <= MOST_LIMIT_STATES:
+            found = tuple(operations.component(a, constant(i + 1), "") for i in range(a.shape[0]))
+        elif kind is np.absolute and extreme is np.maximum:
+            found = a, operations.negative(a)
+        elif kind is np.subtract:
+            lefts, rights = parts(a, extreme, deeper), parts(others[0], opposite, deeper)
+            if 1 < len(lefts) * len(rights) <= MOST_LIMIT_STATES:
+                found = tuple(operations.subtract(x, y) for x in lefts for y in rights)
+        return found if 0 < len(found) <= MOST_LIMIT_STATES else (node,)
+
+    return parts(limit_state, np.minimum, 0)
