@@ -10,6 +10,7 @@ from pathlib import Path
 from PySide6.QtCore import QDir, QObject, QSettings, Qt, Signal
 from PySide6.QtWidgets import QFileDialog, QMenu, QMessageBox, QWidget
 
+from mcdesk import rounding
 from mcdesk.errors import ProblemError
 from mcdesk.gui.kit.dialogs import ask_save_path
 from mcdesk.gui.state.document import Document
@@ -83,8 +84,12 @@ class FileCommands(QObject):
             return True
         name = self._document.path.name if self._document.path else "this problem"
         question = f"Save the changes to {name}?"
+        if runs := len(self._document.unstored_runs):
+            question = f"Save {name}? If not, you lose {rounding.several(runs, 'kept run')} too."
         answer = self._ask(question, _Button.Save, _Button.Discard | _Button.Cancel)
-        return self.save() if answer == _Button.Save else answer == _Button.Discard
+        if answer == _Button.Save:
+            return self.save() and not self._document.unstored_runs
+        return answer == _Button.Discard
 
     def confirm_discard(self, question: str) -> bool:
         return self._ask(question, _Button.Cancel, _Button.Discard) == _Button.Discard

@@ -1,16 +1,16 @@
-"""The Compare tab, its table of results, and its lists of methods and of earlier runs."""
+"""The Compare tab, its table of results and its list of methods. Its second page is the runs."""
 
 import math
 from functools import partial
 from itertools import cycle
 from typing import NamedTuple
 
-from PySide6.QtCore import QSignalBlocker, Qt, Signal
-from PySide6.QtWidgets import QCheckBox, QListWidget, QTabWidget, QWidget
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import QCheckBox, QStackedWidget, QTabBar, QWidget
 
 from mcdesk import rounding
 from mcdesk.algorithms.registry import BASELINE, METHODS
-from mcdesk.engine.compare import ComparisonRow, ComparisonTable, against
+from mcdesk.engine.compare import ComparisonRow, ComparisonTable
 from mcdesk.engine.snapshot import Snapshot
 from mcdesk.errors import brief
 from mcdesk.gui.export.buttons import export_button
@@ -24,11 +24,12 @@ from mcdesk.gui.state import comparison
 from mcdesk.gui.state.comparison import COMMONEST_FIRST, Candidate, candidates_of
 from mcdesk.gui.state.document import Document
 from mcdesk.gui.state.draft import Draft
-from mcdesk.gui.state.history import EarlierRun, History
+from mcdesk.gui.state.history import History
 from mcdesk.gui.threads.backend import Task
 from mcdesk.gui.threads.inspector import Inspection
 from mcdesk.gui.threads.player import State
 from mcdesk.gui.views.base import DoubtedCell, ScrollPage, View, error_text, visible_diagnoses
+from mcdesk.gui.views.runs import RunsView
 from mcdesk.problem.settings import DEFAULT_BUDGET
 from mcdesk.results import tables, wording
 from mcdesk.results.facts import facts
@@ -48,11 +49,12 @@ _HEADINGS = {
     "times sooner it reaches the same accuracy.",
 }
 _LARGEST_GAIN = 1e6  # a larger gain makes no difference in practice
+_METHODS_TIP = "Several methods or proposals on the same number of points."
 _ADD_TIP = "Add the form's proposal to the comparison. It stays when the form's changes."
 
 
 class _Entry(NamedTuple):
-    """One method, proposal or earlier run: a row of the table and a curve of the plot."""
+    """One method or proposal: a row of the table and a curve of the plot."""
 
     title: str
     key: Key
@@ -75,9 +77,17 @@ class SharedWarning(NamedTuple):
 class CompareView(View[ComparisonTable]):
     """The tab that runs several methods or proposals on the same number of points."""
 
-    def __init__(self, document: Document, task: Task[ComparisonTable], history: History) -> None:
+    page_chosen = Signal()
+
+    def __init__(
+        self,
+        document: Document,
+        task: Task[ComparisonTable],
+        history: History,
+        estimate: Task[Snapshot],
+    ) -> None:
         super().__init__(document, task)
-        self.methods, self.history = MethodList(document), HistoryList(document, history)
+        self.methods, self.runs = MethodList(document), RunsView(document, estimate, history)
         self.errors, self.table = ErrorsPlot(), Table("Comparison", sortable=True, whole=True)
         self.summary = label(kind="muted", wrap=True)
         self.warnings: list[SharedWarning] = []
@@ -85,25 +95,44 @@ class CompareView(View[ComparisonTable]):
         self.export = export_button(self.table, "the comparison", "Save it as CSV, or copy it.")
         caption = label("Results", "heading"), self.summary, self.badge, self.export
         heading = row(*caption, spacing=12, stretch=self.summary)
-        self.choices = QTabWidget(documentMode=True, usesScrollButtons=False)
-        self.choices.setAccessibleName("What to compare")
-        self.choices.tabBar().setDrawBase(False)
-        for part, title in ((self.methods, "Methods"), (self.history, "Earlier runs")):
-            self.choices.setTabToolTip(self.choices.addTab(part, title), tooltip(part.tip))
-        lists = card(self.choices)
+        lists = card(label("Methods", "heading", self.methods.tip), self.methods)
         self._sides = splitter("compare", Qt.Orientation.Horizontal, lists, self.errors)
         self._sides.setStretchFactor(1, 1)
         allow_enlarging(self._sides)
         results = card(heading, self.table, self.warning)
-        self.setLayout(column(ScrollPage(self.failure, self._sides, results)))
+        self._pages, self.choices = QStackedWidget(), QTabBar(drawBase=False, expanding=False)
+        self.choices.setAccessibleName("What to compare")
+        for page, title, tip in (
+            (ScrollPage(self.failure, self._sides, results), "Methods", _METHODS_TIP),
+            (self.runs, "Runs", self.runs.tip),
+        ):
+            self._pages.addWidget(page)
+            self.choices.setTabToolTip(self.choices.addTab(title), tooltip(tip))
+        self.setLayout(column(row(self.choices, None), self._pages, spacing=2, stretch=self._pages))
         self._truths: list[tuple[object, tuple[str, float]]] = []  # by integral and data
-        self.history.ticked.connect(self.refresh)
+        self.choices.currentChanged.connect(self._pages.setCurrentIndex)
+        self.choices.currentChanged.connect(self.page_chosen)
+        document.replaced.connect(lambda: self.choices.setCurrentIndex(0))
+
+    @property
+    def shows_runs(self) -> bool:
+        return self._pages.currentWidget() is self.runs
+
+    @property
+    def task_name(self) -> str:
+        """The task that Run starts here. Beside the saved runs, it is a single run."""
+        return "estimate" if self.shows_runs else "compare"
+
+    def show_runs(self) -> None:
+        self.choices.setCurrentIndex(self._pages.indexOf(self.runs))
 
     def reset_layout(self) -> None:
+        self.runs.reset_layout()
         restore_plots(self._sides)
         self._sides.setSizes([_SIDE_WIDTH, max(self.width() - _SIDE_WIDTH, 700)])
 
     def show_inspection(self, inspection: Inspection) -> None:
+        self.runs.show_inspection(inspection)
         if inspection.labels:  # the form can be read
             integral, truth = (inspection.draft.integral, inspection.data), inspection.truth
             others = [each for each in self._truths[-100:] if each[0] != integral]
@@ -118,19 +147,12 @@ class CompareView(View[ComparisonTable]):
         return next((value for integral, value in self._truths if integral == own), None)
 
     def _entries(self) -> list[_Entry]:
-        """Return the comparison's entries, or the form's before a run; then the overlaid runs."""
+        """Return the comparison's entries, or the form's before a run."""
         comparison = self.task.snapshot
         draft = self.task.draft if comparison and self.task.draft else self.document.draft
         entrants = candidates_of(draft)
         found = list(comparison.entrants) if comparison else [ComparisonRow()] * len(entrants)
-        baseline = found[0].snapshot
-        keys = _keys(entrants, overlaid := self.history.overlaid)
-        for run in overlaid:
-            integral = _integral(draft, baseline or run.snapshot)
-            is_same = _integral(run.draft, run.snapshot) == integral
-            title = f"{run.number}. {'' if is_same else 'Another integral: '}{run.title}"
-            entrants.append(Candidate(title, run.draft))
-            found.append(against(run.snapshot, baseline if is_same else None))
+        keys = _keys(entrants)
         entries = [
             _Entry(title, _titled(key, title, _is_doubted(outcome, self.task.state)), own, outcome)
             for key, (title, own), outcome in zip(keys, entrants, found, strict=True)
@@ -173,14 +195,13 @@ def _integral(draft: Draft, run: Snapshot | None) -> object:
     return draft.integral, dict(run.job.statement.data if run else ())
 
 
-def _keys(entrants: list[Candidate], overlaid: list[EarlierRun]) -> list[Key]:
+def _keys(entrants: list[Candidate]) -> list[Key]:
     """Return each curve's style. A method keeps its own, whatever else is ticked."""
     styles = [Key("", role, mark) for mark in ("line", "dashed", "thin") for role in _ROLES]
     own = dict(zip(COMMONEST_FIRST, cycle(styles)))
     keys = [own.pop(entrant.draft.method, None) for entrant in entrants]
     unused = cycle([style for style in styles if style not in keys] or styles)
-    earlier = [Key("", _ROLES[run.number % len(_ROLES)], "dotted") for run in overlaid]
-    return [key or next(unused) for key in keys] + earlier
+    return [key or next(unused) for key in keys]
 
 
 def _titled(key: Key, title: str, doubted: bool) -> Key:
@@ -362,61 +383,3 @@ class MethodList(ScrollArea):
     def drop_proposal(self, index: int) -> None:
         kept = comparison.kept_proposals(self._document.draft)
         self._document.set_view("compare", proposals=kept[:index] + kept[index + 1 :] or "")
-
-
-class HistoryList(QWidget):
-    """The list of earlier runs, from which they are overlaid or restored."""
-
-    tip = "The runs that have ended, here or under Result. Tick one to overlay it."
-    ticked = Signal()
-
-    def __init__(self, document: Document, history: History) -> None:
-        super().__init__()
-        self._document, self._history = document, history
-        self._listed: list[EarlierRun] = []
-        self.runs = explain(QListWidget(), "Earlier runs", self.tip)
-        self.runs.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        tip = "Put the chosen run's problem, method and seed back in the form. Undo reverses it."
-        self.restore = tool_button("restore", "Restore to the form", tip, "Restore")
-        self.restore.setEnabled(False)
-        self._hint = label("Runs that have ended are listed here.", "note", wrap=True)
-        self.setLayout(column(self._hint, self.runs, row(self.restore, None), spacing=2))
-        history.changed.connect(self._list)
-        self.runs.itemChanged.connect(self.ticked)
-        self.runs.currentRowChanged.connect(lambda index: self.restore.setEnabled(index >= 0))
-        self.restore.clicked.connect(self._restore)
-
-    @property
-    def overlaid(self) -> list[EarlierRun]:
-        """The ticked runs, oldest first."""
-        states = (self.runs.item(index).checkState() for index in range(len(self._listed)))
-        pairs = zip(self._listed, states, strict=True)
-        return [run for run, state in pairs if state == Qt.CheckState.Checked][::-1]
-
-    def _list(self) -> None:
-        overlaid, self._listed = self.overlaid, self._history.runs
-        with QSignalBlocker(self.runs):
-            self.runs.clear()
-            for index, run in enumerate(self._listed):
-                headline = wording.headline(run.snapshot.estimate, run.snapshot.record.confidence)
-                headline = f"⚠ {headline}" if run.snapshot.doubted else headline
-                what = f"N = {run.snapshot.record.evaluations:,}; f = {run.draft.integrand[:60]}"
-                self.runs.addItem(f"{run.number}. {run.title}\n{what}\n{headline}")
-                item = self.runs.item(index)
-                warnings = " ".join(map(warning_message, run.snapshot.record.diagnoses))
-                item.setToolTip(tooltip(f"{headline}: {_description(run)}. {warnings}".strip()))
-                state = Qt.CheckState.Checked if run in overlaid else Qt.CheckState.Unchecked
-                item.setCheckState(state)
-        self.restore.setEnabled(False)
-        self._hint.setVisible(not self._listed)
-
-    def _restore(self) -> None:
-        self._document.restore(self._listed[self.runs.currentRow()].draft)
-
-
-def _description(run: EarlierRun) -> str:
-    draft, record = run.draft, run.snapshot.record
-    targets = ", ".join(f"{row.key} ∼ {row.target}" for row in draft.variables)
-    proposal = comparison.describe(comparison.proposal_of(draft)) if draft.uses("proposal") else ""
-    parts = (draft.integrand, targets, proposal and f"proposal {proposal}", record.method)
-    return f"{'; '.join(filter(None, parts))}; {record.evaluations:,} points, seed {record.seed}"

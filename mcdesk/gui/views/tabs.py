@@ -54,10 +54,10 @@ class Tabs(QWidget):
 
     def __init__(self, document: Document, backend: Backend, *notices: QWidget) -> None:
         super().__init__()
-        self._document, self._backend, self.history = document, backend, History(self)
+        self._document, self._backend, self.history = document, backend, History(self, document)
         self.estimate = EstimateView(document, backend.estimate, backend.sweep)
         self.sliders = SliderStrip(document)
-        self.compare = CompareView(document, backend.compare, self.history)
+        self.compare = CompareView(document, backend.compare, self.history, backend.estimate)
         self.repeat = RepeatView(document, backend.repeat)
         self.samplers = SamplersView(document, backend.tasks["samplers"])
         self.generators = GeneratorsView(document, backend.tasks["generators"])
@@ -129,7 +129,6 @@ class Tabs(QWidget):
         self.chosen.emit(self._document.view)
 
     def _opened(self) -> None:
-        self.history.clear()
         self.show_view(self._document.view)
 
     def _remember_estimate(self) -> None:

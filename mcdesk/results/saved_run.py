@@ -1,0 +1,250 @@
+"""A run as plain data, with the assumptions that it was run on, and its stored form as JSON.
+
+docs/saved-runs.md describes the format. A later release may add fields under the same version.
+"""
+
+import hashlib
+import json
+import math
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from datetime import datetime
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mcdesk.arrays import Array
+from mcdesk.engine.record import recorded
+from mcdesk.engine.snapshot import Snapshot
+from mcdesk.errors import ProblemError
+from mcdesk.estimands.cdf import Cdf
+from mcdesk.estimands.estimate import Estimate
+from mcdesk.problem.schema import VIEWS, thawed
+from mcdesk.results import outputs
+from mcdesk.results.result import result_of
+
+FORMAT = 1
+LONGEST_NAME = 80
+INTEGRAND = "the integrand"  # no output's name has a space
+_MOST_COPIED = 10_000  # numbers of a column that is typed in; of more, only the fingerprint is kept
+_CURVE_POINTS = 500
+# Percentiles that every run keeps, so that it can be compared with one that asks for others.
+_LEVELS = (0.01, 0.025, 0.05, 0.1, 0.2, 0.25, 0.5, 0.75, 0.8, 0.9, 0.95, 0.975, 0.99)
+_TRACE = ("evaluations", "estimate", "std_error", "low", "high")
+_LIST_OF_NUMBERS = re.compile(r"\[\n(?: *+[-+.\dnule]++,?\n)++ *+\]")
+
+
+class Quantity(NamedTuple):
+    """What a run found for one output, or for its integrand."""
+
+    unit: str
+    figures: Mapping[str, Estimate]  # by their labels, such as "mean", "sd" and "P80"
+    levels: tuple[float, ...] = ()  # of the percentiles that the run asked for
+    s_curve: tuple[Array, Array] | None = None  # values, and the probability at or below each
+    histogram: tuple[Array, Array] | None = None  # edges, and the probability between them
+    is_doubted: bool = False
+
+
+class Fingerprint(NamedTuple):
+    """What identifies a column of data."""
+
+    rows: int
+    sha256: str  # of its numbers, as little-endian doubles
+
+
+@dataclass(frozen=True, eq=False)
+class SavedRun:
+    """A run that can be stored, listed and compared without its model."""
+
+    entries: Mapping[str, Any]  # the stored object, with any fields that this release does not know
+    name: str
+    date: datetime
+    problem: Mapping[str, Any]  # the keys of a problem file
+    data: Mapping[str, Fingerprint]
+    method: str
+    seed: int
+    evaluations: int
+    seconds: float
+    confidence: float
+    is_finished: bool
+    warnings: tuple[str, ...]  # their messages
+    quantities: Mapping[str, Quantity]  # the first is the one that `trace` follows
+    trace: Array  # a row for each of evaluations, estimate, standard error, low and high
+
+    @staticmethod
+    def of(
+        name: str, keys: Mapping[str, Any], snapshot: Snapshot, only: Collection[str] | None = None
+    ) -> "SavedRun":
+        """Return the run of a problem with these keys. `only` names the distributions to keep."""
+        record, rows = snapshot.record, [(n, *estimate) for n, estimate in snapshot.trace]
+        distributions = {
+            output: _distribution(cdf, record.confidence)
+            for output, cdf in snapshot.distributions.items()
+            if (only is None or output in only)
+            and cdf.is_known
+            and outputs.has_distribution(record.outputs[output])
+        }
+        trace = {column: [row[index] for row in rows] for index, column in enumerate(_TRACE)}
+        entries = {
+            "format": FORMAT,
+            "name": name,
+            "date": datetime.now().astimezone().isoformat(timespec="seconds"),
+            "problem": _assumed(keys),
+            "data": {key: fingerprint(raw)._asdict() for key, raw in snapshot.job.statement.data},
+            "result": result_of(replace(record, file=None)).to_dict(),
+            "doubted": record.doubted,
+            "trace": thawed(recorded(trace)),
+            "distributions": thawed(recorded(distributions)),
+        }
+        return _read(entries)
+
+    @staticmethod
+    def parse(text: str | bytes) -> "SavedRun":
+        """Read a stored run. Raise ProblemError if it is damaged, or of a later format."""
+        try:
+            entries = json.loads(text, parse_constant=_finite, parse_float=_finite)
+            if _typed(entries["format"], int) > FORMAT:
+                raise ProblemError("a newer mcdesk wrote it; update mcdesk to read it")
+            return _read(entries)
+        except ProblemError:
+            raise
+        except (ValueError, TypeError, LookupError, ArithmeticError, RecursionError):
+            raise ProblemError("it is damaged") from None
+
+    def changed(self, **entries: Any) -> "SavedRun":
+        """Return the run with these fields replaced, and all others as they were."""
+        return _read({**self.entries, **entries})
+
+    def text(self) -> str:
+        """Return the stored form, with each list of numbers on one line."""
+        text = json.dumps(self.entries, indent=2, ensure_ascii=False, allow_nan=False)
+        return _LIST_OF_NUMBERS.sub(lambda m: f"[{' '.join(m[0][1:-1].split())}]", text) + "\n"
+
+    @property
+    def is_doubted(self) -> bool:
+        return any(each.is_doubted for each in self.quantities.values())
+
+    def keys_to_restore(self, present: Mapping[str, Any]) -> dict[str, Any]:
+        """Return the problem's keys. A column too long to be kept is taken from `present` data."""
+        columns = {**present, **self.problem.get("data", {})}
+        if missing := [name for name in self.data if name not in columns]:
+            raise ProblemError(f"its data {missing[0]} were too long to keep; import them first")
+        return {**self.problem, "data": {name: columns[name] for name in self.data}}
+
+
+@lru_cache(maxsize=8)
+def fingerprint(column: bytes) -> Fingerprint:
+    doubles = np.frombuffer(column).astype("<f8", copy=False)
+    return Fingerprint(len(doubles), hashlib.sha256(doubles.data).hexdigest())
+
+
+def _assumed(keys: Mapping[str, Any]) -> Any:
+    """Return the keys that a run depends on, and its title."""
+    kept = {key: value for key, value in keys.items() if key not in ("notes", "view", *VIEWS)}
+    if columns := kept.get("data"):
+        kept["data"] = {name: each for name, each in columns.items() if len(each) <= _MOST_COPIED}
+    return _for_json(kept)
+
+
+def _for_json(value: Any) -> Any:
+    """Return a value of a problem file in JSON's types, which have no inf."""
+    if isinstance(value, Mapping):
+        return {key: _for_json(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(_for_json, value))
+    is_plain = isinstance(value, int) or (isinstance(value, float) and math.isfinite(value))
+    return value if is_plain else str(value)
+
+
+def _distribution(cdf: Cdf, confidence: float) -> dict[str, Any]:
+    values, below = cdf.curve()
+    edges, probabilities = cdf.histogram()
+    kept = np.unique(np.linspace(0, len(values) - 1, _CURVE_POINTS).round().astype(int))
+    quantiles = ((p, cdf.quantile(p, confidence)) for p in _LEVELS)
+    return {
+        "s_curve": {"x": values[kept].tolist(), "p": _brief(below[kept])},
+        "histogram": {"edges": edges.tolist(), "probabilities": _brief(probabilities)},
+        "quantiles": [
+            {"p": p, "estimate": value, "std_error": std_error, "interval": interval}
+            for p, (value, std_error, *interval) in quantiles
+        ],
+    }
+
+
+def _brief(probabilities: Array) -> list[float]:
+    return [float(f"{p:.7g}") for p in probabilities]
+
+
+def _read(entries: Mapping[str, Any]) -> SavedRun:
+    """Check the type of all that is used, so that a damaged file fails here and nowhere else."""
+    result, problem = _typed(entries["result"], dict), _typed(entries["problem"], dict)
+    confidence, is_doubted = float(result["confidence"]), bool(entries["doubted"])
+    _typed(problem.get("data", {}), dict)
+    quantities = {}
+    if "integrand" in problem or not result.get("outputs"):
+        figures = {"estimate": _checked(outputs.mean_of(result))}
+        quantities[INTEGRAND] = Quantity("", figures, is_doubted=is_doubted)
+    for name, entry in _typed(result.get("outputs", {}), dict).items():
+        distribution = _typed(entries["distributions"], dict).get(name)
+        quantities[name] = _quantity(entry, distribution, confidence)
+    if not 0 < confidence < 1:
+        raise ValueError("not a probability")
+    return SavedRun(
+        entries,
+        " ".join(_typed(entries["name"], str).split())[:LONGEST_NAME],
+        datetime.fromisoformat(entries["date"]).astimezone(),
+        problem,
+        {
+            name: Fingerprint(_typed(each["rows"], int), _typed(each["sha256"], str))
+            for name, each in _typed(entries["data"], dict).items()
+        },
+        _typed(result["method"], str),
+        _typed(result["seed"], int),
+        int(float(result["evaluations"])),
+        float(result["seconds"]),
+        confidence,
+        result["stopped"] not in (None, "cancelled"),
+        tuple(_typed(each["message"], str) for each in result["warnings"]),
+        quantities,
+        np.array([_numbers(entries["trace"][column]) for column in _TRACE]),
+    )
+
+
+def _quantity(entry: Any, distribution: Any, confidence: float) -> Quantity:
+    levels = tuple(float(each["p"]) for each in entry["quantiles"] or ())
+    s_curve = histogram = None
+    if distribution:
+        entry = {**entry, "quantiles": [*distribution["quantiles"], *(entry["quantiles"] or ())]}
+        s_curve = _numbers(distribution["s_curve"]["x"]), _numbers(distribution["s_curve"]["p"])
+        bars = distribution["histogram"]
+        histogram = _numbers(bars["edges"]), _numbers(bars["probabilities"])
+        if len(s_curve[0]) != len(s_curve[1]) or len(histogram[0]) != len(histogram[1]) + 1:
+            raise ValueError("lists of unlike lengths")
+    statistics = outputs.statistics(entry, confidence)
+    figures = {each.label: _checked(*each.parts) for each in statistics if len(each.parts) == 1}
+    levels *= outputs.has_distribution(entry)
+    unit = _typed(entry["unit"], str)
+    return Quantity(unit, figures, levels, s_curve, histogram, bool(entry["warnings"]))
+
+
+def _typed(value: Any, kind: type) -> Any:
+    if not isinstance(value, kind):
+        raise TypeError(f"not a {kind.__name__}")
+    return value
+
+
+def _finite(number: str | float) -> float:
+    if not math.isfinite(value := float(number)):
+        raise ValueError("not finite")
+    return value
+
+
+def _checked(estimate: Estimate) -> Estimate:
+    return Estimate._make(None if part is None else _finite(part) for part in estimate)
+
+
+def _numbers(values: Any) -> Array:
+    """Return a list of numbers as an array, with NaN for null."""
+    return np.array(_typed(values, list), dtype=float).reshape(len(values))
