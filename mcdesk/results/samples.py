@@ -1,28 +1,35 @@
-"""The export of a run's points, which are drawn again from its seed, block by block.
+"""The exports of a run's points, which are drawn again from its seed, block by block.
 
-The estimate is the mean of the column `term`. Where points count unequally, because of strata or
-a weight, it is Σ share·term.
+The *draws* are of the target, and all count the same. The *samples* are the run's own points,
+with their weights. The estimate is the mean of their column `term`; where points count unequally,
+because of strata or a weight, it is Σ share·term.
 """
 
+import math
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
-from itertools import islice
+from itertools import count, islice
 
 import numpy as np
 import scipy
 
+from mcdesk import rounding
 from mcdesk.algorithms.algorithm import Adaptation, Algorithm
 from mcdesk.algorithms.independent.replicates import Replicates
 from mcdesk.algorithms.independent.stratified import Strata
 from mcdesk.algorithms.registry import begin_adaptation
 from mcdesk.arrays import Array, Real, quiet
+from mcdesk.engine.job import Job
+from mcdesk.engine.snapshot import Snapshot
 from mcdesk.engine.tasks import block_at
 from mcdesk.errors import allow_interruption
 from mcdesk.estimands.chains import ChainDesign
 from mcdesk.estimands.terms import Terms
 from mcdesk.model.draws import Batch
 from mcdesk.model.statement import split_variable
+from mcdesk.problem.settings import Settings
 from mcdesk.results.outcome import Outcome
 from mcdesk.results.tables import Records
 
@@ -31,26 +38,73 @@ MOST_COORDINATES = 10**7  # in all rows together
 _WHOLE = ("point", "pilot", "stratum", "replicate", "group", "chain", "kept", "hit")
 
 
+def draws(outcome: Outcome) -> Records | None:
+    """Return equally weighted draws of the target, with the outputs at each. An integral has none.
+
+    They are the run's own points, if those count the same. Otherwise those of a posterior are
+    resampled, and any other target is drawn from anew, since a proposal may not cover it.
+    """
+    snapshot, model = outcome.snapshot, outcome.job.model
+    if model.is_integral or not snapshot.count:
+        return None
+    names = _names(outcome)
+    rows = min(snapshot.count, MOST_ROWS, MOST_COORDINATES // len(names))
+    headings = _distinct(["draw"], names, ["f"] * model.has_integrand)
+    replay = _Replay(outcome.job, rows)
+    title = "Draws" + f" (the first {rows:,} of {snapshot.count:,})" * (rows < snapshot.count)
+    if model.is_posterior and "chains" not in snapshot.record.details:
+        worth = snapshot.record.details["ess"] or 0
+        title = f"Draws (resampled; worth {rounding.count(worth * rows / snapshot.count)})"
+    elif not model.is_posterior and _is_weighted(outcome):
+        plain = Settings(samples=rows, generator=outcome.planned.generator)
+        job = replace(outcome.job, statement=outcome.job.statement.keeping(()), settings=plain)
+        replay, title = _Replay(job, rows), "Draws (new ones, from the target)"
+    return Records(title, headings, replay.resampled)
+
+
 def samples(outcome: Outcome) -> Records:
-    """Return a row for each point. The title says if they are only the start of the run."""
-    names = [
+    """Return a row for each point. The title says if they are weighted, or only the first."""
+    snapshot, names = outcome.snapshot, _names(outcome)
+    points = snapshot.pilot + snapshot.count
+    rows = min(points, MOST_ROWS, MOST_COORDINATES // len(names))
+    part = f" ({'only' if snapshot.pilot else 'the first'} {rows:,} of {points:,})"
+    is_weighted = not outcome.job.model.is_integral and (snapshot.pilot or _is_weighted(outcome))
+    before, after = _headings(outcome)
+    after += ["probability"] * bool(is_weighted)
+    headings = _distinct(before, names, after)
+    title = ("Weighted samples" if is_weighted else "Samples") + part * (rows < points)
+    replay = _Replay(outcome.job, min(snapshot.count, rows))
+    return Records(title, headings, lambda: replay.rows(snapshot, rows, before, after))
+
+
+def _is_weighted(outcome: Outcome) -> bool:
+    """Whether the points of the estimate may count unequally."""
+    snapshot, statement = outcome.snapshot, outcome.job.statement
+    if "chains" in (details := snapshot.record.details):
+        return False
+    is_moved = statement.proposal or statement.weights or snapshot.transform
+    is_unequal = not math.isclose(details["ess"] or 0, snapshot.count, rel_tol=1e-9)
+    return bool(is_moved or is_unequal or "cells" in details)
+
+
+def _names(outcome: Outcome) -> list[str]:
+    """Return the name of each coordinate, and then of each line of [output]."""
+    coordinates = [
         f"{name}[{index + 1}]" if shape else name
         for name, shape in (split_variable(key) for key, _ in outcome.job.statement.target)
         for index in range(shape[0] if shape else 1)
     ]
-    evaluations = outcome.snapshot.record.evaluations
-    rows = min(evaluations, MOST_ROWS, MOST_COORDINATES // len(names))
-    part = f" ({'only' if outcome.snapshot.pilot else 'the first'} {rows:,} of {evaluations:,})"
-    before, after = _headings(outcome)
-    # A variable keeps its name, and a column that would have the same gives way.
+    return [*coordinates, *(each.name for each in outcome.job.model.outputs if each.is_declared)]
+
+
+def _distinct(before: list[str], names: list[str], after: list[str]) -> list[str]:
+    """Return the headings. A user's name stays, and a column that would have the same gives way."""
     own = {name: name if name not in names else f"({name})" for name in (*before, *after)}
-    headings = [*map(own.__getitem__, before), *names, *map(own.__getitem__, after)]
-    title = "Samples" + part * (rows < evaluations)
-    return Records(title, headings, lambda: _Replay(outcome, rows).rows(before, after))
+    return [*map(own.__getitem__, before), *names, *map(own.__getitem__, after)]
 
 
 def _headings(outcome: Outcome) -> tuple[list[str], list[str]]:
-    """Return the columns before the coordinates, and those after, without compiling anything."""
+    """Return the columns before the coordinates, and those after."""
     details, statement = outcome.snapshot.record.details, outcome.job.statement
     before = {
         "point": True,
@@ -76,34 +130,67 @@ def _headings(outcome: Outcome) -> tuple[list[str], list[str]]:
 class _Replay:
     """A run that is made again, for its points."""
 
-    def __init__(self, outcome: Outcome, rows: int) -> None:
-        self._job, self._before = outcome.job, outcome.snapshot.pilot
-        self._chains = outcome.snapshot.record.details.get("chains", 1)
-        self._count = min(outcome.snapshot.count, rows)
-        self._pilot = rows - self._count  # which gives way, if not all points have room
+    def __init__(self, job: Job, points: int) -> None:
+        self._job, self._count = job, points  # after any pilot
 
-    def rows(self, before: list[str], after: list[str]) -> Iterator[Sequence[float | None]]:
-        total = self._log_total() if "share" in after else 0.0
-        for batch, columns, wanted in self._blocks(total):
+    def rows(
+        self, run: Snapshot, rows: int, before: list[str], after: list[str]
+    ) -> Iterator[Sequence[float | None]]:
+        """Yield the samples. A pilot gives way, if not all points have room."""
+        for batch, columns, wanted in self._blocks(run, rows - self._count, after):
+            columns = _drawn(batch) | columns
             left = [_listed(name, columns.get(name), batch.draws.count) for name in before]
             right = [_listed(name, columns.get(name), batch.draws.count) for name in after]
-            coordinates = batch.draws.coordinates(self._job.model.dimension)
-            rows = zip(*left, *(row.tolist() for row in coordinates), *right, strict=True)
-            yield from islice(rows, wanted)
+            block = zip(*left, *(row.tolist() for row in self._values(batch)), *right, strict=True)
+            yield from islice(block, wanted)
 
-    def _blocks(self, log_total: float) -> Iterator[tuple[Batch, dict[str, Real], int]]:
+    def resampled(self) -> Iterator[Sequence[float]]:
+        """Yield each point as often as its weight calls for, by stratified resampling.
+
+        There is a row for each point that has any weight, so equal weights give each point once.
+        """
+        model, (log_total, size) = self._job.model, self._total(self._log_probabilities)
+        positions = np.arange(size) + np.random.default_rng(self._job.seed).uniform(size=size)
+        reached, number = 0.0, count(1)
+        for start, batch, terms in self._batches():
+            logs = self._log_probabilities(terms, start)[: self._count - start]
+            ends = np.cumsum(np.append(reached, size * _normalised(logs, log_total)))
+            copies, reached = np.diff(np.searchsorted(positions, ends)), ends[-1]
+            columns = [*self._values(batch), *[batch.integrand] * model.has_integrand]
+            chosen = np.repeat(np.arange(len(copies)), copies)
+            picked = (np.broadcast_to(y, batch.draws.count)[chosen].tolist() for y in columns)
+            yield from ((next(number), *row) for row in zip(*picked, strict=True))
+
+    @quiet
+    def _values(self, batch: Batch) -> list[Array]:
+        """Return a row for each coordinate, and then for each line of [output]."""
+        model = self._job.model
+        declared = sum(output.is_declared for output in model.outputs)
+        outputs = model.outputs_at(batch.draws)[:declared] if declared else ()
+        return [*batch.draws.coordinates(model.dimension), *outputs]
+
+    def _blocks(
+        self, run: Snapshot, pilot: int, wanted: list[str]
+    ) -> Iterator[tuple[Batch, dict[str, Real], int]]:
         """Yield each batch with its columns and the rows still wanted. A pilot's have no term."""
-        start = 0
-        for batch in self._adaptation() if self._pilot else ():
+        start, chains = 0, run.record.details.get("chains", 1)
+        for batch in self._adaptation() if pilot else ():
             allow_interruption()
             point = start + 1 + np.arange(batch.draws.count)
-            columns = {"point": point, "pilot": 1, "chain": (point - 1) % self._chains + 1}
-            yield batch, _drawn(batch) | columns, self._pilot - start
-            if (start := start + batch.draws.count) >= self._pilot:
+            yield (
+                batch,
+                {"point": point, "pilot": 1, "chain": (point - 1) % chains + 1},
+                pilot - start,
+            )
+            if (start := start + batch.draws.count) >= pilot:
                 break
+        logs = {"share": self._log_shares, "probability": self._log_probabilities}
+        totals = {name: self._total(each)[0] for name, each in logs.items() if name in wanted}
         for start, batch, terms in self._batches():
-            columns = self._columns(terms, start, log_total)
-            yield batch, {**_drawn(batch), **columns}, self._count - start
+            columns = self._columns(terms, start, run.pilot)
+            for name, total in totals.items():
+                columns[name] = _normalised(logs[name](terms, start), total)
+            yield batch, columns, self._count - start
 
     def _batches(self) -> Iterator[tuple[int, Batch, Terms]]:
         """Yield each block after the number of points before it. No unit is cut."""
@@ -136,15 +223,14 @@ class _Replay:
             return adapted
 
     @quiet
-    def _columns(self, terms: Terms, start: int, log_total: float) -> dict[str, Real]:
+    def _columns(self, terms: Terms, start: int, pilot: int) -> dict[str, Real]:
         estimand, design = self._algorithm.estimand, self._algorithm.estimand.design
         place = start + np.arange(terms.draws.count)
         term = terms.columns[0] + estimand.known.exact_part
         columns: dict[str, Real] = {
-            "point": self._before + place + 1,
+            "point": pilot + place + 1,
             "pilot": 0,
             "term": term,
-            "share": np.nan_to_num(np.exp(self._log_shares(terms, start) - log_total)),
             "group": place // design.unit + 1,
         }
         if isinstance(design, Replicates):
@@ -161,14 +247,21 @@ class _Replay:
                 columns["term"] = np.where(kept, term, np.nan)
         return columns
 
-    @quiet
     def _log_shares(self, terms: Terms, start: int) -> Array:
-        """Return each point's log share up to a constant: its weight, times pₖ/Nₖ in a stratum."""
-        estimand, count = self._algorithm.estimand, terms.draws.count
-        logs = terms.draws.log_size if estimand.self_normalised else np.zeros(count)
-        if isinstance(design := estimand.design, Strata):
-            return np.asarray(logs + np.log(self._cell_shares[design.labels(start, count)]))
-        return logs
+        """Return the log of each term's share of the estimate, up to a constant."""
+        is_weighted = self._algorithm.estimand.self_normalised
+        return self._log_strata(terms, start) + (terms.draws.log_size if is_weighted else 0.0)
+
+    def _log_probabilities(self, terms: Terms, start: int) -> Array:
+        """Return the log of the target's probability that each point stands for, likewise."""
+        return self._log_strata(terms, start) + terms.draws.log_size
+
+    @quiet
+    def _log_strata(self, terms: Terms, start: int) -> Array:
+        """Return log(pₖ/Nₖ) for a point in stratum k, and 0 where there are no strata."""
+        if isinstance(design := self._algorithm.estimand.design, Strata):
+            return np.asarray(np.log(self._cell_shares[design.labels(start, terms.draws.count)]))
+        return np.zeros(terms.draws.count)
 
     @cached_property
     @quiet
@@ -179,12 +272,19 @@ class _Replay:
         return np.asarray(design.cells.probabilities / points)
 
     @quiet
-    def _log_total(self) -> float:
-        total = -np.inf
+    def _total(self, logs_of: Callable[[Terms, int], Array]) -> tuple[float, int]:
+        """Return the log of the sum of some weights, and the number that are not 0."""
+        total, size = -np.inf, 0
         for start, _, terms in self._batches():
-            logs = self._log_shares(terms, start)
-            total = np.logaddexp(total, scipy.special.logsumexp(logs[: self._count - start]))
-        return float(total)
+            logs = logs_of(terms, start)[: self._count - start]
+            total = np.logaddexp(total, scipy.special.logsumexp(logs))
+            size += int(np.count_nonzero(logs > -np.inf))
+        return float(total), size
+
+
+@quiet
+def _normalised(logs: Array, log_total: float) -> Array:
+    return np.nan_to_num(np.exp(logs - log_total))
 
 
 @quiet

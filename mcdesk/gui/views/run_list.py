@@ -160,7 +160,9 @@ class RunList(QWidget):
 
     def _names(self, besides: ListedRun | None = None) -> list[str]:
         self._history.reload()
-        return [each.run.name for each in self._history.kept if not besides or each.key != besides.key]
+        return [
+            each.run.name for each in self._history.kept if not besides or each.key != besides.key
+        ]
 
     def ask_to_keep(self, run: SavedRun) -> None:
         taken, folder = self._names(), self._history.folder

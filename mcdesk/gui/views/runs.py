@@ -55,7 +55,10 @@ class RunsView(View[Snapshot]):
         self.notice = Notice("warning")  # the window shows it, whichever tab is in front
         self.table = Table("Differences", whole=True)
         self.assumptions = Table("Assumptions that differ", whole=True)
-        self.summary, self.warning = label(kind="muted", wrap=True), label(kind="warning", wrap=True)
+        self.summary, self.warning = (
+            label(kind="muted", wrap=True),
+            label(kind="warning", wrap=True),
+        )
         self.alike = label(kind="muted", wrap=True)
         self._lay_out()
 
@@ -130,7 +133,11 @@ class RunsView(View[Snapshot]):
         )
         subject.set_choices({name: name for name in names}, names[0] if names else "")
         subject.setVisible(len(names) > 1)
-        having = [(run, style) for run, style in zip(runs, _STYLES, strict=False) if subject.key in run.quantities]
+        having = [
+            (run, style)
+            for run, style in zip(runs, _STYLES, strict=False)
+            if subject.key in run.quantities
+        ]
         self.overlay = overlay = Overlay(subject.key, [run for run, _ in having])
         keys = [style._replace(text=_title(run, overlay)) for run, style in having]
         self.plot.show_overlay(overlay, keys)
@@ -138,7 +145,9 @@ class RunsView(View[Snapshot]):
         self.table.unrounded = overlay.records() if runs else None
         self.table.setVisible(bool(runs))
         lacking = [f"{run.name} has no {subject.key}." for run in runs if run not in overlay.runs]
-        self.summary.setText(" ".join([*lacking, overlay.note] if runs[1:] else [_ONE if runs else _START]))
+        self.summary.setText(
+            " ".join([*lacking, overlay.note] if runs[1:] else [_ONE if runs else _START])
+        )
         self.badge.setVisible(self.stale and any(run.name == _PRESENT for run in runs))
         set_message(self.warning, "\n".join(f"⚠ {name}: {why}" for name, why in self.warnings[:2]))
         self._show_assumptions(runs)
