@@ -77,12 +77,14 @@ class Overlay(NamedTuple):
     def labels(self) -> list[str]:
         """The figures to list: the mean and sd, and the percentiles that any run asked for."""
         each = self.quantities
-        labels = [label for own in each for label in own.figures if not _PERCENTILE.match(label)]
+        averages = " or ".join(dict.fromkeys(next(iter(own.figures)) for own in each))
+        others = [x for own in each for x in list(own.figures)[1:] if not _PERCENTILE.match(x)]
         levels = sorted({p for own in each for p in with_usual(own.levels)})
-        return [*dict.fromkeys(labels), *map(outputs.percentile_label, levels)]
+        return [averages, *dict.fromkeys(others), *map(outputs.percentile_label, levels)]
 
     def figures(self, run: SavedRun) -> list[Estimate]:
-        return [run.quantities[self.name].figures.get(label, Estimate()) for label in self.labels]
+        own = run.quantities[self.name].figures
+        return [next(iter(own.values())), *(own.get(x, Estimate()) for x in self.labels[1:])]
 
     def differences(self, run: SavedRun) -> list[Difference]:
         """Return the run's figures less the first run's. Unlike units have no difference."""

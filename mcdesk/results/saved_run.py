@@ -184,8 +184,12 @@ def _read(entries: Mapping[str, Any]) -> SavedRun:
     _typed(problem.get("data", {}), dict)
     quantities = {}
     if "integrand" in problem or not result.get("outputs"):
+        # A run under Compare has only its estimate, even of a problem with outputs.
+        lines = _typed(problem.get("output", {}), dict) if "integrand" not in problem else {}
+        name, line = next(iter(lines.items()), (INTEGRAND, ""))
+        unit = str(line.get("unit", "")) if isinstance(line, dict) else ""
         figures = {"estimate": _checked(outputs.mean_of(result))}
-        quantities[INTEGRAND] = Quantity("", figures, is_doubted=is_doubted)
+        quantities[name] = Quantity(unit, figures, is_doubted=is_doubted)
     for name, entry in _typed(result.get("outputs", {}), dict).items():
         distribution = _typed(entries["distributions"], dict).get(name)
         quantities[name] = _quantity(entry, distribution, confidence)

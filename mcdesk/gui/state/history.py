@@ -38,7 +38,8 @@ class ListedRun:
     @cached_property
     def identity(self) -> object:
         """A key that is equal for the same run under two names."""
-        return assumptions(self.run), self.run.evaluations
+        run = self.run
+        return assumptions(run), run.evaluations, bool(run.entries["result"].get("outputs"))
 
 
 def _repeatable(draft: Draft, snapshot: Snapshot) -> Draft:
