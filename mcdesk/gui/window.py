@@ -90,6 +90,8 @@ class MainWindow(QMainWindow):
             "save_as": self.files.save_as,
             "import": lambda: self.form.data.open_dialog(),
             "quit": self.close,
+            "keep": self.tabs.compare.runs.keep_present,
+            "saved_runs": self.tabs.show_runs,
             "undo": self.document.undo,
             "redo": self.document.redo,
             **{f"{name}_tab": partial(self._show_view, name) for name in self.tabs.views},
@@ -124,10 +126,11 @@ class MainWindow(QMainWindow):
         for view in self.tabs.views.values():
             view.slid.connect(self.slider_controller.slide)
         self.tabs.sliders.slid.connect(self.slider_controller.slide)
-        self.tabs.chosen.connect(self.run_controls.show_tab)
+        self.tabs.chosen.connect(lambda: self.run_controls.drive(self.tabs.front.task))
         self.tabs.chosen.connect(self._show_run)
         self.tabs.chosen.connect(self.autosave.schedule)
         self.tabs.chosen.connect(self.banner.refresh)
+        self.tabs.estimate.result.keep.clicked.connect(self.commands["keep"].trigger)
         self.tabs.estimate.remedied.connect(self.commands["run"].trigger)
         self.form.entered.connect(self.commands["run"].trigger)
         self.form.data.outdated.connect(self.tabs.show_error)
@@ -165,7 +168,9 @@ class MainWindow(QMainWindow):
     def _show_run(self) -> None:
         if self.run_controls.task.updates_blocked:
             return
-        active_task = self.run_controls.active_task
+        active_task, can_keep = self.run_controls.active_task, self.tabs.compare.runs.can_keep
+        self.commands["keep"].setEnabled(can_keep)
+        self.tabs.estimate.result.keep.setVisible(can_keep)
         self.progress.show_run(active_task.state, active_task.snapshot)
         error = self.run_controls.task.error_in(self.document.draft)
         if error and error.field.partition(".")[0] not in self.tabs.views:

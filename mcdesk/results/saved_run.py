@@ -123,6 +123,11 @@ class SavedRun:
         return _LIST_OF_NUMBERS.sub(lambda m: f"[{' '.join(m[0][1:-1].split())}]", text) + "\n"
 
     @property
+    def day(self) -> str:
+        """Its date and local time, as in "3 Mar 2027, 14:05"."""
+        return f"{self.date.day} {self.date:%b %Y, %H:%M}"
+
+    @property
     def is_doubted(self) -> bool:
         return any(each.is_doubted for each in self.quantities.values())
 

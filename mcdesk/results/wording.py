@@ -1,6 +1,7 @@
 """A result in words, for the terminal and the window alike."""
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 import scipy
@@ -9,6 +10,8 @@ from mcdesk import rounding
 from mcdesk.engine.sweep import SweepPoint
 from mcdesk.estimands.estimate import Estimate
 from mcdesk.model.model import Model
+from mcdesk.model.statement import Statement
+from mcdesk.results.outputs import Entry
 from mcdesk.results.warnings import warning_title
 from mcdesk.version import __version__
 
@@ -53,6 +56,19 @@ def headline(estimate: Estimate, confidence: float) -> str:
     if math.isclose(high - value, value - low, rel_tol=0.02, abs_tol=1e-15 * abs(value)):
         return f"{rounding.plus_minus(value, width)} ({level})"
     return f"{rounding.to_error(value, width)} ({level}: {interval(estimate)})"
+
+
+def about_error(confidence: float) -> str:
+    return (
+        f"The {rounding.percent(confidence)} interval is the Monte Carlo error of this estimate, "
+        "and shrinks as the run goes on. It is not the spread of the integrand."
+    )
+
+
+def asked_for(outputs: Mapping[str, Entry], statement: Statement) -> dict[str, Entry]:
+    """Return a record's outputs. A posterior's variables count only if nothing else is asked."""
+    declared = {name: entry for name, entry in outputs.items() if entry["kind"] != "variable"}
+    return declared if declared or statement.integrand else dict(outputs)
 
 
 def interval(estimate: Estimate) -> str:

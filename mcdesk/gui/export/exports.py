@@ -25,7 +25,7 @@ from mcdesk.gui.views.tabs import Tabs
 from mcdesk.problem.settings import Settings
 from mcdesk.results import tables
 from mcdesk.results.outcome import Outcome
-from mcdesk.results.samples import samples
+from mcdesk.results.samples import draws, samples
 from mcdesk.results.script import script
 from mcdesk.results.tables import Records
 
@@ -58,7 +58,7 @@ class Exports(QObject):
             view.export_wanted.connect(self.saver.save_records)
 
     def offer_exports(self, source: QWidget, menu: QMenu) -> None:
-        views = self._tabs.views.values()
+        views: list[View[Any]] = [self._tabs.compare.runs, *self._tabs.views.values()]
         view = next((each for each in views if each is source or each.isAncestorOf(source)), None)
         if isinstance(source, PlotPanel):
             self._offer_plot(view, source, menu)
@@ -70,7 +70,7 @@ class Exports(QObject):
             self._offer_numbers(view, menu)
 
     def _fill(self) -> None:
-        view = self._tabs.views[self._document.view]
+        view = self._tabs.front
         for submenu in self.menu.findChildren(QMenu):
             submenu.deleteLater()
         self.menu.clear()
@@ -99,6 +99,8 @@ class Exports(QObject):
         outcome = _outcome_of(view) if isinstance(view, EstimateView) else None
         if isinstance(view, EstimateView):
             self._offer_csv(menu, "Trace", tables.trace(outcome.snapshot) if outcome else None)
+            if outcome and (drawn := draws(outcome)):
+                self._offer_csv(menu, "Draws", drawn)
             self._offer_csv(menu, "Samples", samples(outcome) if outcome else None)
             for records in tables.listed(outcome.snapshot.record.details) if outcome else ():
                 self._offer_csv(menu, records.title, records)

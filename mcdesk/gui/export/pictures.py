@@ -16,7 +16,7 @@ from mcdesk.engine.snapshot import Snapshot
 from mcdesk.engine.sweep import Profile
 from mcdesk.gui.export.paper import COLOURS, PIXELS_AN_INCH, Style, Text, printable, truncated
 from mcdesk.gui.export.report.report import Section
-from mcdesk.gui.export.report.sections import lab_section
+from mcdesk.gui.export.report.sections import lab_section, run_text
 from mcdesk.gui.plots.figure import Figure
 from mcdesk.gui.plots.panel import PlotPanel
 from mcdesk.gui.state.comparison import candidates_of, title_of
@@ -25,6 +25,7 @@ from mcdesk.gui.views.base import DoubtedCell, View
 from mcdesk.gui.views.compare import CompareView
 from mcdesk.gui.views.estimate import EstimateView
 from mcdesk.gui.views.repeat import RepeatView, warnings_of
+from mcdesk.gui.views.runs import RunsView
 from mcdesk.problem.settings import Settings
 from mcdesk.results import wording
 from mcdesk.results.warnings import warning_title
@@ -58,6 +59,8 @@ def _describe(view: View[Any], plot: PlotPanel) -> Caption:
         if not frame or (plot is view.points and plot.snapshot is None):
             return Caption(form.title)
         return _estimate(view.problem_title, frame)
+    if isinstance(view, RunsView):
+        return _runs(view)
     if not (draft and frame):
         return Caption()
     if isinstance(view, CompareView):
@@ -94,6 +97,14 @@ def _compare(view: CompareView, draft: Draft, comparison: ComparisonTable) -> Ca
     text = _sentences([f"{view.summary.text()}, seed {comparison.seed}", *results])
     doubts = (each.heading for each in view.warnings)
     return Caption(view.problem_title, text, _doubts(doubts, comparison.stopped))
+
+
+def _runs(view: RunsView) -> Caption:
+    runs = view.overlay.runs
+    doubts = [f"{run.name} has a warning" for run in runs if run.warnings]
+    doubts += [f"{run.name} is unfinished" for run in runs if not run.is_finished]
+    text = _sentences(f"{run.name}: {run_text(run)}" for run in runs)
+    return Caption(view.document.draft.title, text, _sentences(doubts))
 
 
 def _repeat(view: RepeatView, spread: Spread) -> Caption:

@@ -51,6 +51,8 @@ _COMMANDS = {
         "&More points", "F8", "plus-box-multiple-outline",
         "Keep the points so far and add more. One more digit costs 100 times the points",
     ),
+    "keep": _Command("&Keep Run…", "Ctrl+K", "bookmark-plus-outline"),
+    "saved_runs": _Command("Sa&ved Runs", "Ctrl+Shift+K"),
     "settings": _Command("&Settings…", "Ctrl+,"),
     "lessons_page": _Command("&Lessons", "Ctrl+L"),
     "notes_page": _Command("&Notes", "Ctrl+T"),
@@ -105,7 +107,11 @@ def build_menus(
             ["quit"],
         ],
         "&Edit": [["undo", "redo"], ["settings"]],
-        "&Run": [list(_RUN_COMMANDS), [controls.step_menu, controls.more_menu]],
+        "&Run": [
+            list(_RUN_COMMANDS),
+            [controls.step_menu, controls.more_menu],
+            ["keep", "saved_runs"],
+        ],
         "&View": [
             ["lessons_page", "notes_page", "problem_page"],
             [f"{view}_tab" for view in VIEWS],

@@ -72,8 +72,9 @@ class RunControls(QObject):
             task.changed.connect(self._update_actions)
         document.changed.connect(self._update_actions)
 
-    def show_tab(self, view: str) -> None:
-        self.task = self._tasks[view]
+    def drive(self, task: Task[Any]) -> None:
+        """Send the commands to this task from now on."""
+        self.task = task
         self._update_actions()
 
     @property

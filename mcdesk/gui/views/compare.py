@@ -19,7 +19,7 @@ from mcdesk.gui.kit.table import Cell, Row, Table
 from mcdesk.gui.kit.widgets import expander, explain, label, set_message, tool_button, tooltip
 from mcdesk.gui.plots.convergence import Curve, ErrorsPlot
 from mcdesk.gui.plots.legend import Key
-from mcdesk.gui.plots.panel import allow_enlarging, restore_plots
+from mcdesk.gui.plots.panel import PlotPanel, allow_enlarging, restore_plots
 from mcdesk.gui.state import comparison
 from mcdesk.gui.state.comparison import COMMONEST_FIRST, Candidate, candidates_of
 from mcdesk.gui.state.document import Document
@@ -102,6 +102,7 @@ class CompareView(View[ComparisonTable]):
         results = card(heading, self.table, self.warning)
         self._pages, self.choices = QStackedWidget(), QTabBar(drawBase=False, expanding=False)
         self.choices.setAccessibleName("What to compare")
+        self.choices.setProperty("kind", "plots")
         for page, title, tip in (
             (ScrollPage(self.failure, self._sides, results), "Methods", _METHODS_TIP),
             (self.runs, "Runs", self.runs.tip),
@@ -111,17 +112,22 @@ class CompareView(View[ComparisonTable]):
         self.setLayout(column(row(self.choices, None), self._pages, spacing=2, stretch=self._pages))
         self._truths: list[tuple[object, tuple[str, float]]] = []  # by integral and data
         self.choices.currentChanged.connect(self._pages.setCurrentIndex)
-        self.choices.currentChanged.connect(self.page_chosen)
+        self.choices.currentChanged.connect(self._page_changed)
         document.replaced.connect(lambda: self.choices.setCurrentIndex(0))
+
+    def _page_changed(self) -> None:
+        if self.isVisible():
+            self.page_chosen.emit()
 
     @property
     def shows_runs(self) -> bool:
         return self._pages.currentWidget() is self.runs
 
-    @property
-    def task_name(self) -> str:
-        """The task that Run starts here. Beside the saved runs, it is a single run."""
-        return "estimate" if self.shows_runs else "compare"
+    def visible_plots(self) -> list[PlotPanel]:
+        return [self.errors]
+
+    def visible_tables(self) -> list[Table]:
+        return [self.table]
 
     def show_runs(self) -> None:
         self.choices.setCurrentIndex(self._pages.indexOf(self.runs))

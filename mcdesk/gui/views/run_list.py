@@ -235,7 +235,7 @@ def _item(listed: ListedRun) -> QListWidgetItem:
     quantity = next(iter(run.quantities.values()))
     average, estimate = next(iter(quantity.figures.items()))
     answer = f"{average} {outputs.with_unit(outputs.with_error(estimate), quantity.unit)}"
-    when = f"{run.date.day} {run.date:%b %Y, %H:%M}" if listed.is_kept else f"{run.date:%H:%M}"
+    when = run.day if listed.is_kept else f"{run.date:%H:%M}"
     is_held = listed.is_kept and not listed.is_stored
     about = "not stored yet: save the problem" if is_held else f"{when}; N = {run.evaluations:,}"
     item = QListWidgetItem(f"{run.name}\n{about}\n{'⚠ ' * run.is_doubted}{answer}")

@@ -86,6 +86,11 @@ class RunsView(View[Snapshot]):
         self.setLayout(column(ScrollPage(self.failure, sides, results, self._assumed)))
 
     @property
+    def stale(self) -> bool:
+        """Whether the present run is drawn, and the form has changed since it began."""
+        return len(self.list.overlaid) == 1 and super().stale
+
+    @property
     def can_keep(self) -> bool:
         """Whether there is a present run that stands still, with an estimate."""
         snapshot, is_running = self.task.snapshot, self.task.state is State.RUNNING
@@ -102,7 +107,8 @@ class RunsView(View[Snapshot]):
             return None
         return ListedRun.of(_PRESENT, draft, snapshot, only)
 
-    def _runs(self) -> list[SavedRun]:
+    def overlaid(self) -> list[SavedRun]:
+        """Return the ticked runs. If there is only one, the present run follows it."""
         ticked = self.list.overlaid
         if len(ticked) == 1:
             subject = self.plot.subject.key
@@ -126,7 +132,7 @@ class RunsView(View[Snapshot]):
         self.list.show_inspection(inspection)
 
     def draw(self) -> None:
-        runs, subject = self._runs(), self.plot.subject
+        runs, subject = self.overlaid(), self.plot.subject
         names = sorted(
             dict.fromkeys(name for run in runs for name in run.quantities),
             key=lambda name: sum(name not in run.quantities for run in runs),
@@ -148,7 +154,6 @@ class RunsView(View[Snapshot]):
         self.summary.setText(
             " ".join([*lacking, overlay.note] if runs[1:] else [_ONE if runs else _START])
         )
-        self.badge.setVisible(self.stale and any(run.name == _PRESENT for run in runs))
         set_message(self.warning, "\n".join(f"⚠ {name}: {why}" for name, why in self.warnings[:2]))
         self._show_assumptions(runs)
 

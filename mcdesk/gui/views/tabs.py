@@ -79,11 +79,13 @@ class Tabs(QWidget):
         self._labs_index = self.pages.addTab(self._labs, "Labs ▾")
         self.pages.setTabToolTip(self._labs_index, tooltip(_LABS_TIP))
         self.pages.tabBar().installEventFilter(self)
-        self.setLayout(column(*notices, self.notice, self.pages, self.sliders, stretch=self.pages))
+        above = *notices, self.compare.runs.notice, self.notice
+        self.setLayout(column(*above, self.pages, self.sliders, stretch=self.pages))
 
         self.pages.currentChanged.connect(self._changed)
         self.sliders.sweep_wanted.connect(lambda: self.show_view("estimate"))
         self.sliders.sweep_wanted.connect(self.estimate.sweep)
+        self.compare.page_chosen.connect(self._changed)
         document.replaced.connect(self._opened)
         document.changed.connect(lambda: self.show_error(""))
         backend.estimate.changed.connect(self._remember_estimate)
@@ -92,6 +94,16 @@ class Tabs(QWidget):
     def show_error(self, text: str) -> None:
         """Show an error above the tabs until the next edit. An empty text hides it."""
         set_message(self.notice, text)
+
+    @property
+    def front(self) -> View[Any]:
+        """The view in front, which may be a page within a tab."""
+        view = self.views[self._document.view]
+        return self.compare.runs if view is self.compare and self.compare.shows_runs else view
+
+    def show_runs(self) -> None:
+        self.compare.show_runs()
+        self.show_view("compare")
 
     def show_view(self, name: str) -> None:
         view, before = self.views[name], self._in_front

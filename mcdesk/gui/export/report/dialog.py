@@ -1,6 +1,7 @@
 """The dialog that saves a report."""
 
 from collections.abc import Iterator
+from typing import Any
 
 from PySide6.QtCore import QDate, QLocale, QSettings
 from PySide6.QtGui import QPageSize
@@ -14,10 +15,16 @@ from mcdesk.gui.kit.layout import column, row
 from mcdesk.gui.kit.widgets import explain, label, set_message
 from mcdesk.gui.state.preferences import stored_text
 from mcdesk.gui.threads.player import State
+from mcdesk.gui.views.base import View
 from mcdesk.gui.views.tabs import Tabs
 
 _TITLE = "Report"
+_RUNS_TIP = "The runs that are laid over each other, under Run > Saved Runs."
 _UNFINISHED = State.RUNNING, State.PAUSED
+
+
+def _title(view: str) -> str:
+    return "Result" if view == "estimate" else view.title()
 
 
 class ReportDialog(Dialog):
@@ -25,7 +32,9 @@ class ReportDialog(Dialog):
 
     def __init__(self, parent: QWidget, tabs: Tabs, saver: Saver, settings: QSettings) -> None:
         super().__init__(parent, _TITLE, 640, 440)
-        self._views, self._saver, self._settings = tabs.views, saver, settings
+        self._saver, self._settings = saver, settings
+        self._views: dict[str, View[Any]] = {"estimate": tabs.estimate, "runs": tabs.compare.runs}
+        self._views |= tabs.views
         self.name = QLineEdit(stored_text(settings, "export/name"), maxLength=200)
         explain(self.name, "Your name", "It goes on every page, and is remembered.")
         self.project = QLineEdit(stored_text(settings, "export/project"), maxLength=200)
@@ -34,7 +43,7 @@ class ReportDialog(Dialog):
         self.remarks = QPlainTextEdit(tabChangesFocus=True)
         self.remarks.setPlaceholderText("What you tried, what you saw, and what you conclude.")
         explain(self.remarks, "Remarks", "Plain text, which ends the report.")
-        self.boxes = {name: QCheckBox(name.title()) for name in self._views}
+        self.boxes = {name: QCheckBox(_title(name)) for name in self._views}
         self.caveat = label(kind="warning", wrap=True)
         self.buttons = self.button_box(Button.Save | Button.Cancel)
         self.save = self.buttons.button(Button.Save)
@@ -96,7 +105,8 @@ class ReportDialog(Dialog):
             box.setEnabled(is_there)
             box.setChecked(is_there and not was_left_out)
             tip = "Its settings, results and plots." if is_there else "Run this tab first."
-            explain(box, f"Include {name.title()}", tip)
+            tip = _RUNS_TIP if name == "runs" else tip
+            explain(box, f"Include {_title(name)}", tip)
         self._show_choice()
 
     @property
@@ -112,7 +122,7 @@ class ReportDialog(Dialog):
             yield "Nothing has been run yet. Press Cancel, and then Run; what you typed here stays."
         if self._are_for_another:
             yield "These remarks were written before you opened this problem."
-        views = [(name.title(), self._views[name]) for name in self._chosen]
+        views = [(_title(name), self._views[name]) for name in self._chosen]
         if stale := ", ".join(name for name, view in views if view.stale):
             yield f"Out of date: {stale}. The report shows what was run, not the form as it is now."
         if going := ", ".join(name for name, view in views if view.task.state in _UNFINISHED):

@@ -54,6 +54,16 @@ class Block(NamedTuple):
 
 
 Page: TypeAlias = list[tuple[float, Block]]
+Part: TypeAlias = Callable[[], Iterable[Block]]  # laid out later, on the thread that paints it
+
+
+class Tile(NamedTuple):
+    """A leading figure, in a box."""
+
+    label: str
+    value: str
+    below: str
+    colour: str
 
 
 def rule(painter: QPainter, y: float, colour: str = COLOURS.border, weight: float = 0.7) -> None:
@@ -164,6 +174,30 @@ def callout(title: str, message: str, keep: bool = False) -> Iterator[Block]:
         body.paint(painter, left, _PADDING + head.height)
 
     yield Block(height, paint, 8, keep)
+
+
+def tiles(row: Sequence[Tile]) -> Iterator[Block]:
+    """Yield figures side by side, in the largest type in which they all fit."""
+    height, gap = 66, 8
+    for size in range(20, 5, -1):
+        advance, small = (QFontMetricsF(each).horizontalAdvance for each in (font(size, True), font(11)))
+        widths = [max(advance(t.value), small(t.label), small(t.below)) + 2 * _PADDING + 2 for t in row]
+        if (spare := WIDTH + gap - sum(widths) - gap * len(row)) >= 0:
+            break
+    widths = [width + min(spare / len(row), 70) for width in widths]
+
+    def paint(painter: QPainter) -> None:
+        for tile, width in zip(row, widths, strict=True):
+            painter.fillRect(QRectF(0, 0, width, height), QColor(COLOURS.window))
+            for top, text, typeface, colour in (
+                (3, tile.label, font(11), COLOURS.muted),
+                (22, tile.value, font(size, True), tile.colour),
+                (43, tile.below, font(10), COLOURS.muted),
+            ):
+                draw_text(painter, QRectF(_PADDING, top, width - _PADDING, 20), text, typeface, colour)
+            painter.translate(width + gap, 0)
+
+    yield Block(height, paint, 8, keep=True)
 
 
 def pairs(entries: Pairs, columns: int = 1) -> Iterator[Block]:

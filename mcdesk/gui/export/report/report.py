@@ -1,6 +1,6 @@
 """The contents of a report, as plain data, and their order on its pages."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 from pathlib import PurePath
@@ -17,13 +17,15 @@ from mcdesk.data.floats import remark_on
 from mcdesk.estimands.accumulator import Moments
 from mcdesk.gui.export.paper import COLOURS, Style, truncated
 from mcdesk.gui.export.report import layout
-from mcdesk.gui.export.report.layout import MUTED, NOTE, Block, Pairs, pdf_of, rule
+from mcdesk.gui.export.report.layout import MUTED, NOTE, Block, Pairs, Part, pdf_of, rule
 from mcdesk.gui.kit.table import Row
 from mcdesk.gui.plots.figure import Figure
 from mcdesk.gui.state.draft import Draft
 from mcdesk.gui.threads.inspector import typeset
 from mcdesk.gui.views.base import DoubtedCell
 from mcdesk.problem.latex import ON_PAPER
+from mcdesk.results.differences import correlated_pairs
+from mcdesk.results.outputs import titled
 from mcdesk.results.wording import versions
 
 _LONGEST_TITLE = 400
@@ -33,7 +35,7 @@ _DIFFERENT = (
     "A different problem",
     "This was run with other formulas, definitions or data than those above. Its own are these:",
 )
-_BACK = "The first problem again", "This was run with the problem at the top of the report:"
+_BACK = "The first problem again", "This was run with the first problem of the report:"
 
 
 class ProblemData(NamedTuple):
@@ -66,12 +68,13 @@ class Section:
     about: str = ""
     settings: Pairs = ()
     headline: str = ""
-    is_doubted: bool = False
     results: Pairs = ()
     tables: Sequence[TableData] = ()
     conclusion: str = ""
     warnings: Pairs = ()  # each one's title and message
     figures: Sequence[Figure] = ()
+    parts: Sequence[Part] = ()  # after all of those
+    leads: bool = False  # whether it is an answer, which comes before the problem
 
 
 @dataclass(frozen=True)
@@ -101,38 +104,70 @@ class Report:
         yield from layout.paragraphs(self.name, Style(15), 4)
         yield from layout.paragraphs(f"{self.date}  ·  {versions()}", MUTED, 2)
         yield Block(2, lambda painter: rule(painter, 1, COLOURS.accent, 2), 10)
+        for section in self.sections:
+            yield from _section(section) if section.leads else ()
         first = stated = next((each.problem for each in self.sections if each.problem), None)
         if first:
-            yield from layout.heading("Problem")
+            yield from layout.heading("Assumptions" if first.draft.outputs else "Problem")
             yield from _problem(first)
-        for section in self.sections:
-            yield from layout.heading(section.title + " (unfinished)" * section.is_unfinished)
+        for section in (each for each in self.sections if not each.leads):
+            restated: list[Block] = []
             if first and stated and (own := section.problem) and not own.is_like(stated):
                 title, words = _BACK if own.is_like(first) else _DIFFERENT
-                yield from layout.callout(title, words, keep=True)
-                yield from _problem(own)
-                stated = own
-            yield from _section(section)
+                restated, stated = [*layout.callout(title, words, keep=True), *_problem(own)], own
+            yield from _section(section, restated)
         if self.remarks.strip():
             yield from layout.heading("Remarks")
             yield from layout.paragraphs(self.remarks.strip())
 
 
 def _problem(problem: ProblemData) -> Iterator[Block]:
+    if problem.draft.outputs and not problem.draft.integrand.strip():
+        yield from _assumptions(problem)
+        return
     # A proposal belongs to a method, and so to a section's settings.
     draft = problem.draft.with_setting("method", BASELINE.name)
     yield from layout.formulas(typeset(draft, ON_PAPER))
-    typed = []
-    for name, alike in groupby(_as_typed(problem), key=lambda entry: entry[0]):
-        typed += [("" if index else name, value) for index, (_, value) in enumerate(alike)]
-    yield from layout.pairs(typed)
+    yield from _grouped([*_formulas(problem.draft), *_given(problem)])
 
 
-def _as_typed(problem: ProblemData) -> Iterator[tuple[str, str]]:
-    draft, read = problem.draft, {name: np.frombuffer(raw) for name, raw in problem.data or ()}
-    yield "integrand", draft.integrand
-    yield from ((row.key.replace("_", " "), row.text) for row in draft.weights if row.text.strip())
+def _assumptions(problem: ProblemData) -> Iterator[Block]:
+    """Yield a problem of outputs as lists, which are easier to check than one long formula."""
+    draft = problem.draft
+    for title, entries in {
+        "Outputs": [(titled(row.key, row.unit), row.text) for row in draft.outputs],
+        "Inputs": [(row.key, row.target) for row in draft.variables],
+        "Correlations": _correlations(draft) or [("none stated", "")] * (len(draft.variables) > 1),
+        "Also given": list(_given(problem)),
+    }.items():
+        yield from layout.paragraphs(title * bool(entries), Style(bold=True), 12, keep=True)
+        yield from _grouped(entries)
+
+
+def _grouped(entries: Pairs) -> Iterator[Block]:
+    """Yield names and values. A name is not repeated."""
+    lines = []
+    for name, alike in groupby(entries, key=lambda entry: entry[0]):
+        lines += [("" if index else name, value) for index, (_, value) in enumerate(alike)]
+    yield from layout.pairs(lines)
+
+
+def _correlations(draft: Draft) -> Pairs:
+    return [pair for table in draft.correlations for pair in correlated_pairs(table)]
+
+
+def _formulas(draft: Draft) -> Iterator[tuple[str, str]]:
+    if draft.integrand.strip():
+        yield "integrand", draft.integrand
+    yield from (("outputs", f"{titled(row.key, row.unit)} = {row.text}") for row in draft.outputs)
     yield from (("target", f"{row.key} ∼ {row.target}") for row in draft.variables)
+    yield from (("correlations", f"{names}: {text}") for names, text in _correlations(draft))
+
+
+def _given(problem: ProblemData) -> Iterator[tuple[str, str]]:
+    """Yield the weight, definitions, data and exact value, as they were typed."""
+    draft, read = problem.draft, {name: np.frombuffer(raw) for name, raw in problem.data or ()}
+    yield from ((row.key.replace("_", " "), row.text) for row in draft.weights if row.text.strip())
     yield from (("definitions", f"{row.key} = {row.text}") for row in draft.definitions)
     remarks = {name: remark_on(raw) for name, raw in problem.data or ()}
     for row in draft.data:
@@ -153,36 +188,46 @@ def _summary(values: Array) -> str:
     return f"{len(values):,} values with mean {mean}, sd {sd} and range {ends}"
 
 
-def _section(section: Section) -> Iterator[Block]:
+def _section(section: Section, problem: Iterable[Block] = ()) -> Iterator[Block]:
+    yield from layout.heading(section.title + " (unfinished)" * section.is_unfinished)
+    yield from problem
     yield from layout.paragraphs(section.about, keep=True)
     settings = list(layout.pairs(section.settings, columns=2))
     yield from (block._replace(keep=True) for block in settings)
-    if section.headline:
-        colour = COLOURS.warning if section.is_doubted else COLOURS.text
-        yield from layout.paragraphs(section.headline, Style(20, colour, bold=True), 12, keep=True)
-    if section.is_doubted:
-        doubt = "⚠ Do not rely on this: the warning below says why."
-        yield from layout.paragraphs(doubt, Style(12, COLOURS.warning), 0, keep=True)
+    yield from headline(section.headline, is_doubted=False)
     yield from layout.pairs(section.results, columns=2)
     # Warnings stay beside the numbers that they are about, which may be in the first table.
-    split = 0 if section.headline else 1
-    yield from _tables(section.tables[:split], titled=False)
+    split = 0 if section.headline or section.results else 1
+    yield from tables([table._replace(title="") for table in section.tables[:split]])
     yield from layout.paragraphs(section.conclusion)
-    for title, message in section.warnings:
-        yield from layout.callout(f"⚠ {title}", message)
+    yield from warnings(section.warnings)
     yield from layout.plots(section.figures)
-    yield from _tables(section.tables[split:], titled=True)
+    yield from tables(section.tables[split:], shortened=True)
+    for part in section.parts:
+        yield from part()
 
 
-def _tables(tables: Sequence[TableData], titled: bool) -> Iterator[Block]:
-    """Yield tables with their notes. Titled ones hold details, and are shortened if long."""
-    for title, headings, rows, note in tables:
-        if titled and len(rows) > _MOST_ROWS:
+def headline(text: str, is_doubted: bool) -> Iterator[Block]:
+    colour = COLOURS.warning if is_doubted else COLOURS.text
+    yield from layout.paragraphs(text, Style(20, colour, bold=True), 12, keep=True)
+    doubt = "⚠ Do not rely on this: the warning below says why." * is_doubted
+    yield from layout.paragraphs(doubt, Style(12, colour), 0, keep=True)
+
+
+def warnings(titles_and_messages: Pairs) -> Iterator[Block]:
+    for title, message in titles_and_messages:
+        yield from layout.callout(f"⚠ {title}", message)
+
+
+def tables(given: Sequence[TableData], shortened: bool = False) -> Iterator[Block]:
+    """Yield tables with their titles and notes. If `shortened`, a long one has its first rows."""
+    for title, headings, rows, note in given:
+        if shortened and len(rows) > _MOST_ROWS:
             note = f"The first {_FIRST_ROWS} of {len(rows):,} rows. {note}"
             rows = rows[:_FIRST_ROWS]
         if any(isinstance(cell, DoubtedCell) for row in rows for cell in row):
             note = f"{note} A figure marked ? is in doubt: the warnings say why.".strip()
-        yield from layout.paragraphs(title * titled, Style(12, bold=True), above=12, keep=True)
+        yield from layout.paragraphs(title, Style(12, bold=True), above=12, keep=True)
         *others, last = layout.table(headings, rows)
         yield from (*others, last._replace(keep=bool(note)))
         yield from layout.paragraphs(note, NOTE, 4)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from mcdesk import rounding
@@ -9,8 +10,10 @@ from mcdesk.engine.job import Job
 from mcdesk.engine.record import Stopped
 from mcdesk.engine.snapshot import Snapshot
 from mcdesk.engine.sweep import Profile
+from mcdesk.gui.export.report import layout
+from mcdesk.gui.export.report.answer import answer, table_of
 from mcdesk.gui.export.report.layout import HALF_FIGURE, WIDE_FIGURE, WIDTH
-from mcdesk.gui.export.report.report import ProblemData, Section, TableData
+from mcdesk.gui.export.report.report import ProblemData, Section, TableData, tables, warnings
 from mcdesk.gui.kit.table import Cell
 from mcdesk.gui.labs import sampler_wording
 from mcdesk.gui.labs.dimensions import budget_text, integral_text
@@ -19,7 +22,6 @@ from mcdesk.gui.plots.figure import Figure
 from mcdesk.gui.plots.panel import PlotPanel
 from mcdesk.gui.state.comparison import candidates_of, title_of
 from mcdesk.gui.state.draft import Draft, mentions
-from mcdesk.gui.state.history import EarlierRun
 from mcdesk.gui.state.rows import bare_name
 from mcdesk.gui.state.values import setting_text
 from mcdesk.gui.threads.inspector import Inspection
@@ -28,6 +30,7 @@ from mcdesk.gui.views.base import View
 from mcdesk.gui.views.compare import CompareView
 from mcdesk.gui.views.estimate import EstimateView
 from mcdesk.gui.views.repeat import RepeatView, warnings_of
+from mcdesk.gui.views.runs import RunsView
 from mcdesk.labs.dimensions import ConvergenceSnapshot
 from mcdesk.labs.generators.algorithms import modulus_text
 from mcdesk.labs.generators.checks import GeneratorSnapshot
@@ -35,6 +38,7 @@ from mcdesk.labs.samplers.samplers import BoxMuller, Rejection, SamplingSnapshot
 from mcdesk.problem.schema import thawed
 from mcdesk.results import wording
 from mcdesk.results.facts import listings
+from mcdesk.results.saved_run import SavedRun
 from mcdesk.results.warnings import warning_message, warning_title
 from mcdesk.results.wording import doubts_about
 
@@ -51,6 +55,8 @@ def has_run(view: View[Any]) -> bool:
     shown = view.task.snapshot
     if isinstance(view, EstimateView):
         return bool((shown and shown.record.evaluations) or _profile(view))
+    if isinstance(view, RunsView):
+        return len(view.overlaid()) > 1
     return shown is not None and bool(shown.progress)
 
 
@@ -59,12 +65,14 @@ def sections_of(name: str, view: View[Any]) -> list[Section]:
     with view.all_plots_shown():
         if isinstance(view, EstimateView):
             return [*_estimate(view), *_sweep(view)]
+        if isinstance(view, RunsView):
+            return [_runs(view)] if has_run(view) else []
         if not (draft and has_run(view)):
             return []
-        tables = [TableData(t.accessibleName(), t.headings, t.cells) for t in view.visible_tables()]
+        shown = [TableData(t.accessibleName(), t.headings, t.cells) for t in view.visible_tables()]
         figures = _figures_of(view.visible_plots())
     frame: Any = view.task.snapshot
-    section = Section(name.title(), is_unfinished=not frame.stopped, tables=tables, figures=figures)
+    section = Section(name.title(), is_unfinished=not frame.stopped, tables=shown, figures=figures)
     if isinstance(view, CompareView):
         return [_compare(section, view, draft)]
     if isinstance(view, RepeatView):
@@ -90,25 +98,19 @@ def _estimate(view: EstimateView) -> Iterator[Section]:
         view.result.show_result(snapshot, None, view.stale, False, snapshot.doubted)
         for plot in plots:
             plot.show_data(None, snapshot)
+    yield Section("Answer", is_unfinished=not record.stopped, parts=[*answer(snapshot)], leads=True)
     yield Section(
-        "Estimate",
+        "Method",
         ProblemData(draft, job.statement.data),
-        is_unfinished=not record.stopped,
         settings=[
             ("method", title_of(record.method)),
             *_stopping_rules(snapshot),
             *_method_settings([job]),
             *_ending(job.seed, record.stopped),
         ],
-        headline=wording.headline(snapshot.estimate, record.confidence),
-        is_doubted=snapshot.doubted,
         results=view.result.summary(),
-        warnings=[(warning_title(each), warning_message(each)) for each in record.diagnoses],
         figures=_figures_of([*plots, *others]),
-        tables=[
-            TableData(title, headings, [[*map(Cell, row)] for row in rows], meaning)
-            for title, meaning, headings, rows, _ in listings(record.details)
-        ],
+        tables=[*map(table_of, listings(record.details))],
     )
 
 
@@ -180,30 +182,34 @@ def _compare(section: Section, view: CompareView, draft: Draft) -> Section:
     jobs = [run.job for entrant, run in runs if entrant.draft.variables == draft.variables]
     if (form := view.document.draft).integral == draft.integral:
         draft = _with_exact_of(form, draft)
-    overlaid = [(f"run {run.number}", _earlier_run_text(run)) for run in view.history.overlaid]
     ending = _ending(comparison.seed, comparison.stopped)
     return replace(
         section,
         problem=ProblemData(draft, jobs[0].statement.data),
         about=f"{view.summary.text()}.",
-        settings=[*_method_settings(jobs), *ending, *overlaid],
+        settings=[*_method_settings(jobs), *ending],
         tables=[table._replace(note=_RATIOS) for table in section.tables],
         warnings=[(each.heading, each.message) for each in view.warnings],
     )
 
 
-def _earlier_run_text(run: EarlierRun) -> str:
-    """Describe an overlaid run in full, as its problem may differ from the comparison's."""
-    statement, record = run.snapshot.job.statement, run.snapshot.record
+def _runs(view: RunsView) -> Section:
+    overlay, assumed = view.overlay, view.assumptions
+    note = f"A difference is from {overlay.runs[0].name}. {view.summary.text()}"
+    differences = TableData("", view.table.headings, view.table.cells, note)
+    changed = TableData("Assumptions that differ", assumed.headings, assumed.cells, view.alike.text())
     parts = [
-        f"integrand {statement.integrand}",
-        *(f"{key.replace('_', ' ')} {text}" for key, text in statement.weights),
-        *(f"{name} ∼ {text}" for name, text in statement.target),
-        *(f"{row.key} = {row.text}" for row in run.draft.definitions),
-        *(f"proposal {name} ∼ {text}" for name, text in statement.proposal),
-        f"{record.evaluations:,} points, seed {record.seed}",
+        partial(layout.pairs, [(run.name, run_text(run)) for run in overlay.runs]),
+        partial(warnings, [(f"In {name}", why) for name, why in view.warnings]),
+        partial(layout.plots, _figures_of([view.plot])),
+        partial(tables, [differences, changed] if changed.rows else [differences]),
     ]
-    return "; ".join(parts)
+    return Section("Runs compared", parts=parts, leads=True)
+
+
+def run_text(run: SavedRun) -> str:
+    """Return when and how a run was made."""
+    return f"{run.day}, {title_of(run.method)}, N = {run.evaluations:,}, seed {run.seed}"
 
 
 def _repeat(section: Section, view: RepeatView, draft: Draft) -> Section:
