@@ -3,7 +3,7 @@
 import tomllib
 
 import pytest
-from PySide6.QtCore import QPoint, Qt
+from PySide6.QtCore import QPoint
 
 import mcdesk
 from mcdesk.gui.state.draft import Draft
@@ -120,32 +120,6 @@ def test_several_proposals_are_compared_and_saved(user, load):
     user.window.files.load(file)
     assert (compare.isVisible(), len(compare.methods.proposals)) == (True, 2)
     assert mcdesk.run(mcdesk.load(file)).method == "importance"
-
-
-def test_an_earlier_run_is_overlaid_and_restored(user):
-    user.type(user.form.stopping.fields["seed"], "")
-    user.pick(user.form.method.method, "simplex")
-    first = user.run()
-    user.pick(user.form.method.method, "plain")
-    user.type(user.form.integrand.formula, "x^2")
-    user.run()
-    compare = open_tab(user, "compare")
-    compare.choices.setCurrentWidget(compare.history)
-    runs = compare.history.runs
-    assert [runs.item(row).text().split("\n")[0] for row in range(2)] == [
-        "2. Plain sampling",
-        "1. Simplexes",
-    ]
-    runs.item(1).setCheckState(Qt.CheckState.Checked)
-    assert [key.text for key in compare.errors.legend.keys] == ["1. Another integral: Simplexes"]
-    runs.setCurrentRow(1)
-    user.click(compare.history.restore)
-    assert (user.form.integrand.formula.text(), user.form.integrand.exact_on.isChecked()) == (
-        "4/(1+x^2)",
-        True,
-    )
-    open_tab(user, "estimate")
-    assert (user.run().estimate, runs.count()) == (first.estimate, 2)
 
 
 def test_repeat_shows_histograms_intervals_and_the_figures(user):

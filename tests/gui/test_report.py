@@ -226,17 +226,6 @@ def test_results_stay_with_the_problem_that_gave_them(user, load, report, dialog
     assert "sin(" not in estimate + compare
 
 
-@pytest.mark.slow
-def test_an_overlaid_run_states_its_own_problem(user, load, report, dialog):
-    load(SMALL)
-    user.run()
-    edit(user, integrand="x^5")
-    run(user, "estimate", "compare")
-    runs = user.window.tabs.compare.history.runs
-    runs.item(runs.count() - 1).setCheckState(Qt.CheckState.Checked)
-    assert not report().lacks("1. Another integral", "run 1 integrand x^2; x ∼ uniform(0, 1)")
-
-
 def test_an_exact_value_that_is_typed_afterwards_is_the_only_one(user, load, report):
     load(SMALL)
     user.run()

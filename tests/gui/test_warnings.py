@@ -122,4 +122,4 @@ def test_compare_doubts_the_figures_too(user, load):
     assert not any("?" in text or "⚠" in text for text in quiet)
     assert warned[0].startswith("⚠")
     assert [text.endswith("?") for text in warned[2:]] == [True, True, False, True]
-    assert "⚠" in compare.history.runs.item(0).text()
+    assert "⚠" in compare.runs.list.items.item(1).text()

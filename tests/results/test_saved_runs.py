@@ -177,7 +177,7 @@ def test_two_windows_lose_nothing(folder, baseline, tmp_path):
 def test_a_folder_has_a_limit(folder, baseline, monkeypatch):
     monkeypatch.setattr(run_folder, "MOST_RUNS", 1)
     folder.add(baseline)
-    with pytest.raises(ProblemError, match="at most 1 runs.*delete one"):
+    with pytest.raises(ProblemError, match=r"at most 1 runs.*delete one"):
         folder.add(baseline.changed(name="Second"))
 
 

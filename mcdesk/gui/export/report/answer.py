@@ -7,14 +7,10 @@ from mcdesk import rounding
 from mcdesk.engine.snapshot import Snapshot
 from mcdesk.gui.export.paper import COLOURS, Style
 from mcdesk.gui.export.report import layout
-from mcdesk.gui.export.report.layout import HALF_FIGURE, NOTE, WIDE_FIGURE, Part, Tile
+from mcdesk.gui.export.report.layout import NOTE, Part, Tile
 from mcdesk.gui.export.report.report import TableData, headline, tables, warnings
 from mcdesk.gui.kit.table import Cell
-from mcdesk.gui.plots.distribution import DistributionPlot
-from mcdesk.gui.plots.figure import Figure
-from mcdesk.gui.plots.s_curve import SCurvePlot
-from mcdesk.gui.plots.tornado import TornadoPlot
-from mcdesk.results import outputs, sensitivity, wording
+from mcdesk.results import outputs, wording
 from mcdesk.results.differences import with_usual
 from mcdesk.results.facts import Listing
 from mcdesk.results.outputs import Entry, Statistic
@@ -89,12 +85,9 @@ def _output(snapshot: Snapshot, name: str, entry: Entry) -> tuple[list[Part], li
     if entry["warnings"]:
         doubt = "⚠ Do not rely on this: the warning above says why."
         leading.insert(1, partial(layout.paragraphs, doubt, Style(12, colour), 0, keep=True))
-    details: list[Part] = [partial(layout.plots, _figures(snapshot, name, entry))]
+    details: list[Part] = []
     if outputs.has_distribution(entry) and entry["sd"] is not None:
         details.append(_table(outputs.statistics_table(name, entry, confidence)))
-    for section in sensitivity.sections(name, entry, confidence):
-        details += map(_table, section.listings)
-        details.append(partial(layout.paragraphs, " ".join([*section.remarks, *section.doubts])))
     return leading, details
 
 
@@ -120,21 +113,6 @@ def _in_words(name: str, entry: Entry, figures: Mapping[str, Statistic], confide
         sentences.append(f"The condition holds about once in {rounding.roughly(1 / p)} times.")
     error = f"± is the {outputs.error_name(confidence)}: the error of the computation alone."
     return " ".join([*sentences, error])
-
-
-def _figures(snapshot: Snapshot, name: str, entry: Entry) -> list[Figure]:
-    """Draw an output's plots off screen, whichever of them the window shows."""
-    plots: list[SCurvePlot | DistributionPlot | TornadoPlot] = []
-    if outputs.has_distribution(entry) and entry["sd"] is not None:
-        plots += [SCurvePlot(), DistributionPlot()]
-    if sensitivity.ranked(entry):
-        plots.append(TornadoPlot())
-    figures = []
-    for index, plot in enumerate(plots):
-        plot.show_output(snapshot, name)
-        figures.append(plot.figure(*(WIDE_FIGURE if index == 0 and len(plots) % 2 else HALF_FIGURE)))
-        plot.deleteLater()
-    return figures
 
 
 def table_of(listing: Listing) -> TableData:

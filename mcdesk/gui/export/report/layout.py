@@ -180,8 +180,12 @@ def tiles(row: Sequence[Tile]) -> Iterator[Block]:
     """Yield figures side by side, in the largest type in which they all fit."""
     height, gap = 66, 8
     for size in range(20, 5, -1):
-        advance, small = (QFontMetricsF(each).horizontalAdvance for each in (font(size, True), font(11)))
-        widths = [max(advance(t.value), small(t.label), small(t.below)) + 2 * _PADDING + 2 for t in row]
+        advance, small = (
+            QFontMetricsF(each).horizontalAdvance for each in (font(size, True), font(11))
+        )
+        widths = [
+            max(advance(t.value), small(t.label), small(t.below)) + 2 * _PADDING + 2 for t in row
+        ]
         if (spare := WIDTH + gap - sum(widths) - gap * len(row)) >= 0:
             break
     widths = [width + min(spare / len(row), 70) for width in widths]
@@ -194,7 +198,9 @@ def tiles(row: Sequence[Tile]) -> Iterator[Block]:
                 (22, tile.value, font(size, True), tile.colour),
                 (43, tile.below, font(10), COLOURS.muted),
             ):
-                draw_text(painter, QRectF(_PADDING, top, width - _PADDING, 20), text, typeface, colour)
+                draw_text(
+                    painter, QRectF(_PADDING, top, width - _PADDING, 20), text, typeface, colour
+                )
             painter.translate(width + gap, 0)
 
     yield Block(height, paint, 8, keep=True)

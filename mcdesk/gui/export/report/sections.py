@@ -14,7 +14,6 @@ from mcdesk.gui.export.report import layout
 from mcdesk.gui.export.report.answer import answer, table_of
 from mcdesk.gui.export.report.layout import HALF_FIGURE, WIDE_FIGURE, WIDTH
 from mcdesk.gui.export.report.report import ProblemData, Section, TableData, tables, warnings
-from mcdesk.gui.kit.table import Cell
 from mcdesk.gui.labs import sampler_wording
 from mcdesk.gui.labs.dimensions import budget_text, integral_text
 from mcdesk.gui.labs.task_types import SAMPLER_TITLES
@@ -39,7 +38,6 @@ from mcdesk.problem.schema import thawed
 from mcdesk.results import wording
 from mcdesk.results.facts import listings
 from mcdesk.results.saved_run import SavedRun
-from mcdesk.results.warnings import warning_message, warning_title
 from mcdesk.results.wording import doubts_about
 
 _Entries = Iterator[tuple[str, str]]
@@ -197,7 +195,9 @@ def _runs(view: RunsView) -> Section:
     overlay, assumed = view.overlay, view.assumptions
     note = f"A difference is from {overlay.runs[0].name}. {view.summary.text()}"
     differences = TableData("", view.table.headings, view.table.cells, note)
-    changed = TableData("Assumptions that differ", assumed.headings, assumed.cells, view.alike.text())
+    changed = TableData(
+        "Assumptions that differ", assumed.headings, assumed.cells, view.alike.text()
+    )
     parts = [
         partial(layout.pairs, [(run.name, run_text(run)) for run in overlay.runs]),
         partial(warnings, [(f"In {name}", why) for name, why in view.warnings]),
