@@ -33,7 +33,7 @@ _CURVE_POINTS = 500
 # Percentiles that every run keeps, so that it can be compared with one that asks for others.
 _LEVELS = (0.01, 0.025, 0.05, 0.1, 0.2, 0.25, 0.5, 0.75, 0.8, 0.9, 0.95, 0.975, 0.99)
 _TRACE = ("evaluations", "estimate", "std_error", "low", "high")
-_LIST_OF_NUMBERS = re.compile(r"\[\n(?: *+[-+.\dnule]++,?\n)++ *+\]")
+_LIST_OF_NUMBERS = re.compile(r"\[\n[-+.,\dnule \n]++\]")
 
 
 class Quantity(NamedTuple):

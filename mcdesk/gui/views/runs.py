@@ -71,8 +71,8 @@ class RunsView(View[Snapshot]):
         application.applicationStateChanged.connect(self._came_back)
 
     def _lay_out(self) -> None:
-        sizes = {card(label("Runs", "heading", self.tip), self.list): _SIDE_WIDTH, self.plot: 700}
-        sides = self.split("runs", sizes)
+        listed = card(label("Runs", "heading", self.tip), self.list)
+        sides = self.split("runs", {listed: _SIDE_WIDTH, self.plot: 700})
         sides.setStretchFactor(1, 1)
         allow_enlarging(sides)
         tip = "Save it as CSV, or copy it."
@@ -80,9 +80,8 @@ class RunsView(View[Snapshot]):
         top = label("Differences", "heading"), self.summary, self.badge, export
         results = card(row(*top, spacing=12, stretch=self.summary), self.table, self.warning)
         export = export_button(self.assumptions, "the assumptions", tip)
-        top = row(label("Assumptions that differ", "heading"), self.alike, export, spacing=12)
-        top.setStretchFactor(self.alike, 1)
-        self._assumed = card(top, self.assumptions)
+        caption = label("Assumptions that differ", "heading"), self.alike, export
+        self._assumed = card(row(*caption, spacing=12, stretch=self.alike), self.assumptions)
         self.setLayout(column(ScrollPage(self.failure, sides, results, self._assumed)))
 
     @property
