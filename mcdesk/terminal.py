@@ -11,7 +11,8 @@ from contextlib import closing, contextmanager
 from dataclasses import replace
 from types import FrameType
 
-from rich.console import Console
+from rich.console import Console, JustifyMethod
+from rich.padding import Padding
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 from rich.table import Table
 from rich.text import Text
@@ -24,14 +25,15 @@ from mcdesk.engine.repeats import records
 from mcdesk.engine.workers import WorkerPool, all_cores
 from mcdesk.errors import ProblemError
 from mcdesk.problem.problem import load
-from mcdesk.results import wording
+from mcdesk.results import outputs, sensitivity, wording
 from mcdesk.results.facts import Listing, checks, facts, listings
+from mcdesk.results.outputs import Entry
 from mcdesk.results.result import result_of
 from mcdesk.results.warnings import warning_message
 from mcdesk.system_settings import read_system_settings
 
 _BAD_INPUT, _INTERRUPTED = 2, 130
-_MOST_ROWS = 20
+_MOST_ROWS, _MOST_DETAILED = 20, 6
 _REPORT_SECONDS, _RETRY_SECONDS = 0.25, 0.02
 
 
@@ -129,10 +131,36 @@ def _headline(record: Record) -> str:
 
 
 def _print(record: Record, title: str | None, job: Job) -> None:
+    """Print any outputs, and then the run, whose first lines are the integrand's estimate."""
+    console, asked = Console(highlight=False), wording.asked_for(record.outputs, job.statement)
+    heading = f"{record.file}: {title}" if title else str(record.file)
+    console.print(Text(heading, "bold"), soft_wrap=True)
+    if asked:
+        _print_outputs(console, asked, record.confidence)
+        console.print(Text("\nRun", "bold"))
+    rows = _estimate(record) if job.statement.integrand or not asked else {}
+    table = Table.grid(padding=(0, 2), pad_edge=True)
+    for label, text in (rows | _about_the_run(record, job)).items():
+        if text:
+            table.add_row(Text(label, "dim"), Text(text, "bold" if label == "estimate" else ""))
+    for warning in record.diagnoses:
+        message = f"{warning.code}: {warning_message(warning)}"
+        table.add_row(Text("warning", "yellow"), Text(message))
+    console.print(table)
+    for listing in listings(record.details):
+        _print_table(console, listing)
+
+
+def _estimate(record: Record) -> dict[str, str]:
+    error = rounding.short(record.std_error, 2)
+    if record.std_error is not None:
+        error += " (Monte Carlo error, not the sd of the integrand)"
+    return {"estimate": _headline(record), "standard error": error}
+
+
+def _about_the_run(record: Record, job: Job) -> dict[str, str]:
     remarks = ((name, remark_on(values)) for name, values in job.statement.data)
     rows = {
-        "estimate": _headline(record),
-        "standard error": rounding.short(record.std_error, 2),
         "exact": "" if job.exact is None else rounding.short(job.exact, 10),
         "evaluations": f"{record.evaluations:,} in {rounding.duration(record.seconds)}; "
         f"{wording.STOPPED[record.stopped or 'cancelled']}",
@@ -151,27 +179,60 @@ def _print(record: Record, title: str | None, job: Job) -> None:
         variance = rounding.short(repeats.variance, 3)
         covered = "" if repeats.coverage is None else f", coverage {repeats.coverage:.1%}"
         rows["repeats"] = f"{repeats.count:,} runs: mean {mean}, variance {variance}{covered}"
-    table = Table.grid(padding=(0, 2), pad_edge=True)
-    for label, text in rows.items():
-        if text:
-            table.add_row(Text(label, "dim"), Text(text, "bold" if label == "estimate" else ""))
-    for warning in record.diagnoses:
-        message = f"{warning.code}: {warning_message(warning)}"
-        table.add_row(Text("warning", "yellow"), Text(message))
-    console = Console(highlight=False)
-    heading = f"{record.file}: {title}" if title else str(record.file)
-    console.print(Text(heading, "bold"), soft_wrap=True)
-    console.print(table)
-    for listing in listings(record.details):
-        console.print(_listed(listing))
+    return rows
 
 
-def _listed(listing: Listing) -> Table:
+def _print_outputs(console: Console, entries: Mapping[str, Entry], confidence: float) -> None:
+    """Print each output's figures, or one row for each of many, and then what explains them."""
+    titles = {name: name + ", doubted" * bool(each["warnings"]) for name, each in entries.items()}
+    if len(entries) <= _MOST_DETAILED:
+        tables = [
+            outputs.statistics_table(name, entry, confidence)._replace(title=titles[name])
+            for name, entry in entries.items()
+        ]
+    else:
+        titled = {titles[name]: entry for name, entry in entries.items()}
+        columns = outputs.columns_of(outputs.summary(titled, confidence))
+        columns = [column for column in columns if not column.startswith("shortest")]
+        tables = [outputs.outputs_table(titled, confidence, columns)]
+    for table in tables:
+        _print_titled(console, table, len(table.rows))
+    _print_words(console, f"\n{tables[0].meaning}", "dim")
+    for name, entry in entries.items():
+        for section in sensitivity.sections(name, entry, confidence):
+            for table in section.listings:
+                _print_titled(console, table, _MOST_ROWS)
+                _print_words(console, table.meaning, "dim")
+            _print_words(console, " ".join(section.remarks), "")
+            doubts = " ".join(section.doubts)
+            _print_words(console, doubts and f"{name}: {doubts}", "yellow")
+
+
+def _print_words(console: Console, words: str, style: str) -> None:
+    if words:
+        console.print(Padding(Text(words, style), (0, 0, 0, 2), expand=False))
+
+
+def _print_titled(console: Console, listing: Listing, most: int) -> None:
+    console.print(Text(f"\n{_plain(listing.title)}", "bold"), soft_wrap=True)
+    _print_table(console, listing, most, first="left")
+
+
+def _print_table(
+    console: Console, listing: Listing, most: int = _MOST_ROWS, first: JustifyMethod = "right"
+) -> None:
+    """Print a table at its full width, as a number that is cut or wrapped would read as another."""
     table = Table(box=None, header_style="dim", padding=(0, 0, 0, 2))
-    for heading in listing.headings:
-        table.add_column(Text(heading), justify="right")
-    for cells in listing.rows[:_MOST_ROWS]:
-        table.add_row(*map(Text, cells))
-    if (more := len(listing.rows) - _MOST_ROWS) > 0:
+    for index, heading in enumerate(listing.headings):
+        table.add_column(Text(_plain(heading)), justify="right" if index else first)
+    for cells in listing.rows[:most]:
+        table.add_row(*(Text(_plain(cell)) for cell in cells))
+    if (more := len(listing.rows) - most) > 0:
         table.caption = f"and {more} more, which --json gives"
-    return table
+    table.width = console.measure(table, options=console.options.update_width(10**6)).maximum
+    console.print(table, crop=False)
+
+
+def _plain(text: str) -> str:
+    """Return a user's text without the control characters that a terminal would obey."""
+    return "".join(each if each.isprintable() else " " for each in text)

@@ -229,7 +229,7 @@ def _quantity(entry: Any, distribution: Any, confidence: float) -> Quantity:
         s_curve = _numbers(distribution["s_curve"]["x"]), _numbers(distribution["s_curve"]["p"])
         bars = distribution["histogram"]
         histogram = _numbers(bars["edges"]), _numbers(bars["probabilities"])
-        if len(s_curve[0]) != len(s_curve[1]) or len(histogram[0]) != len(histogram[1]) + 1:
+        if not 0 < len(s_curve[0]) == len(s_curve[1]) or len(histogram[0]) != len(histogram[1]) + 1:
             raise ValueError("lists of unlike lengths")
     statistics = outputs.statistics(entry, confidence)
     figures = {each.label: _checked(*each.parts) for each in statistics if len(each.parts) == 1}

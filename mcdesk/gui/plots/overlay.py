@@ -68,7 +68,8 @@ class OverlayPlot(PlotPanel):
         if self.mode.key == "s-curve":
             self.set_axes(horizontal, Range("probability at or below (%)", 0, 100))
             for index, (key, (x, p)) in enumerate(curves):
-                self.line(str(index), key, np.r_[low, x, high], 100 * np.r_[p[0], p, p[-1]])
+                across = np.r_[min(low, x[0]), x, max(high, x[-1])]
+                self.line(str(index), key, across, 100 * np.pad(p, 1, 'edge'))
             self._mark_percentiles()
         else:
             steps = [(key, *_outline(*own.histogram)) for key, own in pairs if own.histogram]

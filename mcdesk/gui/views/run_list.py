@@ -4,6 +4,7 @@ from collections.abc import Callable, Collection
 from itertools import count
 
 from PySide6.QtCore import QSignalBlocker, Qt, Signal
+from PySide6.QtGui import QFont
 from PySide6.QtWidgets import QLineEdit, QListWidget, QListWidgetItem, QMessageBox, QWidget
 
 from mcdesk.errors import ProblemError
@@ -30,7 +31,7 @@ class NameDialog(Dialog):
     def __init__(
         self, parent: QWidget, title: str, name: str, taken: Collection[str], note: str
     ) -> None:
-        super().__init__(parent, title, 440, 0)
+        super().__init__(parent, title, 440, 190)
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self._taken = {each.casefold() for each in taken}
         self.field = QLineEdit(name, maxLength=LONGEST_NAME)
@@ -69,6 +70,7 @@ class RunList(QWidget):
         self._ticked: list[str] = []  # the keys, in the order of ticking
         self._restored: tuple[Draft, SavedRun] | None = None
         self.items = explain(QListWidget(), "Runs", "Tick the runs to lay over each other.")
+        self.items.setSpacing(2)
         self.items.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         tip = "Give the chosen run a name, and store it beside the problem file."
         self.keep = tool_button("bookmark-plus-outline", "Keep the run", tip, "Keep")
@@ -130,7 +132,7 @@ class RunList(QWidget):
         chosen = current.data(_KEY) if current else None
         with QSignalBlocker(self.items):
             self.items.clear()
-            for title, is_kept in (("Kept", True), ("Not kept", False)):
+            for title, is_kept in (("Kept runs", True), ("Other runs", False)):
                 group = [each for each in listed if each.is_kept == is_kept]
                 for item in [_heading(title), *map(_item, group)] if group else ():
                     self.items.addItem(item)
@@ -227,6 +229,9 @@ class RunList(QWidget):
 def _heading(title: str) -> QListWidgetItem:
     item = QListWidgetItem(title)
     item.setFlags(Qt.ItemFlag.NoItemFlags)
+    bold = QFont()
+    bold.setBold(True)
+    item.setFont(bold)
     return item
 
 

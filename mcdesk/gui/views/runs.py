@@ -71,7 +71,7 @@ class RunsView(View[Snapshot]):
         application.applicationStateChanged.connect(self._came_back)
 
     def _lay_out(self) -> None:
-        listed = card(label("Runs", "heading", self.tip), self.list)
+        listed = card(self.list)
         sides = self.split("runs", {listed: _SIDE_WIDTH, self.plot: 700})
         sides.setStretchFactor(1, 1)
         allow_enlarging(sides)
@@ -87,7 +87,7 @@ class RunsView(View[Snapshot]):
     @property
     def stale(self) -> bool:
         """Whether the present run is drawn, and the form has changed since it began."""
-        return len(self.list.overlaid) == 1 and super().stale
+        return len(self.list.overlaid) == 1 and super().stale and len(self.overlaid()) > 1
 
     @property
     def can_keep(self) -> bool:
