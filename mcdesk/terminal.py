@@ -4,6 +4,7 @@ import _thread
 import json
 import signal
 import sys
+import textwrap
 import threading
 import traceback
 from collections.abc import Iterator, Mapping, Sequence
@@ -12,7 +13,6 @@ from dataclasses import replace
 from types import FrameType
 
 from rich.console import Console, JustifyMethod
-from rich.padding import Padding
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 from rich.table import Table
 from rich.text import Text
@@ -147,14 +147,19 @@ def _print(record: Record, title: str | None, job: Job) -> None:
         message = f"{warning.code}: {warning_message(warning)}"
         table.add_row(Text("warning", "yellow"), Text(message))
     console.print(table)
-    for listing in listings(record.details):
+    has_variables = any(entry["kind"] == "variable" for entry in asked.values())
+    for listing in listings(
+        {**record.details, "marginals": None} if has_variables else record.details
+    ):
         _print_table(console, listing)
+    if asked:
+        console.print()
 
 
 def _estimate(record: Record) -> dict[str, str]:
     error = rounding.short(record.std_error, 2)
     if record.std_error is not None:
-        error += " (Monte Carlo error, not the sd of the integrand)"
+        error += " (Monte Carlo error, not the integrand's sd)"
     return {"estimate": _headline(record), "standard error": error}
 
 
@@ -197,20 +202,22 @@ def _print_outputs(console: Console, entries: Mapping[str, Entry], confidence: f
         tables = [outputs.outputs_table(titled, confidence, columns)]
     for table in tables:
         _print_titled(console, table, len(table.rows))
-    _print_words(console, f"\n{tables[0].meaning}", "dim")
+    _print_words(console, tables[0].meaning, "dim")
+    explained = set()
     for name, entry in entries.items():
         for section in sensitivity.sections(name, entry, confidence):
             for table in section.listings:
                 _print_titled(console, table, _MOST_ROWS)
-                _print_words(console, table.meaning, "dim")
+                _print_words(console, table.meaning * (table.meaning not in explained), "dim")
+                explained.add(table.meaning)
             _print_words(console, " ".join(section.remarks), "")
             doubts = " ".join(section.doubts)
             _print_words(console, doubts and f"{name}: {doubts}", "yellow")
 
 
 def _print_words(console: Console, words: str, style: str) -> None:
-    if words:
-        console.print(Padding(Text(words, style), (0, 0, 0, 2), expand=False))
+    for line in textwrap.wrap(words, max(min(console.width, 100) - 2, 20)):
+        console.print(Text(f"  {line}", style), soft_wrap=True)
 
 
 def _print_titled(console: Console, listing: Listing, most: int) -> None:

@@ -69,7 +69,7 @@ class OverlayPlot(PlotPanel):
             self.set_axes(horizontal, Range("probability at or below (%)", 0, 100))
             for index, (key, (x, p)) in enumerate(curves):
                 across = np.r_[min(low, x[0]), x, max(high, x[-1])]
-                self.line(str(index), key, across, 100 * np.pad(p, 1, 'edge'))
+                self.line(str(index), key, across, 100 * np.pad(p, 1, "edge"))
             self._mark_percentiles()
         else:
             steps = [(key, *_outline(*own.histogram)) for key, own in pairs if own.histogram]
