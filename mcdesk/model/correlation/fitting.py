@@ -138,7 +138,7 @@ def _impossible(
     every = list(combinations(members, 2))
     given = [pairs[pair] for pair in every if pair in pairs and pairs[pair].value]
     usual = min(given, key=lambda stated: stated.kind != "rank")._replace(value=0.0)
-    old = {pair: pairs[pair] if pair in pairs and pairs[pair].value else usual for pair in every}
+    old = {pair: pairs.get(pair, usual) for pair in every}
     offers = _offers(old, nearest_possible(matrix), solver)
     new = next(each for each in offers if is_possible(solver.matrix(members, each)))
     changes = [

@@ -58,7 +58,7 @@ def read_pairs(
             for (i, first), (j, second) in combinations(rows, 2):
                 stated = Stated(table.kind, float(matrix[i, j]), number)
                 earlier = pairs.setdefault((first, second), stated)
-                if earlier.kind != stated.kind or earlier.value != stated.value:
+                if earlier.value != stated.value or (stated.value and earlier.kind != stated.kind):
                     reason = f"{first.label} and {second.label} have another correlation already"
                     given = f"{earlier.kind} {earlier.value:g}, in correlation {earlier.number}"
                     raise ProblemError(f"{reason}: {given}; keep one")
