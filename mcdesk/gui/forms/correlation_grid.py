@@ -1,4 +1,4 @@
-"""A triangle of correlations. Each name stands on the diagonal, beside its row and above its column."""
+"""A triangle of correlations. A name stands on the diagonal, by its row and over its column."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -24,8 +24,8 @@ _Move = QTableView.CursorAction
 _MOST_ROWS = 14  # in view
 _NARROWEST, _WIDEST, _LEAST_NAME = 1.45, 3.6, 4  # a cell and the last name, in lines' heights
 _TIP = (
-    "The correlation of each pair, from −1 to 1. An empty cell is 0. A cell belongs to the names at "
-    "its right and above it. Type a number or a formula, or paste a matrix from a spreadsheet."
+    "The correlation of each pair, from −1 to 1. An empty cell is 0. A cell belongs to the names "
+    "at its right and above it. Type a number or a formula, or paste a matrix from a spreadsheet."
 )
 
 

@@ -80,7 +80,12 @@ class _Continuous(Marginal):
 
     def __init__(self, distribution: Distribution, component: int) -> None:
         self._distribution, self._component = distribution, component
-        self.edges, x = _PANELS, _row(_on_panels(distribution), component).reshape(-1, 10)
+        x = _row(_on_panels(distribution), component).reshape(-1, 10)
+        # Far enough out a quantile overflows, or SciPy fails to find it. The panels end before.
+        failed, middle = np.flatnonzero(~np.isfinite(x).all(axis=1)), len(x) // 2
+        start = failed[failed < middle].max(initial=-1) + 1
+        stop = max(failed[failed >= middle].min(initial=len(x)), start + 1)
+        self.edges, x = _PANELS[start : stop + 1], x[start:stop]
         self._measure(x)
         if self.can_be_correlated and self._has_heavy_tail(x):
             self.sd = math.inf
@@ -91,7 +96,8 @@ class _Continuous(Marginal):
             self._measure(x)
 
     def values(self, z: Array) -> Array:
-        return _row(self._distribution.from_normal(z.ravel()), self._component).reshape(z.shape)
+        x = self._distribution.from_normal(np.clip(z, self.edges[0], self.edges[-1]).ravel())
+        return _row(x, self._component).reshape(z.shape)
 
     def _measure(self, x: Array) -> None:
         """Find the moments, from each panel's values: at its nodes, and then at its two ends."""

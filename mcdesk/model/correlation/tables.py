@@ -124,8 +124,6 @@ def _check_kind(variable: Variable) -> None:
 
 def _values(key: str, text: str, compiled: Callable[[str, str], Node]) -> Array:
     """Return the number or matrix that a formula gives."""
-    if text.strip().endswith("%"):
-        raise ProblemError("a correlation is a number from -1 to 1; for 60%, write 0.6")
     if not re.search("[^][0-9eE.,+ -]", text):  # a large matrix would take the parser seconds
         with suppress(ValueError, OverflowError, RecursionError):
             return np.array(json.loads(text), dtype=float)
