@@ -21,6 +21,8 @@ import numpy as np
 from mcdesk.arrays import Array, Real, matmul, quiet
 from mcdesk.distributions.base import Distribution
 from mcdesk.distributions.families.normal import Normal
+from mcdesk.formula.distributions import DistributionSpec
+from mcdesk.model.correlation.interpolation import interpolated
 from mcdesk.model.correlation.marginal import Marginal, Relation, marginal_of
 from mcdesk.model.correlation.matrices import cholesky, connected
 from mcdesk.model.correlation.scores import Cell, cell_of
@@ -28,6 +30,7 @@ from mcdesk.model.points import Points
 from mcdesk.model.variable import Variable
 
 _NORMAL = Normal(0.0, 1.0)
+_SLOW = 500  # nanoseconds for a quantile
 
 
 class Member(NamedTuple):
@@ -45,8 +48,8 @@ class Member(NamedTuple):
         return self.variable.coordinate + self.component
 
     def marginal(self, kind: str) -> Marginal:
-        has_own_parameters = bool(getattr(self.variable.target.source, "shape", ()))
-        return marginal_of(_target(self.variable), self.component * has_own_parameters, kind)
+        component = 0 if _has_alike_components(self.variable) else self.component
+        return marginal_of(_target(self.variable), component, kind)
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +94,7 @@ class Copula:
     @property
     def cost(self) -> int:
         """Roughly the nanoseconds that it adds to one point."""
-        return sum(30 + len(self.members) // 4 for _ in self.members)
+        return len(self.members) * (30 + len(self.members) // 4)
 
     @cached_property
     def leaders(self) -> dict[str, Variable]:
@@ -135,7 +138,10 @@ class Scores:
             components, z = [member.component for member in self._copula.members[own]], e.copy()
             self._e[own] = e[components]
             z[components] = self._sum(own, own.stop)
-        return np.asarray(_target(variable).from_normal(z))
+        target = _target(variable)
+        return np.asarray(
+            (interpolated(target) if _is_tabulated(variable) else target).from_normal(z)
+        )
 
     def propose(self, variable: Variable, q: Distribution, points: Points) -> tuple[Array, Array]:
         """Draw a variable from its proposal, and return it with log c."""
@@ -179,3 +185,13 @@ def _target(variable: Variable) -> Distribution:
     target = variable.fixed_target
     assert isinstance(target, Distribution)  # any other was refused
     return target
+
+
+def _has_alike_components(variable: Variable) -> bool:
+    source = variable.target.source
+    return isinstance(source, DistributionSpec) and not source.shape
+
+
+def _is_tabulated(variable: Variable) -> bool:
+    is_slow = variable.target.cost >= _SLOW and not variable.discrete
+    return is_slow and _has_alike_components(variable)
