@@ -3,6 +3,8 @@
 The user's texts go into it only as string literals, and never into a comment.
 """
 
+import json
+import re
 import textwrap
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -14,6 +16,7 @@ import numpy as np
 from mcdesk.algorithms.registry import methods_named
 from mcdesk.data.columns import column_of
 from mcdesk.errors import ProblemError
+from mcdesk.model.statement import formula_text
 from mcdesk.problem.settings import Settings
 from mcdesk.results.outcome import Outcome
 from mcdesk.results.wording import versions
@@ -30,6 +33,17 @@ print("interval", result.interval)
 for warning in result.warnings:
     print("warning:", warning.code)
 """
+_OUTPUTS = """
+for name, output in result.outputs.items():
+    print(name, "mean", output["estimate"], "standard error", output["std_error"])
+    print(name, "sd", output["sd"])
+    for quantile in output["quantiles"] or ():
+        print(name, "quantile", quantile["p"], quantile["estimate"])
+"""
+_SENSITIVITY = """\
+    for variable, index in (output.get("sensitivity") or {}).items():
+        print(name, "total index of", variable, index["total"]["estimate"])
+"""
 
 
 def script(outcome: Outcome) -> str:
@@ -39,7 +53,12 @@ def script(outcome: Outcome) -> str:
     keys = {
         "title": outcome.title,
         "integrand": statement.integrand,
+        "output": {name: _output(formula, unit) for name, formula, unit in statement.outputs},
         "target": dict(statement.target),
+        "correlation": [
+            {"between": between, kind: _as_typed(value)}
+            for between, kind, value in statement.correlations
+        ],
         "define": {name: _as_typed(value) for name, value in statement.define},
         "data": {name: _column(outcome, name, values) for name, values in statement.data},
         **dict(statement.weights),
@@ -53,7 +72,9 @@ def script(outcome: Outcome) -> str:
     arguments = "".join(lines)
     remarks = " ".join(_remarks(outcome, same))
     comment = textwrap.fill(remarks, _WIDTH, initial_indent="# ", subsequent_indent="# ")
-    return f"{comment}\n\nimport mcdesk\n\nproblem = mcdesk.Problem(\n{arguments}){_ENDING}"
+    ending = _ENDING + _OUTPUTS * bool(statement.outputs)
+    ending += _SENSITIVITY * bool(statement.outputs and job.settings.sensitivity)
+    return f"{comment}\n\nimport mcdesk\n\nproblem = mcdesk.Problem(\n{arguments}){ending}"
 
 
 def _same_run(outcome: Outcome) -> Settings | None:
@@ -106,6 +127,10 @@ def _run_table(settings: Settings, seed: int) -> dict[str, object]:
     return {"method": settings.method, **changed, **dict(settings.options)}
 
 
+def _output(formula: str, unit: str) -> object:
+    return {"formula": formula, "unit": unit} if unit else formula
+
+
 def _column(outcome: Outcome, name: str, values: bytes) -> object:
     """Return a column's numbers; or its link, if they are many and the file still has them."""
     numbers = np.frombuffer(values)
@@ -118,7 +143,11 @@ def _column(outcome: Outcome, name: str, values: bytes) -> object:
 
 
 def _as_typed(value: object) -> object:
-    """Return a formula that is just a number as that number, which needs no quotes."""
+    """Return a formula that is just a number, or a matrix of them, as that: it needs no quotes."""
+    if isinstance(value, str) and re.fullmatch(r"\[\[[][0-9e.,+ -]*+", value):
+        with suppress(ValueError, RecursionError):
+            if formula_text(rows := json.loads(value)) == value:
+                return rows
     for kind in (int, float) if isinstance(value, str) else ():
         with suppress(ValueError):
             if str(number := kind(str(value))) == value and abs(number) < 1e308:

@@ -57,7 +57,7 @@ PROBLEMS = {
     ),
     "components, and a variable that depends on one": keys(
         "x[1] x[2] + y x[3]",
-        {"x[3]": UNIFORM, "y": "uniform(0, x[1])"},
+        {"x[3]": UNIFORM, "y": "x[1] uniform(0, 1)"},
         {"y": "x[1] beta(1, 0.9)"},
         *(("x[2]", 0.5), 1 / 4 + (1 / 4 + 0.6 / 12) / 2, ("x[3] x[1]", "rank", 0.6)),
     ),

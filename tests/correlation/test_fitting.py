@@ -81,7 +81,7 @@ def test_draws_have_the_stated_rank_correlations_with_ties():
     matrix = np.array(
         [[1, 0.5, -0.3, 0.2], [0.5, 1, 0, 0.4], [-0.3, 0, 1, 0.5], [0.2, 0.4, 0.5, 1]]
     )
-    x = drawn(model_of(target, ("a z b", "rank", matrix.tolist())))
+    x = drawn(model_of(target, ("a z b", "rank", matrix.tolist())), 40_000)
     assert stats.spearmanr(x.T).statistic == pytest.approx(matrix, abs=SIGMAS / sqrt(x.shape[1]))
 
 

@@ -66,3 +66,24 @@ def test_no_lesson_loses_a_part_of_its_integral():
     ]
     assert integrals
     assert [line for line in integrals if "dots" in line] == []
+
+
+def test_outputs_take_the_place_of_the_expectation():
+    keys = {
+        "output": {"y": "a + b", "over": "y > 3", "a": "a"},
+        "target": {"a": "chi2(1)", "b": "chi2(2)"},
+        "correlation": [{"between": ["a", "b"], "rank": 0.6}],
+    }
+    first, *others = problem_latex(Statement.of(keys))
+    assert first == r"y = a + b,\quad \text{over} = \mathbf{1}\left[y > 3\right]"
+    assert r"\text{rank corr}\left(a,\,b\right) = 0.6" in others[-1]
+    integral = {"output": {"y": "a^2"}, "target": {"a": "interval(0, 1)"}}
+    assert problem_latex(Statement.of(integral)) == [r"\int_{0}^{1} y\;da", "y = {a}^{2}"]
+
+
+def test_a_dozen_inputs_are_named_in_one_line():
+    target = {f"item{i}": "pert(400, 500, 800)" for i in range(12)}
+    lines = problem_latex(Statement.of({"output": {"cost": "+".join(target)}, "target": target}))
+    assert len(lines) == 2
+    assert lines[1].startswith(r"\text{12 inputs:}")
+    assert max(ziamath.Latex(line, size=11).getsize()[0] for line in lines) <= 370

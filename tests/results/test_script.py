@@ -127,3 +127,25 @@ def test_the_file_runs_by_itself(tmp_path):
         runner, cwd=bundled("resources").parent, capture_output=True, text=True, check=True
     )
     assert done.stdout.split("\n")[0] == f"estimate {run.snapshot.record.estimate!r}"
+
+
+@pytest.mark.parametrize("settings", [{}, {"method": "auto"}, {"sensitivity": True}])
+def test_outputs_correlations_and_percentiles(settings, capsys):
+    keys = {
+        "output": {"cost": {"formula": "a + b + sum(n)", "unit": 'k"€'}, "over": "cost > 30"},
+        "define": {"rho": 0.3},
+        "target": {
+            "a": "lognormal(p10=7, p90=12)",
+            "b": "pert(1, 2, 9)",
+            "n[2]": "table([1, 4, 4])",
+        },
+        "correlation": [
+            {"between": ["a", "b", "n[1]"], "rank": [[1, 0.5, 0], [0.5, 1, -0.2], [0, -0.2, 1]]},
+            {"between": ["n"], "linear": "rho"},
+        ],
+    }
+    run = outcome(keys, samples=20_000, quantiles=[0.5, 0.8], **settings)
+    assert_same(run)
+    p80 = run.snapshot.record.outputs["cost"]["quantiles"][1]["estimate"]
+    assert f"cost quantile 0.8 {p80!r}" in capsys.readouterr().out
+    assert "[[1, 0.5, 0], [0.5" in script(run)
