@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Sequence
 from functools import partial
 
-from PySide6.QtGui import QHideEvent
 from PySide6.QtWidgets import QApplication, QMenu
 
 from mcdesk import rounding
@@ -36,10 +35,11 @@ _KIND_TIPS = {
 class _Refusal(ErrorLabel):
     """An error, with any nearest possible values and the button that takes them."""
 
+    changes: Sequence[Change] = ()
+
     def __init__(self, section: "CorrelationSection") -> None:
         super().__init__()
         self._section = section
-        self.changes: Sequence[Change] = ()
         self.listing = label(kind="note", wrap=True)
         tip = "Make the changes that are listed. Undo reverses them."
         self.accept = tool_button("auto-fix", "Use the nearest possible correlations", tip, "Use")
@@ -62,8 +62,9 @@ class _Refusal(ErrorLabel):
         self.accept.setEnabled(True)
         return self.show_message(text)
 
-    def hideEvent(self, event: QHideEvent) -> None:
-        if self.isHidden() and self.changes:
+    def setVisible(self, visible: bool) -> None:
+        super().setVisible(visible)
+        if self.changes and not visible:
             self.changes = ()
             self._section.show_grid()
 
