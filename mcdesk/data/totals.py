@@ -16,15 +16,15 @@ import numpy as np
 from mcdesk.arrays import Array, quiet
 from mcdesk.data.cells import Kind, kind_of
 
-_TOTAL = (
+TOTAL = (
     r"(?:grand |sub-?)?totals?|sum|summe|(?:ins)?gesamt(?:ergebnis|summe)?|totale|(?:eind)?totaal"
     r"|totalt|i alt|yhteensä|kokku|razem|ogółem|celkem|spolu|összesen|ukupno|skupaj|toplam|jumlah"
     r"|σύνολο|итого?|всего|разом|всього|общо|合计|合計|总计|總計|総計|합계|총계|المجموع"
 )
-_TOTAL_LABEL = re.compile(rf"(?:{_TOTAL}|mean|average):?")
+_TOTAL_LABEL = re.compile(rf"(?:{TOTAL}|mean|average):?")
 # These could be a name or a rating too, so the row's value must equal the statistic.
 _STATISTICS: dict[str, Callable[[Array], Any]] = {
-    rf"{_TOTAL}|s[ou]mm?[ae]|som|σ|∑|сумма|計|all|overall": np.sum,
+    rf"{TOTAL}|s[ou]mm?[ae]|som|σ|∑|сумма|計|all|overall": np.sum,
     r"mean|average|avg|mittelwert|moyenne|m[eé]dia|promedio|gemiddelde|średnia|среднее|平均"
     r"|all|overall": np.mean,
     r"median": np.median,

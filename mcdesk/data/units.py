@@ -40,7 +40,7 @@ def are_units(cells: Sequence[str], names: Sequence[str], numbered: Collection[i
     """
     given = {index: unit for index, unit in enumerate(map(bare_unit, cells)) if unit}
     named = {index for index, name in enumerate(names) if name.strip()}
-    known = {index for index, unit in given.items() if _is_unit(unit)}
+    known = {index for index, unit in given.items() if is_unit(unit)}
     return (
         not any(map(is_number, (*names, *cells)))
         and given.keys() <= named
@@ -49,7 +49,7 @@ def are_units(cells: Sequence[str], names: Sequence[str], numbered: Collection[i
     )
 
 
-def _is_unit(text: str) -> bool:
+def is_unit(text: str) -> bool:
     if len(text) > _LONGEST_UNIT or _MISSING.fullmatch(text):
         return False
     plain = unicodedata.normalize("NFKC", text).removeprefix("1/")

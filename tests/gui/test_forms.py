@@ -14,8 +14,9 @@ from PySide6.QtWidgets import (
 import mcdesk
 from mcdesk.gui import system_libraries
 from mcdesk.gui.forms import kinds
-from mcdesk.gui.forms.integral import new_target, presets
+from mcdesk.gui.forms.integral import presets
 from mcdesk.gui.state.draft import Draft
+from mcdesk.gui.state.inputs import new_target
 from mcdesk.gui.state.rows import VariableRow
 from mcdesk.gui.views.manual import PAGES
 from mcdesk.paths import bundled
@@ -237,7 +238,7 @@ def test_tab_goes_down_the_form(user):
     editor = user.form.target.rows[0].editor
     user.pick(editor.picker, "normal")
     editor.picker.setFocus()
-    for field in (*editor.inputs, user.form.extras, user.form.method.combine):
+    for field in (*editor.inputs, user.form.proposal.rows[0].editor.picker):
         user.qtbot.keyClick(QApplication.focusWidget(), Qt.Key.Key_Tab)
         assert QApplication.focusWidget() is field
 
@@ -255,8 +256,8 @@ def test_what_a_problem_does_not_use_is_folded_away(user, load):
     user.press("undo")
     load('integrand = "a x"\ndefine.a = 2\ntarget.x = "normal(0, 1)"\nrun.seconds = 1')
     assert shown() == [form.definitions, stopping.fields["seconds"]]
-    user.click(form.extras)
-    assert shown() == list(parts)
+    user.choose(form.add_menu, "Weight")
+    assert shown() == [form.definitions, form.weight, stopping.fields["seconds"]]
 
 
 def test_the_manual_shows_every_page(user):

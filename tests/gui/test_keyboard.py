@@ -61,7 +61,7 @@ def test_down_opens_a_field_s_examples(user):
 
 def test_the_focus_has_a_ring_wherever_it_is(user):
     form = user.form
-    for widget in (form.integrand.exact_on, form.extras, user.window.tabs.pages.tabBar()):
+    for widget in (form.integrand.exact_on, form.add, user.window.tabs.pages.tabBar()):
         form.title.setFocus()
         before = painted(widget, "accent").sum()
         widget.setFocus(Qt.FocusReason.TabFocusReason)
@@ -69,9 +69,11 @@ def test_the_focus_has_a_ring_wherever_it_is(user):
 
 
 def test_a_standing_mistake_does_not_pull_the_form_away_from_an_edit(user, load):
-    load(f'integrand = "strength < load"\n{EIGHT}')
-    user.click(user.form.extras)
-    user.click(user.form.definitions.add)
+    load(
+        f'integrand = "strength < load"\n{EIGHT}{EIGHT.replace("x", "y")}{EIGHT.replace("x", "z")}'
+    )
+    user.choose(user.form.add_menu, "Definition")
+    user.come_back()
     user.settle()
     user.wait(lambda: in_sight(user.form.definitions.rows[0].name))
     assert not in_sight(user.form.integrand.formula)
@@ -81,10 +83,12 @@ def test_a_standing_mistake_does_not_pull_the_form_away_from_an_edit(user, load)
 
 def test_many_idle_proposals_are_folded(user, load):
     load(f'integrand = "x0"\n{EIGHT}')
-    rows = user.form.proposal.rows
-    assert [row.isVisible() for row in rows] == [False] * 8
-    user.pick(user.form.method.method, "importance")
-    assert [row.isVisible() for row in rows] == [True] * 8
+    proposal = user.form.proposal
+    assert proposal.rows == []
+    user.choose(proposal.variable_menu, "x5")
+    (row,) = proposal.rows
+    user.pick(row.editor.picker, "cauchy")
+    assert list(user.window.document.draft.to_keys()["proposal"]) == ["x5"]
 
 
 @pytest.mark.slow

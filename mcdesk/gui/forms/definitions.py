@@ -52,12 +52,12 @@ class DefinitionsSection(ListSection):
     def __init__(self, document: Document) -> None:
         self.add = tool_button("plus", "Add a definition", _DEFINITION_TIP, "Definition")
         super().__init__(document, "Definitions", _DEFINITION_TIP, self.add)
-        self.add.clicked.connect(self._add)
+        self.add.clicked.connect(self.start)
         self.rows: list[_DefinitionEditor] = []
         self._others = label(kind="muted", wrap=True)
         self.body.addWidget(self._others)
 
-    def _add(self) -> None:
+    def start(self) -> None:
         self.append(DefinitionRow(self.unused_name("abcdk"), "1"))
         self.rows[-1].name.setFocus()
         self.rows[-1].name.selectAll()

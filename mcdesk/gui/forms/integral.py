@@ -1,19 +1,14 @@
-"""The sections of the form that state the integral: integrand, target and weight."""
+"""The sections of the form that state the integral: the integrand and the weight."""
 
-import re
-from collections.abc import Mapping
 from functools import partial
 
 from PySide6.QtWidgets import QCheckBox, QMenu
 
-from mcdesk.distributions.families import FAMILIES
-from mcdesk.errors import BadNameError, ProblemError
+from mcdesk.errors import ProblemError
 from mcdesk.formula.dialects import Translation
-from mcdesk.gui.forms import kinds
-from mcdesk.gui.forms.distribution_editor import DistributionEditor
-from mcdesk.gui.forms.section import ListSection, RowEditor, Section
+from mcdesk.gui.forms.section import InputOffer, ListSection, RowEditor, Section
 from mcdesk.gui.kit import theme
-from mcdesk.gui.kit.fields import NAME_WIDTH, ErrorLabel, NameField
+from mcdesk.gui.kit.fields import NAME_WIDTH, ErrorLabel
 from mcdesk.gui.kit.formula_edit import FormulaEdit
 from mcdesk.gui.kit.layout import add_items, column, container, fit_rows, row
 from mcdesk.gui.kit.widgets import Picker, attach_menu, explain, label, set_message, tool_button
@@ -21,12 +16,11 @@ from mcdesk.gui.state.document import Document
 from mcdesk.gui.state.draft import Draft
 from mcdesk.gui.state.pasting import (
     describe_integral,
-    distribution_in,
     pasted_integral,
     whole_integral,
     with_new_integral,
 )
-from mcdesk.gui.state.rows import VariableRow, WeightRow, bare_name
+from mcdesk.gui.state.rows import WeightRow, bare_name
 
 _INTEGRAND_TIP = (
     "The function f to integrate or average, such as 4/(1+x^2). "
@@ -34,6 +28,7 @@ _INTEGRAND_TIP = (
     "You can paste LaTeX, Mathematica, R, Python, MATLAB or a spreadsheet's formula, "
     "even a whole integral."
 )
+_EXAMPLE, _OPTIONAL = "a formula, such as x^2", "optional: a formula whose mean you want"
 _EXACT_TIP = (
     "The true value, if you know it. It is drawn as a line, and never affects the estimate. "
     "Once the integral changes, it is not used until you tick it again."
@@ -64,13 +59,9 @@ _PRESETS = (
         "The largest coordinate": "max({all})",
     },
 )
-_TARGET_TIP = (
-    "What each variable ranges over. An interval gives an ordinary integral; "
-    "a distribution p gives the expectation of f."
-)
-_MIXED = (
-    "An interval is integrated over, so the result grows with its length. "
-    "For a random input between two limits, choose uniform."
+_OUTPUTS_TIP = (
+    "Find the distribution and percentiles of one or more results, such as a total cost, "
+    "in place of one integral."
 )
 _WEIGHT_TIP = (
     "An unnormalised factor, such as a likelihood. The result is then the posterior expectation "
@@ -84,12 +75,14 @@ class IntegrandSection(Section):
     def __init__(self, document: Document) -> None:
         tip = "Choose a ready-made integrand."
         self.presets = tool_button("function-variant", "Presets", tip, "Presets")
-        super().__init__(document, "&Integrand f", _INTEGRAND_TIP, self.presets)
+        self.switch = tool_button("swap-horizontal", "Switch to outputs", _OUTPUTS_TIP, "Outputs")
+        super().__init__(document, "&Integrand f", _INTEGRAND_TIP, self.switch, self.presets)
+        self._is_wanted = self._wants_exact = False  # although they are empty
+        document.replaced.connect(self.fold)
         self.preset_menu = attach_menu(self.presets, self._list_presets)
 
-        example = "a formula, such as x^2"
-        self.formula = FormulaEdit("Integrand", _INTEGRAND_TIP, self, example)
-        self.formula.textEdited.connect(lambda text: document.change("integrand", integrand=text))
+        self.formula = FormulaEdit("Integrand", _INTEGRAND_TIP, self, _EXAMPLE)
+        self.formula.textEdited.connect(self._set_integrand)
         self.formula.editingFinished.connect(self.finish_typing)
         self.exact_on = explain(QCheckBox("Exact"), "Use the exact value", _EXACT_TIP)
         self.exact_on.clicked.connect(lambda on: document.change(exact_on=on))
@@ -99,8 +92,36 @@ class IntegrandSection(Section):
         self._reasons = {"integrand": ErrorLabel(), "exact": ErrorLabel()}
 
         self._exact_row = container(row(self.exact_on, self.exact))
-        add_items(self.body, self.formula, self.remark, self._reasons["integrand"])
+        self.offer = InputOffer(self)
+        add_items(self.body, self.formula, self.remark, self._reasons["integrand"], self.offer)
         add_items(self.body, self._exact_row, self._reasons["exact"])
+
+    @property
+    def is_needed(self) -> bool:
+        draft = self.draft
+        return bool(self._is_wanted or self.has_exact or draft.integrand or not draft.outputs)
+
+    @property
+    def has_exact(self) -> bool:
+        return self._wants_exact or bool(self.draft.exact)
+
+    def start(self) -> None:
+        self._is_wanted = True
+        self.rearranged.emit()
+        self.formula.setFocus()
+
+    def start_exact(self) -> None:
+        self._wants_exact = True
+        self.rearranged.emit()
+        self.exact.setFocus()
+
+    def fold(self) -> None:
+        """Let the fields be hidden again, while they are empty and not needed."""
+        self._is_wanted = self._wants_exact = False
+
+    def _set_integrand(self, text: str) -> None:
+        self._is_wanted = bool(self.draft.outputs)  # or it would vanish while it is typed over
+        self.document.change("integrand", integrand=text)
 
     def _list_presets(self, menu: QMenu) -> None:
         for group in presets(self.draft):
@@ -121,6 +142,8 @@ class IntegrandSection(Section):
             self._take(integral)
 
     def paste(self, field: FormulaEdit, text: str) -> None:
+        if self.takes_rows(text):
+            return
         integral = field is self.formula and pasted_integral(text, field.surroundings, self.draft)
         if integral:
             self._take(integral)
@@ -133,6 +156,7 @@ class IntegrandSection(Section):
         set_message(self.remark, describe_integral(integral, before, self.draft))
 
     def _set_exact(self, text: str) -> None:
+        self._wants_exact = True
         self.document.change("exact", exact=text, exact_on=bool(text.strip()))
 
     def show_draft(self) -> None:
@@ -140,6 +164,12 @@ class IntegrandSection(Section):
         self.formula.show_text(draft.integrand)
         if self.typed_integral:
             set_message(self.remark, "A whole integral. Enter puts its limits under Target.")
+        # With outputs alone, an exact value is that of the first one's mean.
+        has_formula = bool(self._is_wanted or draft.integrand or not draft.outputs)
+        for part in (self.heading, self.switch, self.presets, self.formula):
+            part.setVisible(has_formula)
+        self.formula.setPlaceholderText(_OPTIONAL if draft.outputs or draft.weights else _EXAMPLE)
+        self._exact_row.setVisible(self.has_exact)
         self.exact.show_text(draft.exact)
         self.exact_on.setChecked(draft.exact_on)
         self.exact_on.setEnabled(bool(draft.exact.strip()))
@@ -151,6 +181,8 @@ class IntegrandSection(Section):
         if error.field not in self._reasons:
             return None
         field = self.exact if error.field == "exact" else self.formula
+        if field is self.formula:
+            self.offer.consider(error, field.text())
         return self._reasons[error.field].show_error(error, field)
 
 
@@ -168,97 +200,6 @@ def presets(draft: Draft) -> list[dict[str, str]]:
         {title: text.format(x=first, all=every) for title, text in group.items()}
         for group in _PRESETS
     ]
-
-
-class _VariableEditor(RowEditor):
-    """The row for one variable: its name and its target."""
-
-    def __init__(self, section: "TargetSection", index: int) -> None:
-        tip = "The variable's name. Write z[12] for a vector of 12."
-        self.name = NameField("Variable name", tip)
-        super().__init__(section, index, "variable", key=self.name)
-        self.editor = DistributionEditor(
-            "Target",
-            section,
-            lambda: bare_name(self.name.text()),
-            first=[kinds.INTERVAL, kinds.SAMPLES],
-            before=[self.name],
-            after=[self.remove],
-        )
-        self.note = label(kind="note", wrap=True)
-        self.note.hide()
-        self.mixed = label(_MIXED, "note", wrap=True)
-        self.setLayout(column(self.editor, self.mixed, self.note, self.reason))
-        self.editor.edited.connect(lambda field: section.retarget(index, field, self.editor.text()))
-        self.name.declared.connect(partial(section.declare, index))
-
-
-class TargetSection(ListSection):
-    """The section that lists the variables, each with its distribution or limits."""
-
-    field = "variables"
-
-    def __init__(self, document: Document) -> None:
-        tip = "Integrate over one more variable."
-        self.add = tool_button("plus", "Add a variable", tip, "Variable")
-        super().__init__(document, "&Target p, or limits", _TARGET_TIP, self.add)
-        self.add.clicked.connect(self._add)
-        self.rows: list[_VariableEditor] = []
-        self._reason, self._list = ErrorLabel(), column(spacing=9)
-        add_items(self.body, self._list, self._reason)
-
-    def _add(self) -> None:
-        self.append(VariableRow(self.unused_name("xyzwuv"), new_target(self.draft)))
-        self.rows[-1].name.setFocus()
-        self.rows[-1].name.selectAll()
-
-    def declare(self, index: int, key: str, text: str) -> None:
-        """Set a variable from "x ~ N(0, 1)", which is in its name's field."""
-        if target := distribution_in(text, bare_name(key), self.draft):
-            self.change(index, self.rows[index].name, key=key, target=target)
-
-    def retarget(self, index: int, typing_in: object, text: str) -> None:
-        """Set a variable's target. "Rows of data" starts with the latest column."""
-        if typing_in is None and text == "samples()" and self.draft.data:
-            text = f"samples({self.draft.data[-1].key})"
-        self.change(index, typing_in, target=text)
-
-    def show_draft(self) -> None:
-        variables = self.draft.variables
-        fit_rows(self.rows, len(variables), self._list, partial(_VariableEditor, self))
-        intervals = [each for each in variables if each.is_interval]
-        noted = intervals[-1] if intervals and self.draft.has_distribution else None
-        for line, variable in zip(self.rows, variables, strict=True):
-            line.mixed.setVisible(variable is noted)
-            line.name.show_text(variable.key)
-            line.editor.show_text(variable.target or " ")
-            line.remove.setEnabled(len(variables) > 1)
-        self.heading.setBuddy(self.rows[0].editor.picker if self.rows else self.add)
-
-    def show_notes(self, notes: Mapping[str, str]) -> None:
-        for line in self.rows:
-            set_message(line.note, notes.get(bare_name(line.name.text()), ""))
-
-    def show_error(self, error: ProblemError) -> ErrorLabel | None:
-        for line in reversed(self.rows):
-            if error.field == f"target.{line.name.text().strip()}":
-                wrong = line.name if isinstance(error, BadNameError) else line.editor
-                return line.reason.show_error(error, wrong)
-        return self._reason.show_message(error.reason) if error.field == "target" else None
-
-
-def new_target(draft: Draft) -> str:
-    """Return the target of a new variable. Beside any distribution, it is a distribution too.
-
-    That is the last one that is a plain family and stands alone, or else a uniform.
-    """
-    names = {bare_name(each.key) for each in draft.variables}
-    for variable in reversed(draft.variables):
-        kind, entries = kinds.decompose(variable.target)
-        words = {word for entry in entries for word in re.findall(r"\w+", entry.text)}
-        if kind.key in FAMILIES and "[" not in variable.key and not words & names:
-            return variable.target
-    return "uniform(low=0, high=1)" if draft.has_distribution else "interval(0, 1)"
 
 
 class _WeightEditor(RowEditor):
@@ -284,12 +225,12 @@ class WeightSection(ListSection):
     def __init__(self, document: Document) -> None:
         self.add = tool_button("plus", "Add a weight", _WEIGHT_TIP, "Weight")
         super().__init__(document, "Weight w", _WEIGHT_TIP, self.add)
-        self.add.clicked.connect(self._add)
+        self.add.clicked.connect(self.start)
         self.rows: list[_WeightEditor] = []
         self._list = column()
         add_items(self.body, self._list)
 
-    def _add(self) -> None:
+    def start(self) -> None:
         self.document.change(weights=(WeightRow("weight", ""),))
         self.rows[-1].formula.setFocus()
 

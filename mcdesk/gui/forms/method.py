@@ -9,18 +9,19 @@ from PySide6.QtWidgets import QLabel, QMenu, QWidget
 
 from mcdesk.algorithms.method import Method, Option
 from mcdesk.algorithms.registry import METHODS, OPTIONS, partners, with_method
-from mcdesk.errors import ProblemError
+from mcdesk.errors import ProblemError, brief
 from mcdesk.gui.forms import kinds
 from mcdesk.gui.forms.distribution_editor import DistributionEditor
 from mcdesk.gui.forms.section import ListSection, RowEditor, Section
+from mcdesk.gui.forms.target import MOST_ALWAYS_OPEN, PAGE
 from mcdesk.gui.kit import theme
 from mcdesk.gui.kit.fields import NAME_WIDTH, ErrorLabel, Field
 from mcdesk.gui.kit.formula_edit import FormulaEdit
 from mcdesk.gui.kit.layout import add_items, column, fit_rows, row
-from mcdesk.gui.kit.widgets import Picker, attach_menu, expander, label, tool_button, tooltip
+from mcdesk.gui.kit.widgets import Picker, attach_menu, label, tool_button, tooltip
 from mcdesk.gui.sliders.numbers import with_slider
 from mcdesk.gui.state.document import Document
-from mcdesk.gui.state.rows import ControlRow, DefinitionRow, bare_name
+from mcdesk.gui.state.rows import ControlRow, DefinitionRow, VariableRow, bare_name
 from mcdesk.gui.threads.inspector import Inspection
 
 _METHOD_TIP = "How the points are chosen and averaged."
@@ -29,7 +30,6 @@ _PROPOSAL_TIP = (
     "The distribution q that points are drawn from in place of p. Each term is then f·p/q. "
     "It must cover wherever f·p is not 0, with tails at least as heavy."
 )
-_MOST_UNFOLDED = 2
 _CONTROL_TIP = (
     "A formula g that moves with f, and whose mean is known. Its error corrects that of f."
 )
@@ -142,10 +142,11 @@ def _show_methods(picker: Picker, methods: list[Method], chosen: str) -> None:
 class _ProposalEditor(QWidget):
     """The row for one variable's proposal."""
 
-    def __init__(self, section: "ProposalSection", index: int) -> None:
+    def __init__(self, section: "ProposalSection", _place: int) -> None:
         super().__init__()
+        self.index = 0  # of its variable
         self.name = _caption("", _PROPOSAL_TIP, kind="")
-        self.name.setFixedWidth(NAME_WIDTH)
+        self.name.setMaximumWidth(2 * NAME_WIDTH)
         self.variable = ""
         self.editor = DistributionEditor(
             "Proposal",
@@ -157,23 +158,45 @@ class _ProposalEditor(QWidget):
         )
         self.reason = ErrorLabel()
         self.setLayout(column(self.editor, self.reason))
-        self.editor.edited.connect(lambda field: section.change(index, self.editor.text(), field))
+        self.editor.edited.connect(
+            lambda field: section.change(self.index, self.editor.text(), field)
+        )
         self.editor.slider_wanted.connect(section.give_slider)
 
 
 class ProposalSection(Section):
-    """The section with a proposal distribution for each variable."""
+    """The section with a proposal distribution for each variable, or for a few of many."""
 
     def __init__(self, document: Document) -> None:
-        self.each = expander("Each variable's proposal", _PROPOSAL_TIP, "same as the target")
-        super().__init__(document, "&Proposal q", _PROPOSAL_TIP, self.each)
-        self.each.toggled.connect(self.show_draft)
+        self.add = tool_button("plus", "Give a variable a proposal", _PROPOSAL_TIP, "Proposal")
+        self._same = label("same as the target", "muted", _PROPOSAL_TIP)
+        super().__init__(document, "&Proposal q", _PROPOSAL_TIP, self._same, self.add)
+        self.variable_menu = attach_menu(self.add, self._list_variables)
+        self._chosen = ""  # a variable whose row is shown even without a proposal
+        document.replaced.connect(partial(setattr, self, "_chosen", ""))
         self.rows: list[_ProposalEditor] = []
         self._reason, self._list = ErrorLabel(), column(spacing=9)
         self.unused = label("This method does not use the proposal.", "note", wrap=True)
         add_items(self.body, self._list, self.unused, self._reason)
 
+    @property
+    def _variables(self) -> tuple[VariableRow, ...]:
+        return *self.draft.variables, *self.draft.strays
+
+    def _list_variables(self, menu: QMenu) -> None:
+        for variable in self._variables:
+            action = menu.addAction(brief(variable.key).replace("&", "&&"))
+            action.triggered.connect(partial(self._choose, variable.key))
+
+    def _choose(self, key: str, _checked: bool = False) -> None:
+        self._chosen = key
+        self.rearranged.emit()
+        for line in self.rows:
+            if line.variable == bare_name(key):
+                line.editor.picker.setFocus()
+
     def change(self, index: int, text: str, typing_in: object) -> None:
+        self._chosen = self._variables[index].key
         self.document.edit(self.draft.with_proposal(index, text), typing_in)
 
     def give_slider(self, field: FormulaEdit, parameter: str) -> None:
@@ -187,26 +210,29 @@ class ProposalSection(Section):
         self.document.end_typing()
 
     def show_draft(self) -> None:
-        variables = (*self.draft.variables, *self.draft.strays)
-        fit_rows(self.rows, len(variables), self._list, partial(_ProposalEditor, self))
-        for line, variable in zip(self.rows, variables, strict=True):
-            line.variable = bare_name(variable.key)
+        variables = self._variables
+        is_folded = len(variables) > MOST_ALWAYS_OPEN or bool(self.draft.outputs)
+        given = [index for index, each in enumerate(variables) if each.proposal][:PAGE]
+        chosen = [index for index, each in enumerate(variables) if each.key == self._chosen][:1]
+        shown = sorted({*given, *chosen}) if is_folded else range(len(variables))
+        fit_rows(self.rows, len(shown), self._list, partial(_ProposalEditor, self))
+        for line, index in zip(self.rows, shown, strict=True):
+            variable = variables[index]
+            line.index, line.variable = index, bare_name(variable.key)
             line.name.setText(f"{line.variable} ∼")
             line.editor.inherited = variable.target
             line.editor.show_text(variable.proposal)
-        is_given, is_used = any(each.proposal for each in variables), self.draft.uses("proposal")
-        self._fold(len(variables) > _MOST_UNFOLDED and not (is_given or is_used))
-        greyed = is_given and not is_used
+        self.add.setVisible(is_folded)
+        self.add.setEnabled(bool(variables))
+        self.add.setText("Variable" if self.rows else "Change")
+        hidden = sum(bool(each.proposal) for each in variables) - len(given)
+        self._same.setText(f"{hidden:,} more not shown" if hidden else "same as the target")
+        self._same.setVisible(bool(hidden) or not self.rows)
+        self.heading.setBuddy(self.rows[0].editor.picker if self.rows else self.add)
+        greyed = bool(given) and not self.draft.uses("proposal")
         self.unused.setVisible(greyed)
         # Greyed, not disabled: choosing a proposal is the natural way into a method that uses one.
         theme.set_kind(self, "greyed" if greyed else "", with_children=True)
-
-    def _fold(self, is_idle: bool) -> None:
-        """Collapse the rows if `is_idle`, so that many unused ones do not fill the form."""
-        self.each.setVisible(is_idle)
-        for line in self.rows:
-            line.setVisible(not is_idle or self.each.isChecked())
-        self.heading.setBuddy(self.each if is_idle or not self.rows else self.rows[0].editor.picker)
 
     def show_error(self, error: ProblemError) -> ErrorLabel | None:
         table, _, key = error.field.partition(".")
@@ -215,7 +241,7 @@ class ProposalSection(Section):
         for line in reversed(self.rows):
             if key and line.variable == bare_name(key):
                 return line.reason.show_error(error, line.editor)
-        return self._reason.show_message(error.reason)
+        return self._reason.show_message(f"{brief(key)}: " * bool(key) + error.reason)
 
 
 class _ControlEditor(RowEditor):
@@ -240,7 +266,7 @@ class ControlsSection(ListSection):
         self.add = tool_button("plus", "Add a control", _CONTROL_TIP, "Control")
         super().__init__(document, "Controls g", _CONTROL_TIP, self.suggest, self.add)
         self.suggestion_menu = attach_menu(self.suggest, self._list_suggestions)
-        self.add.clicked.connect(self._add_empty)
+        self.add.clicked.connect(self.start)
         self.rows: list[_ControlEditor] = []
         self._inspection: Inspection | None = None
         self._reason, self._list = ErrorLabel(), column()
@@ -256,7 +282,7 @@ class ControlsSection(ListSection):
         rows = [row for row in self.draft.controls if row.formula or row.mean]
         self.document.edit(replace(self.draft, controls=(*rows, control)).using("control"))
 
-    def _add_empty(self) -> None:
+    def start(self) -> None:
         self._add(ControlRow("", ""))
         self.rows[-1].fields["formula"].setFocus()
 

@@ -1,12 +1,12 @@
 """The whole form: the typeset problem above its sections."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import pairwise
 
 from PySide6.QtCore import QByteArray, QRectF, QSize, QSizeF, Qt, Signal
 from PySide6.QtGui import QKeyEvent, QPainter, QPaintEvent
 from PySide6.QtSvg import QSvgRenderer
-from PySide6.QtWidgets import QSizePolicy, QWidget
+from PySide6.QtWidgets import QMenu, QSizePolicy, QWidget
 
 from mcdesk.diagnostics.base import Diagnosis
 from mcdesk.errors import ProblemError
@@ -14,22 +14,44 @@ from mcdesk.gui.forms.data import DataSection
 from mcdesk.gui.forms.definitions import DefinitionsSection
 from mcdesk.gui.forms.integral import (
     IntegrandSection,
-    TargetSection,
     WeightSection,
 )
 from mcdesk.gui.forms.method import ControlsSection, MethodSection, ProposalSection
+from mcdesk.gui.forms.outputs import OutputsSection
+from mcdesk.gui.forms.section import InputOffer, Section
 from mcdesk.gui.forms.stopping import StoppingSection
+from mcdesk.gui.forms.target import TargetSection
 from mcdesk.gui.kit import theme
 from mcdesk.gui.kit.fields import ErrorLabel, Field
+from mcdesk.gui.kit.formula_edit import FormulaEdit
 from mcdesk.gui.kit.layout import Card, ScrollArea, column, row
 from mcdesk.gui.kit.warning_list import WarningList
-from mcdesk.gui.kit.widgets import expander, is_enter
+from mcdesk.gui.kit.widgets import attach_menu, is_enter, set_message, tool_button
+from mcdesk.gui.state.conversion import (
+    describe_conversion,
+    has_own_integrand,
+    to_integrand,
+    to_outputs,
+)
 from mcdesk.gui.state.document import Document
+from mcdesk.gui.state.draft import Draft
 from mcdesk.gui.threads.inspector import Inspection
 
 _SMALLEST_IN_A_ROW = 0.7
 _GAP, _SMALLER, _LEAST_HEIGHT, _ROW_HEIGHT = 5, 0.8, 76, 50
-_EXTRAS = "Show the parts of a problem that this one does not use yet."
+_LEAST_BRIEF_HEIGHT, _MOST_TYPESET_INPUTS = 22, 5
+_ADD_TIP = "Add an output, a correlation, a definition, data or another part."
+_PARTS = {
+    "Output": "a result with its percentiles",
+    "Inputs from a spreadsheet…": "rows that you have copied",
+    "Correlation": "inputs that move together",
+    "Definition": "a named number or formula",
+    "Data…": "columns of a table",
+    "Weight": "a likelihood",
+    "Control": "a formula with a known mean",
+    "Integrand": "one mean, beside the outputs",
+    "Exact value": "the true value, to compare with",
+}
 
 
 class Typeset(QWidget):
@@ -40,7 +62,13 @@ class Typeset(QWidget):
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self._sources: tuple[bytes, ...] = ()
         self._lines: list[QSvgRenderer] = []
-        self._faded = False
+        self._faded = self._is_brief = False
+
+    def set_brief(self, is_brief: bool) -> None:
+        """Show only the first line, or all. A table of inputs says the rest, and needs the room."""
+        if is_brief != self._is_brief:
+            self._is_brief = is_brief
+            self.restyle()
 
     def show_lines(self, sources: tuple[bytes, ...]) -> None:
         """Show these lines of SVG. If there are none, the previous lines stay, faded."""
@@ -52,8 +80,9 @@ class Typeset(QWidget):
         self.restyle()
 
     def restyle(self) -> None:
+        shown = self._sources[:1] if self._is_brief else self._sources
         ink = theme.colours().text.encode()
-        coloured = (svg.replace(b"black", ink) for svg in self._sources)
+        coloured = (svg.replace(b"black", ink) for svg in shown)
         self._lines = [QSvgRenderer(QByteArray(svg)) for svg in coloured]
         self.updateGeometry()
         self.update()
@@ -67,7 +96,8 @@ class Typeset(QWidget):
 
     def sizeHint(self) -> QSize:
         needed = sum(size.height() + _GAP for size in self._sizes())
-        return QSize(200, min(max(round(needed), _LEAST_HEIGHT), 2 * _LEAST_HEIGHT))
+        least = _LEAST_BRIEF_HEIGHT if self._is_brief else _LEAST_HEIGHT
+        return QSize(200, min(max(round(needed), least), 2 * _LEAST_HEIGHT))
 
     def _boxes(self) -> Iterator[QRectF]:
         sizes = self._sizes()
@@ -126,24 +156,31 @@ class FormPanel(Card):
         self.title.setProperty("kind", "title")
         self.title.textEdited.connect(lambda text: document.change("title", title=text))
         self.typeset = Typeset()
-        self.integrand, self.target = IntegrandSection(document), TargetSection(document)
-        self.definitions, self.proposal = DefinitionsSection(document), ProposalSection(document)
-        self.weight, self.controls = WeightSection(document), ControlsSection(document)
-        self.method, self.stopping = MethodSection(document), StoppingSection(document)
-        self.data = DataSection(document)
-        self._sections = (
-            *(self.integrand, self.target, self.definitions, self.data, self.weight),
-            *(self.method, self.proposal, self.controls, self.stopping),
+        self.integrand, self.outputs = IntegrandSection(document), OutputsSection(document)
+        self.target, self.definitions = TargetSection(document), DefinitionsSection(document)
+        self.data, self.weight = DataSection(document), WeightSection(document)
+        self.proposal, self.method = ProposalSection(document), MethodSection(document)
+        self.stopping, self.controls = StoppingSection(document), ControlsSection(document)
+        self._sections: tuple[Section, ...] = (
+            *(self.integrand, self.outputs, self.target, self.definitions, self.data, self.weight),
+            *(self.proposal, self.method, self.stopping, self.controls),
         )
         self._elsewhere = ErrorLabel()
-
-        self.extras = expander("More parts", _EXTRAS, "Definitions, data, weight, controls")
-        self.extras.toggled.connect(self._fold)
-        fixed, others = self._sections[:2], self._sections[2:]
-        parts = self._elsewhere, *fixed, row(self.extras, None), *others, None
-        self._scroll = ScrollArea(column(*parts, spacing=7, margins=(12, 4, 12, 10)))
+        self._before_outputs: Draft | None = None
+        self.integrand.switch.clicked.connect(self._switch_to_outputs)
+        self.outputs.switch.clicked.connect(self._switch_to_integrand)
+        self.add = tool_button("plus", "Add a part", _ADD_TIP, "Add")
+        self.add_menu = attach_menu(self.add, self._list_parts)
+        parts = self._elsewhere, *self._sections, None
+        self._scroll = ScrollArea(column(*parts, spacing=6, margins=(12, 2, 12, 4)))
+        for section in self._sections:
+            section.rearranged.connect(self._rearrange)
+            section.wants_seen.connect(self._scroll.reveal)
+            section.rows_pasted.connect(self.target.open_paste_dialog)
+            section.variables_added.connect(self.target.open_row)
         owners = {
             "integrand": self.integrand,
+            "output": self.outputs,
             "target": self.target,
             "weight": self.weight,
             "run": self.method,
@@ -157,22 +194,27 @@ class FormPanel(Card):
                 lambda remedy: document.edit(document.draft.with_remedy(remedy))
             )
         top = column(self.title, self.typeset, spacing=0, margins=(8, 6, 8, 0))
-        self.setLayout(column(top, self._scroll, spacing=2))
+        bottom = row(self.add, None, margins=(8, 0, 8, 3))  # always in sight
+        self.setLayout(column(top, self._scroll, bottom, spacing=2))
         document.changed.connect(self._show_draft)
         document.replaced.connect(self._clear)
 
     def _clear(self) -> None:
         self.typeset.clear()
+        self._before_outputs = None
         self._scroll.verticalScrollBar().setValue(0)
         self.show_error(None)
         for warnings in self.warning_lists.values():
             warnings.show_diagnoses([], False)
+        self._show_draft()  # now, so that the first formula can take the focus
 
     def _show_draft(self) -> None:
-        self.title.show_text(self._document.draft.title)
+        draft = self._document.draft
+        self.title.show_text(draft.title)
+        self.typeset.set_brief(bool(draft.outputs) and len(draft.variables) > _MOST_TYPESET_INPUTS)
         for section in self._sections:
             section.show_draft()
-        self._fold()
+            section.setVisible(section.is_needed)
         for warnings in self.warning_lists.values():
             warnings.show_diagnoses(warnings.diagnoses, remedies_enabled=False)
         self._order_tabs()
@@ -183,12 +225,59 @@ class FormPanel(Card):
         children = self._scroll.findChildren(QWidget)
         focusable = (each for each in children if each.focusPolicy() & Qt.FocusPolicy.TabFocus)
         fields = [each for each in focusable if each.window() is self.window()]
-        for earlier, later in pairwise([self.title, *fields]):
+        for earlier, later in pairwise([self.title, *fields, self.add]):
             QWidget.setTabOrder(earlier, later)
 
-    def _fold(self) -> None:
-        for section in self._sections:
-            section.setVisible(section.is_needed or self.extras.isChecked())
+    def _rearrange(self) -> None:
+        self._show_draft()
+        self._place_error()
+
+    def _list_parts(self, menu: QMenu) -> None:
+        """Fill the Add menu. A part that the form has already gets one more row."""
+        draft, integrand = self._document.draft, self.integrand
+        starts: dict[str, Callable[[], object] | None] = {
+            "Output": self.outputs.start if draft.outputs else self._add_first_output,
+            "Inputs from a spreadsheet…": self.target.open_paste_dialog,
+            "Definition": self.definitions.start,
+            "Data…": self.data.open_dialog,
+            "Weight": None if draft.weights else self.weight.start,
+            "Control": self.controls.start,
+            "Integrand": None if integrand.formula.isVisibleTo(self) else integrand.start,
+            "Exact value": None if integrand.has_exact else integrand.start_exact,
+        }
+        for title, start in starts.items():
+            if start:
+                action = menu.addAction(f"{title}\t{_PARTS[title]}")
+                action.triggered.connect(lambda _=False, start=start: start())
+
+    def _add_first_output(self) -> None:
+        """Add an output beside the user's own integrand, or in place of the starting example."""
+        if has_own_integrand(self._document.draft):
+            self.outputs.start()
+        else:
+            self._switch_to_outputs()
+
+    def _switch_to_outputs(self) -> None:
+        self._before_outputs = before = self._document.draft
+        self.integrand.fold()
+        self.typeset.clear()
+        self._document.replace_draft(to_outputs(before))
+        self._rearrange()  # the draft is the same if the integrand was empty
+        set_message(self.outputs.remark, describe_conversion(before, self._document.draft))
+        self.outputs.rows[0].formula.setFocus()
+
+    def _switch_to_integrand(self) -> None:
+        before = self._document.draft
+        self._document.replace_draft(to_integrand(before, self._before_outputs))
+        self.integrand.start()
+        set_message(self.integrand.remark, describe_conversion(before, self._document.draft))
+
+    def focus_formula(self) -> FormulaEdit:
+        """Give the focus to the integrand, or else to the first output, and return its field."""
+        has_integrand = self.integrand.formula.isVisibleTo(self) or not self.outputs.rows
+        field = self.integrand.formula if has_integrand else self.outputs.rows[0].formula
+        field.setFocus()
+        return field
 
     def finish_typing(self) -> None:
         """Take what has been typed as complete. A command does not move the focus, which would."""
@@ -199,7 +288,7 @@ class FormPanel(Card):
     def show_inspection(self, inspection: Inspection) -> None:
         if inspection.typeset is not None:
             self.typeset.show_lines(inspection.typeset)
-        self.target.show_notes(inspection.map_notes)
+        self.target.show_findings(inspection.summaries, inspection.map_notes)
         self.data.show_columns(inspection.data)
         self.controls.show_inspection(inspection)
         # Until a typed integral's limits replace the variables, the two may well clash.
@@ -218,17 +307,22 @@ class FormPanel(Card):
     def show_error(self, error: ProblemError | None) -> None:
         if error is not self._error:
             before, self._error = self._error, error
-            for field in self.findChildren(Field):
-                field.unmark()
-            for reason in self.findChildren(ErrorLabel):
-                reason.hide()
-            if error:
-                placed = (section.show_error(error) for section in self._sections)
-                shown = next(filter(None, placed), None) or self._elsewhere.show_message(str(error))
-                if shown.buttons:
-                    self._order_tabs()
-                if str(error) != str(before):
-                    self._reveal(shown)
+            if (shown := self._place_error()) and str(error) != str(before):
+                self._reveal(shown)
+
+    def _place_error(self) -> ErrorLabel | None:
+        """Show the present error, and no other, at its field. Return its label."""
+        for field in self.findChildren(Field):
+            field.unmark()
+        for part in (*self.findChildren(ErrorLabel), *self.findChildren(InputOffer)):
+            part.hide()
+        if not (error := self._error):
+            return None
+        placed = (section.show_error(error) for section in self._sections)
+        shown = next(filter(None, placed), None) or self._elsewhere.show_message(str(error))
+        if shown.buttons:
+            self._order_tabs()
+        return shown
 
     def _reveal(self, news: QWidget) -> None:
         """Scroll to the widget. Once the user has edited, the focused field stays in view."""

@@ -5,28 +5,37 @@ from dataclasses import replace
 from functools import partial
 from typing import ClassVar
 
+from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
-from mcdesk.errors import ProblemError
+from mcdesk.errors import ProblemError, brief
 from mcdesk.formula import limits
 from mcdesk.gui.kit.fields import ErrorLabel, Field
 from mcdesk.gui.kit.formula_edit import FormulaEdit
 from mcdesk.gui.kit.layout import column, row
-from mcdesk.gui.kit.widgets import label, set_message, tool_button
+from mcdesk.gui.kit.widgets import OfferButton, label, set_message, tool_button, tooltip
 from mcdesk.gui.state.document import Document
 from mcdesk.gui.state.draft import Draft
+from mcdesk.gui.state.input_columns import looks_like_inputs
+from mcdesk.gui.state.inputs import new_target, undeclared, with_variables
 from mcdesk.gui.state.pasting import Insertion, fitted, with_blank_definitions
 
 
 class Section(QWidget):
     """A titled part of the form. It shows its part of the draft, and edits the document."""
 
+    rearranged = Signal()  # it must be shown again, although the draft has not changed
+    wants_seen = Signal(QWidget)  # the form should scroll to this part
+    variables_added = Signal(int)  # from this index on
+    rows_pasted = Signal(str)  # a spreadsheet's rows of inputs, in one of its fields
+
     def __init__(self, document: Document, title: str, tip: str, *tools: QWidget) -> None:
         super().__init__()
         self.document = document
         self.heading = label(title, "heading", tip)  # Alt and its &letter focus its buddy
         self.heading.setMinimumHeight(22)  # as high as a tool button, for even spacing
-        self.body = column(row(self.heading, None, *tools))
+        self.top = row(self.heading, None, *tools)
+        self.body = column(self.top)
         self.remark = label(kind="note", wrap=True)  # on the last edit, until the next
         self.remark.hide()
         self.setLayout(column(self.body, self.remark))
@@ -35,6 +44,10 @@ class Section(QWidget):
     @property
     def draft(self) -> Draft:
         return self.document.draft
+
+    def set_heading(self, title: str, tip: str) -> None:
+        self.heading.setText(title)
+        self.heading.setToolTip(tooltip(tip))
 
     def names(self) -> Sequence[str]:
         return self.draft.names
@@ -56,8 +69,16 @@ class Section(QWidget):
     def end_typing(self) -> None:
         self.document.end_typing()
 
+    def takes_rows(self, text: str) -> bool:
+        """Hand on a pasted text if it is rows of inputs, and return whether it is."""
+        if are_rows := looks_like_inputs(text):
+            self.rows_pasted.emit(text)
+        return are_rows
+
     def paste(self, field: FormulaEdit, text: str) -> None:
         """Insert a text in mcdesk's own spelling, unless it is too long for a formula."""
+        if self.takes_rows(text):
+            return
         try:
             limits.LENGTH.check(len(text))
         except ProblemError as error:
@@ -74,8 +95,12 @@ class Section(QWidget):
 
     @property
     def is_needed(self) -> bool:
-        """Whether the section is shown even while "More parts" is collapsed."""
+        """Whether the section is shown. The Add menu starts one that is not."""
         return True
+
+    def start(self) -> None:
+        """Add the section's first row, or one more, and give it the focus."""
+        raise NotImplementedError
 
     def show_draft(self) -> None:
         raise NotImplementedError
@@ -121,6 +146,41 @@ class RowEditor(QWidget):
         self.remove.clicked.connect(lambda: section.remove(index))
         for key, field in fields.items():
             field.textEdited.connect(partial(_typed, section, index, key, field))
+
+
+class InputOffer(OfferButton):
+    """The button that declares a formula's unknown names as variables."""
+
+    def __init__(self, section: Section) -> None:
+        super().__init__(
+            "plus", "Add each unknown name as a variable, and then set its distribution."
+        )
+        self._section, self._names = section, list[str]()
+        self.clicked.connect(self._add)
+
+    def consider(self, error: ProblemError, formula: str) -> None:
+        """Show the offer if the error in this formula is at one of its unknown names."""
+        draft = self._section.draft
+        self._names = undeclared(formula, draft)
+        is_at_name = error.span and formula[slice(*error.span)].lstrip("\\") in self._names
+        noun = ("input" if draft.outputs else "variable") + "s" * (len(self._names) > 1)
+        article = "" if len(self._names) > 1 else "an " if draft.outputs else "a "
+        text = f"Add {listed(self._names, 'unknown names')} as {article}{noun}"
+        self.show_offer(text if is_at_name else "")
+
+    def _add(self) -> None:
+        draft = self._section.draft
+        self.hide()
+        names = [name for name in self._names if name not in draft.names]
+        self._section.document.edit(with_variables(draft, names, new_target(draft)))
+        if names:
+            self._section.variables_added.emit(len(draft.variables))
+
+
+def listed(names: Sequence[str], noun: str) -> str:
+    """Return "a, b and c"; or "the 8 inputs", if that is too long for a button."""
+    text = " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+    return brief(text) if len(text) < 30 or len(names) == 1 else f"the {len(names):,} {noun}"
 
 
 def _typed(section: ListSection, index: int, key: str, field: Field, text: str) -> None:

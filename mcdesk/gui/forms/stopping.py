@@ -9,6 +9,7 @@ from mcdesk import rounding
 from mcdesk.algorithms.seeds import GENERATORS
 from mcdesk.errors import ProblemError
 from mcdesk.gui.forms.section import Section
+from mcdesk.gui.kit import theme
 from mcdesk.gui.kit.fields import NAME_WIDTH, ErrorLabel, Field
 from mcdesk.gui.kit.layout import add_items, container, row
 from mcdesk.gui.kit.widgets import Picker, expander, label, tool_button
@@ -44,7 +45,7 @@ _FIELDS = {
     "seconds": ("seconds", "no limit", f"Stop after computing for this long. {_RULES}"),
     "confidence": ("level", "95%", "How often the interval should contain the true value."),
 }
-_FOLDED = ("seconds", "confidence", "generator")
+_OTHER_RULES = ("abs_tol", "rel_tol", "seconds", "confidence", "generator")
 
 
 def _name(key: str) -> str:
@@ -52,13 +53,12 @@ def _name(key: str) -> str:
 
 
 class StoppingSection(Section):
-    """The "Stop at" section, which edits keys of the [run] table."""
+    """The "Stop at" line, with the other keys of the [run] table folded away below it."""
 
     def __init__(self, document: Document) -> None:
-        self.more = expander("More settings", "A time limit, the level and the generator.", "More")
-        super().__init__(document, "&Stop at", _RULES, self.more)
-        self.more.toggled.connect(self._fold)
-        self._folded: list[QWidget] = []
+        super().__init__(document, "&Stop at", _RULES)
+        tip = "The seed, a tolerance, a time limit, the level and the generator."
+        self.more = expander("More settings", tip, "More")
         tip = "The source of pseudo-random numbers. mt19937 is the Mersenne Twister."
         self.generator = Picker("Generator", tip, {name: name for name in GENERATORS})
         self.generator.textActivated.connect(partial(document.set_setting, "generator"))
@@ -71,32 +71,46 @@ class StoppingSection(Section):
         self.dice.clicked.connect(lambda: document.set_setting("seed", random_seed()))
         self._reason = ErrorLabel()
 
-        add_items(self.body, self._grid(), self._reason)
-        self._fold()
+        theme.set_kind(self.heading, "muted")
+        points = self.fields["samples"], label("points", "muted")
+        for place, part in enumerate(points, start=1):
+            self.top.insertWidget(place, part, 3 * (place == 1))
+        self.top.addWidget(self.more)
+        self._folded = container(self._grid())
+        self._folded.hide()
+        self.more.toggled.connect(self._folded.setVisible)
+        self.more.toggled.connect(self._name_seed)
+        add_items(self.body, self._folded, self._reason)
+        document.replaced.connect(partial(self.more.setChecked, False))
 
     def _grid(self) -> QGridLayout:
         grid = QGridLayout()
         grid.setSpacing(5)
         grid.setColumnMinimumWidth(0, NAME_WIDTH)
+        grid.setContentsMargins(0, 0, 0, 0)
         seed = container(row(self.fields["seed"], self.dice, spacing=2))
-        cells: dict[str, QWidget] = {**self.fields, "seed": seed, "generator": self.generator}
+        cells: dict[str, QWidget] = {"seed": seed, "generator": self.generator}
+        cells |= {key: self.fields[key] for key in _OTHER_RULES if key in self.fields}
         for index, (key, widget) in enumerate(cells.items()):
             (line, side), caption = divmod(index, 2), label(_name(key), "muted")
             grid.addWidget(caption, line, 2 * side, Qt.AlignmentFlag.AlignRight)
             grid.addWidget(widget, line, 2 * side + 1)
             grid.setColumnStretch(2 * side + 1, 1)
-            self._folded += [caption, widget] if key in _FOLDED else []
         return grid
 
-    def _fold(self) -> None:
-        for widget in self._folded:
-            widget.setVisible(self.more.isChecked())
+    def _name_seed(self) -> None:
+        """Put a seed on the button while its field is folded away."""
+        seed = "" if self.more.isChecked() else self.draft.run.get("seed", "").strip()
+        self.more.setText(f"seed {seed}" if seed.isdecimal() and len(seed) < 11 else "More")
 
     def show_draft(self) -> None:
         run = self.draft.run
         # A setting that affects the run is never hidden.
-        is_set = any(run.get(key, "").strip() not in ("", Settings.generator) for key in _FOLDED)
+        is_set = any(
+            run.get(key, "").strip() not in ("", Settings.generator) for key in _OTHER_RULES
+        )
         self.more.setChecked(is_set or self.more.isChecked())
+        self._name_seed()
         self.more.setEnabled(not is_set)
         self.generator.choose(run.get("generator", Settings.generator))
         for key, field in self.fields.items():
@@ -113,4 +127,5 @@ class StoppingSection(Section):
             return None
         if key in self.fields:
             self.fields[key].mark(error.span)
+            self.more.setChecked(key != "samples" or self.more.isChecked())
         return self._reason.show_message(f"{_name(key)}: {error.reason}")

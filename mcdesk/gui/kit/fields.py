@@ -8,6 +8,7 @@ from typing import Protocol
 from PySide6.QtCore import QEvent, QPointF, QSize, Qt, Signal
 from PySide6.QtGui import QAction, QColor, QKeyEvent, QKeySequence, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import (
+    QApplication,
     QLineEdit,
     QMenu,
     QSizePolicy,
@@ -168,17 +169,39 @@ class NameField(Field):
 
     # A name and its value were pasted or typed together, as in x ~ N(0, 1) or V(r) = r^2.
     declared = Signal(str, str)
+    renamed = Signal(str, str)  # the name before it was edited, and now that the edit has ended
 
     def __init__(self, name: str, tip: str) -> None:
         super().__init__(name, tip)
         self.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
         self.textChanged.connect(self.updateGeometry)
-        self.editingFinished.connect(self._split)
+        self.editingFinished.connect(self._finish)
+        self.takes_paste: Callable[[str], bool] = lambda text: False  # in place of this field
+        self._before_edit, self._column_width = "", 0
+
+    def show_text(self, text: str) -> None:
+        if text != self.text():
+            self._before_edit = text
+        super().show_text(text)
+
+    def set_column_width(self, width: int) -> None:
+        """Take the width that a column of names shares; 0 for its own."""
+        if width != self._column_width:
+            self._column_width = width
+            self.updateGeometry()
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
-        super().keyPressEvent(event)
-        if event.matches(QKeySequence.StandardKey.Paste):
+        if not event.matches(QKeySequence.StandardKey.Paste):
+            super().keyPressEvent(event)
+        elif not self.takes_paste(QApplication.clipboard().text()):
+            self.paste()
             self._split()
+
+    def _finish(self) -> None:
+        self._split()
+        before, self._before_edit = self._before_edit, self.text()
+        if before != self.text():
+            self.renamed.emit(before, self.text())
 
     def _split(self) -> None:
         if self.isModified() and (match := _DECLARATION.fullmatch(self.text().strip("$ \r\n"))):
@@ -186,4 +209,5 @@ class NameField(Field):
 
     def sizeHint(self) -> QSize:
         needed = self.fontMetrics().horizontalAdvance(self.text()[:40]) + 20
-        return QSize(min(max(needed, NAME_WIDTH), 2 * NAME_WIDTH), super().sizeHint().height())
+        width = self._column_width or min(max(needed, NAME_WIDTH), 2 * NAME_WIDTH)
+        return QSize(width, super().sizeHint().height())

@@ -5,7 +5,7 @@ from functools import partial
 from typing import TypeVar
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QKeyEvent, QPainter, QPaintEvent, QWheelEvent
+from PySide6.QtGui import QCursor, QKeyEvent, QMoveEvent, QPainter, QPaintEvent, QWheelEvent
 from PySide6.QtWidgets import QComboBox, QLabel, QMenu, QToolButton, QWidget
 
 from mcdesk.gui.kit import theme
@@ -42,7 +42,7 @@ def is_enter(event: QKeyEvent) -> bool:
     return event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter)
 
 
-class _Button(QToolButton):
+class ToolButton(QToolButton):
     """A tool button that Enter presses, as Space does."""
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
@@ -53,9 +53,14 @@ class _Button(QToolButton):
         else:
             self.click()
 
+    def moveEvent(self, event: QMoveEvent) -> None:
+        """Drop the highlight when a change of layout has taken the button from under the mouse."""
+        if self.underMouse() and not self.rect().contains(self.mapFromGlobal(QCursor.pos())):
+            self.setAttribute(Qt.WidgetAttribute.WA_UnderMouse, False)
+
 
 def tool_button(icon: str, name: str, tip: str, text: str = "") -> QToolButton:
-    button = explain(_Button(), name, tip)
+    button = explain(ToolButton(), name, tip)
     button.setText(text)
     button.setMinimumHeight(22)  # squeezed to nothing, its icon cannot be painted
     theme.set_icon(button, icon, "accent" if text else "muted")
@@ -65,6 +70,24 @@ def tool_button(icon: str, name: str, tip: str, text: str = "") -> QToolButton:
     else:
         button.setFixedWidth(24)
     return button
+
+
+class OfferButton(ToolButton):
+    """A button that is shown only while it has something to offer, which its text says."""
+
+    def __init__(self, icon: str, tip: str) -> None:
+        super().__init__()
+        explain(self, tip, tip)
+        theme.set_icon(self, icon, "accent")
+        self.setProperty("kind", "link")
+        self.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        self.setMinimumSize(1, 22)  # a long text must not widen the form
+        self.hide()
+
+    def show_offer(self, text: str) -> None:
+        self.setText(text.replace("&", "&&"))
+        self.setAccessibleName(text or self.accessibleDescription())
+        self.setVisible(bool(text))
 
 
 def expander(name: str, tip: str, text: str) -> QToolButton:

@@ -18,7 +18,7 @@ from mcdesk.gui.views.tabs import Tabs
 _TIPS = {
     "lessons": "A course in Monte Carlo integration. (Ctrl+L)",
     "notes": "What this problem teaches, and what to try. (Ctrl+T)",
-    "problem": "The integral and the method, to read or to change. (Ctrl+E)",
+    "problem": "The problem and the method, to read or to change. (Ctrl+E)",
 }
 _COLUMN_WIDTH = 390  # pixels
 _LEAST_TABS_WIDTH = 720  # a second column must leave this much for the tabs
@@ -67,10 +67,10 @@ class Sidebar(QWidget):
         """Show a page and give it the keyboard's focus."""
         self.show()
         self.show_page(name)
-        firsts = self.lessons.search, self.notes.reader, self.problem.integrand.formula
-        firsts[self.bar.currentIndex()].setFocus()
         if name == "problem":
-            self.problem.integrand.formula.selectAll()  # to be typed over
+            self.problem.focus_formula().selectAll()  # to be typed over
+        else:
+            (self.lessons.search if name == "lessons" else self.notes.reader).setFocus()
 
     def present(self, presenting: bool) -> None:
         """Hide the sidebar in presentation mode. The user can show it and hide it again."""
@@ -101,7 +101,10 @@ class Sidebar(QWidget):
         has_notes = bool(self._document.draft.notes.strip())
         self.show_page("notes" if has_notes else "problem")
         self.notes.next.setVisible(has_notes and bool(self.lessons.after(self._document.source)))
-        (self.notes.reader if has_notes else self.problem.integrand.formula).setFocus()
+        if has_notes:
+            self.notes.reader.setFocus()
+        else:
+            self.problem.focus_formula()
 
     def _open_next(self) -> None:
         if lesson := self.lessons.after(self._document.source):

@@ -78,9 +78,8 @@ class Document(QObject):
 
     @property
     def contents(self) -> Contents:
-        texts = self._text, self._on_disk
-        others = self.view, self.source, self.unstored_runs
-        return Contents(self.draft, self._saved, self.path, *texts, *others)
+        file = self.path, self._text, self._on_disk, self.view, self.source
+        return Contents(self.draft, self._saved, *file, self.unstored_runs)
 
     @property
     def changed_elsewhere(self) -> bool:
@@ -130,14 +129,15 @@ class Document(QObject):
     def restore(self, earlier: Draft) -> None:
         """Go back to an earlier run's problem, with its exact value, as one edit."""
         now = self.draft
-        self._replace_draft(replace(earlier, title=now.title, notes=now.notes, views=now.views))
+        self.replace_draft(replace(earlier, title=now.title, notes=now.notes, views=now.views))
 
     def try_out(self, draft: Draft) -> None:
         """Apply a draft that a button in the notes has set up, as one edit."""
         self._tried = replace(draft, notes=self.draft.notes)
-        self._replace_draft(self._tried)
+        self.replace_draft(self._tried)
 
-    def _replace_draft(self, draft: Draft) -> None:
+    def replace_draft(self, draft: Draft) -> None:
+        """Replace the draft as one edit, which leaves its exact value on or off as given."""
         if draft != self.draft:
             self._undo_stack.append(self.draft)
             self._redo_stack.clear()

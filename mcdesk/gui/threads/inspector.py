@@ -20,6 +20,7 @@ from mcdesk.engine.suggestions import Suggestion, suggest_controls
 from mcdesk.errors import ProblemError, allow_interruption, interruptible
 from mcdesk.estimands.histograms import PlotRange
 from mcdesk.gui.state.draft import Draft
+from mcdesk.gui.state.summaries import Summary, summaries_of
 from mcdesk.gui.threads.typesetter import svg_of
 from mcdesk.gui.threads.worker import Mailbox, WorkerThread, as_problem_error
 from mcdesk.model.statement import Statement
@@ -43,6 +44,7 @@ class Inspection:
     plot_ranges: tuple[PlotRange, ...] = ()
     curves: Mapping[int, Curves] = field(default_factory=dict)
     map_notes: Mapping[str, str] = field(default_factory=dict)
+    summaries: Mapping[str, Summary] | None = None  # of the variables; None until they are ready
     data: Mapping[str, bytes] = field(default_factory=dict)  # as they were read
     exact: float | None = None
     reference: Reference | None = None
@@ -78,6 +80,7 @@ def inspect(draft: Draft) -> Iterator[Inspection]:
         draws = preview_draws(model)
     except ProblemError as refusal:
         yield (found := replace(found, error=refusal.with_traceback(None)))
+        yield (found := replace(found, summaries=summaries_of(draft)))
         yield replace(found, typeset=typeset(draft))
         return
     ranges = plot_ranges_of(model, draws)
@@ -99,6 +102,7 @@ def inspect(draft: Draft) -> Iterator[Inspection]:
             found = replace(found, curves={**found.curves, coordinate: curves})
         yield found
         if coordinate == 0:
+            yield (found := replace(found, summaries=summaries_of(draft)))
             yield (found := replace(found, typeset=typeset(draft)))
             plan = None if found.error else Plan.of(setup.survey, job.settings, algorithm)
             foreseen = () if plan is None else foresee(plan)

@@ -50,6 +50,8 @@ _OF_PARTS = {
     "IntegrandSection": "formulas.md#formulas",
     "DefinitionsSection": "formulas.md#formulas",
     "TargetSection": "formulas.md#distributions",
+    "OutputsSection": "first-run.md#outputs-and-inputs",
+    "PasteDialog": "pasting.md#rows-of-inputs",
     "WeightSection": "methods.md#weights",
     "DataSection": "data.md",
     "ImportDialog": "data.md",

@@ -1,0 +1,382 @@
+"""The Target section: the variables, as a table with one compact row each."""
+
+import re
+from collections.abc import Mapping
+from functools import cached_property, partial
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QApplication, QWidget
+
+from mcdesk.errors import BadNameError, ProblemError, brief
+from mcdesk.gui.forms import kinds
+from mcdesk.gui.forms.distribution_editor import DistributionEditor
+from mcdesk.gui.forms.paste_dialog import PasteDialog
+from mcdesk.gui.forms.section import ListSection
+from mcdesk.gui.kit.fields import NAME_WIDTH, ErrorLabel, NameField
+from mcdesk.gui.kit.formula_edit import FormulaEdit
+from mcdesk.gui.kit.layout import add_items, column, container, fit_rows, row
+from mcdesk.gui.kit.thumbnail import Thumbnail
+from mcdesk.gui.kit.widgets import explain, label, set_message, tool_button
+from mcdesk.gui.state.document import Document
+from mcdesk.gui.state.inputs import new_target, renamed, used_names, without_variable
+from mcdesk.gui.state.pasting import distribution_in, is_joined
+from mcdesk.gui.state.rows import VariableRow, bare_name
+from mcdesk.gui.state.summaries import Summary
+
+MOST_ALWAYS_OPEN = 2  # with more variables, each has one line, and only one is open
+PAGE = 50  # rows; thousands of fields would take minutes to lay out
+_TARGET_TIP = (
+    "What each variable ranges over. An interval gives an ordinary integral; "
+    "a distribution p gives the expectation of f."
+)
+_INPUTS_TIP = "The uncertain inputs, each with its distribution. Together they are the target p."
+_NAME_TIP = "The variable's name. Write z[12] for a vector of 12."
+_TEXT_TIP = (
+    "The distribution, such as pert(4, 5, 8). The picture beside it opens a menu and fields."
+)
+_PASTE_TIP = "Add inputs from rows that you have copied in a spreadsheet."
+_MIXED = (
+    "An interval is integrated over, so the result grows with its length. "
+    "For a random input between two limits, choose uniform."
+)
+_NO_INPUTS = "Add each uncertain input, paste rows from a spreadsheet, or name them in a formula."
+
+
+class _Line(QWidget):
+    """What both forms of a variable's row have: its name, a thumbnail and a Remove button."""
+
+    editor: DistributionEditor | FormulaEdit
+
+    def __init__(self, owner: "_VariableRow") -> None:
+        super().__init__()
+        section = owner.section
+        self.name = NameField("Variable name", _NAME_TIP)
+        self.name.takes_paste = section.takes_rows
+        self.name.textEdited.connect(lambda text: section.change(owner.index, self.name, key=text))
+        self.name.declared.connect(lambda key, text: section.declare(owner, key, text))
+        self.name.renamed.connect(section.follow_name)
+        self.thumbnail = Thumbnail()
+        self.thumbnail.clicked.connect(lambda: section.toggle(owner))
+        self.remove = tool_button("close", "Remove the variable", "Remove this variable.")
+        self.remove.clicked.connect(lambda: section.remove(owner.index))
+
+    def show_variable(self, variable: VariableRow) -> None:
+        raise NotImplementedError
+
+    def show_summary(self, summary: Summary) -> None:
+        self.thumbnail.show_shape(summary.heights, summary.is_discrete)
+
+
+class _CompactLine(_Line):
+    """A variable on one line, with its distribution as text."""
+
+    editor: FormulaEdit
+
+    def __init__(self, owner: "_VariableRow") -> None:
+        super().__init__(owner)
+        self.editor = field = FormulaEdit("Distribution", _TEXT_TIP, owner.section)
+        field.textEdited.connect(lambda text: owner.section.retarget(owner.index, field, text))
+        for cell in (self.name, field):
+            cell.setProperty("cell", True)
+        self.remove.setFocusPolicy(Qt.FocusPolicy.NoFocus)  # the open row has one for the keyboard
+        self.setLayout(row(self.name, field, self.thumbnail, self.remove, spacing=0))
+
+    def show_variable(self, variable: VariableRow) -> None:
+        self.name.show_text(variable.key)
+        self.editor.setAccessibleName(f"Distribution of {brief(variable.key)}")
+        if variable.target != self.editor.text():
+            self.editor.show_text(_short(variable.target))
+
+    def show_summary(self, summary: Summary) -> None:
+        super().show_summary(summary)
+        tip = "\n".join(filter(None, [summary.words, "Choose its family and parameters."]))
+        explain(self.thumbnail, f"Open {brief(self.name.text())}", tip)
+
+
+def _short(text: str) -> str:
+    """Return pert(4, 5, 8) for pert(low=4, mode=5, high=8). Their order is no convention."""
+    match = re.fullmatch(
+        r"(pert|triangular|uniform)\(low=([^=]*), (?:mode=([^=]*), )?high=([^=]*)\)", text
+    )
+    return (
+        f"{match[1]}({', '.join(filter(None, match.groups()[1:]))})"
+        if match and all(match.group(2, 4)) and match[3] != ""
+        else text
+    )
+
+
+class _OpenLine(_Line):
+    """A variable with a menu of families, a field for each parameter, and its summary."""
+
+    editor: DistributionEditor
+
+    def __init__(self, owner: "_VariableRow") -> None:
+        super().__init__(owner)
+        section = owner.section
+        self.thumbnail.point_up()
+        explain(self.thumbnail, "Close the row", "Show this variable on one line.")
+        self.editor = editor = DistributionEditor(
+            "Target",
+            section,
+            lambda: bare_name(self.name.text()),
+            first=[kinds.INTERVAL, kinds.SAMPLES],
+            before=[self.name],
+            after=[self.thumbnail, self.remove],
+        )
+        editor.edited.connect(lambda field: section.retarget(owner.index, field, editor.text()))
+        self.words = label(kind="muted", wrap=True)
+        self.words.setAlignment(Qt.AlignmentFlag.AlignRight)
+        self.setLayout(column(editor, self.words, spacing=3, margins=(0, 3, 0, 4)))
+
+    def show_variable(self, variable: VariableRow) -> None:
+        self.name.show_text(variable.key)
+        self.editor.show_text(variable.target or " ")
+        for part in (self.thumbnail, self.words):
+            part.setVisible(
+                not variable.is_interval or (part is self.thumbnail and part.isEnabled())
+            )
+
+    def show_summary(self, summary: Summary) -> None:
+        super().show_summary(summary)
+        self.words.setText(summary.words)
+
+
+class _VariableRow(QWidget):
+    """The row for one variable. It is compact or open, and builds each form when first shown."""
+
+    def __init__(self, section: "TargetSection", _place: int) -> None:
+        super().__init__()
+        self.section, self.index = section, 0
+        self._lines: dict[bool, _Line] = {}
+        self.is_open = False
+        self.mixed, self.note = label(_MIXED, "note", wrap=True), label(kind="note", wrap=True)
+        self.note.hide()
+        self.reason = ErrorLabel()
+        self._layout = column(self.mixed, self.note, self.reason, spacing=2)
+        self.setLayout(self._layout)
+
+    @property
+    def line(self) -> _Line:
+        return self._lines[self.is_open]
+
+    @property
+    def name(self) -> NameField:
+        return self.line.name
+
+    @property
+    def editor(self) -> DistributionEditor | FormulaEdit:
+        return self.line.editor
+
+    @property
+    def remove(self) -> QWidget:
+        return self.line.remove
+
+    @property
+    def entrance(self) -> QWidget:
+        """The widget with which to begin choosing the distribution."""
+        return self.editor.picker if isinstance(self.editor, DistributionEditor) else self.editor
+
+    def set_open(self, is_open: bool) -> None:
+        if is_open not in self._lines:
+            self._lines[is_open] = _OpenLine(self) if is_open else _CompactLine(self)
+            self._layout.insertWidget(0, self._lines[is_open])
+            self._lines[is_open].lower()  # Tab follows the order of the children
+        self.is_open = is_open
+        for key, line in self._lines.items():
+            line.setVisible(key == is_open)
+
+
+class TargetSection(ListSection):
+    """The section that lists the variables, each with its distribution or limits."""
+
+    field = "variables"
+
+    def __init__(self, document: Document) -> None:
+        self.paste_rows = tool_button("content-paste", "Paste inputs", _PASTE_TIP, "Paste")
+        self.add = tool_button("plus", "Add a variable", "Add one more variable.", "Variable")
+        super().__init__(document, "", _TARGET_TIP, self.paste_rows, self.add)
+        self.add.clicked.connect(self.start)
+        self.paste_rows.clicked.connect(lambda: self.open_paste_dialog())
+        self.rows: list[_VariableRow] = []
+        self._page, self._open = 0, -1  # the index of the variable whose row is open
+        self._summaries: Mapping[str, Summary] = {}
+        self._notes: Mapping[str, str] = {}
+        self._placeholder: VariableRow | None = None  # as it was added, before any edit
+        self._reason, self._list = ErrorLabel(), column(spacing=0)
+        self._hint = label(_NO_INPUTS, "note", wrap=True)
+        add_items(self.body, self._list, self._hint, self._pager, self._reason)
+        document.replaced.connect(self._forget)
+
+    @cached_property
+    def _pager(self) -> QWidget:
+        self._places = label(kind="muted")
+        self.earlier = tool_button("chevron-left", "Earlier variables", "Show the page before.")
+        self.later = tool_button("chevron-right", "Later variables", "Show the next page.")
+        self.earlier.clicked.connect(lambda: self._turn_to(self._page - 1))
+        self.later.clicked.connect(lambda: self._turn_to(self._page + 1))
+        return container(row(None, self.earlier, self._places, self.later, None))
+
+    @property
+    def is_needed(self) -> bool:
+        return True
+
+    def _forget(self) -> None:
+        self._page, self._open, self._summaries, self._notes = 0, -1, {}, {}
+
+    def _turn_to(self, page: int) -> None:
+        self._page = page
+        self.rearranged.emit()
+
+    def start(self) -> None:
+        self._open = len(self.draft.variables)
+        self._page = self._open // PAGE
+        self._placeholder = VariableRow(self.unused_name("xyzwuv"), new_target(self.draft))
+        self.append(self._placeholder)
+        self.rows[-1].name.setFocus()
+        self.rows[-1].name.selectAll()
+        self.wants_seen.emit(self.rows[-1])
+
+    def open_row(self, index: int) -> None:
+        """Show a variable's menu and fields, and give them the focus."""
+        self._open = index
+        self._turn_to(index // PAGE)
+        self.rows[index % PAGE].entrance.setFocus()
+        self.wants_seen.emit(self.rows[index % PAGE])
+
+    def toggle(self, line: _VariableRow) -> None:
+        if line.is_open:
+            self._open = -1
+            self.rearranged.emit()
+            line.line.thumbnail.setFocus()
+        else:
+            self.open_row(line.index)
+
+    def remove(self, index: int) -> None:
+        self._open = -1 if index == self._open else self._open - (index < self._open)
+        before = self.draft
+        self.document.edit(without_variable(before, index))
+        changed = {"the sum": before.outputs != self.draft.outputs}
+        changed["the correlations"] = before.correlations != self.draft.correlations
+        if parts := " and ".join(part for part, is_changed in changed.items() if is_changed):
+            name = brief(before.variables[index].key)
+            set_message(self.remark, f"{name} has also been removed from {parts}.")
+
+    def declare(self, line: _VariableRow, key: str, text: str) -> None:
+        """Set a variable from "x ~ N(0, 1)", which is in its name's field."""
+        if target := distribution_in(text, bare_name(key), self.draft):
+            self.change(line.index, line.name, key=key, target=target)
+
+    def follow_name(self, old: str, new: str) -> None:
+        self.document.amend(renamed(self.draft, bare_name(old), bare_name(new)))
+
+    def retarget(self, index: int, typing_in: object, text: str) -> None:
+        """Set a variable's target. "Rows of data" starts with the latest column."""
+        if typing_in is None and text == "samples()" and self.draft.data:
+            text = f"samples({self.draft.data[-1].key})"
+        self.change(index, typing_in, target=text)
+
+    def paste(self, field: FormulaEdit, text: str) -> None:
+        """Insert a text. A whole distribution replaces the text of a compact row."""
+        line = next((each for each in self.rows if each.editor is field), None)
+        own = line and distribution_in(text.strip(), bare_name(line.name.text()), self.draft)
+        if own and not is_joined(field.surroundings):
+            field.replace_text(own)
+            if own.replace(" ", "") != "".join(text.split()):
+                set_message(self.remark, f"Read {brief(text.strip())} as {brief(own)}.")
+        else:
+            super().paste(field, text)
+
+    def open_paste_dialog(self, text: str | None = None) -> PasteDialog:
+        """Offer rows, by default the clipboard's, in place of any variable that was just added."""
+        draft = self.draft
+        if draft.variables[-1:] == (added := self._placeholder,) and added:
+            is_used = added.key in used_names(draft)
+            draft = draft if is_used else without_variable(draft, len(draft.variables) - 1)
+        text = QApplication.clipboard().text() if text is None else text
+        dialog = PasteDialog(self.window(), self.document, draft, text)
+        dialog.accepted.connect(self._close_rows)
+        dialog.open()
+        return dialog
+
+    def _close_rows(self) -> None:
+        self._open = -1
+        self.rearranged.emit()
+
+    def show_draft(self) -> None:
+        draft, total = self.draft, len(self.draft.variables)
+        is_table = total > MOST_ALWAYS_OPEN
+        self._show_heading(is_table)
+        self._page = min(self._page, max(total - 1, 0) // PAGE)
+        first = self._page * PAGE
+        shown = draft.variables[first : first + PAGE]
+        fit_rows(self.rows, len(shown), self._list, partial(_VariableRow, self))
+        intervals = [each for each in draft.variables if each.is_interval]
+        is_random = draft.has_distribution or (draft.outputs and not draft.weights)
+        noted = intervals[-1] if intervals and is_random else None
+        width = self._name_width(shown) if is_table else 0
+        for index, (line, variable) in enumerate(zip(self.rows, shown, strict=True), start=first):
+            line.index = index
+            line.set_open(not is_table or index == self._open)
+            line.line.thumbnail.setEnabled(is_table)
+            line.line.show_variable(variable)
+            line.name.set_column_width(width)
+            line.mixed.setVisible(variable is noted)
+            line.remove.setVisible(total > 1 or bool(draft.outputs))
+        self._show_findings()
+        self._hint.setVisible(not total and bool(draft.outputs))
+        self._pager.setVisible(total > PAGE)
+        self._places.setText(f"{first + 1:,} to {first + len(shown):,} of {total:,}")
+        self.earlier.setEnabled(first > 0)
+        self.later.setEnabled(first + PAGE < total)
+        self.heading.setBuddy(self.rows[0].entrance if self.rows else self.add)
+
+    def _show_heading(self, is_table: bool) -> None:
+        has_inputs = bool(self.draft.outputs) and not self.draft.integrand.strip()
+        self.set_heading(
+            *(("Inpu&ts", _INPUTS_TIP) if has_inputs else ("&Target p, or limits", _TARGET_TIP))
+        )
+        self.add.setText("Input" if has_inputs else "Variable")
+        self.paste_rows.setVisible(has_inputs or is_table)
+
+    def _name_width(self, shown: tuple[VariableRow, ...]) -> int:
+        advance = self.fontMetrics().horizontalAdvance
+        needed = max((advance(variable.key[:40]) for variable in shown), default=0) + 16
+        return min(max(needed, NAME_WIDTH), self.width() * 3 // 10)
+
+    def show_findings(
+        self, summaries: Mapping[str, Summary] | None, notes: Mapping[str, str]
+    ) -> None:
+        """Show the summaries, unless they are not ready, and the notes. Both are by name."""
+        self._summaries = self._summaries if summaries is None else summaries
+        self._notes = notes
+        self._show_findings()
+
+    def _show_findings(self) -> None:
+        for line in self.rows:
+            name = bare_name(line.name.text())
+            line.line.show_summary(self._summaries.get(name, Summary("")))
+            set_message(line.note, self._notes.get(name, ""))
+
+    def show_error(self, error: ProblemError) -> ErrorLabel | None:
+        if error.field == "target":
+            return (
+                self._reason
+                if self._hint.isVisibleTo(self)
+                else self._reason.show_message(error.reason)
+            )
+        variables = self.draft.variables
+        places = [
+            i for i, each in enumerate(variables) if error.field == f"target.{each.key.strip()}"
+        ]
+        if not places:
+            return None
+        line = next((each for each in self.rows if each.index == places[-1]), None)
+        if line is None:
+            return self._reason.show_message(
+                f"{brief(error.field[7:])}, in row {places[-1] + 1:,}: {error.reason}"
+            )
+        if isinstance(error, BadNameError):
+            return line.reason.show_error(error, line.name)
+        if isinstance(line.editor, FormulaEdit):  # the error's span is in the text as it is stored
+            line.editor.show_text(variables[line.index].target)
+        return line.reason.show_error(error, line.editor)
