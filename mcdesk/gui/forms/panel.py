@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QMenu, QSizePolicy, QWidget
 
 from mcdesk.diagnostics.base import Diagnosis
 from mcdesk.errors import ProblemError
+from mcdesk.gui.forms.correlation import CorrelationSection
 from mcdesk.gui.forms.data import DataSection
 from mcdesk.gui.forms.definitions import DefinitionsSection
 from mcdesk.gui.forms.integral import (
@@ -158,11 +159,13 @@ class FormPanel(Card):
         self.typeset = Typeset()
         self.integrand, self.outputs = IntegrandSection(document), OutputsSection(document)
         self.target, self.definitions = TargetSection(document), DefinitionsSection(document)
+        self.correlation = CorrelationSection(document)
         self.data, self.weight = DataSection(document), WeightSection(document)
         self.proposal, self.method = ProposalSection(document), MethodSection(document)
         self.stopping, self.controls = StoppingSection(document), ControlsSection(document)
         self._sections: tuple[Section, ...] = (
-            *(self.integrand, self.outputs, self.target, self.definitions, self.data, self.weight),
+            *(self.integrand, self.outputs, self.target, self.correlation),
+            *(self.definitions, self.data, self.weight),
             *(self.proposal, self.method, self.stopping, self.controls),
         )
         self._elsewhere = ErrorLabel()
@@ -238,6 +241,7 @@ class FormPanel(Card):
         starts: dict[str, Callable[[], object] | None] = {
             "Output": self.outputs.start if draft.outputs else self._add_first_output,
             "Inputs from a spreadsheet…": self.target.open_paste_dialog,
+            "Correlation": self.correlation.start,
             "Definition": self.definitions.start,
             "Data…": self.data.open_dialog,
             "Weight": None if draft.weights else self.weight.start,
