@@ -1,7 +1,7 @@
 """A triangle of correlations. A name stands on the diagonal, by its row and over its column."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt, Signal
 from PySide6.QtGui import QColor, QKeyEvent, QKeySequence, QPainter, QPen, QResizeEvent
@@ -20,7 +20,7 @@ from mcdesk.gui.kit.widgets import explain, is_enter, tooltip
 from mcdesk.gui.state.correlations import Pair
 
 _Index = QModelIndex | QPersistentModelIndex
-_Move = QTableView.CursorAction
+_Move: TypeAlias = QTableView.CursorAction
 _MOST_ROWS = 14  # in view
 _NARROWEST, _WIDEST, _LEAST_NAME = 1.45, 3.6, 4  # a cell and the last name, in lines' heights
 _TIP = (
@@ -163,7 +163,8 @@ class CorrelationGrid(QTableView):
     copy_wanted = Signal()
 
     def __init__(self) -> None:
-        super().__init__(showGrid=False, tabKeyNavigation=False)
+        super().__init__(showGrid=False)
+        self.setTabKeyNavigation(False)
         explain(self, "Correlations", _TIP)
         self.triangle = _Triangle(self)
         self.setModel(self.triangle)

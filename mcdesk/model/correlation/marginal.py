@@ -18,6 +18,7 @@ from itertools import count, islice
 
 import numpy as np
 import scipy
+from numpy.typing import NDArray
 
 from mcdesk.arrays import Array, quiet
 from mcdesk.distributions.base import Distribution
@@ -115,7 +116,7 @@ class _Continuous(Marginal):
             for end, last in ends
         )
 
-    def _roughest(self, x: Array) -> Array:
+    def _roughest(self, x: Array) -> NDArray[np.intp]:
         """Return the panels where the polynomial through the nodes misses g at an end."""
         missed = np.abs(self._x @ _to_ends() - x[:, -2:]).max(axis=1)
         missed -= 1e-14 * np.abs(x).max(axis=1)  # which is rounding
@@ -124,7 +125,7 @@ class _Continuous(Marginal):
         worst = np.argsort(-errors, kind="stable")[:_MOST_SPLIT]
         return np.asarray(worst[errors[worst] > _TOLERANCE])
 
-    def _split(self, x: Array, rough: Array) -> Array:
+    def _split(self, x: Array, rough: NDArray[np.intp]) -> Array:
         allow_interruption()
         quarters = np.linspace(self.edges[rough], self.edges[rough + 1], 5)
         low, high = quarters[:-1].ravel(), quarters[1:].ravel()

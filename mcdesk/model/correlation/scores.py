@@ -11,6 +11,7 @@ import scipy
 
 from mcdesk.arrays import Array, Mask, Real
 from mcdesk.distributions.base import Distribution
+from mcdesk.model.points import inside
 
 _ROUNDED = 8.5  # the score of a tail whose probability has rounded to 0
 _NARROWEST = 1e-5  # a narrower cell is taken as a point, as its mass would be lost in rounding
@@ -39,7 +40,7 @@ class Cell(NamedTuple):
     def level_of(self, z: Array) -> Array:
         """Return the proportion of the cell's probability that lies below z."""
         level = np.exp(Cell(self.low, np.clip(z, *self)).log_mass - self.log_mass)
-        return np.clip(np.nan_to_num(level, nan=0.5), 2.0**-54, 1 - 2.0**-53)
+        return inside(np.nan_to_num(level, nan=0.5))
 
     def at_level(self, level: Real) -> Array:
         """Return the z below which that proportion lies: the inverse of `level_of`."""
@@ -69,4 +70,4 @@ def cell_of(distribution: Distribution, x: Array) -> Cell:
 
 def _score(log_below: Array, log_above: Array) -> Array:
     z = scipy.special.ndtri_exp(np.minimum(log_below, log_above))
-    return np.where(log_below < log_above, z, -z)
+    return np.asarray(np.where(log_below < log_above, z, -z))

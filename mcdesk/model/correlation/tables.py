@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcdesk.arrays import Array
+from mcdesk.arrays import Array, Mask
 from mcdesk.distributions.base import Distribution
 from mcdesk.errors import ProblemError, brief, error_context, unknown
 from mcdesk.formula.graph import Node, describe
@@ -141,7 +141,7 @@ def _matrix(values: Array, members: Sequence[Member]) -> Array:
         raise ProblemError(f"{needs}, got {describe(values.shape)}")
     matrix = values if values.ndim else np.where(np.eye(size), 1.0, values)
 
-    def first(faults: Array) -> tuple[int, int, str]:
+    def first(faults: Mask) -> tuple[int, int, str]:
         i, j = np.argwhere(faults)[0]
         return i, j, f"{members[i].label} and {members[j].label}"
 
