@@ -142,7 +142,7 @@ def test_the_nearest_matrix_is_that_of_highams_example():
 def test_the_nearest_matrix_can_be_typed_in_from_the_message():
     target = NORMALS | {"d": NORMAL, "f": NORMAL}
     error = refusal(target, ("a b", "rank", 0.9), ("b c", "rank", 0.8), ("d f", "rank", 0.9))
-    assert "a, b and c contradict each other (a pair that is not given has 0)" in error.reason
+    assert "a, b and c contradict each other (pairs not given are 0)" in error.reason
     table = tomllib.loads(error.reason.partition("matrix has ")[2].replace(" and ", "\n"))
     assert table["between"] == ["a", "b", "c"]
     model_of(target, ("a b c", "rank", table["rank"]))

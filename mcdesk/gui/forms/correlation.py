@@ -131,7 +131,7 @@ class CorrelationSection(Section):
         mixed = {"mixed": "Mixed"} if len(kinds) > 1 else {}
         self.kind.set_choices(_KINDS | mixed, "rank", _KIND_TIPS)
         self.kind.choose("mixed" if mixed else next(iter(kinds), self.kind.key))
-        hint = "Click the cell of two variables, and type a number from −1 to 1."
+        hint = "Click the cell below one name and beside another, and type −1 to 1."
         hint = hint if len(labels) > 1 else "Choose two or more variables."
         set_message(self.hint, "" if self._entries else hint)
 

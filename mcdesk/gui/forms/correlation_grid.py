@@ -3,8 +3,15 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
-from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt, Signal
-from PySide6.QtGui import QColor, QKeyEvent, QKeySequence, QPainter, QPen, QResizeEvent
+from PySide6.QtCore import (
+    QAbstractTableModel,
+    QEvent,
+    QModelIndex,
+    QPersistentModelIndex,
+    Qt,
+    Signal,
+)
+from PySide6.QtGui import QColor, QKeyEvent, QKeySequence, QMouseEvent, QPainter, QPen, QResizeEvent
 from PySide6.QtWidgets import (
     QAbstractItemDelegate,
     QFrame,
@@ -22,7 +29,7 @@ from mcdesk.gui.state.correlations import Pair
 _Index = QModelIndex | QPersistentModelIndex
 _Move: TypeAlias = QTableView.CursorAction
 _MOST_ROWS = 14  # in view
-_NARROWEST, _WIDEST, _LEAST_NAME = 1.45, 3.6, 4  # a cell and the last name, in lines' heights
+_NARROWEST, _WIDEST, _WIDEST_NAME = 1.7, 3.6, 6  # a cell and the last name, in lines' heights
 _TIP = (
     "The correlation of each pair, from −1 to 1. An empty cell is 0. A cell belongs to the names "
     "at its right and above it. Type a number or a formula, or paste a matrix from a spreadsheet."
@@ -94,8 +101,8 @@ class _Delegate(QStyledItemDelegate):
         painter.restore()
 
     def _paint_name(self, painter: QPainter, index: _Index) -> None:
-        grid, colours, current = self._grid, theme.colours(), self._grid.currentIndex()
-        is_chosen = grid.is_active and index.row() in (current.row(), current.column())
+        grid, colours = self._grid, theme.colours()
+        is_chosen = index.data() in (grid.pointed_pair or ())
         box = grid.visualRect(index).adjusted(4, 0, 0, 0)
         painter.setPen(QColor(colours.accent if is_chosen else colours.text))
         name = grid.fontMetrics().elidedText(index.data(), Qt.TextElideMode.ElideRight, box.width())
@@ -166,6 +173,8 @@ class CorrelationGrid(QTableView):
         super().__init__(showGrid=False)
         self.setTabKeyNavigation(False)
         explain(self, "Correlations", _TIP)
+        self._hovered: Pair | None = None
+        self.setMouseTracking(True)
         self.triangle = _Triangle(self)
         self.setModel(self.triangle)
         self.setItemDelegate(_Delegate(self))
@@ -190,8 +199,26 @@ class CorrelationGrid(QTableView):
 
     @property
     def current_pair(self) -> Pair | None:
-        index = self.currentIndex()
+        return self._pair_at(self.currentIndex())
+
+    @property
+    def pointed_pair(self) -> Pair | None:
+        """The pair whose names are highlighted: under the mouse, or else at the keyboard."""
+        return self._hovered or (self.current_pair if self.is_active else None)
+
+    def _pair_at(self, index: QModelIndex) -> Pair | None:
         return self.triangle.pair(index) if 0 <= index.column() < index.row() else None
+
+    def _hover(self, pair: Pair | None) -> None:
+        if pair != self._hovered:
+            self._hovered = pair
+            self.viewport().update()
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        self._hover(self._pair_at(self.indexAt(event.position().toPoint())))
+
+    def leaveEvent(self, event: QEvent) -> None:
+        self._hover(None)
 
     def show_cells(self, labels: Sequence[str], cells: Mapping[Pair, Cell]) -> None:
         self.triangle.cells = cells
@@ -214,7 +241,9 @@ class CorrelationGrid(QTableView):
         """Fit the cells to the width, and the height to the rows."""
         count, line = len(self.triangle.labels), self.fontMetrics().height()
         room = self.width() - self.verticalScrollBar().sizeHint().width() * (count > _MOST_ROWS)
-        name, cells = _LEAST_NAME * line, max(count - 1, 1)
+        last = "".join(self.triangle.labels[-1:])
+        name = min(self.fontMetrics().horizontalAdvance(last) + 6, _WIDEST_NAME * line)
+        cells = max(count - 1, 1)
         width = int(min(max((room - name) / cells, _NARROWEST * line), _WIDEST * line))
         for column in range(count):
             self.setColumnWidth(
@@ -254,7 +283,8 @@ class CorrelationGrid(QTableView):
 
     def currentChanged(self, current: _Index, previous: _Index) -> None:
         super().currentChanged(current, previous)
-        self.viewport().update()  # the two names are highlighted
+        self._hovered = None
+        self.viewport().update()
 
     def closeEditor(self, editor: QWidget, hint: QAbstractItemDelegate.EndEditHint) -> None:
         hints = QAbstractItemDelegate.EndEditHint

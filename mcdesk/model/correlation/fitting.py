@@ -152,7 +152,7 @@ def _impossible(
     reason = f"the correlations of {named} contradict each other"
     if is_possible(_symmetric([change.old for change in changes], len(members))):
         reason = f"no Gaussian copula gives {named} all these correlations at once"
-    reason += " (a pair that is not given has 0)" * any(pair not in pairs for pair in every)
+    reason += " (pairs not given are 0)" * any(pair not in pairs for pair in every)
     offer = f"the nearest possible matrix has {_described(labels, changes)}"
     return CorrelationError(reason, "correlation").offering(offer, changes)
 
