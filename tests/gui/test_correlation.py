@@ -16,6 +16,7 @@ from tests.support import assert_agrees
 
 Key, CONTROL = Qt.Key, Qt.KeyboardModifier.ControlModifier
 PROBLEM = """\
+format = 1
 integrand = "a b"
 [target]
 a = "uniform(0, 1)"
@@ -66,7 +67,7 @@ def test_a_pair_is_correlated_by_a_click_and_a_number(user, load):
     type_in(user, "-0,25", Key.Key_Tab)
     matrix = [[1, 0.6, -0.25], [0.6, 1, 0], [-0.25, 0, 1]]
     assert tables(user) == [{"between": ["a", "b", "c"], "rank": matrix}]
-    assert painted(section.grid, "blue", alpha=0.55 * 0.6 * 255, within=4).sum() > 300
+    assert painted(user.form, "blue", alpha=0.55 * 0.6 * 255, within=4).sum() > 300
     type_in(user, "0.9", Key.Key_Escape)
     assert tables(user)[0]["rank"] == matrix
     assert_agrees(user.run(), 0.3)

@@ -246,6 +246,9 @@ class CorrelationSection(Section):
             return
         self._choose([*self._chosen, *labels])
         self.document.edit(self._edited(self.draft, values))
+        if labels and self.kind.key == "rank":
+            remark = "Pasted as rank correlations. If they come from CORREL, choose Linear."
+            set_message(self.remark, remark)
 
     def _copy(self) -> None:
         text = correlations.matrix_text(self.grid.triangle.labels, self._entries)

@@ -16,6 +16,7 @@ from mcdesk.version import __version__
 PAGES = (
     "first-run.md",
     "lessons.md",
+    "correlation.md",
     "methods.md",
     "warnings.md",
     "glossary.md",
@@ -52,6 +53,7 @@ _OF_PARTS = {
     "TargetSection": "formulas.md#distributions",
     "OutputsSection": "first-run.md#outputs-and-inputs",
     "PasteDialog": "pasting.md#rows-of-inputs",
+    "CorrelationSection": "correlation.md",
     "WeightSection": "methods.md#weights",
     "DataSection": "data.md",
     "ImportDialog": "data.md",
