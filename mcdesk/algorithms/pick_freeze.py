@@ -6,11 +6,12 @@ evaluations. The draws are always from the target, whatever the run's own method
 """
 
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
 from mcdesk.algorithms.algorithm import BLOCK_NANOSECONDS
-from mcdesk.algorithms.independent.sobol import Sobol
+from mcdesk.algorithms.independent.sobol import Sobol, Words
 from mcdesk.algorithms.seeds import Seeds
 from mcdesk.arrays import Array, power_of_two_within
 from mcdesk.errors import ProblemError
@@ -25,6 +26,7 @@ from mcdesk.rounding import several
 _INPUTS = Limit(500, "there may be indices for {} inputs", "make a vector of related variables")
 _INDICES = Limit(5000, "inputs times outputs may be {}", "ask for fewer outputs at a time")
 _FEWEST_REPLICATES, _FEWEST_POINTS = 16, 64
+_NESTED_DIGITS, _DIGITS = 16, 52
 _MOST_EVEN = 512  # coordinates; any later ones are independent
 _FIRST_UNITS, _MOST_UNITS, _MOST_NUMBERS = 64, 1024, 2**20  # of a block
 
@@ -69,13 +71,36 @@ class PickFreeze:
         """Evaluate a block, and summarise it. Raises ProblemError if an output is not finite."""
         even = min(model.dimension, _MOST_EVEN)
         u = Sobol(self.replicates, 2 * even).rows(seeds, start, units)
-        u, rng = u.swapaxes(1, 2).reshape(2 * even, -1), seeds.block(start)
+        u, rng = _nested(u.swapaxes(1, 2).reshape(2 * even, -1)), seeds.block(start)
         # Neighbouring coordinates are the most even together, and a variable's two draws meet most.
         a, b = (model.draw(CubePoints(u[side::2], rng)) for side in (0, 1))
         picks = ({name: b.values[name] for name in names} for names in inputs_of(model).values())
         mixed = (replace(a, values={**a.values, **picked}) for picked in picks)
         values = np.array([_finite_outputs(model, draws) for draws in (a, b, *mixed)])
         return PickFreezeSums.of(values.reshape(*values.shape[:2], self.replicates, units))
+
+
+def _nested(u: Array) -> Array:
+    """Scramble the points once more in place, with each digit flipped as all earlier ones say.
+
+    This is Owen's nested scramble. It leaves the variance as it is. But after a linear scramble
+    alone the errors are far from normal, and 95% intervals for a polynomial cover over 99%.
+    """
+    u += 1 - 2.0 ** -(_DIGITS + 1)  # so that the words' last 52 bits are the digits
+    words = u.view(np.uint64)
+    leading = (words >> np.uint64(_DIGITS - _NESTED_DIGITS)).astype(np.uint16)
+    words ^= _flips().take(leading)
+    u -= 1 - 2.0 ** -(_DIGITS + 1)
+    return u
+
+
+@cache
+def _flips() -> Words:
+    """Return the digits to flip, for each value of the leading ones. They need not be random."""
+    rng, flips = np.random.default_rng(0), np.zeros(1, dtype=np.uint64)
+    for place in range(_DIGITS - 1, _DIGITS - _NESTED_DIGITS - 1, -1):
+        flips = np.repeat(flips | rng.integers(2, size=len(flips), dtype="u8") << place, 2)
+    return flips | rng.integers(2 ** (_DIGITS - _NESTED_DIGITS), size=len(flips), dtype="u8")
 
 
 def _check_distribution(model: Model) -> None:

@@ -8,7 +8,10 @@ from b's and all others from a's. With V for its variance, and a, b and c less i
 
 The products are Saltelli's estimators, and the squares are Jansen's. Each is precise where it is
 small. So an index is one part over the sum of both parts of its row, which has no error at all for
-an input that does nothing, or everything. The standard error is the jackknife's, over replicates.
+an input that does nothing, or everything.
+
+The standard error is the jackknife's, over the replicates. It is raised for what all of them may
+have missed: one more step of an output that has steps, and the tail beyond the largest value.
 """
 
 from collections.abc import Callable
@@ -23,9 +26,11 @@ from mcdesk.estimands.estimate import Estimate, student_factor
 Doubt: TypeAlias = Literal["constant", "few-points", "heavy-tail"]
 
 # Effective numbers of points behind the variance: below the first no index is given, and below the
-# second the intervals are too short.
-_FEWEST_SHOWN, _FEWEST_TRUSTED = 10, 100
+# second the intervals may be too short.
+_FEWEST_SHOWN, _FEWEST_TRUSTED = 10, 40
 _HEAVY_KURTOSIS = 100
+_EXTREMES, _TAIL_SHARE = 256, 40  # the tail is so many values, and at most one in so many
+_LIGHT, _HEAVY = 0.12, 0.42  # shapes k of a tail. At 0.5 or more, the variance is infinite.
 _ROUNDING = 2e-15  # differences that are smaller than this, against the output, are only rounding
 
 
@@ -54,8 +59,10 @@ class PickFreezeSums:
     mixed: Array  # Σ(c - a): (inputs, outputs, replicates)
     products: Array  # Σb(c - a) and Σa(c - b): (2, inputs, outputs, replicates)
     squares: Array  # Σ(c - b)² / 2 and Σ(c - a)² / 2, likewise
-    powers: Array  # Σ(a - b)² and Σ(a - b)⁴ of all replicates: (2, outputs)
-    has_ties: Mask  # whether c has equalled a or b: (inputs, outputs)
+    # These are of all replicates together.
+    powers: Array  # Σ(a - b)² and Σ(a - b)⁴: (2, outputs)
+    changes: Array  # the points at which c differs from a: (inputs, outputs)
+    extremes: Array  # the lowest and highest of a and b: (outputs, values)
 
     @staticmethod
     @quiet
@@ -65,24 +72,33 @@ class PickFreezeSums:
         values = values - centre[:, None, None]
         unit = np.maximum(values.max(axis=(0, 2, 3)), -values.min(axis=(0, 2, 3)))
         values *= _ratio(1.0, unit)[:, None, None]
-        a, b, mixed, products, squares, ties = values[0], values[1], [], [], [], []
+        a, b, mixed, products, squares, changes = values[0], values[1], [], [], [], []
         for c in values[2:]:
             from_a, from_b = c - a, c - b
             mixed.append(from_a.sum(axis=-1))
             products.append([np.vecdot(b, from_a), np.vecdot(a, from_b)])
             squares.append([np.vecdot(from_b, from_b) / 2, np.vecdot(from_a, from_a) / 2])
-            ties.append(((c == a) | (c == b)).any(axis=(1, 2)))
+            changes.append([np.count_nonzero(differs) for differs in c != a])
         gaps = np.square(a - b)
-        powers = np.array([gaps.sum(axis=(1, 2)), np.square(gaps).sum(axis=(1, 2))])
-        pairs = np.stack(products, axis=1), np.stack(squares, axis=1)
-        sums = values[:2].sum(axis=-1), np.array(mixed), *pairs, powers
-        return PickFreezeSums(a.shape[-1], centre, unit, *sums, np.array(ties))
+        return PickFreezeSums(
+            count=a.shape[-1],
+            centre=centre,
+            unit=unit,
+            ends=values[:2].sum(axis=-1),
+            mixed=np.array(mixed),
+            products=np.stack(products, axis=1),
+            squares=np.stack(squares, axis=1),
+            powers=np.array([gaps.sum(axis=(1, 2)), np.square(gaps).sum(axis=(1, 2))]),
+            changes=np.array(changes, dtype=float),
+            extremes=_extremes(a.reshape(len(a), -1), b.reshape(len(b), -1)),
+        )
 
     def merge(self, later: "PickFreezeSums") -> "PickFreezeSums":
         unit = np.maximum.reduce([self.unit, later.unit, np.abs(later.centre - self.centre)])
         one, other = self._rebased(self.centre, unit), later._rebased(self.centre, unit)
-        names = "count", "ends", "mixed", "products", "squares", "powers", "has_ties"
-        return replace(one, **{name: getattr(one, name) + getattr(other, name) for name in names})
+        names = "count", "ends", "mixed", "products", "squares", "powers", "changes"
+        sums = {name: getattr(one, name) + getattr(other, name) for name in names}
+        return replace(one, **sums, extremes=_extremes(one.extremes, other.extremes))
 
     @quiet
     def _rebased(self, centre: Array, unit: Array) -> "PickFreezeSums":
@@ -98,6 +114,7 @@ class PickFreezeSums:
             products=scale**2 * self.products + shift * _differences(ends, mixed),
             squares=scale**2 * self.squares,
             powers=self.powers * scale.T ** np.array([[2], [4]]),
+            extremes=scale * self.extremes + shift,
         )
 
     @quiet
@@ -106,13 +123,26 @@ class PickFreezeSums:
         replicates = self.ends.shape[-1]
         estimates = self._ratios(lambda sums: sums.sum(axis=-1, keepdims=True), replicates)[..., 0]
         without_one = self._ratios(lambda sums: sums.sum(-1, keepdims=True) - sums, replicates - 1)
-        errors = np.sqrt((replicates - 1) * without_one.var(axis=-1))
-        # An output with steps, such as a condition, may have a step that no replicate has met.
-        is_uncertain = self.has_ties & is_used & (is_used.sum(axis=0) > 1)
-        errors = np.hypot(errors, is_uncertain / self._effective_sizes)
+        shapes, unseen = self._tails()
+        errors = np.maximum.reduce(
+            np.broadcast_arrays(
+                np.sqrt((replicates - 1) * without_one.var(axis=-1)),
+                self._one_step() * (is_used & (is_used.sum(axis=0) > 1)),
+                unseen * np.abs(estimates * (1 - estimates)),
+            )
+        )
         half_widths = student_factor(replicates - 1, confidence) * errors
         table = np.stack([estimates, errors, estimates - half_widths, estimates + half_widths], -1)
-        return [self._judged(output, table[:, :, output]) for output in range(len(self.centre))]
+        return [self._judged(output, table[:, :, output], k) for output, k in enumerate(shapes)]
+
+    @property
+    def _points(self) -> int:
+        return self.count * int(self.ends.shape[-1])
+
+    @property
+    def _effective_sizes(self) -> Array:
+        """Kish's size of the squares (a - b)². For a condition, the pairs that disagree."""
+        return _ratio(self.powers[0] ** 2, self.powers[1])
 
     def _ratios(self, pooled: Callable[[Array], Array], replicates: int) -> Array:
         """Return S and T, as (2, inputs, outputs, pools), from the sums that `pooled` adds up."""
@@ -121,23 +151,40 @@ class PickFreezeSums:
         first, rest_of_total = pooled(self.products) - mean * _differences(ends, pooled(self.mixed))
         return np.array([first / (first + rest_of_first) + 0.0, total / (total + rest_of_total)])
 
-    @property
-    def _effective_sizes(self) -> Array:
-        """Kish's size of the squares (a - b)². For a condition, the pairs that disagree."""
-        return _ratio(self.powers[0] ** 2, self.powers[1])
+    def _one_step(self) -> Array:
+        """Return what one more change of an output would add, for inputs that often change none."""
+        typical = 2 * self.squares[1].sum(axis=-1) / self.changes / self.powers[0]
+        steps = np.where(self.changes > 0, typical, 1 / self._effective_sizes)
+        return np.asarray(steps * (self.changes < 0.9 * self._points))
 
-    def _judged(self, output: int, table: Array) -> OutputIndices:
-        points, size = self.count * self.ends.shape[-1], self._effective_sizes[output]
-        spread = self.unit[output] * np.sqrt(self.powers[0, output] / points)
-        withheld = (InputIndices(),) * table.shape[1]
+    def _tails(self) -> tuple[Array, Array]:
+        """Return Hill's k for each output, and the share of its variance that may be unseen.
+
+        That is the mean excess of the squares beyond the largest, less that of a light tail.
+        """
+        sizes = np.sort(np.abs(self.extremes - self.ends.mean(axis=(0, 2))[:, None] / self.count))
+        tail = sizes[:, -min(_EXTREMES, 2 * self._points // _TAIL_SHARE + 2) :]
+        shapes = np.nan_to_num(np.log(tail[:, 1:] / tail[:, :1]).mean(axis=1))
+        k = shapes.clip(_LIGHT, _HEAVY)
+        return shapes, 2 * (k - _LIGHT) / (1 - 2 * k) * tail[:, -1] ** 2 / self.powers[0]
+
+    def _judged(self, output: int, table: Array, shape: float) -> OutputIndices:
+        size, withheld = self._effective_sizes[output], (InputIndices(),) * table.shape[1]
+        spread = self.unit[output] * np.sqrt(self.powers[0, output] / self._points)
         if spread <= _ROUNDING * abs(self.centre[output]):
             return OutputIndices(withheld, "constant")
-        doubt: Doubt = "heavy-tail" if points > _HEAVY_KURTOSIS * size else "few-points"
+        doubt: Doubt = "heavy-tail" if self._points > _HEAVY_KURTOSIS * size else "few-points"
         if size < _FEWEST_SHOWN or not np.isfinite(table).all():
             return OutputIndices(withheld, doubt)
         first, total = ([Estimate(*row) for row in rows] for rows in table.tolist())
-        inputs = tuple(map(InputIndices, first, total))
-        return OutputIndices(inputs, doubt if size < _FEWEST_TRUSTED else None)
+        is_doubted = size < _FEWEST_TRUSTED or shape > _HEAVY
+        return OutputIndices(tuple(map(InputIndices, first, total)), doubt if is_doubted else None)
+
+
+def _extremes(*parts: Array) -> Array:
+    """Return the lowest and the highest values in each row of the parts."""
+    values = np.sort(np.hstack(parts))
+    return np.delete(values, np.s_[_EXTREMES:-_EXTREMES], axis=1)
 
 
 def _differences(ends: Array, mixed: Array) -> Array:
@@ -147,4 +194,4 @@ def _differences(ends: Array, mixed: Array) -> Array:
 
 def _ratio(above: Array | float, below: Array) -> Array:
     """Return the ratio, and 0 where there is nothing to divide by."""
-    return np.divide(above, below, out=np.zeros(below.shape), where=below > 0)
+    return np.asarray(np.divide(above, below, out=np.zeros(below.shape), where=below > 0))
