@@ -52,6 +52,7 @@ _BUDGET_DOUBTS = {
     "dependent": "There is no budget: the parameters of {} use other variables.",
     "infinite-sd": "There is no budget: the sd of {} is not finite.",
     "undefined": "There is no budget: at the inputs' means, the output has no slope along {}.",
+    "unknown-correlation": "There is no budget: the linear correlation of {} is not known.",
     "zero-slope": "The slope along {} is 0 at the means, so first order misses any effect there.",
     "corner": "The output has a corner or a jump along {} at the means, so no one slope fits.",
     "curved": "The output is far from straight along {}, within one sd of the mean.",
@@ -300,7 +301,7 @@ def _is_form_far_off(entry: Entry) -> bool:
 def _leading(point: Mapping[str, Any]) -> str:
     """Return the values of a design point's most important variables."""
     names = sorted(point["importance"], key=lambda name: -point["importance"][name])[:3]
-    more = ", ..." * (len(point["importance"]) > len(names))
+    more = ", and so on" * (len(point["importance"]) > len(names))
     return format_point({name: point["design_point"][name] or 0.0 for name in names}) + more
 
 

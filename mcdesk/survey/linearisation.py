@@ -23,7 +23,9 @@ from mcdesk.model.variable import Variable
 from mcdesk.survey.survey import finding
 
 # Why there is no budget, and why one may mislead. Each comes with the inputs that cause it.
-Obstacle: TypeAlias = Literal["dependent", "infinite-sd", "undefined", "too-many", "no-budget"]
+Obstacle: TypeAlias = Literal[
+    "dependent", "infinite-sd", "undefined", "unknown-correlation", "too-many", "no-budget"
+]
 Caveat: TypeAlias = Literal["zero-slope", "corner", "curved", "discrete"]
 
 _SHRINK = 4
@@ -146,17 +148,18 @@ def _budget(
         chosen = {code: np.flatnonzero(is_used & mask) for code, mask in masks.items()}
         return {code: [labels[i] for i in at] for code, at in chosen.items() if at.size}
 
+    terms = np.where(is_used, slopes.first * sds, 0.0)
+    correlations = np.where(np.outer(terms != 0, terms != 0), linear_correlations(model), 0.0)
     for obstacle in (
         named({"dependent": np.array([variable.target.varies for variable in variables])}),
         named({"infinite-sd": np.isnan(sds)}),
         named({"undefined": ~np.isfinite(slopes.first + value)}),
+        named({"unknown-correlation": np.isnan(correlations).any(axis=0)}),
     ):
         if obstacle:
             return Budget(obstacle)
-    terms = np.where(is_used, slopes.first * sds, 0.0)
     size = norm(terms)
     scaled = terms / (size or 1)
-    correlations = np.nan_to_num(linear_correlations(model))  # unknown only where a term is 0
     cross = float(scaled @ (correlations - np.eye(len(terms))) @ scaled)
     sd = size * float(np.sqrt(max(1 + cross, 0)))
     sd *= 1 + cross > 1e-14  # the correlations cancel all of it
