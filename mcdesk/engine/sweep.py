@@ -1,8 +1,8 @@
-"""One problem at many values of a number, to see which gives the smallest error."""
+"""One problem at many values of a number: what every sweep has, and that of the standard error."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from mcdesk.diagnostics.base import Diagnosis
 from mcdesk.engine.counted import CountedWork
@@ -10,9 +10,12 @@ from mcdesk.engine.job import Job
 from mcdesk.engine.record import Stopped
 from mcdesk.engine.run import Run
 from mcdesk.errors import ProblemError
+from mcdesk.estimands.estimate import Estimate
 
 MOST_POINTS = 10**5  # in each run
 _NEIGHBOURS = 2  # on each side
+
+Statistic: TypeAlias = str | float  # "mean", "sd", or the level of a quantile
 
 
 class SweepPoint(NamedTuple):
@@ -24,10 +27,21 @@ class SweepPoint(NamedTuple):
     doubts: tuple[Diagnosis, ...] = ()  # its warnings that make the interval unreliable
     refusal: str = ""  # the error, if it could not run
     is_lucky: bool = False  # whether it has no warning, while most of its neighbours have
+    figures: Mapping[Statistic, Estimate] = {}  # in a sweep of the answer
+    slopes: Mapping[Statistic, Estimate] = {}  # of those, by the swept number
 
     @property
     def is_doubted(self) -> bool:
         return bool(self.doubts or self.refusal or self.is_lucky)
+
+
+class Subject(NamedTuple):
+    """What a sweep of the answer follows: an output, or the integrand."""
+
+    name: str  # empty for the integrand
+    kind: str  # as in a record's outputs; or "integrand"
+    unit: str = ""
+    statistics: tuple[Statistic, ...] = ("mean",)
 
 
 @dataclass(frozen=True)
@@ -39,6 +53,10 @@ class Profile:
     seed: int
     progress: float
     stopped: Stopped | None
+    subject: Subject | None = None  # None in a sweep of the standard error
+    subjects: tuple[Subject, ...] = ()  # all that could be followed
+    method: str = ""  # if it is not the problem's own
+    confidence: float = 0.95
 
     @property
     def best(self) -> SweepPoint | None:
@@ -58,7 +76,7 @@ def _judged_by_neighbours(stops: Sequence[SweepPoint]) -> Iterator[SweepPoint]:
 
 
 class Sweep(CountedWork):
-    """Runs at each value, on common random numbers, so that the curve shows little noise."""
+    """The problem's own method at each value, with one seed, to compare its standard errors."""
 
     def __init__(
         self, job_at: Callable[[float], Job], values: Sequence[float], points: int, seed: int
@@ -74,23 +92,25 @@ class Sweep(CountedWork):
     def advance(self, limit: int | None = None) -> None:
         value = self._values[self.count]
         try:
-            self._run = run = self._run or self._start(self._job_at(value))
+            self._run = run = self._run or Run(self._job(value), traced=False)
             if not run.stopped:
                 run.advance()
                 return
-            record = run.snapshot().record
-            doubts = tuple(each for each in record.diagnoses if each.doubts)
-            self._stops.append(SweepPoint(value, record.estimate, record.std_error, doubts))
+            self._stops.append(self._point(value, run))
         except ProblemError as error:
             self._stops.append(SweepPoint(value, refusal=str(error)))
         self._run, self.count = None, len(self._stops)
 
-    def _start(self, job: Job) -> Run:
-        settings = job.settings.with_budget(min(self._points, job.rows or self._points))
-        self._points = settings.samples or self._points
-        return Run(
-            replace(job, settings=settings, seed=self._seed, follows_outputs=False), traced=False
-        )
+    def _job(self, value: float) -> Job:
+        job = self._job_at(value)
+        self._points = min(self._points, job.rows or self._points)
+        settings = replace(job.settings.with_budget(self._points), sensitivity=False)
+        return replace(job, settings=settings, seed=self._seed, follows_outputs=False)
+
+    def _point(self, value: float, run: Run) -> SweepPoint:
+        record = run.snapshot().record
+        doubts = tuple(each for each in record.diagnoses if each.doubts)
+        return SweepPoint(value, record.estimate, record.std_error, doubts)
 
     def more(self, factor: int) -> None:
         self._cancelled = False

@@ -98,6 +98,7 @@ class MainWindow(QMainWindow):
             "lessons_page": lambda: self.sidebar.go_to("lessons"),
             "notes_page": lambda: self.sidebar.go_to("notes"),
             "problem_page": lambda: self.sidebar.go_to("problem"),
+            "sweep": self.tabs.sliders.ask_for_sweep,
             "settings": self.settings_dialog.show,
             "reset_layout": self._splitter.reset,
             "help": lambda: self.manual.open_page(

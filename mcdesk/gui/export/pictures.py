@@ -83,7 +83,7 @@ def _estimate(title: str, snapshot: Snapshot) -> Caption:
 
 
 def _sweep(draft: Draft, profile: Profile) -> Caption:
-    how = f"{title_of(draft.method)}, N = {profile.points:,} at each value"
+    how = f"{title_of(profile.method or draft.method)}, N = {profile.points:,} at each value"
     doubts = (f"At some values: {doubts_about(stop)}" for stop in profile.stops if stop.is_doubted)
     return Caption(draft.title, f"{how}, seed {profile.seed}.", _doubts(doubts, profile.stopped))
 

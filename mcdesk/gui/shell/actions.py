@@ -53,6 +53,7 @@ _COMMANDS = {
     ),
     "keep": _Command("&Keep Run…", "Ctrl+K", "bookmark-plus-outline"),
     "saved_runs": _Command("Sa&ved Runs", "Ctrl+Shift+K"),
+    "sweep": _Command("S&weep…"),
     "settings": _Command("&Settings…", "Ctrl+,"),
     "lessons_page": _Command("&Lessons", "Ctrl+L"),
     "notes_page": _Command("&Notes", "Ctrl+T"),
@@ -110,6 +111,7 @@ def build_menus(
         "&Run": [
             list(_RUN_COMMANDS),
             [controls.step_menu, controls.more_menu],
+            ["sweep"],
             ["keep", "saved_runs"],
         ],
         "&View": [

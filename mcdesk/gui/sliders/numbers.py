@@ -1,5 +1,6 @@
 """The definitions that have sliders, and their ranges."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -8,11 +9,13 @@ from mcdesk.distributions.base import Domain
 from mcdesk.distributions.families import FAMILIES
 from mcdesk.gui.forms import kinds
 from mcdesk.gui.kit.slider import Scale
-from mcdesk.gui.state.draft import Draft
-from mcdesk.gui.state.rows import DefinitionRow, SliderRange
+from mcdesk.gui.state.draft import Draft, mentions
+from mcdesk.gui.state.rows import DefinitionRow, SliderRange, bare_name
+from mcdesk.model.statement import CORRELATIONS
 
 MOST_SLIDERS = 12
 _LARGEST, _NARROWEST = 1e300, 1e-12
+_CORRELATION = Domain("-1 <= {} <= 1", lambda r: abs(r) <= 1)
 
 
 def sliders_of(draft: Draft) -> list[DefinitionRow]:
@@ -42,7 +45,9 @@ def range_of(draft: Draft, row: DefinitionRow) -> SliderRange:
     value, own = row.number or 0, row.slider or SliderRange()
     domains = list(_domains(draft, row.key))
     lows, highs = [-3.0, 0.0], [3.0, 1.0]
-    if value > 0:
+    if _CORRELATION in domains:
+        lows, highs = [-0.95], [0.95]
+    elif value > 0:
         lows, highs = [float(f"{value / 10:.1g}"), 1], [2 * value, 0.99]
     elif value < 0:
         lows, highs = [2 * value], [0]
@@ -54,6 +59,34 @@ def range_of(draft: Draft, row: DefinitionRow) -> SliderRange:
     )
 
 
+def sweep_range(draft: Draft, row: DefinitionRow) -> SliderRange:
+    """Return the ends to suggest for a sweep: the slider's, or half the value on each side."""
+    ends, value = range_of(draft, row), row.number or 0
+    if row.slider or not value or _CORRELATION in _domains(draft, row.key):
+        return ends
+    low, high = sorted(float(f"{factor * value:.3g}") for factor in (0.5, 1.5))
+    if _is_whole(draft, row):
+        low, high = math.floor(low), math.ceil(high)
+    return SliderRange(max(low, ends.low or 0), min(high, ends.high or 0))
+
+
+def only_moves_the_points(draft: Draft, name: str) -> bool:
+    """Whether only a proposal or a control uses a definition, so that the answer cannot change."""
+    names, others = [name], list(draft.definitions)
+    for used in names:
+        names += [bare_name(row.key) for row in others if mentions(row.text, used)]
+        others = [row for row in others if not mentions(row.text, used)]
+    answer = [draft.integrand, str(draft.correlations), *(row.target for row in draft.variables)]
+    answer += [row.text for rows in (draft.outputs, draft.weights) for row in rows]
+    method = [row.proposal for row in draft.variables if draft.uses("proposal")]
+    method += [row.formula for row in draft.controls if draft.uses("control")]
+
+    def uses(texts: list[str]) -> bool:
+        return any(mentions(" ".join(texts), each) for each in names)
+
+    return uses(method) and not uses(answer)
+
+
 def scale_of(draft: Draft, row: DefinitionRow) -> Scale | None:
     """Return a slider's scale, or None if its ends make no range."""
     ends = range_of(draft, row)
@@ -62,12 +95,19 @@ def scale_of(draft: Draft, row: DefinitionRow) -> Scale | None:
         return None
     if high - low < max(_NARROWEST * abs(high), 1 / _LARGEST):
         return None
-    whole = any(each.contains(2.0) and not each.contains(2.5) for each in _domains(draft, row.key))
-    return Scale(low, high, whole)
+    return Scale(low, high, _is_whole(draft, row))
+
+
+def _is_whole(draft: Draft, row: DefinitionRow) -> bool:
+    return any(each.contains(2.0) and not each.contains(2.5) for each in _domains(draft, row.key))
 
 
 def _domains(draft: Draft, name: str) -> Iterator[Domain]:
-    """Yield the domain of each distribution parameter whose text is just this name."""
+    """Yield the domain of each distribution parameter or correlation that is just this name."""
+    if any(
+        repr(name) in repr(table.get(kind)) for table in draft.correlations for kind in CORRELATIONS
+    ):
+        yield _CORRELATION
     texts = [text for row in draft.variables for text in (row.target, row.proposal)]
     while texts:
         if name not in (text := texts.pop()):

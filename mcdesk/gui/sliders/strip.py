@@ -15,6 +15,7 @@ from mcdesk.gui.kit.slider import Slider
 from mcdesk.gui.kit.widgets import label, tool_button
 from mcdesk.gui.shell.run_controls import RunControls
 from mcdesk.gui.sliders import numbers
+from mcdesk.gui.sliders.dialog import SweepDialog
 from mcdesk.gui.state.document import Document
 from mcdesk.gui.state.draft import Draft
 from mcdesk.gui.state.rows import DefinitionRow
@@ -26,7 +27,7 @@ from mcdesk.gui.threads.player import Player, State
 _ROWS_IN_SIGHT = 3
 _SHORTEST_SLIDER = 80  # pixels
 _WITHOUT_SLIDERS = "generators", "dimensions"  # which use no definition
-_SWEEP_TIP = "Plot the standard error across this slider's range."
+_SWEEP_TIP = "Plot the answer across this slider's range."
 _TIMEOUT_MILLISECONDS = 700  # after which the window shows that it is still preparing
 _PAINT_MILLISECONDS = 10  # the time left for painting between two values
 
@@ -103,6 +104,13 @@ class SliderStrip(Card):
         self.setLayout(column(self._scroll, margins=(10, 3, 6, 3)))
         document.changed.connect(self.refresh)
         self.hide()
+
+    def ask_for_sweep(self) -> None:
+        """Let the user choose any number of the problem to sweep."""
+        dialog = SweepDialog(self.window(), self._document)
+        dialog.sweep_wanted.connect(self.sweep_wanted)
+        dialog.finished.connect(dialog.deleteLater)
+        dialog.open()
 
     def changeEvent(self, event: QEvent) -> None:
         super().changeEvent(event)

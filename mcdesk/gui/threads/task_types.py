@@ -3,8 +3,7 @@
 from dataclasses import replace
 from functools import partial
 
-import numpy as np
-
+from mcdesk.engine.answer_sweep import AnswerSweep
 from mcdesk.engine.compare import Comparison
 from mcdesk.engine.job import Job
 from mcdesk.engine.plots import plot_ranges_of
@@ -16,8 +15,15 @@ from mcdesk.engine.sweep import MOST_POINTS, Sweep
 from mcdesk.engine.workers import WorkerPool
 from mcdesk.errors import ProblemError, error_context
 from mcdesk.formula.numbers import read_number, read_whole
+from mcdesk.gui.kit.slider import Scale
 from mcdesk.gui.labs.task_types import seed_of
-from mcdesk.gui.sliders.numbers import scale_of, sliders_of, with_definition, with_slider_at
+from mcdesk.gui.sliders.numbers import (
+    only_moves_the_points,
+    scale_of,
+    sliders_of,
+    with_definition,
+    with_slider_at,
+)
 from mcdesk.gui.state.comparison import candidates_of
 from mcdesk.gui.state.draft import Draft
 from mcdesk.gui.state.values import read_sizes, setting_text
@@ -88,9 +94,18 @@ def _same_repetitions(one: Draft, other: Draft) -> bool:
 
 
 def for_sweep(draft: Draft, name: str) -> Draft:
-    """Return the draft with only the named slider, and no exact value."""
+    """Return the draft with only the named slider, and no exact value.
+
+    It follows the first answer; or the standard error, if that is all that the number can change.
+    """
     rows = (row if row.key == name else replace(row, slider=None) for row in draft.definitions)
-    return replace(draft, definitions=tuple(rows), exact_on=False)
+    output = None if only_moves_the_points(draft, name) else ""
+    return following(replace(draft, definitions=tuple(rows), exact_on=False), output)
+
+
+def following(swept: Draft, output: str | None) -> Draft:
+    """Return a sweep's draft that follows this output; with None, the standard error."""
+    return replace(swept, views={"sweep": {"output": output}})
 
 
 def swept_name(draft: Draft) -> str:
@@ -101,12 +116,28 @@ def _sweep(draft: Draft) -> Sweep:
     (row,) = sliders_of(draft)
     if (scale := scale_of(draft, row)) is None:
         raise ProblemError("a slider's first end must be below its second", f"define.{row.key}")
-    stride = -(-scale.steps // (_SWEEP_VALUES - 1))
-    steps = np.unique(np.append(np.arange(0, scale.steps, stride), scale.steps))
     points = Settings.read(draft.to_keys().get("run", {})).samples or MOST_POINTS
-    values = [scale.number(int(step)) for step in steps]
-    seed = seed_of(draft)
-    return Sweep(lambda value: _job(with_slider_at(draft, row.key, value)), values, points, seed)
+    seed, output = seed_of(draft), draft.views["sweep"]["output"]
+
+    def job_at(value: float) -> Job:
+        return _job(with_slider_at(draft, row.key, value))
+
+    if output is None:
+        return Sweep(job_at, _swept_values(scale), points, seed)
+    return AnswerSweep(job_at, _swept_values(scale, row.number), points, seed, output)
+
+
+def _swept_values(scale: Scale, through: float | None = None) -> list[float]:
+    """Return evenly spaced stops of a slider with both of its ends, and `through` among them."""
+    stride = -(-scale.steps // (_SWEEP_VALUES - 1))
+    own = 0 if through is None else scale.step_of(through)
+    # Two values that are very close would make the slope noisy.
+    inner = range(own % stride, scale.steps, stride)
+    steps = {0, scale.steps, *(s for s in inner if stride <= 2 * min(s, scale.steps - s))}
+    values = {step: scale.number(step) for step in steps}
+    if through is not None and scale.low < through < scale.high and 0 < own < scale.steps:
+        values[own] = through
+    return sorted(values.values())
 
 
 def _same_sweep(ran: Draft, form: Draft) -> bool:

@@ -64,6 +64,7 @@ _OF_PARTS = {
     "WarningList": "warnings.md",
     "ResultCard": "first-run.md#the-result",
     "SliderStrip": "sliders.md",
+    "SweepDialog": "sliders.md#sweep",
     "SweepPlot": "sliders.md#sweep",
     "EstimateView": "first-run.md#the-plots",
     "RunsView": "saved-runs.md",

@@ -140,26 +140,15 @@ def _sweep(view: EstimateView) -> Iterator[Section]:
             is_unfinished=not profile.stopped,
             about=f"A run at each of {len(profile.stops)} values of {name}, from {low} to {high}.",
             settings=[
-                ("method", title_of(draft.method)),
+                ("method", title_of(profile.method or draft.method)),
                 *(("proposal", f"{row.key} ∼ {row.proposal}") for row in proposals if row.proposal),
                 ("points at each value", f"{profile.points:,}"),
                 *_ending(profile.seed, profile.stopped),
             ],
-            conclusion=_best_value_text(profile, name),
+            conclusion=view.sweeping.plot.conclusion,
             warnings=_doubts(profile, name),
             figures=_figures_of([view.sweeping.plot]),
         )
-
-
-def _best_value_text(profile: Profile, name: str) -> str:
-    if not (best := profile.best) or best.estimate is None:
-        return ""
-    among = " among the runs with no warning" * any(stop.is_doubted for stop in profile.stops)
-    return (
-        f"The lowest standard error{among} is {rounding.short(best.std_error, 2)}, "
-        f"at {name} = {rounding.short(best.value)}, "
-        f"where the estimate is {rounding.to_error(best.estimate, best.std_error)}."
-    )
 
 
 def _doubts(profile: Profile, name: str) -> list[tuple[str, str]]:
