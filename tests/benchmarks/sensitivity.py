@@ -178,7 +178,8 @@ def time_to(error, program, function, runs):
         misses = [program(function, 2**power, seed + 1) - truth for seed in range(runs)]
         curve.insert(0, (np.sqrt(np.mean(np.square(misses))), (time.process_time() - began) / runs))
         if curve[0][0] < error:
-            return np.exp(np.interp(np.log(error), *np.log(curve[:2]).T))
+            break
+    return np.exp(np.interp(np.log(error), *np.log(curve[:2]).T))
 
 
 def speed(error, runs):
