@@ -9,7 +9,7 @@ in any process, with the same result to the bit. Independent points have no stat
 
 from abc import ABC, abstractmethod
 from collections.abc import Generator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 from mcdesk.algorithms.seeds import Seeds
@@ -68,6 +68,7 @@ class Pilot:
     transform: Transform | None = None  # the one that is being tried
     in_rounds: bool = False  # whether it goes in rounds, which are plotted, and can end early
     is_late: bool = False  # set by the run: one that goes in rounds should end now
+    centres: Mapping[int, float] = field(default_factory=dict)  # the outputs' medians, by place
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -124,8 +125,8 @@ class Algorithm(ABC):
     # For the outputs.
 
     @abstractmethod
-    def of_output(self, model: Model) -> "Algorithm":
-        """Return the algorithm that averages this model's integrand over the same draws."""
+    def of_output(self, model: Model, place: int | None) -> "Algorithm":
+        """Return the algorithm that averages the model of this output over the same draws."""
 
     @abstractmethod
     def terms(self, model: Model, draws: Draws, values: Array, darts: Real) -> Terms:

@@ -6,18 +6,23 @@ The variance is extrapolated from the trial to the whole run, and the trials' po
 out, so the estimate and its error are the chosen method's own. The cost is from a fixed model, not
 from the clock, so a seed fixes the choice. A [proposal] or [[control]] may be wrong, and is never
 used. See Glynn and Whitt (1992) for this measure of efficiency.
+
+With outputs, the variance is the sum over all means and quantiles. Each is relative to its own
+scale: the spread of a quantity, or the size of a probability or an integral.
 """
 
 import math
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from mcdesk.algorithms.algorithm import Adaptation, Pilot
 from mcdesk.algorithms.independent import cross_entropy, rotation, vegas
-from mcdesk.algorithms.independent.adaptation import Round, run_round
+from mcdesk.algorithms.independent.adaptation import Estimand, Round, is_single_mean, run_round
 from mcdesk.algorithms.independent.lattice import Lattice
 from mcdesk.algorithms.independent.replicates import Replicates
 from mcdesk.algorithms.independent.smoothing import Smoothing
@@ -26,7 +31,6 @@ from mcdesk.algorithms.method import Adapted, Method, Setup
 from mcdesk.algorithms.seeds import Seeds
 from mcdesk.arrays import Array, Mask, power_of_two_within, quiet
 from mcdesk.errors import ProblemError
-from mcdesk.model.draws import normalised
 from mcdesk.model.points import CubePoints, NormalPoints
 from mcdesk.model.proposal import CoordinateTransform, Transform, Transformed
 from mcdesk.survey.modes import Mode, modes_of
@@ -51,7 +55,7 @@ def adapt(setup: Setup, pilot: Pilot, seeds: Seeds) -> Adaptation[Adapted]:
     size = power_of_two_within(min(setup.allowance(1 / 16, 1 / 8) // _PARTS, setup.largest_round))
     if setup.model.rows:
         return _untried("plain", "data")
-    if setup.model.event_value == 0:
+    if setup.model.event_value == 0 and is_single_mean(setup.model):
         return _untried("plain", "zero")
     if size < _FEWEST_POINTS:
         return _untried("sobol", "few-points")
@@ -105,7 +109,7 @@ class _Trials:
         first = yield from run_round(self.pilot, Transformed(points), limit_states=True)
         # Any points from the target tell what independent ones would do.
         cost = _OVERHEAD + setup.model.cost - setup.model.quantile_cost + 2 * _PLACING * d
-        variance = _independent_variance(first, setup.planned)
+        variance = _total(first, partial(_independent_variance, points=setup.planned))
         self.done.append(_Trial("plain", None, variance, cost, first.ess / self.size))
         self._add("sobol", None, first)
 
@@ -131,6 +135,7 @@ class _Trials:
 
     def _try_lattices(self, may_smooth: bool, is_peaked: bool) -> Adaptation[None]:
         d = self.setup.model.dimension
+        may_smooth = may_smooth and is_single_mean(self.setup.model)  # its gain is for one smooth f
         if not is_peaked:
             yield from self._try("lattice", None, Lattice(_REPLICATES, d))
         if may_smooth and d in _EXTRA_RATE and not (is_peaked and d > 3):
@@ -170,14 +175,16 @@ class _Trials:
 
     def _add(self, methods: str, transform: Transform | None, sample: Round) -> None:
         """Add the trial of a sample of evenly spread points."""
-        d, ess_per_point = self.setup.model.dimension, sample.ess / len(sample.terms)
+        d, ess_per_point = self.setup.model.dimension, sample.ess / len(sample.log_sizes)
         cost = _OVERHEAD + self.setup.model.cost + _PLACING * d
         if transform:
             cost += transform.cost + _THROUGH_NORMAL * d * transform.through_normal
         # A narrow peak is rough at any size that a run will have, so smoothing gains no rate there.
         gains = isinstance(transform, Smoothing) and ess_per_point * (10 / 7) ** d >= _LOW_ESS
-        variance = _replicated_variance(sample, self.setup.planned, _EXTRA_RATE[d] if gains else 0)
-        if isinstance(transform, CoordinateTransform) and (size := np.abs(sample.terms).mean()):
+        rate, first = _EXTRA_RATE[d] if gains else 0, sample.means[0]
+        variance = _total(sample, partial(_replicated_variance, self.setup.planned, rate))
+        size = first.scale or np.abs(first.terms).mean()
+        if isinstance(transform, CoordinateTransform) and size:
             variance += min(rounding_error(self.setup.survey, transform) / float(size), 1) ** 2
         self.done.append(_Trial(methods, transform, variance, cost, ess_per_point))
 
@@ -226,21 +233,25 @@ class _Trials:
         return Adapted(best.transform, best.methods, details)
 
 
-def _independent_variance(sample: Round, points: int) -> float:
+def _total(sample: Round, variance: Callable[[Estimand], float]) -> float:
+    """Return the sum of the variances of those estimands that have terms; inf if none has."""
+    found = [each for each in (*sample.means, *sample.quantiles) if each.ess]
+    return sum(map(variance, found)) if sample.ess else math.inf
+
+
+def _independent_variance(sample: Estimand, points: int) -> float:
     """Return the relative variance of the mean of so many independent points."""
-    if not sample.ess:
-        return math.inf
-    return float(_relative_terms(sample).var()) / points * (_UNDERSTATED if _is_few(sample) else 1)
+    return float(sample.relative_terms.var()) / points * (_UNDERSTATED if _is_few(sample) else 1)
 
 
-def _replicated_variance(sample: Round, points: int, extra_rate: float) -> float:
+def _replicated_variance(points: int, extra_rate: float, sample: Estimand) -> float:
     """Return the relative variance of a run of so many evenly spread points.
 
     From one point to a replicate's n, the variance has fallen as n^-rate. It is taken to go on so.
     """
     if _is_few(sample):  # they say nothing of a rate, but evenly spread points seldom hurt
         return _independent_variance(sample, points) / 2
-    rows = _relative_terms(sample).reshape(-1, _REPLICATES)
+    rows = sample.relative_terms.reshape(-1, _REPLICATES)
     of_one, of_n, n = float(rows.ravel().var()), float(rows.mean(axis=0).var(ddof=1)), len(rows)
     if not of_one:
         return 0.0
@@ -249,17 +260,9 @@ def _replicated_variance(sample: Round, points: int, extra_rate: float) -> float
     return float(of_n * min(n * _RUN_REPLICATES / points, 1) ** rate / _RUN_REPLICATES)
 
 
-def _is_few(sample: Round) -> bool:
+def _is_few(sample: Estimand) -> bool:
     """Whether too few points are effective for their variance to be reliable."""
     return sample.ess < min(_FEWEST_EFFECTIVE, len(sample.terms) / 8)
-
-
-@quiet
-def _relative_terms(sample: Round) -> Array:
-    """Return the terms over their mean size. Some must be other than 0, if only in logarithms."""
-    terms = sample.terms if sample.terms.any() else normalised(sample.log_sizes)
-    terms = terms / np.abs(terms).max()
-    return np.asarray(terms / np.abs(terms).mean())
 
 
 @quiet
@@ -267,8 +270,9 @@ def _rare_points(sample: Round, moved: Transformed, is_rare: Mask) -> tuple[Arra
     """Return the value of `_Trials.rare`, from the mixture's trial."""
     if not (sample.ess and isinstance(moved.points, NormalPoints)):
         return None
-    terms, inside = _relative_terms(sample), np.any(sample.limit_states[is_rare] >= 0, axis=0)
-    log_squares = 2 * np.log(np.abs(terms)) - moved.log_weight - np.log(len(terms))
+    inside = np.any(sample.limit_states[is_rare] >= 0, axis=0)
+    logs = [2 * np.log(np.abs(each.relative_terms)) for each in sample.means if each.ess]
+    log_squares = np.logaddexp.reduce(logs) - moved.log_weight - np.log(len(inside))
     return moved.points.z[:, inside], log_squares[inside]
 
 

@@ -85,6 +85,7 @@ class Adapted:
     transform: Transform | None = None
     methods: str | None = None  # to go on with, in place of those that were asked for
     details: Mapping[str, object] = field(default_factory=dict)
+    centres: Mapping[int, float] = field(default_factory=dict)  # see `Pilot`
 
 
 @dataclass(frozen=True, eq=False)

@@ -147,6 +147,7 @@ def _adapt(
                 adapted = yield from method.adapt(setup, pilot, seeds)
             except TimeoutError:
                 adapted = Adapted(pilot.transform)
+            adapted = replace(adapted, centres=pilot.centres)
             algorithm = assemble(names, setup.after(pilot.evaluations), adapted)
     return (yield from algorithm.adapt(pilot, seeds)) if algorithm.is_adapting else algorithm
 
@@ -162,6 +163,9 @@ def _combined(methods: Sequence[Method], setup: Setup, adapted: Adapted | None =
         sampler = sampler.with_transform(adapted.transform) if adapted.transform else sampler
     for method in methods:
         sampler = method.install(sampler, setup) if method.install else sampler
+    if adapted and adapted.centres:
+        sampler = replace(sampler, centres=adapted.centres)
+        sampler = sampler if model.has_integrand else sampler.centred(0)
     if model.rows:
         sampler = replace(sampler, design=EachRow(model.rows))
     if not adapted and any(method.adapt for method in methods):

@@ -49,8 +49,9 @@ def may_not_exist(run: RunSummary) -> bool:
 
 def _causes(run: RunSummary) -> Iterator[tuple[str, dict[str, Any]]]:
     """Yield each cause that applies, with its statistic, from the most specific."""
+    key = (run.model.normaliser if run.model.is_posterior else run.model).integrand.key
     for name, tail_map in run.model.tail_maps.items():
-        if tail_map.slow:  # the area under |f| is still growing where the floats end
+        if key in tail_map.slow:  # the area under |f| is still growing where the floats end
             yield "slow-decay", {"variable": name}
     if not run.total.terms.hits or run.estimate.std_error is None:
         return

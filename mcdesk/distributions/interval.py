@@ -38,7 +38,7 @@ class TailMap:
 
     components: tuple[Student, ...] = (Student(),)  # one for each peak
     extent: float = 0.0  # the size of x beyond which the integrand is negligible
-    slow: bool = False  # whether it had still not died away where the floats end
+    slow: frozenset[str] = frozenset()  # the formulas that have not died away where the floats end
 
 
 @dataclass(frozen=True, eq=False)

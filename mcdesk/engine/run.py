@@ -14,7 +14,8 @@ from mcdesk.diagnostics.pareto import pareto_k
 from mcdesk.diagnostics.registry import diagnose
 from mcdesk.engine.first_order import FirstOrder
 from mcdesk.engine.job import Job
-from mcdesk.engine.outputs import Findings, Outputs, OutputTotals, marginal_details
+from mcdesk.engine.output_totals import OutputTotals
+from mcdesk.engine.outputs import Findings, Outputs, marginal_details
 from mcdesk.engine.plots import cell_borders, plot_data_of, plot_ranges_under, tail_plot
 from mcdesk.engine.record import Record, Stopped, finite, recorded
 from mcdesk.engine.sensitivity import IndexRun

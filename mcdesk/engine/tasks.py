@@ -11,7 +11,7 @@ import numpy as np
 
 from mcdesk.algorithms.algorithm import Algorithm, Block, State
 from mcdesk.engine.job import Job
-from mcdesk.engine.outputs import OutputTotals, Side, summarise
+from mcdesk.engine.output_totals import OutputMean, OutputTotals, summarise
 from mcdesk.engine.plots import is_plotted, plot_data_of
 from mcdesk.estimands.accumulator import Accumulator, MergeTree, merged
 from mcdesk.estimands.histograms import PlotData
@@ -38,7 +38,7 @@ class Task:
     traced: bool = True  # whether checkpoints are wanted
     floors: Floors = NO_FLOORS  # of the tails so far
     unmet: frozenset[int] = frozenset()  # the model's rare cases that no point has met so far
-    sides: tuple[Side, ...] = ()  # the means of its outputs
+    means: tuple[OutputMean, ...] = ()  # of its outputs
 
 
 @dataclass(frozen=True)
@@ -78,7 +78,7 @@ def perform(task: Task) -> Report:
         terms = terms.head((stop - start) * design.unit)
         tree = tree.add(accumulator := estimand.accumulate(terms, start))
         work += (work_clock() - began) * terms.draws.count / batch.draws.count
-        if summaries := summarise(job, algorithm, task.sides, block, batch, terms):
+        if summaries := summarise(job, algorithm, task.means, block, batch, terms):
             outputs = outputs.add(summaries)
         if job.diagnosed:
             tails = merged(tails, estimand.tails(terms, accumulator, task.floors))

@@ -304,12 +304,15 @@ def _z(confidence: float) -> float:
 
 @lru_cache(maxsize=8)
 def _levels(cells: int) -> Array:
-    """Return the levels of the knots: as sin² in the bulk, and geometric in the tails."""
-    half = np.sin(np.linspace(0, np.pi / 4, cells // 2 + 1)[1:]) ** 2
+    """Return the levels of the knots: as sin² in the bulk, and geometric in the tails.
+
+    None is a round number, since F has no error there for pairs and point sets, but a knot has.
+    """
+    half = np.sin((np.arange(cells // 2) + 0.5) * np.pi / 2 / cells) ** 2
     ratio = 1 + _TAIL_STEP / cells
     half = half[np.argmax(half[1:] < ratio * half[:-1]) :]
     tail = half[0] * ratio ** np.arange(-math.ceil(math.log(half[0] / _FARTHEST, ratio)), 0)
-    return np.concatenate([tail, half, 1 - half[-2::-1], 1 - tail[::-1]])
+    return np.concatenate([tail, half, 1 - half[::-1], 1 - tail[::-1]])
 
 
 @lru_cache(maxsize=1)

@@ -34,7 +34,7 @@ from mcdesk.survey.survey import Survey, allowance_for, finding
 
 _MOST_SCANS = 60
 _MOST_DRAWN = 4000  # scans times variables, since each scan draws every variable
-_LONGEST_BY_COMPONENT = 16
+_LONGEST_BY_COMPONENT, _MOST_OUTPUTS = 16, 16
 _ROUNDS, _MOST_POINTS, _MOST_NUMBERS, _FEWEST_EFFECTIVE = 10, 2**15, 2**19, 30  # of widening
 _MOST_COORDINATES, _MOST_MODES, _MOST_STARTS, _SWEEPS = 16, 4, 32, 6  # of the search for modes
 
@@ -56,12 +56,23 @@ def fitted_model(statement: Statement) -> Model:
 
 @finding(most=2**20, share=2 / 3, otherwise=None)
 def _with_fitted_maps(model: Model, budget: int) -> Model:
-    fitted = model.normaliser if model.is_posterior else model  # the points must cover a posterior
+    """Return the model with maps that cover the integrand and the outputs, or a posterior."""
+    if model.is_posterior:
+        return replace(model, tail_maps=_fitted(model.normaliser, budget).tail_maps)
+    places = range(not model.has_integrand, min(len(model.outputs), _MOST_OUTPUTS))
+    share = budget // (len(places) + 1)
+    fitted = _fitted(model, share)
+    for place in places:
+        fitted = _extended(fitted, _fitted(model.of_output(place), share))
+    return replace(model, tail_maps=fitted.tail_maps)
+
+
+def _fitted(model: Model, budget: int) -> Model:
     # A run reports a broken integrand itself, at a point that it has really drawn.
     with suppress(ProblemError, OverBudget):
-        for improved in _improvements(fitted, budget):
-            fitted = improved
-    return replace(model, tail_maps=fitted.tail_maps)
+        for improved in _improvements(model, budget):
+            model = improved
+    return model
 
 
 def _improvements(model: Model, budget: int) -> Iterator[Model]:
@@ -131,7 +142,8 @@ def _fitted_to(section: Section) -> Model:
     parts = _split_at_valleys(found) if model.dimension == 1 and not variable.shape else []
     students = tuple(_least_variance(part, line) for part in parts) or (student,)
     extent = 1.5 * float(np.abs(found.quantiles([1e-12, 1 - 1e-12])).max())
-    return model.with_maps({variable.name: TailMap(students, extent, _is_slow(found, line))})
+    slow = frozenset([model.integrand.key] if _is_slow(found, line) else [])
+    return model.with_maps({variable.name: TailMap(students, extent, slow)})
 
 
 def _split_at_valleys(found: Scan) -> list[Scan]:
@@ -313,5 +325,24 @@ def _joined(model: Model, other: Model) -> Model:
     for name, mine in model.tail_maps.items():
         theirs = other.tail_maps[name]
         components, extent = mine.components + theirs.components, max(mine.extent, theirs.extent)
-        model = model.with_maps({name: replace(mine, components=components, extent=extent)})
+        slow = mine.slow | theirs.slow
+        model = model.with_maps({name: TailMap(components, extent, slow)})
     return model
+
+
+def _extended(model: Model, other: Model) -> Model:
+    """Return the model with those of the other's components that are unlike its own."""
+    for name, theirs in other.tail_maps.items():
+        new = tuple(t for t in theirs.components if not _is_covered(t, model.tail_maps[name]))
+        other = other.with_maps({name: replace(theirs, components=new)})
+    return _joined(model, other)
+
+
+def _is_covered(new: Student, tail_map: TailMap) -> bool:
+    """Return whether one of the map's components has about this centre, scale and tail."""
+    return any(
+        np.all(np.abs(np.log(new.scale / old.scale)) < 1)
+        and np.all(np.abs(new.centre - old.centre) < 2 * old.scale)
+        and np.all(new.df > old.df / 1.5)
+        for old in tail_map.components
+    )

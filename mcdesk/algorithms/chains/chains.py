@@ -247,7 +247,7 @@ class Chains(Algorithm):
 
     # For the outputs.
 
-    def of_output(self, model: Model) -> "Chains":
+    def of_output(self, model: Model, place: int | None) -> "Chains":
         known = Known(model.event_value, False, self.known.mass, model.piecewise)
         return replace(self, known=known, starts=(), visited=None)
 

@@ -21,7 +21,7 @@ import numpy as np
 import scipy
 
 from mcdesk.algorithms.algorithm import Adaptation, Pilot
-from mcdesk.algorithms.independent.adaptation import Round, run_round
+from mcdesk.algorithms.independent.adaptation import Round, is_single_mean, run_round
 from mcdesk.algorithms.method import Adapted, Method, Setup, Stage
 from mcdesk.algorithms.seeds import Seeds
 from mcdesk.arrays import Array, quiet
@@ -109,7 +109,7 @@ def fit(setup: Setup, pilot: Pilot, seeds: Seeds, budget: int) -> Adaptation[Mix
     size = min(budget // _USUAL_ROUNDS, max(4096, 100 * d), setup.largest_round)
     size = max(size, _FEWEST_POINTS)
     # A failure mode so much rarer than another cannot matter, unless f may be far larger there.
-    negligible = 30 if setup.model.event_value is None else 12
+    negligible = 12 if setup.model.event_value is not None and is_single_mean(setup.model) else 30
     failures: dict[int, _FailureMode] = {}  # by their row of the limit states
     found, before, peaks = None, 0.0, _from_peaks(every_mode(setup.survey), size)
     for index in range(min(budget // size, _MOST_ROUNDS)):

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mcdesk.algorithms.algorithm import Adaptation, Pilot
-from mcdesk.algorithms.independent.adaptation import run_round
+from mcdesk.algorithms.independent.adaptation import run_round, served
 from mcdesk.algorithms.method import Adapted, Method, Setup, Stage
 from mcdesk.algorithms.seeds import Seeds
 from mcdesk.arrays import Array, matmul, quiet
@@ -61,26 +61,32 @@ class Rotation(Transform):
 
 def fit(setup: Setup, pilot: Pilot, seeds: Seeds, budget: int) -> Adaptation[Rotation | None]:
     """Fit Q to finite differences of f, or of an event's limit state; None if all are 0."""
-    d, is_event = setup.model.dimension, setup.model.event_value is not None
+    d = setup.model.dimension
+    are_flat = [m.event_value is not None and not m.is_posterior for m, _ in served(setup.model)]
     count = min(min(budget, setup.largest_round) // (d + 1), _MOST_GRADIENTS)
     if d == 1 or not count:
         return None
     centres = seeds.in_round(0).shared().standard_normal((d, count, 1))
     z = centres + _STEP * np.eye(d, d + 1, 1)[:, None]
     points = Transformed(NormalPoints(z.reshape(d, -1)))
-    sample = yield from run_round(pilot, points, limit_states=is_event)
-    is_flat = is_event and not setup.model.is_posterior
-    values = sample.limit_states.max(axis=0) if is_flat else sample.terms
-    return _active_subspace(values.reshape(count, d + 1))
+    sample = yield from run_round(pilot, points, limit_states=any(are_flat))
+    parts = zip(are_flat, sample.means, sample.states, strict=True)
+    values = [states.max(axis=0) if is_flat else mean.terms for is_flat, mean, states in parts]
+    return _active_subspace(np.hstack([_gradients(each.reshape(count, d + 1)) for each in values]))
 
 
 @quiet
-def _active_subspace(values: Array) -> Rotation | None:
-    """Return Q from rows of f at a point and a step along each axis, by the gradients' SVD."""
+def _gradients(values: Array) -> Array:
+    """Return a gradient for each row of f at a point and a step along each axis; at most 1."""
     gradients = np.nan_to_num(values[:, 1:] / 2 - values[:, :1] / 2, posinf=0, neginf=0).T
+    return np.asarray(gradients / (np.abs(gradients).max() or 1))
+
+
+def _active_subspace(gradients: Array) -> Rotation | None:
+    """Return Q from the gradients' SVD."""
     if not gradients.any():
         return None
-    directions, sizes, _ = np.linalg.svd(gradients / np.abs(gradients).max(), full_matrices=False)
+    directions, sizes, _ = np.linalg.svd(gradients, full_matrices=False)
     share = float(sizes[0] ** 2 / np.square(sizes).sum())
     return Rotation.towards(directions[:, :_MOST_DIRECTIONS], share)
 

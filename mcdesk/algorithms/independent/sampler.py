@@ -111,6 +111,19 @@ class Estimator:
 
 
 @dataclass(frozen=True)
+class Centred(Estimator):
+    """The estimator with terms c + w·(f - c), whose mean is the same, as the weights' is 1.
+
+    Without it, the noise of the weights would swamp a quantity such as 1000 ± 0.1.
+    """
+
+    centre: float
+
+    def terms(self, batch: Batch) -> Terms:
+        return Terms(batch.draws, (batch.terms + self.centre * (1 - batch.draws.weight),))
+
+
+@dataclass(frozen=True)
 class Sampler(Algorithm):
     """Blocks of points that need no state: each is made from its own seed and place."""
 
@@ -124,6 +137,7 @@ class Sampler(Algorithm):
     adapts_for: tuple[int | None, int] | None = None  # the budgets of an adaptation still to come
     adaptation_cost: int = 0  # the evaluations that an adaptation took
     adapted: Mapping[str, object] = field(default_factory=dict, compare=False)  # its details
+    centres: Mapping[int, float] = field(default_factory=dict, compare=False)  # see `Pilot`
 
     # The algorithm.
 
@@ -205,10 +219,17 @@ class Sampler(Algorithm):
 
     # For the outputs.
 
-    def of_output(self, model: Model) -> "Sampler":
+    def of_output(self, model: Model, place: int | None) -> "Sampler":
         transform = self.proposal.transform
         estimator, known = self.estimator.of_output(model, bool(transform and transform.reweights))
-        return replace(self, estimator=estimator, known=known)
+        return replace(self, estimator=estimator, known=known).centred(place)
+
+    def centred(self, place: int | None) -> "Sampler":
+        """Return it with terms about an output's centre, if an adaptation has moved the points."""
+        centre = None if place is None else self.centres.get(place)
+        transform = self.proposal.transform
+        is_moved = transform and transform.reweights and self.estimator == Estimator()
+        return replace(self, estimator=Centred(centre)) if centre and is_moved else self
 
     def terms(self, model: Model, draws: Draws, values: Array, darts: Real) -> Terms:
         terms = model.terms(model.integrand, draws, values)
