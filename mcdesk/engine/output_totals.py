@@ -11,20 +11,16 @@ from typing import NamedTuple
 import numpy as np
 
 from mcdesk.algorithms.algorithm import Algorithm, Block
-from mcdesk.arrays import Array, power_of_two_within
+from mcdesk.arrays import Array
 from mcdesk.engine.job import Job
 from mcdesk.estimands.accumulator import Accumulator, merged
-from mcdesk.estimands.cdf import MOST_CELLS, Cdf, Weights
-from mcdesk.estimands.design import Design
+from mcdesk.estimands.distributions import Distributions
 from mcdesk.estimands.sample import Sample
 from mcdesk.estimands.tails import NO_FLOORS, Floors, Tails
 from mcdesk.estimands.terms import Terms
-from mcdesk.model.draws import Batch, Draws
+from mcdesk.model.draws import Batch
 from mcdesk.model.model import Model
 from mcdesk.model.outputs import MOST_COORDINATES, Output
-
-_FEWEST_CELLS, _MOST_SUMS = 128, 2**18  # of a distribution function; over all of them
-_NEGLIGIBLE = 1e-30  # a weight, beside the largest of its block
 
 
 class OutputMean(NamedTuple):
@@ -54,15 +50,14 @@ class OutputTotals:
 
     count: int
     means: tuple[MeanTotal, ...]
-    distributions: Mapping[str, Cdf]  # none if no point had any weight
+    distributions: Distributions
     sample: Sample | None
 
     def merge(self, later: "OutputTotals") -> "OutputTotals":
-        mine, theirs = self.distributions, later.distributions
-        both = {name: each.merge(theirs[name]) for name, each in mine.items()} if theirs else mine
+        distributions = self.distributions.merge(later.distributions)
         means = tuple(map(MeanTotal.merge, self.means, later.means))
         sample = merged(self.sample, later.sample)
-        return OutputTotals(self.count + later.count, means, both or theirs, sample)
+        return OutputTotals(self.count + later.count, means, distributions, sample)
 
 
 def model_of(model: Model, place: int | None) -> Model:
@@ -98,7 +93,7 @@ def summarise(
     sample = None
     if model.outputs and not model.is_integral:
         sample = algorithm.sample(model, block, draws, {**_by_name(values), **draws.values})
-    distributions = _distributions(rows, algorithm.estimand.design, block.start, draws)
+    distributions = Distributions.of(rows, draws, algorithm.estimand.design, block.start)
     return OutputTotals(draws.count, totals, distributions, sample)
 
 
@@ -109,29 +104,6 @@ def _mean_total(mean: OutputMean, model: Model, batch: Batch, start: int) -> Mea
     accumulator = estimand.accumulate(terms, start)
     unmet = frozenset(case for case in mean.unmet if not own.meets(case, terms.draws))
     return MeanTotal(accumulator, estimand.tails(terms, accumulator, mean.floors), unmet)
-
-
-def _distributions(
-    rows: Mapping[str, Array], design: Design, start: int, draws: Draws
-) -> dict[str, Cdf]:
-    if not rows:
-        return {}
-    labels, leverage = design.batches(start, draws.count), design.leverage(start, draws.count)
-    batches = 1 if labels is None else design.batch_count
-    affordable = power_of_two_within(_MOST_SUMS // (len(rows) * batches))
-    cells = min(max(affordable, _FEWEST_CELLS), MOST_CELLS)
-    if draws.are_equal and not np.ndim(leverage):
-        weights = Weights(None, float(draws.log_size[0]), labels, batches)
-        return {name: Cdf.of(y, weights, cells) for name, y in rows.items()}
-    relative, log_scale = draws.relative_weights
-    relative = np.abs(relative) * leverage
-    # A value may be no number where the weight is 0, or where a tiny weight cancels an overflow.
-    matters = relative > _NEGLIGIBLE
-    if not matters.any():
-        return {}
-    kept = slice(None) if matters.all() else np.flatnonzero(matters)
-    weights = Weights(relative[kept], log_scale, None if labels is None else labels[kept], batches)
-    return {name: Cdf.of(y[kept].clip(-1e308, 1e308), weights, cells) for name, y in rows.items()}
 
 
 def _by_name(values: Mapping[Output, Array]) -> dict[str, Array]:

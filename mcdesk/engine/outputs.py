@@ -114,7 +114,7 @@ class Outputs:
         shared = [each for each in diagnoses if each.code in SHARED_CODES]
         if not self._model.has_integrand:
             summaries[0], found[0] = main, diagnoses
-        entries, distributions = {}, dict(totals.distributions)
+        entries, distributions = {}, dict(totals.distributions.cdfs)
         for place, output in enumerate(self._outputs):
             kind, summary = kind_of(self._model, output), summaries[place]
             if kind == "condition" and (cdf := _of_condition(summary)):
@@ -163,15 +163,16 @@ def _described(cdf: Cdf | None, summary: RunSummary) -> dict[str, Any]:
     if not (cdf and cdf.is_known):
         return dict.fromkeys(["sd", "sd_std_error", "quantiles", "coverage"])
     level, levels, sd = summary.settings.confidence, summary.settings.quantiles, cdf.sd_estimate()
-    symmetric = [cdf.quantile(p, level) for p in ((1 - level) / 2, (1 + level) / 2)]
+    tail = (1 - level) / 2
+    low, high, *quantiles = cdf.quantile_estimates([tail, 1 - tail, *levels], level)
     coverage: dict[str, Any] = {"probability": level}
-    for name, ends in (("symmetric", symmetric), ("shortest", cdf.shortest(level))):
+    for name, ends in (("symmetric", (low, high)), ("shortest", cdf.shortest(level))):
         coverage[name] = [end.value for end in ends]
         coverage[f"{name}_std_error"] = [end.std_error for end in ends]
     return {
         "sd": sd.value,
         "sd_std_error": None if summary.estimate.std_error is None else sd.std_error,
-        "quantiles": [{"p": p, **_entry(cdf.quantile(p, level))} for p in levels],
+        "quantiles": [{"p": p, **_entry(q)} for p, q in zip(levels, quantiles, strict=True)],
         "coverage": coverage,
     }
 

@@ -19,7 +19,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcdesk.arrays import Array, Real, bulk, norm, quiet, sum_of_squares
+from mcdesk.arrays import Array, Real, bulk, norm, quiet
+from mcdesk.estimands.accumulator import Moments
 from mcdesk.estimands.estimate import Estimate, binomial_interval, student_factor
 from mcdesk.estimands.groups import Labels
 
@@ -27,7 +28,9 @@ MOST_CELLS = 1024  # between the knots, apart from those of the far tails
 FEWEST_EFFECTIVE = 5  # points, for any figure of the distribution but its mean
 _FARTHEST, _TAIL_STEP = 1e-10, 80  # the last knot's level; levels rise by at most this over cells
 _STENCIL = 4  # knots on each side, over which F's curvature is measured
-_PERTURBATIONS, _BINS = 48, 40
+_PERTURBATIONS, _CANDIDATES = 48, 64  # for the error of the shortest interval
+_FEWEST_ROUNDED, _LOOKED_AT, _MOST_EQUAL = 2**16, 256, 8  # values, for single precision
+_BINS = 40
 
 
 class Weights(NamedTuple):
@@ -63,24 +66,26 @@ class Cdf:
     def of(y: Array, weights: Weights, cells: int = MOST_CELLS) -> "Cdf":
         """Summarise finite values y."""
         w, count = weights.relative, len(y)
+        total = float(count if w is None else w.sum())
+        shares = None if w is None else w / total
+        whole = bool(np.all(y[:8] == np.rint(y[:8])) and np.all(y == np.rint(y)))
         if w is None and weights.labels is None:
-            rising, total, shares = np.sort(y), float(count), None
-            knots = _knots(rising, np.ceil(_levels(cells) * count).astype(np.intp) - 1)
-            up_to = _places(rising, knots) / count
-            sums = np.array([up_to / count, up_to])
+            knots, places = _ranked(y, cells, is_exact=whole)
+            sums = np.array([places / count**2, places / count])
         else:
             order = np.argsort(y)
-            rising, shares = y[order], np.ones(count) if w is None else w[order]
-            shares /= (total := float(shares.sum()))
-            knots = _knots(rising, np.searchsorted(np.cumsum(shares), _levels(cells)))
-            segments = np.diff(_places(rising, knots), prepend=0)
-            segment = np.repeat(np.arange(size := len(segments)), segments)
-            cell = segment if weights.labels is None else weights.labels[order] * size + segment
-            masses = np.bincount(cell, shares, weights.batches * size).reshape(-1, size)
-            sums = np.vstack([np.bincount(segment, shares * shares, size), masses]).cumsum(axis=1)
-        whole = bool(np.all(knots == np.rint(knots)) and np.all(y == np.rint(y)))
-        moments, log_total = _mean_and_sd(rising, shares), weights.log_scale + math.log(total)
-        return Cdf(log_total, *moments, knots, sums, whole, weights.labels is not None, cells)
+            rising = y[order]
+            masses = np.full(count, 1 / count) if shares is None else shares[order]
+            knots = _knots(rising, np.searchsorted(np.cumsum(masses), _levels(cells)))
+            sizes = np.diff(_places(rising, knots), prepend=0)
+            segments = np.repeat(np.arange(size := len(sizes)), sizes)
+            squares = np.bincount(segments, masses * masses, size)
+            segments += 0 if weights.labels is None else weights.labels[order] * size
+            by_batch = np.bincount(segments, masses, weights.batches * size).reshape(-1, size)
+            sums = np.vstack([squares, by_batch]).cumsum(axis=1)
+        moments = _mean_and_sd(y, shares, float(max(-knots[0], knots[-1])))
+        log_total, is_batched = weights.log_scale + math.log(total), weights.labels is not None
+        return Cdf(log_total, *moments, knots, sums, whole, is_batched, cells)
 
     @staticmethod
     def of_condition(probability: float, size: float) -> "Cdf":
@@ -96,35 +101,35 @@ class Cdf:
         if min(mine, theirs) < 1e-30:
             return self if mine > theirs else other
         mine, theirs = mine / (mine + theirs), theirs / (mine + theirs)
-        both, half_gap = np.union1d(self.knots, other.knots), other.mean / 2 - self.mean / 2
+        both = _distinct(np.sort(np.append(self.knots, other.knots)))
         up_to = mine * self._at(both, self._up_to) + theirs * other._at(both, other._up_to)
         ranks = np.searchsorted(up_to, _levels(self.cells)) // 2
         knots = _knots(both, ranks, up_to)
-        sums = self._at(knots, self._scaled(mine)) + other._at(knots, other._scaled(theirs))
+        powers = np.append(2, np.ones(len(self.sums) - 1))[:, None]
+        sums = mine**powers * self._at(knots, self.sums)
+        sums += theirs**powers * other._at(knots, other.sums)
+        half_gap = other.mean / 2 - self.mean / 2
         between = 2 * (mine * theirs) ** 0.5 * half_gap
         sd = math.hypot(mine**0.5 * self.sd, theirs**0.5 * other.sd, between)
         mean, whole = self.mean + theirs * half_gap + theirs * half_gap, self.whole & other.whole
         return Cdf(log_total, mean, sd, knots, sums, whole, self.is_batched, self.cells)
 
-    def _scaled(self, share: float) -> Array:
-        sums = share * self.sums
-        sums[0] *= share
-        return sums
-
     @quiet
     def _at(self, x: Array, sums: Array) -> Array:
         """Return rows like `sums` for other knots x, by linear interpolation."""
-        knots, last = self.knots, sums.shape[-1] - 1
+        knots = self.knots
         above = np.searchsorted(knots, x)
-        high, low = knots.take(above, mode="clip"), knots.take(above - 1, mode="clip")
-        is_knot = high == x
-        rest = np.where(is_knot | (high == low), 0.0, (high / 2 - x / 2) / (high / 2 - low / 2))
-        end = sums.take(np.minimum(2 * above, last), axis=-1)
-        result = np.empty((*sums.shape[:-1], 2 * len(x)))
-        result[..., ::2] = end - rest * (end - sums.take(2 * above - 1, axis=-1, mode="clip"))
-        result[..., 1::2] = result[..., ::2]
-        result[..., 1::2][..., is_knot] = sums.take(2 * above[is_knot] + 1, axis=-1)
-        return result
+        high, low = knots.take(above, mode="clip") / 2, knots.take(above - 1, mode="clip") / 2
+        half = x / 2
+        rest = np.where(high > low, (high - half) / (high - low), 0.0)
+        above *= 2
+        result = np.empty((*sums.shape[:-1], len(x), 2))
+        end = sums.take(above, axis=-1, mode="clip")
+        gap = rest * (end - sums.take(above - 1, axis=-1, mode="clip"))
+        np.subtract(end, gap, out=result[..., 0])
+        above += high == half  # past the jump at a knot of its own
+        np.subtract(sums.take(above, axis=-1, mode="clip"), gap, out=result[..., 1])
+        return result.reshape(*sums.shape[:-1], -1)
 
     # The distribution.
 
@@ -148,16 +153,19 @@ class Cdf:
         return np.repeat(self.knots, 2), self._up_to
 
     def quantiles(self, levels: Sequence[float] | Array) -> Array:
-        return self._inverse(self._up_to, np.asarray(levels, dtype=float))
+        end, part = self._segments(np.asarray(levels, dtype=float))
+        low, high = self.knots[(end - 1) // 2], self.knots[end // 2]
+        x = np.minimum(low + part * (high / 2 - low / 2) * 2, high)
+        return np.asarray(np.rint(x) if self.whole else x)
 
     @quiet
-    def _inverse(self, up_to: Array, levels: Array) -> Array:
+    def _segments(self, p: Array) -> tuple[Labels, Array]:
+        """Return the corner that ends the segment in which F reaches p, and how far along it."""
+        up_to = self._up_to
         # A level that equals the top of a jump must not pass it by a rounding error.
-        end = np.searchsorted(up_to, levels - 1e-14 * levels).clip(1, len(up_to) - 1)
-        low, high = self.knots[(end - 1) // 2], self.knots[end // 2]
-        part = np.nan_to_num((levels - up_to[end - 1]) / (up_to[end] - up_to[end - 1])).clip(0, 1)
-        x = np.clip(low + part * (high / 2 - low / 2) * 2, low, high)
-        return np.asarray(np.rint(x) if self.whole else x)
+        end = np.searchsorted(up_to[1:-1], p - 1e-14 * p) + 1
+        part = (p - up_to[end - 1]) / (up_to[end] - up_to[end - 1])
+        return end, np.fmin(np.fmax(part, 0), 1)
 
     @quiet
     def histogram(self) -> tuple[Array, Array]:
@@ -175,13 +183,19 @@ class Cdf:
     # Estimates with their Monte Carlo errors.
 
     def quantile(self, p: float, confidence: float) -> Estimate:
-        """Return the p-quantile. It has no error if too few points lie beyond it."""
-        factor, value = self._factor(confidence), float(self.quantiles([p])[0])
-        if not factor or self._independent_error(p) * _z(confidence) > min(p, 1 - p):
-            return Estimate(value)
+        return self.quantile_estimates([p], confidence)[0]
+
+    def quantile_estimates(self, levels: Sequence[float], confidence: float) -> list[Estimate]:
+        """Return the quantiles. One has no error if too few points lie beyond it."""
+        p = np.array(levels, dtype=float)
+        if not (factor := self._factor(confidence)):
+            return [Estimate(value) for value in self.quantiles(p).tolist()]
         reach = self._reach(p, confidence)
-        low, high = self.quantiles([p - reach, p + reach]).tolist()
-        return Estimate(value, (high / 2 - low / 2) / factor, low, high)
+        values, lows, highs = self.quantiles(np.array([p, p - reach, p + reach]))
+        errors = (highs / 2 - lows / 2) / factor
+        is_far = self._independent_error(p) * _z(confidence) > np.minimum(p, 1 - p)
+        rows = zip(is_far, np.array([values, errors, lows, highs]).T.tolist(), strict=True)
+        return [Estimate(row[0]) if far else Estimate(*row) for far, row in rows]
 
     def probability_below(self, x: float, confidence: float) -> Estimate:
         """Return F(x): the probability of x or less."""
@@ -193,7 +207,7 @@ class Cdf:
         if p in (0, 1):  # no point lies beyond, so there is only a bound
             return Estimate(p, None, *binomial_interval(p * self.ess, self.ess, confidence))
         # Korn and Graubard (1998): the number of independent trials that would have this error.
-        reach = self._reach(p, confidence)
+        reach = float(self._reach(np.array([p]), confidence)[0])
         trials = min(p * (1 - p) * (_z(confidence) / reach) ** 2, 1e15) if reach else 1e15
         return Estimate(p, reach / factor, *binomial_interval(p * trials, trials, confidence))
 
@@ -207,42 +221,44 @@ class Cdf:
             return Estimate(sd, 0.0 if self._freedom and not sd else None)
         z = (np.repeat(self.knots, 2) / 2 - self.mean / 2) / (self.sd / 2)
         squares = (z[1:] ** 2 + z[1:] * z[:-1] + z[:-1] ** 2) / 3  # their mean in each segment
-        influence = (squares - squares @ np.diff(self._up_to)) / 2
+        influence = (squares - np.sum(squares * np.diff(self._up_to))) / 2
         masses = np.maximum(np.diff(self.sums), 0)
         if self.is_batched:
-            return Estimate(sd, sd * norm(masses[1:] @ influence) * self._bessel)
+            return Estimate(sd, sd * norm(np.sum(masses[1:] * influence, axis=1)) * self._bessel)
         return Estimate(sd, sd * norm(np.sqrt(masses[0]) * influence))
 
+    @quiet
     def shortest(self, probability: float) -> tuple[Estimate, Estimate]:
         """Return the ends of the shortest interval that has this probability.
 
-        Their errors are the sds over random changes of F that are of the size of its own error.
+        Their errors are their spread over random changes of F, which are as large as its own error.
         """
-        ends = self._shortest(self._up_to, probability).tolist()
+        starts = self._up_to[::2]
+        starts = starts[: max(int(np.searchsorted(starts, 1 - probability + 1e-14)), 1)]
+        lows, highs = self.knots[: len(starts)], self.quantiles(starts + probability)
+        best = int(np.argmin(highs / 2 - lows / 2))
+        ends = np.array([lows[best], highs[best]])
         if not self._freedom or self.ess * (1 - probability) < FEWEST_EFFECTIVE:
-            return Estimate(ends[0]), Estimate(ends[1])
-        others = np.array([self._shortest(each, probability) for each in self._perturbed()])
+            return Estimate(float(ends[0])), Estimate(float(ends[1]))
+        step = len(starts) // _CANDIDATES + 1
+        starts = starts[best % step :: step]
+        levels = np.array([starts * (1 + 1e-13) + 1e-300, starts + probability])
+        others = self.quantiles(levels + self._noise(levels.ravel()).reshape(-1, *levels.shape))
+        others = others[np.arange(len(others)), :, np.argmin(others[:, 1] - others[:, 0], axis=1)]
         low, high = (norm(gaps) / math.sqrt(len(gaps)) for gaps in (others - ends).T)
-        return Estimate(ends[0], low), Estimate(ends[1], high)
+        return Estimate(float(ends[0]), low), Estimate(float(ends[1]), high)
 
-    @quiet
-    def _shortest(self, up_to: Array, probability: float) -> Array:
-        starts = up_to[::2][: max(np.searchsorted(up_to[::2], 1 - probability + 1e-14), 1)]
-        lows, highs = self.knots[: len(starts)], self._inverse(up_to, starts + probability)
-        best = np.argmin(highs / 2 - lows / 2)
-        return np.array([lows[best], highs[best]])
-
-    def _perturbed(self) -> Array:
-        rng, up_to = np.random.default_rng(0), self._up_to
+    def _noise(self, p: Array) -> Array:
+        """Return rows of random errors of F, at the places where it is p."""
+        rng, sums = np.random.default_rng(0), self._sums_at(p)
         if self.is_batched:
-            residuals = (self.sums[1:] - self.sums[1:, -1:] * up_to) * self._bessel
+            residuals = (sums[1:] - p * self.sums[1:, -1:]) * self._bessel
             signs = rng.choice([-1.0, 1.0], (_PERTURBATIONS, len(residuals)))
-            noise = np.einsum("pb,bk->pk", signs, residuals)
-        else:
-            steps = np.sqrt(np.maximum(np.diff(self.sums[0], prepend=0), 0))
-            noise = np.cumsum(steps * _normal_table()[:, : len(steps)], axis=1)
-            noise -= noise[:, -1:] * up_to
-        return np.sort((up_to + noise).clip(0, 1), axis=1)
+            return np.asarray(np.einsum("rb,bp->rp", signs, residuals))
+        order = np.argsort(p)
+        steps = np.sqrt(np.maximum(np.diff(np.r_[0, sums[0, order], self.sums[0, -1]]), 0))
+        walks = np.cumsum(steps * rng.standard_normal((_PERTURBATIONS, len(steps))), axis=1)
+        return np.asarray(walks[:, np.argsort(order)] - p * walks[:, -1:])  # a Brownian bridge
 
     @cached_property
     def _freedom(self) -> float:
@@ -259,43 +275,40 @@ class Cdf:
     def _factor(self, confidence: float) -> float:
         return self._freedom and student_factor(self._freedom, confidence)
 
-    def _sums_at(self, p: float) -> Array:
-        """Return each row's sum over the points up to the p-quantile."""
-        up_to = self._up_to
-        end = int(np.searchsorted(up_to, p).clip(1, len(up_to) - 1))
-        part = min((p - up_to[end - 1]) / (up_to[end] - up_to[end - 1] or 1), 1)
+    def _sums_at(self, p: Array) -> Array:
+        """Return each row's sums over the points up to the p-quantiles."""
+        end, part = self._segments(p)
         return np.asarray((1 - part) * self.sums[:, end - 1] + part * self.sums[:, end])
 
-    def _independent_error(self, p: float) -> float:
-        """Return the standard error that F would have at level p for independent points."""
-        below = float(self._sums_at(p)[0])
-        return math.sqrt((1 - p) ** 2 * below + p**2 * max(self.sums[0, -1] - below, 0))
+    def _independent_error(self, p: Array) -> Array:
+        """Return the standard error that F would have at levels p for independent points."""
+        below = self._sums_at(p)[0]
+        return np.sqrt((1 - p) ** 2 * below + p**2 * np.maximum(self.sums[0, -1] - below, 0))
 
-    def _reach(self, p: float, confidence: float) -> float:
+    def _reach(self, p: Array, confidence: float) -> Array:
         """Return the half-width of F's interval, where F is p."""
         if self.is_batched:
-            error = norm(self._sums_at(p)[1:] - p * self.sums[1:, -1]) * self._bessel
+            residuals = self._sums_at(p)[1:] - p * self.sums[1:, -1:]
+            error = np.linalg.norm(residuals, axis=0) * self._bessel
         else:
             error = self._independent_error(p)
-        return math.hypot(self._factor(confidence) * error, _z(confidence) * self._binning_error(p))
+        return np.hypot(self._factor(confidence) * error, _z(confidence) * self._binning_error(p))
 
     @quiet
-    def _binning_error(self, p: float) -> float:
+    def _binning_error(self, p: Array) -> Array:
         """Return the error of F from being linear between knots, where F is p.
 
         It is from the curvature there, and from jumps like those at the knots nearby.
         """
-        masses, knots = np.diff(self._up_to), self.knots
-        middle = int(np.searchsorted(self._up_to, p)) // 2
-        first, last = max(middle - _STENCIL, 0), min(middle + _STENCIL, len(knots) - 1)
-        between, x = masses[2 * first + 1 : 2 * last : 2], knots[first : last + 1] / 2
-        if not between.any():
-            return 0.0
-        up_to = np.cumsum(np.append(0, between))
-        chord = up_to[-1] * (x - x[0]) / (x[-1] - x[0])
-        curvature = float(np.abs(up_to - chord).max()) / _STENCIL**2
-        jumps = float(np.median(masses[2 * first : 2 * last + 1 : 2]))
-        return min(curvature + jumps / 2, float(between.max()))
+        near = self._segments(p)[0][:, None] // 2 + np.arange(-_STENCIL, _STENCIL + 1)
+        near = near.clip(0, len(self.knots) - 1)
+        x, below, at = self.knots[near] / 2, self._up_to[2 * near], self._up_to[2 * near + 1]
+        between = np.maximum(below[:, 1:] - at[:, :-1], 0)
+        up_to = np.cumsum(between, axis=1)
+        chord = up_to[:, -1:] * (x[:, 1:] - x[:, :1]) / (x[:, -1:] - x[:, :1])
+        curvature = np.abs(up_to - chord).max(axis=1) / _STENCIL**2
+        jumps = np.sort(at - below, axis=1)[:, _STENCIL]
+        return np.asarray(np.fmin(curvature + jumps / 2, between.max(axis=1)))
 
 
 def _z(confidence: float) -> float:
@@ -313,11 +326,6 @@ def _levels(cells: int) -> Array:
     half = half[np.argmax(half[1:] < ratio * half[:-1]) :]
     tail = half[0] * ratio ** np.arange(-math.ceil(math.log(half[0] / _FARTHEST, ratio)), 0)
     return np.concatenate([tail, half, 1 - half[::-1], 1 - tail[::-1]])
-
-
-@lru_cache(maxsize=1)
-def _normal_table() -> Array:
-    return np.random.default_rng(0).standard_normal((_PERTURBATIONS, 6 * len(_levels(MOST_CELLS))))
 
 
 def _knots(rising: Array, ranks: Labels, up_to: Array | None = None) -> Array:
@@ -348,15 +356,34 @@ def _places(rising: Array, knots: Array) -> Labels:
     return np.column_stack([below, up_to]).ravel()
 
 
-def _mean_and_sd(rising: Array, shares: Array | None) -> tuple[float, float]:
-    """Return the weighted mean and root-mean-square deviation, without overflow."""
-    middle = len(rising) // 2 if shares is None else int(shares.argmax())
-    centre, size = float(rising[middle]), float(max(-rising[0], rising[-1]))
-    unit = 1.0 if 1e-100 < size < 1e100 or not size else size
-    gaps = rising - centre if unit == 1 else rising / unit - centre / unit
-    shift = float(gaps.mean() if shares is None else np.sum(shares * gaps))
-    if shares is None:  # the median is within one sd of the mean, so no digits are lost
-        variance = max(sum_of_squares(gaps) / len(gaps) - shift * shift, 0)
-    else:
-        variance = float(np.sum(shares * np.square(gaps - shift)))
-    return centre + shift * unit, math.sqrt(variance) * unit
+def _ranked(y: Array, cells: int, is_exact: bool) -> tuple[Array, Labels]:
+    """Return the knots of equally weighted values, and their `_places`.
+
+    Single precision sorts twice as fast. Its rounding does no harm unless it makes many values
+    equal, or a value that is common, such as 0.1, should be kept exactly.
+    """
+    ranks = np.ceil(_levels(cells) * len(y)).astype(np.intp) - 1
+    if not (is_exact or len(y) < _FEWEST_ROUNDED):
+        first = np.sort(y[:_LOOKED_AT])
+        centre = first[_LOOKED_AT // 2] if first[-1] - first[0] < abs(first[0]) else 0.0
+        if np.all(first[1:] > first[:-1]):
+            rising = (y - centre if centre else y).astype(np.float32)
+            rising.sort()
+            places = _places(rising, knots := _knots(rising, ranks))
+            knots = knots.astype(float) + centre
+            is_apart = np.all(np.diff(knots) > 0) and np.diff(places)[::2].max() <= _MOST_EQUAL
+            if is_apart and np.isfinite(knots[[0, -1]]).all():
+                return knots, places
+    rising = np.sort(y)
+    return (knots := _knots(rising, ranks)), _places(rising, knots)
+
+
+def _mean_and_sd(y: Array, shares: Array | None, size: float) -> tuple[float, float]:
+    """Return the weighted mean and root-mean-square deviation of values up to this size."""
+    if shares is None:
+        moments = Moments.of(y)
+        return moments.mean, moments.deviation
+    centre, unit = float(y[shares.argmax()]), size or 1.0
+    gaps = y / unit - centre / unit if not 1e-100 < size < 1e100 else (y - centre) / unit
+    shift = float(np.sum(shares * gaps))
+    return centre + shift * unit, math.sqrt(np.sum(shares * np.square(gaps - shift))) * unit
