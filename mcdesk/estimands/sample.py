@@ -24,6 +24,7 @@ class Sample:
     most: int  # draws for each chain
     log_weights: Array | None = None  # None if they are equal
     threshold: float = -np.inf
+    is_chain: bool = False
 
     @staticmethod
     def of_first(values: Mapping[str, Array], start: int, count: int) -> "Sample | None":
@@ -48,7 +49,8 @@ class Sample:
         by_step = {name: x.reshape(*x.shape[:-1], steps, -1) for name, x in values.items()}
         rows = {name: x[..., :_MOST_CHAINS].swapaxes(-1, -2) for name, x in by_step.items()}
         numbers, chains = np.arange(step, step + steps) + 1, next(iter(rows.values())).shape[-2]
-        return Sample(rows, 1.0 * (numbers & -numbers), _most_draws(values) // chains)._thinned()
+        priorities = 1.0 * (numbers & -numbers)
+        return Sample(rows, priorities, _most_draws(values) // chains, is_chain=True)._thinned()
 
     def merge(self, later: "Sample") -> "Sample":
         values = {
@@ -59,7 +61,7 @@ class Sample:
             logs = np.append(logs, later.log_weights)
         priorities = np.append(self.priorities, later.priorities)
         threshold = max(self.threshold, later.threshold)
-        return Sample(values, priorities, self.most, logs, threshold)._thinned()
+        return Sample(values, priorities, self.most, logs, threshold, self.is_chain)._thinned()
 
     def _thinned(self) -> "Sample":
         threshold, surplus = self.threshold, len(self.priorities) - self.most
@@ -70,7 +72,7 @@ class Sample:
         kept = np.flatnonzero(self.priorities > threshold)
         values = {name: x.take(kept, axis=-1) for name, x in self.values.items()}
         logs = None if self.log_weights is None else self.log_weights[kept]
-        return Sample(values, self.priorities[kept], self.most, logs, threshold)
+        return Sample(values, self.priorities[kept], self.most, logs, threshold, self.is_chain)
 
     def draws(self, ess: float) -> dict[str, Array]:
         """Return read-only arrays of shape (chain, draw, ...). Weights allow `ess` draws."""
@@ -80,6 +82,8 @@ class Sample:
             shares = normalised(np.maximum(self.log_weights, self.threshold))
             count = min(len(shares), max(round(ess), 1))
             chosen = np.searchsorted(np.cumsum(shares[:-1]), (np.arange(count) + 0.5) / count)
+        if not self.is_chain:  # or every k-th draw of a point set would be no fair sample
+            chosen = np.random.default_rng(0).permutation(chosen)
         draws = {}
         for name, x in self.values.items():
             draws[name] = np.moveaxis(x.take(chosen, axis=-1), (-2, -1), (0, 1))

@@ -11,7 +11,6 @@ from scipy import stats
 
 import mcdesk
 from mcdesk.algorithms.registry import METHODS
-from mcdesk.engine import workers
 from mcdesk.engine.job import Job
 from mcdesk.engine.run import Run
 
@@ -84,7 +83,8 @@ def test_an_integrand_keeps_the_estimate_and_its_seeded_value():
     keys = {"integrand": "R*S", "target": NORMALS, "run": {"seed": 1, "samples": 5000}}
     alone, both = (mcdesk.run(mcdesk.Problem(**keys, output=o)) for o in (None, {"r": "R"}))
     assert (alone.estimate, alone.std_error) == (both.estimate, both.std_error)
-    assert not (alone.outputs or alone.draws)
+    assert not (alone.outputs)
+    assert not (alone.draws)
     assert_follows(both.outputs["r"], stats.norm(50, 4))
 
 
@@ -96,7 +96,8 @@ def test_over_an_interval_outputs_are_integrals_wherever_each_lies():
         assert_near(entry, times * np.pi**0.5)
         assert entry.std_error < 0.02 * entry.estimate
         assert entry.sd is entry.quantiles is entry.coverage is entry.ess is None
-    assert not (result.draws or result.warnings)
+    assert not (result.draws)
+    assert not (result.warnings)
 
 
 @pytest.mark.parametrize("method", ["plain", "auto", "metropolis"])
@@ -115,7 +116,8 @@ def test_a_posterior_of_one_effective_point_has_no_figures():
     result = run(None, {"m": "normal(0, 100)"}, log_weight="-1e12 (m - 1)^2", samples=1000)
     entry = result.outputs["m"]
     assert entry.sd is entry.quantiles is entry.std_error is None
-    assert "low-ess" in entry.warnings and result.draws["m"].size == 1
+    assert "low-ess" in entry.warnings
+    assert result.draws["m"].size == 1
 
 
 @pytest.mark.parametrize(
@@ -124,7 +126,8 @@ def test_a_posterior_of_one_effective_point_has_no_figures():
 )
 def test_a_later_output_has_its_own_warnings(formula, code):
     result = run({"first": "R", "second": formula})
-    assert code in codes(result) and code in result.outputs["second"]["warnings"]
+    assert code in codes(result)
+    assert code in result.outputs["second"]["warnings"]
     assert all(warning.message.startswith("For second: ") for warning in result.warnings)
     assert result.outputs["first"]["warnings"] == ()
 
@@ -144,7 +147,8 @@ def test_the_json_has_the_outputs_and_no_draws():
     result = run({"r": {"formula": "R", "unit": "kN"}}, run={"quantiles": "80%, 0.5"})
     printed = json.loads(json.dumps(result.to_dict(), allow_nan=False))
     entry = printed["outputs"]["r"]
-    assert "draws" not in printed and entry["unit"] == "kN"
+    assert "draws" not in printed
+    assert entry["unit"] == "kN"
     assert [quantile["p"] for quantile in entry["quantiles"]] == [0.5, 0.8]
     for kind in ("symmetric", "shortest"):
         ends, errors = entry["coverage"][kind], entry["coverage"][f"{kind}_std_error"]
@@ -155,7 +159,7 @@ def test_the_json_has_the_outputs_and_no_draws():
 
 
 @pytest.mark.parametrize("method", ["plain", "importance+sobol"])
-def test_the_outputs_are_the_same_to_the_bit_however_the_run_is_cut_up(method, monkeypatch):
+def test_the_outputs_are_the_same_to_the_bit_however_the_run_is_cut_up(method):
     settings = {"method": method, "samples": 700_000, "seed": 2}
     problem = mcdesk.Problem(
         output={"a": "R - S", "b": "R/S"},
@@ -169,7 +173,6 @@ def test_the_outputs_are_the_same_to_the_bit_however_the_run_is_cut_up(method, m
         if not stepped.stopped:
             stepped.advance(limit)
     assert stepped.snapshot().record.outputs == alone.outputs
-    monkeypatch.setattr(workers.Workers, "is_worth_starting", lambda *_: True, raising=False)
     with ThreadPoolExecutor(2) as executor:
         shared = mcdesk.run(problem, executor=executor)
     assert shared.outputs == alone.outputs
@@ -204,4 +207,5 @@ def test_what_is_kept_does_not_grow_with_the_run():
 def test_refusals_name_the_field(keys, field, words):
     with pytest.raises(mcdesk.ProblemError) as refusal:
         mcdesk.run(mcdesk.Problem(target=NORMALS, **keys), samples=100)
-    assert refusal.value.field.startswith(field) and words in refusal.value.reason
+    assert refusal.value.field.startswith(field)
+    assert words in refusal.value.reason

@@ -65,7 +65,8 @@ def test_a_level_at_a_gap_has_an_interval_across_it():
     rng = np.random.default_rng(4)
     y = rng.random(2**18) + 100 * (np.arange(2**18) % 4 == 0)
     _, _, low, high = merged(y).quantile(0.75, 0.95)
-    assert 0.99 < low < 1 and 100 < high < 100.02
+    assert 0.99 < low < 1
+    assert 100 < high < 100.02
 
 
 def test_errors_are_the_textbook_ones():
