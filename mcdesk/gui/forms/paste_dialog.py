@@ -1,5 +1,6 @@
 """The dialog that shows how a spreadsheet's rows are read as inputs, before it adds them."""
 
+from collections.abc import Iterator
 from functools import partial
 
 from PySide6.QtCore import QSignalBlocker, Qt
@@ -22,7 +23,8 @@ from mcdesk.gui.kit.widgets import Picker, explain, label, set_message, tool_but
 from mcdesk.gui.state.document import Document
 from mcdesk.gui.state.draft import Draft
 from mcdesk.gui.state.input_columns import ROLES, InputTable
-from mcdesk.gui.state.input_rows import Input, Question, Reading
+from mcdesk.gui.state.input_numbers import Question
+from mcdesk.gui.state.input_rows import Input, Reading
 
 _HOW = (
     "Copy rows in a spreadsheet, with or without their headings, and press Paste. Each row is a "
@@ -83,7 +85,7 @@ class PasteDialog(Dialog):
         self.grid.itemChanged.connect(self._ticked)
         self.sum = explain(QCheckBox("Make their sum an output"), "Sum as an output", _SUM_TIP)
         self.sum.clicked.connect(lambda on: self.answer("sum", "yes" if on else "no"))
-        self.message = label(kind="reason", wrap=True)
+        self.message = label(kind="warning", wrap=True)
         buttons = self.button_box(Button.Ok | Button.Cancel)
         buttons.accepted.connect(self._add)
         self.ok = buttons.button(Button.Ok)
@@ -164,11 +166,16 @@ class PasteDialog(Dialog):
         usual = "yes" if reading.suggests_sum else "no"
         self.sum.setChecked(self._answers.get("sum", usual) == "yes")
         self.sum.setEnabled(True)
-        units = brief(", ".join(sorted(reading.units))) if len(reading.units) > 1 else ""
-        doubt = f"Their units differ ({units}), and nothing is converted." if units else ""
-        set_message(self.message, reading.obstacle or doubt * self.sum.isChecked())
+        set_message(self.message, reading.obstacle or " ".join(self._doubts(reading)))
         self.ok.setEnabled(not reading.obstacle)
         self.ok.setText(f"Add {rounding.several(len(reading.taken), 'input')}")
+
+    def _doubts(self, reading: Reading) -> Iterator[str]:
+        if unused := [reading.table.headings[i] or f"column {i + 1}" for i in reading.unused]:
+            yield f"Not used: {brief(', '.join(unused))}."
+        if len(reading.units) > 1 and self.sum.isChecked():
+            units = brief(", ".join(sorted(reading.units)))
+            yield f"The units differ ({units}), and the sum converts nothing."
 
     def _show_input(self, number: int, found: Input) -> None:
         items = [self.grid.item(number, index) for index in range(self.grid.columnCount())]

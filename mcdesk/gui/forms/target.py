@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from functools import cached_property, partial
+from functools import partial
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication, QWidget
@@ -38,6 +38,9 @@ _PASTE_TIP = "Add inputs from rows that you have copied in a spreadsheet."
 _MIXED = (
     "An interval is integrated over, so the result grows with its length. "
     "For a random input between two limits, choose uniform."
+)
+_BY_LIMITS = re.compile(
+    r"(pert|triangular|uniform)\(low=([^=,]+), (?:mode=([^=,]+), )?high=([^=,]+)\)"
 )
 _NO_INPUTS = "Add each uncertain input, paste rows from a spreadsheet, or name them in a formula."
 
@@ -94,15 +97,9 @@ class _CompactLine(_Line):
 
 
 def _short(text: str) -> str:
-    """Return pert(4, 5, 8) for pert(low=4, mode=5, high=8). Their order is no convention."""
-    match = re.fullmatch(
-        r"(pert|triangular|uniform)\(low=([^=]*), (?:mode=([^=]*), )?high=([^=]*)\)", text
-    )
-    return (
-        f"{match[1]}({', '.join(filter(None, match.groups()[1:]))})"
-        if match and all(match.group(2, 4)) and match[3] != ""
-        else text
-    )
+    """Return pert(4, 5, 8) for pert(low=4, mode=5, high=8), as that order needs no names."""
+    match = _BY_LIMITS.fullmatch(text)
+    return f"{match[1]}({', '.join(filter(None, match.groups()[1:]))})" if match else text
 
 
 class _OpenLine(_Line):
@@ -131,10 +128,8 @@ class _OpenLine(_Line):
     def show_variable(self, variable: VariableRow) -> None:
         self.name.show_text(variable.key)
         self.editor.show_text(variable.target or " ")
-        for part in (self.thumbnail, self.words):
-            part.setVisible(
-                not variable.is_interval or (part is self.thumbnail and part.isEnabled())
-            )
+        self.thumbnail.setVisible(self.thumbnail.isEnabled() or not variable.is_interval)
+        self.words.setVisible(not variable.is_interval)
 
     def show_summary(self, summary: Summary) -> None:
         super().show_summary(summary)
@@ -204,17 +199,14 @@ class TargetSection(ListSection):
         self._placeholder: VariableRow | None = None  # as it was added, before any edit
         self._reason, self._list = ErrorLabel(), column(spacing=0)
         self._hint = label(_NO_INPUTS, "note", wrap=True)
-        add_items(self.body, self._list, self._hint, self._pager, self._reason)
-        document.replaced.connect(self._forget)
-
-    @cached_property
-    def _pager(self) -> QWidget:
         self._places = label(kind="muted")
         self.earlier = tool_button("chevron-left", "Earlier variables", "Show the page before.")
         self.later = tool_button("chevron-right", "Later variables", "Show the next page.")
         self.earlier.clicked.connect(lambda: self._turn_to(self._page - 1))
         self.later.clicked.connect(lambda: self._turn_to(self._page + 1))
-        return container(row(None, self.earlier, self._places, self.later, None))
+        self._pager = container(row(None, self.earlier, self._places, self.later, None))
+        add_items(self.body, self._pager, self._list, self._hint, self._reason)
+        document.replaced.connect(self._forget)
 
     @property
     def is_needed(self) -> bool:

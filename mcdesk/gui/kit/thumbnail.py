@@ -35,10 +35,14 @@ class Thumbnail(ToolButton):
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             if self.heights:
                 self._paint_shape(painter, QRectF(3, 3.5, _WIDTH - 4, _HEIGHT - 7))
-            x, y, rise = _WIDTH + _ARROW / 2 - 1, _HEIGHT / 2, -2 if self._is_open else 2
-            painter.setPen(QPen(QColor(theme.colours().muted), 1.3))
-            corners = (x - 3.5, y - rise), (x, y + rise), (x + 3.5, y - rise)
-            painter.drawPolyline([QPointF(*corner) for corner in corners])
+            if self.isEnabled():
+                self._paint_arrow(painter, _WIDTH + _ARROW / 2 - 1, _HEIGHT / 2)
+
+    def _paint_arrow(self, painter: QPainter, x: float, y: float) -> None:
+        rise = -2 if self._is_open else 2
+        painter.setPen(QPen(QColor(theme.colours().muted), 1.3))
+        corners = (x - 3.5, y - rise), (x, y + rise), (x + 3.5, y - rise)
+        painter.drawPolyline([QPointF(*corner) for corner in corners])
 
     def _paint_shape(self, painter: QPainter, box: QRectF) -> None:
         ink, step = QColor(theme.colours().blue), box.width() / len(self.heights)

@@ -2,11 +2,10 @@
 
 from dataclasses import replace
 from functools import cache
-from itertools import chain, count
 
 from mcdesk.gui.forms import kinds
 from mcdesk.gui.state.draft import Draft
-from mcdesk.gui.state.inputs import used_names
+from mcdesk.gui.state.inputs import unused_name, used_names
 from mcdesk.gui.state.rows import OutputRow, VariableRow
 from mcdesk.paths import bundled
 from mcdesk.problem.files import parse_toml, read_text
@@ -42,9 +41,7 @@ def without_example(draft: Draft) -> Draft:
 
 def output_name(draft: Draft, stem: str) -> str:
     """Return the stem, with a number after it if the draft has that name already."""
-    taken = {*draft.names, *used_names(draft)}
-    names = (f"{stem}{number}" for number in chain([""], count(2)))
-    return next(name for name in names if name not in taken)
+    return unused_name(stem, {*draft.names, *used_names(draft)})
 
 
 def to_outputs(draft: Draft) -> Draft:

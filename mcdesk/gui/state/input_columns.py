@@ -1,7 +1,7 @@
 """The table of inputs that a spreadsheet's rows give, and the role of each column. No Qt here."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import takewhile
@@ -44,18 +44,19 @@ _HEADINGS = {
     "cv": r"cv|cov|c\.o\.v|coefficient of variation|rsd|relative (?:standard|sd)",
     "sd": r"sd|s\.d|std|st\.? ?dev|standard (?:deviation|uncertainty|error)|sigma|σ|^u(?: ?\(.*)?$"
     r"|standardabweichung|écart.type",
-    "variance": r"variance",
     "uncertainty": r"uncertainty|unc|tolerance|error|half.?width|unsicherheit|incertitude",
     "p50": r"median",
     "low": r"low|lo|lower|lowest|min|minimum|mínimo|optimistic|optimistisch|best.case",
     "high": r"high|hi|upper|highest|max|maximum|máximo|pessimistic|pessimistisch|worst.case",
     "mode": r"likely|likeliest|mode|ml|probable|realistic|wahrscheinlich|best (?:guess|estimate)",
     "mean": r"mean|average|avg|expected|mu|μ|mittelwert|moyenne|media",
-    "value": r"value|estimate|nominal|base|baseline|central|mid|typical|wert|valeur|valor",
+    "value": r"value|estimate|nominal|base|baseline|central|mid|typical|wert|valeur|valor"
+    r"|cost|price|amount",
     UNIT: r"^units?$|^einheit$|^unité$",
 }
 _PERCENTILE = re.compile(
-    r"\b[pq] ?(\d\d?(?:[.,]\d+)?)\b|\b(\d\d?(?:[.,]\d+)?) ?(?:%|(?:th|st|nd|rd)? ?perc|th\b)"
+    r"\b[pq] ?(\d\d?(?:[.,]\d+)?)\b"
+    r"|(?<![-+\w])(\d\d?(?:[.,]\d+)?) ?(?:%|(?:th|st|nd|rd)? ?perc|th\b)"
 )
 _SYMBOL = re.compile(r"\b(?:symbol|variable|name)\b")
 _DECLARATION = re.compile(r"([^=~∼:(]++)(?:[~∼=]|:=?)(.+)")
@@ -75,6 +76,10 @@ _FAMILY_OF = {
     **{word: name for name, words in _FAMILY_WORDS.items() for word in words.split()},
 }
 _PARAMETERS = {each.name for family in FAMILIES.values() for each in family.parameters()}
+
+
+def titles_of(roles: Iterable[str]) -> str:
+    return ", ".join(ROLES.get(role, role) for role in roles)
 
 
 def family_in(cell: str) -> str | None:
@@ -177,6 +182,9 @@ class InputTable:
             role if (index in self.numeric and role not in TEXT_ROLES) or role == UNIT else UNUSED
             for index, role in enumerate(stated)
         ]
+        for index in reversed([index for index, role in enumerate(roles) if role == "value"]):
+            if sum(role in ("value", "mode", "mean", "p50") for role in roles) > 1:
+                roles[index] = UNUSED  # such as a column of totals beside the likely values
         if named:
             roles[named[0]] = DISTRIBUTION
         texts = [
@@ -227,15 +235,25 @@ def _are_levels(rows: Sequence[Sequence[str]]) -> bool:
 
 
 def looks_like_inputs(text: str) -> bool:
-    """Whether a pasted text is a spreadsheet's rows of names and values, and not a formula."""
+    """Whether a pasted text is rows of names and values, and not a formula or a program."""
     lines = [line for line in text[:20_000].splitlines() if line.strip()][:50]
-    rows = [[cell.strip() for cell in line.split("\t")] for line in lines]
-    named = [
-        row for row in rows if _has_values(row[1:]) and not all(map(is_number, filter(None, row)))
-    ]
-    is_indented = all(not row[0] for row in named)  # as code is
     declared = [_DECLARATION.fullmatch(line.strip()) for line in lines]
-    are_declared = len(lines) > 1 and all(
-        match and is_distribution_text(match[2].strip(' "')) for match in declared
-    )
-    return are_declared or not is_indented
+    if len(lines) > 1 and all(match and _states_distribution(match) for match in declared):
+        return True
+    return any(_is_named_row([cell.strip() for cell in line.split("\t")]) for line in lines)
+
+
+def _states_distribution(declaration: re.Match[str]) -> bool:
+    name = declaration[2].strip(' "').partition("(")[0].lower()
+    return name in FAMILIES or bool(re.search("[~∼±]", declaration[0]))
+
+
+def _is_named_row(cells: Sequence[str]) -> bool:
+    is_label = re.compile(r"[^\\^*={};]*[^\W\d][^\\^*={};]*").fullmatch
+    names = [
+        index
+        for index, cell in enumerate(cells[:3])
+        if is_label(cell[:200]) and not is_number(cell)
+    ]
+    is_formula = any(cell in ("+", "*", "/", "=") for cell in cells)
+    return bool(cells[0] and names) and _has_values(cells[names[0] + 1 :]) and not is_formula

@@ -1,9 +1,5 @@
-"""Read a spreadsheet's rows as inputs, and add them to a draft. No Qt here.
+"""Read a spreadsheet's rows as inputs, and add them to a draft. No Qt here."""
 
-Each choice that the cells leave open is a `Question`. One with no safe answer waits for the user.
-"""
-
-import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -13,16 +9,21 @@ from mcdesk.data.cells import Amount, is_number
 from mcdesk.data.totals import TOTAL
 from mcdesk.data.units import is_unit
 from mcdesk.data.values import decimal_marks
-from mcdesk.distributions.families import FAMILIES
 from mcdesk.errors import ProblemError, brief
 from mcdesk.formula.builtins import CONSTANTS
-from mcdesk.formula.tokens import NAME, WORDS
+from mcdesk.formula.tokens import NAME, SUPERSCRIPTS, WORDS
 from mcdesk.gui.state import input_columns as columns
 from mcdesk.gui.state.conversion import has_own_integrand, output_name, without_example
-from mcdesk.gui.state.data_import import name_for
 from mcdesk.gui.state.draft import Draft
-from mcdesk.gui.state.input_columns import CONSTANT, InputTable, is_blank
-from mcdesk.gui.state.inputs import names_in, terms_of
+from mcdesk.gui.state.input_columns import InputTable, is_blank, titles_of
+from mcdesk.gui.state.input_numbers import (
+    Questions,
+    RowNumbers,
+    UnansweredError,
+    digits,
+    parameter_names,
+)
+from mcdesk.gui.state.inputs import names_in, terms_of, unused_name
 from mcdesk.gui.state.pasting import distribution_in
 from mcdesk.gui.state.rows import DefinitionRow, OutputRow, VariableRow, bare_name
 from mcdesk.gui.state.summaries import range_of
@@ -33,37 +34,11 @@ _LAYOUTS = {
     2: ["mean sd", "low high", "value uncertainty", "p10 p90", "p5 p95"],
     3: ["low mode high", "mode low high", "low high mode", "p10 p50 p90", "p10 mode p90"],
 }
-_UNCERTAINTIES = {
-    "1": "a standard deviation (k = 1)",
-    "2": "an expanded uncertainty (k = 2)",
-    "limit": "a limit: value ± this",
-}
-_THREE_POINT, _BY_MOMENTS = ("pert", "triangular"), ("normal", "lognormal", "gamma")
-# Programs differ over what these families' parameters are.
-_CONVENTIONS = {
-    "lognormal": ["mean sd", "meanlog sdlog"],
-    "gamma": ["shape scale", "shape rate", "mean sd"],
-    "exponential": ["mean", "rate"],
-    "weibull": ["shape scale", "scale shape"],
-    "gumbel": ["location scale", "mean sd"],
-}
-_HALF_WIDTHS = {
-    "uniform": math.sqrt(3),
-    "triangular": math.sqrt(6),
-    "arcsine": math.sqrt(2),
-}  # in sds
-_IS_TOTAL = re.compile(
-    rf"(?i)(?:\w+ )?(?:{TOTAL})(?: (?:costs?|estimate|price|project))?(?: ?\(.*\))?:?"
+_MOST_WORDS, _LONGEST_NAME = 4, 40
+# "Provisional sum" is an item, so only the word total may have others beside it.
+_TOTAL_ROW = re.compile(
+    rf"(?i)(?:{TOTAL}|\w+ (?:sub-?)?total|(?:sub-?)?total(?: \w+){{1,2}})(?: ?\(.*\))?:?"
 )
-_ORDER = ("low", "mean", "mode", "high", "sd", "cv")
-
-
-class Question(NamedTuple):
-    """A choice in how the rows are read."""
-
-    caption: str
-    choices: Mapping[str, str]
-    answer: str  # empty until the user has chosen
 
 
 class Input(NamedTuple):
@@ -87,13 +62,14 @@ class Reading:
 
     def __init__(self, table: InputTable, draft: Draft, answers: Mapping[str, str]) -> None:
         self.table, self._answers = table, answers
-        self.questions: dict[str, Question] = {}
+        self.questions = Questions(answers)
         self._draft = draft if has_own_integrand(draft) else without_example(draft)
         self._mark = self._decimal_mark(draft)
         self.roles = self._roles()
         names = self._names()
         declared = (VariableRow(name, "") for name in names if name)
         self._with_names = replace(self._draft, variables=(*self._draft.variables, *declared))
+        self._declared = set(self._with_names.names)
         self.inputs = [self._input(index, name) for index, name in enumerate(names)]
 
     @property
@@ -103,9 +79,8 @@ class Reading:
     @property
     def obstacle(self) -> str:
         """What the user must do before the inputs can be added; empty if nothing."""
-        for question in self.questions.values():
-            if not question.answer:
-                return "These rows can be read in several ways. Choose one above."
+        if not all(question.answer for question in self.questions.values()):
+            return "These rows can be read in several ways. Choose one above."
         if any(each.is_wrong for each in self.taken):
             return "Some rows cannot be read. Change what a column is, or untick those rows."
         return "" if self.taken else "No row is ticked."
@@ -115,9 +90,14 @@ class Reading:
         return {each.unit for each in self.taken} - {""}
 
     @property
+    def unused(self) -> list[int]:
+        """The columns of numbers that are not read."""
+        return [index for index in self.table.numeric if self.roles[index] == columns.UNUSED]
+
+    @property
     def suggests_sum(self) -> bool:
         """Whether the rows look like the items of a total that the draft does not have yet."""
-        draft, is_measured = self._draft, "uncertainty" in self.roles
+        draft, is_measured = self._draft, "uncertainty" in " ".join(self.table.headings).lower()
         has_formula = any(row.text.strip() and not terms_of(row.text) for row in draft.outputs[:1])
         is_wanted = not (has_formula or draft.integrand.strip() or is_measured)
         return is_wanted and len(self.taken) > 1 and len(self.units) < 2
@@ -157,11 +137,6 @@ class Reading:
         outputs[place] = replace(row, text=text, unit=unit)
         return replace(draft, outputs=tuple(outputs))
 
-    def _ask(self, key: str, caption: str, choices: Mapping[str, str], usual: str = "") -> str:
-        answer = self._answers.get(key, "")
-        question = Question(caption, choices, answer if answer in choices else usual)
-        return self.questions.setdefault(key, question).answer
-
     def _decimal_mark(self, draft: Draft) -> str:
         """Return the decimal mark. It is a question if the value of any cell depends on it."""
         table = self.table
@@ -173,8 +148,8 @@ class Reading:
             readings = {m: Reading(table, draft, {**self._answers, "mark": m}) for m in ".,"}
             likely = [m for m, each in readings.items() if not any(x.is_wrong for x in each.taken)]
         bare = Amount(unclear.digits, unclear.marks)
-        choices = {m: f"{_digits(bare.value(m))}, as decimals are written 0{m}5" for m in ".,"}
-        return self._ask(
+        choices = {m: f"{digits(bare.value(m))}, as decimals are written 0{m}5" for m in ".,"}
+        return self.questions.ask(
             "mark",
             f"{bare.digits} means",
             choices,
@@ -186,8 +161,8 @@ class Reading:
         guessed = [columns.PARAMETER] * len(unheaded) if columns.DISTRIBUTION in roles else []
         is_chosen = all(f"column {index}" in self._answers for index in unheaded)
         if not (guessed or is_chosen) and len(unheaded) in _LAYOUTS:
-            layouts = {each: _listed(each) for each in _LAYOUTS[len(unheaded)]}
-            guessed = self._ask(
+            layouts = {each: titles_of(each.split()) for each in _LAYOUTS[len(unheaded)]}
+            guessed = self.questions.ask(
                 "layout", "The columns are", layouts, self._layout(unheaded)
             ).split()
         for index, role in zip(unheaded, guessed, strict=False):
@@ -214,14 +189,10 @@ class Reading:
 
     def _reason_to_skip(self, row: Sequence[str]) -> str:
         label = self._cell(row, columns.NAME)
-        values = (
-            cell
-            for cell, role in zip(row, self.roles, strict=True)
-            if role not in columns.TEXT_ROLES
-        )
-        if not (any(map(is_number, row)) or any(values) or self._cell(row, columns.DISTRIBUTION)):
+        read = [role not in (columns.UNUSED, columns.NAME, columns.UNIT) for role in self.roles]
+        if not any(cell and (read[i] or i in self.table.unheaded) for i, cell in enumerate(row)):
             return "It has no values."
-        if _IS_TOTAL.fullmatch(label):
+        if _TOTAL_ROW.fullmatch(label):
             return "It looks like a total of other rows."
         return "It has no name." if columns.NAME in self.roles and not label else ""
 
@@ -248,12 +219,13 @@ class Reading:
         row = self.table.rows[index]
         if not name:
             return Input(note=self._reason_to_skip(row), is_taken=False)
-        notes: list[str] = []
         try:
-            text = self._text(row, name, notes)
+            text, notes = self._text(row, name)
             is_constant = is_number(text)
-            if text and not is_constant and set(names_in(text)).isdisjoint(self._with_names.names):
+            if not is_constant and self._declared.intersection(names_in(text)) <= {name}:
                 notes.insert(0, range_of(name, text))
+        except UnansweredError:
+            return Input(name)
         except ProblemError as error:
             return Input(name, note=error.reason, is_wrong=True)
         notes += ["a constant"] * is_constant + [f"replaces {name}"] * (name in self._draft.names)
@@ -263,38 +235,29 @@ class Reading:
     def _unit(self, row: Sequence[str]) -> str:
         used = [index for index, role in enumerate(self.roles) if role not in columns.TEXT_ROLES]
         units = [self._cell(row, columns.UNIT)]
-        units += [columns.unit_in(self.table.headings[index]) for index in used]
+        headed = {columns.unit_in(self.table.headings[index]) for index in used} - {""}
+        units += headed if len(headed) == 1 else ()  # not the a, m and b of a three-point estimate
         units += [each.unit for index in used if (each := self.table.amount(row, index))]
         units += filter(is_unit, [columns.unit_in(self._cell(row, columns.NAME))])
         return next((unit for unit in units if unit not in ("", "%", "‰")), "")
 
-    def _text(self, row: Sequence[str], name: str, notes: list[str]) -> str:
-        """Return a row's distribution or number, or "" if that waits for an answer."""
+    def _text(self, row: Sequence[str], name: str) -> tuple[str, list[str]]:
+        """Return a row's distribution or number, and any notes on how it was read."""
         cell = self._cell(row, columns.DISTRIBUTION)
         family = columns.family_in(cell) or ""
         if cell and not family and not is_number(cell):
             if text := distribution_in(cell.lstrip("~= "), name, self._with_names):
-                return text
+                return text, []
             raise ProblemError(f"'{brief(cell)}' is no distribution; write one as in normal(10, 2)")
-        if any(
-            not self.questions[key].answer for key in ("mark", "layout") if key in self.questions
+        if not all(
+            self.questions[key].answer for key in self.questions.keys() & {"mark", "layout"}
         ):
-            return ""
-        amounts = self._amounts(row, family)
-        if amounts is None:
-            return ""
-        given = _absolute(amounts, self._mark, notes)
-        if "uncertainty" in given and not self._settle_uncertainty(given, family):
-            return ""
-        if (constant := _constant(given, family)) is not None:
-            return _digits(constant)
-        family, used = self._family(given, family)
-        if unused := [role for role in given if role not in used]:
-            notes.append(f"not used: {_listed(' '.join(unused))}")
-        return f"{family}({', '.join(f'{role}={_digits(given[role])}' for role in used)})"
+            raise UnansweredError
+        numbers = RowNumbers(self._amounts(row, family), self._mark, family, self.questions)
+        return numbers.text(), numbers.notes
 
-    def _amounts(self, row: Sequence[str], family: str) -> dict[str, Amount] | None:
-        """Return a row's numbers by their roles, or None if those wait for an answer."""
+    def _amounts(self, row: Sequence[str], family: str) -> dict[str, Amount]:
+        """Return a row's numbers by their roles."""
         named: dict[str, Amount] = {}
         in_order: list[Amount] = []
         for index, role in enumerate(self.roles):
@@ -306,132 +269,26 @@ class Reading:
                 raise ProblemError(f"'{brief(row[index])}' is not a number")
             if role == columns.PARAMETER:
                 in_order.append(amount)
-            elif named.setdefault(role, amount) is not amount:
-                raise ProblemError(f"two columns are {_listed(role)}; set one to 'not used'")
+            elif role in named:
+                raise ProblemError(f"two columns are {titles_of([role])}; set one to 'not used'")
+            else:
+                named[role] = amount
         if len({each.unit for each in (*named.values(), *in_order)} - {"", "%", "‰"}) > 1:
             raise ProblemError("its numbers are in different currencies")
         if not in_order:
             return named
-        if family in ("", CONSTANT):
-            names = ["value"]
-        elif family in _CONVENTIONS:
-            choices = {each: _listed(each) for each in _CONVENTIONS[family]}
-            if not (names := self._ask(family, f"The numbers of {family} are", choices).split()):
-                return None
-        else:
-            names = [each.name for each in FAMILIES[family].parameters()]
-        if len(in_order) > len(names):
-            takes = f"{family} takes {', '.join(names)}" if family else "it names no family"
-            raise ProblemError(f"{takes}, but the row has {len(in_order)} numbers")
-        return dict(zip(names, in_order, strict=False))
-
-    def _settle_uncertainty(self, given: dict[str, float], family: str) -> bool:
-        """Replace an uncertainty by an sd or limits. Return False if that waits for an answer."""
-        if not (meaning := self._ask("uncertainty", "An uncertainty is", _UNCERTAINTIES)):
-            return False
-        size = given.pop("uncertainty")
-        centre = next((role for role in ("value", "mean", "mode") if role in given), None)
-        if meaning != "limit":
-            given.setdefault("sd", size / int(meaning))
-        elif centre:
-            middle = given.pop(centre)
-            given |= {"low": middle - size, "high": middle + size}
-            given |= {"mode": middle} if family in _THREE_POINT else {}
-        return True
-
-    def _family(self, given: dict[str, float], family: str) -> tuple[str, list[str]]:
-        """Return the family, and the numbers that give it. It may add to `given` or rename them."""
-        levels = sorted(
-            (r for r in given if re.fullmatch(r"p[\d.]+", r)), key=lambda r: float(r[1:])
-        )
-        spread = [role for role in ("sd", "cv") if role in given][:1]
-        ends = (
-            ["low", "high"]
-            if {"low", "high"} <= given.keys()
-            else levels[:: max(len(levels) - 1, 1)]
-        )
-        if "value" in given:
-            given.setdefault("mean" if spread or len(ends) < 2 else "mode", given.pop("value"))
-        inner = ["mode"] if "mode" in given else levels[1:-1]
-        three = [ends[0], inner[len(inner) // 2], ends[1]] if inner and len(ends) == 2 else []
-        moments = ["mean", *spread] if spread and "mean" in given else []
-        if not family:
-            family = self._usual_family(three, moments, ends)
-        if family in _HALF_WIDTHS and moments == ["mean", "sd"] and not ends:
-            mean, half = given.pop("mean"), given.pop("sd") * _HALF_WIDTHS[family]
-            given |= {"low": mean - half, "high": mean + half}
-            given |= {"mode": mean} if family in _THREE_POINT else {}
-        own = FAMILIES[family].parameters()
-        needed = [each.name for each in own if each.name in given or not each.optional]
-        ways = [needed, *(way for way in (three, moments, ends) if len(way) == len(needed))]
-        ways = [way for way in ways if way and given.keys() >= set(way)]
-        return family, ways[0] if ways else list(given)
-
-    def _usual_family(self, three: list[str], moments: list[str], ends: list[str]) -> str:
-        """Return the family for a row that names none."""
-        families: tuple[str, ...]
-        if three[:1] == ["low"]:
-            key, caption, families = "three", "Low, likely and high give", _THREE_POINT
-        elif three:
-            key, caption, families = (
-                "three levels",
-                "Three percentiles give",
-                (*_THREE_POINT, "lognormal", "normal"),
-            )
-        elif moments:
-            key, caption, families = "moments", "A mean and its spread give", _BY_MOMENTS
-        elif ends == ["low", "high"]:
-            return "uniform"
-        elif len(ends) == 2:
-            key, caption, families = "two levels", "Two percentiles give", (*_BY_MOMENTS, "uniform")
-        else:
-            raise ProblemError("these numbers give no distribution; say what each column is")
-        return self._ask(key, caption, {each: each for each in families}, families[0])
-
-
-def _absolute(amounts: Mapping[str, Amount], mark: str, notes: list[str]) -> dict[str, float]:
-    """Return the values. A percentage beside a central value that is none is relative to that."""
-    given = {role: amount.value(mark) for role, amount in amounts.items()}
-    centre = next((role for role in ("value", "mode", "mean", "p50") if role in given), None)
-    if centre is None or amounts[centre].unit == "%":
-        return given
-    relative = [role for role, each in amounts.items() if each.unit == "%" and role != "cv"]
-    ends = [role for role in relative if role not in ("sd", "uncertainty")]
-    if ends and not min(given[role] for role in ends) <= 0:
-        raise ProblemError("write a range in percent with its signs, as in -10% and +20%")
-    for role in relative:
-        given[role] = given[role] * abs(given[centre]) + given[centre] * (role in ends)
-    if relative:
-        notes.append(f"percentages are of {_digits(given[centre])}")
-    return given
-
-
-def _constant(given: Mapping[str, float], family: str) -> float | None:
-    """Return the value of a row that has no spread, or else None."""
-    places = {value for role, value in given.items() if role not in ("sd", "cv")}
-    is_central = bool(given.keys() & {"value", "mean", "mode"})
-    has_no_spread = len(places) == 1 and not (given.get("sd") or given.get("cv"))
-    is_stated = len(given) > 1 and given.keys() <= {*_ORDER, "value"}
-    if has_no_spread and (
-        is_stated or (family in ("", CONSTANT) and (is_central or len(given) > 1))
-    ):
-        return places.pop()
-    if family == CONSTANT:
-        raise ProblemError("a constant has one number")
-    return None
-
-
-def _digits(number: float) -> str:
-    return f"{number + 0.0:.14g}".replace("e+", "e")
-
-
-def _listed(roles: str) -> str:
-    return ", ".join(columns.ROLES.get(role, role) for role in roles.split())
+        names = parameter_names(family, len(in_order), self.questions)
+        return dict(zip(names, in_order, strict=True))
 
 
 def valid_name(label: str, taken: set[str]) -> str:
-    """Return the label if it can be a name, or else one made of its words: steel_frame."""
-    word = re.split(r"\s*[(\[]", label)[0]
-    is_free = word not in taken and (word == "E" or word.lower() not in (*WORDS, *CONSTANTS))
-    is_symbol = re.fullmatch(NAME, word) and not (len(word) > 3 and word.istitle())
-    return word if is_symbol and is_free and len(word) < 60 else name_for(label[:60], taken)
+    """Return an unused name for a label: steel_frame for "1.2 Steel frame (k€)", and Fy for Fy."""
+    text = re.split(r"\s*[(\[]", re.sub(r"^[\d.)]+\s+(?=\w)", "", label))[0]
+    words = re.findall(rf"[^\Wπ{SUPERSCRIPTS}]+", text)[:_MOST_WORDS]
+    stem = "_".join(words)[:_LONGEST_NAME]
+    if len(words) > 1 or (len(stem) > 3 and stem.istitle()):  # words, and not a symbol
+        stem = stem.lower()
+    stem = stem if re.fullmatch(NAME, stem) else "_".join(filter(None, ["x", stem]))
+    stem = stem if re.fullmatch(NAME, stem) else "x"
+    is_reserved = stem != "E" and stem.lower() in (*WORDS, *CONSTANTS)
+    return unused_name(stem, taken | {stem} if is_reserved else taken)

@@ -1,8 +1,9 @@
 """Edits of a draft's variables that other parts of the draft must follow. No Qt here."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import chain, count
 from typing import Any
 
 from mcdesk.distributions.families import FAMILIES
@@ -43,6 +44,13 @@ def used_names(draft: Draft) -> set[str]:
         row.text for rows in (draft.outputs, draft.definitions, draft.weights) for row in rows
     ]
     return {name for text in texts for name in names_in(text)}
+
+
+def unused_name(stem: str, taken: Collection[str]) -> str:
+    """Return the stem, with a number after it if it is taken."""
+    joint = "_" * stem[-1].isdigit()
+    numbered = (f"{stem}{joint}{number}" for number in count(2))
+    return next(name for name in chain([stem], numbered) if name not in taken)
 
 
 def undeclared(text: str, draft: Draft) -> list[str]:

@@ -77,6 +77,8 @@ def read_percentiles(text: str) -> list[float]:
     """Return the levels in "P50, P80", "50%, 80%" or "50, 80"; or in "0.5, 0.8", all below 1."""
     if ";" in text:  # the commas are then decimal marks
         text = re.sub(r"(?<=\d),(?=\d)", ".", text)
+    if re.search(r"\d,\d", text) and ", " in text:
+        raise ProblemError("a comma here separates percentiles; write a decimal as in P2.5")
     words = re.split(r"[;,\s]+", re.sub(r"\s+%", "%", text).strip(" ,;[]"))
     found = [_PERCENTILE.fullmatch(word) for word in words]
     for word, match in zip(words, found, strict=True):
