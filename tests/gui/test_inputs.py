@@ -65,6 +65,7 @@ def test_a_cost_estimate_by_point_and_click(user):
     assert form.target.rows[0].editor.text() == "pert(4, 5, 12)"
     user.click(form.outputs.rows[0].sum)
     user.type(form.outputs.percentiles, "50, 80")
+    user.type(form.stopping.fields["samples"], "5000")
     result = user.run()
     assert_agrees(result, 18)
     assert [each["p"] for each in result.outputs["total"]["quantiles"]] == [0.5, 0.8]
@@ -250,9 +251,11 @@ def test_rows_pasted_into_a_new_window_replace_its_example_as_one_step(user):
     keys = keys_of(user)
     assert keys["output"] == {"total": {"formula": "steel_frame + roof + labour", "unit": "k€"}}
     assert not keys.keys() & {"integrand", "exact"}
-    assert_agrees(user.run(), 6 + 2 + 9)
     user.press("undo")
     assert user.window.document.draft == start
+    user.press("redo")
+    user.type(user.form.stopping.fields["samples"], "5000")
+    assert_agrees(user.run(), 6 + 2 + 9)
 
 
 def test_the_dialog_waits_for_an_answer_and_takes_the_place_of_a_new_row(user):

@@ -119,6 +119,13 @@ class IntegrandSection(Section):
         """Let the fields be hidden again, while they are empty and not needed."""
         self._is_wanted = self._wants_exact = False
 
+    def offer_inputs(self, error: ProblemError | None) -> None:
+        """Offer to declare the integrand's unknown names, if that would mend this error."""
+        is_unknown = (
+            error and error.field == "integrand" and error.reason.startswith("unknown name")
+        )
+        self.offer.consider(self.formula.text() if is_unknown and not self.typed_integral else "")
+
     def _set_integrand(self, text: str) -> None:
         self._is_wanted = bool(self.draft.outputs)  # or it would vanish while it is typed over
         self.document.change("integrand", integrand=text)
@@ -181,8 +188,6 @@ class IntegrandSection(Section):
         if error.field not in self._reasons:
             return None
         field = self.exact if error.field == "exact" else self.formula
-        if field is self.formula:
-            self.offer.consider(error, field.text())
         return self._reasons[error.field].show_error(error, field)
 
 

@@ -128,6 +128,10 @@ class OutputsSection(ListSection):
         self.sensitivity.setChecked(draft.run.get("sensitivity", "").strip().lower() == "true")
         self.heading.setBuddy(self.rows[0].formula if self.rows else self.add)
 
+    def offer_inputs(self) -> None:
+        for line in self.rows:
+            line.offer.consider(line.formula.text())
+
     def _sum_offer(self, output: OutputRow) -> str:
         missing = missing_terms(output.text, self.draft)
         if output.text.strip():
@@ -138,7 +142,6 @@ class OutputsSection(ListSection):
         for line in reversed(self.rows):
             if error.field == f"output.{line.name.text().strip()}":
                 wrong = line.name if isinstance(error, BadNameError) else line.formula
-                line.offer.consider(error, line.formula.text())
                 return line.reason.show_error(error, wrong)
         if error.field == "run.quantiles":
             self.percentiles.mark()

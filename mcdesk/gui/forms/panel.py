@@ -19,7 +19,7 @@ from mcdesk.gui.forms.integral import (
 )
 from mcdesk.gui.forms.method import ControlsSection, MethodSection, ProposalSection
 from mcdesk.gui.forms.outputs import OutputsSection
-from mcdesk.gui.forms.section import InputOffer, Section
+from mcdesk.gui.forms.section import Section
 from mcdesk.gui.forms.stopping import StoppingSection
 from mcdesk.gui.forms.target import TargetSection
 from mcdesk.gui.kit import theme
@@ -170,6 +170,7 @@ class FormPanel(Card):
         )
         self._elsewhere = ErrorLabel()
         self._before_outputs: Draft | None = None
+        self._offered_for: Draft | None = None
         self.integrand.switch.clicked.connect(self._switch_to_outputs)
         self.outputs.switch.clicked.connect(self._switch_to_integrand)
         self.add = tool_button("plus", "Add a part", _ADD_TIP, "Add")
@@ -293,6 +294,10 @@ class FormPanel(Card):
         if inspection.typeset is not None:
             self.typeset.show_lines(inspection.typeset)
         self.target.show_findings(inspection.summaries, inspection.map_notes)
+        if inspection.draft is not self._offered_for:  # once, as an inspection comes in parts
+            self._offered_for = inspection.draft
+            self.integrand.offer_inputs(inspection.error)
+            self.outputs.offer_inputs()
         self.data.show_columns(inspection.data)
         self.controls.show_inspection(inspection)
         # Until a typed integral's limits replace the variables, the two may well clash.
@@ -318,8 +323,8 @@ class FormPanel(Card):
         """Show the present error, and no other, at its field. Return its label."""
         for field in self.findChildren(Field):
             field.unmark()
-        for part in (*self.findChildren(ErrorLabel), *self.findChildren(InputOffer)):
-            part.hide()
+        for reason in self.findChildren(ErrorLabel):
+            reason.hide()
         if not (error := self._error):
             return None
         placed = (section.show_error(error) for section in self._sections)

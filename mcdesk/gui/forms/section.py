@@ -158,15 +158,13 @@ class InputOffer(OfferButton):
         self._section, self._names = section, list[str]()
         self.clicked.connect(self._add)
 
-    def consider(self, error: ProblemError, formula: str) -> None:
-        """Show the offer if the error in this formula is at one of its unknown names."""
+    def consider(self, formula: str) -> None:
+        """Show the offer if the formula has unknown names."""
         draft = self._section.draft
         self._names = undeclared(formula, draft)
-        is_at_name = error.span and formula[slice(*error.span)].lstrip("\\") in self._names
-        noun = ("input" if draft.outputs else "variable") + "s" * (len(self._names) > 1)
-        article = "" if len(self._names) > 1 else "an " if draft.outputs else "a "
-        text = f"Add {listed(self._names, 'unknown names')} as {article}{noun}"
-        self.show_offer(text if is_at_name else "")
+        one, many = ("an input", "inputs") if draft.outputs else ("a variable", "variables")
+        text = f"Add {listed(self._names, 'unknown names')} as {many if self._names[1:] else one}"
+        self.show_offer(text if self._names else "")
 
     def _add(self) -> None:
         draft = self._section.draft

@@ -146,7 +146,7 @@ class Reading:
         likely = list(decimal_marks(table.columns[index] for index in table.numeric))
         if len(likely) != 1 and "mark" not in self._answers:  # one may put a high below its low
             readings = {m: Reading(table, draft, {**self._answers, "mark": m}) for m in ".,"}
-            likely = [m for m, each in readings.items() if not any(x.is_wrong for x in each.taken)]
+            likely = [m for m, each in readings.items() if each._is_in_order]
         bare = Amount(unclear.digits, unclear.marks)
         choices = {m: f"{digits(bare.value(m))}, as decimals are written 0{m}5" for m in ".,"}
         return self.questions.ask(
@@ -155,6 +155,13 @@ class Reading:
             choices,
             likely[0] * (len(likely) == 1) if likely else "",
         )
+
+    @property
+    def _is_in_order(self) -> bool:
+        """Whether no row is wrong, and any three unheaded numbers fit a low, likely and high."""
+        layout = self.questions.get("layout")
+        fits = layout is None or bool(layout.answer) or len(self.table.unheaded) != 3
+        return fits and not any(each.is_wrong for each in self.taken)
 
     def _roles(self) -> list[str]:
         roles, unheaded = list(self.table.roles), self.table.unheaded
