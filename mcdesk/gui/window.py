@@ -133,6 +133,7 @@ class MainWindow(QMainWindow):
         self.tabs.chosen.connect(self.banner.refresh)
         self.tabs.estimate.result.keep.clicked.connect(self.commands["keep"].trigger)
         self.tabs.estimate.remedied.connect(self.commands["run"].trigger)
+        self.tabs.estimate.result.outputs.copy_wanted.connect(self.exports.saver.copy_records)
         self.form.entered.connect(self.commands["run"].trigger)
         self.form.data.outdated.connect(self.tabs.show_error)
         self.files.failed.connect(self.tabs.show_error)

@@ -11,11 +11,13 @@ from statistics import NormalDist
 from typing import Any, NamedTuple, TypeAlias
 
 from mcdesk import rounding
+from mcdesk.engine.distributions import Reading
 from mcdesk.estimands.estimate import Estimate
 from mcdesk.results.facts import Details, Listing
 
 Entry: TypeAlias = Mapping[str, Any]  # one of a record's `outputs`
 
+INDEX = "reliability index"
 _NORMAL = NormalDist()
 _WHOLE_PART = re.compile(r"(?<![\d.e])(?<!e-)\d{4,}")
 _AVERAGES = {"condition": "probability", "integral": "integral"}
@@ -24,7 +26,7 @@ _MEANINGS = {
     "probability": "The chance that the condition holds under the target.",
     "integral": "The integral of the output over the intervals. It has no distribution.",
     "sd": "The standard deviation of the output itself: its standard uncertainty.",
-    "reliability index": "β = −Φ⁻¹(p): the distance in a normal tail that has this probability.",
+    INDEX: "β = −Φ⁻¹(p): the distance in a normal tail that has this probability.",
 }
 _ENDS = ("low", "high")
 
@@ -90,7 +92,7 @@ def value_text(estimate: Estimate) -> str:
     value, width = estimate.value, estimate.half_width
     if value is None:
         return rounding.UNDEFINED
-    if not width:
+    if not (width and value):
         return grouped(rounding.short(value, 4 if width is None else 10))
     width = min(10 * width, abs(value) / 10) if abs(value) > 10 * width else width
     return grouped(rounding.to_error(value, max(width, 1e-9 * abs(value))))
@@ -101,10 +103,13 @@ def error_text(estimate: Estimate) -> str:
     value, _, low, high = estimate
     if value is None or low is None or high is None:
         return rounding.UNDEFINED
-    below, above = (grouped(rounding.short(gap, 2)) for gap in (value - low, high - value))
     if _is_symmetric(estimate):
-        return f"± {grouped(rounding.short(estimate.half_width, 2))}"
-    return f"−{below}, +{above}"
+        return f"± {_two_digits(high / 2 - low / 2)}"
+    return f"−{_two_digits(value - low)}, +{_two_digits(high - value)}"
+
+
+def _two_digits(error: float) -> str:
+    return grouped(rounding.to_error(error, error))
 
 
 def with_error(estimate: Estimate) -> str:
@@ -149,8 +154,8 @@ def statistics(entry: Entry, confidence: float) -> list[Statistic]:
     average, unit = _AVERAGES.get(entry["kind"], "mean"), entry["unit"]
     first = Statistic(average, _MEANINGS[average], (mean_of(entry),), unit)
     if entry["kind"] == "condition":
-        label, index = "reliability index", reliability_index(mean_of(entry))
-        return [first._replace(unit=""), Statistic(label, _MEANINGS[label], (index,))]
+        index = reliability_index(mean_of(entry))
+        return [first._replace(unit=""), Statistic(INDEX, _MEANINGS[INDEX], (index,))]
     if not has_distribution(entry):
         return [first]
     sd = _around(entry["sd"], entry["sd_std_error"], confidence)
@@ -198,7 +203,7 @@ def headline(name: str, entry: Entry, confidence: float) -> str:
     return f"{name}: {'; '.join(parts)}"
 
 
-def _error_note(confidence: float) -> str:
+def error_note(confidence: float) -> str:
     return (
         f"± is the {error_name(confidence)}, which shrinks as the run goes on. "
         "The sd and the ranges describe the output itself, and do not shrink."
@@ -216,7 +221,7 @@ def statistics_table(name: str, entry: Entry, confidence: float) -> Listing:
         for end, part in zip(_ENDS if len(each.parts) > 1 else ("",), each.parts, strict=True)
     ]
     headings = ("statistic", "value", error_name(confidence))
-    return Listing(f"Statistics of {name}", _error_note(confidence), headings, rows, unrounded)
+    return Listing(f"Statistics of {name}", error_note(confidence), headings, rows, unrounded)
 
 
 def summary(outputs: Mapping[str, Entry], confidence: float) -> dict[str, dict[str, Statistic]]:
@@ -249,7 +254,7 @@ def outputs_table(
         for name, row in figures.items()
     )
     unrounded = [unrounded_row(name, entry, confidence) for name, entry in outputs.items()]
-    return Listing("Outputs", _error_note(confidence), ("output", *columns), rows, unrounded)
+    return Listing("Outputs", error_note(confidence), ("output", *columns), rows, unrounded)
 
 
 def unrounded_row(name: str, entry: Entry, confidence: float) -> Details:
@@ -262,15 +267,80 @@ def unrounded_row(name: str, entry: Entry, confidence: float) -> Details:
     return row | {"ess": entry["ess"], "warnings": "; ".join(entry["warnings"])}
 
 
+def share_text(probability: float) -> str:
+    """Format a probability as a percentage, with the digits that tell it from 0 and from 100%."""
+    nines = -math.floor(math.log10(1 - probability)) if 0.99 < probability < 1 - 1e-12 else 0
+    return f"{rounding.short(100 * probability, 3 + nines)}%"
+
+
+def _in_percent(probability: Estimate) -> Estimate:
+    return Estimate(*(None if part is None else 100 * part for part in probability))
+
+
 def percent_text(probability: Estimate) -> str:
-    """Format a probability as a percentage with its Monte Carlo error: 72.1% ± 0.3%."""
-    value, std_error, low, high = (None if p is None else 100 * p for p in probability)
+    """Format a probability as a percentage with its Monte Carlo error: 72.12% ± 0.30%."""
+    value, _, low, high = percent = _in_percent(probability)
     if value is None:
         return rounding.UNDEFINED
-    if value in (0, 100) and low is not None and high is not None and high > low:
+    if low is None or high is None or not (width := percent.half_width):
+        return f"{value_text(percent)}%"
+    if value in (0, 100):  # no point lies beyond, so there is only a bound
         gap = rounding.short(high - low, 2)
         return f"under {gap}%" if value == 0 else f"all but under {gap}%"
-    scaled = Estimate(value, std_error, low, high)
-    if not scaled.half_width:
-        return f"{value_text(scaled)}%"
-    return f"{value_text(scaled)}% ± {rounding.short(scaled.half_width, 1)}%"
+    if not _is_symmetric(percent):
+        return f"{value_text(percent)}% ({error_text(percent)})"
+    return f"{rounding.to_error(value, max(width, 1e-9 * value))}% ± {rounding.short(width, 2)}%"
+
+
+def reading_text(reading: Reading, unit: str) -> str:
+    """Return a marker's sentence: "72.12% ± 0.30% are at or below 1,700 k€"."""
+    value = with_error(reading.value) if reading.value.half_width else value_text(reading.value)
+    side = "above" if reading.is_above else "at or below"
+    return f"{percent_text(reading.probability)} are {side} {with_unit(value, unit)}"
+
+
+def reading_texts(reading: Reading) -> tuple[str, str]:
+    """Return a marker's percentage and value, in a form that can be typed."""
+    texts = value_text(_in_percent(reading.probability)), value_text(reading.value)
+    percent, value = (text.replace(",", "") if "." in text else text for text in texts)
+    return percent, value
+
+
+def reading_error(reading: Reading) -> str:
+    """Return the Monte Carlo error of the number that the run gave."""
+    if reading.value.low is None or reading.probability.low is None:
+        return "too few points for an error bar"
+    if reading.value.half_width:
+        return f"Monte Carlo error {error_text(reading.value)}"
+    return f"Monte Carlo error {error_text(_in_percent(reading.probability))}%"
+
+
+def too_few_points(name: str, effective: float) -> str:
+    """Return why a distribution is not shown."""
+    count = rounding.several(max(round(effective), 1), "point")
+    return (
+        f"The distribution of {name} is not known: the run is worth only about {count}. "
+        "It needs more points, or more even weights."
+    )
+
+
+def answer(name: str, entry: Entry, confidence: float) -> str:
+    """Return the shortest true statement of an output, for large type."""
+    first, *others = statistics(entry, confidence)
+    if first.parts[0].value is None:
+        return f"{name}: no estimate"
+    if not has_distribution(entry):
+        return f"{name}: {first.label} {with_unit(first.text, first.unit)}"
+    # The mean's "±" is left to the table: here it would be taken for the quantity's uncertainty.
+    mean, (sd, *_) = first.parts[0], others
+    spread = Estimate(mean.value, None, 0.0, (sd.parts[0].value or 0.0) / 50)
+    mean = max(mean, spread, key=_width)
+    text = f"{name}: mean {with_unit(value_text(mean), first.unit)}"
+    if not (coverage := next(ranges(entry, confidence), None)):
+        return text
+    ends = (max(end, spread._replace(value=end.value), key=_width) for end in coverage.parts)
+    return f"{text}, {coverage.label} {with_unit(' to '.join(map(value_text, ends)), first.unit)}"
+
+
+def _width(estimate: Estimate) -> float:
+    return estimate.half_width or 0.0

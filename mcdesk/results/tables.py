@@ -86,7 +86,7 @@ def _text(text: str) -> str:
     return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
 
-def _records(title: str, rows: Sequence[_Row]) -> Records:
+def records_of(title: str, rows: Sequence[_Row]) -> Records:
     """Return a table of these rows. A row may lack some of the others' columns."""
     headings = list(dict.fromkeys(heading for row in rows for heading in row))
     return Records(title, headings, lambda: ([*map(row.get, headings)] for row in rows))
@@ -103,12 +103,12 @@ def trace(snapshot: Snapshot) -> Records:
 
 
 def listed(details: Details) -> list[Records]:
-    return [_records(listing.title, listing.unrounded) for listing in listings(details)]
+    return [records_of(listing.title, listing.unrounded) for listing in listings(details)]
 
 
 def comparison(standings: Sequence[tuple[str, ComparisonRow]]) -> Records:
     """Return the table of a comparison, from each method's title and row."""
-    return _records("Comparison", [{"method": title, **_standing(s)} for title, s in standings])
+    return records_of("Comparison", [{"method": title, **_standing(s)} for title, s in standings])
 
 
 def _standing(standing: ComparisonRow) -> _Row:
@@ -136,7 +136,7 @@ def repeats(spread: Spread) -> Records:
         "warnings": " ".join(map(warning_message, diagnoses)),
         "versions": versions(),
     }
-    return _records("Repeats", [{**_size(each), **run} for each in spread.sizes])
+    return records_of("Repeats", [{**_size(each), **run} for each in spread.sizes])
 
 
 def _size(replications: Replications) -> _Row:

@@ -58,7 +58,13 @@ DARK = Colours(
 ICON = "themed_icon"  # the property that holds an icon's name and role
 _LARGER_TYPE, _HEAVIER_LINES = 1.35, 1.75
 # Font sizes, relative to the system's.
-_SIZES = {"type": 1, "reading_type": 1.08, "figure_type": 1.22, "headline_type": 2.1}
+_SIZES = {
+    "type": 1,
+    "reading_type": 1.08,
+    "figure_type": 1.22,
+    "answer_type": 1.6,
+    "headline_type": 2.1,
+}
 
 
 @runtime_checkable

@@ -29,6 +29,7 @@ class Range(NamedTuple):
     low: float
     high: float
     log: bool = False
+    names: tuple[str, ...] = ()  # of the values 0, 1, ..., which are then the only ticks
 
 
 def extent(*values: Real) -> tuple[float, float]:
@@ -63,6 +64,12 @@ class Axis(pg.AxisItem):  # type: ignore[misc]
         self.setStyle(tickLength=4, maxTickLevel=0, hideOverlappingLabels=True)
         self._offset, self._unit, self._log = 0.0, 1.0, False
         self._span, self._font_scale = (0.0, 1.0), 1.0
+        self._names: tuple[str, ...] = ()
+
+    def set_names(self, names: tuple[str, ...]) -> None:
+        """Name the values 0, 1, ... in place of the usual ticks."""
+        if names != self._names:
+            self._names, self.picture = names, None
 
     def set_font(self, font: QFont) -> None:
         if font != self.style["tickFont"]:
@@ -100,6 +107,10 @@ class Axis(pg.AxisItem):  # type: ignore[misc]
         """Convert values to view units. Distant ones are clipped, as long lines are slow."""
         low, high = self._span
         return np.clip(self._convert(values), low - 30 * (high - low), high + 30 * (high - low))
+
+    def within(self, position: float) -> float:
+        """Return the nearest position in the fitted range."""
+        return min(max(position, self._span[0]), self._span[1])
 
     def from_view(self, position: float) -> float:
         value = 10 ** min(position, 308) if self._log else self._offset + position * self._unit
@@ -142,6 +153,8 @@ class Axis(pg.AxisItem):  # type: ignore[misc]
         low, high = sorted((low, high))
         if not high > low:
             return []
+        if self._names:
+            return [(1, self._convert(np.arange(len(self._names))).tolist())]
         room = 38 if self.orientation == "left" else 55 if self._log and high - low >= 2 else 75
         count = max(size / room, 2)
         if self._log and high - low < 2 and max(-low, high) < 300:
@@ -151,6 +164,8 @@ class Axis(pg.AxisItem):  # type: ignore[misc]
         return [(step, _multiples(step, low, high))]
 
     def tickStrings(self, positions: list[float], scale: float, spacing: float) -> list[str]:
+        if self._names:
+            return [self._names[round(self.from_view(position))] for position in positions]
         if self._log:
             return [_power(p) if spacing >= 1 else self.describe(p) for p in positions]
         step = spacing * self._unit

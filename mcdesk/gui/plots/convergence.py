@@ -8,6 +8,7 @@ import numpy as np
 from mcdesk import rounding
 from mcdesk.arrays import Array
 from mcdesk.engine.snapshot import Snapshot
+from mcdesk.estimands.design import Checkpoint
 from mcdesk.gui.kit.widgets import Picker
 from mcdesk.gui.plots.axis import Range, extent
 from mcdesk.gui.plots.legend import Key
@@ -20,6 +21,7 @@ _ERRORS_TIP = (
     "Each run's error after N evaluations. A lower line needs fewer points; "
     "a steeper one gains more from each."
 )
+_ERROR = "Monte Carlo error"
 _FIRST_COUNT = 10  # the errors of fewer points are too noisy to compare
 
 
@@ -33,12 +35,28 @@ class ConvergencePlot(PlotPanel):
         self.mode.add("error", "Error, log-log", tip)
         super().__init__("convergence", "Convergence", _CONVERGENCE_TIP, self.mode)
         self.doubted = False
+        self._subject = "", "estimate"
+        self._own_trace: Sequence[Checkpoint] = ()
+
+    def follow(self, name: str, statistic: str, trace: Sequence[Checkpoint] = ()) -> None:
+        """Name what is estimated. With a trace, it is another mean than the run's first."""
+        subject = name, statistic
+        is_other, self._subject, self._own_trace = subject != self._subject, subject, trace
+        if is_other:
+            self.unzoom()
+
+    @property
+    def _trace(self) -> Sequence[Checkpoint]:
+        return (self._own_trace or self.snapshot.trace) if self.snapshot else ()
+
+    @property
+    def _truth(self) -> tuple[str, float] | None:
+        return self.inspection.truth if self.inspection and not self._own_trace else None
 
     def draw(self) -> None:
-        trace = self.snapshot.trace if self.snapshot else ()
+        trace, truth = self._trace, self._truth
         n = np.array([point.evaluations for point in trace], dtype=float)
         value, _, low, high = np.array([p.estimate for p in trace], dtype=float).reshape(-1, 4).T
-        truth = self.inspection.truth if self.inspection else None
         level = rounding.percent(self.snapshot.record.confidence) if self.snapshot else ""
         if self.mode.key == "error":
             self._draw_error(n, value, high / 2 - low / 2, truth, level)
@@ -53,16 +71,20 @@ class ConvergencePlot(PlotPanel):
         if len(n) and high[-1] - low[-1] <= 1e-13 * abs(value[-1]) and np.isclose(*limits, 1e-6, 0):
             limits = value[-1], value[-1]  # there is no variance: do not magnify mere rounding
         counts = self._count_range(n)
-        self.set_axes(counts, Range("estimate", *limits))
+        self.set_axes(counts, Range(self._subject[1], *limits))
         if len(n):
-            self.line("estimate", Key("estimate", "blue"), n, value)
-            self.band("band", self._key(f"{level} interval", "area"), n, low, high)
+            self.line("estimate", Key(self._subject[0], "blue"), n, value)
+            self.band("band", self._key(f"{level} {_ERROR}", "area"), n, low, high)
             self.dots("latest", Key("", "blue"), n[-1:], value[-1:], 8)
         if truth:
             self.line("truth", Key(truth[0], "orange", "dashed"), [1, counts.high], [truth[1]] * 2)
 
     def _key(self, text: str, mark: Literal["area", "line"]) -> Key:
-        return Key(f"⚠ {text}, doubted", "gold", mark) if self.doubted else Key(text, "blue", mark)
+        return (
+            Key(f"⚠ {text.replace(_ERROR, 'error')}, doubted", "gold", mark)
+            if self.doubted
+            else Key(text, "blue", mark)
+        )
 
     def _count_range(self, n: Array) -> Range:
         """Return the range of N. It includes a near budget, so the axis stays still in a run."""
@@ -83,6 +105,8 @@ class ConvergencePlot(PlotPanel):
         widths = half_width[half_width > 0]
         low, high = extent(np.log10(widths), np.log10(error[-1:]), np.log10(error.max(initial=0)))
         counts = self._count_range(n)
+        if self._subject[0]:
+            self.note("subject", f"{self._subject[0]}:")
         self.set_axes(counts, Range("error", 10 ** max(low - 1, -307), 10**high, log=True))
         if truth and len(n):
             self.line("error", Key(f"distance from {truth[0]}", "orange"), n, error)
@@ -93,13 +117,12 @@ class ConvergencePlot(PlotPanel):
             self.line("guide", Key("slope of 1/√N", "muted", "dashed"), ends, guide)
 
     def describe(self, x: float, y: float) -> str:
-        if not (self.snapshot and self.snapshot.trace):
+        if not (self.snapshot and (trace := self._trace)):
             return super().describe(x, y)
-        trace = self.snapshot.trace
         count, estimate = min(trace, key=lambda p: abs(np.log10(float(p.evaluations)) - x))
         lines = [f"N = {count:,}", wording.headline(estimate, self.snapshot.record.confidence)]
         lines[-1] += ", doubted" * self.doubted
-        if self.inspection and (truth := self.inspection.truth) and estimate.value is not None:
+        if (truth := self._truth) and estimate.value is not None:
             distance = rounding.short(abs(estimate.value - truth[1]), 2)
             lines.append(f"{distance} from the {truth[0]} value")
         return "\n".join(lines)

@@ -24,13 +24,15 @@ _Align = Qt.AlignmentFlag
 class Mark(NamedTuple):
     """One series. Bars have two rows in `x` and in `y`, for their opposite corners."""
 
-    shape: Literal["band", "bars", "line", "dots"]
+    shape: Literal["band", "bars", "line", "dots", "texts"]
     key: Key
     x: Array
     y: Array
     depth: int
     alpha: int = 255
     size: Real = 0  # of each dot, or of the gap between bars
+    texts: tuple[str, ...] = ()
+    anchor: tuple[float, float] = (0.5, 1)  # the part of a text's box that is at its point
 
 
 class FigureAxis(NamedTuple):
@@ -154,6 +156,9 @@ class Figure:
             radii = np.broadcast_to(mark.size, x.shape) * 0.45
             for left, top, radius in np.array([x, y, radii]).T[inside].tolist():
                 painter.drawEllipse(QPointF(left, top), radius, radius)
+        elif mark.shape == "texts":
+            for index in np.flatnonzero(inside):
+                _paint_text(painter, mark, mark.texts[index], QPointF(x[index], y[index]))
         elif mark.shape == "bars":
             for left, right, floor, top in np.vstack([x, y]).T[known.all(axis=0)].tolist():
                 bar = QRectF(QPointF(left, top), QPointF(right, floor)).normalized()
@@ -163,6 +168,14 @@ class Figure:
             painter.setPen(mark.key.pen(on_paper=True))
             painter.setBrush(Qt.BrushStyle.NoBrush)
             painter.drawPath(pg.arrayToQPath(np.where(inside, x, np.nan), y, connect="finite"))
+
+
+def _paint_text(painter: QPainter, mark: Mark, text: str, at: QPointF) -> None:
+    small = font(_FONT_SIZE - 1)
+    width, height = QFontMetricsF(small).horizontalAdvance(text) + 8, 18
+    corner = at - QPointF(mark.anchor[0] * width, mark.anchor[1] * height)
+    rect, colour = QRectF(corner.x(), corner.y(), width, height), getattr(COLOURS, mark.key.role)
+    draw_text(painter, rect, text, small, colour, _Align.AlignHCenter)
 
 
 def _with_crossings(u: Array, v: Array) -> Array:

@@ -7,49 +7,71 @@ from PySide6.QtWidgets import QCheckBox
 
 from mcdesk import rounding
 from mcdesk.arrays import Array
+from mcdesk.engine.distributions import Bars
 from mcdesk.engine.plots import TailPlot
 from mcdesk.engine.preview import Curves
 from mcdesk.estimands.cdf import Cdf
 from mcdesk.estimands.histograms import MOST_BINS, Histogram
 from mcdesk.gui.kit.widgets import Picker, explain
 from mcdesk.gui.plots.axis import Range, extent, extent_without_poles, segments
+from mcdesk.gui.plots.distribution import describe_bar, draw_distribution
 from mcdesk.gui.plots.legend import Key
+from mcdesk.gui.plots.marker import Marker, MarkerDrag
 from mcdesk.gui.plots.panel import PlotPanel
+from mcdesk.gui.threads.inspector import Inspection
+from mcdesk.results.outputs import too_few_points
 
 _TIP = (
-    "Where the points fell, or how their values are spread. "
+    "An output's distribution; or the points as they were drawn, without their weights. "
     "The less the terms spread, the smaller the error."
 )
-_VALUES = {"f": "integrand f", "weight": "weights p/q", "term": "terms f·p/q"}
+_VALUES = {"f": "f as drawn", "weight": "weights p/q", "term": "terms f·p/q"}
 _TAIL = {"tail": "largest terms"}
-_WEIGHTED_VALUES = {"f": "integrand f", "log_weight": "log weights"}
+_WEIGHTED_VALUES = {"f": "f as drawn", "log_weight": "log weights"}
 _FEWEST_ROUNDS = 4  # on the axis
 _TAIL_X, _TAIL_Y = "one point in", "size of term"
 
 
 class HistogramPlot(PlotPanel):
-    """The histogram of a variable, of f, of the weights or of the terms.
+    """The histogram of the selected output, of a variable, of f, of the weights or of the terms.
 
     It can also show the largest terms or the VEGAS grid. The subjects' keys for coordinate 0 are
     "0" (its draws), "under 0" (its weighted or accepted draws) and "map 0" (its grid).
     """
 
-    def __init__(self) -> None:
-        self.subject = Picker("Histogram subject", "A variable, or a value that each point gives.")
+    def __init__(self, marker: Marker) -> None:
+        tip = "The output, a variable, or a value that each point gives."
+        self.subject = Picker("Histogram subject", tip)
+        self.subject.setMaximumWidth(150)
         self.log = QCheckBox("log")
         explain(self.log, "Logarithmic heights", "Shows rare values, such as a few huge weights.")
         super().__init__("histogram", "Histogram", _TIP, self.log, self.subject)
         self.log.toggled.connect(self.unzoom)
         self._names: Sequence[str] = ()  # of the coordinates on offer
         self._bins: tuple[Array, Array, Array, int] | None = None  # left, right, counts, total
+        self._bars: Bars | None = None
+        self._offered_for: Inspection | None = None  # the last that could be read
+        self._marker, self._output = marker, ""
+        MarkerDrag(self, marker, lambda: self._output * (self.subject.key == "output"))
+        marker.changed.connect(self.redraw)
+
+    def choose_output(self, name: str) -> None:
+        """Show this output's distribution. With none, the subjects are the points as drawn."""
+        if name != self._output:
+            self._output = name
+            self._offer_subjects()
+            self.subject.setCurrentIndex(0)
+            self.unzoom()
 
     def draw(self) -> None:
         self._offer_subjects()
         plot_data = self.snapshot.plot_data if self.snapshot else None
-        key, self._bins = self.subject.key, None
+        key, self._bins, self._bars = self.subject.key, None, None
         histogram = plot_data.histograms.get(key) if plot_data else None
         self.log.setVisible(key != "tail" and not key.startswith("map "))
-        if key.startswith("map "):
+        if key == "output":
+            self._bars = draw_distribution(self, self._output, self._marker, self.log.isChecked())
+        elif key.startswith("map "):
             self._draw_vegas_grid(int(key.removeprefix("map ")))
         elif key == "tail":
             self._draw_tail(self.snapshot.tail if self.snapshot else None)
@@ -65,7 +87,7 @@ class HistogramPlot(PlotPanel):
             self._draw_variable(histogram, curves, index)
         else:
             marginals = self.snapshot.marginals[index:] if self.snapshot else ()
-            self._draw_marginal(marginals[0] if marginals else None, curves)
+            self._draw_marginal(marginals[0] if marginals else None, curves, index)
 
     def show_subject(self, name: str) -> None:
         """Show the "tail" or the "weights". The few large weights need logarithmic heights."""
@@ -77,29 +99,31 @@ class HistogramPlot(PlotPanel):
     def _offer_subjects(self) -> None:
         """Fill the list of subjects. Weighted or accepted draws come before the raw ones."""
         found = self.inspection
-        if self.subject.count() and not (found and found.labels):
-            return
+        found = self._offered_for = found if found and found.labels else self._offered_for
         weighted, names = bool(found and found.weighted), (found and found.labels) or ("x",)
         self._names = names
-        choices = {str(index): name for index, name in enumerate(names)}
+        choices = {str(index): f"{name} as drawn" for index, name in enumerate(names)}
         if weighted or (found and found.overlay.log_bound is not None):
             whose = "posterior of" if weighted else "kept"
-            under = {f"under {key}": f"{whose} {name}" for key, name in choices.items()}
-            choices = under | {key: f"draws of {name}" for key, name in choices.items()}
+            choices = {f"under {i}": f"{whose} {name}" for i, name in enumerate(names)} | choices
         maps = {f"map {index}": f"map of {name}" for index, name in enumerate(names)}
         if found and found.overlay.adaptive_bins:
             choices = maps | choices
         elif self.snapshot and self.snapshot.overlay.adaptive_bins:  # Auto has chosen VEGAS
             choices |= maps
+        choices = {"output": self._output} | choices if self._output else choices
         if next(iter(choices)) != self.subject.itemData(0):
             self.subject.clear()
         values = _WEIGHTED_VALUES if weighted else _VALUES
         self.subject.set_choices(choices | values | _TAIL, next(iter(choices)))
 
-    def _draw_marginal(self, marginal: Cdf | None, curves: Curves | None) -> None:
+    def _draw_marginal(self, marginal: Cdf | None, curves: Curves | None, index: int) -> None:
         is_known = curves and curves.marginal and not curves.is_interval
         if marginal is None:
             self._set_height_axes(*extent(curves.x if curves else []), "density", np.zeros(0))
+            return
+        if not marginal.is_known:
+            self.show_instead(too_few_points(self._names[index], marginal.ess))
             return
         edges, proportions = marginal.histogram()
         heights, weighted = proportions / np.diff(edges), bool(curves and curves.weighted)
@@ -135,6 +159,17 @@ class HistogramPlot(PlotPanel):
         heights = histogram.counts / histogram.total
         floor = self._set_height_axes(low, high, "proportion", heights)
         self._draw_bars(histogram, left, right, floor, heights)
+        if self.subject.key == "f" and self._is_reweighted:
+            self.note("unweighted", "unweighted: not f's distribution", role="warning")
+
+    @property
+    def _is_reweighted(self) -> bool:
+        """Whether the points as drawn differ from the target, which their weights make up for."""
+        if not (run := self.snapshot):
+            return False
+        statement, is_moved = run.job.statement, run.transform and run.transform.reweights
+        is_weighted = bool(statement.weights or statement.proposal) and not run.overlay.chains
+        return bool(is_weighted or is_moved or run.overlay.lopsided)
 
     def _draw_variable(
         self, histogram: Histogram | None, curves: Curves | None, index: int
@@ -237,7 +272,7 @@ class HistogramPlot(PlotPanel):
 
     def describe(self, x: float, y: float) -> str:
         if self._bins is None:
-            return super().describe(x, y)
+            return describe_bar(self._bars, self.x_axis.from_view(x)) or super().describe(x, y)
         left, right, counts, total = self._bins
         value = self.x_axis.from_view(x)
         under = (left <= value) & (value < right)

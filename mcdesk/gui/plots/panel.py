@@ -1,13 +1,13 @@
 """The base class of all plots, with a title, choices, axes, a legend, zoom and a read-out."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache, partial
 from itertools import count
 from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QEvent, QObject, QPointF, Qt
+from PySide6.QtCore import QEvent, QObject, QPointF, QRectF, Qt
 from PySide6.QtGui import QBrush, QColor, QPen
 from PySide6.QtWidgets import QComboBox, QGraphicsPathItem, QLabel, QSplitter, QWidget
 
@@ -16,7 +16,7 @@ from mcdesk.engine.snapshot import Snapshot
 from mcdesk.gui.export.buttons import export_button, export_on_right_click
 from mcdesk.gui.kit import theme
 from mcdesk.gui.kit.layout import Card, column, row
-from mcdesk.gui.kit.widgets import explain, label, tool_button
+from mcdesk.gui.kit.widgets import explain, label, set_message, tool_button
 from mcdesk.gui.plots.axis import Axis, Range
 from mcdesk.gui.plots.figure import Figure, Mark
 from mcdesk.gui.plots.legend import Key, Legend
@@ -26,6 +26,8 @@ _X_PADDING, _Y_PADDING = 0.025, 0.05
 _NEGLIGIBLE = 0.005  # change of an axis, as a fraction of its range
 _NO_PEN = QPen(Qt.PenStyle.NoPen)
 _SERIALS = count()
+_Anchor = tuple[float, float]  # the part of a label's box that is at its point, from the top left
+ABOVE, UPPER_RIGHT, LOWER_RIGHT = (0.5, 1), (-0.05, 0.8), (-0.05, 0.2)
 
 
 class PlotPanel(Card):
@@ -60,14 +62,20 @@ class PlotPanel(Card):
         self._drawn: dict[str, Key] = {}
         self._marks: dict[str, Mark] = {}  # all that is drawn, for a figure
         self._figure_aspect: float | None = None
+        self._instead = ""
         self.titles = ["", ""]
 
         self.legend = Legend()
         self.readout = Readout(self.plot, self.describe)
+        self.reason = label(kind="instead", wrap=True)
+        self.reason.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.reason.hide()
+        self.plot.setLayout(column(self.reason, margins=(0, 0, 0, 0)))
         self.fit = tool_button("fit-to-screen-outline", f"Fit the {title} plot", "Undo the zoom.")
         self.fit.hide()
         self.fit.clicked.connect(self.unzoom)
         self._box.sigRangeChangedManually.connect(lambda: self.fit.show())
+        self._box.sigResized.connect(self._place_texts, Qt.ConnectionType.QueuedConnection)
         for choice in choices:
             if isinstance(choice, QComboBox):
                 choice.activated.connect(self.unzoom)
@@ -86,8 +94,12 @@ class PlotPanel(Card):
         self.heading.setMinimumHeight(26)  # that of a picker, so that plots with none line up
         top = row(self.heading, None, self.fit, *choices, self.export, self.enlarge)
         parts = top, self.legend, self.plot
-        self.setLayout(column(*parts, spacing=2, stretch=self.plot, margins=(10, 6, 6, 4)))
+        self._column = column(*parts, spacing=2, stretch=self.plot, margins=(10, 6, 6, 4))
+        self.setLayout(self._column)
         self._colour_axes()
+
+    def add_footer(self, footer: QWidget) -> None:
+        self._column.addWidget(footer)
 
     @property
     def aspect(self) -> float:
@@ -118,9 +130,10 @@ class PlotPanel(Card):
             self.redraw()
 
     def redraw(self) -> None:
-        self._drawn, self._marks = {}, {}
+        self._drawn, self._marks, self._instead = {}, {}, ""
         with np.errstate(all="ignore"):
             self.draw()
+        set_message(self.reason, self._instead)
         for name, item in self._items.items():
             item.setVisible(name in self._drawn)
         self.legend.show_keys([key for key in self._drawn.values() if key.text])
@@ -167,6 +180,8 @@ class PlotPanel(Card):
             self.titles = [x.title, y.title]
             self._colour_axes()
             self.fit.hide()
+        self.x_axis.set_names(x.names)
+        self.y_axis.set_names(y.names)
         if self.fit.isHidden():
             x_range = _padded(*self.x_axis.fit(x.low, x.high, x.log), _X_PADDING)
             y_range = _padded(*self.y_axis.fit(y.low, y.high, y.log), _Y_PADDING)
@@ -202,9 +217,50 @@ class PlotPanel(Card):
         item = self._item(f"{name} dots", pg.ScatterPlotItem, mark)
         item.setData(mark.x, mark.y, size=size, pen=_NO_PEN, brush=brush)
 
-    def note(self, name: str, text: str, is_hint: bool = False) -> None:
+    def note(self, name: str, text: str, is_hint: bool = False, role: str = "muted") -> None:
         """Add text to the legend."""
-        self._drawn[f"{name} note"] = Key(text, "muted", "hint" if is_hint else "note")
+        self._drawn[f"{name} note"] = Key(text, role, "hint" if is_hint else "note")
+
+    def show_instead(self, reason: str) -> None:
+        """Say, in place of the axes, why there is nothing to draw."""
+        self._instead = reason
+
+    def texts(
+        self,
+        name: str,
+        role: str,
+        x: Array,
+        y: Array,
+        texts: Sequence[str],
+        anchor: _Anchor = ABOVE,
+    ) -> None:
+        """Label points. A label that would cover an earlier one is left out."""
+        x, y, metrics = self.x_axis.to_view(x), self.y_axis.to_view(y), self.legend.fontMetrics()
+        (left, right), (bottom, top) = self._box.viewRange()
+        room, taken = self._box.boundingRect().size(), list[QRectF]()
+        across = (x - left) / (right - left) * room.width()
+        down = (top - y) / (top - bottom) * room.height()
+        is_inside = (x >= left) & (x <= right) & (y >= bottom) & (y <= top)
+        for index in np.flatnonzero(is_inside).tolist():
+            size = metrics.horizontalAdvance(texts[index]) + 8, metrics.height() + 8
+            box = QRectF(0, 0, *size)
+            box.moveLeft(max(min(across[index] - anchor[0] * size[0], room.width() - size[0]), 0))
+            box.moveTop(max(min(down[index] - anchor[1] * size[1], room.height() - size[1]), -4))
+            if any(map(box.adjusted(6, 8, -6, -8).intersects, taken)):
+                continue
+            taken.append(box)
+            at, key = (x[index : index + 1], y[index : index + 1]), Key("", role)
+            mark = Mark("texts", key, *at, 5, texts=(texts[index],), anchor=anchor)
+            item = self._item(f"{name} text {len(taken)}", pg.TextItem, mark)
+            item.setFont(self.legend.font())
+            item.setText(texts[index], key.colour())
+            moved = (across[index] - box.left()) / size[0], (down[index] - box.top()) / size[1]
+            item.setAnchor(moved)
+            item.setPos(x[index], y[index])
+
+    def _place_texts(self) -> None:
+        if any(mark.texts for mark in self._marks.values()):
+            self.redraw()
 
     def band(self, name: str, key: Key, x: Real, low: Real, high: Real) -> None:
         known = np.isfinite(low) & np.isfinite(high)

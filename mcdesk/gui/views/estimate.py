@@ -6,9 +6,10 @@ from dataclasses import replace
 from PySide6.QtCore import QEvent, QObject, QSignalBlocker, Signal
 from PySide6.QtWidgets import QWidget
 
-from mcdesk.diagnostics.base import Remedy
+from mcdesk.diagnostics.base import Diagnosis, Remedy
 from mcdesk.engine.snapshot import Snapshot
 from mcdesk.engine.sweep import Profile
+from mcdesk.estimands.design import Checkpoint
 from mcdesk.gui.export.buttons import export_button
 from mcdesk.gui.kit.layout import Card, column, container, row
 from mcdesk.gui.kit.table import Cell, Table
@@ -16,19 +17,23 @@ from mcdesk.gui.kit.warning_list import WarningList
 from mcdesk.gui.kit.widgets import Picker, label, tool_button, tooltip
 from mcdesk.gui.plots.convergence import ConvergencePlot
 from mcdesk.gui.plots.histogram import HistogramPlot
+from mcdesk.gui.plots.marker import Marker
 from mcdesk.gui.plots.panel import PlotPanel, allow_enlarging, plots_in, restore_plots
 from mcdesk.gui.plots.points import PointsPlot
 from mcdesk.gui.sliders.sweep import SweepController
 from mcdesk.gui.state.document import Document
 from mcdesk.gui.state.draft import Draft
+from mcdesk.gui.state.rows import bare_name
+from mcdesk.gui.state.traces import OutputTraces
 from mcdesk.gui.threads.backend import Task
 from mcdesk.gui.threads.inspector import Inspection
 from mcdesk.gui.threads.player import State
 from mcdesk.gui.views.base import View, visible_diagnoses
 from mcdesk.gui.views.large_plots import LargePlot, LargePlots, Shown
-from mcdesk.gui.views.output_plots import OUTPUT_PLOTS
-from mcdesk.gui.views.result_card import ResultCard
+from mcdesk.gui.views.output_plots import output_plots
+from mcdesk.gui.views.result_card import ResultCard, has_integrand
 from mcdesk.results.facts import Listing, listings
+from mcdesk.results.outputs import Entry, statistics
 from mcdesk.results.tables import Records
 from mcdesk.results.warnings import Plot
 
@@ -40,24 +45,27 @@ _LINES_FOR_TWO_PLOTS = 20  # of text
 class EstimateView(View[Snapshot]):
     """The Result tab. The plot of the integrand follows the form; all else shows the run."""
 
-    remedied = Signal()  # a remedy has changed the form, which should now run again
+    remedied = Signal()  # a button has changed the form, which should now run again
 
     def __init__(self, document: Document, task: Task[Snapshot], sweep: Task[Profile]) -> None:
         super().__init__(document, task)
         self.warnings = WarningList()
         self.warnings.plot_wanted.connect(self.show_plot)
         self.warnings.remedy_chosen.connect(self._apply_remedy)
-        self.convergence, self.histogram = ConvergencePlot(), HistogramPlot()
+        self.marker, self._selected, self._traces = Marker(), "", OutputTraces()
+        self.convergence, self.histogram = ConvergencePlot(), HistogramPlot(self.marker)
         self.points, self.listing = PointsPlot(), ListingCard()
         self.sweeping = SweepController(self, document, sweep, task)
         self.sweeping.slid.connect(self.slid)
         sweep.changed.connect(self.refresh)
-        self.large = LargePlots([*OUTPUT_PLOTS, *(own := self._own_plots())])
+        self.large = LargePlots([*output_plots(self.marker), *(own := self._own_plots())])
         self.large.picked.connect(self.refresh)
         self.grid = PlotGrid(self)
         for plot in own:
             self.large.widget(plot.key)
         self.result = ResultCard(self.badge, self.grid.others)
+        self.result.outputs.chosen.connect(self.select)
+        self.result.as_output.clicked.connect(self._show_distribution)
         parts = self.result, self.failure, self.grid.area
         self.setLayout(column(*parts, spacing=6, stretch=self.grid.area))
 
@@ -65,7 +73,13 @@ class EstimateView(View[Snapshot]):
         self._latest: Inspection | None = None
         self._readable: Inspection | None = None
         self._of_run: Inspection | None = None
-        document.replaced.connect(lambda: self.show_inspection(Inspection(Draft(), labels=("x",))))
+        document.replaced.connect(self._opened)
+        task.changed.connect(lambda: self._traces.add(task.snapshot))
+
+    def _opened(self) -> None:
+        self._selected = ""
+        self.marker.reset()
+        self.show_inspection(Inspection(Draft(), labels=("x",)))
 
     def _own_plots(self) -> list[LargePlot]:
         """Return the large plots that are about the run as a whole."""
@@ -91,7 +105,20 @@ class EstimateView(View[Snapshot]):
     def shown(self) -> Shown:
         snapshot = self.task.snapshot
         draft = self.task.draft if snapshot and self.task.draft else self.document.draft
-        return Shown(draft, snapshot, "")
+        names = _output_names(draft, snapshot)
+        return Shown(
+            draft, snapshot, self._selected if self._selected in names else [*names, ""][0]
+        )
+
+    def select(self, output: str) -> None:
+        """Choose the output that the plots show."""
+        self._selected = output
+        self.refresh()
+
+    def _show_distribution(self) -> None:
+        self.large.wanted = ""
+        self.document.edit(self.document.draft.with_integrand_as_output())
+        self.remedied.emit()
 
     def show_large(self, key: str) -> None:
         """Bring a large plot to the front, now or as soon as it applies."""
@@ -138,10 +165,13 @@ class EstimateView(View[Snapshot]):
         is_current = found and not self.stale and found.draft.same_run(self.document.draft)
         listed = found.with_remedies(diagnoses) if found and is_current else list(diagnoses)
         self.warnings.show_diagnoses(listed, not self.stale)
-        doubted = any(each.doubts for each in diagnoses)
-        busy = state in (State.RUNNING, State.PAUSED)
-        self.result.show_result(snapshot, found, self.stale, busy, doubted)
-        self.convergence.doubted = doubted
+        shown, busy = self.shown, state in (State.RUNNING, State.PAUSED)
+        is_of_output = bool(snapshot and shown.entry and not has_integrand(snapshot))
+        doubted = _is_doubted(diagnoses, shown.entry if is_of_output else None)
+        self.result.show_result(snapshot, found, self.stale, busy, doubted, shown.output)
+        self.result.as_output.setVisible(self._has_hidden_distribution(shown, found))
+        self._follow_output(shown, diagnoses)
+        self.histogram.choose_output(shown.output * (shown.entry.get("kind") != "integral"))
         for plot in (self.convergence, self.histogram):
             plot.show_data(found, snapshot)
         self._choices.show_draft()
@@ -149,12 +179,32 @@ class EstimateView(View[Snapshot]):
             self.large.retitle(
                 "table", tables[0].title.partition(",")[0] if not tables[1:] else "Tables"
             )
-        self.large.draw(self.shown)
+        self.large.draw(shown)
         self.sweeping.draw()
         if self.large.key == "table":
             self.listing.show_listings(tables)
         if self.large.key == "points":
             self._draw_points(found, snapshot)
+
+    def _has_hidden_distribution(self, shown: Shown, found: Inspection | None) -> bool:
+        """Whether the run gave only the mean of an integrand that has a distribution."""
+        if not (shown.snapshot and found) or shown.output or self.stale:
+            return False
+        return found.weighted or not any(curves.is_interval for curves in found.curves.values())
+
+    def _follow_output(self, shown: Shown, diagnoses: Sequence[Diagnosis]) -> None:
+        """Make Convergence show the selected output if it can, and else the run's first mean."""
+        snapshot, name, entry, statistic = shown.snapshot, "", None, "estimate"
+        trace: Sequence[Checkpoint] = ()
+        if snapshot and shown.entry:
+            self._traces.add(snapshot)
+            first = "" if has_integrand(snapshot) else next(iter(snapshot.record.outputs))
+            trace = self._traces.of(shown.output) if shown.output != first else ()
+            name = shown.output if trace else first or "the integrand"
+            if entry := snapshot.record.outputs.get(name):
+                statistic = statistics(entry, snapshot.record.confidence)[0].label
+        self.convergence.doubted = _is_doubted(diagnoses, entry)
+        self.convergence.follow(name, statistic, trace)
 
     def _draw_points(self, found: Inspection | None, snapshot: Snapshot | None) -> None:
         """Draw the form's problem. It has the run's points only while it is the one that ran."""
@@ -183,6 +233,22 @@ class EstimateView(View[Snapshot]):
                 self._of_run = found
                 return found
         return None  # the run was quicker than its inspection
+
+
+def _output_names(draft: Draft, snapshot: Snapshot | None) -> list[str]:
+    """Return the outputs to list. Beside an integrand, a posterior's variables are left out."""
+    if not (snapshot and snapshot.record.outputs):
+        return [name for row in draft.outputs if (name := bare_name(row.key))]
+    entries = snapshot.record.outputs
+    is_asked = any(entry["kind"] != "variable" for entry in entries.values())
+    return [*entries] if is_asked or not has_integrand(snapshot) else []
+
+
+def _is_doubted(diagnoses: Sequence[Diagnosis], entry: Entry | None) -> bool:
+    """Whether the warnings on show put an output in doubt; with no entry, the integrand."""
+    if entry is not None:
+        return bool(diagnoses and entry["warnings"])
+    return any(each.doubts and not (each.output or each.of_distributions) for each in diagnoses)
 
 
 def _is_too_soon(shown: Snapshot | None, latest: Snapshot | None) -> bool:

@@ -20,7 +20,8 @@ from mcdesk.gui.kit.fields import Field
 from mcdesk.gui.kit.layout import Card, column, container, ignore_width, row
 from mcdesk.gui.kit.widgets import FittedLabel, expander, label, set_message, tool_button
 from mcdesk.gui.threads.inspector import Inspection
-from mcdesk.results import wording
+from mcdesk.gui.views.output_tables import OutputsTable
+from mcdesk.results import outputs, wording
 from mcdesk.results.facts import Fact, checks, facts
 
 _STATISTICS = {
@@ -102,11 +103,16 @@ class ResultCard(Card):
         self.sample_size = SampleSizeRow()
         always = (self._cells[name] for name in _ALWAYS)
         brief = ignore_width(container(row(self.error_name, *always, None, spacing=18)))
-        second = row(brief, *extras, self.details, stretch=brief)
+        tip = "Make the integrand an output, and run for its sd, its percentiles and its S-curve."
+        self.as_output = tool_button(
+            "chart-bell-curve", "Show its distribution", tip, "Distribution"
+        )
+        self.outputs = OutputsTable()
+        second = row(brief, *extras, self.as_output, self.details, stretch=brief)
         self._more = container(row(*(self._cells[name] for name in _DETAILS), spacing=_GAP))
         self.details.toggled.connect(self._show_statistics)
         self.details.toggled.connect(self.sample_size.show_planning)
-        rows = top, second, self.facts, self._more, self.sample_size
+        rows = top, self.outputs, second, self.facts, self._more, self.sample_size
         layout = column(*rows, spacing=3, margins=(_MARGIN, 5, _MARGIN, 6))
         self.setMinimumWidth(_NARROWEST)
         self.setLayout(layout)
@@ -127,14 +133,18 @@ class ResultCard(Card):
         stale: bool,
         busy: bool,
         doubted: bool,
+        output: str = "",
     ) -> None:
+        """Show a run. The headline is the integrand's; without one, the selected output's."""
         self._snapshot = snapshot = snapshot if snapshot and snapshot.record.evaluations else None
         texts = dict.fromkeys(_STATISTICS, rounding.UNDEFINED) | {"evaluations": "0"}
-        headline = "Starting…" if busy else "Press Run"
+        headline, entry = "Starting…" if busy else "Press Run", None
         if snapshot:
             record = snapshot.record
             headline = wording.headline(snapshot.estimate, record.confidence)
             headline += " yet" * (record.estimate is None and busy)
+            if entry := None if has_integrand(snapshot) else record.outputs.get(output):
+                headline = outputs.answer(output, entry, record.confidence)
             if snapshot.adaptation_round and busy:
                 stage = "Warm-up" if snapshot.overlay.chains else "Adapting"
                 headline = f"{stage}: round {snapshot.adaptation_round}"
@@ -147,17 +157,25 @@ class ResultCard(Card):
                 "rate": rounding.roughly(snapshot.rate),
             }
         self.estimate.setText(headline)
-        set_message(self.error_name, _error_name(headline))
+        self.outputs.show_outputs(snapshot, output, stale)
+        named = _error_name(headline)
+        if snapshot and output in snapshot.record.outputs:
+            named = f"± is the {outputs.error_name(snapshot.record.confidence)}"
+        set_message(self.error_name, named)
         self.export.setEnabled(snapshot is not None)
         self._show_facts()
         look = "headline-doubted" if doubted else "headline"
-        theme.set_kind(self.estimate, look if snapshot and not stale else "headline-muted")
+        look = look if snapshot and not stale else "headline-muted"
+        theme.set_kind(self.estimate, look.replace("headline", "answer") if entry else look)
         self.doubt.setVisible(doubted)
         for name, text in texts.items():
             self.figures[name].setText(text)
         self._explain_checks()
         self._true_value = parts = _true_value(snapshot, inspection) if inspection else ()
-        self.truth.setText("\n".join([" ".join(parts[:2]), *parts[2:]]))
+        is_first = not (snapshot and entry) or output == next(iter(snapshot.record.outputs))
+        if parts and entry and outputs.has_distribution(entry):
+            parts = f"{parts[0]} mean", *parts[1:]
+        self.truth.setText("\n".join([" ".join(parts[:2]), *parts[2:]]) * is_first)
         self.sample_size.show_run(snapshot, busy, doubted)
         self._show_statistics()
 
@@ -216,6 +234,11 @@ class ResultCard(Card):
 
     def restyle(self) -> None:
         self._show_facts()
+
+
+def has_integrand(snapshot: Snapshot) -> bool:
+    """Whether the run's estimate is an integrand's, and not its first output's."""
+    return bool(snapshot.job.statement.integrand)
 
 
 def _error_name(headline: str) -> str:
