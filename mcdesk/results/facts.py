@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 from mcdesk import rounding
+from mcdesk.estimands.cdf import FEWEST_EFFECTIVE
 
 Details: TypeAlias = Mapping[str, Any]
 
@@ -159,14 +160,17 @@ def _pilot(details: Details) -> Iterator[Fact]:
 
 def _posterior(details: Details) -> Listing:
     levels = ("2.5%", "50%", "97.5%")
+    is_unknown = (details["ess"] or math.inf) < FEWEST_EFFECTIVE
 
     def row(name: str, marginal: Details) -> tuple[str, ...]:
-        sd = marginal["sd"]
+        if (sd := marginal["sd"]) is None or is_unknown:
+            return name, *[rounding.UNDEFINED] * 5
         values = (marginal["mean"], *(marginal["quantiles"][level] for level in levels))
         mean, *quantiles = (rounding.to_error(value, sd / 10 if sd else None) for value in values)
         return name, mean, rounding.short(sd, 3), *quantiles
 
     meaning = "The mean, sd and quantiles of each variable under the weights."
+    meaning += " Too few points are effective for them to be known." * is_unknown
     rows = tuple(row(name, marginal) for name, marginal in details["marginals"].items())
     unrounded = [
         {"variable": name, "mean": each["mean"], "sd": each["sd"]}

@@ -285,8 +285,8 @@ def percent_text(probability: Estimate) -> str:
     if low is None or high is None or not (width := percent.half_width):
         return f"{value_text(percent)}%"
     if value in (0, 100):  # no point lies beyond, so there is only a bound
-        gap = rounding.short(high - low, 2)
-        return f"under {gap}%" if value == 0 else f"all but under {gap}%"
+        gap = high - low
+        return f"over {rounding.to_error(low, gap)}%" if value else f"under {_two_digits(gap)}%"
     if not _is_symmetric(percent):
         return f"{value_text(percent)}% ({error_text(percent)})"
     return f"{rounding.to_error(value, max(width, 1e-9 * value))}% ± {rounding.short(width, 2)}%"
@@ -301,15 +301,15 @@ def reading_text(reading: Reading, unit: str) -> str:
 
 def reading_texts(reading: Reading) -> tuple[str, str]:
     """Return a marker's percentage and value, in a form that can be typed."""
-    texts = value_text(_in_percent(reading.probability)), value_text(reading.value)
-    percent, value = (text.replace(",", "") if "." in text else text for text in texts)
-    return percent, value
+    return value_text(_in_percent(reading.probability)), value_text(reading.value).replace(",", "")
 
 
 def reading_error(reading: Reading) -> str:
     """Return the Monte Carlo error of the number that the run gave."""
     if reading.value.low is None or reading.probability.low is None:
         return "too few points for an error bar"
+    if reading.probability.std_error is None:
+        return "no point lies beyond"
     if reading.value.half_width:
         return f"Monte Carlo error {error_text(reading.value)}"
     return f"Monte Carlo error {error_text(_in_percent(reading.probability))}%"
@@ -338,7 +338,10 @@ def answer(name: str, entry: Entry, confidence: float) -> str:
     text = f"{name}: mean {with_unit(value_text(mean), first.unit)}"
     if not (coverage := next(ranges(entry, confidence), None)):
         return text
-    ends = (max(end, spread._replace(value=end.value), key=_width) for end in coverage.parts)
+    ends = (
+        max(end, spread._replace(value=end.value), key=_width) if _width(end) else end
+        for end in coverage.parts
+    )
     return f"{text}, {coverage.label} {with_unit(' to '.join(map(value_text, ends)), first.unit)}"
 
 

@@ -29,7 +29,7 @@ seed = 1
 """
 LINE = PROBLEM.format(integrand="e^x", target='x = "interval(0, 1)"')
 PLANE = PROBLEM.format(integrand="2y*e^x", target='x = "interval(0, 1)"\ny = "interval(0, 1)"')
-DOTS = "^(integrand f, the latest 200 points|low f, middle f, high f)$"  # with nothing added
+DOTS = "^(f, area under f, the latest 200 points|low f, middle f, high f)$"  # with nothing added
 # A pattern for its picture's legend, a colour that it brings, and a pattern for its figures.
 # None stands for no colour of its own, or for no figures at all.
 PICTURES = {
@@ -171,6 +171,7 @@ def test_a_weight_gives_the_posterior(user, load):
     assert_agrees(user.run(), 0.5)
     assert "log evidence" in user.text("facts")
     user.view.show_large("table")
+    user.settle()
     ((name, *figures),) = user.view.listing.table.texts
     assert [float(text) for text in figures] == pytest.approx(
         [0.5, 0.707, -0.886, 0.5, 1.886], abs=0.01

@@ -95,13 +95,13 @@ class WarningList(QWidget):
             self._draw()
 
     def unfold(self, index: int, _checked: bool = False) -> None:
-        self._unfolded = self.diagnoses[index].code
+        self._unfolded = self.diagnoses[index].cause
         self._draw()
 
     def _draw(self) -> None:
-        codes = [diagnosis.code for diagnosis in self.diagnoses]
-        unfolded = codes.index(self._unfolded) if self._unfolded in codes else 0
-        fit_rows(self.rows, len(codes), self._list, partial(_Card, self))
+        causes = [diagnosis.cause for diagnosis in self.diagnoses]
+        unfolded = causes.index(self._unfolded) if self._unfolded in causes else 0
+        fit_rows(self.rows, len(causes), self._list, partial(_Card, self))
         for index, (line, diagnosis) in enumerate(zip(self.rows, self.diagnoses, strict=True)):
             line.show_diagnosis(diagnosis, index == unfolded, self._remedies_enabled)
-        self.setVisible(bool(codes))
+        self.setVisible(bool(causes))

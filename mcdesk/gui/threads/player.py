@@ -13,6 +13,7 @@ Frame = TypeVar("Frame", covariant=True)
 _ANIMATED_POINTS = 10**6
 _ANIMATION_FRAME = 1 / 30
 _SLIDER_DELAY_SECONDS = 0.12
+_WORK_FOR_A_FRAME = 3  # the least time of computing, over that of making a frame
 _ROUND_SECONDS = 0.35  # for which the first round of adaptation is shown
 _ROUND_DECAY = 0.85  # the factor on that time for each later round
 
@@ -162,4 +163,9 @@ class Player(Generic[Frame]):
             self._animation = (self._wait_until, *self._animation[1:])
 
     def snapshot(self) -> Frame:
-        return self._run.snapshot()
+        """Return a frame. A slow one, as of many outputs, puts off the next."""
+        began = time.perf_counter()
+        frame = self._run.snapshot()
+        now = time.perf_counter()
+        self._frame_due = max(self._frame_due, now + _WORK_FOR_A_FRAME * (now - began))
+        return frame

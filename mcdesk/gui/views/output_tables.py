@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 
-from PySide6.QtCore import QSignalBlocker, Signal
+from PySide6.QtCore import Signal
 from PySide6.QtGui import QKeyEvent, QKeySequence, QResizeEvent
 from PySide6.QtWidgets import QTableView
 
@@ -18,9 +18,8 @@ from mcdesk.results.facts import Listing
 from mcdesk.results.outputs import Entry, Statistic
 from mcdesk.results.tables import Records, records_of
 
-_USUAL_PERCENTILES = ("P5", "P50", "P95")  # shown in a row, if none were asked for
-_SHARE_OF_WINDOW = 0.17  # that the rows may take
-_MANY_ROWS, _MANY_ROWS_SECONDS = 20, 0.5
+_MEDIAN = "P50"  # the one percentile in a row, if none were asked for
+_SHARE_OF_WINDOW, _SHARE_IF_WARNED = 0.16, 0.1  # that the rows may take
 _LONGEST_NAME = 40  # characters
 _ROW_TIP = "Click a row, or use the arrow keys, to choose what the plots show."
 
@@ -76,24 +75,14 @@ class OutputsTable(_ExportedTable):
             self._snapshot = self.listing = None
             return
         self._is_filling = True
-        if stale != self._stale or self._is_due(snapshot):
+        if stale != self._stale or snapshot is not self._snapshot:
             self._snapshot, self._stale = snapshot, stale
             self._fill(snapshot)
         if len(self.names) == 1:
-            with QSignalBlocker(self):
-                self.clearSelection()
+            self.clearSelection()
         elif not self.selectionModel().isRowSelected(index := self.names.index(selected)):
             self.selectRow(index)
         self._is_filling = False
-
-    def _is_due(self, latest: Snapshot) -> bool:
-        """Whether to fill the table again. Many rows are slow, so a run fills them less often."""
-        if (shown := self._snapshot) is None or latest is shown:
-            return shown is None
-        is_slow = len(self.names) > _MANY_ROWS and self.names == [*latest.record.outputs]
-        waited = latest.record.seconds - shown.record.seconds
-        is_followed = latest.stopped or latest.record.evaluations < 1000
-        return bool(is_followed or not (is_slow and 0 <= waited < _MANY_ROWS_SECONDS))
 
     def _fill(self, snapshot: Snapshot) -> None:
         entries, confidence = snapshot.record.outputs, snapshot.record.confidence
@@ -132,7 +121,9 @@ class OutputsTable(_ExportedTable):
     def _fit_height(self) -> None:
         """Take the height of the rows. Of too many, half of one more shows that they scroll."""
         line, bar = self.verticalHeader().defaultSectionSize(), self.horizontalScrollBar()
-        most = max(int(_SHARE_OF_WINDOW * self.window().height() / line), 2)
+        is_warned = self._snapshot and self._snapshot.record.diagnoses
+        share = _SHARE_IF_WARNED if is_warned else _SHARE_OF_WINDOW
+        most = max(int(share * self.window().height() / line), 2)
         rows = len(self.names) if len(self.names) <= most else most - 0.5
         others = self.horizontalHeader().sizeHint().height() + 2
         self.setFixedHeight(
@@ -142,7 +133,7 @@ class OutputsTable(_ExportedTable):
 
 def _is_in_rows(heading: str, has_usual_percentiles: bool) -> bool:
     if heading.startswith("P") and has_usual_percentiles:
-        return heading in _USUAL_PERCENTILES
+        return heading == _MEDIAN
     return not heading.startswith("shortest")
 
 
