@@ -97,7 +97,7 @@ def bars_of(cdf: Cdf) -> Bars:
     if cdf.whole and max(-low, high) < 2.0**50:
         low, high = math.floor(low), math.ceil(high)
         width = 1 if high - low < _MOST_WHOLE_BINS else math.ceil((high - low + 1) / _BINS)
-        edges = low - 0.5 + width * np.arange((high - low) // width + 2)
+        edges: Array = low - 0.5 + width * np.arange((high - low) // width + 2)
         if width == 1:  # each value has a bar of its own
             atoms = masses = np.zeros(0)
     else:

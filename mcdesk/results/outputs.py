@@ -12,6 +12,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from mcdesk import rounding
 from mcdesk.engine.distributions import Reading
+from mcdesk.engine.first_order import reliability_index
 from mcdesk.estimands.estimate import Estimate
 from mcdesk.results.facts import Details, Listing
 
@@ -136,17 +137,6 @@ def _around(value: float | None, std_error: float | None, confidence: float) -> 
         return Estimate(value)
     width = -_NORMAL.inv_cdf((1 - confidence) / 2) * std_error
     return Estimate(value, std_error, value - width, value + width)
-
-
-def reliability_index(probability: Estimate) -> Estimate:
-    """Return β = −Φ⁻¹(p), with the interval that follows from that of p."""
-    value, high, low = (
-        -_NORMAL.inv_cdf(p) if p is not None and 0 < p < 1 else None
-        for p in (probability.value, probability.low, probability.high)
-    )
-    if value is None or probability.std_error is None or not _NORMAL.pdf(value):
-        return Estimate(value)
-    return Estimate(value, probability.std_error / _NORMAL.pdf(value), low, high)
 
 
 def statistics(entry: Entry, confidence: float) -> list[Statistic]:

@@ -153,7 +153,8 @@ def test_a_low_window_shows_one_small_plot_at_a_time_and_does_not_grow(user, loa
     try:
         assert user.run().warnings
         assert user.window.height() == 740
-        assert [plot.isVisible() for plot in plots] == [True, False]
+        user.click(view.result.details)
+        user.wait(lambda: [plot.isVisible() for plot in plots] == [True, False])
         user.click(view.grid.others)
         assert [plot.isVisible() for plot in plots] == [False, True]
     finally:

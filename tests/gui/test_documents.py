@@ -156,12 +156,12 @@ def test_a_dropped_file_opens(user, tmp_path):
 def test_the_next_window_remembers(user, load, new_user):
     file = load(TEXT)
     user.window.preferences.choose("theme", "dark")
-    user.window.findChild(QSplitter, "rows").setSizes([100, 900])
+    user.window.findChild(QSplitter, "small").setSizes([100, 900])
     user.window.close()
     user.window.theme.choose("light")
 
     later = new_user()
-    upper, lower = later.window.findChild(QSplitter, "rows").sizes()
+    upper, lower = later.window.findChild(QSplitter, "small").sizes()
     assert lower > 1.3 * upper
     assert (theme.colours(), later.window.run_controls.pace.key) == (theme.DARK, "instant")
     later.choose(later.window.files.recent_menu, file.name)

@@ -24,25 +24,31 @@ _MOST_LABELLED = 5  # atoms
 _DECADES = 12  # of logarithmic heights
 
 
-class MarkedPlot(PlotPanel):
-    """A plot of one output, with a marker and the row of fields that goes with it."""
+class OutputPlot(PlotPanel):
+    """A plot of one output of a run."""
 
-    def __init__(
-        self, name: str, title: str, tip: str, marker: Marker | None, *choices: QWidget
-    ) -> None:
-        super().__init__(name, title, tip, *choices)
-        self.marker, self.output = marker or Marker(), ""
-        self.marker_row = MarkerRow(self.marker)
-        self.add_footer(self.marker_row)
-        self.plot.setFocusPolicy(Qt.FocusPolicy.ClickFocus)  # the fields are in the tab order
-        MarkerDrag(self, self.marker, lambda: self.output)
-        self.marker.changed.connect(self.redraw)
+    output = ""  # its name
 
     def show_output(self, snapshot: Snapshot | None, name: str) -> None:
         if name != self.output:
             self.output, self.snapshot = name, snapshot
             self.unzoom()
         self.show_data(None, snapshot)
+
+
+class MarkedPlot(OutputPlot):
+    """A plot of one output, with a marker and the row of fields that goes with it."""
+
+    def __init__(
+        self, name: str, title: str, tip: str, marker: Marker | None, *choices: QWidget
+    ) -> None:
+        super().__init__(name, title, tip, *choices)
+        self.marker = marker or Marker()
+        self.marker_row = MarkerRow(self.marker)
+        self.add_footer(self.marker_row)
+        self.plot.setFocusPolicy(Qt.FocusPolicy.ClickFocus)  # the fields are in the tab order
+        MarkerDrag(self, self.marker, lambda: self.output)
+        self.marker.changed.connect(self.redraw)
 
     def redraw(self) -> None:
         super().redraw()

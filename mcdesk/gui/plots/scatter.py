@@ -9,9 +9,8 @@ from mcdesk.engine.snapshot import Snapshot
 from mcdesk.estimands.cdf import FEWEST_EFFECTIVE
 from mcdesk.gui.kit.widgets import Picker, label
 from mcdesk.gui.plots.axis import Range, extent
-from mcdesk.gui.plots.distribution import note_doubts, title_of, why_unknown
+from mcdesk.gui.plots.distribution import OutputPlot, note_doubts, title_of, why_unknown
 from mcdesk.gui.plots.legend import Key
-from mcdesk.gui.plots.panel import PlotPanel
 from mcdesk.results.outputs import too_few_points
 
 _TIP = (
@@ -23,21 +22,14 @@ _MOST_DOTS, _FEW_HITS = 1500, 10
 _FEWEST_FOR_A_TREND = 30  # draws
 
 
-class ScatterPlot(PlotPanel):
+class ScatterPlot(OutputPlot):
     """The scatter of an output against an input or another output, with its running mean."""
 
     def __init__(self) -> None:
         tip = "An input, or another output. The strongest input is the one that it follows most."
         self.against = Picker("Against", tip, _STRONGEST)
         self.against.setMaximumWidth(200)
-        self.output = ""
         super().__init__("scatter", "Scatter", _TIP, label("against", "muted"), self.against)
-
-    def show_output(self, snapshot: Snapshot | None, name: str) -> None:
-        if name != self.output:
-            self.output, self.snapshot = name, snapshot
-            self.unzoom()
-        self.show_data(None, snapshot)
 
     def draw(self) -> None:
         snapshot, name = self.snapshot, self.output

@@ -21,6 +21,7 @@ from mcdesk.gui.plots.marker import Marker
 from mcdesk.gui.plots.panel import PlotPanel, allow_enlarging, plots_in, restore_plots
 from mcdesk.gui.plots.points import PointsPlot
 from mcdesk.gui.sliders.sweep import SweepController
+from mcdesk.gui.state.conversion import to_outputs
 from mcdesk.gui.state.document import Document
 from mcdesk.gui.state.draft import Draft
 from mcdesk.gui.state.rows import bare_name
@@ -86,7 +87,7 @@ class EstimateView(View[Snapshot]):
         points = "The integrand, and where the latest points landed."
         table, sweep = "The method's own table.", "The sweep across a slider's range."
         return [
-            LargePlot("points", "Points", points, lambda: self.points, bool, bool),
+            LargePlot("points", "Points", points, lambda: self.points, _always, leads=_always),
             LargePlot("table", "Table", table, lambda: self.listing, lambda _: bool(self._tables)),
             LargePlot(
                 "sweep",
@@ -117,7 +118,7 @@ class EstimateView(View[Snapshot]):
 
     def _show_distribution(self) -> None:
         self.large.wanted = ""
-        self.document.edit(self.document.draft.with_integrand_as_output())
+        self.document.replace_draft(to_outputs(self.document.draft))
         self.remedied.emit()
 
     def show_large(self, key: str) -> None:
@@ -190,7 +191,7 @@ class EstimateView(View[Snapshot]):
         """Whether the run gave only the mean of an integrand that has a distribution."""
         if not (shown.snapshot and found) or shown.output or self.stale:
             return False
-        return found.weighted or not any(curves.is_interval for curves in found.curves.values())
+        return found.weighted or not shown.draft.has_interval
 
     def _follow_output(self, shown: Shown, diagnoses: Sequence[Diagnosis]) -> None:
         """Make Convergence show the selected output if it can, and else the run's first mean."""
@@ -235,6 +236,10 @@ class EstimateView(View[Snapshot]):
         return None  # the run was quicker than its inspection
 
 
+def _always(_: Shown) -> bool:
+    return True
+
+
 def _output_names(draft: Draft, snapshot: Snapshot | None) -> list[str]:
     """Return the outputs to list. Beside an integrand, a posterior's variables are left out."""
     if not (snapshot and snapshot.record.outputs):
@@ -268,7 +273,7 @@ class PlotGrid(QObject):
         super().__init__(view)
         self._is_low = False
         self._small: tuple[PlotPanel, PlotPanel] = view.convergence, view.histogram
-        self._front = self._small[0]
+        self._front: PlotPanel = view.convergence
         self._warnings = view.warnings
         self._left = column(view.warnings, view.large, spacing=6, stretch=view.large)
         left = container(self._left)

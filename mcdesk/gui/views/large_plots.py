@@ -4,7 +4,7 @@ To add one, list a `LargePlot` in `views/output_plots.py`.
 """
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple, Protocol, runtime_checkable
+from typing import Any, NamedTuple
 
 from PySide6.QtCore import QSignalBlocker, Qt, Signal
 from PySide6.QtWidgets import QStackedWidget, QTabBar, QWidget
@@ -30,13 +30,6 @@ class Shown(NamedTuple):
         return self.snapshot.record.outputs.get(self.output, {}) if self.snapshot else {}
 
 
-@runtime_checkable
-class OutputView(Protocol):
-    """A widget that shows one output of a run. It is called for each frame while it is in front."""
-
-    def show_output(self, snapshot: Snapshot | None, name: str) -> None: ...
-
-
 class LargePlot(NamedTuple):
     """One choice for the large plot. It may be any widget, such as a card with a table."""
 
@@ -45,6 +38,7 @@ class LargePlot(NamedTuple):
     tip: str
     make: Callable[[], QWidget]  # called when it is first shown, which keeps start-up short
     applies: Callable[[Shown], bool]
+    show: Callable[[Any, Shown], None] | None = None  # called for each frame, while it is in front
     leads: Callable[[Shown], bool] = lambda _: False  # whether it is shown without being asked for
 
 
@@ -60,7 +54,8 @@ class LargePlots(QWidget):
         self._widgets: dict[str, QWidget] = {}
         self.wanted = ""  # it is shown whenever it applies
         self.key = ""  # of the one in front
-        self.bar = QTabBar(drawBase=False, expanding=False, accessibleName="Large plot")
+        self.bar = QTabBar(drawBase=False, expanding=False)
+        self.bar.setAccessibleName("Large plot")
         self.bar.setProperty("kind", "plots")
         self.bar.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.bar.currentChanged.connect(self._pick)
@@ -93,8 +88,8 @@ class LargePlots(QWidget):
         before, self.key = self.key, self.wanted if self.wanted in keys else leading
         self._fill_bar(plots)
         front = self.widget(self.key)
-        if isinstance(front, OutputView):
-            front.show_output(shown.snapshot, shown.output)
+        if show := self._plots[self.key].show:
+            show(front, shown)
         if self.key != before:
             self._stack.setCurrentWidget(front)
             restore_plots(self._stack)

@@ -1,50 +1,76 @@
 """The large plots that show one output, in the order of their tabs."""
 
+from collections.abc import Callable
 from functools import partial
 
-from mcdesk.gui.plots.distribution import DistributionPlot
+from mcdesk.gui.plots.distribution import DistributionPlot, OutputPlot
 from mcdesk.gui.plots.marker import Marker
 from mcdesk.gui.plots.s_curve import SCurvePlot
 from mcdesk.gui.plots.scatter import ScatterPlot
+from mcdesk.gui.plots.tornado import TornadoPlot
 from mcdesk.gui.views.large_plots import LargePlot, Shown
 from mcdesk.gui.views.output_tables import StatisticsCard
+from mcdesk.gui.views.sensitivity import BudgetView, IndicesView, ReliabilityView
 from mcdesk.results.outputs import has_distribution
 
 
 def output_plots(marker: Marker) -> list[LargePlot]:
     return [
         LargePlot(
-            "s-curve",
-            "S-curve",
-            "The probability of each value or less, with a marker to drag.",
-            partial(SCurvePlot, marker),
-            applies=_is_quantity,
-            leads=_is_quantity,
+            "s-curve", "S-curve", "The probability of each value or less, with a marker to drag.",
+            partial(SCurvePlot, marker), _is_quantity, _show_output,
+            leads=lambda shown: not _has("sensitivity")(shown),
         ),
         LargePlot(
-            "distribution",
-            "Distribution",
-            "The output's histogram under the target, with a marker to drag.",
-            partial(DistributionPlot, marker),
-            applies=_is_quantity,
+            "distribution", "Distribution", "The output's histogram, with a marker to drag.",
+            partial(DistributionPlot, marker), _is_quantity, _show_output,
         ),
         LargePlot(
-            "statistics",
-            "Statistics",
-            "Every figure of the output, each with its Monte Carlo error.",
-            StatisticsCard,
-            applies=lambda shown: bool(shown.output),
+            "reliability", "Reliability", "The design point, and each input's importance.",
+            ReliabilityView, _has("reliability"), _show_section, leads=_has("reliability"),
         ),
         LargePlot(
-            "scatter",
-            "Scatter",
-            "The output against an input.",
-            ScatterPlot,
-            applies=lambda shown: bool(shown.output) and shown.entry.get("kind") != "integral",
+            "statistics", "Statistics", "Every figure of the output, with its Monte Carlo error.",
+            StatisticsCard, lambda shown: bool(shown.output), _show_output,
         ),
-    ]
+        LargePlot(
+            "scatter", "Scatter", "The output against an input.",
+            ScatterPlot, _has_draws, _show_output,
+        ),
+        LargePlot(
+            "tornado", "Tornado", "Which inputs drive the output.",
+            TornadoPlot, _has("sensitivity"), _show_section, leads=_has("sensitivity"),
+        ),
+        LargePlot(
+            "indices", "Indices", "The tornado's numbers, for every input.",
+            IndicesView, _has("sensitivity"), _show_section,
+        ),
+        LargePlot(
+            "budget", "Budget", "The uncertainty budget, and the first-order result.",
+            BudgetView, _has("budget"), _show_section,
+        ),
+    ]  # fmt: skip
 
 
 def _is_quantity(shown: Shown) -> bool:
     """Whether the output has a distribution. Before a run, it is taken to have one."""
     return has_distribution(shown.entry) if shown.entry else bool(shown.output)
+
+
+def _has_draws(shown: Shown) -> bool:
+    return bool(shown.output) and shown.entry.get("kind") != "integral"
+
+
+def _has(key: str) -> Callable[[Shown], bool]:
+    return lambda shown: key in shown.entry
+
+
+def _show_output(view: OutputPlot | StatisticsCard, shown: Shown) -> None:
+    view.show_output(shown.snapshot, shown.output)
+
+
+def _show_section(
+    view: TornadoPlot | IndicesView | BudgetView | ReliabilityView, shown: Shown
+) -> None:
+    view.choose(shown.output)
+    view.show_data(None, shown.snapshot)
