@@ -32,6 +32,7 @@ from mcdesk.gui.kit import theme
 from mcdesk.gui.notes.browser import groups_in, lesson_groups
 from mcdesk.gui.notes.markup import LONGEST, Formula, page_of
 from mcdesk.gui.notes.reader import ImageMaker
+from mcdesk.gui.plots.panel import PlotPanel
 from mcdesk.gui.selftest.harness import Check, CheckFailed, Harness, expect, verify, verify_value
 from mcdesk.gui.threads import typesetter
 from mcdesk.gui.views.manual import PAGES
@@ -76,6 +77,12 @@ _DENSITY = """
 integrand = "x^2"
 target = { x = "density(x^2 exp(-x), 0, inf)" }
 run = { samples = 1e5, seed = 1 }
+"""
+_OUTPUTS = """
+output.life = { formula = "x", unit = "years" }
+target.x = "exponential(1)"
+proposal.x = "exponential(0.5)"
+run = { method = "importance", samples = 20000, seed = 1, quantiles = [0.8] }
 """
 _DATA = """
 integrand = "x"
@@ -271,6 +278,7 @@ def _problem_checks() -> Iterator[Check]:
     yield Check("workbook", _workbook)
     yield Check("Compare", partial(_solve, problem("importance"), None, view="compare"))
     yield Check("Sweep", _sweep)
+    yield Check("outputs", _outputs)
     examples = sorted((bundled("resources") / "examples").glob("*.toml"))
     yield Check("examples", partial(_examples, examples))
     lessons = [lesson.path for group in lesson_groups() for lesson in group.lessons]
@@ -294,6 +302,19 @@ def _expect_plots(harness: Harness) -> None:
     view = harness.window.tabs.views[harness.window.document.view]
     plots = [panel for panel in view.visible_plots() if not panel.is_blank]
     expect(any(_coloured(each.plot.grab().toImage()) for each in plots), "no plot shows anything")
+
+
+def _outputs(harness: Harness) -> str:
+    """Check a percentile under weights, and that each large plot of an output draws."""
+    harness.open(harness.write(_OUTPUTS))
+    (p80,) = harness.run().record.outputs["life"]["quantiles"]
+    view = harness.window.tabs.estimate
+    for key in view.large.offered:
+        view.show_large(key)
+        plot = view.large.widget(key)
+        expect(not (isinstance(plot, PlotPanel) and plot.is_blank), f"the plot {key} is blank")
+    _expect_plots(harness)
+    return verify_value(p80["estimate"], p80["std_error"], math.log(5))
 
 
 def _data(harness: Harness) -> str:

@@ -373,10 +373,11 @@ class PlotChoices(QObject):
     def _record(self) -> None:
         if self._document.draft.notes:
             mode, subject = self._convergence.mode, self._histogram.subject
+            is_default = subject.key[-1:].isdigit() or subject.key == "output"
             draft = self._document.draft.with_view(
                 "estimate",
                 convergence=mode.key if mode.currentIndex() else "",
-                histogram="" if subject.key[-1:].isdigit() else subject.key,
+                histogram="" if is_default else subject.key,
                 log=self._histogram.log.isChecked() or "",
                 plot=self._large.wanted,
                 details=self._details.isChecked() or "",
