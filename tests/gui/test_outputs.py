@@ -33,6 +33,7 @@ samples = 20000
 seed = 1
 quantiles = [0.5, 0.8]
 """
+SHORT = "run = { samples = 2000, seed = 1 }"
 
 
 def legend(plot):
@@ -165,7 +166,7 @@ def test_an_integrand_s_points_are_named_as_drawn_and_one_click_gives_its_distri
 
 @pytest.mark.parametrize("asked", ['integrand = "x"', 'output.y = "2x"'])
 def test_a_posterior_of_one_effective_point_is_not_drawn(user, load, asked):
-    load(f'{asked}\nlog_weight = "-1e9 x^2"\ntarget.x = "normal(0, 1)"\nrun.samples = 500\nrun.seed = 1')
+    load(f'{asked}\nlog_weight = "-1e9 x^2"\ntarget.x = "normal(0, 1)"\n{SHORT}')
     assert user.run().details["ess"] < 2
     user.settle()
     view = user.view
@@ -178,7 +179,7 @@ def test_a_posterior_of_one_effective_point_is_not_drawn(user, load, asked):
 
 
 def test_integrals_have_no_distribution(user, load):
-    load('output = { a = "x", b = "x^2" }\ntarget.x = "interval(0, 3)"\nrun = { samples = 5000, seed = 1 }')
+    load('output = { a = "x", b = "x^2" }\ntarget.x = "interval(0, 3)"\n' + SHORT)
     user.run()
     assert user.view.result.outputs.headings == ["output", "integral"]
     assert_reads(user.view.result.outputs.texts[1][1], 9)
@@ -187,7 +188,7 @@ def test_integrals_have_no_distribution(user, load):
 
 @pytest.mark.slow
 def test_many_outputs_and_a_warning_leave_room_for_the_plots(user, load):
-    load('output.v = "z/u"\ntarget = { "z[40]" = "normal(0, 1)", u = "uniform(0, 1)" }\nrun = { samples = 2000, seed = 1 }')
+    load('output.v = "z/u"\ntarget = { "z[40]" = "normal(0, 1)", u = "uniform(0, 1)" }\n' + SHORT)
     assert user.run().warnings
     user.view.select("v[40]")
     user.settle()
@@ -211,7 +212,9 @@ def test_a_lesson_chooses_the_large_plot_and_keeps_the_user_s_choice(user, load)
     load(f'notes = "Look."\n{REPAIR}[estimate]\nplot = "scatter"\ndetails = true')
     large = user.view.large
     assert (large.key, user.view.result.details.isChecked()) == ("scatter", True)
-    user.qtbot.mouseClick(large.bar, LEFT, pos=large.bar.tabRect(large.offered.index("points")).center())
+    user.qtbot.mouseClick(
+        large.bar, LEFT, pos=large.bar.tabRect(large.offered.index("points")).center()
+    )
     assert user.window.document.draft.views["estimate"]["plot"] == "points"
     load(REPAIR)
     assert large.key == "s-curve"
