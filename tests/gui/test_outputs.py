@@ -158,7 +158,7 @@ def test_an_integrand_s_points_are_named_as_drawn_and_one_click_gives_its_distri
     assert view.histogram.titles[0] == "f as drawn"
     assert "not f's distribution" in legend(view.histogram)
     user.click(view.result.as_output)
-    user.wait(lambda: user.result.outputs and user.result.stopped)
+    user.wait(lambda: user.result and user.result.outputs and user.result.stopped)
     assert user.result.estimate == pytest.approx(mean)
     assert (view.large.key, view.histogram.subject.key) == ("s-curve", "output")
     assert_reads(legend(view.histogram).partition("below")[2], 10 * math.log(5))
@@ -216,6 +216,7 @@ def test_a_lesson_chooses_the_large_plot_and_keeps_the_user_s_choice(user, load)
         large.bar, LEFT, pos=large.bar.tabRect(large.offered.index("points")).center()
     )
     assert user.window.document.draft.views["estimate"]["plot"] == "points"
+    user.press("save")
     load(REPAIR)
     assert large.key == "s-curve"
 

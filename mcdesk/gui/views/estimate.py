@@ -21,10 +21,9 @@ from mcdesk.gui.plots.marker import Marker
 from mcdesk.gui.plots.panel import PlotPanel, allow_enlarging, plots_in, restore_plots
 from mcdesk.gui.plots.points import PointsPlot
 from mcdesk.gui.sliders.sweep import SweepController
-from mcdesk.gui.state.conversion import to_outputs
 from mcdesk.gui.state.document import Document
 from mcdesk.gui.state.draft import Draft
-from mcdesk.gui.state.rows import bare_name
+from mcdesk.gui.state.rows import OutputRow, bare_name
 from mcdesk.gui.state.traces import OutputTraces
 from mcdesk.gui.threads.backend import Task
 from mcdesk.gui.threads.inspector import Inspection
@@ -118,7 +117,9 @@ class EstimateView(View[Snapshot]):
 
     def _show_distribution(self) -> None:
         self.large.wanted = ""
-        self.document.replace_draft(to_outputs(self.document.draft))
+        draft = self.document.draft
+        rows = (OutputRow("outcome", draft.integrand),)
+        self.document.edit(replace(draft, integrand="", outputs=rows))
         self.remedied.emit()
 
     def show_large(self, key: str) -> None:
@@ -191,7 +192,7 @@ class EstimateView(View[Snapshot]):
         """Whether the run gave only the mean of an integrand that has a distribution."""
         if not (shown.snapshot and found) or shown.output or self.stale:
             return False
-        return found.weighted or not shown.draft.has_interval
+        return found.weighted or not any(curves.is_interval for curves in found.curves.values())
 
     def _follow_output(self, shown: Shown, diagnoses: Sequence[Diagnosis]) -> None:
         """Make Convergence show the selected output if it can, and else the run's first mean."""
@@ -360,8 +361,8 @@ class PlotChoices(QObject):
         self._large, self._details = view.large, view.result.details
         self._applied: object = None
         self._layout: object = None
-        view.large.picked.connect(self._record)
-        view.result.details.clicked.connect(self._record)
+        view.large.picked.connect(self._record_layout)
+        view.result.details.clicked.connect(self._record_layout)
         convergence.mode.activated.connect(self._record)
         histogram.subject.activated.connect(self._record)
         histogram.log.clicked.connect(self._record)
@@ -369,6 +370,11 @@ class PlotChoices(QObject):
 
     def _forget(self) -> None:
         self._applied = self._layout = None
+
+    def _record_layout(self) -> None:
+        """Record it, unless that would be the only change to a lesson of the course."""
+        if self._document.path or self._document.modified:
+            self._record()
 
     def _record(self) -> None:
         if self._document.draft.notes:

@@ -67,13 +67,19 @@ class OutputsTable(_ExportedTable):
         if not self._is_filling and (index := self.currentIndex().row()) >= 0:
             self.chosen.emit(self.names[index])
 
-    def show_outputs(self, snapshot: Snapshot | None, selected: str, stale: bool) -> None:
+    def show_outputs(
+        self, snapshot: Snapshot | None, selected: str, stale: bool, busy: bool
+    ) -> None:
         """Show the outputs of a run; nothing, if none is selected."""
-        snapshot = snapshot if snapshot and selected in snapshot.record.outputs else None
-        self.setVisible(snapshot is not None)
-        if snapshot is None:
+        if not (snapshot and selected in snapshot.record.outputs):
+            # While the next run starts, the names stay, so that the plots do not move.
+            self.setVisible(bool(busy and selected and not self.isHidden()))
+            if self._snapshot:
+                blank = [Cell("")] * (len(self.headings) - 1)
+                self.fill(self._headings, [[cells[0], *blank] for cells in self.cells])
             self._snapshot = self.listing = None
             return
+        self.show()
         self._is_filling = True
         if stale != self._stale or snapshot is not self._snapshot:
             self._snapshot, self._stale = snapshot, stale

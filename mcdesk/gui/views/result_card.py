@@ -157,7 +157,7 @@ class ResultCard(Card):
                 "rate": rounding.roughly(snapshot.rate),
             }
         self.estimate.setText(headline)
-        self.outputs.show_outputs(snapshot, output, stale)
+        self.outputs.show_outputs(snapshot, output, stale, busy)
         named = _error_name(headline)
         if snapshot and output in snapshot.record.outputs:
             named = f"± is the {outputs.error_name(snapshot.record.confidence)}"
