@@ -21,9 +21,10 @@ from mcdesk.gui.plots.marker import Marker
 from mcdesk.gui.plots.panel import PlotPanel, allow_enlarging, plots_in, restore_plots
 from mcdesk.gui.plots.points import PointsPlot
 from mcdesk.gui.sliders.sweep import SweepController
+from mcdesk.gui.state.conversion import to_outputs
 from mcdesk.gui.state.document import Document
 from mcdesk.gui.state.draft import Draft
-from mcdesk.gui.state.rows import OutputRow, bare_name
+from mcdesk.gui.state.rows import bare_name
 from mcdesk.gui.state.traces import OutputTraces
 from mcdesk.gui.threads.backend import Task
 from mcdesk.gui.threads.inspector import Inspection
@@ -117,9 +118,7 @@ class EstimateView(View[Snapshot]):
 
     def _show_distribution(self) -> None:
         self.large.wanted = ""
-        draft = self.document.draft
-        rows = (OutputRow("outcome", draft.integrand),)
-        self.document.edit(replace(draft, integrand="", outputs=rows))
+        self.document.replace_draft(to_outputs(self.document.draft))
         self.remedied.emit()
 
     def show_large(self, key: str) -> None:
@@ -192,7 +191,7 @@ class EstimateView(View[Snapshot]):
         """Whether the run gave only the mean of an integrand that has a distribution."""
         if not (shown.snapshot and found) or shown.output or self.stale:
             return False
-        return found.weighted or not any(curves.is_interval for curves in found.curves.values())
+        return found.weighted or not shown.draft.has_interval
 
     def _follow_output(self, shown: Shown, diagnoses: Sequence[Diagnosis]) -> None:
         """Make Convergence show the selected output if it can, and else the run's first mean."""
