@@ -23,12 +23,13 @@ from mcdesk.model.model import Model
 from mcdesk.model.points import CubePoints
 from mcdesk.rounding import several
 
+PACE = 3  # evaluations for the indices, to each one for the estimate. They need far more.
 _INPUTS = Limit(500, "there may be indices for {} inputs", "make a vector of related variables")
 _INDICES = Limit(5000, "inputs times outputs may be {}", "ask for fewer outputs at a time")
-_FEWEST_REPLICATES, _FEWEST_POINTS = 16, 64
+_FEWEST_REPLICATES, _FEWEST_POINTS = 16, 48
 _NESTED_DIGITS, _DIGITS = 16, 52
 _MOST_EVEN = 512  # coordinates; any later ones are independent
-_FIRST_UNITS, _MOST_UNITS, _MOST_NUMBERS = 64, 1024, 2**20  # of a block
+_MOST_UNITS, _MOST_NUMBERS = 512, 2**20  # of a block
 
 
 @dataclass(frozen=True)
@@ -40,18 +41,18 @@ class PickFreeze:
 
     @staticmethod
     def of(model: Model, budget: int | None) -> "PickFreeze":
-        """Return 16 to 31 replicates of 2^m points, which nearly fill half of a run's budget."""
+        """Return 16 to 31 replicates of 2^m points, which nearly fill their part of a budget."""
         _check_distribution(model)
         inputs = len(inputs_of(model))
         _INPUTS.check(inputs)
         _INDICES.check(inputs * len(model.outputs))
         if budget is None:
             return PickFreeze(inputs)
-        if budget < (least := 2 * (inputs + 2) * _FEWEST_POINTS):
+        if budget < (least := (inputs + 2) * _FEWEST_POINTS // PACE * (PACE + 1)):
             reason = f"sensitivity to {several(inputs, 'input')} needs at least {least:,} points"
             remedy = "give more, or turn sensitivity off"
             raise ProblemError(f"{reason}, got {budget:,}; {remedy}", "run.samples")
-        points = budget // 2 // (inputs + 2)
+        points = part_of(budget) // (inputs + 2)
         return PickFreeze(inputs, points // power_of_two_within(points // _FEWEST_REPLICATES))
 
     @property
@@ -59,13 +60,13 @@ class PickFreeze:
         """The evaluations of one unit."""
         return self.replicates * (self.inputs + 2)
 
-    def block_size(self, model: Model, start: int) -> int:
-        """Return the units of the block at `start`: a power of two that divides `start`."""
+    def largest_block(self, model: Model) -> int:
+        """Return the most units that fit in memory and take no long time: a power of two."""
         numbers = max(model.width * self.replicates * 4, len(model.outputs) * self.unit)
         cost = self.unit * sum(output.formula.program.cost for output in model.outputs)
         cost += 2 * self.replicates * model.cost
         most = min(_MOST_UNITS, _MOST_NUMBERS // numbers, BLOCK_NANOSECONDS // cost)
-        return min(power_of_two_within(most), start & -start or _FIRST_UNITS)
+        return power_of_two_within(most)
 
     def sums(self, model: Model, seeds: Seeds, start: int, units: int) -> PickFreezeSums:
         """Evaluate a block, and summarise it. Raises ProblemError if an output is not finite."""
@@ -78,6 +79,11 @@ class PickFreeze:
         mixed = (replace(a, values={**a.values, **picked}) for picked in picks)
         values = np.array([_finite_outputs(model, draws) for draws in (a, b, *mixed)])
         return PickFreezeSums.of(values.reshape(*values.shape[:2], self.replicates, units))
+
+
+def part_of(budget: int) -> int:
+    """Return the evaluations of a run's budget that are for the indices."""
+    return budget * PACE // (PACE + 1)
 
 
 def _nested(u: Array) -> Array:

@@ -9,7 +9,7 @@ import numpy as np
 
 from mcdesk.algorithms.algorithm import Algorithm
 from mcdesk.algorithms.method import Setup
-from mcdesk.algorithms.pick_freeze import PickFreeze
+from mcdesk.algorithms.pick_freeze import PACE, PickFreeze, part_of
 from mcdesk.algorithms.registry import BASELINE, assemble, methods_named, uses
 from mcdesk.algorithms.seeds import Seeds
 from mcdesk.errors import ProblemError, error_context
@@ -79,11 +79,11 @@ class Job:
 
     @cached_property
     def own_settings(self) -> Settings:
-        """The settings of the estimate alone. Sobol' indices take half of the points and time."""
+        """The settings of the estimate alone. Sobol' indices take most of the points and time."""
         if not self._has_indices:
             return self.settings
         budget, seconds = self.settings.budget, self.settings.seconds
-        samples, seconds = budget and budget - budget // 2, seconds and seconds / 2
+        samples, seconds = budget and budget - part_of(budget), seconds and seconds / (PACE + 1)
         return replace(self.settings, samples=samples, seconds=seconds, sensitivity=False)
 
     @cached_property

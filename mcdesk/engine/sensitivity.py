@@ -1,7 +1,7 @@
 """The part of a run that estimates Sobol' indices. It keeps pace with the estimate's own points.
 
-It has half of the budget. Its blocks are merged in order, and where it ends depends only on where
-the estimate ends, so workers never change its result.
+Its blocks are merged in order, and where it ends depends only on where the estimate ends. So
+workers never change its result.
 """
 
 import math
@@ -10,6 +10,7 @@ from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import Any, NamedTuple
 
+from mcdesk.algorithms.pick_freeze import PACE, part_of
 from mcdesk.arrays import power_of_two_within
 from mcdesk.engine.job import Job
 from mcdesk.engine.record import Stopped
@@ -18,6 +19,7 @@ from mcdesk.estimands.estimate import Estimate
 from mcdesk.estimands.sobol_indices import InputIndices, OutputIndices, PickFreezeSums
 from mcdesk.model.inputs import inputs_in_use, inputs_of
 
+_FIRST_UNITS = 128  # of a block; later ones double
 _FEWEST_UNITS_AT_TOLERANCE = 512  # a mean may meet its tolerance long before any index is clear
 
 
@@ -35,13 +37,14 @@ class IndexRun:
     def __init__(self, job: Job, workers: Workers) -> None:
         self._job, self._design, self._progress = job, job.pick_freeze, _Progress()
         self._sharing = Sharing(workers, partial(_block, job))
+        self._largest = self._design.largest_block(job.model) if self._design else 0
         self.extend(job.settings.budget)
 
     def extend(self, budget: int | None) -> None:
         """Set the budget of the whole run."""
         self._end = math.inf
         if self._design and budget:
-            units = budget // 2 // self._design.unit
+            units = part_of(budget) // self._design.unit
             self._end = units and power_of_two_within(units)
         self.release()
 
@@ -61,9 +64,9 @@ class IndexRun:
         """Return whether a block is due, given the evaluations and the state of the estimate."""
         if not self._design or stopped in ("time", "cancelled"):
             return False
-        goal: float = evaluations // self._design.unit
+        goal = PACE * evaluations // self._design.unit
         if stopped == "tolerance":
-            goal = max(power_of_two_within(2 * int(goal)), _FEWEST_UNITS_AT_TOLERANCE)
+            goal = max(power_of_two_within(2 * goal), _FEWEST_UNITS_AT_TOLERANCE)
         block = next(self._blocks(), None)
         return block is not None and (stopped == "samples" or block.stop <= goal)
 
@@ -87,7 +90,8 @@ class IndexRun:
         """Yield the blocks that are left, as ranges of units."""
         start = self._units
         while self._design and start < self._end:
-            stop = int(min(start + self._design.block_size(self._job.model, start), self._end))
+            size = min(start & -start or _FIRST_UNITS, self._largest)  # it divides the start
+            stop = int(min(start + size, self._end))
             yield range(start, stop)
             start = stop
 
@@ -125,7 +129,7 @@ def _entries(
     if output["kind"] == "condition":
         doubt = doubt and ("no-hits" if doubt == "constant" else "few-hits")
     elif doubt != "constant":
-        doubt = next((c for c in ("heavy-tail", "rare-case") if c in output["warnings"]), doubt)
+        doubt = next((c for c in ("rare-case", "heavy-tail") if c in output["warnings"]), doubt)
     indices = {
         name: {"first": _entry(each.first), "total": _entry(each.total)}
         for name, each in inputs.items()

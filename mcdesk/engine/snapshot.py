@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import scipy
 
 from mcdesk.algorithms.algorithm import Overlay
+from mcdesk.algorithms.pick_freeze import PACE
 from mcdesk.arrays import Array
 from mcdesk.engine.job import Job
 from mcdesk.engine.plots import TailPlot
@@ -108,10 +109,10 @@ class Snapshot:
     def points_for(self, half_width: float) -> float | None:
         """Return the evaluations for this half-width: any pilot, and (z σ / half-width)²."""
         points = self._own_points_for(half_width)
-        return points and points * (2 if "sensitivity" in self.record.details else 1)
+        return points and points * (PACE + 1 if "sensitivity" in self.record.details else 1)
 
     def _own_points_for(self, half_width: float) -> float | None:
-        """Return those without the Sobol' indices, which take as many again."""
+        """Return those without the Sobol' indices."""
         if self.term_sd is None or not half_width > 0:
             return None
         z = -float(scipy.special.ndtri((1 - self.record.confidence) / 2))

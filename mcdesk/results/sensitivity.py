@@ -35,7 +35,7 @@ DESIGN_POINT_MEANING = (
 )
 _INDEX_DOUBTS = {
     "constant": "The output did not vary, so there is no variance to share out.",
-    "no-hits": "The condition had the same value at every point that the indices used. "
+    "no-hits": "The condition did not change at the points of the indices, so there are none. "
     "For a rare event, see the importance factors under Reliability.",
     "few-hits": "The condition changed at too few points for reliable indices. "
     "Use more points, or see the importance factors under Reliability.",
@@ -54,7 +54,7 @@ _BUDGET_DOUBTS = {
     "undefined": "There is no budget: at the inputs' means, the output has no slope along {}.",
     "unknown-correlation": "There is no budget: the linear correlation of {} is not known.",
     "zero-slope": "The slope along {} is 0 at the means, so first order misses any effect there.",
-    "corner": "The output has a corner or a jump along {} at the means, so no one slope fits.",
+    "corner": "The output has a corner along {} at the means, so no one slope fits.",
     "curved": "The output is far from straight along {}, within one sd of the mean.",
     "discrete": "A slope says little about a discrete input: {}.",
 }
@@ -118,8 +118,8 @@ def ranked(entry: Entry) -> list[Indices]:
 def index_text(index: Estimate) -> str:
     """Format an index as a percentage, to at most three decimals: 31.39% ± 0.12%."""
     value, width = 100 * (index.value or 0), 100 * (index.half_width or 0)
-    if not width:
-        return f"{value:.6g}%"
+    if width < 1e-9:
+        return f"{value:z.3f}".rstrip("0").rstrip(".") + "%"
     decimals = 0 if width >= 10 else 1 if width >= 1 else 2 if width >= 0.01 else 3
     return f"{value:z.{decimals}f}% ± {max(width, 0.001):.{decimals}f}%"
 

@@ -32,6 +32,7 @@ _SHRINK = 4
 _STEPS = float(_SHRINK) ** -np.arange(7)
 _ROUNDING = 4e-16  # of a value, against its size
 _FELT = 0.3  # of u: a smaller term of second order adds under 5% to it
+_UNFELT = 1e-8  # of u: a smaller contribution may be only rounding
 _MOST_NUMBERS = 2**18  # in one array
 
 
@@ -127,7 +128,12 @@ def _slopes(model: Model, means: Array, longest: Array, sds: Array, centre: Arra
     errors = np.fmin(np.abs(np.diff(refined)) + rounding[..., 2:], np.inf)
     best = errors.argmin(axis=-1)[..., None]
     first, error = (np.take_along_axis(x, best, -1)[..., 0] for x in (refined[..., 1:], errors))
-    first = np.where(error < np.inf, np.where(np.abs(first) <= error, 0.0, first), np.nan)
+    # Across a jump, the rise does not shrink with the step. Nor does rounding, but that is small.
+    rises = np.nan_to_num(np.abs(above - below))
+    least = np.maximum(rises[..., -2] / 2, 1e-3 * rises.max(axis=(1, 2))[:, None])
+    is_jump = rises[..., -1] > np.maximum(least, 100 * (rounding * steps)[..., -1])
+    first = np.where(np.abs(first) <= error, 0.0, first)
+    first[is_jump | (error == np.inf)] = np.nan
 
     # On a smooth curve the gap between the slopes on the two sides shrinks with the step.
     gaps = np.abs((above - centre[:, None, None]) + (below - centre[:, None, None])) / steps
@@ -166,7 +172,7 @@ def _budget(
     shares = np.square(terms / sd).tolist() if sd else [None] * len(terms)
     columns = means.tolist(), sds.tolist(), slopes.first.tolist(), np.abs(terms).tolist(), shares
     rows = {label: BudgetRow(*row) for label, *row in zip(labels, *columns, strict=True)}
-    is_flat, is_corner = (terms == 0) & (sds > 0), slopes.corner > 0.01 * sd
+    is_flat, is_corner = (np.abs(terms) <= _UNFELT * size) & (sds > 0), slopes.corner > 0.01 * sd
     caveats: dict[Obstacle | Caveat, Mask] = {
         "zero-slope": is_flat & ~is_corner & _is_felt(model, slopes),
         "corner": is_corner,

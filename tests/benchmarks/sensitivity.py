@@ -2,6 +2,7 @@
 
     python -m tests.benchmarks.sensitivity coverage [--points N] [--runs R]
     pip install ".[benchmark]"; python -m tests.benchmarks.sensitivity speed [--error E] [--runs R]
+        [--stated]
 
 No constant of the estimator was chosen on the functions of `coverage`. Each is a sum of products
 of functions of one variable, so quadrature in one dimension gives its indices.
@@ -9,6 +10,7 @@ of functions of one variable, so quadrature in one dimension gives its indices.
 `speed` doubles each program's points until its root-mean-square error, over all indices and R
 seeds, is below the given one. It interpolates the processor time at that error. mcdesk's time is
 that of a whole run, with the mean and percentiles. SALib's is to sample, evaluate and analyse.
+With --stated, the error is the standard error that a program states, which is all that a user sees.
 """
 
 import argparse
@@ -22,6 +24,7 @@ from scipy import stats
 
 import mcdesk
 
+_Z = 1.96
 _X = {"uniform": stats.uniform(), "normal": stats.norm(), "exponential": stats.expon()}
 _X |= {"gamma(3, 1)": stats.gamma(3), "beta(2, 5)": stats.beta(2, 5)}
 _X |= {"poisson(4)": stats.poisson(4), "lognormal(0, 0.3)": stats.lognorm(0.3)}
@@ -155,7 +158,8 @@ def by_mcdesk(function, points, seed):
     formula, bounds = TIMED[function]
     target = {name: f"uniform({low}, {high})" for name, (low, high) in bounds.items()}
     problem = mcdesk.Problem(target=target, output={"y": formula})
-    return indices_of(problem, 2 * points * (len(bounds) + 2), seed)[0][0]
+    (values, low, high), _ = indices_of(problem, 4 * points * (len(bounds) + 2) // 3 + 2, seed)
+    return values, (high - low) / 2 / _Z
 
 
 def by_salib(function, points, seed):
@@ -166,27 +170,30 @@ def by_salib(function, points, seed):
     problem = {"num_vars": len(bounds), "names": list(bounds), "bounds": list(bounds.values())}
     x = design.sample(problem, points, calc_second_order=False, seed=seed)
     found = analysis.analyze(problem, function(*x.T), calc_second_order=False, seed=seed)
-    return np.array([found["S1"], found["ST"]])
+    return np.array([found["S1"], found["ST"]]), np.array([found["S1_conf"], found["ST_conf"]]) / _Z
 
 
-def time_to(error, program, function, runs):
+def time_to(error, is_stated, program, function, runs):
     """Return the seconds at which the error is reached, by interpolation on log scales."""
     truth, curve = by_quadrature(function, TIMED[function][1]), []
     program(function, 256, 0)  # imports, and caches
     for power in itertools.count(8):
         began = time.process_time()
-        misses = [program(function, 2**power, seed + 1) - truth for seed in range(runs)]
+        found = (program(function, 2**power, seed + 1) for seed in range(runs))
+        misses = [stated if is_stated else values - truth for values, stated in found]
         curve.insert(0, (np.sqrt(np.mean(np.square(misses))), (time.process_time() - began) / runs))
         if curve[0][0] < error:
             break
     return np.exp(np.interp(np.log(error), *np.log(curve[:2]).T))
 
 
-def speed(error, runs):
+def speed(error, is_stated, runs):
     warnings.simplefilter("ignore")
     print("| Function | Error | mcdesk | SALib | Ratio |\n|---|---|---|---|---|")
     for function in TIMED:
-        ours, theirs = (time_to(error, each, function, runs) for each in (by_mcdesk, by_salib))
+        ours, theirs = (
+            time_to(error, is_stated, by, function, runs) for by in (by_mcdesk, by_salib)
+        )
         times = f"{1e3 * ours:.0f} ms | {1e3 * theirs:.0f} ms | {theirs / ours:.1f}"
         print(f"| {function.__name__} | {error:g} | {times} |")
 
@@ -197,8 +204,9 @@ if __name__ == "__main__":
     parser.add_argument("--points", type=int, default=100_000)
     parser.add_argument("--error", type=float, default=0.001)
     parser.add_argument("--runs", type=int)
+    parser.add_argument("--stated", action="store_true")
     given = parser.parse_args()
     if given.measure == "coverage":
         coverage(given.points, given.runs or 200)
     else:
-        speed(given.error, given.runs or 10)
+        speed(given.error, given.stated, given.runs or 10)
