@@ -2,9 +2,7 @@
 
     F(x) = Σ wᵢ [yᵢ ≤ x] / Σ wᵢ        the p-quantile is the least x with F(x) ≥ p
 
-F is kept at about a thousand of the values, its knots, and is linear between them. The knots are
-closer together in the tails. They include every value that has much weight of its own, and both
-ends of every wide gap. So no range is needed beforehand, and discrete quantities are exact.
+F is kept at about a thousand of the values (knots.py), and is linear between them.
 
 F(x) is a weighted mean, so its standard error s is by the delta method: from Σw² for independent
 points, and otherwise from the spread between independent batches of them. The interval of the
@@ -14,22 +12,28 @@ p-quantile is then from the (p - t·s)-quantile to the (p + t·s)-quantile. See 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from mcdesk.arrays import Array, Real, bulk, norm, quiet
+from mcdesk.arrays import Array, bulk, norm, quiet
 from mcdesk.estimands.accumulator import Moments
 from mcdesk.estimands.estimate import Estimate, binomial_interval, student_factor
 from mcdesk.estimands.groups import Labels
+from mcdesk.estimands.knots import (
+    distinct,
+    knot_levels,
+    knots_at,
+    places_of,
+    ranked_knots,
+    shifted_levels,
+)
 
 MOST_CELLS = 1024  # between the knots, apart from those of the far tails
 FEWEST_EFFECTIVE = 5  # points, for any figure of the distribution but its mean
-_FARTHEST, _TAIL_STEP = 1e-10, 80  # the last knot's level; levels rise by at most this over cells
 _STENCIL = 4  # knots on each side, over which F's curvature is measured
 _PERTURBATIONS, _CANDIDATES = 48, 64  # for the error of the shortest interval
-_FEWEST_ROUNDED, _LOOKED_AT, _MOST_EQUAL = 2**16, 256, 8  # values, for single precision
 _BINS = 40
 
 
@@ -58,6 +62,7 @@ class Cdf:
     whole: bool  # whether the values are whole numbers
     is_batched: bool = False
     cells: int = MOST_CELLS
+    blocks: int = 1  # the summaries that have been merged into it
 
     # From points to a summary.
 
@@ -70,19 +75,23 @@ class Cdf:
         shares = None if w is None else w / total
         whole = bool(np.all(y[:8] == np.rint(y[:8])) and np.all(y == np.rint(y)))
         if w is None and weights.labels is None:
-            knots, places = _ranked(y, cells, is_exact=whole)
+            knots, places = ranked_knots(y, cells, is_exact=whole)
             sums = np.array([places / count**2, places / count])
         else:
             order = np.argsort(y)
             rising = y[order]
             masses = np.full(count, 1 / count) if shares is None else shares[order]
-            knots = _knots(rising, np.searchsorted(np.cumsum(masses), _levels(cells)))
-            sizes = np.diff(_places(rising, knots), prepend=0)
+            knots = knots_at(rising, np.searchsorted(np.cumsum(masses), shifted_levels(cells, y)))
+            sizes = np.diff(places := places_of(rising, knots), prepend=0)
             segments = np.repeat(np.arange(size := len(sizes)), sizes)
             squares = np.bincount(segments, masses * masses, size)
             segments += 0 if weights.labels is None else weights.labels[order] * size
             by_batch = np.bincount(segments, masses, weights.batches * size).reshape(-1, size)
             sums = np.vstack([squares, by_batch]).cumsum(axis=1)
+        # A lone point among others that are spread out is spread out too, half to each side.
+        sizes = np.diff(places, prepend=0, append=count)
+        lone = 2 * np.flatnonzero((sizes[1::2] == 1) & (sizes[:-1:2] > 0) & (sizes[2::2] > 0))
+        sums[:, lone] = sums[:, lone + 1] = sums[:, lone] / 2 + sums[:, lone + 1] / 2
         moments = _mean_and_sd(y, shares, float(max(-knots[0], knots[-1])))
         log_total, is_batched = weights.log_scale + math.log(total), weights.labels is not None
         return Cdf(log_total, *moments, knots, sums, whole, is_batched, cells)
@@ -101,10 +110,10 @@ class Cdf:
         if min(mine, theirs) < 1e-30:
             return self if mine > theirs else other
         mine, theirs = mine / (mine + theirs), theirs / (mine + theirs)
-        both = _distinct(np.sort(np.append(self.knots, other.knots)))
+        both = distinct(np.sort(np.append(self.knots, other.knots)))
         up_to = mine * self._at(both, self._up_to) + theirs * other._at(both, other._up_to)
-        ranks = np.searchsorted(up_to, _levels(self.cells)) // 2
-        knots = _knots(both, ranks, up_to)
+        ranks = np.searchsorted(up_to, knot_levels(self.cells)) // 2
+        knots = knots_at(both, ranks, up_to)
         powers = np.append(2, np.ones(len(self.sums) - 1))[:, None]
         sums = mine**powers * self._at(knots, self.sums)
         sums += theirs**powers * other._at(knots, other.sums)
@@ -112,7 +121,8 @@ class Cdf:
         between = 2 * (mine * theirs) ** 0.5 * half_gap
         sd = math.hypot(mine**0.5 * self.sd, theirs**0.5 * other.sd, between)
         mean, whole = self.mean + theirs * half_gap + theirs * half_gap, self.whole & other.whole
-        return Cdf(log_total, mean, sd, knots, sums, whole, self.is_batched, self.cells)
+        blocks = self.blocks + other.blocks
+        return Cdf(log_total, mean, sd, knots, sums, whole, self.is_batched, self.cells, blocks)
 
     @quiet
     def _at(self, x: Array, sums: Array) -> Array:
@@ -289,93 +299,44 @@ class Cdf:
         """Return the half-width of F's interval, where F is p."""
         if self.is_batched:
             residuals = self._sums_at(p)[1:] - p * self.sums[1:, -1:]
-            error = np.linalg.norm(residuals, axis=0) * self._bessel
+            # Batches may agree exactly, yet no quantile is known to better than a point or two.
+            error = np.fmax(np.linalg.norm(residuals, axis=0) * self._bessel, self._one_point(p))
         else:
             error = self._independent_error(p)
         return np.hypot(self._factor(confidence) * error, _z(confidence) * self._binning_error(p))
+
+    def _near(self, p: Array) -> Labels:
+        """Return a row of the knots around each p-quantile."""
+        near = self._segments(p)[0][:, None] // 2 + np.arange(-_STENCIL, _STENCIL + 1)
+        return np.asarray(near.clip(0, len(self.knots) - 1))
+
+    @quiet
+    def _one_point(self, p: Array) -> Array:
+        """Return the weight that a point has near each p-quantile."""
+        near, squares, up_to = self._near(p), self.sums[0], self._up_to
+        first, last = 2 * near[:, 0], 2 * near[:, -1] + 1
+        return np.asarray((squares[last] - squares[first]) / (up_to[last] - up_to[first]))
 
     @quiet
     def _binning_error(self, p: Array) -> Array:
         """Return the error of F from being linear between knots, where F is p.
 
-        It is from the curvature there, and from jumps like those at the knots nearby.
+        It is from the curvature there, from jumps like those at the knots nearby, and from the
+        steps of single points, of which each block has left out up to about one.
         """
-        near = self._segments(p)[0][:, None] // 2 + np.arange(-_STENCIL, _STENCIL + 1)
-        near = near.clip(0, len(self.knots) - 1)
+        near = self._near(p)
         x, below, at = self.knots[near] / 2, self._up_to[2 * near], self._up_to[2 * near + 1]
         between = np.maximum(below[:, 1:] - at[:, :-1], 0)
         up_to = np.cumsum(between, axis=1)
         chord = up_to[:, -1:] * (x[:, 1:] - x[:, :1]) / (x[:, -1:] - x[:, :1])
         curvature = np.abs(up_to - chord).max(axis=1) / _STENCIL**2
         jumps = np.sort(at - below, axis=1)[:, _STENCIL]
-        return np.asarray(np.fmin(curvature + jumps / 2, between.max(axis=1)))
+        steps = self._one_point(p) * math.sqrt(self.blocks)
+        return np.asarray(np.fmin(curvature + np.hypot(jumps / 2, steps), between.max(axis=1)))
 
 
 def _z(confidence: float) -> float:
     return student_factor(1e9, confidence)
-
-
-@lru_cache(maxsize=8)
-def _levels(cells: int) -> Array:
-    """Return the levels of the knots: as sin² in the bulk, and geometric in the tails.
-
-    None is a round number, since F has no error there for pairs and point sets, but a knot has.
-    """
-    half = np.sin((np.arange(cells // 2) + 0.5) * np.pi / 2 / cells) ** 2
-    ratio = 1 + _TAIL_STEP / cells
-    half = half[np.argmax(half[1:] < ratio * half[:-1]) :]
-    tail = half[0] * ratio ** np.arange(-math.ceil(math.log(half[0] / _FARTHEST, ratio)), 0)
-    return np.concatenate([tail, half, 1 - half[::-1], 1 - tail[::-1]])
-
-
-def _knots(rising: Array, ranks: Labels, up_to: Array | None = None) -> Array:
-    """Return the values at these ranks, the first and the last, and the ends of wide gaps.
-
-    A gap is wide if its share of a cell's width is far above its share of the cell's probability.
-    Only a summary has any probability between its values; `up_to` is then its F.
-    """
-    ranks = _distinct(np.concatenate([[0], ranks.clip(0, len(rising) - 1), [len(rising) - 1]]))
-    low, high = rising[ranks[:-1]] / 2, rising[ranks[1:]] / 2
-    ends = np.searchsorted(rising, low + high).clip(1, len(rising) - 1)
-    excess: Real = (rising[ends] / 2 - rising[ends - 1] / 2) / (high - low)
-    if up_to is not None:
-        in_cell = up_to[2 * ranks[1:]] - up_to[2 * ranks[:-1] + 1]
-        excess -= (up_to[2 * ends] - up_to[2 * ends - 1]) / (in_cell + 1e-300)
-    ends = ends[(excess > 0.5) & (high > low)]
-    knots: Array = _distinct(rising[np.sort(np.concatenate([ranks, ends - 1, ends]))])
-    return knots + 0.0
-
-
-def _distinct(rising: Real) -> Real:
-    return rising[np.append(True, rising[1:] != rising[:-1])]
-
-
-def _places(rising: Array, knots: Array) -> Labels:
-    """Return the number of values below each knot, and then up to it."""
-    below, up_to = np.searchsorted(rising, knots), np.searchsorted(rising, knots, "right")
-    return np.column_stack([below, up_to]).ravel()
-
-
-def _ranked(y: Array, cells: int, is_exact: bool) -> tuple[Array, Labels]:
-    """Return the knots of equally weighted values, and their `_places`.
-
-    Single precision sorts twice as fast. Its rounding does no harm unless it makes many values
-    equal, or a value that is common, such as 0.1, should be kept exactly.
-    """
-    ranks = np.ceil(_levels(cells) * len(y)).astype(np.intp) - 1
-    if not (is_exact or len(y) < _FEWEST_ROUNDED):
-        first = np.sort(y[:_LOOKED_AT])
-        centre = first[_LOOKED_AT // 2] if first[-1] - first[0] < abs(first[0]) else 0.0
-        if np.all(first[1:] > first[:-1]):
-            rising = (y - centre if centre else y).astype(np.float32)
-            rising.sort()
-            places = _places(rising, knots := _knots(rising, ranks))
-            knots = knots.astype(float) + centre
-            is_apart = np.all(np.diff(knots) > 0) and np.diff(places)[::2].max() <= _MOST_EQUAL
-            if is_apart and np.isfinite(knots[[0, -1]]).all():
-                return knots, places
-    rising = np.sort(y)
-    return (knots := _knots(rising, ranks)), _places(rising, knots)
 
 
 def _mean_and_sd(y: Array, shares: Array | None, size: float) -> tuple[float, float]:

@@ -209,3 +209,14 @@ def test_refusals_name_the_field(keys, field, words):
         mcdesk.run(mcdesk.Problem(target=NORMALS, **keys), samples=100)
     assert refusal.value.field.startswith(field)
     assert words in refusal.value.reason
+
+
+@pytest.mark.parametrize("method", ["antithetic", "stratified", "sobol", "lattice"])
+@pytest.mark.parametrize("samples", [100, 2**18])
+def test_points_that_halve_a_line_exactly_still_leave_the_median_an_error(method, samples):
+    result = run(
+        {"y": "x"}, {"x": "uniform(0, 1)"}, method, samples, run={"quantiles": [0.25, 0.5]}
+    )
+    for quantile in result.outputs["y"]["quantiles"]:
+        assert_near(quantile, quantile.p)
+        assert quantile.std_error > 0
