@@ -61,6 +61,9 @@ def test_a_cost_estimate_by_point_and_click(user):
         user.pick(line.editor.picker, "pert")
         for field, text in zip(line.editor.inputs, ("4", "5", "12"), strict=True):
             user.type(field, text)
+    user.type(line.editor.inputs[2], "1")
+    assert "pert needs" in user.reasons()[0]  # although the output is still empty
+    user.type(line.editor.inputs[2], "12")
     assert [line.is_open for line in form.target.rows] == [False, False, True]
     assert form.target.rows[0].editor.text() == "pert(4, 5, 12)"
     user.click(form.outputs.rows[0].sum)

@@ -1,5 +1,6 @@
 """The Outputs section: named formulas with their units, and what is wanted of them."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
 
@@ -121,7 +122,10 @@ class OutputsSection(ListSection):
             line.name.show_text(output.key)
             line.formula.show_text(output.text)
             line.unit.show_text(output.unit)
-            line.sum.show_offer(self._sum_offer(output) if line is self.rows[0] else "")
+        if self.rows:
+            missing = missing_terms(outputs[0].text, draft)
+            self.rows[0].sum.show_offer(_sum_offer(outputs[0], missing))
+            self.rows[0].sum.setEnabled(bool(missing))
         self.add.setEnabled(len(outputs) < most)
         self.switch.setVisible(bool(outputs) and not draft.integrand.strip())
         self.percentiles.show_text(draft.run.get("quantiles", ""))
@@ -132,16 +136,13 @@ class OutputsSection(ListSection):
         for line in self.rows:
             line.offer.consider(line.formula.text())
 
-    def _sum_offer(self, output: OutputRow) -> str:
-        missing = missing_terms(output.text, self.draft)
-        if output.text.strip():
-            return f"Add {listed(missing, 'inputs')} to the sum" if missing else ""
-        return f"Use the sum of {listed(missing, 'inputs')}" if len(missing) > 1 else ""
-
     def show_error(self, error: ProblemError) -> ErrorLabel | None:
         for line in reversed(self.rows):
             if error.field == f"output.{line.name.text().strip()}":
                 wrong = line.name if isinstance(error, BadNameError) else line.formula
+                if wrong is line.formula and not wrong.text() and line.sum.isVisibleTo(self):
+                    wrong.mark()  # and its button says what to do, while the inputs are added
+                    return line.reason
                 return line.reason.show_error(error, wrong)
         if error.field == "run.quantiles":
             self.percentiles.mark()
@@ -155,3 +156,9 @@ class OutputsSection(ListSection):
         except ProblemError as error:
             return error.reason
         return ""
+
+
+def _sum_offer(output: OutputRow, missing: Sequence[str]) -> str:
+    if not output.text.strip():
+        return "Type a formula, or click here for the sum of the inputs"
+    return f"Add {listed(missing, 'inputs')} to the sum" if missing else ""

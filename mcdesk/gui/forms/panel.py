@@ -1,12 +1,13 @@
 """The whole form: the typeset problem above its sections."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import pairwise
 
 from PySide6.QtCore import QByteArray, QRectF, QSize, QSizeF, Qt, Signal
-from PySide6.QtGui import QKeyEvent, QPainter, QPaintEvent
+from PySide6.QtGui import QKeyEvent, QKeySequence, QPainter, QPaintEvent
 from PySide6.QtSvg import QSvgRenderer
-from PySide6.QtWidgets import QMenu, QSizePolicy, QWidget
+from PySide6.QtWidgets import QApplication, QMenu, QSizePolicy, QWidget
 
 from mcdesk.diagnostics.base import Diagnosis
 from mcdesk.errors import ProblemError
@@ -27,7 +28,7 @@ from mcdesk.gui.kit.fields import ErrorLabel, Field
 from mcdesk.gui.kit.formula_edit import FormulaEdit
 from mcdesk.gui.kit.layout import Card, ScrollArea, column, row
 from mcdesk.gui.kit.warning_list import WarningList
-from mcdesk.gui.kit.widgets import attach_menu, is_enter, set_message, tool_button
+from mcdesk.gui.kit.widgets import attach_menu, is_enter, set_message, tool_button, tooltip
 from mcdesk.gui.state.conversion import (
     describe_conversion,
     has_own_integrand,
@@ -40,18 +41,18 @@ from mcdesk.gui.threads.inspector import Inspection
 
 _SMALLEST_IN_A_ROW = 0.7
 _GAP, _SMALLER, _LEAST_HEIGHT, _ROW_HEIGHT = 5, 0.8, 76, 50
-_LEAST_BRIEF_HEIGHT, _MOST_TYPESET_INPUTS = 22, 5
+_LEAST_WITH_OUTPUTS, _MOST_TYPESET_INPUTS = 22, 5
 _ADD_TIP = "Add an output, a correlation, a definition, data or another part."
 _PARTS = {
-    "Output": "a result with its percentiles",
-    "Inputs from a spreadsheet…": "rows that you have copied",
-    "Correlation": "inputs that move together",
-    "Definition": "a named number or formula",
-    "Data…": "columns of a table",
-    "Weight": "a likelihood",
-    "Control": "a formula with a known mean",
-    "Integrand": "one mean, beside the outputs",
-    "Exact value": "the true value, to compare with",
+    "Output": "A result whose distribution and percentiles you want.",
+    "Inputs from a spreadsheet…": "Rows that you have copied, with a name and numbers in each.",
+    "Correlation": "Inputs that tend to be high or low together.",
+    "Definition": "A name for a number, a list or a formula.",
+    "Data…": "Columns of a CSV file or a workbook.",
+    "Weight": "A likelihood, for a posterior expectation.",
+    "Control": "A formula whose mean is known, to reduce the error.",
+    "Integrand": "A formula whose mean alone you want, beside the outputs.",
+    "Exact value": "The true value, to compare the estimate with.",
 }
 
 
@@ -64,11 +65,14 @@ class Typeset(QWidget):
         self._sources: tuple[bytes, ...] = ()
         self._lines: list[QSvgRenderer] = []
         self._faded = self._is_brief = False
+        self._least_height = _LEAST_HEIGHT
 
-    def set_brief(self, is_brief: bool) -> None:
-        """Show only the first line, or all. A table of inputs says the rest, and needs the room."""
-        if is_brief != self._is_brief:
-            self._is_brief = is_brief
+    def fit_to(self, draft: Draft) -> None:
+        """Leave the room to a table of inputs. If that is long, show only the first line."""
+        least = _LEAST_WITH_OUTPUTS if draft.outputs else _LEAST_HEIGHT
+        is_brief = bool(draft.outputs) and len(draft.variables) > _MOST_TYPESET_INPUTS
+        if (least, is_brief) != (self._least_height, self._is_brief):
+            self._least_height, self._is_brief = least, is_brief
             self.restyle()
 
     def show_lines(self, sources: tuple[bytes, ...]) -> None:
@@ -97,8 +101,7 @@ class Typeset(QWidget):
 
     def sizeHint(self) -> QSize:
         needed = sum(size.height() + _GAP for size in self._sizes())
-        least = _LEAST_BRIEF_HEIGHT if self._is_brief else _LEAST_HEIGHT
-        return QSize(200, min(max(round(needed), least), 2 * _LEAST_HEIGHT))
+        return QSize(200, min(max(round(needed), self._least_height), 2 * _LEAST_HEIGHT))
 
     def _boxes(self) -> Iterator[QRectF]:
         sizes = self._sizes()
@@ -215,7 +218,7 @@ class FormPanel(Card):
     def _show_draft(self) -> None:
         draft = self._document.draft
         self.title.show_text(draft.title)
-        self.typeset.set_brief(bool(draft.outputs) and len(draft.variables) > _MOST_TYPESET_INPUTS)
+        self.typeset.fit_to(draft)
         for section in self._sections:
             section.show_draft()
             section.setVisible(section.is_needed)
@@ -252,8 +255,7 @@ class FormPanel(Card):
         }
         for title, start in starts.items():
             if start:
-                action = menu.addAction(f"{title}\t{_PARTS[title]}")
-                action.triggered.connect(lambda _=False, start=start: start())
+                menu.addAction(title, partial(start)).setToolTip(tooltip(_PARTS[title]))
 
     def _add_first_output(self) -> None:
         """Add an output beside the user's own integrand, or in place of the starting example."""
@@ -340,5 +342,7 @@ class FormPanel(Card):
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if is_enter(event) and isinstance(self.focusWidget(), Field):
             self.entered.emit()
+        elif event.matches(QKeySequence.StandardKey.Paste):  # on a button, say
+            self.target.takes_rows(QApplication.clipboard().text())
         else:
             super().keyPressEvent(event)

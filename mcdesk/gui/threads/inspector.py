@@ -120,6 +120,10 @@ def _job(draft: Draft) -> tuple[Job, ProblemError | None]:
     try:
         return Job.of(draft.problem()), None
     except ProblemError as error:
+        if any(not row.text.strip() for row in draft.outputs):
+            # The inputs are often entered first, and a mistake in one should show at once.
+            filled = tuple(replace(row, text=row.text.strip() or "0") for row in draft.outputs)
+            replace(draft, outputs=filled).problem()
         if not error.field.startswith("control"):
             raise
         return Job.of(draft.without("control").problem()), error.with_traceback(None)
