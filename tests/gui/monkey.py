@@ -23,6 +23,27 @@ FORMULAS = [
     *("x", "x^2", "sin(x)", "exp(-x^2)", "x > 0.5", "x > 99", "1/x", "log(x - 1)", "x + y"),
     *("0", "2", "1e200x", "1e-170x", "1e9 + x", "-1e6x^2", "sum(x)", "x * mean(y)", "abs(x)"),
 ]
+DISTRIBUTIONS = [
+    "pert(1, 2, 5)",
+    "normal(x, 1)",
+    "lognormal(p10=1, p90=3)",
+    "interval(0, 2)",
+    "N(0, 4)",
+]
+PERCENTILES = ["50, 80", "P2.5", "99%"]
+ROWS = [
+    "Item\tLow\tLikely\tHigh\nSteel frame\t4\t5\t9\nx\t1\t2\t3\ny\t1\t1\t2\nFee\t2\t2\t2\n",
+    "x\t1,200\t1,500\nb\t2\t3\n",
+    "x\tlognormal\t2\t1\nk\tpoisson\t3\n",
+]
+# What is usually typed in a field, by its accessible name.
+TEXTS = {
+    "integrand|weight|formula": FORMULAS,
+    "^distribution": DISTRIBUTIONS,
+    "^percentiles": PERCENTILES,
+    "(variable|output) name": ["x", "y", "cost", "a ~ N(0, 1)"],
+    "": NUMBERS,
+}
 ODDITIES = ["", " ", "x", "y", "z[3]", "(1 +", "inf", "1e999", "1e12", "nan", "π²", "<b>&", '"\\']
 COMMANDS = ["run"] * 8 + ["pause", "pause", "step", "step", "stop", "stop", "more"]
 
@@ -36,6 +57,7 @@ class Monkey:
         self._weights = {
             **{self.type: 16, self.pick: 10, self.click: 12, self.tick: 1, self.undo: 4},
             **{self.command: 20, self.change_tab: 6, self.open: 4, self.save: 1, self.use_menu: 1},
+            **{self.paste_rows: 2, self.change_plot: 2},
         }
 
     def act(self):
@@ -64,14 +86,28 @@ class Monkey:
 
     def type(self):
         if field := self._any(QLineEdit):
-            is_formula = re.search(r"integrand|weight|formula", field.accessibleName(), re.I)
-            usual = FORMULAS if is_formula else NUMBERS
+            usual = next(
+                TEXTS[key] for key in TEXTS if re.search(key, field.accessibleName(), re.I)
+            )
             text = self.random.choice(usual if self.random.random() < 0.85 else ODDITIES)
             field.setFocus()
             field.selectAll()
             field.insert(text)
+            if self.random.random() < 0.3:
+                self.window.form.finish_typing()
             return f"{text!r} in {field.accessibleName()}"
         return None
+
+    def paste_rows(self):
+        return self.window.form.target.takes_rows(rows := self.random.choice(ROWS)) and repr(rows)
+
+    def change_plot(self):
+        bar = self.window.tabs.estimate.large.bar
+        shown = [index for index in range(bar.count()) if bar.isTabVisible(index)]
+        if not (bar.isVisible() and shown):
+            return None
+        bar.setCurrentIndex(self.random.choice(shown))
+        return bar.tabText(bar.currentIndex())
 
     def pick(self):
         picker = (

@@ -83,6 +83,11 @@ class Judge:
     def look(self):
         window, draft = self.window, self.window.document.draft
         assert window.form.integrand.formula.text() == draft.integrand
+        outputs = [(row.name.text(), row.formula.text()) for row in window.form.outputs.rows]
+        assert outputs == [(row.key, row.text) for row in draft.outputs]
+        assert [row.name.text() for row in window.form.target.rows] == [
+            row.key for row in draft.variables
+        ]
         for key, field in window.form.stopping.fields.items():
             assert field.text() == draft.run.get(key, "")
         ((name, view),) = ((n, v) for n, v in window.tabs.views.items() if v.isVisible())

@@ -107,6 +107,8 @@ class OutputsSection(ListSection):
             index, None, text=" + ".join([*terms_of(text), *missing_terms(text, self.draft)])
         )
 
+        self.rows[index].formula.setCursorPosition(0)
+
     def _spell_percentiles(self) -> None:
         """Show how the typed percentiles have been read."""
         if self.percentiles.isModified():

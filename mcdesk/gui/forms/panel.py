@@ -245,7 +245,7 @@ class FormPanel(Card):
         starts: dict[str, Callable[[], object] | None] = {
             "Output": self.outputs.start if draft.outputs else self._add_first_output,
             "Inputs from a spreadsheet…": self.target.open_paste_dialog,
-            "Correlation": self.correlation.start,
+            "Correlation": self._add_correlation,
             "Definition": self.definitions.start,
             "Data…": self.data.open_dialog,
             "Weight": None if draft.weights else self.weight.start,
@@ -256,6 +256,10 @@ class FormPanel(Card):
         for title, start in starts.items():
             if start:
                 menu.addAction(title, partial(start)).setToolTip(tooltip(_PARTS[title]))
+
+    def _add_correlation(self) -> None:
+        self.target.close_rows()  # to make room for the grid
+        self.correlation.start()
 
     def _add_first_output(self) -> None:
         """Add an output beside the user's own integrand, or in place of the starting example."""

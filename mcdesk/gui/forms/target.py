@@ -214,6 +214,7 @@ class TargetSection(ListSection):
 
     def _forget(self) -> None:
         self._page, self._open, self._summaries, self._notes = 0, -1, {}, {}
+        self._placeholder = None
 
     def _turn_to(self, page: int) -> None:
         self._page = page
@@ -237,8 +238,7 @@ class TargetSection(ListSection):
 
     def toggle(self, line: _VariableRow) -> None:
         if line.is_open:
-            self._open = -1
-            self.rearranged.emit()
+            self.close_rows()
             line.line.thumbnail.setFocus()
         else:
             self.open_row(line.index)
@@ -286,11 +286,11 @@ class TargetSection(ListSection):
             draft = draft if is_used else without_variable(draft, len(draft.variables) - 1)
         text = QApplication.clipboard().text() if text is None else text
         dialog = PasteDialog(self.window(), self.document, draft, text)
-        dialog.accepted.connect(self._close_rows)
+        dialog.accepted.connect(self.close_rows)
         dialog.open()
         return dialog
 
-    def _close_rows(self) -> None:
+    def close_rows(self) -> None:
         self._open = -1
         self.rearranged.emit()
 
