@@ -223,6 +223,7 @@ class Family(Distribution):
     name: ClassVar[str]
     # Roughly the nanoseconds that one quantile takes. It sizes blocks, so that Stop stays prompt.
     cost: ClassVar[int] = 50
+    elementwise_cost: ClassVar[int] = 0  # if it is more when the parameters are lists, or vary
     alternatives: ClassVar[tuple[Parameterisation, ...]] = ()  # given by name only
     # If X^k is in the family too, its shape is that of X times k to this power.
     shape_power: ClassVar[int] = 0

@@ -13,11 +13,15 @@ _HEADING = re.compile(
     rf"\s*+(?:\\?(?P<name>(?>{NAME}))\s*+(?:\[[0-9]++\]\s*+)?(?:[~∼]|\\sim\b|<-|=(?!=))|[~∼])"
 )
 _END = r"(?>(?:[^][(),:]|\([^][()]*+\))+)"  # of an interval
+_CLOSING = r"(?:[])]|\[(?![^][()]*+\]))"  # as in U[0, 1[; but not the bracket of an index
 _DISCRETE_UNIFORM = re.compile(r"(?i)\b(?:u|unif|uniform)\{(-?\w+), ?(?:(?:\.\.\.|…), ?)?(-?\w+)\}")
 # Each keeps the length of the text, so that an error's span still fits what was typed.
 _RESPELLINGS = (
     (re.compile(r"\A(\s*+\w++\s*+[][(][^,;\\]++);(?=[^,;]++\Z)"), r"\1,"),  # N(0; 1)
-    (re.compile(rf"(?i)(?<![^\W\d])(u|unif|uniform)(\s*+)[][(]({_END},{_END})[][)]"), r"\1\2(\3)"),
+    (
+        re.compile(rf"(?i)(?<![^\W\d])(u|unif|uniform)(\s*+)[][(]({_END},{_END}){_CLOSING}"),
+        r"\1\2(\3)",
+    ),
     (re.compile(rf"(?i)(?<![^\W\d])(u|unif|uniform)\(\[({_END},{_END})\]\)"), r"\1( \2 )"),
     (re.compile(r"((?:rnd|randn?)\([^][]*+\[\w++) (\w++\]\))"), r"\1,\2"),  # a size: [1 n]
     (re.compile(r"(χ|\b[Cc]hi)²(?=\()|(σ|\bsigma)²(?= ?=[^=])"), r"\1\g<2>2"),

@@ -153,7 +153,9 @@ class DistributionReader:
         nodes, shape, checks = family_arguments(family, call, self.value)
         discrete = issubclass(family, DiscreteFamily)
         joint = any(parameter.rank for parameter in family.parameters())
-        return DistributionSpec(family, nodes, shape, discrete, joint, family.cost, checks)
+        is_elementwise = bool(shape) or any(node.varies for node in nodes)
+        cost = max(family.cost, family.elementwise_cost * is_elementwise)
+        return DistributionSpec(family, nodes, shape, discrete, joint, cost, checks)
 
     def _table(self, call: Call) -> DistributionSpec:
         make, nodes, checks, cost = table_arguments(call, self.value)

@@ -281,3 +281,16 @@ def test_moments_are_right_where_they_are_claimed(text):
     if text in FAMILY_CASES:
         has_finite_variance = np.isfinite([theirs.var(), theirs.stats("k")])
         assert list(np.isfinite([mean, variance])) == list(has_finite_variance)
+
+
+@pytest.mark.parametrize("mode", [0, 0.01, 0.3, 1])
+def test_a_pert_s_interpolated_quantiles_keep_ten_digits(mode):
+    ours, theirs = build(f"pert(0, {mode}, 1)"), stats.beta(1 + 4 * mode, 5 - 4 * mode)
+    u = np.append(stats.logistic.cdf(np.linspace(-40, 30, 20_001)), [0, 1, np.nan])
+    np.testing.assert_allclose(ours.quantile(u), theirs.ppf(u), rtol=1e-10, atol=1e-300)
+    np.testing.assert_allclose(ours.upper_quantile(u), theirs.isf(u), atol=1e-10)
+
+
+def test_a_uniform_s_limit_may_be_a_component():
+    problem = mcdesk.Problem("y", {"x[2]": "U[1, 3[", "y": "uniform(0, x[1])"})
+    assert_agrees(mcdesk.run(problem, samples=20_000, seed=1), 1)

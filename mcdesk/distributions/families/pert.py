@@ -1,19 +1,32 @@
 """The PERT distribution: a beta on [low, high] whose mean is (low + 4 mode + high) / 6."""
 
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from mcdesk.arrays import Real, Shape, stretched
 from mcdesk.distributions.families.beta import Beta
 from mcdesk.distributions.families.triangular import ThreePointFamily
+from mcdesk.distributions.interpolation import InterpolatedQuantile
+
+
+@lru_cache(maxsize=256)
+def _interpolated(a: float, b: float) -> InterpolatedQuantile:
+    return InterpolatedQuantile(Beta(a, b))
+
+
+def _quantile(beta: Beta, u: Real) -> Real:
+    """Return a beta's quantiles. With both shapes from 1 to 5, it is smooth enough to tabulate."""
+    if np.ndim(beta.a) or not np.ndim(u):
+        return beta.quantile(u)
+    return _interpolated(float(beta.a), float(beta.b))(u)
 
 
 class Pert(ThreePointFamily):
     """A smooth curve through a lowest, a most likely and a highest value, as for a cost."""
 
     name = "pert"
-    cost = Beta.cost
+    elementwise_cost = Beta.cost
 
     @property
     def _width(self) -> Real:
@@ -44,10 +57,12 @@ class Pert(ThreePointFamily):
         return self._from_high.cdf((self.high - x) / self._width)
 
     def quantile(self, u: Real) -> Real:
-        return self.low + self._width * self._from_low.quantile(u)
+        return self.low + self._width * _quantile(self._from_low, u)
 
     def upper_quantile(self, u: Real) -> Real:
-        return self.high - self._width * self._from_high.quantile(u)
+        return self.high - self._width * _quantile(self._from_high, u)
 
     def sample(self, rng: np.random.Generator, shape: Shape) -> Real:
+        if not np.ndim(self._from_low.a):
+            return super().sample(rng, shape)
         return stretched(self._from_low.sample(rng, shape), self.low, self._width)
