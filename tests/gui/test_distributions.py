@@ -2,11 +2,9 @@
 
 import pytest
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QApplication, QComboBox, QToolButton
+from PySide6.QtWidgets import QApplication, QToolButton
 
-from mcdesk.distributions.families import FAMILIES
 from mcdesk.gui.forms import kinds
-from mcdesk.gui.forms.kinds import reparameterised
 from tests.gui.user import painted
 
 pytestmark = pytest.mark.shared_window
@@ -17,40 +15,80 @@ def tab(user):
     return QApplication.focusWidget()
 
 
+def give_by(user, editor, title):
+    (menu := editor.given_by.menu()).aboutToShow.emit()
+    next(action for action in menu.actions() if action.text() == title).trigger()
+    user.settle()
+
+
 def test_a_family_is_switched_to_its_mean_and_sd_and_back(user, load):
     load('integrand = "x"\ntarget.x = "lognormal(0, 0.5)"')
     editor = user.form.target.rows[0].editor
-    first, second = editor.findChildren(QComboBox)[-2:]
-    user.pick(first, "mean")
-    assert (second.key, editor.text()) == ("sd", "lognormal(mean=1.133148, sd=0.6039)")
+    give_by(user, editor, "mean and sd")
+    assert editor.text() == "lognormal(mean=1.133148, sd=0.6039)"
     assert editor.inputs[1].accessibleName() == "Target sd"
-    user.pick(second, "sdlog")
+    give_by(user, editor, "meanlog and sdlog")
     assert editor.text() == "lognormal(meanlog=0, sdlog=0.5)"
-    user.pick(second, "sd")
+    give_by(user, editor, "mean and sd")
     user.pick(editor.picker, "gumbel")
     assert editor.text() == "gumbel(mean=1.133148, sd=0.6039)"
     assert user.reasons() == []
 
 
+def test_percentiles_are_kept_for_another_family_and_formulas_are_not_converted(user, load):
+    load('integrand = "x"\ndefine.a = 7\ntarget.x = "lognormal(P2.5=a, p60=11)"')
+    editor = user.form.target.rows[0].editor
+    assert [field.accessibleName() for field in editor.inputs] == ["Target p2.5", "Target p60"]
+    user.pick(editor.picker, "gamma")
+    assert (editor.text(), user.reasons()) == ("gamma(p2.5=a, p60=11)", [])
+    give_by(user, editor, "mean and cv")
+    assert editor.text() == "gamma(mean=a, cv=11)"
+    assert "could not be converted" in user.form.target.remark.text()
+
+
+def test_a_table_is_chosen_from_the_list(user, load):
+    load('integrand = "x"\ndata.y = [1, 5]\ntarget.x = "normal(0, 1)"')
+    editor = user.form.target.rows[0].editor
+    user.pick(editor.picker, "table")
+    give_by(user, editor, "values and weights")
+    assert editor.text() == "table(values=[0, 1, 2], weights=[0.7, 0.2, 0.1])"
+    user.pick(editor.picker, "resampled")
+    assert (editor.text(), user.reasons()) == ("table(y)", [])
+
+
+def restated(text, way):
+    kind, entries = kinds.decompose(text)
+    return kinds.compose(kind, kinds.restated(kind, entries, way)[0])[0]
+
+
 @pytest.mark.parametrize(
-    ("text", "index", "name", "result"),
+    ("text", "way", "result"),
     [
-        ("exponential(4)", 0, "mean", "exponential(mean=0.25)"),
-        ("gamma(4, 2)", 1, "scale", "gamma(shape=4, scale=0.5)"),
-        ("gamma(4, scale=2)", 0, "shape", "gamma(shape=4, scale=2)"),
-        ("gamma(4, scale=2)", 0, "mean", "gamma(mean=8, sd=4)"),
-        ("gumbel(1e6, 1)", 1, "sd", "gumbel(mean=1000000.577216, sd=1.28255)"),
-        ("gumbel(m, 2)", 0, "mean", "gumbel(mean=m, sd=2)"),
-        ("lognormal(400, 25)", 0, "mean", "lognormal(mean=400, sd=25)"),
-        ("lognormal(1, -2)", 0, "mean", "lognormal(mean=1, sd=-2)"),
-        ("lognormal(4, sd=2)", 0, "mean", "lognormal(mean=4, sd=2)"),
+        ("exponential(4)", "mean", "exponential(mean=0.25)"),
+        ("gamma(4, 2)", "shape scale", "gamma(shape=4, scale=0.5)"),
+        ("gamma(4, scale=2)", "mean sd", "gamma(mean=8, sd=4)"),
+        ("gamma(4, scale=2)", "mean cv", "gamma(mean=8, cv=0.5)"),
+        ("uniform(0, 10)", "p10 p90", "uniform(p10=1, p90=9)"),
+        ("normal(p5=3, p95=9)", "mean sd", "normal(mean=6, sd=1.82387)"),
+        ("gumbel(1e6, 1)", "mean sd", "gumbel(mean=1000000.577216, sd=1.28255)"),
+        ("gumbel(m, 2)", "mean sd", "gumbel(mean=m, sd=2)"),
+        ("lognormal(400, 25)", "mean sd", "lognormal(mean=400, sd=25)"),
+        ("lognormal(1, -2)", "mean sd", "lognormal(mean=1, sd=-2)"),
     ],
 )
-def test_numbers_convert_where_they_can(text, index, name, result):
-    kind, entries = kinds.decompose(text)
-    assert (
-        kinds.compose(kind, reparameterised(FAMILIES[kind.key], entries, index, name))[0] == result
-    )
+def test_numbers_convert_where_they_can(text, way, result):
+    assert restated(text, tuple(way.split())) == result
+
+
+@pytest.mark.parametrize("kind", kinds.FAMILY_KINDS, ids=lambda kind: kind.key)
+def test_every_way_leads_back_to_the_same_numbers(kind):
+    entries = [kinds.Entry(spec.name, spec.example) for spec in kind.specs]
+    text = kinds.compose(kind, entries)[0]
+    own, *others = kinds.ways_of(kind, entries)
+    for way in others:
+        new, is_converted = kinds.restated(kind, entries, way)
+        assert is_converted or "cv" in way  # which needs a mean above 0
+        assert not is_converted or restated(kinds.compose(kind, new)[0], own) == text
 
 
 def test_a_built_proposal_starts_from_the_target(user, load):
@@ -68,7 +106,7 @@ def test_tab_reaches_the_parameters_before_the_remove_button(user):
     user.pick(row.editor.picker, "normal")
     user.settle()
     row.editor.picker.setFocus()
-    assert [tab(user) for _ in range(3)] == [*row.editor.inputs, row.remove]
+    assert [tab(user) for _ in range(4)] == [*row.editor.inputs, row.editor.given_by, row.remove]
 
 
 def test_the_keyboard_gives_a_proposal_s_number_a_slider(user):

@@ -20,6 +20,7 @@ from mcdesk.gui.state.inputs import new_target
 from mcdesk.gui.state.rows import VariableRow
 from mcdesk.gui.views.manual import PAGES
 from mcdesk.paths import bundled
+from tests.gui.test_distributions import give_by
 from tests.gui.user import painted
 from tests.support import assert_agrees
 
@@ -87,7 +88,7 @@ def test_combinators_by_point_and_click(user):
     editor = user.form.target.rows[0].editor
     user.type(user.form.integrand.formula, "x")
     user.pick(editor.picker, "exponential")
-    user.pick(editor.findChildren(QComboBox, "")[-1], "mean")
+    give_by(user, editor, "mean")
     user.type(editor.inputs[0], "4")
     user.pick(editor.picker, "shifted")
     user.type(editor.inputs[1], "1 + 1")
@@ -238,7 +239,7 @@ def test_tab_goes_down_the_form(user):
     editor = user.form.target.rows[0].editor
     user.pick(editor.picker, "normal")
     editor.picker.setFocus()
-    for field in (*editor.inputs, user.form.proposal.rows[0].editor.picker):
+    for field in (*editor.inputs, editor.given_by, user.form.proposal.rows[0].editor.picker):
         user.qtbot.keyClick(QApplication.focusWidget(), Qt.Key.Key_Tab)
         assert QApplication.focusWidget() is field
 

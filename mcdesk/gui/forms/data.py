@@ -9,6 +9,7 @@ from PySide6.QtCore import Signal
 from mcdesk import rounding
 from mcdesk.data.floats import LABELS_IN_TIP, remark_on
 from mcdesk.errors import BadNameError, ProblemError
+from mcdesk.gui.forms.fit_dialog import FitDialog, open_fit
 from mcdesk.gui.forms.import_dialog import ImportDialog
 from mcdesk.gui.forms.section import ListSection, RowEditor
 from mcdesk.gui.kit.fields import ErrorLabel, NameField
@@ -33,7 +34,11 @@ class _DataEditor(RowEditor):
         tip = "Look at the table, or take this column from another one."
         self.change = tool_button("table-edit", "Change the column", tip)
         self.change.clicked.connect(lambda: section.open_dialog(section.draft.data[index]))
-        parts = self.name, label("=", "muted"), self.source, self.rows, self.change, self.remove
+        tip = "Fit a distribution to this column, and give it to a variable."
+        self.fit = tool_button("chart-bell-curve", "Fit a distribution", tip, "Fit")
+        self.fit.clicked.connect(lambda: section.fit_column(index))
+        buttons = self.fit, self.change, self.remove
+        parts = self.name, label("=", "muted"), self.source, self.rows, *buttons
         self.remark = label(kind="muted", wrap=True)
         self.setLayout(column(row(*parts, stretch=self.source), self.remark, self.reason))
         self.remark.hide()
@@ -58,6 +63,13 @@ class DataSection(ListSection):
             dialog.show_file(Path(entry.file), entry)
         dialog.open()
         return dialog
+
+    def fit_column(self, index: int) -> FitDialog:
+        """Offer fits to a column: for the variable that takes its rows, or else for a new one."""
+        name = self.draft.data[index].key
+        uses = f"samples({name})", f"table({name})"
+        users = (i for i, each in enumerate(self.draft.variables) if each.target.strip() in uses)
+        return open_fit(self, self.document, name, next(users, None))
 
     def show_draft(self) -> None:
         fit_rows(self.rows, len(self.draft.data), self.body, partial(_DataEditor, self))

@@ -5,19 +5,29 @@ from functools import partial
 
 from PySide6.QtCore import QEvent, QObject, Qt, Signal
 from PySide6.QtGui import QKeySequence, QPainter, QShortcut
-from PySide6.QtWidgets import QApplication, QFrame, QGridLayout, QToolButton, QWidget
+from PySide6.QtWidgets import QApplication, QFrame, QGridLayout, QLabel, QMenu, QToolButton, QWidget
 
-from mcdesk.distributions.families import FAMILIES
 from mcdesk.errors import Span, brief
 from mcdesk.gui.forms import kinds
-from mcdesk.gui.forms.kinds import Entry, FieldSpec, Kind, reparameterised
+from mcdesk.gui.forms.fit_dialog import open_fit
+from mcdesk.gui.forms.kinds import Entry, FieldSpec, Kind
 from mcdesk.gui.forms.section import Section
+from mcdesk.gui.forms.ways import Way, title_of
 from mcdesk.gui.kit import theme
 from mcdesk.gui.kit.fields import NAME_WIDTH
 from mcdesk.gui.kit.formula_edit import FormulaEdit
 from mcdesk.gui.kit.layout import column, discard, row
-from mcdesk.gui.kit.widgets import Picker, explain, label, set_message, tool_button
+from mcdesk.gui.kit.widgets import (
+    Picker,
+    attach_menu,
+    explain,
+    label,
+    set_message,
+    tool_button,
+    tooltip,
+)
 from mcdesk.gui.state.pasting import distribution_in, is_arithmetic, is_joined, translation_of
+from mcdesk.gui.state.rows import bare_name
 from mcdesk.gui.state.values import plain_number
 
 
@@ -56,7 +66,7 @@ class DistributionEditor(QFrame):
         self._after = after
         self._kind, self._entries = kinds.NONE, list[Entry]()
         self.inputs: list[FormulaEdit | DistributionEditor] = []
-        self._name_pickers: dict[int, Picker] = {}
+        self._captions: dict[int, QLabel] = {}
 
         tip = "The family of distributions. Point at one to read about it, or paste one: N(0, 1)."
         self.picker = Picker(f"{role} family", tip)
@@ -69,11 +79,15 @@ class DistributionEditor(QFrame):
         paste = QShortcut(QKeySequence.StandardKey.Paste, self.picker)
         paste.setContext(Qt.ShortcutContext.WidgetShortcut)
         paste.activated.connect(self._paste_on_list)
+        tip = "Give it by other values, such as percentiles or a cv. Plain numbers are converted."
+        self.given_by = tool_button("swap-horizontal", f"{role} given by", tip, "Given by")
+        attach_menu(self.given_by, self._list_ways)
         self._body = QWidget()
-        top = row(*before, self.picker, *after, stretch=self.picker)
+        top = row(*before, self.picker, self.given_by, *after, stretch=self.picker)
         self._layout = column(top, self._body)
         self.setLayout(self._layout)
         self._body.hide()
+        self.given_by.hide()
 
     def text(self) -> str:
         return self._text
@@ -156,33 +170,38 @@ class DistributionEditor(QFrame):
         self.picker.choose(kind.key)
         if rebuild:
             self._rebuild()
+        self.given_by.setVisible(len(kinds.ways_of(kind, entries)) > 1)
+        specs = kinds.specs_of(kind, len(entries))
         for index, (entry, field) in enumerate(zip(entries, self.inputs, strict=True)):
             field.show_text(entry.text)
-            if index in self._name_pickers:
-                self._name_pickers[index].choose(entry.name)
-                explain(field, *self._help_texts(kind.specs[index], entry.name))
+            if caption := self._captions.get(index):
+                caption.setText(entry.name)
+                caption.setToolTip(tooltip(kinds.meaning_of(kind, specs[index], entry.name)))
+                explain(field, *self._help_texts(specs[index], entry.name))
 
     def _rebuild(self) -> None:
-        """Create the fields for the present kind. Two short fields share a line."""
+        """Create the fields for the present kind. Two or three short fields share a line."""
         discard(self._body)
-        self._body, self.inputs, self._name_pickers = QWidget(), [], {}
+        self._body, self.inputs, self._captions = QWidget(), [], {}
+        specs = kinds.specs_of(self._kind, len(self._entries))
+        across = 3 if sum(not (spec.wide or spec.nested) for spec in specs) == 3 else 2
         grid = QGridLayout(self._body)
         grid.setContentsMargins(0, 0, 0, 0)
         grid.setSpacing(5)
-        grid.setColumnMinimumWidth(0, NAME_WIDTH)
-        grid.setColumnStretch(1, 1)
-        grid.setColumnStretch(3, 1)
+        grid.setColumnMinimumWidth(0, NAME_WIDTH if across == 2 else 0)
+        for side in range(across):
+            grid.setColumnStretch(2 * side + 1, 1)
         cell = 0
-        for index, spec in enumerate(kinds.specs_of(self._kind, len(self._entries))):
+        for index, spec in enumerate(specs):
             whole_line = spec.wide or spec.nested
-            line, side = divmod(cell + cell % 2 * whole_line, 2)
+            line, side = divmod(cell + cell % across * whole_line, across)
             if spec.nested:
                 grid.addWidget(self._nested(index), line, 0, 1, 4)
             else:
-                caption = self._name_of(index, spec)
+                caption = self._captions[index] = label(kind="muted")
                 grid.addWidget(caption, line, 2 * side, Qt.AlignmentFlag.AlignRight)
                 grid.addWidget(self._field(spec), line, 2 * side + 1, 1, 3 if whole_line else 1)
-            cell = 2 * line + side + 1 + whole_line
+            cell = across * line + side + 1 + whole_line
         if self._kind is kinds.MIXTURE:
             tip = "Add another distribution to the mixture."
             add = tool_button("plus", "Add a part", tip, "Add a part")
@@ -190,22 +209,13 @@ class DistributionEditor(QFrame):
             grid.addWidget(add, cell // 2, 0, 1, 4, Qt.AlignmentFlag.AlignRight)
         self._layout.addWidget(self._body)
         self._body.setVisible(bool(self.inputs))
-        for widget in self._after:
+        for widget in (self.given_by, *self._after):
             widget.raise_()  # Tab follows the order of the children
-
-    def _name_of(self, index: int, spec: FieldSpec) -> QWidget:
-        if len(spec.meanings) == 1:
-            return label(spec.name, "muted", spec.meaning)
-        tip = "Give the distribution in other terms. Plain numbers are converted."
-        picker = self._name_pickers[index] = Picker(f"{self._role} parameter", tip)
-        for name, meaning in spec.meanings.items():
-            picker.add(name, name, meaning)
-        picker.activated.connect(lambda: self._rename(index, picker.key))
-        return picker
 
     def _help_texts(self, spec: FieldSpec, name: str) -> tuple[str, str]:
         """Return a field's accessible name and its tooltip."""
-        return f"{self._role} {name}", f"{spec.meanings[name]}. A number or a formula."
+        meaning = kinds.meaning_of(self._kind, spec, name)
+        return f"{self._role} {name}", f"{meaning}. A number or a formula."
 
     def _field(self, spec: FieldSpec) -> FormulaEdit:
         field = FormulaEdit(*self._help_texts(spec, spec.name), self)
@@ -227,7 +237,8 @@ class DistributionEditor(QFrame):
 
     def _want_slider(self, field: FormulaEdit) -> None:
         field.setFocus()  # its button is about to be hidden
-        self.slider_wanted.emit(field, self._entries[self.inputs.index(field)].name)
+        name = self._entries[self.inputs.index(field)].name
+        self.slider_wanted.emit(field, name.replace(".", "_"))  # p97.5 cannot be part of a name
 
     def _nested(self, index: int) -> "DistributionEditor":
         after = []
@@ -257,11 +268,42 @@ class DistributionEditor(QFrame):
     def _picked(self) -> None:
         if (kind := kinds.KINDS[self.picker.key]) is not self._kind:
             entries = kinds.starting_entries(kind, self._text, self._variable(), self.inherited)
+            data = self._section.draft.data
+            if kind is kinds.RESAMPLED and data and entries[0].text == kind.specs[0].example:
+                entries = [Entry(entries[0].name, data[0].key)]
             self._set_entries(kind, entries)
 
-    def _rename(self, index: int, name: str) -> None:
-        entries = reparameterised(FAMILIES[self._kind.key], self._entries, index, name)
+    def _list_ways(self, menu: QMenu) -> None:
+        present = tuple(entry.name for entry in self._entries)
+        for way in kinds.ways_of(self._kind, self._entries):
+            action = menu.addAction(title_of(way), partial(self._restate, way))
+            action.setCheckable(True)
+            action.setChecked(way == present)
+        if self._fitted_variable is not None:
+            menu.addSeparator()
+            menu.addAction("a fit to a column of data…", self._fit)
+
+    @property
+    def _fitted_variable(self) -> int | None:
+        """The index of the variable, if this is its whole target and there are data to fit."""
+        draft = self._section.draft
+        names = [bare_name(each.key) for each in draft.variables]
+        can_fit = draft.data and self.picker.findData(kinds.SAMPLES.key) >= 0
+        return names.index(self._variable()) if can_fit and self._variable() in names else None
+
+    def _fit(self) -> None:
+        open_fit(
+            self, self._section.document, self._section.draft.data[0].key, self._fitted_variable
+        )
+
+    def _restate(self, way: Way) -> None:
+        if way == tuple(entry.name for entry in self._entries):
+            return
+        entries, is_converted = kinds.restated(self._kind, self._entries, way)
         self._set_entries(self._kind, entries)
+        if not is_converted:
+            remark = f"The values could not be converted, so check the {title_of(way)}."
+            set_message(self._section.remark, remark)
 
     def _resize_mixture(self, removed: int | None, _checked: bool = False) -> None:
         self._set_entries(self._kind, kinds.resized_mixture(self._entries, removed))

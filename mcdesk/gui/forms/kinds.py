@@ -6,27 +6,26 @@ Text is split by its brackets and commas alone, so a half-typed parameter stays 
 import inspect
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from itertools import accumulate, product
+from dataclasses import dataclass, replace
+from itertools import accumulate
 
-import numpy as np
-
-from mcdesk import rounding
-from mcdesk.arrays import quiet
-from mcdesk.distributions.base import Family, Parameter, Parameterisation
+from mcdesk.distributions.base import Family
 from mcdesk.distributions.families import FAMILIES
+from mcdesk.distributions.statistics import level_of, parameter_named
 from mcdesk.formula import limits
-from mcdesk.gui.state.values import plain_number
+from mcdesk.gui.forms import ways
+from mcdesk.gui.forms.ways import Way
 
 _MOST_BRACKETS = 60  # in a text whose parts each get an editor
 _SIMPLE = r"[\w.]+"
 _SHIFTED = re.compile(
     rf"\s*(?:(-?{_SIMPLE})\s*\+\s*)?(?:(-?{_SIMPLE})\s*\*\s*)?(\w+\(.*\))\s*", re.DOTALL
 )
-_ARGUMENT = re.compile(r"\s*+(?:(\w++)\s*+=(?!=)\s*+)?(.*)", re.DOTALL)  # a name, and a value
-_LEVELS = np.array([0.01, 0.5, 0.99])
-_TOLERANCE = 1e-6  # in probability
-_MOST_DIGITS = 15
+_ARGUMENT = re.compile(
+    r"\s*+(?:(\w++(?:\.[0-9]++)?)\s*+=(?!=)\s*+)?(.*)", re.DOTALL
+)  # a name, and a value
+_TABLE_WAYS = ("values", "probabilities"), ("values", "weights")
+_WEIGHTS = "Counts or percentages, one for each value; they are scaled to add up to 1"
 
 
 @dataclass(frozen=True)
@@ -39,12 +38,6 @@ class FieldSpec:
     nested: bool = False  # whether it contains a distribution
     wide: bool = False
     optional: bool = False
-    others: tuple[Parameter, ...] = ()  # alternative parameters, such as a mean for a rate
-
-    @property
-    def meanings(self) -> dict[str, str]:
-        """The meaning of each name that the field can take."""
-        return {self.name: self.meaning} | {each.name: each.meaning for each in self.others}
 
 
 @dataclass(frozen=True)
@@ -69,15 +62,8 @@ class Entry:
 
 def _of_family(family: type[Family]) -> Kind:
     specs = tuple(
-        FieldSpec(
-            p.name,
-            p.example,
-            p.meaning,
-            wide=p.rank > 0,
-            optional=p.optional,
-            others=tuple(each.parameters[index] for each in family.alternatives),
-        )
-        for index, p in enumerate(family.parameters())
+        FieldSpec(p.name, p.example, p.meaning, wide=p.rank > 0, optional=p.optional)
+        for p in family.parameters()
     )
     meaning = (inspect.getdoc(family) or "").splitlines()[0].replace("`", "")
     return Kind(family.name, family.name, meaning, specs, by_name=True)
@@ -101,6 +87,24 @@ SAMPLES = Kind(
     "rows of data",
     "Draws that you have already: each row of a column is used once.",
     (FieldSpec("column", "", "The name of a column under Data", wide=True),),
+)
+TABLE = Kind(
+    "table",
+    "table of values",
+    "A few values, each with its probability.",
+    (
+        FieldSpec("values", "[0, 1, 2]", "Any numbers, in any order", wide=True),
+        FieldSpec(
+            "probabilities", "[0.7, 0.2, 0.1]", "One for each value; they add up to 1", wide=True
+        ),
+    ),
+    by_name=True,
+)
+RESAMPLED = Kind(
+    "resampled",
+    "resampled data",
+    "Each draw is a row of a column, chosen at random and with replacement: table(y).",
+    (FieldSpec("values", "[1, 2, 4]", "The name of a column under Data, or a list", wide=True),),
 )
 DENSITY = Kind(
     "density",
@@ -142,8 +146,9 @@ TYPED = Kind(
 )
 
 FAMILY_KINDS = tuple(map(_of_family, FAMILIES.values()))
-BUILT_KINDS = (DENSITY, SHIFTED, TRUNCATED, MIXTURE, TYPED)
+BUILT_KINDS = (TABLE, RESAMPLED, DENSITY, SHIFTED, TRUNCATED, MIXTURE, TYPED)
 KINDS = {kind.key: kind for kind in (NONE, INTERVAL, SAMPLES, *FAMILY_KINDS, *BUILT_KINDS)}
+_NOT_CALLS = RESAMPLED, SHIFTED, TYPED  # their keys are no functions
 
 
 def specs_of(kind: Kind, count: int) -> tuple[FieldSpec, ...]:
@@ -163,7 +168,8 @@ def compose(kind: Kind, entries: Sequence[Entry]) -> tuple[str, list[Entry]]:
         separators = [shift[0], f"{shift[1]} + {scale[0]}", f"{scale[1]}*{inner[0]}", inner[1]]
     else:
         names = [f"{entry.name}=" if kind.by_name else "" for entry in entries]
-        separators = [f"{kind.key}({names[0]}", *(f", {name}" for name in names[1:]), ")"]
+        function = (TABLE if kind is RESAMPLED else kind).key
+        separators = [f"{function}({names[0]}", *(f", {name}" for name in names[1:]), ")"]
         for index, entry in enumerate(entries):
             # In brackets, 1,5 is refused and 1,000,000 is a number. Bare, they are several values.
             if _has_bare_comma(entry.text):
@@ -202,7 +208,8 @@ def decompose(text: str) -> tuple[Kind, list[Entry]]:
 
 
 def _parts(text: str) -> tuple[Kind, list[Entry]]:
-    if (call := _call(text)) and (kind := KINDS.get(call[0])) and kind not in (SHIFTED, TYPED):
+    if (call := _call(text)) and (kind := KINDS.get(call[0])) and kind not in _NOT_CALLS:
+        kind = RESAMPLED if kind is TABLE and len(call[1]) == 1 else kind
         if entries := _assign(kind, call[1]):
             return kind, list(map(_as_typed, entries))
     elif match := _SHIFTED.fullmatch(text):
@@ -235,18 +242,24 @@ def _call(text: str) -> tuple[str, list[Entry]] | None:
 
 def _assign(kind: Kind, arguments: list[Entry]) -> list[Entry] | None:
     """Return an entry for each field, or None if the arguments do not match the fields."""
-    unused, entries = list(arguments), []
-    for position, spec in enumerate(specs_of(kind, max(len(arguments), 2))):
-        by_position = [entry for entry in arguments[position : position + 1] if not entry.name]
-        found = by_position + [entry for entry in unused if entry.name in spec.meanings]
-        if len(found) == 1:
-            unused.remove(found[0])
-            entries.append(Entry(found[0].name or spec.name, found[0].text, found[0].start))
-        elif spec.optional and not found:
-            entries.append(Entry(spec.name, spec.example))
-        else:
-            return None
-    return None if unused else entries
+    specs = specs_of(kind, max(len(arguments), 2))
+    if len(arguments) > len(specs):
+        return None
+    pairs = zip(arguments, specs, strict=False)
+    named = [replace(entry, name=entry.name or spec.name) for entry, spec in pairs]
+    if kind is MIXTURE:
+        is_in_order = [entry.name for entry in named] == [spec.name for spec in specs]
+        return named if is_in_order else None
+    defaults = {spec.name: Entry(spec.name, spec.example) for spec in specs if spec.optional}
+    given = {entry.name: entry for entry in named}
+    if len(given) < len(named):
+        return None
+    for way in ways_of(kind, [Entry(spec.name, "") for spec in specs]):
+        if set(way) - set(defaults) <= set(given) <= set(way):
+            return [(defaults | given)[name] for name in way]
+    family = FAMILIES.get(kind.key)
+    is_known = family and all(parameter_named(family, entry.name) for entry in arguments)
+    return named if is_known and len(named) == len(specs) else None
 
 
 def starting_entries(kind: Kind, text: str, variable: str, inherited: str) -> list[Entry]:
@@ -255,11 +268,12 @@ def starting_entries(kind: Kind, text: str, variable: str, inherited: str) -> li
     If there is no text, a combinator starts from the `inherited` distribution.
     """
     was, entries = decompose(text)
-    names = tuple(entry.name for entry in entries)
-    if _is_alternative(was, names) and _is_alternative(kind, names):
+    if _carries_over(was, entries, kind):
         return entries
     kept = {entry.name: entry.text for entry in entries}
-    if kind.key in FAMILIES and not _suits(FAMILIES[kind.key], kept):
+    if {was, kind} == {SAMPLES, RESAMPLED}:
+        return [Entry(kind.specs[0].name, entries[0].text)]
+    if RESAMPLED in (was, kind) or (kind.key in FAMILIES and not _suits(FAMILIES[kind.key], kept)):
         kept = {}
     if decompose(text or inherited)[0] not in (NONE, INTERVAL, SAMPLES):
         kept["of"] = kept["text"] = text or inherited
@@ -271,13 +285,18 @@ def starting_entries(kind: Kind, text: str, variable: str, inherited: str) -> li
 
 def _suits(family: type[Family], texts: Mapping[str, str]) -> bool:
     """Whether the family allows each plain number among these. A loguniform has no low of 0."""
-    numbers = ((each, plain_number(texts.get(each.name, ""))) for each in family.parameters())
-    return all(number is None or each.domain.contains(number) for each, number in numbers)
+    return all(ways.allows(family, p.name, texts.get(p.name, "")) for p in family.parameters())
 
 
-def _is_alternative(kind: Kind, names: tuple[str, ...]) -> bool:
-    family = FAMILIES.get(kind.key)
-    return family is not None and any(each.names == names for each in family.alternatives)
+def _carries_over(was: Kind, entries: Sequence[Entry], kind: Kind) -> bool:
+    """Whether the entries are statistics, such as p10 and p90, that can give the new kind too."""
+    if not (was.key in FAMILIES and kind.key in FAMILIES):
+        return False
+    family, names = FAMILIES[kind.key], tuple(entry.name for entry in entries)
+    _, *others = ways.ways_of(family)
+    is_way = names in others or (all(map(level_of, names)) and len(names) == len(kind.specs))
+    is_allowed = all(ways.allows(family, entry.name, entry.text) for entry in entries)
+    return is_way and is_allowed and names != ways.ways_of(FAMILIES[was.key])[0]
 
 
 def resized_mixture(entries: Sequence[Entry], removed: int | None) -> list[Entry]:
@@ -293,46 +312,22 @@ def resized_mixture(entries: Sequence[Entry], removed: int | None) -> list[Entry
     return [Entry(weights.name, f"[{', '.join(values)}]") if fits else weights, *parts]
 
 
-def reparameterised(
-    family: type[Family], entries: Sequence[Entry], index: int, name: str
-) -> list[Entry]:
-    """Return the entries after `name` is picked for one field. Only plain numbers are converted."""
+def ways_of(kind: Kind, entries: Sequence[Entry]) -> list[Way]:
+    """Return the sets of names that the fields can have, among them the present one."""
+    offered = ways.ways_of(FAMILIES[kind.key]) if kind.key in FAMILIES else ()
+    present = tuple(entry.name for entry in entries)
+    return list(dict.fromkeys([*(_TABLE_WAYS if kind is TABLE else offered), present]))
+
+
+def restated(kind: Kind, entries: Sequence[Entry], way: Way) -> tuple[list[Entry], bool]:
+    """Return the entries with the names of `way`, and whether their values could be converted."""
     names, texts = zip(*((entry.name, entry.text) for entry in entries), strict=True)
-    old = family.parameterised_by(names)
-    new = next(each for each in (old, *family.parameterisations()) if each.names[index] == name)
-    converted = _converted(family, old, new, texts) if old.names == names else None
-    return list(map(Entry, new.names, converted or texts))
+    new = texts if kind is TABLE else ways.converted(FAMILIES[kind.key], names, texts, way)
+    return list(map(Entry, way, new or texts)), new is not None
 
 
-@quiet
-def _converted(
-    family: type[Family], old: Parameterisation, new: Parameterisation, texts: Sequence[str]
-) -> Sequence[str] | None:
-    """Return the `new` parameters in the fewest digits that keep the distribution, or None."""
-    distribution = _build(family, old, texts)
-    if distribution is None:
-        return None
-    points = distribution.quantile(_LEVELS)
-    probabilities = distribution.cdf(points)
-    kept = dict(zip(old.names, texts, strict=True))
-    choices = (
-        [kept[name]] if name in kept else _roundings(float(value))
-        for name, value in zip(new.names, new.read(distribution), strict=True)
-    )
-    for rounded in sorted(product(*choices), key=lambda each: len("".join(each))):
-        near = _build(family, new, rounded)
-        if near and np.all(np.abs(near.cdf(points) - probabilities) <= _TOLERANCE):
-            return rounded
-    return None
-
-
-def _roundings(value: float) -> list[str]:
-    return ["0", *(rounding.short(value, digits) for digits in range(1, _MOST_DIGITS + 1))]
-
-
-def _build(family: type[Family], terms: Parameterisation, texts: Sequence[str]) -> Family | None:
-    """Return the distribution, or None unless each text is a valid number for its parameter."""
-    values = np.array([plain_number(text) for text in texts], dtype=float)  # a formula is NaN
-    pairs = zip(terms.parameters, values, strict=True)
-    is_valid = all(parameter.domain.contains(value) for parameter, value in pairs)
-    return family(*terms.to_own(*values)) if is_valid else None
+def meaning_of(kind: Kind, spec: FieldSpec, name: str) -> str:
+    """Return what a field means while it has this name."""
+    if kind.key in FAMILIES and (parameter := parameter_named(FAMILIES[kind.key], name)):
+        return parameter.meaning
+    return spec.meaning if name == spec.name else _WEIGHTS

@@ -7,6 +7,7 @@ from typing import Any
 
 from mcdesk.distributions.base import Domain
 from mcdesk.distributions.families import FAMILIES
+from mcdesk.distributions.statistics import parameter_named
 from mcdesk.gui.forms import kinds
 from mcdesk.gui.kit.slider import Scale
 from mcdesk.gui.state.draft import Draft, mentions
@@ -116,6 +117,5 @@ def _domains(draft: Draft, name: str) -> Iterator[Domain]:
         specs = kinds.specs_of(kind, len(entries))
         texts += [entry.text for entry, spec in zip(entries, specs, strict=True) if spec.nested]
         if family := FAMILIES.get(kind.key):
-            used = family.parameterised_by(entry.name for entry in entries)
-            pairs = zip(entries, used.parameters, strict=True)
-            yield from (each.domain for entry, each in pairs if entry.text.strip() == name)
+            used = (parameter_named(family, e.name) for e in entries if e.text.strip() == name)
+            yield from (each.domain for each in used if each)
