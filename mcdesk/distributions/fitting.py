@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from decimal import ROUND_CEILING, ROUND_FLOOR, Context
+from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context
 from typing import NamedTuple
 
 import numpy as np
@@ -26,7 +26,7 @@ _CONTINUOUS = (
 )
 _MOST_DF = 1000.0
 # √n times the Kolmogorov-Smirnov distance is below these in about 99% of true fits. They fall with
-# the number of parameters, other than ends, that were fitted to the same rows (Lilliefors 1967).
+# the number of parameters, other than ends, that were fitted to the same rows.
 _USUAL_DISTANCE = (1.63, 1.3, 1.1)
 _NEGLIGIBLE_DISTANCE = 0.01
 _ROUNDING_LOSS = 0.02  # in the log-likelihood, for each parameter
@@ -52,7 +52,7 @@ class _Estimate(NamedTuple):
     """A member of a family, perhaps less 1, and how many parameters were fitted."""
 
     member: Family
-    count: int
+    fitted: int
     less: int = 0
 
     @property
@@ -78,19 +78,17 @@ def fits_of(sample: Sample) -> list[Fit]:
 
 def _judged(estimate: _Estimate, sample: Sample, grouped: Sample) -> Fit:
     allow_interruption()
-    member = _rounded(
-        estimate.member, lambda m: grouped.log_likelihood(estimate._replace(member=m).distribution)
-    )
-    distribution = estimate._replace(member=member).distribution
+    estimate = _rounded(estimate, grouped)
+    member, distribution = estimate.member, estimate.distribution
     pairs = list(zip(member.parameters(), member.arguments, strict=True))
     text = f"{member.name}({', '.join(f'{p.name}={_written(value)}' for p, value in pairs)})"
     ends = sum(_is_end(type(member), parameter) for parameter, _ in pairs)
-    usual = _USUAL_DISTANCE[min(estimate.count - ends, 2)] / math.sqrt(sample.rows)
+    usual = _USUAL_DISTANCE[min(estimate.fitted - ends, 2)] / math.sqrt(sample.rows)
     return Fit(
         member.name,
         f"{text} - {estimate.less}" if estimate.less else text,
         distribution,
-        aic=2 * estimate.count - 2 * sample.log_likelihood(distribution),
+        aic=2 * estimate.fitted - 2 * sample.log_likelihood(distribution),
         distance=sample.distance_from(distribution),
         usual_distance=max(usual, _NEGLIGIBLE_DISTANCE),
     )
@@ -100,21 +98,26 @@ def _written(value: Real) -> str:
     return repr(float(value) + 0.0).removesuffix(".0").replace("e+", "e").replace("e-0", "e-")
 
 
-def _rounded(member: Family, log_likelihood: Callable[[Family], float]) -> Family:
+def _rounded(estimate: _Estimate, sample: Sample) -> _Estimate:
     """Round each parameter to the fewest digits, from 4, that hardly lower the likelihood."""
-    for place, value in enumerate(member.arguments):
-        least = log_likelihood(member) - _ROUNDING_LOSS
-        for digits in range(4, 17):
-            roundings = (Context(digits, way) for way in (ROUND_FLOOR, ROUND_CEILING))
-            near = [np.float64(each.create_decimal_from_float(float(value))) for each in roundings]
-            before, after = member.arguments[:place], member.arguments[place + 1 :]
-            tried = (
-                type(member)(*before, x, *after) for x in sorted(near, key=lambda x: abs(x - value))
-            )
-            if good := next((m for m in tried if m.is_valid and log_likelihood(m) >= least), None):
-                member = good
+    for place in range(len(estimate.member.arguments)):
+        least = sample.log_likelihood(estimate.distribution) - _ROUNDING_LOSS
+        for member in _roundings(estimate.member, place):
+            tried = estimate._replace(member=member)
+            if member.is_valid and sample.log_likelihood(tried.distribution) >= least:
+                estimate = tried
                 break
-    return member
+    return estimate
+
+
+def _roundings(member: Family, place: int) -> Iterator[Family]:
+    """Yield the member with a parameter rounded. An end may have to go the longer way, outwards."""
+    values = list(member.arguments)
+    exact = float(values[place])
+    for digits in range(4, 17):
+        for way in (ROUND_HALF_EVEN, ROUND_FLOOR, ROUND_CEILING):
+            values[place] = np.float64(Context(digits, way).create_decimal_from_float(exact))
+            yield type(member)(*values)
 
 
 def _discrete(sample: Sample, grouped: Sample) -> Iterator[_Estimate]:

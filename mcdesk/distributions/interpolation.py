@@ -1,7 +1,7 @@
 """A fast quantile function for a smooth density, by cubic Hermite interpolation.
 
-See Hörmann and Leydold (2003). Here the nodes are evenly spaced in the log odds, so finding one
-needs no search, and the relative error is as small in the tails as in the middle.
+The nodes are evenly spaced in the log odds. So finding one needs no search, and the relative error
+is as small in the tails as in the middle.
 """
 
 import numpy as np

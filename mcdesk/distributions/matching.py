@@ -226,7 +226,7 @@ def _roots(function: Callable[[Array], Array], grid: Array, values: Array) -> It
         ends = grid[start : start + 2]
         for _ in range(_ROUNDS):
             allow_interruption()
-            y = function(t := np.linspace(*ends, _SUBDIVISIONS + 1))
+            y = function(t := np.linspace(ends[0], ends[1], _SUBDIVISIONS + 1))
             crosses = np.sign(y[:-1]) * np.sign(y[1:]) <= 0
             at = (crosses if crosses.any() else np.diff(np.isnan(y))).argmax()
             ends = t[at : at + 2]

@@ -56,7 +56,7 @@ def _integrated(distribution: Distribution) -> tuple[Array, Array]:
         [_furthest_score(at(sign * np.arange(7.0, _FURTHEST_SCORE))) for sign in (-1, 1)]
     )
     ends[0] *= -1
-    x, weights = _simpson(lambda z: at(z) - centre, *ends, _MOST_NUMBERS // len(centre))
+    x, weights = _simpson(lambda z: at(z) - centre, ends, _MOST_NUMBERS // len(centre))
     x = np.hstack([x, at(ends) - centre])
     index = _tail_index(distribution)
 
@@ -90,16 +90,14 @@ def _tail_index(distribution: Distribution) -> Array:
     return np.where(np.isnan(fall), np.inf, fall / np.log(1e40) - 1)
 
 
-def _simpson(
-    function: Callable[[Array], Array], low: float, high: float, most: int
-) -> tuple[Array, Array]:
-    """Return a function's values at normal scores, with their weights under the normal density.
+def _simpson(function: Callable[[Array], Array], ends: Array, most: int) -> tuple[Array, Array]:
+    """Return a function's values at normal scores between two ends, and their weights.
 
     This is the adaptive Simpson rule, with about `most` cells at most. It closes in on each jump,
     as a discrete distribution or a gap has. The values have a row for each component.
     """
     fine, coarse = np.array([1, 4, 2, 4, 1]) / 12, np.array([1, 0, 4, 0, 1]) / 6
-    starts, width = np.linspace(low, high, 256, endpoint=False, retstep=True)
+    starts, width = np.linspace(ends[0], ends[1], 256, endpoint=False, retstep=True)
     values, weights, size = [], [], None
     for rounds_left in reversed(range(_MOST_ROUNDS)):
         allow_interruption()

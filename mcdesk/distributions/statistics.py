@@ -40,7 +40,7 @@ def _values_of(family: type[Family]) -> Domain:
     """Return the values that lie inside the support of some member of the family."""
     if family.has_location():
         return FINITE
-    return PROPORTION if family.support == (0, 1) else POSITIVE
+    return PROPORTION if np.array_equal(family.standard().support, (0, 1)) else POSITIVE
 
 
 def value_of(member: Family, name: str) -> Real:

@@ -26,7 +26,7 @@ _MOST_CELLS = 150_000
 
 
 class GuideTable:
-    """A fast search among increasing probabilities. See Devroye (1986), section III.2.4."""
+    """A fast search among increasing probabilities, which starts from an index of even steps."""
 
     def __init__(self, levels: Array) -> None:
         self._levels = levels

@@ -177,8 +177,8 @@ def _converted(
     for name in searched(family, given):
         if given[name].varies:
             reason = f"{family.name} is found from its {name} by a search, which is too slow"
-            own = " and ".join(each.name for each in family.parameters())
-            remedy = f"shift and scale one with constant values, or give its {own}"
+            listed = " and ".join(each.name for each in family.parameters())
+            remedy = f"shift and scale one with constant values, or give its {listed}"
             raise ProblemError(
                 f"{reason} to repeat for each {min(given[name].variables)}; {remedy}"
             )

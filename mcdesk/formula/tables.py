@@ -82,7 +82,7 @@ def _not_all_zero(name: str, rows: Array) -> Constraint:
 
 def _adding_to_one(name: str, rows: Array) -> Constraint:
     """Allow for rounding to the decimals that were written, as in 0.333, 0.333 and 0.333."""
-    total, slack = rows.sum(axis=0), _LEAST_SLACK
+    total, slack = rows.sum(axis=0), np.zeros(1)
     for decimals in range(6, 1, -1):
         is_rounded = np.all(np.abs(rows - rows.round(decimals)) < 1e-12, axis=0)
         slack = np.where(is_rounded, min(len(rows) / 2 / 10**decimals, _MOST_SLACK), slack)

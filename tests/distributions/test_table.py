@@ -129,3 +129,10 @@ def test_probabilities_that_vary_must_add_up_at_every_point():
 def test_a_name_of_the_user_s_may_still_be_table(define):
     problem = mcdesk.Problem("table(1 + x)", {"x": "table(2) + normal(0, 1)"}, define=define)
     assert_agrees(mcdesk.run(problem, samples=2000, seed=1), 21)
+
+
+def test_a_correlated_table_keeps_its_probabilities():
+    target, pair = {"x": MESSY, "z": "normal(0, 1)"}, {"between": ["x", "z"], "linear": 0.6}
+    problem = mcdesk.Problem("x*z + (x == 0.1)", target, correlation=[pair])
+    sd = np.sqrt(MASSES @ VALUES**2 - (MASSES @ VALUES) ** 2)
+    assert_agrees(mcdesk.run(problem, method="plain", samples=40_000, seed=1), 0.6 * sd + 0.4)

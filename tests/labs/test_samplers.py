@@ -303,3 +303,8 @@ def test_refusals(draft, field, words):
     with pytest.raises(ProblemError) as caught:
         SAMPLERS.start(draft)
     assert (caught.value.field, words in caught.value.reason) == (field, True)
+
+
+@pytest.mark.slow
+def test_rejection_reaches_every_value_of_a_long_table():
+    assert run("table(sqrt(1:5000))", sampler="rejection").fit.p_value > 1e-4

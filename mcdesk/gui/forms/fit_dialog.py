@@ -98,7 +98,7 @@ class FitDialog(Dialog):
         middle = row(ranking, plots, spacing=8, stretch={ranking: 1, plots: 1})
         use = label("Give it to"), self.use, self.name, self.change, self.buttons
         parts = top, self.verdict, self.warning, middle, row(*use, spacing=8, stretch=self.change)
-        self.setLayout(column(*parts, spacing=8, stretch=middle, margins=(12, 12, 12, 12)))
+        self.setLayout(column(*parts, spacing=8, stretch={middle: 1}, margins=(12, 12, 12, 12)))
         self.accept_button.setDefault(True)
         self.kind.hide()
         self.warning.hide()
@@ -192,7 +192,7 @@ def _name_error(text: str, taken: list[str]) -> str:
 
 def _summary(fitted: ColumnFit) -> str:
     sample = fitted.sample
-    ends = rounding.span(*map(float, sample.values[[0, -1]]))
+    ends = rounding.span(float(sample.values[0]), float(sample.values[-1]))
     text = f"{rounding.several(sample.rows, 'row')}, from {ends}"
     if fitted.has_both_kinds:
         return f"{text}, taken as"

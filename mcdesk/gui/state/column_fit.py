@@ -15,7 +15,7 @@ from mcdesk.distributions.fitting import FEWEST_ROWS, Fit, fits_of
 from mcdesk.distributions.moments import mean_and_sd
 from mcdesk.distributions.sample import Sample
 from mcdesk.distributions.table import Table
-from mcdesk.errors import ProblemError, brief
+from mcdesk.errors import ProblemError
 from mcdesk.gui.state.draft import Draft
 from mcdesk.gui.state.rows import VariableRow
 

@@ -178,7 +178,9 @@ def _candidates(target: Univariate) -> Iterator[Univariate]:
     for text in _on_whole_numbers(target) if target.discrete else _continuous(target):
         with suppress(ProblemError):
             yield parse_univariate(text)
-    if target.discrete:
+    # A long table has values between the knots.
+    has_more = target.distribution.listed and target.density(target.knots).sum() < 1 - _SLACK
+    if target.discrete and not has_more:
         even = Categorical(target.knots, np.zeros(len(target.knots)))
         yield Univariate.of(f"equal chances for its {len(target.knots):,} values", even)
 
