@@ -40,11 +40,17 @@ class PointsPlot(PlotPanel):
         self.y_choice = Picker("Vertical coordinate", "Another coordinate, or the integrand f.")
         self._against = label("against", "muted")
         choices = self.y_choice, self._against, self.x_choice
+        # Connected before the panel's own slot, which draws.
+        self.y_choice.activated.connect(lambda: self._keep_choice())
         super().__init__("points", "Integrand and points", _TIP, *choices)
         self.plot.getViewBox().sigResized.connect(self.redraw, Qt.ConnectionType.QueuedConnection)
         self._dimension, self._controlled = 0, False
         self._shown: _Rows = {}
         self._curves: Curves | None = None
+        self._is_picked = False  # whether the user has chosen the vertical axis
+
+    def _keep_choice(self) -> None:
+        self._is_picked = True
 
     def fade(self, is_faded: bool) -> None:
         """Fade the last picture, as is done while the form cannot be read."""
@@ -55,6 +61,7 @@ class PointsPlot(PlotPanel):
         curves = self.inspection.curves if self.inspection else {}
         self.x_choice.choose(str(next((i for i, c in curves.items() if c.left_out.any()), 0)))
         self.y_choice.choose("f")
+        self._keep_choice()
 
     def draw(self) -> None:
         inspection, snapshot = self.inspection, self.snapshot
@@ -63,6 +70,10 @@ class PointsPlot(PlotPanel):
         fits = snapshot and snapshot.plot_data and len(snapshot.job.plot_ranges) == self._dimension
         rows = snapshot.plot_data.latest if snapshot and snapshot.plot_data and fits else {}
         self._curves = None
+        if self._dimension > 1 and not self._is_picked:
+            # An empty plane would say nothing of the problem, so its curves stand in.
+            has_lines = inspection and (inspection.borders or inspection.boundary is not None)
+            self.y_choice.choose("1" if snapshot or has_lines else "f")
         keys = self.x_choice.key, self.y_choice.key
         data = _PointsData(self, overlay, rows, snapshot if rows else None, *keys)
         if self.x_choice.key == "control":
@@ -85,6 +96,7 @@ class PointsPlot(PlotPanel):
             choices = {str(index): name for index, name in enumerate(labels or ["x"])}
             if (len(choices) > 1) != (self._dimension > 1):
                 self.y_choice.clear()
+                self._is_picked = False
             if controlled != self._controlled:
                 self.x_choice.clear()
             self._dimension, self._controlled = len(choices), controlled
@@ -248,6 +260,10 @@ def _draw_in_plane(data: _PointsData, horizontal: Range, vertical: Range) -> _Ro
     plain = (data.overlay.joined > 1 or data.overlay.projections) and not is_event
     colours = _by_acceptance(data, rows) or (_in_one_colour if plain else _by_value)(data, rows)
     _draw_points(data, rows, horizontal, vertical, colours)
+    boundary = data.plot.inspection.boundary if data.plot.inspection else None
+    if boundary is not None and data.x_key != data.y_key:
+        x, y = (segments(*boundary[int(key)].T) for key in (data.x_key, data.y_key))
+        data.plot.line("boundary", Key("where f jumps", "text"), x, y)
     return rows
 
 

@@ -11,6 +11,7 @@ from mcdesk.algorithms.algorithm import Overlay
 from mcdesk.arrays import Array
 from mcdesk.diagnostics.base import Diagnosis, Plan, Remedy
 from mcdesk.diagnostics.registry import foresee
+from mcdesk.engine.boundary import boundary_of
 from mcdesk.engine.job import Job
 from mcdesk.engine.plots import cell_borders, plot_ranges_of
 from mcdesk.engine.preview import Curves, curves_of, preview_draws
@@ -51,6 +52,7 @@ class Inspection:
     weighted: bool = False
     overlay: Overlay = Overlay()
     borders: Mapping[tuple[int, int], Array] = field(default_factory=dict)  # of the cells
+    boundary: Array | None = None  # see `boundary_of`
     suggestions: tuple[Suggestion, ...] | None = None  # controls; None until they are ready
     foreseen: tuple[Diagnosis, ...] | None = None  # warnings; None until they are ready
     remedies: tuple[tuple[Sequence[str], Remedy], ...] = ()  # and the codes that each is for
@@ -96,6 +98,7 @@ def inspect(draft: Draft) -> Iterator[Inspection]:
     # A section can be empty, or reach values that no run would: then there is just no curve.
     with suppress(ProblemError):
         found = replace(found, map_notes=describe_maps(model, found.overlay.chains))
+    found = replace(found, boundary=boundary_of(model))
     for coordinate in range(len(found.labels)):
         with suppress(ProblemError):
             curves = curves_of(model, coordinate, found.overlay.chains)

@@ -210,11 +210,10 @@ class EstimateView(View[Snapshot]):
     def _draw_points(self, found: Inspection | None, snapshot: Snapshot | None) -> None:
         """Draw the form's problem. It has the run's points only while it is the one that ran."""
         self.points.fade(bool(self._latest and not self._latest.labels))
+        is_running = self.task.state is State.RUNNING
         if self.stale and self._readable is not found and not self.failure.text():
             self.points.show_data(self._readable, None)
-        elif not (
-            self.task.state is State.RUNNING and _is_too_soon(self.points.snapshot, snapshot)
-        ):
+        elif not (is_running and _is_too_soon(self.points.snapshot, snapshot)):
             self.points.show_data(found, snapshot)
 
     def records(self) -> list[Records]:
@@ -257,7 +256,9 @@ def _is_doubted(diagnoses: Sequence[Diagnosis], entry: Entry | None) -> bool:
 
 
 def _is_too_soon(shown: Snapshot | None, latest: Snapshot | None) -> bool:
-    """Whether a long run's points were drawn a moment ago. Drawing them is slow."""
+    """Whether a run has no points yet, or is long and had them drawn a moment ago, as is slow."""
+    if latest is None:
+        return True
     before, now = (each.record.seconds if each else 0.0 for each in (shown, latest))
     return _LONG_SECONDS < before <= now < before + _POINTS_SECONDS
 
