@@ -36,6 +36,8 @@ def _segments(model: Model) -> Array | None:
     tail = scipy.special.ndtr(np.linspace(-_FARTHEST, -2, _SIDE // 4, endpoint=False))
     levels = np.sort([*tail, *np.linspace(0, 1, _SIDE + 1)[1:-1], *(1 - tail)])
     grid = np.array(np.meshgrid(levels, levels, indexing="ij"))
+    if len(np.unique(model.integrand_at(draws_at(grid[:, ::8, ::8].reshape(2, -1))))) > 2:
+        return None  # as most integrands do, at a small part of the cost
     f = model.integrand_at(draws_at(grid.reshape(2, -1))).reshape(grid.shape[1:])
     if len(values := np.unique(f)) != 2:
         return None

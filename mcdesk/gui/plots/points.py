@@ -74,6 +74,8 @@ class PointsPlot(PlotPanel):
             # An empty plane would say nothing of the problem, so its curves stand in.
             has_lines = inspection and (inspection.borders or inspection.boundary is not None)
             self.y_choice.choose("1" if snapshot or has_lines else "f")
+        if snapshot and snapshot.record.outputs and not snapshot.job.statement.integrand:
+            self.note("f", f"f is {next(iter(snapshot.record.outputs))}:")
         keys = self.x_choice.key, self.y_choice.key
         data = _PointsData(self, overlay, rows, snapshot if rows else None, *keys)
         if self.x_choice.key == "control":

@@ -3,22 +3,21 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from PySide6.QtCore import QEvent, QObject, QSignalBlocker, Signal
-from PySide6.QtWidgets import QWidget
+from PySide6.QtCore import Signal
 
 from mcdesk.diagnostics.base import Diagnosis, Remedy
 from mcdesk.engine.snapshot import Snapshot
 from mcdesk.engine.sweep import Profile
 from mcdesk.estimands.design import Checkpoint
 from mcdesk.gui.export.buttons import export_button
-from mcdesk.gui.kit.layout import Card, column, container, row
+from mcdesk.gui.kit.layout import Card, column, row
 from mcdesk.gui.kit.table import Cell, Table
 from mcdesk.gui.kit.warning_list import WarningList
-from mcdesk.gui.kit.widgets import Picker, label, tool_button, tooltip
+from mcdesk.gui.kit.widgets import Picker, label, tooltip
 from mcdesk.gui.plots.convergence import ConvergencePlot
 from mcdesk.gui.plots.histogram import HistogramPlot
 from mcdesk.gui.plots.marker import Marker
-from mcdesk.gui.plots.panel import PlotPanel, allow_enlarging, plots_in, restore_plots
+from mcdesk.gui.plots.panel import restore_plots
 from mcdesk.gui.plots.points import PointsPlot
 from mcdesk.gui.sliders.sweep import SweepController
 from mcdesk.gui.state.conversion import to_outputs
@@ -33,14 +32,13 @@ from mcdesk.gui.views.base import View, visible_diagnoses
 from mcdesk.gui.views.large_plots import LargePlot, LargePlots, Shown
 from mcdesk.gui.views.output_plots import output_plots
 from mcdesk.gui.views.result_card import ResultCard, has_integrand
+from mcdesk.gui.views.result_layout import PlotChoices, PlotGrid
 from mcdesk.results.facts import Listing, listings
 from mcdesk.results.outputs import Entry, statistics
 from mcdesk.results.tables import Records
 from mcdesk.results.warnings import Plot
 
 _LONG_SECONDS, _POINTS_SECONDS = 1.0, 0.3
-_LEAST_SIZE = 480, 120  # pixels; the plots' own would push the window off a small screen
-_LINES_FOR_TWO_PLOTS = 20  # of text
 
 
 class EstimateView(View[Snapshot]):
@@ -61,7 +59,7 @@ class EstimateView(View[Snapshot]):
         sweep.changed.connect(self.refresh)
         self.large = LargePlots([*output_plots(self.marker), *(own := self._own_plots())])
         self.large.picked.connect(self.refresh)
-        self.grid = PlotGrid(self)
+        self.grid = PlotGrid(self, self.warnings, self.large, (self.convergence, self.histogram))
         for plot in own:
             self.large.widget(plot.key)
         self.result = ResultCard(self.badge, self.grid.others)
@@ -70,7 +68,9 @@ class EstimateView(View[Snapshot]):
         parts = self.result, self.failure, self.grid.area
         self.setLayout(column(*parts, spacing=6, stretch=self.grid.area))
 
-        self._choices = PlotChoices(self)
+        self._choices = PlotChoices(
+            document, self.convergence, self.histogram, self.large, self.result.details
+        )
         self._latest: Inspection | None = None
         self._readable: Inspection | None = None
         self._of_run: Inspection | None = None
@@ -263,67 +263,6 @@ def _is_too_soon(shown: Snapshot | None, latest: Snapshot | None) -> bool:
     return _LONG_SECONDS < before <= now < before + _POINTS_SECONDS
 
 
-class PlotGrid(QObject):
-    """The large plot under any warnings, beside two small ones. A low window shows one of those.
-
-    The warnings are in the left column, so they take no height from the small plots. They move
-    above both columns if a small plot is enlarged, or if the window is low.
-    """
-
-    def __init__(self, view: EstimateView) -> None:
-        super().__init__(view)
-        self._is_low = False
-        self._small: tuple[PlotPanel, PlotPanel] = view.convergence, view.histogram
-        self._front: PlotPanel = view.convergence
-        self._warnings = view.warnings
-        self._left = column(view.warnings, view.large, spacing=6, stretch=view.large)
-        left = container(self._left)
-        right = view.split("small", dict.fromkeys(self._small, 5000), vertical=True)
-        self.columns = view.split("columns", {left: 6100, right: 3900})
-        self.columns.setMinimumSize(*_LEAST_SIZE)
-        self._whole = column(self.columns, spacing=6, stretch=self.columns)
-        self.area = container(self._whole)
-        self.area.installEventFilter(self)
-        tip = "There is room for only one of Convergence and Histogram. Show the other."
-        self.others = tool_button("swap-vertical", "Other plot", tip, "Other plot")
-        self.others.clicked.connect(self._swap)
-        self.others.hide()
-        self._adopt(right)
-        view.large.made.connect(self._adopt)
-
-    def _adopt(self, part: QWidget) -> None:
-        allow_enlarging(self.columns, part)
-        for plot in plots_in(part):
-            plot.enlarge.toggled.connect(self._arrange)
-
-    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
-        if event.type() == QEvent.Type.Resize:
-            lines = self.area.height() / self.area.fontMetrics().height()
-            if (is_low := lines < _LINES_FOR_TWO_PLOTS) != self._is_low:
-                self._is_low = is_low
-                self._arrange()
-        return False
-
-    def bring_forward(self, plot: PlotPanel) -> None:
-        self._front = plot if plot in self._small else self._front
-        restore_plots(self.columns)
-        self._arrange()
-
-    def _swap(self) -> None:
-        self.bring_forward(self._small[self._front is self._small[0]])
-
-    def _arrange(self) -> None:
-        if not any(plot.enlarge.isChecked() for plot in plots_in(self.columns)):
-            for plot in self._small:
-                plot.setVisible(not self._is_low or plot is self._front)
-        self.others.setVisible(self._is_low)
-        is_wide = self._is_low or any(plot.enlarge.isChecked() for plot in self._small)
-        place = self._whole if is_wide else self._left
-        if place.indexOf(self._warnings) < 0:
-            place.insertWidget(0, self._warnings)
-            self._warnings.setVisible(bool(self._warnings.diagnoses))
-
-
 class ListingCard(Card):
     """A card with the tables among a result's details, such as its strata or its posterior."""
 
@@ -346,66 +285,3 @@ class ListingCard(Card):
         self.heading.setText(title)
         self.heading.setToolTip(tooltip(meaning))
         self.table.fill(dict.fromkeys(headings, meaning), [[*map(Cell, row)] for row in rows])
-
-
-class PlotChoices(QObject):
-    """The link between the plots' choices and the file's [estimate] table.
-
-    Only a problem with notes records the choices, so that a look at another plot is no edit.
-    """
-
-    def __init__(self, view: EstimateView) -> None:
-        super().__init__(view)
-        document, convergence, histogram = view.document, view.convergence, view.histogram
-        self._document, self._convergence, self._histogram = document, convergence, histogram
-        self._large, self._details = view.large, view.result.details
-        self._applied: object = None
-        self._layout: object = None
-        view.large.picked.connect(self._record_layout)
-        view.result.details.clicked.connect(self._record_layout)
-        convergence.mode.activated.connect(self._record)
-        histogram.subject.activated.connect(self._record)
-        histogram.log.clicked.connect(self._record)
-        document.replaced.connect(self._forget)
-
-    def _forget(self) -> None:
-        self._applied = self._layout = None
-
-    def _record_layout(self) -> None:
-        """Record it, unless that would be the only change to a lesson of the course."""
-        if self._document.path or self._document.modified:
-            self._record()
-
-    def _record(self) -> None:
-        if self._document.draft.notes:
-            mode, subject = self._convergence.mode, self._histogram.subject
-            is_default = subject.key[-1:].isdigit() or subject.key == "output"
-            draft = self._document.draft.with_view(
-                "estimate",
-                convergence=mode.key if mode.currentIndex() else "",
-                histogram="" if is_default else subject.key,
-                log=self._histogram.log.isChecked() or "",
-                plot=self._large.wanted,
-                details=self._details.isChecked() or "",
-            )
-            self._applied = draft.views["estimate"], subject.itemData(0), subject.count()
-            self._document.edit(draft)
-
-    def show_draft(self) -> None:
-        """Apply the table, if it or the histogram's list of subjects has changed."""
-        table = self._document.draft.views.get("estimate", {})
-        if (layout := (table.get("plot", ""), table.get("details") is True)) != self._layout:
-            self._layout, self._large.wanted = layout, str(layout[0])
-            self._details.setChecked(layout[1])
-        mode, subject, log = self._convergence.mode, self._histogram.subject, self._histogram.log
-        now = table, subject.itemData(0), subject.count()
-        is_free = not table and isinstance(self._applied, tuple) and not self._applied[0]
-        if now == self._applied or is_free:
-            return
-        self._applied = now
-        for picker, key in ((mode, "convergence"), (subject, "histogram")):
-            picker.setCurrentIndex(max(picker.findData(str(table.get(key))), 0))
-        with QSignalBlocker(log):
-            log.setChecked(table.get("log") is True)
-        self._convergence.unzoom()
-        self._histogram.unzoom()
