@@ -86,8 +86,9 @@ def why_unknown(snapshot: Snapshot | None, name: str, cdf: Cdf | None) -> str:
         return f"{name} is an integral over an interval, so it has no distribution."
     if cdf:
         return outputs.too_few_points(name, cdf.ess)
-    yet = "" if snapshot.stopped else " yet"
-    return f"The distribution of {name} is not known: no point has counted{yet}."
+    if not snapshot.stopped:
+        return "Waiting for the first points that count."
+    return f"The distribution of {name} is not known: no point has counted."
 
 
 def note_doubts(plot: PlotPanel, name: str) -> None:

@@ -76,7 +76,7 @@ class Player(Generic[Frame]):
         self._goal = 0  # while paused, the count that steps have asked for
         self._animation: tuple[float, int, int] | None = None  # start time, first and last count
         self._allowed = 0  # the count that the animation last allowed
-        self._frame_due = self._quiet_until = self._wait_until = 0.0
+        self._frame_due = self._quiet_until = self._wait_until = self._frame_seconds = 0.0
 
     @property
     def state(self) -> State:
@@ -163,9 +163,11 @@ class Player(Generic[Frame]):
             self._animation = (self._wait_until, *self._animation[1:])
 
     def snapshot(self) -> Frame:
-        """Return a frame. A slow one, as of many outputs, puts off the next."""
+        """Return a frame. Slow ones, as of many outputs, put off the next."""
         began = time.perf_counter()
         frame = self._run.snapshot()
         now = time.perf_counter()
-        self._frame_due = max(self._frame_due, now + _WORK_FOR_A_FRAME * (now - began))
+        # A single slow frame is no guide, as the first also surveys the problem.
+        usual, self._frame_seconds = min(now - began, self._frame_seconds), now - began
+        self._frame_due = max(self._frame_due, now + _WORK_FOR_A_FRAME * usual)
         return frame
