@@ -11,6 +11,7 @@ from mcdesk.estimands.estimate import Estimate
 
 _BINS, _MOST_WHOLE_BINS, _GROUPS = 40, 60, 20
 _LEAST_ATOM = 0.01
+_LARGEST_WHOLE = 2.0**50  # larger floats are whole only for lack of digits
 _FEWEST_IN_A_GROUP = 10
 
 
@@ -43,7 +44,7 @@ def reading_of(cdf: Cdf, level: float, confidence: float, is_above: bool = False
     """Return the quantile at a level. At an atom F jumps past the level, so F is read there."""
     quantile, asked = cdf.quantile(level, confidence), 1 - level if is_above else level
     x = quantile.value or 0.0
-    if cdf.whole or x in atoms_of(cdf)[0]:
+    if (cdf.whole and abs(x) < _LARGEST_WHOLE) or x in atoms_of(cdf)[0]:
         return reading_at(cdf, x, confidence, is_above)._replace(asked=asked)
     return Reading(quantile, Estimate(asked, 0.0, asked, asked), is_above, asked)
 
@@ -94,7 +95,7 @@ class Bars(NamedTuple):
 @quiet
 def bars_of(cdf: Cdf) -> Bars:
     (low, high), (x, up_to), (atoms, masses) = value_range(cdf), cdf.curve(), atoms_of(cdf)
-    if cdf.whole and max(-low, high) < 2.0**50:
+    if cdf.whole and max(-low, high) < _LARGEST_WHOLE:
         low, high = math.floor(low), math.ceil(high)
         width = 1 if high - low < _MOST_WHOLE_BINS else math.ceil((high - low + 1) / _BINS)
         edges: Array = low - 0.5 + width * np.arange((high - low) // width + 2)
