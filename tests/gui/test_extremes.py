@@ -8,6 +8,7 @@ pytestmark = pytest.mark.shared_window
 def test_a_range_beyond_all_numbers_is_drawn(user, load):
     load('integrand = "x"\n[target]\nx = "interval(-inf, inf)"\ny = "interval(0, 1)"')
     assert "divergence" in user.reasons()[0]
+    user.pick(user.view.points.y_choice, "1")
     assert user.view.points.titles == ["x", "y"]
 
 

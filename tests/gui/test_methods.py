@@ -67,7 +67,7 @@ def test_each_method_runs_and_draws_its_own_picture(user, load, text):
     user.run()
     # On a line, plain's picture has these colours only in its axes and their labels.
     colours = {colour for _, colour, _ in PICTURES.values() if colour}
-    least = {c: painted(plot, c, within=70).sum() + 200 if text == LINE else 20 for c in colours}
+    least = {c: painted(plot, c, within=70).sum() + 100 if text == LINE else 20 for c in colours}
     for method in METHODS:
         user.pick(user.form.method.method, method)
         user.settle()

@@ -198,6 +198,18 @@ def test_many_outputs_and_a_warning_leave_room_for_the_plots(user, load):
     assert min(plot.plot.height() for plot in plots) > 140
 
 
+def test_a_warning_about_one_output_leaves_the_others_in_good_standing(user, load):
+    load('output = { mild = "u", wild = "1/u" }\ntarget.u = "uniform(0, 1)"\n' + SHORT)
+    assert user.run().warnings
+    user.settle()
+    view = user.view
+    assert [row[0] for row in view.result.outputs.texts] == ["mild", "⚠ wild"]
+    assert (view.result.doubt.isVisible(), view.convergence.doubted) == (False, False)
+    user.click(view.warnings.rows[0].plot)
+    assert (view.shown.output, view.result.doubt.isVisible()) == ("wild", True)
+    assert "doubted" in legend(view.large.widget("distribution"))
+
+
 def test_the_first_screen_has_few_figures_and_the_rest_on_demand(user):
     user.run()
     card = user.view.result

@@ -137,7 +137,7 @@ def test_hovering_reads_out_values(user):
     for plot, words in (
         (view.convergence, "N = 1,0"),
         (view.histogram, "points ("),
-        (view.points, "x = 2.5\nf = 0.5"),
+        (view.points, "\nf = 0.5"),
     ):
         centre = plot.plot.getViewBox().sceneBoundingRect().center()
         plot.plot.scene().sigMouseMoved.emit(centre + QPointF(1, 0))

@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QFrame, QToolButton, QWidget
 from mcdesk.diagnostics.base import Diagnosis, Remedy
 from mcdesk.gui.kit.layout import column, container, fit_rows, row
 from mcdesk.gui.kit.widgets import explain, label, tool_button
-from mcdesk.results.warnings import remedy_label, warning_message, warning_plot, warning_title
+from mcdesk.results.warnings import remedy_label, warning_message, warning_title
 
 
 class _Card(QFrame):
@@ -34,9 +34,7 @@ class _Card(QFrame):
         self.setLayout(self._all)
         self.setMinimumWidth(1)  # it rearranges itself, and never widens the window
         self.read.clicked.connect(partial(warnings.unfold, index))
-        self.plot.clicked.connect(
-            lambda: warnings.plot_wanted.emit(warning_plot(warnings.diagnoses[index]))
-        )
+        self.plot.clicked.connect(lambda: warnings.plot_wanted.emit(warnings.diagnoses[index]))
 
     def show_diagnosis(self, diagnosis: Diagnosis, unfolded: bool, remedies_enabled: bool) -> None:
         self._remedies = diagnosis.remedies if unfolded else ()
@@ -76,7 +74,7 @@ class _Card(QFrame):
 class WarningList(QWidget):
     """A list of warnings. One is expanded at a time, to leave room for the plots."""
 
-    plot_wanted = Signal(str)
+    plot_wanted = Signal(object)  # a diagnosis
     remedy_chosen = Signal(object)
 
     def __init__(self, narrow: bool = False) -> None:

@@ -21,8 +21,9 @@ class OutputTraces:
             return
         if not (before and snapshot and _continues(before, snapshot)):
             self._traces = {}
-        for name, entry in snapshot.record.outputs.items() if snapshot and snapshot.trace else ():
-            assert snapshot is not None
+        if not (snapshot and snapshot.trace):
+            return
+        for name, entry in snapshot.record.outputs.items():
             trace, count = self._traces.setdefault(name, []), snapshot.trace[-1].evaluations
             while trace and trace[-1].evaluations >= count:  # Stop may give up the last points
                 trace.pop()

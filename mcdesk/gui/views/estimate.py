@@ -34,9 +34,9 @@ from mcdesk.gui.views.output_plots import output_plots
 from mcdesk.gui.views.result_card import ResultCard, has_integrand
 from mcdesk.gui.views.result_layout import PlotChoices, PlotGrid
 from mcdesk.results.facts import Listing, listings
-from mcdesk.results.outputs import Entry, statistics
+from mcdesk.results.outputs import Entry, has_distribution, statistics
 from mcdesk.results.tables import Records
-from mcdesk.results.warnings import Plot
+from mcdesk.results.warnings import Plot, warning_plot
 
 _LONG_SECONDS, _POINTS_SECONDS = 1.0, 0.3
 
@@ -49,7 +49,7 @@ class EstimateView(View[Snapshot]):
     def __init__(self, document: Document, task: Task[Snapshot], sweep: Task[Profile]) -> None:
         super().__init__(document, task)
         self.warnings = WarningList()
-        self.warnings.plot_wanted.connect(self.show_plot)
+        self.warnings.plot_wanted.connect(self._show_cause)
         self.warnings.remedy_chosen.connect(self._apply_remedy)
         self.marker, self._selected, self._traces = Marker(), "", OutputTraces()
         self.convergence, self.histogram = ConvergencePlot(), HistogramPlot(self.marker)
@@ -131,6 +131,17 @@ class EstimateView(View[Snapshot]):
         self.large.wanted = "sweep"
         self.sweeping.begin(name)
 
+    def _show_cause(self, diagnosis: Diagnosis) -> None:
+        """Show a warning's plot. The terms that are plotted are only those of the first mean."""
+        snapshot, name = self.task.snapshot, diagnosis.output.partition(", ")[0]
+        if snapshot and name in snapshot.record.outputs and name != _first_output(snapshot):
+            restore_plots(self)
+            self._selected = name
+            is_quantity = has_distribution(snapshot.record.outputs[name])
+            self.show_large("distribution" if is_quantity else "statistics")
+        else:
+            self.show_plot(warning_plot(diagnosis))
+
     def show_plot(self, name: Plot) -> None:
         """Enlarge a plot; or, if it is enlarged already, show all plots again."""
         plots = {"convergence": self.convergence, "preview": self.points, "points": self.points}
@@ -199,7 +210,7 @@ class EstimateView(View[Snapshot]):
         trace: Sequence[Checkpoint] = ()
         if snapshot and shown.entry:
             self._traces.add(snapshot)
-            first = "" if has_integrand(snapshot) else next(iter(snapshot.record.outputs))
+            first = _first_output(snapshot)
             trace = self._traces.of(shown.output) if shown.output != first else ()
             name = shown.output if trace else first or "the integrand"
             if entry := snapshot.record.outputs.get(name):
@@ -246,6 +257,11 @@ def _output_names(draft: Draft, snapshot: Snapshot | None) -> list[str]:
     entries = snapshot.record.outputs
     is_asked = any(entry["kind"] != "variable" for entry in entries.values())
     return [*entries] if is_asked or not has_integrand(snapshot) else []
+
+
+def _first_output(snapshot: Snapshot) -> str:
+    """Return the output whose mean is the run's estimate; empty if that is an integrand's."""
+    return "" if has_integrand(snapshot) else next(iter(snapshot.record.outputs), "")
 
 
 def _is_doubted(diagnoses: Sequence[Diagnosis], entry: Entry | None) -> bool:
