@@ -15,6 +15,7 @@ from mcdesk.algorithms.independent import cross_entropy
 from mcdesk.arrays import Array
 from mcdesk.engine.common_points import CommonJob, fit_mixture, pooled
 from mcdesk.engine.job import Job
+from mcdesk.engine.point_cache import PointCache
 from mcdesk.engine.run import Run
 from mcdesk.engine.sweep import Profile, Statistic, Subject, Sweep, SweepPoint
 from mcdesk.engine.tasks import block_at
@@ -47,7 +48,7 @@ class AnswerSweep(Sweep):
         self._unfitted = [values[place] for place in np.unique(places)]
         self._mixtures: list[cross_entropy.Mixture] = []
         self._mixture: cross_entropy.Mixture | None = None  # of all those
-        self._fitting = self._fit()
+        self._fitting, self._cache = self._fit(), PointCache()
         self._method, self._used = "", 0  # those of each run
         self._jackknives: dict[float, Array] = {}  # by value: a row for each statistic
 
@@ -66,7 +67,7 @@ class AnswerSweep(Sweep):
             with suppress(ProblemError):  # which the run at that value reports
                 mixture = yield from fit_mixture(self._common_job(self._unfitted[-1]))
                 self._mixtures += [mixture] if mixture else []
-            self._mixture = pooled(self._mixtures)
+            self._mixture = pooled(self._mixtures, self._cache)
             yield self._unfitted.pop()
 
     def _common_job(self, value: float) -> CommonJob:
@@ -76,7 +77,7 @@ class AnswerSweep(Sweep):
         return replace(common, follows_outputs=bool(self._subject.name))
 
     def _job(self, value: float) -> Job:
-        job = replace(self._common_job(value), mixture=self._mixture)
+        job = replace(self._common_job(value), mixture=self._mixture, cache=self._cache)
         fitted = f"{cross_entropy.METHOD.name}+" * bool(job.mixture)
         self._method = fitted + job.settings.method
         return job

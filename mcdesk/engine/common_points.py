@@ -24,14 +24,14 @@ from mcdesk.arrays import Array, Shape
 from mcdesk.distributions.base import Distribution, open_uniform
 from mcdesk.distributions.tabulated import Empirical
 from mcdesk.engine.job import Job
-from mcdesk.model.points import CubePoints, Points
+from mcdesk.engine.point_cache import CachedMixture, CachedSobol, PointCache
+from mcdesk.model.points import Points
 from mcdesk.model.proposal import Transformed
 from mcdesk.model.statement import Statement
 from mcdesk.problem.settings import Settings
 from mcdesk.survey.modes import Gaussian
 
 _FEWEST_POINTS, _MOST_POINTS = 256, 2**16
-_MOST_BYTES = 2**24  # of points whose transform is kept
 _TRIAL_REPLICATES, _TRIAL_UNITS = 8, 256
 _LOW_ESS = 0.01  # with a lower effective sample size per point, a mixture is fitted
 _FITTING_POINTS = 2**15
@@ -43,6 +43,7 @@ class CommonJob(Job):
     """A job whose points depend only on the seed, the count and the mixture."""
 
     mixture: Mixture | None = None
+    cache: PointCache = field(default_factory=PointCache)
 
     @staticmethod
     def like(job: Job, statement: Statement, points: int, seed: int) -> "CommonJob":
@@ -62,13 +63,15 @@ class CommonJob(Job):
 
     def begin(self) -> tuple[Algorithm, Setup]:
         algorithm, setup = super().begin()
-        if self.rows and isinstance(algorithm, Sampler):
+        assert isinstance(algorithm, Sampler)
+        if self.rows:
             return replace(algorithm, design=_InvertedRows(self.rows)), setup
         if self.mixture:
             # The diagnostics know an adapted proposal by its cost, which was paid only once.
             setup = setup.after(1)
             return assemble(self.settings.method, setup, Adapted(self.mixture)), setup
-        return algorithm, setup
+        design = CachedSobol(algorithm.design.unit, setup.model.dimension, self.cache)
+        return replace(algorithm, design=design), setup
 
 
 def fit_mixture(job: CommonJob) -> Generator[object, None, Mixture | None]:
@@ -85,37 +88,21 @@ def fit_mixture(job: CommonJob) -> Generator[object, None, Mixture | None]:
     return (yield from cross_entropy.fit(setup, pilot, seeds, _FITTING_POINTS))
 
 
-def pooled(mixtures: Sequence[Mixture]) -> Mixture | None:
+def pooled(mixtures: Sequence[Mixture], cache: PointCache) -> Mixture | None:
     """Return the mixture of these and of the target, which serves all the values between theirs."""
     if not mixtures:
         return None
     target = Gaussian.isotropic(np.zeros_like(mixtures[0].components[0].mean), 1)
     shares = np.concatenate([each.shares for each in mixtures]) / len(mixtures)
     lows, highs = zip(*(each.limits for each in mixtures), strict=True)
-    return _CachedMixture(
+    return CachedMixture(
         (target, *(component for each in mixtures for component in each.components)),
         np.append(_TARGET_SHARE, (1 - _TARGET_SHARE) * shares),
         (np.min(lows, axis=0), np.max(highs, axis=0)),
         parts=sum(each.parts for each in mixtures),
         rounds=max(each.rounds for each in mixtures),
+        cache=cache,
     )
-
-
-@dataclass(frozen=True, eq=False)
-class _CachedMixture(Mixture):
-    """A mixture that keeps its results, since it is applied to the same points at every value."""
-
-    known: dict[tuple[Shape, bytes], Transformed] = field(default_factory=dict)
-
-    def apply(self, points: Points) -> Transformed:
-        if not isinstance(points, CubePoints) or points.rng:
-            return super().apply(points)
-        if moved := self.known.get(key := (points.u.shape, points.u.tobytes())):
-            return moved
-        moved = super().apply(points)
-        if sum(len(held) for _, held in self.known) + points.u.nbytes <= _MOST_BYTES:
-            self.known[key] = moved
-        return moved
 
 
 @dataclass(frozen=True)
