@@ -47,7 +47,7 @@ _LINUX_PLUGINS = {  # which no other check needs, off screen or on an English ke
     "X11": "platforms/libqxcb.so",
     "dead keys": "platforminputcontexts/libcomposeplatforminputcontextplugin.so",
 }
-LESSONS, EXAMPLES = 47, 9  # at least; so that one that is missing is noticed
+LESSONS, EXAMPLES = 51, 9  # at least; so that one that is missing is noticed
 # These lessons are meant to go wrong, and to be warned of it.
 _WARNINGS = {
     "rare-event": "no-hits",
@@ -61,6 +61,10 @@ _ANSWERS = {
     "given-samples": 6.02075,  # the mean of its rows
     "half-life": 4.545742,  # by a sum over a grid
     "unseen-spike": 0.5,  # all but the spike
+    "cost-estimate": 506.36015,  # the sum of the items' means
+    "measurement-uncertainty": 9.8103941,  # 0.994 π² (1 + 3/2000²)
+    "beam": 5.161803e-5,  # from the normal distribution of log(R / stress)
+    "sensitivity": 0.0,
 }
 TRUTH = math.e - 1
 _PROBLEM = """
