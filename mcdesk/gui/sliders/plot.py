@@ -146,7 +146,7 @@ class SweepPlot(PlotPanel):
             heights = Range(words.answer_title(subject, statistic), least, most, is_log)
         self.set_axes(across, heights)
         self._draw_curve(x, y, doubted, heights, f"N = {profile.points:,}")
-        key = Key(error_name(profile.confidence), "sky", "area")
+        key = Key(error_name(profile.confidence), "blue", "area")
         for number, part in enumerate(_unbroken(~doubted & np.isfinite(low + high))):
             self.band(
                 f"band {number}",
