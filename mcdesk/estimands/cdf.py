@@ -322,7 +322,7 @@ class Cdf:
         """Return the error of F from being linear between knots, where F is p.
 
         It is from the curvature there, from jumps like those at the knots nearby, and from the
-        steps of single points, of which each block has left out up to about one.
+        steps of single points, as each block has smoothed those away.
         """
         near = self._near(p)
         x, below, at = self.knots[near] / 2, self._up_to[2 * near], self._up_to[2 * near + 1]
@@ -331,7 +331,7 @@ class Cdf:
         chord = up_to[:, -1:] * (x[:, 1:] - x[:, :1]) / (x[:, -1:] - x[:, :1])
         curvature = np.abs(up_to - chord).max(axis=1) / _STENCIL**2
         jumps = np.sort(at - below, axis=1)[:, _STENCIL]
-        steps = self._one_point(p) * math.sqrt(self.blocks)
+        steps = self._one_point(p) * math.sqrt(self.blocks) / 2
         return np.asarray(np.fmin(curvature + np.hypot(jumps / 2, steps), between.max(axis=1)))
 
 
