@@ -3,7 +3,7 @@
 A run may have several estimates to make: the means of its integrand and its outputs, and the
 outputs' quantiles. A round has terms for each, so that an adaptation can serve them all. For the
 least sum of their relative variances, q is proportional to p times the root of the sum of their
-squared relative terms. See Hesterberg (1995), section 3.
+squared relative terms.
 """
 
 import math

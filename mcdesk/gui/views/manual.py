@@ -16,6 +16,7 @@ from mcdesk.version import __version__
 PAGES = (
     "first-run.md",
     "lessons.md",
+    "outputs.md",
     "correlation.md",
     "methods.md",
     "warnings.md",
