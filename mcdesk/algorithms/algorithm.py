@@ -63,6 +63,7 @@ class Pilot:
 
     model: Model
     piece: int  # the most points to evaluate at a time
+    far_levels: tuple[float, ...] = ()  # see `Setup`
     evaluations: int = 0
     rounds: int = 0  # that are finished
     transform: Transform | None = None  # the one that is being tried

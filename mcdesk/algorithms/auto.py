@@ -235,7 +235,7 @@ class _Trials:
 
 def _total(sample: Round, variance: Callable[[Estimand], float]) -> float:
     """Return the sum of the variances of those estimands that have terms; inf if none has."""
-    found = [each for each in (*sample.means, *sample.quantiles) if each.ess]
+    found = [each for each in (*sample.means, *sample.quantiles, *sample.tails) if each.ess]
     return sum(map(variance, found)) if sample.ess else math.inf
 
 
@@ -271,7 +271,8 @@ def _rare_points(sample: Round, moved: Transformed, is_rare: Mask) -> tuple[Arra
     if not (sample.ess and isinstance(moved.points, NormalPoints)):
         return None
     inside = np.any(sample.limit_states[is_rare] >= 0, axis=0)
-    logs = [2 * np.log(np.abs(each.relative_terms)) for each in sample.means if each.ess]
+    found = (each for each in (*sample.means, *sample.tails) if each.ess)
+    logs = [2 * np.log(np.abs(each.relative_terms)) for each in found]
     log_squares = np.logaddexp.reduce(logs) - moved.log_weight - np.log(len(inside))
     return moved.points.z[:, inside], log_squares[inside]
 

@@ -14,6 +14,7 @@ from mcdesk.survey.survey import Survey
 
 _LEAST_PILOT, _MOST_PILOT = 1200, 2**15
 _USUAL_RUN, _MOST_ADAPTING = 2**19, 2**20
+_FEW_BEYOND, _RARE = 200, 0.002  # points beyond a far quantile; its probability
 _ADAPTING_NANOSECONDS, _ROUND_NUMBERS = 10**9, 2**21
 
 
@@ -44,6 +45,7 @@ class Setup:
     options: Mapping[str, Any]  # those that were given
     budget: int | None
     expected: int  # the budget, unless another rule is likely to end the run sooner
+    quantiles: tuple[float, ...] = ()  # the levels that are wanted of each output
     adaptation_cost: int = 0  # evaluations that were spent before, and are not in `budget`
 
     @property
@@ -54,6 +56,13 @@ class Setup:
     def planned(self) -> int:
         """The size of run that an adaptation should plan for."""
         return min(max(self.expected, _USUAL_RUN), self.budget or _USUAL_RUN)
+
+    @property
+    def far_levels(self) -> tuple[float, ...]:
+        """The outermost levels, if draws from the target would have few points beyond them."""
+        far = min(_FEW_BEYOND / self.expected, _RARE)
+        ends = dict.fromkeys([*self.quantiles[:1], *self.quantiles[-1:]])
+        return tuple(p for p in ends if min(p, 1 - p) < far)
 
     @property
     def largest_round(self) -> int:

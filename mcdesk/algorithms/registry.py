@@ -133,7 +133,7 @@ def begin_adaptation(
     """Return the work that comes before the estimate, not yet started, and its progress."""
     piece = algorithm.block_size(setup.model, 0, is_cut=True) * algorithm.estimand.design.unit
     is_adaptive = any(method.adapt for method in methods_named(names))
-    pilot = Pilot(setup.model, piece, in_rounds=is_adaptive)
+    pilot = Pilot(setup.model, piece, setup.far_levels, in_rounds=is_adaptive)
     return pilot, _adapt(names, algorithm, setup, pilot, seeds)
 
 

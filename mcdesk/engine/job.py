@@ -129,7 +129,9 @@ class Job:
 @lru_cache(maxsize=32)
 def _assembled(statement: Statement, settings: Settings, budget: int) -> tuple[Algorithm, Setup]:
     survey = begin_survey(statement, budget).copy()
-    setup = Setup(survey, dict(settings.options), settings.budget, settings.expected)
+    setup = Setup(
+        survey, dict(settings.options), settings.budget, settings.expected, settings.quantiles
+    )
     return assemble(settings.method, setup), setup
 
 

@@ -66,6 +66,64 @@ PROBLEMS = {
 }
 
 
+# No rule or constant was chosen on these.
+HELD_OUT = {
+    "fatigue": (
+        {
+            "output": {"life": "a*b/c", "weakest": "min(w)", "ratio": "log(w[1]/w[2])"},
+            "target": {
+                "a": "lognormal(2, 0.3)",
+                "b": "lognormal(0, 0.2)",
+                "c": "lognormal(1, 0.1)",
+                "w[5]": "weibull(3, 10)",
+            },
+            "proposal": {"a": "lognormal(2.1, 0.4)"},
+        },
+        {
+            "life": stats.lognorm(0.14**0.5, scale=np.e),
+            "weakest": stats.weibull_min(3, scale=10 / 5 ** (1 / 3)),
+            "ratio": stats.logistic(scale=1 / 3),
+        },
+    ),
+    "tolerances": (
+        {
+            "output": {"gap": "a - b", "stack": "25 + p + q", "radius": "sqrt(p^2 + r^2)"},
+            "target": {
+                "a": "uniform(9, 11)",
+                "b": "uniform(7, 8)",
+                "p": "normal(0, 0.1)",
+                "q": "normal(0, 0.2)",
+                "r": "normal(0, 0.1)",
+            },
+            "correlation": [{"between": ["p", "q"], "linear": 0.5}],
+            "proposal": {"r": "normal(0, 0.15)"},
+        },
+        {
+            "gap": stats.trapezoid(1 / 3, 2 / 3, 1, 3),
+            "stack": stats.norm(25, 0.07**0.5),
+            "radius": stats.rayleigh(scale=0.1),
+        },
+    ),
+    "floods": (
+        {
+            "output": {"peak": "max(g)", "change": "g[1] - g[2]"},
+            "target": {"g[12]": "gumbel(50, 8)"},
+            "proposal": {"g": "gumbel(50, 8.6)"},
+        },
+        {"peak": stats.gumbel_r(50 + 8 * np.log(12), 8), "change": stats.logistic(scale=8)},
+    ),
+    "rate": (
+        {
+            "output": {"wait": "1/rate"},
+            "target": {"rate": "gamma(2, 1)"},
+            "proposal": {"rate": "gamma(4, 1.2)"},
+            "log_weight": "14*log(rate) - 4*rate",
+        },
+        {"wait": stats.invgamma(16, scale=5), "rate": stats.gamma(16, scale=1 / 5)},
+    ),
+}
+
+
 def held(result, truths):
     """Yield each kind of figure, and whether its interval contains the true value."""
     for name, truth in truths.items():
@@ -88,10 +146,11 @@ def main():
     parser.add_argument("--samples", type=int, default=20_000)
     parser.add_argument("--methods", nargs="+", default=METHODS)
     parser.add_argument("--each", action="store_true", help="a row for each problem too")
+    parser.add_argument("--tuned", action="store_true", help="the problems that were tuned on")
     arguments = parser.parse_args()
     for method in arguments.methods:
         rows = defaultdict(lambda: defaultdict(list))
-        for title, (keys, truths) in PROBLEMS.items():
+        for title, (keys, truths) in (PROBLEMS if arguments.tuned else HELD_OUT).items():
             problem = mcdesk.Problem(**keys)
             for seed in range(arguments.runs):
                 result = mcdesk.run(problem, method=method, samples=arguments.samples, seed=seed)

@@ -220,3 +220,10 @@ def test_points_that_halve_a_line_exactly_still_leave_the_median_an_error(method
     for quantile in result.outputs["y"]["quantiles"]:
         assert_near(quantile, quantile.p)
         assert quantile.std_error > 0
+
+
+def test_auto_reaches_percentiles_far_beyond_its_number_of_points():
+    settings = {"quantiles": [1e-6, 0.5, 1 - 1e-7]}
+    result = run({"y": "sum(t)"}, {"t[5]": "exponential(1)"}, "auto", 100_000, run=settings)
+    assert not result.warnings
+    assert_follows(result.outputs["y"], stats.gamma(5))

@@ -19,7 +19,7 @@ from mcdesk.model.model import Model
 from mcdesk.model.proposal import Transform, Transformed
 
 _FEW_NONZERO = 0.05  # with so small a proportion other than 0, the rest may have underflowed
-_MOST_SERVED = 32  # outputs
+_MOST_SERVED, _MOST_TAILS = 32, 8  # outputs; their far quantiles
 _LEVELS = (0.05, 0.5, 0.95)  # of the quantiles that stand for a distribution
 
 
@@ -51,8 +51,11 @@ class Round(NamedTuple):
 
     means: tuple[Estimand, ...]  # one for each of the `served` models
     quantiles: tuple[Estimand, ...]
+    tails: tuple[Estimand, ...]  # the probabilities beyond far quantiles, which are rare events
     log_sizes: Array  # the optimal proposal for all of them makes these equal
-    states: tuple[Array, ...]  # for each mean, if asked for: see `Model.limit_states`
+    states: tuple[
+        Array, ...
+    ]  # of each mean if asked for, then of each tail: see `Model.limit_states`
 
     @property
     def ess(self) -> float:
@@ -63,7 +66,7 @@ class Round(NamedTuple):
         """A row for each failure mode of any mean. Those that always hold come once."""
         if len(self.states) == 1 and not self.quantiles:
             return self.states[0]
-        rows = np.vstack(self.states)
+        rows = np.vstack([each for each in self.states if each.size])
         is_sure = np.all(rows == np.inf, axis=1)
         sure = np.full((int(is_sure.any() or bool(self.quantiles)), rows.shape[1]), np.inf)
         return np.vstack([rows[~is_sure], sure])
@@ -105,7 +108,7 @@ def run_round(
         pilot.evaluations += batch.draws.count
         pilot.transform, pilot.rounds = tried, pilot.rounds + (start + pilot.piece >= count)
         yield batch
-    means, quantiles, states = [], list[Estimand](), []
+    means, states, quantiles, far = [], [], list[Estimand](), list[tuple[Estimand, Array]]()
     for (_, place), own in zip(models, zip(*pieces, strict=True), strict=True):
         batches, log_sizes, rows = zip(*own, strict=True)
         batch = Batch.joined(batches)
@@ -114,10 +117,12 @@ def run_round(
         if _has_quantiles(model, place) and batch.draws.log_size.max() > -np.inf:
             mean = mean if model.is_posterior else mean._replace(scale=_spread(batch))
             quantiles += _of_quantiles(batch)
+            far += (_of_tail(batch, p) for p in pilot.far_levels if len(far) < _MOST_TAILS)
         means.append(mean)
         states.append(np.hstack(rows))
-    sizes = [mean.log_sizes for mean in means] + [batch.draws.log_size] * bool(quantiles)
-    return Round(tuple(means), tuple(quantiles), _combined(sizes), tuple(states))
+    tails, states = tuple(tail for tail, _ in far), states + [row for _, row in far]
+    sizes = [each.log_sizes for each in (*means, *tails)] + [batch.draws.log_size] * bool(quantiles)
+    return Round(tuple(means), tuple(quantiles), tails, _combined(sizes), tuple(states))
 
 
 @quiet
@@ -191,6 +196,21 @@ def _of_quantiles(batch: Batch) -> list[Estimand]:
         scale = math.sqrt(len(_LEVELS) * abs(p * (1 - p)))  # so that together they count as one
         estimands.append(Estimand(terms, np.log(np.abs(terms)), scale))
     return estimands
+
+
+@quiet
+def _of_tail(batch: Batch, p: float) -> tuple[Estimand, Array]:
+    """Return the terms and the limit state of the event that an output is beyond its p-quantile.
+
+    The quantile is this round's own estimate. If no point is so far out, the event has no hits.
+    """
+    shares, y = normalised(batch.draws.log_size), np.nan_to_num(batch.integrand)
+    y = y if p > 0.5 else -y
+    order = np.argsort(-y)
+    beyond = int(np.searchsorted(np.cumsum(shares[order]), min(p, 1 - p)))
+    limit_state = y - (y[order[beyond - 1]] if beyond else np.nextafter(y.max(), np.inf))
+    terms = len(y) * shares * (limit_state >= 0)
+    return Estimand(terms, np.log(terms)), limit_state[None]
 
 
 @quiet

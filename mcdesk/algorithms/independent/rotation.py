@@ -70,7 +70,7 @@ def fit(setup: Setup, pilot: Pilot, seeds: Seeds, budget: int) -> Adaptation[Rot
     z = centres + _STEP * np.eye(d, d + 1, 1)[:, None]
     points = Transformed(NormalPoints(z.reshape(d, -1)))
     sample = yield from run_round(pilot, points, limit_states=any(are_flat))
-    parts = zip(are_flat, sample.means, sample.states, strict=True)
+    parts = zip(are_flat, sample.means, sample.states, strict=False)
     values = [states.max(axis=0) if is_flat else mean.terms for is_flat, mean, states in parts]
     return _active_subspace(np.hstack([_gradients(each.reshape(count, d + 1)) for each in values]))
 
