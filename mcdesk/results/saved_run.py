@@ -29,7 +29,7 @@ FORMAT = 1
 LONGEST_NAME = 80
 INTEGRAND = "the integrand"  # no output's name has a space
 _MOST_COPIED = 10_000  # numbers of a column that is typed in; of more, only the fingerprint is kept
-_CURVE_POINTS = 500
+_CURVE_POINTS, _DEEPEST = 500, 40
 # Percentiles that every run keeps, so that it can be compared with one that asks for others.
 _LEVELS = (0.01, 0.025, 0.05, 0.1, 0.2, 0.25, 0.5, 0.75, 0.8, 0.9, 0.95, 0.975, 0.99)
 _TRACE = ("evaluations", "estimate", "std_error", "low", "high")
@@ -107,10 +107,11 @@ class SavedRun:
             entries = json.loads(text, parse_constant=_finite, parse_float=_finite)
             if _typed(entries["format"], int) > FORMAT:
                 raise ProblemError("a newer mcdesk wrote it; update mcdesk to read it")
+            _check_depth(entries, _DEEPEST)
             return _read(entries)
         except ProblemError:
             raise
-        except (ValueError, TypeError, LookupError, ArithmeticError, RecursionError):
+        except (ValueError, TypeError, LookupError, ArithmeticError, RecursionError, OSError):
             raise ProblemError("it is damaged") from None
 
     def changed(self, **entries: Any) -> "SavedRun":
@@ -236,6 +237,14 @@ def _quantity(entry: Any, distribution: Any, confidence: float) -> Quantity:
     levels *= outputs.has_distribution(entry)
     unit = _typed(entry["unit"], str)
     return Quantity(unit, figures, levels, s_curve, histogram, bool(entry["warnings"]))
+
+
+def _check_depth(value: Any, levels: int) -> None:
+    if not levels:
+        raise ValueError("nested too deeply")
+    for item in value.values() if isinstance(value, dict) else value:
+        if isinstance(item, dict | list):
+            _check_depth(item, levels - 1)
 
 
 def _typed(value: Any, kind: type) -> Any:

@@ -10,11 +10,13 @@ from typing import NamedTuple
 
 from mcdesk import rounding
 from mcdesk.engine.compare import ComparisonRow
-from mcdesk.engine.record import squared
+from mcdesk.engine.record import Record, squared
 from mcdesk.engine.replications import Replications, Spread
 from mcdesk.engine.snapshot import Snapshot
 from mcdesk.errors import allow_interruption
+from mcdesk.results import sensitivity
 from mcdesk.results.facts import Details, listings
+from mcdesk.results.outputs import unrounded_row
 from mcdesk.results.warnings import warning_message, warning_title
 from mcdesk.results.wording import versions
 
@@ -104,6 +106,17 @@ def trace(snapshot: Snapshot) -> Records:
 
 def listed(details: Details) -> list[Records]:
     return [records_of(listing.title, listing.unrounded) for listing in listings(details)]
+
+
+def of_record(record: Record) -> list[Records]:
+    """Return all the tables of a run. Those of one kind are joined, whatever their output."""
+    rows: dict[str, list[_Row]] = {}
+    for name, entry in record.outputs.items():
+        rows.setdefault("Outputs", []).append(unrounded_row(name, entry, record.confidence))
+        for listing in sensitivity.listings(name, entry, record.confidence):
+            kind = re.sub(rf"(, for| of) {re.escape(name)}$", "", listing.title)
+            rows.setdefault(kind, []).extend(listing.unrounded)
+    return [*(_records(*item) for item in rows.items()), *listed(record.details)]
 
 
 def comparison(standings: Sequence[tuple[str, ComparisonRow]]) -> Records:

@@ -47,6 +47,7 @@ class Exports(QObject):
         self._reworded: dict[str, str] = {}  # the plots' labels, for as long as the problem is open
         document.replaced.connect(lambda: self._reworded.clear())
         self.saver = Saver(window, document, tabs, settings)
+        tabs.compare.runs.list.kept.connect(self.saver.toast.report)
         self.dialog = ReportDialog(window, tabs, self.saver, settings)
         self.report = QAction("&Report as PDF…", self, shortcut=QKeySequence("Ctrl+P"))
         self.report.triggered.connect(self.dialog.offer)
@@ -102,10 +103,10 @@ class Exports(QObject):
             if outcome and (drawn := draws(outcome)):
                 self._offer_csv(menu, "Draws", drawn)
             self._offer_csv(menu, "Samples", samples(outcome) if outcome else None)
-            for records in tables.listed(outcome.snapshot.record.details) if outcome else ():
+            for records in tables.of_record(outcome.snapshot.record) if outcome else ():
                 self._offer_csv(menu, records.title, records)
-        for table in view.visible_tables():
-            if table is not self._tabs.estimate.listing.table:
+        else:
+            for table in view.visible_tables():
                 self._offer_csv(menu, table.accessibleName(), _records_of(view, table))
         for records in view.records():
             self._offer_csv(menu, records.title, records)

@@ -27,7 +27,7 @@ from mcdesk.gui.views.estimate import EstimateView
 from mcdesk.gui.views.repeat import RepeatView, warnings_of
 from mcdesk.gui.views.runs import RunsView
 from mcdesk.problem.settings import Settings
-from mcdesk.results import wording
+from mcdesk.results import outputs, wording
 from mcdesk.results.warnings import warning_title
 from mcdesk.results.wording import doubts_about
 
@@ -58,7 +58,9 @@ def _describe(view: View[Any], plot: PlotPanel) -> Caption:
             return _sweep(form, view.sweeping.task.snapshot)
         if not frame or (plot is view.points and plot.snapshot is None):
             return Caption(form.title)
-        return _estimate(view.problem_title, frame)
+        return _estimate(
+            view.problem_title, frame, "" if plot is view.convergence else view.shown.output
+        )
     if isinstance(view, RunsView):
         return _runs(view)
     if not (draft and frame):
@@ -70,14 +72,20 @@ def _describe(view: View[Any], plot: PlotPanel) -> Caption:
     return _lab(lab_section(Section(""), frame, draft), frame.seed)
 
 
-def _estimate(title: str, snapshot: Snapshot) -> Caption:
+def _estimate(title: str, snapshot: Snapshot, output: str) -> Caption:
+    """Return the caption of a plot of this output, or else of the run's own estimate."""
     record = snapshot.record
+    if not (output or snapshot.job.statement.integrand):
+        output = next(iter(record.outputs), "")
+    answer = wording.headline(snapshot.estimate, record.confidence)
+    if output in record.outputs:
+        answer = outputs.headline(output, record.outputs[output], record.confidence)
     method = title_of(record.method)
     if chosen := record.details.get("chosen"):
         method += f" ({title_of(chosen)})"
     how = f"{method}, N = {record.evaluations:,}, {_seed(snapshot.job)}"
     extended = "Extended, so a fresh run of so many points would differ" * snapshot.extended
-    text = _sentences([wording.headline(snapshot.estimate, record.confidence), how, extended])
+    text = _sentences([answer, how, extended])
     doubts = ["Do not rely on this" * snapshot.doubted, *map(warning_title, record.diagnoses)]
     return Caption(title, text, _doubts(doubts, record.stopped))
 

@@ -113,7 +113,19 @@ class CompareView(View[ComparisonTable]):
         self._truths: list[tuple[object, tuple[str, float]]] = []  # by integral and data
         self.choices.currentChanged.connect(self._pages.setCurrentIndex)
         self.choices.currentChanged.connect(self._page_changed)
-        document.replaced.connect(lambda: self.choices.setCurrentIndex(0))
+        self._history = history
+        history.changed.connect(self._count_runs)
+        document.replaced.connect(self._choose_page)
+        self.runs.list.kept.connect(self._choose_page)
+
+    def _count_runs(self) -> None:
+        count = len(self._history.kept)
+        self.choices.setTabText(
+            self._pages.indexOf(self.runs), f"Runs ({count} kept)" if count else "Runs"
+        )
+
+    def _choose_page(self) -> None:
+        self.choices.setCurrentIndex(self._pages.indexOf(self.runs) if self._history.kept else 0)
 
     def _page_changed(self) -> None:
         if self.isVisible():

@@ -62,6 +62,7 @@ class RunList(QWidget):
     """The kept runs and then the earlier ones, each with a box that lays it over the others."""
 
     ticked = Signal()
+    kept = Signal(str)  # a sentence that says so
     reported = Signal(str)  # something that went wrong, or that the user must know
 
     def __init__(self, document: Document, history: History) -> None:
@@ -185,6 +186,10 @@ class RunList(QWidget):
             if not any(each.is_kept for each in self.overlaid):
                 self.tick(kept)  # so that the next run is laid over it
             self._show_ticks()
+            where = (
+                "stored beside the problem" if kept.is_stored else "save the problem to store it"
+            )
+            self.kept.emit(f"✓ {name}: kept; {where}")
 
         self._attempt(run.changed(name=name), "kept", keep)
 
