@@ -116,7 +116,7 @@ def of_record(record: Record) -> list[Records]:
         for listing in sensitivity.listings(name, entry, record.confidence):
             kind = re.sub(rf"(, for| of) {re.escape(name)}$", "", listing.title)
             rows.setdefault(kind, []).extend(listing.unrounded)
-    return [*(_records(*item) for item in rows.items()), *listed(record.details)]
+    return [*(records_of(*item) for item in rows.items()), *listed(record.details)]
 
 
 def comparison(standings: Sequence[tuple[str, ComparisonRow]]) -> Records:

@@ -98,7 +98,7 @@ class RunsView(View[Snapshot]):
     def keep_present(self) -> None:
         """Ask for a name, and keep the present run as it was run, even if the form has changed."""
         if self.can_keep and (present := self._present()):
-            self.list.ask_to_keep(present.run)
+            self.list.ask_to_keep((self._history.find(present) or present).run)  # with its date
 
     def _present(self, only: str | None = None) -> ListedRun | None:
         draft, snapshot = self.task.draft, self.task.snapshot

@@ -1,24 +1,31 @@
 """The opening of the report: what a run found, before any assumption or method."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 
 from mcdesk import rounding
+from mcdesk.engine.record import recorded
 from mcdesk.engine.snapshot import Snapshot
+from mcdesk.errors import brief
+from mcdesk.estimands.estimate import Estimate
 from mcdesk.gui.export.paper import COLOURS, Style
 from mcdesk.gui.export.report import layout
 from mcdesk.gui.export.report.layout import NOTE, Part, Tile
 from mcdesk.gui.export.report.report import TableData, headline, tables, warnings
 from mcdesk.gui.kit.table import Cell
-from mcdesk.results import outputs, wording
+from mcdesk.gui.plots.figure import Figure
+from mcdesk.gui.plots.panel import PlotPanel
+from mcdesk.results import outputs, sensitivity, wording
 from mcdesk.results.differences import with_usual
 from mcdesk.results.facts import Listing
 from mcdesk.results.outputs import Entry, Statistic
 from mcdesk.results.warnings import warning_message, warning_title
 
+IN_THE_ANSWER = ("s-curve", "distribution", "tornado")  # the names of its plots
 _MOST_DETAILED, _MOST_TILES = 6, 5
 _LEADING = ("P50", "P80")
-_SUBHEADING = Style(15, bold=True)
+_SUBHEADING, _DOUBT = Style(15, bold=True), Style(colour=COLOURS.warning)
 
 
 def answer(snapshot: Snapshot) -> Iterator[Part]:
@@ -34,7 +41,7 @@ def answer(snapshot: Snapshot) -> Iterator[Part]:
     if parts:
         yield from parts[0][0]
     if len(entries) > 1:
-        yield _table(_summary(entries, record.confidence))
+        yield _table(_summary(entries, record.confidence)._replace(meaning=""))
     for index, (figures, details) in enumerate(parts):
         yield from (*figures * bool(index), *details)
 
@@ -71,9 +78,12 @@ def _leading(labels: Sequence[str]) -> list[str]:
 def _output(snapshot: Snapshot, name: str, entry: Entry) -> tuple[list[Part], list[Part]]:
     """Return an output's leading figures, and its plots and tables."""
     confidence, title = snapshot.record.confidence, outputs.titled(name, entry["unit"])
+    if entry["kind"] == "condition":
+        formulas = {line.name: line.formula for line in snapshot.job.statement.outputs}
+        title = brief(": ".join([name, *formulas.get(name, "").splitlines()]))
     figures = {each.label: each for each in outputs.statistics(entry, confidence)}
     first, *others = figures
-    wanted = [*_leading(others), "sd", f"{rounding.percent(confidence)} range", *others[:1]]
+    wanted = [*_leading(others), *others[:2]]  # the sd and range, or the reliability index
     labels = [first, *(label for label in dict.fromkeys(wanted) if label in figures)]
     labels = [x for x in labels if x != "sd" or len(labels) <= _MOST_TILES]
     colour = COLOURS.warning if entry["warnings"] else COLOURS.text
@@ -84,10 +94,14 @@ def _output(snapshot: Snapshot, name: str, entry: Entry) -> tuple[list[Part], li
     ]
     if entry["warnings"]:
         doubt = "⚠ Do not rely on this: the warning above says why."
-        leading.insert(1, partial(layout.paragraphs, doubt, Style(12, colour), 0, keep=True))
-    details: list[Part] = []
+        leading.insert(1, partial(layout.paragraphs, doubt, _DOUBT, 0, keep=True))
+    details: list[Part] = [partial(layout.plots, _plots(snapshot, name, entry, _leading(others)))]
     if outputs.has_distribution(entry) and entry["sd"] is not None:
         details.append(_table(outputs.statistics_table(name, entry, confidence)))
+    for section in sensitivity.sections(name, entry, confidence):
+        details += map(_table, section.listings)
+        details.append(partial(layout.paragraphs, " ".join(section.remarks)))
+        details.append(partial(layout.paragraphs, " ".join(section.doubts), _DOUBT))
     return leading, details
 
 
@@ -110,9 +124,46 @@ def _in_words(name: str, entry: Entry, figures: Mapping[str, Statistic], confide
     if (level := f"{rounding.percent(confidence)} range") in figures:
         sentences.append(f"The {level} holds {rounding.percent(confidence)} of its values.")
     if entry["kind"] == "condition" and 0 < (p := entry["estimate"] or 0) < 0.5:
-        sentences.append(f"The condition holds about once in {rounding.roughly(1 / p)} times.")
+        sentences.append(f"The condition holds about 1 time in {rounding.roughly(1 / p)}.")
+    if top := _most_important(entry):
+        sentences.append(f"Its uncertainty depends most on {top.replace('+', ' with ')}.")
     error = f"± is the {outputs.error_name(confidence)}: the error of the computation alone."
     return " ".join([*sentences, error])
+
+
+def _most_important(entry: Entry) -> str:
+    """Return the input with the largest total index, if the Monte Carlo error leaves no doubt."""
+    top, *others = [each.total for each in sensitivity.ranked(entry)] or [Estimate()]
+    is_clear = others and all((top.low or 0) > (each.high or 0) for each in others)
+    return sensitivity.ranked(entry)[0].name if is_clear and not entry["sensitivity_doubt"] else ""
+
+
+def _plots(snapshot: Snapshot, name: str, entry: Entry, marked: Sequence[str]) -> list[Figure]:
+    """Draw an output's plots off screen, with these percentiles, and the marker at the last."""
+    # Only now, as the window starts without them.
+    from mcdesk.gui.plots.distribution import DistributionPlot
+    from mcdesk.gui.plots.marker import Marker
+    from mcdesk.gui.plots.s_curve import SCurvePlot
+    from mcdesk.gui.plots.tornado import TornadoPlot
+
+    quantiles = entry["quantiles"] or ()
+    few = [each for each in quantiles if outputs.percentile_label(each["p"]) in marked]
+    entry = {**entry, "quantiles": few}
+    shown = replace(snapshot, record=replace(snapshot.record, outputs=recorded({name: entry})))
+    plots: list[PlotPanel] = []
+    if marked:
+        (marker := Marker()).move_to_probability(name, few[-1]["p"])
+        for curve in (SCurvePlot(marker), DistributionPlot(marker)):
+            curve.show_output(shown, name)
+            plots.append(curve)
+    if sensitivity.ranked(entry):
+        plots.append(tornado := TornadoPlot())
+        tornado.show_data(None, shown)
+    figures = []
+    for plot, size in zip(plots, layout.figure_sizes(len(plots)), strict=True):
+        figures.append(plot.figure(*size))
+        plot.deleteLater()
+    return figures
 
 
 def table_of(listing: Listing) -> TableData:

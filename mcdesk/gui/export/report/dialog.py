@@ -7,6 +7,7 @@ from PySide6.QtCore import QDate, QLocale, QSettings
 from PySide6.QtGui import QPageSize
 from PySide6.QtWidgets import QCheckBox, QLineEdit, QPlainTextEdit, QWidget
 
+from mcdesk.engine.snapshot import Snapshot
 from mcdesk.gui.export.report.report import Report
 from mcdesk.gui.export.report.sections import has_run, sections_of
 from mcdesk.gui.export.saver import Export, Saver
@@ -25,6 +26,13 @@ _UNFINISHED = State.RUNNING, State.PAUSED
 
 def _title(view: str) -> str:
     return "Result" if view == "estimate" else view.title()
+
+
+def _lacks_tornado(run: Snapshot | None) -> bool:
+    if not run or run.job.settings.sensitivity or run.job.statement.weights:
+        return False
+    kinds = [entry["kind"] for entry in run.record.outputs.values()]
+    return "quantity" in kinds and len(run.job.statement.target) > 1
 
 
 class ReportDialog(Dialog):
@@ -122,6 +130,8 @@ class ReportDialog(Dialog):
             yield "Nothing has been run yet. Press Cancel, and then Run; what you typed here stays."
         if self._are_for_another:
             yield "These remarks were written before you opened this problem."
+        if "estimate" in self._chosen and _lacks_tornado(self._views["estimate"].task.snapshot):
+            yield "For a tornado, press Cancel, tick Sensitivity in the form, and run again."
         views = [(_title(name), self._views[name]) for name in self._chosen]
         if stale := ", ".join(name for name, view in views if view.stale):
             yield f"Out of date: {stale}. The report shows what was run, not the form as it is now."

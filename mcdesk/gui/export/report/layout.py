@@ -315,6 +315,11 @@ def _paint_svg(drawing: QSvgRenderer, room: QRectF, painter: QPainter) -> None:
     drawing.render(painter, room)
 
 
+def figure_sizes(count: int) -> list[tuple[float, float]]:
+    """Return the width and aspect of each of so many plots. Of an odd number, the first is wide."""
+    return [WIDE_FIGURE] * (count % 2) + [HALF_FIGURE] * (count - count % 2)
+
+
 def plots(figures: Sequence[Figure]) -> Iterator[Block]:
     for end in range(2 - len(figures) % 2, len(figures) + 1, 2):
         pair = figures[max(end - 2, 0) : end]

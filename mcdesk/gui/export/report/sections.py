@@ -11,8 +11,8 @@ from mcdesk.engine.record import Stopped
 from mcdesk.engine.snapshot import Snapshot
 from mcdesk.engine.sweep import Profile
 from mcdesk.gui.export.report import layout
-from mcdesk.gui.export.report.answer import answer, table_of
-from mcdesk.gui.export.report.layout import HALF_FIGURE, WIDE_FIGURE, WIDTH
+from mcdesk.gui.export.report.answer import IN_THE_ANSWER, answer, table_of
+from mcdesk.gui.export.report.layout import WIDTH
 from mcdesk.gui.export.report.report import ProblemData, Section, TableData, tables, warnings
 from mcdesk.gui.labs import sampler_wording
 from mcdesk.gui.labs.dimensions import budget_text, integral_text
@@ -85,16 +85,18 @@ def _estimate(view: EstimateView) -> Iterator[Section]:
         return
     job, record = snapshot.job, snapshot.record
     # These may be under a table or a sweep.
-    plots = [view.convergence, view.histogram, view.points]
-    known = *plots, view.sweeping.plot
-    others = [plot for plot in view.visible_plots() if plot not in known]
+    plots: list[PlotPanel] = [view.convergence]
+    plots += [view.histogram, view.points] if job.statement.integrand else []
+    known = *plots, view.histogram, view.sweeping.plot
+    shown = (plot for plot in view.visible_plots() if plot.plot.objectName() not in IN_THE_ANSWER)
+    others = [plot for plot in shown if plot not in known]
     inspection = view.convergence.inspection
     if inspection and _describes(inspection, draft, job):
         draft = _with_exact_of(inspection.draft, draft)
         view.points.show_data(inspection, snapshot)  # on screen it follows the form
     else:
         view.result.show_result(snapshot, None, view.stale, False, snapshot.doubted)
-        for plot in plots:
+        for plot in (*plots, view.points):
             plot.show_data(None, snapshot)
     yield Section("Answer", is_unfinished=not record.stopped, parts=[*answer(snapshot)], leads=True)
     yield Section(
@@ -245,12 +247,10 @@ def _ending(seed: int, stopped: Stopped | None) -> _Entries:
 
 
 def _figures_of(plots: Sequence[PlotPanel]) -> list[Figure]:
-    """Copy the plots, on the window's thread. The first is wide if their number is odd."""
+    """Copy the plots, on the window's thread."""
     plots = [plot for plot in plots if not plot.is_blank and plot.figure(WIDTH).has_points]
-    return [
-        plot.figure(*(WIDE_FIGURE if index == 0 and len(plots) % 2 else HALF_FIGURE))
-        for index, plot in enumerate(plots)
-    ]
+    sizes = layout.figure_sizes(len(plots))
+    return [plot.figure(*size) for plot, size in zip(plots, sizes, strict=True)]
 
 
 def lab_section(section: Section, frame: object, draft: Draft) -> Section:
