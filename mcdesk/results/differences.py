@@ -3,7 +3,7 @@
 import json
 import math
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from itertools import combinations
 from pathlib import PurePath
@@ -150,11 +150,19 @@ def assumptions(run: SavedRun) -> dict[str, str]:
     return dict(line for item in keys.items() for line in _lines(*item)) | data | settings
 
 
-def differing(runs: Sequence[SavedRun]) -> dict[str, list[str]]:
-    """Return the assumptions that are not the same in all runs, with each run's text."""
+def differing(
+    runs: Sequence[SavedRun], spelled: Callable[[str], str] = str
+) -> dict[str, list[str]]:
+    """Return the assumptions that are not the same in all runs, with each run's text.
+
+    `spelled` gives one spelling to all the ways of writing a distribution.
+    """
     stated = list(map(assumptions, runs))
     labels = sorted({label: 0 for own in stated for label in own}, key=is_setting)
     texts = {label: [own.get(label, ABSENT) for own in stated] for label in labels}
+    for label, row in texts.items():
+        if label.startswith(("input ", "proposal ")) and len(set(row)) > 1:
+            row[:] = map(spelled, row)
     return {label: row for label, row in texts.items() if len({*map(_essence, row)}) > 1}
 
 

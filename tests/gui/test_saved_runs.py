@@ -86,7 +86,11 @@ def test_a_kept_run_is_there_tomorrow_and_the_next_is_laid_over_it(user, load, n
         second.estimate - first.estimate, abs=0.06
     )
     assert [rows["exceeds the error"][label] for label in ("mean", "P80")] == ["yes", "yes"]
-    assert runs.assumptions.texts[0] == ["input a", "normal(10, 3)", "normal(14, 3)"]
+    assert runs.assumptions.texts[0] == [
+        "input a",
+        "normal(mean=10, sd=3)",
+        "normal(mean=14, sd=3)",
+    ]
     assert [row[0] for row in runs.assumptions.texts[1:]] == ["run: seed"]
     later.pick(runs.plot.mode, "histogram")
     later.pick(runs.plot.subject, "over")

@@ -58,9 +58,8 @@ def _describe(view: View[Any], plot: PlotPanel) -> Caption:
             return _sweep(form, view.sweeping.task.snapshot)
         if not frame or (plot is view.points and plot.snapshot is None):
             return Caption(form.title)
-        return _estimate(
-            view.problem_title, frame, "" if plot is view.convergence else view.shown.output
-        )
+        output = "" if plot in (view.convergence, view.points) else view.shown.output
+        return _estimate(view.problem_title, frame, output)
     if isinstance(view, RunsView):
         return _runs(view)
     if not (draft and frame):

@@ -1,6 +1,7 @@
 """The Runs page of Compare: runs laid over each other, with their differences and assumptions."""
 
 from collections.abc import Iterator, Sequence
+from os.path import commonprefix
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QGuiApplication, QShowEvent
@@ -8,6 +9,7 @@ from PySide6.QtGui import QGuiApplication, QShowEvent
 from mcdesk import rounding
 from mcdesk.engine.snapshot import Snapshot
 from mcdesk.gui.export.buttons import export_button
+from mcdesk.gui.forms.kinds import compose, decompose
 from mcdesk.gui.kit.layout import card, column, row
 from mcdesk.gui.kit.table import Cell, Row, Table
 from mcdesk.gui.kit.widgets import Notice, label, set_message
@@ -36,7 +38,8 @@ _STYLES = (
 )
 _PRESENT = "Present run"
 _SIDE_WIDTH = 250  # pixels
-_LONGEST_TEXT, _LONGEST_NAME, _MOST_ASSUMPTIONS = 70, 36, 60
+_TEXT_ROOM, _LONGEST_NAME = 108, 40  # characters
+_MOST_ASSUMPTIONS = 60
 _VERDICTS = {True: "yes", False: "no", None: rounding.UNDEFINED}
 _START = "Tick a run to lay the present one over it, or tick several."
 _ONE = "Change the form and press Run, or tick another run."
@@ -162,11 +165,8 @@ class RunsView(View[Snapshot]):
         return [(run.name, run.warnings[0]) for run in self.overlay.runs if run.warnings]
 
     def _show_assumptions(self, runs: Sequence[SavedRun]) -> None:
-        found = differing(runs)
-        rows = [
-            [_cell(text, "muted" if is_setting(name) else "text") for text in (name, *texts)]
-            for name, texts in list(found.items())[:_MOST_ASSUMPTIONS]
-        ]
+        found = differing(runs, lambda text: compose(*decompose(text))[0])
+        rows = [_assumption(*item) for item in list(found.items())[:_MOST_ASSUMPTIONS]]
         names = _distinct([_cut(run.name, _LONGEST_NAME) for run in runs])
         self.assumptions.fill(dict.fromkeys(["assumption", *names], ""), rows)
         whole = [(name, *texts) for name, texts in found.items()]
@@ -184,8 +184,17 @@ def _cut(text: str, longest: int) -> str:
     return text if len(text) <= longest else f"{text[: longest - 1]}…"
 
 
-def _cell(text: str, role: str) -> Cell:
-    return Cell(_cut(" ".join(text.split()), _LONGEST_TEXT), tip=_cut(text, 2000), role=role)
+def _assumption(name: str, texts: Sequence[str]) -> Row:
+    """Return an assumption's row. Long texts start shortly before they first differ."""
+    role, room = "muted" if is_setting(name) else "text", _TEXT_ROOM // len(texts)
+    texts = [" ".join(text.split()) for text in texts]
+    start = len(commonprefix(texts)) - room // 4 if max(map(len, texts)) > room else 0
+    parts = (f"…{text[start:]}" if start > 0 else text for text in texts)
+    cells = (
+        Cell(_cut(part, room), tip=_cut(text, 2000), role=role)
+        for part, text in zip(parts, texts, strict=True)
+    )
+    return [Cell(_cut(name, _LONGEST_NAME), tip=name, role=role), *cells]
 
 
 def _distinct(names: Sequence[str]) -> list[str]:

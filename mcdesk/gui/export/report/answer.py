@@ -11,7 +11,7 @@ from mcdesk.errors import brief
 from mcdesk.estimands.estimate import Estimate
 from mcdesk.gui.export.paper import COLOURS, Style
 from mcdesk.gui.export.report import layout
-from mcdesk.gui.export.report.layout import NOTE, Part, Tile
+from mcdesk.gui.export.report.layout import BODY, NOTE, Part, Tile
 from mcdesk.gui.export.report.report import TableData, headline, tables, warnings
 from mcdesk.gui.kit.table import Cell
 from mcdesk.gui.plots.figure import Figure
@@ -63,6 +63,7 @@ def _entries(snapshot: Snapshot) -> dict[str, Entry]:
 
 
 def _summary(entries: Mapping[str, Entry], confidence: float) -> Listing:
+    entries = {"⚠ " * bool(each["warnings"]) + name: each for name, each in entries.items()}
     first, *others = outputs.columns_of(outputs.summary(entries, confidence))
     wanted = ["sd", *_leading(others), f"{rounding.percent(confidence)} range"]
     return outputs.outputs_table(entries, confidence, [first, *(x for x in wanted if x in others)])
@@ -90,7 +91,7 @@ def _output(snapshot: Snapshot, name: str, entry: Entry) -> tuple[list[Part], li
     leading: list[Part] = [
         partial(layout.paragraphs, title, _SUBHEADING, 16, keep=True),
         partial(layout.tiles, [_tile(figures[label], colour) for label in labels]),
-        partial(layout.paragraphs, _in_words(name, entry, figures, confidence), above=8),
+        partial(layout.paragraphs, _in_words(name, entry, figures, confidence), BODY, 8, True),
     ]
     if entry["warnings"]:
         doubt = "⚠ Do not rely on this: the warning above says why."
@@ -127,7 +128,7 @@ def _in_words(name: str, entry: Entry, figures: Mapping[str, Statistic], confide
         sentences.append(f"The condition holds about 1 time in {rounding.roughly(1 / p)}.")
     if top := _most_important(entry):
         sentences.append(f"Its uncertainty depends most on {top.replace('+', ' with ')}.")
-    error = f"± is the {outputs.error_name(confidence)}: the error of the computation alone."
+    error = f"± is the {outputs.error_name(confidence)}, which more points would reduce."
     return " ".join([*sentences, error])
 
 

@@ -18,6 +18,7 @@ from mcdesk.estimands.accumulator import Moments
 from mcdesk.gui.export.paper import COLOURS, Style, truncated
 from mcdesk.gui.export.report import layout
 from mcdesk.gui.export.report.layout import MUTED, NOTE, Block, Pairs, Part, pdf_of, rule
+from mcdesk.gui.forms.kinds import compose, decompose
 from mcdesk.gui.kit.table import Row
 from mcdesk.gui.plots.figure import Figure
 from mcdesk.gui.state.draft import Draft
@@ -95,7 +96,9 @@ class Report:
 
     @property
     def _title(self) -> str:
-        return truncated(" ".join(self.title.split()) or "Monte Carlo integration", _LONGEST_TITLE)
+        has_outputs = any(each.problem and each.problem.draft.outputs for each in self.sections)
+        default = "Monte Carlo simulation" if has_outputs else "Monte Carlo integration"
+        return truncated(" ".join(self.title.split()) or default, _LONGEST_TITLE)
 
     def _blocks(self) -> Iterator[Block]:
         yield from layout.paragraphs(self.project, Style(12, COLOURS.accent, bold=True))
@@ -136,7 +139,7 @@ def _assumptions(problem: ProblemData) -> Iterator[Block]:
     draft = problem.draft
     for title, entries in {
         "Outputs": [(titled(row.key, row.unit), row.text) for row in draft.outputs],
-        "Inputs": [(row.key, row.target) for row in draft.variables],
+        "Inputs": [(row.key, compose(*decompose(row.target))[0]) for row in draft.variables],
         "Correlations": _correlations(draft) or [("none stated", "")] * (len(draft.variables) > 1),
         "Also given": list(_given(problem)),
     }.items():

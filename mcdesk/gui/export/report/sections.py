@@ -12,7 +12,7 @@ from mcdesk.engine.snapshot import Snapshot
 from mcdesk.engine.sweep import Profile
 from mcdesk.gui.export.report import layout
 from mcdesk.gui.export.report.answer import IN_THE_ANSWER, answer, table_of
-from mcdesk.gui.export.report.layout import WIDTH
+from mcdesk.gui.export.report.layout import WIDTH, Part
 from mcdesk.gui.export.report.report import ProblemData, Section, TableData, tables, warnings
 from mcdesk.gui.labs import sampler_wording
 from mcdesk.gui.labs.dimensions import budget_text, integral_text
@@ -42,6 +42,8 @@ from mcdesk.results.wording import doubts_about
 
 _Entries = Iterator[tuple[str, str]]
 
+_MOST_COLUMNS = 10  # of figures, which fit across a page
+_OF_THE_MEAN = ("interval", "standard error", "method's σ per point", "method's σ² per point")
 _RATIOS = (
     "The variance ratio is a method's variance over that of plain sampling, at equal evaluations. "
     "The efficiency is how many times sooner it reaches the same accuracy."
@@ -108,7 +110,12 @@ def _estimate(view: EstimateView) -> Iterator[Section]:
             *_method_settings([job]),
             *_ending(job.seed, record.stopped),
         ],
-        results=view.result.summary(),
+        results=[
+            # Beside outputs, these would read as an output's range and standard uncertainty.
+            (name, text)
+            for name, text in view.result.summary()
+            if job.statement.integrand or name not in _OF_THE_MEAN
+        ],
         figures=_figures_of([*plots, *others]),
         tables=[*map(table_of, listings(record.details))],
     )
@@ -183,17 +190,20 @@ def _compare(section: Section, view: CompareView, draft: Draft) -> Section:
 
 
 def _runs(view: RunsView) -> Section:
-    overlay, assumed = view.overlay, view.assumptions
+    overlay, (title, *labels), assumed = view.overlay, view.table.headings, view.assumptions
+    differences = [
+        TableData("", [title, *labels[part]], [[r[0], *r[1:][part]] for r in view.table.cells])
+        for part in (slice(at, at + _MOST_COLUMNS) for at in range(0, len(labels), _MOST_COLUMNS))
+    ]
     note = f"A difference is from {overlay.runs[0].name}. {view.summary.text()}"
-    differences = TableData("", view.table.headings, view.table.cells, note)
-    changed = TableData(
-        "Assumptions that differ", assumed.headings, assumed.cells, view.alike.text()
-    )
-    parts = [
+    whole = [[cell._replace(text=cell.tip) for cell in row] for row in assumed.cells]
+    changed = TableData("Assumptions that differ", assumed.headings, whole, view.alike.text())
+    parts: list[Part] = [
         partial(layout.pairs, [(run.name, run_text(run)) for run in overlay.runs]),
         partial(warnings, [(f"In {name}", why) for name, why in view.warnings]),
         partial(layout.plots, _figures_of([view.plot])),
-        partial(tables, [differences, changed] if changed.rows else [differences]),
+        partial(tables, [*differences[:-1], differences[-1]._replace(note=note)]),
+        partial(tables, [changed] * bool(whole)),
     ]
     return Section("Runs compared", parts=parts, leads=True)
 
