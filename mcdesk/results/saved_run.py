@@ -82,7 +82,8 @@ class SavedRun:
         distributions = {
             output: _distribution(cdf, record.confidence)
             for output, cdf in snapshot.distributions.items()
-            if (only is None or output in only)
+            if output in record.outputs  # it also has the coordinates that are only plotted
+            and (only is None or output in only)
             and cdf.is_known
             and outputs.has_distribution(record.outputs[output])
         }

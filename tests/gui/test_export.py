@@ -101,7 +101,9 @@ def test_a_plot_is_the_same_as_png_svg_and_copy_in_any_theme(user, load, save):
     assert png.width() > 1800
     assert "saved as plot.png" in user.window.exports.saver.toast.words.text()
     svg = save("Save as SVG…", "plot.svg", menu)
-    assert {"Convergence", "points, N", "95% interval", "exact", "10³"} <= set(texts_of(svg))
+    assert {"Convergence", "points, N", "95% Monte Carlo error", "exact", "10³"} <= set(
+        texts_of(svg)
+    )
     assert b"<image" not in svg
     for role in ("blue", "orange"):
         drawn, vector = ink(png, role), ink(rendered(svg, png.size()), role)

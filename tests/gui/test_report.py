@@ -213,7 +213,7 @@ def test_results_stay_with_the_problem_that_gave_them(user, load, report, dialog
     headline = user.text("estimate")
     edit(user, integrand="x^5", title="A fifth power")
     pdf = report()
-    assert "Out of date: Estimate" in dialog.caveat.text()
+    assert "Out of date: Result" in dialog.caveat.text()
     assert not pdf.lacks("A square", "integrand x^2", headline, "exact value 0.33333")
     assert not any(words in pdf for words in ("x^5", "fifth", "Preview"))
 
@@ -261,8 +261,8 @@ def test_a_run_that_is_still_going_is_marked_and_goes_on(user, load, report, dia
     load(SMALL.replace("3000", "1e12"))
     user.press("run")
     user.wait(lambda: user.result and user.result.evaluations)
-    assert "Estimate (unfinished)" in report()
-    assert "Unfinished: Estimate" in dialog.caveat.text()
+    assert "Answer (unfinished)" in report()
+    assert "Unfinished: Result" in dialog.caveat.text()
     count = user.result.evaluations
     user.wait(lambda: user.result.evaluations > count)
 

@@ -7,6 +7,7 @@ import json
 import os
 import shutil
 import struct
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -250,6 +251,13 @@ def test_unlike_units_and_missing_errors_give_no_verdict(baseline):
     assert {each.change.value for each in overlay.differences(other)} == {None}
     assert "unlike units" in overlay.note
     assert Difference.of(Estimate(1.0), Estimate(3.0, 0.1, 2.8, 3.2)).exceeds_error is None
+
+
+def test_coordinates_that_are_only_plotted_are_not_kept():
+    keys = {"integrand": "x", "target": {"x": "beta(2, 2)"}, "proposal": {"x": "uniform(0, 1)"}}
+    snapshot = outcome(keys, "rejection", samples=500).snapshot
+    plotted = replace(snapshot, distributions=outcome(COST, samples=500).snapshot.distributions)
+    assert list(SavedRun.of("Kept", keys, plotted).quantities) == [INTEGRAND]
 
 
 def test_an_integral_has_its_estimate_and_trace():

@@ -103,10 +103,12 @@ class Exports(QObject):
             if outcome and (drawn := draws(outcome)):
                 self._offer_csv(menu, "Draws", drawn)
             self._offer_csv(menu, "Samples", samples(outcome) if outcome else None)
-            for records in tables.of_record(outcome.snapshot.record) if outcome else ():
-                self._offer_csv(menu, records.title, records)
-        else:
-            for table in view.visible_tables():
+        recorded = tables.of_record(outcome.snapshot.record) if outcome else []
+        for records in recorded:
+            self._offer_csv(menu, records.title, records)
+        for table in view.visible_tables():
+            is_offered = table.accessibleName() in [records.title for records in recorded]
+            if not (is_offered or table is self._tabs.estimate.listing.table):
                 self._offer_csv(menu, table.accessibleName(), _records_of(view, table))
         for records in view.records():
             self._offer_csv(menu, records.title, records)

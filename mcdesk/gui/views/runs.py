@@ -1,7 +1,7 @@
 """The Runs page of Compare: runs laid over each other, with their differences and assumptions."""
 
 from collections.abc import Iterator, Sequence
-from os.path import commonprefix
+from itertools import takewhile
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QGuiApplication, QShowEvent
@@ -188,7 +188,8 @@ def _assumption(name: str, texts: Sequence[str]) -> Row:
     """Return an assumption's row. Long texts start shortly before they first differ."""
     role, room = "muted" if is_setting(name) else "text", _TEXT_ROOM // len(texts)
     texts = [" ".join(text.split()) for text in texts]
-    start = len(commonprefix(texts)) - room // 4 if max(map(len, texts)) > room else 0
+    alike = takewhile(lambda letters: len(set(letters)) == 1, zip(*texts, strict=False))
+    start = len(list(alike)) - room // 4 if max(map(len, texts)) > room else 0
     parts = (f"…{text[start:]}" if start > 0 else text for text in texts)
     cells = (
         Cell(_cut(part, room), tip=_cut(text, 2000), role=role)
