@@ -86,7 +86,8 @@ class OutputsSection(ListSection):
     @property
     def is_needed(self) -> bool:
         """Whether there is an output, or a setting that is edited here."""
-        return super().is_needed or bool(self.draft.run.keys() & {"quantiles", "sensitivity"})
+        is_set = bool(self.draft.run.keys() & {"quantiles", "sensitivity"})
+        return super().is_needed or is_set or self.percentiles.hasFocus()
 
     def start(self) -> None:
         self.append(OutputRow(output_name(self.draft, "y"), ""))

@@ -13,7 +13,7 @@ from mcdesk.formula import limits
 from mcdesk.gui.kit.fields import ErrorLabel, Field
 from mcdesk.gui.kit.formula_edit import FormulaEdit
 from mcdesk.gui.kit.layout import column, row
-from mcdesk.gui.kit.widgets import OfferButton, label, set_message, tool_button, tooltip
+from mcdesk.gui.kit.widgets import OfferButton, label, set_message, tool_button
 from mcdesk.gui.state.document import Document
 from mcdesk.gui.state.draft import Draft
 from mcdesk.gui.state.input_columns import looks_like_inputs
@@ -44,10 +44,6 @@ class Section(QWidget):
     @property
     def draft(self) -> Draft:
         return self.document.draft
-
-    def set_heading(self, title: str, tip: str) -> None:
-        self.heading.setText(title)
-        self.heading.setToolTip(tooltip(tip))
 
     def names(self) -> Sequence[str]:
         return self.draft.names

@@ -16,15 +16,16 @@ from mcdesk.gui.kit.fields import NAME_WIDTH, ErrorLabel, NameField
 from mcdesk.gui.kit.formula_edit import FormulaEdit
 from mcdesk.gui.kit.layout import add_items, column, container, fit_rows, row
 from mcdesk.gui.kit.thumbnail import Thumbnail
-from mcdesk.gui.kit.widgets import explain, label, set_message, tool_button
+from mcdesk.gui.kit.widgets import explain, label, set_message, tool_button, tooltip
 from mcdesk.gui.state.document import Document
 from mcdesk.gui.state.inputs import new_target, renamed, used_names, without_variable
-from mcdesk.gui.state.pasting import distribution_in, is_joined
+from mcdesk.gui.state.pasting import distribution_in, is_arithmetic, is_joined
 from mcdesk.gui.state.rows import VariableRow, bare_name
 from mcdesk.gui.state.summaries import Summary
 
 MOST_ALWAYS_OPEN = 2  # with more variables, each has one line, and only one is open
 PAGE = 50  # rows; thousands of fields would take minutes to lay out
+_WIDEST_NAME = 14  # letters
 _TARGET_TIP = (
     "What each variable ranges over. An interval gives an ordinary integral; "
     "a distribution p gives the expectation of f."
@@ -87,6 +88,7 @@ class _CompactLine(_Line):
     def show_variable(self, variable: VariableRow) -> None:
         self.name.show_text(variable.key)
         self.editor.setAccessibleName(f"Distribution of {brief(variable.key)}")
+        self.editor.setToolTip(tooltip(f"{brief(variable.key)} ~ {brief(variable.target)}"))
         if variable.target != self.editor.text():
             self.editor.show_text(_short(variable.target))
 
@@ -271,7 +273,7 @@ class TargetSection(ListSection):
         """Insert a text. A whole distribution replaces the text of a compact row."""
         line = next((each for each in self.rows if each.editor is field), None)
         own = line and distribution_in(text.strip(), bare_name(line.name.text()), self.draft)
-        if own and not is_joined(field.surroundings):
+        if own and not (is_joined(field.surroundings) or is_arithmetic(text, self.draft)):
             field.replace_text(own)
             if own.replace(" ", "") != "".join(text.split()):
                 set_message(self.remark, f"Read {brief(text.strip())} as {brief(own)}.")
@@ -280,10 +282,9 @@ class TargetSection(ListSection):
 
     def open_paste_dialog(self, text: str | None = None) -> PasteDialog:
         """Offer rows, by default the clipboard's, in place of any variable that was just added."""
-        draft = self.draft
-        if draft.variables[-1:] == (added := self._placeholder,) and added:
-            is_used = added.key in used_names(draft)
-            draft = draft if is_used else without_variable(draft, len(draft.variables) - 1)
+        draft, added = self.draft, self._placeholder
+        if added and draft.variables[-1:] == (added,) and added.key not in used_names(draft):
+            draft = without_variable(draft, len(draft.variables) - 1)
         text = QApplication.clipboard().text() if text is None else text
         dialog = PasteDialog(self.window(), self.document, draft, text)
         dialog.accepted.connect(self.close_rows)
@@ -324,16 +325,15 @@ class TargetSection(ListSection):
 
     def _show_heading(self, is_table: bool) -> None:
         has_inputs = bool(self.draft.outputs) and not self.draft.integrand.strip()
-        self.set_heading(
-            *(("Inpu&ts", _INPUTS_TIP) if has_inputs else ("&Target p, or limits", _TARGET_TIP))
-        )
+        self.heading.setText("Inpu&ts" if has_inputs else "&Target p, or limits")
+        self.heading.setToolTip(tooltip(_INPUTS_TIP if has_inputs else _TARGET_TIP))
         self.add.setText("Input" if has_inputs else "Variable")
         self.paste_rows.setVisible(has_inputs or is_table)
 
     def _name_width(self, shown: tuple[VariableRow, ...]) -> int:
         advance = self.fontMetrics().horizontalAdvance
         needed = max((advance(variable.key[:40]) for variable in shown), default=0) + 16
-        return min(max(needed, NAME_WIDTH), self.width() * 3 // 10)
+        return min(max(needed, NAME_WIDTH), advance("n" * _WIDEST_NAME))
 
     def show_findings(
         self, summaries: Mapping[str, Summary] | None, notes: Mapping[str, str]
@@ -351,24 +351,18 @@ class TargetSection(ListSection):
 
     def show_error(self, error: ProblemError) -> ErrorLabel | None:
         if error.field == "target":
-            return (
-                self._reason
-                if self._hint.isVisibleTo(self)
-                else self._reason.show_message(error.reason)
-            )
+            is_said = self._hint.isVisibleTo(self)  # that there is no input yet
+            return self._reason if is_said else self._reason.show_message(error.reason)
         variables = self.draft.variables
-        places = [
-            i for i, each in enumerate(variables) if error.field == f"target.{each.key.strip()}"
-        ]
-        if not places:
+        places = {f"target.{each.key.strip()}": index for index, each in enumerate(variables)}
+        if (index := places.get(error.field)) is None:
             return None
-        line = next((each for each in self.rows if each.index == places[-1]), None)
-        if line is None:
-            return self._reason.show_message(
-                f"{brief(error.field[7:])}, in row {places[-1] + 1:,}: {error.reason}"
-            )
+        if index // PAGE != self._page:
+            place = f"{brief(variables[index].key)}, in row {index + 1:,}"
+            return self._reason.show_message(f"{place}: {error.reason}")
+        line = self.rows[index % PAGE]
         if isinstance(error, BadNameError):
             return line.reason.show_error(error, line.name)
         if isinstance(line.editor, FormulaEdit):  # the error's span is in the text as it is stored
-            line.editor.show_text(variables[line.index].target)
+            line.editor.show_text(variables[index].target)
         return line.reason.show_error(error, line.editor)

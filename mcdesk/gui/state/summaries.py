@@ -3,9 +3,10 @@
 Each is found by itself, so a mistake elsewhere in the draft does not take it away.
 """
 
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
-from functools import cache, lru_cache, partial
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +26,7 @@ from mcdesk.model.names import Names, names_of
 from mcdesk.model.statement import Statement
 from mcdesk.problem.schema import check_keys
 
+MOST_SUMMARIES = 1000
 _BINS = 40
 _LEVELS = np.array([0.001, 0.25, 0.75, 0.999])
 
@@ -38,18 +40,19 @@ class Summary(NamedTuple):
 
 
 def summaries_of(draft: Draft) -> dict[str, Summary]:
-    """Return the variables' summaries by name. An interval has none, nor has a wrong text."""
-    found: dict[str, Summary | None] = {}
-    names, declared = cache(partial(_names, draft)), set(draft.names)
-    for row in draft.variables:
+    """Return the first variables' summaries by name. An interval has none, nor has a wrong text."""
+    declared, found, linked = set(draft.names), {}, {}
+    for row in draft.variables[:MOST_SUMMARIES]:
         allow_interruption()
         name = bare_name(row.key)
         if row.is_interval:
             continue
         if declared.intersection(names_in(row.target)) <= {name}:
             found[name] = _standing_alone(name, row.target)
-        elif known := names():
-            found[name] = _summary(known, name, row.target)
+        else:
+            linked[name] = row.target
+    if linked and (names := _names(draft)):
+        found |= _summaries(names, linked)
     return {name: summary for name, summary in found.items() if summary}
 
 
@@ -63,16 +66,18 @@ def _names(draft: Draft) -> Names | None:
     return None
 
 
-@lru_cache(maxsize=2048)
+@lru_cache(maxsize=2 * MOST_SUMMARIES)
 def _standing_alone(name: str, text: str) -> Summary | None:
-    return _summary(_only(name), name, text)
+    return _summaries(_only(name), {name: text}).get(name)
 
 
-@lru_cache(maxsize=2048)
+@lru_cache(maxsize=MOST_SUMMARIES)
 @quiet
 def range_of(name: str, text: str) -> str:
     """Return the range of a distribution that uses no other name, or raise ProblemError."""
-    distribution = _scalar(_spec(_only(name), name, text))
+    names = _only(name)
+    scope = names.scope([(f"target.{name}", text)])
+    distribution = _scalar(scope.reader(name).target(names.parse(text, name)))
     return _range(distribution) if distribution else ""
 
 
@@ -80,9 +85,18 @@ def _only(name: str) -> Names:
     return Names({name: ()}, {}, frozenset([name]), frozenset())
 
 
-def _spec(names: Names, name: str, text: str) -> DistributionSpec | IntervalSpec:
-    scope = names.scope([(f"target.{name}", text)])
-    return scope.reader(name).target(names.parse(text, name))
+def _summaries(names: Names, texts: Mapping[str, str]) -> dict[str, Summary | None]:
+    """Return the summaries of these targets, by name, without those that are wrong."""
+    trees, found = {}, {}
+    for name, text in texts.items():
+        with suppress(ProblemError):
+            trees[name] = names.parse(text, name)
+    with suppress(ProblemError):
+        scope = names.scope((f"target.{name}", texts[name]) for name in trees)
+        for name, tree in trees.items():
+            with suppress(ProblemError):
+                found[name] = _summary(scope.reader(name).target(tree))
+    return found
 
 
 def _scalar(spec: DistributionSpec | IntervalSpec) -> Distribution | None:
@@ -96,14 +110,10 @@ def _range(distribution: Distribution) -> str:
     return f"5–95%: {rounding.span(*np.ravel(distribution.quantile(np.array([0.05, 0.95]))))}"
 
 
-def _summary(names: Names, name: str, text: str) -> Summary | None:
-    with suppress(ProblemError):
-        spec = _spec(names, name, text)
-        if parents := sorted(variables_in(spec.nodes)):
-            return Summary(f"It depends on {', '.join(parents[:3])}{', …' * (len(parents) > 3)}.")
-        if distribution := _scalar(spec):
-            return _described(distribution)
-    return None
+def _summary(spec: DistributionSpec | IntervalSpec) -> Summary | None:
+    if parents := sorted(variables_in(spec.nodes)):
+        return Summary(f"It depends on {', '.join(parents[:3])}{', …' * (len(parents) > 3)}.")
+    return _described(distribution) if (distribution := _scalar(spec)) else None
 
 
 @quiet

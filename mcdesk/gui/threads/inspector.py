@@ -1,6 +1,6 @@
 """The checking, previewing and typesetting of a draft while the user types, and their thread."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Generator, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import islice
@@ -31,6 +31,7 @@ from mcdesk.problem.schema import check_keys
 from mcdesk.results.wording import describe_maps
 
 _LONGEST_TYPESET = 1500  # characters of LaTeX; more could not be read, and would be slow
+_MOST_SUMMARISED_FIRST = 100  # variables; more would keep the typesetting waiting
 _TYPING_PAUSE_MILLISECONDS, _SLIDING_PAUSE_MILLISECONDS = 120, 400
 
 
@@ -82,8 +83,7 @@ def inspect(draft: Draft) -> Iterator[Inspection]:
         draws = preview_draws(model)
     except ProblemError as refusal:
         yield (found := replace(found, error=refusal.with_traceback(None)))
-        yield (found := replace(found, summaries=summaries_of(draft)))
-        yield replace(found, typeset=typeset(draft))
+        yield from _shown_in_form(found)
         return
     ranges = plot_ranges_of(model, draws)
     found = replace(found, error=error, labels=model.labels, plot_ranges=ranges, exact=job.exact)
@@ -105,8 +105,7 @@ def inspect(draft: Draft) -> Iterator[Inspection]:
             found = replace(found, curves={**found.curves, coordinate: curves})
         yield found
         if coordinate == 0:
-            yield (found := replace(found, summaries=summaries_of(draft)))
-            yield (found := replace(found, typeset=typeset(draft)))
+            found = yield from _shown_in_form(found)
             plan = None if found.error else Plan.of(setup.survey, job.settings, algorithm)
             foreseen = () if plan is None else foresee(plan)
             yield (found := replace(found, foreseen=foreseen))
@@ -118,14 +117,25 @@ def inspect(draft: Draft) -> Iterator[Inspection]:
             yield replace(found, reference=reference) if reference else found
 
 
+def _shown_in_form(found: Inspection) -> Generator[Inspection, None, Inspection]:
+    """Yield the inspection with its summaries and its typesetting, and return the last."""
+    draft = found.draft
+    if are_few := len(draft.variables) <= _MOST_SUMMARISED_FIRST:
+        yield (found := replace(found, summaries=summaries_of(draft)))
+    yield (found := replace(found, typeset=typeset(draft)))
+    if not are_few:
+        yield (found := replace(found, summaries=summaries_of(draft)))
+    return found
+
+
 def _job(draft: Draft) -> tuple[Job, ProblemError | None]:
     """Return the draft's job and any error in its controls, which are then left out of the job."""
     try:
         return Job.of(draft.problem()), None
     except ProblemError as error:
-        if any(not row.text.strip() for row in draft.outputs):
+        if any(not row.text for row in draft.outputs):
             # The inputs are often entered first, and a mistake in one should show at once.
-            filled = tuple(replace(row, text=row.text.strip() or "0") for row in draft.outputs)
+            filled = tuple(replace(row, text=row.text or "0") for row in draft.outputs)
             replace(draft, outputs=filled).problem()
         if not error.field.startswith("control"):
             raise
