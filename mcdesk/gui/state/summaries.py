@@ -121,7 +121,10 @@ def _described(distribution: Distribution) -> Summary:
     moments = zip(("mean", "sd"), mean_and_sd(distribution), strict=True)
     words = [f"{name} {rounding.short(value)}" for name, value in moments if value is not None]
     words.append(_range(distribution))
-    heights = _heights(distribution, *bulk(np.ravel(distribution.quantile(_LEVELS)), whisker=3))
+    quantiles = np.ravel(distribution.quantile(_LEVELS))
+    # A long tail would squeeze a density to a spike, but a far value of a table must show.
+    low, high = quantiles[[0, -1]] if distribution.discrete else bulk(quantiles, whisker=3)
+    heights = _heights(distribution, low, high)
     return Summary(", ".join(words), tuple(heights.tolist()), distribution.discrete)
 
 
