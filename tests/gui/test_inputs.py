@@ -182,6 +182,10 @@ def test_a_dozen_inputs_fit_with_their_thumbnails(user, load):
     line = form.target.rows[3]
     user.qtbot.keyClick(line.line.thumbnail, Qt.Key.Key_Space)
     assert QApplication.focusWidget() is line.editor.picker
+    user.pick(line.editor.picker, "lognormal")
+    assert in_sight(line.remove)
+    user.press("undo")
+    user.settle()
     known = stats.beta(1.5, 4.5, loc=4, scale=8)
     low, high = known.ppf([0.05, 0.95])
     assert line.line.words.text() == f"mean 6, sd {known.std():.4g}, 5–95%: {low:.4g} to {high:.4g}"

@@ -60,7 +60,6 @@ class _Line(QWidget):
         self.name.declared.connect(lambda key, text: section.declare(owner, key, text))
         self.name.renamed.connect(section.follow_name)
         self.thumbnail = Thumbnail()
-        self.thumbnail.clicked.connect(lambda: section.toggle(owner))
         self.remove = tool_button("close", "Remove the variable", "Remove this variable.")
         self.remove.clicked.connect(lambda: section.remove(owner.index))
 
@@ -80,6 +79,7 @@ class _CompactLine(_Line):
         super().__init__(owner)
         self.editor = field = FormulaEdit("Distribution", _TEXT_TIP, owner.section)
         field.textEdited.connect(lambda text: owner.section.retarget(owner.index, field, text))
+        self.thumbnail.clicked.connect(lambda: owner.section.toggle(owner))
         for cell in (self.name, field):
             cell.setProperty("cell", True)
         self.remove.setFocusPolicy(Qt.FocusPolicy.NoFocus)  # the open row has one for the keyboard
@@ -111,27 +111,28 @@ class _OpenLine(_Line):
 
     def __init__(self, owner: "_VariableRow") -> None:
         super().__init__(owner)
-        section = owner.section
-        self.thumbnail.point_up()
-        explain(self.thumbnail, "Close the row", "Show this variable on one line.")
+        self._section = section = owner.section
+        explain(self.thumbnail, "Density", "The shape of its distribution.").setEnabled(False)
+        self.fold = tool_button("chevron-up", "Close the row", "Show this variable on one line.")
+        self.fold.clicked.connect(lambda: section.toggle(owner))
         self.editor = editor = DistributionEditor(
             "Target",
             section,
             lambda: bare_name(self.name.text()),
             first=[kinds.INTERVAL, kinds.SAMPLES],
             before=[self.name],
-            after=[self.thumbnail, self.remove],
+            after=[self.fold, self.remove],
         )
         editor.edited.connect(lambda field: section.retarget(owner.index, field, editor.text()))
         self.words = label(kind="muted", wrap=True)
-        self.words.setAlignment(Qt.AlignmentFlag.AlignRight)
-        self.setLayout(column(editor, self.words, spacing=3, margins=(0, 3, 0, 4)))
+        self._summary = container(row(self.thumbnail, self.words, spacing=8, stretch=self.words))
+        self.setLayout(column(editor, self._summary, spacing=3, margins=(0, 3, 0, 4)))
 
     def show_variable(self, variable: VariableRow) -> None:
         self.name.show_text(variable.key)
         self.editor.show_text(variable.target or " ")
-        self.thumbnail.setVisible(self.thumbnail.isEnabled() or not variable.is_interval)
-        self.words.setVisible(not variable.is_interval)
+        self.fold.setVisible(len(self._section.draft.variables) > MOST_ALWAYS_OPEN)
+        self._summary.setVisible(not variable.is_interval)
 
     def show_summary(self, summary: Summary) -> None:
         super().show_summary(summary)
@@ -310,7 +311,6 @@ class TargetSection(ListSection):
         for index, (line, variable) in enumerate(zip(self.rows, shown, strict=True), start=first):
             line.index = index
             line.set_open(not is_table or index == self._open)
-            line.line.thumbnail.setEnabled(is_table)
             line.line.show_variable(variable)
             line.name.set_column_width(width)
             line.mixed.setVisible(variable is noted)

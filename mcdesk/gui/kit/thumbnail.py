@@ -12,12 +12,12 @@ _WIDTH, _ARROW, _HEIGHT = 44, 16, 22  # pixels
 
 
 class Thumbnail(ToolButton):
-    """A button that shows the shape of a density, and an arrow that opens or closes its row."""
+    """A button that shows the shape of a density, with an arrow if it is enabled."""
 
     def __init__(self) -> None:
         super().__init__()
         self.heights: Sequence[float] = ()
-        self._as_bars = self._is_open = False
+        self._as_bars = False
         self.setFixedSize(_WIDTH + _ARROW, _HEIGHT)
 
     def show_shape(self, heights: Sequence[float], as_bars: bool) -> None:
@@ -25,9 +25,6 @@ class Thumbnail(ToolButton):
         if (heights, as_bars) != (self.heights, self._as_bars):
             self.heights, self._as_bars = heights, as_bars
             self.update()
-
-    def point_up(self) -> None:
-        self._is_open = True
 
     def paintEvent(self, event: QPaintEvent) -> None:
         super().paintEvent(event)
@@ -39,9 +36,8 @@ class Thumbnail(ToolButton):
                 self._paint_arrow(painter, _WIDTH + _ARROW / 2 - 1, _HEIGHT / 2)
 
     def _paint_arrow(self, painter: QPainter, x: float, y: float) -> None:
-        rise = -2 if self._is_open else 2
         painter.setPen(QPen(QColor(theme.colours().muted), 1.3))
-        corners = (x - 3.5, y - rise), (x, y + rise), (x + 3.5, y - rise)
+        corners = (x - 3.5, y - 2), (x, y + 2), (x + 3.5, y - 2)
         painter.drawPolyline([QPointF(*corner) for corner in corners])
 
     def _paint_shape(self, painter: QPainter, box: QRectF) -> None:
