@@ -139,12 +139,14 @@ def _by_priority(family: type[Family], given: Given) -> list[str]:
 def _member(family: type[Family], given: Given, shapes: _Shapes) -> Family:
     """Return the member of this shape, shifted and scaled to the values that come first."""
     standard = family.standard(**_given_shapes(family, given), **shapes)
+    if list(given) == ["cv"]:  # a search for the shape alone
+        return standard
     names = _by_priority(family, given)[: family.has_location() + family.has_scale()]
-    match [_equation(standard, name, given[name]) for name in names if list(given) != ["cv"]]:
+    match [_equation(standard, name, given[name]) for name in names]:
         case [(a, b, value), (c, d, other)]:
             determinant = np.where(np.abs(a * d - b * c) > 1e-12, a * d - b * c, np.nan)
             scale = (a * other - c * value) / determinant
-            shift = (value - b * scale) / a if names[0] != "cv" and a else (other - d * scale) / c
+            shift = (value - b * scale) / a if a else (other - d * scale) / c
         case [(_, b, value)]:
             shift, scale = 0.0, value / b
         case _:
@@ -254,7 +256,7 @@ def _ambiguity(given: Given, members: list[Family]) -> ProblemError:
 
 
 def _range(reached: Array, wanted: float) -> str:
-    """Describe the values that a statistic can have, by the end that `wanted` lies beyond."""
+    """Describe the values that a statistic can have. Of a wide range, give only the nearer end."""
     low, high = float(np.nanmin(reached)), float(np.nanmax(reached))
     if 0.1 < abs(high / low if low else np.inf) < 10:
         return f"between {rounding.span(low, high, ' and ')}"

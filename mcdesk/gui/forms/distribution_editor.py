@@ -30,6 +30,8 @@ from mcdesk.gui.state.pasting import distribution_in, is_arithmetic, is_joined, 
 from mcdesk.gui.state.rows import bare_name
 from mcdesk.gui.state.values import plain_number
 
+_NARROWEST_PICKER = 80  # pixels
+
 
 class _FocusRing(QObject):
     """An event filter that draws the focus ring, which Qt omits for a button in a field."""
@@ -75,12 +77,15 @@ class DistributionEditor(QFrame):
                 self.picker.insertSeparator(self.picker.count())
             for kind in group:
                 self.picker.add(kind.key, kind.title, kind.meaning)
+        self.picker.view().setMinimumWidth(self.picker.sizeHint().width())
+        self.picker.setMinimumWidth(_NARROWEST_PICKER)  # to leave room for "Given by"
         self.picker.activated.connect(self._picked)
         paste = QShortcut(QKeySequence.StandardKey.Paste, self.picker)
         paste.setContext(Qt.ShortcutContext.WidgetShortcut)
         paste.activated.connect(self._paste_on_list)
         tip = "Give it by other values, such as percentiles or a cv. Plain numbers are converted."
         self.given_by = tool_button("swap-horizontal", f"{role} given by", tip, "Given by")
+        self.given_by.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextOnly)
         attach_menu(self.given_by, self._list_ways)
         self._body = QWidget()
         top = row(*before, self.picker, self.given_by, *after, stretch=self.picker)

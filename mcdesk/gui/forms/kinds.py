@@ -90,7 +90,7 @@ SAMPLES = Kind(
 )
 TABLE = Kind(
     "table",
-    "table of values",
+    "table",
     "A few values, each with its probability.",
     (
         FieldSpec("values", "[0, 1, 2]", "Any numbers, in any order", wide=True),
