@@ -148,8 +148,8 @@ def _continuous(family: type[Family], sample: Sample, grouped: Sample) -> Iterat
     is_outside = lowest <= 0 and not family.has_location()
     if is_outside or (not family.has_scale() and highest >= 1):
         return
-    quartiles = sample.quartiles
-    spread = quartiles[1] - quartiles[0]
+    lower, upper = sample.quartiles
+    spread, ratio = upper - lower, upper / lower
     start = _start(family, sample)
     if not start.is_valid:
         return
@@ -158,16 +158,14 @@ def _continuous(family: type[Family], sample: Sample, grouped: Sample) -> Iterat
         """Return a parameter for any real theta, so that the search has no bounds."""
         if _is_end(family, parameter):
             sign, edge = (1, highest) if parameter.name == "high" else (-1, lowest)
-            if parameter.role == "location":
-                return edge + sign * spread * np.exp(4 * theta - 1)
-            return edge * (quartiles[1] / quartiles[0]) ** (sign * np.exp(4 * theta - 1))
+            beyond = sign * np.exp(4 * theta - 1)  # it shrinks fast, as the best end is often a row
+            return edge + spread * beyond if parameter.role == "location" else edge * ratio**beyond
         if parameter.role == "location":
             return first + spread * theta
         if parameter.role == "log scale":
-            return first + np.log(quartiles[1] / quartiles[0]) * theta
-        return np.clip(
-            first * np.exp(theta), *((1, _MOST_DF) if parameter.name == "df" else (0, np.inf))
-        )
+            return first + np.log(ratio) * theta
+        positive = first * np.exp(theta)
+        return np.clip(positive, 1, _MOST_DF) if parameter.name == "df" else positive
 
     def member(thetas: Array) -> Family:
         return family(*map(value, family.parameters(), start.arguments, thetas))
