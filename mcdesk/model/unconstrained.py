@@ -4,6 +4,7 @@ A variable on the whole line is its own coordinate y. One with a limit is limit 
 two is low + (high - low)·expit(y). The density includes the Jacobian. The limits may depend on
 earlier variables. A discrete variable is F⁻¹(Φ(y)), so its y is standard normal. So is the y of a
 variable that has much of its probability within rounding of a limit, as beta(0.05, 0.05) has.
+A correlated variable's y is the independent standard normal number that the copula asks for.
 """
 
 from collections.abc import Callable

@@ -13,7 +13,8 @@ A discrete value has a cell of scores. One of them is drawn, as in the GHK simul
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -31,6 +32,7 @@ from mcdesk.model.variable import Variable
 
 _NORMAL = Normal(0.0, 1.0)
 _SLOW = 500  # nanoseconds for a quantile
+_BAND = 32  # rows
 
 
 class Member(NamedTuple):
@@ -82,13 +84,12 @@ class Copula:
     @cached_property
     def linear(self) -> Array:
         """The members' own linear (Pearson) correlations; NaN where a variance is infinite."""
-        linear, relations = np.eye(len(self.members)), dict[object, Relation]()
+        linear, relation_of = np.eye(len(self.members)), cache(Relation)
         for i, j in np.argwhere(np.tril(self.matrix, -1)):
             pair = self.members[i].marginal("linear"), self.members[j].marginal("linear")
             linear[i, j] = linear[j, i] = math.nan
             if all(each.can_be_correlated for each in pair):
-                relation = relations.setdefault(pair, Relation(*pair))
-                linear[i, j] = linear[j, i] = relation.correlation(self.matrix[i, j])
+                linear[i, j] = linear[j, i] = relation_of(*pair).correlation(self.matrix[i, j])
         return linear
 
     @property
@@ -133,11 +134,11 @@ class Scores:
         e = points.draw(_NORMAL, variable.coordinate, variable.shape)
         if len(rows) == variable.size:
             self._e[own] = e
-            z = self._sum(own, own.stop).reshape(e.shape)
+            z = self._scores(own).reshape(e.shape)
         else:
             components, z = [member.component for member in self._copula.members[own]], e.copy()
             self._e[own] = e[components]
-            z[components] = self._sum(own, own.stop)
+            z[components] = self._scores(own)
         target = _target(variable)
         return np.asarray(
             (interpolated(target) if _is_tabulated(variable) else target).from_normal(z)
@@ -160,7 +161,7 @@ class Scores:
         for row in self._copula.rows[variable.name]:
             if not (sd := self._copula.root[row, row]):
                 continue  # the earlier scores determine it
-            component, mean = self._copula.members[row].component, self._sum(row, row)[0]
+            component, mean = self._copula.members[row].component, self._sum(slice(row, row + 1), row)[0]
             cell = Cell(low[component], high[component])
             z = cell.point
             e = (z - mean) / sd
@@ -173,9 +174,15 @@ class Scores:
             log_c += log
         return log_c
 
-    def _sum(self, rows: int | slice, end: int) -> Array:
+    def _scores(self, rows: slice) -> Array:
+        """Return these rows of L e, in bands: a larger product would be shared among threads."""
+        ends = [*range(rows.start, rows.stop, _BAND), rows.stop]
+        bands = [self._sum(slice(start, stop), stop) for start, stop in pairwise(ends)]
+        return np.vstack(bands) if len(bands) > 1 else bands[0]
+
+    def _sum(self, rows: slice, end: int) -> Array:
         """Return these rows of L e, from the columns before `end`."""
-        factors = np.atleast_2d(self._copula.root[rows, :end])
+        factors = self._copula.root[rows, :end]
         if not len(used := np.flatnonzero(factors.any(axis=0))):
             return np.zeros((len(factors), 1))
         return matmul(factors[:, used[0] :], self._e[used[0] : end])

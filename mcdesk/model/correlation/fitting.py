@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import cache
 from itertools import combinations
 from typing import NamedTuple
 
@@ -67,8 +68,8 @@ class _Solver:
 
     def __init__(self) -> None:
         self._marginals: dict[tuple[Member, str], Marginal] = {}
-        self._relations: dict[tuple[Marginal, Marginal], Relation] = {}
-        self._solved: dict[tuple[Relation, float], float | None] = {}
+        self._relation = cache(Relation)
+        self.solved = cache(Relation.solve)
 
     def matrix(self, members: Sequence[Member], pairs: Pairs) -> Array:
         matrix, rows = np.eye(len(members)), {member: row for row, member in enumerate(members)}
@@ -80,10 +81,7 @@ class _Solver:
         return matrix
 
     def relation(self, first: Member, second: Member, stated: Stated) -> Relation:
-        pair = self._marginal(first, stated), self._marginal(second, stated)
-        if pair not in self._relations:
-            self._relations[pair] = Relation(*pair)
-        return self._relations[pair]
+        return self._relation(self._marginal(first, stated), self._marginal(second, stated))
 
     def _marginal(self, member: Member, stated: Stated) -> Marginal:
         if (member, stated.kind) not in self._marginals:
@@ -99,9 +97,7 @@ class _Solver:
 
     def _solve(self, first: Member, second: Member, stated: Stated) -> float:
         relation = self.relation(first, second, stated)
-        if (relation, stated.value) not in self._solved:
-            self._solved[relation, stated.value] = relation.solve(stated.value)
-        if (r := self._solved[relation, stated.value]) is None:
+        if (r := self.solved(relation, stated.value)) is None:
             raise _unreachable(first, second, stated, relation.limits)
         return r
 
@@ -165,13 +161,16 @@ def _offers(old: Pairs, nearest: Array, solver: _Solver) -> Iterator[Pairs]:
     is_short = all(round(stated.value, 2) == stated.value for stated in old.values())
     decimals = 2 if is_short and len(nearest) <= 12 else 4
     scores = nearest[np.triu_indices(len(nearest), 1)]
-    for shrinkage in (0, *np.geomspace(10.0**-decimals / 4, 1, 4 * decimals + 2)):
+    # Rounding moves the least eigenvalue by about this much. A small matrix may be spared that.
+    likely = 10.0**-decimals * math.sqrt(len(nearest)) / 2
+    shrinkages = np.geomspace(likely, 1, 3 * decimals + 2)
+    for shrinkage in (0, likely / 2, *shrinkages) if len(nearest) <= _MOST_SHOWN else shrinkages:
         offer = Pairs()
         for (pair, stated), r in zip(old.items(), scores * (1 - shrinkage), strict=True):
             allow_interruption()
             relation = solver.relation(*pair, stated)
             value = round(exact := relation.correlation(r), decimals) + 0.0
-            if abs(value) > abs(exact) and relation.solve(value) is None:
+            if solver.solved(relation, value) is None:
                 value = _towards_zero(exact, decimals)
             offer[pair] = stated._replace(value=value)
         yield offer

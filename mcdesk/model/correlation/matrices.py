@@ -40,7 +40,7 @@ def nearest_possible(matrix: Array) -> Array:
         semidefinite = (vectors * np.maximum(values, 0)) @ vectors.T
         correction, last = semidefinite - corrected, unit
         unit = semidefinite - np.diag(np.diag(semidefinite) - 1)
-        if max(np.abs(unit - last).max(), np.abs(unit - semidefinite).max()) < 1e-8:
+        if max(np.abs(unit - last).max(), np.abs(unit - semidefinite).max()) < 1e-6:
             break
     sd = np.sqrt(np.diag(semidefinite))
     return np.asarray(np.clip(semidefinite / sd / sd[:, None], -1, 1))
