@@ -166,7 +166,7 @@ def test_a_paste_that_is_no_correlation_matrix_is_refused(text, words):
         correlations.read_matrix(text, "ab", ["a", "b", "c"])
 
 
-@pytest.mark.parametrize("value", ['"R"', '"R/1"', "0.5", '"rho"'])
+@pytest.mark.parametrize("value", ['"R"', '"R/1"', "0.5", '"rho"', '"R[1][2]"'])
 def test_an_edit_keeps_the_other_pairs_of_its_table(value):
     text = f"""
         integrand = "x[1] x[3]"

@@ -107,8 +107,9 @@ class CorrelationSection(Section):
         """Show the section with the first variables in its grid, ready to be typed in."""
         self._is_started = True
         self._choose(self._candidates()[:_MOST_AT_START])
-        self.show()
+        self.rearranged.emit()
         (self.grid if self.grid.isVisibleTo(self) else self.chooser).setFocus()
+        self.wants_seen.emit(self)
 
     def show_draft(self) -> None:
         draft = self.draft
@@ -131,8 +132,8 @@ class CorrelationSection(Section):
         mixed = {"mixed": "Mixed"} if len(kinds) > 1 else {}
         self.kind.set_choices(_KINDS | mixed, "rank", _KIND_TIPS)
         self.kind.choose("mixed" if mixed else next(iter(kinds), self.kind.key))
-        hint = "Click the cell below one name and beside another, and type −1 to 1."
-        hint = hint if len(labels) > 1 else "Choose two or more variables."
+        hint = "Click a pair's cell, and type a number from −1 to 1."
+        hint = hint if len(labels) > 1 else "Choose two or more variables that have a distribution."
         set_message(self.hint, "" if self._entries else hint)
 
     def show_error(self, error: ProblemError) -> ErrorLabel | None:
@@ -151,7 +152,10 @@ class CorrelationSection(Section):
         for pair, (kind, value) in self._entries.items():
             typed = correlations.value_of(value) if isinstance(value, str) else value
             number = numbers.get(typed) if isinstance(typed, str) else typed
-            cells[pair] = Cell(str(value or ""), number, f" ({kind})")
+            is_wrong = number is not None and not abs(number) <= 1
+            cells[pair] = Cell(
+                str(value or ""), None if is_wrong else number, f" ({kind})", is_wrong
+            )
         for first, second, _, _, new in self.reason.changes:
             cell = cells.get(pair := Pair({first, second}), Cell())
             cells[pair] = cell._replace(tip=f"{cell.tip}. Nearest possible: {new:g}", is_wrong=True)
@@ -192,8 +196,7 @@ class CorrelationSection(Section):
     def _remove_all(self) -> None:
         self._reset()
         self.document.change(correlations=())
-        self.show_draft()
-        self.hide()
+        self.rearranged.emit()
 
     def _set_kind(self) -> None:
         if self.kind.key in _KINDS:

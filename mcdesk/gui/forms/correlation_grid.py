@@ -40,7 +40,7 @@ class Cell(NamedTuple):
     """What the grid shows for one pair."""
 
     text: str = ""
-    number: float | None = None  # which shades it
+    number: float | None = None  # from -1 to 1, which shades it
     tip: str = ""
     is_wrong: bool = False
 
@@ -112,7 +112,7 @@ class _Delegate(QStyledItemDelegate):
         grid, colours, cell = self._grid, theme.colours(), self._grid.triangle.cell(index)
         box = grid.visualRect(index).toRectF().adjusted(0.5, 1.5, -1.5, -0.5)
         shade = QColor(colours.orange if (cell.number or 0) < 0 else colours.blue)
-        shade.setAlphaF(0.55 * min(abs(cell.number or 0), 1))
+        shade.setAlphaF(0.55 * abs(cell.number or 0))
         is_current = grid.is_active and index == grid.currentIndex()
         border = (
             colours.accent if is_current else colours.error if cell.is_wrong else colours.border
@@ -156,7 +156,7 @@ class _Delegate(QStyledItemDelegate):
 def _brief(number: float, keeps_zero: bool) -> str:
     """Return a correlation to two decimals, such as −.48. Only 0 and 1 are written as those."""
     size = abs(number)
-    text = f"{size if size in (0, 1) or size > 1 else min(max(size, 0.01), 0.99):.2f}"
+    text = f"{size if size in (0, 1) else min(max(size, 0.01), 0.99):.2f}"
     text = text.rstrip("0").rstrip(".")
     return "−" * (number < 0) + (text if keeps_zero or not size else text.lstrip("0"))
 

@@ -14,9 +14,10 @@ from mcdesk.formula.tokens import NAME
 from mcdesk.gui.state.draft import Draft
 from mcdesk.gui.state.values import plain_number
 from mcdesk.model.correlation.tables import CORRELATED, split_label
-from mcdesk.model.statement import CORRELATIONS, formula_text, split_variable
+from mcdesk.model.statement import CORRELATIONS, is_number, split_variable
 
 Pair: TypeAlias = frozenset[str]  # of labels, such as x and z[2]
+_ELEMENT = re.compile(r"\]\[[0-9]++\]\Z")  # the end of R[1][2], which is one number
 
 
 class Entry(NamedTuple):
@@ -149,7 +150,7 @@ def _tables(draft: Draft) -> list[_Table]:
 
 def _rows(value: Any, size: int, definitions: Mapping[str, str]) -> list[list[Any]]:
     """Return a table's value as a matrix of numbers and formulas; none if it has another size."""
-    if isinstance(value, str):
+    if isinstance(value, str) and not _ELEMENT.search(value):
         texts = [value, *(definitions.get(name, "") for name in re.findall(NAME, value))]
         if any(re.search(r"\[\s*\[", text) for text in texts):
             numbers = range(1, size + 1)
@@ -157,12 +158,15 @@ def _rows(value: Any, size: int, definitions: Mapping[str, str]) -> list[list[An
             value = [[f"({value})[{i}][{j}]" for j in numbers] for i in numbers]
             with suppress(ValueError, RecursionError):
                 value = json.loads(written)
-    if not isinstance(value, list | tuple):
+    if is_number(value) or isinstance(value, str):
         return [[value] * size] * size
-    is_square = all(isinstance(row, list | tuple) and len(row) == size for row in value)
-    if not (is_square and len(value) == size):
+    if not (_is_row(value, size) and all(_is_row(row, size) for row in value)):
         return []
-    return [[formula_text(x) if isinstance(x, list) else x for x in row] for row in value]
+    return [[x if is_number(x) else str(x) for x in row] for row in value]
+
+
+def _is_row(value: Any, size: int) -> bool:
+    return isinstance(value, list | tuple) and len(value) == size
 
 
 def matrix_text(labels: Sequence[str], entries: Mapping[Pair, Entry]) -> str:

@@ -161,7 +161,10 @@ class Scores:
         for row in self._copula.rows[variable.name]:
             if not (sd := self._copula.root[row, row]):
                 continue  # the earlier scores determine it
-            component, mean = self._copula.members[row].component, self._sum(slice(row, row + 1), row)[0]
+            component, mean = (
+                self._copula.members[row].component,
+                self._sum(slice(row, row + 1), row)[0],
+            )
             cell = Cell(low[component], high[component])
             z = cell.point
             e = (z - mean) / sd

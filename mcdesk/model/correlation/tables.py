@@ -1,6 +1,7 @@
 """Read the [[correlation]] tables as pairs of numbers, each with its correlation."""
 
 import json
+import math
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -24,6 +25,7 @@ CORRELATED = Limit(
     "there may be {} correlated variables, counting each component of a vector",
     "use mvnormal, or let the variables depend on a common factor",
 )
+_PAIRS = Limit(100_000, "the tables may give {} pairs in all", "give each pair once")
 _COMPONENT = re.compile(r"([^\[]*)\[\s*+([0-9]{1,9})\s*+\]")
 _ROUNDING = 1e-9
 
@@ -46,12 +48,13 @@ def read_pairs(
     compiled: Callable[[str, str], Node],
 ) -> Pairs:
     """Return every pair that the tables name. `compiled` makes a node of a field and its text."""
-    pairs, everyone = Pairs(), set[Member]()
+    pairs, everyone, given = Pairs(), set[Member](), 0
     for number, table in enumerate(tables, start=1):
         with error_context(f"correlation.{number}.between"):
             members = _members(table.between, variables)
             everyone.update(members)
             CORRELATED.check(len(everyone))
+            _PAIRS.check(given := given + math.comb(len(members), 2))
         with error_context(key := f"correlation.{number}.{table.kind}"):
             matrix = _matrix(_values(key, table.value, compiled), members)
             rows = sorted(enumerate(members), key=lambda row: row[1].coordinate)
