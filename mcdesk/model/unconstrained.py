@@ -15,9 +15,12 @@ import scipy
 
 from mcdesk.arrays import Array, Real, Shape, quiet
 from mcdesk.distributions.base import Distribution
+from mcdesk.errors import ProblemError
 from mcdesk.model.draws import Draws
 from mcdesk.model.model import Model, fixed_points
 from mcdesk.model.points import Points
+
+_FAR = 7  # every quantile is still accurate at this normal score
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,26 @@ class Unconstrained:
     def is_cut_off(self, model: Model, y: Array) -> bool:
         """Return whether a variable is within rounding of a limit at over 10% of the points y."""
         return bool(_at_limits(model, _Constraining(self, y, None), 0.1) - self.by_quantile)
+
+    @quiet
+    def check_reach(self, model: Model, y: Array) -> None:
+        """Raise ProblemError if over 10% of the points y are beyond a correlated variable's reach.
+
+        Far enough out its quantile stops rising, and chains would settle on that last value.
+        """
+        far = y[:, np.linalg.norm(y, axis=0) > _FAR]
+        if not (model.copula and far.size):
+            return
+        here, further = (self.draws(model.prior, each).values for each in (far, 1.05 * far))
+        for variable in filter(model.is_correlated, model.variables):
+            x, next_x, target = here[variable.name], further[variable.name], variable.fixed_target
+            assert target is not None
+            is_inside = (x > target.support[0]) & (x < target.support[1])
+            is_stuck = is_inside & ((next_x == x) | ~np.isfinite(next_x))
+            if not variable.discrete and is_stuck.sum(axis=-1).max() > 0.1 * y.shape[1]:
+                reason = f"the posterior of {variable.name} is too far out in its prior's tail"
+                remedy = "widen the prior, or remove its correlation"
+                raise ProblemError(f"{reason} for a copula; {remedy}", variable.target.key)
 
     def sample(self, model: Model, rng: np.random.Generator, count: int) -> Array:
         """Return independent draws from the target without its weight: from a prior."""

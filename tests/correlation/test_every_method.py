@@ -4,7 +4,7 @@ from math import asin, erfc, exp, pi, sin, sqrt
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import special, stats
 
 import mcdesk
 from mcdesk.algorithms.registry import METHODS
@@ -143,6 +143,26 @@ def test_the_sampled_density_is_the_joint_one():
     drawn, log = model.log_sampled(model.draw(fixed_points(model)), from_proposal=False)
     joint = stats.multivariate_normal(cov=[[1, 0.6], [0.6, 1]])
     assert log == pytest.approx(joint.logpdf(np.array(drawn.coordinates(2)).T))
+
+
+@pytest.mark.parametrize("prior", ["exponential(1)", "density(exp(-b), 0, inf)"])
+def test_chains_do_not_settle_on_the_last_quantile_that_floats_have(prior):
+    given = PROBLEMS["posterior"] | {"target": {"a": NORMAL, "b": prior}, "proposal": None}
+    problem = mcdesk.Problem(**given | {"log_weight": "-1000(b - 900)^2"})
+    with pytest.raises(mcdesk.ProblemError, match="target b: the posterior of b is too far out"):
+        mcdesk.run(problem, method="metropolis", samples=30_000, seed=1)
+
+
+def test_a_variable_follows_a_proposed_one_whose_tail_underflows():
+    problem = mcdesk.Problem(
+        "a",
+        {"a": NORMAL, "b": "exponential(1)"},
+        proposal={"b": "normal(900, 0.02)"},
+        log_weight="-5000(b - 900)^2",
+        correlation=[{"between": ["a", "b"], "rank": 0.5}],
+    )
+    result = mcdesk.run(problem, method="importance", samples=10_000, seed=1)
+    assert_agrees(result, -2 * sin(pi / 12) * special.ndtri_exp(-900))
 
 
 def test_a_proposal_that_leaves_out_a_part_is_reported():

@@ -200,6 +200,7 @@ class Chains(Algorithm):
             kernel = kernel.fitted(kept or [state], done / total)
             if self.is_posterior and kernel.is_adaptive and done < _RESTARTING * total:
                 state = _without_outliers(state)
+        self.coordinates.check_reach(model, state.position)
         arrays = zip(*(np.split(part, self.streams, axis=-1) for part in state), strict=True)
         return replace(
             self,

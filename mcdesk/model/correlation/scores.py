@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from mcdesk.arrays import Array, Mask, Real
+from mcdesk.arrays import Array, Mask, Real, any_at_point
 from mcdesk.distributions.base import Distribution
+from mcdesk.distributions.far_tails import log_tail
 from mcdesk.model.points import inside
 
 _ROUNDED = 8.5  # the score of a tail whose probability has rounded to 0
@@ -62,6 +63,9 @@ def cell_of(distribution: Distribution, x: Array) -> Cell:
     """Return the scores of the values x."""
     if not distribution.discrete:
         z = _score(distribution.log_cdf(x), distribution.log_sf(x))
+        if (lost := any_at_point(np.isinf(z), x.shape[-1])).any():  # a tail has underflowed
+            tails = (log_tail(distribution, x[..., lost], upper) for upper in (False, True))
+            z[..., lost] = _score(*tails)
         return Cell(z, z)
     up_to, above, mass = distribution.cdf(x), distribution.sf(x), distribution.mass_at(x)
     below = np.where(x > distribution.support[0], np.maximum(up_to - mass, 0), 0.0)

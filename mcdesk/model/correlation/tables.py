@@ -48,13 +48,13 @@ def read_pairs(
     compiled: Callable[[str, str], Node],
 ) -> Pairs:
     """Return every pair that the tables name. `compiled` makes a node of a field and its text."""
-    pairs, everyone, given = Pairs(), set[Member](), 0
+    pairs, everyone, total = Pairs(), set[Member](), 0
     for number, table in enumerate(tables, start=1):
         with error_context(f"correlation.{number}.between"):
             members = _members(table.between, variables)
             everyone.update(members)
             CORRELATED.check(len(everyone))
-            _PAIRS.check(given := given + math.comb(len(members), 2))
+            _PAIRS.check(total := total + math.comb(len(members), 2))
         with error_context(key := f"correlation.{number}.{table.kind}"):
             matrix = _matrix(_values(key, table.value, compiled), members)
             rows = sorted(enumerate(members), key=lambda row: row[1].coordinate)
