@@ -50,24 +50,22 @@ def problem_latex(statement: Statement, room: Room = IN_THE_FORM) -> list[str]:
     targets = {name: names.parse(text, name) for name, (_, text) in declared}
     weights = [(f"{_WEIGHTS[key]} = ", names.parse(text)) for key, text in statement.weights[:1]]
     random = {name: expr for name, expr in targets.items() if not _is_interval(expr)}
-    given = chain(
-        ((_distributed_as(name, names), expr) for name, expr in random.items()),
-        (_correlation(table, names) for table in statement.correlations),
-    )
+    given = [(_distributed_as(name, names), expr) for name, expr in random.items()]
+    given += [_correlation(table, names) for table in statement.correlations]
     outputs = dict.fromkeys(output.name for output in statement.outputs)
     shown = _defined(names, (name for name in outputs if name in names.definitions), indicates=True)
     defined = _defined(names, (name for name in names.definitions if name not in outputs))
-    integrand = statement.integrand.strip() and statement.integrand
-    local = _with_arguments(names)
-    if outputs and not integrand and not weights and len(random) == len(targets):
-        first = _lines("", shown, local, room._replace(lines=room.lines - 1))
-        rest = _lines(
-            "", chain(given, defined), local, room._replace(lines=room.lines - len(first))
-        )
-        lines = first + ([_inputs(statement, names, room)] if _is_cut(rest) else rest)
+    local, has_integrand = _with_arguments(names), statement.integrand.strip() or not outputs
+    if not (has_integrand or weights) and len(random) == len(targets):
+        lines = _lines("", shown, local, room._replace(lines=room.lines - 1))
+        left = room._replace(lines=room.lines - len(lines))
+        if _lines("", given, local, left)[-1].endswith(_BETWEEN + _MORE):
+            lines.append(_inputs(statement, names, room))
+        else:
+            lines += _lines("", chain(given, defined), local, left)
     else:
         write = partial(_ratio if weights else _integral, targets=targets, names=names)
-        expr = names.parse(integrand or next(iter(outputs), ""))
+        expr = names.parse(statement.integrand if has_integrand else next(iter(outputs)))
         lines = [
             fitted(expr, write, room.width + _SPARE),
             *_lines("", chain(weights, shown, given, defined), local, room),
@@ -76,10 +74,6 @@ def problem_latex(statement: Statement, room: Room = IN_THE_FORM) -> list[str]:
     proposed = [(_distributed_as(name, names), names.parse(text, name)) for name, text in proposals]
     lines += _lines(_PROPOSAL, proposed, names, room._replace(lines=room.lines - 1))
     return list(map(abridged, lines))
-
-
-def _is_cut(lines: list[str]) -> bool:
-    return lines[-1].endswith(_BETWEEN + _MORE)
 
 
 def _inputs(statement: Statement, names: Names, room: Room) -> str:
