@@ -30,6 +30,7 @@ class Range(NamedTuple):
     high: float
     log: bool = False
     names: tuple[str, ...] = ()  # of the values 0, 1, ..., which are then the only ticks
+    whole: bool = False  # whether ticks are only at whole numbers
 
 
 def extent(*values: Real) -> tuple[float, float]:
@@ -65,11 +66,11 @@ class Axis(pg.AxisItem):  # type: ignore[misc]
         self._offset, self._unit, self._log = 0.0, 1.0, False
         self._span, self._font_scale = (0.0, 1.0), 1.0
         self._names: tuple[str, ...] = ()
+        self._whole = False
 
-    def set_names(self, names: tuple[str, ...]) -> None:
-        """Name the values 0, 1, ... in place of the usual ticks."""
-        if names != self._names:
-            self._names, self.picture = names, None
+    def choose_ticks(self, of: Range) -> None:
+        if (of.names, of.whole) != (self._names, self._whole):
+            self._names, self._whole, self.picture = of.names, of.whole, None
 
     def set_font(self, font: QFont) -> None:
         if font != self.style["tickFont"]:
@@ -160,7 +161,7 @@ class Axis(pg.AxisItem):  # type: ignore[misc]
         if self._log and high - low < 2 and max(-low, high) < 300:
             return [(0.1, _within_decades(low, high, count))]
         step = _round_step((high - low) / count)
-        step = max(step, 1) if self._log else step
+        step = max(step, 1 if self._log else self._whole / self._unit)
         return [(step, _multiples(step, low, high))]
 
     def tickStrings(self, positions: list[float], scale: float, spacing: float) -> list[str]:

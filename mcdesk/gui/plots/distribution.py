@@ -130,7 +130,9 @@ def draw_distribution(
     bars = bars_of(cdf)
     heights = _heights(bars.probabilities, bars.masses, is_log)
     room = (bars.edges[-1] / 2 - bars.edges[0] / 2) / 8 * bool(len(bars.atoms))
-    plot.set_axes(Range(title, bars.edges[0] - room, bars.edges[-1] + room), heights)
+    plot.set_axes(
+        Range(title, bars.edges[0] - room, bars.edges[-1] + room, whole=cdf.whole), heights
+    )
     _draw_bars(plot, bars, reading, heights)
     if is_large:
         _draw_percentiles(plot, *percentiles_of(snapshot, name), heights)
@@ -143,13 +145,14 @@ def draw_distribution(
 
 
 def _heights(probabilities: Array, masses: Array, is_log: bool) -> Range:
-    """Return the vertical range. An atom that would flatten many bars goes off the top."""
+    """Return the vertical range. An atom that would flatten the bars goes off the top."""
     used = probabilities[probabilities > 0]
     least, most = extent(used, masses)
     if is_log:
         least = max(least, most / 10**_DECADES)
         return Range("probability", least / 3, most * (3 * most / least) ** 0.15, log=True)
-    most = min(most, 1.5 * used.max()) if len(used) > _MOST_LABELLED else most
+    if len(used) > _MOST_LABELLED or (len(used) and 20 * used.max() < most):
+        most = min(most, 1.5 * used.max())
     return Range("probability", 0, 1.15 * most)
 
 
@@ -158,6 +161,7 @@ def _draw_bars(plot: PlotPanel, bars: Bars, reading: Reading, heights: Range) ->
     used = bars.probabilities > 0
     left, right, top = bars.edges[:-1][used], bars.edges[1:][used], bars.probabilities[used]
     is_whole = bars.edges[1] - bars.edges[0] == 1 and bars.edges[0] % 1 == 0.5
+    left, right = left + 0.12 * is_whole, right - 0.12 * is_whole  # single values stand apart
     cut = np.clip(np.floor(reading.x) + 0.5 if is_whole else reading.x, left, right)
     roles = ("faint", "blue") if reading.is_above else ("blue", "faint")
     for role, start, end in zip(roles, (left, cut), (cut, right), strict=True):
@@ -169,7 +173,8 @@ def _draw_bars(plot: PlotPanel, bars: Bars, reading: Reading, heights: Range) ->
         plot.line("atoms", key, segments(bars.atoms, bars.atoms), segments(heights.low, tops))
         plot.dots("atoms", key, bars.atoms, tops, 8)
         if len(bars.atoms) <= _MOST_LABELLED:
-            texts = [*map(outputs.share_text, bars.masses)]
+            pairs = zip(bars.masses.tolist(), tops.tolist(), strict=True)
+            texts = [outputs.share_text(p) + ", off the scale" * (p > top) for p, top in pairs]
             plot.texts("atoms", "text", bars.atoms, tops, texts, UPPER_RIGHT)
 
 

@@ -180,8 +180,8 @@ class PlotPanel(Card):
             self.titles = [x.title, y.title]
             self._colour_axes()
             self.fit.hide()
-        self.x_axis.set_names(x.names)
-        self.y_axis.set_names(y.names)
+        self.x_axis.choose_ticks(x)
+        self.y_axis.choose_ticks(y)
         if self.fit.isHidden():
             x_range = _padded(*self.x_axis.fit(x.low, x.high, x.log), _X_PADDING)
             y_range = _padded(*self.y_axis.fit(y.low, y.high, y.log), _Y_PADDING)

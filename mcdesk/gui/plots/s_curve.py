@@ -85,7 +85,7 @@ class SCurvePlot(MarkedPlot):
         if self.log.isChecked() and len(reached):
             ends.append(reached[-1 if self.marker.is_above else 0])
         if not (self.log_values.isChecked() and cdf.knots[-1] > 0):
-            return Range(title, *extent(ends))
+            return Range(title, *extent(ends), whole=cdf.whole)
         x, up_to = cdf.curve()
         start = up_to[x > 0][0]
         wide = np.append(cdf.quantiles(start + (1 - start) * np.array([0.0005, 0.9995])), ends)
