@@ -180,6 +180,7 @@ def test_a_posterior_of_one_effective_point_is_not_drawn(user, load, asked):
 
 def test_integrals_have_no_distribution(user, load):
     load('output = { a = "x", b = "x^2" }\ntarget.x = "interval(0, 3)"\n' + SHORT)
+    assert user.view.large.offered == ["statistics", "points"]
     user.run()
     assert user.view.result.outputs.headings == ["output", "integral"]
     assert_reads(user.view.result.outputs.texts[1][1], 9)

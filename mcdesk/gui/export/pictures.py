@@ -58,7 +58,8 @@ def _describe(view: View[Any], plot: PlotPanel) -> Caption:
             return _sweep(form, view.sweeping.task.snapshot)
         if not frame or (plot is view.points and plot.snapshot is None):
             return Caption(form.title)
-        output = "" if plot in (view.convergence, view.points) else view.shown.output
+        own = {view.convergence: view.convergence.output, view.points: ""}
+        output = own.get(plot, view.shown.output)
         return _estimate(view.problem_title, frame, output)
     if isinstance(view, RunsView):
         return _runs(view)

@@ -46,6 +46,11 @@ class ConvergencePlot(PlotPanel):
             self.unzoom()
 
     @property
+    def output(self) -> str:
+        """The output that it follows; empty for the run's own estimate."""
+        return self._subject[0] if self._own_trace else ""
+
+    @property
     def _trace(self) -> Sequence[Checkpoint]:
         return (self._own_trace or self.snapshot.trace) if self.snapshot else ()
 

@@ -13,6 +13,7 @@ from mcdesk.diagnostics.base import Diagnosis, Plan, Remedy
 from mcdesk.diagnostics.registry import foresee
 from mcdesk.engine.boundary import boundary_of
 from mcdesk.engine.job import Job
+from mcdesk.engine.output_totals import kind_of
 from mcdesk.engine.plots import cell_borders, plot_ranges_of
 from mcdesk.engine.preview import Curves, curves_of, preview_draws
 from mcdesk.engine.reference import Reference, find_reference
@@ -54,6 +55,7 @@ class Inspection:
     overlay: Overlay = Overlay()
     borders: Mapping[tuple[int, int], Array] = field(default_factory=dict)  # of the cells
     boundary: Array | None = None  # see `boundary_of`
+    output_kinds: Mapping[str, str] = field(default_factory=dict)  # of those in [output], by name
     suggestions: tuple[Suggestion, ...] | None = None  # controls; None until they are ready
     foreseen: tuple[Diagnosis, ...] | None = None  # warnings; None until they are ready
     remedies: tuple[tuple[Sequence[str], Remedy], ...] = ()  # and the codes that each is for
@@ -88,6 +90,8 @@ def inspect(draft: Draft) -> Iterator[Inspection]:
     ranges = plot_ranges_of(model, draws)
     found = replace(found, error=error, labels=model.labels, plot_ranges=ranges, exact=job.exact)
     found = replace(found, data=dict(job.statement.data), weighted=model.is_posterior)
+    kinds = {each.name: kind_of(model, each) for each in model.outputs if each.is_declared}
+    found = replace(found, output_kinds=kinds)
     try:
         model.evaluate(draws)
         algorithm, setup = job.begin()

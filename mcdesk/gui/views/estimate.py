@@ -1,6 +1,6 @@
 """The Result tab: the answer, its warnings, and one large plot beside two small ones."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from PySide6.QtCore import Signal
@@ -23,7 +23,6 @@ from mcdesk.gui.sliders.sweep import SweepController
 from mcdesk.gui.state.conversion import to_outputs
 from mcdesk.gui.state.document import Document
 from mcdesk.gui.state.draft import Draft
-from mcdesk.gui.state.rows import bare_name
 from mcdesk.gui.state.traces import OutputTraces
 from mcdesk.gui.threads.backend import Task
 from mcdesk.gui.threads.inspector import Inspection
@@ -34,7 +33,7 @@ from mcdesk.gui.views.output_plots import output_plots
 from mcdesk.gui.views.result_card import ResultCard, has_integrand
 from mcdesk.gui.views.result_layout import PlotChoices, PlotGrid
 from mcdesk.results.facts import Listing, listings
-from mcdesk.results.outputs import Entry, has_distribution, statistics
+from mcdesk.results.outputs import Entry, statistics
 from mcdesk.results.tables import Records
 from mcdesk.results.warnings import Plot, warning_plot
 
@@ -104,12 +103,9 @@ class EstimateView(View[Snapshot]):
 
     @property
     def shown(self) -> Shown:
-        snapshot = self.task.snapshot
-        draft = self.task.draft if snapshot and self.task.draft else self.document.draft
-        names = _output_names(draft, snapshot)
-        return Shown(
-            draft, snapshot, self._selected if self._selected in names else [*names, ""][0]
-        )
+        kinds = _output_kinds(self._inspection_of_run(), self.task.snapshot)
+        name = self._selected if self._selected in kinds else next(iter(kinds), "")
+        return Shown(self.task.snapshot, name, kinds.get(name, ""))
 
     def select(self, output: str) -> None:
         """Choose the output that the plots show."""
@@ -137,8 +133,7 @@ class EstimateView(View[Snapshot]):
         if snapshot and name in snapshot.record.outputs and name != _first_output(snapshot):
             restore_plots(self)
             self._selected = name
-            is_quantity = has_distribution(snapshot.record.outputs[name])
-            self.show_large("distribution" if is_quantity else "statistics")
+            self.show_large("distribution" if self.shown.is_quantity else "statistics")
         else:
             self.show_plot(warning_plot(diagnosis))
 
@@ -183,7 +178,7 @@ class EstimateView(View[Snapshot]):
         self.result.show_result(snapshot, found, self.stale, busy, doubted, shown.output)
         self.result.as_output.setVisible(self._has_hidden_distribution(shown, found))
         self._follow_output(shown, diagnoses)
-        self.histogram.choose_output(shown.output * (shown.entry.get("kind") != "integral"))
+        self.histogram.choose_output(shown.output * (shown.kind != "integral"))
         for plot in (self.convergence, self.histogram):
             plot.show_data(found, snapshot)
         self._choices.show_draft()
@@ -202,7 +197,7 @@ class EstimateView(View[Snapshot]):
         """Whether the run gave only the mean of an integrand that has a distribution."""
         if not (shown.snapshot and found) or shown.output or self.stale:
             return False
-        return found.weighted or not shown.draft.has_interval
+        return found.weighted or not found.draft.has_interval
 
     def _follow_output(self, shown: Shown, diagnoses: Sequence[Diagnosis]) -> None:
         """Make Convergence show the selected output if it can, and else the run's first mean."""
@@ -250,13 +245,12 @@ def _always(_: Shown) -> bool:
     return True
 
 
-def _output_names(draft: Draft, snapshot: Snapshot | None) -> list[str]:
+def _output_kinds(found: Inspection | None, snapshot: Snapshot | None) -> Mapping[str, str]:
     """Return the outputs to list. Beside an integrand, a posterior's variables are left out."""
     if not (snapshot and snapshot.record.outputs):
-        return [name for row in draft.outputs if (name := bare_name(row.key))]
-    entries = snapshot.record.outputs
-    is_asked = any(entry["kind"] != "variable" for entry in entries.values())
-    return [*entries] if is_asked or not has_integrand(snapshot) else []
+        return found.output_kinds if found else {}
+    kinds = {name: entry["kind"] for name, entry in snapshot.record.outputs.items()}
+    return {} if has_integrand(snapshot) and set(kinds.values()) == {"variable"} else kinds
 
 
 def _first_output(snapshot: Snapshot) -> str:

@@ -13,16 +13,19 @@ from mcdesk.engine.snapshot import Snapshot
 from mcdesk.gui.kit.layout import column
 from mcdesk.gui.kit.widgets import tooltip
 from mcdesk.gui.plots.panel import restore_plots
-from mcdesk.gui.state.draft import Draft
-from mcdesk.results.outputs import Entry
+from mcdesk.results.outputs import Entry, has_distribution
 
 
 class Shown(NamedTuple):
     """What the Result tab is showing."""
 
-    draft: Draft  # of the run; before a run, the form
     snapshot: Snapshot | None
     output: str  # the name of the selected one; empty if there is none
+    kind: str  # of that output, which is known before a run
+
+    @property
+    def is_quantity(self) -> bool:
+        return bool(self.output) and has_distribution({"kind": self.kind})
 
     @property
     def entry(self) -> Entry:

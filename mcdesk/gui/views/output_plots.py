@@ -11,7 +11,6 @@ from mcdesk.gui.plots.tornado import TornadoPlot
 from mcdesk.gui.views.large_plots import LargePlot, Shown
 from mcdesk.gui.views.output_tables import StatisticsCard
 from mcdesk.gui.views.sensitivity import BudgetView, IndicesView, ReliabilityView
-from mcdesk.results.outputs import has_distribution
 
 
 def output_plots(marker: Marker) -> list[LargePlot]:
@@ -53,12 +52,11 @@ def output_plots(marker: Marker) -> list[LargePlot]:
 
 
 def _is_quantity(shown: Shown) -> bool:
-    """Whether the output has a distribution. Before a run, it is taken to have one."""
-    return has_distribution(shown.entry) if shown.entry else bool(shown.output)
+    return shown.is_quantity
 
 
 def _has_draws(shown: Shown) -> bool:
-    return bool(shown.output) and shown.entry.get("kind") != "integral"
+    return bool(shown.output) and shown.kind != "integral"
 
 
 def _has(key: str) -> Callable[[Shown], bool]:

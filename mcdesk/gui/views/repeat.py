@@ -28,8 +28,8 @@ from mcdesk.results.warnings import warning_message, warning_title
 _READERS = {"copies": task_types.replications_of, "sizes": task_types.sizes_of}
 _HEADINGS = {
     "size": "The evaluations in each replication.",
-    "coverage (95% range)": "The proportion of intervals that contain the true value, and the "
-    "range in which the long-run proportion lies. It should include the intervals' level.",
+    "coverage (95% interval)": "The proportion of intervals that contain the true value, and the "
+    "interval in which the long-run proportion lies. It should include the intervals' level.",
     "mean": "Of the estimates.",
     "bias ± s.e.": "The mean less the true value, and its standard error. "
     "An unbiased method is within two or three of those.",
@@ -104,12 +104,21 @@ class RepeatView(View[Spread]):
         self.table.fill(_HEADINGS, rows)
         self.table.unrounded = tables.repeats(spread) if spread else None
         self.export.setEnabled(spread is not None)
-        self.truth.setText(_truth(spread) if spread else "Press Run.")
+        self.truth.setText(_subject(spread) + _truth(spread) if spread else "Press Run.")
         warnings = warnings_of(spread) if spread else []
         lines = (f"⚠ {title}. {message}" for title, message in warnings)
         set_message(self.warnings, "\n".join(lines))
         self.estimates.show_spread(spread)
         self.intervals.show_spread(spread)
+
+
+def _subject(spread: Spread) -> str:
+    """Return which mean is repeated, where the problem has outputs."""
+    statement = spread.job.statement
+    if not statement.outputs:
+        return ""
+    whose = "integrand" if statement.integrand else "first output"
+    return f"Only the mean of the {whose} is repeated. "
 
 
 def _truth(spread: Spread) -> str:
