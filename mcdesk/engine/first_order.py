@@ -18,6 +18,7 @@ from mcdesk.survey.linearisation import Budget, budgets, evaluations_for
 from mcdesk.survey.survey import Survey
 
 _NORMAL = NormalDist()
+_FORM_ERROR = 0.5  # in the index, that a curved boundary may well cause
 _MOST_OTHERS, _NEGLIGIBLE = 8, 0.01  # design points; their probability against the nearest one's
 
 
@@ -60,13 +61,14 @@ class FirstOrder:
             Estimate(entry["estimate"], entry["std_error"], *entry["interval"])
         )
         nearest, others = (points[0], points[1:]) if points else (None, ())
-        stand_in = nearest if index.value is None else None  # with no hits, or only hits
+        stand_in = nearest if nearest and _stands_in(nearest.distance, index) else None
         return {
             "index": stand_in.distance if stand_in else index.value,
             "index_from": "design-point" if stand_in else "probability",
             "std_error": index.std_error,
             "interval": (index.low, index.high),
             **_design_point(nearest),
+            "medians": nearest and nearest.medians,
             "others": [*map(_design_point, _likely(others, nearest))],
             "doubt": self._doubt(points),
         }
@@ -92,6 +94,13 @@ def reliability_index(probability: Estimate) -> Estimate:
     if value is None or probability.std_error is None or not _NORMAL.pdf(value):
         return Estimate(value, None, low, high)
     return Estimate(value, probability.std_error / _NORMAL.pdf(value), low, high)
+
+
+def _stands_in(distance: float, index: Estimate) -> bool:
+    """Return whether a run has no hits or only hits, and its bound allows FORM's index."""
+    low, high = (-math.inf if index.low is None else index.low), index.high
+    is_possible = low - _FORM_ERROR <= distance and (high is None or distance <= high + _FORM_ERROR)
+    return index.value is None and is_possible
 
 
 def _design_point(point: DesignPoint | None) -> dict[str, Any]:

@@ -19,7 +19,7 @@ from mcdesk.estimands.estimate import Estimate
 from mcdesk.estimands.sobol_indices import InputIndices, OutputIndices, PickFreezeSums
 from mcdesk.model.inputs import inputs_in_use, inputs_of
 
-_FIRST_UNITS = 128  # of a block; later ones double
+_FIRST_EVALUATIONS = 2**14  # of the first block, at most; later ones double
 _FEWEST_UNITS_AT_TOLERANCE = 512  # a mean may meet its tolerance long before any index is clear
 
 
@@ -90,7 +90,8 @@ class IndexRun:
         """Yield the blocks that are left, as ranges of units."""
         start = self._units
         while self._design and start < self._end:
-            size = min(start & -start or _FIRST_UNITS, self._largest)  # it divides the start
+            first = power_of_two_within(_FIRST_EVALUATIONS // self._design.unit)
+            size = min(start & -start or first, self._largest)  # it divides the start
             stop = int(min(start + size, self._end))
             yield range(start, stop)
             start = stop

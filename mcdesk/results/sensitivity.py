@@ -1,5 +1,6 @@
 """An output's Sobol' indices, uncertainty budget and reliability in words and tables."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -240,13 +241,18 @@ def reliability(name: str, entry: Entry, confidence: float) -> Section:
     if not found["design_point"]:
         return Section(tables, [], doubts)
     variables = sorted(found["importance"].items(), key=lambda item: -(item[1] or 0))
-    point = found["design_point"]
-    rows = tuple((label, _number(point[label], 5), _share(share)) for label, share in variables)
+    point, medians = found["design_point"], found["medians"]
+    variables = [(v, share) for v, share in variables if share > 1e-20 or point[v] != medians[v]]
+    rows = tuple(
+        (label, *_told_apart(medians[label], point[label]), _share(share))
+        for label, share in variables
+    )
     unrounded = [
-        {"output": name, "variable": label, "design_point": point[label], "importance": share}
+        {"output": name, "variable": label, "median": medians[label]}
+        | {"design_point": point[label], "importance": share}
         for label, share in variables
     ]
-    headings = "variable", "design point", "importance"
+    headings = "variable", "median", "design point", "importance"
     design = Listing(f"Design point of {name}", DESIGN_POINT_MEANING, headings, rows, unrounded)
     return Section([*tables, design], _on_design_points(entry), doubts)
 
@@ -293,7 +299,7 @@ def _on_design_points(entry: Entry) -> list[str]:
 
 def _is_form_far_off(entry: Entry) -> bool:
     (low, high), form = entry["interval"], entry["reliability"]["form_probability"]
-    if None in (low, high) or entry["warnings"] or entry["reliability"]["doubt"]:
+    if None in (low, high) or set(entry["warnings"]) - {"no-hits"} or entry["reliability"]["doubt"]:
         return False
     return not low / _FAR_OFF <= form <= high * _FAR_OFF
 
@@ -321,6 +327,13 @@ def _beside(value: float | None, sd: float | None) -> str:
     if value is None or not sd:
         return _number(value)
     return grouped(rounding.to_error(value, sd, extra_digits=1)) if value else "0"
+
+
+def _told_apart(one: float | None, other: float | None) -> list[str]:
+    """Format two values with enough digits to show their difference, unless it is only rounding."""
+    if one is None or other is None or math.isclose(one, other, rel_tol=1e-11):
+        return [_number(one), _number(other)]
+    return grouped(rounding.span(one, other, "|")).split("|")
 
 
 def _share(fraction: float | None, decimals: int = 1) -> str:

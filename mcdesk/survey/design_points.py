@@ -41,6 +41,7 @@ class DesignPoint(NamedTuple):
 
     distance: float  # negative if the condition holds at the origin
     values: dict[str, float]  # of each coordinate, in its own units
+    medians: dict[str, float]  # the values at the origin
     importance: dict[str, float]  # these add up to 1
     has_converged: bool
     has_steps: bool  # whether it lies at a jump, as of a discrete variable
@@ -91,15 +92,17 @@ class _Search:
     def __init__(self, model: Model, condition: Node, budget: int) -> None:
         self._model, self._condition = model, condition
         self.region = Region(model, condition, budget)
-        self._origin, self._rng = np.zeros(model.dimension), np.random.default_rng(0)
+        self._origin, self._rng = np.zeros(self.region.dimension), np.random.default_rng(0)
         self._found: list[_Candidate] = []
 
     def run(self) -> tuple[DesignPoint, ...]:
         sign = 1
+        if not self._condition.varies:
+            return ()
         if self._holds(self._origin):  # then look for the nearest point at which it does not
             opposite = operations.negation(self._condition)
             sign, self.region = -1, Region(self._model, opposite, self.region.budget)
-            if self._holds(self._origin):  # the condition is a constant
+            if self._holds(self._origin):  # a constant part of it decides
                 return ()
         try:
             self._try_starts()
@@ -109,7 +112,7 @@ class _Search:
             if not self._found:
                 raise
         kept = self._found[:1] + [each for each in self._found[1:] if each.has_converged]
-        return tuple(_described(self._model, each, sign) for each in kept)
+        return tuple(_described(self._model, self.region, each, sign) for each in kept)
 
     def _holds(self, z: Array) -> bool:
         return bool(self.region.margins(z[:, None]).max() >= 0)
@@ -261,7 +264,7 @@ def _pulled_in(constraints: Constraints, z: Array, is_chosen: Mask) -> Array:
     return z
 
 
-def _described(model: Model, found: _Candidate, sign: int) -> DesignPoint:
+def _described(model: Model, region: Region, found: _Candidate, sign: int) -> DesignPoint:
     """Return a candidate in the variables' own terms.
 
     The importance factors are the squares of the boundary's unit normal. They are taken along each
@@ -269,10 +272,12 @@ def _described(model: Model, found: _Candidate, sign: int) -> DesignPoint:
     coordinates z depend on their order, but those scores do not.
     """
     normal = found.normal if found.distance < 1e-4 and found.normal.any() else found.z
-    squares = np.square(np.linalg.lstsq(score_factor(model).T, normal / norm(normal))[0])
-    rows = model.draw(NormalPoints(found.z[:, None])).coordinates(model.dimension)
-    labels = (variable.label(component) for variable, component in model.coordinates)
-    values = {label: float(row[0]) for label, row in zip(labels, rows, strict=True)}
-    importance = dict(zip(values, (squares / squares.sum()).tolist(), strict=True))
-    has_steps = bool(found.z[found.is_held].any())
-    return DesignPoint(sign * found.distance, values, importance, found.has_converged, has_steps)
+    squares = np.square(
+        np.linalg.lstsq(score_factor(model).T, region.in_model(normal / norm(normal)))[0]
+    )
+    draws = model.draw(NormalPoints(np.outer(region.in_model(found.z), [1, 0])))
+    table = np.column_stack([draws.coordinates(model.dimension), squares / squares.sum()])
+    labels = [variable.label(component) for variable, component in model.coordinates]
+    values, medians, importance = (dict(zip(labels, row, strict=True)) for row in table.T.tolist())
+    distance, has_steps = sign * found.distance, bool(found.z[found.is_held].any())
+    return DesignPoint(distance, values, medians, importance, found.has_converged, has_steps)

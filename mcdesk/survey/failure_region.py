@@ -5,6 +5,7 @@ In a reliability text those are a series system and a parallel system.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cache, cached_property
 
 import numpy as np
@@ -17,18 +18,27 @@ from mcdesk.formula.limit_states import MOST_LIMIT_STATES, limit_states_of
 from mcdesk.formula.program import Program
 from mcdesk.model import points
 from mcdesk.model.counter import OverBudget, count_evaluations
+from mcdesk.model.inputs import inputs_of
 from mcdesk.model.model import Model
 from mcdesk.survey.survey import calls_python
 
 FARTHEST = 37.0  # the z at which Φ(-z) leaves the range of floats
-_MOST_CALLS, _MOST_NUMBERS, _DEEPEST = 2500, 2**18, 40
+_MOST_DRAWS, _MOST_NUMBERS, _DEEPEST = 30_000, 2**18, 40
 
 
 class Region:
-    """A condition's limit state functions. Past its budget, it raises OverBudget."""
+    """A condition's limit state functions. Past its budget, it raises OverBudget.
+
+    Its z has only the coordinates of the inputs that the condition uses.
+    """
 
     def __init__(self, model: Model, condition: Node, budget: int) -> None:
-        self.model, self.budget, self._calls = model, budget, 0
+        inputs, used = inputs_of(model).values(), condition.variables
+        names = {name for each in inputs if not used.isdisjoint(each) for name in each}
+        self._is_used = np.array([variable.name in names for variable, _ in model.coordinates])
+        self._model = replace(model, variables=tuple(v for v in model.variables if v.name in names))
+        # A call takes a time for each variable, however few its points are.
+        self.budget, self._calls_left = budget, _MOST_DRAWS // (len(names) + 8)
         # A Python function is given no points beyond those that the rest of the survey gives it.
         self.farthest = points.FARTHEST if calls_python(model) else FARTHEST
         self._modes = [_smooth_parts(state) for state in limit_states_of(condition)]
@@ -37,6 +47,16 @@ class Region:
     @property
     def modes(self) -> int:
         return len(self._modes)
+
+    @property
+    def dimension(self) -> int:
+        return int(self._is_used.sum())
+
+    def in_model(self, z: Array) -> Array:
+        """Return z among all the model's coordinates. The others are 0."""
+        whole = np.zeros((len(self._is_used), *z.shape[1:]))
+        whole[self._is_used] = z
+        return whole
 
     def of_mode(self, mode: int, z: Array) -> Array:
         """Return a row for each of one mode's functions; -inf where it is undefined."""
@@ -57,17 +77,18 @@ class Region:
 
     def _rows(self, program: Program, z: Array) -> Array:
         allow_interruption()
-        if z.shape[1] > self.budget or self._calls == _MOST_CALLS:
+        if z.shape[1] > self.budget or not self._calls_left:
             raise OverBudget
-        self.budget, self._calls = self.budget - z.shape[1], self._calls + 1
-        parts = pieces(z, max(self.model.width, program.width), _MOST_NUMBERS)
+        self.budget, self._calls_left = self.budget - z.shape[1], self._calls_left - 1
+        parts = pieces(z, max(len(self._is_used), self._model.width, program.width), _MOST_NUMBERS)
         return np.hstack([self._piece(program, part) for part in parts])
 
     def _piece(self, program: Program, z: Array) -> Array:
         rows = np.full((len(program.outputs), count := z.shape[1]), -np.inf)
         count_evaluations("limit state", count)
         try:
-            draws = self.model.draw(points.NormalPoints(np.clip(z, -self.farthest, self.farthest)))
+            z = self.in_model(np.clip(z, -self.farthest, self.farthest))
+            draws = self._model.draw(points.NormalPoints(z))
             results = program(draws.values, count)
         except ProblemError:  # a parameter out of range, which a run reports if it gets there
             return rows

@@ -31,7 +31,7 @@ Caveat: TypeAlias = Literal["zero-slope", "corner", "curved", "discrete"]
 _SHRINK = 4
 _STEPS = float(_SHRINK) ** -np.arange(7)
 _ROUNDING = 4e-16  # of a value, against its size
-_FELT = 0.3  # of u: a smaller term of second order adds under 5% to it
+_FELT = 0.3  # of u: a smaller term adds under 5% to it
 _UNFELT = 1e-8  # of u: a smaller contribution may be only rounding
 _MOST_NUMBERS = 2**18  # in one array
 
@@ -173,11 +173,12 @@ def _budget(
     columns = means.tolist(), sds.tolist(), slopes.first.tolist(), np.abs(terms).tolist(), shares
     rows = {label: BudgetRow(*row) for label, *row in zip(labels, *columns, strict=True)}
     is_flat, is_corner = (np.abs(terms) <= _UNFELT * size) & (sds > 0), slopes.corner > 0.01 * sd
+    is_discrete = np.array([variable.discrete for variable in variables])
     caveats: dict[Obstacle | Caveat, Mask] = {
         "zero-slope": is_flat & ~is_corner & _is_felt(model, slopes),
         "corner": is_corner,
         "curved": (slopes.bend > _FELT * sd) & ~is_flat & ~is_corner,
-        "discrete": np.array([variable.discrete for variable in variables]),
+        "discrete": is_discrete & (np.abs(terms) + slopes.bend > _FELT * sd),
     }
     rows = {label: row for (label, row), kept in zip(rows.items(), is_used, strict=True) if kept}
     return Budget(named(caveats), rows, float(value), sd, cross / (1 + cross) if sd else None)

@@ -143,7 +143,6 @@ def test_with_no_hits_or_only_hits_the_index_is_the_distance(condition, sign):
     ("condition", "keys", "doubt"),
     [
         ("x^2 < -1", {}, "not-found"),
-        ("x == 1", {}, "not-found"),
         ("1 > 2", {}, "not-found"),
         ("x > 1", {"weight": "exp(x)"}, "posterior"),
         ("x > 1", {"target": {"x": "samples(d)"}, "data": {"d": [0, 1, 2, 3]}}, "data"),
@@ -154,6 +153,13 @@ def test_it_says_why_there_is_no_design_point(condition, keys, doubt):
     entry = entry_of(condition, **keys)
     assert (entry["reliability"]["design_point"], entry["reliability"]["doubt"]) == (None, doubt)
     assert sensitivity.reliability("f", entry, 0.95).doubts
+
+
+def test_a_distance_that_the_run_rules_out_is_not_the_index():
+    entry = entry_of("1 < x < 1 + 1e-7")
+    assert entry["reliability"]["hasofer_lind"] == pytest.approx(1)
+    assert entry["reliability"]["index"] is None
+    assert "FORM is far" in sensitivity.reliability("f", entry, 0.95).remarks[0]
 
 
 def test_a_costly_function_keeps_the_search_within_the_budget():
