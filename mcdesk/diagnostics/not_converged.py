@@ -1,6 +1,7 @@
 """not-converged: a tolerance was asked for, and the points or the time ran out first."""
 
 from mcdesk import rounding
+from mcdesk.algorithms.pick_freeze import PACE
 from mcdesk.diagnostics import heavy_tail
 from mcdesk.diagnostics.base import Diagnosis, Remedy, RunSummary
 from mcdesk.estimands.design import FIRST_TESTED
@@ -48,4 +49,5 @@ def _longer_run(run: RunSummary) -> tuple[Remedy, ...]:
     if run.stopped == "time":
         seconds = rounding.short((run.settings.seconds or 0) * points / count, 2)
         return (Remedy("more-time", {"seconds": seconds}),)
+    points *= 1 + PACE * run.settings.sensitivity  # as the Sobol' indices take their part
     return (Remedy("more-points", {"samples": rounding.count(float(f"{points:.2g}"))}),)

@@ -93,7 +93,7 @@ class Outputs:
             if place is not None or algorithm.is_reweighted(self._model)
         ]
 
-    def sides(self, totals: OutputTotals | None) -> tuple[OutputMean, ...]:
+    def means(self, totals: OutputTotals | None) -> tuple[OutputMean, ...]:
         """Return the means for a task, with what some earlier points have shown."""
         means = tuple(each.mean for each in self._means)
         if totals is None:

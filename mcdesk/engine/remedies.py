@@ -102,7 +102,8 @@ def _passes(job: Job, proposal: dict[str, str]) -> bool:
         return False
     settings = job.settings.with_budget(min(_MOST_POINTS, _NANOSECONDS // job.model.cost))
     try:
-        run = Run(Job(with_proposal(job.statement, proposal), settings, seed=0), traced=False)
+        statement = with_proposal(job.statement, proposal)
+        run = Run(Job(statement, settings, seed=0, explains_outputs=False), traced=False)
         while not run.stopped:
             run.advance()
     except ProblemError:

@@ -2,10 +2,10 @@
 
 import math
 import time
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator
+from dataclasses import replace
 
-from mcdesk.algorithms.algorithm import Algorithm, State
+from mcdesk.algorithms.algorithm import Algorithm
 from mcdesk.algorithms.registry import begin_adaptation
 from mcdesk.arrays import power_of_two_within
 from mcdesk.data.floats import details_of
@@ -14,74 +14,34 @@ from mcdesk.diagnostics.pareto import pareto_k
 from mcdesk.diagnostics.registry import diagnose
 from mcdesk.engine.first_order import FirstOrder
 from mcdesk.engine.job import Job
-from mcdesk.engine.output_totals import OutputTotals
 from mcdesk.engine.outputs import Findings, Outputs, marginal_details
 from mcdesk.engine.plots import cell_borders, plot_data_of, plot_ranges_under, tail_plot
 from mcdesk.engine.record import Record, Stopped, finite, recorded
+from mcdesk.engine.run_state import (
+    RunState,
+    Totals,
+    is_out_of_time,
+    is_within_tolerance,
+    seconds_left,
+)
 from mcdesk.engine.sensitivity import IndexRun
 from mcdesk.engine.snapshot import Snapshot
 from mcdesk.engine.tasks import Report, Task, perform, work_clock
 from mcdesk.engine.workers import Sharing, Workers
 from mcdesk.errors import interruptible
-from mcdesk.estimands.accumulator import Accumulator, MergeTree, merged
-from mcdesk.estimands.design import FIRST_TESTED, Checkpoint, Design
+from mcdesk.estimands.accumulator import Accumulator
+from mcdesk.estimands.design import Checkpoint
 from mcdesk.estimands.estimate import Estimate
-from mcdesk.estimands.histograms import LATEST, PlotData
+from mcdesk.estimands.histograms import LATEST
 from mcdesk.estimands.intervals import estimate_of
-from mcdesk.estimands.tails import NO_FLOORS, Tails
+from mcdesk.estimands.tails import NO_FLOORS
 from mcdesk.estimands.terms import Terms
 from mcdesk.model.proposal import Proposal
-from mcdesk.problem.settings import Settings
 from mcdesk.survey.conditions import rare_cases
 
-_ALIKE_FOR_LONG = 2**20  # equal terms may only mean that a rare other value has not been drawn yet
 SNAPSHOT_SECONDS = 0.05
+_WORK_A_SNAPSHOT = 3  # at least, in the time that one takes: with many outputs that is long
 _TASK_SECONDS, _WATCHED_TASK_SECONDS = 0.15, 0.06  # at most; the latter if there are plots to feed
-
-
-@dataclass(frozen=True)
-class Totals:
-    """The merged reports of a run's first tasks."""
-
-    tree: MergeTree[Accumulator] = field(default_factory=MergeTree)
-    states: Mapping[int, State] = field(default_factory=dict)  # the algorithm's, by stream
-    tails: Tails | None = None
-    plot_data: PlotData | None = None
-    seconds: float = 0.0
-    work: float = 0.0
-    unmet: frozenset[int] | None = None  # the rare cases that no point has met; None for all
-    outputs: MergeTree[OutputTotals] = field(default_factory=MergeTree)
-
-    def add(self, report: Report, stream: int, seconds: float) -> "Totals":
-        return Totals(
-            self.tree.add(report.accumulators[-1]),
-            {**self.states, stream: report.state},
-            merged(self.tails, report.tails),
-            merged(self.plot_data, report.plot_data),
-            self.seconds + seconds,
-            self.work + report.work,
-            report.unmet if self.unmet is None else self.unmet & report.unmet,
-            self.outputs.add(report.outputs) if report.outputs else self.outputs,
-        )
-
-
-@dataclass(frozen=True)
-class RunState:
-    """All that a run has counted. It is replaced whole, so no interruption leaves half a block."""
-
-    whole: Totals = field(default_factory=Totals)  # the finished blocks
-    shown: Totals = field(default_factory=Totals)  # those, and the start of the next one
-    trace: tuple[Checkpoint, ...] = ()
-    stopped: Stopped | None = None
-    balanced: Totals | None = None  # the last whole blocks at which a point set was balanced
-    cut_back: bool = False  # whether it has ended by going back to those
-
-    def ended(self, reason: Stopped) -> "RunState":
-        """Return it stopped early: at its last balanced count, whose estimate is far better."""
-        if self.balanced is None or self.balanced.tree.count == self.shown.tree.count:
-            return replace(self, stopped=reason)
-        kept = replace(self.balanced, seconds=self.shown.seconds)
-        return RunState(kept, kept, self.trace, reason, kept, cut_back=True)
 
 
 class Run:
@@ -164,8 +124,10 @@ class Run:
             while not self.stopped:
                 self.advance()
                 if self.stopped or (self.count and time.perf_counter() >= due):
-                    yield self.snapshot()
-                    due = time.perf_counter() + seconds
+                    began, snapshot = time.perf_counter(), self.snapshot()
+                    wait = max(seconds, _WORK_A_SNAPSHOT * (time.perf_counter() - began))
+                    yield snapshot
+                    due = time.perf_counter() + (wait if seconds else 0)
         finally:
             self._release()
 
@@ -176,12 +138,12 @@ class Run:
                 self._adapt()
             return
         done = max(self.evaluations, 1) / (self.job.settings.budget or math.inf)
-        left = _seconds_left(self.job.settings, self.seconds, done)
+        left = seconds_left(self.job.settings, self.seconds, done)
         if self._are_indices_due:
             self._indices.advance(self.seconds, left if limit is None else None)
         else:
             self._advance_estimate(limit, left)
-        if not self.stopped and _is_out_of_time(self.job.settings, self.seconds):
+        if not self.stopped and is_out_of_time(self.job.settings, self.seconds):
             self._state = self._state.ended("time")
         if self.stopped:
             self._release()
@@ -230,7 +192,7 @@ class Run:
         began, began_work, totals = time.perf_counter(), work_clock(), self._state.whole
         pilot, plot_data = self._pilot, self._state.shown.plot_data
         # An adaptation that can end early gets half of the time.
-        pilot.is_late = _is_out_of_time(self.job.settings, 2 * totals.seconds)
+        pilot.is_late = is_out_of_time(self.job.settings, 2 * totals.seconds)
         tried = pilot.transform
         try:
             batch = next(self._adaptation)
@@ -245,7 +207,7 @@ class Run:
             terms = Terms(batch.draws, (batch.terms,))
             plot_data = plot_data_of(self.job, batch, terms, slice(-LATEST, None))
         totals = Totals(seconds=totals.seconds + time.perf_counter() - began, work=work)
-        is_over = not pilot.in_rounds and _is_out_of_time(self.job.settings, totals.seconds)
+        is_over = not pilot.in_rounds and is_out_of_time(self.job.settings, totals.seconds)
         stopped: Stopped | None = "time" if is_over else None
         self._state = RunState(totals, replace(totals, plot_data=plot_data), stopped=stopped)
 
@@ -270,8 +232,8 @@ class Run:
         stop, seen = min(end for end in ends if end is not None), self.count // self._design.unit
         floors = whole.tails.floors if whole.tails else NO_FLOORS
         unmet = frozenset(self._rare_cases) if whole.unmet is None else whole.unmet
-        sides = self._outputs.sides(whole.outputs.levels[0] if whole.outputs.levels else None)
-        wanted = self._traced, floors, unmet, sides
+        means = self._outputs.means(whole.outputs.levels[0] if whole.outputs.levels else None)
+        wanted = self._traced, floors, unmet, means
         return Task(self.job, algorithm, state, start, stop, seen, self._end, *wanted)
 
     def _tasks(self) -> Iterator[Task | None]:
@@ -304,7 +266,7 @@ class Run:
                 total = whole.tree.add(accumulator).total()
                 point = Checkpoint(self._algorithm.spent + total.count, self._estimate(total))
                 trace += (point,) if is_checkpoint else ()
-                if _is_within_tolerance(self.job, design, point.estimate, total.count):
+                if is_within_tolerance(self.job, design, point.estimate, total.count):
                     if units < task.stop:
                         report = perform(replace(task, stop=units, traced=False))
                     return RunState(whole, whole.add(report, stream, seconds), trace, "tolerance")
@@ -399,28 +361,3 @@ class Run:
             outputs=recorded(entries),
             draws=recorded(found.draws),
         )
-
-
-def _is_within_tolerance(job: Job, design: Design, estimate: Estimate, count: int) -> bool:
-    """Return whether the interval is narrow enough. One with no standard error never is."""
-    settings, width = job.settings, estimate.half_width
-    if not settings.has_tolerance or estimate.std_error is None or width is None:
-        return False
-    if count < max(FIRST_TESTED, design.fewest_units * design.unit):
-        return False
-    if width <= 1e-14 * abs(estimate.value or 0) and count < _ALIKE_FOR_LONG:
-        model = job.model
-        if model.integrand.program.varies and not model.proposed:
-            return False
-    return width <= settings.tolerance(estimate.value or 0)
-
-
-def _is_out_of_time(settings: Settings, seconds: float) -> bool:
-    return seconds >= (settings.seconds or math.inf)
-
-
-def _seconds_left(settings: Settings, seconds: float, share_done: float) -> float:
-    """Return a guess at the time left. With a tolerance, it is twice the time so far."""
-    by_points = seconds * (1 / share_done - 1) if share_done else math.inf
-    by_tolerance = 2 * seconds if settings.has_tolerance else math.inf
-    return min((settings.seconds or math.inf) - seconds, by_tolerance, by_points)
