@@ -25,6 +25,7 @@ from mcdesk.engine.job import Job
 from mcdesk.engine.snapshot import Snapshot
 from mcdesk.engine.tasks import block_at
 from mcdesk.errors import allow_interruption
+from mcdesk.estimands.cdf import FEWEST_EFFECTIVE
 from mcdesk.estimands.chains import ChainDesign
 from mcdesk.estimands.terms import Terms
 from mcdesk.model.draws import Batch
@@ -47,13 +48,16 @@ def draws(outcome: Outcome) -> Records | None:
     snapshot, model = outcome.snapshot, outcome.job.model
     if model.is_integral or not snapshot.count:
         return None
+    worth = snapshot.record.details["ess"] or 0
+    is_resampled = model.is_posterior and "chains" not in snapshot.record.details
+    if is_resampled and worth < FEWEST_EFFECTIVE:  # copies of so few would pass for a posterior
+        return None
     names = _names(outcome)
     rows = min(snapshot.count, MOST_ROWS, MOST_COORDINATES // len(names))
     headings = _distinct(["draw"], names, ["f"] * model.has_integrand)
     replay = _Replay(outcome.job, rows)
     title = "Draws" + f" (the first {rows:,} of {snapshot.count:,})" * (rows < snapshot.count)
-    if model.is_posterior and "chains" not in snapshot.record.details:
-        worth = snapshot.record.details["ess"] or 0
+    if is_resampled:
         title = f"Draws (resampled; worth {rounding.count(worth * rows / snapshot.count)})"
     elif not model.is_posterior and _is_weighted(outcome):
         plain = Settings(samples=rows, generator=outcome.planned.generator)

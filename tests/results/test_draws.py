@@ -65,7 +65,8 @@ def test_a_proposal_that_covers_only_the_tail_does_not_reach_the_draws():
     assert samples(run).title == "Weighted samples"
 
 
-def test_an_integral_has_none():
+def test_an_integral_has_none_and_nor_has_a_posterior_that_one_point_stands_for():
+    assert draws(outcome(POSTERIOR | {"log_weight": "-1e9 x^2"}, samples=100, seed=1)) is None
     assert draws(outcome(PROBLEM, samples=100)) is None
 
 

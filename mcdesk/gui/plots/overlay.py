@@ -66,7 +66,7 @@ class OverlayPlot(PlotPanel):
         low, high = extent(*(_body(*curve) for _, curve in curves))
         horizontal = Range(self._overlay.title, low, high)
         if self.mode.key == "s-curve":
-            self.set_axes(horizontal, Range("probability at or below (%)", 0, 100))
+            self.set_axes(horizontal, Range("% at or below", 0, 100))
             for index, (key, (x, p)) in enumerate(curves):
                 across = np.r_[min(low, x[0]), x, max(high, x[-1])]
                 self.line(str(index), key, across, 100 * np.pad(p, 1, "edge"))

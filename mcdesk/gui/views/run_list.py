@@ -245,9 +245,9 @@ def _item(listed: ListedRun) -> QListWidgetItem:
     quantity = next(iter(run.quantities.values()))
     average, estimate = next(iter(quantity.figures.items()))
     answer = f"{average} {outputs.with_unit(outputs.with_error(estimate), quantity.unit)}"
-    when = run.day if listed.is_kept else f"{run.date:%H:%M}"
+    when = run.day if listed.is_kept else f"{run.date:%H:%M}; N = {run.evaluations:,}"
     is_held = listed.is_kept and not listed.is_stored
-    about = "not stored yet: save the problem" if is_held else f"{when}; N = {run.evaluations:,}"
+    about = "not stored yet: save the problem" if is_held else when
     item = QListWidgetItem(f"{run.name}\n{about}\n{'⚠ ' * run.is_doubted}{answer}")
     item.setData(_KEY, listed.key)
     stated = "; ".join(f"{name}: {text}" for name, text in assumptions(run).items())

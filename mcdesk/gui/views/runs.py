@@ -37,7 +37,7 @@ _STYLES = (
     Key("", "sky", "dotted"),
 )
 _PRESENT = "Present run"
-_SIDE_WIDTH = 250  # pixels
+_SIDE_WIDTH, _LEAST_HEIGHT = 250, 240  # pixels
 _TEXT_ROOM, _LONGEST_NAME = 108, 40  # characters
 _MOST_ASSUMPTIONS = 60
 _VERDICTS = {True: "yes", False: "no", None: rounding.UNDEFINED}
@@ -77,6 +77,7 @@ class RunsView(View[Snapshot]):
         listed = card(self.list)
         sides = self.split("runs", {listed: _SIDE_WIDTH, self.plot: 700})
         sides.setStretchFactor(1, 1)
+        sides.setMinimumHeight(_LEAST_HEIGHT)  # long tables make the page scroll
         allow_enlarging(sides)
         tip = "Save it as CSV, or copy it."
         export = export_button(self.table, "the differences", tip)
