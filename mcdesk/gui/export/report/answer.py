@@ -91,7 +91,7 @@ def _output(snapshot: Snapshot, name: str, entry: Entry) -> tuple[list[Part], li
     leading: list[Part] = [
         partial(layout.paragraphs, title, _SUBHEADING, 16, keep=True),
         partial(layout.tiles, [_tile(figures[label], colour) for label in labels]),
-        partial(layout.paragraphs, _in_words(name, entry, figures, confidence), BODY, 8, True),
+        partial(layout.paragraphs, _in_words(snapshot, name, entry, figures), BODY, 8, True),
     ]
     if entry["warnings"]:
         doubt = "⚠ Do not rely on this: the warning above says why."
@@ -114,14 +114,18 @@ def _tile(figure: Statistic, colour: str) -> Tile:
     return Tile(figure.label, outputs.with_unit(figure.value, figure.unit), below, colour)
 
 
-def _in_words(name: str, entry: Entry, figures: Mapping[str, Statistic], confidence: float) -> str:
+def _in_words(snapshot: Snapshot, name: str, entry: Entry, figures: Mapping[str, Statistic]) -> str:
     """Return what the leading figures mean, for a reader who knows no statistics."""
-    sentences = []
+    sentences, confidence = [], snapshot.record.confidence
     if outputs.has_distribution(entry) and entry["sd"] is None:
         sentences.append(f"Too few points count to give the distribution of {name}.")
     for label in _leading(list(figures))[-1:]:
         value = outputs.with_unit(figures[label].value, entry["unit"])
-        sentences.append(f"The probability is {label[1:]}% that {name} is at most {value}.")
+        percentile = figures[label].parts[0].value or 0.0
+        below = snapshot.distributions[name].probability_below(percentile, confidence).value or 0.0
+        # The percentile of a discrete output may have much probability of its own.
+        chance = "over " * (100 * below > float(label[1:]) + 0.5) + f"{label[1:]}%"
+        sentences.append(f"The probability is {chance} that {name} is at most {value}.")
     if (level := f"{rounding.percent(confidence)} range") in figures:
         sentences.append(f"The {level} holds {rounding.percent(confidence)} of its values.")
     if entry["kind"] == "condition" and 0 < (p := entry["estimate"] or 0) < 0.5:
