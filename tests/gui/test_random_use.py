@@ -25,6 +25,7 @@ from mcdesk.gui.threads.player import State
 from mcdesk.gui.threads.typesetter import svg_of
 from mcdesk.paths import bundled
 from mcdesk.results import wording
+from mcdesk.results.outputs import answer
 from tests.gui.monkey import Monkey
 from tests.gui.user import PATIENCE
 
@@ -114,11 +115,13 @@ class Judge:
         assert_asks_for(draft, replace(snapshot.job, settings=first))
         assert self.user.count == result.evaluations
         if result.evaluations:
-            headline = wording.headline(snapshot.estimate, result.confidence)
+            headlines = [wording.headline(snapshot.estimate, result.confidence)]
+            if not draft.integrand.strip():  # it is then that of the output that is selected
+                headlines += [answer(*item, result.confidence) for item in result.outputs.items()]
             if snapshot.adaptation_round and view.task.state is not State.FINISHED:
                 stage = "Warm-up" if snapshot.overlay.chains else "Adapting"
-                headline = f"{stage}: round {snapshot.adaptation_round}"
-            assert self.user.text("estimate").startswith(headline)
+                headlines = [f"{stage}: round {snapshot.adaptation_round}"]
+            assert self.user.text("estimate").startswith(tuple(headlines))
         if view.task.state is not State.RUNNING:
             self.seen["replayed"] += replayed(snapshot)
 
