@@ -13,7 +13,7 @@ import numpy as np
 from mcdesk.arrays import Array, pieces
 from mcdesk.errors import ProblemError, allow_interruption
 from mcdesk.formula import operations
-from mcdesk.formula.graph import Node, constant
+from mcdesk.formula.graph import Node, constant, rewritten
 from mcdesk.formula.limit_states import MOST_LIMIT_STATES, limit_states_of
 from mcdesk.formula.program import Program
 from mcdesk.model import points
@@ -23,6 +23,7 @@ from mcdesk.model.model import Model
 from mcdesk.survey.survey import calls_python
 
 FARTHEST = 37.0  # the z at which Φ(-z) leaves the range of floats
+_LOGICAL = {*operations.COMPARISONS.values(), operations.BOTH, operations.EITHER, operations.NOT}
 _MOST_DRAWS, _MOST_NUMBERS, _DEEPEST = 30_000, 2**18, 40
 
 
@@ -41,7 +42,8 @@ class Region:
         self.budget, self._calls_left = budget, _MOST_DRAWS // (len(names) + 8)
         # A Python function is given no points beyond those that the rest of the survey gives it.
         self.farthest = points.FARTHEST if calls_python(model) else FARTHEST
-        self._modes = [_smooth_parts(state) for state in limit_states_of(condition)]
+        states = limit_states_of(rewritten(condition, _on_components))
+        self._modes = [_smooth_parts(state) for state in states]
         self._programs = [Program(parts) for parts in self._modes]
 
     @property
@@ -95,6 +97,24 @@ class Region:
         for row, result in zip(rows, results, strict=True):
             np.fmax(row, result, out=row)
         return rows
+
+
+def _on_components(node: Node, arguments: tuple[Node, ...]) -> Node:
+    """Rewrite (x > y)[2] as x[2] > y[2], which has a limit state that is not just 0 or 1."""
+
+    def taken(vector: Node, position: Node) -> Node:
+        if vector.operation not in _LOGICAL:
+            return operations.component(vector, position, "")
+        parts = (taken(each, position) if each.shape else each for each in vector.arguments)
+        return replace(vector, shape=(), arguments=tuple(parts))
+
+    row = arguments[0] if node.operation is operations.COMPARISONS["!="] else node
+    for vector in row.arguments if row is not node and arguments[1].number == 0 else ():
+        for number in range(vector.shape[0]) if vector.is_condition and vector.shape else ():
+            position = constant(number + 1)
+            if operations.component(vector, position, "").arguments[0].operation is row.operation:
+                return taken(vector, position)
+    return node.with_arguments(arguments)
 
 
 def _smooth_parts(limit_state: Node) -> tuple[Node, ...]:

@@ -31,6 +31,7 @@ Caveat: TypeAlias = Literal["zero-slope", "corner", "curved", "discrete"]
 _SHRINK = 4
 _STEPS = float(_SHRINK) ** -np.arange(7)
 _ROUNDING = 4e-16  # of a value, against its size
+_RESOLVED = 1e-11  # of a mean: with a smaller longest step, the shortest would round to 0
 _FELT = 0.3  # of u: a smaller term adds under 5% to it
 _UNFELT = 1e-8  # of u: a smaller contribution may be only rounding
 _MOST_NUMBERS = 2**18  # in one array
@@ -81,7 +82,8 @@ def budgets(model: Model, budget: int) -> dict[str, Budget]:
     medians = model.draw(NormalPoints(np.zeros((model.dimension, 1))))
     at = np.where(np.isnan(means), np.ravel(medians.coordinates(model.dimension)), means)
     centre = _outputs_at(model, at[:, None])[:, 0]
-    slopes = _slopes(model, at, np.where(is_varied, np.minimum(sds, room), 0), sds, centre)
+    longest = np.minimum(np.maximum(sds, _RESOLVED * np.abs(means)), room)
+    slopes = _slopes(model, at, np.where(is_varied, longest, 0), sds, centre)
     return {
         output.name: _budget(model, output, means, sds, centre[row], _Slopes(*slopes[:, row]))
         for row, output in quantities.items()
@@ -160,7 +162,7 @@ def _budget(
         named({"dependent": np.array([variable.target.varies for variable in variables])}),
         named({"infinite-sd": np.isnan(sds)}),
         named({"undefined": ~np.isfinite(slopes.first + value)}),
-        named({"unknown-correlation": np.isnan(correlations).any(axis=0)}),
+        named({"unknown-correlation": np.isnan(correlations.sum(axis=0))}),
     ):
         if obstacle:
             return Budget(obstacle)
@@ -172,7 +174,10 @@ def _budget(
     shares = np.square(terms / sd).tolist() if sd else [None] * len(terms)
     columns = means.tolist(), sds.tolist(), slopes.first.tolist(), np.abs(terms).tolist(), shares
     rows = {label: BudgetRow(*row) for label, *row in zip(labels, *columns, strict=True)}
-    is_flat, is_corner = (np.abs(terms) <= _UNFELT * size) & (sds > 0), slopes.corner > 0.01 * sd
+    is_flat, is_corner = (
+        (np.abs(terms) <= _UNFELT * size) & (sds > _RESOLVED * np.abs(means)),
+        slopes.corner > 0.01 * sd,
+    )
     is_discrete = np.array([variable.discrete for variable in variables])
     caveats: dict[Obstacle | Caveat, Mask] = {
         "zero-slope": is_flat & ~is_corner & _is_felt(model, slopes),

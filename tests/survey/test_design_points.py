@@ -45,6 +45,7 @@ def entry_of(condition, target=XY, outputs=(), method="plain", **keys):
         ("exp(10*x) > 1e20", XY, 2 * log(10)),
         ("1e-200*x > 3e-200", XY, 3),
         ("all(v > 1)", {"v[12]": "normal(0, 1)"}, sqrt(12)),
+        ("(sum(v)*[1, 2] > [9, 8] and v > 0)[2]", {"v[2]": "normal(0, 1)"}, sqrt(8)),
         ("sum(v) > 30", {"v[100]": "normal(0, 1)"}, 3),
         ("sum(v^2) > 49", {"v[6]": "normal(0, 1)"}, 7),
         ("R < S", {"R": "lognormal(2, 0.3)", "S": "lognormal(0, 0.4)"}, 4),

@@ -41,12 +41,15 @@ def test_a_budget_has_each_input_that_the_output_uses():
         ("log(x)", "lognormal(mean=1e-9, sd=3e-9)", 1e9),
         ("sin(40*x)", "normal(0.1, 1)", 40 * math.cos(4)),
         ("sqrt(abs(x))", "normal(0.04, 1)", 2.5),
+        ("x^2", "normal(3, 1e-30)", 6),
         ("1e200*x^3", "gamma(4, 1)", 48e200),
     ],
 )
 def test_slopes_are_accurate_at_any_scale(formula, x, slope):
     budget = entry_of(formula, {"x": x})["budget"]
-    assert column(budget, "coefficient")["x"] == pytest.approx(slope, rel=1e-6)
+    assert column(budget, "coefficient")["x"] == pytest.approx(
+        slope, rel=1e-4 if "e-30" in x else 1e-6
+    )
 
 
 @pytest.mark.parametrize(
@@ -64,6 +67,11 @@ def test_correlations_have_their_own_share(formula, target, correlation):
     assert budget["sd"] == pytest.approx(math.sqrt(1 + 4 - 2), rel=1e-5)
     assert [*column(budget, "share").values()] == pytest.approx([1 / 3, 4 / 3], rel=1e-5)
     assert budget["correlation_share"] == pytest.approx(-2 / 3, rel=1e-4)
+
+
+def test_a_full_correlation_can_cancel_everything():
+    budget = entry_of("a - b", correlation=[{"between": ["a", "b"], "rank": 1}])["budget"]
+    assert budget["sd"] == pytest.approx(0, abs=1e-6)
 
 
 @pytest.mark.parametrize(

@@ -201,7 +201,7 @@ class Relation:
         if abs(r) <= _CONVERGED:
             return total
         # The later terms add up to a known rest at the end. For a step, they fall as k^(-3/2).
-        rest = self.limits[r > 0] - self._series(math.copysign(1, r))
+        rest = self.limits[int(r > 0)] - self._series(math.copysign(1, r))
         t = -len(self._terms) * math.log(abs(r))
         return total + rest * (math.exp(-t) - math.sqrt(math.pi * t) * math.erfc(math.sqrt(t)))
 
