@@ -105,7 +105,7 @@ def bars_of(cdf: Cdf) -> Bars:
         is_constant = high - low <= 1e-12 * abs(low)
         margin = (abs(low) / 10 or 1.0) if is_constant else 0.0
         bins = min(max(round(2 * cdf.ess ** (1 / 3)), 5), _BINS)  # Rice's rule
-        edges = np.linspace(low - margin, high + margin, bins + 1, dtype=np.float64)
+        edges = np.asarray(np.linspace(low - margin, high + margin, bins + 1))
     rest = _without(atoms, x, up_to)
     below = np.interp(edges, x, rest, left=0)
     below[0] = np.interp(np.nextafter(edges[0], -np.inf), x, rest, left=0)

@@ -120,8 +120,9 @@ class ResultCard(Card):
     def _statistic(self, name: str) -> QWidget:
         caption, tip = _STATISTICS[name]
         if name in _ALWAYS:
-            figure = self.figures[name] = label(tip=tip)
+            figure = self.figures[name] = label(tip=tip, make=FittedLabel)
             figure.setObjectName(name)
+            figure.setContentsMargins(0, 0, 6, 0)  # so that it shrinks only until the next layout
             return container(row(label(caption, "muted", tip), figure))
         self.figures[name] = _selectable(name, "figure", tip)
         return container(column(label(caption, "note", tip), self.figures[name], spacing=0))
