@@ -98,14 +98,14 @@ def bars_of(cdf: Cdf) -> Bars:
     if cdf.whole and max(-low, high) < _LARGEST_WHOLE:
         low, high = math.floor(low), math.ceil(high)
         width = 1 if high - low < _MOST_WHOLE_BINS else math.ceil((high - low + 1) / _BINS)
-        edges: Array = low - 0.5 + width * np.arange((high - low) // width + 2)
+        edges = low - 0.5 + width * np.arange((high - low) // width + 2, dtype=np.float64)
         if width == 1:  # each value has a bar of its own
             atoms = masses = np.zeros(0)
     else:
         is_constant = high - low <= 1e-12 * abs(low)
         margin = (abs(low) / 10 or 1.0) if is_constant else 0.0
         bins = min(max(round(2 * cdf.ess ** (1 / 3)), 5), _BINS)  # Rice's rule
-        edges = np.asarray(np.linspace(low - margin, high + margin, bins + 1))
+        edges = np.linspace(low - margin, high + margin, bins + 1)
     rest = _without(atoms, x, up_to)
     below = np.interp(edges, x, rest, left=0)
     below[0] = np.interp(np.nextafter(edges[0], -np.inf), x, rest, left=0)
