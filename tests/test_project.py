@@ -1,6 +1,7 @@
 """The manual's examples, and the package as it is installed."""
 
 import os
+import math
 import re
 import subprocess
 import sys
@@ -36,8 +37,15 @@ def test_python_examples_run(code):
 
 
 def test_the_example_file_runs():
-    (text,) = examples("toml")
+    (text,) = (text for text in examples("toml") if "[output]" not in text and "integrand" in text)
     assert_agrees(mcdesk.run(mcdesk.Problem(**tomllib.loads(text))), 1.3887943864964021e-11)
+
+
+def test_the_example_of_outputs_has_its_exact_mean():
+    (text,) = (text for text in examples("toml") if "wiring" in text)
+    wiring = math.sqrt(90 * 150) * math.exp((math.log(150 / 90) / 2 / 1.2815515655) ** 2 / 2)
+    result = mcdesk.run(mcdesk.Problem(**tomllib.loads(text)), samples=10_000, seed=1)
+    assert_agrees(result, (180 + 4 * 200 + 290) / 6 + wiring + 0.2 * 40)
 
 
 def test_the_manual_lists_every_family_and_function():
