@@ -1,7 +1,7 @@
 """The manual's examples, and the package as it is installed."""
 
-import os
 import math
+import os
 import re
 import subprocess
 import sys

@@ -293,7 +293,8 @@ class Cdf:
     def _independent_error(self, p: Array) -> Array:
         """Return the standard error that F would have at levels p for independent points."""
         below = self._sums_at(p)[0]
-        return np.sqrt((1 - p) ** 2 * below + p**2 * np.maximum(self.sums[0, -1] - below, 0))
+        above = np.maximum(self.sums[0, -1] - below, 0)
+        return np.asarray(np.sqrt((1 - p) ** 2 * below + p**2 * above))
 
     def _reach(self, p: Array, confidence: float) -> Array:
         """Return the half-width of F's interval, where F is p."""
@@ -303,7 +304,8 @@ class Cdf:
             error = np.fmax(np.linalg.norm(residuals, axis=0) * self._bessel, self._one_point(p))
         else:
             error = self._independent_error(p)
-        return np.hypot(self._factor(confidence) * error, _z(confidence) * self._binning_error(p))
+        parts = self._factor(confidence) * error, _z(confidence) * self._binning_error(p)
+        return np.asarray(np.hypot(*parts))
 
     def _near(self, p: Array) -> Labels:
         """Return a row of the knots around each p-quantile."""

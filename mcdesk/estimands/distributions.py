@@ -7,7 +7,6 @@ wait, up to a fixed number, and are then summarised together.
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -22,7 +21,8 @@ _MOST_WAITING, _MOST_WEIGHTED, _MOST_NUMBERS = 2**18, 2**16, 2**20  # the first 
 _NEGLIGIBLE = -69  # the log of a weight over the largest beside it
 
 
-class _Points(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class _Points:
     """The values of one block."""
 
     count: int

@@ -75,7 +75,7 @@ def ranked_knots(y: Array, cells: int, is_exact: bool) -> tuple[Array, Labels]:
         first = np.sort(y[:_LOOKED_AT])
         centre = first[_LOOKED_AT // 2] if first[-1] - first[0] < abs(first[0]) else 0.0
         if np.all(first[1:] > first[:-1]):
-            rising = (y - centre if centre else y).astype(np.float32)
+            rising: Real = (y - centre if centre else y).astype(np.float32)
             rising.sort()
             places = places_of(rising, knots := knots_at(rising, ranks))
             unrounded = knots.astype(float) + centre
