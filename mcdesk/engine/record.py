@@ -76,11 +76,15 @@ class Record:
 
 def recorded(value: Any) -> Any:
     """Return a deep copy that cannot be changed, with None for any number that is not finite."""
+    if isinstance(value, float):
+        return finite(float(value))
+    if type(value) is JsonObject:  # it is one already
+        return value
     if isinstance(value, Mapping):
         return JsonObject({key: recorded(item) for key, item in value.items()})
     if isinstance(value, list | tuple):
         return tuple(map(recorded, value))
-    return finite(float(value)) if isinstance(value, float) else value
+    return value
 
 
 def finite(value: float | None) -> float | None:

@@ -37,7 +37,10 @@ class IndexRun:
     def __init__(self, job: Job, workers: Workers) -> None:
         self._job, self._design, self._progress = job, job.pick_freeze, _Progress()
         self._sharing = Sharing(workers, partial(_block, job))
-        self._largest = self._design.largest_block(job.model) if self._design else 0
+        self._first = self._largest = 0  # the units of a block
+        if self._design:
+            self._first = power_of_two_within(_FIRST_EVALUATIONS // self._design.unit)
+            self._largest = self._design.largest_block(job.model)
         self.extend(job.settings.budget)
 
     def extend(self, budget: int | None) -> None:
@@ -67,8 +70,7 @@ class IndexRun:
         goal = PACE * evaluations // self._design.unit
         if stopped == "tolerance":
             goal = max(power_of_two_within(2 * goal), _FEWEST_UNITS_AT_TOLERANCE)
-        block = next(self._blocks(), None)
-        return block is not None and (stopped == "samples" or block.stop <= goal)
+        return self._units < self._end and (stopped == "samples" or self._stop(self._units) <= goal)
 
     def advance(self, seconds: float, seconds_left: float | None) -> None:
         """Add a block. Workers may make it, if `seconds_left` says how long the run will last."""
@@ -89,12 +91,12 @@ class IndexRun:
     def _blocks(self) -> Iterator[range]:
         """Yield the blocks that are left, as ranges of units."""
         start = self._units
-        while self._design and start < self._end:
-            first = power_of_two_within(_FIRST_EVALUATIONS // self._design.unit)
-            size = min(start & -start or first, self._largest)  # it divides the start
-            stop = int(min(start + size, self._end))
-            yield range(start, stop)
-            start = stop
+        while start < self._end:
+            yield range(start, start := self._stop(start))
+
+    def _stop(self, start: int) -> int:
+        """Return the end of the block at `start`. Its size is a power of two that divides that."""
+        return int(min(start + min(start & -start or self._first, self._largest), self._end))
 
     def details(self) -> dict[str, object]:
         """Return its entry of the record's details."""

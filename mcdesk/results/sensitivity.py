@@ -70,7 +70,7 @@ _DESIGN_POINT_DOUBTS = {
     "nearest, and the FORM probability is rough.",
     "not-converged": "The search did not converge, so the design point is approximate.",
 }
-_MOST_NAMED = 5
+_MOST_NAMED, _SHORT_TABLE = 5, 12
 _FAR_OFF = 2  # a ratio of FORM's probability to the run's
 
 
@@ -242,7 +242,8 @@ def reliability(name: str, entry: Entry, confidence: float) -> Section:
         return Section(tables, [], doubts)
     variables = sorted(found["importance"].items(), key=lambda item: -(item[1] or 0))
     point, medians = found["design_point"], found["medians"]
-    variables = [(v, share) for v, share in variables if share > 1e-20 or point[v] != medians[v]]
+    if len(variables) > _SHORT_TABLE:  # leave out those that play no part
+        variables = [(v, s) for v, s in variables if s > 1e-20 or point[v] != medians[v]]
     rows = tuple(
         (label, *_told_apart(medians[label], point[label]), _share(share))
         for label, share in variables

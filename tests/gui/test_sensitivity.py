@@ -71,4 +71,8 @@ def test_reliability_needs_no_tick_and_no_hit(qtbot):
         ["Monte Carlo", "below 5e-5", "above 3.89"],
         ["FORM (Hasofer-Lind)", "9.866e-10", "6.0000"],
     ]
-    assert view.table.texts == [["b", "0", "4.8", "64.0%"], ["a", "0", "3.6", "36.0%"]]
+    assert view.table.texts == [
+        ["b", "0", "4.8", "64.0%"],
+        ["a", "0", "3.6", "36.0%"],
+        ["c", "0", "0", "0.0%"],
+    ]
