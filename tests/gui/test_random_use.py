@@ -58,6 +58,8 @@ def replayed(snapshot):
         return False
     if snapshot.job.settings.seconds:  # the fresh run might run out of time sooner
         return False
+    if snapshot.job.settings.sensitivity:  # it takes a share of the evaluations, unlike this run
+        return False
     run = Run(replace(snapshot.job, plot_ranges=(), follows_outputs=False))
     while run.evaluations < result.evaluations and not run.stopped:
         run.advance(max(result.evaluations - (run.evaluations - run.count), 1))
