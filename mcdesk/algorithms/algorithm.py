@@ -7,6 +7,7 @@ A block depends only on the algorithm, the state, and the block's seeds and plac
 in any process, with the same result to the bit. Independent points have no state. Markov chains do.
 """
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Generator, Mapping
 from dataclasses import dataclass, field
@@ -68,8 +69,13 @@ class Pilot:
     rounds: int = 0  # that are finished
     transform: Transform | None = None  # the one that is being tried
     in_rounds: bool = False  # whether it goes in rounds, which are plotted, and can end early
-    is_late: bool = False  # set by the run: one that goes in rounds should end now
+    deadline: float = math.inf  # in evaluations; set by a run whose time is running short
     centres: Mapping[int, float] = field(default_factory=dict)  # the outputs' medians, by place
+
+    @property
+    def is_late(self) -> bool:
+        """Whether an adaptation that can end early should do so now."""
+        return self.evaluations >= self.deadline
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -14,7 +14,7 @@ from mcdesk.algorithms.algorithm import Algorithm, Block
 from mcdesk.arrays import Array
 from mcdesk.engine.job import Job
 from mcdesk.estimands.accumulator import Accumulator, merged
-from mcdesk.estimands.distributions import Distributions
+from mcdesk.estimands.cdf_set import CdfSet
 from mcdesk.estimands.sample import Sample
 from mcdesk.estimands.tails import NO_FLOORS, Floors, Tails
 from mcdesk.estimands.terms import Terms
@@ -50,7 +50,7 @@ class OutputTotals:
 
     count: int
     means: tuple[MeanTotal, ...]
-    distributions: Distributions
+    distributions: CdfSet
     sample: Sample | None
 
     def merge(self, later: "OutputTotals") -> "OutputTotals":
@@ -93,7 +93,7 @@ def summarise(
     sample = None
     if model.outputs and not model.is_integral:
         sample = algorithm.sample(model, block, draws, {**_by_name(values), **draws.values})
-    distributions = Distributions.of(rows, draws, algorithm.estimand.design, block.start)
+    distributions = CdfSet.of(rows, draws, algorithm.estimand.design, block.start)
     return OutputTotals(draws.count, totals, distributions, sample)
 
 

@@ -5,7 +5,7 @@ import time
 from collections.abc import Iterator
 from dataclasses import replace
 
-from mcdesk.algorithms.algorithm import Algorithm
+from mcdesk.algorithms.algorithm import Adaptation, Algorithm
 from mcdesk.algorithms.registry import begin_adaptation
 from mcdesk.arrays import power_of_two_within
 from mcdesk.data.floats import details_of
@@ -187,12 +187,20 @@ class Run:
 
     # Before the estimate.
 
+    @staticmethod
+    def adaptation_again(job: Job, deadline: float) -> Adaptation[Algorithm]:
+        """Return the adaptation that a run of this job has made, with the deadline that it had."""
+        run = Run(job)
+        run._pilot.deadline = deadline
+        return run._adaptation
+
     def _adapt(self) -> None:
         """Take the adaptation one batch further."""
         began, began_work, totals = time.perf_counter(), work_clock(), self._state.whole
         pilot, plot_data = self._pilot, self._state.shown.plot_data
         # An adaptation that can end early gets half of the time.
-        pilot.is_late = is_out_of_time(self.job.settings, 2 * totals.seconds)
+        if is_out_of_time(self.job.settings, 2 * totals.seconds):
+            pilot.deadline = min(pilot.deadline, pilot.evaluations)
         tried = pilot.transform
         try:
             batch = next(self._adaptation)
@@ -301,8 +309,8 @@ class Run:
             tail=tail_plot(summary) if summary and self.job.plot_ranges else None,
             trace=trace,
             plot_data=state.shown.plot_data,
-            overlay=algorithm.overlay,
-            transform=algorithm.proposal.transform,
+            algorithm=algorithm,
+            adaptation_deadline=self._pilot.deadline,
             adaptation_round=max(self.rounds, 1) if is_in_round else None,
             borders=self._borders,
             distributions=found.distributions,

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import scipy
 
-from mcdesk.algorithms.algorithm import Overlay
+from mcdesk.algorithms.algorithm import Algorithm, Overlay
 from mcdesk.algorithms.pick_freeze import PACE
 from mcdesk.arrays import Array
 from mcdesk.engine.job import Job
@@ -30,8 +30,8 @@ class Snapshot:
     tail: TailPlot | None
     trace: tuple[Checkpoint, ...]  # it ends with the present, unless that is between two balances
     plot_data: PlotData | None
-    overlay: Overlay
-    transform: Transform | None  # during an adaptation, the one so far
+    algorithm: Algorithm  # during an adaptation, the one so far
+    adaptation_deadline: float  # the evaluations after which a time limit cut it short, or inf
     adaptation_round: int | None  # while there is one
     borders: Mapping[tuple[int, int], Array]  # of the cells; see `cell_borders`
     distributions: Mapping[str, Cdf]  # of the outputs, and of the coordinates under a weight
@@ -44,6 +44,14 @@ class Snapshot:
     @property
     def stopped(self) -> Stopped | None:
         return self.record.stopped
+
+    @property
+    def overlay(self) -> Overlay:
+        return self.algorithm.overlay
+
+    @property
+    def transform(self) -> Transform | None:
+        return self.algorithm.proposal.transform
 
     @property
     def seed(self) -> int:

@@ -31,10 +31,11 @@ from mcdesk.estimands.knots import (
 )
 
 MOST_CELLS = 1024  # between the knots, apart from those of the far tails
+BINS = 40  # of a histogram
 FEWEST_EFFECTIVE = 5  # points, for any figure of the distribution but its mean
 _STENCIL = 4  # knots on each side, over which F's curvature is measured
 _PERTURBATIONS, _CANDIDATES = 48, 64  # for the error of the shortest interval
-_BINS = 40
+_LARGEST_WHOLE = 2.0**50
 
 
 class Weights(NamedTuple):
@@ -177,17 +178,23 @@ class Cdf:
         part = (p - up_to[end - 1]) / (up_to[end] - up_to[end - 1])
         return end, np.fmin(np.fmax(part, 0), 1)
 
+    def is_whole_at(self, *values: float) -> bool:
+        """Return whether it has whole numbers, and not just floats too large for a fraction."""
+        return self.whole and max(map(abs, values)) < _LARGEST_WHOLE
+
+    def bin_edges(self, low: float, high: float, bins: int = BINS) -> Array:
+        """Return the edges of about so many equal bins. Whole numbers lie between the edges."""
+        if self.is_whole_at(low, high):
+            width = math.ceil((high - low + 1) / bins)
+            return np.asarray(math.floor(low) - 0.5 + width * np.arange((high - low) // width + 2))
+        margin = 0.0 if high - low > 1e-12 * abs(low) else abs(low) / 100 or 1.0
+        return np.linspace(low - margin, high + margin, bins + 1)
+
     @quiet
     def histogram(self) -> tuple[Array, Array]:
         """Return the edges of equal bins over the bulk, and the probability in each."""
         low, high = bulk(self.quantiles([0.0005, 0.05, 0.95, 0.9995]))
-        if self.whole and max(-low, high) < 2.0**50:
-            width = math.ceil((high - low + 1) / _BINS)
-            edges = math.floor(low) - 0.5 + width * np.arange((high - low) // width + 2)
-        else:
-            margin = 0.0 if high - low > 1e-12 * abs(low) else abs(low) / 100 or 1.0
-            edges = np.linspace(low - margin, high + margin, _BINS + 1)
-        up_to = self._at(edges, self._up_to)
+        up_to = self._at(edges := self.bin_edges(low, high), self._up_to)
         return edges, np.diff(np.append(up_to[:-2:2], up_to[-1]))  # the last bin includes its end
 
     # Estimates with their Monte Carlo errors.
@@ -209,7 +216,7 @@ class Cdf:
 
     def probability_below(self, x: float, confidence: float) -> Estimate:
         """Return F(x): the probability of x or less."""
-        x = math.floor(x) + 0.5 if self.whole and abs(x) < 2.0**50 else x
+        x = math.floor(x) + 0.5 if self.is_whole_at(x) else x
         p = min(float(self._at(np.array([x]), self._up_to)[1]), 1.0)
         p = 1.0 if x >= self.knots[-1] else p
         if not (factor := self._factor(confidence)):

@@ -11,7 +11,7 @@ from statistics import NormalDist
 from typing import Any, NamedTuple, TypeAlias
 
 from mcdesk import rounding
-from mcdesk.engine.distributions import Reading
+from mcdesk.engine.distribution_plots import Reading
 from mcdesk.engine.first_order import reliability_index
 from mcdesk.estimands.estimate import Estimate
 from mcdesk.results.facts import Details, Listing

@@ -16,12 +16,12 @@ import numpy as np
 import scipy
 
 from mcdesk import rounding
-from mcdesk.algorithms.algorithm import Adaptation, Algorithm
+from mcdesk.algorithms.algorithm import Algorithm
 from mcdesk.algorithms.independent.replicates import Replicates
 from mcdesk.algorithms.independent.stratified import Strata
-from mcdesk.algorithms.registry import begin_adaptation
 from mcdesk.arrays import Array, Real, quiet
 from mcdesk.engine.job import Job
+from mcdesk.engine.run import Run
 from mcdesk.engine.snapshot import Snapshot
 from mcdesk.engine.tasks import block_at
 from mcdesk.errors import allow_interruption
@@ -55,14 +55,14 @@ def draws(outcome: Outcome) -> Records | None:
     names = _names(outcome)
     rows = min(snapshot.count, MOST_ROWS, MOST_COORDINATES // len(names))
     headings = _distinct(["draw"], names, ["f"] * model.has_integrand)
-    replay = _Replay(outcome.job, rows)
+    replay = _Replay(outcome.job, snapshot.algorithm, rows)
     title = "Draws" + f" (the first {rows:,} of {snapshot.count:,})" * (rows < snapshot.count)
     if is_resampled:
         title = f"Draws (resampled; worth {rounding.count(worth * rows / snapshot.count)})"
     elif not model.is_posterior and _is_weighted(outcome):
         plain = Settings(samples=rows, generator=outcome.planned.generator)
         job = replace(outcome.job, statement=outcome.job.statement.keeping(()), settings=plain)
-        replay, title = _Replay(job, rows), "Draws (new ones, from the target)"
+        replay, title = _Replay(job, job.algorithm, rows), "Draws (new ones, from the target)"
     return Records(title, headings, replay.resampled)
 
 
@@ -77,7 +77,7 @@ def samples(outcome: Outcome) -> Records:
     after += ["probability"] * bool(is_weighted)
     headings = _distinct(before, names, after)
     title = ("Weighted samples" if is_weighted else "Samples") + part * (rows < points)
-    replay = _Replay(outcome.job, min(snapshot.count, rows))
+    replay = _Replay(outcome.job, snapshot.algorithm, min(snapshot.count, rows))
     return Records(title, headings, lambda: replay.rows(snapshot, rows, before, after))
 
 
@@ -134,8 +134,8 @@ def _headings(outcome: Outcome) -> tuple[list[str], list[str]]:
 class _Replay:
     """A run that is made again, for its points."""
 
-    def __init__(self, job: Job, points: int) -> None:
-        self._job, self._count = job, points  # after any pilot
+    def __init__(self, job: Job, algorithm: Algorithm, points: int) -> None:
+        self._job, self._algorithm, self._count = job, algorithm, points  # after any pilot
 
     def rows(
         self, run: Snapshot, rows: int, before: list[str], after: list[str]
@@ -178,7 +178,7 @@ class _Replay:
     ) -> Iterator[tuple[Batch, dict[str, Real], int]]:
         """Yield each batch with its columns and the rows still wanted. A pilot's have no term."""
         start, chains = 0, run.record.details.get("chains", 1)
-        for batch in self._adaptation() if pilot else ():
+        for batch in Run.adaptation_again(self._job, run.adaptation_deadline) if pilot else ():
             allow_interruption()
             point = start + 1 + np.arange(batch.draws.count)
             yield (
@@ -210,21 +210,6 @@ class _Replay:
             yield start * unit, batch, terms
             states.append(state)
             start += block.size
-
-    def _adaptation(self) -> Adaptation[Algorithm]:
-        job = self._job
-        return begin_adaptation(job.settings.method, *job.begin(), job.seeds(pilot=True))[1]
-
-    @cached_property
-    def _algorithm(self) -> Algorithm:
-        adaptation = self._adaptation()
-        try:
-            while True:
-                allow_interruption()
-                next(adaptation)
-        except StopIteration as end:
-            adapted: Algorithm = end.value
-            return adapted
 
     @quiet
     def _columns(self, terms: Terms, start: int, pilot: int) -> dict[str, Real]:

@@ -11,9 +11,9 @@ from scipy import stats
 
 import mcdesk
 from mcdesk.distributions.families import FAMILIES
+from mcdesk.distributions.interpolation import Interpolated
 from mcdesk.model.compiler import compile_model
 from mcdesk.model.correlation.fitting import CorrelationError
-from mcdesk.model.correlation.interpolation import Interpolated
 from mcdesk.model.correlation.matrices import nearest_possible
 from mcdesk.model.points import IndependentPoints
 from mcdesk.model.statement import Statement

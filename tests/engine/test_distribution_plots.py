@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import mcdesk
-from mcdesk.engine import distributions
+from mcdesk.engine import distribution_plots
 from mcdesk.engine.boundary import boundary_of
 from mcdesk.engine.job import Job
 from mcdesk.estimands.cdf import Cdf, Weights
@@ -27,7 +27,7 @@ def cdf_of(values, weights=None):
     [Z, 1e-170 * Z, 1e200 * Z, 1e9 + Z, np.rint(Z), np.rint(100 * Z), np.rint(Z) / 4, 0 * Z + 2.5],
 )
 def test_a_histogram_holds_nearly_all_the_probability(values):
-    bars = distributions.bars_of(cdf_of(values))
+    bars = distribution_plots.bars_of(cdf_of(values))
     assert -1e-9 < bars.outside < 0.002
     rest = values[~np.isin(values, bars.atoms)]
     counts = np.histogram(-rest, -bars.edges[::-1])[0][::-1]  # a bin includes its right end
@@ -37,7 +37,7 @@ def test_a_histogram_holds_nearly_all_the_probability(values):
 def test_a_rare_loss_is_seen_beside_its_atom_under_the_weights():
     z = 3 + 1.5 * Z
     weights = stats.norm.pdf(z) / stats.norm.pdf(z, 3, 1.5)
-    bars = distributions.bars_of(cdf_of(np.maximum(z - 3.5, 0), weights))
+    bars = distribution_plots.bars_of(cdf_of(np.maximum(z - 3.5, 0), weights))
     assert bars.atoms.tolist() == [0]
     assert bars.probabilities == pytest.approx(-np.diff(stats.norm.sf(3.5 + bars.edges)), rel=0.15)
     assert bars.edges[-1] > 1
@@ -46,24 +46,30 @@ def test_a_rare_loss_is_seen_beside_its_atom_under_the_weights():
 def test_one_heavy_point_is_no_atom():
     weights = np.ones(COUNT)
     weights[7] = COUNT / 20
-    assert not len(distributions.atoms_of(cdf_of(Z, weights))[0])
+    assert not len(distribution_plots.atoms_of(cdf_of(Z, weights))[0])
 
 
 def test_a_reading_gives_the_true_probability_at_a_jump():
     cdf = cdf_of(np.maximum(Z, 0))
-    at_jump, beyond = (distributions.reading_of(cdf, p, 0.95, is_above=True) for p in (0.2, 0.9))
+    at_jump, beyond = (
+        distribution_plots.reading_of(cdf, p, 0.95, is_above=True) for p in (0.2, 0.9)
+    )
     assert (at_jump.x, at_jump.probability.value) == (0, pytest.approx(0.5))
     assert (beyond.x, beyond.asked) == pytest.approx((stats.norm.ppf(0.9), 0.1), abs=0.002)
-    text = outputs.reading_text(distributions.reading_at(cdf, 10, 0.95, is_above=True), "kg")
+    text = outputs.reading_text(distribution_plots.reading_at(cdf, 10, 0.95, is_above=True), "kg")
     assert text == "under 0.015% are above 10 kg"  # the rule of three
 
 
 def test_rank_correlation_is_spearman_s_with_ties():
     x = np.rint(Z)
     y = x + np.random.default_rng(1).standard_normal(COUNT)
-    assert distributions.rank_correlation(x, y) == pytest.approx(stats.spearmanr(x, y)[0])
-    assert distributions.rank_correlation(x, 0 * y) is None
-    assert distributions.explained_share(Z, Z**2) > 0.9 > distributions.explained_share(y, Z**2)
+    assert distribution_plots.rank_correlation(x, y) == pytest.approx(stats.spearmanr(x, y)[0])
+    assert distribution_plots.rank_correlation(x, 0 * y) is None
+    assert (
+        distribution_plots.explained_share(Z, Z**2)
+        > 0.9
+        > distribution_plots.explained_share(y, Z**2)
+    )
 
 
 @pytest.mark.parametrize(

@@ -7,19 +7,19 @@ import numpy as np
 from mcdesk.arrays import Real, Shape, stretched
 from mcdesk.distributions.families.beta import Beta
 from mcdesk.distributions.families.triangular import ThreePointFamily
-from mcdesk.distributions.interpolation import InterpolatedQuantile
+from mcdesk.distributions.interpolation import Interpolated
 
 
 @lru_cache(maxsize=256)
-def _interpolated(a: float, b: float) -> InterpolatedQuantile:
-    return InterpolatedQuantile(Beta(a, b))
+def _interpolated(a: float, b: float) -> Interpolated:
+    return Interpolated(Beta(a, b))
 
 
 def _quantile(beta: Beta, u: Real) -> Real:
     """Return a beta's quantiles. With both shapes from 1 to 5, it is smooth enough to tabulate."""
     if np.ndim(beta.a) or not np.ndim(u):
         return beta.quantile(u)
-    return _interpolated(float(beta.a), float(beta.b))(u)
+    return _interpolated(float(beta.a), float(beta.b)).quantile(u)
 
 
 class Pert(ThreePointFamily):

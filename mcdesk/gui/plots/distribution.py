@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QCheckBox, QWidget
 
 from mcdesk import rounding
 from mcdesk.arrays import Array
-from mcdesk.engine.distributions import Bars, Reading, bars_of
+from mcdesk.engine.distribution_plots import Bars, Reading, bars_of
 from mcdesk.engine.snapshot import Snapshot
 from mcdesk.estimands.cdf import Cdf
 from mcdesk.gui.kit.widgets import explain

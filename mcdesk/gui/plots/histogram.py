@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QCheckBox
 
 from mcdesk import rounding
 from mcdesk.arrays import Array
-from mcdesk.engine.distributions import Bars
+from mcdesk.engine.distribution_plots import Bars
 from mcdesk.engine.plots import TailPlot
 from mcdesk.engine.preview import Curves
 from mcdesk.estimands.cdf import Cdf

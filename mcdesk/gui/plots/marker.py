@@ -8,7 +8,7 @@ from PySide6.QtCore import QEvent, QObject, QPointF, Qt, Signal
 from PySide6.QtGui import QKeyEvent, QMouseEvent
 from PySide6.QtWidgets import QWidget
 
-from mcdesk.engine.distributions import Reading, atoms_of, reading_at, reading_of, value_range
+from mcdesk.engine.distribution_plots import Reading, atoms_of, reading_at, reading_of, value_range
 from mcdesk.engine.snapshot import Snapshot
 from mcdesk.errors import ProblemError
 from mcdesk.estimands.cdf import Cdf

@@ -4,7 +4,7 @@ import numpy as np
 from PySide6.QtWidgets import QCheckBox
 
 from mcdesk.arrays import Array
-from mcdesk.engine.distributions import Reading, reading_at, value_range
+from mcdesk.engine.distribution_plots import Reading, reading_at, value_range
 from mcdesk.estimands.cdf import Cdf
 from mcdesk.gui.kit.widgets import explain
 from mcdesk.gui.plots.axis import Range, extent

@@ -4,7 +4,7 @@ import numpy as np
 
 from mcdesk import rounding
 from mcdesk.arrays import Array, bulk
-from mcdesk.engine.distributions import explained_share, rank_correlation, running_mean
+from mcdesk.engine.distribution_plots import explained_share, rank_correlation, running_mean
 from mcdesk.engine.snapshot import Snapshot
 from mcdesk.estimands.cdf import FEWEST_EFFECTIVE
 from mcdesk.gui.kit.widgets import Picker, label

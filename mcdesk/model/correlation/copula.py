@@ -13,7 +13,7 @@ A discrete value has a cell of scores. One of them is drawn, as in the GHK simul
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -22,8 +22,8 @@ import numpy as np
 from mcdesk.arrays import Array, Real, matmul, quiet
 from mcdesk.distributions.base import Distribution
 from mcdesk.distributions.families.normal import Normal
+from mcdesk.distributions.interpolation import Interpolated
 from mcdesk.formula.distributions import DistributionSpec
-from mcdesk.model.correlation.interpolation import interpolated
 from mcdesk.model.correlation.marginal import Marginal, Relation, marginal_of
 from mcdesk.model.correlation.matrices import cholesky, connected
 from mcdesk.model.correlation.scores import Cell, cell_of
@@ -141,7 +141,7 @@ class Scores:
             z[components] = self._scores(own)
         target = _target(variable)
         return np.asarray(
-            (interpolated(target) if _is_tabulated(variable) else target).from_normal(z)
+            (_interpolated(target) if _is_tabulated(variable) else target).from_normal(z)
         )
 
     def propose(self, variable: Variable, q: Distribution, points: Points) -> tuple[Array, Array]:
@@ -202,6 +202,10 @@ def _has_alike_components(variable: Variable) -> bool:
     return isinstance(source, DistributionSpec) and not source.shape
 
 
+_interpolated = lru_cache(maxsize=256)(Interpolated)
+
+
 def _is_tabulated(variable: Variable) -> bool:
+    """Return whether its quantile, which a copula needs in place of its sampler, is slow."""
     is_slow = variable.target.cost >= _SLOW and not variable.discrete
     return is_slow and _has_alike_components(variable)

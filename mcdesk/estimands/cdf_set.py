@@ -33,7 +33,7 @@ class _Points:
 
 
 @dataclass(frozen=True, eq=False)
-class Distributions:
+class CdfSet:
     """A mergeable summary: distribution functions by name, and points that are not yet in them."""
 
     summarised: Mapping[str, Cdf]
@@ -41,27 +41,27 @@ class Distributions:
 
     @staticmethod
     @quiet
-    def of(rows: Mapping[str, Array], draws: Draws, design: Design, start: int) -> "Distributions":
+    def of(rows: Mapping[str, Array], draws: Draws, design: Design, start: int) -> "CdfSet":
         """Return those of a block that begins at unit `start`."""
         if not rows:
-            return Distributions({})
+            return CdfSet({})
         count = draws.count
         labels, leverage = design.batches(start, count), design.leverage(start, count)
         logs = (draws.log_size[0] if draws.are_equal else draws.log_size) + np.log(leverage)
         points = _Points(count, rows, logs, labels, 1 if labels is None else design.batch_count)
-        return Distributions({}, (points,))._bounded()
+        return CdfSet({}, (points,))._bounded()
 
-    def merge(self, later: "Distributions") -> "Distributions":
+    def merge(self, later: "CdfSet") -> "CdfSet":
         summarised = _merged(self.summarised, later.summarised)
-        return Distributions(summarised, self.waiting + later.waiting)._bounded()
+        return CdfSet(summarised, self.waiting + later.waiting)._bounded()
 
-    def _bounded(self) -> "Distributions":
+    def _bounded(self) -> "CdfSet":
         if not self.waiting:
             return self
         first, count = self.waiting[0], sum(each.count for each in self.waiting)
         is_plain = first.labels is None and not np.ndim(first.log_weights)
         most = min(_MOST_WAITING if is_plain else _MOST_WEIGHTED, _MOST_NUMBERS // len(first.rows))
-        return self if count < most else Distributions(self.cdfs)
+        return self if count < most else CdfSet(self.cdfs)
 
     @cached_property
     def cdfs(self) -> Mapping[str, Cdf]:

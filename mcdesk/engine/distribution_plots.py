@@ -6,12 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from mcdesk.arrays import Array, bulk, quiet
-from mcdesk.estimands.cdf import Cdf
+from mcdesk.estimands.cdf import BINS, Cdf
 from mcdesk.estimands.estimate import Estimate
 
-_BINS, _MOST_WHOLE_BINS, _GROUPS = 40, 60, 20
+_MOST_WHOLE_BINS, _GROUPS = 60, 20
 _LEAST_ATOM = 0.01
-_LARGEST_WHOLE = 2.0**50  # larger floats are whole only for lack of digits
 _FEWEST_IN_A_GROUP = 10
 
 
@@ -44,7 +43,7 @@ def reading_of(cdf: Cdf, level: float, confidence: float, is_above: bool = False
     """Return the quantile at a level. At an atom F jumps past the level, so F is read there."""
     quantile, asked = cdf.quantile(level, confidence), 1 - level if is_above else level
     x = quantile.value or 0.0
-    if (cdf.whole and abs(x) < _LARGEST_WHOLE) or x in atoms_of(cdf)[0]:
+    if cdf.is_whole_at(x) or x in atoms_of(cdf)[0]:
         return reading_at(cdf, x, confidence, is_above)._replace(asked=asked)
     return Reading(quantile, Estimate(asked, 0.0, asked, asked), is_above, asked)
 
@@ -95,18 +94,12 @@ class Bars(NamedTuple):
 @quiet
 def bars_of(cdf: Cdf) -> Bars:
     (low, high), (x, up_to), (atoms, masses) = value_range(cdf), cdf.curve(), atoms_of(cdf)
-    if cdf.whole and max(-low, high) < _LARGEST_WHOLE:
-        low, high = math.floor(low), math.ceil(high)
-        width = 1 if high - low < _MOST_WHOLE_BINS else math.ceil((high - low + 1) / _BINS)
-        edges = low - 0.5 + width * np.arange((high - low) // width + 2, dtype=np.float64)
-        if width == 1:  # each value has a bar of its own
-            atoms = masses = np.zeros(0)
-    else:
-        is_constant = high - low <= 1e-12 * abs(low)
-        margin = (abs(low) / 10 or 1.0) if is_constant else 0.0
-        bins = min(max(round(2 * cdf.ess ** (1 / 3)), 5), _BINS)  # Rice's rule
-        edges = np.linspace(low - margin, high + margin, bins + 1)
-    rest = _without(atoms, x, up_to)
+    bins = min(max(round(2 * cdf.ess ** (1 / 3)), 5), BINS)  # Rice's rule
+    if cdf.is_whole_at(low, high):
+        low, high, bins = float(math.floor(low)), float(math.ceil(high)), BINS
+        if high - low < _MOST_WHOLE_BINS:  # each value has a bar of its own
+            bins, atoms, masses = _MOST_WHOLE_BINS, np.zeros(0), np.zeros(0)
+    edges, rest = cdf.bin_edges(low, high, bins), _without(atoms, x, up_to)
     below = np.interp(edges, x, rest, left=0)
     below[0] = np.interp(np.nextafter(edges[0], -np.inf), x, rest, left=0)
     probabilities = np.diff(below)
