@@ -1,6 +1,6 @@
 """The registry: every method, which of them combine, and the algorithm that they make."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache
 from itertools import combinations
@@ -30,14 +30,16 @@ from mcdesk.algorithms.independent import (
 from mcdesk.algorithms.independent.sampler import EachRow, Estimator, Independent, Sampler
 from mcdesk.algorithms.method import Adapted, Method, Setup, Stage
 from mcdesk.algorithms.seeds import Seeds
-from mcdesk.arrays import quiet
+from mcdesk.arrays import Array, quiet
 from mcdesk.errors import ProblemError, unknown
 from mcdesk.estimands.mean import Known, Mean, OuterQuantiles, WeightedMean
+from mcdesk.model.draws import Draws
 from mcdesk.model.proposal import CoordinateTransform
 from mcdesk.survey.precision import checked_rounding_error
 from mcdesk.survey.samples import tail_sample, typical_sample
 from mcdesk.survey.smoothness import boundary_error, jumps_of, rounding_error
 from mcdesk.survey.survey import Survey
+from mcdesk.survey.target_sample import target_sample
 
 _IN_MENU_ORDER = (
     plain.METHOD,
@@ -163,8 +165,8 @@ def _combined(methods: Sequence[Method], setup: Setup, adapted: Adapted | None =
         sampler = sampler.with_transform(adapted.transform) if adapted.transform else sampler
     for method in methods:
         sampler = method.install(sampler, setup) if method.install else sampler
-    if adapted and adapted.centres:
-        sampler = replace(sampler, centres=adapted.centres)
+    if centres := _centres(sampler, setup.survey, adapted):
+        sampler = replace(sampler, centres=centres)
         sampler = sampler if model.has_integrand else sampler.centred(0)
     if model.rows:
         sampler = replace(sampler, design=EachRow(model.rows))
@@ -173,6 +175,14 @@ def _combined(methods: Sequence[Method], setup: Setup, adapted: Adapted | None =
     points = sampler.pilot_size - sampler.pilot_size % sampler.design.unit
     sampler = replace(sampler, pilot_size=points, fits=sampler.fits if points else ())
     return replace(sampler, known=_surveyed(sampler, setup.survey))
+
+
+def _centres(sampler: Sampler, survey: Survey, adapted: Adapted | None) -> Mapping[int, float]:
+    """Return the centres of the outputs' terms, which only reweighted points need."""
+    if sampler.proposal.given:
+        return sample.centres if (sample := target_sample(survey)) else {}
+    transform = sampler.proposal.transform
+    return adapted.centres if adapted and transform and transform.reweights else {}
 
 
 def with_findings(algorithm: Algorithm, survey: Survey) -> Algorithm:
@@ -199,6 +209,23 @@ def _surveyed(sampler: Sampler, survey: Survey) -> Known:
         lost = (boundary_error(survey, transform) or 0.0) + rounding_error(survey, transform)
         known = replace(known, boundary_error=lost)
     if survey.model.is_posterior and (typical := typical_sample(survey, proposal)):
-        weights = Estimator().terms(typical).weights[0]
-        known = replace(known, centre=float(np.nan_to_num(weights / weights.sum() @ typical.terms)))
+        known = replace(known, centre=_weighted_mean(typical.draws, typical.terms))
     return known
+
+
+def of_coordinate(algorithm: Algorithm, survey: Survey, label: str) -> Algorithm:
+    """Return the algorithm of a posterior's coordinate, with its centre from the run's own survey.
+
+    Measured from 0 instead, the few terms on the far side of 0 would pass for a heavy tail.
+    """
+    if isinstance(algorithm, Sampler) and (typical := typical_sample(survey, algorithm.proposal)):
+        row = survey.model.labels.index(label)
+        centre = _weighted_mean(typical.draws, typical.draws.coordinates(row + 1)[row])
+        return replace(algorithm, known=replace(algorithm.known, centre=centre))
+    return algorithm
+
+
+@quiet
+def _weighted_mean(draws: Draws, values: Array) -> float:
+    weights = draws.relative_weights[0]
+    return float(np.nan_to_num(weights / weights.sum() @ np.where(weights, values, 0)))

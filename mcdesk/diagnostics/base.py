@@ -177,3 +177,4 @@ class Diagnosis(NamedTuple):
     doubts: bool = True  # whether the interval is unreliable
     output: str = ""  # the names of the outputs that it is about, if it is not about all
     of_distributions: bool = False  # whether it is about sds and quantiles, and not about means
+    spares_quantiles: bool = False  # whether it is about a quantity's mean and sd alone

@@ -13,5 +13,6 @@ _NEGLIGIBLE = 1e-6
 def check(plan: Plan) -> Diagnosis | None:
     if not (plan.gap and plan.gap.proportion > _NEGLIGIBLE):
         return None
-    values = {**plan.gap._asdict(), "of_target": needs_whole_target(plan.model, plan.algorithm)}
-    return Diagnosis(CODE, "gap", values, field="proposal")
+    is_constant = not plan.model.integrand.program.varies  # as for the weights of outputs
+    of_target = is_constant or needs_whole_target(plan.model, plan.algorithm)
+    return Diagnosis(CODE, "gap", {**plan.gap._asdict(), "of_target": of_target}, field="proposal")

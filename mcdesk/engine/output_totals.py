@@ -4,7 +4,7 @@ Each output has the terms of its mean, as if it were the integrand, and its dist
 under the weights. All share one sample of the draws.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -18,7 +18,7 @@ from mcdesk.estimands.cdf_set import CdfSet
 from mcdesk.estimands.sample import Sample
 from mcdesk.estimands.tails import NO_FLOORS, Floors, Tails
 from mcdesk.estimands.terms import Terms
-from mcdesk.model.draws import Batch
+from mcdesk.model.draws import Batch, Draws
 from mcdesk.model.model import Model
 from mcdesk.model.outputs import MOST_COORDINATES, Output
 
@@ -92,7 +92,7 @@ def summarise(
         rows |= zip(model.labels, draws.coordinates(MOST_COORDINATES), strict=True)
     sample = None
     if model.outputs and not model.is_integral:
-        sample = algorithm.sample(model, block, draws, {**_by_name(values), **draws.values})
+        sample = algorithm.sample(model, block, draws, by_name(model, draws, batch.outputs))
     distributions = CdfSet.of(rows, draws, algorithm.estimand.design, block.start)
     return OutputTotals(draws.count, totals, distributions, sample)
 
@@ -106,11 +106,12 @@ def _mean_total(mean: OutputMean, model: Model, batch: Batch, start: int) -> Mea
     return MeanTotal(accumulator, estimand.tails(terms, accumulator, mean.floors), unmet)
 
 
-def _by_name(values: Mapping[Output, Array]) -> dict[str, Array]:
-    """Return the lines of [output], with the components of each vector together."""
+def by_name(model: Model, draws: Draws, outputs: Iterable[Array]) -> dict[str, Array]:
+    """Return the lines of [output], each vector's components together, and then the variables."""
     lines: dict[str, list[Array]] = {}
-    for output, y in values.items():
+    for output, y in zip(model.outputs, outputs, strict=True):
         if output.is_declared:
             lines.setdefault(output.name.partition("[")[0], []).append(y)
-    scalars = {output.name for output in values}
-    return {name: rows[0] if name in scalars else np.array(rows) for name, rows in lines.items()}
+    scalars = {output.name for output in model.outputs}
+    stacked = {name: rows[0] if name in scalars else np.array(rows) for name, rows in lines.items()}
+    return {**stacked, **draws.values}

@@ -5,23 +5,34 @@ the same points. Its sd and quantiles are those of its distribution function und
 They need the whole target, so where the points are reweighted, the weights are diagnosed too.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sized
 from typing import Any, NamedTuple
 
 from mcdesk.algorithms.algorithm import Algorithm
-from mcdesk.algorithms.registry import with_findings
+from mcdesk.algorithms.registry import of_coordinate, with_findings
 from mcdesk.arrays import Array
+from mcdesk.diagnostics import heavy_tail
 from mcdesk.diagnostics.base import Diagnosis, Plan, RunSummary
 from mcdesk.diagnostics.registry import SHARED_CODES, diagnose_output
 from mcdesk.engine.job import Job
-from mcdesk.engine.output_totals import MeanTotal, OutputMean, OutputTotals, kind_of, model_of
+from mcdesk.engine.output_totals import (
+    MeanTotal,
+    OutputMean,
+    OutputTotals,
+    by_name,
+    kind_of,
+    model_of,
+)
 from mcdesk.engine.record import finite
 from mcdesk.estimands.cdf import Cdf
 from mcdesk.estimands.estimate import Estimate
 from mcdesk.estimands.intervals import estimate_of
+from mcdesk.estimands.sample import Sample
 from mcdesk.model.model import Model
+from mcdesk.model.outputs import Output
 from mcdesk.survey.conditions import RareCase, rare_cases
 from mcdesk.survey.survey import Survey
+from mcdesk.survey.target_sample import target_sample
 
 _MOST_SURVEYED = 12  # outputs; the others are judged by the run's own points alone
 _MARGINAL_LEVELS = {"2.5%": 0.025, "25%": 0.25, "50%": 0.5, "75%": 0.75, "97.5%": 0.975}
@@ -45,9 +56,12 @@ class _Surveyed(NamedTuple):
     cases: Mapping[int, RareCase]
 
     @staticmethod
-    def of(place: int | None, algorithm: Algorithm, survey: Survey) -> "_Surveyed":
+    def of(place: int | None, algorithm: Algorithm, main: Survey, allowance: int) -> "_Surveyed":
+        survey = Survey(model_of(main.model, place), allowance)
         algorithm, cases = algorithm.of_output(survey.model, place), {}
-        if survey.allowance:
+        if place is not None and not (output := main.model.outputs[place]).is_declared:
+            algorithm = of_coordinate(algorithm, main, output.name)
+        if allowance:
             cases = {case.number: case for case in rare_cases(survey)}
             algorithm = with_findings(algorithm, survey)
         return _Surveyed(OutputMean(place, algorithm, unmet=frozenset(cases)), survey, cases)
@@ -74,21 +88,27 @@ class Outputs:
 
     def __init__(self, job: Job, survey: Survey) -> None:
         model = self._model = survey.model
+        self._survey = survey
+        self._new_draws = _target_draws(survey) if job.follows_outputs else {}
         outputs = self._outputs = model.outputs if job.follows_outputs else ()
         places: list[int | None] = [*range(not model.has_integrand, len(outputs))]
         if not model.is_posterior and any(kind_of(model, each) == "quantity" for each in outputs):
             places.insert(0, None)
-        asked = [place for place in places if place is None or outputs[place].is_declared]
+        asked = [place for place in places if place is None or self._is_asked(outputs[place])]
         surveyed = asked[: _MOST_SURVEYED + 1]
         share = (survey.allowance - survey.evaluations) // (len(surveyed) + 1)
         survey.allowance -= share * len(surveyed)
         self._allowances = {place: share * (place in surveyed) for place in places}
         self._means: list[_Surveyed] = []
 
+    def _is_asked(self, output: Output) -> bool:
+        """Return whether it is asked for: a variable is only if nothing else is."""
+        return output.is_declared or not (self._model.has_integrand or self._outputs[0].is_declared)
+
     def use(self, algorithm: Algorithm) -> None:
         """Survey each output for the algorithm that the estimate will be made with."""
         self._means = [
-            _Surveyed.of(place, algorithm, Survey(model_of(self._model, place), allowance))
+            _Surveyed.of(place, algorithm, self._survey, allowance)
             for place, allowance in self._allowances.items()
             if place is not None or algorithm.is_reweighted(self._model)
         ]
@@ -128,29 +148,42 @@ class Outputs:
                 **summary.algorithm.output_details(self._model, summary.total),
                 "warnings": tuple(dict.fromkeys(each.code for each in doubts if each.doubts)),
             }
-        draws = totals.sample.draws(main.total.weights.effective_size) if totals.sample else {}
+        ess = main.total.weights.effective_size
+        draws = self._new_draws or (totals.sample.draws(ess) if totals.sample else {})
         return Findings(entries, distributions, draws, self._named(diagnoses, found), evaluations)
 
     def _named(
         self, main: tuple[Diagnosis, ...], found: Mapping[int | None, tuple[Diagnosis, ...]]
     ) -> tuple[Diagnosis, ...]:
-        """Return one warning for each cause, with the names of the outputs that it is about.
-
-        A posterior's variable adds none, unless the variables are all that is asked for.
-        """
+        """Return one warning for each cause, with the names of the outputs that it is about."""
         outputs, has_integrand = self._outputs, self._model.has_integrand
         by_cause = {(each.code, each.cause): each for each in main if has_integrand}
         unnamed = {*by_cause, *((d.code, d.cause) for d in main if d.code in SHARED_CODES)}
         for place, output in enumerate(outputs):
-            is_asked = output.is_declared or not (has_integrand or outputs[0].is_declared)
-            for each in found[place] if is_asked else ():
-                first = by_cause.setdefault(key := (each.code, each.cause), each)
+            for each in found[place] if self._is_asked(output) else ():
+                is_spared = self._spares_quantiles(output, each.code, found.get(None, ()))
+                key = each.code, each.cause
+                first = by_cause.setdefault(key, each._replace(spares_quantiles=is_spared))
                 if len(outputs) + has_integrand > 1 and key not in unnamed:
                     names = filter(None, (first.output, output.name))
                     by_cause[key] = first._replace(output=", ".join(names))
         for each in found.get(None, ()):
             by_cause.setdefault((each.code, each.cause), each._replace(of_distributions=True))
         return tuple(by_cause.values())
+
+    def _spares_quantiles(self, output: Output, code: str, of_weights: Sized) -> bool:
+        """Return whether an output's quantiles hold in spite of this warning about its mean."""
+        is_quantity = kind_of(self._model, output) == "quantity" and not self._model.is_posterior
+        return is_quantity and code == heavy_tail.CODE and not of_weights
+
+
+def _target_draws(survey: Survey) -> dict[str, Array]:
+    """Return new draws of the target, if the run's own come from a user's proposal."""
+    if not (survey.model.proposed and (found := target_sample(survey))):
+        return {}
+    count, values = found.draws.count, by_name(survey.model, found.draws, found.outputs)
+    sample = Sample.of_first(values, 0, count)
+    return sample.draws(count) if sample else {}
 
 
 def _entry(estimate: Estimate) -> dict[str, Any]:

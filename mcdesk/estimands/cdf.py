@@ -80,15 +80,11 @@ class Cdf:
             sums = np.array([places / count**2, places / count])
         else:
             order = np.argsort(y)
-            rising = y[order]
-            masses = np.full(count, 1 / count) if shares is None else shares[order]
+            rising = y.take(order)
+            masses = np.full(count, 1 / count) if shares is None else shares.take(order)
             knots = knots_at(rising, np.searchsorted(np.cumsum(masses), shifted_levels(cells, y)))
-            sizes = np.diff(places := places_of(rising, knots), prepend=0)
-            segments = np.repeat(np.arange(size := len(sizes)), sizes)
-            squares = np.bincount(segments, masses * masses, size)
-            segments += 0 if weights.labels is None else weights.labels[order] * size
-            by_batch = np.bincount(segments, masses, weights.batches * size).reshape(-1, size)
-            sums = np.vstack([squares, by_batch]).cumsum(axis=1)
+            labels = None if weights.labels is None else weights.labels.take(order)
+            sums = _sums_up_to(places := places_of(rising, knots), masses, labels, weights.batches)
         # A lone point among others that are spread out is spread out too, half to each side.
         sizes = np.diff(places, prepend=0, append=count)
         lone = 2 * np.flatnonzero((sizes[1::2] == 1) & (sizes[:-1:2] > 0) & (sizes[2::2] > 0))
@@ -342,6 +338,20 @@ class Cdf:
         jumps = np.sort(at - below, axis=1)[:, _STENCIL]
         steps = self._one_point(p) * math.sqrt(self.blocks) / 2
         return np.asarray(np.fmin(curvature + np.hypot(jumps / 2, steps), between.max(axis=1)))
+
+
+def _sums_up_to(places: Labels, masses: Array, labels: Labels | None, batches: int) -> Array:
+    """Return `Cdf.sums` from the masses of points in rising order, and their batches."""
+    sizes = np.diff(places, prepend=0)
+    sums, is_filled = np.zeros((1 + batches, size := len(sizes))), sizes > 0
+    starts = (places - sizes)[is_filled]
+    sums[0, is_filled] = np.add.reduceat(masses * masses, starts)
+    if labels is None:
+        sums[1, is_filled] = np.add.reduceat(masses, starts)
+    else:
+        segments = np.repeat(np.arange(size), sizes) + labels * size
+        sums[1:] = np.bincount(segments, masses, batches * size).reshape(-1, size)
+    return sums.cumsum(axis=1)
 
 
 def _z(confidence: float) -> float:

@@ -89,6 +89,8 @@ def _summarised(blocks: Sequence[_Points]) -> dict[str, Cdf]:
     # A value may be no number where the weight is 0, or where a tiny weight cancels an overflow.
     if not len(kept := np.flatnonzero(logs - (largest := float(logs.max())) > _NEGLIGIBLE)):
         return {}
-    labels = None if labels is None else labels[kept]
-    weights = Weights(np.exp(logs[kept] - largest), largest, labels, batches)
-    return {name: Cdf.of(y[kept].clip(-1e308, 1e308), weights, cells) for name, y in rows.items()}
+    if len(kept) < len(logs):
+        logs, labels = logs.take(kept), None if labels is None else labels.take(kept)
+        rows = {name: y.take(kept) for name, y in rows.items()}
+    weights = Weights(np.exp(logs - largest), largest, labels, batches)
+    return {name: Cdf.of(y.clip(-1e308, 1e308, out=y), weights, cells) for name, y in rows.items()}

@@ -112,15 +112,21 @@ class WeightedMean:
         return np.asarray(rows / abs(float(weights[:typical].mean())))
 
     @quiet
+    def _pulls(self, terms: Terms) -> tuple[Array, Array]:
+        """Return each f - R, and the log of |w·(f - R)|."""
+        gap = terms.columns[0] + (self.known.exact_part - self.known.centre)
+        return gap, terms.draws.log_size + np.log(np.abs(gap))
+
     def extremes(self, terms: Terms) -> tuple[Array, Array]:
         """Return how far each point pulls the estimate up, and down; here as logarithms."""
-        gap = terms.columns[0] + (self.known.exact_part - self.known.centre)
-        logs = terms.draws.log_size + np.log(np.abs(gap))
+        gap, logs = self._pulls(terms)
         return np.where(gap > 0, logs, -np.inf), np.where(gap < 0, logs, -np.inf)
 
     def tails(self, terms: Terms, block: Accumulator, floors: Floors) -> Tails:
         """Return those of a block's extremes that are above the run's `floors`."""
-        return Tails.of(self.extremes(terms), self.self_normalised, floors)
+        gap, logs = self._pulls(terms)
+        up, down = (gap > 0) & (logs > floors[0]), (gap < 0) & (logs > floors[1])
+        return Tails.of((logs.compress(up), logs.compress(down)), in_logs=True)
 
     # From the run's total to its estimate.
 
@@ -203,7 +209,7 @@ class Mean(WeightedMean):
 
     def tails(self, terms: Terms, block: Accumulator, floors: Floors) -> Tails:
         if terms.raw:
-            return super().tails(terms, block, floors)
+            return Tails.of(self.extremes(terms), False, floors)
         # The moments have the range of these terms, and most blocks of a long run add no extreme.
         values, (high, low) = terms.columns[0], floors
         above = values[values > high] if block.terms.highest > high else values[:0]

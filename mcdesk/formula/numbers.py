@@ -44,7 +44,7 @@ def read_numbers(value: object) -> tuple[float, ...]:
         limits.LENGTH.check(len(value))
         value = _items(as_typed(value).strip().removeprefix("[").removesuffix("]"))
     if not isinstance(value, list | tuple | np.ndarray) or not len(value):
-        raise ProblemError(f"needs a list of numbers, such as [0, 1], got {brief(repr(value))}")
+        raise ProblemError(f"needs a list of numbers, such as [0.1, 0.9], got {brief(repr(value))}")
     found = [read_number(item) for item in value]
     if not all(abs(number) < 1e308 for number in found):
         raise ProblemError(f"needs finite numbers, got {brief(str(found))}")

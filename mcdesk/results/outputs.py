@@ -29,6 +29,7 @@ _MEANINGS = {
     "sd": "The standard deviation of the output itself: its standard uncertainty.",
     INDEX: "β = −Φ⁻¹(p): the distance in a normal tail that has this probability.",
 }
+_EXACT_DIGITS, _ROUNDING = 10, 4e-16
 _ENDS = ("low", "high")
 
 
@@ -93,10 +94,12 @@ def value_text(estimate: Estimate) -> str:
     value, width = estimate.value, estimate.half_width
     if value is None:
         return rounding.UNDEFINED
-    if not (width and value):
-        return grouped(rounding.short(value, 4 if width is None else 10))
+    if width is None:
+        return grouped(rounding.short(value, 4))
+    if not value or width <= _ROUNDING * abs(value):
+        return grouped(rounding.short(value, _EXACT_DIGITS))
     width = min(10 * width, abs(value) / 10) if abs(value) > 10 * width else width
-    return grouped(rounding.to_error(value, max(width, 1e-9 * abs(value))))
+    return grouped(rounding.to_error(value, width))
 
 
 def error_text(estimate: Estimate) -> str:

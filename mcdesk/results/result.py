@@ -56,7 +56,7 @@ class Result:
     numpy_version: str = ""
     scipy_version: str = ""
     outputs: JsonObject = NO_ENTRIES
-    draws: Mapping[str, Array] = field(default=NO_ENTRIES, compare=False, repr=False)
+    draws: Mapping[str, Array] = field(default_factory=dict, compare=False, repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the object that `mcdesk run --json` prints: all but the draws."""
@@ -80,4 +80,5 @@ def result_of(record: Record) -> Result:
     ]
     same = {name: value for name, value in vars(record).items() if name != "diagnoses"}
     worded = {"warnings": warnings, "details": details, "version": __version__}
-    return Result(**recorded(same | worded | library_versions()))
+    entries = recorded(same | worded | library_versions())
+    return Result(**{**entries, "draws": dict(record.draws)})  # ArviZ takes no other mapping

@@ -70,6 +70,8 @@ def warning_message(diagnosis: Diagnosis) -> str:
     message = _WORDINGS[diagnosis.cause].message(SimpleNamespace(**diagnosis.values))
     if diagnosis.of_distributions:
         return f"For the sds and percentiles, which need the whole target: {message}"
+    if diagnosis.spares_quantiles:
+        message += " This is about the mean and the sd, and not about the percentiles or ranges."
     return f"For {brief(diagnosis.output)}: {message}" if diagnosis.output else message
 
 

@@ -31,7 +31,7 @@ def typical_sample(model: Model, budget: int, proposal: Proposal) -> Batch | Non
     """Return independent draws, evaluated. None if the model is undefined at one of them."""
     with suppress(ProblemError):  # which a run reports if it gets there
         draws = proposal.draw(model, fixed_points(model, budget or 1))
-        return Batch.joined([model.evaluate(draws)])
+        return Batch.joined([model.evaluate(draws)], keeps_variables=True)
     return None
 
 

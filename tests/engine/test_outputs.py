@@ -227,3 +227,49 @@ def test_auto_reaches_percentiles_far_beyond_its_number_of_points():
     result = run({"y": "sum(t)"}, {"t[5]": "exponential(1)"}, "auto", 100_000, run=settings)
     assert not result.warnings
     assert_follows(result.outputs["y"], stats.gamma(5))
+
+
+@pytest.mark.parametrize("method", ["importance", "importance+sobol"])
+def test_a_proposal_s_weights_do_not_swamp_a_quantity_far_from_zero(method):
+    outputs = {"length": "1000 + x/10", "mass": "-70 + x"}
+    result = run(outputs, {"x": "normal(0, 1)"}, method, proposal={"x": "normal(0, 2)"})
+    for name, truth in (("length", stats.norm(1000, 0.1)), ("mass", stats.norm(-70, 1))):
+        assert_follows(result.outputs[name], truth)
+        assert result.outputs[name].std_error < truth.std() / 150
+
+
+@pytest.mark.parametrize(
+    ("formula", "proposal"),
+    [("exp(x/10)", "normal(0.1, 1)"), ("(1000 + x)*(x > -2)", "truncated(normal(0, 2), -2, inf)")],
+)
+def test_a_proposal_that_is_made_for_the_mean_keeps_its_plain_terms(formula, proposal):
+    keys = {"target": {"x": "normal(0, 1)"}, "method": "importance", "proposal": {"x": proposal}}
+    assert run({"y": formula}, **keys).estimate == run({}, integrand=formula, **keys).estimate
+
+
+def test_the_draws_are_of_the_target_though_a_proposal_covers_only_its_tail():
+    tail = {"x": "4 + exponential(4)"}
+    result = run({"fails": "x > 4"}, {"x": "normal(0, 1)"}, "importance", proposal=tail)
+    assert_near(result.outputs["fails"], stats.norm.sf(4))
+    assert stats.kstest(result.draws["x"].ravel(), "norm").pvalue > 0.001
+    assert type(result.draws) is dict  # which ArviZ insists on
+    assert result.draws["x"].shape == (1, 4000)
+    assert np.array_equal(result.draws["fails"], result.draws["x"] > 4)
+
+
+def test_a_heavy_tail_is_said_to_spare_the_percentiles():
+    target = {"x": "cauchy(0, 1)"}
+    result = run({"y": "x"}, target)
+    assert "not about the percentiles" in result.warnings[0].message
+    for quantile in result.outputs["y"].quantiles:
+        assert_near(quantile, stats.cauchy.ppf(quantile.p))
+    assert "percentiles" not in run({}, target, integrand="x").warnings[0].message
+
+
+@pytest.mark.parametrize("method", ["sobol", "vegas"])
+def test_a_normal_posterior_s_variables_have_no_heavy_tail(method):
+    target = {"a": "normal(5, 1)", "b": "normal(1, 1)"}
+    for keys in ({}, {"integrand": "a*b"}):
+        result = run({}, target, method, samples=5000, log_weight="-(a - b - 2)^2/2", **keys)
+        assert_near(result.outputs["b"], 5 / 3)
+        assert not (result.warnings or result.outputs["b"].warnings)

@@ -1,11 +1,17 @@
 """Exported draws are of the target under every method, and weighted samples say that they are."""
 
+from itertools import count
+
 import numpy as np
 import pytest
 from scipy import stats
 
+import mcdesk
 from mcdesk.algorithms.registry import METHODS
+from mcdesk.engine import run as runs
+from mcdesk.engine.job import Job
 from mcdesk.results import samples as module
+from mcdesk.results.outcome import Outcome
 from mcdesk.results.samples import draws, samples
 from tests.results.runs import POSTERIOR, PROBLEM, columns_of, outcome
 
@@ -85,3 +91,18 @@ def test_the_samples_of_auto_are_its_own_points_when_it_serves_outputs():
     mean = np.nanmean(columns_of(samples(run))["term"])
     assert mean == pytest.approx(run.snapshot.record.estimate, rel=1e-11)
     assert_follows(columns_of(draws(run))["sum"], stats.norm(0, 2**0.5), 20_000)
+
+
+@pytest.mark.parametrize("method", ["auto", "cross-entropy", "metropolis"])
+def test_the_samples_are_the_run_s_own_when_time_cut_its_adaptation_short(method, monkeypatch):
+    calls = count()
+    job = Job.of(mcdesk.Problem(**LOSS), {"method": method, "samples": 8000, "seed": 1})
+    run = runs.Run(job)
+    run.advance()
+    # Only the adaptation's own test, which is the first of a step, finds that time is short.
+    monkeypatch.setattr(runs, "is_out_of_time", lambda *_: next(calls) == 0)
+    *_, last = run
+    own = columns_of(samples(Outcome(last, job.settings)))
+    assert last.adaptation_deadline < np.inf
+    assert len(own["term"]) == last.record.evaluations
+    assert own["term"][own["pilot"] == 0].mean() == pytest.approx(last.record.estimate, rel=1e-12)

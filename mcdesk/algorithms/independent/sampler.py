@@ -225,11 +225,10 @@ class Sampler(Algorithm):
         return replace(self, estimator=estimator, known=known).centred(place)
 
     def centred(self, place: int | None) -> "Sampler":
-        """Return it with terms about an output's centre, if an adaptation has moved the points."""
+        """Return it with terms about an output's centre, if it has one."""
         centre = None if place is None else self.centres.get(place)
-        transform = self.proposal.transform
-        is_moved = transform and transform.reweights and self.estimator == Estimator()
-        return replace(self, estimator=Centred(centre)) if centre and is_moved else self
+        is_plain = self.estimator == Estimator() and not self.estimand.self_normalised
+        return replace(self, estimator=Centred(centre)) if centre and is_plain else self
 
     def terms(self, model: Model, draws: Draws, values: Array, darts: Real) -> Terms:
         terms = model.terms(model.integrand, draws, values)
