@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from mcdesk.arrays import Array, quiet
-from mcdesk.model.draws import normalised
+from mcdesk.model.draws import MOST_DRAWS, normalised
 
-MOST_DRAWS, MOST_NUMBERS, _MOST_CHAINS = 4000, 2**19, 16
+_MOST_NUMBERS, _MOST_CHAINS = 2**19, 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,4 +93,4 @@ class Sample:
 
 def _most_draws(values: Mapping[str, Array]) -> int:
     numbers = sum(x.size // x.shape[-1] for x in values.values())
-    return min(MOST_DRAWS, max(MOST_NUMBERS // numbers, _MOST_CHAINS))
+    return min(MOST_DRAWS, max(_MOST_NUMBERS // numbers, _MOST_CHAINS))

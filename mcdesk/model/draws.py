@@ -13,6 +13,7 @@ from mcdesk.arrays import Array, Mask, Real, quiet, sum_of_squares
 # The variables at one point, by name. A vector is a tuple.
 Point: TypeAlias = Mapping[str, float | tuple[float, ...]]
 
+MOST_DRAWS = 4000  # that a result keeps
 _MOST_NAMED, _MOST_COMPONENTS = 20, 12  # in a message
 
 

@@ -10,8 +10,7 @@ import numpy as np
 
 from mcdesk.arrays import Array, quiet
 from mcdesk.errors import ProblemError
-from mcdesk.estimands.sample import MOST_DRAWS, MOST_NUMBERS
-from mcdesk.model.draws import Draws
+from mcdesk.model.draws import MOST_DRAWS, Draws
 from mcdesk.model.model import Model, fixed_points
 from mcdesk.survey.survey import finding
 
@@ -29,10 +28,9 @@ class TargetSample(NamedTuple):
 @finding(most=MOST_DRAWS, share=1 / 4, otherwise=None)
 def target_sample(model: Model, budget: int) -> TargetSample | None:
     """Return the sample, if the model has a proposal and outputs with a distribution."""
-    count = min(budget, MOST_NUMBERS // model.width)
-    if count and model.proposed and model.outputs and not (model.weight or model.is_integral):
+    if budget and model.proposed and model.outputs and not (model.weight or model.is_integral):
         with suppress(ProblemError):  # the model need be defined only where the proposal goes
-            draws = model.draw(fixed_points(model, count))
+            draws = model.draw(fixed_points(model, budget))
             outputs, weights = model.outputs_at(draws), model.as_proposed(draws).weight
             centres = {
                 place: centre

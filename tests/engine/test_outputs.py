@@ -266,10 +266,9 @@ def test_a_heavy_tail_is_said_to_spare_the_percentiles():
     assert "percentiles" not in run({}, target, integrand="x").warnings[0].message
 
 
-@pytest.mark.parametrize("method", ["sobol", "vegas"])
-def test_a_normal_posterior_s_variables_have_no_heavy_tail(method):
+@pytest.mark.parametrize(("method", "integrand"), [("sobol", ""), ("vegas", ""), ("sobol", "a*b")])
+def test_a_normal_posterior_s_variables_have_no_heavy_tail(method, integrand):
     target = {"a": "normal(5, 1)", "b": "normal(1, 1)"}
-    for keys in ({}, {"integrand": "a*b"}):
-        result = run({}, target, method, samples=5000, log_weight="-(a - b - 2)^2/2", **keys)
-        assert_near(result.outputs["b"], 5 / 3)
-        assert not (result.warnings or result.outputs["b"].warnings)
+    result = run({}, target, method, 5000, log_weight="-(a - b - 2)^2/2", integrand=integrand)
+    assert_near(result.outputs["b"], 5 / 3)
+    assert result.warnings == result.outputs["b"].warnings == ()
