@@ -217,3 +217,9 @@ def test_any_cells_give_a_valid_problem_or_say_why_not():
             reading.applied(with_sum=True).problem()
             added += 1
     assert added > 20
+
+
+def test_an_empty_total_also_takes_the_items_that_were_typed_before():
+    draft = Draft.of({"output": {"total": ""}, "target": {"steel": PERT}})
+    (total,) = read("a|4|5|8 / b|1|2|3", draft).applied(with_sum=True).outputs
+    assert total.text == "steel + a + b"

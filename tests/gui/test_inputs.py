@@ -300,3 +300,17 @@ def test_an_exact_value_follows_only_the_first_output():
         rows = list(before.outputs)
         rows[index] = replace(rows[index], text="2a")
         assert replace(before, outputs=tuple(rows)).after(before).exact_on == stays
+
+
+def test_a_text_that_is_cut_off_says_so_and_a_unit_is_whole(user, load):
+    long = "table([100, 150, 200, 300, 450, 600], [0.4, 0.2, 0.15, 0.1, 0.1, 0.05])"
+    load(
+        f'output.y = {{ formula = "a + b + c", unit = "kg/m³·s" }}\n'
+        f'[target]\na = "{long}"\nb = "normal(0, 1)"\nc = "normal(0, 1)"'
+    )
+    cut, whole, _ = (line.editor for line in user.form.target.rows)
+    unit = user.form.outputs.rows[0].unit
+    assert [field.cuts for field in (cut, whole, unit)] == [(False, True), *[(False, False)] * 2]
+    cut.setCursorPosition(len(long))
+    cut.repaint()
+    assert cut.cuts == (True, False)

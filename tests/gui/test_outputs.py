@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QApplication
 from scipy import stats
 
 from mcdesk.gui.export.pictures import WIDTH, Caption, Picture
+from mcdesk.gui.state.conversion import to_outputs
 from tests.gui.user import LEFT, painted
 
 Key = Qt.Key
@@ -79,7 +80,7 @@ def test_each_output_has_a_row_and_the_selected_one_is_plotted(user, view):
     click_row(user, 1)
     assert user.text("estimate").startswith("late: probability")
     assert "s-curve" not in view.large.offered
-    assert_reads(legend(view.histogram), 100 * math.exp(-3))  # 37% of the points are late
+    assert_reads(legend(view.histogram), math.exp(-3))  # 37% of the points are late
     user.qtbot.keyClick(table, Key.Key_Down)
     assert view.large.widget("s-curve").titles[0] == "visits"
 
@@ -254,3 +255,31 @@ def test_another_output_s_mean_is_followed_as_the_run_goes_on(user, load):
     counts, estimates = zip(*user.view.convergence._trace, strict=True)
     assert counts[-3:] == (100, 200, 300)
     assert np.isclose(estimates[-1].value, user.result.outputs["visits"]["estimate"])
+
+
+def test_nothing_about_the_run_can_pass_for_the_uncertainty_of_an_output(user, load):
+    load(f'exact = 2\noutput.mass = "m"\ntarget.m = "normal(2, 0.1)"\n{SHORT}')
+    card = user.view.result
+    user.press("step")
+    user.wait(lambda: user.count == 1)
+    assert "mass = " in user.text("plan")
+    user.run()
+    user.click(card.details)
+    assert card.truth.text().endswith("inside the Monte Carlo error")
+    assert card.subject.isVisible()
+    assert "Monte Carlo error in the mean of mass" in card.subject.text()
+
+
+def test_an_unfinished_form_of_outputs_shows_no_earlier_integrand(user):
+    user.settle()
+    assert user.view.large.key == "points"
+    user.window.document.replace_draft(to_outputs(user.window.document.draft))
+    user.settle()
+    assert user.view.large.key == "s-curve"
+    assert not user.view.large.widget("s-curve").marker_row.isVisible()
+
+
+def test_the_menu_of_the_result_offers_the_report(user, view):
+    menu = view.result.export.menu()
+    menu.aboutToShow.emit()
+    assert menu.actions()[0] is user.window.exports.report

@@ -58,13 +58,14 @@ def replayed(snapshot):
         return False
     if snapshot.job.settings.seconds:  # the fresh run might run out of time sooner
         return False
-    if snapshot.job.settings.sensitivity:  # it takes a share of the evaluations, unlike this run
-        return False
-    run = Run(replace(snapshot.job, plot_ranges=(), follows_outputs=False))
-    while run.evaluations < result.evaluations and not run.stopped:
-        run.advance(max(result.evaluations - (run.evaluations - run.count), 1))
+    # Sobol' indices have points of their own, which the estimate does not depend on.
+    own = result.evaluations - result.details.get("sensitivity", {}).get("evaluations", 0)
+    job = snapshot.job
+    run = Run(replace(job, settings=job.own_settings, plot_ranges=(), follows_outputs=False))
+    while run.evaluations < own and not run.stopped:
+        run.advance(max(own - (run.evaluations - run.count), 1))
     again = run.snapshot().record
-    assert (again.evaluations, again.estimate) == (result.evaluations, result.estimate)
+    assert (again.evaluations, again.estimate) == (own, result.estimate)
     return True
 
 
@@ -81,7 +82,7 @@ class Judge:
 
     def __init__(self, user):
         self.user, self.window = user, user.window
-        self.seen, self._last = Counter(), (None, None)
+        self.seen, self.plots, self._last = Counter(), set(), (None, None)
 
     def look(self):
         window, draft = self.window, self.window.document.draft
@@ -109,6 +110,8 @@ class Judge:
         else:
             getattr(self, f"_check_{name}")(view, shown, draft)
             self.seen[name] += 1
+            if name == "estimate":
+                self.plots.add(view.large.key)
 
     def _check_estimate(self, view, snapshot, draft):
         result, first = snapshot.record, fresh_job(view.task.draft).settings
@@ -164,7 +167,8 @@ def catch_up(user):
 @pytest.fixture
 def files(tmp_path):
     """Copies, as they get saved over. One is no problem file, and one is not there."""
-    for folder in (bundled("resources") / "examples", Path(__file__).parents[1] / "formats" / "1"):
+    resources, formats = bundled("resources"), Path(__file__).parents[1] / "formats" / "1"
+    for folder in (resources / "examples", resources / "lessons/7-risk-and-uncertainty", formats):
         shutil.copytree(folder, tmp_path / "files", dirs_exist_ok=True)
     (tmp_path / "files" / "wrong.toml").write_text("integrand =")
     return [*sorted((tmp_path / "files").glob("*.toml")), tmp_path / "absent.toml"]
@@ -213,7 +217,7 @@ def test_random_use(new_user, files, tmp_path, watchdog, caplog, qtbot, seed):
             assert [record.exc_info for record in caplog.records] == []
             assert all(worker.isRunning() for worker in workers)
     answering.stop()
-    print(judge.seen)
+    print(judge.seen, judge.plots)
     assert [kind for kind in KINDS if not judge.seen[kind]] == []
     assert judge.seen.total() > 100
 

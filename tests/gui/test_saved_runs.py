@@ -103,6 +103,16 @@ def test_a_kept_run_is_there_tomorrow_and_the_next_is_laid_over_it(user, load, n
     assert later.window.document.draft.variables[0].target == "normal(14, 3)"
 
 
+def test_the_present_run_has_the_name_under_which_it_was_kept(user, load):
+    load(COST)
+    user.run()
+    keep(user)
+    set_input(user, "normal(14, 3)")
+    user.run()
+    keep(user, "Dearer")
+    assert [run.name for run in page(user).overlay.runs] == ["Baseline", "Dearer (present)"]
+
+
 def test_earlier_runs_of_an_integral_are_overlaid_and_restored(user):
     user.type(user.form.stopping.fields["seed"], "")
     user.pick(user.form.method.method, "simplex")

@@ -28,7 +28,9 @@ def test_the_tornado_is_sorted_and_reaches_a_figure_with_its_names(qtbot):
     plot = shown(qtbot, TornadoPlot)
     figure = plot.figure(WIDTH)
     assert [name for _, name in sorted(figure.y_axis.ticks, reverse=True)] == ["b", "a", "c"]
-    first, total, errors = figure.marks
+    first, total, errors = (mark for mark in figure.marks if mark.shape != "texts")
+    written = [float(text.rstrip("%")) for mark in figure.marks for text in mark.texts]
+    assert written == pytest.approx([90, 10, 0] * 2, abs=0.5)
     for bars in (first, total):
         lengths = [plot.x_axis.from_view(end) for end in bars.x[1]]
         assert lengths == pytest.approx([90, 10, 0], abs=0.5)

@@ -71,6 +71,22 @@ def test_the_suggested_range(label, ends):
     assert (found.low, found.high) == ends
 
 
+@pytest.mark.parametrize(
+    ("target", "ranges"),
+    [
+        ("pert(400, 500, 800)", [("200", "490"), ("410", "750"), ("530", "1200")]),
+        ("lognormal(p10=90, p90=100)", [("45", "99"), ("91", "150")]),
+        ("normal(100, 90)", [("50", "150"), ("45", "135")]),
+    ],
+)
+def test_a_suggested_range_keeps_the_parameters_in_order(user, load, target, ranges):
+    load(f'output.y = "x"\ntarget.x = "{target}"')
+    dialog = SweepDialog(user.window, user.window.document)
+    for index, ends in enumerate(ranges):
+        dialog.number.setCurrentIndex(index)
+        assert (dialog.low.text(), dialog.high.text()) == ends
+
+
 def test_only_a_number_of_the_method_alone_opens_on_the_standard_error():
     keys = {"integrand": "x > t", "target": {"x": "normal(0, 1)"}, "run": {"method": "importance"}}
     define = {"t": 3, "s": 1, "m": "t + s"}

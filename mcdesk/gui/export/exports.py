@@ -68,6 +68,8 @@ class Exports(QObject):
             _add(menu, "Save as &CSV…", self.saver.save_records, records)
             _add(menu, "C&opy", self.saver.copy_records, records)
         elif view:
+            menu.addAction(self.report)
+            menu.addSeparator()
             self._offer_numbers(view, menu)
 
     def _fill(self) -> None:

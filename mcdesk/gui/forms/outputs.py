@@ -42,7 +42,6 @@ class _OutputEditor(RowEditor):
         self.name = NameField("Output name", "What the results and other formulas call it.")
         self.formula = FormulaEdit("Output formula", _OUTPUTS_TIP, section, "a formula of inputs")
         self.unit = Field("Output unit", _UNIT_TIP, "unit")
-        self.unit.setFixedWidth(_UNIT_WIDTH)
         super().__init__(section, index, "output", key=self.name, text=self.formula, unit=self.unit)
         self.name.declared.connect(partial(section.declare, index))
         self.name.renamed.connect(section.follow_name)
@@ -107,7 +106,6 @@ class OutputsSection(ListSection):
         self.change(
             index, None, text=" + ".join([*terms_of(text), *missing_terms(text, self.draft)])
         )
-
         self.rows[index].formula.setCursorPosition(0)
 
     def _spell_percentiles(self) -> None:
@@ -121,7 +119,10 @@ class OutputsSection(ListSection):
         draft, most = self.draft, limits.OUTPUTS.most
         outputs = draft.outputs[: most + 1]  # one more has to be removed anyway
         fit_rows(self.rows, len(outputs), self._list, partial(_OutputEditor, self))
+        units = (self.fontMetrics().horizontalAdvance(each.unit[:20]) + 20 for each in outputs)
+        width = min(max([_UNIT_WIDTH, *units]), 2 * _UNIT_WIDTH)
         for line, output in zip(self.rows, outputs, strict=True):
+            line.unit.setFixedWidth(width)
             line.name.show_text(output.key)
             line.formula.show_text(output.text)
             line.unit.show_text(output.unit)

@@ -30,7 +30,7 @@ _HOW = (
     "Copy rows in a spreadsheet, with or without their headings, and press Paste. Each row is a "
     "name, and then a distribution; or low, likely and high; or a mean and an sd; or percentiles."
 )
-_SUM_TIP = "Make an output that adds up the ticked rows, such as a total cost."
+_SUM_TIP = "Make a total of the ticked rows. An empty output also takes the inputs before them."
 _ROLE_TIP = "What this column holds."
 _WIDEST_COLUMN = 170  # pixels
 

@@ -3,9 +3,10 @@
 import re
 from collections.abc import Callable, Sequence
 from functools import partial
+from itertools import compress
 from typing import Protocol
 
-from PySide6.QtCore import QEvent, QPointF, QSize, Qt, Signal
+from PySide6.QtCore import QEvent, QPointF, QRect, QSize, Qt, Signal
 from PySide6.QtGui import QAction, QColor, QKeyEvent, QKeySequence, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import (
     QApplication,
@@ -22,6 +23,7 @@ from mcdesk.gui.kit.layout import column, fit_rows
 from mcdesk.gui.kit.widgets import explain, label, tool_button, tooltip
 
 NAME_WIDTH = 62  # pixels; of the captions and names that line up at the left of the form
+_INSET = 4  # pixels between the edge of a field and its text
 _DECLARATION = re.compile(r"([\w\[\](), ]++)(?:[~∼=]|:=|<-|\\sim\b)\s*+(.+)", re.DOTALL)
 
 
@@ -92,11 +94,37 @@ class Field(QLineEdit):
 
     def paintEvent(self, event: QPaintEvent) -> None:
         super().paintEvent(event)
-        if not self.error_span or not self.text():
-            return
+        if self.text() and self.isEnabled() and not (self.hasFocus() or self.actions()):
+            self._mark_cuts()
+        if self.text() and self.error_span:
+            self._underline(self.error_span)
+
+    def _places(self, span: Span) -> tuple[int, int]:
+        """Return the pixels at which a part of the text starts and ends, in view or not."""
         advance, text = self.fontMetrics().horizontalAdvance, self.text()
         origin = self.cursorRect().center().x() + 1 - advance(text[: self.cursorPosition()])
-        left, right = (origin + advance(text[:end]) for end in self.error_span)
+        return origin + advance(text[: span[0]]), origin + advance(text[: span[1]])
+
+    @property
+    def cuts(self) -> tuple[bool, bool]:
+        """Whether the text goes on beyond the left edge, and beyond the right."""
+        start, end = self._places((0, len(self.text())))
+        return start < 0, end > self.width() - _INSET
+
+    def _mark_cuts(self) -> None:
+        """Put dots where the text is cut off, as "p90=30" would pass for "p90=300"."""
+        room = self.rect().adjusted(_INSET, 3, -_INSET, -3)
+        width = self.fontMetrics().horizontalAdvance("…") + 2
+        base = self.palette().base().color()
+        with QPainter(self) as painter:
+            painter.setPen(QColor(theme.colours().muted))
+            for left in compress((room.left(), room.right() + 1 - width), self.cuts):
+                patch = QRect(left, room.top(), width, room.height())
+                painter.fillRect(patch, base if base.alpha() else QColor(theme.colours().card))
+                painter.drawText(patch, Qt.AlignmentFlag.AlignCenter, "…")
+
+    def _underline(self, span: Span) -> None:
+        left, right = self._places(span)
         left, right = max(left, 3), min(max(right, left + 6), self.width() - 3)
         base = (self.height() + self.fontMetrics().height()) / 2
         with QPainter(self) as painter:

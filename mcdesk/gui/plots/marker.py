@@ -179,11 +179,14 @@ class MarkerRow(QWidget):
             field.installEventFilter(self)
         parts = self.percent, label("% are"), self.side, self.value, self.unit, self.error
         self.setLayout(row(*parts, spacing=5, stretch=self.error, margins=(0, 0, 0, 2)))
+        policy = self.sizePolicy()
+        policy.setRetainSizeWhenHidden(True)  # so that the plot stays still as a run starts
+        self.setSizePolicy(policy)
 
     def show_output(self, snapshot: Snapshot | None, name: str) -> None:
         self._snapshot, self._name = snapshot, name
         reading = self._marker.reading(snapshot, name)
-        self.setEnabled(reading is not None)
+        self.setVisible(reading is not None)
         self.side.choose("above" if self._marker.is_above else "below")
         self.unit.setText(snapshot.record.outputs[name]["unit"] if snapshot and reading else "")
         texts = outputs.reading_texts(reading) if reading else ("", "")
@@ -220,7 +223,7 @@ class MarkerRow(QWidget):
         self.show_output(self._snapshot, self._name)
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
-        is_pressed = isinstance(event, QKeyEvent) and event.type() == QEvent.Type.KeyPress
+        is_pressed = event.type() == QEvent.Type.KeyPress
         if not (is_pressed and isinstance(event, QKeyEvent) and event.key() in _STEPS):
             return False
         self._typing_in = None

@@ -249,14 +249,23 @@ class PlotPanel(Card):
             if any(map(box.adjusted(6, 8, -6, -8).intersects, taken)):
                 continue
             taken.append(box)
-            at, key = (x[index : index + 1], y[index : index + 1]), Key("", role)
-            mark = Mark("texts", key, *at, 5, texts=(texts[index],), anchor=anchor)
-            item = self._item(f"{name} text {len(taken)}", pg.TextItem, mark)
-            item.setFont(self.legend.font())
-            item.setText(texts[index], key.colour())
+            at = x[index], y[index]
+            item = self._text(f"{name} text {len(taken)}", role, at, texts[index], anchor)
             moved = (across[index] - box.left()) / size[0], (down[index] - box.top()) / size[1]
             item.setAnchor(moved)
-            item.setPos(x[index], y[index])
+
+    def _text(
+        self, name: str, role: str, at: tuple[float, float], text: str, anchor: _Anchor
+    ) -> pg.TextItem:
+        """Write one text at a point in view units."""
+        key, (x, y) = Key("", role), np.array(at)[:, None]
+        mark = Mark("texts", key, x, y, 5, texts=(text,), anchor=anchor)
+        item = self._item(name, pg.TextItem, mark)
+        item.setFont(self.legend.font())
+        item.setText(text, key.colour())
+        item.setAnchor(anchor)
+        item.setPos(*at)
+        return item
 
     def _place_texts(self) -> None:
         if any(mark.texts for mark in self._marks.values()):

@@ -22,7 +22,7 @@ from mcdesk.results.sensitivity import KINDS, Indices
 NOT_ASKED = "Tick Sensitivity, and run, to see which inputs matter most."
 _ROLES = {"first": "blue", "total": "orange"}
 _THICKNESS, _CAP = 0.38, 0.09  # of a bar, and of half an error bar's end, in rows
-_WITH_FIGURES = 1.1  # the length of the axis, against that of the longest bar
+_WITH_FIGURES, _ON_PAPER = 1.1, 1.3  # the length of the axis, against that of the longest bar
 _FEWEST_ROWS = 4  # that there is room for, so that two inputs do not get huge bars
 _LINES_A_ROW, _PAPER_ROW, _LONGEST_NAME = 1.15, 17, 11  # in lines, in pixels, and in lines
 
@@ -41,7 +41,6 @@ class TornadoPlot(PlotPanel):
         super().__init__("tornado", "Tornado", sensitivity.INDICES_MEANING, *choices)
         self.shown: Sequence[Indices] = ()
         self._wanted, self._paper_rows = "", 0
-        self._figures: list[pg.TextItem] = []  # at the ends of the bars
         self.plot.showGrid(x=True, y=False)
         self.plot.setMouseEnabled(x=True, y=False)
         self.y_axis.setStyle(tickLength=0)
@@ -71,10 +70,9 @@ class TornadoPlot(PlotPanel):
         ends = [100 * (index.high or 0) for each in self.shown for index in each[1:]]
         title = f"share of the variance of {name or 'the output'} (%)"
         rows = max(len(self.shown), _FEWEST_ROWS)
-        longest = min(max(ends, default=100), 100) * (1 if self._paper_rows else _WITH_FIGURES)
+        longest = min(max(ends, default=100), 100)
+        longest *= _ON_PAPER if self._paper_rows else _WITH_FIGURES
         self.set_axes(Range(title, 0, longest), Range("", 0.7 - rows, 0.3))
-        for item in self._figures:
-            item.hide()
         self.y_axis.setTicks([self._ticks()])
         if not (record and name):
             is_asked = self.snapshot and self.snapshot.job.settings.sensitivity
@@ -92,14 +90,17 @@ class TornadoPlot(PlotPanel):
                 self.note(f"doubt {place}", word)
 
     def _draw_bars(self, error: str, is_doubted: bool) -> None:
-        xs, ys = [], []
+        xs, ys, ends = [], [], np.zeros(len(self.shown))
         for side, (kind, label) in zip((1, -1), KINDS.items(), strict=True):
             table = 100 * np.array([getattr(each, kind) for each in self.shown], dtype=float)
             value, _, low, high = table.clip(0, 100).T
             middle = side * _THICKNESS / 2 - np.arange(len(value), dtype=np.float64)
-            self._bars(kind, Key(label, _ROLES[kind], "area"), value, middle)
-            if len(value) <= self._room / 2 and not self._paper_rows:
-                self._write(kind == "total", value, high, middle)
+            self._bars(kind, Key(f"{label} index", _ROLES[kind], "area"), value, middle)
+            ends = np.fmax(ends, high)
+            if len(value) <= self._room / 2:
+                self._write(kind, "muted", value, high, middle)
+            elif kind == "total":  # a row has room for only one figure, in its bar's colour
+                self._write(kind, _ROLES[kind], value, ends, middle + _THICKNESS / 2)
             caps = segments(middle - _CAP, middle + _CAP)
             xs += [segments(low, high), segments(low, low), segments(high, high)]
             ys += [segments(middle, middle), caps, caps]
@@ -114,18 +115,12 @@ class TornadoPlot(PlotPanel):
         brush, pen = key.colour(mark.alpha), pg.mkPen(None)
         item.setOpts(x0=x[0], x1=x[1], y0=y[0], y1=y[1], brush=brush, pen=pen)
 
-    def _write(self, is_second: bool, values: Array, ends: Array, middles: Array) -> None:
+    def _write(self, kind: str, role: str, values: Array, ends: Array, middles: Array) -> None:
         """Write each value of one series after its bar."""
-        while len(self._figures) < 2 * len(values):
-            self._figures.append(item := pg.TextItem(anchor=(0, 0.5)))
-            self.plot.getViewBox().addItem(item, ignoreBounds=True)
-            item.hide()
-        places = zip(self.x_axis.to_view(ends), self.y_axis.to_view(middles), strict=True)
-        for item, value, place in zip(self._figures[is_second::2], values, places, strict=False):
-            item.setFont(self.font())
-            item.setText(f"{value:.1f}%", Key("", "muted").colour())
-            item.setPos(*place)
-            item.show()
+        x, y = self.x_axis.to_view(np.fmax(ends, values)), self.y_axis.to_view(middles)
+        for row in np.flatnonzero(np.isfinite(values)).tolist():
+            text, at = f"{values[row]:.1f}%", (float(x[row]), float(y[row]))
+            self._text(f"{kind} {row}", role, at, text, (0, 0.5))
 
     def _ticks(self) -> list[tuple[float, str]]:
         """Return each row's place in view units, and its input's name."""

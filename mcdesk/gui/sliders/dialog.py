@@ -57,8 +57,9 @@ class SweepDialog(Dialog):
     def _suggest_range(self) -> None:
         if self._literal:
             ends = numbers.sweep_range(*self._literal.defined(self._draft))
-            for field, end in ((self.low, ends.low), (self.high, ends.high)):
-                field.setText(str(int_if_whole(end or 0)))
+            least, most = self._literal.bounds
+            self.low.setText(str(int_if_whole(max(ends.low or 0, least))))
+            self.high.setText(str(int_if_whole(min(ends.high or 0, most))))
         self._check()
 
     def _edited(self, literal: Literal) -> tuple[Draft, DefinitionRow]:

@@ -1,5 +1,6 @@
 """The numbers that are typed in a problem, any of which can become a definition with a slider."""
 
+import math
 import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
@@ -22,6 +23,7 @@ _LITERAL = re.compile(
     r"(?:^|[-+*/<>=(≤≥]|(?<!\d),|,\s)\s*(?<!\*\*)(?<![\d.][eE][-+])"
     r"(\d+(?:\.\d+)?(?:[eE][-+]?\d+)?)(?=\s*(?:$|[-+*/<>=)^≤≥]|,(?!\d)|(?:and|or)\b))"
 )
+_ORDERED = re.compile(r"low|mode|median|high|p[\d.]+")
 
 
 class Literal(NamedTuple):
@@ -32,6 +34,7 @@ class Literal(NamedTuple):
     name: str  # its own, if it is a definition; else one to suggest
     # Returns the draft with a name in the number's place. None if it is a definition already.
     replaced: Callable[[Draft, str], Draft] | None = None
+    bounds: tuple[float, float] = (-math.inf, math.inf)  # that other parameters set
 
     def defined(self, draft: Draft) -> tuple[Draft, DefinitionRow]:
         """Return the draft in which this number is a definition, and that definition."""
@@ -55,13 +58,25 @@ def _parameters(draft: Draft) -> Iterator[Literal]:
     for index, row in enumerate(draft.variables):
         variable, put = bare_name(row.key), partial(_put, "variables", index, "target")
         named = list(_named_numbers(row.target))
+        values = {name: plain_number(row.target[slice(*span)]) or 0 for name, span in named}
         for name, span in named:
             text = row.target[slice(*span)]
             label = f"{name} of {variable} = {text}"
-            yield Literal(label, text, _name(f"{variable}_{name}"), partial(put, span))
+            bounds = _bounds(name, float(plain_number(text) or 0), values)
+            yield Literal(label, text, _name(f"{variable}_{name}"), partial(put, span), bounds)
         for span in _spans(row.target):
             if not any(start <= span[0] < end for _, (start, end) in named):
                 yield _in_text(variable, row.target, span, put)
+
+
+def _bounds(name: str, value: float, values: Mapping[str, float]) -> tuple[float, float]:
+    """Return how far a parameter can go, if it must keep its order, as low, mode and high must."""
+    ordered = [each for key, each in values.items() if _ORDERED.fullmatch(key)]
+    # It stops short of its neighbour, as two of them may not be equal.
+    ends = [float(f"{each + (value - each) / 10:.12g}") for each in ordered]
+    ends *= bool(_ORDERED.fullmatch(name))
+    low = max((end for end in ends if end < value), default=-math.inf)
+    return low, min((end for end in ends if end > value), default=math.inf)
 
 
 def _named_numbers(text: str, offset: int = 0) -> Iterator[tuple[str, Span]]:

@@ -23,7 +23,7 @@ from mcdesk.gui.state.input_numbers import (
     digits,
     parameter_names,
 )
-from mcdesk.gui.state.inputs import names_in, terms_of, unused_name
+from mcdesk.gui.state.inputs import missing_terms, names_in, terms_of, unused_name
 from mcdesk.gui.state.pasting import distribution_in
 from mcdesk.gui.state.rows import DefinitionRow, OutputRow, VariableRow, bare_name
 from mcdesk.gui.state.summaries import range_of
@@ -132,6 +132,8 @@ class Reading:
         if not is_sum:
             outputs.append(OutputRow(output_name(draft, "total"), ""))
         row = outputs[place := 0 if is_sum else -1]
+        if is_sum and not row.text.strip():  # or the total would leave out the items typed before
+            names = [*missing_terms("", draft), *names]
         text = " + ".join(dict.fromkeys([*terms_of(row.text), *names]))
         unit = row.unit or (min(self.units) if len(self.units) == 1 else "")
         outputs[place] = replace(row, text=text, unit=unit)

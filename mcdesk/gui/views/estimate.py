@@ -30,7 +30,7 @@ from mcdesk.gui.threads.player import State
 from mcdesk.gui.views.base import View, visible_diagnoses
 from mcdesk.gui.views.large_plots import LargePlot, LargePlots, Shown
 from mcdesk.gui.views.output_plots import output_plots
-from mcdesk.gui.views.result_card import ResultCard, has_integrand
+from mcdesk.gui.views.result_card import ResultCard, first_output, has_integrand
 from mcdesk.gui.views.result_layout import PlotChoices, PlotGrid
 from mcdesk.results.facts import Listing, listings
 from mcdesk.results.outputs import Entry, statistics
@@ -104,6 +104,8 @@ class EstimateView(View[Snapshot]):
     @property
     def shown(self) -> Shown:
         kinds = _output_kinds(self._inspection_of_run(), self.task.snapshot)
+        if not (kinds or self.task.snapshot) and self._latest:  # it may not be readable yet
+            kinds = _typed_outputs(self._latest.draft)
         name = self._selected if self._selected in kinds else next(iter(kinds), "")
         return Shown(self.task.snapshot, name, kinds.get(name, ""))
 
@@ -130,7 +132,7 @@ class EstimateView(View[Snapshot]):
     def _show_cause(self, diagnosis: Diagnosis) -> None:
         """Show a warning's plot. The terms that are plotted are only those of the first mean."""
         snapshot, name = self.task.snapshot, diagnosis.output.partition(", ")[0]
-        if snapshot and name in snapshot.record.outputs and name != _first_output(snapshot):
+        if snapshot and name in snapshot.record.outputs and name != first_output(snapshot):
             restore_plots(self)
             self._selected = name
             self.show_large("distribution" if self.shown.is_quantity else "statistics")
@@ -205,7 +207,7 @@ class EstimateView(View[Snapshot]):
         trace: Sequence[Checkpoint] = ()
         if snapshot and shown.entry:
             self._traces.add(snapshot)
-            first = _first_output(snapshot)
+            first = first_output(snapshot)
             trace = self._traces.of(shown.output) if shown.output != first else ()
             name = shown.output if trace else first or "the integrand"
             if entry := snapshot.record.outputs.get(name):
@@ -253,9 +255,10 @@ def _output_kinds(found: Inspection | None, snapshot: Snapshot | None) -> Mappin
     return {} if has_integrand(snapshot) and set(kinds.values()) == {"variable"} else kinds
 
 
-def _first_output(snapshot: Snapshot) -> str:
-    """Return the output whose mean is the run's estimate; empty if that is an integrand's."""
-    return "" if has_integrand(snapshot) else next(iter(snapshot.record.outputs), "")
+def _typed_outputs(draft: Draft) -> Mapping[str, str]:
+    """Return the outputs of an unfinished form, so that no earlier integrand stays on show."""
+    names = [] if draft.integrand.strip() else [row.key.strip() for row in draft.outputs]
+    return dict.fromkeys(filter(None, names), "quantity")
 
 
 def _is_doubted(diagnoses: Sequence[Diagnosis], entry: Entry | None) -> bool:

@@ -12,7 +12,7 @@ from mcdesk import rounding
 from mcdesk.algorithms.registry import AUTOMATIC
 from mcdesk.engine.record import squared
 from mcdesk.engine.snapshot import Snapshot
-from mcdesk.errors import ProblemError
+from mcdesk.errors import ProblemError, brief
 from mcdesk.formula.numbers import read_number
 from mcdesk.gui.export.buttons import export_button
 from mcdesk.gui.kit import theme
@@ -93,7 +93,7 @@ class ResultCard(Card):
         self.doubt = label("⚠ Do not rely on this", "badge", "The warning below says why.")
         self.doubt.setFixedHeight(24)
         self.doubt.hide()
-        tip = "Save the run: its trace or samples as CSV, its result as JSON, or a Python script."
+        tip = "Save the run: as a PDF report, as CSV tables, as JSON, or as a Python script."
         self.export = export_button(self, "the run", tip)
         tip = "Keep this run under a name, to lay it over a later one."
         self.keep = tool_button("bookmark-plus-outline", "Keep the run", tip, "Keep")
@@ -102,14 +102,16 @@ class ResultCard(Card):
         top = row(*parts, spacing=10, stretch=self.estimate)
         self.sample_size = SampleSizeRow()
         always = (self._cells[name] for name in _ALWAYS)
-        brief = ignore_width(container(row(self.error_name, *always, None, spacing=18)))
+        usual = ignore_width(container(row(self.error_name, *always, None, spacing=18)))
         tip = "Make the integrand an output, and run for its sd, its percentiles and its S-curve."
         self.as_output = tool_button(
             "chart-bell-curve", "Show its distribution", tip, "Distribution"
         )
         self.outputs = OutputsTable()
-        second = row(brief, *extras, self.as_output, self.details, stretch=brief)
-        self._more = container(row(*(self._cells[name] for name in _DETAILS), spacing=_GAP))
+        second = row(usual, *extras, self.as_output, self.details, stretch=usual)
+        self.subject = ignore_width(label(kind="muted", make=FittedLabel))  # of the details
+        figures = row(*(self._cells[name] for name in _DETAILS), spacing=_GAP)
+        self._more = container(column(self.subject, figures, spacing=2))
         self.details.toggled.connect(self._show_statistics)
         self.details.toggled.connect(self.sample_size.show_planning)
         rows = top, self.outputs, second, self.facts, self._more, self.sample_size
@@ -163,6 +165,7 @@ class ResultCard(Card):
         if snapshot and output in snapshot.record.outputs:
             named = f"± is the {outputs.error_name(snapshot.record.confidence)}"
         set_message(self.error_name, named)
+        set_message(self.subject, _subject_of_details(snapshot))
         self.export.setEnabled(snapshot is not None)
         self._show_facts()
         look = "headline-doubted" if doubted else "headline"
@@ -242,6 +245,20 @@ def has_integrand(snapshot: Snapshot) -> bool:
     return bool(snapshot.job.statement.integrand)
 
 
+def first_output(snapshot: Snapshot) -> str:
+    """Return the output whose mean is the run's estimate; empty if that is an integrand's."""
+    return "" if has_integrand(snapshot) else next(iter(snapshot.record.outputs), "")
+
+
+def _subject_of_details(snapshot: Snapshot | None) -> str:
+    """Return a caption that keeps the details from being read as an output's uncertainty."""
+    if not (snapshot and (name := first_output(snapshot))):
+        return ""
+    record = snapshot.record
+    average = outputs.statistics(record.outputs[name], record.confidence)[0].label
+    return f"These describe the Monte Carlo error in the {average} of {brief(name)}:"
+
+
 def _error_name(headline: str) -> str:
     """Return the words that say what the ± or the interval of a headline is."""
     if "±" in headline:
@@ -297,7 +314,9 @@ def _true_value(snapshot: Snapshot | None, inspection: Inspection) -> tuple[str,
     if estimate is None or estimate.low is None or estimate.high is None:
         return name, text
     inside = estimate.holds(value, own_error)
-    return name, text, f"{'inside' if inside else 'outside'} the interval"
+    # Beside an output's 95% range, "the interval" would be taken for that.
+    interval = "Monte Carlo error" if snapshot and first_output(snapshot) else "interval"
+    return name, text, f"{'inside' if inside else 'outside'} the {interval}"
 
 
 class SampleSizeRow(QWidget):
@@ -374,12 +393,14 @@ def _latest_point(snapshot: Snapshot) -> str:
     labels = snapshot.labels[:_MOST_NAMED]
     where = ", ".join(f"{name} = {rounding.short(point[str(i)])}" for i, name in enumerate(labels))
     where += ", …" * (len(snapshot.labels) > len(labels))
-    steps = ",  ".join(_steps(point, is_boxed=snapshot.overlay.box is not None))
+    steps = ",  ".join(
+        _steps(point, first_output(snapshot) or "f", snapshot.overlay.box is not None)
+    )
     return f"Point {snapshot.count:,}:  {where}  →  {steps}"
 
 
-def _steps(point: Mapping[str, float], is_boxed: bool) -> Iterator[str]:
-    yield f"f = {rounding.short(point['f'])}"
+def _steps(point: Mapping[str, float], name: str, is_boxed: bool) -> Iterator[str]:
+    yield f"{name} = {rounding.short(point['f'])}"
     if "kept" in point:
         yield (("rejected", "kept"), ("a miss", "a hit"))[is_boxed][bool(point["kept"])]
     elif "term" not in point:

@@ -118,6 +118,9 @@ class RunsView(View[Snapshot]):
             is_there = subject in ticked[0].run.quantities
             present = self._present(subject if is_there else None)
             if present and present.identity != ticked[0].identity:
+                listed = self._history.find(present)
+                if listed and listed.is_kept:
+                    return [ticked[0].run, present.run.changed(name=f"{listed.run.name} (present)")]
                 ticked.append(present)
         return [each.run for each in ticked]
 
