@@ -283,3 +283,12 @@ def test_the_menu_of_the_result_offers_the_report(user, view):
     menu = view.result.export.menu()
     menu.aboutToShow.emit()
     assert menu.actions()[0] is user.window.exports.report
+
+
+def test_the_evaluations_that_went_to_sensitivity_are_told(user, load):
+    load(f'output.y = "a*b"\ntarget.a = "normal(1, 1)"\ntarget.b = "normal(2, 1)"\n{SHORT}')
+    user.run()
+    assert not user.view.result.figures["indices"].isVisible()
+    user.click(user.form.outputs.sensitivity)
+    user.run()
+    assert numbers(user.text("indices")) == [user.count - user.view.task.snapshot.count]

@@ -6,7 +6,7 @@ from functools import partial
 from itertools import compress
 from typing import Protocol
 
-from PySide6.QtCore import QEvent, QPointF, QRect, QSize, Qt, Signal
+from PySide6.QtCore import QEvent, QPoint, QPointF, QRect, QSize, Qt, Signal
 from PySide6.QtGui import QAction, QColor, QKeyEvent, QKeySequence, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import (
     QApplication,
@@ -113,15 +113,20 @@ class Field(QLineEdit):
 
     def _mark_cuts(self) -> None:
         """Put dots where the text is cut off, as "p90=30" would pass for "p90=300"."""
-        room = self.rect().adjusted(_INSET, 3, -_INSET, -3)
-        width = self.fontMetrics().horizontalAdvance("…") + 2
-        base = self.palette().base().color()
-        with QPainter(self) as painter:
-            painter.setPen(QColor(theme.colours().muted))
-            for left in compress((room.left(), room.right() + 1 - width), self.cuts):
-                patch = QRect(left, room.top(), width, room.height())
+        room, base = self.rect().adjusted(_INSET, 3, -_INSET, -3), self.palette().base().color()
+        width, align = self.fontMetrics().horizontalAdvance("…") + _INSET, Qt.AlignmentFlag
+        sides = (
+            (room.left() + width, QRect.setRight, align.AlignRight),
+            (room.right() - width, QRect.setLeft, align.AlignLeft),
+        )
+        for x, trim, side in compress(sides, self.cuts):
+            # The dots cover whole letters.
+            letters = self.cursorPositionAt(QPoint(x, room.center().y()))
+            trim(patch := QRect(room), self._places((0, letters))[1])
+            with QPainter(self) as painter:
                 painter.fillRect(patch, base if base.alpha() else QColor(theme.colours().card))
-                painter.drawText(patch, Qt.AlignmentFlag.AlignCenter, "…")
+                painter.setPen(QColor(theme.colours().muted))
+                painter.drawText(patch, side | align.AlignVCenter, "…")
 
     def _underline(self, span: Span) -> None:
         left, right = self._places(span)

@@ -201,7 +201,7 @@ def _draw_condition(plot: PlotPanel, name: str, entry: outputs.Entry, is_log: bo
     heights = _heights(tops, np.zeros(0), is_log)
     heights = heights._replace(high=heights.high * 1.2)  # room for the labels
     plot.set_axes(Range(name, -0.6, 1.6, names=("false", "true")), heights)
-    used, key = tops > 0, Key(f"probability {outputs.with_error(probability)}", "blue", "area")
+    used, key = tops > 0, Key(f"true: {outputs.with_error(probability)}", "blue", "area")
     plot.bars("bars", key, x[used] - 0.35, x[used] + 0.35, heights.low, tops[used])
     texts = [outputs.share_text(top) if 0 < p < 1 else "" for top in tops]
     plot.texts("shares", "text", x, np.maximum(tops, heights.low), texts)

@@ -26,6 +26,11 @@ from mcdesk.results.facts import Fact, checks, facts
 
 _STATISTICS = {
     "evaluations": ("evaluations", "N, the points of the run, with any adaptation or warm-up."),
+    "indices": (
+        "for sensitivity",
+        "The part of the evaluations that went to the Sobol' indices. "
+        "The means and the percentiles come from the others.",
+    ),
     "std_error": (
         "standard error",
         "σ/√N: how far the estimate typically is from the true value. "
@@ -48,8 +53,8 @@ _STATISTICS = {
     ),
     "rate": ("points a second", "Evaluations for each second of computing, without pauses."),
 }
-_ALWAYS = ("evaluations", "ess")  # the others are details, in the order in which they find room
-_DETAILS = ("std_error", "sd", "variance", "rate")
+_ALWAYS = ("evaluations", "indices", "ess")  # wherever they apply
+_DETAILS = ("std_error", "sd", "variance", "rate")  # in the order in which they find room
 _ERROR_TIP = (
     "How far the estimate may be from the true value. It shrinks as the run goes on. "
     "It is not the range of the values that a quantity takes."
@@ -153,6 +158,7 @@ class ResultCard(Card):
                 headline = f"{stage}: round {snapshot.adaptation_round}"
             texts = {
                 "evaluations": f"{record.evaluations:,}",
+                "indices": f"{_for_indices(snapshot):,}",
                 "std_error": rounding.short(record.std_error, 2),
                 "sd": rounding.short(snapshot.term_sd, 3),
                 "variance": rounding.short(squared(snapshot.term_sd), 3),
@@ -194,13 +200,15 @@ class ResultCard(Card):
     @property
     def _known(self) -> list[str]:
         """The names of the statistics that apply to this run."""
-        has_size = self._snapshot and _has_effective_size(self._snapshot)
-        return [name for name in _STATISTICS if name != "ess" or has_size]
+        run = self._snapshot
+        applies = {"ess": run and _has_effective_size(run), "indices": run and _for_indices(run)}
+        return [name for name in _STATISTICS if applies.get(name, True)]
 
     def _show_statistics(self) -> None:
         """Show as many statistics as have room."""
         room = self.width() - 2 * _MARGIN
-        self._cells["ess"].setVisible("ess" in self._known)
+        for name in _ALWAYS:
+            self._cells[name].setVisible(name in self._known)
         self._more.setVisible(self.details.isChecked())
         for name in _DETAILS:
             room -= self._cells[name].sizeHint().width() + _GAP
@@ -268,6 +276,11 @@ def _error_name(headline: str) -> str:
         if headline.endswith(")") and "%" in headline
         else ""
     )
+
+
+def _for_indices(snapshot: Snapshot) -> int:
+    """Return the evaluations that the Sobol' indices took."""
+    return int(snapshot.record.details.get("sensitivity", {}).get("evaluations", 0))
 
 
 def _has_effective_size(snapshot: Snapshot) -> bool:
