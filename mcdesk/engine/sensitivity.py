@@ -7,17 +7,17 @@ workers never change its result.
 import math
 import time
 from collections.abc import Iterator, Mapping
-from functools import partial
 from typing import Any, NamedTuple
 
 from mcdesk.algorithms.pick_freeze import PACE, part_of
+from mcdesk.algorithms.polynomial_chaos import Expansion
 from mcdesk.arrays import power_of_two_within
 from mcdesk.engine.job import Job
 from mcdesk.engine.record import Stopped
 from mcdesk.engine.workers import Sharing, Workers
 from mcdesk.estimands.estimate import Estimate
 from mcdesk.estimands.sobol_indices import InputIndices, OutputIndices, PickFreezeSums
-from mcdesk.model.inputs import inputs_in_use, inputs_of
+from mcdesk.model.inputs import heavy_inputs, inputs_in_use, inputs_of
 
 _FIRST_EVALUATIONS = 2**14  # of the first block, at most; later ones double
 _FEWEST_UNITS_AT_TOLERANCE = 512  # a mean may meet its tolerance long before any index is clear
@@ -29,6 +29,15 @@ class _Progress(NamedTuple):
     sums: PickFreezeSums | None = None
     balanced: PickFreezeSums | None = None  # at the last power of two, where the error is least
     seconds: float = 0.0
+    surrogates: Mapping[int, Expansion] | None = None  # None before the pilot
+
+
+class _Block(NamedTuple):
+    """A task for a worker."""
+
+    job: Job
+    surrogates: Mapping[int, Expansion]
+    units: range
 
 
 class IndexRun:
@@ -36,7 +45,7 @@ class IndexRun:
 
     def __init__(self, job: Job, workers: Workers) -> None:
         self._job, self._design, self._progress = job, job.pick_freeze, _Progress()
-        self._sharing = Sharing(workers, partial(_block, job))
+        self._sharing = Sharing(workers, _sums)
         self._first = self._largest = 0  # the units of a block
         if self._design:
             self._first = power_of_two_within(_FIRST_EVALUATIONS // self._design.unit)
@@ -47,7 +56,7 @@ class IndexRun:
         """Set the budget of the whole run."""
         self._end = math.inf
         if self._design and budget:
-            units = part_of(budget) // self._design.unit
+            units = self._design.units_within(part_of(budget))
             self._end = units and power_of_two_within(units)
         self.release()
 
@@ -57,7 +66,9 @@ class IndexRun:
 
     @property
     def evaluations(self) -> int:
-        return self._units * self._design.unit if self._design else 0
+        if not self._design or self._progress.surrogates is None:
+            return 0
+        return self._design.pilot + self._units * self._design.unit
 
     @property
     def seconds(self) -> float:
@@ -67,32 +78,36 @@ class IndexRun:
         """Return whether a block is due, given the evaluations and the state of the estimate."""
         if not self._design or stopped in ("time", "cancelled"):
             return False
-        goal = PACE * evaluations // self._design.unit
+        goal = self._design.units_within(PACE * evaluations)
         if stopped == "tolerance":
             goal = max(power_of_two_within(2 * goal), _FEWEST_UNITS_AT_TOLERANCE)
         return self._units < self._end and (stopped == "samples" or self._stop(self._units) <= goal)
 
     def advance(self, seconds: float, seconds_left: float | None) -> None:
-        """Add a block. Workers may make it, if `seconds_left` says how long the run will last."""
-        began, shared = time.perf_counter(), None
+        """Take the pilot, or a block. With `seconds_left` of the run, workers may make that."""
+        began, shared, job = time.perf_counter(), None, self._job
+        if self._design and self._progress.surrogates is None:
+            fitted = self._design.surrogates(job.model, job.seeds().in_round(1))
+            self._progress = _Progress(seconds=time.perf_counter() - began, surrogates=fitted)
+            return
         if seconds_left is not None:
             shared = self._sharing.next_result(self._blocks, seconds, seconds_left)
         if not shared:
             self.release()
-        sums = shared[1] if shared else _block(self._job, next(self._blocks()))
-        earlier, balanced, spent = self._progress
+        sums = shared[1] if shared else _sums(next(self._blocks()))
+        earlier, balanced, spent, surrogates = self._progress
         sums = earlier.merge(sums) if earlier else sums
         balanced = sums if sums.count.bit_count() == 1 else balanced
-        self._progress = _Progress(sums, balanced, spent + time.perf_counter() - began)
+        self._progress = _Progress(sums, balanced, spent + time.perf_counter() - began, surrogates)
 
     def release(self) -> None:
         self._sharing.release()
 
-    def _blocks(self) -> Iterator[range]:
-        """Yield the blocks that are left, as ranges of units."""
-        start = self._units
+    def _blocks(self) -> Iterator[_Block]:
+        """Yield the blocks that are left."""
+        start, surrogates = self._units, self._progress.surrogates or {}
         while start < self._end:
-            yield range(start, start := self._stop(start))
+            yield _Block(self._job, surrogates, range(start, start := self._stop(start)))
 
     def _stop(self, start: int) -> int:
         """Return the end of the block at `start`. Its size is a power of two that divides that."""
@@ -113,16 +128,19 @@ class IndexRun:
         model, names = self._job.model, inputs_of(self._job.model)
         found = [OutputIndices((InputIndices(),) * len(names), "few-points")] * len(entries)
         if sums := self._progress.balanced:
-            found = sums.indices(inputs_in_use(model), self._job.settings.confidence)
+            known = {row: fit.indices() for row, fit in (self._progress.surrogates or {}).items()}
+            confidence = self._job.settings.confidence
+            found = sums.indices(inputs_in_use(model), heavy_inputs(model), known, confidence)
         return {
             name: entry | _entries(dict(zip(names, each.inputs, strict=True)), each.doubt, entry)
             for (name, entry), each in zip(entries.items(), found, strict=True)
         }
 
 
-def _block(job: Job, units: range) -> PickFreezeSums:
+def _sums(block: _Block) -> PickFreezeSums:
+    job, surrogates, units = block
     assert job.pick_freeze
-    return job.pick_freeze.sums(job.model, job.seeds().in_round(1), units.start, len(units))
+    return job.pick_freeze.sums(job.model, surrogates, job.seeds().in_round(1), units)
 
 
 def _entries(

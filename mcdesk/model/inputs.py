@@ -4,12 +4,16 @@ from functools import lru_cache
 
 import numpy as np
 
-from mcdesk.arrays import Array, Mask
+from mcdesk.arrays import Array, Mask, quiet
+from mcdesk.distributions.base import Distribution
 from mcdesk.distributions.families.mvnormal import MultivariateNormal
 from mcdesk.formula.graph import variables_in
 from mcdesk.model.model import Model
+from mcdesk.model.variable import Variable
 
 MOST_DIFFERENTIATED = 200  # coordinates, for a budget or a design point
+_TAIL_SCORES = np.array([-3.72, -3.09, 0, 3.09, 3.72])  # the median, and tails of 1e-3 and 1e-4
+_HEAVY_SHAPE = 0.23  # k of a tail there. At 0.25 or more, the fourth moment would be infinite.
 
 
 @lru_cache(maxsize=16)
@@ -35,6 +39,24 @@ def inputs_in_use(model: Model) -> Mask:
     used = [output.graph.variables for output in model.outputs]
     inputs = inputs_of(model).values()
     return np.array([[not names.isdisjoint(each) for names in used] for each in inputs])
+
+
+@lru_cache(maxsize=16)
+def heavy_inputs(model: Model) -> Mask:
+    """Return whether each input has a tail so heavy that its variance is hard to estimate."""
+    heavy = {variable.name for variable in model.variables if _has_heavy_tail(variable)}
+    return np.array([not heavy.isdisjoint(names) for names in inputs_of(model).values()])
+
+
+@quiet
+def _has_heavy_tail(variable: Variable) -> bool:
+    target = variable.fixed_target
+    if not isinstance(target, Distribution) or target.joint or variable.discrete:
+        return False
+    scores = np.broadcast_to(_TAIL_SCORES, (variable.size, len(_TAIL_SCORES)))
+    x = np.asarray(target.from_normal(scores))
+    sizes = np.abs(x - x[:, 2:3])
+    return bool(np.any(np.log10(sizes[:, [0, 4]] / sizes[:, [1, 3]]) > _HEAVY_SHAPE))
 
 
 @lru_cache(maxsize=16)

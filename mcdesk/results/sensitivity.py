@@ -43,6 +43,7 @@ _INDEX_DOUBTS = {
     "few-points": "There are too few points for reliable indices. Use more points.",
     "heavy-tail": "A few extreme values make up the variance, so the indices are not reliable. "
     "If the variance is infinite, they do not exist. Try the logarithm of the output.",
+    "heavy-input": "An input has a heavy tail, so the errors of the indices may be too small.",
     "rare-case": "A rare case has not been drawn yet, and the indices leave it out.",
 }
 _BUDGET_DOUBTS = {

@@ -1,15 +1,18 @@
 """Sobol' indices: how often their intervals hold the truth, and their speed against SALib's.
 
     python -m tests.benchmarks.sensitivity coverage [--points N] [--runs R]
-    pip install ".[benchmark]"; python -m tests.benchmarks.sensitivity speed [--error E] [--runs R]
+    pip install ".[benchmark]"
+    OPENBLAS_NUM_THREADS=1 python -m tests.benchmarks.sensitivity speed [--errors E ...] [--runs R]
         [--stated]
 
 No constant of the estimator was chosen on the functions of `coverage`. Each is a sum of products
 of functions of one variable, so quadrature in one dimension gives its indices.
 
 `speed` doubles each program's points until its root-mean-square error, over all indices and R
-seeds, is below the given one. It interpolates the processor time at that error. mcdesk's time is
-that of a whole run, with the mean and percentiles. SALib's is to sample, evaluate and analyse.
+seeds, is below the given ones. It takes fewer seeds, but at least 5, where they would last over 5
+seconds. It interpolates the processor time at each error. mcdesk's time is that of a whole run,
+with the mean, percentiles and budget. The first run of a problem also compiles and surveys it.
+SALib's time is to sample, evaluate and analyse.
 With --stated, the error is the standard error that a program states, which is all that a user sees.
 """
 
@@ -24,7 +27,7 @@ from scipy import stats
 
 import mcdesk
 
-_Z = 1.96
+_Z, _RUNS = 1.96, itertools.count()
 _X = {"uniform": stats.uniform(), "normal": stats.norm(), "exponential": stats.expon()}
 _X |= {"gamma(3, 1)": stats.gamma(3), "beta(2, 5)": stats.beta(2, 5)}
 _X |= {"poisson(4)": stats.poisson(4), "lognormal(0, 0.3)": stats.lognorm(0.3)}
@@ -87,7 +90,7 @@ def separable_problem(families, terms):
 
 def indices_of(problem, points, seed):
     """Return the estimates and the two ends, as (3, 2, inputs), and whether they are doubted."""
-    entry = mcdesk.run(problem, samples=points, seed=seed, sensitivity=True).outputs["y"]
+    (entry,) = mcdesk.run(problem, samples=points, seed=seed, sensitivity=True).outputs.values()
     table = [
         [
             (each[kind]["estimate"], *each[kind]["interval"])
@@ -154,12 +157,17 @@ def by_quadrature(function, bounds):
     return np.array([first, total]) / closed(places)
 
 
-def by_mcdesk(function, points, seed):
+def by_mcdesk(function, points, seed, name="y"):
     formula, bounds = TIMED[function]
     target = {name: f"uniform({low}, {high})" for name, (low, high) in bounds.items()}
-    problem = mcdesk.Problem(target=target, output={"y": formula})
+    problem = mcdesk.Problem(target=target, output={name: formula})
     (values, low, high), _ = indices_of(problem, 4 * points * (len(bounds) + 2) // 3 + 2, seed)
     return values, (high - low) / 2 / _Z
+
+
+def by_mcdesk_anew(function, points, seed):
+    """Under a new name the problem is in no cache, so it is compiled and surveyed again."""
+    return by_mcdesk(function, points, seed, f"y{next(_RUNS)}")
 
 
 def by_salib(function, points, seed):
@@ -173,40 +181,47 @@ def by_salib(function, points, seed):
     return np.array([found["S1"], found["ST"]]), np.array([found["S1_conf"], found["ST_conf"]]) / _Z
 
 
-def time_to(error, is_stated, program, function, runs):
-    """Return the seconds at which the error is reached, by interpolation on log scales."""
+def times_to(errors, is_stated, program, function, runs):
+    """Return the seconds at which each error is reached, by interpolation on log scales."""
     truth, curve = by_quadrature(function, TIMED[function][1]), []
     program(function, 256, 0)  # imports, and caches
-    for power in itertools.count(8):
-        began = time.process_time()
-        found = (program(function, 2**power, seed + 1) for seed in range(runs))
-        misses = [stated if is_stated else values - truth for values, stated in found]
-        curve.insert(0, (np.sqrt(np.mean(np.square(misses))), (time.process_time() - began) / runs))
-        if curve[0][0] < error:
+    for power in itertools.count(6):
+        began, squares = time.process_time(), []
+        while len(squares) < runs and (len(squares) < 5 or time.process_time() < began + 5):
+            values, stated = program(function, 2**power, len(squares) + 1)
+            squares.append(np.mean(np.square(stated if is_stated else values - truth)))
+        if np.isfinite(error := np.sqrt(np.mean(squares))):  # or some indices were withheld
+            curve.append((error, (time.process_time() - began) / len(squares)))
+        if error < min(errors):
             break
-    return np.exp(np.interp(np.log(error), *np.log(curve[:2]).T))
+
+    def seconds(error):
+        last = next(place for place, (reached, _) in enumerate(curve) if reached < error)
+        return np.exp(np.interp(np.log(error), *np.log(curve[last::-1][:2]).T))
+
+    return [seconds(error) for error in errors]
 
 
-def speed(error, is_stated, runs):
+def speed(errors, is_stated, runs):
     warnings.simplefilter("ignore")
-    print("| Function | Error | mcdesk | SALib | Ratio |\n|---|---|---|---|---|")
+    print("| Function | Error | SALib | First run | Later run |\n|---|---|---|---|---|")
     for function in TIMED:
-        ours, theirs = (
-            time_to(error, is_stated, by, function, runs) for by in (by_mcdesk, by_salib)
-        )
-        times = f"{1e3 * ours:.0f} ms | {1e3 * theirs:.0f} ms | {theirs / ours:.1f}"
-        print(f"| {function.__name__} | {error:g} | {times} |")
+        programs = by_salib, by_mcdesk_anew, by_mcdesk
+        times = (times_to(errors, is_stated, by, function, runs) for by in programs)
+        for error, theirs, *ours in zip(errors, *times, strict=True):
+            cells = " | ".join(f"{1e3 * each:.0f} ms: {theirs / each:.1f} times" for each in ours)
+            print(f"| {function.__name__} | {error:g} | {1e3 * theirs:.0f} ms | {cells} |")
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser()
     parser.add_argument("measure", choices=("coverage", "speed"))
     parser.add_argument("--points", type=int, default=100_000)
-    parser.add_argument("--error", type=float, default=0.001)
+    parser.add_argument("--errors", type=float, nargs="+", default=[1e-2, 3e-3, 1e-3, 3e-4, 1e-4])
     parser.add_argument("--runs", type=int)
     parser.add_argument("--stated", action="store_true")
     given = parser.parse_args()
     if given.measure == "coverage":
         coverage(given.points, given.runs or 200)
     else:
-        speed(given.error, given.stated, given.runs or 10)
+        speed(given.errors, given.stated, given.runs or 30)

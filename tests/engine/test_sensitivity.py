@@ -111,6 +111,10 @@ def test_an_integrand_alone_becomes_an_output():
         ("a + b > 3.8", "normal(0, 1)", "few-hits", False),
         ("a + b", "cauchy(0, 1)", "heavy-tail", True),
         ("a + b", "student_t(2)", "heavy-tail", None),
+        ("a + 3*b", "student_t(3)", "heavy-input", False),
+        ("a + 3*b", "lognormal(0, 1)", "heavy-input", False),
+        ("tanh(a) + b", "student_t(3)", None, False),
+        ("a/1000 + b", "student_t(3)", None, False),
         ("b + 1e6*(a > 5.5)", "normal(0, 1)", "rare-case", False),
     ],
 )
@@ -213,7 +217,9 @@ def test_sums_merge_as_if_taken_together():
     values[..., 32:] = 1e3 * values[..., 32:] + 500
     parts = PickFreezeSums.of(values[..., :32]).merge(PickFreezeSums.of(values[..., 32:]))
     merged, whole = (
-        np.array(sums.indices(np.ones((2, 1), dtype=bool), 0.95)[0].inputs)
+        np.array(
+            sums.indices(np.ones((2, 1), dtype=bool), np.zeros(2, dtype=bool), {}, 0.95)[0].inputs
+        )
         for sums in (parts, PickFreezeSums.of(values))
     )
     assert merged == pytest.approx(whole, rel=1e-9)
