@@ -11,6 +11,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import reduce
+from itertools import combinations
 from typing import TypeAlias
 
 import numpy as np
@@ -30,7 +31,7 @@ _HIGHEST_DEGREE = 10
 _ROUNDING = 1e-13
 _MOST_KURTOSIS = 1000  # of a polynomial; a fit would miss the tails that make up its variance
 _MOST_ERROR = 1e-6  # of the quadrature. A heavy tail or a discrete variable has more.
-_MOST_TERMS, _POINTS_A_TERM, _MOST_ROUNDS = 64, 6, 6
+_MOST_TERMS, _POINTS_A_TERM, _MOST_ROUNDS, _MOST_PAIRED = 64, 6, 6, 6
 # Shares of the variance that a fit leaves. Above the first it is of no use. The second is enough.
 _POOR, _CLOSE = 0.03, 1e-5
 _STALLED = 0.9  # of that share, if a round leaves as much
@@ -170,12 +171,14 @@ def _pursuit(
     """
     factors, table, count = list(polynomials), np.array(list(polynomials.values())), len(y)
     most, squares = min(_MOST_TERMS, count // _POINTS_A_TERM), table * table
-    # A product such as x·y may have no main effects, so any straight line may be multiplied.
+    # A product such as x·y·z may have no smaller effects, so x and x·y may always be multiplied.
     lines = {Term([factor]): row for factor, row in polynomials.items() if factor[0] == 1}
+    pairs = combinations(lines if len(lines) <= _MOST_PAIRED else (), 2)
+    starts = lines | {one | other: lines[one] * lines[other] for one, other in pairs}
     columns, residual, unexplained = {Term(): np.ones(count)}, y, 1.0
     coefficients = np.zeros(1)
     for _ in range(_MOST_ROUNDS):
-        parents = lines | columns
+        parents = starts | columns
         terms, rows = list(parents), np.array(list(parents.values()))
         gains = np.square(rows * residual @ table.T) / (rows * rows @ squares.T)
         # The largest of m gains that are only noise is about 2 log m times the residual variance.

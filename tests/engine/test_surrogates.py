@@ -37,6 +37,10 @@ def test_correlated_variables_and_vectors_have_a_surrogate_too():
     assert_indices(entry, truth, worst_error=1e-4)
 
 
+def test_a_product_with_no_smaller_effects_is_found():
+    assert_indices(output("a*b*c"), dict.fromkeys("abc", (0, 1)), worst_error=1e-3)
+
+
 def test_what_the_surrogate_misses_is_still_in_the_indices():
     p = math.erfc(2.5 / math.sqrt(2)) / 2
     variances = {"a": 1, "b": 1, "c": p * (1 - p)}
