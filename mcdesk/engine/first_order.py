@@ -28,7 +28,7 @@ class FirstOrder:
     def __init__(self, job: Job, survey: Survey) -> None:
         model, left = survey.model, survey.allowance - survey.evaluations
         self._is_wanted = job.follows_outputs and job.explains_outputs
-        self._has_budgets = job.pick_freeze is not None
+        self._has_budgets, self._level = job.pick_freeze is not None, job.settings.confidence
         self._is_searched = not (model.weight or model.is_integral or model.rows)
         # A formula may call a Python function more than once, and each call counts.
         share = min(4 * evaluations_for(model), left // 2) * self._has_budgets
@@ -52,7 +52,8 @@ class FirstOrder:
             if entry["kind"] == "condition":
                 added[name]["reliability"] = self._reliability(name, entry)
             elif self._has_budgets:
-                added[name]["budget"] = _budget(found.get(name, Budget({"no-budget": []})), entry)
+                budget = found.get(name, Budget({"no-budget": []}))
+                added[name]["budget"] = _budget(budget, entry, self._level)
         return added
 
     def _reliability(self, name: str, entry: Mapping[str, Any]) -> dict[str, Any]:
@@ -121,7 +122,7 @@ def _tail(distance: float) -> float:
     return float(scipy.special.ndtr(-distance))
 
 
-def _budget(budget: Budget, entry: Mapping[str, Any]) -> dict[str, Any]:
+def _budget(budget: Budget, entry: Mapping[str, Any], level: float) -> dict[str, Any]:
     """Return a budget's entry, with its validation by section 8 of JCGM 101.
 
     The two coverage intervals agree if neither end differs by more than half a unit in the second
@@ -138,11 +139,12 @@ def _budget(budget: Budget, entry: Mapping[str, Any]) -> dict[str, Any]:
         "agrees": None,
         "doubts": budget.doubts,
     }
-    if budget.value is None or budget.sd is None or not (coverage := entry["coverage"]):
+    if budget.value is None or budget.sd is None:
         return found
-    width = -_NORMAL.inv_cdf((1 - coverage["probability"]) / 2) * budget.sd
+    width = -_NORMAL.inv_cdf((1 - level) / 2) * budget.sd
     found["interval"] = interval = budget.value - width, budget.value + width
-    ends, errors = (coverage[key] or [None] for key in ("symmetric", "symmetric_std_error"))
+    coverage = entry["coverage"] or {}
+    ends, errors = (coverage.get(key) or [None] for key in ("symmetric", "symmetric_std_error"))
     if None in (*ends, *errors) or not math.isfinite(width):
         return found
     tolerance = 10.0 ** (int(f"{budget.sd:.1e}".partition("e")[2]) - 1) / 2 if budget.sd else 0.0

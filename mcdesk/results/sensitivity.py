@@ -15,7 +15,6 @@ from mcdesk.results.outputs import (
     error_name,
     grouped,
     mean_of,
-    ranges,
     titled,
     with_error,
     with_unit,
@@ -196,7 +195,7 @@ def _beside_monte_carlo(name: str, entry: Entry, confidence: float) -> Listing:
     }
     sd = entry["sd"] or found["sd"]
     rows = tuple(
-        (method, _beside(value, sd), _number(own_sd), " to ".join(_beside(x, sd) for x in ends))
+        (method, _beside(value, sd), _number(own_sd), _range(ends, sd))
         for method, (value, own_sd, *ends) in results.items()
     )
     keys = "estimate", "sd", "low", "high"
@@ -204,8 +203,12 @@ def _beside_monte_carlo(name: str, entry: Entry, confidence: float) -> Listing:
         {"output": name, "method": method, **dict(zip(keys, numbers, strict=True))}
         for method, numbers in results.items()
     ]
-    label = next((each.label for each in ranges(entry, confidence)), "range")
-    headings = "method", titled("estimate", entry["unit"]), "sd", label
+    headings = (
+        "method",
+        titled("estimate", entry["unit"]),
+        "sd",
+        f"{rounding.percent(confidence)} range",
+    )
     meaning = "The first-order range assumes a straight line and a normal distribution. The Monte "
     meaning += "Carlo range assumes neither. Both are coverage intervals of the output itself."
     return Listing(
@@ -329,6 +332,10 @@ def _beside(value: float | None, sd: float | None) -> str:
     if value is None or not sd:
         return _number(value)
     return grouped(rounding.to_error(value, sd, extra_digits=1)) if value else "0"
+
+
+def _range(ends: Sequence[float | None], sd: float | None) -> str:
+    return rounding.UNDEFINED if None in ends else " to ".join(_beside(end, sd) for end in ends)
 
 
 def _told_apart(one: float | None, other: float | None) -> list[str]:

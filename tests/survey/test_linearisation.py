@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 import mcdesk
+from mcdesk.engine.job import Job
+from mcdesk.engine.run import Run
 from mcdesk.results import sensitivity
 
 NORMALS = dict.fromkeys("ab", "normal(0, 1)")
@@ -126,3 +128,12 @@ def test_a_python_function_is_given_no_point_outside_the_support():
 
     budget = entry_of("f(x)", {"x": "lognormal(mean=4, sd=9)"}, define={"f": root})["budget"]
     assert column(budget, "coefficient")["x"] == pytest.approx(0.25)
+
+
+def test_the_first_order_range_needs_no_points():
+    problem = mcdesk.Problem(target=NORMALS, output={"y": "3*a + 4*b"}, run={"sensitivity": True})
+    run = Run(Job.of(problem))
+    run.advance(1)
+    table = sensitivity.budget("y", run.snapshot().record.outputs["y"], 0.95).listings[1]
+    assert table.headings[-1] == "95% range"
+    assert [row[-1] for row in table.rows] == ["-9.80 to 9.80", "–"]
