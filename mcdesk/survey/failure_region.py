@@ -4,16 +4,18 @@ It is a union of modes. A mode is an intersection: each of its limit state funct
 In a reliability text those are a series system and a parallel system.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache, cached_property
+from functools import cache, cached_property, reduce
+from itertools import combinations
 
 import numpy as np
 
 from mcdesk.arrays import Array, pieces
 from mcdesk.errors import ProblemError, allow_interruption
 from mcdesk.formula import operations
-from mcdesk.formula.graph import Node, constant, rewritten
+from mcdesk.formula.graph import Node, apply, constant, rewritten
 from mcdesk.formula.limit_states import MOST_LIMIT_STATES, limit_states_of
 from mcdesk.formula.program import Program
 from mcdesk.model import points
@@ -25,6 +27,7 @@ from mcdesk.survey.survey import calls_python
 FARTHEST = 37.0  # the z at which Φ(-z) leaves the range of floats
 _LOGICAL = {*operations.COMPARISONS.values(), operations.BOTH, operations.EITHER, operations.NOT}
 _MOST_DRAWS, _MOST_NUMBERS, _DEEPEST = 30_000, 2**18, 40
+_MOST_COUNTED = 24  # conditions in a sum
 
 
 class Region:
@@ -42,7 +45,7 @@ class Region:
         self.budget, self._calls_left = budget, _MOST_DRAWS // (len(names) + 8)
         # A Python function is given no points beyond those that the rest of the survey gives it.
         self.farthest = points.FARTHEST if calls_python(model) else FARTHEST
-        states = limit_states_of(rewritten(condition, _on_components))
+        states = limit_states_of(rewritten(rewritten(condition, _on_counts), _on_components))
         self._modes = [_smooth_parts(state) for state in states]
         self._programs = [Program(parts) for parts in self._modes]
 
@@ -97,6 +100,50 @@ class Region:
         for row, result in zip(rows, results, strict=True):
             np.fmax(row, result, out=row)
         return rows
+
+
+def _on_counts(node: Node, arguments: tuple[Node, ...]) -> Node:
+    """Rewrite a k-out-of-n system, such as sum(x > 3) >= 2, with "and" and "or" alone."""
+    node = node.with_arguments(arguments)
+    comparison = node.operation
+    if node.shape or not comparison or comparison not in operations.COMPARISONS.values():
+        return node
+    a, b = arguments
+    count = a if b.number is not None else b
+    if {a.number, b.number} == {None} or not (parts := _counted(count)):
+        return node
+
+    def holds(number: int) -> bool:
+        sides = (constant(number) if side is count else side for side in arguments)
+        return bool(apply(comparison, *sides).number)
+
+    def at_least(number: int, conditions: Sequence[Node]) -> Node:
+        modes = (reduce(operations.both, each) for each in combinations(conditions, number))
+        return reduce(operations.either, modes)
+
+    numbers, n = [*filter(holds, range(len(parts) + 1))], len(parts)
+    if not numbers or numbers[-1] - numbers[0] >= len(numbers) or len(numbers) > n:
+        return node
+    bounds = (numbers[0], parts), (n - numbers[-1], [*map(operations.negation, parts)])
+    if math.prod(math.comb(n, number) for number, _ in bounds) > MOST_LIMIT_STATES:
+        return node
+    return reduce(operations.both, (at_least(*bound) for bound in bounds if bound[0]))
+
+
+def _counted(node: Node, depth: int = 0) -> tuple[Node, ...]:
+    """Return the conditions that a number counts; none if it is no such count."""
+    if node.is_condition:
+        return (node,)
+    if node.operation is None or depth > _MOST_COUNTED:
+        return ()
+    kind, a = node.operation.plain, node.arguments[0]
+    if kind == np.add.reduce and a.is_condition and a.shape[0] <= _MOST_COUNTED:
+        return tuple(operations.component(a, constant(i + 1), "") for i in range(a.shape[0]))
+    found: tuple[Node, ...] = ()
+    for term in node.arguments if kind is np.add else ():
+        if not (parts := _counted(term, depth + 1)) or len(found := found + parts) > _MOST_COUNTED:
+            return ()
+    return found
 
 
 def _on_components(node: Node, arguments: tuple[Node, ...]) -> Node:

@@ -46,6 +46,11 @@ def entry_of(condition, target=XY, outputs=(), method="plain", **keys):
         ("1e-200*x > 3e-200", XY, 3),
         ("all(v > 1)", {"v[12]": "normal(0, 1)"}, sqrt(12)),
         ("(sum(v)*[1, 2] > [9, 8] and v > 0)[2]", {"v[2]": "normal(0, 1)"}, sqrt(8)),
+        ("(x > 3) + (x + y > 4) >= 1", XY, sqrt(8)),
+        ("(x > 2)*(y - x > 1) > 0", XY, sqrt(13)),
+        ("(x > 1) + (y > 2) + (x + y < -9) == 2", XY, sqrt(5)),
+        ("sum(v + sum(v) > [6, 6, 60]) >= 2", {"v[3]": "normal(0, 1)"}, 12 / sqrt(22)),
+        ("3 > sum(v + sum(v) < [6, 6, 60, 60])", {"v[4]": "normal(0, 1)"}, 12 / sqrt(26)),
         ("sum(v) > 30", {"v[100]": "normal(0, 1)"}, 3),
         ("sum(v^2) > 49", {"v[6]": "normal(0, 1)"}, 7),
         ("R < S", {"R": "lognormal(2, 0.3)", "S": "lognormal(0, 0.4)"}, 4),
@@ -69,7 +74,7 @@ def test_the_distance_is_that_of_the_closed_form(condition, target, distance):
         ("x + 3*k > 5", XY | {"k": "bernoulli(0.1)"}, hypot(2, beyond(0.1))),
         ("k*exp(x) > 9", XY | {"k": "bernoulli(0.001)"}, hypot(log(9), beyond(0.001))),
         ("floor(x) + y > 4.5", XY, hypot(2, 2.5)),
-        ("sum(v > 2) >= 2", {"v[4]": "normal(0, 1)"}, sqrt(8)),
+        ("sum([1, 1, 1, 0.5]*(v > 2)) >= 2", {"v[4]": "normal(0, 1)"}, sqrt(8)),
     ],
 )
 def test_a_design_point_may_lie_at_a_step(condition, target, distance):
