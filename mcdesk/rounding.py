@@ -35,6 +35,15 @@ def plus_minus(value: float, error: float) -> str:
     return f"({centre} ± {width}){power}" if power else f"{centre} ± {width}"
 
 
+def error_beside(value: float, error: float) -> str:
+    """Format an error to two digits, with no power of ten unless its value needs one."""
+    if error > 1e-9 * abs(value) or error > 1e-6:
+        (_, width), power = _rounded([value, error], error)
+        if not power:
+            return width
+    return to_error(error, error)
+
+
 def between(low: float, high: float, error: float | None) -> str:
     """Format an interval's ends to the same place and in one notation: 0.00016 to 0.00117."""
     if error and math.isfinite(error):

@@ -199,7 +199,8 @@ class DistributionReader:
             raise ProblemError(remedy + comma_hint(call.parts[0]), span=call.parts[0].span)
         if len({(part.discrete, part.joint) for part in parts}) > 1:
             kinds = "all discrete, all continuous or all mvnormal"
-            raise ProblemError(f"a mixture's parts must be {kinds}")
+            other = "for a loss that may not occur, multiply it by a bernoulli variable"
+            raise ProblemError(f"a mixture's parts must be {kinds}; {other}")
         return replace(
             parts[0],
             make=lambda weights, *parts: Mixture(weights, parts),

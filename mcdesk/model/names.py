@@ -106,7 +106,8 @@ def names_of(statement: Statement) -> Names:
             if check_name(name) not in shapes and name not in definitions:
                 definitions[name] = names.parse(text)
             elif text.strip() != name:  # x = "x" shows a variable or a definition as an output
-                kind = "variable" if name in shapes else "definition"
+                kind = "data column" if name in dict(statement.data) else "definition"
+                kind = "variable" if name in shapes else kind
                 raise BadNameError(f"{name} is a {kind} too; rename one")
     return names
 

@@ -108,12 +108,12 @@ def error_text(estimate: Estimate) -> str:
     if value is None or low is None or high is None:
         return rounding.UNDEFINED
     if _is_symmetric(estimate):
-        return f"± {_two_digits(high / 2 - low / 2)}"
-    return f"−{_two_digits(value - low)}, +{_two_digits(high - value)}"
+        return f"± {_two_digits(high / 2 - low / 2, value)}"
+    return f"−{_two_digits(value - low, value)}, +{_two_digits(high - value, value)}"
 
 
-def _two_digits(error: float) -> str:
-    return grouped(rounding.to_error(error, error))
+def _two_digits(error: float, value: float = 0.0) -> str:
+    return grouped(rounding.error_beside(value, error))
 
 
 def with_error(estimate: Estimate) -> str:
@@ -282,7 +282,7 @@ def percent_text(probability: Estimate) -> str:
         return f"over {rounding.to_error(low, gap)}%" if value else f"under {_two_digits(gap)}%"
     if not _is_symmetric(percent):
         return f"{value_text(percent)}% ({error_text(percent)})"
-    return f"{rounding.to_error(value, max(width, 1e-9 * value))}% ± {rounding.short(width, 2)}%"
+    return f"{rounding.to_error(value, max(width, 1e-9 * value))}% ± {_two_digits(width, value)}%"
 
 
 def reading_text(reading: Reading, unit: str) -> str:
@@ -322,6 +322,8 @@ def answer(name: str, entry: Entry, confidence: float) -> str:
     first, *others = statistics(entry, confidence)
     if first.parts[0].value is None:
         return f"{name}: no estimate"
+    if first.parts[0].low is None:
+        return f"{name}: {first.label} {with_unit(first.text, first.unit)} (no error bar)"
     if not has_distribution(entry):
         return f"{name}: {first.label} {with_unit(first.text, first.unit)}"
     # The mean's "±" is left to the table: here it would be taken for the quantity's uncertainty.

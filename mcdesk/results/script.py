@@ -79,6 +79,8 @@ def script(outcome: Outcome) -> str:
 
 def _same_run(outcome: Outcome) -> Settings | None:
     """Return settings under which a fresh run draws the same points and ends at the same one."""
+    if outcome.snapshot.adaptation_deadline < np.inf:  # which the clock has decided
+        return None
     record = outcome.snapshot.record
     own = outcome.snapshot.job.settings
     cut = own.with_budget(record.evaluations)

@@ -272,3 +272,8 @@ def test_a_normal_posterior_s_variables_have_no_heavy_tail(method, integrand):
     result = run({}, target, method, 5000, log_weight="-(a - b - 2)^2/2", integrand=integrand)
     assert_near(result.outputs["b"], 5 / 3)
     assert result.warnings == result.outputs["b"].warnings == ()
+
+
+def test_an_output_may_not_take_the_name_of_a_data_column():
+    with pytest.raises(mcdesk.ProblemError, match="y is a data column too"):
+        run({"y": "R"}, data={"y": [1, 2]})

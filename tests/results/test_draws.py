@@ -13,6 +13,7 @@ from mcdesk.engine.job import Job
 from mcdesk.results import samples as module
 from mcdesk.results.outcome import Outcome
 from mcdesk.results.samples import draws, samples
+from mcdesk.results.script import script
 from tests.results.runs import POSTERIOR, PROBLEM, columns_of, outcome
 
 LOSS = {
@@ -103,6 +104,6 @@ def test_the_samples_are_the_run_s_own_when_time_cut_its_adaptation_short(method
     monkeypatch.setattr(runs, "is_out_of_time", lambda *_: next(calls) == 0)
     *_, last = run
     own = columns_of(samples(Outcome(last, job.settings)))
-    assert last.adaptation_deadline < np.inf
+    assert "CANNOT" in script(Outcome(last, job.settings))
     assert len(own["term"]) == last.record.evaluations
     assert own["term"][own["pilot"] == 0].mean() == pytest.approx(last.record.estimate, rel=1e-12)
