@@ -29,7 +29,8 @@ from mcdesk.model.correlation.scores import cell_of
 
 _FARTHEST = 37  # a score whose tail is about 1e-300
 _PANELS = np.linspace(-_FARTHEST, _FARTHEST, 16 * _FARTHEST + 1)  # they resolve every term
-_PROBES = np.union1d(_PANELS, np.linspace(-5, 5, 5121))  # scores at which to look for values
+# The scores at which to look for values. np.union1d would load numpy.ma at every start.
+_PROBES = np.array(sorted({*_PANELS.tolist(), *np.linspace(-5, 5, 5121).tolist()}))
 _MOST_TERMS = 2048
 _CONVERGED = 0.98  # up to this |r|, later terms add less than 1e-17
 _TOLERANCE = 1e-10
