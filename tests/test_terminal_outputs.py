@@ -52,7 +52,7 @@ def test_sensitivity_adds_the_indices_the_budget_and_the_design_point(printed):
     )
     assert numbers(indices, "b")[0] == pytest.approx(64, abs=3)
     assert numbers(budget, "b") == pytest.approx([20, 4, 1, 4, 64])
-    assert numbers(design, "b") == pytest.approx([26.4, 64], abs=0.01)
+    assert numbers(design, "b") == pytest.approx([20, 26.4, 64], abs=0.01)
 
 
 def test_many_outputs_get_a_row_each_and_no_number_is_cut(printed):
