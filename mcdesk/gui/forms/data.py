@@ -9,7 +9,6 @@ from PySide6.QtCore import Signal
 from mcdesk import rounding
 from mcdesk.data.floats import LABELS_IN_TIP, remark_on
 from mcdesk.errors import BadNameError, ProblemError
-from mcdesk.gui.forms.fit_dialog import FitDialog, open_fit
 from mcdesk.gui.forms.import_dialog import ImportDialog
 from mcdesk.gui.forms.section import ListSection, RowEditor
 from mcdesk.gui.kit.fields import ErrorLabel, NameField
@@ -64,12 +63,14 @@ class DataSection(ListSection):
         dialog.open()
         return dialog
 
-    def fit_column(self, index: int) -> FitDialog:
+    def fit_column(self, index: int) -> None:
         """Offer fits to a column: for the variable that takes its rows, or else for a new one."""
+        from mcdesk.gui.forms.fit_dialog import open_fit  # only now, to start sooner
+
         name = self.draft.data[index].key
         uses = f"samples({name})", f"table({name})"
         users = (i for i, each in enumerate(self.draft.variables) if each.target.strip() in uses)
-        return open_fit(self, self.document, name, next(users, None))
+        open_fit(self, self.document, name, next(users, None))
 
     def show_draft(self) -> None:
         fit_rows(self.rows, len(self.draft.data), self.body, partial(_DataEditor, self))

@@ -9,7 +9,6 @@ from PySide6.QtWidgets import QApplication, QFrame, QGridLayout, QLabel, QMenu, 
 
 from mcdesk.errors import Span, brief
 from mcdesk.gui.forms import kinds
-from mcdesk.gui.forms.fit_dialog import open_fit
 from mcdesk.gui.forms.kinds import Entry, FieldSpec, Kind
 from mcdesk.gui.forms.section import Section
 from mcdesk.gui.forms.ways import Way, title_of
@@ -297,6 +296,8 @@ class DistributionEditor(QFrame):
         return names.index(self._variable()) if can_fit and self._variable() in names else None
 
     def _fit(self) -> None:
+        from mcdesk.gui.forms.fit_dialog import open_fit  # only now, to start sooner
+
         open_fit(
             self, self._section.document, self._section.draft.data[0].key, self._fitted_variable
         )

@@ -174,12 +174,11 @@ class FitDialog(Dialog):
             self._document.edit(with_target(draft, chosen.text, self._variable, name))
 
 
-def open_fit(parent: QWidget, document: Document, name: str, variable: int | None) -> FitDialog:
+def open_fit(parent: QWidget, document: Document, name: str, variable: int | None) -> None:
     """Open the dialog on the column `name`."""
     dialog = FitDialog(parent.window(), document, variable)
     dialog.open()
     dialog.fit(name)
-    return dialog
 
 
 def _name_error(text: str, taken: list[str]) -> str:

@@ -10,7 +10,6 @@ from PySide6.QtWidgets import QApplication, QWidget
 from mcdesk.errors import BadNameError, ProblemError, brief
 from mcdesk.gui.forms import kinds
 from mcdesk.gui.forms.distribution_editor import DistributionEditor
-from mcdesk.gui.forms.paste_dialog import PasteDialog
 from mcdesk.gui.forms.section import ListSection
 from mcdesk.gui.kit.fields import NAME_WIDTH, ErrorLabel, NameField
 from mcdesk.gui.kit.formula_edit import FormulaEdit
@@ -281,8 +280,10 @@ class TargetSection(ListSection):
         else:
             super().paste(field, text)
 
-    def open_paste_dialog(self, text: str | None = None) -> PasteDialog:
+    def open_paste_dialog(self, text: str | None = None) -> None:
         """Offer rows, by default the clipboard's, in place of any variable that was just added."""
+        from mcdesk.gui.forms.paste_dialog import PasteDialog  # only now, to start sooner
+
         draft, added = self.draft, self._placeholder
         if added and draft.variables[-1:] == (added,) and added.key not in used_names(draft):
             draft = without_variable(draft, len(draft.variables) - 1)
@@ -290,7 +291,6 @@ class TargetSection(ListSection):
         dialog = PasteDialog(self.window(), self.document, draft, text)
         dialog.accepted.connect(self.close_rows)
         dialog.open()
-        return dialog
 
     def close_rows(self) -> None:
         self._open = -1

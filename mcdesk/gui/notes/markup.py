@@ -4,19 +4,22 @@ Notes may have $mathematics$, answers that fold out, and `try` blocks, which bec
 A file may come from anyone, so its own HTML stays text and the result contains no address.
 """
 
+from __future__ import annotations
+
 import re
 import string
 import textwrap
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 from html import escape
 from itertools import pairwise
-from typing import Any, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
-from markdown_it import MarkdownIt
-from markdown_it.rules_core import StateCore
-from markdown_it.token import Token
-from mdit_py_plugins.dollarmath import dollarmath_plugin
+if TYPE_CHECKING:
+    from markdown_it import MarkdownIt
+    from markdown_it.rules_core import StateCore
+    from markdown_it.token import Token
 
 LONGEST = 100_000  # characters; more would take seconds to lay out
 _MOST_PICTURES = 400
@@ -61,7 +64,7 @@ def page_of(
     page, parts = RenderedNotes(check), _FOLD.split(notes[:LONGEST])
 
     def rendered(text: str) -> str:
-        return str(_MARKDOWN.render(textwrap.dedent(text), {"page": page}))
+        return str(_markdown().render(textwrap.dedent(text), {"page": page})) if text else ""
 
     html = [rendered(parts[0])]
     folds = zip(parts[1::3], parts[2::3], parts[3::3], strict=True)
@@ -152,7 +155,12 @@ def _rule(render: Callable[[Token, RenderedNotes], str]) -> Callable[..., str]:
     return rule
 
 
+@cache
 def _markdown() -> MarkdownIt:
+    # Only now, as the window starts without notes.
+    from markdown_it import MarkdownIt
+    from mdit_py_plugins.dollarmath import dollarmath_plugin
+
     markdown = MarkdownIt("commonmark", {"html": False}).enable("table")
     markdown.use(
         dollarmath_plugin,
@@ -172,6 +180,3 @@ def _markdown() -> MarkdownIt:
     }.items():
         markdown.add_render_rule(name, _rule(render))
     return markdown
-
-
-_MARKDOWN = _markdown()
