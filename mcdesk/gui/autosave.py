@@ -23,6 +23,7 @@ from PySide6.QtCore import QDateTime, QObject, QTimer, Signal
 
 from mcdesk.errors import ProblemError
 from mcdesk.files import write_text
+from mcdesk.gui.kit.text import truncated
 from mcdesk.gui.kit.widgets import Notice, tool_button
 from mcdesk.gui.shell.files import FileCommands
 from mcdesk.gui.state.document import Contents, Document
@@ -356,8 +357,7 @@ class Recovery(QObject):
 
 def _name(contents: Contents, written: float) -> str:
     draft = contents.draft
-    words = " ".join((draft.title or draft.estimated).split())
-    words = words if len(words) <= _LONGEST_NAME else f"{words[:_LONGEST_NAME]}…"
+    words = truncated(" ".join((draft.title or draft.estimated).split()), _LONGEST_NAME)
     name = contents.path.name if contents.path else f"“{words}”" if words else "a new problem"
     return f"{name} ({QDateTime.fromSecsSinceEpoch(int(written)).toString('d MMM, HH:mm')})"
 

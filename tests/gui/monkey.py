@@ -52,12 +52,12 @@ class Monkey:
     def __init__(self, window, files, folder, seed):
         self.window, self._files, self._folder = window, files, folder
         self.random = random.Random(seed)
-        self._acting = False
+        self._acting, self.plots = False, set()
         QApplication.clipboard().setText("y\tcount\n0.5\t3\n1.5\t6\n2.5\t2\n")
         self._weights = {
             **{self.type: 16, self.pick: 10, self.click: 12, self.tick: 1, self.undo: 4},
             **{self.command: 20, self.change_tab: 6, self.open: 4, self.save: 1, self.use_menu: 1},
-            **{self.paste_rows: 2, self.change_plot: 2},
+            **{self.paste_rows: 2, self.change_plot: 6, self.use_runs: 2},
         }
 
     def act(self):
@@ -102,11 +102,14 @@ class Monkey:
         return self.window.form.target.takes_rows(rows := self.random.choice(ROWS)) and repr(rows)
 
     def change_plot(self):
+        """Each of the large plots that are offered, in a random order."""
         bar = self.window.tabs.estimate.large.bar
-        shown = [index for index in range(bar.count()) if bar.isTabVisible(index)]
-        if not (bar.isVisible() and shown):
+        if not bar.isVisible():
             return None
-        bar.setCurrentIndex(self.random.choice(shown))
+        for index in self.random.sample(range(bar.count()), bar.count()):
+            bar.setCurrentIndex(index)
+            self.window.tabs.estimate.draw()
+            self.plots.add(self.window.tabs.estimate.large.key)
         return bar.tabText(bar.currentIndex())
 
     def pick(self):
@@ -170,6 +173,9 @@ class Monkey:
 
     def change_tab(self):
         return self._trigger([f"{name}_tab" for name in self.window.tabs.views])
+
+    def use_runs(self):
+        return self._trigger(["keep", "saved_runs"])
 
     def save(self):
         return self._trigger(["save"])

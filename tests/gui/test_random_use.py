@@ -82,7 +82,7 @@ class Judge:
 
     def __init__(self, user):
         self.user, self.window = user, user.window
-        self.seen, self.plots, self._last = Counter(), set(), (None, None)
+        self.seen, self._last = Counter(), (None, None)
 
     def look(self):
         window, draft = self.window, self.window.document.draft
@@ -110,8 +110,6 @@ class Judge:
         else:
             getattr(self, f"_check_{name}")(view, shown, draft)
             self.seen[name] += 1
-            if name == "estimate":
-                self.plots.add(view.large.key)
 
     def _check_estimate(self, view, snapshot, draft):
         result, first = snapshot.record, fresh_job(view.task.draft).settings
@@ -217,7 +215,7 @@ def test_random_use(new_user, files, tmp_path, watchdog, caplog, qtbot, seed):
             assert [record.exc_info for record in caplog.records] == []
             assert all(worker.isRunning() for worker in workers)
     answering.stop()
-    print(judge.seen, judge.plots)
+    print(judge.seen, monkey.plots)
     assert [kind for kind in KINDS if not judge.seen[kind]] == []
     assert judge.seen.total() > 100
 

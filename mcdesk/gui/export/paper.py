@@ -29,10 +29,6 @@ def printable(text: str) -> str:
     )
 
 
-def truncated(text: str, longest: int) -> str:
-    return text if len(text) <= longest else f"{text[:longest]}…"
-
-
 def elided(text: str, typeface: QFont, width: float) -> str:
     return QFontMetricsF(typeface).elidedText(printable(text), Qt.TextElideMode.ElideRight, width)
 

@@ -14,9 +14,10 @@ from mcdesk.engine.record import Stopped
 from mcdesk.engine.replications import Spread
 from mcdesk.engine.snapshot import Snapshot
 from mcdesk.engine.sweep import Profile
-from mcdesk.gui.export.paper import COLOURS, PIXELS_AN_INCH, Style, Text, printable, truncated
+from mcdesk.gui.export.paper import COLOURS, PIXELS_AN_INCH, Style, Text, printable
 from mcdesk.gui.export.report.report import Section
 from mcdesk.gui.export.report.sections import lab_section, run_text
+from mcdesk.gui.kit.text import truncated
 from mcdesk.gui.plots.figure import Figure
 from mcdesk.gui.plots.panel import PlotPanel
 from mcdesk.gui.state.comparison import candidates_of, title_of

@@ -9,6 +9,7 @@ from mcdesk import rounding
 from mcdesk.arrays import Array
 from mcdesk.engine.snapshot import Snapshot
 from mcdesk.estimands.design import Checkpoint
+from mcdesk.gui.kit.text import truncated
 from mcdesk.gui.kit.widgets import Picker
 from mcdesk.gui.plots.axis import Range, extent
 from mcdesk.gui.plots.legend import Key
@@ -175,7 +176,7 @@ class ErrorsPlot(PlotPanel):
         vertical = Range(title, 10 ** max(min(low, high - 1), high - 17, -307), 10**high, log=True)
         self.set_axes(Range("evaluations, N", _FIRST_COUNT, most, log=True), vertical)
         for index, (curve, (key, n, error)) in enumerate(zip(self._curves, lines, strict=True)):
-            short = key._replace(text=key.text if len(key.text) < 42 else f"{key.text[:40]}…")
+            short = key._replace(text=truncated(key.text, 41))
             std_error = 0 if curve.is_exact else curve.snapshot.record.std_error
             if len(n) > 1 and not std_error and np.isnan(error).all():
                 why = "no error bar" if std_error is None else "error 0"

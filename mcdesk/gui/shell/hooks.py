@@ -15,6 +15,7 @@ from pathlib import Path
 from PySide6.QtCore import QCoreApplication, QObject, Qt, QTimer, Signal
 from PySide6.QtWidgets import QWidget
 
+from mcdesk.gui.kit.text import truncated
 from mcdesk.paths import make_private, state_folders
 from mcdesk.version import __version__
 
@@ -95,7 +96,7 @@ def _origin(error: BaseException) -> object:
 
 def _summary(error: BaseException) -> str:
     text = " ".join("".join(traceback.format_exception_only(error)).split()).rstrip(".")
-    return text if len(text) <= _LONGEST_SUMMARY else f"{text[:_LONGEST_SUMMARY]}…"
+    return truncated(text, _LONGEST_SUMMARY)
 
 
 def append_to_log(text: str) -> Path | None:

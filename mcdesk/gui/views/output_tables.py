@@ -10,6 +10,7 @@ from mcdesk.engine.snapshot import Snapshot
 from mcdesk.gui.export.buttons import export_button
 from mcdesk.gui.kit.layout import Card, column, ignore_width, row
 from mcdesk.gui.kit.table import Cell, Row, Table
+from mcdesk.gui.kit.text import truncated
 from mcdesk.gui.kit.widgets import label
 from mcdesk.gui.plots.distribution import why_unknown
 from mcdesk.problem.settings import DEFAULT_QUANTILES
@@ -110,7 +111,7 @@ class OutputsTable(_ExportedTable):
     ) -> Iterator[Cell]:
         role = "muted" if self._stale else "warning" if entry["warnings"] else "text"
         title = outputs.titled(name, entry["unit"])
-        brief = title if len(title) <= _LONGEST_NAME else f"{title[: _LONGEST_NAME - 1]}…"
+        brief = truncated(title, _LONGEST_NAME)
         tip = f"{title}. Do not rely on it: see the warning." if entry["warnings"] else title
         yield Cell(f"⚠ {brief}" if entry["warnings"] else brief, tip=tip, role=role)
         for heading in columns:

@@ -12,6 +12,7 @@ from mcdesk.gui.export.buttons import export_button
 from mcdesk.gui.forms.kinds import compose, decompose
 from mcdesk.gui.kit.layout import card, column, row
 from mcdesk.gui.kit.table import Cell, Row, Table
+from mcdesk.gui.kit.text import truncated
 from mcdesk.gui.kit.widgets import Notice, label, set_message
 from mcdesk.gui.plots.legend import Key
 from mcdesk.gui.plots.overlay import OverlayPlot
@@ -171,7 +172,7 @@ class RunsView(View[Snapshot]):
     def _show_assumptions(self, runs: Sequence[SavedRun]) -> None:
         found = differing(runs, lambda text: compose(*decompose(text))[0])
         rows = [_assumption(*item) for item in list(found.items())[:_MOST_ASSUMPTIONS]]
-        names = _distinct([_cut(run.name, _LONGEST_NAME) for run in runs])
+        names = _distinct([truncated(run.name, _LONGEST_NAME) for run in runs])
         self.assumptions.fill(dict.fromkeys(["assumption", *names], ""), rows)
         whole = [(name, *texts) for name, texts in found.items()]
         headings = ["assumption", *(run.name for run in runs)]
@@ -184,10 +185,6 @@ class RunsView(View[Snapshot]):
         self._assumed.setVisible(len(runs) > 1)
 
 
-def _cut(text: str, longest: int) -> str:
-    return text if len(text) <= longest else f"{text[: longest - 1]}…"
-
-
 def _assumption(name: str, texts: Sequence[str]) -> Row:
     """Return an assumption's row. Long texts start shortly before they first differ."""
     role, room = "muted" if is_setting(name) else "text", _TEXT_ROOM // len(texts)
@@ -196,10 +193,10 @@ def _assumption(name: str, texts: Sequence[str]) -> Row:
     start = len(list(alike)) - room // 4 if max(map(len, texts)) > room else 0
     parts = (f"…{text[start:]}" if start > 0 else text for text in texts)
     cells = (
-        Cell(_cut(part, room), tip=_cut(text, 2000), role=role)
+        Cell(truncated(part, room), tip=truncated(text, 2000), role=role)
         for part, text in zip(parts, texts, strict=True)
     )
-    return [Cell(_cut(name, _LONGEST_NAME), tip=name, role=role), *cells]
+    return [Cell(truncated(name, _LONGEST_NAME), tip=name, role=role), *cells]
 
 
 def _distinct(names: Sequence[str]) -> list[str]:
@@ -209,7 +206,7 @@ def _distinct(names: Sequence[str]) -> list[str]:
 
 def _title(run: SavedRun, overlay: Overlay) -> str:
     doubt = "⚠ " * run.quantities[overlay.name].is_doubted
-    return doubt + _cut(run.name, _LONGEST_NAME) + " (unfinished)" * (not run.is_finished)
+    return doubt + truncated(run.name, _LONGEST_NAME) + " (unfinished)" * (not run.is_finished)
 
 
 def _headings(overlay: Overlay) -> dict[str, str]:

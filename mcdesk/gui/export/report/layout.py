@@ -22,9 +22,9 @@ from mcdesk.gui.export.paper import (
     draw_text,
     font,
     printable,
-    truncated,
 )
 from mcdesk.gui.kit.table import Cell, Row
+from mcdesk.gui.kit.text import truncated
 from mcdesk.gui.plots.figure import Figure
 from mcdesk.version import __version__
 

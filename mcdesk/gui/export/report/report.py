@@ -15,11 +15,12 @@ from mcdesk.arrays import Array
 from mcdesk.data.columns import Columns
 from mcdesk.data.floats import remark_on
 from mcdesk.estimands.accumulator import Moments
-from mcdesk.gui.export.paper import COLOURS, Style, truncated
+from mcdesk.gui.export.paper import COLOURS, Style
 from mcdesk.gui.export.report import layout
 from mcdesk.gui.export.report.layout import MUTED, NOTE, Block, Pairs, Part, pdf_of, rule
 from mcdesk.gui.forms.kinds import compose, decompose
 from mcdesk.gui.kit.table import Row
+from mcdesk.gui.kit.text import truncated
 from mcdesk.gui.plots.figure import Figure
 from mcdesk.gui.state.draft import Draft
 from mcdesk.gui.threads.inspector import typeset
