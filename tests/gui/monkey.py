@@ -104,8 +104,9 @@ class Monkey:
     def change_plot(self):
         """Each of the large plots that are offered, in a random order."""
         bar = self.window.tabs.estimate.large.bar
-        if not bar.isVisible():
+        if bar.isHidden():
             return None
+        self.window.tabs.show_view("estimate")
         for index in self.random.sample(range(bar.count()), bar.count()):
             bar.setCurrentIndex(index)
             self.window.tabs.estimate.draw()

@@ -95,6 +95,8 @@ class Judge:
         for key, field in window.form.stopping.fields.items():
             assert field.text() == draft.run.get(key, "")
         ((name, view),) = ((n, v) for n, v in window.tabs.views.items() if v.isVisible())
+        if view is not window.tabs.front:
+            name, view = "runs", window.tabs.front
         shown = view.task.snapshot
         if (
             view.task.updates_blocked
@@ -134,6 +136,10 @@ class Judge:
                 assert_asks_for(entrant.draft, standing.snapshot.job, budget=False)
         if view.task.state is not State.RUNNING and standings.entrants[0].snapshot:
             self.seen["replayed"] += replayed(standings.entrants[0].snapshot)
+
+    def _check_runs(self, view, snapshot, draft):
+        if len(view.overlaid()) > len(view.list.overlaid):  # the present run is drawn
+            assert_asks_for(draft, snapshot.job, budget=False)
 
     def _check_repeat(self, view, spread, draft):
         draft = draft.with_setting("samples", "")  # the sizes take its place
