@@ -132,18 +132,16 @@ def _headline(record: Record) -> str:
 
 
 def _print(record: Record, title: str | None, job: Job) -> None:
-    """Print any outputs, and then the run, whose first lines are the integrand's estimate."""
+    """Print the integrand's estimate, any outputs, and then the run."""
     console, asked = Console(highlight=False), wording.asked_for(record.outputs, job.statement)
     heading = f"{record.file}: {title}" if title else str(record.file)
     console.print(Text(heading, "bold"), soft_wrap=True)
     if asked:
+        if job.statement.integrand:
+            console.print(_grid(_estimate(record)))
         _print_outputs(console, asked, record.confidence)
         console.print(Text("\nRun", "bold"))
-    rows = _estimate(record) if job.statement.integrand or not asked else {}
-    table = Table.grid(padding=(0, 2), pad_edge=True)
-    for label, text in (rows | _about_the_run(record, job)).items():
-        if text:
-            table.add_row(Text(label, "dim"), Text(text, "bold" if label == "estimate" else ""))
+    table = _grid(({} if asked else _estimate(record)) | _about_the_run(record, job))
     for warning in record.diagnoses:
         message = f"{warning.code}: {warning_message(warning)}"
         table.add_row(Text("warning", "yellow"), Text(message))
@@ -155,6 +153,14 @@ def _print(record: Record, title: str | None, job: Job) -> None:
         _print_table(console, listing)
     if asked:
         console.print()
+
+
+def _grid(rows: Mapping[str, str]) -> Table:
+    table = Table.grid(padding=(0, 2), pad_edge=True)
+    for label, text in rows.items():
+        if text:
+            table.add_row(Text(label, "dim"), Text(text, "bold" if label == "estimate" else ""))
+    return table
 
 
 def _estimate(record: Record) -> dict[str, str]:

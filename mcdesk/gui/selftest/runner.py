@@ -123,4 +123,4 @@ def _reason(error: BaseException) -> str:
 
 
 def _print(has_passed: bool, name: str, seen: str) -> None:
-    print(f"{'ok' if has_passed else 'FAIL':<5} {name:<28} {seen}", flush=True)
+    print(f"{'ok' if has_passed else 'FAIL':<5} {name:<27}  {seen}", flush=True)
