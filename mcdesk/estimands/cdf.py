@@ -226,19 +226,28 @@ class Cdf:
 
     @quiet
     def sd_estimate(self) -> Estimate:
-        """Return the sd, with Bessel's correction, and its standard error."""
+        """Return the sd and its standard error.
+
+        Deviations from the sample's own mean lack that mean's variance, so it is added. For
+        independent points this is Bessel's correction.
+        """
         if not self.is_known:
             return Estimate()
-        sd = self.sd * math.sqrt(self.ess / (self.ess - 1))
-        if not (self._freedom and 0 < sd < math.inf):
-            return Estimate(sd, 0.0 if self._freedom and not sd else None)
+        if not (self._freedom and 0 < self.sd < math.inf):
+            return Estimate(self.sd, 0.0 if self._freedom and not self.sd else None)
         z = (np.repeat(self.knots, 2) / 2 - self.mean / 2) / (self.sd / 2)
         squares = (z[1:] ** 2 + z[1:] * z[:-1] + z[:-1] ** 2) / 3  # their mean in each segment
-        influence = (squares - np.sum(squares * np.diff(self._up_to))) / 2
+        of_mean = self._error((z[1:] + z[:-1]) / 2) if self.is_batched else (self.ess - 1) ** -0.5
+        sd = self.sd * math.hypot(1, of_mean)
+        return Estimate(sd, sd * self._error(squares) / 2)
+
+    def _error(self, values: Array) -> float:
+        """Return the standard error of the mean of a function with these values in the segments."""
+        deviations = values - np.sum(values * np.diff(self._up_to))
         masses = np.maximum(np.diff(self.sums), 0)
         if self.is_batched:
-            return Estimate(sd, sd * norm(np.sum(masses[1:] * influence, axis=1)) * self._bessel)
-        return Estimate(sd, sd * norm(np.sqrt(masses[0]) * influence))
+            return norm(np.sum(masses[1:] * deviations, axis=1)) * self._bessel
+        return norm(np.sqrt(masses[0]) * deviations)
 
     @quiet
     def shortest(self, probability: float) -> tuple[Estimate, Estimate]:

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import stats
 
 import mcdesk
+from mcdesk.estimands.estimate import holds
 
 METHODS = [
     "plain", "antithetic", "simplex", "stratified", "latin-hypercube", "sobol", "lattice",
@@ -66,7 +67,7 @@ PROBLEMS = {
 }
 
 
-# No rule or constant was chosen on these.
+# No constant was chosen on these. They showed one fault, in the correction of the sd.
 HELD_OUT = {
     "fatigue": (
         {
@@ -131,7 +132,7 @@ def held(result, truths):
             yield "warned", True
             continue
         yield "warned", False
-        yield "mean", output.interval[0] <= truth.mean() <= output.interval[1]
+        yield "mean", holds(*output.interval, truth.mean())
         yield "sd", abs(output.sd - truth.std()) <= 1.96 * output.sd_std_error
         for quantile, exact in zip(
             output.quantiles, truth.ppf([q.p for q in output.quantiles]), strict=True
@@ -154,9 +155,9 @@ def main():
             problem = mcdesk.Problem(**keys)
             for seed in range(arguments.runs):
                 result = mcdesk.run(problem, method=method, samples=arguments.samples, seed=seed)
-                for kind, holds in held(result, truths):
+                for kind, is_held in held(result, truths):
                     for row in (method, f"  {title}")[: 1 + arguments.each]:
-                        rows[row][kind].append(holds)
+                        rows[row][kind].append(is_held)
         for row, kinds in rows.items():
             shares = "  ".join(f"{kind} {np.mean(each):6.1%}" for kind, each in kinds.items())
             print(f"{row:16} {shares}", flush=True)

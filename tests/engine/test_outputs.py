@@ -277,3 +277,10 @@ def test_a_normal_posterior_s_variables_have_no_heavy_tail(method, integrand):
 def test_an_output_may_not_take_the_name_of_a_data_column():
     with pytest.raises(mcdesk.ProblemError, match="y is a data column too"):
         run({"y": "R"}, data={"y": [1, 2]})
+
+
+def test_an_sd_from_evenly_spread_points_has_no_correction_for_independent_ones():
+    result = run({"y": "a - b"}, {"a": "uniform(0, 2)", "b": "uniform(0, 1)"}, "lattice", 2**14)
+    entry, bessel = result.outputs["y"], 1 / 2**15
+    assert abs(entry.sd - (5 / 12) ** 0.5) < 4.5 * entry.sd_std_error
+    assert entry.sd_std_error / entry.sd < bessel / 2
