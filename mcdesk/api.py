@@ -14,7 +14,7 @@ from mcdesk.engine import functions
 from mcdesk.engine.job import Job
 from mcdesk.engine.repeats import records
 from mcdesk.engine.run import SNAPSHOT_SECONDS
-from mcdesk.engine.workers import Workers, all_cores, with_threads
+from mcdesk.engine.workers import Workers
 from mcdesk.errors import ProblemError
 from mcdesk.model.python.usage import Usage
 from mcdesk.problem.problem import Problem, for_one_run, statement_of
@@ -101,13 +101,9 @@ def _results(
     if executor is not None and not hasattr(executor, "submit"):
         raise ProblemError("needs an executor, such as ProcessPoolExecutor(2)", "executor")
     if not (statement := statement_of(problem)).functions:
-        return _of_formulas(Job.of(problem, settings), executor, every)
+        job = Job.of(problem, settings)
+        return (result_of(record) for record, _ in records(job, Workers(executor), every))
     functions.check_picklable(statement, executor)
     job = functions.unwrapped(usage := Usage(), lambda: Job.of(for_one_run(problem), settings))
     counted = functions.counted(records(job, Workers(executor), every), statement, usage)
     return (result_of(record) for record in counted)
-
-
-def _of_formulas(job: Job, executor: Executor | None, every: float) -> Iterator[Result]:
-    with with_threads(Workers(executor), job, all_cores()) as workers:
-        yield from (result_of(record) for record, _ in records(job, workers, every))

@@ -22,7 +22,7 @@ from mcdesk.data.floats import remark_on
 from mcdesk.engine.job import Job
 from mcdesk.engine.record import Record
 from mcdesk.engine.repeats import records
-from mcdesk.engine.workers import WorkerPool, all_cores, with_threads
+from mcdesk.engine.workers import WorkerPool, all_cores
 from mcdesk.errors import ProblemError
 from mcdesk.problem.problem import load
 from mcdesk.results import outputs, sensitivity, wording
@@ -114,8 +114,7 @@ def _watch(job: Job, pool: WorkerPool) -> Record:
     try:
         with (
             Progress(*columns, console=Console(stderr=True), transient=True, disable=hidden) as bar,
-            with_threads(pool, job, pool.wanted) as workers,
-            closing(records(job, workers, _REPORT_SECONDS)) as stream,
+            closing(records(job, pool, _REPORT_SECONDS)) as stream,
         ):
             task = bar.add_task("", total=1)
             for record, progress in stream:

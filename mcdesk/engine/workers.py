@@ -4,23 +4,14 @@ import os
 import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import (
-    BrokenExecutor,
-    Executor,
-    Future,
-    ProcessPoolExecutor,
-    ThreadPoolExecutor,
-)
-from contextlib import contextmanager
+from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
 from itertools import islice
 from typing import Generic, TypeVar
 
-from mcdesk.engine.job import Job
 from mcdesk.engine.processes import Processes
 from mcdesk.model.python.usage import Counts, Usage, current_usage, recording
 
-_SECONDS_ALONE, _SECONDS_UNTHREADED = 0.2, 0.01
-_MOST_THREADS = 4  # more would wait for the interpreter
+_SECONDS_ALONE = 0.2
 _SECONDS_TO_GAIN = 1.5  # starting takes half of this, and slows the run meanwhile
 _MOST_RESTARTS = 3
 _MOST_AHEAD = 4096  # tasks
@@ -83,36 +74,6 @@ class WorkerPool(Workers):
         if self._processes:
             self._processes.shutdown()
         self._processes = None
-
-
-class _Threads(Workers):
-    """Threads of this process, for as long as there are no other workers. They start at once."""
-
-    def __init__(self, others: Workers, threads: Executor) -> None:
-        self._others, self._threads = others, threads
-
-    def executor(self, seconds: float, seconds_left: float) -> Executor | None:
-        threads = self._threads if seconds > _SECONDS_UNTHREADED else None
-        return self._others.executor(seconds, seconds_left) or threads
-
-    def broke(self) -> None:
-        self._others.broke()
-
-
-@contextmanager
-def with_threads(workers: Workers, job: Job, cores: int) -> Iterator[Workers]:
-    """Yield the workers, helped by threads if the job has outputs and no Python function.
-
-    Most of such a run is drawing and sorting, for which NumPy lets other threads go on.
-    """
-    if cores == 1 or not job.statement.outputs or job.statement.functions:
-        yield workers
-        return
-    threads = ThreadPoolExecutor(min(cores, _MOST_THREADS))
-    try:
-        yield _Threads(workers, threads)
-    finally:
-        threads.shutdown(cancel_futures=True)
 
 
 def in_order(
