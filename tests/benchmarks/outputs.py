@@ -1,4 +1,4 @@
-"""One output with its percentiles, against NumPy's draws and `np.quantile`.
+"""One output with its percentiles, against NumPy's draws and `np.quantile`, in points a second.
 
 python -m tests.benchmarks.outputs
 """
@@ -10,8 +10,9 @@ import numpy as np
 
 import mcdesk
 from mcdesk.problem.settings import DEFAULT_QUANTILES
+from tests.benchmarks import engine
 
-POINTS, TURNS = 10**7, 5
+POINTS, LONG, TURNS = 10**7, 3 * 10**8, 3
 
 
 def pert(rng, low, mode, high):
@@ -46,26 +47,35 @@ PROBLEMS = {
 
 
 def script(draw):
-    y = draw(np.random.default_rng())
-    return y.mean(), y.std(), np.quantile(y, DEFAULT_QUANTILES)
+    return np.quantile(draw(np.random.default_rng()), DEFAULT_QUANTILES)
 
 
-def seconds(function, *arguments, **keywords):
-    began = time.process_time()
+def rate(function, *arguments, **keywords):
+    began = time.perf_counter()
     function(*arguments, **keywords)
-    return time.process_time() - began
+    return POINTS / (time.perf_counter() - began)
+
+
+def rate_on_two_cores(formula, target):
+    rows = "".join(f'{name} = "{text}"\n' for name, text in target.items())
+    return engine.rate(f'[output]\ny = "{formula}"\n[target]\n{rows}', LONG, 2)
 
 
 def main():
-    print("| Problem | NumPy | mcdesk | Ratio |\n|---|---|---|---|")
+    print("| Problem | NumPy | 10⁷ points on one core | A long run on two |\n|---|---|---|---|")
     for title, (formula, target, draw) in PROBLEMS.items():
         problem = mcdesk.Problem(output={"y": formula}, target=target)
         turns = [
-            (seconds(script, draw), seconds(mcdesk.run, problem, samples=POINTS))
+            (
+                rate(script, draw),
+                rate(mcdesk.run, problem, samples=POINTS),
+                rate_on_two_cores(formula, target),
+            )
             for _ in range(TURNS)
         ]
-        theirs, ours = map(statistics.median, zip(*turns, strict=True))
-        print(f"| {title} | {theirs * 1e3:.0f} ms | {ours * 1e3:.0f} ms | {theirs / ours:.1f} |")
+        theirs, *ours = map(statistics.median, zip(*turns, strict=True))
+        cells = " | ".join(f"{each / 1e6:.0f}: {each / theirs:.1f} times" for each in ours)
+        print(f"| {title} | {theirs / 1e6:.0f} | {cells} |", flush=True)
 
 
 if __name__ == "__main__":
