@@ -22,7 +22,7 @@ import numpy as np
 
 from mcdesk.algorithms.algorithm import Adaptation, Pilot
 from mcdesk.algorithms.independent import cross_entropy, rotation, vegas
-from mcdesk.algorithms.independent.adaptation import Estimand, Round, is_single_mean, run_round
+from mcdesk.algorithms.independent.adaptation import Round, RoundTerms, is_single_mean, run_round
 from mcdesk.algorithms.independent.lattice import Lattice
 from mcdesk.algorithms.independent.replicates import Replicates
 from mcdesk.algorithms.independent.smoothing import Smoothing
@@ -233,18 +233,18 @@ class _Trials:
         return Adapted(best.transform, best.methods, details)
 
 
-def _total(sample: Round, variance: Callable[[Estimand], float]) -> float:
+def _total(sample: Round, variance: Callable[[RoundTerms], float]) -> float:
     """Return the sum of the variances of those estimands that have terms; inf if none has."""
     found = [each for each in (*sample.means, *sample.quantiles, *sample.tails) if each.ess]
     return sum(map(variance, found)) if sample.ess else math.inf
 
 
-def _independent_variance(sample: Estimand, points: int) -> float:
+def _independent_variance(sample: RoundTerms, points: int) -> float:
     """Return the relative variance of the mean of so many independent points."""
     return float(sample.relative_terms.var()) / points * (_UNDERSTATED if _is_few(sample) else 1)
 
 
-def _replicated_variance(points: int, extra_rate: float, sample: Estimand) -> float:
+def _replicated_variance(points: int, extra_rate: float, sample: RoundTerms) -> float:
     """Return the relative variance of a run of so many evenly spread points.
 
     From one point to a replicate's n, the variance has fallen as n^-rate. It is taken to go on so.
@@ -260,7 +260,7 @@ def _replicated_variance(points: int, extra_rate: float, sample: Estimand) -> fl
     return float(of_n * min(n * _RUN_REPLICATES / points, 1) ** rate / _RUN_REPLICATES)
 
 
-def _is_few(sample: Estimand) -> bool:
+def _is_few(sample: RoundTerms) -> bool:
     """Whether too few points are effective for their variance to be reliable."""
     return sample.ess < min(_FEWEST_EFFECTIVE, len(sample.terms) / 8)
 

@@ -74,6 +74,7 @@ class Cdf:
         w, count = weights.relative, len(y)
         total = float(count if w is None else w.sum())
         shares = None if w is None else w / total
+        # The first few values nearly always settle this, and save a pass over all.
         whole = bool(np.all(y[:8] == np.rint(y[:8])) and np.all(y == np.rint(y)))
         if w is None and weights.labels is None:
             knots, places = ranked_knots(y, cells, is_exact=whole)
@@ -203,8 +204,8 @@ class Cdf:
         p = np.array(levels, dtype=float)
         if not (factor := self._factor(confidence)):
             return [Estimate(value) for value in self.quantiles(p).tolist()]
-        reach = self._reach(p, confidence)
-        values, lows, highs = self.quantiles(np.array([p, p - reach, p + reach]))
+        half_width = self._half_width(p, confidence)
+        values, lows, highs = self.quantiles(np.array([p, p - half_width, p + half_width]))
         errors = (highs / 2 - lows / 2) / factor
         is_far = self._independent_error(p) * _z(confidence) > np.minimum(p, 1 - p)
         rows = zip(is_far, np.array([values, errors, lows, highs]).T.tolist(), strict=True)
@@ -220,9 +221,9 @@ class Cdf:
         if p in (0, 1):  # no point lies beyond, so there is only a bound
             return Estimate(p, None, *binomial_interval(p * self.ess, self.ess, confidence))
         # Korn and Graubard (1998): the number of independent trials that would have this error.
-        reach = float(self._reach(np.array([p]), confidence)[0])
-        trials = min(p * (1 - p) * (_z(confidence) / reach) ** 2, 1e15) if reach else 1e15
-        return Estimate(p, reach / factor, *binomial_interval(p * trials, trials, confidence))
+        half_width = float(self._half_width(np.array([p]), confidence)[0])
+        trials = min(p * (1 - p) * (_z(confidence) / half_width) ** 2, 1e15) if half_width else 1e15
+        return Estimate(p, half_width / factor, *binomial_interval(p * trials, trials, confidence))
 
     @quiet
     def sd_estimate(self) -> Estimate:
@@ -308,12 +309,12 @@ class Cdf:
         above = np.maximum(self.sums[0, -1] - below, 0)
         return np.asarray(np.sqrt((1 - p) ** 2 * below + p**2 * above))
 
-    def _reach(self, p: Array, confidence: float) -> Array:
+    def _half_width(self, p: Array, confidence: float) -> Array:
         """Return the half-width of F's interval, where F is p."""
         if self.is_batched:
             residuals = self._sums_at(p)[1:] - p * self.sums[1:, -1:]
             # Batches may agree exactly, yet no quantile is known to better than a point or two.
-            error = np.fmax(np.linalg.norm(residuals, axis=0) * self._bessel, self._one_point(p))
+            error = np.fmax(np.linalg.norm(residuals, axis=0) * self._bessel, self._point_weight(p))
         else:
             error = self._independent_error(p)
         parts = self._factor(confidence) * error, _z(confidence) * self._binning_error(p)
@@ -325,7 +326,7 @@ class Cdf:
         return np.asarray(near.clip(0, len(self.knots) - 1))
 
     @quiet
-    def _one_point(self, p: Array) -> Array:
+    def _point_weight(self, p: Array) -> Array:
         """Return the weight that a point has near each p-quantile."""
         near, squares, up_to = self._near(p), self.sums[0], self._up_to
         first, last = 2 * near[:, 0], 2 * near[:, -1] + 1
@@ -345,7 +346,7 @@ class Cdf:
         chord = up_to[:, -1:] * (x[:, 1:] - x[:, :1]) / (x[:, -1:] - x[:, :1])
         curvature = np.abs(up_to - chord).max(axis=1) / _STENCIL**2
         jumps = np.sort(at - below, axis=1)[:, _STENCIL]
-        steps = self._one_point(p) * math.sqrt(self.blocks) / 2
+        steps = self._point_weight(p) * math.sqrt(self.blocks) / 2
         return np.asarray(np.fmin(curvature + np.hypot(jumps / 2, steps), between.max(axis=1)))
 
 

@@ -95,7 +95,9 @@ class WeightedMean:
         )
 
     def _groups(self, terms: Terms, start: int) -> Groups | None:
-        return self.design.summarise(_weighted_columns(terms), terms.weights[1], start)
+        return self.design.summarise(
+            _weighted_columns(terms), terms.draws.relative_weights[1], start
+        )
 
     @quiet
     def linearised(self, terms: Terms, typical: int | None = None) -> Array:
@@ -107,7 +109,7 @@ class WeightedMean:
     @quiet
     def influence(self, terms: Terms, typical: int | None = None) -> Array:
         """Return rows whose plain means err as the estimates do. The last is the denominator's."""
-        weights = terms.weights[0]
+        weights = terms.draws.relative_weights[0]
         rows = np.vstack([self.linearised(terms, typical), weights])
         return np.asarray(rows / abs(float(weights[:typical].mean())))
 
@@ -231,7 +233,7 @@ class Mean(WeightedMean):
 
 def _weighted_columns(terms: Terms) -> Array:
     """Return each column times the relative weights, and last the weights themselves."""
-    weights = terms.weights[0]
+    weights = terms.draws.relative_weights[0]
     return np.array([*(column * weights for column in terms.columns), weights])
 
 

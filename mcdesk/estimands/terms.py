@@ -53,8 +53,3 @@ class Terms:
             darts=self.darts and Darts._make(part[:count] for part in self.darts),
             marks={name: mark[:count] for name, mark in self.marks.items()},
         )
-
-    @property
-    def weights(self) -> tuple[Array, float]:
-        """The weights divided by the largest, and the log of the largest."""
-        return self.draws.relative_weights

@@ -23,7 +23,7 @@ _MOST_SERVED, _MOST_TAILS = 32, 8  # outputs; their far quantiles
 _LEVELS = (0.05, 0.5, 0.95)  # of the quantiles that stand for a distribution
 
 
-class Estimand(NamedTuple):
+class RoundTerms(NamedTuple):
     """The terms of one estimate at each point of a round."""
 
     terms: Array  # their plain mean errs as the estimate does
@@ -49,13 +49,12 @@ class Estimand(NamedTuple):
 class Round(NamedTuple):
     """The values at each point of a round."""
 
-    means: tuple[Estimand, ...]  # one for each of the `served` models
-    quantiles: tuple[Estimand, ...]
-    tails: tuple[Estimand, ...]  # the probabilities beyond far quantiles, which are rare events
+    means: tuple[RoundTerms, ...]  # one for each of the `served` models
+    quantiles: tuple[RoundTerms, ...]
+    tails: tuple[RoundTerms, ...]  # the probabilities beyond far quantiles, which are rare events
     log_sizes: Array  # the optimal proposal for all of them makes these equal
-    states: tuple[
-        Array, ...
-    ]  # of each mean if asked for, then of each tail: see `Model.limit_states`
+    # Those of each mean if asked for, and then those of each tail: see `Model.limit_states`.
+    states: tuple[Array, ...]
 
     @property
     def ess(self) -> float:
@@ -108,11 +107,11 @@ def run_round(
         pilot.evaluations += batch.draws.count
         pilot.transform, pilot.rounds = tried, pilot.rounds + (start + pilot.piece >= count)
         yield batch
-    means, states, quantiles, far = [], [], list[Estimand](), list[tuple[Estimand, Array]]()
+    means, states, quantiles, far = [], [], list[RoundTerms](), list[tuple[RoundTerms, Array]]()
     for (_, place), own in zip(models, zip(*pieces, strict=True), strict=True):
         batches, log_sizes, rows = zip(*own, strict=True)
         batch = Batch.joined(batches)
-        mean = Estimand(batch.terms, np.hstack(log_sizes))
+        mean = RoundTerms(batch.terms, np.hstack(log_sizes))
         mean = _of_posterior(mean, batch) if model.is_posterior else mean
         if _has_quantiles(model, place) and batch.draws.log_size.max() > -np.inf:
             mean = mean if model.is_posterior else mean._replace(scale=_spread(batch))
@@ -164,7 +163,7 @@ def _log_sizes(model: Model, batch: Batch) -> Array:
 
 
 @quiet
-def _of_posterior(mean: Estimand, batch: Batch) -> Estimand:
+def _of_posterior(mean: RoundTerms, batch: Batch) -> RoundTerms:
     """Return the terms of a weighted mean R, which are w·(f - R) / mean(w)."""
     weights = batch.draws.relative_weights[0]
     if not (total := float(weights.sum())):
@@ -173,7 +172,7 @@ def _of_posterior(mean: Estimand, batch: Batch) -> Estimand:
     # The optimal proposal for R is w·|f - R|. As much again goes to w, for the evidence.
     usual = np.abs(weights / total * gaps).sum() or 1
     log_sizes = mean.log_sizes + np.log1p(np.minimum(np.abs(gaps) / usual, 1e30))
-    return Estimand(weights * (len(weights) / total) * gaps, log_sizes)
+    return RoundTerms(weights * (len(weights) / total) * gaps, log_sizes)
 
 
 @quiet
@@ -186,7 +185,7 @@ def _spread(batch: Batch) -> float | None:
 
 
 @quiet
-def _of_quantiles(batch: Batch) -> list[Estimand]:
+def _of_quantiles(batch: Batch) -> list[RoundTerms]:
     """Return the terms of an output's distribution function F at a few of its quantiles."""
     shares, y = normalised(batch.draws.log_size), np.nan_to_num(batch.integrand)
     estimands = []
@@ -194,12 +193,12 @@ def _of_quantiles(batch: Batch) -> list[Estimand]:
         p = float(shares[y <= x].sum())
         terms = len(y) * shares * ((y <= x) - p) * (1e-9 < p < 1 - 1e-9)
         scale = math.sqrt(len(_LEVELS) * abs(p * (1 - p)))  # so that together they count as one
-        estimands.append(Estimand(terms, np.log(np.abs(terms)), scale))
+        estimands.append(RoundTerms(terms, np.log(np.abs(terms)), scale))
     return estimands
 
 
 @quiet
-def _of_tail(batch: Batch, p: float) -> tuple[Estimand, Array]:
+def _of_tail(batch: Batch, p: float) -> tuple[RoundTerms, Array]:
     """Return the terms and the limit state of the event that an output is beyond its p-quantile.
 
     The quantile is this round's own estimate. If no point is so far out, the event has no hits.
@@ -210,7 +209,7 @@ def _of_tail(batch: Batch, p: float) -> tuple[Estimand, Array]:
     beyond = int(np.searchsorted(np.cumsum(shares[order]), min(p, 1 - p)))
     limit_state = y - (y[order[beyond - 1]] if beyond else np.nextafter(y.max(), np.inf))
     terms = len(y) * shares * (limit_state >= 0)
-    return Estimand(terms, np.log(terms)), limit_state[None]
+    return RoundTerms(terms, np.log(terms)), limit_state[None]
 
 
 @quiet
