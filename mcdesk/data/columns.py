@@ -1,7 +1,9 @@
 """The [data] table of a problem: links to the columns of tables, or lists of values."""
 
+import math
 import os
-from collections.abc import Callable, Mapping, Sequence
+import re
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path, PurePath
 from typing import Any, TypeAlias
@@ -10,24 +12,49 @@ import numpy as np
 
 from mcdesk.data.floats import NUMBERS, Floats, Matrix, array_of, labels_of
 from mcdesk.errors import ProblemError, error_context
+from mcdesk.formula.tokens import NAME
 
 # Each name, with its floats as bytes, which are quick to hash, compare and send to a worker.
 Columns: TypeAlias = tuple[tuple[str, bytes], ...]
+_STEP_KEY = re.compile(rf"\s*({NAME})\s*\[")
 
 
-def read_columns(table: Mapping[str, Any]) -> Columns:
-    """Read every column of a [data] table that has passed `check_keys`."""
+def read_columns(table: Mapping[str, Any], with_gaps: Collection[str] = ()) -> Columns:
+    """Read every column of a [data] table that has passed `check_keys`.
+
+    The names in `with_gaps` are series: a missing value stays in its place, as NaN.
+    """
     columns, size = dict[str, bytes](), 0
     if links := {name: entry for name, entry in table.items() if isinstance(entry, Mapping)}:
         from mcdesk.data.links import read_links  # only now, as most problems have no table
 
-        columns = read_links(links)
+        columns = read_links(links, with_gaps)
     for name, entry in table.items():
         with error_context(f"data.{name}"):
             if name not in links:
                 columns[name] = _listed(entry)
+                if name not in with_gaps:
+                    _refuse_gaps(name, columns[name])
             NUMBERS.check(size := size + len(columns[name]) // 8)
     return tuple((name, columns[name]) for name in table)
+
+
+def names_with_gaps(keys: Mapping[str, Any]) -> set[str]:
+    """Return the data that lines such as "flow[t]" observe, directly or through definitions."""
+    keyed = (_STEP_KEY.match(key) for key in keys.get("observe", ()))
+    pending, found = {match[1] for match in keyed if match}, set[str]()
+    texts = {key.split("(")[0].strip(): text for key, text in keys.get("define", {}).items()}
+    while pending:
+        found |= pending
+        formulas = " ".join(str(texts[name]) for name in pending & texts.keys())
+        pending = set(re.findall(NAME, formulas)) - found
+    return {name for name in keys.get("data", ()) if name.strip() in found}
+
+
+def _refuse_gaps(name: str, values: bytes) -> None:
+    if len(places := np.argwhere(np.isnan(array_of(values)))):
+        reason = f"row {places[0][0] + 1} has 'nan', not a finite number"
+        raise ProblemError(f"{reason}; only a series that is observed as {name}[t] may have gaps")
 
 
 def _listed(entry: Sequence[Any]) -> bytes:
@@ -47,11 +74,20 @@ def _listed(entry: Sequence[Any]) -> bytes:
 def as_list(values: bytes) -> list[Any]:
     """Return a column or a matrix as a list that reads back as the same numbers."""
     numbers, labels = array_of(values), labels_of(values)
+    if np.isnan(numbers).any():
+        return list(with_one_nan(numbers.tolist()))
     if labels and len(np.unique(numbers)) == len(labels):
         texts = [labels[int(number) - 1] for number in numbers]
         if are_labels(labels) and _listed(texts) == values:
             return texts
     return list(numbers.tolist())
+
+
+def with_one_nan(value: Any) -> Any:
+    """Return a number or nested lists with `math.nan` for each NaN, so that equal lists are ==."""
+    if isinstance(value, list | tuple):
+        return type(value)(map(with_one_nan, value))
+    return math.nan if isinstance(value, float) and math.isnan(value) else value
 
 
 def are_labels(entry: Sequence[object]) -> bool:
@@ -94,12 +130,13 @@ def apart_from(keys: Mapping[str, Any], folder: Path, file: Path) -> dict[str, A
 
     table = dict(keys.get("data", {}))
     files = {name: entry["file"] for name, entry in table.items() if isinstance(entry, Mapping)}
+    series = names_with_gaps(keys)
     for linked in set(files.values()):
         # The columns of one file are read together, so that they lose the same rows.
         links = {name: table[name] for name in files if files[name] == linked}
         with suppress(ProblemError, OSError, ValueError, RuntimeError):  # a broken link is kept
             if is_inside(Path(linked)) and not is_inside(file):
-                table |= {name: as_list(raw) for name, raw in read_columns(links)}
+                table |= {name: as_list(raw) for name, raw in read_columns(links, series)}
     return {**keys, "data": table} if table else dict(keys)
 
 

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mcdesk.data.floats import NUMBERS, Floats, Matrix, array_of, size_of
 from mcdesk.data.options import SKIP, Options, Question
@@ -43,8 +44,14 @@ class _File(NamedTuple):
 _cache: dict[tuple[bytes, str, Options], Link] = {}
 
 
-def read_links(entries: Mapping[str, Mapping[str, Any]]) -> dict[str, bytes]:
-    """Return the floats of each link. A row that one leaves out is left out of all its table."""
+def read_links(
+    entries: Mapping[str, Mapping[str, Any]], with_gaps: Collection[str] = ()
+) -> dict[str, bytes]:
+    """Return the floats of each link. A row that one leaves out is left out of all its table.
+
+    The links in `with_gaps` are series. Each row of their table is a step, so none is left out
+    for a missing value.
+    """
     links, size = {name: dict[str, Link]() for name in entries}, 0
     contents = cache(_contents)  # many links share a file
     for name, entry in entries.items():
@@ -55,14 +62,28 @@ def read_links(entries: Mapping[str, Mapping[str, Any]]) -> dict[str, bytes]:
     tables = defaultdict[tuple[bytes, str], list[Link]](list)
     for link in (link for own in links.values() for link in own.values()):
         tables[link.digest, link.sheet].append(link)
-    left_out = {table: rows_left_out(own) for table, own in tables.items()}
+    series = {
+        (link.digest, link.sheet): name
+        for name, own in links.items()
+        if name in with_gaps
+        for link in own.values()
+    }
+    left_out = {table: rows_left_out(own, table in series) for table, own in tables.items()}
     found: dict[str, bytes] = {}
     for name, entry in entries.items():
         columns, file = dict[str, Floats](), Path(entry["file"]).name
         with error_context(f"data.{name}"):
             for column, link in links[name].items():
                 with _error_prefix(f"{file}, column '{column}'"):
-                    columns[column] = bytes_of(link.column, left_out[link.digest, link.sheet])
+                    table = link.digest, link.sheet
+                    if name in with_gaps:
+                        columns[column] = series_of(link.column, left_out[table])
+                    elif table in series:
+                        columns[column] = _beside_series(
+                            link.column, left_out[table], series[table]
+                        )
+                    else:
+                        columns[column] = bytes_of(link.column, left_out[table])
             with _error_prefix(file):
                 found[name] = side_by_side(columns) if "columns" in entry else columns[column]
     return found
@@ -88,11 +109,11 @@ def side_by_side(columns: Mapping[str, Floats]) -> Matrix:
     return matrix
 
 
-def rows_left_out(links: Iterable[Link]) -> set[int]:
+def rows_left_out(links: Iterable[Link], are_steps: bool = False) -> set[int]:
     """Return the rows that any of these links to one table leaves out."""
     rows = set[int]()
     for column, skips_gaps, *_ in links:
-        rows.update(column.totals, column.gaps if skips_gaps else ())
+        rows.update(column.totals, column.gaps if skips_gaps and not are_steps else ())
     return rows
 
 
@@ -107,7 +128,33 @@ def bytes_of(column: Column, left_out: Collection[int]) -> Floats:
         if len(gaps) > 1:
             doubt += f", and {len(gaps):,} values are missing in all"
         raise Question(doubt, "missing", {SKIP: "leave out such rows"})
-    if not len(numbers):
+    return _floats(column, places, is_kept)
+
+
+def series_of(column: Column, totals: Collection[int] = ()) -> Floats:
+    """Return a column with a number for each step, which is NaN where a value is missing."""
+    column = column.by_step()
+    is_kept = ~np.isin(column.rows, list(totals))
+    if len(lost := column.rows[: column.length][~is_kept[: column.length]]):
+        reason = f"row {lost[0]} is a step here, but another link leaves it out as a total"
+        raise ProblemError(f"{reason}; remove the row, or give both links the same totals")
+    return _floats(column, np.flatnonzero(is_kept), is_kept)
+
+
+def _beside_series(column: Column, totals: Collection[int], series: str) -> Floats:
+    """Return a column of a table whose rows are steps. It may end early, but may have no gap."""
+    column = column.by_step()
+    ends = np.flatnonzero(~np.isnan(column.numbers))[-1:] + 1
+    try:
+        return bytes_of(replace(column, length=int(ends.sum())), totals)
+    except Question as gap:
+        reason = f"{gap.doubt}, but no row can be left out, as each is a step of {series}"
+        raise ProblemError(f"{reason}; fill the cells, or remove this column") from None
+
+
+def _floats(column: Column, places: NDArray[np.intp], is_kept: NDArray[np.bool_]) -> Floats:
+    numbers, rows = column.numbers[places], column.rows[places]
+    if np.isnan(numbers).all():
         raise ProblemError("no row is left with a value; choose another column")
     floats = Floats(numbers.tobytes())
     floats.labels, floats.left_out = column.labels, int(np.sum(~is_kept)) + len(column.totals)

@@ -17,6 +17,7 @@ _CHOICES = {
     "decimal": (".", ","),
     "missing": (SKIP,),
     "totals": (SKIP, KEEP),
+    "empty_rows": (SKIP, KEEP),
 }
 
 
@@ -34,6 +35,7 @@ class Options:
     equals: str = ""  # a label; the column becomes 1 where it has that, and else 0
     missing: str = ""
     totals: str = ""
+    empty_rows: str = ""  # whether each is a step of a series
 
     @staticmethod
     def of(keys: Mapping[str, Any]) -> "Options":

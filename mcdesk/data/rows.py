@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 from itertools import islice
@@ -37,17 +37,32 @@ class Text:
     """A table as lines of text, whose cells depend on the separator."""
 
     lines: Sequence[str]
+    markup: Collection[int] = ()  # the numbers of the lines of Markdown that have been emptied
 
     @staticmethod
     def of(text: str) -> "Text":
         ROWS.check(text.count("\n"))
-        lines = [line if not _MARKDOWN.match(line) else "" for line in text.split("\n")]
+        lines = text.split("\n")
+        markup = {number for number, line in enumerate(lines, start=1) if _MARKDOWN.match(line)}
+        for number in markup:
+            lines[number - 1] = ""
         ROW_LENGTH.check(max(map(len, lines)))
-        return Text(lines)
+        return Text(lines, markup)
 
     def rows(self, separator: str, after: int = 0) -> Iterator[Row]:
         """Yield the rows below a line, without the empty ones."""
         return _rows(self.lines, separator, after)
+
+    def empty_rows(self, separator: str, after: int, rows: Sequence[int]) -> dict[int, str]:
+        """Return the text of each empty row below a line, by number. `rows` are the filled ones.
+
+        Blank lines at the end of the file are not rows.
+        """
+        end = next(n for n in range(len(self.lines), 0, -1) if self.lines[n - 1].strip())
+        others = set(range(after + 1, end + 1)).difference(rows, self.markup)
+        for number, cells in self.rows(separator, after) if others else ():
+            others.difference_update(range(number - "".join(cells).count("\n"), number))
+        return {number: self.lines[number - 1] for number in sorted(others)}
 
     def sample(self, separator: str) -> list[Row]:
         """Return the first rows, and others from all over the table. None of them is refused."""
@@ -87,6 +102,10 @@ class Grid:
 
     def rows(self, separator: str, after: int = 0) -> Iterator[Row]:
         return (row for row in self.filled if row.number > after)
+
+    def empty_rows(self, separator: str, after: int, rows: Sequence[int]) -> dict[int, str]:
+        above = after or rows[0]  # a table without a header may start anywhere on its sheet
+        return dict.fromkeys(sorted(set(range(above + 1, rows[-1])).difference(rows)), separator)
 
     def sample(self, separator: str) -> list[Row]:
         rows = [self.filled[number - 1] for number in _sampled(len(self.filled))]

@@ -39,6 +39,22 @@ class Column:
     decimal: str = ""  # its decimal mark, if any cell depends on one
     labels: tuple[str, ...] = ()  # for which the numbers 1, 2, ... stand
     totals: tuple[int, ...] = ()  # the rows that were left out as totals
+    empty_rows: tuple[int, ...] = ()  # which are steps of a series, and otherwise no rows at all
+    question: Question | None = None  # if it is not clear whether those are steps
+
+    def by_step(self) -> "Column":
+        """Return the column with a missing value in each empty row of its table."""
+        if self.question:
+            raise Question(self.question.doubt, self.question.key, self.question.answers)
+        places = np.searchsorted(self.rows, self.empty_rows)
+        return replace(
+            self,
+            numbers=np.insert(self.numbers, places, np.nan),
+            rows=np.insert(self.rows, places, self.empty_rows),
+            length=self.length + int(np.sum(places < self.length)),
+            gaps={**self.gaps, **dict.fromkeys(self.empty_rows, "")},
+            empty_rows=(),
+        )
 
     def indicator(self, label: str) -> "Column":
         """Return the column that is 1 where this one has the label, and 0 where it has another."""
@@ -109,6 +125,7 @@ class Sheet:
         values = self._values_if_any(texts)  # a total's label may be in the way
         places = self._totals(Cells(texts, rows), values, self._without_notes(ends, index))
         totals = tuple(rows[place] for place in places)
+        empty_rows, question = self._empty_rows(index, rows, totals)
         for place in reversed(places):
             del texts[place], rows[place]
         length = next((n for n in range(len(texts), 0, -1) if texts[n - 1].strip()), 0)
@@ -119,7 +136,38 @@ class Sheet:
         numbers, decimal, labels = values
         gaps = {rows[place]: texts[place].strip() for place in np.flatnonzero(np.isnan(numbers))}
         column = Column(numbers, np.array(rows, np.int64), length, gaps, decimal, labels, totals)
+        column = replace(column, empty_rows=empty_rows, question=question)
         return column.indicator(self.options.equals) if self.options.equals else column
+
+    def _empty_rows(
+        self, index: int, rows: Sequence[int], totals: Sequence[int]
+    ) -> tuple[tuple[int, ...], Question | None]:
+        """Return the empty rows, and the question of whether they are steps, if that is unclear."""
+        layout, choice = self.layout, self.options.empty_rows
+        if choice == SKIP:
+            return (), None
+        empty = self.source.empty_rows(
+            layout.separator, (layout.units or layout.header).number, rows
+        )
+        if not empty or choice == KEEP:
+            return tuple(empty), None
+        is_double_spaced = len(rows) > 2 and all(row + 1 in empty for row in rows[:-1])
+        lacks_cells = len(layout.names) > 1 and any(
+            layout.separator not in t for t in empty.values()
+        )
+        if not (totals or is_double_spaced or lacks_cells or (index and self._has_times())):
+            return tuple(empty), None
+        more = f", like {len(empty) - 1:,} more" * (len(empty) > 1)
+        answers = {KEEP: "it is a step with no observation", SKIP: "it is not a step"}
+        return tuple(empty), Question(f"row {min(empty)} is empty{more}", "empty_rows", answers)
+
+    def _has_times(self) -> bool:
+        """Whether the first column names or counts the rows. A step would have a cell there."""
+        cells = [row.cell(0) for row in self.layout.body[:HEAD]]
+        values = self._values_if_any(cells)
+        if values is None or values.labels:
+            return True
+        return len(cells) > 3 and bool(np.all(np.diff(values.numbers) > 0))
 
     def _checked_rows(self, index: int) -> Iterator[Row]:
         """Yield the rows. Refuse one with too many or too few cells, as its values may have moved.

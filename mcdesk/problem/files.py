@@ -1,5 +1,6 @@
 """Read the TOML of a problem file as people type and paste it, and rewrite it with its comments."""
 
+import math
 import os
 import re
 import tomllib
@@ -61,12 +62,17 @@ def parse_toml(text: str, advice: str = "") -> dict[str, Any]:
     if _DEEP_KEY.search(STRING_OR_COMMENT.sub('""', text)):  # which takes quadratic time to parse
         raise too_deep
     try:
-        keys = tomllib.loads(text)
+        keys = tomllib.loads(text, parse_float=_float)
     except RecursionError:
         raise too_deep from None
     except ValueError as error:
         raise _explained(str(error), text, advice) from None
     return plain_keys(keys)
+
+
+def _float(text: str) -> float:
+    """Read a float. Each nan is the same object, so that equal lists with gaps are ==."""
+    return math.nan if text.endswith("nan") else float(text)
 
 
 def _explained(message: str, text: str, advice: str) -> TomlError:
@@ -136,7 +142,7 @@ def rewrite(text: str, keys: Mapping[str, Any]) -> str:
     result = _edit("", keys)
     with suppress(TOMLKitError, tomllib.TOMLDecodeError):
         edited = _edit(text, keys)
-        if _in_order(tomllib.loads(edited)) == _in_order(keys):
+        if _in_order(tomllib.loads(edited, parse_float=_float)) == _in_order(keys):
             result = edited
     orphans = list((Counter(_comments(text)) - Counter(_comments(result))).elements())
     return "\n".join([result.rstrip("\n"), *([""] if orphans else []), *orphans, ""])
