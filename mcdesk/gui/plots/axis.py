@@ -135,6 +135,12 @@ class Axis(pg.AxisItem):  # type: ignore[misc]
         colour = self.labelStyle.get("color", "")
         return f"<span style='color: {colour}'>{html.escape(self.labelText)} </span>"
 
+    def label_width(self) -> float:
+        """Return the width in pixels that the widest label of a vertical axis needs."""
+        advance = QFontMetricsF(self.style["tickFont"] or QFont()).horizontalAdvance
+        ticks = self.for_figure("", self.height()).ticks
+        return max((advance(text) for _, text in ticks), default=0.0)
+
     def for_figure(self, title: str, size: float) -> FigureAxis:
         """Return this axis as plain data, for a figure in which it is `size` pixels long."""
         low, high = self.range

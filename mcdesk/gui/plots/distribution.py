@@ -11,9 +11,10 @@ from mcdesk.engine.snapshot import Snapshot
 from mcdesk.estimands.cdf import Cdf
 from mcdesk.gui.kit.widgets import explain
 from mcdesk.gui.plots.axis import Range, extent, segments
+from mcdesk.gui.plots.canvas import UPPER_RIGHT
 from mcdesk.gui.plots.legend import Key
 from mcdesk.gui.plots.marker import Marker, MarkerDrag, MarkerRow, known_distribution
-from mcdesk.gui.plots.panel import UPPER_RIGHT, PlotPanel
+from mcdesk.gui.plots.panel import PlotPanel
 from mcdesk.results import outputs, posterior
 
 _TIP = (

@@ -18,6 +18,7 @@ from mcdesk.gui.plots.legend import Key, positions
 
 _FONT_SIZE, _TOP, _LEFT, _RIGHT, _BOTTOM, _TICK = 12, 26, 62, 12, 44, 4
 _BARE_TOP = 8  # for half of the top tick's label
+_STRIP_GAP, _STRIP_ASPECT = 14, 10
 _Align = Qt.AlignmentFlag
 
 
@@ -44,6 +45,13 @@ class FigureAxis(NamedTuple):
     ticks: tuple[tuple[float, str], ...]  # each with its position, from 0 to 1
 
 
+class Pane(NamedTuple):
+    """A vertical axis and what is drawn against it. A figure's panes share the other axis."""
+
+    y_axis: FigureAxis
+    marks: tuple[Mark, ...]
+
+
 @dataclass(frozen=True, eq=False)
 class Figure:
     """A copy of a plot for export. Its height follows from its width and its legend."""
@@ -57,13 +65,31 @@ class Figure:
     width: float
     aspect: float  # of the box between the axes
     has_heading: bool = True
+    strips: tuple[Pane, ...] = ()  # under the box
+
+    @property
+    def _panes(self) -> tuple[Pane, ...]:
+        return Pane(self.y_axis, self.marks), *self.strips
 
     @cached_property
     def _box(self) -> QRectF:
         advance = QFontMetricsF(font(_FONT_SIZE)).horizontalAdvance
-        left = max([_LEFT, *(advance(text) + 28 for _, text in self.y_axis.ticks)])
+        labels = (text for pane in self._panes for _, text in pane.y_axis.ticks)
+        left = max([_LEFT, *(advance(text) + 28 for text in labels)])
         width = self.width - left - _RIGHT
         return QRectF(left, _TOP if self.has_heading else _BARE_TOP, width, width / self.aspect)
+
+    @cached_property
+    def _boxes(self) -> list[QRectF]:
+        """The box of each pane."""
+        boxes, left, width = [self._box], self._box.left(), self._box.width()
+        for _ in self.strips:
+            boxes.append(QRectF(left, boxes[-1].bottom() + _STRIP_GAP, width, strip_height(width)))
+        return boxes
+
+    @property
+    def _legend_top(self) -> float:
+        return self._boxes[-1].bottom() + _BOTTOM
 
     @cached_property
     def _legend(self) -> list[tuple[Key, QPointF]]:
@@ -76,11 +102,11 @@ class Figure:
             found = list(positions(keys, font(_FONT_SIZE), self.width - left))
             if not found or (found[-1][1].y() == 0 and len(keys) > 1):
                 break
-        return [(key, at + QPointF(left, self._box.bottom() + _BOTTOM)) for key, at in found]
+        return [(key, at + QPointF(left, self._legend_top)) for key, at in found]
 
     @property
     def height(self) -> float:
-        return self._legend[-1][1].y() + 18 if self.keys else self._box.bottom() + _BOTTOM
+        return self._legend[-1][1].y() + 18 if self.keys else self._legend_top
 
     @property
     def has_points(self) -> bool:
@@ -90,9 +116,10 @@ class Figure:
         painter.save()
         if self.has_heading:
             self._paint_heading(painter)
-        self._paint_axes(painter)
-        for mark in sorted(self.marks, key=lambda mark: mark.depth):
-            self._paint_mark(painter, mark)
+        for (y_axis, marks), box in zip(self._panes, self._boxes, strict=True):
+            self._paint_axes(painter, box, y_axis)
+            for mark in sorted(marks, key=lambda mark: mark.depth):
+                self._paint_mark(painter, box, y_axis, mark)
         painter.setFont(font(_FONT_SIZE))
         for key, corner in self._legend:
             key.paint(painter, corner, on_paper=True)
@@ -105,8 +132,8 @@ class Figure:
         rest = QRectF(after, 1, self.width - after, 20)
         draw_text(painter, rest, self.subtitle, font(_FONT_SIZE), COLOURS.muted)
 
-    def _paint_axes(self, painter: QPainter) -> None:
-        box, usual = self._box, font(_FONT_SIZE)
+    def _paint_axes(self, painter: QPainter, box: QRectF, y_axis: FigureAxis) -> None:
+        usual, is_lowest = font(_FONT_SIZE), box is self._boxes[-1]
         grid, edge = QPen(QColor(COLOURS.window).darker(103), 0.8), QPen(QColor(COLOURS.muted), 0.8)
         for fraction, text in self.x_axis.ticks:
             tick = QPointF(box.left() + fraction * box.width(), box.bottom())
@@ -116,8 +143,8 @@ class Figure:
             painter.drawLine(tick, tick + QPointF(0, _TICK))
             half = QFontMetricsF(usual).horizontalAdvance(text) / 2 + 1
             rect = QRectF(min(tick.x(), self.width - half) - half, tick.y() + _TICK, 2 * half, 17)
-            draw_text(painter, rect, text, usual, COLOURS.muted, _Align.AlignHCenter)
-        for fraction, text in self.y_axis.ticks:
+            draw_text(painter, rect, text * is_lowest, usual, COLOURS.muted, _Align.AlignHCenter)
+        for fraction, text in y_axis.ticks:
             tick = QPointF(box.left(), box.bottom() - fraction * box.height())
             painter.setPen(grid)
             painter.drawLine(tick, QPointF(box.right(), tick.y()))
@@ -126,27 +153,27 @@ class Figure:
             rect = QRectF(0, tick.y() - 8, tick.x() - _TICK - 3, 16)
             draw_text(painter, rect, text, usual, COLOURS.muted, _Align.AlignRight)
         painter.setPen(edge)
-        if self.x_axis.ticks or self.y_axis.ticks:
+        if self.x_axis.ticks or y_axis.ticks:
             painter.drawPolyline([box.topLeft(), box.bottomLeft(), box.bottomRight()])
         rect = QRectF(box.left(), box.bottom() + 22, box.width(), 17)
-        draw_text(painter, rect, self.x_axis.title, usual, align=_Align.AlignHCenter)
+        draw_text(painter, rect, self.x_axis.title * is_lowest, usual, align=_Align.AlignHCenter)
         painter.rotate(-90)
         rect = QRectF(-box.bottom(), 0, box.height(), 17)
-        draw_text(painter, rect, self.y_axis.title, usual, align=_Align.AlignHCenter)
+        draw_text(painter, rect, y_axis.title, usual, align=_Align.AlignHCenter)
         painter.rotate(90)
 
     @quiet
-    def _paint_mark(self, painter: QPainter, mark: Mark) -> None:
+    def _paint_mark(self, painter: QPainter, box: QRectF, y_axis: FigureAxis, mark: Mark) -> None:
         """Paint one series. It is clipped by arithmetic, as not all SVG readers can clip."""
         u = (mark.x - self.x_axis.low) / (self.x_axis.high - self.x_axis.low)
-        v = (mark.y - self.y_axis.low) / (self.y_axis.high - self.y_axis.low)
+        v = (mark.y - y_axis.low) / (y_axis.high - y_axis.low)
         if mark.shape == "band":
             u, v = np.append(u, u[:1]), np.append(v, v[:1])
         if mark.shape in ("band", "line"):
             u, v = _with_crossings(u, v)
         inside = (np.abs(u - 0.5) <= 0.5 + 1e-9) & (np.abs(v - 0.5) <= 0.5 + 1e-9)
-        x = self._box.left() + np.clip(u, 0, 1) * self._box.width()
-        y = self._box.bottom() - np.clip(v, 0, 1) * self._box.height()
+        x = box.left() + np.clip(u, 0, 1) * box.width()
+        y = box.bottom() - np.clip(v, 0, 1) * box.height()
         known = np.isfinite(x) & np.isfinite(y)
         painter.setPen(Qt.PenStyle.NoPen)
         painter.setBrush(mark.key.colour(mark.alpha, on_paper=True))
@@ -168,6 +195,11 @@ class Figure:
             painter.setPen(mark.key.pen(on_paper=True))
             painter.setBrush(Qt.BrushStyle.NoBrush)
             painter.drawPath(pg.arrayToQPath(np.where(inside, x, np.nan), y, connect="finite"))
+
+
+def strip_height(width: float) -> float:
+    """Return the height of a strip under a box of this width."""
+    return width / _STRIP_ASPECT
 
 
 def _paint_text(painter: QPainter, mark: Mark, text: str, at: QPointF) -> None:

@@ -8,6 +8,7 @@ from mcdesk.engine.distribution_plots import Reading, reading_at, value_range
 from mcdesk.estimands.cdf import Cdf
 from mcdesk.gui.kit.widgets import explain
 from mcdesk.gui.plots.axis import Range, extent
+from mcdesk.gui.plots.canvas import LOWER_RIGHT, UPPER_RIGHT
 from mcdesk.gui.plots.distribution import (
     MarkedPlot,
     note_doubts,
@@ -18,7 +19,7 @@ from mcdesk.gui.plots.distribution import (
 )
 from mcdesk.gui.plots.legend import Key
 from mcdesk.gui.plots.marker import Marker, known_distribution
-from mcdesk.gui.plots.panel import LOWER_RIGHT, UPPER_RIGHT, PlotPanel
+from mcdesk.gui.plots.panel import PlotPanel
 from mcdesk.results import outputs
 
 _TIP = (
