@@ -42,6 +42,11 @@ class Overrides(TypedDict, total=False):
     chains: int | None
     warmup: int | None
     step_size: float | None
+    particles: int | None
+    resampling: str | None
+    resample_below: float | None
+    smoother: str | None
+    inflation: float | None
 
 
 def run(
@@ -69,6 +74,11 @@ def run(
             bound: The constant c of rejection sampling.
             chains, warmup: The number of Markov chains, and the first steps that each leaves out.
             step_size: The sd of a Metropolis step, which is then not adapted.
+            particles: The particles of each filter.
+            resampling, resample_below: A particle filter's scheme, and the share of its particles
+                that the effective sample size may fall to before it is used.
+            smoother: "backward", "ancestral" or "none".
+            inflation: The factor by which the ensemble Kalman filter spreads its particles.
 
     Raises:
         ProblemError: If the problem or a setting is wrong.

@@ -19,7 +19,7 @@ from mcdesk.cli import main
 FIELDS = [
     "file", "version", "method", "seed", "estimate", "std_error", "interval", "confidence",
     "evaluations", "seconds", "stopped", "warnings", "details", "numpy_version", "scipy_version",
-    "outputs",
+    "outputs", "states",
 ]  # fmt: skip
 PROBLEM = mcdesk.Problem("x", {"x": "normal(0, 1)"}, run={"seed": 1, "samples": 1000})
 

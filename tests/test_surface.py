@@ -13,8 +13,8 @@ from mcdesk.problem.schema import KEYS
 from mcdesk.problem.settings import RUN_KEYS
 
 TABLES = (
-    "output correlation define data observe proposal weight log_weight control run exact title "
-    "notes"
+    "output correlation define data state steps observe proposal weight log_weight control run "
+    "exact title notes"
 )
 GROUPS, REPLICATES = "group_size pair_correlation", "replicates replicate_size"
 ALWAYS = "ess unused widened pareto_k survey_evaluations"
@@ -93,7 +93,7 @@ def test_the_values():
     assert public(problem()) == words(f"integrand target {TABLES}")
     assert public(result := mcdesk.run(problem(), repeat=2, samples=10)) == words(
         "file version method seed estimate std_error interval confidence evaluations seconds "
-        "stopped warnings details repeats numpy_version scipy_version outputs draws to_dict"
+        "stopped warnings details repeats numpy_version scipy_version outputs states draws to_dict"
     )
     assert set(result.to_dict()) == public(result) - {"to_dict", "draws"}
     assert set(result.repeats) == words("count mean variance coverage")
@@ -131,12 +131,12 @@ def test_the_words_of_a_file_and_the_codes_of_warnings():
     """A new family, option or warning may join these without a word here."""
     assert set(KEYS) == words(
         f"format integrand target view {TABLES} "
-        "estimate compare repeat samplers generators dimensions chains"
+        "estimate compare repeat samplers generators dimensions chains filter"
     )
     assert set(RUN_KEYS) >= words(
         "method samples seed rel_tol abs_tol seconds confidence repeat generator "
         "strata allocation box bound chains warmup step_size quantiles sensitivity "
-        "start leapfrogs noncentring"
+        "start leapfrogs noncentring particles resampling resample_below smoother inflation"
     )
     assert set(FAMILIES) >= words(
         "uniform normal exponential gamma beta lognormal cauchy laplace logistic gumbel student_t "
@@ -144,5 +144,5 @@ def test_the_words_of_a_file_and_the_codes_of_warnings():
     )
     assert {inspect.getmodule(check).CODE for check in registry._CHECKS} >= words(
         "no-hits heavy-tail low-ess support envelope control-mean not-converged r-hat "
-        "reduction precision rare-case divergences"
+        "reduction precision rare-case divergences degeneracy approximation"
     )

@@ -9,15 +9,16 @@ in any process, with the same result to the bit. Independent points have no stat
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Generator, Mapping
+from collections.abc import Callable, Generator, Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, TypeAlias, TypeVar
+from typing import Any, ClassVar, NamedTuple, TypeAlias, TypeVar
 
 from mcdesk.algorithms.seeds import Seeds
 from mcdesk.arrays import Array, Real
 from mcdesk.estimands.accumulator import Accumulator
 from mcdesk.estimands.mean import WeightedMean
 from mcdesk.estimands.sample import Sample
+from mcdesk.estimands.states import StateView
 from mcdesk.estimands.terms import Terms
 from mcdesk.model.draws import Batch, Draws
 from mcdesk.model.model import Model
@@ -71,6 +72,7 @@ class Pilot:
     in_rounds: bool = False  # whether it goes in rounds, which are plotted, and can end early
     chains: int = 0  # if its batches are the steps of so many chains, in their warm-up
     power: float | None = None  # of the weight, if its batches are tempered particles
+    states: Callable[[], StateView] | None = None  # gives them so far, if it runs a filter
     deadline: float = math.inf  # in evaluations; set by a run whose time is running short
     centres: Mapping[int, float] = field(default_factory=dict)  # the outputs' medians, by place
 
@@ -88,6 +90,8 @@ class Algorithm(ABC):
     proposal: Proposal = Proposal()  # of its points; for Markov chains, of their starts
     adaptation_cost: int = 0  # the evaluations that a method's adaptation took, such as Auto's
     adapted: Mapping[str, object] = field(default_factory=dict, compare=False)  # its details
+    # False for a filter: the survey looks at whole paths, which tell nothing about its particles.
+    is_surveyed: ClassVar[bool] = True
 
     @property
     @abstractmethod

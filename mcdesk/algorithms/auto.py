@@ -10,7 +10,8 @@ used. See Glynn and Whitt (1992) for this measure of efficiency.
 With outputs, the variance is the sum over all means and quantiles. Each is relative to its own
 scale: the spread of a quantity, or the size of a probability or an integral.
 
-A posterior that none of these methods suits is left to auto_posterior.py.
+A posterior that none of these methods suits is left to auto_posterior.py, and states that are
+observed step by step to auto_states.py.
 """
 
 import math
@@ -22,7 +23,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcdesk.algorithms import auto_posterior
+from mcdesk.algorithms import auto_posterior, auto_states
 from mcdesk.algorithms.algorithm import Adaptation, Pilot
 from mcdesk.algorithms.independent import cross_entropy, rotation, vegas
 from mcdesk.algorithms.independent.adaptation import Round, RoundTerms, is_single_mean, run_round
@@ -68,6 +69,8 @@ def adapt(setup: Setup, pilot: Pilot, seeds: Seeds) -> Adaptation[Adapted]:
         return Adapted.by_auto("plain", "data")
     if model.event_value == 0 and is_single_mean(model):
         return Adapted.by_auto("plain", "zero")
+    if chosen := (yield from auto_states.choose(setup, pilot, seeds)):
+        return chosen
     if size < _FEWEST_POINTS and not model.observations:
         return Adapted.by_auto("sobol", "few-points")
     trials = _Trials(setup, pilot, seeds, size)

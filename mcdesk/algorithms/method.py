@@ -47,6 +47,8 @@ class Setup:
     expected: int  # the budget, unless another rule is likely to end the run sooner
     quantiles: tuple[float, ...] = ()  # the levels that are wanted of each output
     adaptation_cost: int = 0  # evaluations that were spent before, and are not in `budget`
+    confidence: float = 0.95
+    methods: tuple[str, ...] = ()  # the names of all that are being assembled
 
     @property
     def model(self) -> Model:
@@ -126,6 +128,8 @@ class Method:
     options: tuple[Option, ...] = ()
     # Whether it draws infinite intervals from the maps that the survey fits. With `build`, never.
     needs_maps: Callable[[Model], bool] = lambda model: True
+    partners: tuple[str, ...] = ()  # the methods that may join one with `build`, which reads them
+    needs_states: bool = False  # whether it is only for a model that steps through time
     transforms: bool = False  # whether it moves the points in the cube
     bounds_terms: bool = False  # whether it needs a range for the terms, which a transform changes
     takes_rows: bool = False  # whether it can take the rows of a table as its points

@@ -10,6 +10,7 @@ import numpy as np
 from mcdesk.algorithms import auto
 from mcdesk.algorithms.algorithm import Adaptation, Algorithm, Pilot
 from mcdesk.algorithms.chains import gibbs, hmc, langevin, metropolis
+from mcdesk.algorithms.filters import methods as filters
 from mcdesk.algorithms.independent import (
     antithetic,
     control_variates,
@@ -44,9 +45,8 @@ from mcdesk.survey.smoothness import boundary_error, jumps_of, rounding_error
 from mcdesk.survey.survey import Survey
 from mcdesk.survey.target_sample import target_sample
 
-FOR_POSTERIORS = "For posteriors"
+FOR_POSTERIORS, FOR_STATES = "For posteriors", "For states in time"
 # The methods in the order of the menu, under its headings.
-FOR_POSTERIORS = "For posteriors"
 MENU = {
     "": (
         plain.METHOD,
@@ -82,10 +82,16 @@ MENU = {
         hmc.METHOD,
         smc.METHOD,
     ),
+    FOR_STATES: (
+        filters.PARTICLE_FILTER,
+        filters.ENSEMBLE_KALMAN,
+    ),
 }
 _IN_MENU_ORDER = [method for group in MENU.values() for method in group]
 
 METHODS = {method.name: method for method in _IN_MENU_ORDER}
+# Those that any problem can have. The filters need states.
+GENERAL_METHODS = {name: method for name, method in METHODS.items() if not method.needs_states}
 OPTIONS = {option.name: option for method in _IN_MENU_ORDER for option in method.options}
 
 # What gains are measured against; the one that chooses; the best that needs no more from the user.
@@ -101,12 +107,16 @@ def methods_named(names: str) -> tuple[Method, ...]:
             raise ProblemError(unknown("method", name.strip(), METHODS))
         methods.append(method)
     for one, other in combinations(methods, 2):
-        if clash := _clash(one, other):
+        if clash := _clash(one, other, methods):
             raise ProblemError(f"{one.name} and {other.name} {clash}; keep one")
     return tuple(methods)
 
 
-def _clash(one: Method, other: Method) -> str | None:
+def _clash(one: Method, other: Method, every: Sequence[Method]) -> str | None:
+    """Return why two of some methods do not combine, if they do not."""
+    pair = {one.name, other.name}
+    if len(pair) == 2 and any(pair <= {each.name, *each.partners} for each in every):
+        return None
     if (one.transforms and other.bounds_terms) or (other.transforms and one.bounds_terms):
         return "do not combine, as a box is made for points that have not been moved"
     if own := next((each for each in (one, other) if each.build), None):
@@ -118,13 +128,18 @@ def _clash(one: Method, other: Method) -> str | None:
 def partners(chosen: Iterable[Method]) -> list[Method]:
     """Return the methods that can join the chosen ones, and would change anything."""
     chosen = list(chosen)
-    others = (m for m in _IN_MENU_ORDER if m is not BASELINE and len(m.stages) < len(Stage))
-    return [method for method in others if not any(_clash(method, own) for own in chosen)]
+    named = {name for method in chosen for name in method.partners}
+    others = (m for m in _IN_MENU_ORDER if len(m.stages) < len(Stage) or m.name in named)
+    others = (method for method in others if method is not BASELINE)
+    return [method for method in others if not any(_clash(method, own, chosen) for own in chosen)]
 
 
 def with_method(chosen: Iterable[Method], new: Method) -> str:
     """Return the names of the new method, and of the chosen ones that can stay beside it."""
-    kept = [method for method in chosen if method in partners([new])]
+    chosen = list(chosen)
+    if any(new.name in method.partners for method in chosen) and new not in chosen:
+        return "+".join(method.name for method in (*chosen, new))
+    kept = [method for method in chosen if method in partners([new]) and not method.build]
     return "+".join(method.name for method in (new, *kept))
 
 
@@ -151,7 +166,10 @@ def assemble(names: str, setup: Setup, adapted: Adapted | None = None) -> Algori
     """Return the algorithm of these methods. If it `is_adapting`, see `begin_adaptation`."""
     chosen = methods_named(adapted.methods or names if adapted else names)
     methods = sorted(chosen, key=lambda method: list(Stage).index(method.stages[0]))
-    algorithm = methods[0].build(setup) if methods[0].build else _combined(methods, setup, adapted)
+    setup = replace(setup, methods=tuple(method.name for method in methods))
+    builders = (each.build for each in sorted(methods, key=lambda each: not each.partners))
+    build = next(filter(None, builders), None)
+    algorithm = build(setup) if build else _combined(methods, setup, adapted)
     if adapted:
         algorithm = replace(
             algorithm, adaptation_cost=setup.adaptation_cost, adapted=adapted.details

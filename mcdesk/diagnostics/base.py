@@ -1,7 +1,7 @@
 """What a diagnostic reads (a plan, a run's summary), and what it gives (codes and numbers)."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Any, Literal, NamedTuple, TypeAlias
 
@@ -83,6 +83,8 @@ class Plan:
         is_moved = (
             sampler.proposal.transform and sampler.adaptation_cost if sampler else model.weight
         )
+        if not algorithm.is_surveyed:
+            return Plan(replace(survey, is_closed=True), settings, algorithm, None, None, None, ())
         if not _surveys_prior(model, algorithm):
             return Plan(survey.copy(), settings, algorithm, None, None, None, ())
         modes = modes_of(survey) if is_moved or model.proposed else ()

@@ -1,7 +1,9 @@
 """Every diagnostic. A sure bias comes before a doubt, as it is the first thing to correct."""
 
 from mcdesk.diagnostics import (
+    approximation,
     control_mean,
+    degeneracy,
     divergences,
     envelope,
     heavy_marginals,
@@ -25,6 +27,8 @@ _CHECKS = (
     precision.check,
     support.check,
     envelope.check,
+    approximation.check,
+    degeneracy.check,
     divergences.check,
     r_hat.check,
     no_hits.check,
@@ -47,11 +51,14 @@ _OF_AN_OUTPUT = (
     heavy_tail.check,
 )
 # Faults of the draws, which all outputs have.
-SHARED_CODES = (improper.CODE, divergences.CODE, r_hat.CODE, envelope.CODE)
+SHARED_CODES = tuple(
+    each.CODE for each in (improper, approximation, degeneracy, divergences, r_hat, envelope)
+)
 # The warnings that follow from another, and would only give advice that cannot help.
 _EFFECTS = {
     improper.CODE: (divergences.CODE, low_ess.CODE, heavy_tail.CODE),
     r_hat.CODE: (low_ess.CODE,),
+    degeneracy.CODE: (low_ess.CODE, heavy_tail.CODE, no_hits.CODE),
 }
 _BEFORE_A_RUN = (
     reduction.check,

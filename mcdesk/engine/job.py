@@ -139,6 +139,7 @@ def _assembled(statement: Statement, settings: Settings, budget: int) -> tuple[A
     setup = Setup(
         survey, dict(settings.options), settings.budget, settings.expected, settings.quantiles
     )
+    setup = replace(setup, confidence=settings.confidence)
     return assemble(settings.method, setup), setup
 
 

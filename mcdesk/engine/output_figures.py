@@ -9,7 +9,7 @@ import numpy as np
 from mcdesk.algorithms.algorithm import Algorithm
 from mcdesk.arrays import Array
 from mcdesk.diagnostics.base import RunSummary
-from mcdesk.engine.output_totals import OutputTotals, Rows
+from mcdesk.engine.output_totals import PATH, OutputTotals, Rows, line_of, path_estimand
 from mcdesk.engine.record import JsonObject, finite, recorded
 from mcdesk.estimands.cdf import histograms
 from mcdesk.estimands.cdf_errors import CdfErrors
@@ -22,6 +22,8 @@ from mcdesk.estimands.means import Means
 from mcdesk.estimands.mixing import Mixing
 from mcdesk.estimands.rows import slices
 from mcdesk.estimands.sample import Drawn
+from mcdesk.estimands.states import Band, StateView
+from mcdesk.model.model import Model
 from mcdesk.problem.settings import Settings
 
 Entry = dict[str, Any]
@@ -42,6 +44,7 @@ class Figures:
     mixing: Mixing | None
     draws: Mapping[str, Array]  # by the names of the lines and the variables
     drawn: Drawn | None  # the same, by row
+    states: StateView | None
 
     @staticmethod
     def of(
@@ -55,20 +58,46 @@ class Figures:
         labels = [names[row] for row in rows.described]
         if cdfs := totals.distributions.cdfs:
             described = dict(zip(labels, distribution_entries(cdfs, settings), strict=True))
-            marginals = _marginals(model.labels, labels, cdfs) if model.is_posterior else {}
+            marginals = (
+                _marginals(model.labels, labels, cdfs)
+                if model.is_posterior and model.labels
+                else {}
+            )
         if totals.means and isinstance(design, ChainDesign):
             blocks = -(-totals.count // (design.unit * algorithm.block_size(model, 0)))
             arrays = min(blocks, design.arrays)  # that have stepped
             mixing = Mixing.of(names, rows.coordinates, totals.means, paths, arrays)
             drawn = Drawn(names, mixing.kept)
             if has_entries and not model.is_integral:
-                draws = {name: _as_draws(mixing.kept[at]) for name, at in rows.lines.items()}
+                kept = _with_states(
+                    model, {name: mixing.kept[at] for name, at in rows.lines.items()}
+                )
+                draws = {name: _as_draws(x) for name, x in kept.items()}
         elif totals.sample:
             draws = totals.sample.draws(run.total.weights.effective_size)
             drawn = _by_row(rows, draws) if model.is_posterior else None
         named = (labels, cdfs) if cdfs else None
         entries = means, named, described, recorded(marginals)
-        return Figures(totals.count, *entries, mixing, draws, drawn)
+        return Figures(totals.count, *entries, mixing, draws, drawn, _states(run, totals))
+
+
+def _states(run: RunSummary, totals: OutputTotals) -> StateView | None:
+    if not (totals.states and (space := run.model.states)):
+        return None
+    kind = "smoothed" if run.model.is_posterior else "predicted"
+    estimand = path_estimand(run.model, run.algorithm)
+    return totals.states.view(space, kind, estimand, run.settings.confidence)
+
+
+def _with_states(model: Model, kept: dict[str, Array]) -> dict[str, Array]:
+    """Return the chains' draws, of shape (..., chain, draw), with states in the path's place."""
+    if not model.states:
+        return kept
+    size = next(iter(kept.values())).shape[-2:]
+    values = {each.name: kept[line_of(each)].reshape(*each.shape, -1) for each in model.variables}
+    states = model.states_at(values, size[0] * size[1])
+    kept = {name: x for name, x in kept.items() if name != PATH}
+    return kept | {name: x.reshape(*x.shape[:-1], *size) for name, x in states.items()}
 
 
 def mean_entry(estimate: Estimate) -> Entry:
@@ -162,3 +191,14 @@ def _as_draws(kept: Array) -> Array:
     draws = np.moveaxis(kept, (-2, -1), (0, 1))
     draws.flags.writeable = False
     return draws
+
+
+def state_entries(view: StateView | None) -> JsonObject:
+    """Return the record's `states`."""
+
+    def entry(band: Band) -> JsonObject:
+        return JsonObject({key: tuple(_listed(x)) for key, x in band._asdict().items()})
+
+    bands = view.bands.items() if view else ()
+    by_kind = ((label, {kind: entry(x) for kind, x in own.items()}) for label, own in bands)
+    return JsonObject({label: JsonObject(own) for label, own in by_kind})

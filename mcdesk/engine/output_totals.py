@@ -13,22 +13,28 @@ from typing import NamedTuple
 import numpy as np
 
 from mcdesk.algorithms.algorithm import Algorithm, Block
-from mcdesk.arrays import Array, quiet
+from mcdesk.arrays import Array, Shape, quiet
 from mcdesk.engine.job import Job
 from mcdesk.estimands.accumulator import Accumulator, merged
 from mcdesk.estimands.cdf_set import CdfSet
 from mcdesk.estimands.chain_history import ChainBlock
 from mcdesk.estimands.chains import DIVERGENT, ChainDesign
+from mcdesk.estimands.filters import FilterTerms
 from mcdesk.estimands.groups import Labels
+from mcdesk.estimands.mean import WeightedMean
 from mcdesk.estimands.means import Means
 from mcdesk.estimands.sample import Sample
+from mcdesk.estimands.states import PathTotals, estimand_for_paths
 from mcdesk.estimands.tails import NO_FLOORS, Floors, Tails
 from mcdesk.estimands.terms import Terms
 from mcdesk.model.draws import Batch, Draws
 from mcdesk.model.model import Model
-from mcdesk.model.outputs import MOST_COORDINATES, Output
+from mcdesk.model.outputs import Output
+from mcdesk.model.states.path import PathVariable
+from mcdesk.model.variable import Variable
 
-INTEGRAND = "the integrand"  # as a label; no output's name has a space
+INTEGRAND, PATH = "the integrand", "the path"  # as labels; no output's name has a space
+_PATH_STREAM = 2  # of a block's seeds, for the paths that are plotted
 
 
 class OutputMean(NamedTuple):
@@ -61,6 +67,7 @@ class OutputTotals:
     means: Means | None = None  # of all rows
     distributions: CdfSet = field(default_factory=CdfSet)
     sample: Sample | None = None
+    states: PathTotals | None = None
 
     def merge(self, later: "OutputTotals") -> "OutputTotals":
         return OutputTotals(
@@ -69,6 +76,7 @@ class OutputTotals:
             merged(self.means, later.means),
             self.distributions.merge(later.distributions),
             merged(self.sample, later.sample),
+            merged(self.states, later.states),
         )
 
 
@@ -92,24 +100,26 @@ class Rows:
     @lru_cache(maxsize=8)
     def of_model(model: Model, is_chain: bool, has_marginals: bool) -> "Rows":
         """Return the rows. Chains need every variable for R-hat, and plots the first few."""
-        names = [output.name for output in model.outputs]
-        shapes = {output.line: output.whole.shape for output in model.outputs}
-        variables = []
+        names, variables = [output.name for output in model.outputs], []
+        lines: dict[str, int | slice] = {}
+        for row, output in enumerate(model.outputs):
+            lines.setdefault(output.line, _rows_from(row, output.whole.shape))
         for each in model.variables:
-            is_wanted = is_chain or (has_marginals and each.coordinate < MOST_COORDINATES)
-            if is_wanted and each.name not in shapes:
-                names += map(each.label, range(each.size))
+            is_wanted = is_chain or (has_marginals and (each, 0) in model.plotted)
+            if is_wanted and (key := line_of(each)) not in lines:
+                lines[key], taken = (
+                    _rows_from(len(names), each.shape),
+                    {*names} if key == PATH else (),
+                )
+                labels = map(each.label, range(each.size))  # an output may be a step of the path
+                names += (f"{label} in {PATH}" if label in taken else label for label in labels)
                 variables.append(each.name)
-                shapes[each.name] = each.shape
         names += [INTEGRAND] * (has_integrand := is_chain and model.has_integrand)
         places = {name: row for row, name in enumerate(names)}
-        lines: dict[str, int | slice] = {}
-        for name, shape in shapes.items():
-            first = places[f"{name}[1]" if shape else name]
-            lines[name] = slice(first, first + shape[0]) if shape else first
         kinds = enumerate(kind_of(model, output) for output in model.outputs)
         described = {row for row, kind in kinds if kind in ("quantity", "variable")}
-        described |= {places[label] for label in model.labels} if has_marginals else set()
+        if has_marginals:
+            described |= {int(np.r_[lines[line_of(each)]][at]) for each, at in model.plotted}
         rows = np.array(sorted(described), dtype=np.intp)
         return Rows(model, places, lines, tuple(variables), has_integrand, rows)
 
@@ -117,12 +127,21 @@ class Rows:
     def coordinates(self) -> Labels:
         """The row of each of the model's coordinates, for chains."""
         rows = np.arange(len(self.places))
-        return np.hstack([rows[self.lines[variable.name]] for variable in self.model.variables])
+        return np.hstack([rows[self.lines[line_of(each)]] for each in self.model.variables])
 
     def values(self, draws: Draws, integrand: Array, outputs: Array) -> Array:
         """Return the array of shape (rows, points)."""
         others = [draws.values[name] for name in self.variables] + [integrand] * self.has_integrand
         return np.vstack([outputs.reshape(-1, draws.count), *others]) if others else outputs
+
+
+def line_of(variable: Variable) -> str:
+    """Return a variable's key among the lines. The path's own name may be that of an output."""
+    return PATH if isinstance(variable, PathVariable) else variable.name
+
+
+def _rows_from(first: int, shape: Shape) -> int | slice:
+    return slice(first, first + shape[0]) if shape else first
 
 
 def plots_marginals(job: Job, algorithm: Algorithm) -> bool:
@@ -152,7 +171,9 @@ def summarise(
     model, draws, design = job.model, terms.draws, algorithm.estimand.design
     is_chain = isinstance(design, ChainDesign)
     is_followed = job.follows_outputs and bool(model.outputs or plots_marginals(job, algorithm))
-    if not (is_followed or (is_chain and job.diagnosed)):
+    has_paths = job.follows_outputs and bool(batch.states) and not isinstance(terms, FilterTerms)
+    has_paths &= not model.is_integral
+    if not (is_followed or has_paths or (is_chain and job.diagnosed)):
         return None, None
     batch, rows = batch.head(draws.count), Rows.of(job, algorithm)
     totals = tuple(_mean_total(mean, model, batch, block.start) for mean in own)
@@ -168,8 +189,20 @@ def summarise(
         is_kept = block.start // algorithm.block_size(model, 0) % algorithm.streams == 0
         steps = ChainBlock.of(values, design.unit, is_kept, terms.columns[DIVERGENT])
     elif model.outputs and not model.is_integral:
-        sample = algorithm.sample(model, block, draws, by_name(model, draws, batch.outputs))
-    return OutputTotals(draws.count, totals, means, distributions, sample), steps
+        sample = algorithm.sample(
+            model, block, draws, by_name(model, draws, batch.outputs, batch.states)
+        )
+    states = None
+    if has_paths:
+        rng = block.seeds.in_round(_PATH_STREAM).block(block.start)
+        states = PathTotals.of(
+            batch.states, draws, path_estimand(model, algorithm), block.start, rng
+        )
+    return OutputTotals(draws.count, totals, means, distributions, sample, states), steps
+
+
+def path_estimand(model: Model, algorithm: Algorithm) -> WeightedMean:
+    return estimand_for_paths(algorithm.estimand, algorithm.is_reweighted(model))
 
 
 def _mean_total(mean: OutputMean, model: Model, batch: Batch, start: int) -> MeanTotal:
@@ -192,7 +225,10 @@ def _finite(model: Model, batch: Batch, values: Array) -> Array:
     return values
 
 
-def by_name(model: Model, draws: Draws, outputs: Array) -> dict[str, Array]:
-    """Return the lines of [output], each vector's components together, and then the variables."""
-    lines = Rows.of_model(model, False, False).lines
-    return {name: outputs[rows] for name, rows in lines.items()} | dict(draws.values)
+def by_name(
+    model: Model, draws: Draws, outputs: Array, states: Mapping[str, Array]
+) -> dict[str, Array]:
+    """Return the lines of [output], each vector's components together, the variables and states."""
+    lines, path = Rows.of_model(model, False, False).lines, model.path and model.path.name
+    variables = {name: x for name, x in draws.values.items() if name != path}
+    return {name: outputs[rows] for name, rows in lines.items()} | variables | dict(states)

@@ -47,6 +47,7 @@ from mcdesk.estimands.chain_history import ChainHistory, Paths, Steps, chains_ke
 from mcdesk.estimands.estimate import Estimate
 from mcdesk.estimands.intervals import estimate_of
 from mcdesk.estimands.sample import Sample
+from mcdesk.estimands.states import StateView
 from mcdesk.formula import limits
 from mcdesk.model.draws import Batch, Draws
 from mcdesk.model.outputs import Output
@@ -67,6 +68,7 @@ class Findings(NamedTuple):
     diagnoses: tuple[Diagnosis, ...] = ()  # all of the run's
     survey_evaluations: int = 0
     details: Mapping[str, object] = {}  # of the record
+    states: StateView | None = None  # from whole paths; a filter has its own
 
 
 class _Surveyed(NamedTuple):
@@ -78,7 +80,8 @@ class _Surveyed(NamedTuple):
 
     @staticmethod
     def of(place: int | None, algorithm: Algorithm, main: Survey, allowance: int) -> "_Surveyed":
-        survey = Survey(model_of(main.model, place), allowance)
+        allowance *= algorithm.is_surveyed
+        survey = Survey(model_of(main.model, place), allowance, is_closed=not algorithm.is_surveyed)
         algorithm, cases = algorithm.of_output(survey.model, place), {}
         if allowance:
             cases = {case.number: case for case in rare_cases(survey)}
@@ -209,12 +212,14 @@ class Outputs:
         distributions = NamedCdfs(*filter(None, [figures.cdfs]), *conditions)
         named = self._named(diagnoses, found) if self._outputs else diagnoses
         named = tuple(each for each in named if each.is_listed)
-        return Findings(entries, distributions, draws, named, evaluations, details)
+        return Findings(entries, distributions, draws, named, evaluations, details, figures.states)
 
     def _figures(self, main: RunSummary, tree: MergeTree[OutputTotals], paths: Paths) -> Figures:
         """Return the figures. Those of many rows are kept while a run grows only a little."""
         rows, last = Rows.of(self._job, main.algorithm), self._last_figures
-        is_costly = len(rows.places) > _FEW_ROWS and len(rows.places) * main.count > _FEW_NUMBERS
+        space = self._model.states
+        size = len(rows.places) + (space.steps * len(space.labels) if space else 0)
+        is_costly = size > _FEW_ROWS and size * main.count > _FEW_NUMBERS
         growth = _GROWTH if is_costly and not main.stopped else 1
         if not (last and last.count <= main.count <= last.count * growth):
             last = Figures.of(rows, main, tree.total(), paths, has_entries=bool(self._outputs))
@@ -294,9 +299,15 @@ def _joined(entry: Entry, distribution: Entry | None) -> Entry:
 
 def _target_draws(survey: Survey) -> dict[str, Array]:
     """Return new draws of the target, if the run's own come from a user's proposal."""
-    if not (survey.model.proposed and (found := target_sample(survey))):
+    model = survey.model
+    if (
+        not model.proposed
+        or (model.is_posterior and model.states)
+        or not (found := target_sample(survey))
+    ):
         return {}
-    count, values = found.draws.count, by_name(survey.model, found.draws, found.outputs)
+    count = found.draws.count
+    values = by_name(model, found.draws, found.outputs, model.states_at(found.draws.values, count))
     sample = Sample.of_first(values, 0, count)
     return sample.draws(count) if sample else {}
 

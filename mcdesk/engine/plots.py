@@ -15,7 +15,6 @@ from mcdesk.estimands.histograms import Histogram, PlotData, PlotRange
 from mcdesk.estimands.terms import Terms
 from mcdesk.model.draws import Batch, Draws
 from mcdesk.model.model import Model
-from mcdesk.model.outputs import MOST_COORDINATES
 from mcdesk.model.points import CubePoints, held_levels
 from mcdesk.survey.samples import TRIMMED
 
@@ -37,7 +36,7 @@ def is_plotted(block: Block, numbers: int) -> bool:
 def plot_ranges_of(model: Model, draws: Draws) -> tuple[PlotRange, ...]:
     """Return the range that each coordinate's histogram covers."""
     plot_ranges = []
-    for variable, component in model.coordinates[:MOST_COORDINATES]:
+    for variable, component in model.plotted:
         x = np.atleast_2d(draws.values[variable.name])[component]
         x = x[np.isfinite(x)] if np.isfinite(x).any() else np.zeros(1)
         x = np.clip(x, -1e300, 1e300)  # or the margins would overflow

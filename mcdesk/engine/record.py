@@ -62,6 +62,7 @@ class Record:
     details: JsonObject
     repeats: JsonObject | None = None
     outputs: JsonObject = NO_ENTRIES
+    states: JsonObject = NO_ENTRIES
     draws: Mapping[str, Array] = field(default=NO_ENTRIES, compare=False, repr=False)
 
     @property

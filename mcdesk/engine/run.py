@@ -14,6 +14,7 @@ from mcdesk.diagnostics.improper import explaining_errors
 from mcdesk.diagnostics.pareto import pareto_k
 from mcdesk.engine.first_order import FirstOrder
 from mcdesk.engine.job import Job
+from mcdesk.engine.output_figures import state_entries
 from mcdesk.engine.outputs import Findings, Outputs
 from mcdesk.engine.plots import cell_borders, plot_data_of, plot_ranges_under, tail_plot
 from mcdesk.engine.record import Record, Stopped, finite, recorded
@@ -32,6 +33,7 @@ from mcdesk.errors import interruptible
 from mcdesk.estimands.accumulator import Accumulator
 from mcdesk.estimands.design import Checkpoint
 from mcdesk.estimands.estimate import Estimate
+from mcdesk.estimands.filters import filters_in
 from mcdesk.estimands.histograms import LATEST
 from mcdesk.estimands.intervals import estimate_of
 from mcdesk.estimands.particles import Temperature
@@ -53,7 +55,8 @@ class Run:
         self.job, self._model, self._survey = job, setup.model, setup.survey
         self._first_order = FirstOrder(job, self._survey)
         self._outputs = Outputs(job, self._survey)
-        self._rare_cases = {case.number: case for case in rare_cases(self._survey)}
+        cases = rare_cases(self._survey) if algorithm.is_surveyed else ()
+        self._rare_cases = {case.number: case for case in cases}
         method, seeds = job.settings.method, job.seeds(pilot=True)
         self._pilot, self._adaptation = begin_adaptation(method, algorithm, setup, seeds)
         self._use(algorithm)
@@ -71,6 +74,8 @@ class Run:
         self._borders = cell_borders(self.job, algorithm) if self.job.plot_ranges else {}
         self._algorithm, self._design = algorithm, algorithm.estimand.design
         self._end = self._last_unit()
+        if not algorithm.is_surveyed:
+            self._rare_cases = {}
         if not algorithm.is_adapting:
             self._outputs.use(algorithm)
 
@@ -215,7 +220,7 @@ class Run:
         work = totals.work + work_clock() - began_work
         if batch is None:
             self._use(algorithm)
-        elif self.job.plot_ranges and pilot.in_rounds:
+        elif self.job.plot_ranges and pilot.in_rounds and batch.draws.count:
             if pilot.transform is not tried:
                 self._use(replace(self._algorithm, proposal=Proposal(transform=pilot.transform)))
             terms = Terms(batch.draws, (batch.terms,))
@@ -310,6 +315,9 @@ class Run:
         summary = self._summary(state.shown.tree.total()) if self.count else None
         totals, paths = state.shown.outputs, state.shown.paths
         found = self._outputs.findings(summary, totals, paths) if summary else Findings()
+        filters, space = summary and filters_in(summary.total), self._model.states
+        if filters and space and self.job.follows_outputs:
+            found = found._replace(states=filters.view(space.labels))
         record, trace = self._record(summary, found), state.trace
         is_shown = record.estimate is not None and (state.stopped or not self._design.balanced)
         if is_shown and not (trace and trace[-1].evaluations == self._own_evaluations):
@@ -335,6 +343,7 @@ class Run:
             chains=self._outputs.history(paths),
             temperatures=self._temperatures,
             component_names=self._model.component_names,
+            states=found.states if summary else self._pilot.states and self._pilot.states(),
         )
 
     def _summary(self, total: Accumulator) -> RunSummary:
@@ -382,5 +391,6 @@ class Run:
             diagnoses=found.diagnoses,
             details=recorded(details),
             outputs=recorded(entries),
+            states=state_entries(found.states),
             draws=recorded(found.draws),
         )

@@ -18,6 +18,7 @@ from mcdesk.estimands.design import Checkpoint
 from mcdesk.estimands.estimate import Estimate
 from mcdesk.estimands.histograms import PlotData
 from mcdesk.estimands.particles import Temperature
+from mcdesk.estimands.states import StateView
 from mcdesk.model.proposal import Transform
 
 _MOST_FOLLOWED = 200
@@ -46,6 +47,7 @@ class Snapshot:
     chains: ChainHistory | None  # once any chain has stepped, in the warm-up too
     temperatures: tuple[Temperature, ...]  # of tempered particles so far, if it feeds plots
     component_names: Mapping[str, str]  # text labels, as in {"a[3]": "Anoka"}
+    states: StateView | None = None  # from the first step of a filter's pilot run
 
     @property
     def stopped(self) -> Stopped | None:
@@ -85,7 +87,7 @@ class Snapshot:
 
     def drawn(self, label: str) -> Array | None:
         """Return one row of `draws`, by a name such as cost or x[2]."""
-        name, _, rest = label.partition("[")
+        name, _, rest = (label, "", "") if label in self.draws else label.rpartition("[")
         if (values := self.draws.get(name)) is None:
             return None
         return (values[..., int(rest[:-1]) - 1] if rest else values).ravel()

@@ -49,12 +49,18 @@ class CdfSet:
 
     @staticmethod
     @quiet
-    def of(rows: Array, draws: Draws, design: Design, start: int) -> "CdfSet":
-        """Return those of the rows of a block that begins at unit `start`."""
+    def of(
+        rows: Array, draws: Draws, design: Design, start: int, has_errors: bool = True
+    ) -> "CdfSet":
+        """Return those of the rows of a block that begins at unit `start`.
+
+        If no Monte Carlo errors are wanted of them, they need no batches.
+        """
         if not len(rows):
             return CdfSet()
         count, batches = draws.count, 1
-        labels, leverage = design.batches(start, count), design.leverage(start, count)
+        labels = design.batches(start, count) if has_errors else None
+        leverage = design.leverage(start, count)
         logs = (draws.log_size[0] if draws.are_equal else draws.log_size) + np.log(leverage)
         if labels is not None:
             affordable = power_of_two_within(_MOST_BATCHES_OF_ALL // len(rows))

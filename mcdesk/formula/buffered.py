@@ -86,20 +86,53 @@ class BufferedProgram:
         """Return the outputs at `count` points, each a new array of shape (*its shape, count)."""
         results = [np.empty((*shape, count)) for shape in self._shapes]
         if self._ordinary:
-            for result, value in zip(results, self._ordinary(inputs, count), strict=True):
+            for result, value in zip(
+                results, self._ordinary(self._whole(inputs, count), count), strict=True
+            ):
                 result[...] = value
         elif count <= self._most_points:
             self._run(inputs, results, count)
         else:
-            whole = {
-                n: np.broadcast_to(inputs[n], (*np.shape(inputs[n])[:-1], count))
-                for n in self._inputs
-            }
+            whole = self._whole(inputs, count)
             for start in range(0, count, self._most_points):
                 piece = np.s_[..., start : (stop := min(start + self._most_points, count))]
                 given = {name: values[piece] for name, values in whole.items()}
                 self._run(given, [result[piece] for result in results], stop - start)
         return results
+
+    def _whole(self, inputs: Mapping[str, Array], count: int) -> dict[str, Array]:
+        """Return the inputs with a value for each point. A Python function's error shows all."""
+        names = inputs if self._ordinary else self._inputs
+        return {n: np.broadcast_to(inputs[n], (*np.shape(inputs[n])[:-1], count)) for n in names}
+
+    @quiet
+    def in_turn(
+        self, inputs: Mapping[str, Real], results: Sequence[Real], count: int, adds: bool = False
+    ) -> None:
+        """Run it on each row of the inputs, and store or add the outputs in that row of `results`.
+
+        An input may be a view of a result's earlier rows, which makes this a recurrence.
+        """
+        if self._ordinary:
+            for row in range(len(results[0])):
+                found = self({name: rows[row] for name, rows in inputs.items()}, count)
+                for rows, value in zip(results, found, strict=True):
+                    rows[row] = value  # it has no gradient, so nothing is added
+            return
+        bound = self._memory.bound.get(count) or self._bind(count)
+        reads = [(buffer, inputs[name]) for name, buffer in bound.inputs]
+        writes = list(zip(results, bound.outputs, strict=True))
+        for row in range(len(results[0]) if results else 0):
+            allow_interruption()
+            for buffer, rows in reads:
+                buffer[...] = rows[row]
+            for function, arguments in bound.calls:
+                function(*arguments)
+            for rows, value in writes:
+                if adds:
+                    rows[row] += value
+                else:
+                    rows[row] = value
 
     def _run(self, inputs: Mapping[str, Array], results: Sequence[Array], count: int) -> None:
         allow_interruption()

@@ -10,7 +10,7 @@ from mcdesk.formula.syntax import Expr
 from mcdesk.formula.tokens import NAME, as_typed
 
 _HEADING = re.compile(
-    rf"\s*+(?:\\?(?P<name>(?>{NAME}))\s*+(?:\[[0-9]++\]\s*+)?(?:[~∼]|\\sim\b|<-|=(?!=))|[~∼])"
+    rf"\s*+(?:\\?(?P<name>(?>{NAME}))\s*+(?:\[(?:[0-9]++|t)\]\s*+)?(?:[~∼]|\\sim\b|<-|=(?!=))|[~∼])"
 )
 _END = r"(?>(?:[^][(),:]|\([^][()]*+\))+)"  # of an interval
 _CLOSING = r"(?:[])]|\[(?![^][()]*+\]))"  # as in U[0, 1[; but not the bracket of an index
@@ -36,8 +36,12 @@ def read_declaration(
     names: Collection[str],
     variables: Collection[str],
     functions: Collection[str] = (),
+    may_be_formula: bool = False,
 ) -> Expr:
-    """Return the tree of `variable`'s distribution or interval, in our own spelling."""
+    """Return the tree of `variable`'s distribution or interval, in our own spelling.
+
+    If it `may_be_formula`, as a state may, exp(1) is a number and not a distribution.
+    """
     limits.LENGTH.check(len(text))
     plain = _without_heading(as_typed(text), variable, names)
     if die := _DISCRETE_UNIFORM.search(plain):
@@ -46,7 +50,7 @@ def read_declaration(
     for pattern, spelling in _RESPELLINGS:
         plain = pattern.sub(spelling, plain)
     tree = dialects.read(plain, names, variables, functions)
-    return Translator(names, variables, functions).distribution(tree)
+    return Translator(names, variables, functions).distribution(tree, may_be_formula)
 
 
 def _without_heading(text: str, variable: str, names: Collection[str]) -> str:

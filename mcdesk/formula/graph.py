@@ -177,6 +177,21 @@ def rewritten(output: Node, rule: Callable[[Node, tuple[Node, ...]], Node]) -> N
     return made[output]
 
 
+class Substitution:
+    """A rewriting of graphs that puts other nodes in the place of variables. They share parts."""
+
+    def __init__(self) -> None:
+        self.variables: dict[str, Node] = {}
+        self._made: dict[Node, Node] = {}
+
+    def __call__(self, output: Node) -> Node:
+        for node in in_order([output]):
+            if node not in self._made:
+                arguments = tuple(self._made[argument] for argument in node.arguments)
+                self._made[node] = self.variables.get(node.name) or node.with_arguments(arguments)
+        return self._made[output]
+
+
 def in_order(outputs: Iterable[Node], known: Container[Node] = ()) -> list[Node]:
     """Return every node that the outputs need beyond the known ones, in topological order."""
     ordered: dict[Node, None] = {}

@@ -82,6 +82,15 @@ POSTERIOR_OUTPUTS = Limit(
     "a posterior may have {} outputs, counting each component of a vector",
     "ask for fewer at a time",
 )
+STEPS = Limit(100_000, "there may be {} steps", "use fewer, or longer ones")
+STEP_LINES = Limit(
+    200, "there may be {} lines of states", 'give alike states a vector, as in "x[t][3]"'
+)
+STATE_VALUES = Limit(
+    1_000_000,
+    "the states may have {} values over all steps, counting each component of a vector",
+    "use fewer steps, or fewer states",
+)
 DENSITIES = Limit(
     200, "there may be {} typed densities", "give variables of one density a vector, as in x[300]"
 )

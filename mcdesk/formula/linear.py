@@ -149,7 +149,7 @@ def predictor_of(node: Node, rows: int) -> Predictor | None:
             columns.append(np.broadcast_to(width + np.searchsorted(used, index), rows))
             entries.append(np.broadcast_to(coefficients, rows))
         width += len(used)
-    return Predictor(Design(np.array(columns), np.array(entries), width), _joined(parts))
+    return Predictor(Design(np.array(columns), np.array(entries), width), joined(parts))
 
 
 def _added(terms: Sequence[Term]) -> list[tuple[Real, Real]]:
@@ -161,7 +161,7 @@ def _added(terms: Sequence[Term]) -> list[tuple[Real, Real]]:
     return list(sums.values())
 
 
-def _joined(parts: Sequence[Node]) -> Node:
+def joined(parts: Sequence[Node]) -> Node:
     """Return one vector of these numbers and vectors, end to end."""
     if len(parts) == 1 and parts[0].shape:
         return parts[0]

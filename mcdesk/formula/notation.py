@@ -188,10 +188,12 @@ class Translator:
 
         return _with_parts(call, (read(*each) for each in enumerate(call.parts)))
 
-    def distribution(self, expr: Expr) -> Expr:
+    def distribution(self, expr: Expr, may_be_formula: bool = False) -> Expr:
         """Translate a tree that has been through `formula`, and stands for a distribution."""
         translated = self._terms(expr, has_own=is_distribution(expr), eager=False)
-        return translated if is_distribution(translated) else self._terms(expr, False, eager=True)
+        if is_distribution(translated):
+            return translated
+        return expr if may_be_formula else self._terms(expr, False, eager=True)
 
     def _terms(self, expr: Expr, has_own: bool, eager: bool) -> Expr:
         """Translate each distribution in a sum or product.

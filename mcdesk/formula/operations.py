@@ -291,8 +291,13 @@ def component(vector: Node, position: Node, name: str) -> Node:
     """Return the node for vector[position]. `name` stands for the vector in messages."""
     if not vector.shape:
         raise ProblemError(f"{name} is a number and has no components; write * for a product")
-    if position.shape or (position.varies and len(vector.shape) > 1):
+    if position.shape:
         raise ProblemError(f"take one component at a time, as in {name}[1]")
+    if position.varies and len(vector.shape) > 1:
+        columns = transposed(vector)
+        return stack(
+            *(component(row(columns, at), position, name) for at in range(vector.shape[1]))
+        )
     if position.varies:
         return apply(_GATHER, vector, position, shape=())
     number, length = float(position.value), vector.shape[0]

@@ -369,16 +369,19 @@ class Scope:
             reason = f"this is the density of each component of {declared} alone"
             remedy = "put a joint density in the integrand"
             raise ProblemError(f"{reason}, so it cannot combine them; {remedy}", span=formula.span)
-        node = self._with_number(declared).value(formula) if is_vector else node
+        if is_vector:  # in its own density, it is one component
+            node = self.with_nodes({declared: variable(declared, ())}).value(formula)
         if node.shape:
             raise ProblemError("a density must be a number, not a vector", span=formula.span)
         return TypedDensity(node, declared, low, high)
 
-    def _with_number(self, name: str) -> "Scope":
-        """Return a scope in which a vector variable is one component, for its own density."""
-        scope = copy.copy(self)
-        scope._nodes = {known: node for known, node in self._nodes.items() if not node.varies}
-        scope._nodes[name] = variable(name, ())
+    def with_nodes(self, nodes: Mapping[str, Node]) -> "Scope":
+        """Return a scope in which some variables stand for other nodes."""
+        scope, known = copy.copy(self), self._nodes.items()
+        scope._nodes = {
+            name: x for name, x in known if not (x.varies and name in self._definitions)
+        }
+        scope._nodes |= nodes
         return scope
 
 

@@ -45,6 +45,8 @@ from mcdesk.formula.operations import (
 )
 from mcdesk.model.correlation.copula import Copula
 from mcdesk.model.hierarchy import Level
+from mcdesk.model.model import Model
+from mcdesk.model.states.graphs import StateGraphs
 from mcdesk.model.variable import Variable
 
 Kind: TypeAlias = Literal[
@@ -88,16 +90,18 @@ def coordinate_of(each: Variable) -> Node:
 
 
 def changes_of(
-    forms: Mapping[Variable, Form], levels: Mapping[Variable, Level], copula: Copula | None
+    model: Model, forms: Mapping[Variable, Form], levels: Mapping[Variable, Level]
 ) -> dict[Variable, Change]:
     """Return the change of each variable that has coordinates, after those that it uses."""
-    scores = _correlated_scores(copula) if copula else {}
+    scores = _correlated_scores(model.copula) if model.copula else {}
     changes, last = dict[Variable, Change](), dict[Variable, Change]()
     for each, form in forms.items():
         if form.kind == "non-centred":
             (last if levels[each].is_last else changes)[each] = _non_centred(
                 each, levels[each], form
             )
+        elif model.in_time and each is model.path and form.kind != "prediction":
+            changes[each] = _of_path(model.in_time, form, coordinate_of(each))
         elif form.kind != "prediction":
             changes[each] = _change(each, form, scores.get(each))
     return changes | last
@@ -116,6 +120,13 @@ def _change(each: Variable, form: Form, score: Node | None) -> Change:
     value, log_uniform, inverse, log_length = _within(form.kind, *densities.support(spec), x, y)
     log = densities.total_log_density(spec, value, inside=True)
     return Change(value, sum_of([log_length, log, log_uniform]), inverse)
+
+
+def _of_path(graphs: StateGraphs, form: Form, y: Node) -> Change:
+    """Return the change for the random states: centred, or from each step's own normal number."""
+    if form.kind == "line":
+        return Change(y, graphs.log_density, graphs.path)
+    return Change(graphs.from_normal(y), _log_normal(y))
 
 
 def _ends(limits: IntervalSpec, kind: Kind) -> tuple[Node, Node]:

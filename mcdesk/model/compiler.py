@@ -22,11 +22,15 @@ from mcdesk.model.groups import check_groups, component_names
 from mcdesk.model.model import Model
 from mcdesk.model.names import names_of, output_fields
 from mcdesk.model.observed_data import observations_of
-from mcdesk.model.outputs import outputs_of, variables_as_outputs
+from mcdesk.model.outputs import last_states, outputs_of, variables_as_outputs
 from mcdesk.model.statement import (
     Statement,
     split_variable,
 )
+from mcdesk.model.states.compiler import compile_states
+from mcdesk.model.states.graphs import StateGraphs
+from mcdesk.model.states.observations import step_observations
+from mcdesk.model.states.path import Layout, PathVariable
 from mcdesk.model.variable import Conditional, Variable
 from mcdesk.model.weight import Weight
 
@@ -47,6 +51,7 @@ def _compiled(statement: Statement, columns: tuple[Column, ...]) -> Model:
         [name for name, body in names.definitions.items() if not isinstance(body, np.ndarray)]
     )
     places = {name: place for place, name in enumerate(names.shapes)}
+    by_name = {each.name: each for each in columns}
 
     def declare(table: str, key: str, name: str, text: str) -> Conditional:
         with error_context(f"{table}.{key}"):
@@ -62,6 +67,14 @@ def _compiled(statement: Statement, columns: tuple[Column, ...]) -> Model:
     for (key, text), (name, shape) in zip(statement.target, names.shapes.items(), strict=True):
         variables[name] = Variable(name, shape, coordinate, declare("target", key, name, text))
         coordinate += variables[name].size
+    in_time, path = None, None
+    if statement.has_steps:
+        in_time = StateGraphs(Layout(compile_states(statement, names, scope)))
+        path = PathVariable.of(in_time.layout, coordinate) if in_time.layout.size else None
+        scope = scope.with_nodes(in_time.states)
+        if not (path or variables):
+            remedy = 'give a state a distribution, such as "normal(x[t-1], 1)", or add a variable'
+            raise ProblemError(f"nothing is random; {remedy}", f"state.{statement.state[-1][0]}")
     sampled = [variable for variable in variables.values() if variable.rows]
     _check_rows(sampled)
 
@@ -83,13 +96,16 @@ def _compiled(statement: Statement, columns: tuple[Column, ...]) -> Model:
     outputs = outputs_of(statement, lambda name: scope.value(names.parse(name)))
     if statement.is_posterior:
         outputs += variables_as_outputs(variables.values(), outputs)
+    if in_time and not (statement.outputs or statement.integrand.strip()):
+        outputs += last_states(in_time)
     has_integrand = bool(statement.integrand.strip()) or not outputs
     integrand = number("integrand", statement.integrand) if has_integrand else outputs[0].graph
     integrand_key = "integrand" if has_integrand else outputs[0].key
     if len(statement.weights) > 1:
         raise ProblemError("give weight or log_weight, not both", "log_weight")
     typed = [Formula(program(key, number(key, text)), key) for key, text in statement.weights]
-    observations = observations_of(statement, names, scope, {each.name: each for each in columns})
+    observations = observations_of(statement.without_steps, names, scope, by_name)
+    observations += step_observations(in_time, by_name) if in_time else ()
     weight = Weight(next(iter(typed), None), observations) if statement.is_posterior else None
     if observations:
         check_groups(scope.groupings)
@@ -104,7 +120,7 @@ def _compiled(statement: Statement, columns: tuple[Column, ...]) -> Model:
         with error_context(mean_key):
             means.append(_constant(scope.value(names.parse(mean))))
 
-    for key, text in statement.proposal:
+    for key, text in statement.without_steps.proposal:
         with error_context(f"proposal.{key}"):
             variable = _proposed(key, variables)
             proposal = declare("proposal", key, variable.name, text)
@@ -118,7 +134,7 @@ def _compiled(statement: Statement, columns: tuple[Column, ...]) -> Model:
     maps = {name: TailMap() for name, each in variables.items() if each.is_infinite_interval}
     is_empty = any(map(_is_empty, variables.values())) and not weight
     return Model(
-        tuple(variables.values()),
+        (*variables.values(), *filter(None, [path])),
         Formula(program(integrand_key, integrand), integrand_key),
         0.0 if is_empty else known_event(integrand),
         maps,
@@ -130,6 +146,7 @@ def _compiled(statement: Statement, columns: tuple[Column, ...]) -> Model:
         has_integrand,
         copula=copula_of(pairs) if pairs else None,
         component_names=component_names(scope.groupings, scope.nodes_of(reported)),
+        in_time=in_time,
     )
 
 
@@ -160,6 +177,9 @@ def _check_order(
     places: dict[str, int],
     find: Callable[[str], Span | None],
 ) -> None:
+    if states := sorted(variables_in(source.nodes) - places.keys()):
+        reason = f"a variable is drawn before the states, so it cannot use {states[0]}"
+        raise ProblemError(f"{reason}; make {name} a state too", span=find(states[0]))
     late = [other for other in variables_in(source.nodes) if places[other] >= places[name]]
     if name in late:
         reason = f"{name} cannot depend on itself; for a formula in {name}, use density(...)"

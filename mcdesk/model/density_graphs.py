@@ -15,7 +15,7 @@ from mcdesk.formula.buffered import BufferedProgram
 from mcdesk.formula.densities import support
 from mcdesk.formula.distributions import DistributionSpec
 from mcdesk.formula.gradient import gradient, has_gradient
-from mcdesk.formula.graph import Node, in_order, variable
+from mcdesk.formula.graph import Node, Substitution, in_order, variable
 from mcdesk.formula.operations import add, multiply
 from mcdesk.formula.program import Program
 from mcdesk.model.change_of_variables import Form, changes_of, coordinate_of, sum_of
@@ -37,13 +37,13 @@ class DensityGraphs:
         sampled = tuple(each for each, form in self.forms.items() if form.kind != "prediction")
         is_non_centred = any(form.kind == "non-centred" for form in forms)
         self.levels = levels_of(sampled, model.weight or model.left_out) if is_non_centred else {}
-        changes = changes_of(self.forms, self.levels, model.copula)
+        changes = changes_of(model, self.forms, self.levels)
         self._changes = {each: changes[each] for each in sampled}
         ends = np.cumsum([0, *(each.size for each in sampled)]).tolist()
         self.rows = dict(zip(sampled, map(slice, ends, ends[1:]), strict=True))
         self.dimension: int = ends[-1]
         self._coordinates = [coordinate_of(each) for each in self._changes]
-        self._substitute = _Substitution()
+        self._substitute = Substitution()
         for each, change in changes.items():
             self._substitute.variables[each.name] = self._substitute(change.value)
         self._values = [self._substitute.variables[each.name] for each in sampled]
@@ -136,18 +136,3 @@ class DensityGraphs:
         log = add(self._log_prior, multiply(POWER, self._log_weight))
         slopes = gradient(log, self._coordinates)
         return BufferedProgram([self._log_prior, self._log_weight, *slopes])
-
-
-class _Substitution:
-    """A rewriting of graphs that puts other nodes in the place of variables. They share parts."""
-
-    def __init__(self) -> None:
-        self.variables: dict[str, Node] = {}
-        self._made: dict[Node, Node] = {}
-
-    def __call__(self, output: Node) -> Node:
-        for node in in_order([output]):
-            if node not in self._made:
-                arguments = tuple(self._made[argument] for argument in node.arguments)
-                self._made[node] = self.variables.get(node.name) or node.with_arguments(arguments)
-        return self._made[output]

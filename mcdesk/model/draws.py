@@ -106,14 +106,15 @@ class Batch:
     darts: Real = None  # one more uniform number at each point, for hit-or-miss and rejection
     # A row for each of the model's outputs, without weights or checks.
     outputs: Array = field(default_factory=lambda: np.zeros((0, 0)))
+    states: Mapping[str, Array] = field(default_factory=dict)  # each with a row for each step
 
     def head(self, count: int) -> "Batch":
         if count == self.draws.count:
             return self
         integrand, terms = self.integrand[:count], self.terms[:count]
         controls, outputs = tuple(x[:count] for x in self.controls), self.outputs[:, :count]
-        darts = head(self.darts, count)
-        return Batch(self.draws.head(count), integrand, terms, controls, darts, outputs)
+        darts, states = head(self.darts, count), {k: x[..., :count] for k, x in self.states.items()}
+        return Batch(self.draws.head(count), integrand, terms, controls, darts, outputs, states)
 
     @staticmethod
     def joined(batches: Sequence["Batch"], keeps_variables: bool = False) -> "Batch":

@@ -19,6 +19,7 @@ from mcdesk.formula.densities import standardised
 from mcdesk.formula.distributions import DistributionSpec
 from mcdesk.formula.graph import Node, in_order, variables_in
 from mcdesk.formula.operations import ADD
+from mcdesk.model.states.path import PathVariable
 from mcdesk.model.variable import Variable
 from mcdesk.model.weight import Weight
 
@@ -72,6 +73,8 @@ def levels_of(variables: tuple[Variable, ...], weight: Weight | None) -> dict[Va
 
 def _own_level(each: Variable) -> Level | None:
     spec = each.target.source
+    if isinstance(each, PathVariable):
+        return None
     if not (isinstance(spec, DistributionSpec) and (each.shape or each.target.varies)):
         return None
     if in_logs := spec.make is Lognormal:

@@ -65,9 +65,12 @@ def _is_product(density: LogDensity, labels: Labels) -> bool:
 @lru_cache(maxsize=16)
 def _factors(graphs: DensityGraphs, name: str) -> Program:
     """Return the program that sums the log densities of the same shape which involve a vector."""
-    lines = [(each.target.source, variable(each.name, each.shape)) for each in graphs.rows]
+    own = (each for each in graphs.rows if each is not graphs.model.path)
+    lines = [(each.target.source, variable(each.name, each.shape)) for each in own]
     shape = next(x.shape for _, x in lines if x.name == name)
-    lines += [(each.spec, each.observed) for each in graphs.model.observations]
+    lines += [
+        (each.spec, each.observed) for each in graphs.model.observations if not each.is_by_step
+    ]
     logs = [
         log_density(p, x) for p, x in lines if isinstance(p, DistributionSpec) and x.shape == shape
     ]

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import islice
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from mcdesk.distributions.base import Distribution
 from mcdesk.distributions.interval import Interval, Student, TailMap
 from mcdesk.errors import ProblemError, allow_interruption
 from mcdesk.formula.conditions import Case, cases_in
-from mcdesk.formula.graph import Node, constant
+from mcdesk.formula.graph import Node, constant, variables_in
 from mcdesk.formula.limit_states import limit_states_of
 from mcdesk.formula.program import Program
 from mcdesk.model.correlation.copula import Copula, Scores
@@ -21,6 +22,9 @@ from mcdesk.model.formulas import Formula, known_event, undefined_ratio
 from mcdesk.model.observations import Observation
 from mcdesk.model.outputs import MOST_COORDINATES, Output
 from mcdesk.model.points import IndependentPoints, Points
+from mcdesk.model.states.graphs import StateGraphs
+from mcdesk.model.states.path import PathVariable
+from mcdesk.model.states.space import StateSpace
 from mcdesk.model.variable import Variable
 from mcdesk.model.weight import Weight
 
@@ -49,6 +53,17 @@ class Model:
     left_out: Weight | None = None  # the weight, in the `prior` of a posterior
     # The text label of each component that a column of labels indexes, as {"a[3]": "Anoka"}.
     component_names: Mapping[str, str] = field(default_factory=dict)
+    in_time: StateGraphs | None = None  # if it has states, or observations by step
+    reports_states: bool = True  # whether a batch has the states too
+
+    @property
+    def states(self) -> StateSpace | None:
+        return self.in_time.space if self.in_time else None
+
+    @property
+    def path(self) -> PathVariable | None:
+        """The variable that holds all random states."""
+        return next((last for last in self.variables[-1:] if isinstance(last, PathVariable)), None)
 
     @cached_property
     def dimension(self) -> int:
@@ -63,6 +78,7 @@ class Model:
     def smooth(self) -> bool:
         """Whether neither the formulas nor the variables have cases or steps."""
         is_stepped = any(variable.discrete for variable in self.variables)
+        is_stepped |= self.path is not None and self.path.is_piecewise
         has_cases = self.weight is not None and bool(self.weight.continuities - {"smooth"})
         return not (is_stepped or self.piecewise or has_cases)
 
@@ -74,7 +90,7 @@ class Model:
     @cached_property
     def rows(self) -> int:
         """The number of draws, if a target is samples(...); else 0."""
-        return max(variable.rows for variable in self.variables)
+        return max((variable.rows for variable in self.variables), default=0)
 
     @property
     def is_posterior(self) -> bool:
@@ -118,12 +134,40 @@ class Model:
 
     def _with_integrand(self, integrand: Formula, graph: Node) -> "Model":
         alone = replace(self, controls=(), control_means=(), outputs=(), has_integrand=True)
+        alone = replace(alone, reports_states=False)
         return replace(alone, integrand=integrand, graph=graph, event_value=known_event(graph))
 
     @cached_property
     def prior(self) -> "Model":
         """The model without its weight. Drawing from it evaluates no likelihood."""
         return replace(self, weight=None, left_out=self.weight) if self.weight else self
+
+    @cached_property
+    def without_states(self) -> "Model":
+        """The model of the target's variables alone, without the observations by step."""
+        weight = self.weight
+        others = tuple(each for each in self.observations if not each.is_by_step)
+        weight = Weight(weight.typed, others) if weight and (weight.typed or others) else None
+        variables = tuple(each for each in self.variables if each is not self.path)
+        return replace(
+            self.normaliser, variables=variables, weight=weight, left_out=None, in_time=None
+        )
+
+    @cached_property
+    def weighs_whole_path(self) -> bool:
+        """Whether a typed weight, or an observation that has no step, uses a random state."""
+        weight = self.without_states.weight
+        return bool(self.path and weight and self.path.name in variables_in(weight.written))
+
+    def states_at(self, values: Mapping[str, Array], count: int) -> dict[str, Array]:
+        """Return each state's series, from the values of the variables and the path."""
+        found = self._states_program(values, count)
+        pairs = zip(self._state_nodes.items(), found, strict=True)
+        return {name: np.broadcast_to(x, (*node.shape, count)) for (name, node), x in pairs}
+
+    @cached_property
+    def _states_program(self) -> Program:
+        return Program(list(self._state_nodes.values()))
 
     @cached_property
     def uncorrelated(self) -> "Model":
@@ -148,11 +192,15 @@ class Model:
 
     @cached_property
     def _with_outputs(self) -> Formula:
-        """The integrand and the outputs as one program, so that what they share is done once."""
-        if not self.outputs:
+        """The integrand, the outputs and the states as one program, which shares their work."""
+        lines = [each.whole for each in self.outputs if not each.index]
+        if not (lines := [*lines, *self._state_nodes.values()]):
             return self.integrand
-        program = Program([self.graph, *(each.whole for each in self.outputs if not each.index)])
-        return replace(self.integrand, program=program)
+        return replace(self.integrand, program=Program([self.graph, *lines]))
+
+    @property
+    def _state_nodes(self) -> Mapping[str, Node]:
+        return self.in_time.states if self.in_time and self.reports_states else {}
 
     @cached_property
     def infinite(self) -> list[Variable]:
@@ -171,9 +219,15 @@ class Model:
         return [(v, component) for v in self.variables for component in range(v.size)]
 
     @cached_property
+    def plotted(self) -> list[tuple[Variable, int]]:
+        """The first coordinates. A posterior's path is left out, as a filter does not draw one."""
+        own = (v for v in self.variables if not (self.is_posterior and v is self.path))
+        return list(islice(((v, at) for v in own for at in range(v.size)), MOST_COORDINATES))
+
+    @cached_property
     def labels(self) -> tuple[str, ...]:
-        """The names of the first coordinates, such as x and z[2]."""
-        return tuple(v.label(component) for v, component in self.coordinates[:MOST_COORDINATES])
+        """The names of those, such as x and z[2]."""
+        return tuple(variable.label(component) for variable, component in self.plotted)
 
     @cached_property
     def width(self) -> int:
@@ -182,7 +236,8 @@ class Model:
 
     @cached_property
     def parameter_width(self) -> int:
-        return max(each.program.width for v in self.variables for each in v.conditionals)
+        widths = (each.program.width for v in self.variables for each in v.conditionals)
+        return max(widths, default=1)
 
     @cached_property
     def cost(self) -> int:
@@ -311,18 +366,26 @@ class Model:
 
     def formulas_at(self, draws: Draws) -> tuple[Array, Array]:
         """Return f, and a row for each output, with no check."""
+        return self._formulas_at(draws)[:2]
+
+    def _formulas_at(self, draws: Draws) -> tuple[Array, Array, dict[str, Array]]:
+        """Return those, and each state's series."""
         integrand, *lines = self._with_outputs.rows(draws)
+        first = len(lines) - len(self._state_nodes)
+        lines, states = lines[:first], dict(zip(self._state_nodes, lines[first:], strict=True))
         if len(lines) > 1:
-            return integrand, np.vstack(lines)
-        return integrand, np.atleast_2d(lines[0]) if lines else np.zeros((0, draws.count))
+            return integrand, np.vstack(lines), states
+        return integrand, np.atleast_2d(lines[0]) if lines else np.zeros((0, draws.count)), states
 
     def evaluate(self, draws: Draws) -> Batch:
         """Evaluate the terms, f·p/q or a posterior's f. Raises ProblemError unless finite."""
         self.check_weights(draws)
-        integrand, outputs = self.formulas_at(draws)
+        integrand, outputs, states = self._formulas_at(draws)
+        if self.states:
+            self.states.check_defined(states, draws.log_size > -np.inf)
         terms = self.terms(self.integrand, draws, integrand)
         controls = tuple(self.terms(g, draws, g.values(draws)) for g in self.controls)
-        return Batch(draws, integrand, terms, controls, outputs=outputs)
+        return Batch(draws, integrand, terms, controls, outputs=outputs, states=states)
 
     def terms(self, formula: Formula, draws: Draws, values: Array) -> Array:
         """Return the terms of a formula that has these values at the draws."""

@@ -1,9 +1,11 @@
 """The names that a statement declares: its variables, definitions, outputs and data."""
 
-from collections.abc import Iterable, Iterator
+import math
+import re
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
-from functools import lru_cache
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -13,6 +15,7 @@ from mcdesk.errors import BadNameError, ProblemError, error_context
 from mcdesk.formula import dialects, limits
 from mcdesk.formula.declarations import read_declaration
 from mcdesk.formula.definitions import Definition, UserFunction
+from mcdesk.formula.graph import Node
 from mcdesk.formula.indexing import Column
 from mcdesk.formula.scope import Scope
 from mcdesk.formula.sizes import Sizes
@@ -25,8 +28,11 @@ from mcdesk.model.statement import (
     split_definition,
     split_variable,
 )
+from mcdesk.model.states.count import steps_of
+from mcdesk.model.states.keys import split_step_key
 
-_DECLARING = ("target", "proposal", "observe")  # the tables whose lines are distributions
+_DECLARING = ("target", "proposal", "observe", "state")  # the tables whose lines are distributions
+_IN_TIME = ("t", "steps")  # the names that a model in time has by itself
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,39 +43,50 @@ class Names:
     definitions: dict[str, Definition]
     all: frozenset[str]
     functions: frozenset[str]  # the definitions that take arguments
-    _trees: dict[tuple[str, str], Expr] = field(default_factory=dict)
+    states: dict[str, Shape] = field(default_factory=dict)  # each one's shape at one step
+    steps: int = 0
+    _trees: dict[tuple[str, str, bool], Expr] = field(default_factory=dict)
 
-    def parse(self, text: str, declared: str = "") -> Expr:
+    @cached_property
+    def varying(self) -> dict[str, Shape]:
+        """The shapes of the variables, and of the states over all steps."""
+        return self.shapes | {name: (self.steps, *shape) for name, shape in self.states.items()}
+
+    def parse(self, text: str, declared: str = "", may_be_formula: bool = False) -> Expr:
         """Return the tree of a formula, or of the distribution of the variable `declared`."""
-        if (declared, text) not in self._trees:
-            known = self.all, self.shapes, self.functions
+        if (key := (declared, text, may_be_formula)) not in self._trees:
+            known = self.all, self.varying, self.functions
             if declared:
-                self._trees[declared, text] = read_declaration(text, declared, *known)
+                self._trees[key] = read_declaration(text, declared, *known, may_be_formula)
             else:
-                self._trees[declared, text] = dialects.read(text, *known)
-        return self._trees[declared, text]
+                self._trees[key] = dialects.read(text, *known)
+        return self._trees[key]
+
+    def parse_line(self, text: str, state: str) -> Expr:
+        """Return the tree of a state's line, which is a distribution or a formula."""
+        return self.parse(text, state, may_be_formula=True)
 
     def function(self, key: str, arguments: tuple[str, ...], text: str) -> UserFunction:
         names, functions = self.all.union(arguments), self.functions.difference(arguments)
-        variables = self.shapes | dict.fromkeys(arguments, ())
+        variables = self.varying | dict.fromkeys(arguments, ())
         return UserFunction(key, arguments, dialects.read(text, names, variables, functions))
 
     def scope(self, formulas: Iterable[tuple[str, str]], columns: Iterable[Column] = ()) -> Scope:
         """Return a scope for compiling these fields, after checking their sizes."""
-        sizes = Sizes(self.shapes, self.definitions)
+        sizes = Sizes(self.varying, self.definitions)
         for key, text in formulas:
             if text.strip():  # an empty field gets its own message later
                 table, _, row = key.partition(".")
                 with error_context(key):
-                    declared = split_variable(row)[0] if table in _DECLARING else ""
-                    sizes.add(self.parse(text, declared))
-        return Scope(self.shapes, self.definitions, columns)
+                    declared = row.partition("[")[0].strip() if table in _DECLARING else ""
+                    sizes.add(self.parse(text, declared, may_be_formula=table == "state"))
+        return Scope(self.varying, self.definitions, columns)
 
 
 @lru_cache(maxsize=16)
 def names_of(statement: Statement) -> Names:
     _check_lengths(statement)
-    for name, _ in statement.observe:
+    for name, _ in statement.without_steps.observe:
         with error_context(f"observe.{name}"):
             _check_observed_name(name)
     shapes, signatures = _shapes(statement), {}
@@ -82,11 +99,16 @@ def names_of(statement: Statement) -> Names:
     functions |= {function.name for function in statement.functions}
     limits.FUNCTIONS.check(len(functions), "define")
     definitions: dict[str, Definition] = {}
-    names = Names(shapes, definitions, frozenset([*shapes, *defined, *functions]), functions)
+    states = _states(statement, shapes)
+    defined += [*states, *(_IN_TIME if statement.has_steps else ())]
+    names = Names(
+        shapes, definitions, frozenset([*shapes, *defined, *functions]), functions, states
+    )
 
     def check_new(name: str) -> None:
-        if name in shapes or name in definitions:
+        if name in shapes or name in definitions or name in states:
             fault = "a variable too" if name in shapes else "defined twice"
+            fault = "a state too" if name in states else fault
             raise BadNameError(f"{name} is {fault}; rename one")
 
     for function in statement.functions:
@@ -105,20 +127,59 @@ def names_of(statement: Statement) -> Names:
         with error_context(f"data.{name}"):
             if name in shapes and name in dict(statement.observe):
                 raise BadNameError(f"{name} is observed, so remove it from the target's variables")
-            if check_name(name) in shapes or name in definitions:
-                kind = "variable" if name in shapes else "definition"
+            if check_name(name) in names.varying or name in definitions:
+                kind = "variable" if name in shapes else "state" if name in states else "definition"
                 raise BadNameError(f"{name} is a {kind} too; rename one")
             definitions[name] = array_of(column)
     for output in statement.outputs:
         name, text = output.name, output.formula
         with error_context(f"output.{name}"):
-            if check_name(name) not in shapes and name not in definitions:
+            if check_name(name) not in names.varying and name not in definitions:
                 definitions[name] = names.parse(text)
             elif text.strip() != name:  # x = "x" shows a variable or a definition as an output
                 kind = "data column" if name in dict(statement.data) else "definition"
-                kind = "variable" if name in shapes else kind
+                kind = "variable" if name in shapes else "state" if name in states else kind
                 raise BadNameError(f"{name} is a {kind} too; rename one")
-    return names
+    return _in_time(statement, names) if statement.has_steps or statement.steps.strip() else names
+
+
+def _states(statement: Statement, variables: Collection[str]) -> dict[str, Shape]:
+    """Return the shape of each state at one step. Any one of its lines may give its length."""
+    shapes: dict[str, Shape] = {}
+    for key, _ in statement.state:
+        with error_context(f"state.{key}"):
+            name, _, shape = split_step_key(key)
+            if name in variables:
+                raise BadNameError(f"{name} is a variable too; rename one")
+            if shape and shapes.get(name, ()) not in ((), shape):
+                rule = "the number after the step is the vector's length, not a component"
+                raise BadNameError(
+                    f"{name} has the length {shapes[name][0]} on another line; {rule}"
+                )
+            shapes[name] = shape or shapes.get(name, ())
+    return shapes
+
+
+def _in_time(statement: Statement, names: Names) -> Names:
+    """Return the names with the number of steps, and with `t` and `steps` defined."""
+    if not statement.has_steps:
+        raise ProblemError("nothing steps through time; add a [state], or remove this", "steps")
+    if "t" in names.definitions or "t" in names.varying:
+        tables = {"data": statement.data, "target": statement.target, "state": statement.state}
+        fields = (f"{at}.{key}" for at, table in tables.items() for key, _ in table)
+        field = next((each for each in fields if re.match(r"\w+\.\s*t\b", each)), "define.t")
+        raise BadNameError("t is the number of the step; give this another name", field)
+
+    def value(text: str) -> Node | None:
+        is_unknown = text.isidentifier() and text not in names.definitions
+        return None if is_unknown else names.scope([]).value(names.parse(text))
+
+    steps = steps_of(statement, value)
+    limits.STATE_VALUES.check(steps * sum(map(math.prod, names.states.values())), "steps")
+    names.definitions["t"] = np.arange(1.0, steps + 1)
+    if "steps" not in names.varying:
+        names.definitions.setdefault("steps", np.array(float(steps)))
+    return replace(names, steps=steps)
 
 
 @contextmanager
@@ -146,10 +207,12 @@ def _check_lengths(statement: Statement) -> None:
     limits.DEFINITIONS.check(len(statement.define), "define")
     limits.OUTPUTS.check(len(statement.outputs), "output")
     limits.OBSERVATIONS.check(len(statement.observe), "observe")
+    limits.STEP_LINES.check(len(statement.state), "state")
     limits.CONTROLS.check(len(statement.controls), "control")
     _check_dimension(len(statement.target))
     defined = [(f"define.{name}", body) for name, body in statement.define if isinstance(body, str)]
     defined += [(f"output.{output.name}", output.formula) for output in statement.outputs]
+    defined.append(("steps", statement.steps))
     lengths = {key: len(text) for key, text in (*defined, *statement.formulas)}
     longest = max(lengths, key=lengths.__getitem__)
     limits.LENGTH.check(lengths[longest], longest)
@@ -157,7 +220,7 @@ def _check_lengths(statement: Statement) -> None:
 
 
 def _shapes(statement: Statement) -> dict[str, Shape]:
-    if not statement.target:
+    if not (statement.target or statement.state):
         raise ProblemError('there is no variable; add one, such as x = "interval(0, 1)"', "target")
     shapes: dict[str, Shape] = {}
     for key, _ in statement.target:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property, reduce
+from typing import ClassVar
 
 import numpy as np
 
@@ -25,6 +26,7 @@ class Observation:
     column: Column
     spec: DistributionSpec
     observed: Node  # a constant: a number, a vector or a matrix
+    is_by_step: ClassVar[bool] = False
 
     @property
     def name(self) -> str:
@@ -34,6 +36,11 @@ class Observation:
     def key(self) -> str:
         """The field that errors name."""
         return f"observe.{self.name}"
+
+    @property
+    def written(self) -> list[Node]:
+        """The distribution's parameters, as the user wrote them."""
+        return self.spec.nodes
 
     @cached_property
     def data(self) -> Array:

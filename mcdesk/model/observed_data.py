@@ -32,7 +32,7 @@ def observations_of(
         with error_context(f"observe.{name}"):
             if name in observations:
                 raise BadNameError(f"{name} is observed twice; keep one line")
-            observed = _observed(name, names, scope, columns)
+            observed = observed_constant(name, names, scope)
             if not text.strip():
                 raise ProblemError("missing; give a distribution, such as normal(mu, sigma)")
             spec = scope.reader().distribution(formula := names.parse(text, name))
@@ -40,19 +40,22 @@ def observations_of(
             column = columns.get(name) or _derived(name, observed, names, columns)
             observations[name] = observation = Observation(column, spec, observed)
             _check_shape(observation)
-            _check_data(observation)
+            check_data(observation)
     return tuple(observations.values())
 
 
-def _observed(name: str, names: Names, scope: Scope, columns: Mapping[str, Column]) -> Node:
+def observed_constant(name: str, names: Names, scope: Scope) -> Node:
     """Return the constant that the left side of a line names."""
     if name in names.shapes:
         remedy = f"remove {name} from the target, and give its values under [data]"
         raise BadNameError(f"{name} is a variable, and only data can be observed; {remedy}")
+    if name in names.states:
+        remedy = f'observe a column, as in "y[t]" = "normal({name}[t], 1)"'
+        raise BadNameError(f"{name} is a state, and only data can be observed; {remedy}")
     if name in names.functions:
         raise BadNameError(f"{name} is a function, and only data can be observed; name a column")
     if name not in names.definitions:
-        match = nearest(name, [*columns, *names.definitions])
+        match = nearest(name, names.definitions)
         remedy = f"did you mean '{match}'?" if match else "give its values under [data]"
         raise BadNameError(f"there are no data named '{brief(name)}'; {remedy}")
     if (node := scope.value(names.parse(name))).varies:
@@ -110,7 +113,7 @@ def _check_shape(observation: Observation) -> None:
 
 
 @quiet
-def _check_data(observation: Observation) -> None:
+def check_data(observation: Observation) -> None:
     """Refuse a datum that is impossible whatever values the variables take."""
     spec, data, labels = observation.spec, observation.data, observation.column.labels
 

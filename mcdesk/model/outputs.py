@@ -7,13 +7,15 @@ from functools import cached_property
 from mcdesk.errors import ProblemError, error_context
 from mcdesk.formula import limits
 from mcdesk.formula.graph import Node, constant, describe, variable
-from mcdesk.formula.operations import component
+from mcdesk.formula.operations import component, row
 from mcdesk.formula.program import Program
 from mcdesk.model.formulas import Formula
 from mcdesk.model.statement import Statement
+from mcdesk.model.states.graphs import StateGraphs
 from mcdesk.model.variable import Variable
 
 MOST_COORDINATES = 64  # that have a histogram of their points, and one in the record
+_MOST_LAST_STATES = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +74,17 @@ def variables_as_outputs(
         if each.name not in taken:
             node = variable(each.name, each.shape)
             outputs += _components(each.name, "", node, each.target.key, is_declared=False)
+    return tuple(outputs)
+
+
+def last_states(graphs: StateGraphs) -> tuple[Output, ...]:
+    """Return an output for each of the first states at the last step, such as x[100]."""
+    steps, outputs = graphs.space.steps, list[Output]()
+    keys = {line.name: line.key for line in graphs.space.stages[-1].lines}
+    for name, series in graphs.states.items():
+        if len(outputs) < _MOST_LAST_STATES:
+            last = row(series, steps - 1)
+            outputs += _components(f"{name}[{steps}]", "", last, keys[name], is_declared=True)
     return tuple(outputs)
 
 

@@ -21,6 +21,7 @@ CORRELATIONS = ("rank", "linear")  # Spearman's and Pearson's
 MOST_DIMENSIONS = 10_000
 _LARGEST_TYPESET = 64  # numbers in a matrix
 _LENGTH = re.compile(r"\[\s*+([0-9]{1,9})\s*+\]")
+_BY_T = re.compile(r"[^][]*+\[\s*+t\b")
 _JOINT = re.compile(r"(?i)\b(?:mvn|mvnorm|mvnormal|mvnrnd|multivariate_normal)\s*+\(")
 
 Row: TypeAlias = tuple[float, ...]
@@ -68,6 +69,8 @@ class Statement:
     correlations: tuple[CorrelationTable, ...] = ()
     functions: tuple[PythonFunction, ...] = ()  # the lines of [define] that only Python can give
     observe: Texts = ()  # the name of some data, and their distribution
+    state: Texts = ()
+    steps: str = ""  # a formula; empty for the rows of the data
 
     @staticmethod
     def of(keys: Mapping[str, Any], data: Columns = ()) -> "Statement":
@@ -88,6 +91,8 @@ class Statement:
             tuple(map(CorrelationTable.of, keys.get("correlation", ()))),
             tuple(_python_function(key, value) for key, value in define if callable(value)),
             tuple((name.strip(), text) for name, text in keys.get("observe", {}).items()),
+            tuple((key, formula_text(text)) for key, text in keys.get("state", {}).items()),
+            formula_text(keys.get("steps", "")),
         )
 
     def for_one_run(self) -> "Statement":
@@ -101,6 +106,32 @@ class Statement:
         return bool(self.weights or self.observe)
 
     @property
+    def has_steps(self) -> bool:
+        return bool(self.state or self.observed_by_step)
+
+    @property
+    def observed_by_step(self) -> Texts:
+        """The lines of [observe] for y[t], and any for single steps of the same data."""
+        names = {_stem(key) for key, _ in self.observe if is_step_key(key)}
+        return tuple(line for line in self.observe if "[" in line[0] and _stem(line[0]) in names)
+
+    @property
+    def proposed_by_step(self) -> Texts:
+        """The lines of [proposal] for states."""
+        names = {_stem(key) for key, _ in self.state}
+        return tuple(
+            line for line in self.proposal if _stem(line[0]) in names or is_step_key(line[0])
+        )
+
+    @property
+    def without_steps(self) -> "Statement":
+        """The statement without its states, and without the lines that have a step."""
+        by_step = {*self.observed_by_step, *self.proposed_by_step}
+        observe = tuple(line for line in self.observe if line not in by_step)
+        proposal = tuple(line for line in self.proposal if line not in by_step)
+        return replace(self, observe=observe, proposal=proposal, state=())
+
+    @property
     def tables(self) -> list[str]:
         """The tables that it has, among those that only some methods use."""
         optional = {"proposal": self.proposal, "control": self.controls}
@@ -109,7 +140,7 @@ class Statement:
     @property
     def unused_weights(self) -> list[str]:
         """The weights that were typed below [define], and so are definitions that nothing uses."""
-        tables = (self.define, self.target, self.proposal, self.weights, self.observe)
+        tables = (self.define, self.target, self.proposal, self.weights, self.observe, self.state)
         texts = [self.integrand, *(text for table in tables for _, text in table)]
         texts += [output.formula for output in self.outputs]
         words = set(re.findall(NAME, " ".join(text for text in texts if isinstance(text, str))))
@@ -120,6 +151,7 @@ class Statement:
     def formulas(self) -> Iterator[tuple[str, str]]:
         """Each field that gets a program or a value of its own, with its text."""
         yield from ((f"target.{key}", text) for key, text in self.target)
+        yield from ((f"state.{key}", text) for key, text in self.state)
         yield "integrand", self.integrand
         yield from ((f"output.{output.name}", output.name) for output in self.outputs)
         yield from self.weights
@@ -135,6 +167,15 @@ class Statement:
             proposal=self.proposal if "proposal" in used else (),
             controls=self.controls if "control" in used else (),
         )
+
+
+def is_step_key(key: str) -> bool:
+    """Return whether a key has the index t, as y[t] has."""
+    return bool(_BY_T.match(key))
+
+
+def _stem(key: str) -> str:
+    return key.partition("[")[0].strip()
 
 
 def refuse_long_joint(key: str, text: str) -> None:

@@ -3,6 +3,7 @@
 Each variable gets a form of change_of_variables.py. A discrete variable goes by its quantile. So
 does one that has much of its probability within rounding of a limit, as beta(0.05, 0.05) has, and
 a correlated one, whose y is the independent standard normal number that the copula asks for.
+The states of a posterior are their own coordinates if they have no limits, and else go by quantile.
 A variable that the weight does not depend on is a prediction: it is drawn, and has no coordinate.
 """
 
@@ -24,6 +25,8 @@ from mcdesk.model.density_graphs import DensityGraphs
 from mcdesk.model.hierarchy import Level, levels_of
 from mcdesk.model.model import Model, fixed_points
 from mcdesk.model.points import PointsFrom
+from mcdesk.model.statement import MOST_DIMENSIONS
+from mcdesk.model.states.path import PathVariable
 from mcdesk.model.variable import Variable
 
 _FAR = 7  # every quantile is still accurate at this normal score
@@ -41,6 +44,7 @@ class Unconstrained:
     @staticmethod
     def of(model: Model, non_centred: bool = False, whole: bool = False) -> "Unconstrained":
         """Choose the forms. With `whole`, a variable of whole numbers is its own coordinate."""
+        _check_dimension(model)
         drawn, observed = _drawn(model), _observed(model)
         sampled = tuple(each for each in model.variables if each.name in observed)
         levels = levels_of(sampled, model.weight) if non_centred else {}
@@ -48,6 +52,9 @@ class Unconstrained:
         def kind(each: Variable) -> Kind:
             if each.name not in observed:
                 return "prediction"
+            if isinstance(each, PathVariable):
+                is_centred = model.is_posterior and not (non_centred and each.has_funnel)
+                return "line" if is_centred and each.is_on_whole_line else "quantile"
             if model.is_correlated(each) or each.coordinate not in drawn:
                 return "between" if each.is_interval else "quantile"
             made, x = drawn[each.coordinate]
@@ -65,11 +72,16 @@ class Unconstrained:
     def proposed(model: Model) -> "Unconstrained | None":
         """Return the coordinates in which the problem's proposal is standard normal.
 
-        There are none if it leaves out an infinite interval, or is for a correlated variable.
+        There are none if it leaves out an infinite interval, is for a correlated variable, or
+        the model has random states.
         """
-        if not model.proposed or any(
-            model.is_correlated(each) if each.proposal else each.is_infinite_interval
-            for each in model.variables
+        if (
+            not model.proposed
+            or model.path
+            or any(
+                model.is_correlated(each) if each.proposal else each.is_infinite_interval
+                for each in model.variables
+            )
         ):
             return None
         forms = (
@@ -152,6 +164,15 @@ class _Target:
 @lru_cache(maxsize=16)
 def _density(target: _Target, coordinates: Unconstrained) -> LogDensity:
     return LogDensity(DensityGraphs(target.model, coordinates.forms, coordinates.is_posterior))
+
+
+def _check_dimension(model: Model) -> None:
+    if model.dimension > MOST_DIMENSIONS:  # which only a path can pass
+        reason = (
+            f"chains, smc and laplace take at most {MOST_DIMENSIONS:,} random numbers in a path"
+        )
+        remedy = "use fewer steps, or another method"
+        raise ProblemError(f"{reason}, got {model.dimension:,}; {remedy}", "run.method")
 
 
 def _observed(model: Model) -> set[str]:

@@ -47,7 +47,7 @@ class Weight:
     @property
     def written(self) -> list[Node]:
         """The observations' parameters and the typed formula, as the user wrote them."""
-        parameters = [node for each in self.observations for node in each.spec.nodes]
+        parameters = [node for each in self.observations for node in each.written]
         return [*parameters, *(self.typed.program.outputs if self.typed else ())]
 
     @cached_property

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from mcdesk.algorithms.registry import uses
-from mcdesk.data.columns import from_folder, read_columns
+from mcdesk.data.columns import from_folder, names_with_gaps, read_columns
 from mcdesk.errors import ProblemError
 from mcdesk.formula import limits
 from mcdesk.model.compiler import compile_model, constant_value
@@ -40,7 +40,7 @@ class Problem:
     Args:
         integrand: The formula f whose integral or mean is wanted. A whole integral, in LaTeX or
             another language, also supplies its intervals, after the variables of `target`.
-            It may be left out if there is an output, an observation or a weight.
+            It may be left out if there is an output, a state, an observation or a weight.
         target: Each variable's distribution or interval, by its name, such as "x" or "z[3]".
         output: The quantities whose distribution is wanted, by name: each a formula, or
             {"formula": ..., "unit": ...}. Other formulas can use them like definitions.
@@ -52,8 +52,12 @@ class Problem:
         data: Columns by name: a list of numbers or labels, or {"file": ..., "column": ...}.
             A list of rows, or "columns": [...] in place of "column", is a matrix. Files are read
             at once, from the working folder unless their paths are absolute.
+        state: The states that step through time, by keys such as "x[0]" and "x[t]": each a
+            distribution or a formula, which may use earlier steps such as x[t-1].
+        steps: The number of steps. By default it is that of the rows of the data.
         observe: The distribution of each observed column, or of a definition made of data alone.
             The target is then the prior, and the results are those of the posterior.
+            A key such as "y[t]" observes a row at each step, where NaN is no observation.
         proposal: The distributions that importance and rejection sampling draw from, by variable.
         weight: A factor w, such as a likelihood. The result is then E[f·w] / E[w].
         log_weight: The logarithm of that factor, in place of `weight`.
@@ -76,6 +80,8 @@ class Problem:
     correlation: Sequence[Mapping[str, object]]
     define: Mapping[str, Definition]
     data: Mapping[str, Column]
+    state: Mapping[str, str | float | Sequence[str | float]]
+    steps: str | float | None
     observe: Mapping[str, str]
     proposal: Mapping[str, str]
     weight: str | float | None
@@ -99,6 +105,8 @@ class Problem:
         correlation: Sequence[Mapping[str, object]] | None = None,
         define: Mapping[str, Definition] | None = None,
         data: Mapping[str, Column] | None = None,
+        state: Mapping[str, str | float | Sequence[str | float]] | None = None,
+        steps: str | float | None = None,
         observe: Mapping[str, str] | None = None,
         proposal: Mapping[str, str] | None = None,
         weight: str | float | None = None,
@@ -114,9 +122,9 @@ class Problem:
     ) -> None:
         tables: dict[str, object] = {"target": target, "define": define, "data": data}
         tables |= {"proposal": proposal, "output": output, "correlation": correlation}
-        tables |= {"observe": observe}
+        tables |= {"state": state, "observe": observe}
         texts = {"integrand": integrand, "exact": exact, "title": title, "notes": notes}
-        texts |= {"weight": weight, "log_weight": log_weight}
+        texts |= {"weight": weight, "log_weight": log_weight, "steps": steps}
         views = {**view_settings.pop("_views", {}), **view_settings}  # `replace` passes `_views`
         views |= {} if view is None else {"view": view}
         given = {"format": format, **texts, **tables, "run": run, "control": control, **views}
@@ -125,14 +133,14 @@ class Problem:
         except RecursionError:
             raise ProblemError("its lists are nested too deeply", "problem") from None
         check_keys(keys)
-        if integrand is None and not (output or observe) and weight is None and log_weight is None:
+        if not (output or observe or state) and (integrand, weight, log_weight) == (None,) * 3:
             reason = 'missing; add one above the tables, such as integrand = "x^2", or an [output]'
             raise ProblemError(reason, "integrand")
         define = keys.get("define", {})
         # What needs the value of a Python function is checked when the run begins.
         with suppress(NotInRun), recording(None):
             with integral_parted({**keys, "define": as_formulas(define)}) as parted:
-                columns = read_columns(keys.get("data", {}))
+                columns = read_columns(keys.get("data", {}), names_with_gaps(keys))
                 _fill(self, keys, Statement.of({**parted, "define": define}, columns), None)
                 compile_model(statement_for(self, Settings.read(self.run).method))
             exact_of(self)

@@ -15,11 +15,21 @@ from mcdesk.model.statement import CORRELATIONS, WEIGHTS, is_number
 from mcdesk.problem.settings import RUN_KEYS
 
 FORMAT = 1
-VIEWS = ("estimate", "compare", "repeat", "samplers", "generators", "dimensions", "chains")
+VIEWS = (
+    "estimate",
+    "compare",
+    "repeat",
+    "samplers",
+    "generators",
+    "dimensions",
+    "chains",
+    "filter",
+)
 _TEXTS = ("title", "notes", "view")
 _FORMULAS = ("integrand", "exact", *WEIGHTS)
-TABLES = ("output", "define", "data", "target", "observe", "proposal", "run")
-KEYS = ("format", *_TEXTS, *_FORMULAS, *TABLES, "correlation", "control", *VIEWS)
+_STEPS = "steps"
+TABLES = ("output", "define", "data", "target", "state", "observe", "proposal", "run")
+KEYS = ("format", *_TEXTS, *_FORMULAS, _STEPS, *TABLES, "correlation", "control", *VIEWS)
 _CONTROL = ("formula", "mean")
 _SLIDER = ("value", "min", "max")
 _COLUMN = ("file", "column", "columns", *OPTION_KEYS)
@@ -76,7 +86,7 @@ def _check_key(key: str, value: object) -> None:
         raise ProblemError(f"needs text in quotes, got {value!r}")
     if key in _FORMULAS and callable(value):
         raise ProblemError(_FUNCTION_ELSEWHERE)
-    if key in _FORMULAS and not _is_formula(value):
+    if key in (*_FORMULAS, _STEPS) and not _is_formula(value):
         raise ProblemError(f"needs a number, or a formula in quotes, got {value!r}")
     if key in (*TABLES, *VIEWS) and not isinstance(value, Mapping):
         raise ProblemError(f"needs a table of names and values, under the heading [{key}]")
@@ -104,7 +114,13 @@ def _check_entry(table: str, name: object, value: object) -> None:
         _check_output(value)
     elif table == "data":
         _check_column(value)
-    elif name in _FORMULAS and name not in WEIGHTS:  # a variable may well be called weight
+    elif table == "state":
+        if name in (*_FORMULAS, _STEPS) or isinstance(value, Mapping):
+            raise ProblemError(misplaced if name in KEYS else "needs a formula in quotes")
+        _check_definition(value)
+    elif (name == _STEPS and not isinstance(value, str)) or (
+        name in _FORMULAS and name not in WEIGHTS
+    ):
         raise ProblemError(misplaced)
     elif not isinstance(value, str):
         raise ProblemError(f'needs a distribution in quotes, such as "normal(0, 1)", got {value!r}')
@@ -189,7 +205,8 @@ def _check_rows(rows: Sequence[Any]) -> None:
                 f"row {row} needs a list as long as that of row 1, which has {width}"
             )
         for number in entry if is_matrix else (entry,):
-            if not ((type(number) is float or is_number(number)) and abs(number) < 1e308):
+            # NaN is a gap, which only an observed series may have.
+            if not (type(number) is float or is_number(number)) or abs(number) >= 1e308:
                 raise ProblemError(f"row {row} has {str(number)[:30]!r}, not a finite number")
 
 

@@ -29,6 +29,10 @@ _WHY_UNTRIED = {
     "no-gradient": "The posterior has jumps or calls Python, so there is no gradient to follow.",
     "gradient": "The posterior is too far from normal for independent points, and has a gradient.",
     "non-centred": "The model is a hierarchy. It was non-centred, to remove the funnel.",
+    "states": "The states are observed step by step, which a particle filter follows.",
+    "parameters": "The states have unknown parameters, so each step of a chain runs a filter.",
+    "linear-normal": "A trial filter's weights collapsed, and the model is linear and normal.",
+    "collapse": "A trial filter's weights collapsed at most steps, and the data are normal.",
 }
 # For each reason: a few words, and a sentence.
 _WHY_WIDENED = {

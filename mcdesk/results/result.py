@@ -35,8 +35,10 @@ class Result:
         repeats: With `repeat` above 1: the `count`, `mean`, `variance` and `coverage` of the runs.
         outputs: By name, each output's mean, sd, quantiles and coverage intervals, with their
             Monte Carlo errors. Under a weight, each variable has an entry too.
-        draws: By name, a bounded and equally weighted sample of the variables and the outputs, in
-            arrays of shape (chain, draw, ...). It is empty if no output has a distribution.
+        states: By name, each state as "predicted", "filtered" or "smoothed": lists with its mean,
+            that mean's standard error, its sd and its central range at each step.
+        draws: By name, a bounded and equally weighted sample of the variables, states and outputs,
+            in arrays of shape (chain, draw, ...). It is empty if no output has a distribution.
     """
 
     file: str | None
@@ -56,6 +58,7 @@ class Result:
     numpy_version: str = ""
     scipy_version: str = ""
     outputs: JsonObject = NO_ENTRIES
+    states: JsonObject = NO_ENTRIES
     draws: Mapping[str, Array] = field(default_factory=dict, compare=False, repr=False)
 
     def to_dict(self) -> dict[str, Any]:

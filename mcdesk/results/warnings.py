@@ -10,12 +10,13 @@ from mcdesk.diagnostics.base import Diagnosis, Remedy
 from mcdesk.errors import brief
 from mcdesk.estimands.design import FIRST_TESTED
 from mcdesk.model.draws import format_point
+from mcdesk.results import filter_warnings as filters
 from mcdesk.results import posterior_warnings as posterior
 from mcdesk.results.posterior import shown_name
 
 Plot: TypeAlias = Literal[
     "convergence", "preview", "points", "tail", "weights",
-    "traces", "autocorrelation", "pairs", "prior", "intervals", "tempering",
+    "traces", "autocorrelation", "pairs", "prior", "intervals", "tempering", "states",
 ]  # fmt: skip
 _Values: TypeAlias = SimpleNamespace  # those of a diagnosis
 
@@ -26,6 +27,11 @@ _LABELS = {
     "absolute-tolerance": "Stop at ±{value}",
     "more-time": "Allow {value} seconds",
     "more-points": "Allow {value} points",
+    "more-particles": "Use more particles",
+    "resample": "Resample",
+    "backward-smoother": "Use the backward smoother",
+    "marginal-chains": "Add Metropolis chains",
+    "no-inflation": "Switch inflation off",
     "adapted-steps": "Have the steps adapted",
     "adapted-warm-up": "Have the warm-up chosen",
     "non-centring": "Switch non-centring on",
@@ -401,6 +407,20 @@ _WORDINGS = {
     "short-warm-up": _Wording("The warm-up is too short", "traces", posterior.short_warm_up),
     "at-limit": _Wording("The posterior may be improper", "traces", posterior.at_limit),
     "unvisited-mode": _Wording("The chains miss a mode", "traces", posterior.missed_mode),
+    # degeneracy
+    "impossible-data": _Wording("No particle fits an observation", "states", filters.no_weight),
+    "collapsed-weights": _Wording("The weights collapsed", "states", filters.collapsed_weights),
+    "collapsed-ancestors": _Wording(
+        "The ancestors collapsed", "states", filters.collapsed_ancestors
+    ),
+    "uneven-filters": _Wording("The filters disagree", "states", filters.uneven_filters),
+    "few-distinct": _Wording("Few particles differ", "states", filters.few_distinct),
+    # approximation
+    "not-linear": _Wording(
+        "The filter is an approximation", "states", lambda _: filters.NOT_LINEAR
+    ),
+    "inflated": _Wording("Inflation adds a bias", "states", lambda _: filters.INFLATED),
+    "small-ensemble": _Wording("The ensemble is small", "states", filters.small_ensemble),
     # not-converged
     "out-of-samples": _not_converged("points", "Allow more points, or loosen the tolerance"),
     "out-of-time": _not_converged("time", "Allow more time, or loosen the tolerance"),

@@ -9,7 +9,7 @@ from the survey's allowance, and later readers share it.
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
 from functools import lru_cache, wraps
-from typing import Any, Concatenate, ParamSpec, TypeVar
+from typing import Any, Concatenate, ParamSpec, TypeVar, cast
 
 from mcdesk.arrays import quiet
 from mcdesk.formula.graph import in_order
@@ -41,6 +41,7 @@ def allowance_for(model: Model, budget: int) -> int:
 def calls_python(model: Model) -> bool:
     parameters = (each.program for variable in model.variables for each in variable.conditionals)
     nodes = [node for program in (*model.programs, *parameters) for node in program.outputs]
+    nodes += [node for line in (model.states.lines if model.states else ()) for node in line.nodes]
     return any(node.operation and node.operation.opaque for node in in_order(nodes))
 
 
@@ -53,6 +54,7 @@ class Survey:
     evaluations: int = 0
     findings: dict[Hashable, Any] = field(default_factory=dict)
     done: frozenset[str] = frozenset()  # the parts that need no more kept for them
+    is_closed: bool = False  # whether every finding is left at its value `otherwise`
 
     def available(self, part: str) -> int:
         """Return the evaluations that are left, less those kept for a check of the user's input.
@@ -93,6 +95,8 @@ def finding(
 
         @wraps(find)
         def read(survey: Survey, *arguments: Hashable) -> _Value:
+            if survey.is_closed:
+                return cast(_Value, otherwise)
             if (key := (find, *arguments)) not in survey.findings:
                 budget = min(most, int(share * survey.available(part)))
                 survey.findings[key], cost = counted(survey.model, budget, *arguments)

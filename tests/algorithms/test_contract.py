@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import mcdesk
-from mcdesk.algorithms.registry import METHODS, methods_named, uses
+from mcdesk.algorithms.registry import GENERAL_METHODS, methods_named, uses
 from mcdesk.engine.job import Job
 from mcdesk.engine.replications import Repetitions
 from mcdesk.engine.run import Run
@@ -83,7 +83,9 @@ def is_allowed(names):
         return False
 
 
-GROUPS = [group for size in (2, 3) for group in combinations(set(METHODS) - {"plain"}, size)]
+GROUPS = [
+    group for size in (2, 3) for group in combinations(set(GENERAL_METHODS) - {"plain"}, size)
+]
 PAIRINGS = sorted(filter(is_allowed, ("+".join(sorted(group)) for group in GROUPS)))
 
 # Adapting each of many runs takes long, so only a transform's usual pairings are calibrated.
@@ -96,12 +98,13 @@ CALIBRATED += ["cross-entropy+sobol", "cross-entropy+antithetic", "smoothing+lat
 REWEIGHING = {"vegas", "cross-entropy", "smoothing"}
 
 # Their steps are slow when they are few, and many are worth one independent point.
-CHAINS = {name for name, method in METHODS.items() if method.build} - {"smc"}
+CHAINS = {name for name, method in GENERAL_METHODS.items() if method.build} - {"smc"}
 FITTED = {*CHAINS, "smc", "laplace"}  # each run has a warm-up or a pilot, so fewer are repeated
 
-each_method = pytest.mark.parametrize("method", METHODS)
+each_method = pytest.mark.parametrize("method", GENERAL_METHODS)
 each_pairing = pytest.mark.parametrize(
-    "method", [*METHODS, *(pytest.param(names, marks=pytest.mark.slow) for names in PAIRINGS)]
+    "method",
+    [*GENERAL_METHODS, *(pytest.param(names, marks=pytest.mark.slow) for names in PAIRINGS)],
 )
 # A discrete variable has no gradient, and a posterior has no negative volume.
 UNSUITED = {"discrete": {"laplace", "langevin", "hmc"}, "reversed triangle": {"laplace"}}
@@ -123,7 +126,7 @@ def on_each_problem(methods, slow=()):
 def test_methods_pair_exactly_when_their_stages_differ():
     # 7 designs by: 7 draws, with and without controls; 2 under a box; rejection.
     # Then Auto, 4 kinds of chains, and SMC.
-    assert len(METHODS) + len(PAIRINGS) == 7 * (7 * 2 + 2 + 1) + 1 + 4 + 1
+    assert len(GENERAL_METHODS) + len(PAIRINGS) == 7 * (7 * 2 + 2 + 1) + 1 + 4 + 1
     for names in ("sobol+stratified", "importance+rejection", "hit-or-miss+control-variates"):
         with pytest.raises(mcdesk.ProblemError, match=f"{names.replace('+', ' and ')} both"):
             mcdesk.run(PROBLEMS["interval"], method=names)
@@ -140,7 +143,7 @@ def test_laplace_refuses_what_is_no_posterior():
         mcdesk.run(PROBLEMS["reversed triangle"], method="laplace")
 
 
-@on_each_problem(METHODS, slow=PAIRINGS)
+@on_each_problem(GENERAL_METHODS, slow=PAIRINGS)
 def test_it_finds_the_value(method, problem):
     result = run_of(problem, method, samples=100_000, seed=1)
     assert_agrees(result, problem.exact, 0.06)
@@ -197,7 +200,7 @@ def assert_calibrated(method, problem, runs):
 
 
 @pytest.mark.slow
-@on_each_problem(METHODS)
+@on_each_problem(GENERAL_METHODS)
 def test_its_error_bar_is_the_real_spread(method, problem):
     assert_calibrated(method, problem, 100 if method in FITTED else 300)
 
@@ -321,7 +324,7 @@ def test_an_unseen_event_is_never_zero_plus_or_minus_zero(method):
     assert 2.9e-4 < result.interval[1] < (6e-2 if method in CHAINS else 7e-4)
 
 
-@pytest.mark.parametrize("method", [name for name in METHODS if name != "smoothing"])
+@pytest.mark.parametrize("method", [name for name in GENERAL_METHODS if name != "smoothing"])
 def test_it_runs_in_many_dimensions(method):
     wide = problem(
         "mean(x)^2", {"x[120]": "uniform(0, 1)"}, {"x": "uniform(0, 1)"}, "sum(x)", 60, 0

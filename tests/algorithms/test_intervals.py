@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import mcdesk
-from mcdesk.algorithms.registry import METHODS
+from mcdesk.algorithms.registry import GENERAL_METHODS
 from mcdesk.estimands.estimate import gamma_interval
 from tests.support import SIGMAS, solve, weight_for
 
@@ -26,19 +26,19 @@ def every_way(integrand, method, **run):
     return solve(integrand, UNIT, method=method, **tables, **run)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", GENERAL_METHODS)
 @pytest.mark.parametrize(("offset", "scale"), [(1e9, 1), (0, 1e-170), (0, 1e200)])
 def test_the_error_follows_an_offset_or_a_scale(method, offset, scale):
     usual = every_way("cos(60x)", method, samples=2000)
     moved = every_way(f"{offset} + {scale}cos(60x)", method, samples=2000)
     if not (
-        offset and METHODS[method].transforms
+        offset and GENERAL_METHODS[method].transforms
     ):  # under varying weights, a constant adds variance
         assert moved.std_error == pytest.approx(scale * usual.std_error, rel=0.02, abs=0)
     assert abs(moved.estimate - offset - scale * math.sin(60) / 60) < SIGMAS * moved.std_error
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", GENERAL_METHODS)
 @pytest.mark.parametrize("samples", [1, 2, 3, 7])
 def test_a_tiny_budget_gives_an_answer_or_names_itself(method, samples):
     try:

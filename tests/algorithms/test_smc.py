@@ -11,7 +11,6 @@ from scipy import stats
 import mcdesk
 from mcdesk.algorithms.particles.adaptation import next_power
 from mcdesk.algorithms.particles.mixture import Mixture, fit, spread_of
-from mcdesk.algorithms.particles.resampling import systematic
 from mcdesk.engine.job import Job
 from mcdesk.engine.run import Run
 from mcdesk.errors import Interrupted, interruptible
@@ -174,15 +173,6 @@ def test_a_run_shows_each_temperature_and_can_be_interrupted_and_extended():
     assert first.estimate == run(NORMAL, 20_000).estimate
     paced.more(4)
     assert list(paced)[-1].record.std_error < 0.75 * first.std_error
-
-
-def test_systematic_resampling_gives_each_particle_its_expected_copies():
-    rng, weights = np.random.default_rng(1), np.array([0, 0.05, 0.3, 0, 0.65, 0])
-    with np.errstate(divide="ignore"):
-        ancestors = systematic(np.tile(np.log(weights) - 900, (4000, 1)), 7, rng)
-    copies = (ancestors[..., None] == np.arange(6)).sum(axis=1)
-    assert np.all(np.abs(copies - 7 * weights) < 1)
-    assert np.all(np.abs(copies.mean(axis=0) - 7 * weights) < SIGMAS * 0.5 / 4000**0.5)
 
 
 @pytest.mark.parametrize("scale", [10, 1e9])

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import mcdesk
-from mcdesk.algorithms.registry import METHODS
+from mcdesk.algorithms.registry import GENERAL_METHODS
 from mcdesk.engine.job import Job
 from mcdesk.engine.preview import curves_of
 from mcdesk.engine.reference import find_reference
@@ -17,11 +17,11 @@ from tests.support import SIGMAS, assert_agrees, codes, refusal, sd_of, solve
 LIKELIHOOD, LOG_EVIDENCE = "-(x - 1)^2/2", -0.25 - log(2) / 2
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", GENERAL_METHODS)
 def test_every_method_gives_the_evidence_and_the_marginal(method):
     more = {"proposal": "normal(0, 1)", "controls": {"x^2": 0.75}, "allocation": "optimal"}
     details = solve("x", "normal(0, 1)", log_weight=LIKELIHOOD, method=method, **more).details
-    if not METHODS[method].build:  # a chain never knows its target's normalising constant
+    if not GENERAL_METHODS[method].build:  # a chain never knows its target's normalising constant
         assert (
             abs(details.evidence - exp(LOG_EVIDENCE)) < SIGMAS * details.evidence_std_error < 0.01
         )

@@ -15,7 +15,7 @@ from functools import partial
 import scipy.special  # noqa: F401  (it loads on first use, which is no cost of any one case)
 
 import mcdesk
-from mcdesk.algorithms.registry import METHODS
+from mcdesk.algorithms.registry import GENERAL_METHODS
 from mcdesk.engine.job import Job
 from mcdesk.engine.run import Run
 from mcdesk.errors import interruptible
@@ -62,8 +62,8 @@ def definitions(size):
 
 # Each with its larger size, which is compared with a tenth of it, and its methods.
 GROWING = {
-    "dimensions": (vector, 1000, METHODS),
-    "rows": (likelihood, 100_000, METHODS),
+    "dimensions": (vector, 1000, GENERAL_METHODS),
+    "rows": (likelihood, 100_000, GENERAL_METHODS),
     "rows, infinite interval": (over_the_line, 100_000, ["plain"]),
     "infinite dimensions": (lines, 1000, ["plain"]),
     "named normals": (partial(variables, "normal(0, 1)"), 1000, ["plain", "sobol"]),

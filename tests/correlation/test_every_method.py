@@ -7,7 +7,7 @@ import pytest
 from scipy import special, stats
 
 import mcdesk
-from mcdesk.algorithms.registry import METHODS
+from mcdesk.algorithms.registry import GENERAL_METHODS
 from mcdesk.engine.preview import curves_of
 from mcdesk.engine.reference import find_reference
 from mcdesk.model.compiler import compile_model
@@ -82,7 +82,7 @@ def model_of(keys):
     return compile_model(Statement.of(keys))
 
 
-@pytest.mark.parametrize("method", [*METHODS, *PAIRINGS])
+@pytest.mark.parametrize("method", [*GENERAL_METHODS, *PAIRINGS])
 @pytest.mark.parametrize(
     "name",
     [pytest.param(name, marks=[pytest.mark.slow] * (name != "orthant")) for name in PROBLEMS],

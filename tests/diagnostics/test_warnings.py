@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import mcdesk
-from mcdesk.algorithms.registry import METHODS
+from mcdesk.algorithms.registry import GENERAL_METHODS
 from mcdesk.estimands.tails import Tails, pareto_shape
 from tests.benchmarks.calibration import is_meant, run
 from tests.benchmarks.problems import PATHOLOGICAL, WELL_BEHAVED
@@ -15,8 +15,10 @@ from tests.support import SIGMAS, codes, solve
 
 CASES = {case.name: case for case in (*WELL_BEHAVED, *PATHOLOGICAL)}
 ADAPTIVE = ["vegas", "cross-entropy", "auto"]  # these may cure what the others can only warn of
-FIXED = [name for name in METHODS if name not in (*ADAPTIVE, "smoothing", "laplace")]
-OWN_POINTS = [name for name, method in METHODS.items() if method.build]  # chains and particles
+FIXED = [name for name in GENERAL_METHODS if name not in (*ADAPTIVE, "smoothing", "laplace")]
+OWN_POINTS = [
+    name for name, method in GENERAL_METHODS.items() if method.build
+]  # chains and particles
 CURED = ("control-variates", *OWN_POINTS)  # these do not average under the collapsed weights alone
 UNBOXED = [name for name in FIXED if name != "hit-or-miss"]
 NORMAL, UNIT = "normal(0, 1)", "interval(0, 1)"

@@ -10,12 +10,12 @@ import pytest
 from scipy import stats
 
 import mcdesk
-from mcdesk.algorithms.registry import METHODS
+from mcdesk.algorithms.registry import GENERAL_METHODS
 from mcdesk.engine.job import Job
 from mcdesk.engine.run import Run
 
 NORMALS = {"R": "normal(50, 4)", "S": "normal(25, 3)"}
-WITHOUT_A_WEIGHT = [name for name in METHODS if name != "laplace"]  # see test_posteriors.py
+WITHOUT_A_WEIGHT = [name for name in GENERAL_METHODS if name != "laplace"]  # see test_posteriors.py
 COMBINED = ["importance+sobol", "vegas+stratified", "rejection+antithetic", "cross-entropy+lattice"]
 
 

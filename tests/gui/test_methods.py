@@ -7,7 +7,7 @@ from math import e
 import pytest
 
 import mcdesk
-from mcdesk.algorithms.registry import METHODS
+from mcdesk.algorithms.registry import GENERAL_METHODS
 from mcdesk.gui.kit.table import Cell, Table
 from tests.gui.user import painted
 from tests.support import assert_agrees
@@ -63,7 +63,7 @@ def legend(plot):
 
 
 def test_every_method_has_a_picture_to_check():
-    assert {*PICTURES, *FOR_POSTERIORS} == set(METHODS)
+    assert {*PICTURES, *FOR_POSTERIORS} == set(GENERAL_METHODS)
 
 
 @pytest.mark.parametrize("text", [LINE, PLANE], ids=["line", "plane"])
@@ -77,7 +77,7 @@ def test_each_method_runs_and_draws_its_own_picture(user, load, text):
         user.pick(user.form.method.method, method)
         user.settle()
         result, (words, colour, figure) = user.run(), PICTURES[method]
-        assert_agrees(result, e - 1, 0.04 if METHODS[method].build else 0.02)
+        assert_agrees(result, e - 1, 0.04 if GENERAL_METHODS[method].build else 0.02)
         assert result.estimate == mcdesk.run(mcdesk.load(file), method=method).estimate
         assert re.search(words, legend(user.view.points)), method
         assert re.search(figure or "^$", user.text("facts")), method

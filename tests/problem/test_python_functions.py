@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 import mcdesk
-from mcdesk.algorithms.registry import METHODS
+from mcdesk.algorithms.registry import GENERAL_METHODS
 from tests.support import assert_agrees, weight_for
 
 TARGET = {"x": "normal(1, 0.3)", "y": "uniform(0, 1)"}
@@ -218,7 +218,7 @@ USES = {
 }
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", GENERAL_METHODS)
 @pytest.mark.parametrize("use", USES)
 def test_every_point_is_counted_and_the_survey_keeps_to_its_budget(method, use):
     tables = {"proposal": {"x": "normal(1, 0.6)"}, "control": [{"formula": "y", "mean": 0.5}]}

@@ -9,7 +9,7 @@ import sys
 from pathlib import Path
 
 import mcdesk
-from mcdesk.algorithms.registry import METHODS, uses
+from mcdesk.algorithms.registry import GENERAL_METHODS, METHODS, uses
 
 LESSONS = Path(__file__).parents[2] / "resources" / "lessons"
 RECORD = Path(__file__).with_name("results.json")
@@ -36,11 +36,12 @@ def run(problem, method):
     return [result.estimate, result.std_error, *result.interval, result.evaluations, codes]
 
 
-def present(methods):
+def present():
     rows = {}
     for name, file in lessons().items():
         problem = mcdesk.load(file)
         own = problem.run.get("method", "plain")
+        methods = METHODS if problem.state else GENERAL_METHODS
         rows[name] = {method: run(problem, method) for method in dict.fromkeys([own, *methods])}
     return rows
 
@@ -55,7 +56,7 @@ def write(rows):
 
 
 def main():
-    rows = present(METHODS)
+    rows = present()
     if "--write" in sys.argv:
         write(rows)
         return

@@ -3,7 +3,7 @@
 import pytest
 
 import mcdesk
-from mcdesk.algorithms.registry import METHODS
+from mcdesk.algorithms.registry import GENERAL_METHODS
 from tests.recorded.record import lessons, recorded, run
 
 RECORDED = recorded()
@@ -23,7 +23,7 @@ def rounding(estimate, _, low, high, codes):
 
 def test_every_lesson_and_method_is_recorded():
     assert RECORDED.keys() == lessons().keys()
-    assert all(table.keys() >= METHODS.keys() for table in RECORDED.values())
+    assert all(table.keys() >= GENERAL_METHODS.keys() for table in RECORDED.values())
 
 
 @pytest.mark.slow

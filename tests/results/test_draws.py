@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import mcdesk
-from mcdesk.algorithms.registry import METHODS
+from mcdesk.algorithms.registry import GENERAL_METHODS
 from mcdesk.engine import run as runs
 from mcdesk.engine.job import Job
 from mcdesk.results import samples as module
@@ -23,7 +23,7 @@ LOSS = {
     "control": [{"formula": "y", "mean": 0.5}],
 }
 SIZE = 20_000
-WITHOUT_A_WEIGHT = [name for name in METHODS if name != "laplace"]
+WITHOUT_A_WEIGHT = [name for name in GENERAL_METHODS if name != "laplace"]
 
 
 def assert_follows(values, distribution, worth, weights=None):

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from mcdesk.algorithms.registry import METHODS
+from mcdesk.algorithms.registry import GENERAL_METHODS
 from mcdesk.engine.run import Run
 from mcdesk.results import samples as module
 from mcdesk.results.outcome import Outcome
@@ -38,7 +38,7 @@ def assert_reproduces(run):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("keys", [BOUNDED, POSTERIOR], ids=["integral", "posterior"])
-@pytest.mark.parametrize("method", [*METHODS, *PAIRS])
+@pytest.mark.parametrize("method", [*GENERAL_METHODS, *PAIRS])
 def test_every_method(method, keys):
     assert_reproduces(outcome(weight_for(method) | keys, method, samples=5003, seed=1))
 

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import pytest
 
-from mcdesk.algorithms.registry import METHODS
+from mcdesk.algorithms.registry import GENERAL_METHODS
 from mcdesk.paths import bundled
 from mcdesk.results.script import script
 from tests.results.runs import POSTERIOR, PROBLEM, outcome
@@ -32,7 +32,7 @@ def assert_same(run):
     return names["problem"]
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", GENERAL_METHODS)
 def test_every_method_with_the_seed_that_was_drawn(method):
     assert_same(
         outcome(

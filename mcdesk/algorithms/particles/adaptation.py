@@ -14,7 +14,7 @@ from mcdesk.algorithms.algorithm import BLOCK_NANOSECONDS, Adaptation, Pilot
 from mcdesk.algorithms.particles.mixture import Mixture, Student, fit, spread_of
 from mcdesk.algorithms.particles.moves import Moves
 from mcdesk.algorithms.particles.path import Particles, Path
-from mcdesk.algorithms.particles.resampling import log_mean, systematic
+from mcdesk.algorithms.particles.resampling import ancestors, log_mean, relative
 from mcdesk.algorithms.particles.tempering import FIRST_PARTICLES, Schedule, first_particles
 from mcdesk.arrays import Array, centred, quiet
 from mcdesk.errors import ProblemError
@@ -86,7 +86,8 @@ class AdaptiveRun:
             log_weights = (power - moves.power) * particles.log_weight
             moves = self._fitted(moves, power, particles.y, log_weights, size * _EFFECTIVE)
             chains = self._chains(moves)
-            starts = particles.chosen(systematic(log_weights[None], chains, self.rng)[0])
+            weights = relative(log_weights[None])[0]
+            starts = particles.chosen(ancestors(weights, chains, self.rng)[0])
             moves, particles = yield from self._moved(moves, starts)
             size = 2.0 * chains
             stages.append(moves)

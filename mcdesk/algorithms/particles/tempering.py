@@ -19,7 +19,7 @@ import numpy as np
 
 from mcdesk.algorithms.particles.moves import Moves
 from mcdesk.algorithms.particles.path import Particles, Path
-from mcdesk.algorithms.particles.resampling import log_mean, systematic
+from mcdesk.algorithms.particles.resampling import ancestors, log_mean, relative
 from mcdesk.arrays import Array, Real, quiet
 
 FIRST_PARTICLES = 4  # for each chain
@@ -56,8 +56,7 @@ def temper(
     for moves in schedule.stages:
         log_weights = (log_weights + (moves.power - power) * particles.log_weight).reshape(runs, -1)
         log_evidence += log_mean(log_weights)
-        ancestors = systematic(log_weights, chains, rng)
-        starts = particles.chosen((ancestors + log_weights.shape[1] * np.c_[:runs]).ravel())
+        starts = particles.chosen(ancestors(relative(log_weights)[0], chains, rng).ravel())
         states = [moved.particles.without_gradient for moved in moves.chain(path, starts, rng)]
         particles, log_weights, power = Particles.joined(states, runs), 0.0, moves.power
     return particles, log_evidence

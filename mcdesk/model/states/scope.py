@@ -1,0 +1,172 @@
+"""Compile the formula of one step, in which t is the step's number and x[t-1] an earlier state."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from mcdesk.arrays import Array, Mask, Shape
+from mcdesk.errors import ProblemError, Reading, Span, ambiguity_error, error_context
+from mcdesk.formula.graph import Node, constant, variable
+from mcdesk.formula.program import Program
+from mcdesk.formula.recurrence import Lag
+from mcdesk.formula.scope import Scope
+from mcdesk.formula.series import hoisted, leaves_of
+from mcdesk.formula.syntax import Expr, Index, Name
+from mcdesk.formula.writer import write
+from mcdesk.model.states.lines import Input
+
+
+@dataclass
+class Inputs:
+    """The inputs of all lines so far, and the states whose lags they can use."""
+
+    steps: Array  # the number of each row's step
+    shapes: Mapping[str, Shape]  # of the states
+    given: dict[str, Input] = field(default_factory=dict)  # by the name of the variable
+    lags: dict[str, Lag] = field(default_factory=dict)  # likewise
+    kept: dict[str, tuple[str, int]] = field(default_factory=dict)  # states for x[1] and the like
+
+    def added(self, given: Input, like: Node | None = None) -> Node:
+        """Return the variable for a new input."""
+        self.given[name := f"the input {len(self.given)}"] = given
+        leaf = variable(name, given.node.shape[given.places is not None :])
+        return replace(leaf, is_condition=(like or given.node).is_condition)
+
+    def lag(self, state: str, steps: int) -> Node:
+        lag = self.lags.setdefault(Lag(state, steps).name, Lag(state, steps))
+        return variable(lag.name, self.shapes[self.kept.get(state, (state,))[0]])
+
+    def is_known(self, leaf: Node) -> bool:
+        """Return whether a variable's value at each step is known before a run."""
+        return leaf.name in self.given and not self.given[leaf.name].node.varies
+
+    def known_values(self, node: Node, rows: Mask) -> Array:
+        """Return a node at some rows, with shape (*its shape, rows). Its variables are known."""
+        used = ((leaf.name, self.given[leaf.name]) for leaf in leaves_of([node]))
+        values = {
+            name: np.moveaxis(each.node.value[each.places[rows], ..., 0], 0, -1)
+            for name, each in used
+            if each.places is not None
+        }
+        count = int(rows.sum())
+        return np.broadcast_to(Program([node])(values, count)[0], (*node.shape, count))
+
+    def separated(self, nodes: Sequence[Node], rows: Mask) -> list[Node]:
+        """Return the nodes, with an input for each part that can be computed before the steps."""
+
+        def as_data(node: Node) -> Node:
+            if node.name:
+                return node
+            table = constant(np.moveaxis(self.known_values(node, rows), -1, 0))
+            return self.added(Input(table, np.maximum(np.cumsum(rows) - 1, 0)), node)
+
+        def is_of_step(leaf: Node) -> bool:
+            return leaf.name in self.given or leaf.name in self.lags
+
+        nodes = hoisted(nodes, is_of_step, lambda node: self.added(Input(node)))
+        return hoisted(nodes, lambda leaf: not self.is_known(leaf), as_data)
+
+
+class StepScope(Scope):
+    """The compiler of one line, which holds at some rows of the steps.
+
+    Where the line needs data that are missing, it is refused. If it `is_optional`, as a proposal
+    is, it loses those rows instead.
+    """
+
+    def __init__(self, outer: Scope, inputs: Inputs, rows: Mask, is_optional: bool = False) -> None:
+        vars(self).update(vars(outer))
+        self.rows, self._outer, self._inputs, self._is_optional = rows, outer, inputs, is_optional
+        self.spans: dict[Lag, Span] = {}  # where it first uses each lag
+        self._t = inputs.added(Input(constant(inputs.steps), np.arange(len(rows))))
+
+    def define(self, names: list[str]) -> None:
+        self._outer.define(names)
+
+    def value(self, expr: Expr) -> Node:
+        if isinstance(expr, Index) and self._is_state(expr.parts[0]):
+            with error_context(span=expr.span):
+                return self._state(expr)
+        return super().value(expr)
+
+    def _is_state(self, expr: Expr) -> bool:
+        is_own = isinstance(expr, Name) and not expr.builtin and expr.name not in self._arguments
+        return is_own and isinstance(expr, Name) and expr.name in self._inputs.shapes
+
+    def _name(self, expr: Name) -> Node:
+        name = expr.name
+        if self._is_state(expr):
+            raise ProblemError(f"{name} is a state; name one step of it, as in {name}[t-1]")
+        if expr.builtin or name in self._arguments:
+            return super()._name(expr)
+        if name == "t":
+            return self._t
+        node = super()._name(expr)
+        if states := sorted(node.variables.intersection(self._inputs.shapes)):
+            reason = f"{name} uses the whole path of {states[0]}, which a step cannot know"
+            raise ProblemError(f"{reason}; make it a state, {name}[t]")
+        return node
+
+    def _refuse_false_product(self, name: Name, following: Expr, value: Node, factor: Node) -> None:
+        if value is self._t and not factor.varies:
+            inside = write(following, self._nodes)
+            readings = Reading(f"student_t{inside}", "a distribution"), f"t*{inside}"
+            raise ambiguity_error((name.span[0], following.span[1]), *readings)
+        super()._refuse_false_product(name, following, value, factor)
+
+    def _positions(self, index: Node) -> Array | None:
+        """Return an index at each of the line's steps, if that is known before a run."""
+        if index.shape or not all(map(self._inputs.is_known, leaves_of([index]))):
+            return None
+        return self._inputs.known_values(index, self.rows)
+
+    def _state(self, expr: Index) -> Node:
+        (head, index), inputs = expr.parts, self._inputs
+        assert isinstance(head, Name)
+        name, steps = head.name, inputs.steps[self.rows]
+        text = write(expr, self._nodes).replace(" + ", "+").replace(" - ", "-")
+        if (positions := self._positions(self.value(index))) is None or np.any(positions % 1):
+            raise ProblemError(f"the step in {text} must be one whole number, such as t-1 or 1")
+        if np.any(positions > steps):
+            remedy = "a line can use only its own step and earlier ones"
+            raise ProblemError(f"{text} is a later step; {remedy}")
+        lags = np.unique(steps - positions)
+        if len(lags) > 1 and (np.ptp(positions) or lags[0] == 0):
+            remedy = "write t less a constant, or a fixed step that comes before this line's"
+            raise ProblemError(f"{text} cannot be followed from step to step; {remedy}")
+        if len(lags) > 1:  # a further state keeps that step's value
+            inputs.kept[f"{name}[{positions[0]:.0f}]"] = name, int(positions[0])
+            name, lags = f"{name}[{positions[0]:.0f}]", np.ones(1)
+        lag = Lag(name, int(lags[0]) if len(lags) else 0)
+        self.spans.setdefault(lag, expr.span)
+        return inputs.lag(*lag)
+
+    def _index(self, expr: Index, vector: Node, positions: Node) -> Node:
+        inputs, leaves = self._inputs, vector.variables
+        is_outer = leaves.isdisjoint(inputs.given) and leaves.isdisjoint(inputs.lags)
+        is_series = is_outer and vector.shape and positions.varies
+        if not is_series or (numbers := self._positions(positions)) is None:
+            return super()._index(expr, vector, positions)
+        is_inside = np.isin(numbers, np.arange(1, vector.shape[0] + 1))
+        places = np.zeros(len(self.rows), dtype=np.intp)
+        places[self.rows] = np.where(is_inside, numbers - 1, 0)
+        is_there = is_inside.copy()
+        if not vector.varies:
+            is_there &= (
+                ~np.isnan(vector.value).reshape(vector.shape[0], -1).any(axis=1)[places[self.rows]]
+            )
+        if not (is_there.all() or self._is_optional):
+            first = is_there.argmin()
+            name = write(expr.parts[0], self._nodes)
+            fault = (
+                "which is missing"
+                if is_inside[first]
+                else f"but {name} has {vector.shape[0]:,} rows"
+            )
+            step = inputs.steps[self.rows][first]
+            reason = f"step {step:.0f} needs {name}[{numbers[first]:g}], {fault}"
+            raise ProblemError(f"{reason}; supply it, or give that step a line of its own")
+        self.rows = self.rows.copy()
+        self.rows[self.rows] = is_there
+        return inputs.added(Input(vector, places))
