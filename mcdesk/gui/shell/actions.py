@@ -69,6 +69,7 @@ _COMMANDS = {
     "generators_tab": _Command("&Generators", "Ctrl+5"),
     "dimensions_tab": _Command("&Dimensions", "Ctrl+6"),
     "chains_tab": _Command("C&hains", "Ctrl+7"),
+    "filter_tab": _Command("&Filter", "Ctrl+8"),
     "reset_layout": _Command("&Reset Layout"),
     "help": _Command("Help on &This", "F1", "help-circle-outline", "The manual, at this part"),
     "manual": _Command("&Manual"),
