@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from mcdesk.algorithms.registry import GENERAL_METHODS
+from mcdesk.algorithms.registry import METHODS
 from mcdesk.gui.selftest import checks
 from mcdesk.gui.selftest.harness import CheckFailed, verify_value
 from mcdesk.paths import bundled
@@ -51,7 +51,7 @@ def test_an_intact_copy_passes_and_leaves_no_trace(state_folder):
     done = python("-m", "mcdesk", "--self-test")
     assert (done.returncode, lines(done, "FAIL"), done.stderr) == (0, {}, "")
     passed = lines(done, "ok")
-    assert {f"method {name}" for name in GENERAL_METHODS} <= set(passed)
+    assert {f"method {name}" for name in METHODS} <= set(passed)
     assert sum(name.startswith("lesson ") for name in passed) == len(LESSONS)
     assert done.stdout.endswith(f"{len(passed)} passed, 0 failed\n")
     assert [file for file in state_folder.parent.rglob("*") if file.is_file()] == [unsaved]

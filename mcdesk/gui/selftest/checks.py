@@ -108,6 +108,13 @@ target = {{ "a[100]" = "normal(0, 1)" }}
 observe = {{ y = "normal(a[group], 1)" }}
 run = {{ method = "laplace", samples = 2000, seed = 1 }}
 """
+# The prior and the noise have equal variances, so the state's mean is half of the datum.
+_STATES = """
+data = {{ y = [2, nan] }}
+state = {{ "x[1]" = "normal(0, 1)", "x[t]" = "normal(x[t-1], 1)" }}
+observe = {{ "y[t]" = "normal(x[t], 1)" }}
+run = {{ method = "{method}", samples = 100000, seed = 1 }}
+"""
 _DATA = """
 integrand = "x"
 data = { d = { file = "größen.csv", column = "Größe" } }
@@ -296,8 +303,9 @@ def _problem_checks() -> Iterator[Check]:
     for heading, methods in MENU.items():
         # With the weight x, the mean is ∫x·eˣ / ∫x = 2.
         weight, truth = ('weight = "x"', 2) if heading == FOR_POSTERIORS else ("", TRUTH)
-        for name in (method.name for method in methods):
-            yield Check(f"method {name}", partial(_solve, problem(name) + weight, truth))
+        for name, needs_states in ((each.name, each.needs_states) for each in methods):
+            text = _STATES.format(method=name) if needs_states else problem(name) + weight
+            yield Check(f"method {name}", partial(_solve, text, 1 if needs_states else truth))
     for name in GENERATORS:
         yield Check(f"generator {name}", partial(_solve, problem(generator=name), TRUTH))
     yield Check("typed density", partial(_solve, _DENSITY, 12))  # gamma(3): 3 × 4
