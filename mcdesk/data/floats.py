@@ -79,4 +79,6 @@ def remark_on(values: bytes, most_labels: int = _LISTED_LABELS) -> str:
     if len(numbering) > most_labels:
         numbering[most_labels - 1 : -1] = ["…"]
     left_out = f"{rounding.several(values.left_out, 'row')} left out" * bool(values.left_out)
-    return "; ".join(filter(None, [left_out, ", ".join(numbering)]))
+    count = int(np.isnan(array_of(values)).sum())
+    gaps = f"{rounding.several(count, 'value')} missing" * bool(count)
+    return "; ".join(filter(None, [left_out, gaps, ", ".join(numbering)]))

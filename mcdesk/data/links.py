@@ -79,9 +79,7 @@ def read_links(
                     if name in with_gaps:
                         columns[column] = series_of(link.column, left_out[table])
                     elif table in series:
-                        columns[column] = _beside_series(
-                            link.column, left_out[table], series[table]
-                        )
+                        columns[column] = beside_series(link.column, left_out[table], series[table])
                     else:
                         columns[column] = bytes_of(link.column, left_out[table])
             with _error_prefix(file):
@@ -141,7 +139,7 @@ def series_of(column: Column, totals: Collection[int] = ()) -> Floats:
     return _floats(column, np.flatnonzero(is_kept), is_kept)
 
 
-def _beside_series(column: Column, totals: Collection[int], series: str) -> Floats:
+def beside_series(column: Column, totals: Collection[int], series: str) -> Floats:
     """Return a column of a table whose rows are steps. It may end early, but may have no gap."""
     column = column.by_step()
     ends = np.flatnonzero(~np.isnan(column.numbers))[-1:] + 1

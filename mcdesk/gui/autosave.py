@@ -21,6 +21,7 @@ from typing import Any, BinaryIO, NamedTuple, TypeVar, get_args, get_origin, get
 import numpy as np
 from PySide6.QtCore import QDateTime, QObject, QTimer, Signal
 
+from mcdesk.data.columns import with_one_nan
 from mcdesk.errors import ProblemError
 from mcdesk.files import write_text
 from mcdesk.gui.kit.text import truncated
@@ -399,7 +400,8 @@ def _decode(data: Any, hint: Any) -> Any:
     if hint in _SCALARS or hint is Path:
         return hint(_checked(data, {Path: str, float: int | float}.get(hint, hint)))
     if hint == _FLOATS:
-        return tuple(np.frombuffer(base64.b64decode(data, validate=True), "<f8").tolist())
+        numbers = np.frombuffer(base64.b64decode(data, validate=True), "<f8")
+        return tuple(with_one_nan(numbers.tolist()))
     if origin is UnionType:
         return None if data is None else _decode(data, inner[0])
     if origin is tuple:
@@ -441,7 +443,7 @@ def _decode_any(data: Any) -> Any:
     if isinstance(data, list):
         return list(map(_decode_any, data))
     if not isinstance(data, dict):
-        return data
+        return with_one_nan(data)
     ((name, inner),) = data.items()
     if name == "table":
         return {key: _decode_any(item) for key, item in _checked(inner, dict).items()}

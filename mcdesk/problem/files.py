@@ -149,7 +149,7 @@ def rewrite(text: str, keys: Mapping[str, Any]) -> str:
 
 
 def _in_order(keys: Mapping[str, Any]) -> object:
-    return dict(keys), list(keys.get("target", ())), list(keys.get("output", ()))
+    return dict(keys), [list(keys.get(table, ())) for table in ("target", "output", "state")]
 
 
 def _comments(text: str) -> list[str]:

@@ -57,8 +57,8 @@ class DataSection(ListSection):
         self.rows: list[_DataEditor] = []
         self._read: dict[DataRow, bytes] = {}
 
-    def open_dialog(self, entry: DataRow | None = None) -> ImportDialog:
-        dialog = ImportDialog(self.window(), self.document, entry.key if entry else "")
+    def open_dialog(self, entry: DataRow | None = None, as_series: bool = False) -> ImportDialog:
+        dialog = ImportDialog(self.window(), self.document, entry.key if entry else "", as_series)
         dialog.regression_wanted.connect(self.regression_wanted)
         if entry and entry.file:
             dialog.show_file(Path(entry.file), entry)
@@ -83,7 +83,7 @@ class DataSection(ListSection):
             linked = f"{'' if has_name else 'column '}{names} in {Path(entry.file).name}"
             line.source.setText(linked if entry.file else "stored in this problem")
             line.source.setToolTip(tooltip(entry.file and f"{names} in {entry.file}"))
-            line.fit.setVisible(not (entry.is_matrix or self.draft.observations))
+            line.fit.setVisible(not (entry.is_matrix or self.draft.is_model))
 
     def show_columns(self, columns: Mapping[str, bytes]) -> None:
         """Show the length of each column just read, and emit `outdated` if a file has changed."""

@@ -1,6 +1,6 @@
 """The dialog that shows a table as it is understood, and imports its columns."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -16,7 +16,7 @@ from PySide6.QtWidgets import QApplication, QCheckBox, QPushButton, QWidget
 from mcdesk import rounding
 from mcdesk.data.cells import Kind
 from mcdesk.data.floats import LABELS_IN_TIP, Floats, remark_on
-from mcdesk.data.links import Link, bytes_of, rows_left_out, side_by_side
+from mcdesk.data.links import Link, beside_series, bytes_of, rows_left_out, series_of, side_by_side
 from mcdesk.data.options import KEEP, SKIP, Question
 from mcdesk.data.sheet import Column
 from mcdesk.errors import ProblemError, brief
@@ -37,18 +37,24 @@ from mcdesk.gui.kit.layout import ScrollArea, card, column, container, fit_rows,
 from mcdesk.gui.kit.table import Table
 from mcdesk.gui.kit.widgets import Picker, explain, label, set_message, tooltip
 from mcdesk.gui.state import data_import
-from mcdesk.gui.state.data_import import DATA, FIRST, NEW, ChosenColumn, ImportedTable
+from mcdesk.gui.state.data_import import DATA, FIRST, NEW, SERIES, ChosenColumn, ImportedTable
 from mcdesk.gui.state.document import Document
 from mcdesk.gui.state.rows import DataRow, bare_name
+from mcdesk.gui.state.series import without_data
 from mcdesk.gui.threads.waiting import wait_for
 from mcdesk.model.statement import check_name
 
 _HINT = "Open a CSV file or a workbook, or copy cells in a spreadsheet and paste them here."
 _USE_TIP = (
     "A column of data is a fixed vector, for use in any formula. "
+    "A series in time has a row for each step, and keeps its gaps. "
     "A variable whose draws it is takes its rows, one for each point."
 )
 _MATRIX_TIP = "One name for all the ticked columns. dot(X, b) multiplies the matrix by a vector b."
+_SERIES_TIP = (
+    "Each row is a step in time, and an empty cell is a step with no observation. "
+    "A problem without states gets a model that smooths the series and forecasts it."
+)
 _TOTALS_TIP = "These rows seem to be sums or summaries of the others."
 _CONTENTS = {frozenset([Kind.LABEL]): "text", frozenset([Kind.DATE]): "dates or times"}
 _REGRESSION_TIP = "Start a new problem that explains one column of this table by others."
@@ -75,7 +81,7 @@ class ColumnChoice(QWidget):
     def set_column(
         self, source: ImportedTable, index: int, name: str, ticked: bool, uses: dict[str, str]
     ) -> None:
-        self.source, self.index, self._rows = source, index, 0
+        self.source, self.index = source, index
         self.entry: DataRow | None = None  # once it has been read without an error
         self.values = Floats()
         title = source.titles[index]
@@ -92,12 +98,12 @@ class ColumnChoice(QWidget):
     def taken(self) -> ChosenColumn:
         assert self.entry is not None
         named = replace(self.entry, key=self.name.text().strip())
-        return ChosenColumn(named, self.use.key, self._rows)
+        return ChosenColumn(named, self.use.key, self.values)
 
     def refresh(
-        self, left_out: Collection[int], skips_gaps: bool, is_named: bool
+        self, read: Callable[[Column], Floats], skips_gaps: bool, is_named: bool
     ) -> Question | None:
-        """Show what the column gives without some rows. Return what must be answered first."""
+        """Show what `read` makes of the column. Return what must be answered first."""
         self.name.unmark()
         self._terms.setVisible(self.tick.isChecked() and is_named)
         self.entry = None
@@ -106,11 +112,13 @@ class ColumnChoice(QWidget):
             self._set_summary("" if self.source.has_numbers(self.index) else kind, "muted")
             return None
         try:
-            self.values = values = bytes_of(self.source.column(self.index), left_out)
+            self.values = values = read(self.source.column(self.index))
             self.entry = self.source.entry(self.index, values, skips_gaps)
         except Question as question:
             is_gap = question.key == "missing"  # which the dialog's check box answers
-            self._set_summary(f"{question.doubt}; tick Leave out, below" * is_gap, "reason")
+            self._set_summary(
+                f"{question.doubt}; tick Leave out or A series, below" * is_gap, "reason"
+            )
             return None if is_gap else question
         except ProblemError as error:
             self._set_summary(error.reason, "reason")
@@ -120,8 +128,9 @@ class ColumnChoice(QWidget):
 
     def _describe(self, values: bytes) -> None:
         numbers, remark = np.frombuffer(values), remark_on(values, 6)
-        self._rows = len(numbers)
-        ends = " to ".join(rounding.short(end, 6) for end in (numbers.min(), numbers.max()))
+        ends = " to ".join(
+            rounding.short(end, 6) for end in (np.nanmin(numbers), np.nanmax(numbers))
+        )
         text = f"{rounding.several(len(numbers), 'row')}, from {ends}"
         self._set_summary(f"{text}; {remark}" if remark else text, "muted")
         self.summary.setToolTip(tooltip(remark_on(values, LABELS_IN_TIP)))
@@ -137,11 +146,14 @@ class ImportDialog(Dialog):
 
     regression_wanted = Signal(ImportedTable)
 
-    def __init__(self, parent: QWidget, document: Document, replacing: str = "") -> None:
+    def __init__(
+        self, parent: QWidget, document: Document, replacing: str = "", as_series: bool = False
+    ) -> None:
         """Create the dialog. The first ticked column takes the name `replacing`, if it is given."""
         super().__init__(parent, "Import data", 860, 600)
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self._document, self._replacing = document, replacing
+        self.observed_in: int | None = None  # the row of the observations that a series is for
         self._source: ImportedTable | None = None
         self._earlier: dict[str, list[Link]] = {}  # the problem's other links to the same table
         self.controls, self.question = LayoutControls(self._choose), QuestionBar(self._choose)
@@ -157,6 +169,8 @@ class ImportDialog(Dialog):
         self.as_draws = QCheckBox(f"Use the rows as &draws of {brief(''.join(variables[:1]))}")
         tip = "The result is the mean of f over the rows."
         explain(self.as_draws, "Use the rows as draws", tip)
+        self.as_series = explain(QCheckBox("A &series in time"), "A series in time", _SERIES_TIP)
+        self._wants_series = as_series or bool(without_data(document.draft) and not replacing)
         self._replaced = next((row for row in document.draft.data if row.key == replacing), None)
         self.as_matrix = explain(QCheckBox("As one &matrix"), "As one matrix", _MATRIX_TIP)
         self.as_matrix.setChecked(bool(self._replaced and self._replaced.is_matrix))
@@ -171,6 +185,7 @@ class ImportDialog(Dialog):
         self.as_draws.setVisible(len(variables) == 1)
 
         self.as_draws.clicked.connect(self._use_as_draws)
+        self.as_series.clicked.connect(self._use_as_series)
         self.as_matrix.clicked.connect(self._check)
         self.matrix_name.textEdited.connect(self._check)
         self.skip_gaps.clicked.connect(self._check)
@@ -193,7 +208,13 @@ class ImportDialog(Dialog):
         heading = label("Columns to import", "heading")
         columns = card(row(heading, None, self.as_matrix, self.matrix_name), self._scroll)
         bottom = row(
-            self.skip_gaps, self.skip_totals, self.as_draws, None, self.buttons, spacing=12
+            self.skip_gaps,
+            self.skip_totals,
+            self.as_series,
+            self.as_draws,
+            None,
+            self.buttons,
+            spacing=12,
         )
         parts = top, table, self.question, columns, self.changes, self.failure, bottom
         factors = {table: 1, columns: 1}
@@ -270,11 +291,14 @@ class ImportDialog(Dialog):
             choice.set_column(source, index, taken[-1], index in ticked, uses)
         for choice in self._ticked[:1]:
             self._scroll.reveal(choice)
+        for choice in self._ticked[-1:] if self._wants_series else ():
+            choice.use.choose(SERIES)
 
     def _order_tabs(self) -> None:
         """Put the columns before the buttons in the tab order, although they are made later."""
         controls = (each for choice in self.choices for each in choice.controls)
-        boxes = self.as_matrix, self.matrix_name, self.skip_gaps, self.skip_totals, self.as_draws
+        boxes = [self.as_matrix, self.matrix_name, self.skip_gaps, self.skip_totals]
+        boxes += [self.as_series, self.as_draws]
         for first, second in pairwise([self.preview, *self.question.buttons, *controls, *boxes]):
             self.setTabOrder(first, second)
 
@@ -291,9 +315,32 @@ class ImportDialog(Dialog):
         if not self.as_matrix.isChecked():
             return [choice.taken for choice in self._ticked]
         choices = sorted(self._ticked, key=lambda c: [*self._order, c.index].index(c.index))
-        side_by_side({c.source.titles[c.index]: c.values for c in choices})  # which checks them
-        name = self.matrix_name.text().strip()
-        return [data_import.as_matrix(name, [choice.taken for choice in choices])]
+        values = side_by_side({c.source.titles[c.index]: c.values for c in choices})
+        name, use = self.matrix_name.text().strip(), SERIES if self._has_series else DATA
+        if use == SERIES and not self._document.draft.states:
+            raise ProblemError("To observe a matrix as a series, first add States to the problem")
+        return [data_import.as_matrix(name, [choice.taken for choice in choices], values, use)]
+
+    @property
+    def _has_series(self) -> bool:
+        return any(choice.use.key == SERIES for choice in self._ticked)
+
+    def _series(self) -> dict[ColumnChoice, str]:
+        """Return the name of each ticked column that is a series: by choice, or by its name."""
+        is_matrix, ticked = self.as_matrix.isChecked(), self._ticked
+        names = {c: (self.matrix_name if is_matrix else c.name).text().strip() for c in ticked}
+        series = self._document.draft.series_among(names.values())
+        series |= {names[choice] for choice in ticked if choice.use.key == SERIES}
+        return {choice: name for choice, name in names.items() if name in series}
+
+    def _use_as_series(self, wanted: bool) -> None:
+        """Make the last ticked column a series. Those before it are often dates or an index."""
+        for choice in self.choices:
+            if choice.use.key == SERIES:
+                choice.use.choose(DATA)
+        for choice in self._ticked[-1:] if wanted else ():
+            choice.use.choose(SERIES)
+        self._check()
 
     def _use_as_draws(self, wanted: bool) -> None:
         """Give the first column to the problem's one variable, and any others to new ones."""
@@ -303,12 +350,22 @@ class ImportDialog(Dialog):
 
     def _check(self) -> None:
         columns = self._columns()
-        left_out = self._leave_out(columns)
+        series, known = self._series(), self._document.draft.series
+        stepped = next(iter([*series.values(), *(n for n in self._earlier if n in known)]), None)
+        left_out = self._leave_out(columns, are_steps=stepped is not None)
         skips_gaps = self.skip_gaps.isChecked() and not self.skip_gaps.isHidden()
         is_matrix = self.as_matrix.isChecked()
         self.as_matrix.setVisible(is_matrix or len(self._ticked) > 1)
         self.matrix_name.setVisible(is_matrix)
-        questions = [choice.refresh(left_out, skips_gaps, not is_matrix) for choice in self.choices]
+
+        def read(choice: ColumnChoice, column: Column) -> Floats:
+            if choice in series:
+                return series_of(column, left_out)
+            if stepped is None:
+                return bytes_of(column, left_out)
+            return beside_series(column, left_out, stepped)
+
+        questions = [c.refresh(partial(read, c), skips_gaps, not is_matrix) for c in self.choices]
         layout_question = self._source.sheet.layout.question if self._source else None
         question = next(filter(None, [layout_question, *questions]), None)
         self.question.ask(question)
@@ -328,6 +385,9 @@ class ImportDialog(Dialog):
         set_message(self.failure, error_text)
         self.as_draws.setEnabled(bool(ticked) and not is_matrix)
         self.as_draws.setChecked(any(choice.use.key == FIRST for choice in ticked))
+        self.as_series.setEnabled(bool(ticked))
+        self.as_series.setChecked(self._has_series if self._source else self._wants_series)
+        self.as_series.setVisible(self._replacing not in known)
         self.accept_button.setEnabled(is_ready)
 
     def _columns(self) -> list[Column]:
@@ -342,14 +402,15 @@ class ImportDialog(Dialog):
                 columns.append(choice.source.column(choice.index))
         return columns
 
-    def _leave_out(self, columns: list[Column]) -> set[int]:
+    def _leave_out(self, columns: list[Column], are_steps: bool) -> set[int]:
         """Offer to leave out gaps and totals, and return the rows that are left out."""
-        offer_to_skip(self.skip_gaps, {number for each in columns for number in each.gaps})
+        gaps = {number for each in columns for number in each.gaps}
+        offer_to_skip(self.skip_gaps, () if are_steps else gaps)
         totals = self._source.sheet.options.totals if self._source else ""
         self.skip_totals.setVisible(bool(totals))
         self.skip_totals.setChecked(totals == SKIP)
         links = (Link(each, self.skip_gaps.isChecked()) for each in columns)
-        return rows_left_out([*links, *self._earlier_links])
+        return rows_left_out([*links, *self._earlier_links], are_steps)
 
     def _on_alignment(self, chosen: list[ChosenColumn], left_out: set[int]) -> list[str]:
         """Say what leaving out rows means for the table's other columns."""
@@ -373,13 +434,15 @@ class ImportDialog(Dialog):
                 field.mark()
                 return error.reason
             if use in uses - {DATA, NEW}:
-                return f"Two columns cannot both be the {words}"
+                both = "a series; import one at a time" if use == SERIES else f"the {words}"
+                return f"Two columns cannot both be {both}"
             names.add(name)
             uses.add(use)
         return ""
 
     def _import(self) -> None:
-        self._document.edit(data_import.with_columns(self._document.draft, self._taken()))
+        draft = self._document.draft
+        self._document.edit(data_import.with_columns(draft, self._taken(), self.observed_in))
 
 
 def _origin(source: ImportedTable) -> str:

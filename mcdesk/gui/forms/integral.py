@@ -127,7 +127,7 @@ class IntegrandSection(Section):
         self.offer.consider(self.formula.text() if is_unknown and not self.typed_integral else "")
 
     def _set_integrand(self, text: str) -> None:
-        self._is_wanted = bool(self.draft.outputs or self.draft.observations)  # or it would vanish
+        self._is_wanted = bool(self.draft.outputs or self.draft.is_model)  # or it would vanish
         self.document.change("integrand", integrand=text)
 
     def _list_presets(self, menu: QMenu) -> None:
@@ -175,9 +175,9 @@ class IntegrandSection(Section):
         has_formula = self._is_wanted or draft.shows_integrand
         for part in (self.heading, self.presets, self.formula):
             part.setVisible(has_formula)
-        self.switch.setVisible(has_formula and not draft.observations)
+        self.switch.setVisible(has_formula and not draft.is_model)
         self.formula.setPlaceholderText(
-            _OPTIONAL if draft.outputs or draft.is_posterior else _EXAMPLE
+            _OPTIONAL if draft.outputs or draft.is_posterior or draft.states else _EXAMPLE
         )
         self._exact_row.setVisible(self.has_exact)
         self.exact.show_text(draft.exact)
@@ -200,7 +200,10 @@ def presets(draft: Draft) -> list[dict[str, str]]:
     name = bare_name(keys[0])
     scalars = [key for key in keys if "[" not in key]
     first = every = name
-    if name != keys[0]:
+    if draft.states:
+        every = draft.state_names[0]
+        first = f"{every}[steps]"
+    elif name != keys[0]:
         first = f"{name}[1]"
     elif len(scalars) > 1:
         every = f"[{', '.join(scalars)}]"

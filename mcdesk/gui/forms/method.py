@@ -27,7 +27,8 @@ from mcdesk.gui.kit.formula_edit import FormulaEdit
 from mcdesk.gui.kit.layout import add_items, column, fit_rows, row
 from mcdesk.gui.kit.widgets import OfferButton, Picker, attach_menu, label, tool_button, tooltip
 from mcdesk.gui.state.document import Document
-from mcdesk.gui.state.rows import ControlRow, VariableRow, bare_name
+from mcdesk.gui.state.rows import ControlRow, StateRow, VariableRow, bare_name
+from mcdesk.gui.state.states import is_random
 from mcdesk.gui.threads.inspector import Inspection
 
 _METHOD_TIP = "How the points are chosen and averaged."
@@ -212,19 +213,26 @@ class ProposalSection(Section):
 
     @property
     def is_needed(self) -> bool:
-        """Whether it is shown. With observations, only a method that uses it calls for it."""
+        """Whether it is shown. For a model, only a method that uses it calls for it."""
         is_given = any(each.proposal for each in self._variables) or bool(self._chosen)
-        return not self.draft.observations or is_given or self.draft.uses("proposal")
+        return not self.draft.is_model or is_given or self.draft.uses("proposal")
 
     def start(self) -> None:
-        self._choose(self._variables[0].key)
+        self._choose(self.choices[0].key)
 
     @property
     def _variables(self) -> tuple[VariableRow, ...]:
-        return *self.draft.variables, *self.draft.strays
+        return self.draft.proposable
+
+    @property
+    def choices(self) -> list[VariableRow]:
+        """What can be given a proposal. A state that is a formula cannot."""
+        draft = self.draft
+        fixed = {row.label for row in draft.states if not is_random(row, draft)}
+        return [row for row in self._variables if row.proposal or row.key not in fixed]
 
     def _list_variables(self, menu: QMenu) -> None:
-        for variable in self._variables:
+        for variable in self.choices:
             action = menu.addAction(brief(variable.key).replace("&", "&&"))
             action.triggered.connect(partial(self._choose, variable.key))
 
@@ -232,7 +240,7 @@ class ProposalSection(Section):
         self._chosen = key
         self.rearranged.emit()
         for line in self.rows:
-            if line.variable == bare_name(key):
+            if self._variables[line.index].key == key:
                 line.editor.picker.setFocus()
 
     def change(self, index: int, text: str, typing_in: object) -> None:
@@ -242,7 +250,7 @@ class ProposalSection(Section):
     def show_draft(self) -> None:
         variables = self._variables
         is_folded = len(variables) > MOST_ALWAYS_OPEN
-        is_folded |= bool(self.draft.outputs or self.draft.observations)
+        is_folded |= bool(self.draft.outputs or self.draft.is_model)
         given = [index for index, each in enumerate(variables) if each.proposal][:PAGE]
         chosen = [index for index, each in enumerate(variables) if each.key == self._chosen][:1]
         shown = sorted({*given, *chosen}) if is_folded else range(len(variables))
@@ -250,11 +258,12 @@ class ProposalSection(Section):
         for line, index in zip(self.rows, shown, strict=True):
             variable = variables[index]
             line.index, line.variable = index, bare_name(variable.key)
-            line.name.setText(f"{line.variable} ∼")
+            is_state = line.variable in self.draft.state_names
+            line.name.setText(f"{variable.key if is_state else line.variable} ∼")
             line.editor.inherited = variable.target
             line.editor.show_text(variable.proposal)
         self.add.setVisible(is_folded)
-        self.add.setEnabled(bool(variables))
+        self.add.setEnabled(bool(self.choices))
         self.add.setText("Variable" if self.rows else "Change")
         hidden = sum(bool(each.proposal) for each in variables) - len(given)
         self._same.setText(f"{hidden:,} more not shown" if hidden else "same as the target")
@@ -270,7 +279,9 @@ class ProposalSection(Section):
         if table != "proposal":
             return None
         for line in reversed(self.rows):
-            if key and line.variable == bare_name(key):
+            is_state = line.variable in self.draft.state_names
+            has_step = self._variables[line.index].key in (key, StateRow(key, "").label)
+            if key and line.variable == bare_name(key) and (has_step or not is_state):
                 return line.reason.show_error(error, line.editor)
         return self._reason.show_message(f"{brief(key)}: " * bool(key) + error.reason)
 

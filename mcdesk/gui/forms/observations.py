@@ -12,25 +12,31 @@ from PySide6.QtWidgets import QApplication
 from mcdesk.errors import BadNameError, ProblemError, brief
 from mcdesk.formula.tokens import NAME
 from mcdesk.gui.forms.distribution_editor import DistributionEditor
-from mcdesk.gui.forms.section import ListSection, RowEditor, offer_of_parameters
+from mcdesk.gui.forms.section import ListSection, ParameterOffer, RowEditor
 from mcdesk.gui.forms.target import PAGE
 from mcdesk.gui.kit.fields import NAME_WIDTH, ErrorLabel
 from mcdesk.gui.kit.layout import add_items, column, fit_rows, row
 from mcdesk.gui.kit.widgets import OfferButton, Picker, label, set_message, tool_button
 from mcdesk.gui.state.document import Document
 from mcdesk.gui.state.inputs import unused_name
-from mcdesk.gui.state.observations import new_parameters, observable, with_observation
+from mcdesk.gui.state.observations import observable, observed_key, with_observation
 from mcdesk.gui.state.pasting import distribution_in
-from mcdesk.gui.state.rows import DefinitionRow, VariableRow, bare_name
+from mcdesk.gui.state.rows import DefinitionRow, bare_name
+from mcdesk.gui.state.series import describe_simulation, with_simulated_data, without_data
+from mcdesk.gui.state.values import random_seed
+from mcdesk.gui.threads.waiting import wait_for
 
 _TIP = (
     "What was seen: a column of data, and the distribution that each of its rows came from. "
     "This is the likelihood. A parameter is a formula, such as a + b*x."
 )
 _COLUMN_TIP = "A column of data, or a definition that is made of data alone, such as log(y)."
-_OFFER_TIP = "Add each unknown name under Prior, with a flat prior that you can then change."
+_SIMULATE_TIP = (
+    "A twin experiment: draw one path of the states, and observations of it. "
+    "The estimate can then be compared with the true state."
+)
 _IMPORT, _TYPE = "Import data…", "Type a list…"  # choices that cannot be names
-_DECLARED = re.compile(rf"[\s$]*+((?>{NAME}))\s*+(?:[~∼]|\\sim\b)")
+_DECLARED = re.compile(rf"[\s$]*+((?>{NAME}))(?:\[t\])?\s*+(?:[~∼]|\\sim\b)")
 
 
 class _ObservationEditor(RowEditor):
@@ -49,7 +55,7 @@ class _ObservationEditor(RowEditor):
         self.editor = editor = DistributionEditor(
             "Observation",
             section,
-            lambda: self.column.key,
+            lambda: bare_name(self.column.key),
             before=[self.column, label("∼", "muted")],
             after=[self.remove],
             has_sliders=True,
@@ -57,7 +63,9 @@ class _ObservationEditor(RowEditor):
         )
         editor.edited.connect(lambda field: section.change(index, field, text=editor.text()))
         editor.slider_wanted.connect(
-            lambda field, name: section.slide_number(field, f"{self.column.key or 'y'}_{name}")
+            lambda field, name: section.slide_number(
+                field, f"{bare_name(self.column.key) or 'y'}_{name}"
+            )
         )
         self.setLayout(column(editor, self.reason))
 
@@ -83,14 +91,14 @@ class ObservationsSection(ListSection):
         self.add.clicked.connect(self.start)
         self.rows: list[_ObservationEditor] = []
         self.get_data = OfferButton("table-arrow-left", "Take a column from a table.")
-        self.get_data.clicked.connect(lambda: self.data_wanted.emit(0))
+        self.get_data.clicked.connect(lambda: self.data_wanted.emit(self._first_unfilled))
         self.type_list = OfferButton("pencil-outline", "Type the numbers, as in [3, 1, 4].")
         self.type_list.clicked.connect(lambda: self.choose_column(0, _TYPE))
-        self.offer = OfferButton("plus", _OFFER_TIP)
-        self.offer.clicked.connect(self._add_parameters)
-        self._offered: list[VariableRow] = []
+        self.simulate = OfferButton("dice-multiple-outline", _SIMULATE_TIP)
+        self.simulate.clicked.connect(self._simulate)
+        self.offer = ParameterOffer(self)
         self._list, self._reason = column(spacing=9), ErrorLabel()
-        sources = row(self.get_data, self.type_list, None)
+        sources = row(self.get_data, self.type_list, self.simulate, None)
         add_items(self.body, self._list, sources, self._reason, self.offer)
 
     def start(self) -> None:
@@ -116,16 +124,17 @@ class ObservationsSection(ListSection):
     def observe(self, index: int, name: str) -> None:
         """Give a row a column that has just been added, as a part of that edit."""
         rows = list(self.draft.observations)
-        if index < len(rows) and name in observable(self.draft):
-            rows[index] = replace(rows[index], key=name)
+        if index < len(rows) and (key := observed_key(self.draft, name)) in observable(self.draft):
+            rows[index] = replace(rows[index], key=key)
             self.document.amend(replace(self.draft, observations=tuple(rows)))
 
     def declare(self, index: int, text: str) -> None:
         """Set a row from "y ~ N(mu, 1)", or from a distribution alone."""
         match = _DECLARED.match(text)
-        name = match[1] if match else self.draft.observations[index].key
-        if own := distribution_in(text.strip(), name, self.draft):
-            self.change(index, None, key=name, text=own)
+        key = observed_key(self.draft, match[1]) if match else self.draft.observations[index].key
+        given = text[match.end() :] if match and self.draft.states else text
+        if own := distribution_in(given.strip(), bare_name(key), self.draft):
+            self.change(index, None, key=key, text=own)
             set_message(self.remark, f"Read {brief(text.strip())} as {brief(own)}.")
         else:
             reason = "the clipboard holds no observation, such as y ~ N(mu, 1)"
@@ -133,16 +142,22 @@ class ObservationsSection(ListSection):
 
     def offer_parameters(self, data: Mapping[str, bytes]) -> None:
         """Offer to declare the unknown names. The columns of `data` give the lengths of vectors."""
-        self._offered = new_parameters(self.draft, data) if self.rows else []
-        self.offer.show_offer(offer_of_parameters([row.key for row in self._offered]))
+        self.offer.consider([row.text for row in self.draft.observations], data)
 
-    def _add_parameters(self) -> None:
-        draft = self.draft
-        self.offer.hide()
-        added = [row for row in self._offered if bare_name(row.key) not in draft.names]
-        self.document.change(variables=(*draft.variables, *added))
-        if added:
-            self.variables_added.emit(len(draft.variables))
+    @property
+    def _first_unfilled(self) -> int:
+        return next(iter(without_data(self.draft)), 0)
+
+    def _simulate(self) -> None:
+        draft, seed = self.draft, int(random_seed())
+        try:
+            twin = wait_for(partial(with_simulated_data, draft, seed), self, "Simulating…")
+        except ProblemError as error:
+            set_message(self.remark, f"Nothing was simulated: {error}")
+            return
+        if twin and self.draft is draft:
+            self.document.edit(twin)
+            set_message(self.remark, describe_simulation(draft, twin))
 
     def show_draft(self) -> None:
         observations = self.draft.observations[:PAGE]
@@ -151,8 +166,11 @@ class ObservationsSection(ListSection):
         for line, observation in zip(self.rows, observations, strict=True):
             line.show_column(observation.key, names)
             line.editor.show_text(observation.text or " ")
-        self.get_data.show_offer("" if names else _IMPORT)
-        self.type_list.show_offer("" if names else _TYPE)
+        has_series = any(each.is_series for each in observations) and bool(self.draft.states)
+        is_unfilled = not names or (has_series and bool(without_data(self.draft)))
+        self.get_data.show_offer(_IMPORT * is_unfilled)
+        self.type_list.show_offer(_TYPE * (is_unfilled and not has_series))
+        self.simulate.show_offer("Simulate data from this model" * has_series)
         self.add.setEnabled(len(observations) < PAGE)
         self.heading.setBuddy(self.rows[0].column if self.rows else self.add)
 
@@ -163,7 +181,7 @@ class ObservationsSection(ListSection):
         for line, observation in reversed([*zip(self.rows, self.draft.observations, strict=False)]):
             if key != observation.key.strip():
                 continue
-            if not key:
+            if not key or (observation.is_series and bare_name(key) not in self.draft.names):
                 is_said = self.get_data.isVisibleTo(self)
                 return line.reason if is_said else line.reason.show_message("choose a column")
             if isinstance(error, BadNameError):

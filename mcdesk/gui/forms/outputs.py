@@ -132,14 +132,10 @@ class OutputsSection(ListSection):
             line.unit.show_text(output.unit)
         if self.rows:
             missing = missing_terms(outputs[0].text, draft)
-            self.rows[0].sum.show_offer(
-                "" if draft.observations else _sum_offer(outputs[0], missing)
-            )
+            self.rows[0].sum.show_offer("" if draft.is_model else _sum_offer(outputs[0], missing))
             self.rows[0].sum.setEnabled(bool(missing))
         self.add.setEnabled(len(outputs) < most)
-        self.switch.setVisible(
-            bool(outputs) and not (draft.integrand.strip() or draft.observations)
-        )
+        self.switch.setVisible(bool(outputs) and not (draft.integrand.strip() or draft.is_model))
         self.percentiles.show_text(draft.run.get("quantiles", ""))
         self.sensitivity.setChecked(draft.run.get("sensitivity", "").strip().lower() == "true")
         self.sensitivity.setVisible(self.sensitivity.isChecked() or not draft.observations)

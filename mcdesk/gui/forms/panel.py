@@ -21,6 +21,7 @@ from mcdesk.gui.forms.method import ControlsSection, MethodSection, ProposalSect
 from mcdesk.gui.forms.observations import ObservationsSection
 from mcdesk.gui.forms.outputs import OutputsSection
 from mcdesk.gui.forms.section import Section
+from mcdesk.gui.forms.states import StatesSection
 from mcdesk.gui.forms.stopping import StoppingSection
 from mcdesk.gui.forms.target import TargetSection
 from mcdesk.gui.forms.typeset import Typeset
@@ -47,6 +48,8 @@ _PARTS = {
     "Definition": "A name for a number, a list or a formula.",
     "Data…": "Columns of a CSV file or a workbook.",
     "Observations": "Data and the distribution that they came from, for a posterior.",
+    "States": "Quantities that step through time: a path, or a series to filter and smooth.",
+    "Parameter": "An unknown or uncertain number that the states or the observations use.",
     "Regression from a table…": "Start a new problem that explains one column by others.",
     "Percentiles": "The percentiles to report of each parameter.",
     "Weight": "A likelihood as one formula, for a posterior expectation.",
@@ -79,13 +82,13 @@ class FormPanel(Card):
         self.typeset = Typeset()
         self.integrand, self.outputs = IntegrandSection(document), OutputsSection(document)
         self.target, self.definitions = TargetSection(document), DefinitionsSection(document)
-        self.observations = ObservationsSection(document)
+        self.states, self.observations = StatesSection(document), ObservationsSection(document)
         self.correlation = CorrelationSection(document)
         self.data, self.weight = DataSection(document), WeightSection(document)
         self.proposal, self.method = ProposalSection(document), MethodSection(document)
         self.stopping, self.controls = StoppingSection(document), ControlsSection(document)
         self._sections: tuple[Section, ...] = (
-            *(self.integrand, self.outputs, self.observations, self.target),
+            *(self.integrand, self.outputs, self.states, self.observations, self.target),
             *(self.correlation, self.definitions, self.data, self.weight),
             *(self.proposal, self.method, self.stopping, self.controls),
         )
@@ -111,6 +114,7 @@ class FormPanel(Card):
             "integrand": self.integrand,
             "output": self.outputs,
             "target": self.target,
+            "state": self.states,
             "observe": self.observations,
             "weight": self.weight,
             "run": self.method,
@@ -142,7 +146,7 @@ class FormPanel(Card):
         draft = self._document.draft
         self.title.show_text(draft.title)
         self.typeset.fit_to(draft)
-        if self._is_model != bool(draft.observations):
+        if self._is_model != draft.is_model:
             self._is_model = not self._is_model
             self._order_sections()
         for section in self._sections:
@@ -154,7 +158,8 @@ class FormPanel(Card):
 
     def _order_sections(self) -> None:
         """Put a model's own parts first, as on a blackboard, and what is asked of it after them."""
-        model = (self.observations, self.definitions, self.target) if self._is_model else ()
+        own = self.states, self.observations, self.definitions, self.target
+        model = own if self._is_model else ()
         for section in dict.fromkeys([*model, *self._sections]):
             self._list.removeWidget(section)
             self._list.addWidget(section)
@@ -176,8 +181,8 @@ class FormPanel(Card):
     def _list_parts(self, menu: QMenu) -> None:
         """Fill the Add menu. A part that the form has already gets one more row."""
         draft, integrand = self._document.draft, self.integrand
-        lacks_percentiles = draft.is_posterior and not self.outputs.is_needed
-        lacks_proposal = draft.variables and not self.proposal.is_needed
+        lacks_percentiles = (draft.is_posterior or draft.states) and not self.outputs.is_needed
+        lacks_proposal = self.proposal.choices and not self.proposal.is_needed
         starts: dict[str, Callable[[], object] | None] = {
             "Output": self.outputs.start if draft.outputs else self._add_first_output,
             "Inputs from a spreadsheet…": self.target.open_paste_dialog,
@@ -185,6 +190,8 @@ class FormPanel(Card):
             "Definition": self.definitions.start,
             "Data…": self.data.open_dialog,
             "Observations": self.observations.start,
+            "States": self.states.start,
+            "Parameter": None if self.target.is_needed else self.target.start,
             "Regression from a table…": partial(self.regression_wanted.emit, None),
             "Percentiles": self.outputs.start_percentiles if lacks_percentiles else None,
             "Weight": None if draft.weights else self.weight.start,
@@ -205,7 +212,10 @@ class FormPanel(Card):
             new = [row.key for row in self._document.draft.data if row.key not in known]
             self.observations.observe(index, "".join(new[-1:]))
 
-        self.data.open_dialog().accepted.connect(observe)
+        if self._document.draft.states:
+            self.data.open_dialog(as_series=True).observed_in = index
+        else:
+            self.data.open_dialog().accepted.connect(observe)
 
     def _enter_list(self) -> None:
         (field := self.definitions.rows[-1].formula).setFocus()
@@ -217,7 +227,7 @@ class FormPanel(Card):
 
     def _add_first_output(self) -> None:
         """Add an output beside the user's own integrand, or in place of the starting example."""
-        if has_own_integrand(draft := self._document.draft) or draft.observations:
+        if has_own_integrand(draft := self._document.draft) or draft.is_model:
             self.outputs.start()
         else:
             self._switch_to_outputs()
@@ -239,7 +249,8 @@ class FormPanel(Card):
 
     def focus_formula(self) -> FormulaEdit:
         """Give the focus to the first formula that is shown, and return its field."""
-        fields = [*self.observations.findChildren(FormulaEdit), self.integrand.formula]
+        fields = [line.formula for line in self.states.rows]
+        fields += [*self.observations.findChildren(FormulaEdit), self.integrand.formula]
         fields += [line.formula for line in self.outputs.rows]
         field = next((each for each in fields if each.isVisibleTo(self)), self.integrand.formula)
         field.setFocus()
@@ -261,6 +272,7 @@ class FormPanel(Card):
             self.outputs.offer_inputs()
             self.target.offer_to_declare(inspection.error)
             self.observations.offer_parameters(inspection.data)
+            self.states.show_findings(inspection.error, inspection.data)
         self.data.show_columns(inspection.data)
         self.controls.show_inspection(inspection)
         # Until a typed integral's limits replace the variables, the two may well clash.

@@ -1,6 +1,6 @@
 """The base classes for the titled parts of the form, and for their rows."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import ClassVar
@@ -19,8 +19,9 @@ from mcdesk.gui.state.document import Document
 from mcdesk.gui.state.draft import Draft
 from mcdesk.gui.state.input_columns import looks_like_inputs
 from mcdesk.gui.state.inputs import new_target, renamed, undeclared, unused_name, with_variables
+from mcdesk.gui.state.observations import new_parameters
 from mcdesk.gui.state.pasting import Insertion, fitted, with_blank_definitions
-from mcdesk.gui.state.rows import DefinitionRow, bare_name
+from mcdesk.gui.state.rows import DefinitionRow, VariableRow, bare_name
 
 
 class Section(QWidget):
@@ -184,6 +185,28 @@ class InputOffer(OfferButton):
         names = [name for name in self._names if name not in draft.names]
         self._section.document.edit(with_variables(draft, names, new_target(draft)))
         if names:
+            self._section.variables_added.emit(len(draft.variables))
+
+
+class ParameterOffer(OfferButton):
+    """The button that declares the unknown names in a model's lines as its parameters."""
+
+    def __init__(self, section: Section) -> None:
+        super().__init__("plus", "Add each unknown name, with a prior that you can then change.")
+        self._section, self._offered = section, list[VariableRow]()
+        self.clicked.connect(self._add)
+
+    def consider(self, lines: Sequence[str], data: Mapping[str, bytes]) -> None:
+        """Show the offer if the lines have unknown names. `data` give the lengths of vectors."""
+        self._offered = new_parameters(self._section.draft, data, lines) if lines else []
+        self.show_offer(offer_of_parameters([row.key for row in self._offered]))
+
+    def _add(self) -> None:
+        draft = self._section.draft
+        self.hide()
+        added = [row for row in self._offered if bare_name(row.key) not in draft.names]
+        self._section.document.change(variables=(*draft.variables, *added))
+        if added:
             self._section.variables_added.emit(len(draft.variables))
 
 

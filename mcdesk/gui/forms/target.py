@@ -231,7 +231,7 @@ class TargetSection(ListSection):
 
     @property
     def is_needed(self) -> bool:
-        return True
+        return bool(self.draft.variables or not self.draft.states)
 
     def _forget(self) -> None:
         self._page, self._open, self._summaries, self._notes = 0, -1, {}, {}
@@ -244,7 +244,7 @@ class TargetSection(ListSection):
     def start(self) -> None:
         self._open = len(self.draft.variables)
         self._page = self._open // PAGE
-        letters = "abcd" if self._is_prior else "xyzwuv"
+        letters = "abcd" if self.draft.is_model else "xyzwuv"
         self._placeholder = VariableRow(self.unused_name(letters), new_target(self.draft))
         self.append(self._placeholder)
         self.rows[-1].name.setFocus()
@@ -343,7 +343,7 @@ class TargetSection(ListSection):
         shown = draft.variables[first : first + PAGE]
         fit_rows(self.rows, len(shown), self._list, partial(_VariableRow, self))
         intervals = [each for each in draft.variables if each.is_interval]
-        is_random = draft.has_distribution or (draft.outputs and not draft.weights)
+        is_random = draft.has_distribution or draft.states or (draft.outputs and not draft.weights)
         noted = intervals[-1] if intervals and is_random and not self._is_prior else None
         width = self._name_width(shown) if is_table else 0
         for index, (line, variable) in enumerate(zip(self.rows, shown, strict=True), start=first):
@@ -352,7 +352,7 @@ class TargetSection(ListSection):
             line.line.show_variable(variable)
             line.name.set_column_width(width)
             line.mixed.setVisible(variable is noted)
-            line.remove.setVisible(total > 1 or bool(draft.outputs) or self._is_prior)
+            line.remove.setVisible(total > 1 or bool(draft.outputs) or draft.is_model)
         self._show_findings()
         hint = _NO_PARAMETERS if self._is_prior else _NO_INPUTS * bool(draft.outputs)
         set_message(self._hint, "" if total else hint)
@@ -363,7 +363,9 @@ class TargetSection(ListSection):
         self.heading.setBuddy(self.rows[0].entrance if self.rows else self.add)
 
     def _show_heading(self, is_table: bool) -> None:
-        has_inputs = bool(self.draft.outputs) and not self.draft.integrand.strip()
+        has_inputs = (
+            bool(self.draft.outputs or self.draft.states) and not self.draft.integrand.strip()
+        )
         title, tip, noun = _AS_PRIOR if self._is_prior else _AS_INPUTS if has_inputs else _AS_TARGET
         self.heading.setText(title)
         self.heading.setToolTip(tooltip(tip))
@@ -391,7 +393,7 @@ class TargetSection(ListSection):
             set_message(line.note, self._notes.get(name, ""))
 
     def show_error(self, error: ProblemError) -> ErrorLabel | None:
-        if error.field == "target":
+        if error.field == "target" and self.is_needed:
             is_said = self._hint.isVisibleTo(self)  # that there is no input yet
             return self._reason if is_said else self._reason.show_message(error.reason)
         variables = self.draft.variables

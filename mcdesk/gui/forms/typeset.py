@@ -29,7 +29,7 @@ class Typeset(QWidget):
     def fit_to(self, draft: Draft) -> None:
         """Leave the room to a table of inputs. If that is long, show only the first line."""
         least = _LEAST_WITH_OUTPUTS if draft.outputs else _LEAST_HEIGHT
-        is_model = bool(draft.observations)
+        is_model = draft.is_model
         is_brief = (
             not is_model and bool(draft.outputs) and len(draft.variables) > _MOST_TYPESET_INPUTS
         )

@@ -23,6 +23,7 @@ _LITERAL = re.compile(
     r"(?:^|[-+*/<>=(≤≥]|(?<!\d),|,\s)\s*(?<!\*\*)(?<![\d.][eE][-+])"
     r"(\d+(?:\.\d+)?(?:[eE][-+]?\d+)?)(?=\s*(?:$|[-+*/<>=)^≤≥]|,(?!\d)|(?:and|or)\b))"
 )
+_STEP = re.compile(r"\w\[\s*t\b[^][]*\]")  # such as x[t - 1 - 1], whose lag must be whole
 _ORDERED = re.compile(r"low|mode|median|high|p[\d.]+")
 
 
@@ -59,6 +60,16 @@ def _parameters(draft: Draft) -> Iterator[Literal]:
         for index, row in enumerate(getattr(draft, table)):
             put = partial(_put, table, index, column)
             yield from _in_distribution(bare_name(row.key), getattr(row, column), put)
+    for index in range(len(draft.states)):
+        yield from literals_of_state(draft, index)
+
+
+def literals_of_state(draft: Draft, index: int) -> Iterator[Literal]:
+    """Yield the numbers in one line of a state, apart from those that name a step."""
+    row, put = draft.states[index], partial(_put, "states", index, "text")
+    stem = row.name if row.step == "t" else f"{row.name}_start"
+    for literal in _in_distribution(row.label, row.text or " ", put):
+        yield literal._replace(name=_name(f"{stem}_{literal.name.rpartition('_')[2]}"))
 
 
 def _in_distribution(variable: str, whole: str, put: Callable[..., Draft]) -> Iterator[Literal]:
@@ -136,7 +147,10 @@ def _in_formulas(draft: Draft) -> Iterator[Literal]:
 
 def _spans(text: str) -> Iterator[Span]:
     if len(text) <= _LONGEST_TEXT and "\\" not in text:  # in LaTeX, a name needs other signs
-        yield from (match.span(1) for match in _LITERAL.finditer(text))
+        steps = [match.span() for match in _STEP.finditer(text)]
+        for match in _LITERAL.finditer(text):
+            if not any(start < match.start(1) < end for start, end in steps):
+                yield match.span(1)
 
 
 def _in_text(owner: str, text: str, span: Span, put: Callable[..., Draft]) -> Literal:

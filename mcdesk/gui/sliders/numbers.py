@@ -15,6 +15,7 @@ from mcdesk.model.statement import CORRELATIONS
 MOST_SLIDERS = 12
 _LARGEST, _NARROWEST = 1e300, 1e-12
 _CORRELATION = Domain("-1 <= {} <= 1", lambda r: abs(r) <= 1)
+_STEPS = Domain("a whole {} >= 1", lambda n: (n >= 1) & (n % 1 == 0))
 
 
 def sliders_of(draft: Draft) -> list[DefinitionRow]:
@@ -76,9 +77,10 @@ def only_moves_the_points(draft: Draft, name: str) -> bool:
         names += [bare_name(row.key) for row in others if mentions(row.text, used)]
         others = [row for row in others if not mentions(row.text, used)]
     answer = [draft.integrand, str(draft.correlations), *(row.target for row in draft.variables)]
-    answer += [row.text for rows in (draft.outputs, draft.weights) for row in rows]
+    answer += [row.text for rows in (draft.outputs, draft.weights, draft.states) for row in rows]
+    answer.append(draft.steps)
     answer += [f"{row.key} {row.text}" for row in draft.observations]
-    method = [row.proposal for row in draft.variables if draft.uses("proposal")]
+    method = [row.proposal for row in draft.proposable if draft.uses("proposal")]
     method += [row.formula for row in draft.controls if draft.uses("control")]
 
     def uses(texts: list[str]) -> bool:
@@ -108,5 +110,7 @@ def _domains(draft: Draft, name: str) -> Iterator[Domain]:
         repr(name) in repr(table.get(kind)) for table in draft.correlations for kind in CORRELATIONS
     ):
         yield _CORRELATION
-    texts = [text for row in draft.variables for text in (row.target, row.proposal)]
+    if draft.steps.strip() == name:
+        yield _STEPS
+    texts = [text for row in draft.proposable for text in (row.target, row.proposal)]
     yield from kinds.domains_of(name, [*texts, *(row.text for row in draft.observations)])

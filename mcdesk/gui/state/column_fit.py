@@ -50,7 +50,7 @@ class ColumnFit:
     def of(draft: Draft, name: str) -> "ColumnFit":
         """Read the column and fit it, which may take seconds."""
         # All are read, as a row that one column leaves out is left out of the others.
-        floats = dict(read_columns({row.key: row.entry for row in draft.data}))[name]
+        floats = dict(read_columns({row.key: row.entry for row in draft.data}, draft.series))[name]
         if isinstance(floats, Matrix):
             raise ProblemError("it is a matrix; import the column by itself")
         if not (len(column := np.frombuffer(floats)) and np.isfinite(column).all()):

@@ -31,7 +31,8 @@ def title_of(method: str) -> str:
 
 
 def proposal_of(draft: Draft) -> Proposal:
-    return {bare_name(row.key): row.proposal for row in draft.variables if row.proposal}
+    rows = zip(draft.proposal_keys, draft.proposable, strict=False)
+    return {key: row.proposal for key, row in rows if row.proposal}
 
 
 def describe(proposal: Proposal) -> str:
@@ -97,5 +98,6 @@ def _with_proposal_title(draft: Draft, proposal: Proposal | None = None) -> str:
 def _with_proposal(draft: Draft, proposal: Proposal) -> Draft:
     left = dict(proposal)
     rows = tuple(replace(row, proposal=left.pop(bare_name(row.key), "")) for row in draft.variables)
+    states = tuple(replace(row, proposal=left.pop(row.label, "")) for row in draft.states)
     strays = tuple(VariableRow(key, "", text) for key, text in left.items())
-    return replace(draft, variables=rows, strays=strays)
+    return replace(draft, variables=rows, states=states, strays=strays)

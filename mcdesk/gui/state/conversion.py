@@ -30,7 +30,7 @@ def _example_variables(draft: Draft) -> list[VariableRow]:
 
 def without_example(draft: Draft) -> Draft:
     """Return the draft without what is left of the starting example, unless it has been used."""
-    if draft.notes or draft.is_posterior:
+    if draft.notes or draft.is_posterior or draft.states:
         return draft
     if draft.integrand and not has_own_integrand(draft):
         draft = replace(draft, integrand="", exact="", exact_on=False)
@@ -80,7 +80,7 @@ def to_integrand(draft: Draft, before: Draft | None = None) -> Draft:
         draft = replace(draft, integrand=first.text, outputs=())
     else:
         draft = replace(draft, integrand=first.key.strip())
-    if not (draft.integrand.strip() or draft.variables):
+    if not (draft.integrand.strip() or draft.variables or draft.states):
         before = before or _examples()[0]
         draft = replace(draft, integrand=before.integrand, variables=before.variables)
     if before is None:

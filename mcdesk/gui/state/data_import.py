@@ -14,6 +14,8 @@ import numpy as np
 from mcdesk.algorithms.registry import BASELINE
 from mcdesk.data import workbook
 from mcdesk.data.cells import Kind, kind_of
+from mcdesk.data.columns import with_one_nan
+from mcdesk.data.floats import array_of
 from mcdesk.data.links import Link, follow, open_table, source_with
 from mcdesk.data.options import RECODING_KEYS, SKIP, Options, Question
 from mcdesk.data.rows import Grid, Row, Text
@@ -26,18 +28,20 @@ from mcdesk.formula.tokens import NAME, WORDS
 from mcdesk.gui.state.comparison import title_of
 from mcdesk.gui.state.draft import Draft
 from mcdesk.gui.state.rows import DataRow, VariableRow, bare_name
+from mcdesk.gui.state.series import describe_series, with_series
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".dat", ".xls", *workbook.SUFFIXES)  # .xls is told what to do
 _SHOWN_ROWS, _SHOWN_COLUMNS = 100, 200
 _MOST_COPIED = 100_000  # rows; more would make the problem file slow to save
-_OF_ROWS = ("row_names", "labels", "totals")
+_OF_ROWS = ("row_names", "labels", "totals", "empty_rows")
 # The keys whose answers no longer hold once another key has changed.
 _DEPENDENT = {
     "sheet": ("decimal", "header", *_OF_ROWS),
     "separator": ("decimal", *_OF_ROWS),
     "header": _OF_ROWS,
 }
-DATA, NEW, FIRST = "data", "new", "0"  # uses of a column; a number is a variable's index
+# The uses of a column. A number is a variable's index.
+DATA, SERIES, NEW, FIRST = "data", "series", "new", "0"
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,7 +114,11 @@ class ImportedTable:
         layout, options = self.sheet.layout, self.sheet.options
         keys: dict[str, Any] = self._place or {"separator": layout.separator_name}
         keys["header"] = layout.header.number or False
-        others = {"row_names": layout.has_row_names, "totals": options.totals}
+        others = {
+            "row_names": layout.has_row_names,
+            "totals": options.totals,
+            "empty_rows": options.empty_rows,
+        }
         return keys | {key: value for key, value in others.items() if value}
 
     @property
@@ -205,7 +213,7 @@ class ImportedTable:
         if (rows := len(values) // 8) > _MOST_COPIED:
             limit = f"at most {_MOST_COPIED:,} rows can be copied into a problem"
             raise ProblemError(f"{limit}, not {rows:,}; open a file in which the column has a name")
-        return DataRow("", values=tuple(np.frombuffer(values).tolist()))
+        return DataRow("", values=tuple(with_one_nan(np.frombuffer(values).tolist())))
 
     def links_in(self, draft: Draft) -> dict[str, list[Link]]:
         """Return the columns that a draft already takes from this table, by their names."""
@@ -230,14 +238,18 @@ def name_for(heading: str, taken: Collection[str]) -> str:
 
 
 class ChosenColumn(NamedTuple):
-    """A column to import. `use` is DATA, NEW or the index of a variable."""
+    """A column to import. `use` is DATA, SERIES, NEW or the index of a variable."""
 
     column: DataRow
     use: str
-    rows: int
+    values: bytes
+
+    @property
+    def rows(self) -> int:
+        return len(array_of(self.values))
 
 
-def as_matrix(name: str, taken: Sequence[ChosenColumn]) -> ChosenColumn:
+def as_matrix(name: str, taken: Sequence[ChosenColumn], values: bytes, use: str) -> ChosenColumn:
     """Return these columns of one table as a matrix."""
     rows = [each.column for each in taken]
     if all(row.file for row in rows):
@@ -248,17 +260,30 @@ def as_matrix(name: str, taken: Sequence[ChosenColumn]) -> ChosenColumn:
         raise ProblemError("each column of a matrix needs a name of its own in the header")
     else:
         matrix = DataRow(name, rows=tuple(zip(*(row.values for row in rows), strict=True)))
-    return ChosenColumn(matrix, DATA, taken[0].rows)
+    return ChosenColumn(matrix, use, values)
 
 
 def uses_in(draft: Draft) -> dict[str, str]:
     """Return the label of each use that an imported column can have."""
     draws = {str(i): f"draws of {bare_name(row.key)}" for i, row in enumerate(draft.variables)}
-    return {DATA: "a column of data", NEW: "a new variable", **draws}
+    return {DATA: "a column of data", SERIES: "a series in time", NEW: "a new variable", **draws}
 
 
-def with_columns(draft: Draft, taken: Sequence[ChosenColumn]) -> Draft:
-    """Return the draft with the columns added. Each replaces any column of the same name."""
+def with_columns(
+    draft: Draft, taken: Sequence[ChosenColumn], observed_in: int | None = None
+) -> Draft:
+    """Return the draft with the columns added. Each replaces any column of the same name.
+
+    A series is observed, in the row `observed_in` of the observations if that is given.
+    """
+    draft = _with_data(draft, taken)
+    for column, use, values in taken:
+        if use == SERIES:
+            draft = with_series(draft, column.key, array_of(values), observed_in)
+    return draft
+
+
+def _with_data(draft: Draft, taken: Sequence[ChosenColumn]) -> Draft:
     data, variables = {row.key: row for row in draft.data}, list(draft.variables)
     names = [*draft.names, *(each.column.key for each in taken)]
     for column, use, _ in taken:
@@ -266,18 +291,23 @@ def with_columns(draft: Draft, taken: Sequence[ChosenColumn]) -> Draft:
         if use == NEW:
             names.append(name := name_for(f"{name}_data", names))
             variables.append(VariableRow(column.key, f"samples({name})"))
-        elif use != DATA:
+        elif use not in (DATA, SERIES):
             key = bare_name(variables[int(use)].key)
             variables[int(use)] = VariableRow(key, f"samples({name})")
         data[name] = replace(column, key=name)
-    if any(each.use != DATA for each in taken) and not all(m.takes_rows for m in draft.methods):
+    if any(each.use not in (DATA, SERIES) for each in taken) and not all(
+        m.takes_rows for m in draft.methods
+    ):
         draft = draft.with_setting("method", BASELINE.name)
     return replace(draft, data=tuple(data.values()), variables=tuple(variables))
 
 
 def describe_changes(draft: Draft, taken: Sequence[ChosenColumn]) -> Iterator[str]:
     """Yield a sentence for each effect of the import, apart from adding columns of data."""
-    after = with_columns(draft, taken)
+    after = _with_data(draft, taken)
+    for column, use, _ in taken:
+        if use == SERIES:
+            yield describe_series(after, column.key)
     for old, new in zip(draft.data, after.data, strict=False):
         if old != new:
             yield f"The data {old.key} are replaced."
@@ -289,7 +319,7 @@ def describe_changes(draft: Draft, taken: Sequence[ChosenColumn]) -> Iterator[st
         yield f"New: {', '.join(map(_describe_variable, added))}."
     if after.method != draft.method:
         yield f"The method changes from {title_of(draft.method)} to {title_of(after.method)}."
-    if rows := [each.rows for each in taken if each.use != DATA]:
+    if rows := [each.rows for each in taken if each.use not in (DATA, SERIES)]:
         yield f"Each row is used once, so a run ends at N = {min(rows):,}."
 
 

@@ -12,6 +12,7 @@ from typing import Any
 from mcdesk.algorithms.method import Method
 from mcdesk.algorithms.registry import BASELINE, OPTIONS, methods_named, user_of, uses, with_method
 from mcdesk.arrays import Shape
+from mcdesk.data.columns import names_with_gaps
 from mcdesk.diagnostics.base import Remedy
 from mcdesk.errors import BadNameError, ProblemError
 from mcdesk.gui.state.rows import (
@@ -20,6 +21,7 @@ from mcdesk.gui.state.rows import (
     DefinitionRow,
     ObservationRow,
     OutputRow,
+    StateRow,
     VariableRow,
     WeightRow,
     bare_name,
@@ -41,6 +43,7 @@ from mcdesk.problem.problem import Problem
 from mcdesk.problem.schema import FORMAT, VIEWS, check_keys
 
 _INTEGRAL = ("integrand", "target")
+_OF_STEPS = ("t", "steps")  # the names that a problem with states has without declaring them
 
 
 @dataclass(frozen=True)
@@ -49,7 +52,9 @@ class Draft:
 
     title: str = ""
     notes: str = ""
-    integrand: str = ""  # it may be empty if there is an output, an observation or a weight
+    integrand: str = (
+        ""  # it may be empty if there is an output, a state, an observation or a weight
+    )
     exact: str = ""
     exact_on: bool = False
     outputs: tuple[OutputRow, ...] = ()
@@ -58,6 +63,8 @@ class Draft:
     definitions: tuple[DefinitionRow, ...] = ()
     data: tuple[DataRow, ...] = ()
     observations: tuple[ObservationRow, ...] = ()
+    states: tuple[StateRow, ...] = ()
+    steps: str = ""  # empty for as many as the observed data have rows
     strays: tuple[VariableRow, ...] = ()  # a file's proposals for variables that it lacks
     weights: tuple[WeightRow, ...] = ()  # one at most, unless a file has wrongly given both
     controls: tuple[ControlRow, ...] = ()
@@ -75,6 +82,11 @@ class Draft:
         for key, target in keys.get("target", {}).items():
             own = key if key in proposals else bare_name(key)
             variables.append(VariableRow(key, target, proposals.pop(own, "")))
+        states = []
+        for key, entry in keys.get("state", {}).items():
+            line = StateRow(key, formula_text(entry), saved=entry)
+            own = next((each for each in proposals if StateRow(each, "").label == line.label), "")
+            states.append(replace(line, proposal=proposals.pop(own, "")))
         definitions = keys.get("define", {}).items()
         weights = (WeightRow(key, formula_text(keys[key])) for key in WEIGHTS if key in keys)
         return Draft(
@@ -89,6 +101,8 @@ class Draft:
             definitions=tuple(DefinitionRow.of(*item) for item in definitions),
             data=tuple(DataRow.of(*item) for item in keys.get("data", {}).items()),
             observations=tuple(ObservationRow(*item) for item in keys.get("observe", {}).items()),
+            states=tuple(states),
+            steps=formula_text(keys.get("steps", "")),
             strays=tuple(VariableRow(key, "", text) for key, text in proposals.items()),
             weights=tuple(weights),
             controls=tuple(map(ControlRow.of, keys.get("control", ()))),
@@ -102,19 +116,25 @@ class Draft:
         saved_run, saved_proposals = self.saved.get("run", {}), self.saved.get("proposal", {})
         proposals = [
             (row.key if row.key in saved_proposals else bare_name(row.key), row.proposal)
-            for row in (*self.variables, *self.strays)
+            for row in self.variables
             if row.proposal
         ]
+        written = {StateRow(key, "").label: key for key in saved_proposals}
+        proposals += [(written.get(r.label, r.key), r.proposal) for r in self.states if r.proposal]
+        proposals += [(row.key, row.proposal) for row in self.strays if row.proposal]
+        lines = ((row.key, file_value(row.text, row.saved, numbers=False)) for row in self.states)
         weights = dict.fromkeys(WEIGHTS, "") | {row.key: row.text for row in self.weights}
         optional = {
             "title": self.title,
             "notes": self.notes,
             "exact": file_value(self.exact, self.saved.get("exact")) if self.exact_on else "",
             **{key: file_value(weights[key], self.saved.get(key), False) for key in WEIGHTS},
+            "steps": file_value(self.steps, self.saved.get("steps")),
             "output": table_of("output", ((row.key, row.entry) for row in self.outputs)),
             "define": table_of("define", ((row.key, row.entry) for row in self.definitions)),
             "data": table_of("data", ((row.key, row.entry) for row in self.data)),
             "target": table_of("target", ((row.key, row.target) for row in self.variables)),
+            "state": table_of("state", lines),
             "observe": table_of("observe", ((row.key, row.text) for row in self.observations)),
             "correlation": [dict(table) for table in self.correlations],
             "proposal": table_of("proposal", proposals),
@@ -131,7 +151,7 @@ class Draft:
             optional[view] = {k: view_value(view, k, v, saved.get(k)) for k, v in entries.items()}
         keys["integrand"] = file_value(self.integrand, self.saved.get("integrand"), numbers=False)
         if not keys["integrand"] and (
-            self.outputs or self.observations or any(text.strip() for text in weights.values())
+            self.outputs or self.is_model or any(text.strip() for text in weights.values())
         ):
             del keys["integrand"]
         for key, value in optional.items():
@@ -158,7 +178,33 @@ class Draft:
     @property
     def names(self) -> list[str]:
         tables = (self.variables, self.definitions, self.data, self.outputs)
-        return [bare_name(row.key) for rows in tables for row in rows]
+        names = [bare_name(row.key) for rows in tables for row in rows] + self.state_names
+        return names + [name for name in _OF_STEPS if self.states and name not in names]
+
+    @property
+    def state_names(self) -> list[str]:
+        return list(dict.fromkeys(row.name for row in self.states))
+
+    @property
+    def series(self) -> set[str]:
+        """The names whose data are observed step by step, and so may have gaps."""
+        return self.series_among([row.key for row in self.data])
+
+    def series_among(self, names: Iterable[str]) -> set[str]:
+        """Return those of these names that would be series, if they named data."""
+        observed = [row.key for row in self.observations]
+        return names_with_gaps({"data": names, "observe": observed, "define": dict(self._defined)})
+
+    @property
+    def proposable(self) -> tuple[VariableRow, ...]:
+        """What can have a proposal: the variables, the lines of the states, and the strays."""
+        lines = (VariableRow(row.label, row.text, row.proposal) for row in self.states)
+        return *self.variables, *lines, *self.strays
+
+    @property
+    def proposal_keys(self) -> list[str]:
+        """What a proposal calls each variable and each line of a state, such as z and x[t]."""
+        return [bare_name(row.key) for row in self.variables] + [row.label for row in self.states]
 
     @property
     def shapes(self) -> dict[str, Shape]:
@@ -194,9 +240,14 @@ class Draft:
         return bool(self.observations or self.weights)
 
     @property
+    def is_model(self) -> bool:
+        """Whether it states a model, which can be run with no integrand and no output."""
+        return bool(self.observations or self.states)
+
+    @property
     def shows_integrand(self) -> bool:
         """Whether the form needs the integrand's field: it has a text, or nothing replaces it."""
-        return bool(self.integrand or not (self.outputs or self.observations))
+        return bool(self.integrand or not (self.outputs or self.is_model))
 
     @property
     def has_interval(self) -> bool:
@@ -213,7 +264,8 @@ class Draft:
         targets = [(row.key, row.target) for row in self.variables]
         main = self.integrand, [(row.key, row.text, row.unit) for row in self.outputs]
         seen = self.data, self.observations
-        return main, targets, self.correlations, weights, self._defined, seen
+        path = [(row.key, row.text) for row in self.states], self.steps
+        return main, targets, self.correlations, weights, self._defined, seen, path
 
     @property
     def estimated(self) -> str:
@@ -231,7 +283,9 @@ class Draft:
     @property
     def mathematics(self) -> object:
         """A key that is equal for drafts that sample the same integral in the same way."""
-        proposals = [row.proposal for row in self.variables] if self.uses("proposal") else []
+        proposals = [
+            row.proposal for row in (*self.variables, *self.states) if self.uses("proposal")
+        ]
         return self.integral, proposals, self.uses("control") and self.controls, self.method
 
     @property
@@ -269,11 +323,13 @@ class Draft:
         return replace(self, run={key: text for key, text in run.items() if text})
 
     def with_proposal(self, index: int, text: str) -> "Draft":
-        """Return the draft with one variable's proposal set, and with a method that uses it."""
-        rows, count = [*self.variables, *self.strays], len(self.variables)
+        """Return the draft with the proposal of a `proposable` set, and a method that uses it."""
+        rows, count = [*self.proposable], len(self.variables)
         rows[index] = replace(rows[index], proposal=text)
-        strays = tuple(row for row in rows[count:] if row.proposal)
-        draft = replace(self, variables=tuple(rows[:count]), strays=strays)
+        lines = zip(self.states, rows[count:], strict=False)
+        states = tuple(replace(line, proposal=row.proposal) for line, row in lines)
+        strays = tuple(row for row in rows[count + len(states) :] if row.proposal)
+        draft = replace(self, variables=tuple(rows[:count]), states=states, strays=strays)
         return draft.using("proposal") if text else draft
 
     def with_remedy(self, remedy: Remedy) -> "Draft":
@@ -283,9 +339,8 @@ class Draft:
         priors = (remedy.target.get(bare_name(row.key), row.target) for row in self.variables)
         rows = (replace(row, target=text) for row, text in zip(self.variables, priors, strict=True))
         draft = replace(draft, variables=tuple(rows))
-        for index, row in enumerate(self.variables):
+        for index, name in enumerate(self.proposal_keys):
             # The remedy was tested without any proposal that the method does not use.
-            name = bare_name(row.key)
             if remedy.proposal and (name in remedy.proposal or not self.uses("proposal")):
                 draft = draft.with_proposal(index, remedy.proposal.get(name, ""))
         controls = tuple(
@@ -304,6 +359,7 @@ class Draft:
         targets = [row.target for row in self.variables]
         texts = [row.text for row in self.weights] + [text for _, text in self._named_formulas]
         texts += [f"{row.key} {row.text}" for row in self.observations]
+        texts += [self.steps, *(row.text for row in self.states)]
         texts += [str(table.get(kind, "")) for table in self.correlations for kind in CORRELATIONS]
         formulas = " ".join([self.integrand, *targets, *texts])
         edited = {bare_name(key) for key, _ in self._named_formulas ^ before._named_formulas}

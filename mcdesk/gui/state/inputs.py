@@ -39,8 +39,8 @@ def names_in(text: str) -> list[str]:
 
 def used_names(draft: Draft) -> set[str]:
     """Return every name that some formula of the draft uses."""
-    texts = [draft.integrand, *(row.target for row in draft.variables)]
-    tables = draft.outputs, draft.definitions, draft.weights, draft.observations
+    texts = [draft.integrand, draft.steps, *(row.target for row in draft.variables)]
+    tables = draft.outputs, draft.definitions, draft.weights, draft.observations, draft.states
     texts += [row.text for rows in tables for row in rows]
     return {name for text in texts for name in names_in(text)}
 
@@ -80,7 +80,7 @@ def new_target(draft: Draft) -> str:
         words = {word for entry in entries for word in re.findall(r"\w+", entry.text)}
         if kind.key in FAMILIES and "[" not in variable.key and not words & names:
             return variable.target
-    if draft.outputs:
+    if draft.outputs or draft.states:
         return "normal(mean=0, sd=1)"
     return "uniform(low=0, high=1)" if draft.has_distribution else "interval(0, 1)"
 
@@ -117,6 +117,11 @@ def renamed(draft: Draft, old: str, new: str) -> Draft:
         return draft
     if new in used_names(draft).union(*(row.arguments for row in draft.definitions)):
         return draft
+    return with_name(draft, old, new)
+
+
+def with_name(draft: Draft, old: str, new: str) -> Draft:
+    """Return the draft with one name for another in every formula, and in the keys of states."""
 
     def fixed(text: str) -> str:
         is_latex = "\\" in text  # where xy is two names, and \pi is none
@@ -141,6 +146,11 @@ def renamed(draft: Draft, old: str, new: str) -> Draft:
         observations=tuple(
             replace(row, key=fixed(row.key), text=fixed(row.text)) for row in draft.observations
         ),
+        states=tuple(
+            replace(row, key=fixed(row.key), text=fixed(row.text), proposal=fixed(row.proposal))
+            for row in draft.states
+        ),
+        steps=fixed(draft.steps),
         controls=tuple(replace(row, formula=fixed(row.formula)) for row in draft.controls),
         correlations=tuple(
             {**table, "between": [*map(fixed, table["between"])]} for table in draft.correlations

@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from mcdesk.algorithms.registry import AUTOMATIC, BASELINE
 from mcdesk.data.floats import array_of
 from mcdesk.distributions.base import PROBABILITY, PROPORTION
@@ -18,17 +20,34 @@ from mcdesk.model.statement import MOST_DIMENSIONS
 _INDEXED = re.compile(rf"((?>{NAME}))\s*+\[\s*+([0-9]{{1,5}}|(?>{NAME}))\s*+\]")
 _LIST = re.compile(r"\s*\[(?!\s*\[)")
 _PRODUCT = re.compile(rf"\bdot\(\s*+((?>{NAME}))\s*+,\s*+((?>{NAME}))\s*+\)")
+_PROPER = {kinds.FLAT.text: "normal(mean=0, sd=1)", kinds.FLAT_POSITIVE.text: "exponential(rate=1)"}
 
 
 def observable(draft: Draft) -> list[str]:
-    """Return the columns of data, and the definitions that are vectors made of data alone."""
-    vectors = {row.key.strip(): not row.is_matrix for row in draft.data}
+    """Return the columns of data, and the definitions that are vectors made of data alone.
+
+    With states, each is observed step by step, as y[t], and a matrix has a row for each step.
+    """
+    vectors = {row.key.strip(): bool(draft.states) or not row.is_matrix for row in draft.data}
+    vectors |= dict.fromkeys(true_states(draft), False)
     texts = {row.key.strip(): row.text for row in draft.definitions if not row.arguments}
     uses = {name: set(names_in(text)) for name, text in texts.items()}
     varying = {bare_name(row.key) for rows in (draft.variables, draft.outputs) for row in rows}
+    varying |= {*draft.state_names}
     lists = {name for name, text in texts.items() if _LIST.match(text)}
     made = _with_users({*vectors, *lists}, uses) - _with_users(varying, uses)
-    return [name for name in (*vectors, *uses) if vectors.get(name, name in made)]
+    names = (name for name in (*vectors, *uses) if vectors.get(name, name in made))
+    return [observed_key(draft, name) for name in names]
+
+
+def observed_key(draft: Draft, name: str) -> str:
+    return f"{name}[t]" if draft.states else name
+
+
+def true_states(draft: Draft) -> list[str]:
+    """Return the data that are the true values of a state, as a simulation leaves them."""
+    names = {f"true_{name}" for name in draft.state_names}
+    return [row.key for row in draft.data if row.key in names]
 
 
 def _with_users(names: set[str], uses: Mapping[str, set[str]]) -> set[str]:
@@ -38,34 +57,47 @@ def _with_users(names: set[str], uses: Mapping[str, set[str]]) -> set[str]:
     return names
 
 
+def with_auto(draft: Draft) -> Draft:
+    """Return the draft with Auto in place of Plain, which does not suit observations."""
+    return draft.with_setting("method", AUTOMATIC.name) if draft.methods == (BASELINE,) else draft
+
+
 def with_observation(draft: Draft) -> Draft:
     """Return the draft with one more observation. The first also turns Plain into Auto."""
     if not draft.observations:
-        draft = without_example(draft)
-        if draft.methods == (BASELINE,):
-            draft = draft.with_setting("method", AUTOMATIC.name)
-    scalars = [row.key.strip() for row in draft.variables if "[" not in row.key]
+        draft = with_auto(without_example(draft))
+    scalars = [f"{name}[t]" for name in draft.state_names]
+    scalars += [row.key.strip() for row in draft.variables if "[" not in row.key]
     mean = scalars[0] if scalars else unused_name("mu", draft.names)
     text = f"normal(mean={mean}, sd={unused_name('sigma', draft.names)})"
     observed = {row.key for row in draft.observations}
     column = next((name for name in observable(draft) if name not in observed), "")
+    if draft.states and not column:  # it can be simulated
+        column = observed_key(draft, unused_name("y", [*draft.names, *map(bare_name, observed)]))
     return replace(draft, observations=(*draft.observations, ObservationRow(column, text)))
 
 
-def new_parameters(draft: Draft, data: Mapping[str, bytes]) -> list[VariableRow]:
-    """Return a variable with a flat prior for each name that the observations leave undeclared."""
-    observed = [row.text for row in draft.observations]
+def new_parameters(
+    draft: Draft, data: Mapping[str, bytes], observed: Sequence[str]
+) -> list[VariableRow]:
+    """Return a variable for each name that these lines of a model leave undeclared.
+
+    With observations its prior is flat. Without them it must be a distribution.
+    """
     used = set(names_in(" ".join(observed)))
-    texts = observed + [row.text for row in draft.definitions if row.key.strip() in used]
+    texts = [*observed] + [row.text for row in draft.definitions if row.key.strip() in used]
     typed = {row.key.strip(): row.text for row in draft.definitions if _LIST.match(row.text)}
     lengths: dict[str, int] = {}
     for name, length in (pair for text in texts for pair in _lengths(text, data, typed)):
         lengths[name] = max(length, lengths.get(name, 0))
     names = [name for text in texts for name in undeclared(text, draft)]
     names += [name for name in lengths if name not in draft.names]
+    priors = {name: _flat(name, observed) for name in names}
+    if not draft.observations:
+        priors = {name: _PROPER.get(text, text) for name, text in priors.items()}
     return [
-        VariableRow(f"{name}[{lengths[name]}]" if name in lengths else name, _flat(name, observed))
-        for name in dict.fromkeys(names)
+        VariableRow(f"{name}[{lengths[name]}]" if name in lengths else name, text)
+        for name, text in priors.items()
     ]
 
 
@@ -82,7 +114,7 @@ def _lengths(
     """Yield the least length of each vector in a[3], a[group] or dot(X, a)."""
     for name, index in _INDEXED.findall(text):
         listed = map(int, re.findall(r"\b[0-9]{1,5}\b", typed.get(index, "")))
-        largest = array_of(data[index]).max() if index in data else max(listed, default=0)
+        largest = np.nanmax(array_of(data[index])) if index in data else max(listed, default=0)
         if 1 <= (length := int(index if index.isdecimal() else largest)) <= MOST_DIMENSIONS:
             yield name, length
     for matrix, name in _PRODUCT.findall(text):

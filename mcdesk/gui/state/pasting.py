@@ -180,6 +180,8 @@ def with_new_integral(draft: Draft, integral: Translation) -> Draft:
         strays=(),
         weights=(),
         observations=(),
+        states=(),
+        steps="",
         controls=(),
         exact="",
         exact_on=False,
@@ -225,8 +227,9 @@ def _removed(before: Draft, after: Draft) -> Iterator[str]:
     parts = {
         "the exact value": before.exact,
         "the weight": before.weights,
+        "the states": before.states,
         "the observations": before.observations,
-        "the proposal": any(row.proposal for row in (*before.variables, *before.strays)),
+        "the proposal": any(row.proposal for row in before.proposable),
         "the controls": before.controls,
         "the method's options": before.run.keys() & OPTIONS,
     }

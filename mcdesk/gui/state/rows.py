@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from mcdesk.data.columns import with_one_nan
 from mcdesk.data.options import RECODING_KEYS
 from mcdesk.formula.tokens import NAME
 from mcdesk.gui.state.values import (
@@ -34,6 +35,35 @@ class VariableRow:
     @property
     def is_interval(self) -> bool:
         return self.target.strip().lower().startswith("interval")
+
+
+@dataclass(frozen=True)
+class StateRow:
+    """One line of a state, such as that of x[1] or x[t]: a distribution or a formula."""
+
+    key: str
+    text: str
+    proposal: str = ""  # empty for none
+    saved: Any = field(default=None, compare=False)  # its value in the file
+
+    @property
+    def name(self) -> str:
+        return bare_name(self.key)
+
+    @property
+    def step(self) -> str:
+        """The text between its first brackets: "t", or the number of a step."""
+        return self.key.partition("[")[2].partition("]")[0].strip()
+
+    @property
+    def size(self) -> str:
+        """The [3] of x[t][3]; nothing for a state that is one number."""
+        return self.key.partition("]")[2].strip()
+
+    @property
+    def label(self) -> str:
+        """Its key without spaces or a size, such as x[t]."""
+        return f"{self.name}[{self.step}]"
 
 
 @dataclass(frozen=True)
@@ -130,6 +160,7 @@ class DataRow:
             return DataRow(key, entry["file"], column, options=options, columns=columns)
         if isinstance(entry[0], str):
             return DataRow(key, labels=tuple(entry))
+        entry = with_one_nan(entry)
         if isinstance(entry[0], list | tuple):
             return DataRow(key, rows=tuple(map(tuple, entry)))
         return DataRow(key, values=tuple(entry))
@@ -162,6 +193,11 @@ class ObservationRow:
 
     key: str
     text: str
+
+    @property
+    def is_series(self) -> bool:
+        """Whether it is observed step by step, as y[t] is."""
+        return "[" in self.key
 
 
 @dataclass(frozen=True)

@@ -62,7 +62,7 @@ def _names(draft: Draft) -> Names | None:
     with suppress(ProblemError):
         keys = Draft(variables=variables, definitions=draft.definitions, data=draft.data).to_keys()
         check_keys(keys)
-        return names_of(Statement.of(keys, read_columns(keys.get("data", {}))))
+        return names_of(Statement.of(keys, read_columns(keys.get("data", {}), draft.series)))
     return None
 
 

@@ -164,9 +164,9 @@ def _shown_in_form(found: Inspection) -> Generator[Inspection, None, Inspection]
 def _data_alone(draft: Draft) -> dict[str, bytes]:
     """Return the data of observations that are not yet right, as they give parameters' lengths."""
     with suppress(ProblemError):
-        if draft.observations:
+        if draft.is_model:
             check_keys(keys := Draft(data=draft.data).to_keys())
-            return dict(read_columns(keys.get("data", {})))
+            return dict(read_columns(keys.get("data", {}), draft.series))
     return {}
 
 
