@@ -100,6 +100,8 @@ def latex(expr: Expr, names: Collection[str] = ()) -> str:
             shown = [latex(part, names) for part in parts[:8]]
             listed = ",".join(shown if len(parts) <= 8 else [*shown[:6], r"\ldots"])
             return rf"\left[{listed}\right]"
+        case Index(parts=(Index(parts=(vector, step)), position)):
+            return f"{{{latex(vector, names)}}}_{{{latex(step, names)},{latex(position, names)}}}"
         case Index():
             return f"{{{latex(parts[0], names)}}}_{{{latex(parts[1], names)}}}"
         case Power():

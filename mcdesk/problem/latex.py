@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from mcdesk.formula.builtins import bind_all
 from mcdesk.formula.definitions import UserFunction
+from mcdesk.formula.distributions import is_distribution
 from mcdesk.formula.latex import (
     Omitted,
     abridged,
@@ -23,6 +24,7 @@ from mcdesk.formula.syntax import Call, Chain, Expr, Group, is_condition
 from mcdesk.model.correlation.tables import split_label
 from mcdesk.model.names import Names, names_of
 from mcdesk.model.statement import CorrelationTable, Statement, split_variable
+from mcdesk.model.states.keys import is_step_key, split_step_key
 from mcdesk.problem.row_index import RowWriter, is_joint
 from mcdesk.rounding import several
 
@@ -57,12 +59,17 @@ def problem_latex(statement: Statement, room: Room = IN_THE_FORM) -> list[str]:
     shown = _defined(names, (name for name in outputs if name in names.definitions), indicates=True)
     defined = _defined(names, (name for name in names.definitions if name not in outputs))
     local, has_integrand = _with_arguments(names), statement.integrand.strip() or not outputs
-    if statement.observe or (weights and not (statement.integrand.strip() or outputs)):
-        lines = _posterior_mean(statement, names, room)
+    if (
+        statement.state
+        or statement.observe
+        or (weights and not (statement.integrand.strip() or outputs))
+    ):
+        lines = _mean(statement, names, room)
         priors = [(_distributed_as(name, names), _as_prior(expr)) for name, expr in targets.items()]
+        model = chain(_states(statement, names), _observations(statement, names))
         # The likelihood, with the definitions that it may use, has lines apart from the priors.
         for part, spared in (
-            (chain(_observations(statement, names), weights, defined), 1),
+            (chain(model, weights, defined), 1),
             (chain(priors, given[len(random) :], shown), 0),
         ):
             left = room._replace(lines=room.lines + _MORE_FOR_A_MODEL - spared - len(lines))
@@ -81,17 +88,38 @@ def problem_latex(statement: Statement, room: Room = IN_THE_FORM) -> list[str]:
             fitted(expr, write, room.width + _SPARE),
             *_lines("", chain(weights, shown, given, defined), local, room),
         ]
-    proposals = ((split_variable(key)[0], text) for key, text in statement.proposal)
-    proposed = [(_distributed_as(name, names), names.parse(text, name)) for name, text in proposals]
+    proposed = [_distribution(key, text, names) for key, text in statement.proposal]
     lines += _lines(_PROPOSAL, proposed, names, room._replace(lines=room.lines - 1))
     return list(map(abridged, lines))
 
 
-def _posterior_mean(statement: Statement, names: Names, room: Room) -> list[str]:
-    """Return the line E[f | y], if there is an integrand."""
+def _distribution(key: str, text: str, names: Names) -> tuple[str, Expr]:
+    if is_step_key(key):
+        return rf"{_at_step(key, names)}\;\sim\; ", names.parse(text, split_step_key(key).name)
+    name = split_variable(key)[0]
+    return _distributed_as(name, names), names.parse(text, name)
+
+
+def _at_step(key: str, names: Names) -> str:
+    """Return xₜ for x[t], and x₁ for x[1]."""
+    name, step, _ = split_step_key(key)
+    return f"{{{symbol(name, names.all)}}}_{{{'t' if step is None else step}}}"
+
+
+def _states(statement: Statement, names: Names) -> Iterator[tuple[str, Expr]]:
+    """Yield each line of [state]: a distribution after ~, or a formula after =."""
+    for key, text in statement.state:
+        expr = names.parse_line(text, split_step_key(key).name)
+        yield _at_step(key, names) + (r"\;\sim\; " if is_distribution(expr) else " = "), expr
+
+
+def _mean(statement: Statement, names: Names, room: Room) -> list[str]:
+    """Return the line E[f | y], or E[f] without observations, if there is an integrand."""
     if not statement.integrand.strip():
         return []
-    data = r"\;|\;" + r",\,".join(symbol(name, names.all) for name, _ in statement.observe[:3])
+    observed = (key.partition("[")[0].strip() for key, _ in statement.observe[:3])
+    data = r",\,".join(symbol(name, names.all) for name in observed)
+    data = data and r"\;|\;" + data
     data += (r",\," + _MORE) * (len(statement.observe) > 3)
 
     def write(integrand: Expr) -> str:
@@ -103,9 +131,12 @@ def _posterior_mean(statement: Statement, names: Names, room: Room) -> list[str]
 
 
 def _observations(statement: Statement, names: Names) -> Iterator[tuple[str, Expr]]:
-    """Yield each line of [observe], as the distribution of row i."""
+    """Yield each line of [observe], as the distribution of row i or of step t."""
     rows = RowWriter(names)
     for name, text in statement.observe:
+        if is_step_key(name):
+            yield _distribution(name, text, names)
+            continue
         observed, expr = names.parse(name), names.parse(text, name)
         if not is_joint(expr):
             observed, expr = rows.at_row(observed), rows.at_row(expr)

@@ -27,6 +27,7 @@ from mcdesk.formula.builtins import CONSTANTS
 from mcdesk.formula.tokens import NAME, WORDS
 from mcdesk.gui.state.comparison import title_of
 from mcdesk.gui.state.draft import Draft
+from mcdesk.gui.state.observations import true_states
 from mcdesk.gui.state.rows import DataRow, VariableRow, bare_name
 from mcdesk.gui.state.series import describe_series, with_series
 
@@ -295,6 +296,8 @@ def _with_data(draft: Draft, taken: Sequence[ChosenColumn]) -> Draft:
             key = bare_name(variables[int(use)].key)
             variables[int(use)] = VariableRow(key, f"samples({name})")
         data[name] = replace(column, key=name)
+    if draft.series.intersection(each.column.key for each in taken):  # they were of other data
+        data = {key: row for key, row in data.items() if row.file or key not in true_states(draft)}
     if any(each.use not in (DATA, SERIES) for each in taken) and not all(
         m.takes_rows for m in draft.methods
     ):
@@ -308,9 +311,9 @@ def describe_changes(draft: Draft, taken: Sequence[ChosenColumn]) -> Iterator[st
     for column, use, _ in taken:
         if use == SERIES:
             yield describe_series(after, column.key)
-    for old, new in zip(draft.data, after.data, strict=False):
-        if old != new:
-            yield f"The data {old.key} are replaced."
+    for old in draft.data:
+        if old not in after.data:
+            yield f"The data {old.key} are {'replaced' if old.key in after.names else 'removed'}."
     for was, now in zip(draft.variables, after.variables, strict=False):
         if was != now:
             proposal = ", and loses its proposal" * bool(was.proposal)

@@ -283,9 +283,7 @@ class Draft:
     @property
     def mathematics(self) -> object:
         """A key that is equal for drafts that sample the same integral in the same way."""
-        proposals = [
-            row.proposal for row in (*self.variables, *self.states) if self.uses("proposal")
-        ]
+        proposals = [row.proposal for row in self.proposable] if self.uses("proposal") else []
         return self.integral, proposals, self.uses("control") and self.controls, self.method
 
     @property

@@ -110,14 +110,16 @@ def with_preset(draft: Draft, preset: Preset, name: str = "", series: Array | No
     return with_auto(draft) if model.observations else draft
 
 
+def _declared(draft: Draft) -> set[str]:
+    return {bare_name(row.key) for rows in (draft.definitions, draft.variables) for row in rows}
+
+
 def _without_states(draft: Draft) -> Draft:
     """Return the draft without its states and series, and the names that only they used."""
     texts = [row.text for row in draft.states] + [r.text for r in draft.observations if r.is_series]
     observations = tuple(row for row in draft.observations if not row.is_series)
     draft = replace(draft, states=(), steps="", observations=observations)
-    while gone := ({*names_in(" ".join(texts))} - used_names(draft)) & {
-        bare_name(row.key) for row in (*draft.definitions, *draft.variables)
-    }:
+    while gone := ({*names_in(" ".join(texts))} - used_names(draft)) & _declared(draft):
         texts = [row.text for row in draft.definitions if bare_name(row.key) in gone]
         texts += [row.target for row in draft.variables if bare_name(row.key) in gone]
         definitions = tuple(row for row in draft.definitions if bare_name(row.key) not in gone)

@@ -66,12 +66,11 @@ def with_series(draft: Draft, name: str, series: Array, index: int | None = None
 
     A draft without states gets a model. A preset that is unchanged takes the column's scales.
     """
-    if name in draft.series and draft.states and _open_row(draft) is not None:
-        return draft
     preset = _untouched_preset(draft) if draft.states else presets()[SMOOTHER]
     if preset and preset.suits(series):
         return with_preset(draft, preset, name, series)
-    index = _open_row(draft) if index is None else index
+    own = (i for i, row in enumerate(draft.observations) if row.key.strip() == f"{name}[t]")
+    index = next(own, _open_row(draft) if index is None else index)
     if index is None:
         draft, index = with_observation(draft), len(draft.observations)
     draft = without_simulation(draft)
