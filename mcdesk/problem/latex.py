@@ -24,7 +24,7 @@ from mcdesk.formula.syntax import Call, Chain, Expr, Group, is_condition
 from mcdesk.model.correlation.tables import split_label
 from mcdesk.model.names import Names, names_of
 from mcdesk.model.statement import CorrelationTable, Statement, split_variable
-from mcdesk.model.states.keys import is_step_key, split_step_key
+from mcdesk.model.states.keys import split_step_key
 from mcdesk.problem.row_index import RowWriter, is_joint
 from mcdesk.rounding import several
 
@@ -94,7 +94,7 @@ def problem_latex(statement: Statement, room: Room = IN_THE_FORM) -> list[str]:
 
 
 def _distribution(key: str, text: str, names: Names) -> tuple[str, Expr]:
-    if is_step_key(key):
+    if "[" in key and key.partition("[")[0].strip() not in names.shapes:
         return rf"{_at_step(key, names)}\;\sim\; ", names.parse(text, split_step_key(key).name)
     name = split_variable(key)[0]
     return _distributed_as(name, names), names.parse(text, name)
@@ -134,7 +134,7 @@ def _observations(statement: Statement, names: Names) -> Iterator[tuple[str, Exp
     """Yield each line of [observe], as the distribution of row i or of step t."""
     rows = RowWriter(names)
     for name, text in statement.observe:
-        if is_step_key(name):
+        if "[" in name:
             yield _distribution(name, text, names)
             continue
         observed, expr = names.parse(name), names.parse(text, name)

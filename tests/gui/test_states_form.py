@@ -206,7 +206,9 @@ def test_a_preset_leaves_the_users_names_alone():
     )
     preset = presets()["Local level"]
     after = with_preset(draft, preset, *own_series(draft, preset))
-    assert [(row.key, row.text) for row in after.observations] == [("x[t]", "normal(x2[t], noise2)")]
+    assert [(row.key, row.text) for row in after.observations] == [
+        ("x[t]", "normal(x2[t], noise2)")
+    ]
     assert (after.integrand, after.definitions[0]) == ("noise*z", draft.definitions[0])
     assert next(inspect(after)).error is None
 

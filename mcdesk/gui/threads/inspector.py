@@ -87,19 +87,25 @@ def inspect(draft: Draft) -> Iterator[Inspection]:
     try:
         job, error = _job(draft)
         # Fitting the maps, or drawing with the weight, would evaluate a likelihood many times.
-        model = compile_model(job.statement) if draft.observations else job.model
-        draws = preview_draws(model.prior if draft.observations else model)
+        model = compile_model(job.statement) if draft.is_model else job.model
+        # A path may have thousands of steps, so only a run draws one.
+        draws = (
+            None if model.states else preview_draws(model.prior if draft.observations else model)
+        )
     except ProblemError as refusal:
         found = replace(found, error=refusal.with_traceback(None), data=_data_alone(draft))
         yield found
         yield from _shown_in_form(found)
         return
-    ranges = plot_ranges_of(model, draws)
+    ranges = plot_ranges_of(model, draws) if draws else ()
     found = replace(found, error=error, labels=model.labels, plot_ranges=ranges, exact=job.exact)
     found = replace(found, data=dict(job.statement.data), weighted=model.is_posterior)
     kinds = {each.name: kind_of(model, each) for each in model.outputs if each.is_declared}
     found = replace(found, output_kinds=kinds)
-    if draft.observations:
+    if draws is None:
+        yield (found := replace(found, foreseen=(), suggestions=()))
+        yield from _shown_in_form(found)
+    elif draft.observations:
         yield from _with_priors(replace(found, remedies=tuple(other_methods(job))), model.prior)
     else:
         yield from _with_survey(found, job, draws)
@@ -197,7 +203,10 @@ def latex_lines(draft: Draft, room: Room) -> list[str]:
     """Return the problem as lines of LaTeX; none if it cannot be read."""
     try:
         check_keys(keys := draft.to_keys())
-        keys = dict(with_integral(keys))
+        keys = {
+            **with_integral(keys),
+            **({"steps": 1} if draft.states or draft.series else {}),
+        }  # not shown
         statement = Statement.of(keys, tuple((name, b"") for name in keys.get("data", ())))
         lines = problem_latex(statement if draft.uses("proposal") else statement.keeping(()), room)
     except ProblemError:
