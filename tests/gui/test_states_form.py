@@ -169,14 +169,28 @@ def test_only_random_lines_are_offered_a_proposal(user, load):
     assert [row.key for row in proposal.choices] == ["x[1]", "x[t]"]
     user.choose(proposal.variable_menu, "x[t]")
     user.come_back()
-    user.pick(user.form.method.method, "particle-filter")
     user.pick(proposal.rows[0].editor.picker, "normal")
     draft = user.window.document.draft
     assert {*draft.methods} == {METHODS["particle-filter"], METHODS["importance"]}
     assert [*draft.to_keys()["proposal"]] == ["x[t]"]
+    method = user.form.method
+    assert [method.method.key, method.partners[0].picker.key] == ["particle-filter", "importance"]
     user.type(proposal.rows[0].editor.inputs[1], "-1")
     assert user.reasons()
     assert proposal.rows[0].reason.isVisible()
+
+
+def test_a_filter_is_offered_with_states_and_combines_with_a_chain(user, load):
+    method = user.form.method
+    item = method.method.model().item(method.method.findData("particle-filter"))
+    assert not item.isEnabled()
+    load(LEVEL.replace("0.5)", "s)") + '[target]\ns = "exponential(1)"\n')
+    user.pick(method.method, "particle-filter")
+    assert method.options["resampling"].isVisible()
+    user.choose(method.combine_menu, METHODS["metropolis"].title)
+    assert (user.window.document.draft.method, user.reasons()) == ("particle-filter+metropolis", [])
+    user.click(method.partners[0].remove)
+    assert user.window.document.draft.method == "particle-filter"
 
 
 def test_the_model_is_typeset_as_on_the_blackboard():

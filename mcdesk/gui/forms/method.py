@@ -110,9 +110,9 @@ class MethodSection(Section):
 
     @property
     def _chosen(self) -> list[Method]:
-        """The chosen methods, without plain sampling if there is any other."""
-        methods = self.draft.methods
-        return [method for method in methods if method in partners([])] or list(methods)
+        """The chosen methods, without plain sampling if there is any other. A filter is first."""
+        methods = sorted(self.draft.methods, key=lambda method: not method.partners)
+        return [method for method in methods if method is not BASELINE] or methods
 
     def _picked(self) -> None:
         if (method := METHODS.get(self.method.key)) and [method] != self._chosen[:1]:
@@ -135,6 +135,8 @@ class MethodSection(Section):
         first = chosen[0].name if chosen else draft.method
         self.method.removeItem(self._listed)  # a file's unknown method, if there was one
         _show_method(self.method, first)
+        for method in METHODS.values():
+            self.method.enable(method.name, bool(draft.states) or not method.needs_states)
         is_plain = bool(draft.observations) and chosen == [BASELINE]
         self.offer.show_offer("Use Auto, which suits a posterior" * is_plain)
         self.combine.setEnabled(bool(chosen and partners(chosen)))

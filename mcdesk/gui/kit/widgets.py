@@ -157,6 +157,12 @@ class Picker(QComboBox):
         item.setSizeHint(QSize(0, self.fontMetrics().height() * 3 // 2))  # a gap above it
         item.setTextAlignment(Qt.AlignmentFlag.AlignBottom)
 
+    def enable(self, key: str, is_enabled: bool) -> None:
+        """Let a choice be chosen, or grey it."""
+        model = self.model()
+        assert isinstance(model, QStandardItemModel)
+        model.item(self.findData(key)).setEnabled(is_enabled)
+
     def set_choices(
         self, choices: dict[str, str], default: str, tips: dict[str, str] | None = None
     ) -> None:

@@ -10,7 +10,15 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from mcdesk.algorithms.method import Method
-from mcdesk.algorithms.registry import BASELINE, OPTIONS, methods_named, user_of, uses, with_method
+from mcdesk.algorithms.registry import (
+    BASELINE,
+    METHODS,
+    OPTIONS,
+    methods_named,
+    user_of,
+    uses,
+    with_method,
+)
 from mcdesk.arrays import Shape
 from mcdesk.data.columns import names_with_gaps
 from mcdesk.diagnostics.base import Remedy
@@ -309,7 +317,10 @@ class Draft:
         """Return the draft with a method that uses the table "proposal" or "control"."""
         if self.uses(table):
             return self
-        return self.with_setting("method", with_method(self.methods, user_of(table)))
+        chosen, user = self.methods, user_of(table)
+        if self.series and any(row.proposal for row in self.states):  # it is to guide a filter
+            chosen = tuple(method for method in METHODS.values() if user.name in method.partners)
+        return self.with_setting("method", with_method(chosen, user))
 
     def without(self, table: str) -> "Draft":
         """Return the draft without any method that needs this table."""
