@@ -159,7 +159,7 @@ def test_a_column_that_goes_by_its_unit_is_found_again(user, beam):
 def test_tab_reaches_the_columns_before_the_buttons(beam):
     first, second = beam.choices
     beam.preview.setFocus()
-    for expected in (first.tick, *second.controls, beam.accept_button):
+    for expected in (first.tick, *second.controls, beam.as_series, beam.accept_button):
         beam.focusNextChild()
         assert beam.focusWidget() is expected
 

@@ -267,7 +267,7 @@ def as_matrix(name: str, taken: Sequence[ChosenColumn], values: bytes, use: str)
 def uses_in(draft: Draft) -> dict[str, str]:
     """Return the label of each use that an imported column can have."""
     draws = {str(i): f"draws of {bare_name(row.key)}" for i, row in enumerate(draft.variables)}
-    return {DATA: "a column of data", SERIES: "a series in time", NEW: "a new variable", **draws}
+    return {SERIES: "a series in time", DATA: "a column of data", NEW: "a new variable", **draws}
 
 
 def with_columns(
