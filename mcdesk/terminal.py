@@ -24,16 +24,17 @@ from mcdesk.data.floats import remark_on
 from mcdesk.engine.job import Job
 from mcdesk.engine.record import Record
 from mcdesk.engine.repeats import records
+from mcdesk.engine.state_plots import timeline_of
 from mcdesk.engine.workers import WorkerPool, all_cores
 from mcdesk.errors import ProblemError
 from mcdesk.files import write_bytes
 from mcdesk.problem.problem import Problem, load
-from mcdesk.results import outputs, posterior, sensitivity, wording
+from mcdesk.results import outputs, posterior, sensitivity, states, wording
 from mcdesk.results.draws import kept_draws
 from mcdesk.results.facts import Listing, checks, facts, listings
 from mcdesk.results.outputs import Entry
 from mcdesk.results.result import result_of
-from mcdesk.results.tables import csv_file, of_record
+from mcdesk.results.tables import Records, csv_file, of_record
 from mcdesk.results.warnings import warning_message
 from mcdesk.system_settings import read_system_settings
 
@@ -43,10 +44,11 @@ _REPORT_SECONDS, _RETRY_SECONDS = 0.25, 0.02
 
 
 class CsvFiles(NamedTuple):
-    """Where a run's draws and its table are to be written, if anywhere."""
+    """Where a run's draws, its table and its states are to be written, if anywhere."""
 
     draws: str | None = None
     table: str | None = None
+    states: str | None = None
 
 
 _NO_FILES = CsvFiles()
@@ -136,7 +138,10 @@ def _check_exports(exports: CsvFiles, problem: Problem, job: Job) -> None:
         if file is None:
             continue
         path, statement = Path(file).resolve(), job.statement
-        if not (statement.outputs or statement.is_posterior):
+        if name == "states" and not statement.state:
+            raise ProblemError("--states needs a [state] table")
+        has_outputs = statement.outputs or (statement.state and not statement.integrand)
+        if name != "states" and not (has_outputs or statement.is_posterior):
             raise ProblemError(f"--{name} needs a posterior or an [output] table")
         if path in taken:
             raise ProblemError(f"--{name} would replace {file}, which is in use; choose another")
@@ -151,16 +156,23 @@ def _write_exports(exports: CsvFiles, record: Record, job: Job) -> int:
     for name, file in exports._asdict().items():
         if file is None:
             continue
-        is_table = name == "table"
-        found = next(iter(of_record(record)), None) if is_table and record.outputs else None
         try:
-            if not (found := found if is_table else kept_draws(record, job.statement)):
+            if not (found := _exported(name, record, job)):
                 raise ProblemError("the run has too few points that count, or is of an integral")
             write_bytes(Path(file), csv_file(found))
         except ProblemError as error:
             print(f"--{name}: {error.reason}", file=sys.stderr)
             status = _NOT_WRITTEN
     return status
+
+
+def _exported(name: str, record: Record, job: Job) -> Records | None:
+    """Return the table for a field of `CsvFiles`, if the run has it."""
+    if name == "states":
+        return states.by_step(record, timeline_of(job.statement))
+    if name == "table":
+        return next(iter(of_record(record)), None) if record.outputs else None
+    return kept_draws(record, job.statement)
 
 
 def _watch(job: Job, pool: WorkerPool) -> Record:
@@ -200,21 +212,23 @@ def _print(record: Record, title: str | None, job: Job) -> None:
     console, asked = Console(highlight=False), record.outputs
     heading = f"{record.file}: {title}" if title else str(record.file)
     console.print(Text(heading, "bold"), soft_wrap=True)
-    if asked:
+    if has_tables := bool(asked or record.states):
         if job.statement.integrand:
             console.print(_grid(_estimate(record)))
-        printed = _print_posterior if job.statement.is_posterior else _print_outputs
-        printed(console, asked, record.confidence)
-        _print_sections(console, asked, record.confidence)
+        if asked:
+            printed = _print_posterior if job.statement.is_posterior else _print_outputs
+            printed(console, asked, record.confidence)
+            _print_sections(console, asked, record.confidence)
+        _print_states(console, record, job)
         console.print(Text("\nRun", "bold"))
-    table = _grid(({} if asked else _estimate(record)) | _about_the_run(record, job))
+    table = _grid(({} if has_tables else _estimate(record)) | _about_the_run(record, job))
     for warning in record.diagnoses:
         message = f"{warning.code}: {warning_message(warning)}"
         table.add_row(Text("warning", "yellow"), Text(message))
     console.print(table)
     for listing in listings(record.details):
         _print_table(console, listing)
-    if asked:
+    if has_tables:
         console.print()
 
 
@@ -293,6 +307,15 @@ def _print_outputs(console: Console, entries: Mapping[str, Entry], confidence: f
     for table in tables:
         _print_titled(console, table, len(table.rows))
     _print_words(console, tables[0].meaning, "dim")
+
+
+def _print_states(console: Console, record: Record, job: Job) -> None:
+    """Print a few steps of each state."""
+    if record.states and (timeline := timeline_of(job.statement)):
+        table = states.summary(record, timeline)
+        table = table._replace(title=table.title + ", doubted" * record.doubted)
+        _print_titled(console, table, _MOST_ROWS)
+        _print_words(console, f"{table.meaning} --states writes all steps.", "dim")
 
 
 def _print_sections(console: Console, entries: Mapping[str, Entry], confidence: float) -> None:

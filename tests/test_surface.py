@@ -118,7 +118,7 @@ def test_the_details_under_a_weight(method):
     ("command", "flags"),
     [
         ([], "help self-test version"),
-        (["run"], "help method samples seed repeat workers json draws table"),
+        (["run"], "help method samples seed repeat workers json draws table states"),
     ],
 )
 def test_the_flags(command, flags, capsys):

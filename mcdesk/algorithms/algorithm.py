@@ -73,6 +73,7 @@ class Pilot:
     chains: int = 0  # if its batches are the steps of so many chains, in their warm-up
     power: float | None = None  # of the weight, if its batches are tempered particles
     states: Callable[[], StateView] | None = None  # gives them so far, if it runs a filter
+    filtered_steps: tuple[int, int] = (0, 0)  # that filter's steps so far, and in all
     deadline: float = math.inf  # in evaluations; set by a run whose time is running short
     centres: Mapping[int, float] = field(default_factory=dict)  # the outputs' medians, by place
 

@@ -15,9 +15,9 @@ def dispatch(words: list[str]) -> int:
 
         parser = _run_parser()
         options = vars(parser.parse_intermixed_args(words[1:]))
-        files, exports = options.pop("files"), CsvFiles(options.pop("draws"), options.pop("table"))
+        files, exports = options.pop("files"), CsvFiles(*map(options.pop, CsvFiles._fields))
         if len(files) > 1 and exports != CsvFiles():
-            parser.error("--draws and --table are for one problem file at a time")
+            parser.error("--draws, --table and --states are for one problem file at a time")
         return run_files(files, options.pop("json"), options.pop("workers"), options, exports)
 
     asked = _window_parser().parse_args(words)
@@ -59,6 +59,7 @@ def _run_parser() -> argparse.ArgumentParser:
     add("--json", action="store_true", help="one line of JSON for each file")
     add("--draws", metavar="CSV", help="write the draws of a posterior or of outputs to this file")
     add("--table", metavar="CSV", help="write the table of their means and intervals to this file")
+    add("--states", metavar="CSV", help="write the states, one row a step, to this file")
     return parser
 
 

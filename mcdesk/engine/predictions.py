@@ -13,6 +13,7 @@ from mcdesk.engine.distribution_plots import bandwidth_of, is_whole, smooth_dens
 from mcdesk.engine.predictors import Predictor, grid_of, predictors_of
 from mcdesk.errors import ProblemError, allow_interruption
 from mcdesk.estimands.groups import Labels
+from mcdesk.formula.graph import variables_in
 from mcdesk.model.compiler import compile_model
 from mcdesk.model.observations import Observation
 from mcdesk.model.statement import Statement
@@ -75,6 +76,16 @@ class Replicates(NamedTuple):
     statistics: Mapping[str, tuple[float, Array]]  # each of the real data, and of every set
 
 
+def checkable(statement: Statement) -> list[str]:
+    """Return the observations that have a fit: those with no step, which use no random state."""
+    model = compile_model(statement)
+    return [
+        each.name
+        for each in model.observations
+        if not (each.is_by_step or (model.path and model.path.name in variables_in(each.written)))
+    ]
+
+
 def _observation(statement: Statement, name: str) -> Observation:
     return next(each for each in compile_model(statement).observations if each.name == name)
 
@@ -83,7 +94,8 @@ def _batches(
     statement: Statement, draws: Mapping[str, Array], rows: int, most: int
 ) -> Iterator[tuple[dict[str, Array], int]]:
     """Yield evenly spaced draws of the variables, shaped (..., count), a few at a time."""
-    names = [variable.name for variable in compile_model(statement).variables]
+    model = compile_model(statement)
+    names = [variable.name for variable in model.variables if variable is not model.path]
     flat = {name: draws[name].reshape(-1, *draws[name].shape[2:]).T for name in names}
     known = flat[names[0]].shape[-1]
     count = min(max(_MOST_NUMBERS // rows, _FEWEST_DRAWS), most)

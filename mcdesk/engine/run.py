@@ -85,6 +85,11 @@ class Run:
         return self._pilot.rounds
 
     @property
+    def filtered_steps(self) -> tuple[int, int]:
+        """The steps in time that its pilot filter has taken, and all that it will take."""
+        return self._pilot.filtered_steps
+
+    @property
     def count(self) -> int:
         """The points in the estimate. Those of an adaptation or a warm-up are not."""
         return self._state.shown.tree.count

@@ -15,6 +15,7 @@ from mcdesk.model.statement import CORRELATIONS
 from mcdesk.problem.settings import DEFAULT_QUANTILES
 from mcdesk.results import outputs
 from mcdesk.results.saved_run import Quantity, SavedRun
+from mcdesk.results.states import KINDS
 from mcdesk.results.tables import Records
 
 ABSENT = "(none)"
@@ -69,6 +70,12 @@ class Overlay(NamedTuple):
         units = dict.fromkeys(each.unit for each in self.quantities)
         return outputs.titled(self.name, " or ".join(filter(None, units)))
 
+    @property
+    def kinds(self) -> list[str]:
+        """The kinds of a state's estimates that any run has, with the commonest and best first."""
+        counts = {kind: sum(kind in each.bands for each in self.quantities) for kind in KINDS}
+        return sorted(filter(counts.get, reversed(KINDS)), key=lambda kind: -counts[kind])
+
     def is_traced(self, run: SavedRun) -> bool:
         """Whether the run's convergence trace is of this quantity."""
         return next(iter(run.quantities)) == self.name
@@ -92,6 +99,9 @@ class Overlay(NamedTuple):
         if run.quantities[self.name].unit != first.quantities[self.name].unit:
             return [Difference(Estimate())] * len(self.labels)
         figures = [self.figures(first), self.figures(run)]
+        own, theirs = run.quantities[self.name], first.quantities[self.name]
+        if own.bands and next(iter(own.figures)) != next(iter(theirs.figures)):
+            figures[1][0] = Estimate()  # their last steps are not the same step
         if run.confidence != first.confidence:
             figures[1] = [_at_level(each, first.confidence) for each in figures[1]]
         return list(map(Difference.of, *figures))

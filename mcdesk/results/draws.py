@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from mcdesk.arrays import Array, quiet
+from mcdesk.arrays import Array, Shape, quiet
 from mcdesk.engine.record import Record
 from mcdesk.estimands.cdfs import FEWEST_EFFECTIVE
 from mcdesk.model.compiler import compile_model
@@ -21,24 +21,31 @@ def kept_draws(record: Record, statement: Statement) -> Records | None:
     chains, length = next(iter(record.draws.values())).shape[:2]
     if chains * length < FEWEST_EFFECTIVE:
         return None
-    keys = [key for name, values in record.draws.items() for key in _components(name, values)]
+    flat = {name: values.reshape(chains * length, -1) for name, values in record.draws.items()}
+    # An output such as x[100] is a step of a state too.
+    columns = {
+        key: column
+        for name, values in record.draws.items()
+        for key, column in zip(components(name, values.shape[2:]), flat[name].T, strict=True)
+    }
+    keys = [*columns]
     names = [shown_name(key, record.outputs.get(key)) for key in keys]
-    has_integrand = bool(statement.integrand.strip())
+    has_integrand = bool(statement.integrand.strip()) and not statement.state  # it needs the path
     headings = distinct(
         ["chain", "draw"], names if len({*names}) == len(keys) else keys, ["f"] * has_integrand
     )
 
     def rows() -> Iterator[Sequence[float]]:
-        columns = [values.reshape(chains * length, -1) for values in record.draws.values()]
-        columns += [_integrand(statement, record.draws)] if has_integrand else []
-        for index, row in enumerate(np.column_stack(columns)):
+        added = [_integrand(statement, record.draws)] if has_integrand else []
+        for index, row in enumerate(np.column_stack([*columns.values(), *added])):
             yield index // length + 1, index % length + 1, *row.tolist()
 
     return Records("Draws", headings, rows)
 
 
-def _components(name: str, values: Array) -> list[str]:
-    return [f"{name}[{at + 1}]" for at in range(values.shape[2])] if values.ndim > 2 else [name]
+def components(name: str, shape: Shape) -> list[str]:
+    """Return the name of each number of an array, such as a[3] or x[100][2]."""
+    return [name + "".join(f"[{at + 1}]" for at in place) for place in np.ndindex(shape)]
 
 
 @quiet

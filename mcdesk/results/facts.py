@@ -86,6 +86,8 @@ def facts(details: Details) -> list[Fact]:
     by_key = {
         "evidence": _evidence,
         "chosen": _choice,
+        "filters": _filters,
+        "log_likelihood_sd": _filters_in_chains,
         "acceptance": _rejection,
         "map_rounds": _map,
         "mixture_rounds": _mixture,
@@ -196,6 +198,28 @@ def _tempering(details: Details) -> Iterator[Fact]:
     yield Fact("moves", f"jumps and {local}", meaning)
 
 
+def _filters(details: Details) -> Iterator[Fact]:
+    text = f"{details['filters']:,} of {rounding.several(details['particles'], 'particle')}"
+    meaning = "The filters are independent. The errors come from the spread between them."
+    yield Fact("filters", text, meaning)
+    if "resampling" in details:
+        below = rounding.percent(details["resample_below"])
+        meaning = f"How the particles are copied, when the effective sample size is below {below}."
+        yield Fact("resampling", details["resampling"], meaning)
+    if details.get("inflation", 1) != 1:
+        meaning = "The factor by which the ensemble is spread before each observation."
+        yield Fact("inflation", rounding.short(details["inflation"]), meaning)
+    yield Fact("smoother", details["smoother"], "How the states are found from all the data.")
+
+
+def _filters_in_chains(details: Details) -> Iterator[Fact]:
+    text = f"{details['particles']:,} a filter"
+    if (sd := details["log_likelihood_sd"]) is not None:
+        text += f", log-likelihood sd {rounding.short(sd, 2)}"
+    meaning = "Each step of a chain runs a filter, which estimates the likelihood. "
+    yield Fact("particles", text, meaning + "An sd near 1 is best; above 2, the chains stick.")
+
+
 def _pilot(details: Details) -> Iterator[Fact]:
     meaning = "Points that were spent on adapting. They count as evaluations, not in the estimate."
     if "chains" not in details:
@@ -222,13 +246,18 @@ def _evidence(details: Details) -> Iterator[Fact]:
         "evidence": "E[w], the normalising constant of the posterior, with one standard error.",
         "log_evidence": "The natural log of E[w], with one standard error.",
     }
+    names = {key: key.replace("_", " ") for key in meanings}
+    if "filters" in details:
+        meaning = "The natural log of the density of all the observations under the model, with "
+        meanings = {"log_evidence": meaning + "one Monte Carlo standard error."}
+        names["log_evidence"] = "log-likelihood"
     for key, meaning in meanings.items():
         value, error = details[key], details[f"{key}_std_error"]
         # That of many data, such as 1e-169, says nothing that its log does not.
         if value is not None and (key == "log_evidence" or value > 1e-20):
             text = rounding.to_error(value, error)
             text += "" if error is None else f" (s.e. {rounding.short(error, 2)})"
-            yield Fact(key.replace("_", " "), text, meaning)
+            yield Fact(names[key], text, meaning)
 
 
 def _control_variates(details: Details) -> Iterator[Fact]:

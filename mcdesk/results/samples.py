@@ -27,14 +27,16 @@ from mcdesk.errors import allow_interruption
 from mcdesk.estimands.chains import ChainDesign
 from mcdesk.estimands.terms import Terms
 from mcdesk.model.draws import Batch
+from mcdesk.model.model import Model
 from mcdesk.model.statement import split_variable
 from mcdesk.problem.settings import Settings
-from mcdesk.results.draws import kept_draws
+from mcdesk.results.draws import components, kept_draws
 from mcdesk.results.outcome import Outcome
 from mcdesk.results.tables import Records, distinct
 
 MOST_ROWS = 10**6  # a spreadsheet has 2^20
 MOST_COORDINATES = 10**7  # in all rows together
+_MOST_STEPS = 10_000  # of all states together; a spreadsheet has 2^14 columns
 _WHOLE = ("point", "pilot", "stratum", "replicate", "group", "chain", "kept", "hit")
 
 
@@ -50,7 +52,8 @@ def draws(outcome: Outcome) -> Records | None:
     if model.is_integral or not snapshot.count:
         return None
     names = _names(outcome)
-    rows = min(snapshot.count, MOST_ROWS, MOST_COORDINATES // len(names))
+    names += [name for name in _steps_of_states(model) if name not in names]
+    rows = min(snapshot.count, MOST_ROWS, MOST_COORDINATES // max(len(names), 1))
     headings = distinct(["draw"], names, ["f"] * model.has_integrand)
     replay = _Replay(outcome.job, snapshot.algorithm, rows)
     title = "Draws" + f" (the first {rows:,} of {snapshot.count:,})" * (rows < snapshot.count)
@@ -61,11 +64,24 @@ def draws(outcome: Outcome) -> Records | None:
     return Records(title, headings, replay.draws)
 
 
+def has_samples(outcome: Outcome) -> bool:
+    """Whether the run has points to list. A filter's particles are copied and moved as it goes."""
+    return outcome.snapshot.algorithm.is_surveyed
+
+
+def _steps_of_states(model: Model) -> list[str]:
+    """Return the name of each state at each step, unless a spreadsheet has no room for them."""
+    if not (space := model.states) or space.steps * len(space.labels) > _MOST_STEPS:
+        return []
+    shapes = ((name, (space.steps, *space.shapes[name])) for name in space.names)
+    return [key for name, shape in shapes for key in components(name, shape)]
+
+
 def samples(outcome: Outcome) -> Records:
     """Return a row for each point. The title says if they are weighted, or only the first."""
     snapshot, names = outcome.snapshot, _names(outcome)
     points = snapshot.pilot + snapshot.count
-    rows = min(points, MOST_ROWS, MOST_COORDINATES // len(names))
+    rows = min(points, MOST_ROWS, MOST_COORDINATES // max(len(names), 1))
     part = f" ({'only' if snapshot.pilot else 'the first'} {rows:,} of {points:,})"
     is_weighted = not outcome.job.model.is_integral and (snapshot.pilot or _is_weighted(outcome))
     before, after = _headings(outcome)
@@ -139,8 +155,12 @@ class _Replay:
 
     def draws(self) -> Iterator[Sequence[float]]:
         """Yield each point with its number, and its integrand if there is one."""
+        model = self._job.model
+        steps, outputs = _steps_of_states(model), {each.name for each in model.outputs}
         for start, batch, _ in self._batches():
-            columns = [*self._values(batch), *[batch.integrand] * self._job.model.has_integrand]
+            paths = (row for x in batch.states.values() for row in x.reshape(-1, x.shape[-1]))
+            added = [row for name, row in zip(steps, paths, strict=False) if name not in outputs]
+            columns = [*self._values(batch), *added, *[batch.integrand] * model.has_integrand]
             listed = (np.broadcast_to(y, batch.draws.count).tolist() for y in columns)
             yield from zip(range(start + 1, self._count + 1), *listed, strict=False)
 
@@ -148,9 +168,10 @@ class _Replay:
     def _values(self, batch: Batch) -> list[Array]:
         """Return a row for each coordinate, and then for each line of [output]."""
         model = self._job.model
-        declared = sum(output.is_declared for output in model.outputs)
-        outputs = model.outputs_at(batch.draws)[:declared] if declared else ()
-        return [*batch.draws.coordinates(model.dimension), *outputs]
+        declared = [row for row, output in enumerate(model.outputs) if output.is_declared]
+        outputs = model.outputs_at(batch.draws)[declared] if declared else ()
+        own = model.dimension - (model.path.size if model.path else 0)  # the path comes last
+        return [*batch.draws.coordinates(own), *outputs]
 
     def _blocks(
         self, run: Snapshot, pilot: int, wanted: list[str]

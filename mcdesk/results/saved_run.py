@@ -7,10 +7,11 @@ import hashlib
 import json
 import math
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import lru_cache
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,13 +19,14 @@ import numpy as np
 from mcdesk.arrays import Array
 from mcdesk.data.floats import array_of
 from mcdesk.engine.output_totals import INTEGRAND
-from mcdesk.engine.record import recorded
+from mcdesk.engine.record import Record, recorded
 from mcdesk.engine.snapshot import Snapshot
 from mcdesk.errors import ProblemError
 from mcdesk.estimands.cdf import Cdf
-from mcdesk.estimands.estimate import Estimate
+from mcdesk.estimands.estimate import Estimate, student_factor
+from mcdesk.estimands.states import Band
 from mcdesk.problem.schema import VIEWS, thawed
-from mcdesk.results import outputs
+from mcdesk.results import outputs, states
 from mcdesk.results.result import result_of
 
 FORMAT = 1
@@ -34,12 +36,14 @@ _CURVE_POINTS, _DEEPEST = 500, 40
 _MOST_OF_A_POSTERIOR, _MOST_IN_FULL = 32, 200  # outputs with a distribution; with percentiles
 # Percentiles that every run keeps, so that it can be compared with one that asks for others.
 _LEVELS = (0.01, 0.025, 0.05, 0.1, 0.2, 0.25, 0.5, 0.75, 0.8, 0.9, 0.95, 0.975, 0.99)
+_MOST_STEPS, _FEWEST_STEPS, _STEPS_OF_ALL_STATES = 1000, 20, 4000
+_LOG_LIKELIHOOD = "log-likelihood"
 _TRACE = ("evaluations", "estimate", "std_error", "low", "high")
 _LIST_OF_NUMBERS = re.compile(r"\[\n[-+.,\dnule \n]++\]")
 
 
 class Quantity(NamedTuple):
-    """What a run found for one output, or for its integrand."""
+    """What a run found for its integrand, one output or one state."""
 
     unit: str
     figures: Mapping[str, Estimate]  # by their labels, such as "mean", "sd" and "P80"
@@ -47,6 +51,7 @@ class Quantity(NamedTuple):
     s_curve: tuple[Array, Array] | None = None  # values, and the probability at or below each
     histogram: tuple[Array, Array] | None = None  # edges, and the probability between them
     is_doubted: bool = False
+    bands: Mapping[str, Band] = MappingProxyType({})  # of a state, by kind
 
 
 class Fingerprint(NamedTuple):
@@ -95,13 +100,14 @@ class SavedRun:
             for place, (output, entry) in enumerate(record.outputs.items())
         }
         trace = {column: [row[index] for row in rows] for index, column in enumerate(_TRACE)}
+        kept = replace(_thinned(record), file=None, outputs=recorded(brief))
         entries = {
             "format": FORMAT,
             "name": name,
             "date": datetime.now().astimezone().isoformat(timespec="seconds"),
             "problem": _assumed(keys),
             "data": {key: fingerprint(raw)._asdict() for key, raw in snapshot.job.statement.data},
-            "result": result_of(replace(record, file=None, outputs=recorded(brief))).to_dict(),
+            "result": result_of(kept).to_dict(),
             "doubted": record.doubted,
             "trace": thawed(recorded(trace)),
             "distributions": thawed(recorded(distributions)),
@@ -144,7 +150,8 @@ class SavedRun:
 
     def keys_to_restore(self, present: Mapping[str, Any]) -> dict[str, Any]:
         """Return the problem's keys. A column too long to be kept is taken from `present` data."""
-        columns = {**present, **self.problem.get("data", {})}
+        kept = {name: _with_gaps(entry) for name, entry in self.problem.get("data", {}).items()}
+        columns = {**present, **kept}
         if missing := [name for name in self.data if name not in columns]:
             raise ProblemError(f"its data {missing[0]} were too long to keep; import them first")
         return {**self.problem, "data": {name: columns[name] for name in self.data}}
@@ -154,6 +161,27 @@ class SavedRun:
 def fingerprint(column: bytes) -> Fingerprint:
     doubles = array_of(column).astype("<f8", copy=False)
     return Fingerprint(len(doubles), hashlib.sha256(doubles.data).hexdigest())
+
+
+def _thinned(record: Record) -> Record:
+    """Return the record with evenly spaced steps of its states, from the first to the last."""
+    if not record.states:
+        return record
+    most = min(max(_STEPS_OF_ALL_STATES // len(record.states), _FEWEST_STEPS), _MOST_STEPS)
+
+    def thin(values: Sequence[Any]) -> list[Any]:
+        places = np.linspace(0, len(values) - 1, min(len(values), most)).round().astype(int)
+        return [values[place] for place in places.tolist()]
+
+    kept = {
+        label: {kind: {key: thin(band[key]) for key in band} for kind, band in entry.items()}
+        for label, entry in record.states.items()
+    }
+    details = {
+        key: thin(value) if value and key.endswith("_by_step") else value
+        for key, value in record.details.items()
+    }
+    return replace(record, states=recorded(kept), details=recorded(details))
 
 
 def _assumed(keys: Mapping[str, Any]) -> Any:
@@ -178,6 +206,19 @@ def _for_json(value: Any) -> Any:
         return list(map(_for_json, value))
     is_plain = isinstance(value, int) or (isinstance(value, float) and math.isfinite(value))
     return value if is_plain else str(value)
+
+
+def _with_gaps(entry: Any) -> Any:
+    """Return an entry of [data] with NaN again where `_for_json` wrote a text among numbers."""
+    if not isinstance(entry, list) or all(isinstance(item, str) for item in entry):
+        return entry
+
+    def number(item: Any) -> Any:
+        if isinstance(item, list):
+            return [*map(number, item)]
+        return math.nan if item == "nan" else item
+
+    return number(entry)
 
 
 def _distribution(cdf: Cdf, confidence: float) -> dict[str, Any]:
@@ -208,7 +249,10 @@ def _read(entries: Mapping[str, Any]) -> SavedRun:
     if "integrand" in problem or not result.get("outputs"):
         # A run under Compare has only its estimate, even of a problem with outputs.
         lines = _typed(problem.get("output", {}), dict) if "integrand" not in problem else {}
-        name, line = next(iter(lines.items()), (INTEGRAND, ""))
+        unnamed = (
+            INTEGRAND if "integrand" in problem or "state" not in problem else "the first mean"
+        )
+        name, line = next(iter(lines.items()), (unnamed, ""))
         unit = str(line.get("unit", "")) if isinstance(line, dict) else ""
         figures = {"estimate": _checked(outputs.mean_of(result))}
         quantities[name] = Quantity(unit, figures, is_doubted=is_doubted)
@@ -217,6 +261,7 @@ def _read(entries: Mapping[str, Any]) -> SavedRun:
         quantities[name] = _quantity(entry, distribution, confidence)
     if not 0 < confidence < 1:
         raise ValueError("not a probability")
+    quantities |= _of_states(result, confidence, is_doubted)
     return SavedRun(
         entries,
         " ".join(_typed(entries["name"], str).split())[:LONGEST_NAME],
@@ -253,6 +298,39 @@ def _quantity(entry: Any, distribution: Any, confidence: float) -> Quantity:
     levels *= outputs.has_distribution(entry)
     unit = _typed(entry["unit"], str)
     return Quantity(unit, figures, levels, s_curve, histogram, bool(entry["warnings"]))
+
+
+def _of_states(result: Any, confidence: float, is_doubted: bool) -> dict[str, Quantity]:
+    """Return each state, with its means at a few steps for figures, and any log-likelihood."""
+    found, factor = {}, student_factor(math.inf, confidence)
+
+    def figure(value: float, std_error: float | None) -> Estimate:
+        if std_error is None or math.isnan(std_error):
+            return _checked(Estimate(None if math.isnan(value) else value))
+        width = factor * std_error
+        return _checked(Estimate(value, std_error, value - width, value + width))
+
+    for label, entry in _typed(result.get("states", {}), dict).items():
+        bands = {kind: _band(entry[kind]) for kind in states.kinds_in(_typed(entry, dict))}
+        *_, best = bands.values()
+        figures = {f"mean at {best.t[-1]:,.0f}": figure(best.estimate[-1], best.std_error[-1])}
+        for kind, band in bands.items():
+            for at in (0, (len(band.t) - 1) // 2):
+                mean = figure(band.estimate[at], band.std_error[at])
+                figures[f"{kind} at {band.t[at]:,.0f}"] = mean
+        found[f"{label}, by step"] = Quantity("", figures, is_doubted=is_doubted, bands=bands)
+    details = _typed(result["details"], dict) if found else {}
+    if (log := details.get("log_evidence")) is not None:
+        figures = {"estimate": figure(log, details.get("log_evidence_std_error"))}
+        found[_LOG_LIKELIHOOD] = Quantity("", figures, is_doubted=is_doubted)
+    return found
+
+
+def _band(entry: Any) -> Band:
+    band = Band._make(_numbers(entry[key]) for key in Band._fields)
+    if {*map(len, band)} != {len(band.t)} or not np.isfinite(band.t).all():
+        raise ValueError("lists of unlike lengths")
+    return band
 
 
 def _check_depth(value: Any, levels: int) -> None:

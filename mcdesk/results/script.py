@@ -4,6 +4,7 @@ The user's texts go into it only as string literals, and never into a comment.
 """
 
 import json
+import math
 import re
 import textwrap
 from collections.abc import Iterator, Mapping
@@ -45,6 +46,11 @@ _SENSITIVITY = """\
     for variable, index in (output.get("sensitivity") or {}).items():
         print(name, "total index of", variable, index["total"]["estimate"])
 """
+_STATES = """
+for name, state in result.states.items():
+    for kind, band in state.items():
+        print(name, kind, "last mean", band["estimate"][-1], "sd", band["sd"][-1])
+"""
 
 
 def script(outcome: Outcome) -> str:
@@ -62,6 +68,8 @@ def script(outcome: Outcome) -> str:
         ],
         "define": {name: _as_typed(value) for name, value in statement.define},
         "data": {name: _column(outcome, name, values) for name, values in statement.data},
+        "steps": _as_typed(statement.steps),
+        "state": dict(statement.state),
         "observe": dict(statement.observe),
         **dict(statement.weights),
         "proposal": dict(statement.proposal),
@@ -76,6 +84,7 @@ def script(outcome: Outcome) -> str:
     comment = textwrap.fill(remarks, _WIDTH, initial_indent="# ", subsequent_indent="# ")
     ending = _ENDING + _OUTPUTS * bool(statement.outputs)
     ending += _SENSITIVITY * bool(statement.outputs and job.settings.sensitivity)
+    ending += _STATES * bool(statement.state)
     return f"{comment}\n\nimport mcdesk\n\nproblem = mcdesk.Problem(\n{arguments}){ending}"
 
 
@@ -170,6 +179,8 @@ def _literal(value: object, depth: int, taken: int = 0) -> str:
     elif isinstance(value, list | tuple):
         items, ends = [_literal(item, depth + 1) for item in value], "[]"
     else:
+        if isinstance(value, float) and math.isnan(value):  # a step that was not observed
+            return 'float("nan")'
         return f"{value:_}" if isinstance(value, int) and value % 10_000 == 0 else repr(value)
     line, indent = ", ".join(items), _INDENT * (depth + 1)
     if len(_INDENT) * depth + taken + len(line) + 3 <= _WIDTH and "\n" not in line:

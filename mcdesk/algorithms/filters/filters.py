@@ -3,7 +3,7 @@
 The particles of one filter depend on each other, so a unit is one whole filter, and the errors come
 from the spread between filters. They need no state, so any worker can run any of them.
 
-A small filter goes first, as the pilot run. It advances a few steps at a time, so that it can be
+A small filter goes first, as the pilot run. It advances one step at a time, so that it can be
 watched, and it meets a fault in the model early.
 """
 
@@ -41,7 +41,7 @@ _HISTORY_NUMBERS = 2**25  # that a smoother may hold: 256 MB
 _USUAL_FILTERS, _FEWEST_FILTERS = 32, 16
 _FAIR_PARTICLES, _MOST_PARTICLES = 500, 2**16  # of one filter, unless the option says otherwise
 _LARGEST_ARRAY, _NUMBERS_IN_CACHE, _STEP_NUMBERS = 2**14, 2**17, 2**24
-_PILOT_SHARE, _LARGEST_PILOT, _PILOT_ROUNDS = 64, 2048, 100
+_PILOT_SHARE, _LARGEST_PILOT = 64, 2048
 
 
 class Filter(Protocol):
@@ -205,18 +205,19 @@ def recorded_steps(population: Population, recorder: Recorder) -> Iterator[None]
 def watched(
     filter: Filter, size: int, pilot: Pilot, rng: np.random.Generator, confidence: float
 ) -> Adaptation[FilterRuns]:
-    """Run one filter, and show its states in the pilot after every few steps."""
+    """Run one filter, and show its states in the pilot after every step."""
     population = begin(filter, pilot.model, 1, size, rng)[1]
     recorder, space, before = Recorder(population, confidence), population.space, pilot.evaluations
-    steps, stride = recorded_steps(population, recorder), -(-space.steps // _PILOT_ROUNDS)
+    steps = recorded_steps(population, recorder)
     nothing = Batch(Draws(0, {}, 0.0, 1.0), np.zeros(0), np.zeros(0))
     pilot.in_rounds = False
     pilot.states = lambda: FilterTotals.of(recorder.runs()).view(space.labels)
     while recorder.steps < space.steps:
         with np.errstate(all="ignore"):
-            goal = min(recorder.steps + stride, space.steps)
+            goal = recorder.steps + 1  # the starts before step 1 go with it
             while recorder.steps < goal:
                 next(steps)
+        pilot.filtered_steps = recorder.steps, space.steps
         pilot.evaluations = before + size * recorder.steps // space.steps
         yield nothing
     return recorder.runs()

@@ -9,6 +9,7 @@ from PySide6.QtCore import QObject, QRectF, QSettings, QSizeF, Qt
 from PySide6.QtGui import QAction, QImage, QKeySequence, QPainter, QPaintEvent
 from PySide6.QtWidgets import QCheckBox, QLineEdit, QMainWindow, QMenu, QPushButton, QWidget
 
+from mcdesk.engine.state_plots import timeline_of
 from mcdesk.errors import brief
 from mcdesk.gui.export.pictures import WIDTH, Caption, Picture, caption_of
 from mcdesk.gui.export.report.dialog import ReportDialog
@@ -23,9 +24,9 @@ from mcdesk.gui.views.base import View
 from mcdesk.gui.views.estimate import EstimateView
 from mcdesk.gui.views.tabs import Tabs
 from mcdesk.problem.settings import Settings
-from mcdesk.results import tables
+from mcdesk.results import states, tables
 from mcdesk.results.outcome import Outcome
-from mcdesk.results.samples import draws, samples
+from mcdesk.results.samples import draws, has_samples, samples
 from mcdesk.results.script import script
 from mcdesk.results.tables import Records
 
@@ -101,9 +102,13 @@ class Exports(QObject):
         outcome = _outcome_of(view) if isinstance(view, EstimateView) else None
         if isinstance(view, EstimateView):
             self._offer_csv(menu, "Trace", tables.trace(outcome.snapshot) if outcome else None)
+            if outcome and (record := outcome.snapshot.record).states:
+                timeline = timeline_of(outcome.job.statement)
+                self._offer_csv(menu, states.TITLE, states.by_step(record, timeline))
             if outcome and (drawn := draws(outcome)):
                 self._offer_csv(menu, "Draws", drawn)
-            self._offer_csv(menu, "Samples", samples(outcome) if outcome else None)
+            if not outcome or has_samples(outcome):
+                self._offer_csv(menu, "Samples", samples(outcome) if outcome else None)
         recorded = tables.of_record(outcome.snapshot.record) if outcome else []
         for records in recorded:
             self._offer_csv(menu, records.title, records)

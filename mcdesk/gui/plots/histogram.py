@@ -85,6 +85,8 @@ class HistogramPlot(PlotPanel):
         self.log.setVisible(key != "tail" and not key.startswith("map "))
         if key == "output":
             self._bars = draw_distribution(self, self._output, self._marker, self.log.isChecked())
+        elif not self._names:
+            self.show_instead("Make the integrand an output to see its distribution.")
         elif key.startswith("map "):
             self._draw_vegas_grid(int(key.removeprefix("map ")))
         elif key == "tail":
@@ -113,8 +115,8 @@ class HistogramPlot(PlotPanel):
     def _offer_subjects(self) -> None:
         """Fill the list of subjects. Weighted or accepted draws come before the raw ones."""
         found = self.inspection
-        found = self._offered_for = found if found and found.labels else self._offered_for
-        weighted, names = bool(found and found.weighted), (found and found.labels) or ("x",)
+        found = self._offered_for = found if found and found.is_readable else self._offered_for
+        weighted, names = bool(found and found.weighted), found.labels if found else ("x",)
         self._names = names
         choices = {str(index): f"{name} as drawn" for index, name in enumerate(names)}
         if weighted or (found and found.overlay.log_bound is not None):
@@ -126,10 +128,16 @@ class HistogramPlot(PlotPanel):
         elif self.snapshot and self.snapshot.overlay.adaptive_bins:  # Auto has chosen VEGAS
             choices |= maps
         choices = {"output": self._title or self._output} | choices if self._output else choices
+        values = (_WEIGHTED_VALUES if weighted else _VALUES) | _TAIL
+        if not names:  # a run then keeps none of its points for the plots
+            choices = choices or {"f": values["f"]}
+        elif found and found.draft.states and not self._output:  # f says more than one step does
+            choices = values | choices
+        else:
+            choices |= values
         if next(iter(choices)) != self.subject.itemData(0):
             self.subject.clear()
-        values = _WEIGHTED_VALUES if weighted else _VALUES
-        self.subject.set_choices(choices | values | _TAIL, next(iter(choices)))
+        self.subject.set_choices(choices, next(iter(choices)))
 
     def _draw_marginal(self, marginal: Cdf | None, curves: Curves | None, index: int) -> None:
         is_known = curves and curves.marginal and not curves.is_interval

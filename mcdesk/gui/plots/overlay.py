@@ -6,19 +6,22 @@ import numpy as np
 
 from mcdesk import rounding
 from mcdesk.arrays import Array
+from mcdesk.estimands.states import Band
 from mcdesk.gui.kit.widgets import Picker
-from mcdesk.gui.plots.axis import Range, extent
+from mcdesk.gui.plots.axis import Range, extent, extent_without_poles
 from mcdesk.gui.plots.legend import Key
 from mcdesk.gui.plots.panel import PlotPanel
 from mcdesk.results import outputs
 from mcdesk.results.differences import Overlay
 from mcdesk.results.saved_run import SavedRun
+from mcdesk.results.states import KINDS, range_name, rounded
 
 _VIEWS = {
     "s-curve": ("S-curves", "The probability that the output is at or below each value."),
     "histogram": ("Histograms", "The density of the output."),
     "convergence": ("Convergence", "The estimate after N points, with its Monte Carlo error."),
     "error": ("Error, log-log", "The standard error of the estimate after N points."),
+    **{kind: (kind.capitalize(), meaning) for kind, meaning in KINDS.items()},
 }
 _TAIL = 0.001  # the probability that may lie beyond each end of the axis
 _FIRST_COUNT = 10  # the estimates of fewer points are too noisy to compare
@@ -26,7 +29,7 @@ _GUIDES = (0.5, 0.8)
 
 
 class OverlayPlot(PlotPanel):
-    """The distribution or the convergence of one quantity in each run."""
+    """The distribution, the convergence or the band through time of one quantity in each run."""
 
     def __init__(self) -> None:
         self.subject = Picker("Output to compare", "The output that is drawn and tabulated.")
@@ -39,7 +42,8 @@ class OverlayPlot(PlotPanel):
     def show_overlay(self, overlay: Overlay, keys: Sequence[Key]) -> None:
         """Draw the runs, each in the style of its key."""
         views = list(_VIEWS)[:2] * any(q.s_curve is not None for q in overlay.quantities)
-        views += list(_VIEWS)[2:] * any(map(overlay.is_traced, overlay.runs))
+        views += list(_VIEWS)[2:4] * any(map(overlay.is_traced, overlay.runs))
+        views += overlay.kinds
         chosen, was_default = self.mode.key, self.mode.currentIndex() <= 0
         texts, tips = ({view: _VIEWS[view][part] for view in views} for part in (0, 1))
         self.mode.set_choices(texts, views[0] if views else "", tips)
@@ -54,6 +58,8 @@ class OverlayPlot(PlotPanel):
             self.set_axes(Range("", 0, 1), Range("", 0, 1))
         elif self.mode.key in ("s-curve", "histogram"):
             self._draw_distributions()
+        elif self.mode.key in KINDS:
+            self._draw_bands()
         elif self.mode.key in _VIEWS:
             self._draw_traces()
         else:
@@ -90,6 +96,25 @@ class OverlayPlot(PlotPanel):
                 self.dots(str(index), key._replace(text=""), x, 100 * np.array(_GUIDES), 7)
         self.note("guides", f"dots: {' and '.join(labels)}")
 
+    def _bands(self) -> list[tuple[Key, Band]]:
+        pairs, kind = zip(self._keys, self._overlay.quantities, strict=True), self.mode.key
+        return [(key, own.bands[kind]) for key, own in pairs if kind in own.bands]
+
+    def _draw_bands(self) -> None:
+        bands = self._bands()
+        ends = (extent_without_poles(edge) for _, band in bands for edge in (band.low, band.high))
+        heights = extent(np.ravel([*ends]), *(band.estimate for _, band in bands))
+        steps = Range("step, t", *extent(1, 2, *(band.t for _, band in bands)), whole=True)
+        self.set_axes(steps, Range(self._overlay.name.partition(",")[0], *heights))
+        for index, (key, band) in enumerate(bands):
+            self.band(f"{index} band", key._replace(text=""), band.t, band.low, band.high)
+            self.line(str(index), key, band.t, band.estimate)
+        levels = dict.fromkeys(range_name(run.confidence) for run in self._overlay.runs)
+        self.note("band", f"bands: {' or '.join(levels)}")
+        for index, key in enumerate(self._keys):
+            if key not in dict(bands):
+                self.note(str(index), f"({key.text} has no {self.mode.key} states)")
+
     def _traces(self) -> list[tuple[Key, Array]]:
         pairs = zip(self._keys, self._overlay.runs, strict=True)
         return [(key, _settled(run)) for key, run in pairs if self._overlay.is_traced(run)]
@@ -122,6 +147,8 @@ class OverlayPlot(PlotPanel):
             below = [(key, np.interp(at, *own.s_curve)) for key, own in pairs if own.s_curve]
             lines = [f"{key.text}: {p:.1%}" for key, p in below]
             return "\n".join([f"At or below {self.x_axis.describe(x)}", *lines])
+        if self.mode.key in KINDS:
+            return "\n".join(_near_step(key, band, at) for key, band in self._bands())
         lines = [f"N = {rounding.roughly(at)}"]
         for key, (n, value, error, *_) in self._traces():
             if len(n):
@@ -129,6 +156,11 @@ class OverlayPlot(PlotPanel):
                 shown = rounding.to_error(value[nearest], error[nearest])
                 lines.append(f"{key.text}: {shown} (s.e. {rounding.short(error[nearest], 2)})")
         return "\n".join(lines)
+
+
+def _near_step(key: Key, band: Band, step: float) -> str:
+    at = np.abs(band.t - step).argmin()
+    return f"{key.text}: mean {rounded(band.estimate[at], band.sd[at])} at step {band.t[at]:,.0f}"
 
 
 def _body(x: Array, p: Array) -> Array:

@@ -4,9 +4,10 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
-from mcdesk.algorithms.registry import AUTOMATIC, BASELINE, METHODS, user_of
+from mcdesk.algorithms.registry import AUTOMATIC, BASELINE, GENERAL_METHODS, METHODS, user_of
 from mcdesk.gui.state.draft import Draft
 from mcdesk.gui.state.rows import VariableRow, bare_name
+from mcdesk.gui.state.states import is_random
 
 Proposal = Mapping[str, str]
 
@@ -16,6 +17,9 @@ _COMMON = [BASELINE.name, *_USERS.values(), *_USUAL]  # those that may be ticked
 # The same for a model with observations, where draws from the prior seldom meet the posterior.
 _USUAL_FOR_DATA = ["laplace", "metropolis", "hmc", "smc"]
 _COMMON_FOR_DATA = [BASELINE.name, AUTOMATIC.name, *_USUAL_FOR_DATA, "gibbs", "langevin"]
+# The same for states that are observed, with and without unknown parameters.
+_FOR_STATES = ["particle-filter", "ensemble-kalman"]
+_FOR_PARAMETERS = ["metropolis+particle-filter", "hmc"]
 
 
 class Candidate(NamedTuple):
@@ -47,23 +51,39 @@ def ticked_methods(draft: Draft) -> list[str]:
     if not isinstance(ticked, list):
         tables = {"proposal": proposal_of(draft), "control": draft.controls}
         own = [_USERS[table] for table, given in tables.items() if given]
-        ticked = [*own, *(_USUAL_FOR_DATA if draft.observations else _USUAL), draft.method]
+        if draft.states and draft.observations:  # a proposal alone would be for the whole path
+            own = [f"{_FOR_STATES[0]}+{method}" for method in own if method == _USERS["proposal"]]
+        ticked = [*own, *_usual(draft), draft.method]
     order = [*METHODS, *map(str, ticked)]
     return sorted({BASELINE.name, *map(str, ticked)}, key=order.index)
 
 
+def _usual(draft: Draft) -> list[str]:
+    if not draft.observations:
+        return _USUAL
+    if not any(is_random(row, draft) for row in draft.states):
+        return _USUAL_FOR_DATA
+    return _FOR_PARAMETERS if draft.variables else _FOR_STATES
+
+
 def common_methods(draft: Draft) -> list[str]:
     """Return the methods that are listed before the user asks for more."""
+    if draft.states and draft.observations:
+        return [BASELINE.name, AUTOMATIC.name, *dict.fromkeys([*_usual(draft), "hmc"])]
     return _COMMON_FOR_DATA if draft.observations else _COMMON
 
 
 def commonest_first(draft: Draft) -> list[str]:
-    return list(dict.fromkeys([*common_methods(draft), *METHODS]))
+    methods = METHODS if draft.states else GENERAL_METHODS
+    return list(dict.fromkeys([*common_methods(draft), *methods]))
 
 
 def subject_of(draft: Draft) -> str:
     """Return the output or variable whose mean is estimated; nothing, if it is the integrand's."""
-    keys = [row.key for row in draft.outputs] + [row.key for row in draft.variables]
+    variables = draft.variables if draft.is_posterior or not draft.states else ()
+    keys = [row.key for row in draft.outputs] + [row.key for row in variables]
+    if draft.states and not (keys or draft.integrand.strip()):
+        return f"{draft.states[0].name}{'[1]' * bool(draft.states[0].size)} at the last step"
     if draft.integrand.strip() or not keys:
         return ""
     return bare_name(keys[0].strip()) + "[1]" * ("[" in keys[0])

@@ -74,6 +74,11 @@ class Inspection:
         return completed
 
     @property
+    def is_readable(self) -> bool:
+        """Whether the draft compiled. A posterior of states alone has no coordinates to label."""
+        return bool(self.labels or self.weighted)
+
+    @property
     def truth(self) -> tuple[str, float] | None:
         """The name and value of the exact or reference value, if there is one."""
         if self.exact is not None:

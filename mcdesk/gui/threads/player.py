@@ -16,6 +16,8 @@ _SLIDER_DELAY_SECONDS = 0.12
 _WORK_FOR_A_FRAME = 3  # the least time of computing, over that of making a frame
 _ROUND_SECONDS = 0.35  # for which the first round of adaptation is shown
 _ROUND_DECAY = 0.85  # the factor on that time for each later round
+_FILTER_SECONDS, _LONGEST_FILTER_STEP = 3.0, 0.25  # for all of a filter's steps; for one of them
+_FILTER_LAG = 0.1  # the seconds that a filter may make up for, after a slow frame
 
 
 class State(Enum):
@@ -56,6 +58,15 @@ class Adaptive(Protocol):
     def rounds(self) -> int: ...
 
 
+@runtime_checkable
+class Filtering(Protocol):
+    """A computation that may begin with a filter, which goes through time a step at a time."""
+
+    @property
+    def filtered_steps(self) -> tuple[int, int]:
+        """The steps that the filter has taken, and all that it will take. Without one, (0, 0)."""
+
+
 @dataclass(frozen=True)
 class TaskType(Generic[Frame]):
     """The description of a task: how to start its computation, and how often to draw it."""
@@ -79,8 +90,11 @@ class Player(Generic[Frame]):
     def __init__(self, draft: Draft, task_type: TaskType[Frame]) -> None:
         self.draft, self._run, self._type = draft, task_type.start(draft), task_type
         self._adaptive = self._run if isinstance(self._run, Adaptive) else None
+        self._filtering = self._run if isinstance(self._run, Filtering) else None
         self._playing = False
         self._goal = 0  # while paused, the count that steps have asked for
+        self._filter_goal = 0  # likewise, the filter's step in time
+        self._furthest_step = 0  # that any filter has reached
         self._animation: tuple[float, int, int] | None = None  # start time, first and last count
         self._allowed = 0  # the count that the animation last allowed
         self._frame_due = self._quiet_until = self._wait_until = self._frame_seconds = 0.0
@@ -112,6 +126,9 @@ class Player(Generic[Frame]):
         self._playing, self._goal = False, 0
 
     def step(self, points: int) -> None:
+        """Go on by so many points; or by so many steps in time, while a filter takes them."""
+        is_stepping = not self._playing and self._goal > self._run.count
+        self._filter_goal = max(self._filter_goal * is_stepping, self._furthest_step) + points
         self._playing, self._goal = False, max(self._goal, self._run.count) + points
 
     def steer(self, draft: Draft) -> None:
@@ -160,13 +177,23 @@ class Player(Generic[Frame]):
         self._allowed = limit or 0
         if limit is not None and self._run.count >= limit:
             return False
-        rounds = self._rounds
+        rounds, before = self._rounds, self._furthest_step
         self._run.advance(limit)
-        now = time.perf_counter()
-        if limit is not None and self._rounds > rounds:
+        now, (done, steps) = time.perf_counter(), self._filtered
+        self._furthest_step = max(before, done)
+        if done < before and not self._run.stopped:
+            return False  # a second filter, after Auto's trial, is not shown from its start again
+        if limit is not None and done > before:
+            if not self._playing and done >= min(self._filter_goal, steps):
+                self._goal = 0
+                return True
+            self._wait(now, (done - before) * min(_FILTER_SECONDS / steps, _LONGEST_FILTER_STEP))
+            if now < self._frame_due and done < steps:
+                return False
+        elif limit is not None and self._rounds > rounds:
             self._show_round(now)
             return True
-        if now < self._frame_due and self.idle_seconds() == 0:
+        elif now < self._frame_due and self.idle_seconds() == 0:
             return False
         period = self._type.slowness(self.draft) / self._type.frames_a_second
         # A late frame does not delay the next.
@@ -176,6 +203,16 @@ class Player(Generic[Frame]):
     @property
     def _rounds(self) -> int:
         return self._adaptive.rounds if self._adaptive else 0
+
+    @property
+    def _filtered(self) -> tuple[int, int]:
+        return self._filtering.filtered_steps if self._filtering else (0, 0)
+
+    def _wait(self, now: float, seconds: float) -> None:
+        """Hold an animation for so long after its last wait. Its count starts to grow after."""
+        if self._playing and self._animation:
+            self._wait_until = max(self._wait_until, now - _FILTER_LAG) + seconds
+            self._animation = (max(self._wait_until, now), *self._animation[1:])
 
     def _show_round(self, now: float) -> None:
         """End a step after a round of adaptation. An animation waits, and then restarts."""

@@ -44,7 +44,9 @@ def _job(draft: Draft) -> Job:
 
 def _run(draft: Draft, pool: WorkerPool | None = None) -> Run:
     job = _job(draft)
-    ranges = plot_ranges_of(job.model, preview_draws(job.model))
+    model = job.model  # a posterior's path is not among the plotted coordinates
+    model = model.without_states if model.states and model.is_posterior else model
+    ranges = plot_ranges_of(model, preview_draws(model)) if model.variables else ()
     return Run(replace(job, plot_ranges=ranges), pool)
 
 
@@ -157,8 +159,9 @@ def _same_sweep(ran: Draft, form: Draft) -> bool:
 
 
 def _shows_a_method(draft: Draft) -> bool:
-    """Whether a run is worth slowing down. Auto on observations is run for its answer alone."""
-    return not (draft.observations and AUTOMATIC in draft.methods)
+    """Whether a run is worth slowing down. Auto on observations is not, unless it may filter."""
+    may_filter = draft.states and not draft.variables
+    return bool(may_filter) or not (draft.observations and AUTOMATIC in draft.methods)
 
 
 ESTIMATE = TaskType(

@@ -9,7 +9,7 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QCheckBox, QStackedWidget, QTabBar, QWidget
 
 from mcdesk import rounding
-from mcdesk.algorithms.registry import BASELINE, METHODS
+from mcdesk.algorithms.registry import BASELINE, GENERAL_METHODS, METHODS
 from mcdesk.engine.compare import ComparisonRow, ComparisonTable
 from mcdesk.engine.snapshot import Snapshot
 from mcdesk.errors import brief
@@ -151,7 +151,7 @@ class CompareView(View[ComparisonTable]):
 
     def show_inspection(self, inspection: Inspection) -> None:
         self.runs.show_inspection(inspection)
-        if inspection.labels:  # the form can be read
+        if inspection.is_readable:
             integral, truth = (inspection.draft.integral, inspection.data), inspection.truth
             others = [each for each in self._truths[-100:] if each[0] != integral]
             truths = [*others, (integral, truth)] if truth else others
@@ -360,7 +360,8 @@ class MethodList(ScrollArea):
         hint = "To compare several, choose one in the form and add it here; then the next."
         self._hint = label(hint, "note", wrap=True)
         self._methods, self._kept = column(spacing=3), column(spacing=0)
-        fit_rows(self._boxes, len(METHODS), self._methods, self._make_box)  # now, for the tab order
+        count = len(GENERAL_METHODS)
+        fit_rows(self._boxes, count, self._methods, self._make_box)  # now, for the tab order
         heading = row(label("Proposals", "heading", _ADD_TIP), None, self.keep)
         proposals = heading, self._kept, self._hint
         layout.addLayout(column(self._methods, row(self.more, None), *proposals, None))

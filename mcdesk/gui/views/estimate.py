@@ -23,6 +23,7 @@ from mcdesk.gui.plots.points import PointsPlot
 from mcdesk.gui.plots.posterior.intervals import IntervalsPlot
 from mcdesk.gui.plots.posterior.pairs import PairsPlot
 from mcdesk.gui.plots.posterior.prior import PriorPlot
+from mcdesk.gui.plots.states import StatesPlot
 from mcdesk.gui.sliders.sweep import SweepController
 from mcdesk.gui.state.conversion import to_outputs
 from mcdesk.gui.state.document import Document
@@ -38,6 +39,7 @@ from mcdesk.gui.views.output_plots import output_plots
 from mcdesk.gui.views.posterior_plots import posterior_plots
 from mcdesk.gui.views.result_card import ResultCard, first_output, has_integrand
 from mcdesk.gui.views.result_layout import PlotChoices, PlotGrid
+from mcdesk.gui.views.states_plot import states_plot
 from mcdesk.results import posterior
 from mcdesk.results.facts import Listing, listings
 from mcdesk.results.outputs import Entry, statistics
@@ -65,7 +67,8 @@ class EstimateView(View[Snapshot]):
         sweep.changed.connect(self.refresh)
         self.plot_worker, own = PlotWorker(self), self._own_plots()
         self._of_posteriors = posterior_plots(self.plot_worker)
-        self.large = LargePlots([*self._of_posteriors, *output_plots(self.marker), *own])
+        plots = states_plot(self.plot_worker), *self._of_posteriors, *output_plots(self.marker)
+        self.large = LargePlots([*plots, *own])
         self.large.made.connect(self._connect_plot)
         self.large.picked.connect(self.refresh)
         self.grid = PlotGrid(self, self.warnings, self.large, (self.convergence, self.histogram))
@@ -79,7 +82,7 @@ class EstimateView(View[Snapshot]):
         self.setLayout(self._column)
         self.result.outputs.enlarge.toggled.connect(self._enlarge_table)
 
-        self._choices = PlotChoices(
+        self.choices = PlotChoices(
             document, self.convergence, self.histogram, self.large, self.result.details
         )
         self._latest: Inspection | None = None
@@ -107,7 +110,9 @@ class EstimateView(View[Snapshot]):
         points = "The integrand, and where the latest points landed."
         table, sweep = "The method's own table.", "The sweep across a slider's range."
         return [
-            LargePlot("points", "Points", points, lambda: self.points, _always, leads=_always),
+            LargePlot(
+                "points", "Points", points, lambda: self.points, _has_points, leads=_has_points
+            ),
             LargePlot("table", "Table", table, lambda: self.listing, lambda _: bool(self._tables)),
             LargePlot(
                 "sweep",
@@ -157,7 +162,10 @@ class EstimateView(View[Snapshot]):
         """Show a warning's plot. The terms that are plotted are only those of the first mean."""
         snapshot, name = self.task.snapshot, diagnosis.output.partition(", ")[0]
         self.result.outputs.enlarge.setChecked(False)
-        if (plot := warning_plot(diagnosis)) in [each.key for each in self._of_posteriors]:
+        plot = warning_plot(diagnosis)
+        if plot == "states" or (self.shown.has_states and plot in ("points", "preview")):
+            self._show_step(diagnosis.values.get("step", 0))
+        elif plot in [each.key for each in self._of_posteriors]:
             self._show_variables(plot, diagnosis.values.get("variables") or [name])
         elif snapshot and name in snapshot.record.outputs and name != first_output(snapshot):
             restore_plots(self)
@@ -165,6 +173,13 @@ class EstimateView(View[Snapshot]):
             self.show_large("distribution" if self.shown.is_quantity else "statistics")
         else:
             self.show_plot(plot)
+
+    def _show_step(self, step: int) -> None:
+        """Show the states, and mark the step that a warning names."""
+        restore_plots(self)
+        self.show_large("states")
+        if isinstance(plot := self.large.widget("states"), StatesPlot):
+            plot.mark_step(step)
 
     def _show_variables(self, key: str, names: Sequence[str]) -> None:
         """Show the first of these variables in a posterior's plot, or the nearest to it."""
@@ -221,7 +236,7 @@ class EstimateView(View[Snapshot]):
         self._choose_histogram(shown)
         for plot in (self.convergence, self.histogram):
             plot.show_data(found, snapshot)
-        self._choices.show_draft()
+        self.choices.show_draft()
         if tables := self._tables:
             self.large.retitle(
                 "table", tables[0].title.partition(",")[0] if not tables[1:] else "Tables"
@@ -262,7 +277,7 @@ class EstimateView(View[Snapshot]):
 
     def _draw_points(self, found: Inspection | None, snapshot: Snapshot | None) -> None:
         """Draw the form's problem. It has the run's points only while it is the one that ran."""
-        self.points.fade(bool(self._latest and not self._latest.labels))
+        self.points.fade(bool(self._latest and not self._latest.is_readable))
         is_running = self.task.state is State.RUNNING
         if self.stale and self._readable is not found and not self.failure.text():
             self.points.show_data(self._readable, None)
@@ -275,7 +290,7 @@ class EstimateView(View[Snapshot]):
     def _inspection_of_run(self) -> Inspection | None:
         """Return the inspection of the problem that was run, or of the form before a run."""
         latest, run = self._latest, self.task.draft if self.task.snapshot else None
-        if latest and latest.labels:
+        if latest and latest.is_readable:
             self._readable = latest
         if run is None:
             if self._readable and self._readable is not latest:  # the form has become unreadable
@@ -288,8 +303,9 @@ class EstimateView(View[Snapshot]):
         return None  # the run was quicker than its inspection
 
 
-def _always(_: Shown) -> bool:
-    return True
+def _has_points(shown: Shown) -> bool:
+    """Whether a point can be drawn against a coordinate or two. A path has too many."""
+    return not shown.has_states
 
 
 def _output_kinds(found: Inspection | None, snapshot: Snapshot | None) -> Mapping[str, str]:

@@ -33,6 +33,12 @@ class Shown(NamedTuple):
         return bool(asked and asked.is_posterior and self.names)
 
     @property
+    def has_states(self) -> bool:
+        if self.snapshot:
+            return bool(self.snapshot.job.statement.state)
+        return bool(self.draft and self.draft.states)
+
+    @property
     def has_integrand(self) -> bool:
         return bool(self.draft and self.draft.integrand.strip())
 

@@ -56,7 +56,8 @@ def _is_quantity(shown: Shown) -> bool:
 
 
 def _has_draws(shown: Shown) -> bool:
-    return bool(shown.output) and shown.kind != "integral"
+    is_alone = shown.has_states and shown.is_posterior and len(shown.names) < 2  # with no input
+    return bool(shown.output) and shown.kind != "integral" and not is_alone
 
 
 def _has(key: str) -> Callable[[Shown], bool]:

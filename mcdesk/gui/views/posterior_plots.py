@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from mcdesk.engine.predictions import checkable
 from mcdesk.gui.plots.distribution import OutputPlot
 from mcdesk.gui.plots.posterior.chains import AutocorrelationPlot, TracesPlot
 from mcdesk.gui.plots.posterior.intervals import IntervalsPlot
@@ -23,7 +24,7 @@ def posterior_plots(computer: Computer) -> list[LargePlot]:
         ),
         LargePlot(
             "prior", "Prior", "The selected variable's prior, against its posterior.",
-            partial(PriorPlot, computer), lambda shown: shown.is_posterior and shown.is_quantity,
+            partial(PriorPlot, computer), _has_prior,
             _show_prior, leads=lambda shown: _has_answer(shown) and not _is_warming_up(shown),
         ),
         LargePlot(
@@ -58,11 +59,21 @@ def _has_answer(shown: Shown) -> bool:
     return shown.is_posterior and not shown.has_integrand
 
 
+def _has_prior(shown: Shown) -> bool:
+    """Whether the selected row has a prior to draw. A state's would take a run of its own."""
+    is_variable = shown.kind == "variable"
+    return shown.is_posterior and shown.is_quantity and (is_variable or not shown.has_states)
+
+
 def _has_several(shown: Shown) -> bool:
     return shown.is_posterior and len(shown.names) > 1
 
 
 def _has_observations(shown: Shown) -> bool:
+    if shown.has_states or (shown.draft and shown.draft.series):
+        return bool(
+            shown.is_posterior and shown.snapshot and checkable(shown.snapshot.job.statement)
+        )
     return bool(shown.is_posterior and shown.draft and shown.draft.observations)
 
 

@@ -24,6 +24,7 @@ from mcdesk.gui.threads.player import State
 from mcdesk.gui.views.output_tables import OutputsTable
 from mcdesk.results import outputs, posterior, wording
 from mcdesk.results.facts import Fact, checks, facts
+from mcdesk.results.states import steps_in
 
 _STATISTICS = {
     "evaluations": ("evaluations", "N, the points of the run, with any adaptation or warm-up."),
@@ -148,7 +149,7 @@ class ResultCard(Card):
     ) -> None:
         """Show a run. The headline is the integrand's; without one, the selected output's."""
         busy = state in (State.RUNNING, State.PAUSED)
-        self._snapshot = snapshot = snapshot if snapshot and snapshot.record.evaluations else None
+        self._snapshot = snapshot = snapshot if _has_begun(snapshot) else None
         texts = dict.fromkeys(_STATISTICS, rounding.UNDEFINED) | {"evaluations": "0"}
         headline, entry = "Starting…" if busy else "Press Run", None
         if snapshot:
@@ -160,6 +161,8 @@ class ResultCard(Card):
                 headline = answer(output, entry, record.confidence)
             if snapshot.adaptation_round and busy:
                 headline = _adaptation(snapshot)
+            elif snapshot.states and not snapshot.count and busy:
+                headline = f"Filtering: step {steps_in(snapshot.states):,}"
             texts = {
                 "evaluations": f"{record.evaluations:,}",
                 "indices": f"{_for_indices(snapshot):,}",
@@ -251,6 +254,11 @@ class ResultCard(Card):
 
     def restyle(self) -> None:
         self._show_facts()
+
+
+def _has_begun(snapshot: Snapshot | None) -> bool:
+    """Whether there is anything to show. A filter's first steps may be less than one evaluation."""
+    return bool(snapshot and (snapshot.record.evaluations or snapshot.states))
 
 
 def _adaptation(snapshot: Snapshot) -> str:

@@ -11,6 +11,7 @@ from mcdesk.gui.kit.widgets import tool_button
 from mcdesk.gui.plots.convergence import ConvergencePlot
 from mcdesk.gui.plots.histogram import HistogramPlot
 from mcdesk.gui.plots.panel import PlotPanel, allow_enlarging, plots_in, restore_plots
+from mcdesk.gui.plots.states import CHOICES, StatesPlot
 from mcdesk.gui.state.document import Document
 from mcdesk.gui.views.base import View
 from mcdesk.gui.views.large_plots import LargePlots
@@ -109,6 +110,9 @@ class PlotChoices(QObject):
         self._large, self._details = large, details
         self._applied: object = None
         self._layout: object = None
+        self._states: StatesPlot | None = None  # until it is first shown
+        self._of_states: dict[str, str] | None = None  # its entries, as they were last applied
+        large.made.connect(self._adopt)
         large.picked.connect(self._record_layout)
         details.clicked.connect(self._record_layout)
         convergence.mode.activated.connect(self._record)
@@ -116,8 +120,19 @@ class PlotChoices(QObject):
         histogram.log.clicked.connect(self._record)
         document.replaced.connect(self._forget)
 
+    def _adopt(self, plot: QWidget) -> None:
+        if isinstance(plot, StatesPlot):
+            self._states = plot
+            plot.choose(self._of_states or {})
+            plot.picked.connect(self._record_layout)
+
+    @property
+    def of_states(self) -> dict[str, str]:
+        """What has been chosen for the plot of the states, by the user or by the file."""
+        return dict(self._states.wanted if self._states else self._of_states or {})
+
     def _forget(self) -> None:
-        self._applied = self._layout = None
+        self._applied = self._layout = self._of_states = None
 
     def _record_layout(self) -> None:
         """Record it, unless that would be the only change to a lesson of the course."""
@@ -135,6 +150,7 @@ class PlotChoices(QObject):
                 log=self._histogram.log.isChecked() or "",
                 plot=self._large.wanted,
                 details=self._details.isChecked() or "",
+                **dict.fromkeys(CHOICES, "") | self.of_states,
             )
             self._applied = draft.views["estimate"], subject.itemData(0), subject.count()
             self._document.edit(draft)
@@ -145,6 +161,10 @@ class PlotChoices(QObject):
         if (layout := (table.get("plot", ""), table.get("details") is True)) != self._layout:
             self._layout, self._large.wanted = layout, str(layout[0])
             self._details.setChecked(layout[1])
+        if (chosen := {k: str(table[k]) for k in CHOICES if k in table}) != self._of_states:
+            self._of_states = chosen
+            if self._states:
+                self._states.choose(chosen)
         mode, subject, log = self._convergence.mode, self._histogram.subject, self._histogram.log
         now = table, subject.itemData(0), subject.count()
         is_free = not table and isinstance(self._applied, tuple) and not self._applied[0]

@@ -7,6 +7,7 @@ from itertools import chain
 
 from PySide6.QtWidgets import QWidget
 
+from mcdesk.engine.predictions import checkable
 from mcdesk.engine.snapshot import Snapshot
 from mcdesk.gui.export.paper import Style
 from mcdesk.gui.export.report import layout
@@ -51,7 +52,8 @@ def posterior_parts(
     names = [name for name in names if outputs.has_distribution(entries[name])]
     intervals = _intervals(snapshot, groups) if len(entries) > 1 else []
     yield from (partial(layout.plots, [figure]) for figure in intervals)
-    priors = [(PriorPlot(computer), name) for name in names[:_MOST_PRIORS]]
+    own = [name for name in names if entries[name]["kind"] == "variable" or not snapshot.states]
+    priors = [(PriorPlot(computer), name) for name in own[:_MOST_PRIORS]]
     yield from _titled("Prior and posterior", _figures(snapshot, priors, has_headings=False))
     fits = _figures(snapshot, [*_fits(snapshot, column_names, computer)])
     yield from _titled("The model and the data", fits, _ABOUT_THE_FIT)
@@ -108,7 +110,7 @@ def _fits(
         plot.show_output(snapshot, "")
         return plot
 
-    for name, _ in snapshot.job.statement.observe[:_MOST_OBSERVATIONS]:
+    for name in checkable(snapshot.job.statement)[:_MOST_OBSERVATIONS]:
         yield (first := fit_plot(name, "")), ""
         if (fit := first.latest) and fit.predictor:
             others = [key for key in fit.choices if key != fit.against][: _MOST_CURVES - 1]

@@ -23,6 +23,8 @@ from mcdesk.gui.kit.table import Row
 from mcdesk.gui.kit.text import truncated
 from mcdesk.gui.plots.figure import Figure
 from mcdesk.gui.state.draft import Draft
+from mcdesk.gui.state.rows import StateRow
+from mcdesk.gui.state.states import is_random
 from mcdesk.gui.threads.inspector import typeset
 from mcdesk.gui.views.base import DoubtedCell
 from mcdesk.problem.latex import ON_PAPER
@@ -99,6 +101,7 @@ class Report:
     def _title(self) -> str:
         drafts = [each.problem.draft for each in self.sections if each.problem]
         has_outputs = any(draft.outputs for draft in drafts)
+        has_outputs |= any(draft.states for draft in drafts)
         default = "Monte Carlo simulation" if has_outputs else "Monte Carlo integration"
         default = "Bayesian analysis" if any(draft.observations for draft in drafts) else default
         return truncated(" ".join(self.title.split()) or default, _LONGEST_TITLE)
@@ -132,9 +135,7 @@ class Report:
 
 
 def _problem(problem: ProblemData) -> Iterator[Block]:
-    if problem.draft.outputs and not (
-        problem.draft.integrand.strip() or problem.draft.observations
-    ):
+    if problem.draft.outputs and not (problem.draft.integrand.strip() or problem.draft.is_model):
         yield from _assumptions(problem)
         return
     # A proposal belongs to a method, and so to a section's settings.
@@ -172,10 +173,17 @@ def _formulas(draft: Draft) -> Iterator[tuple[str, str]]:
     if draft.integrand.strip():
         yield "integrand", draft.integrand
     yield from (("outputs", f"{titled(row.key, row.unit)} = {row.text}") for row in draft.outputs)
+    yield from (("states", _state_line(row, draft)) for row in draft.states)
+    if draft.steps.strip():
+        yield "steps", draft.steps
     yield from (("observations", f"{row.key} ∼ {row.text}") for row in draft.observations)
     target = "prior" if draft.observations else "target"
     yield from ((target, f"{row.key} ∼ {row.target}") for row in draft.variables)
     yield from (("correlations", f"{names}: {text}") for names, text in _correlations(draft))
+
+
+def _state_line(row: StateRow, draft: Draft) -> str:
+    return f"{row.key} {'∼' if is_random(row, draft) else '='} {row.text}"
 
 
 def _given(problem: ProblemData) -> Iterator[tuple[str, str]]:
@@ -201,11 +209,13 @@ def _summary(values: Array) -> str:
     if values.ndim == 2:
         return f"a {len(values):,} × {values.shape[1]:,} matrix"
     if len(values) <= _MOST_VALUES:
-        return ", ".join(f"{value:.10g}" for value in values)
-    moments = Moments.of(values)
+        return ", ".join("missing" if np.isnan(value) else f"{value:.10g}" for value in values)
+    gaps = int(np.isnan(values).sum())
+    moments = Moments.of(values := values[~np.isnan(values)])
     mean, sd = rounding.to_error(moments.mean, moments.sd, 1), rounding.short(moments.sd, 3)
     ends = " to ".join(rounding.short(end, 10) for end in (moments.lowest, moments.highest))
-    return f"{len(values):,} values with mean {mean}, sd {sd} and range {ends}"
+    missing = f", and {gaps:,} missing" * bool(gaps)
+    return f"{len(values):,} values with mean {mean}, sd {sd} and range {ends}{missing}"
 
 
 def _section(section: Section, problem: Iterable[Block] = ()) -> Iterator[Block]:

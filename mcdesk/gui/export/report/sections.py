@@ -15,6 +15,7 @@ from mcdesk.gui.export.report.answer import IN_THE_ANSWER, answer, table_of
 from mcdesk.gui.export.report.layout import WIDTH, Part
 from mcdesk.gui.export.report.posterior import PLOTS, posterior_parts
 from mcdesk.gui.export.report.report import ProblemData, Section, TableData, tables, warnings
+from mcdesk.gui.export.report.states import states_parts
 from mcdesk.gui.labs import sampler_wording
 from mcdesk.gui.labs.chains import wording as chain_wording
 from mcdesk.gui.labs.chains.settings import definitions_in
@@ -94,9 +95,10 @@ def _estimate(view: EstimateView) -> Iterator[Section]:
     # These may be under a table or a sweep.
     is_one_mean = bool(job.statement.integrand) or not record.is_posterior
     plots: list[PlotPanel] = [view.convergence] * is_one_mean
-    plots += [view.histogram, view.points] if job.statement.integrand else []
+    plots += [view.histogram] if job.statement.integrand else []
+    plots += [view.points] if job.statement.integrand and not job.statement.state else []
     known = *plots, view.convergence, view.histogram, view.sweeping.plot
-    answered = IN_THE_ANSWER + PLOTS * record.is_posterior
+    answered = (*IN_THE_ANSWER, *PLOTS * record.is_posterior, "states")
     shown = (plot for plot in view.visible_plots() if plot.plot.objectName() not in answered)
     others = [plot for plot in shown if plot not in known]
     inspection = view.convergence.inspection
@@ -125,8 +127,9 @@ def _estimate(view: EstimateView) -> Iterator[Section]:
         figures=_figures_of([*plots, *others]),
         tables=[*map(table_of, listings(record.details))],
     )
-    parts = [*answer(snapshot)]
-    if record.is_posterior:  # last, as the run may go on while these plots are computed
+    # Last, as the run may go on while these plots are computed.
+    parts = [*answer(snapshot), *states_parts(snapshot, view.choices.of_states, view)]
+    if record.is_posterior:
         parts += posterior_parts(snapshot, view.shown.column_names, view)
     title = "Answer" if is_one_mean else "Posterior"
     yield Section(title, is_unfinished=not record.stopped, parts=parts, leads=True)

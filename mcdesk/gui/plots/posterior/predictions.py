@@ -16,6 +16,7 @@ from mcdesk.engine.predictions import (
     STATISTICS,
     Fit,
     Replicates,
+    checkable,
     fit_of,
     replicates_of,
 )
@@ -64,7 +65,7 @@ class _ObservationPlot(ComputedPlot[_Value]):
         if (why := why_no_draws(self.snapshot)) or not self.snapshot:
             self.show_instead(why)
             return
-        names = [name for name, _ in self.snapshot.job.statement.observe]
+        names = checkable(self.snapshot.job.statement)
         self.observation.set_choices({name: name for name in names}, names[0])
         self.observation.setVisible(len(names) > 1)
         self.draw_observation(self.snapshot, self.observation.key)
