@@ -70,6 +70,7 @@ GENERATOR_PRESETS = {
     "Knuth's MMIX": ("6364136223846793005", "1442695040888963407", "2^64"),
 }
 DEFAULT_DIMENSION = 2
+_SLOWEST, _FASTEST = 0.1, 100_000  # steps a second
 
 
 def option_text(draft: Draft, lab: str, key: str) -> str:
@@ -89,6 +90,25 @@ def read_choice(draft: Draft, lab: str, key: str, choices: Collection[str]) -> s
     if choice not in choices:
         raise ProblemError(unknown(key, choice, choices), f"{lab}.{key}")
     return choice
+
+
+def read_count(draft: Draft, lab: str, key: str, lowest: int, highest: int, default: int) -> int:
+    return read_option(draft, lab, key, partial(read_whole, lowest, highest=highest), default)
+
+
+def read_between(low: float, high: float, text: str) -> float:
+    if not low <= (number := read_number(text)) <= high:
+        raise ProblemError(f"needs a number from {low:g} to {high:g}, got {brief(text)}")
+    return float(number)
+
+
+def read_speed(draft: Draft, lab: str) -> float:
+    """Return the steps a second at which a lab plays."""
+    return read_option(draft, lab, "speed", partial(read_between, _SLOWEST, _FASTEST), 1.0)
+
+
+def seeds_of(draft: Draft) -> Seeds:
+    return Seeds(Settings.read({"generator": draft.run.get("generator")}).generator, seed_of(draft))
 
 
 def seed_of(draft: Draft) -> int:
@@ -168,8 +188,7 @@ def _sampler(draft: Draft) -> Sampler:
 
 
 def _start_samplers(draft: Draft) -> SamplingRun:
-    generator = Settings.read({"generator": draft.run.get("generator")}).generator
-    seeds, points = Seeds(generator, seed_of(draft)), points_of(draft)
+    seeds, points = seeds_of(draft), points_of(draft)
     return SamplingRun(_sampler(draft), seeds, points)
 
 

@@ -18,6 +18,7 @@ from mcdesk.gui.threads.player import State
 from mcdesk.gui.window import MainWindow
 from mcdesk.labs.chains.run import ChainsSnapshot
 from mcdesk.labs.dimensions import ConvergenceSnapshot
+from mcdesk.labs.filter.run import FilterSnapshot
 from mcdesk.labs.generators.checks import GeneratorSnapshot
 from mcdesk.labs.samplers.samplers import SamplingSnapshot
 
@@ -117,6 +118,9 @@ def verify(frame: object, truth: float | None = None) -> str:
             return _verify_slope(frame)
         case ChainsSnapshot(statistics=(x, _)):
             return f"mean of x {verify_value(x.mean, x.sd / math.sqrt(x.ess), x.true_mean)}"
+        case FilterSnapshot():
+            expect(math.isfinite(frame.log_likelihood), "the filter lost all its weight")
+            return f"{len(frame.steps)} steps, log-likelihood {frame.log_likelihood:.1f}"
     raise CheckFailed(f"no check is known for {type(frame).__name__}")
 
 

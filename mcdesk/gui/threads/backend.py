@@ -10,6 +10,7 @@ from PySide6.QtCore import QObject, Signal
 from mcdesk.engine.workers import WorkerPool
 from mcdesk.errors import ProblemError, interruptible
 from mcdesk.gui.labs.chains.settings import CHAINS
+from mcdesk.gui.labs.filter.settings import FILTER
 from mcdesk.gui.labs.task_types import DIMENSIONS, GENERATORS, SAMPLERS
 from mcdesk.gui.state.draft import Draft
 from mcdesk.gui.threads import task_types
@@ -181,6 +182,7 @@ class Backend(WorkerThread[_Request]):
             "generators": Task(self, GENERATORS, self._requests),
             "dimensions": Task(self, DIMENSIONS, self._requests),
             "chains": Task(self, CHAINS, self._requests),
+            "filter": Task(self, FILTER, self._requests),
         }
         self.sweep = self.tasks["sweep"] = Task(self, SWEEP, self._requests)
         self._closing = False

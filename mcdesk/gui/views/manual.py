@@ -32,6 +32,7 @@ PAGES = (
     "generators.md",
     "dimensions.md",
     "chains-lab.md",
+    "filter-lab.md",
     "export.md",
     "classroom.md",
     "deploying.md",
@@ -92,6 +93,7 @@ _OF_PARTS = {
 }
 _OF_VIEWS = {
     "chains": "chains-lab.md",
+    "filter": "filter-lab.md",
     "estimate": "first-run.md",
     "compare": "compare-repeat.md#compare",
     "repeat": "compare-repeat.md#repeat",

@@ -13,6 +13,7 @@ from mcdesk.gui.kit.layout import column
 from mcdesk.gui.kit.widgets import is_enter, label, set_message, tooltip
 from mcdesk.gui.labs.chains.view import ChainsView
 from mcdesk.gui.labs.dimensions import DimensionsView
+from mcdesk.gui.labs.filter.view import FilterView
 from mcdesk.gui.labs.generators import GeneratorsView
 from mcdesk.gui.labs.samplers import SamplersView
 from mcdesk.gui.sliders.strip import SliderStrip
@@ -34,6 +35,7 @@ _TIPS = {
     "generators": "Where the uniform numbers come from, and how they can be bad.",
     "dimensions": "Grids against random and Sobol points, as the dimension grows.",
     "chains": "Markov chains on a target of two variables, one step at a time.",
+    "filter": "A particle filter on the problem's states: predict, weigh and resample.",
 }
 _TITLES = {"estimate": "Result", "compare": "Compare", "repeat": "Repeat"}
 _LABS: dict[str, Callable[[Document, Task[Any]], View[Any]]] = {
@@ -41,8 +43,9 @@ _LABS: dict[str, Callable[[Document, Task[Any]], View[Any]]] = {
     "generators": GeneratorsView,
     "dimensions": DimensionsView,
     "chains": ChainsView,
+    "filter": FilterView,
 }
-_LABS_TIP = "Four labs: samplers, generators, dimensions and chains."
+_LABS_TIP = "Five labs: samplers, generators, dimensions, chains and filter."
 
 
 class _TabWidget(QTabWidget):

@@ -20,6 +20,7 @@ from mcdesk.gui.labs import sampler_wording
 from mcdesk.gui.labs.chains import wording as chain_wording
 from mcdesk.gui.labs.chains.settings import definitions_in
 from mcdesk.gui.labs.dimensions import budget_text, integral_text
+from mcdesk.gui.labs.filter import wording as filter_wording
 from mcdesk.gui.labs.task_types import SAMPLER_TITLES
 from mcdesk.gui.plots.figure import Figure
 from mcdesk.gui.plots.panel import PlotPanel
@@ -37,6 +38,7 @@ from mcdesk.gui.views.repeat import RepeatView, warnings_of
 from mcdesk.gui.views.runs import RunsView
 from mcdesk.labs.chains.run import ChainsSnapshot
 from mcdesk.labs.dimensions import ConvergenceSnapshot
+from mcdesk.labs.filter.run import FilterSnapshot
 from mcdesk.labs.generators.algorithms import modulus_text
 from mcdesk.labs.generators.checks import GeneratorSnapshot
 from mcdesk.labs.samplers.samplers import BoxMuller, Rejection, SamplingSnapshot
@@ -289,6 +291,8 @@ def lab_section(section: Section, frame: object, draft: Draft) -> Section:
             return _dimensions(section, frame)
         case ChainsSnapshot():
             return _chains(section, frame, draft)
+        case FilterSnapshot():
+            return _filter(section, frame)
     return section
 
 
@@ -341,4 +345,14 @@ def _chains(section: Section, shown: ChainsSnapshot, draft: Draft) -> Section:
         settings=settings,
         headline=chain_wording.tally(shown),
         warnings=[("The contours are rough", warning.removeprefix("⚠ "))] if warning else [],
+    )
+
+
+def _filter(section: Section, shown: FilterSnapshot) -> Section:
+    return replace(
+        section,
+        about="This lab runs one small particle filter on the problem's states.",
+        settings=list(filter_wording.settings_of(shown)),
+        headline=filter_wording.tally(shown),
+        conclusion=filter_wording.stage_text(shown),
     )

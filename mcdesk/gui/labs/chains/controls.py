@@ -15,19 +15,13 @@ from mcdesk.gui.kit.slider import LogScale, Slider
 from mcdesk.gui.kit.widgets import Picker, expander, label, tool_button
 from mcdesk.gui.labs.chains import settings
 from mcdesk.gui.labs.chains.settings import DEFAULT_LEAPFROGS, DEFAULT_STEPS, LAB
+from mcdesk.gui.labs.stepped import SPEED_TIP, speed_titles
 from mcdesk.gui.state.document import Document
 from mcdesk.gui.threads import typesetter
 from mcdesk.gui.views.base import Inputs
 from mcdesk.labs.chains.moves import MOST_LEAPFROGS
 from mcdesk.labs.chains.run import MOST_CHAINS, MOST_STEPS, ChainsSnapshot
 
-_SPEEDS = {
-    "1": "1 step/s",
-    **{str(speed): f"{speed:,} steps/s" for speed in (3, 10, 100, 1000)},
-    "100000": "Full speed",
-    "0.3": "Slow motion",
-}
-_SPEED_TIP = "How fast Run plays, while Pace is Animate. It never changes the result."
 _FORMULA_TIP = "Any formula in x and y, up to a constant. It may use the form's definitions."
 _STEP_TIP = (
     "The sd of a proposal; the length of a leapfrog; for Gibbs, the interval that is tried. "
@@ -74,7 +68,7 @@ class Controls(Card):
         self._path = container(row(label("leapfrogs", tip=tip), self.leapfrogs))
         tip = f"How many chains, up to {MOST_CHAINS}. R-hat needs more than one."
         self.chains = self._short_field("chains", "Number of chains", tip, 1)
-        self.speed = inputs.picker("speed", "Speed", _SPEED_TIP, _SPEEDS)
+        self.speed = inputs.picker("speed", "Speed", SPEED_TIP, speed_titles("step"))
         self.reset = tool_button("restart", "Reset the chains", "Go back to the start.", "Reset")
         self.more = expander("More settings of the chains", "Start, warm-up, steps, seed.", "More")
         self.method.activated.connect(self._method_picked)

@@ -5,10 +5,17 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
-from mcdesk.algorithms.seeds import Seeds
 from mcdesk.errors import ProblemError, brief, error_context
-from mcdesk.formula.numbers import read_number, read_numbers, read_whole
-from mcdesk.gui.labs.task_types import option_text, read_choice, read_option, seed_of
+from mcdesk.formula.numbers import read_numbers
+from mcdesk.gui.labs.task_types import (
+    option_text,
+    read_between,
+    read_choice,
+    read_count,
+    read_option,
+    read_speed,
+    seeds_of,
+)
 from mcdesk.gui.state.draft import Draft, mentions
 from mcdesk.gui.state.rows import DefinitionRow, VariableRow, bare_name
 from mcdesk.gui.threads.player import TaskType
@@ -33,7 +40,7 @@ METHOD_TITLES = {
     "hmc": "Hamiltonian",
 }
 DEFAULT_STEPS, DEFAULT_LEAPFROGS = 5000, 10
-_SLOWEST, _FASTEST, _SMALLEST_STEP, _LARGEST_STEP = 0.1, 100_000, 1e-12, 1e12
+_SMALLEST_STEP, _LARGEST_STEP = 1e-12, 1e12
 
 
 class LiveSettings(NamedTuple):
@@ -69,29 +76,21 @@ def with_target(draft: Draft, key: str) -> Draft:
     return draft.with_view(LAB, target=key, formula=formula)
 
 
-def _read_between(low: float, high: float, text: str) -> float:
-    if not low <= (number := read_number(text)) <= high:
-        raise ProblemError(f"needs a number from {low:g} to {high:g}, got {brief(text)}")
-    return float(number)
-
-
 def _read_point(text: str) -> tuple[float, ...]:
     if len(point := read_numbers(text)) != 2:
         raise ProblemError(f"needs two numbers, as in 1.5, -2, got {brief(text)}")
     return point
 
 
-def _whole(draft: Draft, key: str, lowest: int, highest: int, default: int) -> int:
-    return read_option(draft, LAB, key, partial(read_whole, lowest, highest=highest), default)
-
-
 def live_settings(draft: Draft) -> LiveSettings:
-    read_step = partial(_read_between, _SMALLEST_STEP, _LARGEST_STEP)
+    read_step = partial(read_between, _SMALLEST_STEP, _LARGEST_STEP)
     has_path = method_in(draft) == "hmc"
     return LiveSettings(
         read_option(draft, LAB, "step_size", read_step, None),
-        _whole(draft, "leapfrogs", 1, MOST_LEAPFROGS, DEFAULT_LEAPFROGS) if has_path else 1,
-        read_option(draft, LAB, "speed", partial(_read_between, _SLOWEST, _FASTEST), 1.0),
+        read_count(draft, LAB, "leapfrogs", 1, MOST_LEAPFROGS, DEFAULT_LEAPFROGS)
+        if has_path
+        else 1,
+        read_speed(draft, LAB),
     )
 
 
@@ -134,11 +133,10 @@ def _target(draft: Draft) -> Target:
 
 def _start(draft: Draft) -> ChainsRun:
     method, live = read_choice(draft, LAB, "method", METHOD_TITLES), live_settings(draft)
-    chains = _whole(draft, "chains", 1, MOST_CHAINS, 1)
-    steps = _whole(draft, "steps", 1, MOST_STEPS, DEFAULT_STEPS)
-    warmup = _whole(draft, "warmup", 0, steps - 1, 0)
-    generator = Settings.read({"generator": draft.run.get("generator")}).generator
-    seeds, target = Seeds(generator, seed_of(draft)), _target(draft)
+    chains = read_count(draft, LAB, "chains", 1, MOST_CHAINS, 1)
+    steps = read_count(draft, LAB, "steps", 1, MOST_STEPS, DEFAULT_STEPS)
+    warmup = read_count(draft, LAB, "warmup", 0, steps - 1, 0)
+    seeds, target = seeds_of(draft), _target(draft)
     with error_context(f"{LAB}.start"):
         if point := read_option(draft, LAB, "start", _read_point, None):
             starts = run.common_start(target, chains, point)

@@ -1,11 +1,5 @@
 """The Chains tab. It follows its settings at once, and animates each step if there is time."""
 
-import time
-from functools import partial
-
-from PySide6.QtCore import QTimer
-
-from mcdesk.errors import ProblemError
 from mcdesk.gui.kit.layout import ScrollArea, card, column
 from mcdesk.gui.kit.table import Table
 from mcdesk.gui.kit.widgets import FittedLabel, Picker, label, set_message
@@ -13,20 +7,20 @@ from mcdesk.gui.labs.chains import settings, wording
 from mcdesk.gui.labs.chains.controls import Controls
 from mcdesk.gui.labs.chains.plots import AutocorrelationPlot, TargetPlot, TracePlot
 from mcdesk.gui.labs.chains.settings import LAB, LiveSettings
+from mcdesk.gui.labs.stepped import SteppedView
 from mcdesk.gui.plots.panel import allow_enlarging
 from mcdesk.gui.state.document import Document
+from mcdesk.gui.state.draft import Draft
 from mcdesk.gui.threads.backend import Task
-from mcdesk.gui.threads.player import Player, State
-from mcdesk.gui.views.base import ScrollPage, View
+from mcdesk.gui.threads.player import State
+from mcdesk.gui.views.base import ScrollPage
 from mcdesk.labs.chains.moves import Sweep
 from mcdesk.labs.chains.run import ChainsSnapshot
 from mcdesk.results.tables import Records
 
-_TYPING_PAUSE, _FRAME = 200, 30  # milliseconds
 _LEAST_SIDE_WIDTH = 260  # pixels
 _STEP_SECONDS = 1.5  # of the animation after a press of Step
 _COUNTED = 0.9  # the moment at which a step joins the draws
-_FASTEST_ANIMATED = 5  # steps a second
 _STEP_TIP = (
     "A move is accepted with probability α. For Metropolis, α = min(1, p(new)/p(old)). Langevin "
     "multiplies by the q ratio, q(old | new)/q(new | old). For Hamiltonian moves "
@@ -34,7 +28,7 @@ _STEP_TIP = (
 )
 
 
-class ChainsView(View[ChainsSnapshot]):
+class ChainsView(SteppedView[ChainsSnapshot]):
     """The tab that shows Markov chains moving on a target of two variables."""
 
     def __init__(self, document: Document, task: Task[ChainsSnapshot]) -> None:
@@ -53,13 +47,6 @@ class ChainsView(View[ChainsSnapshot]):
         # While a step is animated, the draws and statistics are still those from before it.
         self.latest: ChainsSnapshot | None = None
         self.settled: ChainsSnapshot | None = None
-        self._began, self._seconds = 0.0, 0.0  # of that animation
-        self._sent: tuple[LiveSettings, LiveSettings] | None = None  # a change that is on its way
-        self._frames = QTimer(self, interval=_FRAME)
-        self._restart_due = QTimer(self, singleShot=True, interval=_TYPING_PAUSE)
-        self._frames.timeout.connect(self._show_moment)
-        document.changed.connect(self._restart_due.start)
-        self._restart_due.timeout.connect(self._restart_if_stale)
         self.controls.reset.clicked.connect(lambda: self._restart(is_playing=False))
         self.target.clicked.connect(self._start_at)
         self.variable.activated.connect(self._show_statistics)
@@ -78,56 +65,28 @@ class ChainsView(View[ChainsSnapshot]):
     def records(self) -> list[Records]:
         return settings.records_of(self.latest) if self.latest and self.latest.count else []
 
-    def _error(self) -> ProblemError | None:
-        try:
-            settings.live_settings(self.document.draft)
-        except ProblemError as mistake:
-            return mistake
-        return self.task.error_in(self.document.draft)
+    def _live_settings(self, draft: Draft) -> LiveSettings:
+        return settings.live_settings(draft)
 
     def draw(self) -> None:
-        task, error = self.task, self._error()
-        # The last frame stays while the next is prepared, or the picture would flicker.
-        if task.snapshot is not self.latest and (task.snapshot or task.state is State.IDLE):
-            self._take(task.snapshot)
+        error = self._error()
+        if self._has_frame and self.task.snapshot is not self.latest:
+            self._take(self.task.snapshot)
         self.controls.show_draft(self.latest, error)
         if error and error.field.startswith(f"{LAB}."):
             self.failure.hide()  # the controls show it
         self.badge.setVisible(bool(self.stale and error and self.records()))
         set_message(self.warning, wording.warning(self.latest) if self.latest else "")
-        self._show_moment()
+        self._next_frame()
         if not error:
             self._follow_draft()
 
-    def _follow_draft(self) -> None:
-        """Start again if the draft asks for another run, and else pass on its live settings."""
-        task, draft = self.task, self.document.draft
-        if task.draft is None or task.is_stale(draft):
-            self._sent = None
-            if not self._restart_due.isActive():
-                self._restart_due.start()
-            return
-        ran, asked = settings.live_settings(task.draft), settings.live_settings(draft)
-        if ran == asked:
-            self._sent = None
-        elif task.state is State.FINISHED:
-            if ran._replace(speed=0) != asked._replace(speed=0):
-                self._restart(is_playing=False)
-        elif self._sent != (ran, asked):
-            self._sent = ran, asked
-            task.send(partial(Player.steer, draft=draft), task.state)
-
-    def _restart_if_stale(self) -> None:
-        task = self.task
-        is_wanted = task.draft is None or task.is_stale(self.document.draft)
-        if is_wanted and self.isVisible() and not self._error():
-            self._restart(is_playing=task.state is State.RUNNING)
-
-    def _restart(self, is_playing: bool) -> None:
-        if is_playing:
-            self.task.begin(self.document.draft, partial(Player.play, animate=True), State.RUNNING)
+    def _steer(self, before: Draft, draft: Draft) -> None:
+        ran, asked = (settings.live_settings(each)._replace(speed=0) for each in (before, draft))
+        if self.task.state is State.FINISHED and ran != asked:
+            self._restart(is_playing=False)
         else:
-            self.task.begin(self.document.draft, partial(Player.step, points=0), State.PAUSED)
+            super()._steer(before, draft)
 
     def _start_at(self, point: str) -> None:
         self.document.set_view(LAB, start=point)
@@ -138,32 +97,19 @@ class ChainsView(View[ChainsSnapshot]):
         before, self.latest = self.latest, shown
         if before and shown and shown.count == before.count and shown.continues(before):
             return  # only the state has changed, as at a pause
-        self.settled, self._began, self._seconds = shown, time.perf_counter(), 0.0
+        self.settled = shown
+        self._end_animation()
         if shown and not shown.stopped and self.isVisible():
             before = before if before and shown.continues(before) else shown.at_start()
             if shown.count == before.count + 1:
-                self.settled, self._seconds = before, self._seconds_for(shown)
+                speed = settings.live_settings(self.task.draft).speed if self.task.draft else 1
+                moves = 2 if isinstance(shown.latest, Sweep) else 1
+                self.settled = before
+                self._animate(speed, max(_STEP_SECONDS, 1 / speed) * moves)
 
-    def _seconds_for(self, shown: ChainsSnapshot) -> float:
-        """Return how long a step's animation may take."""
-        speed = settings.live_settings(self.task.draft).speed if self.task.draft else 1
-        if self.task.state is State.RUNNING:
-            return 1 / speed if speed <= _FASTEST_ANIMATED else 0
-        return max(_STEP_SECONDS, 1 / speed) * (2 if isinstance(shown.latest, Sweep) else 1)
-
-    @property
-    def _moment(self) -> float:
-        """How far the animation of the latest step has come, from 0 to 1."""
-        return min((time.perf_counter() - self._began) / self._seconds, 1) if self._seconds else 1
-
-    def _show_moment(self) -> None:
-        moment = self._moment
+    def _show_moment(self, moment: float) -> None:
         if moment > _COUNTED:
             self.settled = self.latest
-        if moment == 1:
-            self._frames.stop()
-        elif not self._frames.isActive():
-            self._frames.start()
         self.target.show_step(self.settled, self.latest, moment)
         self.step.setText(wording.step_text(self.latest, moment) if self.latest else "")
         self._show_statistics()

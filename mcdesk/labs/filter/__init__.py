@@ -1,0 +1,1 @@
+"""The Filter lab: one small particle filter, a stage at a time."""
