@@ -159,11 +159,15 @@ class Canvas(QFrame):
         item.setPos(*at)
         return item
 
-    def band(self, name: str, key: Key, x: Real, low: Real, high: Real) -> None:
+    def band(self, name: str, key: Key, x: Real, low: Real, high: Real, alpha: int = 70) -> None:
         known = np.isfinite(low) & np.isfinite(high)
-        x = self.x_axis.to_view(np.concatenate([x[known], x[known][::-1]]))
-        y = self.y_axis.to_view(np.concatenate([low[known], high[known][::-1]]))
-        item = self._item(name, QGraphicsPathItem, mark := Mark("band", key, x, y, 0, 70))
+        x, y = np.append(x[known], x[known][::-1]), np.append(low[known], high[known][::-1])
+        self.area(name, key, x, y, alpha)
+
+    def area(self, name: str, key: Key, x: Real, y: Real, alpha: int) -> None:
+        """Fill the polygon with these corners."""
+        x, y = self.x_axis.to_view(x), self.y_axis.to_view(y)
+        item = self._item(name, QGraphicsPathItem, mark := Mark("band", key, x, y, 0, alpha))
         item.setPath(pg.arrayToQPath(x, y))
         item.setPen(_NO_PEN)
         item.setBrush(key.colour(mark.alpha))

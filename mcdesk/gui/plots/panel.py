@@ -81,6 +81,19 @@ class PlotPanel(Canvas):
     def _box_aspect(self) -> float:
         return float(self._box.width() / max(self._box.height(), 1))
 
+    @property
+    def limits(self) -> Array:
+        """The lowest and the highest value in view, of each axis."""
+        pairs = zip((self.x_axis, self.y_axis), self._box.viewRange(), strict=True)
+        return np.array([[axis.from_view(end) for end in ends] for axis, ends in pairs])
+
+    @property
+    def pixel(self) -> Array:
+        """The size of a pixel along each axis, as a column."""
+        height = max(self._box.height(), 1)
+        width = height * (self._figure_aspect or self._box_aspect) or 1
+        return np.asarray(np.diff(self.limits) / [[width], [height]])
+
     def draw(self) -> None:
         raise NotImplementedError
 

@@ -8,12 +8,13 @@ import numpy as np
 
 from mcdesk.algorithms.filters.particle_filter import ParticleFilter
 from mcdesk.algorithms.seeds import Seeds
-from mcdesk.arrays import Array, Mask, quiet
+from mcdesk.arrays import Array, quiet
 from mcdesk.engine.counted import CountedWork
 from mcdesk.engine.kalman import Kalman, kalman_of
 from mcdesk.engine.record import Stopped
 from mcdesk.engine.state_plots import Timeline, timeline_of
 from mcdesk.errors import ProblemError, interruptible
+from mcdesk.estimands.groups import Labels
 from mcdesk.estimands.states import Band
 from mcdesk.labs.filter.likelihood import Likelihood, likelihood_along
 from mcdesk.labs.filter.steps import RecordedFilter, Stage, Step
@@ -86,19 +87,20 @@ class FilterSnapshot:
         """Return the filtered mean of a state at each step."""
         return np.array([moments(self.values(s, label), s.weights)[0] for s in self.weighed])
 
-    def survivors(self) -> Iterator[Mask]:
-        """Yield, from the latest step back, which particles have a descendant now."""
-        is_alive = self.steps[-1].copies > 0 if self.is_resampled else np.ones(self.particles, bool)
+    def descendants(self) -> Iterator[Labels]:
+        """Yield, from the latest step back, how many present particles descend from each."""
+        ancestors = self.steps[-1].drawn if self.is_resampled else None
+        ancestors = np.arange(self.particles) if ancestors is None else ancestors
         for step in reversed(self.steps):
-            yield is_alive
-            is_alive = np.bincount(step.parents[is_alive], minlength=self.particles) > 0
+            yield np.bincount(ancestors, minlength=self.particles)
+            ancestors = step.parents[ancestors]
 
     @cached_property
     def ancestors(self) -> Array:
         """How many of each step's particles have a descendant now."""
         counts = np.ones(len(self.steps))
-        for back, is_alive in enumerate(self.survivors(), start=1):
-            counts[-back] = np.count_nonzero(is_alive)
+        for back, descendants in enumerate(self.descendants(), start=1):
+            counts[-back] = np.count_nonzero(descendants)
             if counts[-back] == 1:
                 break
         return counts
@@ -122,11 +124,13 @@ class FilterSnapshot:
 
     @cached_property
     def limits(self) -> tuple[float, float]:
-        """The least and the greatest value of the state that there is to draw in the window."""
+        """The least and the greatest value in the window, without particles long dropped."""
         view, timeline, exact = self.in_view, self.timeline, self.exact
         lines = [each.values for each in timeline.measuring(self.label)]
         lines += [timeline.truths.get(self.label, np.empty(0)), *(exact[-2:] if exact else ())]
-        parts = [line[view] for line in lines] + [self.values(step) for step in self.steps[view]]
+        steps = self.steps[view]
+        parts = [line[view] for line in lines] + [self.values(step) for step in steps[-2:]]
+        parts += [self.values(step)[step.copies > 0] for step in steps[:-2]]
         known = (values := np.concatenate(parts))[np.isfinite(values)]
         return (float(known.min()), float(known.max())) if len(known) else (0.0, 1.0)
 

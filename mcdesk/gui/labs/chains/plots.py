@@ -9,12 +9,12 @@ from PySide6.QtGui import QPen
 from PySide6.QtWidgets import QGraphicsItem, QGraphicsPathItem, QWidget
 
 from mcdesk.arrays import Array, power_of_two_within
-from mcdesk.gui.kit import theme
 from mcdesk.gui.labs.chains.scene import Scene, scene_of
 from mcdesk.gui.plots.axis import Range, extent
 from mcdesk.gui.plots.figure import Mark
 from mcdesk.gui.plots.legend import Key
 from mcdesk.gui.plots.panel import PlotPanel
+from mcdesk.gui.plots.shapes import CROSS, DIAMOND, around, joined
 from mcdesk.labs.chains.run import FEWEST_JUDGED, ChainsSnapshot
 from mcdesk.labs.chains.target import Target
 
@@ -25,8 +25,8 @@ _MOST_STRETCH = 5  # the ratio of the spans up to which both axes have one scale
 _FADED = 0.05  # the autocorrelation at which the plot may end
 # Shapes around a point, in pixels, as x + iy.
 _RING = 8 * np.exp(1j * np.linspace(0, 2 * np.pi, 25))
-_CROSS = 6 * np.array([-1 - 1j, 1 + 1j, np.nan, -1 + 1j, 1 - 1j])
-_DIAMOND = 7 * np.array([1, 1j, -1, -1j, 1])
+_CROSS = 6 * CROSS
+_DIAMOND = 7 * DIAMOND
 _ARROWHEAD = np.array([-9 + 4j, 0, -9 - 4j])
 _TRIANGLE = 5 * np.exp(1j * np.radians([90, 210, 330, 90]))
 _SHAPE_NAMES = {
@@ -49,12 +49,6 @@ def _chain_role(chain: int) -> str:
 def _stride(count: int, most: int) -> int:
     """Return how far apart to take draws. It seldom changes, so that the picture stays calm."""
     return 1 if count <= most else 2 * power_of_two_within(count // most)
-
-
-def _joined(lines: Array) -> Array:
-    """Return lines (points, 2, count) as one line (2, points), with NaN between them."""
-    gaps = np.full((1, *lines.shape[1:]), np.nan)
-    return np.concatenate([lines, gaps]).transpose(1, 2, 0).reshape(2, -1)
 
 
 def _with_repeats(points: Array) -> tuple[Array, Array]:
@@ -119,19 +113,6 @@ class TargetPlot(PlotPanel):
         lows = spans.mean(axis=1) - sizes * (1 + margins) / 2
         self.set_axes(*map(Range, target.names, lows, lows + sizes))
 
-    @property
-    def _limits(self) -> Array:
-        """The lowest and the highest value in view, of each variable."""
-        pairs = zip((self.x_axis, self.y_axis), self._box.viewRange(), strict=True)
-        return np.array([[axis.from_view(end) for end in ends] for axis, ends in pairs])
-
-    @property
-    def _pixel(self) -> Array:
-        """The size of a pixel in each variable, as a column."""
-        height = max(self._box.height(), 1)
-        width = height * (self._figure_aspect or self._box_aspect) or 1
-        return np.asarray(np.diff(self._limits) / [[width], [height]])
-
     def _polygon(self, name: str, key: Key, corners: Array, alpha: int) -> None:
         x, y = self.x_axis.to_view(corners[0]), self.y_axis.to_view(corners[1])
         item = self._item(name, QGraphicsPathItem, Mark("band", key, x, y, 0, alpha))
@@ -148,7 +129,7 @@ class TargetPlot(PlotPanel):
         grid, other = shown.target.grid, 1 - axis
         values = np.linspace(*grid.span(axis), 200)
         truth = np.interp(values, grid.knots[axis], grid.marginal_density(axis))
-        floor, room = self._limits[other, 0], _MARGIN * self._box.height() * self._pixel[other, 0]
+        floor, room = self.limits[other, 0], _MARGIN * self._box.height() * self.pixel[other, 0]
 
         def standing(along: Array, heights: Array) -> Array:
             tops = floor + room * np.minimum(0.8 * heights / truth.max(), 1.1)
@@ -178,7 +159,7 @@ class TargetPlot(PlotPanel):
         if shown.warmup and shown.count:
             early = shown.positions[..., : shown.warmup + 1]
             early = early[..., :: _stride(early[0].size, _MOST_DOTS)].transpose(2, 0, 1)
-            self.line("warm-up", Key("", "faint", "thin"), *_joined(early))
+            self.line("warm-up", Key("", "faint", "thin"), *joined(early))
         if shown.divergences.size:
             recent = _with_repeats(shown.divergences[:, -_MOST_DIVERGENCES:])[0]
             self._line("divergences", Key("", "error", "thin"), self._around(recent, _TRIANGLE))
@@ -186,16 +167,16 @@ class TargetPlot(PlotPanel):
 
     def _step(self, scene: Scene, method: str) -> None:
         """Draw a scene. Its method's keys are there in every phase, so the legend stays still."""
-        names, arrows = _SHAPE_NAMES[method], _joined(scene.arrow)
+        names, arrows = _SHAPE_NAMES[method], joined(scene.arrow)
         if scene.arrow.size:
-            across, up = (scene.arrow[1] - scene.arrow[0]) / self._pixel
+            across, up = (scene.arrow[1] - scene.arrow[0]) / self.pixel
             heads = _ARROWHEAD[:, None] * np.exp(1j * np.arctan2(up, across))
             arrows = np.hstack([arrows, self._around(scene.arrow[1], heads)])
         path = Key("", "text", "thin" if method == "hmc" else "dotted")
         for name, key, points in (
-            ("outline", Key("", "text", "thin"), _joined(scene.outline)),
-            ("path", path, _joined(scene.path)),
-            ("slice", Key("", "gold"), _joined(scene.slice)),
+            ("outline", Key("", "text", "thin"), joined(scene.outline)),
+            ("path", path, joined(scene.path)),
+            ("slice", Key("", "gold"), joined(scene.slice)),
             ("arrow", Key("", "purple"), arrows),
             ("proposed", Key("", "text"), self._around(scene.proposed, _DIAMOND)),
             ("accepted", Key("", "green"), self._around(scene.accepted, _RING)),
@@ -203,7 +184,7 @@ class TargetPlot(PlotPanel):
         ):
             self._line(name, key._replace(text=names.get(name, "")), points)
         if method == "hmc":
-            x, y = _joined(scene.path[1:])
+            x, y = joined(scene.path[1:])
             self.dots("leapfrogs", Key("leapfrogs", "text", "dot"), x, y, 4)
         self.dots("position", Key("", "text", "dot"), scene.position[0], scene.position[1], 9)
         self.note("accepted", "○ accepted", role="green")
@@ -214,8 +195,7 @@ class TargetPlot(PlotPanel):
 
     def _around(self, points: Array, shape: Array) -> Array:
         """Return a line that draws a shape, whose size is in pixels, around each point."""
-        shape = theme.magnification() * shape.reshape(len(shape), -1)
-        return _joined(points + self._pixel * np.stack([shape.real, shape.imag], axis=1))
+        return around(points, shape, self.pixel)
 
 
 class _VariablePlot(PlotPanel):

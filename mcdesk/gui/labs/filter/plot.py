@@ -14,16 +14,18 @@ from mcdesk.gui.labs.filter.scene import Generations, Scene, eased, scene_of
 from mcdesk.gui.plots.axis import Range, segments
 from mcdesk.gui.plots.figure import Mark
 from mcdesk.gui.plots.legend import Key
+from mcdesk.gui.plots.shapes import CROSS, DIAMOND, around
 from mcdesk.gui.plots.strips import StackedPlot
 from mcdesk.labs.filter.run import FilterSnapshot
 from mcdesk.labs.filter.steps import Stage
 
 _ROOM = 0.2  # beside the latest step, for the likelihood and the copies: a share of the window
-_LARGEST_DOT, _SMALLEST_DOT, _CROSS, _DIAMOND = 34, 2, 3.5, 5.5  # pixels
-_MOST_DOTS, _MOST_WIDE_LINES, _MOST_LINES = 1600, 1000, 6000
+_LARGEST_DOT, _SMALLEST_DOT = 34, 2  # pixels
+_MAJOR = 0.2  # the share of the particles whose common ancestors have a thick line
+_MOST_DOTS, _MOST_LINES = 1600, 6000
 _MOST_BARS, _MOST_WITH_MARKS, _LONGEST_NAME = 40, 60, 24
 _TIP = (
-    "Each dot is a particle, and its area is its weight. A line joins it to its parent. The strong "
+    "Each dot is a particle, and its area is its weight. A line joins it to its parent. The blue "
     "lines lead to the present particles, and merge as resampling drops their ancestors."
 )
 _STRIP_TIP = (
@@ -56,15 +58,6 @@ class ParticlesPlot(StackedPlot):
         self.shown, self._moment = shown, moment
         self.redraw()
 
-    @property
-    def _pixel(self) -> Array:
-        """The size of a pixel along each axis."""
-        height = max(self._box.height(), 1)
-        width = height * (self._figure_aspect or self._box_aspect) or 1
-        pairs = zip((self.x_axis, self.y_axis), self._box.viewRange(), strict=True)
-        spans = [axis.from_view(high) - axis.from_view(low) for axis, (low, high) in pairs]
-        return np.asarray(np.divide(spans, [width, height]) * theme.magnification())
-
     def draw(self) -> None:
         self.scene = None
         if not (shown := self.shown):
@@ -74,15 +67,16 @@ class ParticlesPlot(StackedPlot):
         room = self._fit_axes(shown)
         if past := self._past:
             size = 9 if shown.particles <= 40 else 7 if shown.particles <= 100 else 5
-            gap = min((size + 1) * self._pixel[0], room / shown.steps[-1].copies.max())
+            gap = min(
+                (size + 1) * theme.magnification() * self.pixel[0, 0],
+                room / shown.steps[-1].copies.max(),
+            )
             self.scene = scene = scene_of(shown, past, self._moment, gap)
             self._draw_particles(scene, past, size)
             self._draw_ancestry(scene, past, size)
         self._draw_data(shown)
         self._draw_likelihood(shown, room * self.scene.curve if self.scene else 0)
         self._draw_counts(shown)
-        self.note("dropped", "× dropped" * (shown.settings.resampling != NEVER), role="error")
-        self.note("remark", wording.remark(shown))
 
     def _fit_axes(self, shown: FilterSnapshot) -> float:
         """Set the axes, which follow the animation. Return the room beside the latest step."""
@@ -96,42 +90,42 @@ class ParticlesPlot(StackedPlot):
     def _draw_particles(self, scene: Scene, past: Generations, size: float) -> None:
         self._discs("particles", Key("particles", "blue", "dot"), scene.points, scene.weights, size)
         if scene.has_dropped:
-            shape = _CROSS * np.array([-1 - 1j, 1 + 1j, np.nan, -1 + 1j, 1 - 1j])
-            self._marks_at("dropped", Key("", "error"), scene.ends[:, ~past.is_alive[-1]], shape)
+            dropped = scene.ends[:, past.descendants[-1] == 0]
+            self._marks_at("dropped", Key("", "error"), dropped, 0.4 * size * CROSS)
 
     def _draw_ancestry(self, scene: Scene, past: Generations, size: float) -> None:
         """Draw each particle's line from its parent. Too many lines are slow, so some then go."""
         ends = np.array([past.t, past.heights])
         ends[:, -1] = scene.ends
-        is_dense = past.is_alive.sum() > _MOST_WIDE_LINES
-        is_recent = past.t > past.t[-1] - _MOST_LINES // past.t.shape[1]
+        particles, is_alive = past.t.shape[1], past.descendants > 0
+        is_major = past.descendants >= max(_MAJOR * particles, 2)
+        is_recent = past.t > past.t[-1] - _MOST_LINES // particles
         for name, key, chosen in (
-            ("ended", Key("died out", "faint", "thin"), ~past.is_alive & is_recent),
-            ("alive", Key("ancestors", "blue", "thin" if is_dense else "line"), past.is_alive),
+            ("ended", Key("died out", "faint", "thin"), ~is_alive & is_recent),
+            ("alive", Key("", "blue", "thin"), is_alive & ~is_major),
+            ("major", Key("ancestors", "blue"), is_major),
         ):
             t = segments(past.t[chosen] - 1, ends[0][chosen])
             self.line(name, key, t, segments(past.parent_heights[chosen], ends[1][chosen]))
             if past.t.size <= _MOST_DOTS:
                 earlier = chosen & (past.t < past.t[-1])
                 points, weights = ends[:, earlier], past.weights[earlier]
-                self._discs(name, key._replace(text=""), points, weights, size / 2)
+                self._discs(name, key._replace(text=""), points, weights, 0.4 * size)
 
     def _discs(self, name: str, key: Key, points: Array, weights: Array, usual: float) -> None:
         """Draw dots whose areas are their weights. Each shows through those that overlap it."""
         sizes = np.round(2 * np.clip(usual * np.sqrt(weights), _SMALLEST_DOT, _LARGEST_DOT)) / 2
         is_known = np.isfinite(points).all(axis=0)
         x, y = self.x_axis.to_view(points[0, is_known]), self.y_axis.to_view(points[1, is_known])
-        mark = Mark("dots", key, x, y, 3, 150 if key.text else 255, sizes[is_known])
+        mark = Mark("dots", key, x, y, 3, 130 if key.text else 255, sizes[is_known])
         pen = key._replace(style="thin").pen() if key.text else None
         self._item(f"{name} dots", pg.ScatterPlotItem, mark).setData(
             x, y, size=mark.size * theme.magnification(), pen=pen, brush=key.colour(mark.alpha)
         )
 
     def _marks_at(self, name: str, key: Key, points: Array, shape: Array) -> None:
-        """Draw a shape, which is given in pixels as x + iy, around each point."""
-        shape, (across, up) = np.append(shape, np.nan), self._pixel
-        x, y = points[0][:, None] + across * shape.real, points[1][:, None] + up * shape.imag
-        self.line(name, key, x.ravel(), y.ravel(), on_top=True)
+        x, y = around(points, shape, self.pixel)
+        self.line(name, key, x, y, on_top=True)
 
     def _draw_data(self, shown: FilterSnapshot) -> None:
         """Draw the observations, the true state and Kalman's band, as far as the filter is."""
@@ -139,7 +133,7 @@ class ParticlesPlot(StackedPlot):
         used = np.arange(max(view.start - 1, 0), len(shown.weighed) if shown.steps else view.stop)
         for place, series in enumerate(timeline.measuring(shown.label)):
             points = np.array([used + 1, series.values[used]])
-            shape = _DIAMOND * np.array([1, 1j, -1, -1j, 1]) / (1 + (len(used) > _MOST_WITH_MARKS))
+            shape = DIAMOND * (5.5 if len(used) <= _MOST_WITH_MARKS else 3)
             role = "purple" if place else "text"
             self._marks_at(f"series {place}", Key("", role), points, shape)
             name = truncated(series.name, _LONGEST_NAME)
@@ -153,16 +147,16 @@ class ParticlesPlot(StackedPlot):
             used = used[: len(shown.weighed)]
             t = used + 1.0
             if len(used) == 1:  # which would have no width
-                used, t = np.repeat(used, 2), t + np.array([-8, 8]) * self._pixel[0]
-            key = Key("Kalman's mean and 95% range", "orange", "dashed")
-            self.band("exact range", key._replace(text=""), t, exact.low[used], exact.high[used])
-            self._items["exact range"].setOpacity(0.6)
+                used, t = np.repeat(used, 2), t + np.array([-8, 8]) * self.pixel[0, 0]
+            key = Key("Kalman, exact", "orange", "dashed")
+            low, high = exact.low[used], exact.high[used]
+            self.band("exact range", key._replace(text=""), t, low, high, 40)
             self.line("exact", key, t, exact.estimate[used], on_top=True)
         if view.stop > timeline.last_observed:
-            t, (low, high) = np.array([timeline.last_observed + 0.5, 2 * view.stop]), shown.limits
-            reach = (np.full(2, y) for y in (low - (high - low) - 1, high + (high - low) + 1))
-            self.band("forecast", Key("forecast", "faint", "area"), t, *reach)
-            self._items["forecast"].setOpacity(0.5)
+            t = np.repeat([timeline.last_observed + 0.5, 2 * view.stop + 4], 2)
+            self.area(
+                "forecast", Key("forecast", "faint", "area"), t, self.limits[1, [0, 1, 1, 0]], 40
+            )
 
     def _draw_likelihood(self, shown: FilterSnapshot, width: float) -> None:
         """Draw the likelihood on its side. Its key is always there, so the legend stays still."""
@@ -176,8 +170,7 @@ class ParticlesPlot(StackedPlot):
                 y = (y[:, None] + 0.3 * np.array([-1, -1, 1, 1])).ravel()
             x, y = np.r_[t, x, t], np.r_[y[0], y, y[-1]]
         self.line("likelihood", key, x, y)
-        # A band goes out along its lower edge and back along its upper, so this fills the curve.
-        self.band("likelihood area", key._replace(text=""), x, y, np.full(len(y), y[:1].sum()))
+        self.area("likelihood area", key._replace(text=""), x, y, 70)
         if curve and width and shown.stage is Stage.WEIGH and not shown.is_lost:
             self._explain_curve(shown, width)
 

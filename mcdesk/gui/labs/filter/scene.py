@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcdesk.arrays import Array, Mask
+from mcdesk.arrays import Array
 from mcdesk.estimands.groups import Labels
 from mcdesk.labs.filter.run import FilterSnapshot
 from mcdesk.labs.filter.steps import Stage, Step
@@ -23,7 +23,7 @@ class Generations(NamedTuple):
     heights: Array
     parent_heights: Array  # NaN at step 1
     weights: Array  # over their mean
-    is_alive: Mask  # whether it has a descendant now
+    descendants: Labels  # among the present particles
 
     @staticmethod
     def of(shown: FilterSnapshot) -> "Generations":
@@ -36,7 +36,7 @@ class Generations(NamedTuple):
             heights,
             np.take_along_axis(np.vstack([before, heights[:-1]]), parents, axis=1),
             shown.particles * np.array([step.weights for step in steps]),
-            np.array([*islice(shown.survivors(), len(steps))][::-1]),
+            np.array([*islice(shown.descendants(), len(steps))][::-1]),
         )
 
 
@@ -53,22 +53,28 @@ class Scene(NamedTuple):
 def scene_of(shown: FilterSnapshot, past: Generations, moment: float, gap: float) -> Scene:
     """Return a scene, in which the copies of one particle are `gap` apart, in steps."""
     step, here = shown.steps[-1], np.array([past.t[-1], past.heights[-1]])
-    earlier, weights = shown.particles * step.earlier_weights, past.weights[-1]
+    weights = weights_at(shown, moment)
     if shown.stage is Stage.PREDICT and len(shown.steps) == 1:
-        return Scene(here, eased(moment) * earlier, here)
+        return Scene(here, eased(moment) * weights, here)
     if shown.stage is Stage.PREDICT:
         origins = np.array([here[0] - 1, past.parent_heights[-1]])
         ends = origins + eased(moment) * (here - origins)
-        return Scene(ends, earlier, ends)
+        return Scene(ends, weights, ends)
     if shown.stage is Stage.WEIGH:
-        weights = earlier + eased(moment, 0.3) * (weights - earlier)
         return Scene(here, weights, here, eased(moment, 0, 0.3))
     if step.drawn is None:
         return Scene(here, weights, here, 1)
     done, points = eased(moment, 0.25), here[:, step.drawn]
-    points[0] += done * gap * _ranks(step.drawn)
+    points[0] += done * gap * ranks(step.drawn)
     weights = weights[step.drawn] + done * (1 - weights[step.drawn])
     return Scene(points, weights, here, 1 - eased(moment, 0, 0.25), has_dropped=True)
+
+
+def weights_at(shown: FilterSnapshot, moment: float) -> Array:
+    """Return the latest step's weights over their mean, before any resampling."""
+    step = shown.steps[-1]
+    done = {Stage.PREDICT: 0, Stage.WEIGH: eased(moment, 0.3)}.get(shown.stage or Stage.PREDICT, 1)
+    return shown.particles * (done * step.weights + (1 - done) * step.earlier_weights)
 
 
 def eased(moment: float, start: float = 0, end: float = 0.85) -> float:
@@ -77,7 +83,7 @@ def eased(moment: float, start: float = 0, end: float = 0.85) -> float:
     return part * part * (3 - 2 * part)
 
 
-def _ranks(values: Array | Labels) -> Labels:
+def ranks(values: Array | Labels) -> Labels:
     """Return, for each value, how many equal ones come before it."""
     order = np.argsort(values, kind="stable")
     ranks = np.arange(len(values)) - np.searchsorted(values[order], values[order])
@@ -89,5 +95,5 @@ def _heights(shown: FilterSnapshot, step: Step) -> Array:
     values = shown.values(step)
     if not shown.is_discrete:
         return values
-    before, after = _ranks(values), _ranks(values[::-1])[::-1]
+    before, after = ranks(values), ranks(values[::-1])[::-1]
     return np.asarray(values + _SPREAD * (before - after) / (2 * shown.particles))

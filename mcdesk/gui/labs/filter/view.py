@@ -4,13 +4,15 @@ from PySide6.QtCore import Qt
 
 from mcdesk.errors import ProblemError
 from mcdesk.gui.kit import theme
-from mcdesk.gui.kit.layout import card, column, container, row
-from mcdesk.gui.kit.widgets import FittedLabel, label, tool_button
+from mcdesk.gui.kit.layout import Card, card, column, row
+from mcdesk.gui.kit.widgets import FittedLabel, label, set_message, tool_button
 from mcdesk.gui.labs.filter import settings, wording
 from mcdesk.gui.labs.filter.controls import Controls
 from mcdesk.gui.labs.filter.plot import ParticlesPlot
 from mcdesk.gui.labs.filter.settings import LAB, LiveSettings
+from mcdesk.gui.labs.filter.weights import WeightsPlot
 from mcdesk.gui.labs.stepped import SteppedView
+from mcdesk.gui.plots.panel import allow_enlarging
 from mcdesk.gui.state.document import Document
 from mcdesk.gui.state.draft import Draft
 from mcdesk.gui.threads.backend import Task
@@ -42,8 +44,9 @@ class FilterView(SteppedView[FilterSnapshot]):
         self.tally = label(kind="heading", tip=_TALLY_TIP, make=FittedLabel)
         self.tally.setMinimumWidth(1)
         self.particles = ParticlesPlot(self.tally)
+        self.weights = WeightsPlot()
         self.stages = {s: label(s.name.title(), "muted", tip) for s, tip in _STAGE_TIPS.items()}
-        self.sentence = label(wrap=True)
+        self.sentence, self.remark = label(wrap=True), label(kind="muted", wrap=True)
         self.lacking = label(kind="figure", wrap=True)
         self.example = tool_button("plus", "Use an example", _EXAMPLE_TIP, "Use an example")
         self._lay_out()
@@ -51,18 +54,19 @@ class FilterView(SteppedView[FilterSnapshot]):
         self.example.clicked.connect(lambda: document.edit(settings.with_example(document.draft)))
 
     def _lay_out(self) -> None:
-        self.sentence.setAlignment(Qt.AlignmentFlag.AlignVCenter)
         stages = column(*self.stages.values(), spacing=0)
-        self.particles.add_footer(
-            container(row(stages, self.sentence, spacing=16, stretch=self.sentence))
-        )
-        self._plots = self.split(LAB, {self.particles: 1})
+        words = Card()
+        texts = column(self.sentence, self.remark, spacing=0)
+        line = row(stages, texts, spacing=16, stretch={texts: 1})
+        words.setLayout(column(line, margins=(10, 2, 8, 2)))
+        plots = self.split(LAB, {self.particles: 7800, self.weights: 2200})
+        allow_enlarging(plots, self.particles)
         self.lacking.setAlignment(Qt.AlignmentFlag.AlignCenter)
         offer = column(
             None, self.lacking, row(None, self.example, None), None, margins=(40, 0, 40, 0)
         )
         self._offer = card(offer)
-        self._page = ScrollPage(self.controls, self.badge, self.failure, self._plots)
+        self._page = ScrollPage(self.controls, self.badge, self.failure, plots, words)
         self.setLayout(column(self._page, self._offer))
 
     def records(self) -> list[Records]:
@@ -104,6 +108,7 @@ class FilterView(SteppedView[FilterSnapshot]):
     def _show_words(self, shown: FilterSnapshot | None) -> None:
         self.tally.setText(wording.tally(shown) if shown else "")
         self.sentence.setText(wording.stage_text(shown) if shown else "")
+        set_message(self.remark, wording.remark(shown) if shown else "")
         theme.set_kind(self.sentence, "reason" if shown and shown.is_lost else "")
         for stage, name in self.stages.items():
             is_last = bool(shown and shown.stage is stage)
@@ -112,3 +117,4 @@ class FilterView(SteppedView[FilterSnapshot]):
 
     def _show_moment(self, moment: float) -> None:
         self.particles.show_stage(self.latest, moment)
+        self.weights.show_stage(self.latest, moment)

@@ -77,7 +77,7 @@ def _resampled(shown: FilterSnapshot) -> str:
         return f"{drawn}, and each is kept once. The weights are now equal."
     dropped, once, copied = (int(np.sum(each)) for each in (copies == 0, copies == 1, copies > 1))
     fates = f"{dropped} dropped, {once} kept once, and {copied} copied"
-    return f"{drawn}: {fates} (the most has {copies.max()} copies). The weights are now equal."
+    return f"{drawn}: {fates}, with up to {copies.max()} copies of one. The weights are now equal."
 
 
 def _observations(shown: FilterSnapshot) -> str:
@@ -130,12 +130,15 @@ def remark(shown: FilterSnapshot) -> str:
     steps = len(shown.steps)
     if shown.stopped == "samples" and steps == shown.timeline.steps and not shown.is_lost:
         exact = f" (Kalman: {shown.kalman.log_likelihood:.1f})" if shown.kalman else ""
-        return f"log-likelihood {shown.log_likelihood:.1f}{exact}"
+        return f"This filter's estimate of the log-likelihood is {shown.log_likelihood:.1f}{exact}."
     if shown.stopped == "samples" and shown.progress == 1 and not shown.is_lost:
-        return f"the lab ends at step {steps:,}"
+        return f"The lab ends at step {steps:,}. The Result tab can filter the whole series."
     variables = shown.labels[len(shown.timeline.labels) :]
     names = ", ".join(dict.fromkeys(label.partition("[")[0] for label in variables))
-    return names and f"each particle keeps its ancestor's draw of {truncated(names, _LONGEST_NAME)}"
+    if not names:
+        return ""
+    names = truncated(names, _LONGEST_NAME)
+    return f"Each particle keeps its ancestor's draw of {names}, so resampling loses values."
 
 
 def settings_of(shown: FilterSnapshot) -> Iterator[tuple[str, str]]:
