@@ -7,8 +7,9 @@ import numpy as np
 from mcdesk.arrays import Array, quiet
 
 _MOST_STEPS, _FEWEST_VALUES = 2000, 5
-# The drift, relative to the noise. If it were larger, few particles would come near an observation.
-_RATIOS = np.geomspace(0.002, 1.5, 40)
+# The drift, relative to the noise. With more, few particles would come near an observation.
+# With less, the smoothed paths would share few ancestors.
+_RATIOS = np.geomspace(0.05, 1.5, 30)
 _VAGUE = 1e6  # the variance of a start that nothing is known of, relative to that of the noise
 
 

@@ -17,6 +17,7 @@ from PySide6.QtWidgets import (
 )
 
 from mcdesk.gui.state.data_import import ImportedTable
+from mcdesk.gui.state.presets import presets
 from mcdesk.problem.schema import VIEWS
 from tests.gui.user import Button, file_name
 
@@ -43,6 +44,9 @@ TEXTS = {
     "^target formula": ["-x^2 - y^2", "abs(x) + abs(y) < 1", "-abs(x y) - 1e9(x^2 + y^2)", "x + y"],
     "integrand|weight|formula": FORMULAS,
     "^observation": ["mu", "sigma", "a + b*x", "exp(mu)", "u[ward]", "1", "0.5", "y ~ N(mu, 1)"],
+    "^state and step": ["x[t]", "x[0]", "x[2]", "v[t]", "x[t][2]", "x[t+1]", "x[t] = x[t-1]"],
+    "of state": ["normal(x[t-1], s)", "x[t-2] + 1", "poisson(3)", "x[t+1]", "0", "y[t-1]", "t"],
+    "^steps": ["1", "5", "30", "0.5"],
     "^start": ["0", "x = 1", "mu = 2, sigma = 1"],
     "^distribution": DISTRIBUTIONS,
     "^percentiles": PERCENTILES,
@@ -67,7 +71,7 @@ class Monkey:
             **{self.type: 16, self.pick: 10, self.click: 12, self.tick: 1, self.undo: 4},
             **{self.command: 20, self.change_tab: 6, self.open: 4, self.save: 1, self.use_menu: 1},
             **{self.paste_rows: 2, self.change_plot: 6, self.use_runs: 2},
-            **{self.regress: 2, self.observe: 1},
+            **{self.regress: 2, self.observe: 1, self.add_states: 1},
         }
 
     def act(self):
@@ -120,6 +124,14 @@ class Monkey:
     def observe(self):
         self.window.form.observations.start()
         return "a column"
+
+    def add_states(self):
+        form = self.window.form
+        form.states.choose(title := self.random.choice([*presets()]))
+        if self.window.document.draft.observations and self.random.random() < 0.8:
+            form.observations.simulate.click()
+        self.window.document.set_setting("samples", "5000")
+        return title
 
     def change_plot(self):
         """Each of the large plots that are offered, in a random order."""

@@ -94,6 +94,8 @@ class Judge:
         ]
         observed = [(row.column.key, row.editor.text()) for row in window.form.observations.rows]
         assert observed == [(row.key, row.text or " ") for row in draft.observations]
+        lines = [(row.name.text(), row.formula.text()) for row in window.form.states.rows]
+        assert lines == [(row.key, row.text) for row in draft.states]
         for key, field in window.form.stopping.fields.items():
             assert field.text() == draft.run.get(key, "")
         ((name, view),) = ((n, v) for n, v in window.tabs.views.items() if v.isVisible())

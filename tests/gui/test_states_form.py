@@ -15,6 +15,7 @@ from mcdesk.diagnostics.base import Remedy
 from mcdesk.gui.autosave import decode, encode
 from mcdesk.gui.forms.import_dialog import ImportDialog
 from mcdesk.gui.sliders.literals import literals_of
+from mcdesk.gui.state.data_import import ImportedTable
 from mcdesk.gui.state.draft import Draft
 from mcdesk.gui.state.presets import presets, with_preset
 from mcdesk.gui.state.rows import DataRow, StateRow
@@ -79,7 +80,6 @@ def test_a_noisy_series_is_smoothed_and_forecast_by_clicks(user, tmp_path):
     hidden = user.form.integrand, user.form.target, user.form.proposal
     assert not any(section.isVisible() for section in hidden)
 
-    user.type(user.form.stopping.fields["samples"], "20000")
     band = user.run().states["x"]["smoothed"]
     assert band["t"][-1] == 132
     error = np.array(band["estimate"][:120]) - level
@@ -90,6 +90,22 @@ def test_a_noisy_series_is_smoothed_and_forecast_by_clicks(user, tmp_path):
     while user.window.document.can_undo:
         user.window.document.undo()
     assert (user.form.states.isVisible(), user.form.integrand.isVisible()) == (False, True)
+
+
+@pytest.mark.parametrize(
+    ("times", "words"),
+    [
+        ("1991 1992 1995 1996", "from 1992 to 1995 in row 4"),
+        ("2024-03-04 2024-03-03 2024-03-02 2024-03-01", "from 2024-03-04 to 2024-03-03 in row 3"),
+        ("2024-01 2024-02 2024-03 2024-04", ""),
+        ("7 2 9 4", ""),
+        ("a b c d", ""),
+    ],
+)
+def test_times_that_are_not_steps_forward_are_pointed_out(times, words):
+    table = ImportedTable.of_text("\n".join(["when,y", *(f"{t},0.5" for t in times.split())]))
+    assert words in table.remark_on_times
+    assert bool(words) == bool(table.remark_on_times)
 
 
 def test_a_file_with_states_is_kept_as_it_was_written(user, load):

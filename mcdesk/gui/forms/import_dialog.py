@@ -381,6 +381,8 @@ class ImportDialog(Dialog):
             chosen, is_ready, error_text = [], False, error.reason
         sentences = [*data_import.describe_changes(self._document.draft, chosen)] if chosen else []
         sentences += self._on_alignment(chosen, left_out) if chosen else []
+        if chosen and series and self._source and all(choice.index for choice in series):
+            sentences += filter(None, [self._source.remark_on_times])
         set_message(self.changes, " ".join(sentences))
         set_message(self.failure, error_text)
         self.as_draws.setEnabled(bool(ticked) and not is_matrix)

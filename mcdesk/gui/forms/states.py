@@ -128,9 +128,11 @@ class StatesSection(ListSection):
             after, name = made
             self.document.edit(after)
             is_fitted = bool(name and presets()[title].scales)
+            has_new_budget = after.run.get("samples") != before.run.get("samples")
             sentences = {
                 f"The numbers are rough estimates from {name}.": is_fitted,
                 "The method is now Auto.": after.method != before.method,
+                f"A run now stops at {after.run.get('samples')} points.": has_new_budget,
                 "Undo brings back the model before.": bool(before.states) and after != before,
             }
             set_message(self.remark, " ".join(text for text, holds in sentences.items() if holds))

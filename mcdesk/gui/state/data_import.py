@@ -20,6 +20,7 @@ from mcdesk.data.links import Link, follow, open_table, source_with
 from mcdesk.data.options import RECODING_KEYS, SKIP, Options, Question
 from mcdesk.data.rows import Grid, Row, Text
 from mcdesk.data.sheet import Column, Sheet
+from mcdesk.data.times import uneven_place
 from mcdesk.data.values import Cells, read_values
 from mcdesk.data.workbook import Workbook
 from mcdesk.errors import ProblemError, brief
@@ -34,6 +35,7 @@ from mcdesk.gui.state.series import describe_series, with_series
 TABLE_SUFFIXES = (".csv", ".tsv", ".dat", ".xls", *workbook.SUFFIXES)  # .xls is told what to do
 _SHOWN_ROWS, _SHOWN_COLUMNS = 100, 200
 _MOST_COPIED = 100_000  # rows; more would make the problem file slow to save
+_MOST_TIMED = 20_000  # rows whose times are checked
 _OF_ROWS = ("row_names", "labels", "totals", "empty_rows")
 # The keys whose answers no longer hold once another key has changed.
 _DEPENDENT = {
@@ -163,6 +165,19 @@ class ImportedTable:
         return {
             i: {kind_of(row.cell(i)) for row in self.head} - {Kind.MISSING} for i in self.titles
         }
+
+    @cached_property
+    def remark_on_times(self) -> str:
+        """What the first column shows against taking each row as the next step, if anything."""
+        with suppress(ProblemError, ValueError, OverflowError):
+            rows = list(islice(self.sheet.rows(), _MOST_TIMED))
+            if place := uneven_place([row.cell(0).strip() for row in rows]):
+                before, after = (brief(row.cell(0).strip()) for row in rows[place - 1 : place + 1])
+                doubt = (
+                    f"The first column goes from {before} to {after} in row {rows[place].number}"
+                )
+                return f"{doubt}, but each row counts as one step forward in time."
+        return ""
 
     def has_numbers(self, index: int) -> bool:
         return bool(self.kinds[index] & {Kind.NUMBER, Kind.TRUTH})

@@ -18,10 +18,14 @@ from mcdesk.gui.state.draft import Draft
 from mcdesk.gui.state.inputs import names_in, unused_name, used_names, with_name
 from mcdesk.gui.state.observations import true_states, with_auto
 from mcdesk.gui.state.rows import bare_name
+from mcdesk.gui.state.values import setting_value
 from mcdesk.paths import bundled
 from mcdesk.problem.files import parse_toml, read_text
+from mcdesk.problem.settings import DEFAULT_BUDGET
 
 PATH, SMOOTHER = "Random walk", "Local level"  # with which a problem starts, by its data
+# A filter's budget, in place of the usual one. Each of its points is a whole path.
+_MANY_PATHS, _FEW_PATHS, _MOST_STEPS_FOR_MANY = 100_000, 20_000, 1000
 
 
 class Preset(NamedTuple):
@@ -107,7 +111,12 @@ def with_preset(draft: Draft, preset: Preset, name: str = "", series: Array | No
         observations=(*draft.observations, *model.observations),
         definitions=(*draft.definitions, *model.definitions),
     )
-    return with_auto(draft) if model.observations else draft
+    if not model.observations:
+        return draft
+    if setting_value("samples", draft.run.get("samples", ""), None) in ("", DEFAULT_BUDGET):
+        is_long = int(model.steps) > _MOST_STEPS_FOR_MANY
+        draft = draft.with_setting("samples", f"{_FEW_PATHS if is_long else _MANY_PATHS:,}")
+    return with_auto(draft)
 
 
 def _declared(draft: Draft) -> set[str]:
