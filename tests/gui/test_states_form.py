@@ -243,6 +243,15 @@ def test_a_preset_leaves_the_users_names_alone():
     assert next(inspect(after)).error is None
 
 
+def test_a_linked_series_survives_a_preset_that_does_not_observe_it(tmp_path):
+    (file := tmp_path / "y.csv").write_text("y\n1.5\nNA\n2.5\n2.0\n")
+    draft = replace(draft_of(LEVEL), data=(DataRow("y", str(file), "y"),))
+    walk = with_preset(draft, presets()["Random walk"])
+    assert next(inspect(walk)).error is None
+    _, series = own_series(walk, presets()["Local level"])
+    np.testing.assert_array_equal(series, [1.5, nan, 2.5, 2])
+
+
 @pytest.mark.parametrize("unit", [1e-9, 1, 1e12])
 def test_the_scales_of_a_series_are_found_in_any_unit(unit):
     _, seen = noisy_series(1500)

@@ -374,7 +374,7 @@ class ControlsSection(ListSection):
 
 
 def _why_none(found: Inspection | None) -> str:
-    if found and not found.labels:
+    if found and not found.is_readable:
         return "Correct the form first"
     if found is None or found.suggestions is None:
         return "Looking…"

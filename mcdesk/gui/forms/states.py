@@ -127,12 +127,16 @@ class StatesSection(ListSection):
         if (made := wait_for(joined, self, "Reading the data…")) and self.draft is before:
             after, name = made
             self.document.edit(after)
+            self.rows[0].formula.setFocus()  # or the form may scroll to where the focus was
             is_fitted = bool(name and presets()[title].scales)
             has_new_budget = after.run.get("samples") != before.run.get("samples")
+            kept = {each.key for each in after.data}
+            lost = [each.key for each in before.data if each.key not in kept]
             sentences = {
                 f"The numbers are rough estimates from {name}.": is_fitted,
                 "The method is now Auto.": after.method != before.method,
                 f"A run now stops at {after.run.get('samples')} points.": has_new_budget,
+                f"The data {brief(', '.join(lost))} are removed.": bool(lost),
                 "Undo brings back the model before.": bool(before.states) and after != before,
             }
             set_message(self.remark, " ".join(text for text, holds in sentences.items() if holds))

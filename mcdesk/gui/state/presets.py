@@ -6,12 +6,15 @@ With a series of the user's, the fit fills in those, and the definitions of the 
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from functools import cache
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from mcdesk.arrays import Array
+from mcdesk.data.options import SKIP
 from mcdesk.data.scales import FITS
 from mcdesk.gui.state.conversion import without_example
 from mcdesk.gui.state.draft import Draft
@@ -78,7 +81,7 @@ def _rounded(scales: Mapping[str, float]) -> dict[str, str]:
 
 def steps_for(series: Array) -> int:
     """Return the steps of a series with a forecast. Empty rows at its end are one already."""
-    return len(series) + (0 if all(map(math.isnan, series[-1:].ravel())) else -(-len(series) // 10))
+    return len(series) + (0 if np.isnan(series[-1]).all() else -(-len(series) // 10))
 
 
 def without_simulation(draft: Draft) -> Draft:
@@ -92,7 +95,9 @@ def without_simulation(draft: Draft) -> Draft:
 
 def with_preset(draft: Draft, preset: Preset, name: str = "", series: Array | None = None) -> Draft:
     """Return the draft with a preset in place of its states. It observes the series, if given."""
+    former = draft.series - {name}
     draft, model = _without_states(without_example(without_simulation(draft))), preset.model(series)
+    draft = _with_unobserved(draft, former - used_names(draft))
     # A formula that used the old states may use the new ones.
     taken, observed = {*draft.names}, [bare_name(row.key) for row in model.observations]
     for old in [*model.state_names, *(bare_name(row.key) for row in model.definitions), *observed]:
@@ -117,6 +122,21 @@ def with_preset(draft: Draft, preset: Preset, name: str = "", series: Array | No
         is_long = int(model.steps) > _MOST_STEPS_FOR_MANY
         draft = draft.with_setting("samples", f"{_FEW_PATHS if is_long else _MANY_PATHS:,}")
     return with_auto(draft)
+
+
+def _with_unobserved(draft: Draft, names: Collection[str]) -> Draft:
+    """Return the draft in which these data, which nothing uses, are no longer series.
+
+    Only a series may have gaps. So a link leaves them out, until it is observed again, and a
+    stored list that has any is removed.
+    """
+    rows = []
+    for row in draft.data:
+        if row.key in names and row.file:
+            rows.append(replace(row, options={**row.options, "missing": SKIP}))
+        elif row.key not in names or not np.isnan(row.values or row.rows).any():
+            rows.append(row)
+    return replace(draft, data=tuple(rows))
 
 
 def _declared(draft: Draft) -> set[str]:
