@@ -113,6 +113,14 @@ def test_a_filter_without_weight_says_so(user, opened):
     lab = opened(file=file)
     user.run()
     assert lab.sentence.text().startswith("No particle could have given y[2] = 50")
+    assert lab.particles.scene.dropped.shape == (2, 30)
+
+
+def test_a_fault_in_the_model_ends_the_run_and_keeps_its_picture(user, opened):
+    lab = opened(file=FILE.replace("x[t-1], 1)", "x[t-1], 3.5 - t + 0 x[t-1])"))
+    user.run()
+    assert lab.sentence.text().startswith("The filter cannot take step 4 – state x[t]: normal")
+    assert (len(lab.latest.steps), lab.particles.is_blank) == (3, False)
 
 
 @pytest.mark.parametrize(
@@ -133,7 +141,7 @@ def test_a_wrong_setting_is_named(user, load, setting):
 @pytest.mark.parametrize(
     ("file", "words"),
     [
-        ('view = "filter"\nintegrand = "a"\ntarget.a = "normal(0, 1)"', "add states"),
+        ('view = "filter"\nintegrand = "a"\ntarget.a = "interval(0, inf)"', "add states"),
         (re.sub("observe.*", "", FILE).replace("nan", "0"), "add an observation"),
     ],
 )

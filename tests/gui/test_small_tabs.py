@@ -21,6 +21,11 @@ samplers = { sampler = "box-muller", points = 100 }
 generators.numbers = 1000
 chains.steps = 50
 """
+STATES = """
+data.y = [1, 2, 1]
+state = { "z[1]" = "normal(0, 1)", "z[t]" = "normal(z[t-1], 1)" }
+observe."y[t]" = "normal(z[t], 1)"
+"""
 
 
 def fits(widget):
@@ -34,10 +39,10 @@ def shrink(view):
 
 
 @pytest.mark.parametrize(
-    "name", ["compare", "repeat", "samplers", "generators", "dimensions", "chains"]
+    "name", ["compare", "repeat", "samplers", "generators", "dimensions", "chains", "filter"]
 )
 def test_a_tab_fits_and_its_plots_keep_a_useful_size(user, load, name):
-    load(f'view = "{name}"{PROBLEM}')
+    load(f'view = "{name}"{PROBLEM}{STATES * (name == "filter")}')
     tabs = user.window.tabs
     view = tabs.view(name)
     user.run()

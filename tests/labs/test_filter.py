@@ -127,6 +127,12 @@ def test_a_filter_without_weight_ends_there():
     assert run.stopped
 
 
+def test_a_fault_at_the_first_step_ends_the_run():
+    (shown,) = frames(started(observe={"y[t]": "normal(0, x[t])"}))
+    assert (shown.count, shown.steps) == (0, ())
+    assert shown.fault.startswith("observe y[t]: normal needs sd > 0")
+
+
 def test_a_long_series_has_a_moving_window_and_an_end(monkeypatch):
     monkeypatch.setattr(runs, "MOST_STEPS", 40)
     first, *_, last = frames(started(steps=100))

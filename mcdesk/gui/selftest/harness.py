@@ -119,6 +119,7 @@ def verify(frame: object, truth: float | None = None) -> str:
         case ChainsSnapshot(statistics=(x, _)):
             return f"mean of x {verify_value(x.mean, x.sd / math.sqrt(x.ess), x.true_mean)}"
         case FilterSnapshot():
+            expect(not frame.fault, frame.fault)
             expect(math.isfinite(frame.log_likelihood), "the filter lost all its weight")
             return f"{len(frame.steps)} steps, log-likelihood {frame.log_likelihood:.1f}"
     raise CheckFailed(f"no check is known for {type(frame).__name__}")

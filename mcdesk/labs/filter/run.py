@@ -44,7 +44,8 @@ class FilterSnapshot:
     stages: int = 0  # that the latest step has in all
     count: int = 0  # of the stages so far
     likelihood: Likelihood | None = None  # of the latest step, once it is weighed
-    progress: float = 0.0
+    fault: str = ""  # why the model has no next step, if it has none
+    progress: float = 0.0  # through all the stages that the lab can take
     stopped: Stopped | None = None
 
     def continues(self, earlier: "FilterSnapshot") -> bool:
@@ -178,20 +179,25 @@ class FilterRun(CountedWork):
             while self.count < min(last, self.budget):
                 if not self._steps or self.count == self._ends[len(self._steps) - 1]:
                     self._take_step()
-                self.count += 1
+                self.count = min(self.count + 1, self.budget)
 
     def _take_step(self) -> None:
-        self._steps.append(step := self._filter.step())
-        if not step.ess:  # the run ends once that has been shown
-            self.most = self.count + min(self._stages, Stage.RESAMPLE)
-            self.budget = min(self.budget, self.most)
+        """Compute the next step. If it fails, the run ends, and its picture stays."""
+        try:
+            self._steps.append(step := self._filter.step())
+        except ProblemError as error:
+            self._first, self.most = replace(self._first, fault=str(error)), self.count
+        else:
+            if not step.ess:  # the run ends once the weighing has been shown
+                self.most = self.count + min(self._stages, Stage.RESAMPLE)
+        self.budget = min(self.budget, self.most)
 
     @property
     def _stages(self) -> int:
         return int(self._filter.stages[len(self._steps) - 1])
 
     def snapshot(self) -> FilterSnapshot:
-        progress = self.count / self.budget
+        progress = self.count / max(self.most, 1)
         shown = replace(self._first, count=self.count, progress=progress, stopped=self.stopped)
         if not (steps := tuple(self._steps)):
             return shown

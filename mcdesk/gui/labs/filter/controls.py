@@ -63,7 +63,7 @@ class Controls(Card):
         self.speed = inputs.picker("speed", "Speed", SPEED_TIP, speed_titles("stage"))
         self.reset = tool_button("restart", "Reset the filter", "Go back to the start.", "Reset")
         seed = inputs.seed_field()
-        seed.setMaximumWidth(120)
+        seed.setMaximumWidth(170)
         return row(self.state, self.window_size, self.speed, label("seed"), seed, self.reset, None)
 
     def show_draft(self, shown: FilterSnapshot | None, error: ProblemError | None) -> None:

@@ -17,7 +17,6 @@ from mcdesk.gui.plots.legend import Key
 from mcdesk.gui.plots.shapes import CROSS, DIAMOND, around
 from mcdesk.gui.plots.strips import StackedPlot
 from mcdesk.labs.filter.run import FilterSnapshot
-from mcdesk.labs.filter.steps import Stage
 
 _ROOM = 0.2  # beside the latest step, for the likelihood and the copies: a share of the window
 _LARGEST_DOT, _SMALLEST_DOT = 34, 2  # pixels
@@ -72,7 +71,7 @@ class ParticlesPlot(StackedPlot):
                 room / shown.steps[-1].copies.max(),
             )
             self.scene = scene = scene_of(shown, past, self._moment, gap)
-            self._draw_particles(scene, past, size)
+            self._draw_particles(scene, size)
             self._draw_ancestry(scene, past, size)
         self._draw_data(shown)
         self._draw_likelihood(shown, room * self.scene.curve if self.scene else 0)
@@ -87,11 +86,9 @@ class ParticlesPlot(StackedPlot):
         self.set_heights(self, Range(wording.name_of(shown), low, high, whole=shown.is_discrete))
         return float(room)
 
-    def _draw_particles(self, scene: Scene, past: Generations, size: float) -> None:
+    def _draw_particles(self, scene: Scene, size: float) -> None:
         self._discs("particles", Key("particles", "blue", "dot"), scene.points, scene.weights, size)
-        if scene.has_dropped:
-            dropped = scene.ends[:, past.descendants[-1] == 0]
-            self._marks_at("dropped", Key("", "error"), dropped, 0.4 * size * CROSS)
+        self._marks_at("dropped", Key("", "error"), scene.dropped, 0.4 * size * CROSS)
 
     def _draw_ancestry(self, scene: Scene, past: Generations, size: float) -> None:
         """Draw each particle's line from its parent. Too many lines are slow, so some then go."""
@@ -168,19 +165,10 @@ class ParticlesPlot(StackedPlot):
                 y, firsts = np.unique(y, return_index=True)
                 x = np.stack(np.broadcast_arrays(t, x[firsts], x[firsts], t), axis=1).ravel()
                 y = (y[:, None] + 0.3 * np.array([-1, -1, 1, 1])).ravel()
-            x, y = np.r_[t, x, t], np.r_[y[0], y, y[-1]]
         self.line("likelihood", key, x, y)
-        self.area("likelihood area", key._replace(text=""), x, y, 70)
-        if curve and width and shown.stage is Stage.WEIGH and not shown.is_lost:
-            self._explain_curve(shown, width)
-
-    def _explain_curve(self, shown: FilterSnapshot, width: float) -> None:
-        curve, name = shown.likelihood, wording.name_of(shown)
-        if not curve or (curve.is_complete and not curve.is_flat):
-            return
-        text = f"does not depend on {name}" if curve.is_flat else "depends on more than " + name
-        top = np.array([[len(shown.steps) + width / 2], [shown.limits[1]]])
-        self.texts("curve", "muted", top[0], top[1], [f"The likelihood {text}"], (0.5, 0.7))
+        if len(x):
+            corners = np.r_[t, x, t], np.r_[y[0], y, y[-1]]
+            self.area("likelihood area", key._replace(text=""), corners[0], corners[1], 70)
 
     def _draw_counts(self, shown: FilterSnapshot) -> None:
         strip, size, first = self.counts, shown.particles, max(shown.in_view.start - 1, 0)

@@ -47,7 +47,7 @@ class Scene(NamedTuple):
     weights: Array  # over their mean
     ends: Array  # of the lines from their parents
     curve: float = 0.0  # how much of the likelihood's width is drawn
-    has_dropped: bool = False  # whether those without a copy are marked
+    dropped: Array = np.empty((2, 0))  # those without a copy; or all, if none has a weight
 
 
 def scene_of(shown: FilterSnapshot, past: Generations, moment: float, gap: float) -> Scene:
@@ -61,13 +61,14 @@ def scene_of(shown: FilterSnapshot, past: Generations, moment: float, gap: float
         ends = origins + eased(moment) * (here - origins)
         return Scene(ends, weights, ends)
     if shown.stage is Stage.WEIGH:
-        return Scene(here, weights, here, eased(moment, 0, 0.3))
+        scene = Scene(here, weights, here, eased(moment, 0, 0.3))
+        return scene._replace(dropped=here) if shown.is_lost else scene
     if step.drawn is None:
         return Scene(here, weights, here, 1)
     done, points = eased(moment, 0.25), here[:, step.drawn]
     points[0] += done * gap * ranks(step.drawn)
     weights = weights[step.drawn] + done * (1 - weights[step.drawn])
-    return Scene(points, weights, here, 1 - eased(moment, 0, 0.25), has_dropped=True)
+    return Scene(points, weights, here, 1 - eased(moment, 0, 0.25), here[:, step.copies == 0])
 
 
 def weights_at(shown: FilterSnapshot, moment: float) -> Array:

@@ -76,9 +76,9 @@ def what_to_add(draft: Draft) -> str:
     return ""
 
 
-def with_example(draft: Draft) -> Draft:
-    """Return the draft with a local level model in place of any states, and with its data."""
-    return with_simulated_data(with_preset(draft, presets()[SMOOTHER]), _EXAMPLE_SEED)
+def example() -> Draft:
+    """Return a local level model, with data that are simulated from it."""
+    return with_simulated_data(with_preset(Draft(), presets()[SMOOTHER]), _EXAMPLE_SEED)
 
 
 def _is_guided(draft: Draft) -> bool:

@@ -31,7 +31,8 @@ _TALLY_TIP = (
     "The effective sample size, 1/ΣW², of the present weights; and how many particles of step 1 "
     "have a descendant now."
 )
-_EXAMPLE_TIP = "Put a noisy random walk and simulated data in the form. Undo takes them out."
+_EXAMPLE = "Replace the problem with an example"
+_EXAMPLE_TIP = "A noisy random walk, with simulated data. Undo brings your problem back."
 
 
 class FilterView(SteppedView[FilterSnapshot]):
@@ -48,10 +49,10 @@ class FilterView(SteppedView[FilterSnapshot]):
         self.stages = {s: label(s.name.title(), "muted", tip) for s, tip in _STAGE_TIPS.items()}
         self.sentence, self.remark = label(wrap=True), label(kind="muted", wrap=True)
         self.lacking = label(kind="figure", wrap=True)
-        self.example = tool_button("plus", "Use an example", _EXAMPLE_TIP, "Use an example")
+        self.example = tool_button("swap-horizontal", _EXAMPLE, _EXAMPLE_TIP, _EXAMPLE)
         self._lay_out()
         self.controls.reset.clicked.connect(lambda: self._restart(is_playing=False))
-        self.example.clicked.connect(lambda: document.edit(settings.with_example(document.draft)))
+        self.example.clicked.connect(lambda: document.restore(settings.example()))
 
     def _lay_out(self) -> None:
         stages = column(*self.stages.values(), spacing=0)
@@ -109,7 +110,7 @@ class FilterView(SteppedView[FilterSnapshot]):
         self.tally.setText(wording.tally(shown) if shown else "")
         self.sentence.setText(wording.stage_text(shown) if shown else "")
         set_message(self.remark, wording.remark(shown) if shown else "")
-        theme.set_kind(self.sentence, "reason" if shown and shown.is_lost else "")
+        theme.set_kind(self.sentence, "reason" if shown and (shown.is_lost or shown.fault) else "")
         for stage, name in self.stages.items():
             is_last = bool(shown and shown.stage is stage)
             name.setText(f"{'●' if is_last else '○'} {stage.name.title()}")

@@ -16,6 +16,8 @@ _MOST_QUOTED, _LONGEST_NAME = 2, 24  # observations of one step; characters
 
 def stage_text(shown: FilterSnapshot) -> str:
     """Return what the last stage has done."""
+    if shown.fault:
+        return f"The filter cannot take step {len(shown.steps) + 1:,} – {shown.fault}"
     if shown.stage is None:
         return "Press Step for one stage at a time, or Run to play."
     text = {Stage.PREDICT: _predicted, Stage.WEIGH: _weighed, Stage.RESAMPLE: _resampled}
@@ -126,13 +128,19 @@ def tally(shown: FilterSnapshot) -> str:
 
 
 def remark(shown: FilterSnapshot) -> str:
-    """Return what is known at the end of the run, or else what happens to any variables."""
-    steps = len(shown.steps)
-    if shown.stopped == "samples" and steps == shown.timeline.steps and not shown.is_lost:
+    """Return what is known at the end of the run, or else what the picture leaves out."""
+    steps, curve, name = len(shown.steps), shown.likelihood, name_of(shown)
+    if shown.is_lost or shown.fault:
+        return ""
+    if shown.progress == 1 and steps == shown.timeline.steps:
         exact = f" (Kalman: {shown.kalman.log_likelihood:.1f})" if shown.kalman else ""
         return f"This filter's estimate of the log-likelihood is {shown.log_likelihood:.1f}{exact}."
-    if shown.stopped == "samples" and shown.progress == 1 and not shown.is_lost:
+    if shown.progress == 1:
         return f"The lab ends at step {steps:,}. The Result tab can filter the whole series."
+    if curve and shown.stage is Stage.WEIGH and curve.is_flat:
+        return f"There is no curve, as the likelihood does not change with {name}."
+    if curve and shown.stage is Stage.WEIGH and not curve.is_complete:
+        return f"The likelihood depends on more than {name}. The curve holds the rest fixed."
     variables = shown.labels[len(shown.timeline.labels) :]
     names = ", ".join(dict.fromkeys(label.partition("[")[0] for label in variables))
     if not names:
