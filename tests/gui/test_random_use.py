@@ -131,6 +131,9 @@ class Judge:
             if snapshot.adaptation_round and view.task.state is not State.FINISHED:
                 stage = "Warm-up" if snapshot.overlay.chains else "Adapting"
                 headlines = [f"{stage}: round {snapshot.adaptation_round}", "Warm-up: step "]
+                headlines.append("Tempering: β = ")
+            if snapshot.states and not result.states:  # the pilot filter is under way
+                headlines.append("Filtering: step ")
             assert self.user.text("estimate").startswith(tuple(headlines))
         if view.task.state is not State.RUNNING:
             self.seen["replayed"] += replayed(snapshot)
@@ -168,6 +171,11 @@ class Judge:
         if not view.stale:  # or else it is about to start again
             fresh = started(view, shown, view.task.draft)
             assert (shown.target.text, shown.tuning) == (fresh.target.text, fresh.tuning)
+
+    def _check_filter(self, view, shown, draft):
+        if not view.stale:
+            fresh = started(view, shown, view.task.draft)
+            assert (shown.labels, shown.particles) == (fresh.labels, fresh.particles)
 
 
 def catch_up(user):

@@ -8,6 +8,10 @@ from numpy.testing import assert_array_equal
 
 from mcdesk.data.columns import apart_from, as_list, names_with_gaps, read_columns
 from mcdesk.data.floats import array_of
+from mcdesk.data.links import series_of
+from mcdesk.data.options import Options
+from mcdesk.data.rows import Grid, Row
+from mcdesk.data.sheet import Sheet
 from mcdesk.errors import ProblemError
 from mcdesk.problem.files import parse_toml, rewrite
 
@@ -95,3 +99,9 @@ def test_gaps_are_saved(tmp_path):
     text = rewrite("[data]\n# Measured.\ny = [5, nan, 7]\n", keys)
     assert parse_toml(text) == keys
     assert "# Measured.\ny = " in text
+
+
+def test_an_empty_row_of_a_workbook_is_a_gap():
+    rows = [Row(2, ["y"]), Row(4, ["5"]), Row(5, ["7"]), Row(8, ["4"])]
+    column = Sheet.of(Grid("Sheet1", rows), Options(), "y").column(0)
+    assert_array_equal(array_of(series_of(column)), [nan, 5, 7, nan, nan, 4])
