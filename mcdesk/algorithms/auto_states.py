@@ -13,13 +13,14 @@ from mcdesk.algorithms.algorithm import Adaptation, Pilot
 from mcdesk.algorithms.filters.filters import watched
 from mcdesk.algorithms.filters.methods import unfit_for_ensemble, unfit_for_filters
 from mcdesk.algorithms.filters.particle_filter import ParticleFilter
+from mcdesk.algorithms.filters.sizes import pilot_size
 from mcdesk.algorithms.method import Adapted, Setup
 from mcdesk.algorithms.seeds import Seeds
 from mcdesk.model.statement import MOST_DIMENSIONS
 from mcdesk.model.states.linear import is_linear_normal
 from mcdesk.model.unconstrained import Unconstrained
 
-_TRIAL_SHARE, _LARGEST_TRIAL, _SMALLEST_TRIAL = 64, 2048, 64
+_SMALLEST_TRIAL = 64  # particles
 _COLLAPSED = 0.02  # an effective sample size, over the particles
 _FILTERS_FOR_CHAINS, _MOST_PARAMETERS = 4000, 6  # each filter needs about a particle for each step
 
@@ -33,7 +34,7 @@ def choose(setup: Setup, pilot: Pilot, seeds: Seeds) -> Adaptation[Adapted | Non
         return None  # only its start is random, so a filter's particles could never spread again
     if space.parameters or model.infinite:
         return _with_parameters(setup) if space.parameters else None
-    size = min(setup.planned // _TRIAL_SHARE, _LARGEST_TRIAL)
+    size = pilot_size(setup)
     if size < _SMALLEST_TRIAL or unfit_for_ensemble(model):
         return Adapted.by_auto("particle-filter", "states")
     rng = seeds.in_round(6).shared()

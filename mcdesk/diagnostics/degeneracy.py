@@ -54,6 +54,7 @@ def _weights(run: RunSummary, totals: FilterTotals) -> Diagnosis | None:
         "particles": totals.particles,
         "steps": int(is_low.sum()),
         "is_held_back": is_held_back,
+        "has_variables": bool(run.model.states and run.model.states.parameters),
     }
     resample = Remedy("resample", {"resampling": "", "resample_below": ""})
     remedies = (resample,) if is_held_back else _other_method(run) + _more(run, totals)

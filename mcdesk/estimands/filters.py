@@ -9,6 +9,7 @@ Over a long series the Zᵣ grow so far apart that one filter would take all the
 forgets its past, so Z is then that of a window of steps about the step in question.
 """
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -17,6 +18,7 @@ import numpy as np
 
 from mcdesk.arrays import Array, Mask, quiet
 from mcdesk.estimands.accumulator import Accumulator, merged
+from mcdesk.estimands.estimate import Average
 from mcdesk.estimands.particles import RunAccumulator, RunMean
 from mcdesk.estimands.states import ShownPaths, StateView
 from mcdesk.estimands.terms import Terms
@@ -218,6 +220,19 @@ class FilterMean(RunMean):
         block = super().accumulate(terms, start)
         filters = FilterTotals.of(terms.runs, start) if isinstance(terms, FilterTerms) else None
         return FilterAccumulator(block.terms, block.weights, block.groups, filters=filters)
+
+    def average(self, total: Accumulator, index: int = 0) -> Average | None:
+        """Return the mean. Its degrees of freedom are those of the effective filters."""
+        average, count = (
+            self.design.average(self.column(total, index)),
+            total.count / self.design.unit,
+        )
+        if not (average and (effective := total.weights.effective_size / self.design.unit)):
+            return None
+        if average.std_error is None or effective < 2:
+            return Average(average.value)
+        correction = math.sqrt(effective / (effective - 1) * (count - 1) / count)
+        return Average(average.value, average.std_error * correction, effective - 1)
 
 
 def filters_in(total: Accumulator) -> FilterTotals | None:

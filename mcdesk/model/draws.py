@@ -130,6 +130,10 @@ class Batch:
         return Batch(Draws.joined(draws), integrand, terms, tuple(controls), darts)
 
 
+# What an adaptation yields after work that has no draws to plot.
+NO_POINTS = Batch(Draws(0, {}, 0.0, 1.0), np.zeros(0), np.zeros(0))
+
+
 def head(values: Real, count: int, start: int = 0) -> Real:
     """Return the points from `start` up to `count`. One number for all points stays as it is."""
     return values[..., start:count] if np.ndim(values) else values

@@ -29,6 +29,7 @@ from mcdesk.model.variable import Variable
 from mcdesk.model.weight import Weight
 
 _ONE = Formula(Program([constant(1)]), "integrand")
+_STEP_NANOSECONDS = 10**4  # Python's own, for one state at one step
 
 
 @dataclass(frozen=True, eq=False)
@@ -249,6 +250,11 @@ class Model:
                 cost += conditional.program.cost + variable.size * conditional.cost
         students = (student for each in self.tail_maps.values() for student in each.components)
         return cost + sum(student.cost for student in students)
+
+    @property
+    def overhead(self) -> int:
+        """Roughly the nanoseconds that a loop over the steps takes, for any number of points."""
+        return self.states.steps * len(self.states.names) * _STEP_NANOSECONDS if self.states else 0
 
     @property
     def quantile_cost(self) -> int:

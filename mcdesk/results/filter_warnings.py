@@ -36,6 +36,8 @@ def collapsed_weights(v: SimpleNamespace) -> str:
     )
     if v.is_held_back:
         return f"{seen} Without resampling, the weights grow more uneven at every step. Resample."
+    if v.has_variables:
+        return f"{seen} {_FOR_VARIABLES}"
     return (
         f"{seen} The observation may be an outlier, or much more precise than the prediction. "
         "Use more particles, a proposal that looks at the observation, or student_t noise."

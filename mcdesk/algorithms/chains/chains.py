@@ -113,7 +113,7 @@ class Chains(Algorithm):
 
     def block_size(self, model: Model, start: int, is_cut: bool = False) -> int:
         chains, cost = self.design.unit, math.ceil(np.mean(self.design.costs))
-        steps = 2 * BLOCK_NANOSECONDS // (cost * (_STEP_NANOSECONDS + chains * model.cost))
+        steps = 2 * BLOCK_NANOSECONDS // (cost * (_overhead(model) + chains * model.cost))
         return power_of_two_within(min(steps, 4 * _MOST_NUMBERS // (chains * model.prior.width)))
 
     # The warm-up.
@@ -168,6 +168,10 @@ class Chains(Algorithm):
         return Terms(draws, (model.integrand.times_weight(draws, values),))
 
 
+def _overhead(model: Model) -> int:
+    return _STEP_NANOSECONDS + model.overhead
+
+
 def _plan(kernel: Kernel, setup: Setup) -> tuple[ChainDesign, int]:
     """Return the chains, where the options do not give them, and each one's cost of warm-up."""
     model, budget, options = setup.model, setup.planned, setup.options
@@ -176,9 +180,7 @@ def _plan(kernel: Kernel, setup: Setup) -> tuple[ChainDesign, int]:
     usual = min(usual, math.isqrt(_ENOUGH_CHAINS * usual))
     usual = max(usual, min(_FEWEST_CHAINS, budget // cost // 8), 1 + (budget >= 4 * cost))
     # An array is as small as Python's overhead allows, so that there are several for the workers.
-    size = min(
-        _LARGEST_ARRAY, _MOST_NUMBERS // model.dimension, 8 * _STEP_NANOSECONDS // model.cost
-    )
+    size = min(_LARGEST_ARRAY, _MOST_NUMBERS // model.dimension, 8 * _overhead(model) // model.cost)
     size = max(size, 2 * _FEWEST_CHAINS)
     arrays = 1 if "chains" in options else min(max(usual // size, 1), _MOST_ARRAYS)
     groups = options.get("chains", min(usual // arrays, 2 * size))

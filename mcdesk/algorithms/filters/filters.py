@@ -1,4 +1,4 @@
-"""Independent filters as an algorithm: their sizes, their blocks and their details.
+"""Independent filters as an algorithm: their blocks, their pilot run and their details.
 
 The particles of one filter depend on each other, so a unit is one whole filter, and the errors come
 from the spread between filters. They need no state, so any worker can run any of them.
@@ -17,10 +17,10 @@ import numpy as np
 from mcdesk.algorithms.algorithm import Adaptation, Algorithm, Block, Pilot, State
 from mcdesk.algorithms.filters.population import Population
 from mcdesk.algorithms.filters.recorder import Recorder
+from mcdesk.algorithms.filters.sizes import NO_SMOOTHER, Sizes
 from mcdesk.algorithms.method import Setup
 from mcdesk.algorithms.seeds import Seeds
-from mcdesk.arrays import Array, Real, power_of_two_within, quiet
-from mcdesk.errors import ProblemError
+from mcdesk.arrays import Array, Real, quiet
 from mcdesk.estimands.accumulator import Accumulator
 from mcdesk.estimands.filters import FilterMean, FilterRuns, FilterTerms, FilterTotals, filters_in
 from mcdesk.estimands.mean import Known
@@ -28,20 +28,12 @@ from mcdesk.estimands.particles import RunDesign
 from mcdesk.estimands.sample import Sample
 from mcdesk.estimands.terms import Terms
 from mcdesk.formula.recurrence import Lag
-from mcdesk.model.draws import Batch, Draws
+from mcdesk.model.draws import NO_POINTS, Batch, Draws
 from mcdesk.model.model import Model
 from mcdesk.model.points import IndependentPoints
 from mcdesk.model.states.given import GivenStates
 from mcdesk.model.states.linear import is_linear_normal
-from mcdesk.model.states.space import StateSpace
 from mcdesk.model.states.stepper import Stepper, parameters_at
-
-NO_SMOOTHER = "none"
-_HISTORY_NUMBERS = 2**25  # that a smoother may hold: 256 MB
-_USUAL_FILTERS, _FEWEST_FILTERS = 32, 16
-_FAIR_PARTICLES, _MOST_PARTICLES = 500, 2**16  # of one filter, unless the option says otherwise
-_LARGEST_ARRAY, _NUMBERS_IN_CACHE, _STEP_NUMBERS = 2**14, 2**17, 2**24
-_PILOT_SHARE, _LARGEST_PILOT = 64, 2048
 
 
 class Filter(Protocol):
@@ -60,43 +52,29 @@ class Filters(Algorithm):
     """The algorithm. A block is a few filters side by side."""
 
     filter: Filter
-    smoother: str
-    design: RunDesign
-    side_by_side: int
+    sizes: Sizes
     known: Known
     confidence: float  # of the states' ranges
-    pilot_size: int
     has_begun: bool = False  # whether the pilot run is over
     is_surveyed: ClassVar[bool] = False
 
     @staticmethod
     def of(filter: Filter, smoothers: Mapping[str, str], setup: Setup) -> "Filters":
         """Return the algorithm. `smoothers` has, for each, the reason if it cannot be used."""
-        model, space = setup.model, setup.model.states
-        assert space
-        pilot = min(max(setup.planned // _PILOT_SHARE, 2), _LARGEST_PILOT)
-        pilot = min(pilot, setup.options.get("particles", pilot))
-        if setup.budget and setup.budget < setup.options.get("particles", 2) + pilot:
-            pilot = 0
-        particles, smoother = _sized(setup, smoothers, setup.planned - pilot)
-        width = _width(space)
-        most = min(_LARGEST_ARRAY, _NUMBERS_IN_CACHE // width, most_particles(space, smoother))
-        filters = max(setup.planned // particles, 1)
-        side_by_side = power_of_two_within(
-            min(most // particles, filters // (4 if particles > 256 else 1))
-        )
+        model, sizes = setup.model, Sizes.of(setup, smoothers)
         known = Known(model.event_value, False, 1.0, model.piecewise)
-        design = RunDesign(particles, particles)
-        return Filters(
-            filter, smoother, design, side_by_side, known, setup.confidence, pilot, not pilot
-        )
+        return Filters(filter, sizes, known, setup.confidence, has_begun=not sizes.pilot)
+
+    @cached_property
+    def design(self) -> RunDesign:
+        return RunDesign(self.sizes.particles, self.sizes.particles)
 
     @cached_property
     def estimand(self) -> FilterMean:
         return FilterMean(self.design, self.known)
 
     def block_size(self, model: Model, start: int, is_cut: bool = False) -> int:
-        return self.side_by_side
+        return self.sizes.side_by_side
 
     @quiet
     def step(self, model: Model, state: State, block: Block) -> tuple[State, Batch, Terms]:
@@ -105,8 +83,8 @@ class Filters(Algorithm):
         variables, population = begin(self.filter, model, block.size, size, rng)
         recorder, space = Recorder(population, self.confidence), population.space
         steps = recorded_steps(population, recorder)
-        history = [population.generation for _ in steps if self.smoother != NO_SMOOTHER]
-        smoothed = population.smoothed(history, self.smoother) if history else None
+        history = [population.generation for _ in steps if self.sizes.smoother != NO_SMOOTHER]
+        smoothed = population.smoothed(history, self.sizes.smoother) if history else None
         last, origins = smoothed.last if smoothed else population.last(), population.stepper.origins
         runs, given = recorder.runs(smoothed), GivenStates.of(model)
         log_weight = runs.log_weights("filtered")[:, -1]
@@ -123,14 +101,14 @@ class Filters(Algorithm):
 
     @property
     def spent(self) -> int:
-        return self.adaptation_cost + self.pilot_size
+        return self.adaptation_cost + self.sizes.pilot
 
     @property
     def is_adapting(self) -> bool:
         return not self.has_begun
 
     def adapt(self, pilot: Pilot, seeds: Seeds) -> Adaptation["Filters"]:
-        yield from watched(self.filter, self.pilot_size, pilot, seeds.shared(), self.confidence)
+        yield from watched(self.filter, self.sizes.pilot, pilot, seeds.shared(), self.confidence)
         return replace(self, has_begun=True)
 
     def typical_draws(self, model: Model) -> Draws | None:
@@ -152,7 +130,7 @@ class Filters(Algorithm):
             "log_evidence_std_error": error,
             "filters": filters.count,
             "particles": self.design.unit,
-            "smoother": self.smoother,
+            "smoother": self.sizes.smoother,
             "linear_normal": is_linear_normal(model),
             **self.filter.details,
             **{key: None if x is None else x.tolist() for key, x in known.items()},
@@ -209,7 +187,6 @@ def watched(
     population = begin(filter, pilot.model, 1, size, rng)[1]
     recorder, space, before = Recorder(population, confidence), population.space, pilot.evaluations
     steps = recorded_steps(population, recorder)
-    nothing = Batch(Draws(0, {}, 0.0, 1.0), np.zeros(0), np.zeros(0))
     pilot.in_rounds = False
     pilot.states = lambda: FilterTotals.of(recorder.runs()).view(space.labels)
     while recorder.steps < space.steps:
@@ -219,60 +196,5 @@ def watched(
                 next(steps)
         pilot.filtered_steps = recorder.steps, space.steps
         pilot.evaluations = before + size * recorder.steps // space.steps
-        yield nothing
+        yield NO_POINTS
     return recorder.runs()
-
-
-def _width(space: StateSpace) -> int:
-    """Return the numbers that one particle holds at one step."""
-    return space.size_of([*space.shapes, *(lag.state for lag in space.memory if lag.steps)])
-
-
-def most_particles(space: StateSpace, smoother: str) -> int:
-    """Return the most particles that fit in memory at once."""
-    if smoother == NO_SMOOTHER:
-        return _STEP_NUMBERS // _width(space)
-    # Each step holds the states twice, with the weights and the parents.
-    return _HISTORY_NUMBERS // (len(space.rows) * (2 * _width(space) + 2))
-
-
-def _sized(setup: Setup, smoothers: Mapping[str, str], points: int) -> tuple[int, str]:
-    """Return the particles of each filter, and the smoother. Raises ProblemError if none fits."""
-    space, given = setup.model.states, setup.options.get("particles")
-    assert space
-    filters = _USUAL_FILTERS if points >= _USUAL_FILTERS * _FAIR_PARTICLES else _FEWEST_FILTERS
-    wanted = given or min(max(points // filters, 2), _MOST_PARTICLES)
-    least = given or min(wanted, _FAIR_PARTICLES)
-    needs_paths, asked = GivenStates.of(setup.model).needs_paths, setup.options.get("smoother")
-    smoother = asked or next(name for name, reason in smoothers.items() if not reason)
-    if reason := smoothers.get(smoother):
-        raise ProblemError(reason, "run.smoother")
-    if smoother == NO_SMOOTHER and needs_paths:
-        reason = "a formula uses a state before its last step, which needs a smoother"
-        raise ProblemError(f"{reason}; choose one, or leave this out", "run.smoother")
-    if not (asked or needs_paths) and least > most_particles(space, smoother):
-        smoother = NO_SMOOTHER
-    if least > (most := most_particles(space, smoother)):
-        raise _too_large(space, smoother, least, most, needs_paths)
-    if not given:  # whole filters then use up the points
-        wanted = (
-            max(points // max(-(-points // min(wanted, most)), 1), 2)
-            if wanted > most or wanted == _MOST_PARTICLES
-            else wanted
-        )
-    return wanted, smoother
-
-
-def _too_large(
-    space: StateSpace, smoother: str, particles: int, most: int, needs_paths: bool
-) -> ProblemError:
-    if smoother == NO_SMOOTHER:
-        reason = f"one filter has room for {most:,} particles of this model, got {particles:,}"
-        return ProblemError(f"{reason}; use fewer", "run.particles")
-    size = f"{256 * particles / max(most, 0.5):,.0f} MB"
-    reason = f"smoothing {particles:,} particles over {space.steps:,} steps takes about {size}"
-    remedies = ["use fewer steps", *[f"set particles to {most:,} or fewer"] * (most > 1)]
-    remedies += ['set smoother to "none"'] * (not needs_paths)
-    return ProblemError(
-        f"{reason}, and the limit is 256 MB; {', or '.join(remedies)}", "run.smoother"
-    )

@@ -4,10 +4,11 @@ from collections.abc import Collection
 from functools import partial
 
 from mcdesk.algorithms.algorithm import Algorithm
-from mcdesk.algorithms.filters import pmmh
 from mcdesk.algorithms.filters.ensemble_kalman import EnsembleKalman
-from mcdesk.algorithms.filters.filters import NO_SMOOTHER, Filters
+from mcdesk.algorithms.filters.filters import Filters
 from mcdesk.algorithms.filters.particle_filter import NEVER, ParticleFilter
+from mcdesk.algorithms.filters.pmmh_chains import ParticleChains
+from mcdesk.algorithms.filters.sizes import NO_SMOOTHER
 from mcdesk.algorithms.filters.smoothing import lacks_density
 from mcdesk.algorithms.independent.sampler import Independent, Sampler
 from mcdesk.algorithms.method import Method, Option, Setup
@@ -72,7 +73,7 @@ def _particle_filter(setup: Setup) -> Algorithm:
     settings = {key: options[key] for key in ("resampling", "resample_below") if key in options}
     filter = ParticleFilter(**settings, is_guided=is_guided)
     if "metropolis" in setup.methods:
-        return pmmh.ParticleChains.begun(filter, setup)
+        return ParticleChains.begun(filter, setup)
     _check_prior(model)
     if not model.is_posterior:
         return _paths(model, is_guided)

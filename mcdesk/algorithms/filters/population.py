@@ -4,6 +4,7 @@ Several independent filters lie side by side in each array, so that Python's ove
 for all. A filter supplies the `update`, which takes a step's observations into account.
 """
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from functools import cached_property
@@ -11,10 +12,11 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from mcdesk.arrays import Array, Real
+from mcdesk.arrays import Array, Real, Shape
 from mcdesk.distributions.base import Distribution
 from mcdesk.estimands.groups import Labels
 from mcdesk.formula.recurrence import Lag
+from mcdesk.model.states.linear import is_normal
 from mcdesk.model.states.lines import Line
 from mcdesk.model.states.stepper import Stepper, Values
 
@@ -49,7 +51,10 @@ class Population(ABC):
         self.values = self.stepper.advance(begun, self.row, self._drawn)
 
     def _drawn(self, line: Line, made: Distribution) -> Array:
-        return np.asarray(made.sample(self.rng, (*line.shape, self.stepper.count)))
+        shape = (*line.shape, self.stepper.count)
+        if is_normal(made):
+            return np.asarray(made.from_normal(standard_normal(self.rng, shape)))
+        return np.asarray(made.sample(self.rng, shape))
 
     @abstractmethod
     def update(self) -> Real:
@@ -95,3 +100,18 @@ class Smoothed(NamedTuple):
     series: dict[str, Array]  # by state: (rows, *its shape, draws)
     last: Labels  # the particle at which each path ends
     ancestors: Array  # (filters, rows): their effective number; NaN if it has no meaning
+
+
+def standard_normal(rng: np.random.Generator, shape: Shape) -> Array:
+    """Return standard normal numbers by Box and Muller's transform, in single precision.
+
+    That is three times as fast as NumPy's own way, which would take half of a filter's time. The
+    numbers have 7 digits, and reach 6.7 sds: further than one draw in 10¹⁰ goes.
+    """
+    pairs = -(-math.prod(shape) // 2)
+    bits = rng.integers(2**64, size=pairs, dtype=np.uint64).view(np.uint32)
+    radius, angle = u = (bits.astype(np.float32).reshape(2, pairs) + 0.5) * 2.0**-32
+    radius, angle, z = np.sqrt(-2 * np.log(radius)), 2 * math.pi * angle, np.empty(u.shape)
+    np.multiply(radius, np.cos(angle), out=z[0])
+    np.multiply(radius, np.sin(angle), out=z[1])
+    return z.ravel()[: math.prod(shape)].reshape(shape)

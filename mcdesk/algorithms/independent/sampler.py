@@ -41,6 +41,7 @@ from mcdesk.model.proposal import UNIFORM, Proposal, Transform
 _FEWEST_POINTS, _FIRST_POINTS = 8, 2**10  # of a block
 _FULL_POINTS, _FULL_NUMBERS = 2**15, 2**17
 _LARGE_POINTS, _LARGE_NUMBERS = 2**18, 2**18  # with these, Python's own share of the time is small
+_LOOP_NUMBERS = 2**22  # at most, in a block that is enlarged to be worth a loop over many steps
 _SAMPLE_STREAM = 0  # only an adaptation has other rounds, and its seeds are a pilot's
 _LARGE_SHARE = 32  # a large block adds at most one part in so many to a run
 
@@ -168,7 +169,8 @@ class Sampler(Algorithm):
             most = min(points, numbers // model.width, BLOCK_NANOSECONDS // cost)
             return power_of_two_within(max(most, fewest) // design.unit)
 
-        size = units(_FULL_POINTS, _FULL_NUMBERS, _FEWEST_POINTS)
+        worthwhile = min(4 * model.overhead // cost, _FIRST_POINTS, _LOOP_NUMBERS // model.width)
+        size = units(_FULL_POINTS, _FULL_NUMBERS, max(worthwhile, _FEWEST_POINTS))
         if not (is_cut or self.adaptation_cost):
             size = min(size, max(start, power_of_two_within(_FIRST_POINTS // design.unit)))
         share = 1 if self.adaptation_cost and design.balanced else _LARGE_SHARE

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcdesk.arrays import Mask, Shape
+from mcdesk.arrays import Array, Mask, Shape
 from mcdesk.errors import BadNameError, ProblemError, error_context, unknown
 from mcdesk.formula import densities, operations
 from mcdesk.formula.algebra import ZERO, filled
@@ -20,6 +20,7 @@ from mcdesk.formula.graph import Node, Operation, apply, describe, variables_in
 from mcdesk.formula.likelihoods import with_nodes
 from mcdesk.formula.recurrence import Lag
 from mcdesk.formula.scope import Scope
+from mcdesk.formula.syntax import Expr
 from mcdesk.model.names import Names
 from mcdesk.model.observed_data import observed_constant
 from mcdesk.model.statement import Statement, Texts
@@ -74,6 +75,7 @@ class _Compiler:
 
     def __init__(self, statement: Statement, names: Names, scope: Scope) -> None:
         self._names, self._scope = names, scope
+        self._formulas = {key for key, body in names.definitions.items() if isinstance(body, Expr)}
         self._states = _written("state", statement.state, names.steps)
         self._observed = _written("observe", statement.observed_by_step, names.steps)
         self._proposals = _written("proposal", statement.proposed_by_step, names.steps)
@@ -204,11 +206,15 @@ class _Compiler:
             if not data.shape or written.key.shape not in ((), data.shape[1:]):
                 needs = "a column, or a matrix with a row for each step"
                 raise BadNameError(f"{name} is {describe(data.shape)}, but must be {needs}")
+            self._check_values(name, data)
             places = np.clip(steps - 1, 0, data.shape[0] - 1).astype(np.intp)
             is_missing = np.isnan(data.value[places, ..., 0]).reshape(len(steps), -1)
             has_data = (places == steps - 1) & ~is_missing.all(axis=1)
             if not has_data.any():
-                raise BadNameError(f"{name} has no value at steps 1 to {steps[-1]:,.0f}")
+                cause = "; a mean or a sum of data with gaps is no number" * (
+                    name in self._formulas
+                )
+                raise BadNameError(f"{name} has no value at steps 1 to {steps[-1]:,.0f}{cause}")
             rows = self._rows(written, self._observed) & has_data
             line = self._line(written, data.shape[1:], rows)
             if not rows.any():
@@ -216,6 +222,17 @@ class _Compiler:
             observed = self._inputs.added(Input(data, places))
             log = _log_likelihood(line, observed, bool(is_missing[rows].any()))
             return self._separated(replace(line, observed=observed.name, log_likelihood=log))
+
+    def _check_values(self, name: str, data: Node) -> None:
+        """Refuse a formula of data that fails at a row, which would otherwise pass for a gap."""
+        if name in self._formulas and not np.isfinite(data.value).all():
+            given = self._names.definitions.items()
+            known = {key: _without_gaps(x) if isinstance(x, np.ndarray) else x for key, x in given}
+            whole = Scope(self._names.varying, known).value(self._names.parse(name))
+            is_wrong = np.isinf(data.value) | (np.isnan(data.value) & np.isnan(whole.value))
+            if is_wrong.any():
+                row = np.argwhere(is_wrong)[0][0] + 1
+                raise BadNameError(f"row {row} of {name} is not a finite number; check its formula")
 
     def _keeping_lines(self) -> Iterator[Line]:
         """Yield the lines of the further states, each of which keeps one step of another."""
@@ -240,6 +257,11 @@ def _check_shape(written: _Written, found: Shape, declared: Shape) -> None:
     error = LengthNeeded(f"{reason}; {remedy}")
     error.shape = found
     raise error
+
+
+def _without_gaps(values: Array) -> Array:
+    is_gap = np.isnan(values)
+    return np.where(is_gap, values.flat[is_gap.argmin()], values)
 
 
 def _log_likelihood(line: Line, observed: Node, has_gaps: bool) -> Node:

@@ -40,15 +40,15 @@ def has_normal_noise(line: Line) -> bool:
 def _spreads(spec: DistributionSpec) -> list[Node] | None:
     """Return the parameters of a normal distribution that its covariance depends on."""
     if not spec.parts:
-        return [] if _is_normal(spec.make()) else None
+        return [] if is_normal(spec.make()) else None
     first, last = spec.parts[0], spec.parts[-1]
     inner = _spreads(first) if spec.make is Affine and isinstance(first, DistributionSpec) else None
     inner = [] if spec.make in (Normal, MultivariateNormal) else inner
     return [*inner, last] if inner is not None and isinstance(last, Node) else None
 
 
-def _is_normal(made: Distribution) -> bool:
-    is_moved = isinstance(made, Affine) and _is_normal(made.base)
+def is_normal(made: Distribution) -> bool:
+    is_moved = isinstance(made, Affine) and is_normal(made.base)
     return is_moved or isinstance(made, Normal | MultivariateNormal)
 
 

@@ -20,7 +20,7 @@ from mcdesk.formula.graph import Node, in_order, variables_in
 from mcdesk.formula.recurrence import Lag
 from mcdesk.model.draws import describe_point
 
-_HUGE = 1e100
+_LARGE, _HUGE = 1e50, 1e100
 
 
 class Input(NamedTuple):
@@ -146,7 +146,7 @@ class Line:
         constraints: list[Constraint] = []
         values = self._constants | dict(zip(self._varying, parameters, strict=True))
         made = self.spec.build(values, constraints)
-        return made, [each for each in constraints if parameters and not np.all(each.satisfied)]
+        return made, [each for each in constraints if parameters and not _all(each.satisfied)]
 
     def is_within_range(self, values: Mapping[str, Array], count: int) -> Mask:
         """Return the points at which nothing that it uses is undefined or near an overflow."""
@@ -160,6 +160,9 @@ class Line:
         there = {name: x[..., [point % x.shape[-1]]] for name, x in values.items()}
         shown = {lag.name: there[lag.name] for lag in self.lags}
         place = f"at step {step}" + f", where {describe_point(shown, 0)}" * bool(shown)
+        if any(np.any(np.abs(x) > _LARGE) for x in shown.values()):
+            remedy = "check its formula, or if it is a differential equation, shorten the time step"
+            return ProblemError(f"the states grow without bound {place}; {remedy}", self.key)
         broken = self._built(self._program(there, 1))[1] if self.is_random and self._varying else []
         if not broken and self.observed and self.log_density_of_data(there, 1) == -np.inf:
             remedy = "check the value, or choose a distribution that allows it"
@@ -172,3 +175,8 @@ class Line:
     def undefined(self, place: str) -> ProblemError:
         remedy = "check for a division by 0, the log or root of a negative number, or growth"
         return ProblemError(f"infinite or undefined {place}; {remedy} beyond 1e308", self.key)
+
+
+def _all(condition: Real) -> bool:
+    """Return `np.all`, without its overhead, which a loop over many steps would feel."""
+    return bool(condition.all() if isinstance(condition, np.ndarray) else condition)
