@@ -97,7 +97,7 @@ def _copies(run: RunSummary, totals: FilterTotals) -> Diagnosis | None:
     if totals.count < _FILTERS_TO_JUDGE or not run.model.states:
         return None
     pool, fewest = totals.pools["filtered"], min(_FEWEST_WORTH, totals.particles / 4)
-    is_random = pool.variance > (1e-12 * pool.mean) ** 2
+    is_random = pool.variance > (1e-12 * pool.means[0]) ** 2
     worth = np.where(is_random, pool.variance * pool.squares / pool.std_error**2, np.inf)
     found = {
         (int(row.argmax()) + 1, label): float(own[row.argmax()])

@@ -322,7 +322,7 @@ class Run:
         found = self._outputs.findings(summary, totals, paths) if summary else Findings()
         filters, space = summary and filters_in(summary.total), self._model.states
         if filters and space and self.job.follows_outputs:
-            found = found._replace(states=filters.view(space.labels))
+            found = found._replace(states=filters.view(space.labels, self.job.settings.confidence))
         record, trace = self._record(summary, found), state.trace
         is_shown = record.estimate is not None and (state.stopped or not self._design.balanced)
         if is_shown and not (trace and trace[-1].evaluations == self._own_evaluations):

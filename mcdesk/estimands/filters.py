@@ -15,6 +15,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from mcdesk.arrays import Array, Mask, quiet
 from mcdesk.estimands.accumulator import Accumulator, merged
@@ -68,19 +69,17 @@ class Pool(NamedTuple):
 
     log_total: Array  # (steps, 1)
     squares: Array  # Σu², which is 1 over the effective number of filters
-    mean: Array  # (steps, labels)
-    variance: Array  # of the state, within the filters and between them
-    low: Array
-    high: Array
+    within: Array  # (steps, labels): the mean of the filters' variances
+    means: Array  # ([mean, low, high], steps, labels): of each filter's own three
+    between: Array  # the variances of those three
     gaps: Array  # Σu²(mᵣ - mean)
     squared_gaps: Array  # Σu²(mᵣ - mean)²
 
     @staticmethod
     def of(log_weights: Array, moments: Array) -> "Pool":
-        logs, zeros = log_weights[..., None], np.zeros_like(moments[:, 0])
-        return Pool._make(
-            [logs, np.ones_like(logs), *moments.swapaxes(0, 1), zeros, zeros]
-        )._pooled()
+        logs, own = log_weights[..., None], moments[:, [0, 2, 3]]
+        between, zeros = np.zeros_like(own), np.zeros_like(moments[:, 1])
+        return Pool(logs, np.ones_like(logs), moments[:, 1], own, between, zeros, zeros)._pooled()
 
     def merge(self, later: "Pool") -> "Pool":
         return Pool._make(map(np.stack, zip(self, later, strict=True)))._pooled()
@@ -92,31 +91,48 @@ class Pool(NamedTuple):
         shares = np.exp(self.log_total - log_total)
 
         def total(values: Array, power: int = 1) -> Array:
-            return np.asarray(np.where(shares > 0, shares**power * values, 0.0).sum(axis=0))
+            own = shares[:, None] if values.ndim > shares.ndim else shares
+            return np.asarray(np.where(own > 0, own**power * values, 0.0).sum(axis=0))
 
-        gap = self.mean - (mean := total(self.mean))
+        apart = self.means - (means := total(self.means))
+        gap = apart[:, 0]
         return Pool(
             log_total,
             total(self.squares, 2),
-            mean,
-            total(self.variance + gap**2),
-            total(self.low),
-            total(self.high),
+            total(self.within),
+            means,
+            total(self.between + apart**2),
             total(self.gaps + self.squares * gap, 2),
             total(self.squared_gaps + (2 * self.gaps + self.squares * gap) * gap, 2),
         )
 
     @property
+    def variance(self) -> Array:
+        """That of the state."""
+        return np.asarray(self.within + self.between[0])
+
+    @property
     @quiet
     def std_error(self) -> Array:
-        """That of the mean; NaN with fewer than two effective filters."""
-        variance = np.maximum(self.squared_gaps, 0) / (1 - self.squares)
-        return np.where(self.squares < 0.5 + 1e-9, np.sqrt(variance), np.nan)
+        """That of the mean; NaN with fewer than four effective filters.
 
-    def figures(self, whole: Mask) -> Array:
-        """Return a band's fields but t. They are NaN once no filter has a weight."""
-        low, high = (np.where(whole, np.rint(end), end) for end in (self.low, self.high))
-        figures = np.array([self.mean, self.std_error, np.sqrt(self.variance), low, high])
+        It divides by n - 3 and not n - 1, which gives the sd of Student's t. So ±1.96 of it is a
+        95% interval, although the spread is measured on few filters.
+        """
+        variance = np.maximum(self.squared_gaps, 0) / (1 - 3 * self.squares)
+        return np.where(self.squares < 0.25 + 1e-9, np.sqrt(variance), np.nan)
+
+    @quiet
+    def figures(self, whole: Mask, confidence: float) -> Array:
+        """Return a band's fields but t. They are NaN once no filter has a weight.
+
+        The mean of the filters' ranges is narrower than the range of all their particles. So each
+        end moves out by as much as its scatter would move that of a mixture of normals.
+        """
+        z = scipy.special.ndtri((1 - confidence) / 2) * np.array([1, -1])[:, None, None]
+        wider = z * (np.sqrt(self.within + self.between[1:]) - np.sqrt(self.within))
+        ends = np.where(whole, np.rint(self.means[1:]), self.means[1:] + wider)
+        figures = np.array([self.means[0], self.std_error, np.sqrt(self.variance), *ends])
         return np.where(self.log_total > -np.inf, figures, np.nan)
 
 
@@ -180,11 +196,11 @@ class FilterTotals:
         if not np.isfinite(log := float(np.sum(after.log_total - before.log_total))):
             return None, None
         squares = after.squares[::-1][:: self.window + 1]
-        variance = np.maximum(self.count * squares - 1, 0).sum() / (self.count - 1)
-        return log, float(np.sqrt(variance)) if self.count > 1 else None
+        variance = np.maximum(self.count * squares - 1, 0).sum() / (self.count - 3)
+        return log, float(np.sqrt(variance)) if self.count > 3 else None
 
-    def view(self, labels: tuple[str, ...]) -> StateView:
-        figures = {kind: pool.figures(self.whole) for kind, pool in self.pools.items()}
+    def view(self, labels: tuple[str, ...], confidence: float) -> StateView:
+        figures = {kind: pool.figures(self.whole, confidence) for kind, pool in self.pools.items()}
         view = StateView.of(labels, figures, self.shown.values if self.shown else None)
         return view._replace(ess=self.by_step(self.ess), particles=self.particles)
 

@@ -5,13 +5,13 @@ import re
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
 from mcdesk.arrays import Shape
 from mcdesk.data.floats import array_of
-from mcdesk.errors import BadNameError, ProblemError, error_context
+from mcdesk.errors import BadNameError, ProblemError, brief, error_context, nearest
 from mcdesk.formula import dialects, limits
 from mcdesk.formula.declarations import read_declaration
 from mcdesk.formula.definitions import Definition, UserFunction
@@ -70,6 +70,29 @@ class Names:
         names, functions = self.all.union(arguments), self.functions.difference(arguments)
         variables = self.varying | dict.fromkeys(arguments, ())
         return UserFunction(key, arguments, dialects.read(text, names, variables, functions))
+
+    def observed(self, name: str, scope: Scope) -> Node:
+        """Return the constant that the left side of a line self."""
+        if name in self.shapes:
+            remedy = f"remove {name} from the target, and give its values under [data]"
+            raise BadNameError(f"{name} is a variable, and only data can be observed; {remedy}")
+        if name in self.states:
+            remedy = f'observe a column, as in "y[t]" = "normal({name}[t], 1)"'
+            raise BadNameError(f"{name} is a state, and only data can be observed; {remedy}")
+        if name in self.functions:
+            raise BadNameError(
+                f"{name} is a function, and only data can be observed; name a column"
+            )
+        if name not in self.definitions:
+            match = nearest(name, self.definitions)
+            remedy = f"did you mean '{match}'?" if match else "give its values under [data]"
+            raise BadNameError(f"there are no data named '{brief(name)}'; {remedy}")
+        if (node := scope.value(self.parse(name))).varies:
+            reason = (
+                f"{name} uses the variable {min(node.variables)}, and only data can be observed"
+            )
+            raise BadNameError(f"{reason}; move the variable into the distribution")
+        return node
 
     def scope(self, formulas: Iterable[tuple[str, str]], columns: Iterable[Column] = ()) -> Scope:
         """Return a scope for compiling these fields, after checking their sizes."""
@@ -170,11 +193,10 @@ def _in_time(statement: Statement, names: Names) -> Names:
         field = next((each for each in fields if re.match(r"\w+\.\s*t\b", each)), "define.t")
         raise BadNameError("t is the number of the step; give this another name", field)
 
-    def value(text: str) -> Node | None:
-        is_unknown = text.isidentifier() and text not in names.definitions
-        return None if is_unknown else names.scope([]).value(names.parse(text))
-
-    steps = steps_of(statement, value)
+    scope = names.scope([])
+    steps = steps_of(
+        statement, lambda text: scope.value(names.parse(text)), partial(names.observed, scope=scope)
+    )
     limits.STATE_VALUES.check(steps * sum(map(math.prod, names.states.values())), "steps")
     names.definitions["t"] = np.arange(1.0, steps + 1)
     if "steps" not in names.varying:

@@ -8,7 +8,7 @@ from mcdesk.arrays import Array, Mask, quiet
 from mcdesk.distributions.base import Distribution, Family, nearly_whole
 from mcdesk.distributions.combinators import Truncated
 from mcdesk.distributions.families.mvnormal import MultivariateNormal
-from mcdesk.errors import BadNameError, ProblemError, brief, error_context, nearest
+from mcdesk.errors import BadNameError, ProblemError, brief, error_context
 from mcdesk.formula import limits
 from mcdesk.formula.definitions import used_names
 from mcdesk.formula.distributions import DistributionSpec
@@ -32,7 +32,7 @@ def observations_of(
         with error_context(f"observe.{name}"):
             if name in observations:
                 raise BadNameError(f"{name} is observed twice; keep one line")
-            observed = observed_constant(name, names, scope)
+            observed = names.observed(name, scope)
             if not text.strip():
                 raise ProblemError("missing; give a distribution, such as normal(mu, sigma)")
             spec = scope.reader().distribution(formula := names.parse(text, name))
@@ -42,26 +42,6 @@ def observations_of(
             _check_shape(observation)
             check_data(observation)
     return tuple(observations.values())
-
-
-def observed_constant(name: str, names: Names, scope: Scope) -> Node:
-    """Return the constant that the left side of a line names."""
-    if name in names.shapes:
-        remedy = f"remove {name} from the target, and give its values under [data]"
-        raise BadNameError(f"{name} is a variable, and only data can be observed; {remedy}")
-    if name in names.states:
-        remedy = f'observe a column, as in "y[t]" = "normal({name}[t], 1)"'
-        raise BadNameError(f"{name} is a state, and only data can be observed; {remedy}")
-    if name in names.functions:
-        raise BadNameError(f"{name} is a function, and only data can be observed; name a column")
-    if name not in names.definitions:
-        match = nearest(name, names.definitions)
-        remedy = f"did you mean '{match}'?" if match else "give its values under [data]"
-        raise BadNameError(f"there are no data named '{brief(name)}'; {remedy}")
-    if (node := scope.value(names.parse(name))).varies:
-        reason = f"{name} uses the variable {min(node.variables)}, and only data can be observed"
-        raise BadNameError(f"{reason}; move the variable into the distribution")
-    return node
 
 
 def _derived(name: str, node: Node, names: Names, columns: Mapping[str, Column]) -> Column:

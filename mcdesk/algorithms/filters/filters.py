@@ -175,6 +175,7 @@ def recorded_steps(population: Population, recorder: Recorder) -> Iterator[None]
         if row:
             population.resample()
         population.predict()
+        population.check_defined()
         recorder.predicted()
         recorder.filtered(population.update())
         yield None
@@ -188,7 +189,7 @@ def watched(
     recorder, space, before = Recorder(population, confidence), population.space, pilot.evaluations
     steps = recorded_steps(population, recorder)
     pilot.in_rounds = False
-    pilot.states = lambda: FilterTotals.of(recorder.runs()).view(space.labels)
+    pilot.states = lambda: FilterTotals.of(recorder.runs()).view(space.labels, confidence)
     while recorder.steps < space.steps:
         with np.errstate(all="ignore"):
             goal = recorder.steps + 1  # the starts before step 1 go with it

@@ -43,14 +43,22 @@ class Student(NamedTuple):
     root: Array  # of its scale matrix
 
     @staticmethod
-    def fitted(y: Array, weights: Array) -> "Student":
-        gaps = y - (mean := y @ weights[:, None])
+    def fitted(y: Array, weights: Array, centre: Array | None = None) -> "Student":
+        """Return the fit to weighted points. Their spread is about `centre`, or else their mean."""
+        mean = y @ weights[:, None]
+        gaps = y - (mean if centre is None else centre)
         covariance = (gaps * weights) @ gaps.T
         # A few more draws, with no correlation, keep it positive definite.
         shrinkage = len(y) * float(weights @ weights) / 4
         floor = 1e-24 + (1e-12 * mean[:, 0]) ** 2
         covariance += np.diag(shrinkage * np.diag(covariance) + floor)
         return Student(mean, _WIDER * np.linalg.cholesky(covariance))
+
+    def is_like(self, other: "Student") -> bool:
+        """Return whether it is within half an sd of another, and over 70% as wide."""
+        shift = np.linalg.solve(other.root, self.mean - other.mean)
+        widths = np.log(np.diag(self.root) / np.diag(other.root))
+        return bool(np.mean(shift**2) < 0.25 and widths.mean() > math.log(0.7))
 
     def sample(self, rng: np.random.Generator, count: int) -> Array:
         z = rng.standard_normal((len(self.mean), count))
@@ -77,7 +85,7 @@ class Marginal:
     particles: int
     step_size: float | None = None  # if it is given, every move is such a step
     fit: Student | None = field(default=None, compare=False)
-    noise: float = math.inf  # the sd of log Z at the fit's mean
+    noise: float = math.inf  # the sd of log Z at the fit's mean; NaN if it was not measured
     uses_gradient: ClassVar[bool] = False
     is_adaptive: ClassVar[bool] = False
 

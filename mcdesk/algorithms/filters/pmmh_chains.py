@@ -28,6 +28,7 @@ from mcdesk.estimands.accumulator import Accumulator
 from mcdesk.estimands.chains import ChainDesign
 from mcdesk.estimands.mean import Known
 from mcdesk.model.change_of_variables import Form
+from mcdesk.model.density import LogDensity
 from mcdesk.model.draws import NO_POINTS, tempered
 from mcdesk.model.model import Model
 from mcdesk.model.unconstrained import Unconstrained
@@ -140,7 +141,7 @@ class ParticleChains(Chains):
 
     def _wanted(self, kernel: Marginal) -> int:
         """Return the particles for the next round. The variance of log Z is as 1/particles."""
-        wanted = kernel.particles * min(kernel.noise**2 / _NOISE, 4)
+        wanted = kernel.particles * min(np.nan_to_num(kernel.noise**2 / _NOISE, nan=1), 4)
         wanted = min(max(wanted, _FEWEST_PARTICLES), _affordable(self.planned))
         return int(self.options.get("particles", wanted))
 
@@ -181,19 +182,30 @@ class ParticleChains(Chains):
 @quiet
 def _round(kernel: Marginal, pilot: Pilot, rng: np.random.Generator) -> _Round | None:
     """Run one round of the search, from the kernel's fit or the prior. None if no filter lives."""
-    model, fit, prior = pilot.model, kernel.fit, kernel.prior(pilot.model)
+    model, old, prior = pilot.model, kernel.fit, kernel.prior(pilot.model)
     size = _population(model)
-    y = fit.sample(rng, size) if fit else prior.sample(rng, size)
-    states, log_q = kernel.at(model, y, rng), fit.log_density(y) if fit else prior.parts(y)[0]
+    y = old.sample(rng, size) if old else _spread_out(prior, rng, size)
+    states, log_q = kernel.at(model, y, rng), old.log_density(y) if old else prior.parts(y)[0]
     pilot.evaluations += size * kernel.particles
     if not (logs := np.fmax(states.log_density - log_q, -np.inf)).max() > -np.inf:
         return None
     weights, is_near = tempered(logs, _EFFECTIVE * size)
-    fit = Student.fitted(y, weights)
-    logs = kernel.at(model, np.tile(fit.mean, _REPLICATES), rng).log_density
-    pilot.evaluations += _REPLICATES * kernel.particles
-    noise = float(np.std(logs, ddof=1)) if np.isfinite(logs).all() else math.inf
+    # Far from the posterior, the fit is stretched along its own move, so that it gains speed.
+    fit = Student.fitted(y, weights, old.mean if old and not is_near else None)
+    noise = math.nan
+    if is_near or (old and fit.is_like(old)):  # further off, the noise says little
+        logs = kernel.at(model, np.tile(fit.mean, _REPLICATES), rng).log_density
+        pilot.evaluations += _REPLICATES * kernel.particles
+        noise = float(np.std(logs, ddof=1)) if np.isfinite(logs).all() else math.inf
     return _Round(replace(kernel, fit=fit, noise=noise), states, weights, is_near)
+
+
+def _spread_out(prior: LogDensity, rng: np.random.Generator, count: int) -> Array:
+    """Return draws from the prior. A flat one gets values of all sizes, up to about a million."""
+    y, graphs = prior.sample(rng, count), prior.graphs
+    is_line = graphs.mask(lambda each: graphs.forms[each].kind == "line")[:, None]
+    scales = np.where(is_line, 10 ** rng.uniform(0, 6, y.shape), 5.0)
+    return np.where(prior.flat[:, None], scales * y, y)
 
 
 def _population(model: Model) -> int:

@@ -12,7 +12,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from mcdesk.arrays import Array, Real, Shape
+from mcdesk.arrays import Array, Real, Shape, any_at_point
 from mcdesk.distributions.base import Distribution
 from mcdesk.estimands.groups import Labels
 from mcdesk.formula.recurrence import Lag
@@ -55,6 +55,13 @@ class Population(ABC):
         if is_normal(made):
             return np.asarray(made.from_normal(standard_normal(self.rng, shape)))
         return np.asarray(made.sample(self.rng, shape))
+
+    def check_defined(self) -> None:
+        """Raise ProblemError if a formula has given no number, at a particle that has a weight."""
+        for line in self.space.lines_by_row[self.row]:
+            if not line.is_random and np.isnan((x := self.values[line.current]).sum()):
+                is_wrong = any_at_point(np.isnan(x), self.stepper.count)
+                self.stepper.exclude(line, self.values, self.row, is_wrong)
 
     @abstractmethod
     def update(self) -> Real:

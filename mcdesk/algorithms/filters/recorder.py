@@ -66,8 +66,7 @@ class Recorder:
         self._levels = (np.arange(filters * count).reshape(filters, count) + 0.5) / count
         self._equal = self._weights = _Weights(None, size, (self._levels * size).astype(np.intp))
         self._rows: tuple[list[Array], _Rows] | None = None  # the latest, with the arrays of it
-        # Blom's rank, at which a sample's quantile is unbiased for a normal distribution's.
-        rank = np.clip((1 - confidence) / 2 * (count + 0.25) - 0.625, 0, (count - 1) / 2)
+        rank = np.clip((1 - confidence) / 2 * count - 0.5, 0, (count - 1) / 2)
         self._rank, self._part = int(rank), float(rank % 1)
         self.steps = 0  # that are finished
 

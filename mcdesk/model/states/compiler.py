@@ -22,7 +22,6 @@ from mcdesk.formula.recurrence import Lag
 from mcdesk.formula.scope import Scope
 from mcdesk.formula.syntax import Expr
 from mcdesk.model.names import Names
-from mcdesk.model.observed_data import observed_constant
 from mcdesk.model.statement import Statement, Texts
 from mcdesk.model.states.keys import StepKey, split_step_key
 from mcdesk.model.states.lines import Input, Line
@@ -202,7 +201,7 @@ class _Compiler:
     def _observation(self, written: _Written) -> Line | None:
         with error_context(written.field):
             name, steps = written.key.name, self._steps
-            data = observed_constant(name, self._names, self._scope)
+            data = self._names.observed(name, self._scope)
             if not data.shape or written.key.shape not in ((), data.shape[1:]):
                 needs = "a column, or a matrix with a row for each step"
                 raise BadNameError(f"{name} is {describe(data.shape)}, but must be {needs}")

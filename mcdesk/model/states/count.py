@@ -10,28 +10,28 @@ from mcdesk.model.statement import Statement
 from mcdesk.model.states.keys import split_step_key
 
 
-def steps_of(statement: Statement, value: Callable[[str], Node | None]) -> int:
-    """Return the steps. `value` compiles a formula; it gives None for a name that is unknown."""
+def steps_of(
+    statement: Statement, value: Callable[[str], Node], observed: Callable[[str], Node]
+) -> int:
+    """Return the steps. `value` compiles a formula, and `observed` the name of some data."""
     with error_context("steps"):
-        if statement.steps.strip():
-            node = value(statement.steps)
-            steps = node.number if node else None
-            if steps is None or steps < 1 or abs(steps - round(steps)) > 1e-9 * steps:
-                got = f", got {steps:.15g}" if steps is not None else ""
-                raise ProblemError(f"needs a constant whole number from 1 up{got}")
-        else:
-            steps = _rows(statement, value)
+        is_given = statement.steps.strip()
+        steps = value(statement.steps).number if is_given else _rows(statement, observed)
+        if steps is None or not 1 <= steps < 1e300 or abs(steps - round(steps)) > 1e-9 * steps:
+            got = f", got {steps:.15g}" if steps is not None else ""
+            raise ProblemError(f"needs a constant whole number from 1 up{got}")
         limits.STEPS.check(round(steps))
     return round(steps)
 
 
-def _rows(statement: Statement, value: Callable[[str], Node | None]) -> int:
-    observed = (value(split_step_key(key).name) for key, _ in statement.observed_by_step)
-    if rows := [node.shape[0] for node in observed if node and node.shape]:
+def _rows(statement: Statement, observed: Callable[[str], Node]) -> int:
+    rows = []
+    for key, _ in statement.observed_by_step:
+        with error_context(f"observe.{key}"):
+            rows.append((observed(split_step_key(key).name).shape or (1,))[0])
+    if rows:
         return max(rows)
     if len(lengths := {len(array_of(column)) for _, column in statement.data}) == 1:
         return lengths.pop()
-    if statement.observed_by_step:
-        return 1  # the observation gets the error: its data are missing
     cause = "the data have different lengths" if lengths else "there are no data to count"
     raise ProblemError(f"missing, and {cause}; give the number of steps, such as steps = 100")

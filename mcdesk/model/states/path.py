@@ -167,6 +167,10 @@ class PathDistribution(Distribution):
             fill(made, slice(at[0], at[-1] + 1) if is_run else at, at.shape)
         values: Values = {}
         for row in space.rows if layout.in_loop else ():
+            # A wide prior may make a path overflow, which the data then rule out.
+            stepper.is_lenient = (
+                bool(space.observations) and row + space.first <= space.last_observed
+            )
             values = stepper.begin(values, row)
             stepper.advance(values, row, partial(draw, row, values), layout.in_loop)
         return path, stepper.log_weight

@@ -7,12 +7,14 @@ import numpy as np
 
 from mcdesk.arrays import Array, Mask, Shape
 from mcdesk.errors import ProblemError, Reading, Span, ambiguity_error, error_context
+from mcdesk.formula.distributions import is_distribution
+from mcdesk.formula.functions import FUNCTIONS
 from mcdesk.formula.graph import Node, constant, variable
 from mcdesk.formula.program import Program
 from mcdesk.formula.recurrence import Lag
 from mcdesk.formula.scope import Scope
 from mcdesk.formula.series import hoisted, leaves_of
-from mcdesk.formula.syntax import Expr, Index, Name
+from mcdesk.formula.syntax import Call, Expr, Index, Name
 from mcdesk.formula.writer import write
 from mcdesk.model.states.lines import Input
 
@@ -108,9 +110,16 @@ class StepScope(Scope):
             raise ProblemError(f"{reason}; make it a state, {name}[t]")
         return node
 
+    def _call(self, call: Call) -> Node:
+        is_function = call.written in self._definitions or call.name in FUNCTIONS
+        if is_distribution(call) and not is_function and call.name != "logistic":
+            remedy = f'give it a state of its own, as in "z[t]" = "{call.name}(...)", and use z[t]'
+            raise ProblemError(f"a distribution cannot be inside a formula; {remedy}")
+        return super()._call(call)
+
     def _refuse_false_product(self, name: Name, following: Expr, value: Node, factor: Node) -> None:
         if value is self._t and not factor.varies:
-            inside = write(following, self._nodes)
+            inside = f"({write(following, self._nodes)})"
             readings = Reading(f"student_t{inside}", "a distribution"), f"t*{inside}"
             raise ambiguity_error((name.span[0], following.span[1]), *readings)
         super()._refuse_false_product(name, following, value, factor)

@@ -33,7 +33,7 @@ class Stepper:
     def __init__(
         self, space: StateSpace, parameters: Sequence[Array], count: int, is_lenient: bool = False
     ) -> None:
-        self.space, self.count, self._is_lenient = space, count, is_lenient
+        self.space, self.count, self.is_lenient = space, count, is_lenient
         self.log_weight = np.zeros(count)
         self.origins: Real = None  # each point's place in the parameters, if it is another
         given = dict(zip(space.parameters, parameters, strict=True))
@@ -91,7 +91,7 @@ class Stepper:
     def exclude(self, line: Line, values: Values, row: int, is_wrong: Real) -> None:
         """Give no weight to points at which a line is undefined, or else raise its error."""
         matters = is_wrong & (self.log_weight > -np.inf)
-        if self._is_lenient:
+        if self.is_lenient:
             matters &= line.is_within_range(values, self.count)
         if matters.any():
             raise line.fault(values, int(matters.argmax()), row + self.space.first)
