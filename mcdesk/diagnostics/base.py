@@ -170,7 +170,8 @@ def _surveys_prior(model: Model, algorithm: Algorithm) -> bool:
 
 def worst_first(names: Sequence[str], faults: Array, is_named: Mask) -> tuple[str, ...]:
     """Return the names at fault, from the largest fault down."""
-    return tuple(names[at] for at in np.argsort(-faults, kind="stable") if is_named[at])
+    named = (names[at] for at in np.argsort(-faults, kind="stable") if is_named[at])
+    return tuple(dict.fromkeys(named))  # a state's step may be an output too
 
 
 def needs_whole_target(model: Model, algorithm: Algorithm) -> bool:

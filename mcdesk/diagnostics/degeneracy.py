@@ -71,6 +71,7 @@ def _ancestors(run: RunSummary, totals: FilterTotals) -> Diagnosis | None:
     values = {
         "step": last + 1,
         "ancestors": float(ancestors[last]),
+        "steps": int(is_low.sum()),
         "may_move": may_move,
         "has_variables": bool(space.parameters),
     }

@@ -25,7 +25,7 @@ from mcdesk.survey.survey import Survey
 
 NO_SECOND_SAMPLE = "samples(...) uses each row once, so there is no second run to make"
 _MISSING = {
-    "proposal": "needs a proposal for at least one variable; choose one",
+    "proposal": "needs a proposal for at least one variable or state; choose one",
     "control": "needs at least one control, a formula whose mean is known; add one",
 }
 

@@ -20,6 +20,7 @@ import scipy
 
 from mcdesk.arrays import Array, quiet
 from mcdesk.distributions.base import Distribution
+from mcdesk.errors import allow_interruption
 from mcdesk.estimands.states import Band, StateView
 from mcdesk.formula.recurrence import Lag
 from mcdesk.model.model import Model
@@ -65,6 +66,7 @@ def kalman_of(model: Model, confidence: float = 0.95) -> Kalman | None:
         found["smoothed"] = list(_smoothed(steps))[::-1]
 
     def figures(step: _Step, mean: Array, covariance: Array) -> list[Array]:
+        allow_interruption()
         centre = step.mean + step.matrix @ mean
         sd = np.sqrt(np.maximum((step.matrix @ covariance * step.matrix).sum(axis=1), 0))
         return [centre, 0 * sd, sd, centre - z * sd, centre + z * sd]
@@ -84,6 +86,7 @@ def _smoothed(steps: list[_Step]) -> Iterator[tuple[Array, Array]]:
     identity = np.eye(len(steps[0].shift))
     mean, covariance = np.zeros(len(identity)), identity
     for step in reversed(steps):
+        allow_interruption()
         own = slice(step.onward.shape[1])
         mean = step.shift + step.projection @ step.onward @ mean[own]
         later = identity + step.onward @ (covariance - identity)[own, own] @ step.onward.T

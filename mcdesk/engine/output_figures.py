@@ -51,7 +51,7 @@ class Figures:
         rows: Rows, run: RunSummary, totals: OutputTotals, paths: Paths, has_entries: bool
     ) -> "Figures":
         algorithm, settings = run.algorithm, run.settings
-        model, names, design = rows.model, list(rows.places), algorithm.estimand.design
+        model, names, design = rows.model, list(rows.names), algorithm.estimand.design
         means, described, marginals, mixing, draws, drawn = [], {}, {}, None, {}, None
         if totals.means and model.is_posterior and has_entries:
             means = _means(rows, algorithm, totals.means, settings.confidence)
@@ -180,10 +180,10 @@ def _marginals(wanted: Sequence[str], labels: Sequence[str], cdfs: Cdfs) -> dict
 
 
 def _by_row(rows: Rows, draws: Mapping[str, Array]) -> Drawn:
-    values = np.empty((len(rows.places), *next(iter(draws.values())).shape[:2]))
+    values = np.empty((len(rows.names), *next(iter(draws.values())).shape[:2]))
     for name, at in rows.lines.items():
         values[at] = np.moveaxis(draws[name], (0, 1), (-2, -1))
-    return Drawn(list(rows.places), values)
+    return Drawn(list(rows.names), values)
 
 
 def _as_draws(kept: Array) -> Array:

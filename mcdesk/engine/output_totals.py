@@ -5,14 +5,15 @@ sample of the draws, and under a weight or for chains a summary of their means. 
 diagnosed by itself also has the terms of its mean, as if it were the integrand.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from mcdesk.algorithms.algorithm import Algorithm, Block
+from mcdesk.algorithms.independent.sampler import Independent
 from mcdesk.arrays import Array, Shape, quiet
 from mcdesk.engine.job import Job
 from mcdesk.estimands.accumulator import Accumulator, merged
@@ -21,19 +22,21 @@ from mcdesk.estimands.chain_history import ChainBlock
 from mcdesk.estimands.chains import DIVERGENT, ChainDesign
 from mcdesk.estimands.filters import FilterTerms
 from mcdesk.estimands.groups import Labels
-from mcdesk.estimands.mean import WeightedMean
+from mcdesk.estimands.mean import Known, Mean, WeightedMean
 from mcdesk.estimands.means import Means
 from mcdesk.estimands.sample import Sample
-from mcdesk.estimands.states import PathTotals, estimand_for_paths
+from mcdesk.estimands.states import PathTotals
 from mcdesk.estimands.tails import NO_FLOORS, Floors, Tails
 from mcdesk.estimands.terms import Terms
 from mcdesk.model.draws import Batch, Draws
 from mcdesk.model.model import Model
 from mcdesk.model.outputs import Output
+from mcdesk.model.points import IndependentPoints
 from mcdesk.model.states.path import PathVariable
 from mcdesk.model.variable import Variable
 
 INTEGRAND, PATH = "the integrand", "the path"  # as labels; no output's name has a space
+_OWN_PATHS = 2**14  # that are drawn from the target for the states alone
 _PATH_STREAM = 2  # of a block's seeds, for the paths that are plotted
 
 
@@ -85,7 +88,7 @@ class Rows:
     """The quantities that a run follows: the outputs, then other variables, then an integrand."""
 
     model: Model
-    places: Mapping[str, int]  # of the rows, by label
+    names: Sequence[str]  # of the rows. A step of the path may be an output too, and so come twice
     lines: Mapping[str, int | slice]  # the rows of each line of [output], and of each variable
     variables: tuple[str, ...]  # those that are no outputs
     has_integrand: bool
@@ -107,26 +110,29 @@ class Rows:
         for each in model.variables:
             is_wanted = is_chain or (has_marginals and (each, 0) in model.plotted)
             if is_wanted and (key := line_of(each)) not in lines:
-                lines[key], taken = (
-                    _rows_from(len(names), each.shape),
-                    {*names} if key == PATH else (),
-                )
-                labels = map(each.label, range(each.size))  # an output may be a step of the path
-                names += (f"{label} in {PATH}" if label in taken else label for label in labels)
+                lines[key] = _rows_from(len(names), each.shape)
+                names += map(each.label, range(each.size))
                 variables.append(each.name)
         names += [INTEGRAND] * (has_integrand := is_chain and model.has_integrand)
-        places = {name: row for row, name in enumerate(names)}
         kinds = enumerate(kind_of(model, output) for output in model.outputs)
         described = {row for row, kind in kinds if kind in ("quantity", "variable")}
         if has_marginals:
             described |= {int(np.r_[lines[line_of(each)]][at]) for each, at in model.plotted}
         rows = np.array(sorted(described), dtype=np.intp)
-        return Rows(model, places, lines, tuple(variables), has_integrand, rows)
+        return Rows(model, names, lines, tuple(variables), has_integrand, rows)
+
+    @cached_property
+    def places(self) -> dict[str, int]:
+        """The first row of each name."""
+        places: dict[str, int] = {}
+        for row, name in enumerate(self.names):
+            places.setdefault(name, row)
+        return places
 
     @property
     def coordinates(self) -> Labels:
         """The row of each of the model's coordinates, for chains."""
-        rows = np.arange(len(self.places))
+        rows = np.arange(len(self.names))
         return np.hstack([rows[self.lines[line_of(each)]] for each in self.model.variables])
 
     def values(self, draws: Draws, integrand: Array, outputs: Array) -> Array:
@@ -192,17 +198,35 @@ def summarise(
         sample = algorithm.sample(
             model, block, draws, by_name(model, draws, batch.outputs, batch.states)
         )
-    states = None
-    if has_paths:
-        rng = block.seeds.in_round(_PATH_STREAM).block(block.start)
-        states = PathTotals.of(
-            batch.states, draws, path_estimand(model, algorithm), block.start, rng
-        )
+    states = _path_totals(model, algorithm, block, batch) if has_paths else None
     return OutputTotals(draws.count, totals, means, distributions, sample, states), steps
 
 
+def _path_totals(
+    model: Model, algorithm: Algorithm, block: Block, batch: Batch
+) -> PathTotals | None:
+    """Return the summary of a block's paths, or of new ones if it `_needs_own_paths`."""
+    rng, start = block.seeds.in_round(_PATH_STREAM).block(block.start), block.start
+    draws, states = batch.draws, batch.states
+    if _needs_own_paths(model, algorithm):
+        if (start := start * algorithm.estimand.design.unit) >= _OWN_PATHS:
+            return None
+        draws = model.draw(IndependentPoints(rng, min(draws.count, _OWN_PATHS)))
+        states = model.states_at(draws.values, draws.count)
+    return PathTotals.of(states, draws, path_estimand(model, algorithm), start, rng)
+
+
+def _needs_own_paths(model: Model, algorithm: Algorithm) -> bool:
+    """Return whether the points follow a proposal for the integrand, which may miss most paths."""
+    return algorithm.is_reweighted(model) and not model.is_posterior
+
+
 def path_estimand(model: Model, algorithm: Algorithm) -> WeightedMean:
-    return estimand_for_paths(algorithm.estimand, algorithm.is_reweighted(model))
+    """Return the estimand of each state's mean."""
+    own = algorithm.estimand
+    is_new = _needs_own_paths(model, algorithm)
+    kind = WeightedMean if own.self_normalised and not is_new else Mean
+    return kind(Independent() if is_new else own.design, Known(None, False, 1.0))
 
 
 def _mean_total(mean: OutputMean, model: Model, batch: Batch, start: int) -> MeanTotal:

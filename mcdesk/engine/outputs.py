@@ -152,7 +152,7 @@ class Outputs:
     def with_warmup(self, paths: Paths, batch: Batch, chains: int) -> Paths:
         """Return the paths with more steps of the warm-up of so many chains."""
         model, rows = self._model, Rows.of_model(self._model, True, False)
-        draws, kept = batch.draws, chains_kept(len(rows.places), chains)
+        draws, kept = batch.draws, chains_kept(len(rows.names), chains)
         if not self._job.follows_outputs or not draws.count:
             return paths
         first = np.arange(draws.count).reshape(-1, chains)[:, :kept].ravel()
@@ -218,7 +218,7 @@ class Outputs:
         """Return the figures. Those of many rows are kept while a run grows only a little."""
         rows, last = Rows.of(self._job, main.algorithm), self._last_figures
         space = self._model.states
-        size = len(rows.places) + (space.steps * len(space.labels) if space else 0)
+        size = len(rows.names) + (space.steps * len(space.labels) if space else 0)
         is_costly = size > _FEW_ROWS and size * main.count > _FEW_NUMBERS
         growth = _GROWTH if is_costly and not main.stopped else 1
         if not (last and last.count <= main.count <= last.count * growth):

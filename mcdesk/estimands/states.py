@@ -11,7 +11,7 @@ import numpy as np
 
 from mcdesk.arrays import Array, quiet
 from mcdesk.estimands.cdf_set import CdfSet
-from mcdesk.estimands.mean import Known, Mean, WeightedMean
+from mcdesk.estimands.mean import WeightedMean
 from mcdesk.estimands.means import Means
 from mcdesk.model.draws import Draws
 from mcdesk.model.states.space import StateSpace
@@ -96,7 +96,7 @@ class PathTotals:
         start: int,
         rng: np.random.Generator,
     ) -> "PathTotals":
-        """Summarise the paths of a block that begins at unit `start`. See `estimand_for_paths`."""
+        """Summarise the paths of a block that begins at unit `start`."""
         paths, design = side_by_side(states), estimand.design
         if not draws.are_equal:
             paths = np.where(draws.log_size > -np.inf, paths, 0.0)
@@ -135,9 +135,3 @@ class PathTotals:
         spread[:, ~(cdfs.is_known & np.isfinite(mean))] = np.nan
         figures = np.array([mean, error, *spread]).reshape(5, space.steps, -1)
         return StateView.of(space.labels, {kind: figures}, self.shown.values)
-
-
-def estimand_for_paths(estimand: WeightedMean, is_reweighted: bool) -> WeightedMean:
-    """Return the estimand of a state's mean. Unequal weights are always normalised."""
-    is_weighted = is_reweighted or estimand.self_normalised
-    return (WeightedMean if is_weighted else Mean)(estimand.design, Known(None, False, 1.0))

@@ -119,6 +119,7 @@ class DistributionReader:
     truncate: Callable[[Distribution, Real, Real], Distribution]  # between constant limits
     # Builds density(formula, low, high). Only a declaration has a variable for the formula.
     density: Callable[[Expr, float, float], Distribution] | None = None
+    kind: str = "variable"  # what has the distribution, for messages
 
     def target(self, expr: Expr) -> DistributionSpec | IntervalSpec:
         if isinstance(expr, Call) and expr.name in WHOLE_TARGETS:
@@ -180,7 +181,7 @@ class DistributionReader:
         random = [(operator, part) for operator, part in operands if is_distribution(part)]
         if len(random) > 1 or random[0][0] == "/":
             reason = "a distribution can only be shifted and scaled, as in a + b*D"
-            remedy = "declare a variable for each, and combine those in a definition"
+            remedy = f"declare a {self.kind} for each, and combine those in a formula"
             raise ProblemError(f"{reason}; {remedy}")
         steps = {"+": operations.add, "-": operations.subtract, "/": operations.divide}
         rest = _ZERO if adds else _ONE

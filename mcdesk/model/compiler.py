@@ -7,12 +7,12 @@ from functools import lru_cache, partial
 import numpy as np
 
 from mcdesk.arrays import Shape
-from mcdesk.data.floats import file_rows_of, labels_of
+from mcdesk.data.floats import array_of, file_rows_of, labels_of
 from mcdesk.distributions.interval import TailMap
 from mcdesk.errors import BadNameError, ProblemError, Span, brief, error_context, unknown
 from mcdesk.formula.digits import with_comma_hint
 from mcdesk.formula.distributions import DistributionSpec, IntervalSpec
-from mcdesk.formula.graph import Node, common_shape, describe, variables_in
+from mcdesk.formula.graph import Node, common_shape, describe, in_order, variables_in
 from mcdesk.formula.indexing import Column
 from mcdesk.formula.program import Program
 from mcdesk.model.correlation.fitting import copula_of
@@ -78,9 +78,16 @@ def _compiled(statement: Statement, columns: tuple[Column, ...]) -> Model:
     sampled = [variable for variable in variables.values() if variable.rows]
     _check_rows(sampled)
 
+    def without_gaps(node: Node) -> Node:
+        gaps = [name for name, raw in statement.data if in_time and np.isnan(array_of(raw)).any()]
+        if gaps and any(np.isnan(each.value).any() for each in in_order([node]) if not each.varies):
+            remedy = "use only steps that have a value, or the state in its place"
+            raise ProblemError(f"this uses a missing value of {' or '.join(gaps)}; {remedy}")
+        return node
+
     def number(key: str, text: str) -> Node:
         with error_context(key):
-            node = scope.value(names.parse(text))
+            node = without_gaps(scope.value(names.parse(text)))
             if node.shape:
                 remedy = "use sum, prod or mean, or take a component, as in x[1]"
                 if drawn := brief(", ".join(variable.name for variable in sampled)):
@@ -93,7 +100,7 @@ def _compiled(statement: Statement, columns: tuple[Column, ...]) -> Model:
         with error_context(key):
             return Program([node])
 
-    outputs = outputs_of(statement, lambda name: scope.value(names.parse(name)))
+    outputs = outputs_of(statement, lambda name: without_gaps(scope.value(names.parse(name))))
     if statement.is_posterior:
         outputs += variables_as_outputs(variables.values(), outputs)
     if in_time and not (statement.outputs or statement.integrand.strip()):

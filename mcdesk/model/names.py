@@ -123,7 +123,11 @@ def names_of(statement: Statement) -> Names:
     limits.FUNCTIONS.check(len(functions), "define")
     definitions: dict[str, Definition] = {}
     states = _states(statement, shapes)
-    defined += [*states, *(_IN_TIME if statement.has_steps else ())]
+    defined += [
+        *states,
+        *(f"{name}[t]" for name in states),
+        *(_IN_TIME if statement.has_steps else ()),
+    ]
     names = Names(
         shapes, definitions, frozenset([*shapes, *defined, *functions]), functions, states
     )

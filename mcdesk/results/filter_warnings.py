@@ -45,10 +45,11 @@ def collapsed_weights(v: SimpleNamespace) -> str:
 
 
 def collapsed_ancestors(v: SimpleNamespace) -> str:
+    earlier = f", and at {rounding.several(v.steps - 1, 'earlier step')} too" * (v.steps > 1)
     seen = (
-        f"The ancestors collapsed at step {v.step:,}: a filter's smoothed paths pass through about "
-        f"{rounding.short(v.ancestors, 2)} particles there. So the smoothed range is too narrow, "
-        "and its mean is rough."
+        f"The ancestors collapsed at step {v.step:,}{earlier}: a filter's smoothed paths pass "
+        f"through about {rounding.short(v.ancestors, 2)} particles there. So the smoothed range "
+        "may be too narrow, and its mean is rough."
     )
     if v.has_variables:
         return f"{seen} {_FOR_VARIABLES}"

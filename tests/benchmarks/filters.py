@@ -1,7 +1,8 @@
-"""The filters: their coverage against exact answers, and their speed beside the package `particles`.
+"""The filters: their coverage of exact answers, and their speed beside the package `particles`.
 
     python -m tests.benchmarks.filters coverage [--seeds N] [--samples N] [--first SEED]
     python -m tests.benchmarks.filters outliers [--seeds N]
+    python -m tests.benchmarks.filters parameters [--seeds N]
     python -m tests.benchmarks.filters speed [--peer PYTHON]
     python -m tests.benchmarks.filters growth
 
@@ -104,6 +105,37 @@ def outliers(options):
             row(f"{size} sds", list(pool.map(own, seeds)), slice(19, 22))
 
 
+def parameter_scores(samples, seed):
+    """Return whether each interval holds the posterior mean on a grid; None after a warning."""
+    y, (q, r) = LINEAR["level"].simulated(40, seed), np.exp(np.mgrid[-4:2:200j, -3:2:200j])
+    mean, variance, log = 5, 4, -(np.log(2 * q) ** 2 + np.log(r) ** 2) / 0.5
+    for (value,) in y:  # Kalman's filter, at each point of the grid
+        spread = (variance := variance + q * q) + r * r
+        log -= ((value - mean) ** 2 / spread + np.log(spread)) / 2
+        mean, variance = mean + variance / spread * (value - mean), variance * r * r / spread
+    problem = LINEAR["level"].problem(
+        y,
+        target={"q": "lognormal(log(0.5), 0.5)", "r": "lognormal(0, 0.5)"},
+        state={"x[0]": "normal(5, 2)", "x[t]": "normal(x[t-1], q)"},
+        observe={"y[t]": "normal(x[t], r)"},
+    )
+    result = mcdesk.run(problem, method="metropolis+particle-filter", samples=samples, seed=seed)
+    exact = (np.average(each, weights=np.exp(log - log.max())) for each in (q, r, mean))
+    pairs = zip(result.outputs.items(), exact, strict=True)
+    found = {
+        name: 0 if own.interval[0] <= x <= own.interval[1] else np.inf for (name, own), x in pairs
+    }
+    return None if result.warnings else found
+
+
+def parameters(options):
+    seeds = range(options.first, options.first + options.seeds)
+    with ProcessPoolExecutor() as pool:
+        row(
+            "two parameters", list(pool.map(partial(parameter_scores, 10 * options.samples), seeds))
+        )
+
+
 def returns(steps):
     rng, h, y = np.random.default_rng(1), MU, []
     for _ in range(steps):
@@ -153,9 +185,7 @@ def speed(options):
         for samples in (10**5, 10**6):
             for name, executor in (("1 core", None), (f"{cores} cores", pool)):
                 rate = samples * len(y) / seconds(volatility(y), samples=samples, executor=executor)
-                print(
-                    f"mcdesk, {samples:,} on {name}: {rate / 1e6:.0f} million, {rate / best:.1f} times"
-                )
+                print(f"{samples:,} on {name}: {rate / 1e6:.0f} million, {rate / best:.1f} times")
 
 
 def growth(options):
@@ -173,13 +203,13 @@ def growth(options):
             taken, peak = measured(steps, samples, smoother)
             base = base or taken
             print(
-                f"{smoother}, {steps} steps, {samples:,} points: time × {taken / base:.1f}, {peak:.0f} MB"
+                f"{smoother}, {steps} steps × {samples:,}: time {taken / base:.1f}, {peak:.0f} MB"
             )
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("what", choices=["coverage", "outliers", "speed", "growth"])
+    parser.add_argument("what", choices=["coverage", "outliers", "parameters", "speed", "growth"])
     parser.add_argument("--seeds", type=int, default=200)
     parser.add_argument("--first", type=int, default=1000)
     parser.add_argument("--samples", type=int, default=50_000)

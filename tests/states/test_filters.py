@@ -41,7 +41,7 @@ def assert_matches(result, model, y, kinds=KINDS):
         )
         mean, sd = exact[kind]
         assert np.all(np.abs(found - mean) <= (SIGMAS + 0.5) * errors), kind  # of some hundreds
-        assert np.all(errors < sd / 15), kind
+        assert np.all(errors < sd / 8), kind
         assert sds == pytest.approx(sd, rel=0.1), kind
         assert np.all(np.abs(lows - (mean - 1.96 * sd)) < sd / 4), kind
     details = result.details

@@ -68,7 +68,11 @@ def test_the_steps_of_a_rare_path_are_tilted_by_a_proposal_or_by_auto():
     )
     problem = mcdesk.Problem("x[4] > 4", state=state, steps=4, proposal=proposal)
     for method in ("importance", "auto"):
-        assert_agrees(mcdesk.run(problem, method=method, samples=50_000, seed=1), 3.1671242e-5)
+        assert_agrees(
+            result := mcdesk.run(problem, method=method, samples=50_000, seed=1), 3.1671242e-5
+        )
+        # The states are the target's, although the run's own paths are all far from those.
+        assert result.states["x"]["predicted"]["low"][-1] == pytest.approx(-1.96, abs=0.1)
 
 
 def test_sobol_indices_give_the_random_states_one_share():

@@ -32,7 +32,7 @@ from mcdesk.model.unconstrained import Unconstrained
 _FREEDOM, _WIDER = 5, 1.1  # of the Student's t that is fitted to the parameters
 _WALK, _DRAWN = 2.1, 0.6  # a step's size times √d; the share of moves that are draws from the fit
 _OLD_FIT = 24  # the draws that the last fit counts as, for each parameter
-_STEPS, _WARMUP = 500, 60  # of each chain, for two parameters
+_STEPS, _WARMUP = 300, 50  # of each chain, for two parameters
 _LARGEST_ARRAY = 2**15
 
 

@@ -33,7 +33,7 @@ from mcdesk.model.draws import NO_POINTS, tempered
 from mcdesk.model.model import Model
 from mcdesk.model.unconstrained import Unconstrained
 
-_FEWEST_PARTICLES, _FIRST_PARTICLES, _NOISE = 16, 64, 1.0  # the variance of log Z to aim at
+_FEWEST_PARTICLES, _FIRST_PARTICLES, _NOISE = 16, 64, 0.8  # the variance of log Z to aim at
 _POPULATION, _REPLICATES, _EFFECTIVE = 96, 24, 1 / 6  # of a round, for two parameters
 _MOST_ROUNDS, _SEARCHING = 30, 0.2  # the latter is a share of the budget
 _FEWEST_CHAINS, _FEWEST_STEPS, _SHORTEST = 8, 250, 20  # steps: for a result; for any run at all

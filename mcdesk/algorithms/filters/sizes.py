@@ -16,7 +16,7 @@ _USUAL_FILTERS, _FEWEST_FILTERS = 32, 16
 _FAIR_PARTICLES, _MOST_PARTICLES = 500, 2**16  # of one filter, unless the option says otherwise
 _LARGEST_ARRAY, _NUMBERS_IN_CACHE, _STEP_NUMBERS = 2**14, 2**17, 2**24
 _SMALL_FILTER, _FEWEST_BLOCKS = 256, 4  # larger filters are worth sharing among workers
-_PILOT_SHARE, _LARGEST_PILOT = 64, 2048
+_PILOT_SHARE, _SMALLEST_PILOT, _LARGEST_PILOT = 64, 16, 2048
 
 
 class Sizes(NamedTuple):
@@ -33,7 +33,7 @@ class Sizes(NamedTuple):
         space, given = setup.model.states, setup.options.get("particles")
         assert space
         pilot = min(pilot_size(setup), given or _LARGEST_PILOT)
-        pilot *= setup.planned >= (given or 2) + pilot
+        pilot *= _SMALLEST_PILOT <= pilot <= setup.planned - (given or 2)
         points = setup.planned - pilot
         filters = _USUAL_FILTERS if points >= _USUAL_FILTERS * _FAIR_PARTICLES else _FEWEST_FILTERS
         particles = given or max(points // filters, 2)
@@ -51,7 +51,7 @@ class Sizes(NamedTuple):
 
 def pilot_size(setup: Setup) -> int:
     """Return the particles of a filter that is left out of the estimate."""
-    return min(max(setup.planned // _PILOT_SHARE, 2), _LARGEST_PILOT)
+    return min(setup.planned // _PILOT_SHARE, _LARGEST_PILOT)
 
 
 def most_particles(space: StateSpace, smoother: str) -> int:

@@ -67,8 +67,11 @@ def dialect_of(text: str, names: Collection[str]) -> str | None:
 
 
 def counts_from_zero(text: str, names: Collection[str]) -> bool:
-    """Whether it takes components of a vector of the user's as only Python does."""
-    return any(vector in names for vector in re.findall(FROM_ZERO, text))
+    """Whether it takes components of a vector of the user's as only Python does.
+
+    A state may have a step 0. It is among the names in the form x[t] too.
+    """
+    return any(x in names and f"{x}[t]" not in names for x in re.findall(FROM_ZERO, text))
 
 
 def _has_head(text: str, names: Collection[str]) -> bool:

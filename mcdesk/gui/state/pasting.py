@@ -47,7 +47,8 @@ def translation_of(
     """
     if len(text) <= longest:
         with suppress(ProblemError):
-            return translate(text, [*draft.names, *arguments], draft.shapes, draft.functions)
+            names = [*draft.names, *arguments, *(f"{name}[t]" for name in draft.state_names)]
+            return translate(text, names, draft.shapes, draft.functions)
     return None
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from mcdesk.arrays import Array, Mask, Shape
 from mcdesk.errors import ProblemError, Reading, Span, ambiguity_error, error_context
-from mcdesk.formula.distributions import is_distribution
+from mcdesk.formula.distributions import DistributionReader, is_distribution
 from mcdesk.formula.functions import FUNCTIONS
 from mcdesk.formula.graph import Node, constant, variable
 from mcdesk.formula.program import Program
@@ -85,6 +85,9 @@ class StepScope(Scope):
 
     def define(self, names: list[str]) -> None:
         self._outer.define(names)
+
+    def reader(self, declared: str = "") -> DistributionReader:
+        return replace(super().reader(), kind="state")
 
     def value(self, expr: Expr) -> Node:
         if isinstance(expr, Index) and self._is_state(expr.parts[0]):

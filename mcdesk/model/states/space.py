@@ -15,6 +15,7 @@ from mcdesk.arrays import Array, Mask, Shape, quiet
 from mcdesk.formula.graph import Node
 from mcdesk.formula.operations import STACK
 from mcdesk.formula.recurrence import Lag
+from mcdesk.formula.simplify import simplified
 from mcdesk.model.states.lines import Input, Line
 
 
@@ -148,7 +149,7 @@ def labels_of(name: str, shape: Shape) -> list[str]:
 def _measured(observation: Line) -> Iterator[str | None]:
     """Yield, for each observed component, the label of any state that is its centre."""
     states = {lag.name: lag.state for lag in observation.lags if not lag.steps}
-    centre = observation.centre
+    centre = observation.centre and simplified([observation.centre])[0]
     for index in range(math.prod(observation.shape)):
         node, place = centre, index
         if node and node.operation is STACK:

@@ -7,6 +7,7 @@ import numpy as np
 
 from mcdesk.arrays import Array, Real
 from mcdesk.distributions.base import Distribution
+from mcdesk.errors import allow_interruption
 from mcdesk.formula.program import Program
 from mcdesk.formula.recurrence import Lag
 from mcdesk.model.states.lines import Line
@@ -52,6 +53,7 @@ class Stepper:
 
     def begin(self, before: Values, row: int) -> Values:
         """Return what is known when a step begins: its inputs, and the earlier steps' states."""
+        allow_interruption()
         return self.inputs(row) | {new: before[old] for old, new in self._shifts if old in before}
 
     def advance(
