@@ -313,7 +313,6 @@ def _print_states(console: Console, record: Record, job: Job) -> None:
     """Print a few steps of each state."""
     if record.states and (timeline := timeline_of(job.statement)):
         table = states.summary(record, timeline)
-        table = table._replace(title=table.title + ", doubted" * record.doubted)
         _print_titled(console, table, _MOST_ROWS)
         _print_words(console, f"{table.meaning} --states writes all steps.", "dim")
 

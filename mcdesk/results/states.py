@@ -33,6 +33,12 @@ def kinds_in(entry: Mapping[str, object]) -> list[str]:
     return [kind for kind in KINDS if kind in entry]
 
 
+def is_doubted(record: Record, kind: str) -> bool:
+    """Whether a warning puts this kind of state in doubt. Some are about the smoother alone."""
+    is_collapsed = any(each.cause == "collapsed-ancestors" for each in record.diagnoses)
+    return record.doubted or (kind == "smoothed" and is_collapsed)
+
+
 def steps_in(view: StateView) -> int:
     """Return the steps that the bands have so far."""
     return max((len(band.t) for own in view.bands.values() for band in own.values()), default=0)
@@ -56,7 +62,8 @@ def summary(record: Record, timeline: Timeline) -> Listing:
         "The standard error is the Monte Carlo error of the mean."
     )
     headings = ("state", "step", "kind", "mean", "sd", level, "standard error")
-    return Listing(TITLE, meaning, headings, tuple(rows), ())
+    doubted = any(is_doubted(record, kinds_in(entry)[-1]) for entry in record.states.values())
+    return Listing(TITLE + ", doubted" * doubted, meaning, headings, tuple(rows), ())
 
 
 def _rows(

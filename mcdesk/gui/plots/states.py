@@ -28,7 +28,7 @@ from mcdesk.gui.threads.plot_worker import Computed, Computer
 from mcdesk.model.compiler import compile_model
 from mcdesk.model.statement import Statement
 from mcdesk.model.states.space import Series
-from mcdesk.results.states import KINDS, kinds_in, range_name, rounded
+from mcdesk.results.states import KINDS, is_doubted, kinds_in, range_name, rounded
 
 CHOICES = ("state", "kind", "series")  # the keys of a file's [estimate] table
 _TIP = (
@@ -192,7 +192,11 @@ class StatesPlot(StackedPlot):
             if apart:
                 self._draw_apart(self.observations, apart, _strip_title(apart.name))
         self._draw_ess()
-        if self.snapshot and self.snapshot.doubted:
+        if self.kalman and timeline.series and self.snapshot and self.snapshot.count:
+            error = self.snapshot.record.details.get("log_evidence_std_error")
+            exact = rounding.to_error(self.kalman.log_likelihood, error)
+            self.note("likelihood", f"exact log-likelihood {exact}")
+        if self.snapshot and is_doubted(self.snapshot.record, self.kind.key):
             self.note("doubted", "⚠ doubted", role="warning")
         if not band:
             self.note("waiting", _why_blank(self.snapshot), is_hint=True)
@@ -218,8 +222,8 @@ class StatesPlot(StackedPlot):
             self._draw_dots(self, series, _ROLES[place % len(_ROLES)])
         if truth is not None:
             self._draw_line("truth", Key("true state", "green"), truth)
-        if exact:
-            self._draw_exact(exact)
+        if exact and band:  # as far as the filter has come
+            self._draw_exact(Band._make(part[: len(band.t)] for part in exact))
         if self.snapshot and (step := self._marked[1]) and self._marked[0] is self.snapshot.job:
             key = Key(f"step {step:,}", "gold", "dotted")
             self.line("marked", key, np.full(2, step), np.array(_reach(heights))[:, 0])
@@ -290,13 +294,14 @@ class StatesPlot(StackedPlot):
         at, label, band = step - 1, self.state.key, self._bands.get(self.kind.key)
         if band and self.snapshot and at < len(band.t):
             sd, error = float(band.sd[at]), float(np.nan_to_num(band.std_error[at]))
-            yield f"{self.kind.key} mean {rounded(float(band.estimate[at]), sd, error)}"
+            to_error = partial(rounding.to_error, error=error or sd / 3 or None)
+            yield f"{self.kind.key} mean {to_error(float(band.estimate[at]))}"
             ends = (rounded(float(end[at]), sd, error) for end in (band.low, band.high))
             yield f"{range_name(self.snapshot.record.confidence)} {' to '.join(ends)}"
             if error:
                 yield f"Monte Carlo s.e. of the mean {rounding.short(error, 2)}"
             if exact := self._exact:
-                yield f"Kalman's mean {rounded(float(exact.estimate[at]), sd, error)}"
+                yield f"Kalman's mean {to_error(float(exact.estimate[at]))}"
         if label in timeline.truths and np.isfinite(value := timeline.truths[label][at]):
             yield f"true state {rounding.short(value)}"
         for each in timeline.series:

@@ -25,6 +25,7 @@ class Strip(Canvas):
     def __init__(self, name: str, title: str, tip: str, describe: Callable[[float], str]) -> None:
         super().__init__(name, title, tip)
         self._describe = describe
+        self.y_axis.needs_two_ticks = True
         self._box.setMouseEnabled(False, False)
         self.setLayout(column(self.plot))
         self.hide()
