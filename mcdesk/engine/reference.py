@@ -1,4 +1,4 @@
-"""A reference value by quadrature, for problems of one or two dimensions."""
+"""A reference value: by quadrature in one or two dimensions, or by Kalman's filter."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -9,6 +9,7 @@ import numpy as np
 
 from mcdesk.arrays import Array, quiet
 from mcdesk.distributions.tabulated import Density
+from mcdesk.engine.kalman import kalman_of
 from mcdesk.engine.preview import preview_draws
 from mcdesk.errors import ProblemError
 from mcdesk.model.model import Model
@@ -18,6 +19,7 @@ from mcdesk.model.weight import Weight
 
 _PANELS = (37, 101, 283)  # primes, so that no two rules can miss a jump in the same way
 _WORST_ERROR = 3e-4
+_ROUNDING = 1e-11  # of Kalman's recursions, relative to a state's size
 _CHUNK = 2**15
 _MOST_TERMS, _MOST_VALUES = 100_000, 1000
 _LEAST_MASS = 1e-9  # the level of a rarer value might round into its neighbour's
@@ -25,7 +27,7 @@ _WIDEST = 20_000  # rows of data; each takes about a millisecond in all
 
 
 class Reference(NamedTuple):
-    """A value by quadrature, and a bound on its error."""
+    """A value that was found without random points, and a bound on its error."""
 
     value: float
     error: float
@@ -40,6 +42,21 @@ def find_reference(model: Model) -> Iterator[Reference | None]:
         return
     with suppress(ProblemError):
         yield from _ratio(model, model.weight) if model.weight else _integral(model)
+
+
+def kalman_reference(model: Model) -> Reference | None:
+    """Return the exact mean, if the estimate is of a linear and normal model's last state."""
+    if not (space := model.states) or model.has_integrand or not space.names:
+        return None
+    if model.outputs[0].line != f"{space.names[0]}[{space.steps}]":
+        return None
+    with suppress(ProblemError):
+        if kalman := kalman_of(model):
+            kinds = kalman.bands[space.labels[0]]
+            band = kinds.get("filtered") or kinds["predicted"]
+            mean, sd = float(band.estimate[-1]), float(band.sd[-1])
+            return Reference(mean, _ROUNDING * (abs(mean) + sd)) if np.isfinite(mean + sd) else None
+    return None
 
 
 def _integral(model: Model) -> Iterator[Reference | None]:

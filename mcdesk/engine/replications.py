@@ -13,7 +13,7 @@ from mcdesk.arrays import Array, Mask, norm
 from mcdesk.engine.counted import CountedWork
 from mcdesk.engine.job import NO_SECOND_SAMPLE, Job
 from mcdesk.engine.record import Stopped
-from mcdesk.engine.reference import Reference, find_reference
+from mcdesk.engine.reference import Reference, find_reference, kalman_reference
 from mcdesk.engine.run import Run
 from mcdesk.engine.snapshot import Snapshot
 from mcdesk.errors import Interrupted, ProblemError
@@ -122,7 +122,9 @@ class Repetitions(CountedWork):
 
     def _work(self) -> Iterator[None]:
         """Find any reference value, then run replications. Yields after each block."""
-        if self._job.exact is None and not self._reference:
+        if self._job.exact is None and not self._quadrature:
+            self._quadrature = kalman_reference(self._job.model)
+        if self._job.exact is None and not (self._reference or self._quadrature):
             yield from self._find_reference()
         while True:
             for index, job in enumerate(self._jobs):

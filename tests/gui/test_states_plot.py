@@ -24,6 +24,12 @@ SPREAD = f'{DATA}{WALK}observe = {{ "y[t]" = "normal(0, exp(x[t]/4))" }}\n'
 UNKNOWN = (
     f'{DATA}{WALK}observe = {{ "y[t]" = "normal(x[t], s)" }}\ntarget.s = "lognormal(0, 0.3)"\n'
 )
+MIXED = """
+data = { y = [[1, 2], [nan, nan], [2, 2], [3, 1]], w = [1.0, 1.3, 0.8] }
+target.s = "lognormal(0, 0.3)"
+state = { "x[0][2]" = "normal(0, 1)", "x[t][2]" = "normal(x[t-1], s)" }
+observe = { "y[t]" = "normal(x[t], 1)", w = "normal(s, 0.5)" }
+"""
 PATH = f'steps = 20\nintegrand = "max(x)"\n{WALK}'
 
 
@@ -54,6 +60,8 @@ def test_a_filter_is_drawn_over_its_observations_beside_kalman(user, load):
     assert plot.ess.isVisible()
     assert not plot.observations.isVisible()
     assert "log-likelihood" in user.text("facts")
+    user.wait(lambda: user.view.result.truth.text().startswith("reference mean"))
+    assert user.inspection.truth[1] == plot.kalman.bands["x"]["smoothed"].estimate[-1]
 
     user.pick(plot.kind, "predicted")
     (mean,) = (mark for mark in plot.figure(640).marks if mark.key.text == "mean")
@@ -91,6 +99,30 @@ def test_a_file_chooses_the_state_and_the_kind_and_records_another_choice(user, 
     assert user.window.document.draft.views["estimate"] == {"state": "x[1]", "kind": "filtered"}
 
 
+def test_a_warning_shows_the_step_at_which_the_weights_collapsed(user, load):
+    load(LEVEL + run("particle-filter").replace("seed", 'resampling = "none", seed'))
+    user.run()
+    diagnosis = user.view.task.snapshot.record.diagnoses[0]
+    user.view.show_large("statistics")
+    user.view.warnings.plot_wanted.emit(diagnosis)
+    assert "⚠ doubted" in keys(states(user, f"step {diagnosis.values['step']}"))
+
+
+@pytest.mark.slow
+def test_compare_runs_the_filters_and_repeat_judges_them_by_kalman(user, load):
+    load(LEVEL + run("particle-filter") + "repeat = { copies = 5, sizes = [2000] }")
+    tabs = user.window.tabs
+    tabs.show_view("compare")
+    user.run()
+    rows = tabs.compare.task.snapshot.entrants
+    methods = [row.snapshot.record.method for row in rows]
+    assert methods == ["plain", "particle-filter", "ensemble-kalman"]
+    tabs.show_view("repeat")
+    user.run()
+    assert "Kalman's filter" in tabs.view("repeat").truth.text()
+    assert tabs.view("repeat").task.snapshot.reference is None
+
+
 def stepped(player):
     while player.idle_seconds() is not None:
         player.work()
@@ -125,6 +157,8 @@ def test_an_animation_waits_between_the_steps_of_the_filter():
         (LEVEL, "hmc", 1),
         (UNKNOWN, "metropolis+particle-filter", 1),
         (UNKNOWN, "hmc", 1),
+        (MIXED, "particle-filter", 3),
+        (MIXED, "smc", 1),
     ],
     ids=lambda value: "" if "\n" in str(value) else None,
 )

@@ -9,9 +9,10 @@ import pytest
 from mcdesk.cli import main
 from mcdesk.errors import ProblemError
 from mcdesk.results.differences import Overlay, differing
+from mcdesk.results.samples import draws
 from mcdesk.results.saved_run import SavedRun
 from mcdesk.results.script import script
-from tests.results.runs import outcome, rows_of
+from tests.results.runs import columns_of, outcome, rows_of
 
 # Its filtered means are 1/2, 1/2, 31/14 and 31/14.
 LEVEL = """
@@ -75,6 +76,14 @@ def test_a_script_with_a_gap_in_its_data_gives_the_same_states(method, capsys):
     exec(script(ran), names := {})
     assert names["result"].states == ran.snapshot.record.states
     assert "last mean" in capsys.readouterr().out
+
+
+def test_draws_of_a_path_have_each_step_once():
+    keys = {"steps": 3, "state": WALK["state"], "target": {"a": "uniform(5, 6)"}}
+    columns = columns_of(draws(outcome(keys, samples=2000, seed=1)))
+    assert [*columns] == ["draw", "a", "x[3]", "x[1]", "x[2]"]
+    assert [columns[f"x[{t}]"].var() for t in (1, 2, 3)] == pytest.approx([1, 2, 3], rel=0.15)
+    assert columns["a"].min() >= 5
 
 
 def test_saved_runs_differ_in_their_states_and_their_likelihood():

@@ -96,8 +96,9 @@ class StatesPlot(StackedPlot):
             self.redraw()
         self.show_data(None, snapshot)
 
-    def mark_step(self, step: int) -> None:
-        """Mark a step for as long as this run is shown. Step 0 is none."""
+    def mark_step(self, step: int, state: str = "") -> None:
+        """Mark a step for as long as this run is shown, and turn to a state. Step 0 is none."""
+        self.wanted |= {"state": state} if state else {}
         self._marked = self.snapshot.job if self.snapshot else None, step
         self.unzoom()
 

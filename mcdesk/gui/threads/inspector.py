@@ -17,7 +17,7 @@ from mcdesk.engine.job import Job
 from mcdesk.engine.output_totals import kind_of
 from mcdesk.engine.plots import cell_borders, plot_ranges_of
 from mcdesk.engine.preview import Curves, curves_of, preview_draws, prior_curves_of
-from mcdesk.engine.reference import Reference, find_reference
+from mcdesk.engine.reference import Reference, find_reference, kalman_reference
 from mcdesk.engine.remedies import find_remedies, other_methods
 from mcdesk.engine.suggestions import Suggestion, suggest_controls
 from mcdesk.errors import ProblemError, allow_interruption, interruptible
@@ -109,7 +109,9 @@ def inspect(draft: Draft) -> Iterator[Inspection]:
     found = replace(found, output_kinds=kinds)
     if draws is None:
         yield (found := replace(found, foreseen=(), suggestions=()))
-        yield from _shown_in_form(found)
+        found = yield from _shown_in_form(found)
+        if found.exact is None and (reference := kalman_reference(model)):
+            yield replace(found, reference=reference)
     elif draft.observations:
         yield from _with_priors(replace(found, remedies=tuple(other_methods(job))), model.prior)
     else:

@@ -1,5 +1,6 @@
 """The Result tab: the answer, its warnings, and one large plot beside two small ones."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -134,6 +135,7 @@ class EstimateView(View[Snapshot]):
         kinds = _output_kinds(found, snapshot)
         if not (kinds or snapshot) and self._latest:  # it may not be readable yet
             kinds = _typed_outputs(self._latest.draft)
+            draft = draft or (self._latest.draft if self._latest.draft.states else None)
         names = posterior.in_order(kinds) if draft and draft.is_posterior else [*kinds]
         name = self._selected if self._selected in kinds else next(iter(names), "")
         return Shown(snapshot, name, kinds.get(name, ""), names, draft)
@@ -165,6 +167,8 @@ class EstimateView(View[Snapshot]):
         plot = warning_plot(diagnosis)
         if plot == "states" or (self.shown.has_states and plot in ("points", "preview")):
             self._show_step(diagnosis.values.get("step", 0))
+        elif step := _step_named(diagnosis, self.shown):
+            self._show_step(*step)
         elif plot in [each.key for each in self._of_posteriors]:
             self._show_variables(plot, diagnosis.values.get("variables") or [name])
         elif snapshot and name in snapshot.record.outputs and name != first_output(snapshot):
@@ -174,12 +178,12 @@ class EstimateView(View[Snapshot]):
         else:
             self.show_plot(plot)
 
-    def _show_step(self, step: int) -> None:
+    def _show_step(self, step: int, state: str = "") -> None:
         """Show the states, and mark the step that a warning names."""
         restore_plots(self)
         self.show_large("states")
         if isinstance(plot := self.large.widget("states"), StatesPlot):
-            plot.mark_step(step)
+            plot.mark_step(step, state)
 
     def _show_variables(self, key: str, names: Sequence[str]) -> None:
         """Show the first of these variables in a posterior's plot, or the nearest to it."""
@@ -306,6 +310,14 @@ class EstimateView(View[Snapshot]):
 def _has_points(shown: Shown) -> bool:
     """Whether a point can be drawn against a coordinate or two. A path has too many."""
     return not shown.has_states
+
+
+def _step_named(diagnosis: Diagnosis, shown: Shown) -> tuple[int, str] | None:
+    """Return the step and the state, if a warning's first variable is one such as x[21][2]."""
+    first = next(iter(diagnosis.values.get("variables") or ()), "")
+    match = re.fullmatch(r"(\w+)\[(\d+)\](.*)", first)
+    is_state = match and shown.draft and match[1] in shown.draft.state_names
+    return (int(match[2]), match[1] + match[3]) if match and is_state else None
 
 
 def _output_kinds(found: Inspection | None, snapshot: Snapshot | None) -> Mapping[str, str]:

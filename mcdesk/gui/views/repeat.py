@@ -119,6 +119,8 @@ def _subject(spread: Spread) -> str:
     if statement.integrand and not statement.outputs:
         return ""
     whose = "first output" if statement.outputs else "first variable"
+    if statement.state and not (statement.outputs or (statement.target and statement.is_posterior)):
+        whose = "first state at its last step"
     whose = "integrand" if statement.integrand else whose
     return f"Only the mean of the {whose} is repeated. "
 
@@ -131,7 +133,8 @@ def _truth(spread: Spread) -> str:
         return f"{level} intervals, judged against the exact value {value}."
     if spread.quadrature:
         value = rounding.short(spread.quadrature.value, 7)
-        return f"{level} intervals, judged against the reference value {value}, by quadrature."
+        how = "quadrature" if spread.reference else "Kalman's filter"  # which needs no long run
+        return f"{level} intervals, judged against the reference value {value}, by {how}."
     if reference is None:
         return "There is no exact value, so a long reference run comes first…"
     how = f"a long reference run ({reference.evaluations:,} points, {reference.method})"

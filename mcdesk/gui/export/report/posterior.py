@@ -46,7 +46,8 @@ def posterior_parts(
     if not entries:
         return
     groups = posterior.groups_of(entries)
-    yield partial(tables, [_table(entries, groups, snapshot.record.confidence)])
+    table = _table(entries, groups, snapshot.record.confidence)
+    yield partial(tables, [table._replace(title="Variables and outputs" * bool(snapshot.states))])
     # Each long vector is represented by its first component.
     names = [name for each in groups for name in each.names[: 1 if each.vector else None]]
     names = [name for name in names if outputs.has_distribution(entries[name])]

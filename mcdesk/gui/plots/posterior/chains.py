@@ -33,7 +33,7 @@ class _ChainPlot(OutputPlot):
         if not (snapshot and snapshot.chains and len(snapshot.chains.steps)):
             self.show_instead("Waiting for the chains." if snapshot else "Press Run.")
             return ""
-        return self.output or snapshot.labels[0]
+        return self.output or (snapshot.labels or snapshot.chains.labels)[0]
 
 
 class TracesPlot(_ChainPlot):
