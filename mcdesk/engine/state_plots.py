@@ -51,12 +51,12 @@ def timeline_of(statement: Statement) -> Timeline | None:
 
 
 def _leading(statement: Statement, labels: Sequence[str], series: Sequence[Series]) -> str:
-    """Return the first state that is measured, asked about or observed; or else the last."""
+    """Return the first state that is measured, asked about or observed; or else the first."""
     firsts = {label.partition("[")[0]: label for label in reversed(labels)}  # of each vector
     texts = statement.integrand, *(line[1] for line in (*statement.outputs, *statement.observe))
     named = (firsts[name] for name in re.findall(r"\w+", " ".join(texts)) if name in firsts)
     measured = (each.state_label for each in series if each.state_label)
-    return [*measured, *named, *firsts.values()][0]
+    return [*measured, *named, *labels][0]
 
 
 def extremes(y: Array, bins: int) -> Labels:

@@ -29,8 +29,22 @@ def range_name(confidence: float) -> str:
 
 
 def kinds_in(entry: Mapping[str, object]) -> list[str]:
-    """Return the kinds of estimate that a state has. The last is the best informed."""
+    """Return the kinds of estimate that a state has. They are in order."""
     return [kind for kind in KINDS if kind in entry]
+
+
+def best_kind(means: Mapping[str, Any]) -> str:
+    """Return the best informed kind that has a mean at some step, from the means by kind.
+
+    After an impossible observation nothing is smoothed, but the earlier steps are still filtered.
+    """
+    kinds = kinds_in(means)
+    known = [kind for kind in kinds if np.isfinite(np.asarray(means[kind], dtype=float)).any()]
+    return next(reversed(known or kinds), "")
+
+
+def _best_in(entry: Kinds) -> str:
+    return best_kind({kind: band["estimate"] for kind, band in entry.items()})
 
 
 def is_doubted(record: Record, kind: str) -> bool:
@@ -62,14 +76,14 @@ def summary(record: Record, timeline: Timeline) -> Listing:
         "The standard error is the Monte Carlo error of the mean."
     )
     headings = ("state", "step", "kind", "mean", "sd", level, "standard error")
-    doubted = any(is_doubted(record, kinds_in(entry)[-1]) for entry in record.states.values())
+    doubted = any(is_doubted(record, _best_in(entry)) for entry in record.states.values())
     return Listing(TITLE + ", doubted" * doubted, meaning, headings, tuple(rows), ())
 
 
 def _rows(
     label: str, entry: Kinds, steps: Sequence[int], timeline: Timeline
 ) -> Iterator[tuple[str, ...]]:
-    band = entry[kind := kinds_in(entry)[-1]]
+    band = entry[kind := _best_in(entry)]
     for step in steps:
         keys = "estimate", "sd", "low", "high", "std_error"
         mean, sd, low, high, error = (band[key][step - 1] for key in keys)

@@ -42,8 +42,8 @@ def test_the_true_values_of_a_vector_go_to_its_components_and_stop_at_the_foreca
     assert (found.last_observed, found.leading) == (2, "x[1]")
 
 
-@pytest.mark.parametrize(("integrand", "leading"), [("max(a)", "a"), ("", "b")])
-def test_the_state_that_is_asked_about_leads_and_else_the_last(integrand, leading):
+@pytest.mark.parametrize(("integrand", "leading"), [("max(a)", "a"), ("", "z")])
+def test_the_state_that_is_asked_about_leads_and_else_the_first(integrand, leading):
     state = {"z[t]": "normal(0, 1)", "a[t]": "2*z[t]", "b[t]": "a[t] + 1"}
     asked = {"integrand": integrand} if integrand else {}
     assert timeline(steps=3, state=state, **asked).leading == leading

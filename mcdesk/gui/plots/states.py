@@ -28,7 +28,7 @@ from mcdesk.gui.threads.plot_worker import Computed, Computer
 from mcdesk.model.compiler import compile_model
 from mcdesk.model.statement import Statement
 from mcdesk.model.states.space import Series
-from mcdesk.results.states import KINDS, is_doubted, kinds_in, range_name, rounded
+from mcdesk.results.states import KINDS, best_kind, is_doubted, kinds_in, range_name, rounded
 
 CHOICES = ("state", "kind", "series")  # the keys of a file's [estimate] table
 _TIP = (
@@ -177,8 +177,8 @@ class StatesPlot(StackedPlot):
         timeline = self._timeline
         labels = timeline.labels if timeline else ()
         label = self._offer("state", labels, timeline.leading if timeline else "")
-        kinds = kinds_in(self._bands)
-        band = self._bands.get(self._offer("kind", kinds, kinds[-1] if kinds else "", least=1))
+        best = best_kind({kind: band.estimate for kind, band in self._bands.items()})
+        band = self._bands.get(self._offer("kind", kinds_in(self._bands), best, least=1))
         indirect = {each.name: each for each in timeline.measuring(None)} if timeline else {}
         apart = indirect.get(self._offer("series", [*indirect], next(iter(indirect), "")))
         if timeline is None or not (band or timeline.series or label in timeline.truths):
@@ -205,6 +205,7 @@ class StatesPlot(StackedPlot):
     def _draw_state(self, timeline: Timeline, label: str, band: Band | None) -> None:
         view, exact, truth = self._view, self._exact, timeline.truths.get(label)
         direct, paths = timeline.measuring(label), self._paths(timeline)
+        paths = paths if band and np.isfinite(band.estimate).any() else paths[:0]
         lines = [each.values for each in direct] + ([] if truth is None else [truth])
         ends = [extent_without_poles(paths[:, view].ravel())] if paths[:, view].size else []
         for each in filter(None, (band, exact)):
@@ -238,7 +239,7 @@ class StatesPlot(StackedPlot):
         self.band("range", Key(name, "blue", "area"), *envelope(t, low, high, _BINS))
         if len(band.t) == 1:  # which has no width
             self.line("first", Key("", "blue", "thick"), np.repeat(t, 2), np.append(low, high))
-        if self._timeline and len(band.t) < self._timeline.steps:
+        if self._timeline and len(band.t) < max(self._timeline.steps, 2):
             self.dots("latest", Key("", "blue"), band.t[-1:], band.estimate[-1:], 8, on_top=True)
 
     def _draw_exact(self, exact: Band) -> None:
@@ -280,7 +281,8 @@ class StatesPlot(StackedPlot):
         if len(known) > _MOST_DOTS:
             kept = np.union1d(known[:: len(known) // _MOST_DOTS + 1], extremes(part, _BINS // 8))
         key = Key(f"{name}, observed" + " (some)" * (len(kept) < len(known)), role, "dot")
-        size = 2.5 if len(known) > 300 or canvas is not self else 4 if len(known) > 60 else 5
+        crowding = len(known) * (1 if canvas is self else 3)
+        size = 2.5 if crowding > 300 else 4 if crowding > 60 else 5
         canvas.dots(series.name, key, self._view.start + 1.0 + kept, part[kept], size)
 
     def describe(self, x: float, y: float) -> str:

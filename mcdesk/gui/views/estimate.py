@@ -135,7 +135,7 @@ class EstimateView(View[Snapshot]):
         kinds = _output_kinds(found, snapshot)
         if not (kinds or snapshot) and self._latest:  # it may not be readable yet
             kinds = _typed_outputs(self._latest.draft)
-            draft = draft or (self._latest.draft if self._latest.draft.states else None)
+            draft = self._latest.draft if self._latest.draft.states else draft
         names = posterior.in_order(kinds) if draft and draft.is_posterior else [*kinds]
         name = self._selected if self._selected in kinds else next(iter(names), "")
         return Shown(snapshot, name, kinds.get(name, ""), names, draft)
