@@ -44,14 +44,17 @@ def find_reference(model: Model) -> Iterator[Reference | None]:
         yield from _ratio(model, model.weight) if model.weight else _integral(model)
 
 
-def kalman_reference(model: Model) -> Reference | None:
-    """Return the exact mean, if the estimate is of a linear and normal model's last state."""
+def kalman_reference(model: Model, confidence: float) -> Reference | None:
+    """Return the exact mean, if the estimate is of a linear and normal model's last state.
+
+    `confidence` changes nothing in it, but the plot of the states then shares the computation.
+    """
     if not (space := model.states) or model.has_integrand or not space.names:
         return None
     if model.outputs[0].line != f"{space.names[0]}[{space.steps}]":
         return None
     with suppress(ProblemError):
-        if kalman := kalman_of(model):
+        if kalman := kalman_of(model, confidence):
             kinds = kalman.bands[space.labels[0]]
             band = kinds.get("filtered") or kinds["predicted"]
             mean, sd = float(band.estimate[-1]), float(band.sd[-1])

@@ -123,7 +123,7 @@ class Repetitions(CountedWork):
     def _work(self) -> Iterator[None]:
         """Find any reference value, then run replications. Yields after each block."""
         if self._job.exact is None and not self._quadrature:
-            self._quadrature = kalman_reference(self._job.model)
+            self._quadrature = kalman_reference(self._job.model, self._job.settings.confidence)
         if self._job.exact is None and not (self._reference or self._quadrature):
             yield from self._find_reference()
         while True:

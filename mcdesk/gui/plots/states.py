@@ -229,7 +229,7 @@ class StatesPlot(StackedPlot):
         if self.snapshot and (step := self._marked[1]) and self._marked[0] is self.snapshot.job:
             key = Key(f"step {step:,}", "gold", "dotted")
             self.line("marked", key, np.full(2, step), np.array(_reach(heights))[:, 0])
-        if 0 < timeline.last_observed < timeline.steps:
+        if 0 < timeline.last_observed < view.stop:
             t, reach = np.array([timeline.last_observed + 0.5, 2 * timeline.steps]), _reach(heights)
             self.band("forecast", Key("forecast", "faint", "area"), t, *reach)
 
@@ -322,7 +322,7 @@ def _timeline_in(draft: Draft) -> Timeline:
 
 
 def _exact_of(statement: Statement, confidence: float) -> _Exact:
-    return _Exact(kalman_of(compile_model(statement), confidence=confidence))
+    return _Exact(kalman_of(compile_model(statement), confidence))
 
 
 def _why_blank(snapshot: Snapshot | None) -> str:

@@ -110,7 +110,7 @@ def inspect(draft: Draft) -> Iterator[Inspection]:
     if draws is None:
         yield (found := replace(found, foreseen=(), suggestions=()))
         found = yield from _shown_in_form(found)
-        if found.exact is None and (reference := kalman_reference(model)):
+        if found.exact is None and (reference := kalman_reference(model, job.settings.confidence)):
             yield replace(found, reference=reference)
     elif draft.observations:
         yield from _with_priors(replace(found, remedies=tuple(other_methods(job))), model.prior)

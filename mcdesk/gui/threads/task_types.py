@@ -158,10 +158,13 @@ def _same_sweep(ran: Draft, form: Draft) -> bool:
     return mine.same_run(theirs) and sliders_of(mine) == sliders_of(theirs)
 
 
+def _has_states_alone(draft: Draft) -> bool:
+    return bool(draft.states) and not draft.variables
+
+
 def _shows_a_method(draft: Draft) -> bool:
     """Whether a run is worth slowing down. Auto on observations is not, unless it may filter."""
-    may_filter = draft.states and not draft.variables
-    return bool(may_filter) or not (draft.observations and AUTOMATIC in draft.methods)
+    return _has_states_alone(draft) or not (draft.observations and AUTOMATIC in draft.methods)
 
 
 ESTIMATE = TaskType(
@@ -169,7 +172,7 @@ ESTIMATE = TaskType(
     Draft.same_run,
     13,
     is_animated=_shows_a_method,
-    slowness=lambda draft: 2 if draft.is_posterior else 1,
+    slowness=lambda draft: 2 if draft.is_posterior and not _has_states_alone(draft) else 1,
 )
 COMPARE = TaskType(_comparison, _same_comparison, 5)
 REPEAT = TaskType(_repetitions, _same_repetitions, 5)
