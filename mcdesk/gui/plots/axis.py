@@ -67,7 +67,7 @@ class Axis(pg.AxisItem):  # type: ignore[misc]
         self._span, self._font_scale = (0.0, 1.0), 1.0
         self._names: tuple[str, ...] = ()
         self._whole = False
-        self.needs_two_ticks = False  # even where their labels are close, as on a low plot
+        self.has_two_ticks = False  # and no more or fewer, as a low strip needs
 
     def choose_ticks(self, of: Range) -> None:
         if (of.names, of.whole) != (self._names, self._whole):
@@ -171,8 +171,8 @@ class Axis(pg.AxisItem):  # type: ignore[misc]
             return [(0.1, _within_decades(low, high, count))]
         step = round_step((high - low) / count)
         step = max(step, 1 if self._log else self._whole / self._unit)
-        if self.needs_two_ticks and len(_multiples(step, low, high)) < 2:
-            step = round_step(step / 2.1)
+        if self.has_two_ticks:
+            step = step if len(_multiples(step, low, high)) > 1 else round_step(step / 2.1)
             ticks = _multiples(step, low, high)
             return [(step, sorted({*ticks[:1], *ticks[-1:]}))]
         return [(step, _multiples(step, low, high))]

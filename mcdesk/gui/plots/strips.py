@@ -14,8 +14,9 @@ from mcdesk.gui.plots.figure import Figure, Pane, strip_height
 from mcdesk.gui.plots.legend import Key
 from mcdesk.gui.plots.panel import PlotPanel
 
-_SHARE, _LEAST_LINES, _MOST_LINES = 0.14, 2.2, 6  # a strip's height: of the card, and in text lines
-_AXIS_LINES, _TITLE_LINES = 2.3, 1.8  # the height of the lowest axis; the width of a title
+_SHARE, _LEAST_LINES, _MOST_LINES = 0.14, 2, 6  # a strip's height: of the card, and in text lines
+_LABEL_LINES, _TITLE_LINES = 1.2, 1.8  # the height of ticks' labels or a title; a title's width
+_LINES_FOR_A_TITLE = 21  # a lower card leaves out the title of the horizontal axis
 _LEAST_HEIGHT = 50  # pixels, of the main plot
 
 
@@ -25,7 +26,7 @@ class Strip(Canvas):
     def __init__(self, name: str, title: str, tip: str, describe: Callable[[float], str]) -> None:
         super().__init__(name, title, tip)
         self._describe = describe
-        self.y_axis.needs_two_ticks = True
+        self.y_axis.has_two_ticks = True
         self._box.setMouseEnabled(False, False)
         self.setLayout(column(self.plot))
         self.hide()
@@ -93,16 +94,19 @@ class StackedPlot(PlotPanel):
         stack, line = [self, *self._shown_strips], self.fontMetrics().height()
         height = min(max(_SHARE * self.height(), _LEAST_LINES * line), _MOST_LINES * line)
         width = round(max(each.y_axis.label_width() for each in stack) + _TITLE_LINES * line)
+        has_title = self.height() > _LINES_FOR_A_TITLE * line
+        below = _LABEL_LINES * line * (1 + has_title)
         for strip in self._strips:
             strip.setVisible(strip in stack)
-            strip.setFixedHeight(round(height + _AXIS_LINES * line * (strip is stack[-1])))
+            strip.setFixedHeight(round(height + below * (strip is stack[-1])))
         for each in stack:
             across, is_lowest = each.x_axis, each is stack[-1]
             if each.y_axis.fixedWidth != width:
                 each.y_axis.setWidth(width)
-            if (across.style["showValues"], across.label.isVisible()) != (is_lowest, is_lowest):
-                across.setStyle(showValues=is_lowest)
-                across.showLabel(is_lowest)
+            wanted = is_lowest, is_lowest and has_title
+            if (across.style["showValues"], across.label.isVisible()) != wanted:
+                across.setStyle(showValues=wanted[0])
+                across.showLabel(wanted[1])
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self._arrange()
