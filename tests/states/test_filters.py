@@ -40,10 +40,13 @@ def assert_matches(result, model, y, kinds=KINDS):
             for key in ("estimate", "std_error", "sd", "low")
         )
         mean, sd = exact[kind]
+        # A range that rests on few particles is somewhat too narrow.
+        counts = result.details["ancestors_by_step" if kind == "smoothed" else "ess_by_step"]
+        effective = min(counts or [np.inf])
         assert np.all(np.abs(found - mean) <= (SIGMAS + 0.5) * errors), kind  # of some hundreds
         assert np.all(errors < sd / 8), kind
         assert sds == pytest.approx(sd, rel=0.1), kind
-        assert np.all(np.abs(lows - (mean - 1.96 * sd)) < sd / 4), kind
+        assert np.all(np.abs(lows - (mean - 1.96 * sd)) < sd * (0.2 + 4 / effective)), kind
     details = result.details
     assert abs(details.log_evidence - log_likelihood) <= SIGMAS * details.log_evidence_std_error
     assert (details.log_evidence_std_error < 0.1, codes(result)) == (True, [])
