@@ -14,6 +14,7 @@ from mcdesk.arrays import Array, Real, Shape
 from mcdesk.errors import allow_interruption
 
 _LONGEST_TABLE = 4096
+_FEWEST_GUESSED, _GUESSES = 32, 4  # quantiles at once; and the steps before a search takes over
 
 
 class Constraint(NamedTuple):
@@ -339,7 +340,23 @@ class DiscreteFamily(Family):
         return super().sf(np.floor(x))
 
     def quantile(self, u: Real) -> Real:
-        return invert_whole(self.cdf, u, *self.support)
+        if np.size(u) < _FEWEST_GUESSED or all(np.size(each) == 1 for each in self.arguments):
+            return invert_whole(self.cdf, u, *self.support)
+        # With its own parameters for each point, it steps from the normal approximation instead.
+        u, *arguments = np.broadcast_arrays(u, *self.arguments)
+        mean, variance = self.moments
+        x = np.clip(np.rint(mean + np.sqrt(variance) * scipy.special.ndtri(u)), *self.support)
+        is_open = np.ones(u.shape, dtype=bool)
+        for _ in range(_GUESSES):
+            own, k = type(self)(*(each[is_open] for each in arguments)), x[is_open]
+            is_short, is_past = own.cdf(k) < u[is_open], own.cdf(k - 1) >= u[is_open]
+            x[is_open] = k + is_short - is_past
+            is_open[is_open] = is_short | is_past | ~np.isfinite(k)
+            if not is_open.any():
+                return x
+        own = type(self)(*(each[is_open] for each in arguments))
+        x[is_open] = invert_whole(own.cdf, u[is_open], *own.support)
+        return x
 
     def upper_quantile(self, u: Real) -> Real:
         return invert_whole(lambda k: -self.sf(k), -u, *self.support)

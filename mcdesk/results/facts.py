@@ -112,6 +112,8 @@ def checks(details: Details) -> Iterator[Fact]:
         meaning = "The shape of the terms' heavier tail. At 0.5 or more, the variance is infinite. "
         meaning += "The fit is rough, so a value near 0.5 does not always give a warning."
         yield Fact("Pareto k", f"{k:z.2f}", meaning)
+    if "resampling" in details or "inflation" in details:  # a filter has no survey
+        return
     meaning = "Evaluations outside the run's own points, which look for modes, jumps and tails."
     yield Fact("survey", rounding.several(details["survey_evaluations"], "evaluation"), meaning)
 

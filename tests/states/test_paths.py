@@ -7,6 +7,8 @@ import pytest
 
 import mcdesk
 from mcdesk.algorithms.registry import GENERAL_METHODS
+from mcdesk.distributions.families.binomial import Binomial
+from mcdesk.distributions.families.poisson import Poisson
 from mcdesk.model.compiler import compile_model
 from mcdesk.model.unconstrained import Unconstrained
 from mcdesk.problem.problem import statement_of
@@ -168,3 +170,13 @@ def test_the_likelihood_of_garch_is_that_of_a_loop():
         s = np.sqrt(0.5 + a * (y - mu) ** 2 + b * s**2)
     values = {"mu": np.array([mu]), "a": np.array([a]), "b": np.array([b])}
     assert model.weight.log(values, 1) == pytest.approx([total], rel=1e-13)
+
+
+@pytest.mark.parametrize("mean", [0, 0.02, 3, 700, 1e9])
+def test_the_quantiles_of_counts_whose_parameters_vary_are_exact(mean):
+    rng = np.random.default_rng(1)
+    u, means = rng.random((2, 300)) ** [[1], [30]], mean * rng.uniform(0.5, 1.5, 300)
+    trials = np.ceil(means * rng.uniform(1, 9, 300)) + 1
+    for made in (Poisson(means), Binomial(trials, means / trials)):
+        k = made.quantile(u)
+        assert np.all((made.cdf(k) >= u) & (made.cdf(k - 1) < u))
