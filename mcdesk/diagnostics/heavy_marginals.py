@@ -56,6 +56,9 @@ def _shapes(run: RunSummary, drawn: Drawn) -> Array:
     tails = np.vstack([ordered[:, : -used - 2 : -1], -ordered[:, : used + 1]])
     excesses = tails[:, :-1] - tails[:, -1:]
     lengths = np.nan_to_num(excesses[:, 0] / excesses[:, used // 2], posinf=0)
+    if path := run.model.path:  # of its many steps, one would look heavy by chance
+        first = len(run.model.outputs)
+        lengths.reshape(2, rows)[:, first : first + path.size] = 0
     sizes = np.fmin(run.mixing.ess_tail, count) if run.mixing else np.full(rows, count)
     for side in np.argsort(-lengths, kind="stable")[:_MOST_FITTED]:
         own = excesses[side][excesses[side] > 0]

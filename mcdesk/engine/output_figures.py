@@ -76,6 +76,7 @@ class Figures:
         elif totals.sample:
             draws = totals.sample.draws(run.total.weights.effective_size)
             drawn = _by_row(rows, draws) if model.is_posterior else None
+            draws.pop(PATH, None)
         named = (labels, cdfs) if cdfs else None
         entries = means, named, described, recorded(marginals)
         return Figures(totals.count, *entries, mixing, draws, drawn, _states(run, totals))
@@ -183,6 +184,9 @@ def _by_row(rows: Rows, draws: Mapping[str, Array]) -> Drawn:
     values = np.empty((len(rows.names), *next(iter(draws.values())).shape[:2]))
     for name, at in rows.lines.items():
         values[at] = np.moveaxis(draws[name], (0, 1), (-2, -1))
+    if (path := rows.model.path) and PATH in draws:
+        names = [*rows.names, *map(path.label, range(path.size))]
+        return Drawn(names, np.vstack([values, np.moveaxis(draws[PATH], -1, 0)]))
     return Drawn(list(rows.names), values)
 
 

@@ -253,6 +253,8 @@ def by_name(
     model: Model, draws: Draws, outputs: Array, states: Mapping[str, Array]
 ) -> dict[str, Array]:
     """Return the lines of [output], each vector's components together, the variables and states."""
-    lines, path = Rows.of_model(model, False, False).lines, model.path and model.path.name
-    variables = {name: x for name, x in draws.values.items() if name != path}
+    lines = Rows.of_model(model, False, False).lines
+    # A posterior keeps its path too, in which a missed mode would show.
+    kept = (each for each in model.variables if each is not model.path or model.is_posterior)
+    variables = {line_of(v): draws.values[v.name] for v in kept if v.name in draws.values}
     return {name: outputs[rows] for name, rows in lines.items()} | variables | dict(states)

@@ -13,11 +13,12 @@ import numpy as np
 from mcdesk.arrays import Array, Mask, Real, Shape, quiet
 from mcdesk.distributions.base import Distribution
 from mcdesk.errors import ProblemError
-from mcdesk.model.correlation.scores import cell_of
+from mcdesk.model.correlation.scores import score_of
 from mcdesk.model.counter import count_evaluations
 from mcdesk.model.density_graphs import POWER, DensityGraphs, Evaluator
 from mcdesk.model.draws import Draws, describe_point
 from mcdesk.model.points import IndependentPoints, Points, PointsFrom
+from mcdesk.model.states.path import PathDistribution
 from mcdesk.model.variable import Variable
 
 _EXTREME = 30  # a log or logit beyond which a formula may fail by rounding alone
@@ -244,7 +245,7 @@ class LogDensity:
                 )
             x = np.asarray(made.sample(rng, (*shape, count))) if x is None else x
             if kind in _BY_QUANTILE:
-                own[:] = cell_of(made, x).at_level(0.5) if made.discrete else cell_of(made, x).low
+                own[:] = made.scores(x) if isinstance(made, PathDistribution) else score_of(made, x)
             elif kind != "prediction":
                 inverted.append(each)
             return x

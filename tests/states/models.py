@@ -101,6 +101,21 @@ LINEAR = {
         *(("x", "change"), [[0.6, 0.3], [1, 0]], [[0.25, 0], [0, 0]], [[2, -1]], [[2.25]]),
         *([1, 0], [[1, 0], [0, 1]], [[1, 0], [1, -1]]),
     ),
+    # The observation tells more of the step before than of its own.
+    "delayed": Linear(
+        _keys(
+            {"x[0]": "normal(0, 1)", "x[t]": "normal(x[t-1]/2, 1)"}, "normal(0.3 x[t] + x[t-1], 1)"
+        ),
+        *(
+            ("x",),
+            [[0.5, 0], [1, 0]],
+            [[1, 0], [0, 0]],
+            [[0.3, 1]],
+            [[1]],
+            [0, 0],
+            [[1, 0], [0, 0]],
+        ),
+    ),
     # The position is a formula that later steps use, so it has no transition density.
     "tracking": Linear(
         _keys(

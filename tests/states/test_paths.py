@@ -180,3 +180,28 @@ def test_the_quantiles_of_counts_whose_parameters_vary_are_exact(mean):
     for made in (Poisson(means), Binomial(trials, means / trials)):
         k = made.quantile(u)
         assert np.all((made.cdf(k) >= u) & (made.cdf(k - 1) < u))
+
+
+def test_a_path_goes_with_a_hierarchy_of_its_parameters():
+    target = {"q": "lognormal(0, 0.3)", "r": "lognormal(log(q), 0.3)"}
+    state = {"x[0]": "normal(0, 1)", "x[t]": "normal(x[t-1], q)"}
+    problem = mcdesk.Problem(
+        data=Y, target=target, state=state, observe={"y[t]": "normal(x[t], r)"}
+    )
+    chains, weighted = (
+        mcdesk.run(problem, method=m, samples=30_000, seed=1) for m in ("hmc", "plain")
+    )
+    error = np.hypot(chains.std_error, weighted.std_error)
+    assert abs(chains.estimate - weighted.estimate) <= SIGMAS * error < 0.1
+
+
+def test_laplace_weighs_the_modes_of_a_path():
+    state = {"x[0]": 0.2, "x[t]": "normal(x[t-1], 1)"}
+    problem = mcdesk.Problem(
+        "x[1] > 0", state=state, data={"y": [4]}, observe={"y[t]": "normal(x[t]^2, 0.3)"}
+    )
+    x = np.linspace(-4, 4, 8000)
+    density = np.exp(-((x - 0.2) ** 2) / 2 - (x * x - 4) ** 2 / 0.18)
+    result = mcdesk.run(problem, method="laplace", samples=20_000, seed=1)
+    assert_agrees(result, np.average(x > 0, weights=density))
+    assert (result.details.modes, codes(result)) == (2, [])

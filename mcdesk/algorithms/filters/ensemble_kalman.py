@@ -11,6 +11,7 @@ The smoother is the ensemble form of Rauch, Tung and Striebel's (Raanes, 2016).
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -58,6 +59,7 @@ class Ensemble(Population):
         if self._inflation != 1:
             x += (self._inflation - 1) * _anomalies(x)
             self.values = self.values | self._by_name(x, names, self.values)
+            self._forecast = self.states
         y, h, simulated, noise = self._observations()
         spread = _covariance(h, h) + noise
         gain = np.linalg.solve(spread, _covariance(h, x)).swapaxes(1, 2)
@@ -98,6 +100,12 @@ class Ensemble(Population):
             stop = start + like[name].size // self.stepper.count
             found[name], start = rows[start:stop].reshape(like[name].shape), stop
         return found
+
+    @cached_property
+    def kept(self) -> list[str]:
+        """Those of any filter, and what is observed, through which the data correct the past."""
+        seen = (lag.name for line in self.space.observations for lag in line.lags)
+        return list(dict.fromkeys([*super().kept, *seen]))
 
     @property
     def generation(self) -> Generation:

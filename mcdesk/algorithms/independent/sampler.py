@@ -169,10 +169,8 @@ class Sampler(Algorithm):
             most = min(points, numbers // model.width, BLOCK_NANOSECONDS // cost)
             return power_of_two_within(max(most, fewest) // design.unit)
 
-        own = cost - model.quantile_cost * (design.independent and not transform)
-        worthwhile = min(
-            4 * model.overhead // max(own, 1), _FIRST_POINTS, _LOOP_NUMBERS // model.width
-        )
+        direct = max(cost - model.quantile_cost, 1)
+        worthwhile = min(4 * model.overhead // direct, _FIRST_POINTS, _LOOP_NUMBERS // model.width)
         size = units(_FULL_POINTS, _FULL_NUMBERS, max(worthwhile, _FEWEST_POINTS))
         if not (is_cut or self.adaptation_cost):
             size = min(size, max(start, power_of_two_within(_FIRST_POINTS // design.unit)))

@@ -58,6 +58,7 @@ _WARNINGS = {
     "warm-up": "r-hat",
     "missed-mode": "r-hat",
     "funnel": "divergences",
+    "outlier": "degeneracy",
     "ensemble-kalman": "approximation",
 }
 # The answers of lessons that state no exact value, or are meant to miss it.

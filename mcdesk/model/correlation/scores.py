@@ -75,3 +75,9 @@ def cell_of(distribution: Distribution, x: Array) -> Cell:
 def _score(log_below: Array, log_above: Array) -> Array:
     z = scipy.special.ndtri_exp(np.minimum(log_below, log_above))
     return np.asarray(np.where(log_below < log_above, z, -z))
+
+
+def score_of(distribution: Distribution, x: Real) -> Real:
+    """Return a normal score whose quantile is x."""
+    cell = cell_of(distribution, x)
+    return cell.at_level(0.5) if distribution.discrete else cell.low

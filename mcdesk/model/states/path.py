@@ -16,6 +16,7 @@ from mcdesk.distributions.base import Distribution
 from mcdesk.formula.densities import standardised, support
 from mcdesk.formula.distributions import DistributionSpec
 from mcdesk.formula.graph import in_order, variables_in
+from mcdesk.model.correlation.scores import score_of
 from mcdesk.model.states.lines import Line
 from mcdesk.model.states.space import StateSpace, labels_of
 from mcdesk.model.states.stepper import Stepper, Values, log_density
@@ -135,6 +136,17 @@ class PathDistribution(Distribution):
 
     def log_density(self, x: Real) -> Real:
         return self._path(x.shape[-1], lambda _, at, __: x[at], weighs=True)[1]
+
+    def scores(self, x: Real) -> Array:
+        """Return the z that `from_normal` turns into x; 0 for a step that is an mvnormal."""
+        z = np.zeros(np.shape(x))
+
+        def pick(made: Distribution, at: Real, shape: Shape) -> Array:
+            z[at] = 0.0 if made.joint else score_of(made, x[at])
+            return np.asarray(x[at])
+
+        self._path(x.shape[-1], pick)
+        return z
 
     def cdf(self, x: Real) -> Real:
         raise TypeError("a joint distribution has no elementwise cdf")
