@@ -23,7 +23,7 @@ from functools import partial
 import numpy as np
 
 import mcdesk
-from tests.states.models import KINDS, LINEAR, figures
+from tests.states.models import KINDS, LINEAR, Linear, figures
 
 MU, RHO, SIGMA = -1.02, 0.9702, 0.178
 WAYS = {
@@ -32,6 +32,35 @@ WAYS = {
     "guided": {"method": "particle-filter+importance"},
     "ensemble": {"method": "ensemble-kalman"},
     "auto": {"method": "auto"},
+}
+# Nothing was chosen on these.
+HELD_OUT = {
+    "reverting": Linear(
+        {
+            "state": {"x[0]": "normal(0, 3)", "x[t]": "normal(0.9 x[t-1], 1)"},
+            "observe": {"y[t]": "normal(x[t], 0.8)"},
+            "proposal": {"x[t]": "normal(0.35 x[t-1] + 0.61 y[t], 0.7)"},
+        },
+        *(("x",), [[0.9]], [[1]], [[1]], [[0.64]], [0], [[9]]),
+    ),
+    "trend": Linear(
+        {
+            "state": {"a[0]": "normal(0, 2)", "b[0]": "normal(0, 0.5)"}
+            | {"a[t]": "normal(a[t-1] + b[t-1], 0.5)", "b[t]": "normal(b[t-1], 0.2)"},
+            "observe": {"y[t]": "normal(a[t], 1.5)"},
+        },
+        *(("a", "b"), [[1, 1], [0, 1]], [[0.25, 0], [0, 0.04]], [[1, 0]], [[2.25]]),
+        *([0, 0], [[4, 0], [0, 0.25]]),
+    ),
+    "two sensors": Linear(
+        {
+            "state": {"x[-1]": "normal(0, 1)", "x[0]": "normal(0, 1)"}
+            | {"x[t]": "normal(1.2 x[t-1] - 0.7 x[t-2], 0.6)"},
+            "observe": {"y[t]": "mvnormal([x[t], -x[t]], [[2, 0.5], [0.5, 3]])"},
+        },
+        *(("x",), [[1.2, -0.7], [1, 0]], [[0.36, 0], [0, 0]], [[1, 0], [-1, 0]]),
+        *([[2, 0.5], [0.5, 3]], [0, 0], [[1, 0], [0, 1]]),
+    ),
 }
 PEER = """
 import json, sys, time, particles
@@ -49,7 +78,7 @@ print(json.dumps(rates))
 
 def scores(name, run, seed, steps=40, outlier=0):
     """Return whether a run is quiet, and its errors in standard errors, by what is estimated."""
-    model = LINEAR[name]
+    model = (LINEAR | HELD_OUT)[name]
     y = model.simulated(steps, seed, gaps=[9, 10, -2, -1])
     y[steps // 2] += outlier * np.sqrt(np.diag(model.R))
     result = mcdesk.run(model.problem(y), seed=seed, **run)
@@ -69,31 +98,34 @@ def scores(name, run, seed, steps=40, outlier=0):
     return found
 
 
-def row(title, runs, at=slice(None)):
+def row(title, runs, steps=slice(None)):
+    """Print the coverage of the quiet runs. Each run counts alike."""
     quiet = [each for each in runs if each]
-    keys = quiet[0] if quiet else ()
-    every = {
-        key: np.abs([np.atleast_2d(each[key])[at if key in KINDS else 0] for each in quiet])
-        for key in keys
+    shares = {
+        key: np.mean(
+            [
+                np.mean(np.abs(own[key][steps] if key in KINDS else own[key]) <= 1.96)
+                for own in quiet
+            ]
+        )
+        for key in (quiet[0] if quiet else ())
     }
-    shares = "  ".join(f"{key} {np.mean(z <= 1.96):.1%}" for key, z in every.items())
-    print(f"{title:22} quiet {len(quiet):4} of {len(runs)}  {shares}", flush=True)
+    listed = "  ".join(f"{key} {share:.1%}" for key, share in shares.items())
+    print(f"{title:24} quiet {len(quiet):4} of {len(runs)}  {listed}", flush=True)
 
 
 def coverage(options):
     seeds, every = range(options.first, options.first + options.seeds), []
     with ProcessPoolExecutor() as pool:
         for way, run in WAYS.items():
-            names = [name for name in LINEAR if way != "guided" or "proposal" in LINEAR[name].keys]
-            for name in names:
-                runs = list(
-                    pool.map(partial(scores, name, run | {"samples": options.samples}), seeds)
-                )
-                row(f"{way}, {name}", runs)
-                every += [
-                    each and {k: np.atleast_2d(z)[:, :1] for k, z in each.items()} for each in runs
-                ]
-    row("all, first state", every)
+            run, runs = run | {"samples": options.samples}, []
+            for name, model in HELD_OUT.items():
+                if way != "guided" or "proposal" in model.keys:
+                    runs += pool.map(partial(scores, name, run), seeds)
+                    row(f"{way}, {name}", runs[-len(seeds) :])
+            row(way, runs)
+            every += runs
+    row("all", every)
 
 
 def outliers(options):

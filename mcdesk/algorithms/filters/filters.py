@@ -14,18 +14,18 @@ from typing import ClassVar, Protocol
 
 import numpy as np
 
-from mcdesk.algorithms.algorithm import Adaptation, Algorithm, Block, Pilot, State
+from mcdesk.algorithms.algorithm import Adaptation, Block, Pilot, State
 from mcdesk.algorithms.filters.population import Population
 from mcdesk.algorithms.filters.recorder import Recorder
 from mcdesk.algorithms.filters.sizes import NO_SMOOTHER, Sizes
 from mcdesk.algorithms.method import Setup
+from mcdesk.algorithms.particles.runs import WeightedRuns
 from mcdesk.algorithms.seeds import Seeds
 from mcdesk.arrays import Array, Real, quiet
 from mcdesk.estimands.accumulator import Accumulator
 from mcdesk.estimands.filters import FilterMean, FilterRuns, FilterTerms, FilterTotals, filters_in
 from mcdesk.estimands.mean import Known
 from mcdesk.estimands.particles import RunDesign
-from mcdesk.estimands.sample import Sample
 from mcdesk.estimands.terms import Terms
 from mcdesk.formula.recurrence import Lag
 from mcdesk.model.draws import NO_POINTS, Batch, Draws
@@ -48,7 +48,7 @@ class Filter(Protocol):
 
 
 @dataclass(frozen=True)
-class Filters(Algorithm):
+class Filters(WeightedRuns):
     """The algorithm. A block is a few filters side by side."""
 
     filter: Filter
@@ -143,17 +143,6 @@ class Filters(Algorithm):
 
     def terms(self, model: Model, draws: Draws, values: Array, darts: Real) -> Terms:
         return Terms(draws, (np.where(draws.log_size > -np.inf, values, 0.0),))
-
-    def sample(
-        self, model: Model, block: Block, draws: Draws, values: Mapping[str, Array]
-    ) -> Sample | None:
-        rng = block.seeds.in_round(0).block(block.start)
-        return Sample.of_weighted(values, draws.log_size, rng)
-
-    def output_details(self, model: Model, total: Accumulator) -> dict[str, object]:
-        average = self.estimand.average(total)
-        sd, error = total.terms.deviation, average and average.std_error
-        return {"ess": (sd / error) ** 2 if sd and error else None}
 
 
 def begin(

@@ -5,6 +5,7 @@ need no state, so any worker can make any of them. A block is a few runs side by
 """
 
 import math
+from abc import ABC
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -39,8 +40,23 @@ _BLOCK_NANOSECONDS = 2**28  # it is long, but it can be interrupted
 _MOST_LAST_CYCLES, _VISITED = 32, 256
 
 
+class WeightedRuns(Algorithm, ABC):
+    """An algorithm whose units are whole runs of particles, each with one weight."""
+
+    def sample(
+        self, model: Model, block: Block, draws: Draws, values: Mapping[str, Array]
+    ) -> Sample | None:
+        rng = block.seeds.in_round(0).block(block.start)
+        return Sample.of_weighted(values, draws.log_size, rng)
+
+    def output_details(self, model: Model, total: Accumulator) -> dict[str, object]:
+        average = self.estimand.average(total)
+        sd, error = total.terms.deviation, average and average.std_error
+        return {"ess": (sd / error) ** 2 if sd and error else None}
+
+
 @dataclass(frozen=True)
-class Runs(Algorithm):
+class Runs(WeightedRuns):
     """The algorithm. Until it is adapted it has no schedule, and its design is of single points."""
 
     coordinates: Unconstrained
@@ -170,14 +186,3 @@ class Runs(Algorithm):
     def terms(self, model: Model, draws: Draws, values: Array, darts: Real) -> Terms:
         unweighted = replace(draws, log_weight=0.0)  # so that the moments are those of f
         return Terms(draws, (model.integrand.without_weight(unweighted, values),))
-
-    def sample(
-        self, model: Model, block: Block, draws: Draws, values: Mapping[str, Array]
-    ) -> Sample | None:
-        rng = block.seeds.in_round(0).block(block.start)
-        return Sample.of_weighted(values, draws.log_size, rng)
-
-    def output_details(self, model: Model, total: Accumulator) -> dict[str, object]:
-        average = self.estimand.average(total)
-        sd, error = total.terms.deviation, average and average.std_error
-        return {"ess": (sd / error) ** 2 if sd and error else None}
