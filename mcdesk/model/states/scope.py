@@ -78,7 +78,7 @@ class StepScope(Scope):
     """
 
     def __init__(self, outer: Scope, inputs: Inputs, rows: Mask, is_optional: bool = False) -> None:
-        vars(self).update(vars(outer))
+        vars(self).update(vars(outer))  # it shares the definitions, which `outer` compiles
         self.rows, self._outer, self._inputs, self._is_optional = rows, outer, inputs, is_optional
         self.spans: dict[Lag, Span] = {}  # where it first uses each lag
         self._t = inputs.added(Input(constant(inputs.steps), np.arange(len(rows))))
@@ -163,22 +163,17 @@ class StepScope(Scope):
         is_inside = np.isin(numbers, np.arange(1, vector.shape[0] + 1))
         places = np.zeros(len(self.rows), dtype=np.intp)
         places[self.rows] = np.where(is_inside, numbers - 1, 0)
-        is_there = is_inside.copy()
+        has_gap = np.zeros(vector.shape[0], dtype=bool)
         if not vector.varies:
-            is_there &= (
-                ~np.isnan(vector.value).reshape(vector.shape[0], -1).any(axis=1)[places[self.rows]]
-            )
+            has_gap = np.isnan(vector.value).reshape(len(has_gap), -1).any(axis=1)
+        is_there = is_inside & ~has_gap[places[self.rows]]
         if not (is_there.all() or self._is_optional):
-            first = is_there.argmin()
-            name = write(expr.parts[0], self._nodes)
+            first, name = is_there.argmin(), write(expr.parts[0], self._nodes)
+            needs = f"step {inputs.steps[self.rows][first]:.0f} needs {name}[{numbers[first]:g}]"
             fault = (
-                "which is missing"
-                if is_inside[first]
-                else f"but {name} has {vector.shape[0]:,} rows"
+                "which is missing" if is_inside[first] else f"but {name} has {len(has_gap):,} rows"
             )
-            step = inputs.steps[self.rows][first]
-            reason = f"step {step:.0f} needs {name}[{numbers[first]:g}], {fault}"
-            raise ProblemError(f"{reason}; supply it, or give that step a line of its own")
+            raise ProblemError(f"{needs}, {fault}; supply it, or give that step a line of its own")
         self.rows = self.rows.copy()
         self.rows[self.rows] = is_there
         return inputs.added(Input(vector, places))
