@@ -30,7 +30,13 @@ _LEAST_SHARE_OF_FILTERS, _FILTERS_TO_JUDGE = 0.4, 8
 def check(run: RunSummary) -> Diagnosis | None:
     if not (isinstance(run.algorithm, Filters) and (totals := filters_in(run.total))):
         return None
-    rules = _no_weight, _weights, _ancestors, _filters, _copies
+    rules = (
+        _no_weight,
+        _weights,
+        _filters,
+        _copies,
+        _ancestors,
+    )  # the last spares the filtered states
     return next(filter(None, (rule(run, totals) for rule in rules)), None)
 
 
@@ -90,12 +96,13 @@ def _filters(run: RunSummary, totals: FilterTotals) -> Diagnosis | None:
         return None
     first = int(is_low.argmax())
     values = {"step": first + 1, "effective": float(sizes[first]), "filters": totals.count}
+    values["has_variables"] = bool(run.model.states and run.model.states.parameters)
     return Diagnosis(CODE, "uneven-filters", values, _other_method(run) + _more(run, totals))
 
 
 @quiet
 def _copies(run: RunSummary, totals: FilterTotals) -> Diagnosis | None:
-    if totals.count < _FILTERS_TO_JUDGE or not run.model.states:
+    if totals.count < _FILTERS_TO_JUDGE or "inflation" in run.details or not run.model.states:
         return None
     pool, fewest = totals.pools["filtered"], min(_FEWEST_WORTH, totals.particles / 4)
     is_random = pool.variance > (1e-12 * pool.means[0]) ** 2

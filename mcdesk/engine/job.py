@@ -61,7 +61,11 @@ class Job:
             if is_needed and table not in whole.tables:
                 raise ProblemError(f"{settings.method} {reason}", table)
         statement = whole.keeping(used)
-        if settings.sensitivity and not statement.outputs and not statement.is_posterior:
+        if (
+            settings.sensitivity
+            and statement.integrand
+            and not (statement.outputs or statement.is_posterior)
+        ):
             statement = _with_integrand_as_output(statement)
         if rows:
             settings = replace(settings, samples=min(settings.samples or rows, rows))

@@ -25,6 +25,7 @@ from mcdesk.estimands.states import ShownPaths, StateView
 from mcdesk.estimands.terms import Terms
 
 _PARTICLES_A_STEP, _SHORTEST_WINDOW = 8, 16  # such a window keeps the sd of log Z near 0.5
+_LARGEST_SQUARES = 0.3  # of the weights, for an error bar: over 3 filters must be effective
 
 
 class FilterRuns(NamedTuple):
@@ -114,13 +115,13 @@ class Pool(NamedTuple):
     @property
     @quiet
     def std_error(self) -> Array:
-        """That of the mean; NaN with fewer than four effective filters.
+        """That of the mean; NaN with too few effective filters.
 
         It divides by n - 3 and not n - 1, which gives the sd of Student's t. So ±1.96 of it is a
         95% interval, although the spread is measured on few filters.
         """
         variance = np.maximum(self.squared_gaps, 0) / (1 - 3 * self.squares)
-        return np.where(self.squares < 0.25 + 1e-9, np.sqrt(variance), np.nan)
+        return np.where(self.squares < _LARGEST_SQUARES, np.sqrt(variance), np.nan)
 
     @quiet
     def figures(self, whole: Mask, confidence: float) -> Array:
@@ -197,7 +198,8 @@ class FilterTotals:
             return None, None
         squares = after.squares[::-1][:: self.window + 1]
         variance = np.maximum(self.count * squares - 1, 0).sum() / (self.count - 3)
-        return log, float(np.sqrt(variance)) if self.count > 3 else None
+        # With fewer effective filters, their spread cannot show how far off they all are.
+        return log, float(np.sqrt(variance)) if squares.max() < _LARGEST_SQUARES else None
 
     def view(self, labels: tuple[str, ...], confidence: float) -> StateView:
         figures = {kind: pool.figures(self.whole, confidence) for kind, pool in self.pools.items()}

@@ -31,8 +31,8 @@ _WHY_UNTRIED = {
     "non-centred": "The model is a hierarchy. It was non-centred, to remove the funnel.",
     "states": "The states are observed step by step, which a particle filter follows.",
     "parameters": "The states have unknown parameters, so each step of a chain runs a filter.",
-    "linear-normal": "A trial filter's weights collapsed, and the model is linear and normal.",
-    "collapse": "A trial filter's weights collapsed at most steps, and the data are normal.",
+    "linear-normal": "Particle filters did badly in a trial, and the model is linear and normal.",
+    "collapse": "Particle filters failed in a trial, and the observations are normal.",
 }
 # For each reason: a few words, and a sentence.
 _WHY_WIDENED = {

@@ -54,14 +54,16 @@ def collapsed_ancestors(v: SimpleNamespace) -> str:
     if v.has_variables:
         return f"{seen} {_FOR_VARIABLES}"
     remedy = "Use the backward smoother." if v.may_move else "Use more particles."
-    return f"{seen} The predicted and filtered states are not affected. {remedy}"
+    return f"{seen} This is not about the predicted or filtered states. {remedy}"
 
 
 def uneven_filters(v: SimpleNamespace) -> str:
+    remedy = "Use more particles. If they fall behind the data, give the states more noise."
     return (
-        f"At step {v.step:,} the filters disagree about the likelihood: of {v.filters:,}, only "
-        f"{rounding.short(v.effective, 2)} are effective. A few particles in one filter carry much "
-        "of the weight, so the error bars may be too short. Use more particles."
+        f"From step {v.step:,} the filters disagree about the likelihood: of {v.filters:,}, only "
+        f"{rounding.short(v.effective, 2)} are effective. Too few particles fit the data, so the "
+        "states and the log-likelihood may be much further off than their error bars say. "
+        f"{_FOR_VARIABLES if v.has_variables else remedy}"
     )
 
 

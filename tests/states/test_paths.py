@@ -85,6 +85,13 @@ def test_sobol_indices_give_the_random_states_one_share():
     assert shares == pytest.approx({"u": 0.25, "a+b": 0.75}, abs=0.02)
 
 
+def test_the_last_state_gets_the_indices_if_there_is_no_formula():
+    state = {"z[t]": "normal(0, 1)", "x[t]": "u + z[t]"}
+    problem = mcdesk.Problem(target={"u": "normal(0, 1)"}, state=state, steps=2)
+    found = mcdesk.run(problem, sensitivity=True, samples=20_000, seed=1).outputs["x[2]"]
+    assert found["sensitivity"]["u"]["first"]["estimate"] == pytest.approx(0.5, abs=0.02)
+
+
 def test_a_python_function_may_give_a_step():
     state = {"x[0]": 0, "x[t]": "normal(f(x[t-1]), 1)", "s[0]": 0, "s[t]": "f(s[t-1]) + x[t]"}
     problem = mcdesk.Problem("s[3]", state=state, steps=3, define={"f": lambda x: x / 2 + 1})

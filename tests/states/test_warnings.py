@@ -13,6 +13,7 @@ LEVEL = LINEAR["level"]
 Y = LEVEL.simulated(60, 1)
 FILTER = {"method": "particle-filter", "samples": 20_000, "seed": 1}
 OUTLIER = np.where(np.arange(60)[:, None] == 29, Y + 30, Y)
+TREND = Y + 1.5 * np.arange(60)[:, None]  # which the particles fall behind, a little at each step
 UNKNOWN = {"state": {"x[0]": 5, "x[t]": "normal(x[t-1], q)"}, "target": {"q": "lognormal(0, 1)"}}
 
 
@@ -72,6 +73,12 @@ def test_degeneracy_names_the_step_of_an_outlier():
     assert "collapsed at step 30" in warning_message(found)
 
 
+def test_filters_that_fall_behind_the_data_are_doubted_and_give_no_error_for_the_likelihood():
+    result = mcdesk.run(LEVEL.problem(TREND), **FILTER | {"samples": 100_000})
+    assert result.warnings[0].cause in ("uneven-filters", "collapsed-weights")
+    assert result.details.log_evidence_std_error is None
+
+
 def test_an_impossible_observation_ends_the_states_at_its_step():
     problem = LEVEL.problem(OUTLIER, observe={"y[t]": "uniform(x[t] - 4, x[t] + 4)"})
     result = mcdesk.run(problem, **FILTER)
@@ -105,6 +112,7 @@ def test_a_state_that_never_moves_is_found_to_have_few_distinct_particles():
     ("problem", "samples", "chosen"),
     [
         (LEVEL.problem(Y), 20_000, "particle-filter"),
+        (LEVEL.problem(TREND), 50_000, "ensemble-kalman"),
         (LEVEL.problem(OUTLIER), 20_000, "ensemble-kalman"),
         (many_states(10, "sin(x[t-1])"), 20_000, "ensemble-kalman"),
         (LEVEL.problem(Y[:5], **UNKNOWN), 130_000, "metropolis+particle-filter"),

@@ -108,7 +108,7 @@ class Filters(WeightedRuns):
         return not self.has_begun
 
     def adapt(self, pilot: Pilot, seeds: Seeds) -> Adaptation["Filters"]:
-        yield from watched(self.filter, self.sizes.pilot, pilot, seeds.shared(), self.confidence)
+        yield from watched(self.filter, 1, self.sizes.pilot, pilot, seeds.shared(), self.confidence)
         return replace(self, has_begun=True)
 
     def typical_draws(self, model: Model) -> Draws | None:
@@ -171,10 +171,15 @@ def recorded_steps(population: Population, recorder: Recorder) -> Iterator[None]
 
 
 def watched(
-    filter: Filter, size: int, pilot: Pilot, rng: np.random.Generator, confidence: float
+    filter: Filter,
+    filters: int,
+    size: int,
+    pilot: Pilot,
+    rng: np.random.Generator,
+    confidence: float,
 ) -> Adaptation[FilterRuns]:
-    """Run one filter, and show its states in the pilot after every step."""
-    population = begin(filter, pilot.model, 1, size, rng)[1]
+    """Run some filters, and show their states in the pilot after every step."""
+    population = begin(filter, pilot.model, filters, size, rng)[1]
     recorder, space, before = Recorder(population, confidence), population.space, pilot.evaluations
     steps = recorded_steps(population, recorder)
     pilot.in_rounds = False
@@ -185,6 +190,6 @@ def watched(
             while recorder.steps < goal:
                 next(steps)
         pilot.filtered_steps = recorder.steps, space.steps
-        pilot.evaluations = before + size * recorder.steps // space.steps
+        pilot.evaluations = before + filters * size * recorder.steps // space.steps
         yield NO_POINTS
     return recorder.runs()

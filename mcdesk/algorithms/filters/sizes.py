@@ -35,8 +35,7 @@ class Sizes(NamedTuple):
         pilot = min(pilot_size(setup), given or _LARGEST_PILOT)
         pilot *= _SMALLEST_PILOT <= pilot <= setup.planned - (given or 2)
         points = setup.planned - pilot
-        filters = _USUAL_FILTERS if points >= _USUAL_FILTERS * _FAIR_PARTICLES else _FEWEST_FILTERS
-        particles = given or max(points // filters, 2)
+        particles = given or usual_particles(points)
         smoother = _smoother(setup, smoothers, given or min(particles, _FAIR_PARTICLES))
         room = most_particles(space, smoother)
         if not given and particles > (most := min(room, _MOST_PARTICLES)):
@@ -47,6 +46,12 @@ class Sizes(NamedTuple):
         array = min(_LARGEST_ARRAY, _NUMBERS_IN_CACHE // _width(space), room)
         side_by_side = power_of_two_within(min(array // particles, filters))
         return Sizes(particles, smoother, side_by_side, pilot)
+
+
+def usual_particles(points: int) -> int:
+    """Return the particles of each filter, where memory sets no limit."""
+    filters = _USUAL_FILTERS if points >= _USUAL_FILTERS * _FAIR_PARTICLES else _FEWEST_FILTERS
+    return max(points // filters, 2)
 
 
 def pilot_size(setup: Setup) -> int:
