@@ -100,7 +100,7 @@ class _Filter:
         self._space, self._kept = space, space.size_of([lag.state for lag in space.memory])
         noises = {(line.name, line.shape) for line in (*space.random_lines, *space.observations)}
         self.size = self._kept + sum(math.prod(shape) for _, shape in noises)
-        self._stepper, self._used = Stepper(space, (), 1 + self.size), 0
+        self._stepper, self._used = Stepper(space, {}, 1 + self.size), 0
 
     def _drawn(self, line: Line, made: Distribution) -> Array:
         z = np.eye(math.prod(line.shape), 1 + self.size, 1 + self._used)

@@ -13,6 +13,11 @@ NOT_LINEAR = (
     "states' distribution. The error bars leave out that bias, and more particles do not remove "
     "it. With few states, the particle filter has no such bias."
 )
+ROUGH_LIKELIHOOD = (
+    "The filters disagree about the log-likelihood, so it has no error bar and is probably too "
+    "high. That happens where the data lie far from the model's predictions. Check the model: "
+    "its states may need more noise."
+)
 INFLATED = (
     "Inflation widens the ensemble, so the filter follows the data more closely than the model "
     "says. The error bars leave out that bias. A large ensemble needs no inflation."

@@ -420,6 +420,9 @@ _WORDINGS = {
         "The filter is an approximation", "states", lambda _: filters.NOT_LINEAR
     ),
     "inflated": _Wording("Inflation adds a bias", "states", lambda _: filters.INFLATED),
+    "rough-likelihood": _Wording(
+        "The log-likelihood is rough", "states", lambda _: filters.ROUGH_LIKELIHOOD
+    ),
     "small-ensemble": _Wording("The ensemble is small", "states", filters.small_ensemble),
     # not-converged
     "out-of-samples": _not_converged("points", "Allow more points, or loosen the tolerance"),

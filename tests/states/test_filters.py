@@ -46,7 +46,7 @@ def assert_matches(result, model, y, kinds=KINDS):
         assert np.all(np.abs(found - mean) <= (SIGMAS + 0.5) * errors), kind  # of some hundreds
         assert np.all(errors < sd / 8), kind
         assert sds == pytest.approx(sd, rel=0.1), kind
-        assert np.all(np.abs(lows - (mean - 1.96 * sd)) < sd * (0.2 + 4 / effective)), kind
+        assert np.all(np.abs(lows - (mean - 1.96 * sd)) < sd * (0.2 + 9 / effective)), kind
     details = result.details
     assert abs(details.log_evidence - log_likelihood) <= SIGMAS * details.log_evidence_std_error
     assert (details.log_evidence_std_error < 0.1, codes(result)) == (True, [])

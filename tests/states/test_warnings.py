@@ -79,6 +79,12 @@ def test_filters_that_fall_behind_the_data_are_doubted_and_give_no_error_for_the
     assert result.details.log_evidence_std_error is None
 
 
+def test_an_ensemble_follows_such_data_but_doubts_its_likelihood():
+    problem = LEVEL.problem(Y + 6 * np.arange(60)[:, None])
+    (found,) = warnings_of(problem, method="ensemble-kalman")
+    assert (found.cause, found.doubts) == ("rough-likelihood", False)
+
+
 def test_an_impossible_observation_ends_the_states_at_its_step():
     problem = LEVEL.problem(OUTLIER, observe={"y[t]": "uniform(x[t] - 4, x[t] + 4)"})
     result = mcdesk.run(problem, **FILTER)

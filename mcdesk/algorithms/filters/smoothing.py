@@ -85,7 +85,7 @@ class _Future:
 
     def __init__(self, space: StateSpace, series: dict[str, Array]) -> None:
         self._space, self._series = space, series
-        self._stepper = Stepper(space, (), next(iter(series.values())).shape[-1])
+        self._stepper = Stepper(space, {}, next(iter(series.values())).shape[-1])
         self._depth = max(space.depths.values())
         formulas = {line.name for line in space.lines if line.lags and not line.is_random}
         lags = (lag for line in space.observations for lag in line.lags)

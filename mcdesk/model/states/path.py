@@ -15,7 +15,7 @@ from mcdesk.arrays import Array, Real, Shape, quiet
 from mcdesk.distributions.base import Distribution
 from mcdesk.formula.densities import standardised, support
 from mcdesk.formula.distributions import DistributionSpec
-from mcdesk.formula.graph import in_order, variables_in
+from mcdesk.formula.graph import Node, in_order, variables_in
 from mcdesk.model.correlation.scores import score_of
 from mcdesk.model.states.lines import Line
 from mcdesk.model.states.space import StateSpace, labels_of
@@ -102,6 +102,17 @@ class Layout:
                 return frozenset(lines)
             lines |= more
 
+    @cached_property
+    def parameters(self) -> tuple[Node, ...]:
+        """Those of the model's parameters that the path's distribution depends on."""
+        users = (*self.in_loop, *self.space.proposals)
+        used = {
+            self.space.inputs[n].node
+            for line in users
+            for n in line.variables & self.space.inputs.keys()
+        }
+        return tuple(node for node in self.space.parameters if node in used)
+
 
 @dataclass(frozen=True, eq=False)
 class PathDistribution(Distribution):
@@ -158,7 +169,8 @@ class PathDistribution(Distribution):
         """Return the path, and its log density if that is wanted."""
         layout, space = self.layout, self.layout.space
         count = max([count, *(x.shape[-1] for x in self.parameters)])
-        path, stepper = np.empty((layout.size, count)), Stepper(space, self.parameters, count)
+        given = dict(zip(layout.parameters, self.parameters, strict=True))
+        path, stepper = np.empty((layout.size, count)), Stepper(space, given, count)
 
         def fill(made: Distribution, at: Real, shape: Shape) -> Array:
             path[at] = pick(made, at, shape)
@@ -203,7 +215,7 @@ class PathVariable(Variable):
 
         def conditional(key: str, is_guided: bool) -> Conditional:
             make = partial(PathDistribution.of, layout, is_guided)
-            spec = DistributionSpec(make, space.parameters, shape, is_discrete, True, cost)
+            spec = DistributionSpec(make, layout.parameters, shape, is_discrete, True, cost)
             return Conditional(spec, key)
 
         target = conditional(space.random_lines[-1].key, False)

@@ -1,6 +1,6 @@
 """One step of a state-space model, for many points at once. Paths and filters are loops over it."""
 
-from collections.abc import Callable, Container, Mapping, Sequence
+from collections.abc import Callable, Container, Mapping
 from typing import TypeAlias
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from mcdesk.arrays import Array, Real
 from mcdesk.distributions.base import Distribution
 from mcdesk.errors import allow_interruption
+from mcdesk.formula.graph import Node
 from mcdesk.formula.program import Program
 from mcdesk.formula.recurrence import Lag
 from mcdesk.model.states.lines import Line
@@ -19,9 +20,12 @@ Values: TypeAlias = dict[str, Array]
 Draw: TypeAlias = Callable[[Line, Distribution], Array]
 
 
-def parameters_at(space: StateSpace, variables: Mapping[str, Array], count: int) -> list[Real]:
+def parameters_at(
+    space: StateSpace, variables: Mapping[str, Array], count: int
+) -> dict[Node, Real]:
     """Return the model's `parameters` at these values of the target's variables."""
-    return Program(space.parameters)(variables, count) if space.parameters else []
+    values = Program(space.parameters)(variables, count) if space.parameters else []
+    return dict(zip(space.parameters, values, strict=True))
 
 
 class Stepper:
@@ -32,15 +36,19 @@ class Stepper:
     """
 
     def __init__(
-        self, space: StateSpace, parameters: Sequence[Array], count: int, is_lenient: bool = False
+        self,
+        space: StateSpace,
+        parameters: Mapping[Node, Array],
+        count: int,
+        is_lenient: bool = False,
     ) -> None:
         self.space, self.count, self.is_lenient = space, count, is_lenient
         self.log_weight = np.zeros(count)
         self.origins: Real = None  # each point's place in the parameters, if it is another
-        given = dict(zip(space.parameters, parameters, strict=True))
         self._inputs: list[tuple[str, Real, Real, bool]] = [
-            (name, given.get(node, node.value), places, node.varies)
+            (name, parameters.get(node, node.value), places, node.varies)
             for name, (node, places) in space.inputs.items()
+            if node in parameters or not node.varies
         ]
         self._shifts = [(lag.name, Lag(lag.state, lag.steps + 1).name) for lag in space.memory]
 
