@@ -6,6 +6,7 @@ from functools import cache
 
 from mcdesk.data.columns import from_folder
 from mcdesk.gui.labs.chains.settings import CHAINS
+from mcdesk.gui.labs.filter.settings import FILTER
 from mcdesk.gui.labs.task_types import DIMENSIONS, GENERATORS, SAMPLERS
 from mcdesk.gui.notes.markup import page_of
 from mcdesk.gui.notes.panel import apply_try_block
@@ -20,6 +21,7 @@ FILES = sorted((bundled("resources") / "lessons").glob("*/*.toml"))
 KINDS = {
     **{"estimate": task_types.ESTIMATE, "compare": task_types.COMPARE, "repeat": task_types.REPEAT},
     **{"samplers": SAMPLERS, "generators": GENERATORS, "dimensions": DIMENSIONS, "chains": CHAINS},
+    "filter": FILTER,
 }
 _NUMBER = r"(?<![\w.,])\d+(?:,\d{3})*(?:\.\d+)?(?:e-?\d+)?%?"
 

@@ -47,7 +47,7 @@ _LINUX_PLUGINS = {  # which no other check needs, off screen or on an English ke
     "X11": "platforms/libqxcb.so",
     "dead keys": "platforminputcontexts/libcomposeplatforminputcontextplugin.so",
 }
-LESSONS, EXAMPLES = 63, 9  # at least; so that one that is missing is noticed
+LESSONS, EXAMPLES = 76, 9  # at least; so that one that is missing is noticed
 # These lessons are meant to go wrong, and to be warned of it.
 _WARNINGS = {
     "rare-event": "no-hits",
