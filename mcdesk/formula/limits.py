@@ -87,7 +87,7 @@ STEP_LINES = Limit(
     200, "there may be {} lines of states", 'give alike states a vector, as in "x[t][3]"'
 )
 STATE_VALUES = Limit(
-    1_000_000,
+    250_000,
     "the states may have {} values over all steps, counting each component of a vector",
     "use fewer steps, or fewer states",
 )

@@ -303,6 +303,8 @@ def component(vector: Node, position: Node, name: str) -> Node:
     number, length = float(position.value), vector.shape[0]
     if not (1 <= number <= length and number.is_integer()):
         ends = f"the first is {name}[1] and the last {name}[{length}]"
+        if abs(number - np.rint(number)) < 1e-9 and not number.is_integer():
+            raise ProblemError(f"there is no {name}[{number!r}]; put the index inside round(...)")
         raise ProblemError(f"there is no {name}[{number:g}]; {ends}")
     taken = row(vector, int(number) - 1)
     return truth(taken) if vector.is_condition else taken

@@ -1,7 +1,7 @@
 """Compile syntax trees to nodes of the graph, given the user's variables and definitions."""
 
 import copy
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from functools import lru_cache, partial, reduce
 from itertools import pairwise
 from typing import NamedTuple
@@ -98,7 +98,9 @@ class Scope:
         variables: Mapping[str, Shape],
         definitions: Definitions,
         columns: Iterable[Column] = (),
+        states: Collection[str] = (),
     ) -> None:
+        self._states = states  # those variables that have a row for each step
         self.groupings: list[Grouping] = []  # of all that it has compiled
         self._definitions = definitions
         self._columns = {column.name: column for column in columns}
@@ -182,6 +184,15 @@ class Scope:
 
     def _index(self, expr: Index, vector: Node, positions: Node) -> Node:
         name, index = (part.name if isinstance(part, Name) else "" for part in expr.parts)
+        inner = expr.parts[0].parts[0] if isinstance(expr.parts[0], Index) else None
+        if isinstance(inner, Name) and inner.name in self._states and len(vector.shape) == 2:
+            # As in a state's line, x[t][2] is the second component: here at each of the steps.
+            return operations.component(
+                operations.transposed(vector), positions, f"{inner.name}[t]"
+            )
+        if name in self._states and "t" in expr.parts[1].names() and _goes_below_1(positions):
+            reason = f"here t is all the steps at once, and {name} begins at step 1"
+            raise ProblemError(f"{reason}; for a formula of the step before, add a state")
         column = Column(index) if index else None
         if index not in self._arguments:
             column = self._columns.get(index, column)
@@ -395,6 +406,10 @@ def _numbers_in(node: Node) -> list[Node]:
     """Return a vector's components, or a number alone."""
     places = range(1, node.shape[0] + 1) if node.shape else ()
     return [operations.component(node, constant(place), "c(...)") for place in places] or [node]
+
+
+def _goes_below_1(positions: Node) -> bool:
+    return not positions.varies and bool(np.min(positions.value) < 1)
 
 
 def _is_sample(node: Node) -> bool:

@@ -103,7 +103,7 @@ class Names:
                 with error_context(key):
                     declared = row.partition("[")[0].strip() if table in _DECLARING else ""
                     sizes.add(self.parse(text, declared, may_be_formula=table == "state"))
-        return Scope(self.varying, self.definitions, columns)
+        return Scope(self.varying, self.definitions, columns, self.states)
 
 
 @lru_cache(maxsize=16)

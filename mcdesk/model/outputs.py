@@ -4,10 +4,12 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from mcdesk.errors import ProblemError, error_context
 from mcdesk.formula import limits
 from mcdesk.formula.graph import Node, constant, describe, variable
-from mcdesk.formula.operations import component, row
+from mcdesk.formula.operations import component, row, rows
 from mcdesk.formula.program import Program
 from mcdesk.model.formulas import Formula
 from mcdesk.model.statement import Statement
@@ -84,6 +86,8 @@ def last_states(graphs: StateGraphs) -> tuple[Output, ...]:
     for name, series in graphs.states.items():
         if len(outputs) < _MOST_LAST_STATES:
             last = row(series, steps - 1)
+            if last.shape > (MOST_COORDINATES,):
+                last = rows(last, np.arange(_MOST_LAST_STATES))
             outputs += _components(f"{name}[{steps}]", "", last, keys[name], is_declared=True)
     return tuple(outputs)
 

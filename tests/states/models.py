@@ -116,6 +116,16 @@ LINEAR = {
             [[1, 0], [0, 0]],
         ),
     ),
+    # The steps between are only carried, and no line reads them.
+    "seasons": Linear(
+        _keys(
+            {f"x[{step}]": "normal(0, 1)" for step in (-2, -1, 0)}
+            | {"x[t]": "normal(x[t-3], 0.7)"},
+            "normal(x[t] + x[t-3]/2, 2)",
+        ),
+        *(("x",), np.eye(4, k=-1) + np.outer([1, 0, 0, 0], [0, 0, 1, 0]), np.diag([0.49, 0, 0, 0])),
+        *([[1, 0, 0, 0.5]], [[4]], [0] * 4, np.eye(4)),
+    ),
     # The position is a formula that later steps use, so it has no transition density.
     "tracking": Linear(
         _keys(

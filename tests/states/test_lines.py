@@ -53,6 +53,18 @@ def test_a_vector_state_has_an_entry_for_each_component():
     assert found == {"x[1]": [2, 3, 5], "x[2]": [3, 5, 8]}
 
 
+def test_other_formulas_take_a_vector_states_step_or_its_component():
+    output = {"step": "x[2]", "one": "x[2][1]", "over_time": "x[t][2]", "some": "max(x[1:2][1])"}
+    keys = {"target": {"u": "table([2], [1])"}, "state": {"x[t][2]": "[t, 10 u t]"}, "steps": 3}
+    outputs = mcdesk.run(mcdesk.Problem(output=output, **keys), samples=16).outputs
+    assert [each["estimate"] for each in outputs.values()] == [2, 40, 2, 20, 40, 60, 2]
+
+
+def test_a_long_vector_state_has_all_its_components_but_few_outputs():
+    result = mcdesk.run(mcdesk.Problem(state={"x[t][300]": "normal(0, 1)"}, steps=2), samples=16)
+    assert (len(result.states), len(result.outputs)) == (300, 12)
+
+
 def test_other_formulas_see_the_steps_from_1():
     state, target = {"x[0]": 100, "x[t]": "t u"}, {"u": "table([2], [1])"}
     output = {"largest": "max(x)", "third": "x[3]", "last": "x[steps]", "sum": "dot(t, x)"}
@@ -112,6 +124,20 @@ SEEN = {"data": {"y": [1, nan, 3]}, "observe": {"y[t]": "normal(x[t], 1)"}, "ste
         ({"state": WALK | {"x[t]": "x[t-1] + t(5)"}}, "state.x[t]", "student_t(5)"),
         ({"state": WALK | {"x[t]": "exp(normal(0, 1))"}}, "state.x[t]", "a state of its own"),
         ({"state": WALK | {"x[t]": "normal(0, 1) normal(0, 1)"}}, "state.x[t]", "a state for each"),
+        ({"define": {"d": "x[t-1]"}}, "define.d", "t is all the steps at once"),
+        (
+            {"define": {"d": "sin(t)"}, "state": WALK | {"a[t]": "d"}},
+            "state.a[t]",
+            "5, but a[t] is a number; take one step",
+        ),
+        ({"state": WALK | {"a[t]": "x[t] + eps"}}, "state.a[t]", 'add a state "eps[t]"'),
+        ({"state": {"x_t": "normal(0, 1)"}}, "state.x_t", "name the step too: x[t]"),
+        ({"integrand": "x[0.3/0.1]"}, "integrand", "inside round(...)"),
+        (
+            SEEN | {"data": {"z": [nan, 1, 2]}, "define": {"y": "cumsum(z)"}},
+            "observe",
+            "leave 3 values",
+        ),
         ({"integrand": "x[0]"}, "integrand", "there is no x[0]; the first is x[1]"),
         (SEEN | {"integrand": "x[1] - mean(y)"}, "integrand", "a missing value of y"),
         ({"state": WALK | {"x[t]": ""}}, "state.x[t]", "missing"),
@@ -124,7 +150,11 @@ SEEN = {"data": {"y": [1, nan, 3]}, "observe": {"y[t]": "normal(x[t], 1)"}, "ste
         ({"data": {"t": [1, 2, 3, 4, 5]}}, "data.t", "t is the number of the step"),
         ({"define": {"x": 1}}, "define.x", "x is a state too"),
         ({"target": {"u": "normal(x[1], 1)"}}, "target.u", "drawn before the states"),
-        ({"data": {"y": [1, 2]}, "state": WALK | {"a[t]": "y[t]"}}, "state.a[t]", "y has 2 rows"),
+        (
+            {"data": {"y": [1, 2]}, "state": WALK | {"a[t]": "y[t]"}},
+            "state.a[t]",
+            "its rows are 1 to 2",
+        ),
         (SEEN | {"state": WALK | {"a[t]": "y[t]"}}, "state.a[t]", "y[2], which is missing"),
         (
             SEEN | {"observe": {"y[t]": "poisson(x[t]^2)"}, "data": {"y": [1, nan, -3]}},

@@ -54,7 +54,7 @@ class Ensemble(Population):
         self._forecast = self.states
         if not self.space.observed_at(self.row):
             return 0.0
-        names = [lag for lag in self.space.lags if lag in self.values]
+        names = list(self._forecast)
         x = self._matrix([self.values[name] for name in names])
         if self._inflation != 1:
             x += (self._inflation - 1) * _anomalies(x)

@@ -141,7 +141,7 @@ class _Compiler:
             source = scope.reader().distribution(expr)
         else:
             source = scope.value(expr)
-        _check_shape(written, source.shape, shape)
+        _check_shape(written, source.shape, shape, self._names.steps)
         for lag, span in scope.spans.items():
             with error_context(span=span):
                 self._check_lag(written, lag, scope.rows)
@@ -232,6 +232,11 @@ class _Compiler:
             if is_wrong.any():
                 row = np.argwhere(is_wrong)[0][0] + 1
                 raise BadNameError(f"row {row} of {name} is not a finite number; check its formula")
+            # A difference loses two rows to each gap, but a running sum loses all the later ones.
+            gaps = sum(int(np.isnan(x).sum()) for _, x in given if isinstance(x, np.ndarray))
+            if (lost := int(np.isnan(data.value).sum())) > 2 * gaps:
+                reason = f"the gaps in the data leave {lost:,} values of {name} missing"
+                raise BadNameError(f"{reason}; use a formula of single rows, or fill the gaps")
 
     def _keeping_lines(self) -> Iterator[Line]:
         """Yield the lines of the further states, each of which keeps one step of another."""
@@ -245,13 +250,14 @@ class _Compiler:
                 yield Line(name, leaf.shape, field, leaf, rows, (lag,))
 
 
-def _check_shape(written: _Written, found: Shape, declared: Shape) -> None:
+def _check_shape(written: _Written, found: Shape, declared: Shape, steps: int) -> None:
     if not found or found == declared:
         return
     name, is_state = written.key.name, written.field.startswith("state.")
-    remedy = "take one step of a vector, as in y[t]"
+    remedy = "take one step of any data, or of a definition that uses t, as in y[t]"
     if is_state and len(found) == 1:
-        remedy = f'for a vector state, name the line "{name}[t][{found[0]}]"; or {remedy}'
+        own = f'for a vector state, name the line "{name}[t][{found[0]}]"'
+        remedy = f"{remedy}; or, {own}" if found == (steps,) else f"{own}; or {remedy}"
     reason = f"this gives {describe(found)}, but {name}[t] is {describe(declared)}"
     error = LengthNeeded(f"{reason}; {remedy}")
     error.shape = found

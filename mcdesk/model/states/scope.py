@@ -6,7 +6,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from mcdesk.arrays import Array, Mask, Shape
-from mcdesk.errors import ProblemError, Reading, Span, ambiguity_error, error_context
+from mcdesk.errors import ProblemError, Reading, Span, ambiguity_error, brief, error_context
+from mcdesk.formula import hints
+from mcdesk.formula.builtins import CONSTANTS
 from mcdesk.formula.distributions import DistributionReader, is_distribution
 from mcdesk.formula.functions import FUNCTIONS
 from mcdesk.formula.graph import Node, constant, variable
@@ -107,6 +109,12 @@ class StepScope(Scope):
             return super()._name(expr)
         if name == "t":
             return self._t
+        if not (name in self._nodes or name in self._definitions or name.lower() in CONSTANTS):
+            known = [*self._nodes, *self._definitions]
+            noise = f'for new noise at each step, add a state "{name}[t]" and use {name}[t]'
+            raise ProblemError(
+                f"unknown name '{brief(name)}'; {hints.for_name(name, known)}; or, {noise}"
+            )
         node = super()._name(expr)
         if states := sorted(node.variables.intersection(self._inputs.shapes)):
             reason = f"{name} uses the whole path of {states[0]}, which a step cannot know"
@@ -171,7 +179,9 @@ class StepScope(Scope):
             first, name = is_there.argmin(), write(expr.parts[0], self._nodes)
             needs = f"step {inputs.steps[self.rows][first]:.0f} needs {name}[{numbers[first]:g}]"
             fault = (
-                "which is missing" if is_inside[first] else f"but {name} has {len(has_gap):,} rows"
+                "which is missing"
+                if is_inside[first]
+                else f"but its rows are 1 to {len(has_gap):,}"
             )
             raise ProblemError(f"{needs}, {fault}; supply it, or give that step a line of its own")
         self.rows = self.rows.copy()
