@@ -24,7 +24,7 @@ class StepKey(NamedTuple):
 def split_step_key(key: str) -> StepKey:
     limits.NAME_LENGTH.check(len(key))
     if not (match := _KEY.fullmatch(as_typed(key).strip())):
-        name = check_name(re.split(r"[[(]|_\{?(?:t|[0-9]+)\b", key)[0].strip())
+        name = check_name(re.split(r"[\[(]|_\{?(?:t|[0-9]+)\b", key)[0].strip())
         raise BadNameError(f"name the step too: {name}[t] for each step, or {name}[0] for a start")
     name, index = check_name(match[1].strip()), "".join(match[2].split())
     shape = split_variable(name + (match[3] or ""))[1]
