@@ -303,7 +303,7 @@ def component(vector: Node, position: Node, name: str) -> Node:
     number, length = float(position.value), vector.shape[0]
     if not (1 <= number <= length and number.is_integer()):
         ends = f"the first is {name}[1] and the last {name}[{length}]"
-        if abs(number - np.rint(number)) < 1e-9 and not number.is_integer():
+        if math.isfinite(number) and 0 < abs(number - round(number)) < 1e-9:
             raise ProblemError(f"there is no {name}[{number!r}]; put the index inside round(...)")
         raise ProblemError(f"there is no {name}[{number:g}]; {ends}")
     taken = row(vector, int(number) - 1)

@@ -128,7 +128,8 @@ def test_pareto_k_tells_heavy_draws_from_skewed_ones():
     light = [rng.lognormal(0, 0.7, (100, 4000)), rng.standard_t(4, (100, 4000))]
     draws = np.vstack([*light, rng.poisson(0.01, (5, 4000)), -rng.pareto(0.9, 4000)])
     drawn = Drawn([""] * len(draws), draws[:, None])
-    shapes = heavy_marginals._shapes(SimpleNamespace(mixing=None), drawn)
+    run = SimpleNamespace(mixing=None, model=SimpleNamespace(path=None))
+    shapes = heavy_marginals._shapes(run, drawn)
     assert np.flatnonzero(shapes).tolist() == [205]
     assert shapes[205] == pytest.approx(1 / 0.9, abs=0.4)
 

@@ -152,6 +152,7 @@ def test_any_distribution_gives_a_result_or_our_own_error(text, key, method):
 @pytest.mark.slow
 @settings(max_examples=120)
 @given(inputs.problems)
+@example({"integrand": "[x, x][inf]", "target": {"x": "normal(0, 1)"}})
 def test_any_small_problem_gives_a_result_or_our_own_error(keys):
     found = outcome(keys)
     assert found.field if isinstance(found, mcdesk.ProblemError) else found.evaluations
