@@ -4,6 +4,7 @@ Each rule has its statistic, by step:
 
     the weights     a filter's effective sample size, `details.ess_by_step`
     the filters     their effective number (ΣZ)² / ΣZ², as they are weighted by their likelihoods
+    the proposal    the Pareto k of one step's weights, as a mean over the guided steps
     the ancestors   their effective number in the smoothed paths, `details.ancestors_by_step`
     the copies      a state's variance over that of one filter's mean: the draws that it is worth
 
@@ -25,18 +26,14 @@ CODE = "degeneracy"
 
 _FEWEST_PARTICLES, _FEWEST_WORTH = 10, 4  # effective ones, of one filter
 _LEAST_SHARE_OF_FILTERS, _FILTERS_TO_JUDGE = 0.4, 8
+_HEAVY_K = 0.45  # from 0.5 the variance is infinite, and Hill's estimate is a little low
 
 
 def check(run: RunSummary) -> Diagnosis | None:
     if not (isinstance(run.algorithm, Filters) and (totals := filters_in(run.total))):
         return None
-    rules = (
-        _no_weight,
-        _weights,
-        _filters,
-        _copies,
-        _ancestors,
-    )  # the last spares the filtered states
+    # The last spares the filtered states.
+    rules = _no_weight, _weights, _proposal, _filters, _copies, _ancestors
     return next(filter(None, (rule(run, totals) for rule in rules)), None)
 
 
@@ -65,6 +62,18 @@ def _weights(run: RunSummary, totals: FilterTotals) -> Diagnosis | None:
     resample = Remedy("resample", {"resampling": "", "resample_below": ""})
     remedies = (resample,) if is_held_back else _other_method(run) + _more(run, totals)
     return Diagnosis(CODE, "collapsed-weights", values, remedies)
+
+
+def _proposal(run: RunSummary, totals: FilterTotals) -> Diagnosis | None:
+    """Find a proposal whose rare, large weights no filter may have met yet."""
+    by_step = totals.by_step(totals.pareto_k)
+    if totals.count < _FILTERS_TO_JUDGE or by_step is None:
+        return None
+    if not _HEAVY_K <= (k := float(np.nanmean(by_step))) < np.inf:
+        return None
+    bootstrap = Remedy("other-method", {"method": "particle-filter"})
+    values = {"step": int(np.nanargmax(by_step)) + 1, "k": k}
+    return Diagnosis(CODE, "narrow-proposal", values, (bootstrap,))
 
 
 def _ancestors(run: RunSummary, totals: FilterTotals) -> Diagnosis | None:

@@ -34,6 +34,7 @@ class FilterRuns(NamedTuple):
     moments: Mapping[str, Array]  # by kind: (filters, [mean, variance, low, high], steps, labels)
     increments: Array  # (filters, steps): the log-likelihood of each step, given those before
     ess: Array  # (filters, steps); NaN if the particles have no weights
+    pareto_k: Array  # likewise, of each step's own weights; NaN unless a proposal drew the step
     ancestors: Array  # likewise: the effective number that the smoothed paths pass through
     paths: Array | None  # (filters, steps, labels): one smoothed path of each
     whole: Mask  # (filters, labels): whether a state's values are whole numbers
@@ -145,6 +146,7 @@ class FilterTotals:
     pools: Mapping[str, Pool]  # by kind
     likelihoods: Sequence[Pool]  # with the weights alone: before each step's data, and after them
     ess: Array  # the sum over the filters, at each step
+    pareto_k: Array  # likewise
     ancestors: Array  # likewise
     shown: ShownPaths | None
     whole: Mask
@@ -160,6 +162,7 @@ class FilterTotals:
             {kind: Pool.of(runs.log_weights(kind), x) for kind, x in runs.moments.items()},
             [Pool.of(runs.log_likelihoods(ahead), nothing) for ahead in (0, 1)],
             runs.ess.sum(axis=0),
+            runs.pareto_k.sum(axis=0),
             runs.ancestors.sum(axis=0),
             None if runs.paths is None else ShownPaths.of(np.moveaxis(runs.paths, 0, -1), order),
             np.logical_and.reduce(runs.whole),
@@ -174,13 +177,14 @@ class FilterTotals:
             pools={kind: pool.merge(later.pools[kind]) for kind, pool in self.pools.items()},
             likelihoods=list(map(Pool.merge, self.likelihoods, later.likelihoods)),
             ess=self.ess + later.ess,
+            pareto_k=self.pareto_k + later.pareto_k,
             ancestors=self.ancestors + later.ancestors,
             shown=merged(self.shown, later.shown),
             whole=self.whole & later.whole,
         )
 
     def by_step(self, sums: Array) -> Array | None:
-        """Return one filter's mean of `ess` or `ancestors`, if that is known."""
+        """Return one filter's mean of `ess`, `pareto_k` or `ancestors`, if that is known."""
         return None if np.isnan(sums).all() else sums / self.count
 
     @property

@@ -62,6 +62,14 @@ def collapsed_ancestors(v: SimpleNamespace) -> str:
     return f"{seen} This is not about the predicted or filtered states. {remedy}"
 
 
+def narrow_proposal(v: SimpleNamespace) -> str:
+    return (
+        f"The weights have a heavy tail, most of all at step {v.step:,}: their mean Pareto k is "
+        f"{v.k:.2f}. The proposal is too narrow, so rare particles have very large weights. The "
+        "log-likelihood is likely too low, and the error bars too short. Make the proposal wider."
+    )
+
+
 def uneven_filters(v: SimpleNamespace) -> str:
     remedy = "Use more particles. If they fall behind the data, give the states more noise."
     return (

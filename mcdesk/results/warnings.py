@@ -413,6 +413,7 @@ _WORDINGS = {
     "collapsed-ancestors": _Wording(
         "The ancestors collapsed", "states", filters.collapsed_ancestors
     ),
+    "narrow-proposal": _Wording("The proposal is too narrow", "states", filters.narrow_proposal),
     "uneven-filters": _Wording("The filters disagree", "states", filters.uneven_filters),
     "few-distinct": _Wording("Few particles differ", "states", filters.few_distinct),
     # approximation

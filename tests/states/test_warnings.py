@@ -107,6 +107,24 @@ def test_a_variable_whose_draws_die_out_is_sent_to_chains(smoother):
     assert (found.code, remedy_label(found.remedies[0])) == ("degeneracy", "Add Metropolis chains")
 
 
+@pytest.mark.parametrize(("share", "is_narrow"), [(0.65, True), (0.9, False), (4, False)])
+def test_a_proposal_whose_weights_have_an_infinite_variance_is_named(share, is_narrow):
+    """The best proposal has the variance 1/2. With a share s of its sd, the Pareto k is 1 - s²."""
+    y = np.cumsum(np.random.default_rng(1).normal(size=30))
+    problem = mcdesk.Problem(
+        data={"y": y},
+        state={"x[0]": 0, "x[t]": "normal(x[t-1], 1)"},
+        observe={"y[t]": "normal(x[t], 1)"},
+        proposal={"x[t]": f"normal((x[t-1] + y[t])/2, {share} sqrt(1/2))"},
+    )
+    found = warnings_of(problem, method="particle-filter+importance", samples=50_000)
+    assert [each.cause for each in found] == ["narrow-proposal"] * is_narrow
+    for each in found:
+        assert each.values["k"] == pytest.approx(1 - share**2, abs=0.08)
+        assert "wider" in warning_message(each)
+        assert warnings_of(problem, **each.remedies[0].settings) == ()
+
+
 def test_a_state_that_never_moves_is_found_to_have_few_distinct_particles():
     state = {"x[0]": 5, "q[0]": "lognormal(0, 1)", "q[t]": "q[t-1]", "x[t]": "normal(x[t-1], q[t])"}
     problem = LEVEL.problem(LEVEL.simulated(600, 1), state=state)

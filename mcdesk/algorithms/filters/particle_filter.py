@@ -24,6 +24,7 @@ from mcdesk.model.states.lines import Line
 from mcdesk.model.states.stepper import Stepper, log_density
 
 NEVER = "none"  # in place of a scheme
+_TAIL_WEIGHTS = 5  # the largest of a filter
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,7 @@ class Particles(Population):
     def predict(self) -> None:
         """Move each particle on. A guided filter draws its own again in `update`."""
         self._before = self.values
+        self.pareto_k = np.nan
         super().predict()
 
     @quiet
@@ -66,12 +68,15 @@ class Particles(Population):
         """Weigh the particles."""
         lines = self.space.lines_by_row[self.row] if self.settings.is_guided else ()
         if is_guided := any(each.proposal and each.proposal.holds[self.row] for each in lines):
+            earlier = self.log_weights.copy()
             self.values = self.stepper.begin(self._before, self.row)
             self.stepper.advance(self.values, self.row, self._proposed)
         if (logs := self.stepper.log_likelihood(self.values, self.row)) is not None:
             self.stepper.log_weight += logs
         elif self.row and not is_guided:
             return 0.0
+        if is_guided:
+            self.pareto_k = _pareto_k(self.log_weights - earlier)
         self.weights, largest = resampling.relative(self.log_weights)
         sums = self.weights.sum(axis=1)
         self.ess = np.where(
@@ -126,3 +131,12 @@ class Particles(Population):
 
     def smoothed(self, history: list[Generation], smoother: str) -> Smoothed:
         return traced(self, history, self.last(), moves=smoother == "backward")
+
+
+def _pareto_k(log_weights: Array) -> Real:
+    """Return Hill's estimate of the Pareto k of each row, from its few largest weights."""
+    if log_weights.shape[1] < 10 * _TAIL_WEIGHTS:
+        return np.nan
+    edge = -_TAIL_WEIGHTS - 1
+    largest = np.partition(np.fmax(log_weights, -np.inf), edge)[:, edge:]
+    return np.asarray(largest[:, 1:].mean(axis=1) - largest[:, 0])

@@ -43,6 +43,7 @@ class Population(ABC):
         self.weights: Array | None = None  # each over its filter's largest; None if they are equal
         self.parents: Labels | None = None
         self.ess = np.full(filters, self.shape[1] if self.is_weighted else np.nan, dtype=float)
+        self.pareto_k: Real = np.nan  # of each filter's weights of this step, if a proposal drew it
 
     def predict(self) -> None:
         """Move each particle on by one step of the model."""

@@ -60,7 +60,7 @@ class Recorder:
         self._names = [Lag(name, 0).name for name in space.names]
         shape = (filters, 4, space.steps, len(space.labels))
         self._moments = {"predicted": np.empty(shape), "filtered": np.empty(shape)}
-        self._increments, self._ess = np.zeros((2, filters, space.steps))
+        self._increments, self._ess, self._pareto_k = np.zeros((3, filters, space.steps))
         self._typical = np.empty((space.steps, len(space.labels), filters))  # one particle's states
         count = min(size, max(_FEWEST_SORTED, min(size // _SORTED_SHARE, _MOST_SORTED)))
         self._levels = (np.arange(filters * count).reshape(filters, count) + 0.5) / count
@@ -80,6 +80,7 @@ class Recorder:
         if self._population.row >= self._space.starts:
             self._typical[self.steps] = self._record("filtered").centres
             self._ess[:, self.steps] = self._population.ess
+            self._pareto_k[:, self.steps] = self._population.pareto_k
             self.steps += 1
 
     def _record(self, kind: str) -> _Rows:
@@ -132,7 +133,8 @@ class Recorder:
             moments["smoothed"], paths = self._of_paths(side_by_side(series))
             ancestors = smoothed.ancestors[:, space.starts :]
         whole = (self._typical[:steps] % 1 == 0).all(axis=0).T
-        arrays = self._increments[:, :steps], self._ess[:, :steps], ancestors, paths, whole
+        increments, ess, k = (x[:, :steps] for x in (self._increments, self._ess, self._pareto_k))
+        arrays = increments, ess, k, ancestors, paths, whole
         return FilterRuns(moments, *arrays, population.shape[1], population.is_weighted)
 
     def _of_paths(self, paths: Array) -> tuple[Array, Array]:
