@@ -33,7 +33,7 @@ WAYS = {
     "ensemble": {"method": "ensemble-kalman"},
     "auto": {"method": "auto"},
 }
-# Nothing was chosen on these.
+# Only the limit of the warning of a narrow proposal was chosen on these.
 HELD_OUT = {
     "reverting": Linear(
         {
