@@ -76,12 +76,9 @@ def read_links(
             for column, link in links[name].items():
                 with _error_prefix(f"{file}, column '{column}'"):
                     table = link.digest, link.sheet
-                    if name in with_gaps:
-                        columns[column] = series_of(link.column, left_out[table])
-                    elif table in series:
-                        columns[column] = beside_series(link.column, left_out[table], series[table])
-                    else:
-                        columns[column] = bytes_of(link.column, left_out[table])
+                    columns[column] = values_of(
+                        link.column, left_out[table], series.get(table), name in with_gaps
+                    )
             with _error_prefix(file):
                 found[name] = side_by_side(columns) if "columns" in entry else columns[column]
     return found
@@ -115,6 +112,17 @@ def rows_left_out(links: Iterable[Link], are_steps: bool = False) -> set[int]:
     return rows
 
 
+def values_of(
+    column: Column, left_out: Collection[int], series: str | None, is_series: bool
+) -> Floats:
+    """Return a column's numbers. `series` is the name of a series in its table, if it has one."""
+    if is_series:
+        return series_of(column, left_out)
+    if series is None:
+        return bytes_of(column, left_out)
+    return _beside_series(column, left_out, series)
+
+
 def bytes_of(column: Column, left_out: Collection[int]) -> Floats:
     """Return a column without some rows. It may end early, but may have no other gap."""
     is_kept = ~np.isin(column.rows, list(left_out))
@@ -139,7 +147,7 @@ def series_of(column: Column, totals: Collection[int] = ()) -> Floats:
     return _floats(column, np.flatnonzero(is_kept), is_kept)
 
 
-def beside_series(column: Column, totals: Collection[int], series: str) -> Floats:
+def _beside_series(column: Column, totals: Collection[int], series: str) -> Floats:
     """Return a column of a table whose rows are steps. It may end early, but may have no gap."""
     column = column.by_step()
     ends = np.flatnonzero(~np.isnan(column.numbers))[-1:] + 1

@@ -8,11 +8,11 @@ covariances. That is of order 1/particles, while the error bar shrinks with the 
 import math
 
 from mcdesk.diagnostics.base import Diagnosis, Remedy, RunSummary
+from mcdesk.diagnostics.degeneracy import FILTERS_TO_JUDGE
 
 CODE = "approximation"
 
 _PARTICLES_A_STATE = 10  # times the root of the filters, for the bias to be below the error
-_FILTERS_TO_JUDGE = 8
 
 
 def check(run: RunSummary) -> Diagnosis | None:
@@ -26,7 +26,7 @@ def check(run: RunSummary) -> Diagnosis | None:
         return Diagnosis(CODE, "inflated", {}, (Remedy("no-inflation", {"inflation": ""}),))
     fewest = _PARTICLES_A_STATE * len(space.labels) * math.sqrt(details["filters"])
     if details["particles"] >= fewest:
-        is_rough = details["filters"] >= _FILTERS_TO_JUDGE and not details["log_evidence_std_error"]
+        is_rough = details["filters"] >= FILTERS_TO_JUDGE and not details["log_evidence_std_error"]
         return Diagnosis(CODE, "rough-likelihood", {}, doubts=False) if is_rough else None
     points = f"{32 * _PARTICLES_A_STATE * len(space.labels) * 12:.1g}"
     more = Remedy("more-particles", {"samples": f"{float(points):,.0f}", "particles": ""})

@@ -25,7 +25,7 @@ from mcdesk.model.states.given import GivenStates
 CODE = "degeneracy"
 
 _FEWEST_PARTICLES, _FEWEST_WORTH = 10, 4  # effective ones, of one filter
-_LEAST_SHARE_OF_FILTERS, _FILTERS_TO_JUDGE = 0.4, 8
+_LEAST_SHARE_OF_FILTERS, FILTERS_TO_JUDGE = 0.4, 8
 _HEAVY_K = 0.45  # from 0.5 the variance is infinite, and Hill's estimate is a little low
 
 
@@ -57,7 +57,7 @@ def _weights(run: RunSummary, totals: FilterTotals) -> Diagnosis | None:
         "particles": totals.particles,
         "steps": int(is_low.sum()),
         "is_held_back": is_held_back,
-        "has_variables": bool(run.model.states and run.model.states.parameters),
+        "has_variables": _has_variables(run),
     }
     resample = Remedy("resample", {"resampling": "", "resample_below": ""})
     remedies = (resample,) if is_held_back else _other_method(run) + _more(run, totals)
@@ -67,7 +67,7 @@ def _weights(run: RunSummary, totals: FilterTotals) -> Diagnosis | None:
 def _proposal(run: RunSummary, totals: FilterTotals) -> Diagnosis | None:
     """Find a proposal whose rare, large weights no filter may have met yet."""
     by_step = totals.by_step(totals.pareto_k)
-    if totals.count < _FILTERS_TO_JUDGE or by_step is None:
+    if totals.count < FILTERS_TO_JUDGE or by_step is None:
         return None
     if not _HEAVY_K <= (k := float(np.nanmean(by_step))) < np.inf:
         return None
@@ -88,16 +88,16 @@ def _ancestors(run: RunSummary, totals: FilterTotals) -> Diagnosis | None:
         "ancestors": float(ancestors[last]),
         "steps": int(is_low.sum()),
         "may_move": may_move,
-        "has_variables": bool(space.parameters),
+        "has_variables": _has_variables(run),
     }
     backward = (Remedy("backward-smoother", {"smoother": "backward"}),) * may_move
     remedies = backward or _other_method(run) + _more(run, totals)
-    doubts = GivenStates.of(run.model).needs_paths or bool(space.parameters)
+    doubts = GivenStates.of(run.model).needs_paths or _has_variables(run)
     return Diagnosis(CODE, "collapsed-ancestors", values, remedies, doubts=doubts)
 
 
 def _filters(run: RunSummary, totals: FilterTotals) -> Diagnosis | None:
-    if totals.count < _FILTERS_TO_JUDGE or totals.by_step(totals.ess) is None:
+    if totals.count < FILTERS_TO_JUDGE or totals.by_step(totals.ess) is None:
         return None
     sizes = totals.effective_filters.copy()
     sizes[-1] = min(sizes[-1], run.total.weights.effective_size / totals.particles)
@@ -105,13 +105,13 @@ def _filters(run: RunSummary, totals: FilterTotals) -> Diagnosis | None:
         return None
     first = int(is_low.argmax())
     values = {"step": first + 1, "effective": float(sizes[first]), "filters": totals.count}
-    values["has_variables"] = bool(run.model.states and run.model.states.parameters)
+    values["has_variables"] = _has_variables(run)
     return Diagnosis(CODE, "uneven-filters", values, _other_method(run) + _more(run, totals))
 
 
 @quiet
 def _copies(run: RunSummary, totals: FilterTotals) -> Diagnosis | None:
-    if totals.count < _FILTERS_TO_JUDGE or "inflation" in run.details or not run.model.states:
+    if totals.count < FILTERS_TO_JUDGE or "inflation" in run.details or not run.model.states:
         return None
     pool, fewest = totals.pools["filtered"], min(_FEWEST_WORTH, totals.particles / 4)
     is_random = pool.variance > (1e-12 * pool.means[0]) ** 2
@@ -130,13 +130,18 @@ def _copies(run: RunSummary, totals: FilterTotals) -> Diagnosis | None:
         return None
     step, name = min(found)
     values = {"step": step, "name": name, "worth": found[step, name]}
-    values["has_variables"] = bool(run.model.states.parameters)
+    values["has_variables"] = _has_variables(run)
     return Diagnosis(CODE, "few-distinct", values, _other_method(run) + _more(run, totals))
+
+
+def _has_variables(run: RunSummary) -> bool:
+    """Return whether the states or their observations use a variable of the target."""
+    return bool(run.model.states and run.model.states.parameters)
 
 
 def _other_method(run: RunSummary) -> tuple[Remedy, ...]:
     """Return the remedy of a method that does not suffer so, if there is one."""
-    if run.model.states and run.model.states.parameters:
+    if _has_variables(run):
         return (Remedy("marginal-chains", {"method": "metropolis+particle-filter"}),)
     if "inflation" in run.details or unfit_for_ensemble(run.model):
         return ()

@@ -56,9 +56,9 @@ def kalman_of(model: Model, confidence: float = 0.95) -> Kalman | None:
     """Return the exact answer; None unless the model is linear and normal, and small enough."""
     if not ((space := model.states) and is_linear_normal(model)):
         return None
-    if len(space.rows) * _Filter(space).size ** 2 > _MOST_NUMBERS:
+    if len(space.rows) * (forward := _Filter(space)).size ** 2 > _MOST_NUMBERS:
         return None
-    steps, z = list(_Filter(space).steps()), -scipy.special.ndtri((1 - confidence) / 2)
+    steps, z = list(forward.steps()), -scipy.special.ndtri((1 - confidence) / 2)
     identity = np.eye(len(steps[0].shift))
     found = {"predicted": [(0 * each.shift, identity) for each in steps]}
     if space.observations:

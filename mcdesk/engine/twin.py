@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from mcdesk.engine.state_plots import TRUE_PREFIX
 from mcdesk.errors import ProblemError
 from mcdesk.formula.tokens import NAME
 from mcdesk.model.compiler import compile_model
@@ -16,7 +17,6 @@ from mcdesk.model.states.compiler import LengthNeeded
 from mcdesk.model.states.keys import split_step_key
 from mcdesk.problem.problem import Problem, statement_of
 
-TRUE = "true_"  # before a state's name, it names the data that are its true values
 USUAL_STEPS = 100
 
 
@@ -42,7 +42,10 @@ def simulated_data(keys: Mapping[str, Any], seed: int) -> dict[str, list[Any]]:
     for line in model.states.stages[-1].lines:
         if not np.isfinite(states.get(line.name, 0)).all():
             raise _as_typed(line.undefined("in the simulation"), by_step)
-    return {TRUE * (name not in observed) + name: x[..., 0].tolist() for name, x in states.items()}
+    return {
+        TRUE_PREFIX * (name not in observed) + name: x[..., 0].tolist()
+        for name, x in states.items()
+    }
 
 
 def _simulator(keys: Mapping[str, Any], by_step: Mapping[str, str], observed: set[str]) -> Model:

@@ -16,8 +16,7 @@ from mcdesk.estimands.means import Means
 from mcdesk.model.draws import Draws
 from mcdesk.model.states.space import StateSpace
 
-KINDS = ("predicted", "filtered", "smoothed")
-PATHS_SHOWN = 12
+_PATHS_SHOWN = 12
 _POINTS_FOR_RANGE = 2**15  # so many equally weighted paths give a range to about 0.02 sd
 
 
@@ -70,7 +69,7 @@ class ShownPaths(NamedTuple):
 
     @staticmethod
     def of(values: Array, priorities: Array) -> "ShownPaths":
-        kept = np.argsort(-priorities, kind="stable")[:PATHS_SHOWN]
+        kept = np.argsort(-priorities, kind="stable")[:_PATHS_SHOWN]
         kept = kept[priorities[kept] > -np.inf]
         return ShownPaths(values[..., kept], priorities[kept])
 
@@ -101,8 +100,8 @@ class PathTotals:
         if not draws.are_equal:
             paths = np.where(draws.log_size > -np.inf, paths, 0.0)
         rows, logs = paths.reshape(-1, draws.count), draws.log_size
-        logs = logs + np.log(design.leverage(start, draws.count))
-        is_even = draws.are_equal and not np.ndim(design.leverage(start, draws.count))
+        logs = logs + np.log(leverage := design.leverage(start, draws.count))
+        is_even = draws.are_equal and not np.ndim(leverage)
         means = Means.of(rows, draws, estimand, start)
         distributions = CdfSet()
         if not is_even or start * design.unit < _POINTS_FOR_RANGE:

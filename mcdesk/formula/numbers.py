@@ -96,6 +96,13 @@ def read_whole(lowest: int, value: object, highest: int = 2**63 - 1) -> int:
     return int(number)
 
 
+def read_between(low: float, high: float, value: object, example: str = "") -> float:
+    if not low <= (number := read_number(value)) <= high:
+        needs = f"a number from {low:g} to {high:g}" + f", such as {example}" * bool(example)
+        raise ProblemError(f"needs {needs}, got {brief(str(value))}")
+    return float(number)
+
+
 def read_switch(value: object) -> bool:
     if (word := str(value).strip().lower()) not in ("true", "false"):
         raise ProblemError(f"needs true or false, got {value}")

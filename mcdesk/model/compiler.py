@@ -78,8 +78,9 @@ def _compiled(statement: Statement, columns: tuple[Column, ...]) -> Model:
     sampled = [variable for variable in variables.values() if variable.rows]
     _check_rows(sampled)
 
+    gaps = [name for name, raw in statement.data if in_time and np.isnan(array_of(raw)).any()]
+
     def without_gaps(node: Node) -> Node:
-        gaps = [name for name, raw in statement.data if in_time and np.isnan(array_of(raw)).any()]
         if gaps and any(np.isnan(each.value).any() for each in in_order([node]) if not each.varies):
             remedy = "use only steps that have a value, or the state in its place"
             raise ProblemError(f"this uses a missing value of {' or '.join(gaps)}; {remedy}")

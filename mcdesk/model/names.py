@@ -32,7 +32,7 @@ from mcdesk.model.states.count import steps_of
 from mcdesk.model.states.keys import split_step_key
 
 _DECLARING = ("target", "proposal", "observe", "state")  # the tables whose lines are distributions
-_IN_TIME = ("t", "steps")  # the names that a model in time has by itself
+STEP_NAMES = ("t", "steps")  # which a model with steps has without declaring them
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +72,7 @@ class Names:
         return UserFunction(key, arguments, dialects.read(text, names, variables, functions))
 
     def observed(self, name: str, scope: Scope) -> Node:
-        """Return the constant that the left side of a line self."""
+        """Return the constant that the left side of a line names."""
         if name in self.shapes:
             remedy = f"remove {name} from the target, and give its values under [data]"
             raise BadNameError(f"{name} is a variable, and only data can be observed; {remedy}")
@@ -126,7 +126,7 @@ def names_of(statement: Statement) -> Names:
     defined += [
         *states,
         *(f"{name}[t]" for name in states),
-        *(_IN_TIME if statement.has_steps else ()),
+        *(STEP_NAMES if statement.has_steps else ()),
     ]
     names = Names(
         shapes, definitions, frozenset([*shapes, *defined, *functions]), functions, states

@@ -4,12 +4,13 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from mcdesk.arrays import Array, Shape, quiet
+from mcdesk.arrays import Array, quiet
 from mcdesk.engine.record import Record
 from mcdesk.estimands.cdfs import FEWEST_EFFECTIVE
 from mcdesk.model.compiler import compile_model
 from mcdesk.model.draws import Draws
 from mcdesk.model.statement import Statement
+from mcdesk.model.states.space import labels_of
 from mcdesk.results.posterior import shown_name
 from mcdesk.results.tables import Records, distinct
 
@@ -26,7 +27,7 @@ def kept_draws(record: Record, statement: Statement) -> Records | None:
     columns = {
         key: column
         for name, values in record.draws.items()
-        for key, column in zip(components(name, values.shape[2:]), flat[name].T, strict=True)
+        for key, column in zip(labels_of(name, values.shape[2:]), flat[name].T, strict=True)
     }
     keys = [*columns]
     names = [shown_name(key, record.outputs.get(key)) for key in keys]
@@ -41,11 +42,6 @@ def kept_draws(record: Record, statement: Statement) -> Records | None:
             yield index // length + 1, index % length + 1, *row.tolist()
 
     return Records("Draws", headings, rows)
-
-
-def components(name: str, shape: Shape) -> list[str]:
-    """Return the name of each number of an array, such as a[3] or x[100][2]."""
-    return [name + "".join(f"[{at + 1}]" for at in place) for place in np.ndindex(shape)]
 
 
 @quiet

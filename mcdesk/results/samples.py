@@ -29,8 +29,9 @@ from mcdesk.estimands.terms import Terms
 from mcdesk.model.draws import Batch
 from mcdesk.model.model import Model
 from mcdesk.model.statement import split_variable
+from mcdesk.model.states.space import labels_of
 from mcdesk.problem.settings import Settings
-from mcdesk.results.draws import components, kept_draws
+from mcdesk.results.draws import kept_draws
 from mcdesk.results.outcome import Outcome
 from mcdesk.results.tables import Records, distinct
 
@@ -74,7 +75,7 @@ def _steps_of_states(model: Model) -> list[str]:
     if not (space := model.states) or space.steps * len(space.labels) > _MOST_STEPS:
         return []
     shapes = ((name, (space.steps, *space.shapes[name])) for name in space.names)
-    return [key for name, shape in shapes for key in components(name, shape)]
+    return [key for name, shape in shapes for key in labels_of(name, shape)]
 
 
 def samples(outcome: Outcome) -> Records:

@@ -15,7 +15,7 @@ from mcdesk.algorithms.method import Method, Option, Setup
 from mcdesk.algorithms.particles.resampling import SCHEMES
 from mcdesk.errors import ProblemError, unknown
 from mcdesk.estimands.mean import Known, Mean
-from mcdesk.formula.numbers import read_number, read_whole
+from mcdesk.formula.numbers import read_between, read_whole
 from mcdesk.model.model import Model
 from mcdesk.model.proposal import Proposal
 from mcdesk.model.states.linear import has_normal_noise
@@ -114,12 +114,6 @@ def _read_choice(kind: str, choices: Collection[str], value: object) -> str:
     return word
 
 
-def _read_between(low: float, high: float, example: str, value: object) -> float:
-    if not low <= (number := read_number(value)) <= high:
-        raise ProblemError(f"needs a number from {low} to {high}, such as {example}, got {value}")
-    return float(number)
-
-
 _PARTICLES = Option(
     "particles",
     "The particles of each filter. The points then decide how many filters there are.",
@@ -145,14 +139,14 @@ _RESAMPLE_BELOW = Option(
     "resample_below",
     "The filter resamples when its effective sample size is below this share of its particles.",
     "0.5",
-    partial(_read_between, 0, 1, "0.5"),
+    partial(read_between, 0, 1, example="0.5"),
     ("0.1", "0.5", "1"),
 )
 _INFLATION = Option(
     "inflation",
     "The factor by which the ensemble is spread before each observation. A small one needs it.",
     "1",
-    partial(_read_between, 1, 10, "1.05"),
+    partial(read_between, 1, 10, example="1.05"),
     ("1", "1.02", "1.1"),
 )
 

@@ -16,7 +16,12 @@ from PySide6.QtWidgets import QApplication, QCheckBox, QPushButton, QWidget
 from mcdesk import rounding
 from mcdesk.data.cells import Kind
 from mcdesk.data.floats import LABELS_IN_TIP, Floats, remark_on
-from mcdesk.data.links import Link, beside_series, bytes_of, rows_left_out, series_of, side_by_side
+from mcdesk.data.links import (
+    Link,
+    rows_left_out,
+    side_by_side,
+    values_of,
+)
 from mcdesk.data.options import KEEP, SKIP, Question
 from mcdesk.data.sheet import Column
 from mcdesk.errors import ProblemError, brief
@@ -359,11 +364,7 @@ class ImportDialog(Dialog):
         self.matrix_name.setVisible(is_matrix)
 
         def read(choice: ColumnChoice, column: Column) -> Floats:
-            if choice in series:
-                return series_of(column, left_out)
-            if stepped is None:
-                return bytes_of(column, left_out)
-            return beside_series(column, left_out, stepped)
+            return values_of(column, left_out, stepped, choice in series)
 
         questions = [c.refresh(partial(read, c), skips_gaps, not is_matrix) for c in self.choices]
         layout_question = self._source.sheet.layout.question if self._source else None

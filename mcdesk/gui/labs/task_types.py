@@ -14,7 +14,7 @@ from typing import TypeVar
 
 from mcdesk.algorithms.seeds import Seeds
 from mcdesk.errors import ProblemError, brief, error_context, unknown
-from mcdesk.formula.numbers import read_number, read_positive, read_whole
+from mcdesk.formula.numbers import read_between, read_number, read_positive, read_whole
 from mcdesk.formula.tokens import NAME
 from mcdesk.gui.state.draft import Draft
 from mcdesk.gui.state.rows import VariableRow, bare_name
@@ -96,15 +96,14 @@ def read_count(draft: Draft, lab: str, key: str, lowest: int, highest: int, defa
     return read_option(draft, lab, key, partial(read_whole, lowest, highest=highest), default)
 
 
-def read_between(low: float, high: float, text: str) -> float:
-    if not low <= (number := read_number(text)) <= high:
-        raise ProblemError(f"needs a number from {low:g} to {high:g}, got {brief(text)}")
-    return float(number)
-
-
 def read_speed(draft: Draft, lab: str) -> float:
     """Return the steps a second at which a lab plays."""
     return read_option(draft, lab, "speed", partial(read_between, _SLOWEST, _FASTEST), 1.0)
+
+
+def typed_seed(draft: Draft) -> tuple[object, object]:
+    """Return the seed and the generator as they are written, valid or not."""
+    return draft.run.get("seed"), draft.run.get("generator", Settings.generator)
 
 
 def seeds_of(draft: Draft) -> Seeds:
@@ -196,7 +195,7 @@ def _samplers_inputs(draft: Draft) -> object:
     sampler = sampler_in(draft)
     return (
         (sampler, option_text(draft, "samplers", "points"), _relevant(draft)),
-        (draft.run.get("seed"), draft.run.get("generator", Settings.generator)),
+        typed_seed(draft),
         sampler != "box-muller" and variable_in(draft),
         sampler == "rejection" and option_text(draft, "samplers", "bound"),
     )

@@ -40,6 +40,7 @@ from mcdesk.gui.state.values import (
     setting_value,
     view_value,
 )
+from mcdesk.model.names import STEP_NAMES
 from mcdesk.model.statement import (
     CORRELATIONS,
     WEIGHTS,
@@ -51,7 +52,6 @@ from mcdesk.problem.problem import Problem
 from mcdesk.problem.schema import FORMAT, VIEWS, check_keys
 
 _INTEGRAL = ("integrand", "target")
-_OF_STEPS = ("t", "steps")  # the names that a problem with states has without declaring them
 
 
 @dataclass(frozen=True)
@@ -60,9 +60,7 @@ class Draft:
 
     title: str = ""
     notes: str = ""
-    integrand: str = (
-        ""  # it may be empty if there is an output, a state, an observation or a weight
-    )
+    integrand: str = ""  # may be empty if there is an output, a state, an observation or a weight
     exact: str = ""
     exact_on: bool = False
     outputs: tuple[OutputRow, ...] = ()
@@ -187,7 +185,7 @@ class Draft:
     def names(self) -> list[str]:
         tables = (self.variables, self.definitions, self.data, self.outputs)
         names = [bare_name(row.key) for rows in tables for row in rows] + self.state_names
-        return names + [name for name in _OF_STEPS if self.states and name not in names]
+        return names + [name for name in STEP_NAMES if self.states and name not in names]
 
     @property
     def state_names(self) -> list[str]:

@@ -9,6 +9,7 @@ import numpy as np
 from mcdesk.algorithms.registry import AUTOMATIC, BASELINE
 from mcdesk.data.floats import array_of
 from mcdesk.distributions.base import PROBABILITY, PROPORTION
+from mcdesk.engine.state_plots import TRUE_PREFIX
 from mcdesk.formula.tokens import NAME
 from mcdesk.gui.forms import kinds
 from mcdesk.gui.state.conversion import without_example
@@ -46,7 +47,7 @@ def observed_key(draft: Draft, name: str) -> str:
 
 def true_states(draft: Draft) -> list[str]:
     """Return the data that are the true values of a state, as a simulation leaves them."""
-    names = {f"true_{name}" for name in draft.state_names}
+    names = {TRUE_PREFIX + name for name in draft.state_names}
     return [row.key for row in draft.data if row.key in names]
 
 

@@ -162,8 +162,7 @@ class FilterRun(CountedWork):
         self._ends = np.cumsum(self._filter.stages[:most])  # the count at the end of each step
         self.budget = self.most = int(self._ends[-1])
         self._steps: list[Step] = []
-        has_discrete = any(line.spec.discrete for line in space.random_lines)
-        known = kalman_of(model), has_discrete, timeline.leading
+        known = kalman_of(model), space.has_discrete, timeline.leading
         self._first = FilterSnapshot(timeline, labels, settings, particles, seeds.seed, *known)
 
     def show(self, label: str, window: int) -> None:

@@ -27,9 +27,7 @@ class Input(NamedTuple):
     """What a line reads besides the states: data, or a formula of the variables."""
 
     node: Node
-    places: NDArray[np.intp] | None = (
-        None  # for each row of the steps, the node's row; None for all of it
-    )
+    places: NDArray[np.intp] | None = None  # the node's row for each step; None for all of it
 
 
 @dataclass(frozen=True, eq=False)

@@ -130,7 +130,7 @@ class PathDistribution(Distribution):
 
     @property
     def discrete(self) -> bool:
-        return any(line.spec.discrete for line in self.layout.space.random_lines)
+        return self.layout.space.has_discrete
 
     def sample(self, rng: np.random.Generator, shape: Shape) -> Real:
         count = shape[-1]
@@ -211,11 +211,10 @@ class PathVariable(Variable):
         space, shape = layout.space, (layout.size,)
         lines = (each for each in space.lines if each.is_random or each in layout.in_loop)
         cost = sum(line.cost * int(line.holds.sum()) for line in lines) // layout.size + 1
-        is_discrete = any(line.spec.discrete for line in space.random_lines)
 
         def conditional(key: str, is_guided: bool) -> Conditional:
             make = partial(PathDistribution.of, layout, is_guided)
-            spec = DistributionSpec(make, layout.parameters, shape, is_discrete, True, cost)
+            spec = DistributionSpec(make, layout.parameters, shape, space.has_discrete, True, cost)
             return Conditional(spec, key)
 
         target = conditional(space.random_lines[-1].key, False)

@@ -70,6 +70,11 @@ class StateSpace:
     def random_lines(self) -> tuple[Line, ...]:
         return tuple(line for line in self.lines if line.is_random)
 
+    @property
+    def has_discrete(self) -> bool:
+        """Whether any state is drawn from a discrete distribution."""
+        return any(line.spec.discrete for line in self.random_lines)
+
     @cached_property
     def proposals(self) -> tuple[Line, ...]:
         return tuple(line.proposal for line in self.lines if line.proposal)
@@ -143,7 +148,8 @@ class StateSpace:
 
 
 def labels_of(name: str, shape: Shape) -> list[str]:
-    return [f"{name}[{number}]" for number in range(1, shape[0] + 1)] if shape else [name]
+    """Return the name of each number of an array, such as a[3] or x[100][2]."""
+    return [name + "".join(f"[{at + 1}]" for at in place) for place in np.ndindex(shape)]
 
 
 def _measured(observation: Line) -> Iterator[str | None]:

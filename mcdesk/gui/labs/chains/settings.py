@@ -6,15 +6,15 @@ from functools import partial
 from typing import NamedTuple
 
 from mcdesk.errors import ProblemError, brief, error_context
-from mcdesk.formula.numbers import read_numbers
+from mcdesk.formula.numbers import read_between, read_numbers
 from mcdesk.gui.labs.task_types import (
     option_text,
-    read_between,
     read_choice,
     read_count,
     read_option,
     read_speed,
     seeds_of,
+    typed_seed,
 )
 from mcdesk.gui.state.draft import Draft, mentions
 from mcdesk.gui.state.rows import DefinitionRow, VariableRow, bare_name
@@ -24,7 +24,6 @@ from mcdesk.labs.chains.moves import MOST_LEAPFROGS, Tuning
 from mcdesk.labs.chains.run import MOST_CHAINS, MOST_STEPS, ChainsRun, ChainsSnapshot
 from mcdesk.labs.chains.target import PRESETS, VARIABLES, Target, own_target, typed_target
 from mcdesk.problem.problem import statement_of
-from mcdesk.problem.settings import Settings
 from mcdesk.results.tables import Records
 
 LAB = "chains"
@@ -155,7 +154,7 @@ def _inputs(draft: Draft) -> object:
     return (
         (target_in(draft), formula_in(draft), _relevant(draft), method_in(draft), mistake),
         [option_text(draft, LAB, key) for key in ("chains", "steps", "warmup", "start")],
-        (draft.run.get("seed"), draft.run.get("generator", Settings.generator)),
+        typed_seed(draft),
     )
 
 

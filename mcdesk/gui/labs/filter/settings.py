@@ -8,14 +8,15 @@ from typing import NamedTuple
 from mcdesk.algorithms.filters.particle_filter import NEVER, ParticleFilter
 from mcdesk.algorithms.particles.resampling import SCHEMES
 from mcdesk.errors import ProblemError
+from mcdesk.formula.numbers import read_between
 from mcdesk.gui.labs.task_types import (
     option_text,
-    read_between,
     read_choice,
     read_count,
     read_option,
     read_speed,
     seeds_of,
+    typed_seed,
 )
 from mcdesk.gui.state.draft import Draft
 from mcdesk.gui.state.presets import SMOOTHER, presets, with_preset
@@ -30,7 +31,6 @@ from mcdesk.labs.filter.run import (
 )
 from mcdesk.model.statement import is_step_key
 from mcdesk.problem.problem import statement_of
-from mcdesk.problem.settings import Settings
 from mcdesk.results.tables import Records
 
 LAB = "filter"
@@ -127,7 +127,7 @@ def _inputs(draft: Draft) -> object:
     keys = "particles", "resampling", "resample_below", "proposal"
     return (
         (_relevant(draft), mistake, [option_text(draft, LAB, key) for key in keys]),
-        (draft.run.get("seed"), draft.run.get("generator", Settings.generator)),
+        typed_seed(draft),
     )
 
 
