@@ -7,28 +7,28 @@ import numpy as np
 from mcdesk.arrays import Array, quiet
 
 _MOST_STEPS, _FEWEST_VALUES = 2000, 5
-# The drift, relative to the noise. With more, few particles would come near an observation.
+# The sd of a step, over that of the noise. With more, few particles would come near an observation.
 # With less, the smoothed paths would share few ancestors.
 _RATIOS = np.geomspace(0.05, 1.5, 30)
 _VAGUE = 1e6  # the variance of a start that nothing is known of, relative to that of the noise
 
 
 def level_scales(series: Array) -> dict[str, float]:
-    """Return the start, its spread, the drift and the noise of a local level model."""
-    drift, noise = _drift_and_noise(series, np.ones((1, 1)))
+    """Return the start, its spread, the sd of a step and the noise of a local level model."""
+    step_sd, noise = _step_sd_and_noise(series, np.ones((1, 1)))
     first = int(np.isfinite(series).argmax())
-    spread = 2 * noise + drift * first**0.5
-    return {"start": series[first], "spread": spread, "drift": drift, "noise": noise}
+    spread = 2 * noise + step_sd * first**0.5
+    return {"start": series[first], "spread": spread, "step_sd": step_sd, "noise": noise}
 
 
 def trend_scales(series: Array) -> dict[str, float]:
     """Return the same for a local linear trend, and the spread of its first velocity."""
-    drift, noise = _drift_and_noise(series, np.array([[1.0, 1.0], [0.0, 1.0]]))
+    step_sd, noise = _step_sd_and_noise(series, np.array([[1.0, 1.0], [0.0, 1.0]]))
     steps = np.flatnonzero(np.isfinite(series))[:10]
     slope = (series[steps[-1]] - series[steps[0]]) / max(steps[-1] - steps[0], 1)
-    speed = abs(slope) + noise / 5 + 2 * drift
+    speed = abs(slope) + noise / 5 + 2 * step_sd
     start = {"start": series[steps[0]], "spread": 2 * noise + speed * steps[0], "speed": speed}
-    return start | {"drift": drift, "noise": noise}
+    return start | {"step_sd": step_sd, "noise": noise}
 
 
 def variance_scales(series: Array) -> dict[str, float]:
@@ -44,8 +44,8 @@ FITS: dict[str, Callable[[Array], dict[str, float]]] = {
 
 
 @quiet
-def _drift_and_noise(series: Array, transition: Array) -> tuple[float, float]:
-    """Return the two sds of greatest likelihood, for x' = Fx + drift·z and y = x₁ + noise·z.
+def _step_sd_and_noise(series: Array, transition: Array) -> tuple[float, float]:
+    """Return the two sds of greatest likelihood, for x' = Fx + step_sd·z and y = x₁ + noise·z.
 
     Kalman's filter runs for all ratios of the two at once, with the noise as the unit. The best
     noise for each is then a closed form. See Durbin and Koopman (2012), section 2.10.

@@ -256,7 +256,7 @@ def test_a_linked_series_survives_a_preset_that_does_not_observe_it(tmp_path):
 def test_the_scales_of_a_series_are_found_in_any_unit(unit):
     _, seen = noisy_series(1500)
     scales = level_scales(seen * unit)
-    assert scales["drift"] / unit == pytest.approx(20, rel=0.25)
+    assert scales["step_sd"] / unit == pytest.approx(20, rel=0.25)
     assert scales["noise"] / unit == pytest.approx(60, rel=0.1)
 
 
@@ -265,7 +265,7 @@ def test_any_series_has_valid_scales(values):
     for fit in (level_scales, trend_scales):
         scales = fit(np.array(values, float))
         assert np.isfinite([*scales.values()]).all()
-        assert min(scales["drift"], scales["noise"], scales["spread"]) > 0
+        assert min(scales["step_sd"], scales["noise"], scales["spread"]) > 0
 
 
 def test_a_simulation_says_what_it_replaces(user, load, tmp_path):

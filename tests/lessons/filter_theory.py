@@ -15,9 +15,9 @@ class Exact(NamedTuple):
     log_likelihood: float
 
 
-def kalman(y, start_sd, drift, noise, start=0.0):
-    """Of a random walk that is observed with noise. `drift` and `noise` may be grids."""
-    mean, variance = np.full((2, *np.broadcast(drift, noise).shape), 0.0)
+def kalman(y, start_sd, step_sd, noise, start=0.0):
+    """Of a random walk that is observed with noise. `step_sd` and `noise` may be grids."""
+    mean, variance = np.full((2, *np.broadcast(step_sd, noise).shape), 0.0)
     mean, variance, predicted, filtered, log = mean + start, variance + start_sd**2, [], [], 0.0
     for value in y:
         predicted.append((mean, variance))
@@ -27,7 +27,7 @@ def kalman(y, start_sd, drift, noise, start=0.0):
             gain = variance / spread
             mean, variance = mean + gain * (value - mean), (1 - gain) * variance
         filtered.append((mean, variance))
-        variance = variance + drift**2
+        variance = variance + step_sd**2
     smoothed = [filtered[-1]]
     for (mean, variance), ahead in zip(filtered[-2::-1], predicted[:0:-1], strict=True):
         gain, change = variance / ahead[1], np.subtract(smoothed[0], ahead)

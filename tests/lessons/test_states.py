@@ -179,11 +179,11 @@ def test_ancestors():
 def test_bootstrap_filter():
     with Lesson("bootstrap-filter") as lesson:
         y = column(lesson)
-        for run, drift, gain, log in (
+        for run, step_sd, gain, log in (
             (lesson.run(), 1, "0.39", "97.9"),
             (lesson.trial(2), 3, "0.75", "102.6"),
         ):
-            assert_reliable(run, (exact := kalman(y, 3, drift, 2)).filtered[0, -1])
+            assert_reliable(run, (exact := kalman(y, 3, step_sd, 2)).filtered[0, -1])
             assert_band(band(run), exact.filtered)
             assert_likelihood(run, exact.log_likelihood)
             lesson.quotes(log, -exact.log_likelihood)
@@ -325,14 +325,14 @@ def test_ensemble_kalman():
 def test_unknown_parameters():
     with Lesson("unknown-parameters") as lesson:
         lesson.gives("10%")
-        drift = np.linspace(0.01, 6, 600)
-        weights = np.exp(kalman(column(lesson), 3, drift, 2).log_likelihood)
-        weights *= stats.lognorm.pdf(drift, 0.7)
-        mean = np.average(drift, weights=weights)
+        step_sd = np.linspace(0.01, 6, 600)
+        weights = np.exp(kalman(column(lesson), 3, step_sd, 2).log_likelihood)
+        weights *= stats.lognorm.pdf(step_sd, 0.7)
+        mean = np.average(step_sd, weights=weights)
         assert_reliable(run := lesson.run(), mean)
         lesson.quotes("1.21", mean)
-        sd = math.sqrt(np.average((drift - mean) ** 2, weights=weights))
-        lesson.measures("0.36", sd, run.record.outputs["drift"].sd, rel=0.1)
+        sd = math.sqrt(np.average((step_sd - mean) ** 2, weights=weights))
+        lesson.measures("0.36", sd, run.record.outputs["step_sd"].sd, rel=0.1)
         assert run.record.details.log_likelihood_sd < 1.2
 
         sticky = lesson.trial(1).record
