@@ -6,9 +6,9 @@ from typing import NamedTuple
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QTextLayout, QTextOption
 
-from mcdesk.gui.kit import theme
+from mcdesk.gui.kit.colours import LIGHT
 
-COLOURS = theme.LIGHT
+COLOURS = LIGHT
 PIXELS_AN_INCH = 96
 _LINE_SPACING = 1.42
 

@@ -17,6 +17,7 @@ from PySide6.QtGui import (
 from PySide6.QtWidgets import QWidget
 
 from mcdesk.gui.kit import theme
+from mcdesk.gui.kit.colours import LIGHT
 
 _SAMPLE_WIDTH, _GAP = 20, 12
 _Style = Literal["line", "dashed", "dotted", "thin", "thick", "area", "dot", "note", "hint"]
@@ -35,7 +36,7 @@ class Key(NamedTuple):
 
     def colour(self, alpha: int = 255, on_paper: bool = False) -> QColor:
         """Return its colour. On paper, or in a file, the light theme always applies."""
-        colour = QColor(getattr(theme.LIGHT if on_paper else theme.colours(), self.role))
+        colour = QColor(getattr(LIGHT if on_paper else theme.colours(), self.role))
         colour.setAlpha(alpha)
         return colour
 
