@@ -4,11 +4,14 @@ import re
 import unicodedata
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from pypdf import PdfReader
 from PySide6.QtCore import Qt
+from PySide6.QtGui import QImage, QPainter
 
 from mcdesk.gui.export.report import layout
+from mcdesk.gui.export.report.prose import prose
 from mcdesk.gui.threads.player import State
 from mcdesk.paths import bundled
 from mcdesk.version import __version__
@@ -191,9 +194,53 @@ def test_the_users_text_stays_text(user, load, report):
     title, name = "<b>x</b> =1+1 &amp;", "Фёдор <i>Ω</i>"
     load(SMALL.replace("A square", title))
     user.run()
-    pdf = report(name, "<h1>a</h1> $x^2$ %s {0} (\\) \0end")
-    assert not pdf.lacks(title, name, "<h1>a</h1> $x^2$ %s {0} (\\) end")
+    pdf = report(name, "<h1>a</h1> 2*3*4 %s {0} (\\) \0end")
+    assert not pdf.lacks(title, name, "<h1>a</h1> 2*3*4 %s {0} (\\) end")
     assert pdf.reader.metadata.title == title
+
+
+def test_formulas_in_the_remarks_are_typeset_and_other_dollars_stay(user, load, report):
+    load(SMALL)
+    user.run()
+    typeset = r"It is $\sigma/\sqrt{N}$ or \(\alpha\), so $$\int f$$ and \[\beta\] too."
+    as_typed = r"From $5 to $10. Faulty: $\frac{1}{$"
+    pdf = report(remarks=f"{typeset}\n{as_typed}")
+    assert not pdf.lacks("It is or , so and too.", as_typed)
+
+
+@pytest.mark.parametrize("words", ["Before $x$ after", "قيمة $x$ صغيرة", "😀 $x$ after"])
+def test_a_formula_has_room_between_the_words(user, words):
+    def ink(text):
+        """Return the columns of pixels that a line of prose marks."""
+        (block,), image = prose(text), QImage(layout.WIDTH, 40, QImage.Format.Format_Grayscale8)
+        image.fill(255)
+        with QPainter(image) as painter:
+            block.paint(painter)
+        rows = np.frombuffer(image.constBits(), np.uint8).reshape(40, -1)
+        return np.flatnonzero((rows[:, : layout.WIDTH] < 200).any(axis=0))
+
+    wide = "xyzxyzxyzxyzxyz"
+    growth = np.ptp(ink(f"${wide}$")) - np.ptp(ink("$x$"))
+    assert growth > 50
+    assert np.ptp(ink(words.replace("x", wide))) - np.ptp(ink(words)) == pytest.approx(
+        growth, abs=4
+    )
+
+
+def test_characters_without_a_font_are_named_before_the_report_is_written(user, load, dialog):
+    load(SMALL)
+    user.run()
+    dialog.offer()
+    dialog.name.setText("Ωμέγα Фёдор")
+    assert not dialog.caveat.isVisible()
+    rare = (chr(0x12480 + 0x400 * step) for step in range(40))  # scripts that few computers have
+    has_font = dialog.fontMetrics().inFontUcs4
+    letter = next(each for each in rare if each.isalpha() and not has_font(ord(each)))
+    dialog.name.setText(f"Ada {letter}")
+    assert f"will print as boxes: {letter} (the first is" in dialog.caveat.text()
+    assert dialog.save.isEnabled()
+    dialog.name.clear()
+    dialog.reject()
 
 
 @pytest.mark.slow

@@ -15,10 +15,10 @@ def begin(latex: str, inline: bool = False) -> Future[bytes]:
     return _thread.submit(_svg, latex, inline)
 
 
-def svg_of(line: str) -> bytes:
+def svg_of(line: str, inline: bool = False) -> bytes:
     """Return a line of LaTeX as SVG. The wait for it can be interrupted."""
     allow_interruption()
-    future = begin(line)
+    future = begin(line, inline)
     try:
         while not wait([future], _POLL_SECONDS).done:
             allow_interruption()

@@ -8,6 +8,7 @@ from PySide6.QtGui import QPageSize
 from PySide6.QtWidgets import QCheckBox, QLineEdit, QPlainTextEdit, QWidget
 
 from mcdesk.engine.snapshot import Snapshot
+from mcdesk.gui.export.paper import missing_font
 from mcdesk.gui.export.report.report import Report
 from mcdesk.gui.export.report.sections import has_run, sections_of
 from mcdesk.gui.export.saver import Export, Saver
@@ -22,11 +23,20 @@ from mcdesk.problem.schema import VIEWS
 
 _TITLE = "Report"
 _RUNS_TIP = "The runs that are laid over each other, under Run > Saved Runs."
+_REMARKS_TIP = "Text for the end of the report. LaTeX between dollar signs is typeset: $x^2$."
 _UNFINISHED = State.RUNNING, State.PAUSED
 
 
 def _title(view: str) -> str:
     return "Result" if view == "estimate" else view.title()
+
+
+def _words_of(view: View[Any]) -> str:
+    """Return the words of a tab's problem that may be in any script: its title, names and units."""
+    draft = view.task.draft or view.document.draft
+    outputs = (row.key + row.unit for row in draft.outputs)
+    others = (row.key for row in (*draft.variables, *draft.definitions, *draft.data))
+    return "".join([view.problem_title, *outputs, *others])
 
 
 def _lacks_tornado(run: Snapshot | None) -> bool:
@@ -50,8 +60,10 @@ class ReportDialog(Dialog):
         self.project.setPlaceholderText("optional")
         explain(self.project, "Course or project", "It goes above the title, and is remembered.")
         self.remarks = QPlainTextEdit(tabChangesFocus=True)
-        self.remarks.setPlaceholderText("What you tried, what you saw, and what you conclude.")
-        explain(self.remarks, "Remarks", "Plain text, which ends the report.")
+        self.remarks.setPlaceholderText(
+            "What you tried, what you saw, and what you conclude. Write a formula as $x^2$."
+        )
+        explain(self.remarks, "Remarks", _REMARKS_TIP)
         self.boxes = {name: QCheckBox(_title(name)) for name in (*self._views, *VIEWS)}
         self.caveat = label(kind="warning", wrap=True)
         self.buttons = self.button_box(Button.Save | Button.Cancel)
@@ -69,6 +81,8 @@ class ReportDialog(Dialog):
         for view in self._views.values():
             view.task.changed.connect(self._follow)
         tabs.built.connect(self._add_lab)
+        for field in (self.name, self.project):
+            field.textChanged.connect(self._show_choice)
         self.remarks.textChanged.connect(self._remarks_changed)
         tabs.estimate.document.replaced.connect(self._problem_replaced)
         saver.writer.ended.connect(self._export_ended)
@@ -139,6 +153,9 @@ class ReportDialog(Dialog):
         if "estimate" in self._chosen and _lacks_tornado(self._views["estimate"].task.snapshot):
             yield "For a tornado, press Cancel, tick Sensitivity in the form, and run again."
         views = [(_title(name), self._views[name]) for name in self._chosen]
+        typed = self.name.text(), self.project.text(), self.remarks.toPlainText()
+        if warning := missing_font(*typed, *(_words_of(view) for _, view in views)):
+            yield warning
         if stale := ", ".join(name for name, view in views if view.stale):
             yield f"Out of date: {stale}. The report shows what was run, not the form as it is now."
         if going := ", ".join(name for name, view in views if view.task.state in _UNFINISHED):

@@ -149,10 +149,14 @@ def paragraphs(
             continue
         paragraph = Text(words.expandtabs(4), style, WIDTH)
         for index in range(paragraph.lines):
-            is_tied = index < paragraph.lines - 1 and index in (0, paragraph.lines - 2)
             paint = partial(paragraph.paint_line, index)
-            yield Block(paragraph.step, paint, above, keep or is_tied)
+            yield Block(paragraph.step, paint, above, keep or is_tied(index, paragraph.lines))
             above = 0
+
+
+def is_tied(line: int, lines: int) -> bool:
+    """Whether a line of a paragraph must stay on the same page as the next."""
+    return line < lines - 1 and line in (0, lines - 2)
 
 
 def heading(text: str) -> Iterator[Block]:
@@ -296,8 +300,7 @@ def _row(row: Row, edges: Sequence[float], line: str) -> Block:
 def formulas(lines: Sequence[bytes]) -> Iterator[Block]:
     """Yield lines of SVG as vector drawings. The first is the integral."""
     for index, source in enumerate(lines):
-        coloured = source.replace(b"black", COLOURS.text.encode()).replace(b"<svg ", _NO_OUTLINE, 1)
-        drawing = QSvgRenderer(QByteArray(coloured))
+        drawing = drawing_of(source)
         size = drawing.viewBoxF().size()
         scale = min(0.78 if index else 1, WIDTH / max(size.width(), 1), 300 / max(size.height(), 1))
         if scale < _LEAST_FORMULA_SCALE:
@@ -309,6 +312,12 @@ def formulas(lines: Sequence[bytes]) -> Iterator[Block]:
         room = QRectF(QPointF((WIDTH - size.width()) / 2, 0), size)
         paint = partial(_paint_svg, drawing, room)
         yield Block(size.height() + 4, paint, 2 if index else 10, keep=True)
+
+
+def drawing_of(svg: bytes, colour: str = COLOURS.text) -> QSvgRenderer:
+    """Return a typeset formula as a drawing for a PDF."""
+    coloured = svg.replace(b"black", colour.encode()).replace(b"<svg ", _NO_OUTLINE, 1)
+    return QSvgRenderer(QByteArray(coloured))
 
 
 def _paint_svg(drawing: QSvgRenderer, room: QRectF, painter: QPainter) -> None:

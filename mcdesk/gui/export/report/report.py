@@ -18,6 +18,7 @@ from mcdesk.estimands.accumulator import Moments
 from mcdesk.gui.export.paper import COLOURS, Style
 from mcdesk.gui.export.report import layout
 from mcdesk.gui.export.report.layout import MUTED, NOTE, Block, Pairs, Part, pdf_of, rule
+from mcdesk.gui.export.report.prose import prose
 from mcdesk.gui.forms.kinds import compose, decompose
 from mcdesk.gui.kit.table import Row
 from mcdesk.gui.kit.text import truncated
@@ -131,7 +132,7 @@ class Report:
             yield from _section(section, restated)
         if self.remarks.strip():
             yield from layout.heading("Remarks")
-            yield from layout.paragraphs(self.remarks.strip())
+            yield from prose(self.remarks.strip())
 
 
 def _problem(problem: ProblemData) -> Iterator[Block]:
