@@ -54,7 +54,7 @@ class _Step(NamedTuple):
 @quiet
 def kalman_of(model: Model, confidence: float = 0.95) -> Kalman | None:
     """Return the exact answer; None unless the model is linear and normal, and small enough."""
-    if not ((space := model.states) and is_linear_normal(model)):
+    if model.hides_exact or not ((space := model.states) and is_linear_normal(model)):
         return None
     if len(space.rows) * (forward := _Filter(space)).size ** 2 > _MOST_NUMBERS:
         return None

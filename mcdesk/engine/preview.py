@@ -64,7 +64,8 @@ def curves_of(model: Model, coordinate: int, by_chains: bool = False, scans: boo
     matters = (log_p + log_w > -np.inf) & ((heights != 0) | model.is_posterior)
     log_weighted = (0.0 if variable.is_interval else log_p) + log_w
     has_own_q = variable.proposal is not None or variable.is_infinite_interval
-    has_optimal = scans and model.dimension == 1 and not model.is_posterior
+    # q* is |f|·p divided by the answer.
+    has_optimal = scans and model.dimension == 1 and not (model.is_posterior or model.hides_exact)
     return Curves(
         x=x,
         f=heights,

@@ -38,7 +38,7 @@ def find_reference(model: Model) -> Iterator[Reference | None]:
 
     It samples the target, never the proposal, so a bad proposal cannot mislead it too.
     """
-    if model.width > _WIDEST:
+    if model.hides_exact or model.width > _WIDEST:
         return
     with suppress(ProblemError):
         yield from _ratio(model, model.weight) if model.weight else _integral(model)

@@ -122,9 +122,10 @@ class Repetitions(CountedWork):
 
     def _work(self) -> Iterator[None]:
         """Find any reference value, then run replications. Yields after each block."""
-        if self._job.exact is None and not self._quadrature:
+        needs_reference = self._job.exact is None and not self._job.statement.hides_exact
+        if needs_reference and not self._quadrature:
             self._quadrature = kalman_reference(self._job.model, self._job.settings.confidence)
-        if self._job.exact is None and not (self._reference or self._quadrature):
+        if needs_reference and not (self._reference or self._quadrature):
             yield from self._find_reference()
         while True:
             for index, job in enumerate(self._jobs):

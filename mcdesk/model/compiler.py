@@ -155,6 +155,7 @@ def _compiled(statement: Statement, columns: tuple[Column, ...]) -> Model:
         copula=copula_of(pairs) if pairs else None,
         component_names=component_names(scope.groupings, scope.nodes_of(reported)),
         in_time=in_time,
+        hides_exact=statement.hides_exact,
     )
 
 

@@ -56,6 +56,7 @@ class Model:
     component_names: Mapping[str, str] = field(default_factory=dict)
     in_time: StateGraphs | None = None  # if it has states, or observations by step
     reports_states: bool = True  # whether a batch has the states too
+    hides_exact: bool = False  # as its statement does
 
     @property
     def states(self) -> StateSpace | None:

@@ -71,6 +71,7 @@ class Statement:
     observe: Texts = ()  # the name of some data, and their distribution
     state: Texts = ()
     steps: str = ""  # a formula; empty for the rows of the data
+    hides_exact: bool = False  # in homework: no exact or reference value is computed
 
     @staticmethod
     def of(keys: Mapping[str, Any], data: Columns = ()) -> "Statement":

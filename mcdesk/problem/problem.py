@@ -5,7 +5,7 @@ import os
 import re
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -193,6 +193,13 @@ def for_one_run(problem: Problem) -> Problem:
     """Return a copy whose Python functions share nothing that is cached with any other run."""
     vars(fresh := copy.copy(problem))["_statement"] = problem._statement.for_one_run()
     return fresh
+
+
+def hiding_exact(problem: Problem) -> Problem:
+    """Return a copy that has no exact value, and for which no reference value is computed."""
+    statement = replace(problem._statement, hides_exact=True)
+    vars(hiding := copy.copy(problem)).update(exact=None, _statement=statement)
+    return hiding
 
 
 def file_of(problem: Problem) -> str | None:

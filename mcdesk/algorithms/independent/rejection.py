@@ -40,6 +40,7 @@ class Rejection(Estimator):
     log_typed_area: float
     volume: float  # what the mean over kept points is multiplied by; NaN if that is not known
     weighted: bool
+    hides_exact: bool = False  # the expected acceptance rate would give the area under p
 
     @property
     def expected_acceptance(self) -> float | None:
@@ -68,7 +69,7 @@ class Rejection(Estimator):
         assert total.darts is not None
         return {
             "acceptance": total.darts.kept / total.count,
-            "expected_acceptance": self.expected_acceptance,
+            "expected_acceptance": None if self.hides_exact else self.expected_acceptance,
             "bound": _exp(self.log_bound),
             "log_bound": self.log_bound,
         }
@@ -94,7 +95,9 @@ def install(sampler: Sampler, setup: Setup) -> Sampler:
         reason = "rejection needs a target of finite area, which an infinite interval has only"
         raise ProblemError(f"{reason} with a weight; use importance", "run.method")
     log_bound = math.log(bound) if bound else find_log_bound(setup.survey)
-    estimator = Rejection(log_bound, model.log_typed_area, volume, model.is_posterior)
+    estimator = Rejection(
+        log_bound, model.log_typed_area, volume, model.is_posterior, model.hides_exact
+    )
     rate = estimator.expected_acceptance
     if rate and setup.budget and setup.expected < setup.budget < 1 / rate:
         reason = f"only one point in {rounding.roughly(1 / rate)} would be kept"

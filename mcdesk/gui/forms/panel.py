@@ -183,6 +183,7 @@ class FormPanel(Card):
         draft, integrand = self._document.draft, self.integrand
         lacks_percentiles = (draft.is_posterior or draft.states) and not self.outputs.is_needed
         lacks_proposal = self.proposal.choices and not self.proposal.is_needed
+        lacks_exact = not (integrand.has_exact or draft.hides_exact)
         starts: dict[str, Callable[[], object] | None] = {
             "Output": self.outputs.start if draft.outputs else self._add_first_output,
             "Inputs from a spreadsheet…": self.target.open_paste_dialog,
@@ -198,7 +199,7 @@ class FormPanel(Card):
             "Proposal": self.proposal.start if lacks_proposal else None,
             "Control": self.controls.start,
             "Integrand": None if integrand.formula.isVisibleTo(self) else integrand.start,
-            "Exact value": None if integrand.has_exact else integrand.start_exact,
+            "Exact value": integrand.start_exact if lacks_exact else None,
         }
         for title, start in starts.items():
             if start:

@@ -27,7 +27,7 @@ def subject(sampler: Sampler) -> str:
     target = f"Target p: {sampler.name} ∼ {sampler.target.text}"
     if isinstance(sampler, InverseTransform):
         return target + ", which is drawn as uniform" * sampler.target.text.startswith("interval")
-    if abs(sampler.target.log_area) > 1e-6:
+    if abs(sampler.target.log_area) > 1e-6 and not sampler.target.hides_exact:
         target += f", of area {rounding.short(sampler.envelope.ratio.area)}"
     chosen = ", chosen for you as the form has none" * sampler.is_automatic
     return f"{target}.   Proposal q: {sampler.proposal.text}{chosen}."
@@ -58,10 +58,13 @@ def _value(sampler: Sampler, x: float) -> str:
 
 
 def acceptance(sampling: SamplingSnapshot, envelope: Envelope) -> str:
-    theory = f"in theory {percent(envelope.acceptance)}"
+    theory = (
+        "" if envelope.ratio.target.hides_exact else f"in theory {percent(envelope.acceptance)}"
+    )
     if not sampling.count:
-        return f"Kept: {theory}"
-    return f"Kept {sampling.draws:,} ({percent(sampling.draws / sampling.count)}); {theory}"
+        return theory and f"Kept: {theory}"
+    kept = f"Kept {sampling.draws:,} ({percent(sampling.draws / sampling.count)})"
+    return f"{kept}; {theory}" if theory else kept
 
 
 def warning(sampler: Sampler) -> str:

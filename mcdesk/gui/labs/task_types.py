@@ -170,6 +170,7 @@ def _relevant(draft: Draft) -> Draft:
         data=draft.data,
         weights=draft.weights,
         observations=draft.observations,
+        hides_exact=draft.hides_exact,
     )
 
 

@@ -157,6 +157,8 @@ class Document(QObject):
         self._typing_in = None
 
     def _set_draft(self, draft: Draft, typing_in: object = None) -> None:
+        if self.draft.hides_exact:  # until another file is opened, wherever an edit comes from
+            draft = draft.hiding_exact()
         if draft.notes != self.draft.notes:
             self._update_lesson(draft)
         self.draft, self._typing_in = draft, typing_in

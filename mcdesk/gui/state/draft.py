@@ -48,7 +48,7 @@ from mcdesk.model.statement import (
     split_variable,
 )
 from mcdesk.problem.pasted import with_integral
-from mcdesk.problem.problem import Problem
+from mcdesk.problem.problem import Problem, hiding_exact
 from mcdesk.problem.schema import FORMAT, VIEWS, check_keys
 
 _INTEGRAL = ("integrand", "target")
@@ -63,6 +63,7 @@ class Draft:
     integrand: str = ""  # may be empty if there is an output, a state, an observation or a weight
     exact: str = ""
     exact_on: bool = False
+    hides_exact: bool = False  # in homework; no key of a file holds it
     outputs: tuple[OutputRow, ...] = ()
     variables: tuple[VariableRow, ...] = ()
     correlations: tuple[Mapping[str, Any], ...] = ()  # the file's tables
@@ -179,7 +180,12 @@ class Draft:
         return keys
 
     def problem(self) -> Problem:
-        return Problem(**self.to_keys())
+        problem = Problem(**self.to_keys())
+        return hiding_exact(problem) if self.hides_exact else problem
+
+    def hiding_exact(self) -> "Draft":
+        """Return the draft with no exact value, and with no reference value to be computed."""
+        return replace(self, exact="", exact_on=False, hides_exact=True)
 
     @property
     def names(self) -> list[str]:

@@ -53,7 +53,10 @@ def summaries_of(draft: Draft) -> dict[str, Summary]:
             linked[name] = row.target
     if linked and (names := _names(draft)):
         found |= _summaries(names, linked)
-    return {name: summary for name, summary in found.items() if summary}
+    known = {name: summary for name, summary in found.items() if summary}
+    if draft.hides_exact:  # a question may ask for a mean or a percentile
+        return {name: s._replace(words="") if s.heights else s for name, s in known.items()}
+    return known
 
 
 def _names(draft: Draft) -> Names | None:

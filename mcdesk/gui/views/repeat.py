@@ -128,6 +128,8 @@ def _subject(spread: Spread) -> str:
 def _truth(spread: Spread) -> str:
     reference = spread.reference.record if spread.reference else None
     level = rounding.percent(spread.job.settings.confidence)
+    if spread.job.statement.hides_exact:
+        return f"{level} intervals. Homework hides the exact value, so bias and coverage are empty."
     if spread.job.exact is not None:
         value = rounding.short(spread.job.exact, 10)
         return f"{level} intervals, judged against the exact value {value}."

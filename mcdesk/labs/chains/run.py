@@ -46,7 +46,7 @@ class Statistics(NamedTuple):
             r_hat = float(rank_r_hat(draws)) if len(draws) > 1 else np.nan
         mean, sd = draws.mean(), draws.std(ddof=1) if draws.size > 1 else np.nan
         heights = counts / draws.size / np.diff(edges)
-        return Statistics(mean, target.grid.mean(axis), sd, ess, r_hat, by_lag, edges, heights)
+        return Statistics(mean, target.true_mean(axis), sd, ess, r_hat, by_lag, edges, heights)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,7 @@
 """The lab's targets: densities of two variables, from a typed formula or from a problem."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache, reduce
 from typing import NamedTuple
 
@@ -89,6 +89,11 @@ class Target:
     density: Density
     grid: Grid
     contours: list[Contour]
+    hides_exact: bool = False  # as its statement does
+
+    def true_mean(self, axis: int) -> float:
+        """Return a variable's mean by the grid; NaN if it is unknown or hidden."""
+        return np.nan if self.hides_exact else self.grid.mean(axis)
 
     @staticmethod
     @quiet
@@ -125,7 +130,8 @@ def typed_target(statement: Statement, is_log: bool) -> Target:
     left = "log p" if is_log else "p"
     typeset = (r"\log p = " if is_log else r"p \propto ") + latex(tree, names.all)
     hints = [np.append(-numbers, numbers)] * 2
-    return Target.of(f"{left} = {text.strip()}", typeset, VARIABLES, density, hints)
+    target = Target.of(f"{left} = {text.strip()}", typeset, VARIABLES, density, hints)
+    return replace(target, hides_exact=statement.hides_exact)
 
 
 def _refuse_negative(density: Program, sizes: Array) -> None:
@@ -164,4 +170,5 @@ def own_target(statement: Statement) -> Target:
     prior = np.vstack(list(model.prior.draw(fixed_points(model)).values.values()))
     hints = np.nanquantile(prior, np.linspace(0, 1, _MOST_HINTS), axis=1, method="nearest").T
     text = "the problem's posterior" if model.weight else "the problem's target"
-    return Target.of(text, "", model.labels, Density(reduce(add, terms), variables), list(hints))
+    target = Target.of(text, "", model.labels, Density(reduce(add, terms), variables), list(hints))
+    return replace(target, hides_exact=statement.hides_exact)

@@ -1,6 +1,6 @@
 """A distribution of one number, with what it takes to plot and search it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -39,6 +39,7 @@ class Univariate:
     knots: Array  # increasing quantiles, close together in the bulk and far into both tails
     window: tuple[float, float]  # worth plotting
     peak: float  # the height worth plotting, at area 1, which cuts off a pole
+    hides_exact: bool = False  # as its statement does: the area is not to be shown
 
     @staticmethod
     @quiet
@@ -101,6 +102,10 @@ def _peak(distribution: Distribution, knots: Array, window: tuple[float, float])
 @lru_cache(maxsize=8)
 @quiet
 def target_of(statement: Statement, name: str) -> Univariate:
+    return replace(_target(statement, name), hides_exact=statement.hides_exact)
+
+
+def _target(statement: Statement, name: str) -> Univariate:
     variable, weight = _variable(statement, name), compile_model(statement).weight
     text = _text(statement.target, name)
     with error_context(variable.target.key):

@@ -244,7 +244,7 @@ class TracePlot(_VariablePlot):
             self.band("warm-up", key, ends, np.full(2, low), np.full(2, high))
         for chain, trace in enumerate(values if shown.count else ()):
             self.line(f"chain {chain}", Key("", _chain_role(chain), "thin"), steps, trace)
-        if np.isfinite(mean := grid.mean(self.axis)):
+        if np.isfinite(mean := shown.target.true_mean(self.axis)):
             key = Key("true mean", "text", "dashed")
             self.line("mean", key, np.array([0, last]), np.full(2, mean), on_top=True)
 

@@ -111,9 +111,8 @@ def _relevant(draft: Draft) -> Draft:
         bare = replace(draft, title="", notes="", exact="", exact_on=False, run={}, views={})
         return replace(bare, integrand="0", variables=rows, controls=(), strays=())
     rows = tuple(VariableRow(name, "normal(0, 1)") for name in VARIABLES)
-    return Draft(
-        integrand="0", variables=rows, definitions=definitions_in(formula_in(draft), draft)
-    )
+    used = definitions_in(formula_in(draft), draft)
+    return Draft(integrand="0", variables=rows, definitions=used, hides_exact=draft.hides_exact)
 
 
 def _target(draft: Draft) -> Target:
