@@ -1,7 +1,6 @@
 """The lessons in some folders, and the list from which one is opened."""
 
 import re
-import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from itertools import pairwise
@@ -17,6 +16,7 @@ from mcdesk.gui.kit import theme
 from mcdesk.gui.kit.fields import Field
 from mcdesk.gui.kit.layout import Card, column
 from mcdesk.gui.kit.widgets import tooltip
+from mcdesk.gui.notes.glossary import search_form
 from mcdesk.gui.notes.markup import LONGEST, as_markdown, summary_of
 from mcdesk.gui.notes.reader import Summary
 from mcdesk.gui.state.document import Document
@@ -38,7 +38,7 @@ class Lesson(NamedTuple):
     is_readable: bool = True  # if not, the summary says why
 
     def matches(self, query: str) -> bool:
-        return all(word in self.words for word in _search_form(query).split())
+        return all(word in self.words for word in search_form(query).split())
 
 
 class Group(NamedTuple):
@@ -88,25 +88,19 @@ def _lesson(path: Path, group: str) -> Lesson:
     try:
         keys = parse_toml(read_text(path)) if path.stat().st_size < _LARGEST_READ else {}
     except ProblemError as error:
-        words = _search_form(path.name)
+        words = search_form(path.name)
         return Lesson(path, f"⚠ {path.name}", error.reason, words, is_readable=False)
     title, notes = str(keys.get("title") or _title(path.stem))[:200], str(keys.get("notes", ""))
     run = keys.get("run")
     method = run.get("method", "") if isinstance(run, dict) else ""
     words = f"{title} {group} {path.stem} {method} {keys.get('view', '')} {notes[:LONGEST]}"
-    return Lesson(path, title, summary_of(notes), _search_form(words))
+    return Lesson(path, title, summary_of(notes), search_form(words))
 
 
 def _title(name: str) -> str:
     """Return the title for a file name: "Drawing samples" for "2-drawing-samples"."""
     words = re.sub(r"[-_]+", " ", re.sub(r"^\d+[-_. ]+(?=\D)", "", name))
     return words[:1].upper() + words[1:]
-
-
-def _search_form(text: str) -> str:
-    """Return text without case, accents and dashes, so that "box muller" finds Box–Müller."""
-    letters = unicodedata.normalize("NFKD", text.casefold().replace("π", " π pi "))
-    return re.sub(r"[-–—]", " ", re.sub("[\u0300-\u036f]", "", letters))
 
 
 class LessonBrowser(Card):

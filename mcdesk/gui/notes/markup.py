@@ -1,6 +1,7 @@
 """The conversion of notes from Markdown to HTML, without Qt.
 
-Notes may have $mathematics$, answers that fold out, and `try` blocks, which become buttons.
+Notes may have $mathematics$, parts that fold out, links to the glossary, `try` blocks, which become
+buttons, and `question` blocks, for which room is left.
 A file may come from anyone, so its own HTML stays text and the result contains no address.
 """
 
@@ -15,10 +16,14 @@ from functools import cache
 from html import escape
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+from urllib.parse import unquote
+
+from mcdesk.gui.notes import glossary
 
 if TYPE_CHECKING:
     from markdown_it import MarkdownIt
     from markdown_it.rules_core import StateCore
+    from markdown_it.rules_inline import StateInline
     from markdown_it.token import Token
 
 LONGEST = 100_000  # characters; more would take seconds to lay out
@@ -29,7 +34,8 @@ _FOLD = re.compile(
 )
 _SENTENCE = re.compile(r"(?:\$+[^\s$](?:[^$]*[^\s$])?\$+(?!\d)|[^.?!]|[.?!](?! )){0,300}[.?!]?")
 _PUNCTUATION = re.compile(r"[.,;:?!)]+")
-_MANUAL_PAGE = re.compile(r"[a-z-]+\.md(#[a-z-]+)?")
+_MANUAL_PAGE = re.compile(r"[a-z-]+\.md(#[a-z0-9-]+)?")
+_BRACKETED = re.compile(r"\\\((.{1,1000}?)\\\)|\\\[(.{1,1000}?)\\\]", re.DOTALL)
 Check: TypeAlias = Callable[[str], str]  # returns the mistake in a try block, if any
 
 
@@ -49,12 +55,18 @@ class ImageFile(NamedTuple):
 
 @dataclass
 class RenderedNotes:
-    """Notes as HTML, whose links are fold:N, try:N or manual:PAGE, and images picture:N."""
+    """Notes as HTML.
+
+    Its links are fold:N, try:N, term:N or manual:PAGE, and its images picture:N or question:N.
+    The lists include what is in closed folds.
+    """
 
     check: Check | None = None
     html: str = ""
     pictures: list[Formula | ImageFile] = field(default_factory=list)
     try_blocks: list[str] = field(default_factory=list)
+    questions: list[str] = field(default_factory=list)  # the TOML of each
+    terms: list[str] = field(default_factory=list)  # what each link to the glossary looks up
 
 
 def page_of(
@@ -69,8 +81,9 @@ def page_of(
     html = [rendered(parts[0])]
     folds = zip(parts[1::3], parts[2::3], parts[3::3], strict=True)
     for index, (summary, inside, after) in enumerate(folds):
+        label = _label(summary or "Answer", page)
         arrow, body = "▾" if index in unfolded else "▸", rendered(inside)
-        html.append(f'<p><a href="fold:{index}">{arrow} {escape(summary or "Answer")}</a></p>')
+        html.append(f'<p><a href="fold:{index}">{arrow} {label}</a></p>')
         html += [_box("answer", body, 'width="100%"')] * (index in unfolded) + [rendered(after)]
     if len(notes) > LONGEST:
         html.append(f"<p><i>Only the first {LONGEST:,} characters are shown.</i></p>")
@@ -86,7 +99,8 @@ def folds_at(notes: str, position: int) -> set[int]:
 
 def as_markdown(text: str) -> str:
     """Escape text, so that Markdown shows it unchanged."""
-    return re.sub(f"[{re.escape(string.punctuation)}]", r"\\\g<0>", text)
+    # Not by backslashes, as \( starts a formula.
+    return re.sub(f"[{re.escape(string.punctuation)}]", lambda mark: f"&#{ord(mark[0])};", text)
 
 
 def summary_of(notes: str) -> str:
@@ -94,6 +108,12 @@ def summary_of(notes: str) -> str:
     paragraphs = re.split(r"\n\s*\n", notes[:2000].strip())
     first = next((each for each in paragraphs if not each.startswith("#")), "")
     return str(_SENTENCE.findall(" ".join(first.split()))[0])
+
+
+def _label(text: str, page: RenderedNotes) -> str:
+    """Return the HTML of a fold's label. It is a link already, so any link in it is only text."""
+    html = _markdown().renderInline(text, {"page": page})
+    return re.sub("</?a\\b[^>]*>", "", html)
 
 
 def _box(kind: str, html: str, attributes: str = "") -> str:
@@ -111,7 +131,7 @@ def _picture(picture: Formula | ImageFile, page: RenderedNotes) -> str:
 def _formula(token: Token, page: RenderedNotes) -> str:
     is_inline = token.type == "math_inline"
     image = _picture(Formula(token.content.strip(), is_inline), page)
-    return image if is_inline else f'<p align="center">{image}</p>'
+    return image if is_inline else f'<p class="formula" align="center">{image}</p>'
 
 
 def _image_file(token: Token, page: RenderedNotes) -> str:
@@ -119,20 +139,56 @@ def _image_file(token: Token, page: RenderedNotes) -> str:
 
 
 def _fence(token: Token, page: RenderedNotes) -> str:
-    if token.info.strip() != "try":
-        return f"<pre>{escape(token.content)}</pre>"
+    render = {"try": _try_block, "question": _question}.get(token.info.strip())
+    return render(token, page) if render else f"<pre>{escape(token.content)}</pre>"
+
+
+def _question(token: Token, page: RenderedNotes) -> str:
+    page.questions.append(token.content)
+    return f'<p><img src="question:{len(page.questions) - 1}"></p>'
+
+
+def _try_block(token: Token, page: RenderedNotes) -> str:
     page.try_blocks.append(token.content)
     if mistake := page.check and page.check(token.content):
         return _box("fault", f"⚠ This button will not work – {escape(mistake)}", 'width="100%"')
     return _box("button", f'<a href="try:{len(page.try_blocks) - 1}">▶ Set this up and run</a>')
 
 
-def _link(token: Token, _page: RenderedNotes) -> str:
+def _link(token: Token, page: RenderedNotes) -> str:
     """Render a link. Only the manual's pages can be opened; other addresses are tooltips."""
     address = str(token.attrs["href"])
+    file, _, name = address.partition("#")
+    if file == glossary.PAGE:
+        page.terms.append(unquote(name) or token.meta["words"])
+        return f'<a class="term" href="term:{len(page.terms) - 1}">'
     if _MANUAL_PAGE.fullmatch(address):
         return f'<a href="manual:{address}">'
     return f'<a title="{escape(escape(address))}">'  # a tooltip is HTML too
+
+
+def _bracketed_formula(state: StateInline, silent: bool) -> bool:
+    r"""Read a formula between LaTeX's own marks, \( and \) or \[ and \]."""
+    if not (found := _BRACKETED.match(state.src, state.pos, state.posMax)):
+        return False
+    if not silent:
+        token = state.push("math_inline" if found[1] else "math_inline_double", "math", 0)
+        token.content = found[1] or found[2]
+    state.pos = found.end()
+    return True
+
+
+def _note_link_words(state: StateCore) -> None:
+    """Give each link its own words, by which a term of the glossary is found."""
+    for tokens in (block.children or [] for block in state.tokens):
+        link = None
+        for token in tokens:
+            if token.type == "link_open":
+                link, token.meta["words"] = token, ""
+            elif token.type == "link_close":
+                link = None
+            elif link:
+                link.meta["words"] += " " if token.type == "softbreak" else token.content
 
 
 def _keep_together(state: StateCore) -> None:
@@ -159,6 +215,7 @@ def _rule(render: Callable[[Token, RenderedNotes], str]) -> Callable[..., str]:
 def _markdown() -> MarkdownIt:
     # Only now, as the window starts without notes.
     from markdown_it import MarkdownIt
+    from mdit_py_plugins.amsmath import amsmath_plugin
     from mdit_py_plugins.dollarmath import dollarmath_plugin
 
     markdown = MarkdownIt("commonmark", {"html": False}).enable("table")
@@ -169,11 +226,15 @@ def _markdown() -> MarkdownIt:
         allow_digits=False,  # so that "from $5 to $10" is no formula
         double_inline=True,
     )
+    markdown.use(amsmath_plugin)
+    markdown.inline.ruler.before("escape", "bracketed_formula", _bracketed_formula)
+    markdown.core.ruler.push("note_link_words", _note_link_words)
     markdown.core.ruler.push("keep_together", _keep_together)
     for name, render in {
         "math_inline": _formula,
         "math_inline_double": _formula,
         "math_block": _formula,
+        "amsmath": _formula,
         "image": _image_file,
         "fence": _fence,
         "link_open": _link,

@@ -1,137 +1,50 @@
-"""The widgets that show notes, and the images of their formulas and pictures."""
+"""The widgets that show notes: a scrolling reader, a short passage, and a term's definition."""
 
 import math
 from concurrent.futures import Future
-from contextlib import suppress
-from pathlib import Path, PureWindowsPath
-from urllib.parse import unquote
+from pathlib import Path
 
-import numpy as np
-from PySide6.QtCore import (
-    QByteArray,
-    QRectF,
-    QRegularExpression,
-    QSize,
-    QSizeF,
-    Qt,
-    QTimer,
-    QUrl,
-    Signal,
-)
+from PySide6.QtCore import QPoint, QRect, QRegularExpression, QSizeF, Qt, QTimer, QUrl, Signal
 from PySide6.QtGui import (
-    QColor,
-    QFont,
-    QFontMetricsF,
+    QFocusEvent,
     QImage,
-    QPainter,
     QResizeEvent,
     QShowEvent,
     QTextBlockFormat,
     QTextCursor,
     QTextDocument,
+    QWheelEvent,
 )
-from PySide6.QtSvg import QSvgRenderer
-from PySide6.QtWidgets import QTextBrowser
+from PySide6.QtWidgets import QApplication, QFrame, QLayout, QSizePolicy, QTextBrowser, QWidget
 
-from mcdesk.errors import ProblemError
-from mcdesk.files import read_bytes
 from mcdesk.gui.kit import theme
+from mcdesk.gui.kit.layout import column, row
+from mcdesk.gui.kit.widgets import tool_button
+from mcdesk.gui.notes import glossary
+from mcdesk.gui.notes.images import ImageMaker, read_image
 from mcdesk.gui.notes.markup import Check, Formula, ImageFile, RenderedNotes, folds_at, page_of
 from mcdesk.gui.threads import typesetter
-from mcdesk.gui.threads.typesetter import SIZE
 
 _MARGIN = 12
 _ARROWS = QRegularExpression("[▸▾]")
 _LAYOUT_MILLISECONDS = 120
 _STYLE = """
 p, ul, ol {{ margin-top: 0; margin-bottom: 7px; }}
+p.formula {{ margin-top: 4px; margin-bottom: 10px; }}
 li {{ margin-bottom: 4px; }}
 h1, h2, h3, h4 {{ font-size: large; color: {0.accent}; margin-top: 12px; margin-bottom: 4px; }}
 a[href] {{ color: {0.accent}; text-decoration: none; font-weight: 600; }}
+a.term {{ font-weight: 400; text-decoration: underline; }}
 pre {{ white-space: pre-wrap; }}
 table {{ margin-bottom: 7px; }}
-th, td {{ padding: 2px 8px; }}
+th, td {{ padding: 2px 6px; vertical-align: middle; }}
 td.answer {{ background-color: {0.window}; padding: 8px 10px; }}
 td.button {{ background-color: {0.window}; padding: 5px 10px; }}
 td.fault {{ background-color: {0.error_back}; color: {0.error}; padding: 5px 10px; }}
 td.answer td.button {{ background-color: {0.card}; }}
 """
 _SUMMARY_LINES = 3
-_FORMATS = {".png": "PNG", ".jpg": "JPG", ".jpeg": "JPG"}  # an SVG could load further files
-_LARGEST_IMAGE = 10  # MB
-_TALLEST = 2000  # pixels
-
-
-class ImageMaker:
-    """A maker of images that suit a font and fit a column's width."""
-
-    def __init__(self, font: QFont, width: float, pixel_ratio: float) -> None:
-        self._font, self._metrics = font, QFontMetricsF(font)
-        self._width, self._ratio = max(width, 40), pixel_ratio
-
-    def _blank(self, size: QSizeF) -> QImage:
-        sides = (max(math.ceil(side * self._ratio), 1) for side in (size.width(), size.height()))
-        image = QImage(QSize(*sides), QImage.Format.Format_ARGB32_Premultiplied)
-        image.setDevicePixelRatio(self._ratio)
-        image.fill(Qt.GlobalColor.transparent)
-        return image
-
-    def formula(self, svg: bytes, inline: bool) -> QImage:
-        drawing = QSvgRenderer(QByteArray(svg.replace(b"black", theme.colours().text.encode())))
-        box = drawing.viewBoxF()
-        scale = self._metrics.height() * (0.98 if inline else 1.08) / SIZE
-        scale = min(scale, self._width / max(box.width(), 1), _TALLEST / max(box.height(), 1))
-        # Qt centres an image a quarter of an x above the baseline, which is the drawing's y = 0.
-        middle = -self._metrics.xHeight() / 4 if inline else box.center().y() * scale
-        half = math.ceil(max(middle - box.top() * scale, box.bottom() * scale - middle))
-        least = math.ceil(self._metrics.ascent() + middle) if inline else 1  # or Qt raises it
-        half = min(max(half, least), _TALLEST)
-        image, size = self._blank(QSizeF(box.width() * scale, 2 * half)), box.size() * scale
-        with QPainter(image) as painter:
-            top = half + box.top() * scale - middle
-            drawing.render(painter, QRectF(0, top, size.width(), size.height()))
-        return _trimmed(image, round(least * self._ratio))
-
-    def text(self, text: str, role: str) -> QImage:
-        """Return an image of text, in the place of a picture that is missing or not ready."""
-        text = self._metrics.elidedText(text, Qt.TextElideMode.ElideRight, self._width)
-        size = self._metrics.size(Qt.TextFlag.TextSingleLine, text)
-        image = self._blank(size)
-        with QPainter(image) as painter:
-            painter.setFont(self._font)
-            painter.setPen(QColor(getattr(theme.colours(), role)))
-            painter.drawText(0, round(self._metrics.ascent()), text)
-        return image
-
-    def fitted(self, figure: QImage) -> QImage:
-        room = QSizeF(min(figure.width(), self._width), _TALLEST) * self._ratio
-        smooth = Qt.TransformationMode.SmoothTransformation
-        image = figure.scaled(room.toSize(), Qt.AspectRatioMode.KeepAspectRatio, smooth)
-        image.setDevicePixelRatio(self._ratio)
-        return image
-
-
-def _trimmed(image: QImage, least: int) -> QImage:
-    """Crop blank rows equally from the top and bottom, to a half-height of at least `least`."""
-    rows = np.frombuffer(image.constBits(), np.uint8).reshape(image.height(), -1)
-    blank = int((rows | rows[::-1]).any(axis=1).argmax())
-    spare = max(min(blank, image.height() // 2 - least), 0)
-    return image.copy(0, spare, image.width(), image.height() - 2 * spare)
-
-
-def read_image(address: str, folder: Path | None) -> QImage | None:
-    """Read a PNG or JPEG, but only if it is inside the folder once links are followed."""
-    name = unquote(address)
-    # Check the name first, as merely resolving //host/share uses the network.
-    if folder is None or PureWindowsPath(name).anchor or ":" in name:
-        return None
-    with suppress(OSError, ValueError, RuntimeError, ProblemError):
-        path = (folder / name).resolve()
-        kind = _FORMATS.get(path.suffix.lower())
-        if kind and path.is_relative_to(folder.resolve()) and path.is_file():
-            image = QImage.fromData(read_bytes(path, _LARGEST_IMAGE, "a figure"), kind)  # type: ignore[arg-type]
-            return None if image.isNull() else image
-    return None
+_DEFINITION_WIDTH = 46  # average characters
 
 
 class Reader(QTextBrowser):
@@ -216,8 +129,21 @@ class Reader(QTextBrowser):
             self._reveal(int(name))
         elif kind == "try":
             self.try_block_chosen.emit(self.page.try_blocks[int(name)])
+        elif kind == "term":
+            self._define(self.page.terms[int(name)])
         else:
             self.manual_wanted.emit(name)
+
+    def _define(self, words: str) -> None:
+        """Show a term's entry beside its link. Other words lead to the whole glossary."""
+        if not (entry := glossary.look_up(words)):
+            self.manual_wanted.emit(glossary.PAGE)
+            return
+        line = self.cursorRect()  # a click and Tab both put the cursor in the link
+        link = QRect(self.viewport().mapToGlobal(line.topLeft()), line.size())
+        popup = Definition(self, entry, link)
+        popup.manual_wanted.connect(self.manual_wanted)
+        popup.show()
 
     def _reveal(self, fold: int) -> None:
         """Scroll until the answer is in sight."""
@@ -283,9 +209,12 @@ class Reader(QTextBrowser):
         else:
             self._layout_timer.start()
 
+    def _room_for_pictures(self) -> int:
+        return self.width() - 2 * _MARGIN - 34  # a fold's padding, and the scroll bar
+
     def _fill(self) -> None:
         document, self._width = self.document(), self.width()
-        maker = ImageMaker(self.font(), self._width - 2 * _MARGIN - 34, self.devicePixelRatioF())
+        maker = ImageMaker(self.font(), self._room_for_pictures(), self.devicePixelRatioF())
         document.clear()
         for index, picture in enumerate(self.page.pictures):
             address, image = QUrl(f"picture:{index}"), self._image(picture, maker)
@@ -348,3 +277,84 @@ class Summary(Reader):
     def show_text(self, markdown: str) -> None:
         self.setFixedHeight(_SUMMARY_LINES * self.line_height + 2)
         self.reset_to(markdown, None)
+
+
+class Passage(Reader):
+    """A short text in the markup of notes. It is as tall as its text, so it never scrolls."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__()
+        self.setAccessibleName(name)
+        self.setProperty("kind", "passage")
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.document().setDocumentMargin(0)
+        self.document().documentLayout().documentSizeChanged.connect(self._fit)
+
+    def show_text(self, markdown: str, folder: Path | None = None) -> None:
+        """Show the text. Its pictures are read from `folder`."""
+        if (markdown, folder) != (self._notes, self._folder):
+            self.reset_to(markdown, folder)
+
+    def focusInEvent(self, event: QFocusEvent) -> None:
+        """Go straight to a link, as there is nothing to scroll."""
+        super().focusInEvent(event)
+        if event.reason() in (Qt.FocusReason.TabFocusReason, Qt.FocusReason.BacktabFocusReason):
+            self._forget_link()
+            self.focusNextPrevChild(event.reason() == Qt.FocusReason.TabFocusReason)
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        event.ignore()
+
+    def _room_for_pictures(self) -> int:
+        return self.width()
+
+    def _fill(self) -> None:
+        super()._fill()
+        has_links = ' href="' in self.page.html
+        self.setFocusPolicy(Qt.FocusPolicy.TabFocus if has_links else Qt.FocusPolicy.NoFocus)
+        self.setAccessibleDescription(self.toPlainText())
+
+    def _fit(self, size: QSizeF) -> None:
+        self.setFixedHeight(math.ceil(size.height()))
+
+
+class Definition(QFrame):
+    """A popup with one entry of the glossary, beside the link that asked for it."""
+
+    manual_wanted = Signal(str)
+
+    def __init__(self, parent: QWidget, entry: glossary.Entry, link: QRect) -> None:
+        """`link` is where the link is on the screen."""
+        super().__init__(parent, Qt.WindowType.Popup)
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self.setAttribute(Qt.WidgetAttribute.WA_NoMouseReplay)  # or the link would open it again
+        self.setAccessibleName(f"Glossary: {entry.term}")
+        self.setProperty("kind", "popup")
+        self._link = link
+        self.text = Passage(entry.term)
+        self.text.setFixedWidth(_DEFINITION_WIDTH * parent.fontMetrics().averageCharWidth())
+        self.text.show_text(entry.markdown)
+        tip = "Open the manual at this entry. Esc closes this box."
+        self.more = tool_button("book-open-outline", "Open the glossary", tip, "Open the glossary")
+        self.more.setAccessibleDescription(f"{entry.term}: {entry.meaning}")
+        layout = column(self.text, row(self.more, None), margins=(12, 10, 12, 6))
+        layout.setSizeConstraint(QLayout.SizeConstraint.SetFixedSize)
+        self.setLayout(layout)
+        self.more.clicked.connect(lambda: self._leave_for(entry.topic))
+        self.text.manual_wanted.connect(self._leave_for)
+        self.more.setFocus()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        """Stay on the screen, below the link if there is room and otherwise above it."""
+        screen = (QApplication.screenAt(self._link.center()) or self.screen()).availableGeometry()
+        left = min(self._link.center().x() - self.width() // 2, screen.right() - self.width())
+        below, above = self._link.bottom() + 4, self._link.top() - 4 - self.height()
+        top = below if below + self.height() <= screen.bottom() else above
+        self.move(QPoint(max(left, screen.left() + _MARGIN), max(top, screen.top())))
+
+    def _leave_for(self, topic: str) -> None:
+        self.close()
+        self.manual_wanted.emit(topic)
