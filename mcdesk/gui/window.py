@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QApplication, QMainWindow
 
 from mcdesk.gui.autosave import AutosaveThread, Recovery
 from mcdesk.gui.export.exports import Exports
+from mcdesk.gui.kit.alt_keys import AltKeyGuard
 from mcdesk.gui.kit.theme import Theme
 from mcdesk.gui.kit.widgets import Notice
 from mcdesk.gui.shell.actions import ProblemBanner, Toolbar, build_menus, make_actions
@@ -37,6 +38,7 @@ class MainWindow(QMainWindow):
         settings = settings or QSettings("mcdesk", "mcdesk")
         self.preferences = preferences = Preferences(self, settings)
         self.theme = Theme(self, preferences.theme)
+        AltKeyGuard(self)
         self.commands = make_actions(self)
         for name in ("run", "step", "save", "save_as"):  # before any other slot of theirs
             self.commands[name].triggered.connect(self._finish_typing)

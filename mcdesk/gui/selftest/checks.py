@@ -30,8 +30,8 @@ from mcdesk.engine.processes import Processes
 from mcdesk.gui.autosave import autosave_files
 from mcdesk.gui.kit import theme
 from mcdesk.gui.notes.browser import groups_in, lesson_groups
+from mcdesk.gui.notes.images import ImageMaker
 from mcdesk.gui.notes.markup import LONGEST, Formula, page_of
-from mcdesk.gui.notes.reader import ImageMaker
 from mcdesk.gui.plots.panel import PlotPanel
 from mcdesk.gui.selftest.harness import Check, CheckFailed, Harness, expect, verify, verify_value
 from mcdesk.gui.threads import typesetter
