@@ -56,6 +56,10 @@ class Processes(Executor):
             raise BrokenExecutor(_DIED)
         return len(self._started) == self._max_workers
 
+    @property
+    def process_ids(self) -> list[int | None]:
+        return [process.pid for process in self._processes]
+
     def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
         future: Future[Any] = Future()
         self._tasks.put((future, pickle.dumps(partial(fn, *args, **kwargs))))

@@ -148,6 +148,19 @@ def rewrite(text: str, keys: Mapping[str, Any]) -> str:
     return "\n".join([result.rstrip("\n"), *([""] if orphans else []), *orphans, ""])
 
 
+def toml_line(path: Sequence[str], value: Any) -> str:
+    """Return one line of TOML that gives a value to a dotted key."""
+    return f"{tomlkit.key(list(path)).as_string()} = {_inline(value)}"
+
+
+def _inline(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return f"{{ {', '.join(toml_line([key], each) for key, each in value.items())} }}"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(_inline, value))}]"
+    return str(tomlkit.item(value).as_string())
+
+
 def _in_order(keys: Mapping[str, Any]) -> object:
     return dict(keys), [list(keys.get(table, ())) for table in ("target", "output", "state")]
 

@@ -32,7 +32,7 @@ _PLUGINS_ON = {
 _UNUSED_MODULES = """
     ssl _ssl _hashlib bz2 _bz2 lzma _lzma _uuid sqlite3 curses readline tkinter
     setuptools pkg_resources _distutils_hack pytest _pytest hypothesis mypy
-    PIL matplotlib pandas IPython numba cupy h5py yaml OpenGL pygments psutil dask distributed
+    PIL matplotlib pandas IPython numba cupy h5py yaml OpenGL pygments dask distributed
     arviz arviz_stats
     PyQt5 PyQt6 PySide2 PySide6.QtDBus PySide6.QtNetwork PySide6.QtDataVisualization
     pyqtgraph.opengl pyqtgraph.examples pyqtgraph.jupyter

@@ -4,6 +4,8 @@ import re
 from decimal import Decimal
 from functools import cache
 
+from mcdesk.course.judge import expected
+from mcdesk.course.questions import read_question
 from mcdesk.data.columns import from_folder
 from mcdesk.gui.labs.chains.settings import CHAINS
 from mcdesk.gui.labs.filter.settings import FILTER
@@ -29,6 +31,11 @@ _NUMBER = r"(?<![\w.,])\d+(?:,\d{3})*(?:\.\d+)?(?:e-?\d+)?%?"
 @cache
 def draft_of(file):
     return Draft.of(from_folder(parse_toml(read_text(file)), file.parent))
+
+
+def questions_of(file):
+    blocks = re.findall(r"^```question\n(.*?)^```", draft_of(file).notes, flags=re.S | re.M)
+    return [read_question(parse_toml(block)) for block in blocks]
 
 
 def finished(kind, draft):
@@ -76,10 +83,12 @@ class Lesson:
     def __init__(self, name):
         (self.file,) = (file for file in FILES if file.stem.partition("-")[2] == name)
         self.draft = draft_of(self.file)
-        prose = re.sub(r"```try.*?```", "", self.draft.notes, flags=re.S)
+        prose = re.sub(r"```(try|question).*?```", "", self.draft.notes, flags=re.S)
         self._figures, self._checked = set(re.findall(_NUMBER, prose)), {"95%"}
         self._trials = page_of(self.draft.notes).try_blocks
         self._untried = set(self._trials)
+        self._questions = dict(enumerate(questions_of(self.file), start=1))
+        self._unanswered = {n for n, each in self._questions.items() if each.kind == "number"}
 
     def run(self, changes=""):
         self._untried.discard(changes)
@@ -119,6 +128,12 @@ class Lesson:
         self.quotes(figure, truth)
         assert abs(measured - truth) <= rel * abs(truth), (measured, truth)
 
+    def answers(self, number, value):
+        """The question with this number, from 1, has this answer, to a half of its tolerance."""
+        right = expected(self._questions[number], self.draft.to_keys())
+        assert right._replace(tolerance=right.tolerance / 2).accepts(value), (right, value)
+        self._unanswered.discard(number)
+
     def gives(self, *figures):
         """These are inputs, such as a parameter to type, and no results."""
         assert set(figures) <= self._figures
@@ -132,3 +147,4 @@ class Lesson:
             unchecked = {each for each in self._figures - self._checked if re.search("[.%e]", each)}
             assert not unchecked, unchecked
             assert not self._untried, self._untried
+            assert not self._unanswered, self._unanswered

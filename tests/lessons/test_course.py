@@ -6,11 +6,12 @@ from pathlib import Path
 import pytest
 
 from mcdesk.algorithms.registry import METHODS
+from mcdesk.course.judge import Response, expected, judge, solution_of, start_of
 from mcdesk.gui.notes.markup import page_of, summary_of
 from mcdesk.gui.notes.panel import apply_try_block
 from mcdesk.gui.threads import typesetter
 from mcdesk.paths import bundled
-from tests.lessons.reader import FILES, KINDS, draft_of, outcome
+from tests.lessons.reader import FILES, KINDS, draft_of, outcome, questions_of
 
 each_lesson = pytest.mark.parametrize("file", FILES, ids=lambda file: file.stem)
 
@@ -46,15 +47,32 @@ def test_every_warning_is_met():
 @each_lesson
 def test_it_says_what_to_press_to_notice_and_to_try(file):
     draft = draft_of(file)
-    assert re.findall("^## (.*)", draft.notes, flags=re.M) == ["Press", "Notice", "Try"]
+    headings = ", ".join(re.findall("^## (.*)", draft.notes, flags=re.M))
+    assert re.fullmatch("Press, Notice(, By hand)?, Try(, Check)?", headings)
     questions = re.findall(r"^\*\*\d\.\*\*", draft.notes, flags=re.M)
     assert draft.notes.count("<summary>Answer</summary>") == len(questions) in (2, 3)
     assert all((draft.title, draft.run["seed"], summary_of(draft.notes)))
 
 
+@pytest.mark.slow
+@each_lesson
+def test_its_questions_accept_the_right_answer_and_refuse_a_wrong_one(file):
+    keys = draft_of(file).to_keys()
+    for question in questions_of(file):
+        assert question.hint
+        if question.kind == "task":
+            right = Response(setup=solution_of(question, keys))
+            wrong = Response(setup=start_of(question, keys))
+        else:
+            value, tolerance = expected(question, keys)
+            right, wrong = Response(repr(value)), Response(repr(value + (2 * tolerance or 1)))
+        assert (verdict := judge(question, keys, right)).is_right, verdict.reason
+        assert judge(question, keys, wrong).is_right is False
+
+
 @each_lesson
 def test_its_formulas_can_be_typeset(file):
-    page = page_of(draft_of(file).notes, unfolded=range(3))
+    page = page_of(draft_of(file).notes, unfolded=range(20))
     assert page.pictures
     assert "$" not in page.html
     for formula in page.pictures:

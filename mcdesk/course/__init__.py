@@ -1,0 +1,1 @@
+"""Questions, homework and marking."""

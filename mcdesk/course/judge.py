@@ -1,0 +1,224 @@
+"""The judging of a response to a question. It computes every figure itself."""
+
+import math
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from typing import Any, NamedTuple
+
+from mcdesk import rounding
+from mcdesk.course.figures import figure, figure_name, is_figure, run_for
+from mcdesk.course.questions import Question, check_complete
+from mcdesk.course.setups import Keys, allowed_setup, merged, same_estimand, words_in
+from mcdesk.engine.record import Record
+from mcdesk.errors import ProblemError, brief, error_context
+from mcdesk.formula import limits
+from mcdesk.formula.numbers import read_number
+from mcdesk.formula.parser import parse
+from mcdesk.formula.scope import Scope
+from mcdesk.formula.syntax import is_condition
+from mcdesk.problem.problem import Problem, exact_of
+from mcdesk.problem.schema import check_keys
+from mcdesk.results.warnings import warning_title
+
+SEEDS = (101, 102, 103)
+# An estimate is wrong beyond this many half-widths: about 5 standard errors at the level 95%.
+_MOST_HALF_WIDTHS = 2.5
+_ROUNDING = 1e-9  # relative
+
+
+class Response(NamedTuple):
+    """What a student gives: a number, a choice's place from 1, or free text; or a set-up."""
+
+    text: str = ""
+    setup: Keys | None = None
+
+
+class Verdict(NamedTuple):
+    """Whether a response is right, and why. The reason never gives the answer."""
+
+    is_right: bool | None  # None if a person must decide
+    reason: str = ""
+
+
+class Expected(NamedTuple):
+    """The right number, and the greatest distance from it that is accepted."""
+
+    value: float
+    tolerance: float = 0
+
+    def accepts(self, number: float) -> bool:
+        return abs(number - self.value) <= self.tolerance + _ROUNDING * abs(self.value)
+
+
+def start_of(question: Question, keys: Keys) -> dict[str, Any]:
+    """Return the set-up from which a question starts, given the keys of its problem."""
+    return _changed(keys, question.setup, "setup")
+
+
+def solution_of(question: Question, keys: Keys) -> dict[str, Any]:
+    return _changed(start_of(question, keys), question.solution, "solution")
+
+
+def _changed(keys: Keys, changes: Keys, field: str) -> dict[str, Any]:
+    with _fault_of(field):
+        check_keys(result := merged(keys, changes))
+    if "exact" not in changes and not same_estimand(keys, result):
+        result.pop("exact", None)
+    return result
+
+
+@contextmanager
+def _fault_of(field: str) -> Iterator[None]:
+    """Report an error in a set-up as one in this key of the question."""
+    try:
+        yield
+    except ProblemError as error:
+        raise ProblemError(str(error), field) from None
+
+
+def judge(question: Question, keys: Keys, response: Response) -> Verdict:
+    """Judge a response. Raise ProblemError only if the question itself is at fault."""
+    check_complete(question)
+    if not (response.setup if question.kind == "task" else response.text.strip()):
+        return Verdict(False, "There is no answer.")
+    if question.kind == "text":
+        return Verdict(None)
+    if question.kind == "task":
+        return _judge_task(question, keys, response.setup or {})
+    right = expected(question, keys)
+    try:
+        number = read_response(response.text)
+    except ProblemError as error:
+        return Verdict(False, f"This question {error.reason}.")
+    # A question may ask for a percentage as a number from 0 to 100.
+    is_percentage = response.text.strip().endswith("%")
+    if right.accepts(number) or (is_percentage and right.accepts(100 * number)):
+        return Verdict(True)
+    if question.kind == "choice":
+        return Verdict(False, "That is not the right choice.")
+    return Verdict(False, f"{brief(response.text.strip())} is not near enough to the answer.")
+
+
+def read_response(text: str) -> float:
+    """Read a student's number. It may be a formula, and have a decimal comma or a ± part."""
+    text = re.split(r"±|\+/-", text)[0].strip()
+    with suppress(ProblemError):
+        return read_number(text)
+    return read_number(re.sub(r"^([-−]?[0-9]+),(?=[0-9][^,]*$)", r"\1.", text))
+
+
+def expected(question: Question, keys: Keys) -> Expected:
+    """Return the right answer to a number or choice question. It may need a run of the solution."""
+    formulas = [question.answer, question.tolerance]
+    solution, names = solution_of(question, keys), _figures_in(formulas, question)
+    with _fault_of("problem"):
+        numbers = _known(question, solution, formulas)
+        if names:
+            numbers |= _figures(names, run_for(names, solution), solution)
+    value = evaluate(question.answer, numbers, "answer")
+    if question.kind == "choice":
+        if value not in range(1, len(question.choices) + 1):
+            needs = f"the place of the right choice, from 1 to {len(question.choices)}"
+            raise ProblemError(f"needs {needs}, got {value:g}", "answer")
+        return Expected(value)
+    text = question.tolerance.strip()
+    tolerance = evaluate(text.removesuffix("%"), numbers, "tolerance")
+    if tolerance < 0:
+        raise ProblemError(f"cannot be negative, got {tolerance:g}", "tolerance")
+    return Expected(value, tolerance * abs(value) / 100 if text.endswith("%") else tolerance)
+
+
+def evaluate(formula: str, numbers: Mapping[str, float], field: str) -> float:
+    """Return the value of a formula in these numbers. That of a condition is 0 or 1."""
+    definitions = {name: parse(repr(value)) for name, value in numbers.items()}
+    with error_context(field):
+        limits.LENGTH.check(len(formula))
+        scope = Scope({}, definitions)
+        scope.define(list(definitions))
+        number = scope.value(parse(formula, numbers)).number
+        if number is None or not math.isfinite(number):
+            raise ProblemError("must be one finite number")
+    return float(number)
+
+
+def _figures_in(formulas: object, question: Question) -> list[str]:
+    return sorted(filter(is_figure, words_in(formulas) - question.numbers.keys()))
+
+
+def _figures(names: list[str], record: Record, keys: Keys) -> dict[str, float]:
+    return {name: figure(name, record, "integrand" in keys) for name in names}
+
+
+def _known(question: Question, keys: Keys, formulas: object) -> dict[str, float]:
+    """Return the numbers that formulas may use without a run."""
+    if "exact" not in words_in(formulas):
+        return dict(question.numbers)
+    if (exact := exact_of(Problem(**keys))) is None:
+        raise ProblemError("it has no exact value, and the question uses one")
+    return {**question.numbers, "exact": exact}
+
+
+def _judge_task(question: Question, keys: Keys, response: Keys) -> Verdict:
+    """Run the student's set-up on each seed. Each run must meet the goal, and be reliable."""
+    start, names = start_of(question, keys), _figures_in(question.goal, question)
+    with error_context("goal"):
+        if not is_condition(parse(question.goal, [*names, *question.numbers])):
+            raise ProblemError("needs a condition, such as std_error < 0.001")
+    with _fault_of("problem"):
+        Problem(**start)
+        known = _known(question, start, question.goal)
+    try:
+        setup = allowed_setup(start, response, question.may_change)
+    except ProblemError as error:
+        return Verdict(False, _sentence(error))
+    is_about_warnings = "warnings" in names
+    has_truth = same_estimand(start, setup) and not is_about_warnings
+    truth = _truth(question, keys) if has_truth else None
+    for count, seed in enumerate(SEEDS, start=1):
+        try:
+            record = run_for(names, setup, seed)
+            figures = _figures(names, record, setup)
+        except ProblemError as error:
+            return Verdict(False, f"Your set-up cannot be judged: {error}.")
+        run = f"In run {count} of {len(SEEDS)} (seed {seed}, {record.evaluations:,} evaluations)"
+        found = " and ".join(f"{figure_name(k)} is {rounding.short(v)}" for k, v in figures.items())
+        if not evaluate(question.goal, known | figures, "goal"):
+            return Verdict(False, f"{run}, {found or 'the goal fails'}. That misses the goal.")
+        if not is_about_warnings and (fault := _fault(record, truth)):
+            return Verdict(False, f"{run}, {fault}.")
+    return Verdict(
+        True, f"All {len(SEEDS)} runs meet the goal." + f" In the last, {found}." * bool(found)
+    )
+
+
+def _truth(question: Question, keys: Keys) -> Expected | None:
+    """Return the value that a task's estimate must agree with, if a reliable one can be had."""
+    start, solution = start_of(question, keys), solution_of(question, keys)
+    with _fault_of("solution" if question.solution else "problem"):
+        if (exact := exact_of(Problem(**start))) is not None:
+            return Expected(exact)
+        record = run_for((), solution if same_estimand(start, solution) else start)
+    half_width = record.with_interval.half_width
+    if record.doubted or record.estimate is None or half_width is None:
+        return None
+    return Expected(record.estimate, half_width)
+
+
+def _fault(record: Record, truth: Expected | None) -> str:
+    """Return why a run's error bar cannot be trusted, or "" if it can."""
+    if warning := next((each for each in record.diagnoses if each.doubts), None):
+        return f"there is a warning: {warning_title(warning)}"
+    half_width = record.with_interval.half_width
+    if record.estimate is None or half_width is None:
+        return "there is no estimate with a confidence interval"
+    if truth:
+        allowed = _MOST_HALF_WIDTHS * math.hypot(half_width, truth.tolerance)
+        if not Expected(truth.value, allowed).accepts(record.estimate):
+            return "the estimate is much farther from the true value than its error bar says"
+    return ""
+
+
+def _sentence(error: ProblemError) -> str:
+    text = str(error)
+    return f"{text[:1].upper()}{text[1:]}."
