@@ -17,6 +17,7 @@ from mcdesk.version import __version__
 PAGES = (
     "first-run.md",
     "lessons.md",
+    "homework.md",
     "outputs.md",
     "correlation.md",
     "sensitivity.md",
