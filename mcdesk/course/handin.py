@@ -20,7 +20,7 @@ from mcdesk.course.variation import student_key
 from mcdesk.errors import ProblemError
 from mcdesk.files import read_bytes, write_bytes
 from mcdesk.formula.limits import Limit
-from mcdesk.problem.files import parse_toml, toml_line
+from mcdesk.problem.files import parse_toml, toml_lines
 from mcdesk.problem.schema import check_keys
 
 FORMAT = 1
@@ -29,6 +29,7 @@ NAME = Limit(200, "a name may have {} characters", "shorten it")
 TEXT = Limit(20_000, "an answer may have {} characters", "shorten it")
 PLOTS = Limit(6, "an answer may have {} plots", "remove one")
 _LARGEST = 30  # MB
+_SETUPS = ("setup", "form")
 _PNG = b"\x89PNG\r\n\x1a\n"
 _Value = TypeVar("_Value")
 
@@ -45,8 +46,9 @@ class Answer:
     """A student's answer to one question."""
 
     text: str = ""  # a number, a choice's place from 1, or free text
-    setup: Keys | None = None
+    setup: Keys | None = None  # the answer to a task
     plots: tuple[Plot, ...] = ()
+    form: Keys | None = None  # as the student left it; it is never marked
 
     @property
     def response(self) -> Response:
@@ -86,8 +88,8 @@ def parse_hand_in(text: str | bytes) -> HandIn:
 
 
 def _hand_in(entries: Mapping[str, Any]) -> HandIn:
-    student_key(student := _typed(entries["student"], str))
-    NAME.check(max(len(student), len(name := _typed(entries["name"], str))))
+    student, name = _typed(entries["student"], str), _typed(entries["name"], str)
+    NAME.check(max(len(student), len(name)))
     answers = {key: _answer(answer) for key, answer in entries["answers"].items()}
     saved = datetime.fromisoformat(entries["saved"]).astimezone()
     return HandIn(parse_homework(_typed(entries["handout"], str)), student, name, answers, saved)
@@ -96,8 +98,8 @@ def _hand_in(entries: Mapping[str, Any]) -> HandIn:
 def _answer(entries: Mapping[str, Any]) -> Answer:
     TEXT.check(len(text := _typed(entries.get("text", ""), str)))
     PLOTS.check(len(plots := _typed(entries.get("plots", []), list)))
-    setup = _setup(_typed(entries["setup"], str)) if "setup" in entries else None
-    return Answer(text, setup, tuple(map(_plot, plots)))
+    setups = {key: _setup(_typed(entries[key], str)) for key in _SETUPS if key in entries}
+    return Answer(text, plots=tuple(map(_plot, plots)), **setups)
 
 
 def _setup(text: str) -> Keys:
@@ -141,10 +143,9 @@ def hand_in_text(hand_in: HandIn) -> str:
 
 
 def _answer_entries(answer: Answer) -> dict[str, Any]:
-    keys = with_data_inside(answer.setup or {})
-    setup = "".join(f"{toml_line([key], value)}\n" for key, value in keys.items())
+    setups = {key: toml_lines(with_data_inside(getattr(answer, key) or {})) for key in _SETUPS}
     plots = [{"title": title, "png": base64.b64encode(png).decode()} for title, png in answer.plots]
-    entries = {"text": answer.text, "setup": setup, "plots": plots}
+    entries = {"text": answer.text, **setups, "plots": plots}
     return {key: value for key, value in entries.items() if value}
 
 
@@ -152,5 +153,5 @@ def write_hand_in(path: Path, hand_in: HandIn) -> None:
     """Write the file, unless it could not be read again."""
     if len(text := hand_in_text(hand_in)) > _LARGEST * 10**6:
         raise ProblemError(f"a hand-in may have at most {_LARGEST} MB; remove some plots or data")
-    parse_hand_in(text)
+    student_key(parse_hand_in(text).student)
     write_bytes(path, [text.encode()])

@@ -18,7 +18,7 @@ from mcdesk.course.variation import filled, numbers_for, placeholders
 from mcdesk.errors import ProblemError, brief, error_context, unknown
 from mcdesk.files import decode, read_bytes, write_text
 from mcdesk.formula.limits import Limit
-from mcdesk.problem.files import parse_toml, plain_text, rewrite, toml_line
+from mcdesk.problem.files import parse_toml, plain_text, rewrite, toml_lines
 from mcdesk.problem.schema import VIEWS
 
 FORMAT = 1
@@ -118,12 +118,8 @@ def homework_text(homework: Homework) -> str:
         table = table_of(question)
         inner = {key: table.pop(key) for key in ("problem", "setup", "solution") if key in table}
         parts.append(f"[[question]]\n{rewrite('', table)}")
-        parts += [_inner_table(key, keys) for key, keys in inner.items()]
+        parts += [f"[question.{key}]\n{toml_lines(keys)}" for key, keys in inner.items()]
     return "\n".join(parts)
-
-
-def _inner_table(name: str, keys: Keys) -> str:
-    return f"[question.{name}]\n" + "".join(f"{toml_line([k], v)}\n" for k, v in keys.items())
 
 
 def write_homework(path: Path, homework: Homework) -> None:

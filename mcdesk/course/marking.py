@@ -135,7 +135,7 @@ def _files_in(folder: Path) -> list[Path]:
 
 
 def _read(path: Path, folder: Path, capped: CappedJudge) -> HandIn:
-    """Read a hand-in, without its plots, which marking does not need."""
+    """Read a hand-in, with only what marking needs."""
     if not Path(os.path.realpath(path)).is_relative_to(folder.resolve()):
         raise ProblemError("it is a link to a place outside the folder")
     if not os.path.isfile(path):  # noqa: PTH113, as Path's own can raise
@@ -144,12 +144,13 @@ def _read(path: Path, folder: Path, capped: CappedJudge) -> HandIn:
         raise ProblemError("it is the hand-out, which holds no student's answers")
     if HAND_IN_SUFFIX not in path.name.lower():  # a mail program may add to the name
         raise ProblemError(f"it is not a {HAND_IN_SUFFIX} file")
-    return capped.call(_without_plots, path)
+    return capped.call(_responses_in, path)
 
 
-def _without_plots(path: Path) -> HandIn:
+def _responses_in(path: Path) -> HandIn:
     hand_in = read_hand_in(path)
-    answers = {key: replace(answer, plots=()) for key, answer in hand_in.answers.items()}
+    student_key(hand_in.student)
+    answers = {key: Answer(each.text, each.setup) for key, each in hand_in.answers.items()}
     return replace(hand_in, answers=answers)
 
 

@@ -153,6 +153,11 @@ def toml_line(path: Sequence[str], value: Any) -> str:
     return f"{tomlkit.key(list(path)).as_string()} = {_inline(value)}"
 
 
+def toml_lines(keys: Mapping[str, Any]) -> str:
+    """Return TOML with one line for each key, and no heading, so that it can go under any."""
+    return "".join(f"{toml_line([key], value)}\n" for key, value in keys.items())
+
+
 def _inline(value: Any) -> str:
     if isinstance(value, Mapping):
         return f"{{ {', '.join(toml_line([key], each) for key, each in value.items())} }}"
