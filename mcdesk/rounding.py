@@ -22,7 +22,7 @@ def to_error(value: float, error: float | None, extra_digits: int = 0) -> str:
     if not error or not math.isfinite(error):
         return short(value, 6 if error is None else 13)
     (text,), power = _rounded([value], error / 10**extra_digits or error)
-    return f"{text}{power}"
+    return _with_power(text, power)
 
 
 def plus_minus(value: float, error: float) -> str:
@@ -53,7 +53,12 @@ def between(low: float, high: float, error: float | None) -> str:
     else:
         texts, power = [to_error(end, error) for end in (low, high)], ""
     ends = zip((low, high), texts, strict=True)
-    return " to ".join(f"{text}{power}" if end else "0" for end, text in ends)
+    return " to ".join(_with_power(text, power) if end else "0" for end, text in ends)
+
+
+def _with_power(digits: str, power: str) -> str:
+    """Join a number's digits and its power of ten. Zero has no power."""
+    return "0" if power and not float(digits) else f"{digits}{power}"
 
 
 def _scientific(value: float) -> str:

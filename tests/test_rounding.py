@@ -60,3 +60,8 @@ def test_counts_and_times():
 )
 def test_an_interval_has_one_notation(low, high, text):
     assert rounding.between(low, high, (high - low) / 2) == text
+
+
+def test_a_number_that_rounds_to_zero_has_no_power_of_ten():
+    assert rounding.to_error(3.0, 2e43) == "0"
+    assert rounding.between(-3.0, 5e44, 2e43) == "0 to 5.00e44"

@@ -167,7 +167,7 @@ def _chains(details: Details) -> Iterator[Fact]:
     if leapfrogs := details.get("leapfrogs"):
         meaning = "The mean number of steps in a path. Each takes one evaluation."
         yield Fact("leapfrogs", rounding.short(leapfrogs, 2), meaning)
-    if (divergences := details.get("divergences")) is not None:
+    if leapfrogs and (divergences := details.get("divergences")) is not None:
         meaning = (
             "Moves after the warm-up whose path broke down, where the posterior is too narrow."
         )

@@ -80,6 +80,10 @@ class SavedRun:
     quantities: Mapping[str, Quantity]  # the first is the one that `trace` follows
     trace: Array  # a row for each of evaluations, estimate, standard error, low and high
 
+    @property
+    def is_posterior(self) -> bool:
+        return any(self.problem.get(key) for key in ("observe", "weight", "log_weight"))
+
     @staticmethod
     def of(
         name: str, keys: Mapping[str, Any], snapshot: Snapshot, only: Collection[str] | None = None

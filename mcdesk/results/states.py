@@ -24,8 +24,9 @@ KINDS = {
 }
 
 
-def range_name(confidence: float) -> str:
-    return f"{rounding.percent(confidence)} range"
+def range_name(confidence: float, is_posterior: bool) -> str:
+    """Return the name of a state's band, which is that of an output's in the same problem."""
+    return f"{rounding.percent(confidence)} {outputs.CREDIBLE if is_posterior else outputs.RANGE}"
 
 
 def kinds_in(entry: Mapping[str, object]) -> list[str]:
@@ -70,7 +71,7 @@ def summary(record: Record, timeline: Timeline) -> Listing:
     last = timeline.last_observed or (timeline.steps + 1) // 2
     steps = sorted({1, last, timeline.steps})
     rows = [row for item in record.states.items() for row in _rows(*item, steps, timeline)]
-    level = range_name(record.confidence)
+    level = range_name(record.confidence, record.is_posterior or bool(timeline.last_observed))
     meaning = (
         f"The {level} is that of the state itself; more points do not narrow it. "
         "The standard error is the Monte Carlo error of the mean."

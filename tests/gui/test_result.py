@@ -105,3 +105,12 @@ def test_a_warned_result_fits_a_small_screen_whole(user, load, presenting):
     assert (user.window.width(), user.window.height()) == (960, 510)
     assert not painted(user.view.result.estimate, "warning", within=90)[:, -1].any()
     assert user.view.convergence.plot.height() > 90
+
+
+def test_a_problem_that_cannot_run_does_not_ask_for_run(user, load):
+    load('integrand = "x + unknown"\ntarget.x = "uniform(0, 1)"')
+    assert user.text("estimate") == "Press Run"
+    user.press("run")
+    user.wait(user.view.failure.isVisible)
+    assert user.text("estimate") == "No result"
+    assert not user.view.result.sample_size.isVisible()

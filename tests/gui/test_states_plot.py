@@ -54,7 +54,7 @@ def test_a_filter_is_drawn_over_its_observations_beside_kalman(user, load):
 
     result = user.run()
     plot = states(user, "Kalman, exact")
-    assert {"mean", "95% range", "5 paths", "true state", "forecast"} <= {*keys(plot)}
+    assert {"mean", "95% credible interval", "5 paths", "true state", "forecast"} <= {*keys(plot)}
     assert (plot.kind.key, plot.kind.count()) == ("smoothed", 3)
     assert painted(plot.plot, "orange").any()
     assert plot.ess.isVisible()

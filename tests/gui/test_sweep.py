@@ -143,3 +143,13 @@ def test_a_parameter_is_swept_from_the_menu(user, load):
 
     user.press("undo")
     assert (user.window.document.draft, plot.isVisible()) == (before, False)
+
+
+def test_a_sweep_leaves_a_run_with_no_seed_up_to_date(user, load):
+    slider = "define.a = { value = 2, min = 1, max = 3 }"
+    load('integrand = "a x"\ntarget.x = "uniform(0, 1)"\nrun.samples = 200\n' + slider)
+    seed, document = user.run().seed, user.window.document
+    user.view.sweep("a")
+    assert (document.draft.run["seed"], user.view.stale) == (str(seed), False)
+    document.set_setting("seed", str(seed + 1))
+    assert user.view.stale

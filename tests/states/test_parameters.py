@@ -8,6 +8,7 @@ from scipy import stats
 
 import mcdesk
 from mcdesk.engine.twin import simulated_data
+from mcdesk.results.facts import facts
 from tests.states.models import LINEAR
 from tests.support import SIGMAS, assert_agrees, codes
 
@@ -49,6 +50,7 @@ def test_it_finds_the_parameter_and_the_smoothed_states(exact, settings):
     assert np.all(np.abs(band["estimate"] - states) <= SIGMAS * np.array(band["std_error"]))
     assert 0.9 * CHAINS["samples"] < result.evaluations <= CHAINS["samples"]
     assert result.draws["x"].shape == (*result.draws["q"].shape, 8)
+    assert "divergences" not in [fact.label for fact in facts(result.details)]
     assert "particles" in settings or codes(result) == []
 
 

@@ -109,7 +109,7 @@ class OverlayPlot(PlotPanel):
         for index, (key, band) in enumerate(bands):
             self.band(f"{index} band", key._replace(text=""), band.t, band.low, band.high)
             self.line(str(index), key, band.t, band.estimate)
-        levels = dict.fromkeys(range_name(run.confidence) for run in self._overlay.runs)
+        levels = dict.fromkeys(range_name(r.confidence, r.is_posterior) for r in self._overlay.runs)
         self.note("band", f"bands: {' or '.join(levels)}")
         for index, key in enumerate(self._keys):
             if key not in dict(bands):

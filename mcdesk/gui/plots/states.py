@@ -216,7 +216,7 @@ class StatesPlot(StackedPlot):
         heights = Range(label, *extent(np.ravel(ends), *(line[view] for line in lines)))
         self.set_heights(self, heights)
         if band and self.snapshot:
-            self._draw_band(band, range_name(self.snapshot.record.confidence))
+            self._draw_band(band, _band_name(self.snapshot))
         if len(paths):
             t, y = np.hstack([np.c_[self._thinned(path), [np.nan] * 2] for path in paths])
             self.line("paths", Key(rounding.several(len(paths), "path"), "sky", "thin"), t, y)
@@ -300,7 +300,7 @@ class StatesPlot(StackedPlot):
             to_error = partial(rounding.to_error, error=error or sd / 3 or None)
             yield f"{self.kind.key} mean {to_error(float(band.estimate[at]))}"
             ends = (rounded(float(end[at]), sd, error) for end in (band.low, band.high))
-            yield f"{range_name(self.snapshot.record.confidence)} {' to '.join(ends)}"
+            yield f"{_band_name(self.snapshot)} {' to '.join(ends)}"
             if error:
                 yield f"Monte Carlo s.e. of the mean {rounding.short(error, 2)}"
             if exact := self._exact:
@@ -341,3 +341,7 @@ def _reach(heights: Range) -> tuple[Array, Array]:
     """Return a floor and a ceiling beyond the ends of an axis, each at two steps."""
     margin = heights.high - heights.low or abs(heights.high) or 1.0
     return np.full(2, heights.low - margin), np.full(2, heights.high + margin)
+
+
+def _band_name(snapshot: Snapshot) -> str:
+    return range_name(snapshot.record.confidence, snapshot.job.statement.is_posterior)

@@ -116,9 +116,17 @@ class Task(QObject, Generic[Frame]):
     def is_stale(self, form: Draft) -> bool:
         """Whether the form has changed since the task began. It is cached, as every frame asks."""
         if self._stale_cache[0] is not self.draft or self._stale_cache[1] is not form:
-            stale = self.draft is not None and not self._type.same(self.draft, form)
+            stale = self.draft is not None and not self._type.same(
+                self._as_run(self.draft, form), form
+            )
             self._stale_cache = self.draft, form, stale
         return self._stale_cache[2]
+
+    def _as_run(self, draft: Draft, form: Draft) -> Draft:
+        """Return the draft with the seed that was drawn for it, if the form now states that."""
+        seed = form.run.get("seed", "")
+        is_drawn_seed = seed.strip() == str(getattr(self.snapshot, "seed", None))
+        return draft.with_setting("seed", seed) if is_drawn_seed else draft
 
     def error_in(self, form: Draft) -> ProblemError | None:
         return self.failure[1] if self.failure and self.failure[0] is form else None

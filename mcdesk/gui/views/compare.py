@@ -197,6 +197,8 @@ class CompareView(View[ComparisonTable]):
 
     def _summary(self, baseline: _Entry) -> str:
         if not (comparison := self.task.snapshot):
+            if self.failure.text():
+                return ""
             return "Tick methods, and press Run" if self.task.state is State.IDLE else "Starting…"
         runs = [row.snapshot for row in comparison.entrants if row.snapshot]
         reached = runs[0].record.evaluations if runs else 0

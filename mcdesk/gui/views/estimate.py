@@ -234,7 +234,10 @@ class EstimateView(View[Snapshot]):
         shown = self.shown
         is_of_output = bool(snapshot and shown.entry and not has_integrand(snapshot))
         doubted = _is_doubted(diagnoses, shown.entry if is_of_output else None)
-        self.result.show_result(snapshot, found, self.stale, state, doubted, shown.output)
+        has_failed = bool(self.failure.text())
+        self.result.show_result(
+            snapshot, found, self.stale, state, doubted, shown.output, has_failed
+        )
         self.result.as_output.setVisible(self._has_hidden_distribution(shown, found))
         self._follow_output(shown, diagnoses)
         self._choose_histogram(shown)

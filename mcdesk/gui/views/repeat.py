@@ -105,7 +105,8 @@ class RepeatView(View[Spread]):
         self.table.fill(_HEADINGS, rows)
         self.table.unrounded = tables.repeats(spread) if spread else None
         self.export.setEnabled(spread is not None)
-        self.truth.setText(_subject(spread) + _truth(spread) if spread else "Press Run.")
+        invitation = "" if self.failure.text() else "Press Run."
+        self.truth.setText(_subject(spread) + _truth(spread) if spread else invitation)
         warnings = warnings_of(spread) if spread else []
         lines = (f"⚠ {title}. {message}" for title, message in warnings)
         set_message(self.warnings, "\n".join(lines))

@@ -146,12 +146,13 @@ class ResultCard(Card):
         state: State,
         doubted: bool,
         output: str = "",
+        has_failed: bool = False,
     ) -> None:
         """Show a run. The headline is the integrand's; without one, the selected output's."""
         busy = state in (State.RUNNING, State.PAUSED)
         self._snapshot = snapshot = snapshot if _has_begun(snapshot) else None
         texts = dict.fromkeys(_STATISTICS, rounding.UNDEFINED) | {"evaluations": "0"}
-        headline, entry = "Starting…" if busy else "Press Run", None
+        headline, entry = "Starting…" if busy else "No result" if has_failed else "Press Run", None
         if snapshot:
             record = snapshot.record
             headline = wording.headline(snapshot.estimate, record.confidence)
@@ -193,7 +194,7 @@ class ResultCard(Card):
         if parts and entry and outputs.has_distribution(entry):
             parts = f"{parts[0]} mean", *parts[1:]
         self.truth.setText("\n".join([" ".join(parts[:2]), *parts[2:]]) * is_first)
-        self.sample_size.show_run(snapshot, busy, doubted)
+        self.sample_size.show_run(snapshot, not (busy or has_failed), doubted)
         self._show_statistics()
 
     def _explain_checks(self) -> None:
@@ -372,7 +373,7 @@ class SampleSizeRow(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self._snapshot: Snapshot | None = None
-        self._doubted = self._busy = self._is_planning = False
+        self._doubted = self._is_ready = self._is_planning = False
         self._caption = label("Reaching ±", "muted", _ACCURACY_TIP)
         self.wanted = Field("Wanted accuracy", _ACCURACY_TIP)
         self.wanted.setText("0.1%")
@@ -383,13 +384,13 @@ class SampleSizeRow(QWidget):
         self.plan.setMinimumHeight(self.wanted.sizeHint().height())
         self.setLayout(row(self._caption, self.wanted, self.plan, stretch=self.plan))
 
-    def show_run(self, snapshot: Snapshot | None, busy: bool, doubted: bool) -> None:
-        self._snapshot, self._busy, self._doubted = snapshot, busy, doubted
+    def show_run(self, snapshot: Snapshot | None, is_ready: bool, doubted: bool) -> None:
+        self._snapshot, self._is_ready, self._doubted = snapshot, is_ready, doubted
         self.show_planning(self._is_planning)
 
     def show_planning(self, is_planning: bool) -> None:
         snapshot, self._is_planning = self._snapshot, is_planning
-        instead = _latest_point(snapshot) if snapshot else "" if self._busy else _WELCOME
+        instead = _latest_point(snapshot) if snapshot else _WELCOME * self._is_ready
         self.setVisible(is_planning or bool(instead))
         for part in (self._caption, self.wanted):
             part.setVisible(not instead)

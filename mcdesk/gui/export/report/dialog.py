@@ -35,8 +35,7 @@ def _words_of(view: View[Any]) -> str:
     """Return the words of a tab's problem that may be in any script: its title, names and units."""
     draft = view.task.draft or view.document.draft
     outputs = (row.key + row.unit for row in draft.outputs)
-    others = (row.key for row in (*draft.variables, *draft.definitions, *draft.data))
-    return "".join([view.problem_title, *outputs, *others])
+    return "".join([view.problem_title, *outputs, *(row.key for row in draft.variables)])
 
 
 def _lacks_tornado(run: Snapshot | None) -> bool:
