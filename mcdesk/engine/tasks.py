@@ -5,11 +5,12 @@ Places count the design's units: points, pairs, or a step of every replicate or 
 
 import sys
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mcdesk.algorithms.algorithm import Algorithm, Block, State
+from mcdesk.engine.first_points import first_points
 from mcdesk.engine.job import Job
 from mcdesk.engine.output_totals import OutputMean, OutputTotals, summarise
 from mcdesk.engine.plots import is_plotted, plot_data_of
@@ -88,7 +89,9 @@ def perform(task: Task) -> Report:
         for mark in design.checkpoints.between(max(start, task.seen), stop) if task.traced else ():
             inside.append(estimand.accumulate(terms.head((mark - start) * design.unit), start))
         if job.plot_ranges and is_plotted(block, design.unit * model.dimension):
-            plot_data = merged(plot_data, plot_data_of(job, batch, terms, design.shown(start)))
+            plotted = plot_data_of(job, batch, terms, design.shown(start))
+            first = first_points(model, algorithm, batch, terms, start)
+            plot_data = merged(plot_data, replace(plotted, first=first))
         start = stop
     totals = outputs.total() if outputs.levels else None
     return Report((*inside, tree.total()), state, tails, plot_data, work, unmet, totals, steps)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,7 @@ from mcdesk.arrays import Array, quiet
 
 MOST_BINS = 96
 LATEST = 1500  # points that are kept for a scatter plot
+FIRST = 20  # points that are kept for the table of terms
 
 
 @dataclass(frozen=True)
@@ -74,8 +75,11 @@ class PlotData:
 
     histograms: Mapping[str, Histogram]
     latest: Mapping[str, Array]
+    first: Mapping[str, Array] = field(default_factory=dict)  # see `first_points`
 
     def merge(self, later: "PlotData") -> "PlotData":
         histograms = {key: old.merge(later.histograms[key]) for key, old in self.histograms.items()}
         rows = {key: np.concatenate([old, later.latest[key]]) for key, old in self.latest.items()}
-        return PlotData(histograms, {key: row[-LATEST:] for key, row in rows.items()})
+        first = {key: np.append(self.first[key], row) for key, row in later.first.items()}
+        latest = {key: row[-LATEST:] for key, row in rows.items()}
+        return PlotData(histograms, latest, first or self.first)

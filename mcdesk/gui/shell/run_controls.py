@@ -50,7 +50,7 @@ class RunControls(QObject):
         self._actions, self._document, self._settings = actions, document, settings
         self._tasks = backend.tasks
         self.task = next(iter(self._tasks.values()))  # the current tab's
-        steps = {1: "1 point", 10: "10 points", 100: "100 points"}
+        steps = {1: "1 point", 5: "5 points", 10: "10 points", 100: "100 points"}
         self.step_menu = _AmountMenu("Step &By", steps, 1, actions["step"], window)
         factors = {2: "Twice the points", 10: "10 times the points", 100: "100 times the points"}
         self.more_menu = _AmountMenu("Go &On To", factors, 10, actions["more"], window)

@@ -1,4 +1,4 @@
-"""The Result tab: the answer, its warnings, and one large plot beside two small ones."""
+"""The Result tab: the answer, its warnings, and one large plot beside small ones or a table."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -11,15 +11,16 @@ from mcdesk.diagnostics.base import Diagnosis, Remedy
 from mcdesk.engine.snapshot import Snapshot
 from mcdesk.engine.sweep import Profile
 from mcdesk.estimands.design import Checkpoint
+from mcdesk.estimands.histograms import FIRST
 from mcdesk.gui.export.buttons import export_button
-from mcdesk.gui.kit.layout import Card, column, row
+from mcdesk.gui.kit.layout import Card, column, container, row
 from mcdesk.gui.kit.table import Cell, Table
 from mcdesk.gui.kit.warning_list import WarningList
 from mcdesk.gui.kit.widgets import Picker, label, tooltip
 from mcdesk.gui.plots.convergence import ConvergencePlot
 from mcdesk.gui.plots.histogram import HistogramPlot
 from mcdesk.gui.plots.marker import Marker
-from mcdesk.gui.plots.panel import restore_plots
+from mcdesk.gui.plots.panel import PlotPanel, restore_plots
 from mcdesk.gui.plots.points import PointsPlot
 from mcdesk.gui.plots.posterior.intervals import IntervalsPlot
 from mcdesk.gui.plots.posterior.pairs import PairsPlot
@@ -41,8 +42,10 @@ from mcdesk.gui.views.posterior_plots import posterior_plots
 from mcdesk.gui.views.result_card import ResultCard, first_output, has_integrand
 from mcdesk.gui.views.result_layout import PlotChoices, PlotGrid
 from mcdesk.gui.views.states_plot import states_plot
+from mcdesk.gui.views.terms import TermsCard
 from mcdesk.results import posterior
 from mcdesk.results.facts import Listing, listings
+from mcdesk.results.first_terms import has_first_terms
 from mcdesk.results.outputs import Entry, statistics
 from mcdesk.results.tables import Records
 from mcdesk.results.warnings import Plot, warning_plot
@@ -72,10 +75,15 @@ class EstimateView(View[Snapshot]):
         self.large = LargePlots([*plots, *own])
         self.large.made.connect(self._connect_plot)
         self.large.picked.connect(self.refresh)
-        self.grid = PlotGrid(self, self.warnings, self.large, (self.convergence, self.histogram))
+        self.terms = TermsCard()
+        small = {"convergence": self.convergence, "histogram": self.histogram}
+        panels = {"points": self.points, **small}
+        self.grid = PlotGrid(self, self.warnings, self.large, panels, self.terms)
         for plot in own:
-            self.large.widget(plot.key)
-        self.result = ResultCard(self.badge, self.grid.others)
+            if plot.key not in small:
+                self.large.widget(plot.key)
+        buttons = container(row(self.grid.others, self.grid.menu_button))
+        self.result = ResultCard(self.badge, buttons)
         self.result.outputs.chosen.connect(self.select)
         self.result.as_output.clicked.connect(self._show_distribution)
         parts = self.result, self.failure, self.grid.area
@@ -84,8 +92,9 @@ class EstimateView(View[Snapshot]):
         self.result.outputs.enlarge.toggled.connect(self._enlarge_table)
 
         self.choices = PlotChoices(
-            document, self.convergence, self.histogram, self.large, self.result.details
+            document, self.convergence, self.histogram, self.large, self.grid, self.result.details
         )
+        self.grid.picked.connect(self.refresh)
         self._latest: Inspection | None = None
         self._readable: Inspection | None = None
         self._of_run: Inspection | None = None
@@ -122,7 +131,18 @@ class EstimateView(View[Snapshot]):
                 lambda: self.sweeping.plot,
                 lambda _: self.sweeping.is_shown,
             ),
+            self._when_wanted("convergence", self.convergence),
+            self._when_wanted("histogram", self.histogram),
         ]
+
+    def _when_wanted(self, key: str, plot: PlotPanel) -> LargePlot:
+        """Return a small plot as a large one. It has a tab only if it or the file asks for one."""
+
+        def applies(_: Shown) -> bool:
+            saved = self.document.draft.views.get("estimate", {}).get("plot")
+            return key in (self.large.wanted, saved)
+
+        return LargePlot(key, key.title(), plot.plot.accessibleDescription(), lambda: plot, applies)
 
     @property
     def _tables(self) -> list[Listing]:
@@ -200,7 +220,7 @@ class EstimateView(View[Snapshot]):
         plots = {"convergence": self.convergence, "preview": self.points, "points": self.points}
         plot = plots.get(name, self.histogram)  # which shows the "tail" and the "weights"
         was_alone = plot.enlarge.isChecked()
-        self.grid.bring_forward(plot)
+        self.grid.bring_forward(plot.plot.objectName())
         if name == "preview":
             self.points.show_curves()
         if plot is self.points:
@@ -217,7 +237,7 @@ class EstimateView(View[Snapshot]):
 
     def reset_layout(self) -> None:
         self.result.outputs.enlarge.setChecked(False)
-        self.grid.bring_forward(self.convergence)
+        self.grid.bring_forward("convergence")
         super().reset_layout()
 
     def show_inspection(self, inspection: Inspection) -> None:
@@ -253,7 +273,11 @@ class EstimateView(View[Snapshot]):
         self.sweeping.draw()
         if self.large.key == "table":
             self.listing.show_listings(tables)
-        if self.large.key == "points":
+        self.grid.place(state is not State.RUNNING and _is_stepped(snapshot))
+        if self.grid.shows_terms:
+            is_own = shown.has_integrand and shown.kind == "variable"
+            self.terms.show_terms(snapshot, "" if is_own else shown.output)
+        if "points" in (self.large.key, *self.grid.small):
             self._draw_points(found, snapshot)
 
     def _choose_histogram(self, shown: Shown) -> None:
@@ -313,6 +337,12 @@ class EstimateView(View[Snapshot]):
 def _has_points(shown: Shown) -> bool:
     """Whether a point can be drawn against a coordinate or two. A path has too many."""
     return not shown.has_states
+
+
+def _is_stepped(snapshot: Snapshot | None) -> bool:
+    """Whether a run has so few points that their table says more than the small plots do."""
+    is_short = snapshot and snapshot.count <= FIRST and not snapshot.overlay.projections
+    return bool(is_short and has_first_terms(snapshot))
 
 
 def _step_named(diagnosis: Diagnosis, shown: Shown) -> tuple[int, str] | None:

@@ -133,10 +133,11 @@ class LargePlots(QWidget):
         leading = next((plot.key for plot in plots if plot.leads(shown)), keys[0])
         before, self.key = self.key, self.wanted if self.wanted in keys else leading
         self._fill_bar(plots)
-        front = self.widget(self.key)
+        if self._stack.indexOf(front := self.widget(self.key)) < 0:  # it was a small plot
+            self._stack.addWidget(front)
         if show := self._plots[self.key].show:
             show(front, shown)
-        if self.key != before:
+        if self.key != before or self._stack.currentWidget() is not front:
             self._stack.setCurrentWidget(front)
             restore_plots(self._stack)
 

@@ -1,13 +1,17 @@
 """Where the Result tab's plots are, and how a file keeps what was chosen in them."""
 
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from itertools import takewhile
+from operator import is_not
 from typing import Any
 
-from PySide6.QtCore import QEvent, QObject, QSignalBlocker
-from PySide6.QtWidgets import QAbstractButton, QWidget
+from PySide6.QtCore import QEvent, QObject, QSignalBlocker, Signal
+from PySide6.QtWidgets import QAbstractButton, QMenu, QWidget
 
 from mcdesk.gui.kit.layout import column, container
 from mcdesk.gui.kit.warning_list import WarningList
-from mcdesk.gui.kit.widgets import tool_button
+from mcdesk.gui.kit.widgets import attach_menu, tool_button
 from mcdesk.gui.plots.convergence import ConvergencePlot
 from mcdesk.gui.plots.histogram import HistogramPlot
 from mcdesk.gui.plots.panel import PlotPanel, allow_enlarging, plots_in, restore_plots
@@ -18,39 +22,67 @@ from mcdesk.gui.views.large_plots import LargePlots
 
 _LEAST_SIZE = 480, 120  # pixels; the plots' own would push the window off a small screen
 _LINES_FOR_TWO_PLOTS = 20  # of text
+_SMALL = "convergence", "histogram"  # unless others are chosen
+_TERMS = "terms"
 
 
 class PlotGrid(QObject):
-    """The large plot under any warnings, beside two small ones. A low window shows one of those.
+    """The large plot under any warnings, beside the small plots or the table of terms.
 
-    The warnings are in the left column, so they take no height from the small plots. They move
-    above both columns if a small plot is enlarged, or if the window is low.
+    Any of the `panels` can be the large plot, and the others are then the small ones. A low window
+    shows one of those. The warnings are in the left column, so they take no height from the small
+    plots. They move above both columns if a small plot is enlarged, or if the window is low.
     """
+
+    picked = Signal()  # in the menu
 
     def __init__(
         self,
         view: View[Any],
         warnings: WarningList,
         large: LargePlots,
-        small: tuple[PlotPanel, PlotPanel],
+        panels: Mapping[str, PlotPanel],
+        terms: QWidget,
     ) -> None:
         super().__init__(view)
-        self._is_low = False
-        self._warnings, self._small, self._front = warnings, small, small[0]
+        self.beside: Sequence[str] | None = None  # the keys of the small plots, if they are chosen
+        self.wants_terms: bool | None = None  # with None, they are shown while a run is stepped
+        self._is_low = self._is_alone = self._is_stepped = False
+        self._warnings, self._large, self._panels, self._terms = warnings, large, panels, terms
+        self._front = panels[_SMALL[0]]
         self._left = column(warnings, large, spacing=6, stretch=large)
         left = container(self._left)
-        right = view.split("small", dict.fromkeys(self._small, 5000), vertical=True)
-        self.columns = view.split("columns", {left: 6100, right: 3900})
+        self._right = view.split("small", {panels[key]: 5000 for key in _SMALL}, vertical=True)
+        self.columns = view.split("columns", {left: 6100, self._right: 3900, terms: 5600})
         self.columns.setMinimumSize(*_LEAST_SIZE)
         self._whole = column(self.columns, spacing=6, stretch=self.columns)
         self.area = container(self._whole)
         self.area.installEventFilter(self)
-        tip = "There is room for only one of Convergence and Histogram. Show the other."
+        tip = "There is room for only one small plot. Show the next."
         self.others = tool_button("swap-vertical", "Other plot", tip, "Other plot")
         self.others.clicked.connect(self._swap)
         self.others.hide()
-        self._adopt(right)
-        large.made.connect(self._adopt)
+        tip = "Choose the large plot, the small plots, or the table of terms."
+        self.menu_button = tool_button("view-dashboard-outline", "Arrange the plots", tip)
+        attach_menu(self.menu_button, self._fill_menu)
+        self._adopt(self._right)
+        large.made.connect(self._adopt_large)
+
+    @property
+    def small(self) -> list[str]:
+        """The keys of the small plots. Points is one by default if it has lost the large place."""
+        usual = [*self._panels] if self._large.key in _SMALL else _SMALL
+        wanted = usual if self.beside is None else self.beside
+        offered = (key for key in self._panels if key in _SMALL or key in self._large.offered)
+        return [key for key in offered if key in wanted and key != self._large.key]
+
+    @property
+    def shows_terms(self) -> bool:
+        return self._is_stepped if self.wants_terms is None else self.wants_terms
+
+    def _adopt_large(self, made: QWidget) -> None:
+        if all(made is not self._panels[key] for key in _SMALL):
+            self._adopt(made)
 
     def _adopt(self, part: QWidget) -> None:
         allow_enlarging(self.columns, part)
@@ -65,9 +97,29 @@ class PlotGrid(QObject):
                 self._arrange()
         return False
 
-    def bring_forward(self, plot: PlotPanel) -> None:
-        self._front = plot if plot in self._small else self._front
+    def place(self, is_stepped: bool) -> None:
+        """Move the small plots to their column, once the large plot has been chosen."""
+        self._is_stepped, small = is_stepped, self.small
+        for key, plot in self._panels.items():
+            is_wanted = key in small or (key in _SMALL and key != self._large.key)
+            if is_wanted and self._right.indexOf(plot) < 0:
+                earlier = takewhile(partial(is_not, plot), self._panels.values())
+                self._right.insertWidget(sum(map(self._right.isAncestorOf, earlier)), plot)
+                self._right.setSizes([5000] * self._right.count())
+        self._arrange()
+
+    def bring_forward(self, key: str) -> None:
+        """Make sure that one of the panels can be seen."""
         restore_plots(self.columns)
+        if key in _SMALL and key != self._large.key:
+            self._front, self._is_alone = self._panels[key], False
+            self.wants_terms = False if self.shows_terms else self.wants_terms
+            self.beside = self.beside if key in self.small else [*self.small, key]
+        self._arrange()
+
+    def show_alone(self, is_alone: bool) -> None:
+        """Hide the small plots for a while, whatever has been chosen."""
+        self._is_alone = is_alone
         self._arrange()
 
     def hide_plots(self, is_hidden: bool) -> None:
@@ -76,19 +128,61 @@ class PlotGrid(QObject):
         self._arrange()
 
     def _swap(self) -> None:
-        self.bring_forward(self._small[self._front is self._small[0]])
+        small = [self._panels[key] for key in self.small]
+        self._front = small[(small.index(self._front) + 1) % len(small)]
+        restore_plots(self.columns)
+        self._arrange()
 
     def _arrange(self) -> None:
+        is_hidden = self._is_alone or self.shows_terms
+        small = [self._panels[key] for key in self.small if not is_hidden]
+        self._front = small[0] if small and self._front not in small else self._front
+        in_column = [plot for plot in self._panels.values() if self._right.isAncestorOf(plot)]
         if not any(plot.enlarge.isChecked() for plot in plots_in(self.columns)):
-            for plot in self._small:
-                plot.setVisible(not self._is_low or plot is self._front)
-        self.others.setVisible(self._is_low and not self.columns.isHidden())
-        is_wide = self._is_low or any(plot.enlarge.isChecked() for plot in self._small)
+            for plot in in_column:
+                plot.setVisible(plot in small and (not self._is_low or plot is self._front))
+            self._right.setVisible(bool(small))
+            self._terms.setVisible(self.shows_terms)
+        self.others.setVisible(self._is_low and len(small) > 1 and not self.columns.isHidden())
+        is_wide = self._is_low or any(plot.enlarge.isChecked() for plot in in_column)
         is_wide |= self.columns.isHidden()
         place = self._whole if is_wide else self._left
         if place.indexOf(self._warnings) < 0:
             place.insertWidget(0, self._warnings)
             self._warnings.setVisible(bool(self._warnings.diagnoses))
+
+    def _fill_menu(self, menu: QMenu) -> None:
+        def add(text: str, is_checked: bool, choose: Callable[[], None]) -> None:
+            action = menu.addAction(text)
+            action.setCheckable(True)
+            action.setChecked(is_checked)
+            action.triggered.connect(lambda: self._pick(choose))
+
+        keys = [key for key in self._panels if key in _SMALL or key in self._large.offered]
+        for key in keys:
+            add(f"Large: {key.title()}", key == self._large.key, partial(self._toggle_large, key))
+        menu.addSeparator()
+        shown = [] if self._is_alone or self.shows_terms else self.small
+        for key in keys:
+            if key != self._large.key:
+                add(f"Small: {key.title()}", key in shown, partial(self._toggle_small, key, shown))
+        menu.addSeparator()
+        add("Table of terms", self.shows_terms, self._toggle_terms)
+
+    def _pick(self, choose: Callable[[], None]) -> None:
+        restore_plots(self.columns)
+        choose()
+        self.picked.emit()
+
+    def _toggle_large(self, key: str) -> None:
+        self._large.wanted = "" if key == self._large.key else key
+
+    def _toggle_small(self, key: str, shown: Sequence[str]) -> None:
+        self.beside = [each for each in self._panels if (each in shown) != (each == key)]
+        self.wants_terms, self._is_alone = False if self.shows_terms else self.wants_terms, False
+
+    def _toggle_terms(self) -> None:
+        self.wants_terms = not self.shows_terms
 
 
 class PlotChoices(QObject):
@@ -103,17 +197,19 @@ class PlotChoices(QObject):
         convergence: ConvergencePlot,
         histogram: HistogramPlot,
         large: LargePlots,
+        grid: PlotGrid,
         details: QAbstractButton,
     ) -> None:
         super().__init__(large)
         self._document, self._convergence, self._histogram = document, convergence, histogram
-        self._large, self._details = large, details
+        self._large, self._grid, self._details = large, grid, details
         self._applied: object = None
         self._layout: object = None
         self._states: StatesPlot | None = None  # until it is first shown
         self._of_states: dict[str, str] | None = None  # its entries, as they were last applied
         large.made.connect(self._adopt)
         large.picked.connect(self._record_layout)
+        grid.picked.connect(self._record_layout)
         details.clicked.connect(self._record_layout)
         convergence.mode.activated.connect(self._record)
         histogram.subject.activated.connect(self._record)
@@ -139,6 +235,10 @@ class PlotChoices(QObject):
         if self._document.path or self._document.modified:
             self._record()
 
+    @property
+    def _chosen_small(self) -> list[str] | str:
+        return "" if self._grid.beside is None else list(self._grid.beside)
+
     def _record(self) -> None:
         if self._document.draft.notes:
             mode, subject = self._convergence.mode, self._histogram.subject
@@ -149,18 +249,23 @@ class PlotChoices(QObject):
                 histogram="" if is_default else subject.key,
                 log=self._histogram.log.isChecked() or "",
                 plot=self._large.wanted,
+                beside=[_TERMS] if self._grid.wants_terms else self._chosen_small,
                 details=self._details.isChecked() or "",
                 **dict.fromkeys(CHOICES, "") | self.of_states,
             )
             self._applied = draft.views["estimate"], subject.itemData(0), subject.count()
+            self._layout = _layout_of(draft.views["estimate"])
             self._document.edit(draft)
 
     def show_draft(self) -> None:
         """Apply the table, if it or the histogram's list of subjects has changed."""
         table = self._document.draft.views.get("estimate", {})
-        if (layout := (table.get("plot", ""), table.get("details") is True)) != self._layout:
-            self._layout, self._large.wanted = layout, str(layout[0])
-            self._details.setChecked(layout[1])
+        if (layout := _layout_of(table)) != self._layout:
+            self._layout, (large, small, has_details) = layout, layout
+            self._large.wanted = "" if large == _TERMS else large
+            self._grid.beside = None if small == [_TERMS] else small
+            self._grid.wants_terms = _TERMS in (large, *(small or ())) or None
+            self._details.setChecked(has_details)
         if (chosen := {k: str(table[k]) for k in CHOICES if k in table}) != self._of_states:
             self._of_states = chosen
             if self._states:
@@ -177,3 +282,10 @@ class PlotChoices(QObject):
             log.setChecked(table.get("log") is True)
         self._convergence.unzoom()
         self._histogram.unzoom()
+
+
+def _layout_of(table: Mapping[str, Any]) -> tuple[str, list[str] | None, bool]:
+    """Return the large plot, the small ones if the table chooses them, and whether Details open."""
+    beside = table.get("beside")
+    small = beside if isinstance(beside, list) else [beside] if beside else None
+    return str(table.get("plot", "")), small, table.get("details") is True
