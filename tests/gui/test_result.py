@@ -23,15 +23,22 @@ def test_a_step_shows_its_arithmetic(user, load):
     x = user.window.backend.estimate.snapshot.plot_data.latest["0"][-1]
     weight = rounding.short(math.exp(-x) / (0.5 * math.exp(-0.5 * (x - 12))))
     assert user.text("plan").split() == (
-        f"Point 1: x = {rounding.short(x)} → f = 1, p/q = {weight}, term = {weight}".split()
+        f"Point 1: x = {rounding.short(x)} → f = 1, weight w = {weight}, w·f = {weight}".split()
     )
+
+
+def test_a_dart_is_a_hit_or_a_miss_and_has_no_weight(user, load):
+    load('integrand = "x < 1"\ntarget.x = "interval(0, 4)"\nrun.seed = 1')
+    user.press("step")
+    user.wait(lambda: user.count == 1)
+    assert re.fullmatch(r"Point .*→  (f = 1,  a hit|f = 0,  a miss)", user.text("plan"))
 
 
 @pytest.mark.parametrize(
     ("method", "ending"),
     [
         ("hit-or-miss", "a hit|a miss"),
-        ("rejection", "kept|rejected"),
+        ("rejection", "accepted|rejected"),
         ("control-variates", "corrected to .*"),
     ],
 )

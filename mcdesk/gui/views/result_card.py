@@ -441,21 +441,23 @@ def _latest_point(snapshot: Snapshot) -> str:
     labels = snapshot.labels[:_MOST_NAMED]
     where = ", ".join(f"{name} = {rounding.short(point[str(i)])}" for i, name in enumerate(labels))
     where += ", …" * (len(snapshot.labels) > len(labels))
-    steps = ",  ".join(
-        _steps(point, first_output(snapshot) or "f", snapshot.overlay.box is not None)
-    )
-    return f"Point {snapshot.count:,}:  {where}  →  {steps}"
+    return f"Point {snapshot.count:,}:  {where}  →  {',  '.join(_steps(point, snapshot))}"
 
 
-def _steps(point: Mapping[str, float], name: str, is_boxed: bool) -> Iterator[str]:
+def _steps(point: Mapping[str, float], snapshot: Snapshot) -> Iterator[str]:
+    """Yield what became of a point. A weight is named only if it differs from point to point."""
+    model, name = snapshot.job.model, first_output(snapshot) or "f"
     yield f"{name} = {rounding.short(point['f'])}"
     if "kept" in point:
-        yield (("rejected", "kept"), ("a miss", "a hit"))[is_boxed][bool(point["kept"])]
+        words = ("a miss", "a hit") if snapshot.overlay.box else ("rejected", "accepted")
+        yield words[bool(point["kept"])]
     elif "term" not in point:
-        yield f"log(w·p/q) = {rounding.short(point['log_weight'])}"
-    else:
-        product = point["f"] and point["f"] * point["weight"]
-        if point["weight"] != 1:
-            yield f"p/q = {rounding.short(point['weight'])},  term = {rounding.short(product)}"
-        if not math.isclose(product, point["term"], rel_tol=1e-6):
-            yield f"corrected to {rounding.short(point['term'])}"
+        if not snapshot.overlay.chains:
+            yield f"weight w = {rounding.from_log(point['log_weight'])}"
+    elif "control" in point:
+        yield f"corrected to {rounding.short(point['term'])}"
+    elif snapshot.algorithm.is_reweighted(model) or not math.isfinite(model.volume):
+        yield f"weight w = {rounding.short(point['weight'])}"
+        yield f"w·{name} = {rounding.short(point['f'] and point['f'] * point['weight'])}"
+    elif model.event_value:
+        yield "a hit" if point["f"] else "a miss"
