@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
+from tests.lessons.by_hand import five_steps, quotes_all, quotes_table
 from tests.lessons.reader import Lesson, bar, drawn, ratios, relative_bar
 from tests.lessons.theory import assert_reliable, bar_for, integral
 from tests.support import SIGMAS, codes
@@ -67,6 +68,14 @@ def test_option_price():
         assert abs(asian.record.estimate - paid.mean()) < SIGMAS * error
         lesson.quotes("6.2", paid.mean())
         assert max(relative_bar(run), relative_bar(asian)) < 0.01
+        lesson.answers(1, normal_mean(lambda z: payoff(100, share_price(z))))
+
+        z = drawn(five := five_steps(lesson), "0")
+        quotes_table(lesson, z, share_price(z))
+        quotes_all(lesson, "0.03 0.2 0.9512", [RATE - VOLATILITY**2 / 2, VOLATILITY, payoff(101)])
+        quotes_all(lesson, "4.76 18.77", call(z)[call(z) > 0])
+        lesson.measures("4.71", call(z).mean(), five.record.estimate, rel=1e-9)
+        lesson.measures("3.63", stats.sem(call(z)), five.record.std_error, rel=1e-9)
 
 
 def is_cut(down):
@@ -91,7 +100,7 @@ def test_network_reliability():
         return math.sqrt(np.sum(cut_chances(0.01) ** 2 / cut_chances(stress)) - chance**2)
 
     with Lesson("network-reliability") as lesson:
-        lesson.gives("1%", "0.01", "0.99")
+        lesson.gives("0.01")
         assert_reliable(plain := lesson.run(), chance, 0.35)
         lesson.quotes("2.02e-4", chance)
         lesson.quotes("20", chance * plain.record.evaluations)
@@ -107,6 +116,7 @@ def test_network_reliability():
             better = cut_chances([0.001 if each == link else 0.01 for each in range(1, 6)]).sum()
             assert_reliable(lesson.trial(trial), better)
             lesson.quotes(figure, better)
+        lesson.answers(1, stats.binom.pmf(2, 5, 0.01) / stats.binom.pmf(2, 5, 0.4))
 
 
 def test_half_life():
@@ -121,7 +131,7 @@ def test_half_life():
         posterior = joint.sum(axis=0)
         limits = np.interp([0.025, 0.975], np.cumsum(posterior) - posterior / 2, h)
 
-        runs = run, more, aimed = lesson.run(), lesson.run("run.samples = 1e6"), lesson.trial(1)
+        runs = run, more, wide = lesson.run(), lesson.run("run.samples = 1e6"), lesson.trial(2)
         lesson.quotes("4.5", mean := posterior @ h)
         for each in runs:
             assert_reliable(each, mean)
@@ -131,14 +141,13 @@ def test_half_life():
         lesson.quotes("0.014", bar(run), rel=0.06)
         assert bar(more) < bar(run) / 3
 
-        over = lesson.run('integrand = "h > 5"')
+        over = lesson.trial(1)
         assert_reliable(over, chance := posterior[h > 5].sum(), 0.04)
         lesson.quotes("0.2", chance)
 
         counting = 1 / np.sum(joint**2) / joint.size
         lesson.measures("3%", counting, run.record.details.ess / 1e5, rel=0.06)
-        assert 0.45 < aimed.record.details.ess / 1e5 < 0.5
-        assert bar(aimed) < bar(run) / 2
+        assert wide.record.details.ess / 1e5 == pytest.approx(counting * 9 / 19, rel=0.1)
 
 
 def test_ball_volume():
@@ -173,3 +182,4 @@ def test_ball_volume():
         lesson.measures("0.0258", volume(20), found.estimate, rel=0.02)
         share = bar_for(sd(best), 1e5) / volume(20)
         lesson.measures("1%", share, 1.96 * found.std_error / volume(20), rel=0.03)
+        lesson.answers(1, (2**12 / volume(12) - 1) / 0.05**2)

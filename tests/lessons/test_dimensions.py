@@ -18,3 +18,4 @@ def test_dimension():
         ball = lesson.trial(3)
         lesson.quotes("3e-9", ball.integrand.exact(ball.dimension))
         assert all(curve.no_hits for curve in ball.curves.values())
+        lesson.answers(1, 4 ** (10 / 2))

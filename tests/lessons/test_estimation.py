@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
+from tests.lessons.by_hand import five_steps, quotes_all, quotes_table
 from tests.lessons.reader import Lesson, bar, coverage, drawn, relative_bar
 from tests.lessons.theory import (
     AREA,
@@ -27,6 +28,10 @@ def test_darts():
         lesson.quotes("0.032", lesson.run().estimate.half_width, rel=0.03)
         lesson.quotes("0.0032", lesson.trial(1).estimate.half_width)
         lesson.quotes("0.032", lesson.trial(2).estimate.half_width, rel=0.03)
+        five = five_steps(lesson)
+        hits = np.hypot(drawn(five, "0"), drawn(five, "1")) <= 1
+        lesson.measures("3.2", 4 * hits.mean(), five.record.estimate, rel=1e-9)
+        lesson.answers(1, 4 * 152 / 200)
 
 
 def test_hit_or_miss():
@@ -35,7 +40,7 @@ def test_hit_or_miss():
 
     with Lesson("hit-or-miss") as lesson:
         fitting, tall, low = lesson.run(), lesson.trial(1), lesson.trial(2)
-        plain = lesson.run('run.method = "plain"')
+        plain = lesson.trial(3)
         for run in (fitting, tall, plain):
             assert_reliable(run, AREA, 0.04)
         lesson.quotes("5.49", AREA)
@@ -46,6 +51,7 @@ def test_hit_or_miss():
         assert_agrees(low.record, clipped := integral(lambda x: min(curve(x), 2), 0, 5, [1]))
         lesson.quotes("4.35", clipped)
         assert (codes(low.record), bar(low) < bar(fitting)) == (["envelope"], True)
+        lesson.answers(1, (10 / 100) ** 2 * stats.binom(100, 2 / 10).var())
 
 
 def test_expectation():
@@ -62,6 +68,13 @@ def test_expectation():
         lesson.quotes("1.1", AREA / 5)
         assert_reliable(lesson.trial(2), truth := integral(lambda x: np.cos(x) / np.exp(x), 0, 50))
         lesson.quotes("0.5", truth)
+        lesson.answers(2, math.sqrt(9 / 400))
+
+        x = drawn(five := five_steps(lesson), "0")
+        quotes_table(lesson, x, f := 5 * curve(x))
+        quotes_all(lesson, "16.77 60.6 15.15", [f.sum(), 5 * f.var(), f.var(ddof=1)])
+        lesson.measures("3.354", f.mean(), five.record.estimate, rel=1e-9)
+        lesson.measures("1.74", stats.sem(f), five.record.std_error, rel=1e-9)
 
 
 def test_large_numbers():
@@ -89,11 +102,13 @@ def test_large_numbers():
         lesson.quotes("0.05", 2 / 3 - mean)
         assert few.bias[0] < -5 * few.bias[1]
         assert_mean(more, 2 / 3 - 1 / (9 * 30))
+        lesson.answers(2, (2 / math.sqrt(10_000) / 0.1) ** 2)
 
 
 def test_central_limit():
     with Lesson("central-limit") as lesson:
         lesson.quotes("1.96", stats.norm.ppf(0.975))
+        lesson.gives("0.95")
         lesson.quotes("5.7", SD)
         assert [replications.size for replications in lesson.run().sizes] == [100, 1000, 10_000]
         for replications in lesson.run().sizes:
@@ -108,11 +123,12 @@ def test_central_limit():
         lesson.quotes("9%", held := 2 * stats.norm.cdf(slip / (SD / 100)) - 1)
         assert_covers(short, held)
 
-        three, thirty = lesson.run("repeat.sizes = [3, 30]").sizes
+        three, thirty = lesson.trial(2).sizes
         lesson.quotes("80%", coverage(three), rel=0.06)
         assert stats.skew(three.values) > 0.4
         assert np.mean(three.values[~three.covered] < AREA) > 0.9
         assert coverage(thirty) > 0.91
+        lesson.answers(1, stats.norm(7.2, math.sqrt(16 / 2500)).ppf(0.975))
 
 
 def test_choosing_n():
@@ -133,6 +149,7 @@ def test_choosing_n():
         lesson.quotes("1.3", stopped.record.evaluations / 1e6)
         lesson.measures("5", needed(0.005) / 1e6, stopped.points_for(0.005) / 1e6, rel=0.01)
         assert 1e12 < stopped.points_for(0.00001) < 2e12
+        lesson.answers(1, 10_000 * (0.3 / 0.02) ** 2)
 
 
 def test_wasted_points():
@@ -152,6 +169,7 @@ def test_wasted_points():
         lesson.measures("0.004", power_bar(10), bar(plain), rel=0.05)
         lesson.measures("0.0005", power_bar(10, lambda x: x**7), bar(aimed), rel=0.03)
         assert (bar(plain) / bar(aimed)) ** 2 > 50
+        lesson.answers(1, (41 * term_sd(lambda x: x**40, low=0, high=1) / 0.01) ** 2)
 
 
 def test_bayesian_integrals():
@@ -171,20 +189,28 @@ def test_bayesian_integrals():
         lesson.quotes("1320", 1 / evidence)
 
         lesson.quotes("120", math.comb(10, 7))
-        scaled = lesson.run('weight = "120θ^7 (1 - θ)^3"').record
+        scaled = lesson.trial(1).record
         assert (scaled.estimate, *scaled.interval) == pytest.approx(
             (run.record.estimate, *run.record.interval)
         )
         lesson.measures("0.091", 120 * evidence, scaled.details.evidence, rel=0.015)
 
-        assert_reliable(lesson.trial(1), posterior.sf(1 / 2))
+        assert_reliable(lesson.trial(2), posterior.sf(1 / 2))
         lesson.quotes("0.89", posterior.sf(1 / 2))
 
         lesson.gives("0.4")
-        assert_reliable(noisy := lesson.trial(2), mean := moment(1) / moment(0))
+        assert_reliable(noisy := lesson.trial(3), mean := moment(1) / moment(0))
         before, after = (each.record.details.marginals["θ"].sd for each in (run, noisy))
         lesson.measures("0.13", posterior.std(), before, rel=0.02)
         lesson.measures("0.20", math.sqrt(moment(2) / moment(0) - mean**2), after, rel=0.02)
+        lesson.answers(1, np.average([2, 4, 10], weights=[3, 4, 1]))
+
+        theta = drawn(five := five_steps(lesson), "0")
+        w = stats.binom.pmf(7, 10, theta) / 120
+        quotes_table(lesson, theta, 1000 * w)
+        quotes_all(lesson, "1.584 1.249", [1000 * w.sum(), 1000 * w @ theta])
+        lesson.measures("0.788", w @ theta / w.sum(), five.record.estimate, rel=1e-9)
+        lesson.measures("3.2e-4", w.mean(), five.record.details.evidence, rel=1e-9)
 
 
 def test_given_samples():
@@ -201,6 +227,7 @@ def test_given_samples():
         spread = bar_for(squares.std(), 400) / squares.mean()
         lesson.measures("18%", spread, relative_bar(lesson.trial(2)), rel=0.01)
         lesson.quotes("7%", relative_bar(run))
-        beyond = lesson.run('integrand = "x > 40"').record
+        beyond = lesson.trial(3).record
         assert codes(beyond) == ["no-hits"]
         lesson.measures("0.0075", 3 / 400, beyond.interval[1], rel=0.01)
+        lesson.answers(1, np.var([2, 3, 7, 8], ddof=1))

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from mcdesk.labs.generators.checks import ALPHA, VOLUME, triples
+from tests.lessons.by_hand import five_steps, quotes_table
 from tests.lessons.reader import Lesson
 
 pytestmark = pytest.mark.slow
@@ -31,6 +32,12 @@ def test_pseudo_random_numbers():
         u, following = large.in_strip
         lesson.quotes("17", len(set(np.round(16807 * u - following))))
 
+        states = np.array([1, 8, 11, 10, 5, 12])
+        sums = 5 * states[:-1] + 3
+        quotes_table(lesson, sums, sums % 16, five_steps(lesson, "generators").tested.first)
+        assert np.array_equal(sums % 16, states[1:])
+        lesson.answers(1, min(n for n in range(1, 13) if pow(3, n, 13) == 1))
+
 
 def test_randu():
     with Lesson("randu") as lesson:
@@ -57,3 +64,5 @@ def test_randu():
         lesson.quotes("32", even.period.length)
         assert not ALPHA < even.uniformity.p_value < 1 - ALPHA
         assert even.correlations.p_value < ALPHA
+        u, following = 0.30, 0.52
+        lesson.answers(1, (6 * following - 9 * u) % 1)

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from tests.lessons.reader import Lesson
+from tests.lessons.by_hand import five_steps, quotes_all, quotes_table
+from tests.lessons.reader import Lesson, drawn
 from tests.support import SIGMAS, assert_agrees, codes
 
 pytestmark = pytest.mark.slow
@@ -76,6 +77,14 @@ def test_cost_estimate():
         wet, other = 0.25 * density(p80 - 60)[0], 0.75 * density(p80)[0]
         shows(lesson, "0.5", wet / (wet + other), *slopes[0.8][:2])
         shows(lesson, "0.25", 0.25, *slopes["mean"][:2])
+        lesson.answers(1, stats.norm(200, math.hypot(20, 20)).ppf(0.8))
+
+        five = five_steps(lesson)
+        *items, floods = (drawn(five, coordinate) for coordinate in "0123")
+        quotes_table(lesson, *items)
+        quotes_all(lesson, "566.4 556.8 452.4 446.7 533.4", totals := sum(items))
+        assert (floods.sum(), np.sum(totals <= 450)) == (0, 1)
+        lesson.measures("511.1", totals.mean(), five.record.estimate, rel=1e-9)
 
 
 def test_measurement_uncertainty():
@@ -107,6 +116,7 @@ def test_measurement_uncertainty():
         assert tilted.budget.inputs.tilt.share == pytest.approx(0, abs=1e-9)
         shows(lesson, "9.798", gravity(tilt=0.05).mean(), tilted)
         shows(lesson, "0.021", gravity(tilt=0.05).std(), tilted.sd, tilted.sd_std_error)
+        lesson.answers(1, math.hypot(2 * 10 / 50 * 0.1, 10**2 / 50**2 * 1))
 
 
 def test_beam():
@@ -148,13 +158,15 @@ def test_beam():
         lesson.quotes("400", failures, rel=0.05)
         lesson.quotes("7", failures / chance / 1e6)
         lesson.quotes("5", chance * lesson.trial(3).record.evaluations)
+        lesson.answers(1, stats.norm.isf(stats.norm(50 - 35, math.hypot(4, 3)).cdf(0)))
 
 
 def test_sensitivity():
     aim, both, mount = (100 * 0.1) ** 2, 180**2 / 12 * 0.1**2, 5**2
     variance = aim + both + mount
     with Lesson("sensitivity") as lesson:
-        lesson.gives("0.5")
+        lesson.gives("0.5", "0.1")
+        quotes_all(lesson, "100 25 27 152 2,700", [aim, mount, both, variance, 180**2 / 12])
         entry = output(lesson.run())
         indices = entry.sensitivity
         shows(lesson, "12.3", math.sqrt(variance), entry.sd, entry.sd_std_error)
@@ -172,3 +184,6 @@ def test_sensitivity():
         shared = 2 * 0.5 * math.sqrt(aim * mount)
         group = output(lesson.trial(2)).sensitivity["aim+mount"]
         shows(lesson, "87%", (aim + mount + shared) / (variance + shared), group.first)
+        # The total index is E[Var(Y | A)] / Var(Y), and Var(Y | A) = (1 + A)².
+        remaining = stats.norm.expect(lambda a: (1 + a) ** 2)
+        lesson.answers(1, remaining / (2**2 + remaining))

@@ -6,6 +6,7 @@ from scipy import stats
 
 from mcdesk.gui.labs import sampler_wording as wording
 from mcdesk.results.warnings import warning_title
+from tests.lessons.by_hand import five_steps, quotes_all, quotes_table
 from tests.lessons.reader import Lesson
 from tests.support import SIGMAS, assert_agrees, codes
 
@@ -46,6 +47,10 @@ def test_inverse_transform():
         assert_share(np.sum(humps < 0), len(humps), 1 / 3)
         assert np.mean(abs(humps) < 1) < 0.004
         assert all(map(fits, [lesson.run(), *map(lesson.trial, (1, 2, 3))]))
+        u, x = five_steps(lesson, "samplers").recent
+        assert x == pytest.approx(stats.expon.ppf(u))
+        quotes_table(lesson, u, x)
+        lesson.answers(1, stats.beta(3, 1).ppf(0.216))
 
 
 def test_box_muller():
@@ -58,22 +63,29 @@ def test_box_muller():
         lesson.quotes("0.135", lesson.trial(1).record.estimate, rel=0.01)
         assert codes(lesson.trial(2).record) == ["no-hits"]
         lesson.quotes("0.0027", 2 * stats.norm.sf(3))
+        lesson.answers(1, stats.rayleigh.ppf(0.8) * math.cos(2 * math.pi * 0.4))
 
 
 def test_rejection():
     with Lesson("rejection") as lesson:
-        x, *_, kept = lesson.run().recent
-        assert np.array_equal(kept, x <= 1 / 2)
         for sampling in (lesson.run(), lesson.trial(1)):
             assert sampling.sampler.envelope.bound == pytest.approx(2)
             lesson.quotes("50%", acceptance(sampling))
-        target, envelope = lesson.trial(1).sampler.envelope.heights(np.zeros(1))
+        target, envelope = lesson.run().sampler.envelope.heights(np.zeros(1))
         lesson.quotes("0.4", target[0])
         lesson.quotes("0.2", envelope[0] / 2)
+        x, *_, accepted = lesson.trial(1).recent
+        assert np.array_equal(accepted, x <= 1 / 2)
         lesson.quotes("20%", acceptance(lesson.trial(2)))
         lesson.quotes("1.44", lesson.trial(3).sampler.envelope.bound)
         lesson.quotes("69%", acceptance(lesson.trial(3)))
         assert all(map(fits, [lesson.run(), *map(lesson.trial, (1, 2, 3))]))
+        lesson.answers(1, 1 / stats.beta(2, 2).pdf(1 / 2))
+
+        x, heights, _, accepted = five_steps(lesson, "samplers").recent
+        quotes_table(lesson, x, heights)
+        quotes_all(lesson, "0.120 0.318 0.227 0.280 0.338", p := (10 - 2 * x) / 25)
+        assert list(accepted) == list(heights < p) == [0, 1, 0, 0, 1]
 
 
 def test_rejection_needs_only_the_shape():
@@ -87,14 +99,16 @@ def test_rejection_needs_only_the_shape():
         lesson.quotes("125", acceptance(lesson.trial(2)) * lesson.trial(2).count)
         lesson.quotes("66%", acceptance(lesson.trial(3)), rel=0.01)
         lesson.gives("0.3", "0.005")
+        lesson.answers(1, 8 * 1500 / 5000)
+        lesson.answers(2, stats.geom(0.5**10).mean())
         assert all(map(fits, [lesson.run(), *map(lesson.trial, (1, 2, 3))]))
 
 
 def test_low_envelope():
     with Lesson("low-envelope") as lesson:
-        lesson.quotes("50%", acceptance(lesson.run()))
-        assert fits(lesson.run())
-        low = lesson.run("samplers.bound = 1")
+        low, valid = lesson.run(), lesson.run('samplers.bound = ""')
+        lesson.quotes("50%", acceptance(valid))
+        assert fits(valid)
         lesson.quotes("75%", acceptance(low))
         lesson.quotes("25%", 1 - low.sampler.envelope.covered)
         assert low.fit.p_value < 1e-12

@@ -1,0 +1,30 @@
+"""The five points of a lesson's calculation by hand, and the table that lists them."""
+
+import re
+
+from tests.lessons.reader import KINDS
+
+
+def five_steps(lesson, view="estimate"):
+    """The frame after Step has been pressed five times."""
+    work = KINDS[view].start(lesson.draft)
+    for count in range(1, 6):
+        work.advance(count)
+    assert work.count == 5
+    return work.snapshot()
+
+
+def quotes_all(lesson, figures, values):
+    """The notes give these values, as the figures of a text in which spaces separate them."""
+    for figure, value in zip(figures.split(), values, strict=True):
+        lesson.quotes(figure, value)
+
+
+def quotes_table(lesson, *columns):
+    """The table under By hand has these columns, after the one that numbers its rows."""
+    section = lesson.draft.notes.partition("## By hand")[2].partition("\n## ")[0]
+    rows = re.findall(r"^\| \d \|(.*)\|$", section, flags=re.M)
+    for row, values in zip(rows, zip(*columns, strict=True), strict=True):
+        for cell, value in zip(map(str.strip, row.split("|")), values, strict=True):
+            assert cell.startswith("−") == (value < 0)
+            lesson.quotes(cell.removeprefix("−"), abs(value))
