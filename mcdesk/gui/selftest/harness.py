@@ -20,7 +20,7 @@ from mcdesk.labs.chains.run import ChainsSnapshot
 from mcdesk.labs.dimensions import ConvergenceSnapshot
 from mcdesk.labs.filter.run import FilterSnapshot
 from mcdesk.labs.generators.checks import GeneratorSnapshot
-from mcdesk.labs.samplers.samplers import SamplingSnapshot
+from mcdesk.labs.samplers.samplers import Rejection, SamplingSnapshot
 
 _TIMEOUT_SECONDS, _POLL_MILLISECONDS = 120, 10
 # Every run is seeded, so these are margins for another platform's rounding, and not for luck.
@@ -110,6 +110,10 @@ def verify(frame: object, truth: float | None = None) -> str:
             return _verify_comparison(frame)
         case Spread():
             return _verify_replications(frame)
+        case SamplingSnapshot(sampler=Rejection(envelope=envelope)) if not envelope.is_valid:
+            is_misfit = frame.fit is not None and frame.fit.p_value < _LEAST_P_VALUE
+            expect(is_misfit, "the draws fit, though the envelope is too low")
+            return "the draws do not fit, as the envelope is too low"
         case SamplingSnapshot():
             return _verify_p_value("the draws", frame.fit.p_value if frame.fit else None)
         case GeneratorSnapshot():
