@@ -104,7 +104,9 @@ def _allowed(workers: int | None) -> int:
     if workers is None:
         return settings.capped(all_cores())
     if (allowed := settings.capped(workers)) < workers:
-        print(f"--workers is cut to {allowed}, by max_workers in {settings.file}", file=sys.stderr)
+        print(
+            f"--workers is reduced to {allowed}, by max_workers in {settings.file}", file=sys.stderr
+        )
     return allowed
 
 
@@ -158,7 +160,9 @@ def _write_exports(exports: CsvFiles, record: Record, job: Job) -> int:
             continue
         try:
             if not (found := _exported(name, record, job)):
-                raise ProblemError("the run has too few points that count, or is of an integral")
+                raise ProblemError(
+                    "the run's effective sample size is too low, or its target is an interval"
+                )
             write_bytes(Path(file), csv_file(found))
         except ProblemError as error:
             print(f"--{name}: {error.reason}", file=sys.stderr)
@@ -199,12 +203,14 @@ def _watch(job: Job, pool: WorkerPool) -> Record:
 def _so_far(record: Record, job: Job) -> str:
     """Return the words beside the progress bar. No one number is a whole posterior's answer."""
     if job.statement.is_posterior and not job.statement.integrand:
-        return f"{record.evaluations:,} evaluations" + ", doubted" * record.doubted
+        return f"{record.evaluations:,} evaluations" + ", unreliable" * record.doubted
     return _headline(record)
 
 
 def _headline(record: Record) -> str:
-    return wording.headline(record.with_interval, record.confidence) + ", doubted" * record.doubted
+    return (
+        wording.headline(record.with_interval, record.confidence) + ", unreliable" * record.doubted
+    )
 
 
 def _print(record: Record, title: str | None, job: Job) -> None:
@@ -283,7 +289,7 @@ def _print_posterior(console: Console, entries: Mapping[str, Entry], confidence:
     for group in groups:
         if group.vector and not is_whole:
             _print_words(console, f"{group.title}: {posterior.about_vector(group, entries)}", "")
-    doubted = " A warning puts the rows marked ? in doubt." * any(
+    doubted = " The rows marked ? are unreliable: see the warning." * any(
         entries[name]["warnings"] for name in listed
     )
     _print_words(
@@ -293,7 +299,9 @@ def _print_posterior(console: Console, entries: Mapping[str, Entry], confidence:
 
 def _print_outputs(console: Console, entries: Mapping[str, Entry], confidence: float) -> None:
     """Print each output's figures, or one row for each of many."""
-    titles = {name: name + ", doubted" * bool(each["warnings"]) for name, each in entries.items()}
+    titles = {
+        name: name + ", unreliable" * bool(each["warnings"]) for name, each in entries.items()
+    }
     if len(entries) <= _MOST_DETAILED:
         tables = [
             outputs.statistics_table(name, entry, confidence)._replace(title=titles[name])

@@ -133,4 +133,4 @@ def test_the_cap_binds_the_command_line(administer, monkeypatch, capsys, cap, as
     printed = capsys.readouterr()
     assert sizes == [size]
     assert json.loads(printed.out)["evaluations"] == 10**6
-    assert (f"cut to {cap}" in printed.err) == (cap < (asked or 0))
+    assert (f"reduced to {cap}" in printed.err) == (cap < (asked or 0))

@@ -311,8 +311,10 @@ def _rare_points(sample: Round, moved: Transformed, is_rare: Mask) -> tuple[Arra
 METHOD = Method(
     name="auto",
     title="Auto",
-    explanation="Tries several methods on a small share of the points, goes on with the one that "
-    "promises most digits a second, and says which and why.",
+    explanation=(
+        "Tries several methods on a small proportion of the points, and continues with the most "
+        "efficient one. Details says which it chose, and why."
+    ),
     adapt=adapt,
     takes_rows=True,
     needs_maps=lambda model: not model.observations,

@@ -60,7 +60,7 @@ class PickFreeze:
             return PickFreeze(inputs, pilot)
         if budget < (least := (inputs + 2) * _FEWEST_POINTS // PACE * (PACE + 1)):
             reason = f"sensitivity to {several(inputs, 'input')} needs at least {least:,} points"
-            remedy = "give more, or turn sensitivity off"
+            remedy = "allow more points, or turn sensitivity off"
             raise ProblemError(f"{reason}, got {budget:,}; {remedy}", "run.samples")
         pilot = min(pilot, part_of(budget) // _PILOT_SHARE)
         pilot = pilot if pilot >= _SMALLEST_PILOT else 0

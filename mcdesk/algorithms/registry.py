@@ -57,18 +57,18 @@ MENU = {
         rejection.METHOD,
         importance.METHOD,
     ),
-    "Cancelling errors": (
+    "Variance reduction by correlation": (
         control_variates.METHOD,
         antithetic.METHOD,
         simplex.METHOD,
     ),
-    "Spreading the points evenly": (
+    "Strata and quasi-Monte Carlo": (
         stratified.METHOD,
         latin_hypercube.METHOD,
         sobol.METHOD,
         lattice.METHOD,
     ),
-    "Adapting to the integrand": (
+    "Adaptive methods": (
         vegas.METHOD,
         cross_entropy.METHOD,
         smoothing.METHOD,
@@ -118,9 +118,11 @@ def _clash(one: Method, other: Method, every: Sequence[Method]) -> str | None:
     if len(pair) == 2 and any(pair <= {each.name, *each.partners} for each in every):
         return None
     if (one.transforms and other.bounds_terms) or (other.transforms and one.bounds_terms):
-        return "do not combine, as a box is made for points that have not been moved"
+        return (
+            "cannot be combined, because the box is only valid for points that are not transformed"
+        )
     if own := next((each for each in (one, other) if each.build), None):
-        return f"do not combine, as {own.name} makes its own points"
+        return f"cannot be combined, because {own.name} makes its own points"
     shared = [stage for stage in one.stages if stage in other.stages]
     return f"both decide {shared[0].value}" if shared else None
 
@@ -176,7 +178,7 @@ def assemble(names: str, setup: Setup, adapted: Adapted | None = None) -> Algori
         )
     design = algorithm.estimand.design
     if setup.budget and setup.budget < (unit := design.evaluations(design.unit)):
-        reason = f"{names} takes {unit:,} points at a time, got {setup.budget:,}; allow more"
+        reason = f"{names} takes {unit:,} points at a time, got {setup.budget:,}; allow more points"
         raise ProblemError(reason, "run.samples")
     return algorithm
 

@@ -10,7 +10,7 @@ from mcdesk.arrays import Array
 from mcdesk.errors import brief
 from mcdesk.formula.limits import Limit
 
-NUMBERS = Limit(10**7, "the data may hold {} numbers in all", "use fewer rows or columns")
+NUMBERS = Limit(10**7, "the data may contain {} numbers in all", "use fewer rows or columns")
 _LISTED_LABELS, LABELS_IN_TIP = 12, 200
 
 

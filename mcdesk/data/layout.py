@@ -242,7 +242,7 @@ def _which_separator(one: Layout, other: Layout) -> Question | None:
         layout.separator_name: f"{rounding.several(len(row.cells), 'cell')}: {_shown(row)}"
         for layout, row in ((one, first), (other, second))
     }
-    return Question(f"row {first.number} has two readings", "separator", answers)
+    return Question(f"row {first.number} can be read in two ways", "separator", answers)
 
 
 def _shown(row: Row) -> str:

@@ -185,7 +185,7 @@ def _decimal_mark(cells: Cells, amounts: dict[int, Amount], notation: Notation) 
         raise ProblemError(f"{one}, but {other}; use decimal points or decimal commas, not both")
     for mark, index in sure.items():
         if notation.given == OTHER_MARK[mark]:
-            reason = f"{cells.quote(index)}, which is no number if the decimal mark is"
+            reason = f"{cells.quote(index)}, which is not a number if the decimal mark is"
             raise ProblemError(f'{reason} "{notation.given}"; set decimal to "{mark}"')
         return mark
     for index, amount in amounts.items():
@@ -193,7 +193,9 @@ def _decimal_mark(cells: Cells, amounts: dict[int, Amount], notation: Notation) 
             if mark := notation.given or _likely_mark(amount, [*amounts.values()], notation):
                 return mark
             readings = {mark: f"it is {amount.value(mark):.12g}" for mark in OTHER_MARK}
-            raise Question(f"{cells.quote(index)}, which has two readings", "decimal", readings)
+            raise Question(
+                f"{cells.quote(index)}, which can be read in two ways", "decimal", readings
+            )
     return ""
 
 

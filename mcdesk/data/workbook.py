@@ -31,7 +31,9 @@ CELLS = Limit(
 )
 _ZIP, _COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _ODS, _XLSX = "content.xml", "xl/workbook.xml"
-_DAMAGED = "this is no .xlsx or .ods workbook, or it is damaged; save it again as one, or as CSV"
+_DAMAGED = (
+    "this is not an .xlsx or .ods workbook, or it is damaged; save it again as one, or as CSV"
+)
 _BAD_CONTENT = (ValueError, LookupError, ArithmeticError, RuntimeError, EOFError, OSError)
 
 _Attributes = dict[str, str]

@@ -189,7 +189,7 @@ def _shapes_of(family: type[Family], items: tuple[tuple[str, float], ...]) -> _S
     size = max(abs(given[name]) for name in (given if family.has_location() else [tested]))
     residuals = np.where(np.abs(reached - wanted) <= 1e-14 * size, 0.0, reached - wanted)
     if np.sum(residuals == 0) > 2:
-        raise ProblemError(f"{_listed(dict(items))} do not single out one {family.name}")
+        raise ProblemError(f"{_listed(dict(items))} do not determine a single {family.name}")
     roots = _roots(lambda t: implied(t) - wanted, grid, residuals)
     members = {t: _member(family, given, shapes_at(t)) for t in roots}
     found = {t: member for t, member in members.items() if _has(member, given, size)}

@@ -23,7 +23,7 @@ from mcdesk.problem.settings import Settings, check_names
 from mcdesk.survey.location import begin_survey
 from mcdesk.survey.survey import Survey
 
-NO_SECOND_SAMPLE = "samples(...) uses each row once, so there is no second run to make"
+NO_SECOND_SAMPLE = "samples(...) uses each row once, so the run cannot be repeated"
 _MISSING = {
     "proposal": "needs a proposal for at least one variable or state; choose one",
     "control": "needs at least one control, a formula whose mean is known; add one",

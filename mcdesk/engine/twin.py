@@ -52,7 +52,7 @@ def _simulator(keys: Mapping[str, Any], by_step: Mapping[str, str], observed: se
     """Return the model in which each observed series is one more state."""
     tables = {key: dict(keys.get(key, {})) for key in ("define", "data", "target", "state")}
     if not (tables["state"] or by_step):
-        raise ProblemError("nothing steps through time; add a state", "state")
+        raise ProblemError("the problem has no states; add a state", "state")
     if defined := observed.intersection(tables["define"]):
         name = min(defined)
         raise ProblemError(

@@ -66,7 +66,9 @@ def _assign_roles(tokens: list[Token], cuts: list[int], text: str) -> None:
     span = span_of(bars[0])[0], span_of(bars[-1])[1]
     if not assignments:
         deep = f", or are nested over {_DEEPEST_BARS} levels deep" * (len(bars) > 2 * _DEEPEST_BARS)
-        raise ProblemError(f"these bars do not pair up{deep}; write abs(...) or 'or'", span=span)
+        raise ProblemError(
+            f"these | signs do not form pairs{deep}; write abs(...) or 'or'", span=span
+        )
     if len(assignments) > 1:
         start, end = span_of(tokens[cuts[0] + 1])[0], span_of(tokens[cuts[-1] - 1])[1]
         one, other = (_written_out(text, start, end, bars, roles) for roles in assignments[:2])

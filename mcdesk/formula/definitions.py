@@ -75,7 +75,7 @@ def uses_in_order(definitions: Definitions) -> dict[str, list[str]]:
         return {name: uses[name] for name in TopologicalSorter(uses).static_order()}
     except CycleError as error:
         cycle = error.args[1][::-1]
-        reason = f"the definitions go in a circle ({brief(' uses '.join(cycle))})"
+        reason = f"the definitions depend on each other in a cycle ({brief(' uses '.join(cycle))})"
         remedy = _cycle_remedy(definitions[cycle[0]], cycle[1])
         raise ProblemError(f"{reason}; {remedy}", field_of(cycle[0], definitions)) from None
 

@@ -88,7 +88,7 @@ def _parameters(family: type[Family], call: Call, given: Mapping[str, Expr]) -> 
             f"these give only the size of {family.name}; give its mean or median too"
         )
     if set(given) == {"meanlog", "cv"}:  # as in lognormal(mu=355, cv=0.07)
-        raise ProblemError("beside a cv, give the mean= or the median= of the variable itself")
+        raise ProblemError("with a cv, give the mean= or the median= of the variable itself")
     return parameters
 
 
@@ -104,7 +104,8 @@ def _check_names(family: type[Family], call: Call, given: Mapping[str, Expr]) ->
         # In weibull(100, cv=0.1), the 100 is more likely to be a mean than a shape.
         if call.keywords[place : place + 1] == (None,) and not is_needed and name != "mean":
             reason = (
-                f"beside {call.keywords[-1]}, this value needs a name, such as {name}= or mean="
+                f"together with {call.keywords[-1]}, this value needs a name, such as {name}= or "
+                "mean="
             )
             raise ProblemError(reason, span=given[name].span)
     if len(given) != len(own):
@@ -121,10 +122,10 @@ def _check_percentiles(family: type[Family], given: Mapping[str, Expr]) -> None:
     levels = {name: level for name in given if (level := level_of(name)) is not None}
     for name, level in levels.items():
         if issubclass(family, DiscreteFamily):
-            reason = f"{family.name} is discrete, so many of its kind have the same {name}"
+            reason = f"{family.name} is discrete, so different parameters can give the same {name}"
             reason += "; give its parameters"
         elif not 0 < level < 1 or re.match(r"p0[0-9]{2}", name):
-            reason = f"{name} is no percentile; write one between p0 and p100, as p5 or p97.5"
+            reason = f"{name} is not a percentile; write one between p0 and p100, as p5 or p97.5"
         elif name.startswith("p0.") and max(levels.values()) < 0.01:
             in_percent, explicit = f"p{1e4 * level:.10g}", name.replace(".", "_")
             reason = (
@@ -202,7 +203,7 @@ def _converted(
         return apply(numerical, *given.values())
 
     def exists(*values: Real) -> Constraint:
-        needs = f"{family.name} needs {' and '.join(given)} that one of its kind can have"
+        needs = f"{family.name} needs {' and '.join(given)} that are possible for this family"
         return Constraint(family(*values[len(given) :]).is_valid, needs, values[: len(given)])
 
     own = {p.name: given.get(p.name) or node_of(i) for i, p in enumerate(family.parameters())}

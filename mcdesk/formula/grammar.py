@@ -59,9 +59,9 @@ _WORDS: dict[str, Any] = {
 _MISPLACED = {
     "EQUALS": "write == to compare; '=' only names an argument or follows a leading f(x)",
     "COMMA": "a comma only separates arguments or the items of a list; write decimals as 1.5",
-    "COMPARE": "'{}' needs a value on each side, and brackets when inside bars",
+    "COMPARE": "'{}' needs a value on each side, and brackets when it is inside |...|",
     "COLON": "a range has two ends and no step, and components count from 1, as in x[1:3]",
-    "TIGHT_NOT": "'{}' means 'not', and cannot stand here; a distribution belongs in the target",
+    "TIGHT_NOT": "'{}' means 'not', and cannot be used here; a distribution belongs in the target",
     **dict.fromkeys(["PLUSMINUS", "PERCENT"], "write one uncertainty, as 3 ± 0.5 or 3 ± 5%"),
     "R_IF": "put brackets around this if ... else",
 }

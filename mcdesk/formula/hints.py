@@ -84,8 +84,10 @@ _SYNONYMS = {
 }
 _MEANT = {other: ours for ours, others in _SYNONYMS.items() for other in others.split()}
 _INSTEAD = {
-    "i ind indicator boole": "a condition in brackets is worth 1 or 0 by itself",
-    "p pr prob": "type the condition alone, as its mean is its probability",
+    "i ind indicator boole": (
+        "a condition in brackets is already an indicator, with the value 1 or 0"
+    ),
+    "p pr prob": "type the condition alone, because its mean is its probability",
     "n phi φ": "for the standard normal, write pnorm(x) for its cdf or dnorm(x) for its density",
     "c": "write c(1, 2) for a list, or choose(n, k); for a product, define it and write *",
     "logcdf logsf": "write log(cdf(D, x)) or log(sf(D, x))",
@@ -110,7 +112,7 @@ _LONGEST_PRODUCT = 30  # characters
 
 def for_sign(sign: str) -> str:
     """Return the message for characters that are no part of the language."""
-    unknown = "write what it stands for" if sign.isprintable() else "remove it"
+    unknown = "write its meaning as a formula" if sign.isprintable() else "remove it"
     return f"{sign!r} has no meaning in a formula; {SIGNS.get(sign, unknown)}"
 
 

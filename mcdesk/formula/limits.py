@@ -30,7 +30,7 @@ TOTAL_LENGTH = Limit(
 )
 # This keeps every recursive walk far from Python's own limit.
 NESTING = Limit(150, "a formula may be nested {} levels deep", "name a part of it as a definition")
-BARS = Limit(400, "a formula may have {} bars", "write abs(...) or 'or' instead")
+BARS = Limit(400, "a formula may have {} | signs", "write abs(...) or 'or' instead")
 # A level may need both tails of the one inside it, which doubles the work.
 DISTRIBUTION_NESTING = Limit(
     12,
@@ -47,12 +47,12 @@ EXPANSION = Limit(
     "written out, the calls of your own functions may have {} parts in all",
     "call them fewer times, or on a vector",
 )
-RANGE = Limit(1_000_000, "a range may hold {} numbers", "use a shorter one")
+RANGE = Limit(1_000_000, "a range may contain {} numbers", "use a shorter one")
 JOINED = Limit(1000, "c(...) may join vectors with {} numbers in all", "work on each by itself")
 DEFINITIONS = Limit(
     20_000, "there may be {} definitions", "use a list, with sum, prod or cumsum, for a long chain"
 )
-FUNCTIONS = Limit(500, "there may be {} definitions with arguments", "merge those that are alike")
+FUNCTIONS = Limit(500, "there may be {} definitions with arguments", "merge similar ones")
 # Factoring a covariance takes d³ steps.
 JOINT = Limit(
     1000,
@@ -71,9 +71,11 @@ JOINT_ROWS = Limit(
     500, "a matrix that a mixture of mvnormal observes may have {} rows", "use fewer rows"
 )
 OBSERVATIONS = Limit(
-    200, "there may be {} lines of observations", "put alike data in one column, with a group index"
+    200,
+    "there may be {} lines of observations",
+    "put similar data in one column, with a group index",
 )
-CONTROLS = Limit(200, "there may be {} controls", "add related ones up into one")
+CONTROLS = Limit(200, "there may be {} controls", "replace related ones by their sum")
 OUTPUTS = Limit(
     200, "there may be {} outputs, counting each component of a vector", "ask for fewer at a time"
 )
@@ -84,7 +86,7 @@ POSTERIOR_OUTPUTS = Limit(
 )
 STEPS = Limit(100_000, "there may be {} steps", "use fewer, or longer ones")
 STEP_LINES = Limit(
-    200, "there may be {} lines of states", 'give alike states a vector, as in "x[t][3]"'
+    200, "there may be {} lines of states", 'make similar states one vector, as in "x[t][3]"'
 )
 STATE_VALUES = Limit(
     250_000,
@@ -107,21 +109,21 @@ OPERATIONS = Limit(
 )
 SIZE = Limit(
     10_000_000,
-    "a list or matrix may hold {} numbers",
+    "a list or matrix may contain {} numbers",
     "use fewer rows, or write a product with a matrix as a sum over its columns",
 )
 CONSTANTS = Limit(
     20_000_000,
-    "the constant lists that formulas use and define may hold {} numbers in all",
+    "the constant lists that formulas use and define may contain {} numbers in all",
     "use fewer rows, or fewer lists made from them",
 )
 WORK = Limit(
     500_000_000,
-    "formulas may work out {} numbers for one point",
+    "formulas may compute {} numbers for one point",
     "use fewer rows, or fewer operations on them",
 )
 HELD = Limit(
     20_000_000,
-    "a formula may hold {} numbers at once for one point",
+    "a formula may store {} numbers at once for one point",
     "use fewer rows, or reduce each long vector with sum before the next is needed",
 )

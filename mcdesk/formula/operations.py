@@ -283,7 +283,7 @@ def rows(vector: Node, index: Real) -> Node:
 def stack(*items: Node) -> Node:
     shapes = {item.shape for item in items}
     if len(shapes) > 1 or len(items[0].shape) > 1:
-        raise ProblemError("a list holds either numbers, or rows of numbers of equal length")
+        raise ProblemError("a list contains either numbers, or rows of numbers of equal length")
     return apply(STACK, *items, shape=(len(items), *items[0].shape))
 
 

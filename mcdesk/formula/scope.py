@@ -357,7 +357,7 @@ class Scope:
         vector = self.value(call.parts[0])
         if literal(call.parts[1]) not in (1, -1):
             reason = "only axis=1 and axis=-1 can be read, as the components at one point"
-            remedy = "axis=0 is usually the draws, whose mean the run takes by itself"
+            remedy = "axis=0 is usually the draws, and the run already takes their mean"
             raise ProblemError(f"{reason}; {remedy}", span=call.parts[1].span)
         if len(vector.shape) != 1:
             reason = f"axis= needs a vector, got {describe(vector.shape)}"

@@ -128,7 +128,7 @@ def tokenise(
         span = span_of(token)[0], span_of(tokens[closers.get(index + 1, index)])[1]
         if bracket and token == "E" and "E" not in names:
             inside = text[span_of(bracket)[1] : span[1] - 1]
-            mean = Reading(f"({inside})", "an expectation, which the run takes by itself")
+            mean = Reading(f"({inside})", "an expectation, which the run already takes")
             raise ambiguity_error(span, mean, Reading(f"exp(1)*({inside})", "Euler's number"))
         if bracket != "(":
             _refuse_bare_function(tokens, index, text, names)

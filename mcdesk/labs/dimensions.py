@@ -69,14 +69,14 @@ INTEGRANDS = {
         lambda d: (math.e - 1) ** min(d, 2),
     ),
     "jump": Integrand(
-        "A jump across the cube",
+        "A function with a jump",
         lambda d: f"1[{_sum_text(d)} ≤ {d}/√5]",
         lambda x: x.sum(axis=0) <= _CUT * len(x),
         _below_cut,
         jumps=True,
     ),
     "ball": Integrand(
-        "A ball about one corner",
+        "A ball centred on a corner",
         lambda d: f"1[{_sum_text(d, '²')} ≤ 0.9²]",
         lambda x: np.einsum("i...,i...->...", x, x) <= 0.9**2,
         lambda d: math.pow(math.pi * 0.45**2, d / 2) / math.gamma(d / 2 + 1),

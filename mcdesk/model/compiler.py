@@ -211,11 +211,13 @@ def _check_rows(sampled: list[Variable]) -> None:
     for variable in sampled:
         first, key = sampled[0], variable.target.key
         if variable.shape:
-            reason = "samples gives one number a row; name a variable for each column"
+            reason = "samples gives one number for each row; name a variable for each column"
             raise BadNameError(reason, key)
         if variable.rows != first.rows:
             counts = f"this has {variable.rows:,} rows, but {first.name} has {first.rows:,}"
-            raise ProblemError(f"{counts}; a row is one draw of both, so give them as many", key)
+            raise ProblemError(
+                f"{counts}; a row is one draw of both, so give them the same number of rows", key
+            )
 
 
 def _proposed(key: str, variables: dict[str, Variable]) -> Variable:
@@ -234,5 +236,5 @@ def _check_kind(variable: Variable, proposal: Conditional) -> None:
     if proposal.discrete != variable.discrete:
         kinds = "continuous", "discrete"
         kind, other = kinds[variable.discrete], kinds[proposal.discrete]
-        reason = f"a {other} proposal cannot stand in for a {kind} target"
+        reason = f"a {other} proposal cannot be used for a {kind} target"
         raise ProblemError(f"{reason}; choose a {kind} one")

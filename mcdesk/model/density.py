@@ -152,7 +152,9 @@ class LogDensity:
         if self.has_gradient:
             return self
         discrete = (f"{each.name} is discrete" for each in self.graphs.rows if each.discrete)
-        reason = f"{method} needs a gradient, but {next(discrete, 'a Python function has none')}"
+        reason = (
+            f"{method} needs a gradient, but {next(discrete, 'a Python function has no gradient')}"
+        )
         raise ProblemError(f"{reason}; use gibbs, metropolis or smc", "run.method")
 
     def check_prior(self) -> None:

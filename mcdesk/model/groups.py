@@ -20,7 +20,7 @@ def check_groups(groupings: Sequence[Grouping]) -> None:
         first = firsts.setdefault(vector, grouping).column
         if odd := sorted(set(column.labels).symmetric_difference(first.labels)):
             reason = f"{first.name} and {column.name} both index {name}, but only one of them has"
-            reason += f" the label '{brief(odd[0])}', so their numbers stand for different groups"
+            reason += f" the label '{brief(odd[0])}', so their numbers mean different groups"
             raise ProblemError(f"{reason}; number the groups in the table", f"data.{column.name}")
 
 

@@ -190,7 +190,7 @@ def _states(statement: Statement, variables: Collection[str]) -> dict[str, Shape
 def _in_time(statement: Statement, names: Names) -> Names:
     """Return the names with the number of steps, and with `t` and `steps` defined."""
     if not statement.has_steps:
-        raise ProblemError("nothing steps through time; add a [state], or remove this", "steps")
+        raise ProblemError("the problem has no states; add a [state], or remove this", "steps")
     if "t" in names.definitions or "t" in names.varying:
         tables = {"data": statement.data, "target": statement.target, "state": statement.state}
         fields = (f"{at}.{key}" for at, table in tables.items() for key, _ in table)

@@ -91,7 +91,7 @@ class Observation:
                 reason = describe_violation(constraint, broken)
                 if broken.shape == (len(self.data), 1):
                     reason += f" for {self.column.place(int(broken.argmax())).rstrip(',')},"
-                remedy = next(self._remedies(values), "choose priors that keep it so")
+                remedy = next(self._remedies(values), "choose priors for which this is always true")
                 return ProblemError(f"{reason} at {point}; {remedy}", self.key)
         return ProblemError(self._unlikely(made, point), self.key)
 

@@ -125,5 +125,5 @@ class Section:
     def scanned(self) -> Scan:
         """A scan of f·p along the section. For a continuous variable only."""
         if not self.support[0] < self.support[1]:
-            raise ProblemError(f"{self.variable.name} has no room to vary")
+            raise ProblemError(f"{self.variable.name} can take only one value")
         return scan(self.log_contribution, *self.support, self.hints, 1e-3, self.resolution)

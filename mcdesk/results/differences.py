@@ -116,10 +116,11 @@ class Overlay(NamedTuple):
         first, *others = self.runs
         sentences = []
         if len({each.unit for each in self.quantities}) > 1:
-            sentences.append("Figures in unlike units are not subtracted.")
+            sentences.append("Values in different units are not subtracted.")
         if any(run.seed == first.seed for run in others):
             sentences.append(
-                "The runs share a seed, so a difference is usually more exact than its error says."
+                "The runs have the same seed, so a difference is usually more accurate than its "
+                "stated error."
             )
         return " ".join(sentences)
 

@@ -9,27 +9,39 @@ from mcdesk import rounding
 Details: TypeAlias = Mapping[str, Any]
 
 _WHY_CHOSEN = {
-    "plain": "Evenly spread points gained too little to pay for their quantiles",
-    "sobol": "Nothing did better than spreading the points evenly",
+    "plain": "Evenly spread points saved less time than they cost",
+    "sobol": "Sobol points did best in the trials",
     "lattice": "A lattice did best in the trials",
-    "smoothing+lattice": "Fading the terms out at every limit suited a lattice",
-    "vegas+sobol": "A map for each coordinate evened out the terms",
+    "smoothing+lattice": (
+        "A lattice did best, with a transform that makes the terms 0 at the limits"
+    ),
+    "vegas+sobol": "A transform of each coordinate made the terms more equal",
     "rotation+sobol": "The integrand changes mostly along one direction",
-    "cross-entropy+sobol": "Much of the answer lies where few points would land",
+    "cross-entropy+sobol": (
+        "Much of the integral comes from a region that plain sampling rarely draws"
+    ),
 }
 _WHY_UNTRIED = {
     "data": "The draws are given as data, so each is used once.",
     "zero": "The integrand is 0.",
-    "few-points": "The budget is too small for trials, and these points seldom hurt.",
-    "no-time": "The time was too short for trials, and these points seldom hurt.",
-    "no-hits": "No trial found a term other than 0, and these points give a bound.",
-    "nearly-normal": "A Student's t at the posterior's mode fitted well in a trial.",
-    "several-modes": "The posterior has separate modes, and particles can weigh them.",
-    "discrete": "A variable is discrete, so it has no gradient to follow.",
-    "no-gradient": "The posterior has jumps or calls Python, so there is no gradient to follow.",
+    "few-points": (
+        "There are too few points for trials, and this method is rarely worse than plain sampling."
+    ),
+    "no-time": (
+        "The time was too short for trials, and this method is rarely worse than plain sampling."
+    ),
+    "no-hits": (
+        "No trial found a term other than 0, and this method gives an upper bound for the value."
+    ),
+    "nearly-normal": "A Student's t distribution at the posterior's mode fitted well in a trial.",
+    "several-modes": (
+        "The posterior has separate modes, and particles find the probability of each."
+    ),
+    "discrete": "A variable is discrete, so there is no gradient.",
+    "no-gradient": "The posterior has jumps or calls Python, so there is no gradient.",
     "gradient": "The posterior is too far from normal for independent points, and has a gradient.",
-    "non-centred": "The model is a hierarchy. It was non-centred, to remove the funnel.",
-    "states": "The states are observed step by step, which a particle filter follows.",
+    "non-centred": "The model is hierarchical. It was non-centred, to remove the funnel.",
+    "states": "The states are observed step by step, which suits a particle filter.",
     "parameters": "The states have unknown parameters, so each step of a chain runs a filter.",
     "linear-normal": "Particle filters did badly in a trial, and the model is linear and normal.",
     "collapse": "Particle filters failed in a trial, and the observations are normal.",
@@ -38,27 +50,31 @@ _WHY_UNTRIED = {
 _WHY_WIDENED = {
     "jump": (
         "for a jump",
-        "The terms jump, by a case or by rounding. Even points may not show that error.",
+        "The terms have a jump, caused by a condition or by rounding. Evenly spread points may "
+        "underestimate the error from a jump.",
     ),
     "rare-case": (
         "for a rare case",
-        "The method cancelled nearly all the variance, so a rare case may not have been drawn yet.",
+        "The method removed nearly all the variance. A rare case that has not been drawn yet could "
+        "cause a larger error.",
     ),
     "boundary": (
         "for the limits",
-        "The integrand grows or loses digits near a limit, beyond the last points.",
+        "The integrand grows or loses precision very near a limit, where the run has no points.",
     ),
     "rounding": (
         "for rounding",
-        "The formula loses digits, as x − sin x does near 0. More points cannot reduce that error.",
+        "The formula loses precision, as x − sin x does near 0. More points cannot reduce that "
+        "error.",
     ),
     "outermost-cell": (
         "for the tails",
-        "The terms vary much in the outermost cells, where a run has few points.",
+        "The terms vary greatly in the outermost cells, where a run has few points.",
     ),
     "few-hits": (
         "for few hits or misses",
-        "With few hits or few misses the error is not normal, so the interval allows for its skew.",
+        "With few hits or few misses the error does not have a normal distribution, so the "
+        "interval is not symmetric.",
     ),
 }
 
@@ -109,12 +125,14 @@ def facts(details: Details) -> list[Fact]:
 def checks(details: Details) -> Iterator[Fact]:
     """Yield the figures of the checks that every run has."""
     if (k := details.get("pareto_k")) is not None:
-        meaning = "The shape of the terms' heavier tail. At 0.5 or more, the variance is infinite. "
-        meaning += "The fit is rough, so a value near 0.5 does not always give a warning."
+        meaning = "How heavy the tail of the terms is. At 0.5 or more, the variance is infinite. "
+        meaning += "It is only an estimate, so a value near 0.5 does not always give a warning."
         yield Fact("Pareto k", f"{k:z.2f}", meaning)
     if "resampling" in details or "inflation" in details:  # a filter has no survey
         return
-    meaning = "Evaluations outside the run's own points, which look for modes, jumps and tails."
+    meaning = (
+        "A separate search for peaks, jumps and tails. Its points are not used in the estimate."
+    )
     yield Fact("survey", rounding.several(details["survey_evaluations"], "evaluation"), meaning)
 
 
@@ -132,14 +150,14 @@ def reason_for_choice(details: Details) -> str:
     if gain is None or gain <= 2:
         return f"{reason}."
     times = f"about {rounding.roughly(gain)}" if gain < 1e12 else "over 1e12"
-    return f"{reason}, for {times} times plain's efficiency."
+    return f"{reason}. The efficiency is {times} times that of plain sampling."
 
 
 def reason_for_widening(widened: Details) -> str:
     """Return the sentences that say why an interval was widened, and from what."""
     _, why = _WHY_WIDENED[widened["reason"]]
     error = rounding.short(widened["sample_std_error"], 2)
-    return f"{why} The points alone give a standard error of {error}."
+    return f"{why} Before widening, the standard error was {error}."
 
 
 def _widened(details: Details) -> Iterator[Fact]:
@@ -158,74 +176,98 @@ def _percent(fraction: float | None) -> str:
 
 def _chains(details: Details) -> Iterator[Fact]:
     text = f"{details['chains']:,}, with a warm-up of {rounding.several(details['warmup'], 'step')}"
-    yield Fact("chains", text, "The warm-up counts as evaluations, not in the estimate.")
-    meaning = "The proportion of proposed moves that were made."
+    yield Fact(
+        "chains",
+        text,
+        "The warm-up (burn-in) counts as evaluations, but is not used in the estimate.",
+    )
+    meaning = "The proportion of proposed moves that were accepted."
     yield Fact("acceptance rate", _percent(details["acceptance_rate"]), meaning)
     if step_size := details.get("step_size"):
-        meaning = "The size of a step. If it was adapted, it is in sds of the posterior."
+        meaning = (
+            "The size of a step. If it was adapted, its unit is the posterior's standard deviation."
+        )
         yield Fact("step size", rounding.short(step_size, 2), meaning)
     if leapfrogs := details.get("leapfrogs"):
-        meaning = "The mean number of steps in a path. Each takes one evaluation."
-        yield Fact("leapfrogs", rounding.short(leapfrogs, 2), meaning)
+        meaning = "The mean number of steps in a path. Each needs one evaluation."
+        yield Fact("leapfrog steps", rounding.short(leapfrogs, 2), meaning)
     if leapfrogs and (divergences := details.get("divergences")) is not None:
         meaning = (
-            "Moves after the warm-up whose path broke down, where the posterior is too narrow."
+            "Moves after the warm-up whose numerical error became very large, because the "
+            "posterior is too narrow there for the step size."
         )
         yield Fact("divergences", f"{divergences:,}", meaning)
-    meaning = "The steps of a chain that are worth one independent point, for the run's first mean."
+    meaning = (
+        "How many steps of a chain give as much information as one independent draw. It is "
+        "measured for the first mean that the run reports."
+    )
     yield Fact("autocorrelation time", rounding.short(details["autocorrelation_time"], 2), meaning)
-    meaning = "The spread over all chains, against that within one. Near 1, the chains have mixed."
-    meaning += " This is the largest, over the variables and the outputs."
+    meaning = (
+        "The spread of all chains together, divided by the spread within one chain. It is near 1 "
+        "if the chains have mixed."
+    )
+    meaning += " This is its largest value over the variables and the outputs."
     yield Fact("R-hat", rounding.short(details["rhat"], 4), meaning)
 
 
 def _laplace(details: Details) -> Iterator[Fact]:
     modes, freedom = rounding.several(details["modes"], "mode"), details["degrees_of_freedom"]
-    meaning = "The proposal is a Student's t at each mode. Fewer degrees give it heavier tails."
+    meaning = (
+        "The proposal is a Student's t distribution at each mode. Fewer degrees of freedom give it "
+        "heavier tails."
+    )
     yield Fact("proposal", f"{modes}, {freedom} degrees of freedom", meaning)
 
 
 def _tempering(details: Details) -> Iterator[Fact]:
     powers = details["temperatures"]
     text = f"{len(powers):,}" + f", from β = {rounding.short(powers[0], 2)} to 1" * bool(powers[1:])
-    meaning = "The particles follow prior × weightᵝ while β rises. "
-    yield Fact("temperatures", text, meaning + "Each rise leaves half of them effective.")
+    meaning = "The particles have the density prior × weightᵝ, while β rises to 1. "
+    yield Fact("temperatures", text, meaning + "Each rise halves the effective sample size.")
     text = f"{details['runs']:,} of {rounding.several(details['particles'], 'particle')}"
     meaning = "Independent runs from the prior to the posterior. "
-    yield Fact("runs", text, meaning + "The errors come from the spread between them.")
-    meaning = "Each run counts in proportion to its evidence. They are worth so many equal runs."
+    yield Fact("runs", text, meaning + "The standard errors are computed from their spread.")
+    meaning = "The effective sample size of the runs, when each is weighted by its evidence."
     yield Fact("effective runs", rounding.short(details["effective_runs"], 3), meaning)
     local = "Hamiltonian moves" if details["moves"] == "hamiltonian" else "a random walk"
-    meaning = "After each resampling, the copies move apart. A jump can reach another mode."
+    meaning = (
+        "After each resampling, these Markov chain moves separate the copies. A jump can reach "
+        "another mode."
+    )
     yield Fact("moves", f"jumps and {local}", meaning)
 
 
 def _filters(details: Details) -> Iterator[Fact]:
     text = f"{details['filters']:,} of {rounding.several(details['particles'], 'particle')}"
-    meaning = "The filters are independent. The errors come from the spread between them."
+    meaning = "The filters are independent. The standard errors are computed from their spread."
     yield Fact("filters", text, meaning)
     if "resampling" in details:
         below = rounding.percent(details["resample_below"])
         meaning = f"How the particles are copied, when the effective sample size is below {below}."
         yield Fact("resampling", details["resampling"], meaning)
     if details.get("inflation", 1) != 1:
-        meaning = "The factor by which the ensemble is spread before each observation."
+        meaning = "The ensemble's spread is multiplied by this factor before each observation."
         yield Fact("inflation", rounding.short(details["inflation"]), meaning)
     yield Fact("smoother", details["smoother"], "How the states are found from all the data.")
 
 
 def _filters_in_chains(details: Details) -> Iterator[Fact]:
-    text = f"{details['particles']:,} a filter"
+    text = f"{details['particles']:,} in each filter"
     if (sd := details["log_likelihood_sd"]) is not None:
         text += f", log-likelihood sd {rounding.short(sd, 2)}"
     meaning = "Each step of a chain runs a filter, which estimates the likelihood. "
-    yield Fact("particles", text, meaning + "An sd near 1 is best; above 2, the chains stick.")
+    yield Fact(
+        "particles", text, meaning + "An sd near 1 is best; above 2, most moves are rejected."
+    )
 
 
 def _pilot(details: Details) -> Iterator[Fact]:
-    meaning = "Points that were spent on adapting. They count as evaluations, not in the estimate."
+    meaning = (
+        "Points that were used to adapt the method. They count as evaluations, but are not used in "
+        "the estimate."
+    )
     if "chains" not in details:
-        yield Fact("pilot", f"{details['pilot']:,} points", meaning)
+        yield Fact("pilot run", f"{details['pilot']:,} points", meaning)
 
 
 def _pairs(details: Details) -> Iterator[Fact]:
@@ -233,12 +275,12 @@ def _pairs(details: Details) -> Iterator[Fact]:
     text = rounding.UNDEFINED
     if correlation is not None:
         ratio = max(1 + (size - 1) * correlation, 0)
-        verdict = "helps" if ratio < 0.95 else "hurts" if ratio > 1.05 else "changes little"
+        verdict = "is better" if ratio < 0.95 else "is worse" if ratio > 1.05 else "changes little"
         times = rounding.short(ratio if ratio > 1e-12 else 0, 3)
         text = f"{correlation:z.3f}, which {verdict}: {times} times the variance"
     meaning = (
-        f"ρ, between the terms of two points in one group of {size}. "
-        f"The variance is 1 + {size - 1}ρ times that of as many independent points."
+        f"The correlation ρ between the terms of two points in one group of {size}. The variance "
+        f"is 1 + {size - 1}ρ times that of the same number of independent points."
     )
     yield Fact("pair correlation", text, meaning.replace("+ 1ρ", "+ ρ"))
 
@@ -267,28 +309,37 @@ def _control_variates(details: Details) -> Iterator[Fact]:
     shown = ", ".join(coefficients[:6]) + ", …" * (len(coefficients) > 6)
     text = f"c = {shown} in f + c·(g − E g)"
     if not any(details["coefficients"]):
-        text = "0, as the pilot found nothing to gain"
+        text = "0, because the control did not help in the pilot run"
     meaning = "The estimate is mean(f) + c·(mean(g) − E g). Some books use the opposite sign."
     yield Fact("coefficient" if len(coefficients) == 1 else "coefficients", text, meaning)
     saved = details["variance_saved"]
     if saved is not None and saved < -0.05:
-        text = f"none; it hurts: {rounding.short(1 - saved, 3)} times the variance"
+        text = f"none; it is worse: {rounding.short(1 - saved, 3)} times the variance"
     else:
         text = _percent(saved and round(saved, 9) * (abs(saved) > 1e-3))
     if details.keys() & {"pair_correlation", "cells", "replicates"}:
-        meaning = "Of what is left once the other method has done its part."
-        yield Fact("further variance saved", text, meaning)
+        meaning = (
+            "The proportion of the variance that the controls remove, from the variance that is "
+            "left by the other method."
+        )
+        yield Fact("further variance reduction", text, meaning)
     else:
-        meaning = "Between f and its control; for several, between f and their best combination."
+        meaning = (
+            "The correlation between f and its control. For several controls, it is between f and "
+            "their best linear combination."
+        )
         yield Fact("correlation", rounding.short(details["correlation"]), meaning)
-        meaning = "Against the same points without controls. It is the square of the correlation."
-        yield Fact("variance saved", text, meaning)
+        meaning = (
+            "The proportion of the variance that the controls remove. It is the square of the "
+            "correlation."
+        )
+        yield Fact("variance reduction", text, meaning)
 
 
 def _box(details: Details) -> Iterator[Fact]:
     text = rounding.span(*details["box"]) + " around f·p/q" * (details["box_around"] == "term")
-    yield Fact("box", text, "The floor and the ceiling of the box.")
-    meaning = "The proportion of darts that fell under the curve."
+    yield Fact("box", text, "The heights of the bottom and the top of the box.")
+    meaning = "The proportion of points that were under the curve."
     yield Fact("hits", _percent(details["hit_rate"]), meaning)
 
 
@@ -299,25 +350,32 @@ def _rejection(details: Details) -> Iterator[Fact]:
     if expected is not None:
         is_normalised = inverse and math.isclose(expected, inverse, rel_tol=1e-6)
         text += f" ({'1/c' if is_normalised else 'area of p/c'} = {_percent(expected)})"
-    meaning = "The proportion of points that were kept. It should be the area under p, over c."
-    yield Fact("acceptance", text, meaning)
+    meaning = (
+        "The proportion of points that were accepted. In theory, it is the area under p divided by "
+        "c."
+    )
+    yield Fact("acceptance rate", text, meaning)
 
 
 def _rotation(details: Details) -> Iterator[Fact]:
     leading, text = details["leading_share"], "none"
     if leading is not None:
         text = f"{_percent(min(leading, 0.999))} of the change is along the first axis"
-    yield Fact("rotation", text, "The proportion of the mean square of the integrand's gradient.")
+    yield Fact(
+        "rotation",
+        text,
+        "The proportion of the integrand's mean squared gradient that is along the first axis.",
+    )
 
 
 def _map(details: Details) -> Iterator[Fact]:
     text = f"{rounding.several(details['mapped_coordinates'], 'coordinate')} moved"
-    meaning = "A coordinate keeps its even bins unless the terms surely depend on it."
+    meaning = "A coordinate is transformed only if the terms clearly depend on it."
     yield Fact("map", f"{text}, in {rounding.several(details['map_rounds'], 'round')}", meaning)
 
 
 def _mixture(details: Details) -> Iterator[Fact]:
-    text = "none, as no term other than 0 turned up"
+    text = "none, because every term was 0"
     if rounds := details["mixture_rounds"]:
         parts = rounding.several(details["mixture_parts"], "component")
         text = f"{parts}, after {rounding.several(rounds, 'round')}"
@@ -326,8 +384,8 @@ def _mixture(details: Details) -> Iterator[Fact]:
 
 
 def _replicates(details: Details) -> Iterator[Fact]:
-    meaning = "Independent replicates of the point set. "
-    meaning += "The error comes from the spread of their means."
+    meaning = "Independent randomisations of the set of points. "
+    meaning += "The standard error is computed from the spread of their means."
     size = details["replicate_size"]
     text = f"{details['replicates']} of {rounding.several(size, 'point')}"
     text += "; less accurate between powers of two" * (size.bit_count() > 1)
@@ -339,8 +397,8 @@ def _strata(details: Details) -> Iterator[Fact]:
     where = f" in {depth} coordinates" if depth > 1 else ""
     text = f"{details['cells']:,}{where}, {details['allocation']} allocation"
     if any(stratum["points"] == 1 for stratum in details["strata"]):
-        text += "; an error bar needs two points in each"
-    yield Fact("strata", text, "The cells, and how the points are shared among them.")
+        text += "; a standard error needs two points in each"
+    yield Fact("strata", text, "The number of strata, and how the points are divided among them.")
 
 
 def _strata_table(details: Details) -> Listing:
@@ -362,11 +420,11 @@ def _strata_table(details: Details) -> Listing:
         )
 
     meaning = (
-        "Each cell's range and size in probability, its points, and the mean and sd of its terms "
-        "f·p/q. The estimate is Σ p·mean."
+        "For each stratum: its range of quantiles, its probability p, its number of points, and "
+        "the mean and sd of its terms f·p/q. The estimate is Σ p·mean."
     )
     rows = tuple(map(row, details["strata"]))
-    title = "Strata" if len(rows) == details["cells"] else f"Strata, pooled into {len(rows)}"
+    title = "Strata" if len(rows) == details["cells"] else f"Strata, merged into {len(rows)} rows"
     headings = ("quantiles", "p", "points", "mean term", "sd")
     return Listing(title, meaning, headings, rows, [*map(_unrounded, details["strata"])])
 
@@ -386,20 +444,23 @@ def _unrounded(stratum: Details) -> Details:
 
 
 def _choice(details: Details) -> Iterator[Fact]:
-    meaning = "What Auto went on with. It can be picked by name too."
+    meaning = "The method that Auto chose. You can also choose it yourself."
     yield Fact("chosen", details["chosen"], meaning)
-    yield Fact("why", reason_for_choice(details), "The table Trials has what it was chosen from.")
+    yield Fact(
+        "why", reason_for_choice(details), "The table Trials lists the methods that Auto compared."
+    )
 
 
 def _trials_table(details: Details) -> Listing:
     def row(trial: Details) -> tuple[str, ...]:
         efficiency = trial["efficiency"]
-        text = "ruled out" if efficiency == 0 else rounding.short(efficiency, 2)
+        text = "excluded" if efficiency == 0 else rounding.short(efficiency, 2)
         return trial["method"], rounding.short(trial["cost"], 2), text
 
     rows = tuple(map(row, details["trials"]))
     meaning = (
-        "What Auto tried, against its choice: the cost of a point by a fixed model, and the "
-        "efficiency 1/(variance × cost) that the trial promised for the whole run."
+        "The methods that Auto tried, relative to the one that it chose. The cost is the estimated "
+        "time for one point. The efficiency is 1/(variance × cost), as the trial predicts it for "
+        "the whole run."
     )
     return Listing("Trials", meaning, ("method", "cost", "efficiency"), rows, details["trials"])

@@ -25,10 +25,10 @@ _WHOLE_PART = re.compile(r"(?<![\d.e])(?<!e-)\d{4,}")
 _AVERAGES = {"condition": "probability", "integral": "integral"}
 _MEANINGS = {
     "mean": "The average of the output under the target.",
-    "probability": "The chance that the condition holds under the target.",
+    "probability": "The probability, under the target, that the condition is true.",
     "integral": "The integral of the output over the intervals. It has no distribution.",
     "sd": "The standard deviation of the output itself: its standard uncertainty.",
-    INDEX: "β = −Φ⁻¹(p): the distance in a normal tail that has this probability.",
+    INDEX: "β = −Φ⁻¹(p): a standard normal variable is above β with this probability.",
 }
 _EXACT_DIGITS, _ROUNDING = 10, 4e-16
 _ENDS = ("low", "high")
@@ -169,9 +169,15 @@ def ranges(entry: Entry, confidence: float, span: str = RANGE) -> Iterator[Stati
     if not (coverage := entry["coverage"]):
         return
     level = rounding.percent(coverage["probability"])
-    holds = f"{level} of the output's values are in it. More points do not narrow it."
+    holds = (
+        f"{level} of the output's values are in this range. More points do not make it narrower."
+    )
     for key, label, which in (
-        ("symmetric", f"{level} {span}", "The coverage interval that leaves out equal tails"),
+        (
+            "symmetric",
+            f"{level} {span}",
+            "The coverage interval with equal probabilities below and above it",
+        ),
         ("shortest", f"shortest {level} {span}", "The shortest coverage interval"),
     ):
         ends, errors = (coverage[each] or (None, None) for each in (key, f"{key}_std_error"))
@@ -199,8 +205,8 @@ def headline(name: str, entry: Entry, confidence: float) -> str:
 
 def error_note(confidence: float) -> str:
     return (
-        f"± is the {error_name(confidence)}, which shrinks as the run goes on. "
-        "The sd and the ranges describe the output itself, and do not shrink."
+        f"± is the {error_name(confidence)}, which more points reduce. The sd and the ranges "
+        "describe the output itself, so more points do not reduce them."
     )
 
 
@@ -303,7 +309,7 @@ def reading_error(reading: Reading) -> str:
     if reading.value.low is None or reading.probability.low is None:
         return "too few points for an error bar"
     if reading.probability.std_error is None:
-        return "no point lies beyond"
+        return "no point is beyond this value"
     if reading.value.half_width:
         return f"Monte Carlo error {error_text(reading.value)}"
     return f"Monte Carlo error {error_text(_in_percent(reading.probability))}%"
@@ -313,8 +319,8 @@ def too_few_points(name: str, effective: float) -> str:
     """Return why a distribution is not shown."""
     count = rounding.several(max(round(effective), 1), "point")
     return (
-        f"The distribution of {name} is not known: the run is worth only about {count}. "
-        "It needs more points, or more even weights."
+        f"The distribution of {name} is not known: the run is equivalent to only about {count}. It "
+        "needs more points, or weights that are more equal."
     )
 
 

@@ -17,17 +17,21 @@ LONGEST_LISTED = 12  # components; a longer vector is summarised in one line unt
 _OF_CHAINS = {
     "ess_bulk": (
         "bulk ESS",
-        "The effective sample size for the middle of the distribution: how many independent "
-        "draws the chains are worth.",
+        "The effective sample size for the middle of the distribution: the number of independent "
+        "draws that would be as accurate.",
     ),
     "ess_tail": ("tail ESS", "The effective sample size for the 5% and 95% quantiles."),
     "rhat": (
         "R-hat",
-        "The spread over all chains, against that within one. Near 1, the chains agree.",
+        "The spread of all chains together, divided by the spread within one chain. It is near 1 "
+        "if the chains agree.",
     ),
 }
 _OF_WEIGHTS = {
-    "ess": ("ESS", "The effective sample size: how many independent draws the run is worth."),
+    "ess": (
+        "ESS",
+        "The effective sample size: the number of independent draws that would be as accurate.",
+    ),
 }
 
 
@@ -107,14 +111,14 @@ class Columns:
         self._diagnostics = _diagnostics(entries)
         level = rounding.percent(confidence)
         self.meanings = {
-            "mean": "The posterior mean. That of a condition is its probability.",
+            "mean": "The posterior mean. For a condition, this is its probability.",
             "sd": "The posterior's standard deviation. More points do not reduce it.",
             interval_name(confidence): (
-                f"Given the model and the data, the value is in it with a probability of {level}. "
-                "More points do not narrow it."
+                "Given the model and the data, the value is in this interval with a probability of "
+                f"{level}. More points do not make it narrower."
             ),
             "Monte Carlo error": (
-                f"The {outputs.error_name(confidence)} of the mean. It shrinks as the run goes on."
+                f"The {outputs.error_name(confidence)} of the mean. More points reduce it."
             ),
             **dict(self._diagnostics.values()),
         }
@@ -174,19 +178,19 @@ def about_vector(group: Group, entries: Mapping[str, Entry]) -> str:
     if means := known("estimate"):
         parts.append(f"means from {rounded(min(means), rows[0])} to {rounded(max(means), rows[0])}")
     if sizes := known("ess_bulk", "ess_tail") or known("ess"):
-        parts.append(f"least ESS {rounding.count(min(sizes))}")
+        parts.append(f"smallest ESS {rounding.count(min(sizes))}")
     if r_hats := known("rhat"):
         parts.append(f"largest R-hat {_diagnostic('rhat', max(r_hats))}")
     if doubted := sum(bool(row["warnings"]) for row in rows):
-        parts.append(f"{doubted:,} doubted")
+        parts.append(f"{doubted:,} unreliable")
     return "; ".join(parts)
 
 
 def note(confidence: float) -> str:
     return (
-        f"The {interval_name(confidence)} says what the data leave open; more points do not "
-        f"narrow it. ± is the {outputs.error_name(confidence)} of the mean, which shrinks as the "
-        "run goes on. ESS is the effective sample size."
+        f"The {interval_name(confidence)} shows the uncertainty that remains after the data; more "
+        f"points do not make it narrower. ± is the {outputs.error_name(confidence)} of the mean, "
+        "which more points reduce. ESS is the effective sample size."
     )
 
 
@@ -237,7 +241,7 @@ def answer(name: str, entry: Entry, confidence: float) -> str:
     if entry["estimate"] is None or not outputs.has_distribution(entry):
         return outputs.answer(name, entry, confidence)
     if not interval_of(entry):
-        return f"{name}: too few points count to give its posterior"
+        return f"{name}: the effective sample size is too low to give its posterior"
     mean = outputs.with_unit(rounded(entry["estimate"], entry), unit)
     interval = outputs.with_unit(interval_text(entry), unit)
     return f"{name}: mean {mean}, {interval_name(confidence)} {interval}"

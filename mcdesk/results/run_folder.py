@@ -71,7 +71,9 @@ class RunFolder:
         try:
             self.path.mkdir(exist_ok=True)
         except FileExistsError:
-            raise ProblemError(f"{self.path} is in the way, as it is no folder; move it") from None
+            raise ProblemError(
+                f"{self.path} exists but is not a folder; move or rename it"
+            ) from None
         except OSError as error:
             raise ProblemError(f"cannot make {self.path}: {_cause(error)}") from None
         stem = file_name(run).removesuffix(".json")
@@ -93,7 +95,7 @@ class RunFolder:
 
     @property
     def _limit(self) -> str:
-        return f"{self.path.name} may hold at most {MOST_RUNS} runs and {_LARGEST_FOLDER} MB"
+        return f"{self.path.name} may contain at most {MOST_RUNS} runs and {_LARGEST_FOLDER} MB"
 
     def _files(self) -> dict[str, os.stat_result]:
         """Return the status of each file of a run, newest first."""

@@ -296,7 +296,7 @@ def _quantity(entry: Any, distribution: Any, confidence: float) -> Quantity:
         bars = distribution["histogram"]
         histogram = _numbers(bars["edges"]), _numbers(bars["probabilities"])
         if not 0 < len(s_curve[0]) == len(s_curve[1]) or len(histogram[0]) != len(histogram[1]) + 1:
-            raise ValueError("lists of unlike lengths")
+            raise ValueError("lists of different lengths")
     statistics = outputs.statistics(entry, confidence)
     figures = {each.label: _checked(*each.parts) for each in statistics if len(each.parts) == 1}
     levels *= outputs.has_distribution(entry)
@@ -333,7 +333,7 @@ def _of_states(result: Any, confidence: float, is_doubted: bool) -> dict[str, Qu
 def _band(entry: Any) -> Band:
     band = Band._make(_numbers(entry[key]) for key in Band._fields)
     if {*map(len, band)} != {len(band.t)} or not np.isfinite(band.t).all():
-        raise ValueError("lists of unlike lengths")
+        raise ValueError("lists of different lengths")
     return band
 
 

@@ -120,18 +120,21 @@ def _remarks(outcome: Outcome, same: Settings | None) -> Iterator[str]:
     yield f"With {versions()}, {record.evaluations:,} evaluations gave"
     yield "no estimate." if record.estimate is None else f"the estimate {record.estimate!r}."
     if same is None:
-        how = "was extended by More points" if outcome.snapshot.extended else "was cut short"
+        how = "was extended by More points" if outcome.snapshot.extended else "was stopped early"
         yield (
             f"This script CANNOT give exactly that number: the run {how}, and its design or pilot "
             "was planned for another budget. It makes a fresh run of about as many points, which "
             "should agree within the error."
         )
         return
-    yield "This script gives the same number, to the bit, with those versions on the same platform."
+    yield "This script gives exactly the same number, with those versions on the same platform."
     if record.stopped not in ("samples", "tolerance"):
-        yield "The run was cut short, so samples is the count that it had reached."
+        yield "The run was stopped early, so samples is the count that it had reached."
     if same.seconds:
-        yield "The time limit is never met, but the method plans by it: leave it in."
+        yield (
+            "The time limit is never reached, but the method's plan depends on it, so do not "
+            "remove it."
+        )
 
 
 def _run_table(settings: Settings, seed: int) -> dict[str, object]:

@@ -22,52 +22,75 @@ from mcdesk.results.outputs import (
 
 KINDS = {"first": "first-order", "total": "total"}
 INDICES_MEANING = (
-    "Sobol' indices are shares of the output's variance. First-order: what the input causes "
-    "alone. Total: that, and what it causes together with other inputs."
+    "Sobol' indices are proportions of the output's variance. The first-order index is the part "
+    "that the input causes alone. The total index adds the part that it causes together with other "
+    "inputs."
 )
 BUDGET_MEANING = (
     "The law of propagation of uncertainty (GUM 5.2). The coefficient is the slope at the inputs' "
-    "means. The contribution is its size times the sd. The share is that of the variance."
+    "means. The contribution is |coefficient| × sd. The last column is the input's proportion of "
+    "the variance."
 )
 DESIGN_POINT_MEANING = (
     "The design point is the most likely point at which the condition changes, in standard normal "
-    "coordinates. The importance factors say which variables lead there, and add up to 100%."
+    "coordinates. The importance factors show how much each variable contributes to its distance "
+    "from the origin. They add up to 100%."
 )
 _INDEX_DOUBTS = {
-    "constant": "The output did not vary, so there is no variance to share out.",
-    "no-hits": "The condition did not change at the points of the indices, so there are none. "
-    "For a rare event, see the importance factors under Reliability.",
+    "constant": "The output did not vary, so there is no variance to divide among the inputs.",
+    "no-hits": (
+        "The condition had the same value at all points, so there are no indices. For a rare "
+        "event, see the importance factors under Reliability."
+    ),
     "few-hits": "The condition changed at too few points for reliable indices. "
     "Use more points, or see the importance factors under Reliability.",
     "few-points": "There are too few points for reliable indices. Use more points.",
-    "heavy-tail": "A few extreme values make up the variance, so the indices are not reliable. "
-    "If the variance is infinite, they do not exist. Try the logarithm of the output.",
+    "heavy-tail": (
+        "A few extreme values cause most of the variance, so the indices are not reliable. If the "
+        "variance is infinite, they do not exist. Try the logarithm of the output."
+    ),
     "heavy-input": "An input has a heavy tail, so the errors of the indices may be too small.",
     "rare-case": "A rare case has not been drawn yet, and the indices leave it out.",
 }
 _BUDGET_DOUBTS = {
-    "too-many": f"There is no budget: it takes at most {MOST_DIFFERENTIATED} variables, counting "
-    "each component of a vector.",
-    "no-budget": "There is no budget: the model is costly, and the run has too few points to pay "
-    "for its slopes. Use more points.",
+    "too-many": (
+        f"There is no budget: it allows at most {MOST_DIFFERENTIATED} variables, counting each "
+        "component of a vector."
+    ),
+    "no-budget": (
+        "There is no budget: the model is slow, and the run has too few evaluations to compute its "
+        "slopes. Use more points."
+    ),
     "dependent": "There is no budget: the parameters of {} use other variables.",
     "infinite-sd": "There is no budget: the sd of {} is not finite.",
-    "undefined": "There is no budget: at the inputs' means, the output has no slope along {}.",
+    "undefined": (
+        "There is no budget: at the inputs' means, the output's slope with respect to {} is "
+        "undefined."
+    ),
     "unknown-correlation": "There is no budget: the linear correlation of {} is not known.",
-    "zero-slope": "The slope along {} is 0 at the means, so first order misses any effect there.",
-    "corner": "The output has a corner along {} at the means, so no one slope fits.",
-    "curved": "The output is far from straight along {}, within one sd of the mean.",
-    "discrete": "A slope says little about a discrete input: {}.",
+    "zero-slope": (
+        "The slope with respect to {} is 0 at the means, so the first-order method finds no effect "
+        "there."
+    ),
+    "corner": (
+        "As a function of {}, the output has a corner at the means, so it has no single slope."
+    ),
+    "curved": "The output is very nonlinear in {}, within one sd of the mean.",
+    "discrete": "A slope does not describe a discrete input well: {}.",
 }
 _DESIGN_POINT_DOUBTS = {
-    "posterior": "There is no design point under a weight.",
+    "posterior": "There is no design point for a problem with a weight.",
     "data": "There is no design point for draws that are given as data.",
-    "too-many": f"There is no design point: the search takes at most {MOST_DIFFERENTIATED} "
-    "variables, counting each component of a vector.",
-    "no-budget": "The search for a design point ran out of evaluations. Use more points.",
+    "too-many": (
+        f"There is no design point: the search allows at most {MOST_DIFFERENTIATED} variables, "
+        "counting each component of a vector."
+    ),
+    "no-budget": "The search for a design point used all its evaluations. Use more points.",
     "not-found": "No design point was found: the condition seems never to change.",
-    "steps": "The design point lies at a step, as of a discrete variable. So it may not be the "
-    "nearest, and the FORM probability is rough.",
+    "steps": (
+        "The design point is at a jump, such as that of a discrete variable. So it may not be the "
+        "nearest point, and the FORM probability is inaccurate."
+    ),
     "not-converged": "The search did not converge, so the design point is approximate.",
 }
 _MOST_NAMED, _SHORT_TABLE = 5, 12
@@ -182,7 +205,7 @@ def _budget_table(name: str, entry: Entry) -> Listing:
         unrounded.append(dict.fromkeys(unrounded[0]) | {"output": name, "input": rows[-1][0]})
         unrounded[-1]["share"] = share
     contribution = titled("contribution", entry["unit"])
-    headings = "input", "mean", "sd", "coefficient", contribution, "share"
+    headings = "input", "mean", "sd", "coefficient", contribution, "% of variance"
     title = f"Uncertainty budget of {name}"
     return Listing(title, BUDGET_MEANING, headings, tuple(rows), unrounded)
 
@@ -209,7 +232,7 @@ def _beside_monte_carlo(name: str, entry: Entry, confidence: float) -> Listing:
         "sd",
         f"{rounding.percent(confidence)} range",
     )
-    meaning = "The first-order range assumes a straight line and a normal distribution. The Monte "
+    meaning = "The first-order range assumes a linear formula and a normal distribution. The Monte "
     meaning += "Carlo range assumes neither. Both are coverage intervals of the output itself."
     return Listing(
         f"First order beside Monte Carlo, for {name}", meaning, headings, rows, unrounded
@@ -221,7 +244,7 @@ def _on_agreement(entry: Entry) -> list[str]:
     if not found["differences"]:
         return []
     if not found["sd"] and entry["sd"]:
-        return ["First order finds no uncertainty at all. Use the Monte Carlo result."]
+        return ["The first-order method gives an uncertainty of 0. Use the Monte Carlo result."]
     gap, allowed = (
         with_unit(_number(each, 2), entry["unit"])
         for each in (max(found["differences"]), found["tolerance"])
@@ -278,9 +301,10 @@ def _beside_form(name: str, entry: Entry, confidence: float) -> Listing:
         for (method, *_), (p, beta) in zip(rows, numbers, strict=True)
     ]
     meaning = (
-        f"The reliability index of a probability p is β = −Φ⁻¹(p). ± is the "
-        f"{error_name(confidence)}. The first-order reliability method (FORM) takes the boundary "
-        "as flat at the design point. Its index is the distance to that point."
+        "The reliability index of a probability p is β = −Φ⁻¹(p). ± is the "
+        f"{error_name(confidence)}. The first-order reliability method (FORM) replaces the "
+        "boundary of the failure region by a plane through the design point. Its index is the "
+        "distance to that point."
     )
     headings = "method", "probability", "reliability index β"
     return Listing(f"Reliability of {name}", meaning, headings, tuple(rows), unrounded)
@@ -289,7 +313,7 @@ def _beside_form(name: str, entry: Entry, confidence: float) -> Listing:
 def _on_design_points(entry: Entry) -> list[str]:
     found, sentences = entry["reliability"], []
     if found["hasofer_lind"] < 0:
-        sentences.append("The condition holds at the medians, so FORM's index is negative.")
+        sentences.append("The condition is true at the medians, so FORM's index is negative.")
     if others := found["others"]:
         where = f"at β = {others[0]['hasofer_lind']:.4f}: {_leading(others[0])}"
         sentences.append(
@@ -298,7 +322,9 @@ def _on_design_points(entry: Entry) -> list[str]:
             else f"There are other design points, which FORM leaves out. The next is {where}."
         )
     elif _is_form_far_off(entry):
-        sentences.append("FORM is far from the run's probability: the boundary is not flat.")
+        sentences.append(
+            "FORM's probability is very different from the run's, because the boundary is not flat."
+        )
     return sentences
 
 

@@ -73,12 +73,12 @@ def summary(record: Record, timeline: Timeline) -> Listing:
     rows = [row for item in record.states.items() for row in _rows(*item, steps, timeline)]
     level = range_name(record.confidence, record.is_posterior or bool(timeline.last_observed))
     meaning = (
-        f"The {level} is that of the state itself; more points do not narrow it. "
-        "The standard error is the Monte Carlo error of the mean."
+        f"The {level} describes the state itself; more points do not make it narrower. The "
+        "standard error is the Monte Carlo error of the mean."
     )
     headings = ("state", "step", "kind", "mean", "sd", level, "standard error")
     doubted = any(is_doubted(record, _best_in(entry)) for entry in record.states.values())
-    return Listing(TITLE + ", doubted" * doubted, meaning, headings, tuple(rows), ())
+    return Listing(TITLE + ", unreliable" * doubted, meaning, headings, tuple(rows), ())
 
 
 def _rows(

@@ -58,7 +58,7 @@ def conclusion(profile: Profile, name: str, statistic: Statistic, value: float) 
     if not ((stop := nearest_point(profile, value)) and stop.estimate is not None):
         return ""
     figures = ", and ".join(point_lines(profile, stop, statistic))
-    doubts = f" This value is doubted: {doubts_about(stop)}." * stop.is_doubted
+    doubts = f" This value is unreliable: {doubts_about(stop)}." * stop.is_doubted
     errors = f"Each ± is the {error_name(profile.confidence)}."
     return f"At {name} = {rounding.short(stop.value)}: {figures}. {errors}{doubts}"
 

@@ -15,12 +15,12 @@ from mcdesk.version import __version__
 STOPPED = {
     "samples": "all points used",
     "tolerance": "tolerance reached",
-    "time": "time is up",
+    "time": "time limit reached",
     "cancelled": "stopped early",
 }
 SEED_TIP = (
-    "The same seed gives the same result, with the same versions of mcdesk, NumPy and SciPy. "
-    "Leave it empty for a new one each run."
+    "The same seed gives the same result, with the same versions of mcdesk, NumPy and SciPy. Leave "
+    "it empty to get a new seed for each run."
 )
 
 
@@ -57,8 +57,8 @@ def headline(estimate: Estimate, confidence: float) -> str:
 
 def about_error(confidence: float) -> str:
     return (
-        f"The {rounding.percent(confidence)} interval is the Monte Carlo error of this estimate, "
-        "and shrinks as the run goes on. It is not the spread of the integrand."
+        f"The {rounding.percent(confidence)} confidence interval shows the Monte Carlo error of "
+        "this estimate. More points make it narrower. It is not the spread of the integrand."
     )
 
 
@@ -82,12 +82,12 @@ def describe_maps(model: Model, by_chains: bool = False) -> dict[str, str]:
             label = variable.label(0)
             if any(limit.varies or np.isfinite(limit.value).any() for limit in limits):
                 label = f"The distance of {label} from its finite limit"
-            others = ", and the other components likewise" if variable.size > 1 else ""
+            others = ", and so are the other components" if variable.size > 1 else ""
             notes[variable.name] = f"{label} {verb} {text}{others}."
     return notes
 
 
 def doubts_about(point: SweepPoint) -> str:
     """Return why a sweep's run at one value is unreliable; empty if it is not."""
-    lucky = "Its neighbours are doubted" * point.is_lucky
+    lucky = "The runs at nearby values are unreliable" * point.is_lucky
     return point.refusal or ", ".join(map(warning_title, point.doubts)) or lucky

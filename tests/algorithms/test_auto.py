@@ -29,7 +29,7 @@ def test_it_chooses_what_suits_and_that_can_be_asked_for(name, chosen):
     problem = BENCHMARKS[name]
     auto, named = (mcdesk.run(problem, method=m, samples=2**18, seed=1) for m in ("auto", chosen))
     assert (auto.method, auto.details.chosen, codes(auto)) == ("auto", chosen, [])
-    assert "times plain's efficiency" in auto.details.reason or name == "arctangent"
+    assert "times that of plain sampling" in auto.details.reason or name == "arctangent"
     assert dict(auto.details.trials[0]) == {"method": chosen, "cost": 1, "efficiency": 1}
     assert auto.details.pilot <= 2**18 / 8
     assert named.std_error / 10 < auto.std_error < 10 * named.std_error

@@ -99,7 +99,7 @@ def test_an_event_that_cannot_happen_gets_the_plain_bound():
     result = solve("x > 2", UNIT, method="cross-entropy", samples=10_000)
     assert (result.estimate, codes(result), result.details.mixture_parts) == (0, ["no-hits"], 0)
     assert result.interval[1] == pytest.approx(3 / (10_000 - result.details.pilot), rel=0.01)
-    assert "draw closer gradually" in result.warnings[0].message
+    assert "two continuous quantities" in result.warnings[0].message
 
 
 def test_an_impossible_failure_mode_does_not_delay_it():
@@ -116,7 +116,7 @@ def test_it_keeps_out_of_where_a_correct_formula_is_undefined():
 def test_it_says_when_its_points_ran_out():
     result = solve("max(x) > 6", {"x[10]": NORMAL}, method="cross-entropy", samples=20_000)
     assert not result.details.mixture_finished
-    assert "points for adaptation ran out" in result.warnings[0].message
+    assert "adaptation used all its points" in result.warnings[0].message
 
 
 def test_it_finds_a_narrow_posterior_and_its_evidence():

@@ -29,13 +29,13 @@ def test_pairs_cut_the_variance_of_an_exponential_by_their_correlation():
     assert (e - (e - 1) ** 2) / VARIANCE_OF_EXP == pytest.approx(correlation, abs=1e-5)
     assert result.details.pair_correlation == pytest.approx(correlation, abs=0.001)
     assert sd_of(result) ** 2 == pytest.approx(VARIANCE_OF_EXP * (1 + correlation), rel=0.02)
-    assert "helps" in facts(result.details)[0].text
+    assert "is better" in facts(result.details)[0].text
 
 
 def test_pairs_say_when_they_hurt():
     result = solve("x^2", "normal(0, 1)", method="antithetic")
     assert sd_of(result) == pytest.approx(2, rel=0.04)
-    assert facts(result.details)[0].text == "1.000, which hurts: 2 times the variance"
+    assert facts(result.details)[0].text == "1.000, which is worse: 2 times the variance"
 
 
 def test_pairs_that_all_agree_on_an_event_still_allow_for_a_rare_exception():

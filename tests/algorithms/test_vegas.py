@@ -72,5 +72,5 @@ def test_a_map_from_few_points_does_not_bias():
 
 
 def test_a_box_cannot_go_with_a_map():
-    with pytest.raises(mcdesk.ProblemError, match="vegas and hit-or-miss do not combine"):
+    with pytest.raises(mcdesk.ProblemError, match="vegas and hit-or-miss cannot be combined"):
         solve("x", UNIT, method="vegas+hit-or-miss")

@@ -106,7 +106,7 @@ def test_a_reduction_of_one_number_is_a_warning(integrand):
 def test_the_number_is_kept_and_the_message_says_what_to_write():
     result = solve("mean(x)^2", "normal(1, 2)")
     assert_agrees(result, 5)
-    assert "integrand of its own" in result.warnings[0].message
+    assert "in a separate run" in result.warnings[0].message
     assert "x[10]" in solve("max(x)", NORMAL, samples=100).warnings[0].message
 
 

@@ -50,7 +50,7 @@ def test_an_improper_posterior_warns_under_every_method(method):
     record = record_of(problems.flat_log_sd().problem, method=method, samples=30_000)
     found = record.diagnoses[0]
     assert (found.code, found.values["variables"]) == ("improper", ("log_tau",))
-    assert "does not fall fast enough as log_tau goes down" in warning_message(found)
+    assert "does not fall fast enough as log_tau decreases" in warning_message(found)
     assert all("improper" in entry["warnings"] for entry in record.outputs.values())
 
 
@@ -78,7 +78,7 @@ def test_a_group_is_named_by_its_label():
     )
     problem = mcdesk.Problem(target={"a[2]": LINE}, data=data, observe=observe)
     (found,) = record_of(problem, method="laplace", samples=2000).diagnoses
-    assert "as a[Hill] goes down" in warning_message(found)
+    assert "as a[Hill] decreases" in warning_message(found)
 
 
 def test_the_prior_that_is_offered_leaves_room_for_the_data():
@@ -89,7 +89,7 @@ def test_the_prior_that_is_offered_leaves_room_for_the_data():
 
 def test_a_weight_that_is_improper_at_a_limit_gets_no_prior():
     found, _ = first_warning(posterior({}, {"x": HALF_LINE}, weight="exp(-x)/x"), "metropolis")
-    assert "grows too fast as x nears its limit" in warning_message(found)
+    assert "grows too fast as x approaches its limit" in warning_message(found)
     assert found.remedies == ()
 
 
@@ -144,7 +144,7 @@ def test_divergences_show_the_funnel_and_non_centring_cures_it():
 @pytest.mark.parametrize(("step", "code"), [(0.002, "r-hat"), (8, "divergences")])
 def test_a_bad_step_size_is_dropped(step, code):
     found, remedied = first_warning(case := problems.skewed_rates(), "hmc", step_size=step)
-    assert (found.code, remedy_label(found.remedies[0])) == (code, "Have the steps adapted")
+    assert (found.code, remedy_label(found.remedies[0])) == (code, "Adapt the step size")
     assert_cured(remedied(), case)
 
 

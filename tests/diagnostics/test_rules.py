@@ -34,9 +34,9 @@ def last_finding(integrand, target, run, **keys):
         ("max(x - 25, 0)", DECAY, {}, "provided that |f| stays below 1."),
         ("x > 25", DECAY, {"proposal": "exponential(0.9)"}, "no weight is larger than those seen"),
         ("x > 25", DECAY, {"proposal": "exponential(0.9)"}, "Move the proposal"),
-        ("x < 1", "interval(0, inf)", {"proposal": "uniform(2, 3)"}, "says nothing about the"),
-        ("x", UNIT, DARTS | {"box": [0, 1e9]}, "Give a tighter box"),
-        ("x", UNIT, DARTS | {"box": [4, 5]}, "Give a box that holds the curve"),
+        ("x < 1", "interval(0, inf)", {"proposal": "uniform(2, 3)"}, "no information about the"),
+        ("x", UNIT, DARTS | {"box": [0, 1e9]}, "Enter a smaller box"),
+        ("x", UNIT, DARTS | {"box": [4, 5]}, "Enter a box that contains the curve"),
         ("2 + (x > 0.9999999)", UNIT, DARTS | {"box": [2, 3]}, "value 2, only within 0.003 of it"),
         ("x", UNIT, {"method": "rejection", "proposal": "uniform(0, 1)", "bound": 1e9}, "lower b"),
     ],
@@ -54,7 +54,7 @@ def test_a_box_that_the_search_got_wrong_is_widened(monkeypatch):
         "mcdesk.algorithms.independent.hit_or_miss._find_box", lambda *_: (0.0, 0.5)
     )
     diagnosis = last_finding("0.87x", UNIT, DARTS | {"samples": 2000})
-    assert "The search for a box missed this" in warning_message(diagnosis)
+    assert "The automatic box is too small" in warning_message(diagnosis)
     (remedy,) = diagnosis.remedies
     assert codes(solve("0.87x", UNIT, **DARTS, **remedy.settings)) == []
 
@@ -73,7 +73,10 @@ def test_few_points_count_below_thirty_or_a_tenth(rows, kept, is_few):
     [
         ({"method": "plain"}, "closer to the posterior"),
         ({"method": "rotation"}, "adapts for longer"),
-        ({"method": "rejection", "proposal": {"x": NORMAL}}, "points were kept, a rate of"),
+        (
+            {"method": "rejection", "proposal": {"x": NORMAL}},
+            "were accepted (an acceptance rate of",
+        ),
     ],
 )
 def test_few_points_that_count_are_explained_by_the_method(keys, words):
@@ -84,14 +87,14 @@ def test_few_points_that_count_are_explained_by_the_method(keys, words):
 @pytest.mark.parametrize(
     ("integrand", "target", "keys", "words"),
     [
-        ("1/x", "interval(1, inf)", {}, "still growing far out in x"),
+        ("1/x", "interval(1, inf)", {}, "at very large values of |x|"),
         ("x^-0.9", UNIT, {}, "Try importance sampling"),
         ("x^-0.9", UNIT, {"proposal": "uniform(0, 1)"}, "Choose a proposal with heavier tails"),
         ("sum(x^-0.9)", {"x[2]": UNIT}, {"method": "rotation"}, "adapts for longer"),
         ("x", "samples(d)", {"define": {"d": [*range(1, 5000), 1e12]}}, "Check the data's largest"),
-        ("x^-0.55", UNIT, {"samples": 2000}, "their Pareto k is about"),
-        ("exp(-1e7(x - 0.3)^2)", UNIT, {"log_weight": "-x", "samples": 2000}, "from a handful"),
-        ("if(x > 5, -1e9, 100)", NORMAL, {}, "They would lower the estimate"),
+        ("x^-0.55", UNIT, {"samples": 2000}, "the largest values is about"),
+        ("exp(-1e7(x - 0.3)^2)", UNIT, {"log_weight": "-x", "samples": 2000}, "from a few of the"),
+        ("if(x > 5, -1e9, 100)", NORMAL, {}, "Such points would lower the estimate"),
     ],
 )
 def test_a_heavy_tail_says_what_was_seen_and_what_to_try(integrand, target, keys, words):
@@ -129,8 +132,8 @@ def test_a_control_too_wide_to_probe_is_judged_by_the_run_s_points(mean, expecte
         ("x > 9", {"samples": 2000, "abs_tol": 0.1}, "the error could be measured", []),
         ("x", {"samples": 2000, "abs_tol": 0.01}, "points before reaching ±0.01", [["samples"]]),
         ("x", {"samples": 2000, "abs_tol": 1e-6}, "points before reaching ±1e-6", []),
-        ("x", {"samples": 2000, "rel_tol": 0.01}, "The value may be 0", [["abs_tol"]]),
-        ("x", {"seconds": 1e-9, "abs_tol": 0.001}, "used up its time", [["seconds"]]),
+        ("x", {"samples": 2000, "rel_tol": 0.01}, "The true value may be 0", [["abs_tol"]]),
+        ("x", {"seconds": 1e-9, "abs_tol": 0.001}, "used all its time", [["seconds"]]),
     ],
 )
 def test_a_missed_tolerance_says_why_and_leaves_the_interval_trusted(

@@ -142,7 +142,7 @@ def test_a_mode_that_a_low_bound_hides():
     [("tan(x)", "interval(0, 2)"), ("1/x", "normal(3, 1)"), ("x/y", {"x": NORMAL, "y": NORMAL})],
 )
 def test_no_box_holds_an_inner_pole(integrand, target):
-    with pytest.raises(mcdesk.ProblemError, match="no box can hold"):
+    with pytest.raises(mcdesk.ProblemError, match="no box can contain"):
         solve(integrand, target, method="hit-or-miss")
 
 

@@ -79,7 +79,9 @@ def test_any_mix_gives_the_member_or_says_that_there_are_several(name):
             found = [build(text_of(name, dict(items)))]
         except mcdesk.ProblemError as error:
             found = [build(reading.text) for reading in error.readings]
-            is_unclear = any(words in error.reason for words in ("not both", "size", "single out"))
+            is_unclear = any(
+                words in error.reason for words in ("not both", "size", "determine a single")
+            )
             if is_unclear or {"mean", "sd", "cv"} == set(dict(items)):
                 continue
         expected = pytest.approx(theirs.ppf(LEVELS), rel=1e-5)
@@ -144,8 +146,8 @@ def test_a_proposal_may_be_given_by_percentiles():
         ("normal(p10=3)", "needs 2 values"),
         ("pert(p10=3, p90=4)", "needs 3 values"),
         ("normal(p50=3, median=4)", "the same percentile"),
-        ("normal(p025=3, p90=9)", "no percentile"),
-        ("normal(p10=3, p100=9)", "no percentile"),
+        ("normal(p025=3, p90=9)", "not a percentile"),
+        ("normal(p10=3, p100=9)", "not a percentile"),
         ("normal(p0.1=3, p0.9=9)", "write p10 for a probability of 0.1"),
         ("normal(mean=5, p90=4)", "its mean must be below its p90"),
         ("arcsine(mean=5, median=6)", "are the same"),
@@ -157,7 +159,7 @@ def test_a_proposal_may_be_given_by_percentiles():
         ("beta(mean=0.5, sd=0.6)", "its sd is at most about 0.5"),
         ("lognormal(mean=10, p90=40)", "its mean is at least about 17.6"),
         ("lognormal(mean=10, p90=20)", "more than one lognormal"),
-        ("lognormal(mean=10, median=10)", "do not single out"),
+        ("lognormal(mean=10, median=10)", "do not determine a single"),
         ("lognormal(meanlog=355, cv=0.07)", "of the variable itself"),
         ("triangular(p10=10, p50=11, p90=20)", "its p50 is between 13.82 and 16.18"),
         ("weibull(100, cv=0.2)", "this value needs a name"),
@@ -175,7 +177,7 @@ def test_an_impossible_request_is_refused_with_the_reason(text, words):
 
 @pytest.mark.parametrize(
     ("target", "words"),
-    [("normal(p10=m, p90=4)", "p10 < p90"), ("normal(mean=m, p90=4)", "one of its kind can have")],
+    [("normal(p10=m, p90=4)", "p10 < p90"), ("normal(mean=m, p90=4)", "possible for this family")],
 )
 def test_values_that_become_impossible_end_the_run(target, words):
     problem = mcdesk.Problem("x", {"m": "uniform(3, 5)", "x": target})

@@ -139,7 +139,7 @@ def test_a_proposal_that_suits_a_mean_may_not_suit_its_percentiles():
     result = run(output, target, "importance", proposal=proposal)
     assert_near(result.outputs["excess"], np.exp(-5))
     assert result.outputs["excess"]["warnings"] == ("support",)
-    assert result.warnings[0].message.startswith("For the sds and percentiles")
+    assert result.warnings[0].message.startswith("For the standard deviations and percentiles")
     assert result.outputs["late"]["warnings"] == ()
     assert result.outputs["late"]["quantiles"][3]["estimate"] == 0
 
@@ -194,7 +194,7 @@ def test_what_is_kept_does_not_grow_with_the_run():
     [
         ({"output": {"y": "R +"}}, "output.y", ""),
         ({"output": {"y": "Q"}}, "output.y", "Q"),
-        ({"output": {"y": "z", "z": "y"}}, "output.", "circle"),
+        ({"output": {"y": "z", "z": "y"}}, "output.", "cycle"),
         ({"output": {"R": "2 R"}}, "output.R", "variable too"),
         ({"output": {"y": {"formula": "R", "units": "m"}}}, "output.y", "unit"),
         ({"output": {"y": "[[R, S], [S, R]]"}}, "output.y", "matrix"),
@@ -261,7 +261,7 @@ def test_the_draws_are_of_the_target_though_a_proposal_covers_only_its_tail():
 def test_a_heavy_tail_is_said_to_spare_the_percentiles():
     target = {"x": "cauchy(0, 1)"}
     result = run({"y": "x"}, target)
-    assert "not about the percentiles" in result.warnings[0].message
+    assert "not to the percentiles" in result.warnings[0].message
     for quantile in result.outputs["y"].quantiles:
         assert_near(quantile, stats.cauchy.ppf(quantile.p))
     assert "percentiles" not in run({}, target, integrand="x").warnings[0].message

@@ -59,8 +59,8 @@ OVERSIZED = {
         "unknown name",
     ),
     "definitions": (lambda: problem(define=chain(100_000, "@ + 1")), "20,000 definitions"),
-    "circle": (lambda: problem(define=chain(10_000, "@", "a10000")), "circle"),
-    "doubling lists": (lambda: problem(define=chain(60, "[@, @]", "[1, 2]")), "a list holds"),
+    "circle": (lambda: problem(define=chain(10_000, "@", "a10000")), "cycle"),
+    "doubling lists": (lambda: problem(define=chain(60, "[@, @]", "[1, 2]")), "a list contains"),
     "matrix": (
         lambda: problem(define={"v": rows(10_000), "m": listed(10_000, "v")}),
         "10,000,000 numbers, got 100,000,000",

@@ -59,7 +59,7 @@ def test_a_function_serves_every_field():
         ("V(x, 1)", {"V(r)": "r"}, "integrand", "wrong number of arguments; write V(r)"),
         ("V()", {"V(r)": "r"}, "integrand", "wrong number"),
         ("x", {"f(n)": "n*f(n - 1)"}, "define.f(n)", "cannot call itself"),
-        ("x", {"a": "f(1)", "f(n)": "a"}, "define.a", "circle"),
+        ("x", {"a": "f(1)", "f(n)": "a"}, "define.a", "cycle"),
         ("x", {"f(a, a)": "a"}, "define.f(a, a)", "same name"),
         ("x", {"f(2)": "1"}, "define.f(2)", "cannot be a name"),
         ("x", {"f()": "1"}, "define.f()", "name its arguments"),

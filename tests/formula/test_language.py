@@ -111,7 +111,7 @@ def test_a_user_s_sd_is_a_factor_unless_a_vector_follows():
     for text in ("sd(v)", "2sd(1 + v)^2"):
         with pytest.raises(ProblemError, match=r"two ways.* SD\(.* sd\*\("):
             evaluate(text, **own)
-    with pytest.raises(ProblemError, match=r"circle.* SD\("):
+    with pytest.raises(ProblemError, match=r"cycle.* SD\("):
         Scope({}, {"sd": parse("sd([1, 2])", {"sd"})})
 
 
@@ -164,7 +164,7 @@ def test_two_readings_are_both_shown(text, readings):
         ("5%", "%", "mod"),
         ("__import__('os')", "'", "no meaning"),
         ("x.real", ".", "no meaning"),
-        ("|x", "|", "do not pair"),
+        ("|x", "|", "do not form pairs"),
         ("sin^2(x)", "sin", "needs brackets"),
         ("1 + sin(x, y)", "sin(x, y)", "sin(x)"),
         ("v[0]", "v[0]", "the first is v[1]"),

@@ -109,7 +109,7 @@ def test_several_proposals_are_compared_and_saved(user, load):
     user.run()
     table = rows(compare)
     assert float(table["q: normal(4, 1)"][0]) == pytest.approx(3.167e-5, rel=0.2)
-    assert "The proposal leaves a gap" in table["⚠ q: uniform(4, 4.2)"][0]
+    assert "The proposal leaves out a region" in table["⚠ q: uniform(4, 4.2)"][0]
     assert "No hits" in table["⚠ Plain sampling"][0]
     assert "no ratios" in compare.summary.text()
     user.press("save")
@@ -156,7 +156,7 @@ def test_repeat_says_when_it_uses_a_reference_run_and_marks_a_bias(user):
     assert "long reference run" in repeat.truth.text()
     assert [cell[0] == "⚠" for cell in rows(repeat)["N = 1,000"]] == [1, 0, 1, 0, 0, 0]
     assert repeat.warnings.text().startswith("⚠ The box is too small, in the first replication. ")
-    assert "leaves the box" in repeat.warnings.text()
+    assert "is outside the box" in repeat.warnings.text()
     assert user.window.document.draft.to_keys()["repeat"] == {"copies": 50, "sizes": [1000]}
 
 

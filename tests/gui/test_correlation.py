@@ -152,7 +152,7 @@ def test_the_forms_of_a_pasted_matrix(text):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ("", "no matrix"),
+        ("", "not a matrix"),
         ("1\t0.5\n0.4\t1", "symmetric"),
         ("4\t0.5\n0.5\t9", "diagonal"),
         ("0.5\n0.1\t0.2", "diagonal"),

@@ -39,9 +39,9 @@ def test_the_slider_runs_again_with_the_same_seed(user, lab):
     slide(user, lab, Qt.Key.Key_Right, 3)
     assert lab.table.texts[0][1:3] == ["−0.67", "−2/d = −0.67"]
     slide(user, lab, Qt.Key.Key_End, 20)
-    assert lab.table.texts[0][1] == "−0.08, from two sizes only"
+    assert lab.table.texts[0][1] == "−0.08, from only two values of N"
     assert (
-        "Only two grids fit: the next, with 3 points along each axis, needs 3.5 billion"
+        "two grids are small enough: the next, with 3 points along each axis, needs 3.5 billion"
         in lab.remark.text()
     )
     assert (lab.task.snapshot.seed, lab.badge.isVisible()) == (seed, False)

@@ -43,13 +43,13 @@ def test_stepping_shows_the_arithmetic(user, lab):
     assert lab.latest.table.texts == rows
     assert lab.latest.arithmetic.text() == "(5 × 11 + 3) mod 16 = 10"
     assert lab.table.texts[0][1] == "16 (found)"
-    assert verdicts(lab)[1:] == ["too few numbers to tell"] * 3
+    assert verdicts(lab)[1:] == ["too few numbers to test"] * 3
     assert list(lab.records()[0].rows()) == [(1, 0.5), (2, 0.6875), (3, 0.625)]
 
 
 def test_a_small_generator_fails_every_check(user, lab):
     user.run()
-    assert verdicts(lab)[:2] == ["repeating since number 257 ⚠", "too even to be chance ⚠"]
+    assert verdicts(lab)[:2] == ["repeating since number 257 ⚠", "too uniform to be random ⚠"]
     assert [verdict.split(":")[0] for verdict in verdicts(lab)[2:]] == ["correlated", "wrong"]
     for plot in (lab.lag, lab.triples):
         assert painted(plot.plot, "blue", 150, within=25).sum() > 500
@@ -99,7 +99,7 @@ def test_the_mouse_and_the_arrow_keys_turn_the_cube(user, lab):
     for _ in range(45):
         user.qtbot.keyClick(cube.plot, Qt.Key.Key_Right)
         sights.add(cube.legend.keys[-1].text)
-    assert sights == {"Drag to turn the cube", "Edge-on: all lie on 15 planes"}
+    assert sights == {"Drag to turn the cube", "All points lie on 15 planes"}
 
 
 @pytest.mark.parametrize("normal", [(9, -6, 1), (0, 0, 1), (1, 0, 0), (90, -44, 631), (2, 5, -1)])
@@ -113,8 +113,12 @@ def test_a_degenerate_seed_is_explained(user, lab):
     user.pick(lab.generator, "randu")
     user.type(lab.seed, "0")
     user.run()
-    assert "never moves" in lab.remark.text()
-    assert verdicts(lab)[:3] == ["stuck on one number ⚠", "uneven ⚠", "the numbers hardly vary ⚠"]
+    assert "every number is the same" in lab.remark.text()
+    assert verdicts(lab)[:3] == [
+        "repeats one number ⚠",
+        "not uniform ⚠",
+        "the numbers are almost constant ⚠",
+    ]
     lab.seed.actions()[0].trigger()
     assert user.window.document.draft.run["seed"] == lab.seed.text()
 

@@ -116,7 +116,7 @@ def test_a_shifted_lognormal_has_any_three_percentiles(values):
         ("Item|Low|Likely|High / a|$1|€2|$3", "different currencies"),
         ("Item|Low|Likely|High / a|10%|5|20%", "with its signs"),
         ("Item|Low|Likely|High / a|1|2|1e999", "below 1e308"),
-        ("Item|Low|Mean|High / a|1|2|3", "a mean is not the likeliest"),
+        ("Item|Low|Mean|High / a|1|2|3", "a mean is not the most likely"),
         ("a|normal|1|2|3", "the row has 3 numbers"),
         ("a|N(0, 4)", "two ways"),
         ("a|foo(1)", "no distribution"),

@@ -37,8 +37,8 @@ PICTURES = {
     "hit-or-miss": ("miss", "orange", "box"),
     "rejection": ("rejected", "orange", "1/c"),
     "importance": ("area ∝ weight", None, None),
-    "control-variates": ("fitted line", "orange", "variance saved"),
-    "antithetic": ("a pair", "purple", "helps"),
+    "control-variates": ("fitted line", "orange", "variance reduction"),
+    "antithetic": ("a pair", "purple", "is better"),
     "simplex": ("a (pair|simplex of 3)", "purple", "pair correlation"),
     "stratified": ("cells", "text", "proportional"),
     "latin-hypercube": ("projections", "purple", "replicates"),
@@ -161,10 +161,10 @@ def test_a_low_box_warns_and_a_missing_one_is_explained_in_the_form(user):
     user.pick(user.form.method.method, "hit-or-miss")
     user.type(user.form.method.options["box"].field, "0, 2")
     user.run()
-    assert "leaves the box" in user.warnings
+    assert "is outside the box" in user.warnings
     user.type(user.form.method.options["box"].field, "")
     user.type(user.form.integrand.formula, "1/x")
-    assert "no box can hold" in user.reasons()[0]
+    assert "no box can contain" in user.reasons()[0]
 
 
 def test_a_suggested_control_is_one_click_from_a_run(user):

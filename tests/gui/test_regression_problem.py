@@ -182,7 +182,7 @@ def test_predictors_that_say_the_same_are_pointed_out(table_of):
     table = table_of(("c", x), ("f", 32 + 1.8 * x), ("site", site), ("y", [2, 5, 3.5, 1, 7]))
     spelling, collinear = regression_of(table, Choices(3, NORMAL, {0: None, 1: None}, 2)).doubts
     assert "'North' and 'north'" in spelling
-    assert collinear.startswith("f follows from the other predictors")
+    assert collinear.startswith("f is a combination of the other predictors")
 
 
 def test_a_longer_table_gets_fewer_evaluations(table_of):

@@ -46,7 +46,7 @@ def test_the_rare_event_by_point_and_click(user):
     user.run()
     assert user.text("estimate") == "No hits: below 3e-6 (95%)"
     assert user.view.warnings.isVisible()
-    assert "Nothing was found" in user.warnings
+    assert "The term was 0" in user.warnings
 
     proposal = user.form.proposal.rows[0].editor
     user.pick(proposal.picker, "normal")

@@ -63,7 +63,7 @@ def test_the_slider_shows_the_bias_on_the_same_points(user, lab, load):
     load(SLOPE)
     user.run()
     valid, (plot,) = shown(user, lab, 10_000), lab.stages["rejection"]
-    assert "uniform(0, 5), chosen for you" in lab.subject.text()
+    assert "uniform(0, 5), chosen automatically" in lab.subject.text()
     assert lab.bound.acceptance.text().endswith("in theory 50%")
     assert not lab.warning.isVisible()
     for _ in range(2):

@@ -194,7 +194,7 @@ def test_a_run_that_cannot_be_stored_stays_and_stops_the_window_from_closing(use
     assert (kept(user), stored(folder)) == (["Baseline"], [])
     assert "no space" in notice.words.text()
     folder.rmdir()
-    folder.write_text("in the way")
+    folder.write_text("is not a folder")
     user.answer(button(Button.Save))
     assert not user.window.close()
     folder.unlink()

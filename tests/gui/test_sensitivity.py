@@ -50,7 +50,7 @@ def test_the_tornado_shows_the_inputs_that_fit_and_the_table_all(qtbot):
 def test_an_empty_tornado_says_why(qtbot):
     plot = shown(qtbot, TornadoPlot, name="fails")
     assert plot.is_blank
-    assert "did not change" in plot.legend.accessibleDescription()
+    assert "had the same value" in plot.legend.accessibleDescription()
     assert shown(qtbot, TornadoPlot, sensitivity=False).legend.accessibleDescription() == NOT_ASKED
 
 
@@ -62,7 +62,7 @@ def test_the_budget_stands_beside_the_monte_carlo_result(qtbot):
         ["a", "0", "1", "1", "1", "10.0%"],
     ]
     assert view.summary.texts[0] == ["first order (GUM)", "0", "3.162", "-6.20 to 6.20"]
-    assert "The slope along c is 0" in view.doubts.text()
+    assert "The slope with respect to c is 0" in view.doubts.text()
     assert next(iter(view.table.records().rows()))[-1] == pytest.approx(0.9)
 
 

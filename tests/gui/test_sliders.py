@@ -163,7 +163,7 @@ def test_a_clean_run_among_doubted_ones_is_not_recommended(user, load):
     )
     profile, plot = sweep(user), user.view.sweeping.plot
     assert profile.best is None
-    assert any("neighbours" in doubts_about(stop) for stop in profile.stops)
+    assert any("nearby values" in doubts_about(stop) for stop in profile.stops)
     assert plot.y_axis.from_view(plot.plot.viewRange()[1][0]) > 1e-14
     assert "off the scale" in plot.legend.accessibleDescription()
 

@@ -124,10 +124,10 @@ def test_prime_factors(number, primes):
 @pytest.mark.parametrize(
     ("source", "words"),
     [
-        (Congruential(RANDU, 0), "never moves"),
-        (Congruential(RANDU, 12), "shares the factor 4 with m"),
+        (Congruential(RANDU, 0), "every number is the same"),
+        (Congruential(RANDU, 12), "have the common factor 4"),
         (Congruential(RANDU, 2), "Seed 1 has a longer period: 2^29"),
-        (Congruential(Recurrence(75, 74, 65537), 65536), "never moves"),
+        (Congruential(Recurrence(75, 74, 65537), 65536), "every number is the same"),
         (Congruential(SMALL, 300), "the seed is 44"),
         (MersenneTwister(2**32 + 5), "acts as 5"),
     ],

@@ -192,7 +192,7 @@ def test_c_starts_at_the_smallest_valid_one(target, proposal, smallest):
         ("beta(2, 5)", "uniform(0, 1)", stats.beta(2, 5), stats.uniform, "c is too low"),
         ("cauchy(0, 1)", "normal(0, 1)", stats.cauchy, stats.norm, "No c is high enough"),
         ("beta(0.5, 1)", "uniform(0, 1)", stats.beta(0.5, 1), stats.uniform, "No c is high enough"),
-        ("normal(0, 1)", "uniform(0, 1)", stats.norm, stats.uniform, "never lands on 66% of p"),
+        ("normal(0, 1)", "uniform(0, 1)", stats.norm, stats.uniform, "that contains 66% of p"),
     ],
 )
 def test_what_is_drawn_under_a_low_envelope(target, proposal, p, q, words):
@@ -291,7 +291,7 @@ PAIR = {"x": "normal(0, 1)", "y": "normal(x, 1)"}
         (draft_of("binomial(9, 0.5)", keys={"weight": "1/x"}), "weight", "infinite at x = 0"),
         (draft_of("interval(0, inf)", keys={"weight": "x"}), "weight", "not finite"),
         (draft_of("geometric(0.5)", keys={"weight": "3^x"}), "weight", "too many values"),
-        (draft_of(SLOPE, "uniform(6, 7)", sampler="rejection"), "proposal", "never lands"),
+        (draft_of(SLOPE, "uniform(6, 7)", sampler="rejection"), "proposal", "never draws"),
         (draft_of(SLOPE, "poisson(1)", sampler="rejection"), "proposal.x", "discrete"),
         (draft_of(sampler="rejection", bound=0), "samplers.bound", "above 0"),
         (draft_of(sampler="rejection", bound=1e-300), "samplers.bound", "proportion"),

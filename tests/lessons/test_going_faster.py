@@ -172,7 +172,7 @@ def test_auto():
 
         assert_chose(run := lesson.run(), "smoothing+lattice", truth := (math.e - 1) ** 2)
         details = run.record.details
-        assert "suited a lattice" in result_of(run.record).details.reason
+        assert "makes the terms 0 at the limits" in result_of(run.record).details.reason
         assert (details.trials[0].method, details.trials[-1].method) == (details.chosen, "plain")
         assert_reliable(named := lesson.run(f'run.method = "{details.chosen}"'), truth)
         for each in (run, named):

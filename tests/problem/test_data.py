@@ -175,14 +175,14 @@ def test_what_the_rest_of_the_table_settles(read, text, values):
         ("a y\n1 2\n#", "row 3 starts with #"),
         ("a,y\n1,2\n# end", "row 3 starts with #"),
         ('y,note\n1,a\n2,"\n3,"\n4,b', "quote in row 3"),
-        ("a;y\n1;1.200\n2;95", "row 2 .* two readings.*decimal = "),
-        ("y\n1.200\n950", "row 2 .* two readings.*decimal = "),
-        ("a;y\n1;1,200\n2;950", "row 2 .* two readings.*decimal = "),
+        ("a;y\n1;1.200\n2;95", "row 2 .* in two ways.*decimal = "),
+        ("y\n1.200\n950", "row 2 .* in two ways.*decimal = "),
+        ("a;y\n1;1,200\n2;950", "row 2 .* in two ways.*decimal = "),
         ("a,y\n1,2,5\n2,3,5", "row 2 has 3 cells.*comma"),
         ("a,y,z\n1,2,3\n2,3", "row 3 has 2 cells"),
         ('y,note\n1,"a\n2,b\n3,c', "quote in row 2"),
-        ("y\n7,234\n2,500", "row 2 .* two readings.*decimal = "),
-        ("a;y\n0.5;1,234", "row 2 .* two readings.*decimal = "),
+        ("y\n7,234\n2,500", "row 2 .* in two ways.*decimal = "),
+        ("a;y\n0.5;1,234", "row 2 .* in two ways.*decimal = "),
         ("a;y\n1;1,5\n2;2.5", "row 2 has '1,5', but row 3 has '2.5'"),
         ("y,y\n1,2", "2 columns"),
         ("a,yy\n1,2", "did you mean 'yy'"),
@@ -289,7 +289,7 @@ def test_more_points_do_not_go_past_the_last_row():
 
 def test_a_tolerance_beyond_the_data_says_so():
     (warning,) = mcdesk.run(of_rows("x^2"), rel_tol=1e-4).warnings
-    assert "used up its rows of data" in warning["message"]
+    assert "used all its rows of data" in warning["message"]
 
 
 def test_part_of_a_sorted_file_is_still_a_sample():
@@ -307,7 +307,7 @@ def test_part_of_a_sorted_file_is_still_a_sample():
         ("2*samples(y)", {}, "whole target"),
         ("samples(3)", {}, "needs a column"),
         ("samples(log(y - 2))", {}, "value 1 is not"),
-        ({"x[3]": "samples(y)"}, {}, "one number a row"),
+        ({"x[3]": "samples(y)"}, {}, "one number for each row"),
         ({"x": "samples(y)", "z": "samples([1, 2])"}, {}, "2 rows, but x has 3"),
     ],
 )

@@ -224,7 +224,9 @@ def test_every_point_is_counted_and_the_survey_keeps_to_its_budget(method, use):
     tables = {"proposal": {"x": "normal(1, 0.6)"}, "control": [{"formula": "y", "mean": 0.5}]}
     posed = problem(f := Counted(), **USES[use], **tables)
     if use == "weight" and method in ("laplace", "langevin", "hmc"):
-        with pytest.raises(mcdesk.ProblemError, match="a Python function has none; use gibbs"):
+        with pytest.raises(
+            mcdesk.ProblemError, match="a Python function has no gradient; use gibbs"
+        ):
             mcdesk.run(posed, method=method)
         return
     posed = posed if use == "weight" else replace(posed, **weight_for(method))

@@ -286,7 +286,7 @@ def test_columns_of_one_table_lose_the_same_rows(file, tmp_path):
         ({"separator": ":"}, 'separator needs "tab" or ";"'),
         ({"missing": True}, 'missing needs "skip"'),
         ({"decimal": ["."]}, "decimal needs"),
-        ({"decimal": ","}, "row 2 has '1.5', which is no number"),
+        ({"decimal": ","}, "row 2 has '1.5', which is not a number"),
         ({"sheet": "A"}, "only a workbook has sheets"),
         ({"seperator": ";"}, "did you mean 'separator'"),
     ],

@@ -185,7 +185,7 @@ def test_a_folder_has_a_limit(folder, baseline, monkeypatch):
 def test_a_file_in_the_place_of_the_folder_is_left_alone(folder, baseline):
     folder.path.write_text("mine")
     assert "cannot be read" in folder.read().complaints[0]
-    with pytest.raises(ProblemError, match="in the way"):
+    with pytest.raises(ProblemError, match="is not a folder"):
         folder.add(baseline)
     assert folder.path.read_text() == "mine"
 
@@ -249,7 +249,7 @@ def test_unlike_units_and_missing_errors_give_no_verdict(baseline):
     other = saved(COST | {"output": {"cost": {"formula": "1000 (a + b)", "unit": "€"}}})
     overlay = Overlay("cost", [baseline, other])
     assert {each.change.value for each in overlay.differences(other)} == {None}
-    assert "unlike units" in overlay.note
+    assert "different units" in overlay.note
     assert Difference.of(Estimate(1.0), Estimate(3.0, 0.1, 2.8, 3.2)).exceeds_error is None
 
 

@@ -26,7 +26,7 @@ def executed(run):
 def assert_same(run):
     names, comment = executed(run)
     again, result = names["result"], run.snapshot.record
-    assert "to the bit" in comment
+    assert "exactly the same number" in comment
     for field in ("estimate", "std_error", "interval", "evaluations", "seed"):
         assert getattr(again, field) == getattr(result, field)
     return names["problem"]
@@ -86,14 +86,18 @@ def test_however_the_run_ended(settings):
     ("settings", "reason"),
     [
         ({"method": "control-variates", "samples": 3000, "then": 10}, "extended by More points"),
-        ({"method": "control-variates", "until": 2500, "then": "stop"}, "cut short"),
-        ({"method": "sobol", "until": 2500}, "cut short"),
+        ({"method": "control-variates", "until": 2500, "then": "stop"}, "stopped early"),
+        ({"method": "sobol", "until": 2500}, "stopped early"),
     ],
 )
 def test_it_says_so_where_it_cannot(settings, reason):
     run = outcome(POSTERIOR, seed=1, **settings)
     (names, comment), result = executed(run), run.snapshot.record
-    assert ("CANNOT" in comment, reason in comment, "to the bit" in comment) == (True, True, False)
+    assert ("CANNOT" in comment, reason in comment, "exactly the same number" in comment) == (
+        True,
+        True,
+        False,
+    )
     assert abs(names["result"].estimate - result.estimate) < 6 * result.std_error
 
 

@@ -66,7 +66,7 @@ def test_the_terminal_gives_a_few_steps_and_the_file_all_of_them(run, tmp_path):
 
 def test_after_an_impossible_observation_the_earlier_steps_are_given_as_filtered(run):
     text = FILTER.replace('"normal(x[t], 1)"', '"uniform(x[t] - 1, x[t] + 1)"').replace("2.9", "99")
-    first = run(text)[1].out.partition("\nStates, doubted\n")[2].splitlines()[1].split()
+    first = run(text)[1].out.partition("\nStates, unreliable\n")[2].splitlines()[1].split()
     assert first[:3] == ["x", "1", "filtered"]
     assert 0 < float(first[3]) < 2
 

@@ -254,7 +254,7 @@ def test_a_smoother_that_would_not_fit_is_left_out_unless_it_is_needed():
         ({}, {"particles": 10**5}, "takes 100,000 points at a time"),
         ({}, {"method": "ensemble-kalman", "smoother": "ancestral"}, "no ancestors"),
         ({}, {"method": "metropolis+particle-filter"}, "the states use no variable"),
-        ({}, {"method": "particle-filter+sobol"}, "do not combine"),
+        ({}, {"method": "particle-filter+sobol"}, "cannot be combined"),
         ({"log_weight": "-sum(x)"}, {}, "uses a whole path"),
         ({"observe": {"y[t]": "cauchy(x[t], 1)"}}, {"method": "ensemble-kalman"}, "normal obs"),
         ({"target": {"u": "interval(0, inf)"}}, {}, "u has an infinite interval"),

@@ -103,10 +103,10 @@ SEEN = {"data": {"y": [1, nan, 3]}, "observe": {"y[t]": "normal(x[t], 1)"}, "ste
         ({"state": WALK | {"x[2]": "x[3]"}}, "state.x[2]", "x[3] is a later step"),
         ({"state": WALK | {"x[t]": "normal(x[t], 1)"}}, "state.x[t]", "x[t] cannot use itself"),
         ({"state": {"a[t]": "b[t]", "b[t]": "normal(a[t], 1)"}}, "state.a[t]", "b[t], which comes"),
-        ({"state": WALK | {"a[t]": "x[t]", "x[2]": "a[2]"}}, "state.", "go in a circle"),
+        ({"state": WALK | {"a[t]": "x[t]", "x[2]": "a[2]"}}, "state.", "in a cycle"),
         ({"state": WALK | {"m[t]": "mean(x)"}}, "state.m[t]", "name one step of it"),
         ({"state": WALK | {"m[t]": "x[1:t]"}}, "state.m[t]", "range must be constant"),
-        ({"state": WALK | {"m[t]": "x[ceil(t/2)]"}}, "state.m[t]", "cannot be followed"),
+        ({"state": WALK | {"m[t]": "x[ceil(t/2)]"}}, "state.m[t]", "is not a fixed step"),
         ({"state": WALK | {"m[t]": "x[t - 0.5]"}}, "state.m[t]", "one whole number"),
         (
             {"state": WALK | {"m[t]": "top"}, "define": {"top": "max(x)"}},

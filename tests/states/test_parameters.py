@@ -75,7 +75,7 @@ def test_a_prior_that_allows_an_invalid_parameter_is_refused():
 
 
 def test_too_few_points_are_refused_with_the_number_that_is_needed():
-    with pytest.raises(mcdesk.ProblemError, match="takes at least 8,192 points, got 8,000"):
+    with pytest.raises(mcdesk.ProblemError, match="needs at least 8,192 points, got 8,000"):
         mcdesk.run(problem(), **CHAINS | {"samples": 8000})
     assert mcdesk.run(problem(), **CHAINS | {"samples": 8192}).evaluations <= 8192
 

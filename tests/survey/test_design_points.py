@@ -165,7 +165,10 @@ def test_a_distance_that_the_run_rules_out_is_not_the_index():
     entry = entry_of("1 < x < 1 + 1e-7")
     assert entry["reliability"]["hasofer_lind"] == pytest.approx(1)
     assert entry["reliability"]["index"] is None
-    assert "FORM is far" in sensitivity.reliability("f", entry, 0.95).remarks[0]
+    assert (
+        "FORM's probability is very different"
+        in sensitivity.reliability("f", entry, 0.95).remarks[0]
+    )
 
 
 def test_a_costly_function_keeps_the_search_within_the_budget():

@@ -112,7 +112,7 @@ def test_it_says_when_first_order_is_of_no_use(formula, target, doubts, has_resu
         ("a + b", 400_000, True, "The two agree"),
         ("a + b", 4000, None, "More points"),
         ("exp(a/2) + b/9", 40_000, False, "do not agree"),
-        ("a^2", 4000, False, "no uncertainty at all"),
+        ("a^2", 4000, False, "an uncertainty of 0"),
     ],
 )
 def test_the_two_results_are_compared_to_two_digits(formula, samples, agrees, words):

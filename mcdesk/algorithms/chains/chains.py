@@ -190,8 +190,8 @@ def _plan(kernel: Kernel, setup: Setup) -> tuple[ChainDesign, int]:
     warmup_cost = 1 + (steps - 1) * cost  # the start takes one evaluation
     needed = groups * arrays * (warmup_cost + max(kernel.costs))
     if setup.budget and setup.budget < needed:
-        reason = f"the chains' warm-up and first step take {needed:,} points"
-        remedy = "allow more, or lower chains or warmup"
+        reason = f"the chains' warm-up and first step need {needed:,} points"
+        remedy = "allow more points, or reduce chains or warmup"
         raise ProblemError(f"{reason}, got {setup.budget:,}; {remedy}", "run.samples")
     if len(kernel.costs) > 1:  # adapted steps may cost more, and the warm-up then ends early
         warmup_cost = max(warmup_cost, each // 2)

@@ -224,8 +224,10 @@ def build(setup: Setup) -> Chains:
 METHOD = Method(
     name="gibbs",
     title="Gibbs chains",
-    explanation="Draws one variable at a time, given all the others. It suits discrete variables, "
-    "and is slow where variables are strongly correlated.",
+    explanation=(
+        "The Gibbs sampler (MCMC) draws one variable at a time, given all the others. It suits "
+        "discrete variables, and is slow where variables are strongly correlated."
+    ),
     build=build,
     options=OPTIONS,
 )

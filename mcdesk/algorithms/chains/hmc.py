@@ -157,15 +157,18 @@ def build(setup: Setup) -> Chains:
 METHOD = Method(
     name="hmc",
     title="Hamiltonian chains",
-    explanation="Makes long moves along the gradient of log p, as a ball rolls in a valley. "
-    "It needs continuous variables, and suits posteriors of many dimensions.",
+    explanation=(
+        "Hamiltonian Monte Carlo (MCMC) uses the gradient of log p to make long moves. It needs "
+        "continuous variables, and suits posteriors of many dimensions."
+    ),
     build=build,
     options=(
         *OPTIONS,
         STEP_SIZE,
         Option(
             "leapfrogs",
-            "The steps in each path. Each takes one evaluation. If it is given, it is not adapted.",
+            "The number of leapfrog steps in each path. Each needs one evaluation. If it is given, "
+            "it is not adapted.",
             "adapted",
             partial(read_whole, 1, highest=MOST_LEAPFROGS),
             ("1", "10", "50"),

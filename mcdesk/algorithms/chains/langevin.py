@@ -69,8 +69,10 @@ def build(setup: Setup) -> Chains:
 METHOD = Method(
     name="langevin",
     title="Langevin chains",
-    explanation="Takes random steps that drift uphill, along the gradient of log p. It needs "
-    "continuous variables, and mixes faster than Metropolis in many dimensions.",
+    explanation=(
+        "The Langevin method (MCMC) adds a drift along the gradient of log p to each random step. "
+        "It needs continuous variables, and mixes faster than Metropolis in many dimensions."
+    ),
     build=build,
     options=(*OPTIONS, STEP_SIZE),
 )

@@ -121,8 +121,10 @@ def build(setup: Setup) -> Chains:
 METHOD = Method(
     name="metropolis",
     title="Metropolis chains",
-    explanation="Walks through the target in random steps, and refuses some so that it visits each "
-    "place as often as p says. With a proposal, it draws each move from that.",
+    explanation=(
+        "Metropolis-Hastings (MCMC) proposes random steps, and rejects some, so that its draws "
+        "follow the target p. If you give a proposal, each move is drawn from it."
+    ),
     build=build,
     may_use="proposal",
     options=(*OPTIONS, STEP_SIZE),

@@ -58,8 +58,8 @@ def start_values(start: Start, model: Model) -> dict[str, Array]:
 
 NONCENTRING = Option(
     "noncentring",
-    "Whether a variable whose mean or sd is another variable is sampled as mean + sd·z. "
-    "That removes the funnel of a hierarchical model. The result has the same meaning.",
+    "Whether a variable whose mean or sd is another variable is sampled as mean + sd·z. That "
+    "removes the funnel of a hierarchical model, and does not change the posterior.",
     "true, unless a step size is given",
     read_switch,
     ("true", "false"),
@@ -67,14 +67,15 @@ NONCENTRING = Option(
 OPTIONS = (
     Option(
         "chains",
-        "The number of independent chains. The error bar comes from the spread between them.",
+        "The number of independent chains. The standard error is computed from their spread.",
         "automatic",
         partial(read_whole, 1, highest=MOST_CHAINS),
         ("4", "16", "256"),
     ),
     Option(
         "warmup",
-        "The first steps of each chain. They adapt its moves, and are left out of the estimate.",
+        "The first steps of each chain, also called burn-in. They adapt its moves, and are not "
+        "used in the estimate.",
         "automatic",
         partial(read_whole, 0),
         ("0", "100", "1000"),
@@ -82,7 +83,7 @@ OPTIONS = (
     Option(
         "start",
         "Where every chain starts, as in x = 1, b = [0, 2]. Other variables come from the prior.",
-        "spread out",
+        "random",
         _read_start,
         ("0", "x = 5"),
     ),
@@ -90,8 +91,8 @@ OPTIONS = (
 )
 STEP_SIZE = Option(
     "step_size",
-    "The size of a step in each variable; for one with limits, in its log or logit. "
-    "If it is given, it is not adapted.",
+    "The size of a step in each variable. For a variable with limits, the step is in its log or "
+    "logit. If it is given, it is not adapted.",
     "adapted",
     read_positive,
     ("0.01", "1", "100"),

@@ -38,8 +38,8 @@ class Starts:
         """Return the starts for the options. With a given step size, nothing is fitted first."""
         model, options = setup.model, setup.options
         if math.isinf(model.volume) and not model.is_posterior:
-            reason = "a chain needs a target of finite area, which an infinite interval has only"
-            raise ProblemError(f"{reason} with a weight; use another method", "run.method")
+            reason = "a chain needs a target of finite area, so an infinite interval needs"
+            raise ProblemError(f"{reason} a weight; use another method", "run.method")
         non_centred = options.get("noncentring", "step_size" not in options)
         has_no_mode = not non_centred and Unconstrained.of(model, True).is_non_centred
         is_searched = not ("step_size" in options or has_no_mode)

@@ -82,9 +82,7 @@ class Ensemble(Population):
             own = slice(start, start := start + (line.shape or (1,))[0])
             noise[own, own] = covariance_of(each, own.stop - own.start)
         if not np.abs(h).max() < 1e150:
-            reason = (
-                f"the ensemble has grown beyond all bounds by step {self.row + self.space.first}"
-            )
+            reason = f"the ensemble has grown without limit by step {self.row + self.space.first}"
             raise ProblemError(
                 f"{reason}; use a shorter time step, or more particles", lines[0].key
             )

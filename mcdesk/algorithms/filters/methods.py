@@ -116,14 +116,16 @@ def _read_choice(kind: str, choices: Collection[str], value: object) -> str:
 
 _PARTICLES = Option(
     "particles",
-    "The particles of each filter. The points then decide how many filters there are.",
+    "The number of particles in each filter. The number of points then decides how many filters "
+    "run.",
     "automatic",
     partial(read_whole, 2, highest=2**24),
     ("50", "1000", "10000"),
 )
 _SMOOTHER = Option(
     "smoother",
-    "How the states are found from all the data, later ones too. With none, little memory is used.",
+    "How the states are found from all the data, including later observations. With none, little "
+    "memory is used.",
     "backward, if the model allows it",
     partial(_read_choice, "smoother", _SMOOTHERS),
     _SMOOTHERS,
@@ -137,14 +139,16 @@ _RESAMPLING = Option(
 )
 _RESAMPLE_BELOW = Option(
     "resample_below",
-    "The filter resamples when its effective sample size is below this share of its particles.",
+    "The filter resamples when its effective sample size is below this proportion of its "
+    "particles.",
     "0.5",
     partial(read_between, 0, 1, example="0.5"),
     ("0.1", "0.5", "1"),
 )
 _INFLATION = Option(
     "inflation",
-    "The factor by which the ensemble is spread before each observation. A small one needs it.",
+    "The ensemble's spread is multiplied by this factor before each observation. A small ensemble "
+    "needs a factor above 1.",
     "1",
     partial(read_between, 1, 10, example="1.05"),
     ("1", "1.02", "1.1"),
@@ -153,8 +157,10 @@ _INFLATION = Option(
 PARTICLE_FILTER = Method(
     name="particle-filter",
     title="Particle filter",
-    explanation="Follows the states through time with weighted particles: predict, weigh, "
-    "resample. Importance sampling guides it by a proposal; Metropolis adds unknown parameters.",
+    explanation=(
+        "Estimates the states with weighted particles: predict, weight, resample. Combine it with "
+        "importance sampling to use a proposal, or with Metropolis to estimate parameters."
+    ),
     build=_particle_filter,
     options=(_PARTICLES, _RESAMPLING, _RESAMPLE_BELOW, _SMOOTHER),
     partners=("importance", "metropolis"),
@@ -163,8 +169,10 @@ PARTICLE_FILTER = Method(
 ENSEMBLE_KALMAN = Method(
     name="ensemble-kalman",
     title="Ensemble Kalman filter",
-    explanation="Moves the particles towards each observation, and weighs none. It works with "
-    "many states, but is exact only if the model is linear and normal.",
+    explanation=(
+        "Moves the particles towards each observation, and uses no weights. It works with many "
+        "states, but is exact only if the model is linear and normal."
+    ),
     build=_ensemble_kalman,
     options=(_PARTICLES, _INFLATION, _SMOOTHER),
     needs_states=True,

@@ -155,8 +155,10 @@ class ParticleChains(Chains):
         each = runs // (groups * arrays)
         warmup = max(self.options.get("warmup", max(min(warmup, each // 3), each // 10)), 1)
         if self.budget and each <= warmup + 1:
-            reason = f"with {kernel.particles:,} particles, the warm-up takes all the points"
-            raise ProblemError(f"{reason}; allow more, or lower chains or warmup", "run.samples")
+            reason = f"with {kernel.particles:,} particles, the warm-up uses all the points"
+            raise ProblemError(
+                f"{reason}; allow more points, or reduce chains or warmup", "run.samples"
+            )
         return ChainDesign(groups, arrays, warmup, kernel.costs)
 
     def _starts(
@@ -224,5 +226,5 @@ def _check_budget(setup: Setup) -> None:
     if setup.budget and setup.budget < (
         needed := runs * options.get("particles", _FEWEST_PARTICLES)
     ):
-        reason = f"each step of a chain runs a filter, so this takes at least {needed:,} points"
+        reason = f"each step of a chain runs a filter, so this needs at least {needed:,} points"
         raise ProblemError(f"{reason}, got {setup.budget:,}; allow more", "run.samples")

@@ -98,6 +98,6 @@ def _smoother(setup: Setup, smoothers: Mapping[str, str], particles: int) -> str
         remedies += ['set smoother to "none"'] * (not needs_paths)
         raise ProblemError(f"{reason}; {', or '.join(remedies)}", "run.smoother")
     if particles > (most := most_particles(space, NO_SMOOTHER)):
-        reason = f"one filter has room for {most:,} particles of this model, got {particles:,}"
+        reason = f"one filter may have at most {most:,} particles of this model, got {particles:,}"
         raise ProblemError(f"{reason}; use fewer", "run.particles")
     return NO_SMOOTHER

@@ -37,8 +37,10 @@ def install(sampler: Sampler, setup: Setup) -> Sampler:
 METHOD = Method(
     name="antithetic",
     title="Antithetic pairs",
-    explanation="Pairs each point with its mirror image, U with 1 − U. It helps where f only rises "
-    "or only falls, and doubles the variance where f is symmetric.",
+    explanation=(
+        "Uses each uniform number U together with 1 − U. It reduces the variance if f only rises "
+        "or only falls, and doubles it if f is symmetric."
+    ),
     stages=(Stage.POINTS,),
     install=install,
     usually_compared=True,

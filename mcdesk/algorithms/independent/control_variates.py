@@ -114,8 +114,10 @@ def install(sampler: Sampler, setup: Setup) -> Sampler:
 METHOD = Method(
     name="control-variates",
     title="Control variates",
-    explanation="Corrects the estimate by the error in a function g whose mean is known. "
-    "The variance falls by the square of their correlation.",
+    explanation=(
+        "Corrects the estimate by the error in a function g whose mean is known. The variance is "
+        "multiplied by 1 − ρ², where ρ is the correlation of f and g."
+    ),
     stages=(Stage.ESTIMATOR,),
     install=install,
     needs="control",

@@ -354,8 +354,10 @@ def adapt(setup: Setup, pilot: Pilot, seeds: Seeds) -> Adaptation[Adapted]:
 METHOD = Method(
     name="cross-entropy",
     title="Cross-entropy",
-    explanation="Fits a proposal for a rare event by itself, moving nearer to it round by round. "
-    "It follows each separate way to fail.",
+    explanation=(
+        "Adaptive importance sampling for a rare event. In each round, it moves the proposal "
+        "nearer to the event. The event may have several separate regions."
+    ),
     stages=(Stage.DRAW,),
     adapt=adapt,
     transforms=True,

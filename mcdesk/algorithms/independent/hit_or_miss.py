@@ -116,7 +116,7 @@ def _find_box(model: Model, budget: int, mapped: bool, negligible: float) -> tup
     if not high - low < 1e308 or high - low > _POLE * (inner_high - inner_low) > 0:
         where = at_high if high - inner_high >= inner_low - low or high == np.inf else at_low
         curve = "f·p/q" if mapped else "the integrand"
-        reason = f"no box can hold {curve}, which grows without limit towards {where}"
+        reason = f"no box can contain {curve}, which grows without limit towards {where}"
         raise ProblemError(f"{reason}; choose another method", "run.box")
     if high - low <= 1e-14 * abs(high):
         low, high = (min(low, 0), max(high, 0)) if high else (0.0, 1.0)
@@ -173,16 +173,18 @@ def _read_box(value: object) -> tuple[float, ...]:
 METHOD = Method(
     name="hit-or-miss",
     title="Hit-or-miss",
-    explanation="Throws darts into a box around f and counts those under the curve. "
-    "Easy to see, but never more accurate than averaging f.",
+    explanation=(
+        "Draws uniform points (darts) in a box around f, and counts those under the curve. It is "
+        "simple, but never more accurate than averaging f."
+    ),
     stages=(Stage.ESTIMATOR,),
     install=install,
     bounds_terms=True,
     options=(
         Option(
             "box",
-            "The floor and the ceiling, such as 0, 4. All of the integrand's values must lie "
-            "between them.",
+            "The heights of the bottom and the top of the box, such as 0, 4. All of the "
+            "integrand's values must lie between them.",
             "automatic",
             _read_box,
         ),

@@ -241,8 +241,10 @@ def adapt(setup: Setup, pilot: Pilot, seeds: Seeds) -> Adaptation[Adapted]:
 METHOD = Method(
     name="laplace",
     title="Laplace importance sampling",
-    explanation="Finds the posterior's modes, and draws from a Student's t fitted at each. It is "
-    "the fastest method when the posterior is nearly normal, and it gives the evidence.",
+    explanation=(
+        "Finds the posterior's modes, and draws from a Student's t distribution fitted at each. It "
+        "is the fastest method when the posterior is nearly normal, and it gives the evidence."
+    ),
     stages=(Stage.DRAW,),
     install=install,
     adapt=adapt,

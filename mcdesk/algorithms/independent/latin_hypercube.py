@@ -50,8 +50,10 @@ def _hypercubes(seeds: Seeds, index: int, shape: tuple[int, int, int]) -> Array:
 METHOD = Method(
     name="latin-hypercube",
     title="Latin hypercube",
-    explanation="Puts one point in each slice of every coordinate. It helps most where f is nearly "
-    "a sum of one function for each variable.",
+    explanation=(
+        "Cuts every coordinate into equally probable intervals, and puts one point in each. It "
+        "helps most if f is nearly a sum of functions of one variable."
+    ),
     stages=(Stage.POINTS,),
     install=LatinHypercubes.install,
 )

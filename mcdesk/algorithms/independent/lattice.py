@@ -96,8 +96,10 @@ def install(sampler: Sampler, setup: Setup) -> Sampler:
 METHOD = Method(
     name="lattice",
     title="Lattice points",
-    explanation="Puts the points on a slanted grid, shifted at random. On a smooth f it can beat "
-    "Sobol points, and by far when combined with smoothing.",
+    explanation=(
+        "Quasi-Monte Carlo on a slanted grid, shifted at random. For a smooth f it can be more "
+        "accurate than Sobol points, especially when combined with smoothing."
+    ),
     stages=(Stage.POINTS,),
     install=install,
 )

@@ -61,7 +61,9 @@ class Rejection(Estimator):
         terms = np.where(kept, batch.integrand * (self.volume if has_volume else sign), 0.0)
         terms = terms if has_volume else terms * np.exp(log_each)
         if not np.isfinite(terms).all():
-            raise ProblemError("beyond 1e308 at a point that was kept; scale it down", "integrand")
+            raise ProblemError(
+                "beyond 1e308 at a point that was accepted; scale it down", "integrand"
+            )
         darts = Darts(kept, outside, log_ratio)
         return Terms(draws, (terms,), darts=darts, marks={"dart": batch.darts})
 
@@ -92,15 +94,15 @@ def install(sampler: Sampler, setup: Setup) -> Sampler:
     model, bound = setup.model, setup.options.get("bound")
     volume = 1.0 if model.is_posterior else model.volume
     if math.isinf(volume):
-        reason = "rejection needs a target of finite area, which an infinite interval has only"
-        raise ProblemError(f"{reason} with a weight; use importance", "run.method")
+        reason = "rejection needs a target of finite area, so an infinite interval needs"
+        raise ProblemError(f"{reason} a weight; use importance", "run.method")
     log_bound = math.log(bound) if bound else find_log_bound(setup.survey)
     estimator = Rejection(
         log_bound, model.log_typed_area, volume, model.is_posterior, model.hides_exact
     )
     rate = estimator.expected_acceptance
     if rate and setup.budget and setup.expected < setup.budget < 1 / rate:
-        reason = f"only one point in {rounding.roughly(1 / rate)} would be kept"
+        reason = f"only one point in {rounding.roughly(1 / rate)} would be accepted"
         effect = f"{setup.budget:,} cannot reach any accuracy"
         remedy = "choose a closer proposal or a lower bound"
         raise ProblemError(f"{reason}, so {effect}; {remedy}", "run.bound")
@@ -127,7 +129,10 @@ def find_log_bound(model: Model, budget: int) -> float:
     if highest == -math.inf:
         if model.event_value == 0:
             return 0.0
-        reason = "the target is 0 wherever the proposal was tried; move the proposal onto it"
+        reason = (
+            "the target is 0 wherever the proposal was tried; choose a proposal that covers the "
+            "target"
+        )
         raise ProblemError(reason, "proposal")
     power, fraction = divmod((highest + model.log_typed_area) / math.log(10), 1)
     digits = 10 ** (fraction + 2)
@@ -159,7 +164,7 @@ def _highest(model: Model, budget: int, from_proposal: bool) -> float:
         if rest < _MOST_RISE:
             return float(value + rest)
         where = describe_point(draw(z[:, None]).values, 0)
-        reason = f"no bound c has p ≤ c·q, as p/q grows without limit towards {where}"
+        reason = f"no bound c gives p ≤ c·q, because p/q grows without limit towards {where}"
         remedy = "choose a proposal that is higher there, or has heavier tails"
         raise ProblemError(f"{reason}; {remedy}", "run.bound")
     return value
@@ -168,8 +173,10 @@ def _highest(model: Model, budget: int, from_proposal: bool) -> float:
 METHOD = Method(
     name="rejection",
     title="Rejection sampling",
-    explanation="Draws points under an envelope c·q and keeps those under the target p, which "
-    "need not be normalised. The tighter the envelope, the fewer are lost.",
+    explanation=(
+        "Draws points under an envelope c·q and accepts those under the target p, which may be "
+        "unnormalised. An envelope that is closer to p gives a higher acceptance rate."
+    ),
     stages=(Stage.DRAW, Stage.ESTIMATOR),
     install=install,
     needs="proposal",

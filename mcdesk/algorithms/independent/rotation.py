@@ -99,8 +99,10 @@ def adapt(setup: Setup, pilot: Pilot, seeds: Seeds) -> Adaptation[Adapted]:
 METHOD = Method(
     name="rotation",
     title="Rotation",
-    explanation="Turns the coordinates so that f changes most along the first. With Sobol points "
-    "or strata, it helps where f follows a sum of many normal variables.",
+    explanation=(
+        "Rotates the coordinates so that f changes most along the first. With Sobol points or "
+        "strata, it helps if f depends mostly on a sum of many normal variables."
+    ),
     stages=(Stage.DRAW,),
     adapt=adapt,
     transforms=True,

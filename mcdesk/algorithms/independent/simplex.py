@@ -67,8 +67,10 @@ def install(sampler: Sampler, setup: Setup) -> Sampler:
 METHOD = Method(
     name="simplex",
     title="Simplexes",
-    explanation="Draws d + 1 points at a time, at the corners of a randomly turned simplex. "
-    "They cancel the part of f that is linear in normal variables.",
+    explanation=(
+        "Draws d + 1 points at a time, at the corners of a randomly rotated simplex. They cancel "
+        "the part of f that is linear in normal variables."
+    ),
     stages=(Stage.POINTS,),
     install=install,
 )

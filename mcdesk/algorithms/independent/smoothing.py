@@ -45,15 +45,20 @@ class Smoothing(CoordinateTransform):
 def install(sampler: Sampler, setup: Setup) -> Sampler:
     if (dimension := setup.model.dimension) > MOST_DIMENSIONS:
         reason = f"smoothing takes at most {MOST_DIMENSIONS} dimensions, got {dimension:,}"
-        raise ProblemError(f"{reason}, as its weights multiply up; do without it", "run.method")
+        raise ProblemError(
+            f"{reason}, because the variance of its weights grows with the dimension; remove it",
+            "run.method",
+        )
     return sampler.with_transform(Smoothing(dimension))
 
 
 METHOD = Method(
     name="smoothing",
     title="Smoothing",
-    explanation="Changes variables so that the terms fade out at every limit. With a lattice, a "
-    "smooth f in a few dimensions then gives many more digits.",
+    explanation=(
+        "Changes variables so that the terms go smoothly to 0 at every limit. With a lattice, this "
+        "gives a much smaller error for a smooth f in a few dimensions."
+    ),
     stages=(Stage.DRAW,),
     install=install,
     transforms=True,

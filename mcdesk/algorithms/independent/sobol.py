@@ -121,8 +121,10 @@ def _direction_numbers(dimension: int) -> Words:
 METHOD = Method(
     name="sobol",
     title="Sobol points",
-    explanation="Spreads the points evenly by design, and scrambles them at random. On a smooth f "
-    "the error falls much faster than 1/√N.",
+    explanation=(
+        "Quasi-Monte Carlo: the points are spread evenly, and then randomised. For a smooth f, the "
+        "error falls much faster than 1/√N."
+    ),
     stages=(Stage.POINTS,),
     install=Sobol.install,
     usually_compared=True,

@@ -204,7 +204,7 @@ def _given(cells: Cells, shares: Array, points: int | None) -> Strata:
     total, smallest = int(visits.sum()), int(visits.min())
     fewest = math.inf if points is None else points * smallest / total
     if fewest < 1:
-        reason = f"the smallest share comes to less than one of the {points:,} points"
+        reason = f"the smallest proportion gives less than one of the {points:,} points"
         remedy = f"raise it, or allow {math.ceil(2 * total / smallest):,} points, which give it two"
         raise ProblemError(f"{reason}; {remedy}", "run.allocation")
     opening = 1 if fewest < 1.5 else 2
@@ -220,7 +220,7 @@ def _whole_shares(shares: Array) -> Array:
         whole = np.rint(smallest * ratios)
         if np.allclose(whole, smallest * ratios, rtol=0.01 if smallest == most else 1e-12, atol=0):
             return np.asarray(whole)
-    reason = "the smallest share is about a millionth of all, or less, which no run can follow"
+    reason = "the smallest proportion is about a millionth of the total or less, which is too small"
     raise ProblemError(f"{reason}; raise it, or merge its stratum with another", "run.allocation")
 
 
@@ -257,7 +257,9 @@ def _cells(setup: Setup, allocation: str | tuple[float, ...], pilot: int) -> Cel
             depth += 1
         cells = Cells(tuple((np.arange(strata + 1) / strata).tolist()), depth)
     if isinstance(allocation, tuple) and len(allocation) != cells.count:
-        reason = f"needs a share for each of the {cells.count:,} strata, got {len(allocation):,}"
+        reason = (
+            f"needs a proportion for each of the {cells.count:,} strata, got {len(allocation):,}"
+        )
         raise ProblemError(reason, "run.allocation")
     if cells.count > max(most, 1):
         need = f"{cells.count:,} strata need at least {2 * cells.count + pilot:,} points"
@@ -285,34 +287,39 @@ def _read_strata(value: object) -> int | tuple[float, ...]:
 def _read_allocation(value: object) -> str | tuple[float, ...]:
     if isinstance(value, str) and (word := value.strip().lower()).isalpha():
         if word not in _RULES:
-            raise ProblemError(f"{unknown('allocation', value, _RULES)}, or a list of shares")
+            raise ProblemError(f"{unknown('allocation', value, _RULES)}, or a list of proportions")
         return word
     shares = read_numbers(value)
     if min(shares) <= 0 or len(shares) > MOST_CELLS:
-        raise ProblemError("every share must be above 0, as a stratum with no points is left out")
+        raise ProblemError(
+            "every proportion must be above 0, because a stratum with no points is left out"
+        )
     return shares
 
 
 METHOD = Method(
     name="stratified",
     title="Stratified sampling",
-    explanation="Cuts the target into cells and gives each its share of the points, "
-    "so that only the variation inside the cells is left.",
+    explanation=(
+        "Divides the target into strata, and draws a fixed number of points in each. Only the "
+        "variance within the strata remains."
+    ),
     stages=(Stage.POINTS,),
     install=install,
     options=(
         Option(
             "strata",
-            "A number of equally likely cells, on each of as many leading coordinates as the "
-            "points allow; or cuts in probability, such as 0.4, 0.9, on the first.",
+            "The number of equally probable strata on each coordinate; as many coordinates are "
+            "divided as the points allow. Or the quantiles at which to divide the first "
+            "coordinate, such as 0.4, 0.9.",
             str(_DEFAULT_STRATA),
             _read_strata,
             ("4", "10", "100", "0.4, 0.9"),
         ),
         Option(
             "allocation",
-            "The points for each cell: proportional to its probability; optimal, from a pilot "
-            "run; or shares such as 4, 5, 1.",
+            "How many points each stratum gets: proportional to its probability; optimal, from a "
+            "pilot run; or in proportions such as 4, 5, 1.",
             _RULES[0],
             _read_allocation,
             _RULES,

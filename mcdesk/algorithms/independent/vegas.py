@@ -184,8 +184,10 @@ def install(sampler: Sampler, setup: Setup) -> Sampler:
 METHOD = Method(
     name="vegas",
     title="VEGAS",
-    explanation="Finds, coordinate by coordinate, where |f|·p is large, and sends more points "
-    "there. It suits peaks, and products of one factor for each variable.",
+    explanation=(
+        "Adaptive importance sampling: for each coordinate, it finds where |f|·p is large, and "
+        "draws more points there. It suits peaks, and products of one factor for each variable."
+    ),
     stages=(Stage.DRAW,),
     install=install,
     adapt=adapt,

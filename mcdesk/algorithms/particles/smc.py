@@ -33,7 +33,10 @@ def build(setup: Setup) -> Algorithm:
 METHOD = Method(
     name="smc",
     title="Tempered particles (SMC)",
-    explanation="Leads many particles from the prior to the posterior in small steps: weigh, "
-    "resample, move. It gives the evidence, and the right share to each of several modes.",
+    explanation=(
+        "Sequential Monte Carlo takes many particles from the prior to the posterior in small "
+        "steps: weight, resample, move. It gives the evidence, and the correct probability of each "
+        "mode."
+    ),
     build=build,
 )

@@ -26,8 +26,8 @@ class Beta(Family):
     support = 0.0, 1.0
     cost = 2000
 
-    a: Real = parameter("2", "Pulls the mass towards 1", POSITIVE)
-    b: Real = parameter("2", "Pulls the mass towards 0", POSITIVE)
+    a: Real = parameter("2", "A larger value moves the distribution towards 1", POSITIVE)
+    b: Real = parameter("2", "A larger value moves the distribution towards 0", POSITIVE)
 
     alternatives = (by_mean_and_sd(PROPORTION, _a_and_b),)
 

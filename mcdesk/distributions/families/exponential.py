@@ -12,7 +12,9 @@ class Exponential(Family):
     name = "exponential"
     support = 0.0, np.inf
 
-    rate: Real = parameter("1", "Events in unit time; the mean is 1/rate", POSITIVE, role="rate")
+    rate: Real = parameter(
+        "1", "The number of events per unit of time; the mean is 1/rate", POSITIVE, role="rate"
+    )
 
     alternatives = (
         Parameterisation(

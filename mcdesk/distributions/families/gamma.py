@@ -15,7 +15,7 @@ from mcdesk.distributions.base import (
 )
 from mcdesk.distributions.saddle_point import LARGE, log_poisson
 
-_SHAPE = "How many waiting times; need not be whole"
+_SHAPE = "The number of exponential waiting times that are added; it may be a fraction"
 
 
 class Gamma(Family):

@@ -12,7 +12,9 @@ class Pareto(Family):
     name = "pareto"
     shape_power = -1
 
-    shape: Real = parameter("3", "The tail index; the variance is finite above 2", POSITIVE)
+    shape: Real = parameter(
+        "3", "The tail index; the variance is finite if it is above 2", POSITIVE
+    )
     scale: Real = parameter("1", "The smallest value", POSITIVE, role="scale")
 
     @property

@@ -89,7 +89,7 @@ def separate(tree: Expr) -> tuple[Expr, list[Range]]:
     for part in (integrand, *(limit for each in ranges for limit in each[1:])):
         if inner := next((each for each in part.walk() if isinstance(each, Integral)), None):
             reason = "an integral can only be multiplied or divided by something else"
-            remedy = "make one integral of it all, or work out each integral as its own problem"
+            remedy = "write it all as one integral, or compute each integral as its own problem"
             raise ProblemError(f"{reason}; {remedy}", span=inner.span)
     _check_variables(tree, ranges)
     return integrand, ranges

@@ -25,7 +25,9 @@ def series(
     if any(
         isinstance(part, Name) and part.name == "inf" for end in over[1:] for part in end.walk()
     ):
-        raise ProblemError("mcdesk cannot work out an infinite series; cut it off", span=span)
+        raise ProblemError(
+            "mcdesk cannot compute an infinite series; use a finite number of terms", span=span
+        )
     if any(isinstance(part, Integral) for part in term.walk()):
         raise ProblemError("an integral cannot be inside a series; put it outside", span=span)
     is_elementwise = _is_elementwise(term, index, context)

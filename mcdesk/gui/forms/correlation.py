@@ -27,8 +27,10 @@ _TIP = (
 _KINDS = {"rank": "Rank", "linear": "Linear"}
 _KIND_TIPS = {
     "rank": "Spearman's correlation, of the ranks. It suits any distribution.",
-    "linear": "Pearson's correlation, of the values: the covariance over both sds.",
-    "mixed": "The file has both kinds. Point at a cell to see its kind.",
+    "linear": (
+        "Pearson's correlation, of the values: the covariance divided by both standard deviations."
+    ),
+    "mixed": "The file has both kinds. Hover over a cell to see its kind.",
 }
 
 

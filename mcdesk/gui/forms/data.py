@@ -18,7 +18,7 @@ from mcdesk.gui.state.rows import DataRow
 
 _DATA_TIP = (
     "Columns of a CSV file or a spreadsheet. A formula can use one as a vector, as in "
-    "sum(logpdf(poisson(rate), y)), and a variable can take its rows as draws."
+    "sum(logpdf(poisson(rate), y)), and a variable can use its rows as draws."
 )
 
 
@@ -26,14 +26,14 @@ class _DataEditor(RowEditor):
     """The row for one column of data: its name, source and length."""
 
     def __init__(self, section: "DataSection", index: int) -> None:
-        self.name = NameField("Data name", "What formulas call this column.")
+        self.name = NameField("Data name", "The name of this column in formulas.")
         super().__init__(section, index, "column", key=self.name)
         self.name.renamed.connect(section.follow_name)
         self.source, self.rows = ignore_width(label()), label(kind="muted")
-        tip = "Look at the table, or take this column from another one."
+        tip = "Look at the table, or choose a column from another table."
         self.change = tool_button("table-edit", "Change the column", tip)
         self.change.clicked.connect(lambda: section.open_dialog(section.draft.data[index]))
-        tip = "Fit a distribution to this column, and give it to a variable."
+        tip = "Fit a distribution to this column, and use it for a variable."
         self.fit = tool_button("chart-bell-curve", "Fit a distribution", tip, "Fit")
         self.fit.clicked.connect(lambda: section.fit_column(index))
         buttons = self.fit, self.change, self.remove

@@ -22,8 +22,8 @@ _DEFINITION_TIP = (
     "A name with arguments, such as V(r), makes a function."
 )
 _SLIDER_TIP = (
-    "Give this number a slider, or take it away. It needs a plain number, such as 0.33 and not "
-    f"1/3. There can be {MOST_SLIDERS} sliders."
+    "Add a slider for this number, or remove the slider. It needs a plain number, such as 0.33 and "
+    f"not 1/3. There can be {MOST_SLIDERS} sliders."
 )
 _MOST_ROWS = 100  # thousands of fields would take minutes to lay out
 _LONGEST_SHOWN = 200_000  # characters; a field takes a second to lay out each million

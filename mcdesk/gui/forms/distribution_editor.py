@@ -73,7 +73,10 @@ class DistributionEditor(QFrame):
         self.inputs: list[FormulaEdit | DistributionEditor] = []
         self._captions: dict[int, QLabel] = {}
 
-        tip = "The family of distributions. Point at one to read about it, or paste one: N(0, 1)."
+        tip = (
+            "The family of distributions. Hover over one to read about it, or paste a distribution "
+            "such as N(0, 1)."
+        )
         self.picker = Picker(f"{role} family", tip)
         for group in (first, kinds.FAMILY_KINDS, kinds.BUILT_KINDS):
             if self.picker.count():
@@ -86,7 +89,10 @@ class DistributionEditor(QFrame):
         paste = QShortcut(QKeySequence.StandardKey.Paste, self.picker)
         paste.setContext(Qt.ShortcutContext.WidgetShortcut)
         paste.activated.connect(self._paste_on_list)
-        tip = "Give it by other values, such as percentiles or a cv. Plain numbers are converted."
+        tip = (
+            "Describe the distribution by other values, such as percentiles or a coefficient of "
+            "variation (cv). Plain numbers are converted."
+        )
         self.given_by = tool_button("swap-horizontal", f"{role} given by", tip, "Given by")
         self.given_by.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextOnly)
         attach_menu(self.given_by, self._list_ways)
@@ -136,7 +142,7 @@ class DistributionEditor(QFrame):
 
     def _paste_on_list(self) -> None:
         if not self._take(QApplication.clipboard().text()):
-            reason = "the clipboard holds no distribution, such as N(0, 1)"
+            reason = "the clipboard contains no distribution, such as N(0, 1)"
             set_message(self._section.remark, f"Nothing was pasted: {reason}.")
 
     def substitute(self, span: Span, text: str) -> None:
@@ -216,7 +222,7 @@ class DistributionEditor(QFrame):
             cell = across * line + side + 1 + whole_line
         if self._kind is kinds.MIXTURE:
             tip = "Add another distribution to the mixture."
-            add = tool_button("plus", "Add a part", tip, "Add a part")
+            add = tool_button("plus", "Add a component", tip, "Add a component")
             add.clicked.connect(partial(self._resize_mixture, None))
             grid.addWidget(add, cell // 2, 0, 1, 4, Qt.AlignmentFlag.AlignRight)
         self._layout.addWidget(self._body)
@@ -255,7 +261,11 @@ class DistributionEditor(QFrame):
     def _nested(self, index: int) -> "DistributionEditor":
         after = []
         if self._kind is kinds.MIXTURE and len(self._entries) > 3:
-            after = [tool_button("close", "Remove the part", "Remove this part of the mixture.")]
+            after = [
+                tool_button(
+                    "close", "Remove the component", "Remove this component of the mixture."
+                )
+            ]
             after[0].clicked.connect(partial(self._resize_mixture, index))
         editor = DistributionEditor(
             f"{self._role} inner",

@@ -26,19 +26,19 @@ from mcdesk.model.statement import check_name
 _HEADINGS = {
     "Distribution": "Each family is fitted by maximum likelihood.",
     "ΔAIC": (
-        "Akaike's criterion, less that of the best. Lower is better, and families within "
-        f"{CLOSE_AIC} of each other fit about as well."
+        "Akaike's information criterion, minus that of the best family. Lower is better. Families "
+        f"that differ by less than {CLOSE_AIC} fit about equally well."
     ),
-    "KS gap": (
-        "The Kolmogorov-Smirnov distance: the largest gap between the fitted cdf and that of the "
-        "data. It is poor if it is more than chance explains."
+    "KS distance": (
+        "The Kolmogorov-Smirnov distance: the largest distance between the fitted CDF and the "
+        "data's CDF. The fit is poor if this is too large to be caused by chance."
     ),
     "Mean": "The mean of the distribution.",
     "SD": "Its standard deviation.",
     "P99": "The value that 99% of its draws lie below. Families differ most in their tails.",
 }
 _KINDS = {"counts": "counts", "measurements": "rounded measurements"}
-_KINDS_TIP = "Counts get the discrete families, and measurements the continuous ones."
+_KINDS_TIP = "Discrete families are fitted to counts, and continuous families to measurements."
 
 
 class FitDialog(Dialog):
@@ -69,7 +69,7 @@ class FitDialog(Dialog):
         tip = "The variable that gets this distribution."
         self.use = Picker("Variable", tip, {NEW: "a new variable", **uses})
         self.use.choose(NEW if variable is None else str(variable))
-        self.name = Field("Name of the new variable", "What formulas call it.")
+        self.name = Field("Name of the new variable", "Its name in formulas.")
         self.name.setFixedWidth(140)
         self.change = label(kind="muted", wrap=True)
         self.buttons = self.button_box(Button.Ok | Button.Cancel)
@@ -209,6 +209,8 @@ def _cells(candidate: Candidate, best: Candidate) -> list[Cell]:
         return [name, Cell(rounding.UNDEFINED), Cell(rounding.UNDEFINED), *numbers]
     excess = fit.aic - best.fit.aic
     aic = Cell(f"{excess:.1f}" if excess < 1000 else rounding.short(excess, 2), excess, role=role)
-    tip = f"Up to {fit.usual_distance:.1%} is usual for a true fit to this many rows."
+    tip = (
+        f"Up to {fit.usual_distance:.1%} is usual for the correct family, with this number of rows."
+    )
     gap = Cell("poor: " * fit.is_poor + f"{fit.distance:.1%}", fit.distance, tip, role)
     return [name, aic, gap, *numbers]

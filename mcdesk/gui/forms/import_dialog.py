@@ -51,9 +51,9 @@ from mcdesk.model.statement import check_name
 
 _HINT = "Open a CSV file or a workbook, or copy cells in a spreadsheet and paste them here."
 _USE_TIP = (
-    "A column of data is a fixed vector, for use in any formula. "
-    "A series in time has a row for each step, and keeps its gaps. "
-    "A variable whose draws it is takes its rows, one for each point."
+    "A column of data is a fixed vector, for use in any formula. A series in time has a row for "
+    "each step, and may have missing values. If the column is the draws of a variable, each row is "
+    "one point."
 )
 _MATRIX_TIP = "One name for all the ticked columns. dot(X, b) multiplies the matrix by a vector b."
 _SERIES_TIP = (
@@ -70,7 +70,7 @@ class ColumnChoice(QWidget):
 
     def __init__(self, changed: Callable[[], None], _index: int) -> None:
         super().__init__()
-        self.tick, self.name = QCheckBox(), Field("Name in formulas", "What formulas call it.")
+        self.tick, self.name = QCheckBox(), Field("Name in formulas", "Its name in formulas.")
         self.use, self.summary = Picker("What it becomes", _USE_TIP), label(kind="muted", wrap=True)
         self.controls = self.tick, self.name, self.use
         for control, width in zip(self.controls, (190, 120, 170), strict=True):
@@ -179,7 +179,7 @@ class ImportDialog(Dialog):
         self._replaced = next((row for row in document.draft.data if row.key == replacing), None)
         self.as_matrix = explain(QCheckBox("As one &matrix"), "As one matrix", _MATRIX_TIP)
         self.as_matrix.setChecked(bool(self._replaced and self._replaced.is_matrix))
-        self.matrix_name = Field("Name of the matrix", "What formulas call it.")
+        self.matrix_name = Field("Name of the matrix", "Its name in formulas.")
         self.matrix_name.setText(replacing or data_import.name_for("X", document.draft.names))
         self.matrix_name.setFixedWidth(120)
         self._order: list[int] = []  # the columns that the replaced link has, in its order
@@ -418,7 +418,10 @@ class ImportDialog(Dialog):
     def _on_alignment(self, chosen: list[ChosenColumn], left_out: set[int]) -> list[str]:
         """Say what leaving out rows means for the table's other columns."""
         if left_out and not all(each.column.file for each in chosen):
-            return ["A copy loses its rows for good: import at once all columns that go together."]
+            return [
+                "Rows that are left out of a copy cannot be restored, so import all related "
+                "columns at the same time."
+            ]
         if self._earlier and left_out > rows_left_out(self._earlier_links):
             return [f"The same rows are left out of {brief(', '.join(self._earlier))}."]
         return []

@@ -23,15 +23,14 @@ from mcdesk.gui.state.pasting import (
 from mcdesk.gui.state.rows import WeightRow, bare_name
 
 _INTEGRAND_TIP = (
-    "The function f to integrate or average, such as 4/(1+x^2). "
-    "A condition such as x >= 25 is worth 1 or 0, so its average is a probability. "
-    "You can paste LaTeX, Mathematica, R, Python, MATLAB or a spreadsheet's formula, "
-    "even a whole integral."
+    "The function f to integrate or average, such as 4/(1+x^2). A condition such as x >= 25 is an "
+    "indicator: it is 1 if true and 0 if false, so its average is a probability. You can paste "
+    "LaTeX, Mathematica, R, Python, MATLAB or a spreadsheet's formula, even a whole integral."
 )
 _EXAMPLE, _OPTIONAL = "a formula, such as x^2", "optional: a formula whose mean you want"
 _EXACT_TIP = (
-    "The true value, if you know it. It is drawn as a line, and never affects the estimate. "
-    "Once the integral changes, it is not used until you tick it again."
+    "The true value, if you know it. It is drawn as a line, and never affects the estimate. If you "
+    "change the integral, this value is not used until you tick it again."
 )
 # {x} is the first coordinate, and {all} a list of all of them.
 _PRESETS = (
@@ -46,7 +45,7 @@ _PRESETS = (
         "A probability between limits": "0.25 <= {x} <= 0.75",
     },
     {
-        "The arctangent's slope": "4/(1+{x}^2)",
+        "The derivative of 4 arctan": "4/(1+{x}^2)",
         "An exponential": "e^{x}",
         "A Gaussian": "exp(-{x}^2)",
         "A wave": "sin({x})",
@@ -170,7 +169,9 @@ class IntegrandSection(Section):
         draft = self.draft
         self.formula.show_text(draft.integrand)
         if self.typed_integral:
-            set_message(self.remark, "A whole integral. Enter puts its limits under Target.")
+            set_message(
+                self.remark, "This is a whole integral. Press Enter to put its limits under Target."
+            )
         # With outputs alone, an exact value is that of the first one's mean.
         has_formula = self._is_wanted or draft.shows_integrand
         for part in (self.heading, self.presets, self.formula):

@@ -86,7 +86,8 @@ INTERVAL = Kind(
 FLAT = Kind(
     "flat",
     "flat",
-    "No value is favoured. It is an improper prior, so the data alone must bound the parameter.",
+    "All values have the same density. This prior is improper, so the data alone must limit the "
+    "parameter.",
     text="interval(-inf, inf)",
 )
 FLAT_POSITIVE = Kind(
@@ -138,7 +139,8 @@ SHIFTED = Kind(
 TRUNCATED = Kind(
     "truncated",
     "truncated",
-    "A distribution kept between two limits, however far out in a tail.",
+    "A distribution restricted to the values between two limits. The limits may be far in its "
+    "tail.",
     (PART, *_limits("0", "inf")),
 )
 MIXTURE = Kind(
@@ -146,7 +148,9 @@ MIXTURE = Kind(
     "mixture",
     "Each draw comes from one of several distributions, chosen at random.",
     (
-        FieldSpec("weights", "[1, 1]", "One for each part; they are scaled to sum to 1", wide=True),
+        FieldSpec(
+            "weights", "[1, 1]", "One for each component; they are scaled to sum to 1", wide=True
+        ),
         PART,
         PART,
     ),

@@ -33,16 +33,17 @@ from mcdesk.gui.threads.inspector import Inspection
 
 _METHOD_TIP = "How the points are chosen and averaged."
 _AUTO_TIP = "Plain sampling draws from the prior, and few such points fit many observations."
-_COMBINE_TIP = "Add a method for another stage, such as Sobol points under importance sampling."
+_COMBINE_TIP = "Use a second method as well, such as Sobol points with importance sampling."
 _PROPOSAL_TIP = (
-    "The distribution q that points are drawn from in place of p. Each term is then f·p/q. "
-    "It must cover wherever f·p is not 0, with tails at least as heavy."
+    "The distribution q that points are drawn from in place of p. Each term is then f·p/q. q must "
+    "be above 0 wherever f·p is not 0, and its tails should be at least as heavy as those of f·p."
 )
 _CONTROL_TIP = (
-    "A formula g that moves with f, and whose mean is known. Its error corrects that of f."
+    "A control variate: a formula g that is correlated with f, and whose mean is known. The error "
+    "in the mean of g is used to correct the estimate."
 )
 _MEAN_TIP = "The exact result if g were the integrand. Over an interval, that is its integral."
-_SUGGEST_TIP = "Controls whose means are known, the most closely correlated with f first."
+_SUGGEST_TIP = "List controls whose means are known, starting with the one most correlated with f."
 
 
 def _caption(text: str, tip: str, kind: str = "muted") -> QLabel:
@@ -58,7 +59,7 @@ class _PartnerEditor(QWidget):
     def __init__(self, section: "MethodSection", index: int) -> None:
         super().__init__()
         self.picker = Picker("Combined method", _COMBINE_TIP)
-        self.remove = tool_button("close", "Remove the method", "Do without this method.")
+        self.remove = tool_button("close", "Remove the method", "Stop using this method.")
         layout = row(_caption("with", _COMBINE_TIP), self.picker, self.remove, stretch=self.picker)
         self.setLayout(layout)
         self.picker.activated.connect(lambda: section.change(index + 1, self.picker.key))
@@ -377,7 +378,7 @@ def _why_none(found: Inspection | None) -> str:
     if found and not found.is_readable:
         return "Correct the form first"
     if found is None or found.suggestions is None:
-        return "Looking…"
+        return "Searching…"
     if found.weighted:
-        return "None: under a weight, no mean is known beforehand"
+        return "None: with a weight, no mean is known in advance"
     return "None: no formula's mean is known for this target"

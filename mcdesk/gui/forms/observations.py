@@ -27,10 +27,10 @@ from mcdesk.gui.state.values import random_seed
 from mcdesk.gui.threads.waiting import wait_for
 
 _TIP = (
-    "What was seen: a column of data, and the distribution that each of its rows came from. "
-    "This is the likelihood. A parameter is a formula, such as a + b*x."
+    "The observed data: a column, and the distribution that each of its rows came from. Together "
+    "they give the likelihood. A parameter is a formula, such as a + b*x."
 )
-_COLUMN_TIP = "A column of data, or a definition that is made of data alone, such as log(y)."
+_COLUMN_TIP = "A column of data, or a definition that uses only data, such as log(y)."
 _SIMULATE_TIP = (
     "A twin experiment: draw one path of the states, and observations of it. "
     "The estimate can then be compared with the true state."
@@ -137,7 +137,7 @@ class ObservationsSection(ListSection):
             self.change(index, None, key=key, text=own)
             set_message(self.remark, f"Read {brief(text.strip())} as {brief(own)}.")
         else:
-            reason = "the clipboard holds no observation, such as y ~ N(mu, 1)"
+            reason = "the clipboard contains no observation, such as y ~ N(mu, 1)"
             set_message(self.remark, f"Nothing was pasted: {reason}.")
 
     def offer_parameters(self, data: Mapping[str, bytes]) -> None:

@@ -30,7 +30,7 @@ _PERCENTILES_TIP = (
     "The percentiles to report, such as P50, P80. P80 is the value that 80% of outcomes are below. "
     f"If empty: {percentiles_text(DEFAULT_QUANTILES)}."
 )
-_SENSITIVITY_TIP = "Also find how much of each output's spread is due to each input."
+_SENSITIVITY_TIP = "Also find how much of each output's variance is due to each input."
 _EXAMPLES = ("P50, P80", "P10, P50, P90", "P5, P50, P95", "P2.5, P50, P97.5", "P90, P95, P99")
 _UNIT_WIDTH = 46  # pixels
 
@@ -39,7 +39,7 @@ class _OutputEditor(RowEditor):
     """The row for one output: its name, formula and unit."""
 
     def __init__(self, section: "OutputsSection", index: int) -> None:
-        self.name = NameField("Output name", "What the results and other formulas call it.")
+        self.name = NameField("Output name", "Its name in the results and in other formulas.")
         self.formula = FormulaEdit("Output formula", _OUTPUTS_TIP, section, "a formula of inputs")
         self.unit = Field("Output unit", _UNIT_TIP, "unit")
         super().__init__(section, index, "output", key=self.name, text=self.formula, unit=self.unit)

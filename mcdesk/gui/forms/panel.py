@@ -48,14 +48,14 @@ _PARTS = {
     "Definition": "A name for a number, a list or a formula.",
     "Data…": "Columns of a CSV file or a workbook.",
     "Observations": "Data and the distribution that they came from, for a posterior.",
-    "States": "Quantities that step through time: a path, or a series to filter and smooth.",
+    "States": "Quantities that change at each time step: a path, or a series to filter and smooth.",
     "Parameter": "An unknown or uncertain number that the states or the observations use.",
     "Regression from a table…": "Start a new problem that explains one column by others.",
-    "Percentiles": "The percentiles to report of each parameter.",
+    "Percentiles": "The percentiles to report for each parameter.",
     "Weight": "A likelihood as one formula, for a posterior expectation.",
     "Proposal": "A distribution to draw from in place of the prior.",
-    "Control": "A formula whose mean is known, to reduce the error.",
-    "Integrand": "A formula whose mean alone you want, beside the outputs.",
+    "Control": "A control variate: a formula whose mean is known, to reduce the variance.",
+    "Integrand": "A formula for which you want only the mean, in addition to the outputs.",
     "Exact value": "The true value, to compare the estimate with.",
 }
 

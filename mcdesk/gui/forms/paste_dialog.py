@@ -30,8 +30,11 @@ _HOW = (
     "Copy rows in a spreadsheet, with or without their headings, and press Paste. Each row is a "
     "name, and then a distribution; or low, likely and high; or a mean and an sd; or percentiles."
 )
-_SUM_TIP = "Make a total of the ticked rows. An empty output also takes the inputs before them."
-_ROLE_TIP = "What this column holds."
+_SUM_TIP = (
+    "Make a total of the ticked rows. If an output is empty, its sum also includes the earlier "
+    "inputs."
+)
+_ROLE_TIP = "What this column contains."
 _WIDEST_COLUMN = 170  # pixels
 
 
@@ -175,7 +178,7 @@ class PasteDialog(Dialog):
             yield f"Not used: {brief(', '.join(unused))}."
         if len(reading.units) > 1 and self.sum.isChecked():
             units = brief(", ".join(sorted(reading.units)))
-            yield f"The units differ ({units}), and the sum converts nothing."
+            yield f"The units differ ({units}), and the sum does not convert them."
 
     def _show_input(self, number: int, found: Input) -> None:
         items = [self.grid.item(number, index) for index in range(self.grid.columnCount())]

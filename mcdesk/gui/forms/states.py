@@ -40,8 +40,8 @@ from mcdesk.gui.state.states import (
 from mcdesk.gui.threads.waiting import wait_for
 
 _TIP = (
-    "Quantities that step through time. Each has a start, such as x[1], and a step x[t] that may "
-    "use earlier steps. Elsewhere, x is the whole path, as in max(x)."
+    "Quantities that change at each time step. Each has a start, such as x[1], and a step x[t] "
+    "that may use earlier steps. Elsewhere, x is the whole path, as in max(x)."
 )
 _KEY_TIP = (
     "The state and its step: x[t] for every step, x[1] for the first, x[0] for a start before it. "
@@ -65,7 +65,9 @@ class _LineEditor(RowEditor):
         )
         self.sign = label(kind="muted")
         self.sign.setFixedWidth(self.fontMetrics().horizontalAdvance("∼") + 2)
-        self.slider = tool_button("tune-variant", "Slider", "Give a number of this line a slider.")
+        self.slider = tool_button(
+            "tune-variant", "Slider", "Add a slider for a number in this line."
+        )
         self.number_menu = attach_menu(self.slider, partial(section.list_numbers, index))
         line = row(self.name, self.sign, self.formula, self.slider, self.remove, spacing=3)
         self.setLayout(column(line, self.reason))
@@ -84,14 +86,14 @@ class StatesSection(ListSection):
         self.preset_menu = attach_menu(self.presets, self._list_presets)
         self.add.clicked.connect(self.start)
         self.rows: list[_LineEditor] = []
-        self.steps = FormulaEdit("Steps", _STEPS_TIP, self, "as the data")
+        self.steps = FormulaEdit("Steps", _STEPS_TIP, self, "same as the data")
         self.steps.setFixedWidth(_STEPS_WIDTH)
         self.steps.textEdited.connect(lambda text: document.change(self.steps, steps=text))
         self._caption = label("steps", "muted", _STEPS_TIP)
         self.span = ignore_width(label(kind="muted", tip=_STEPS_TIP))
         self._list, self._reason = column(spacing=3), ErrorLabel()
         self._others = label(kind="muted", wrap=True)
-        self.starts = OfferButton("plus", "Add a line for each step that nothing comes before.")
+        self.starts = OfferButton("plus", "Add a starting line for each state that needs one.")
         self.starts.clicked.connect(self._add_starts)
         self.offer = ParameterOffer(self)
         steps = row(self._caption, self.steps, self.span, stretch=self.span)
@@ -137,7 +139,7 @@ class StatesSection(ListSection):
                 "The method is now Auto.": after.method != before.method,
                 f"A run now stops at {after.run.get('samples')} points.": has_new_budget,
                 f"The data {brief(', '.join(lost))} are removed.": bool(lost),
-                "Undo brings back the model before.": bool(before.states) and after != before,
+                "Undo restores the previous model.": bool(before.states) and after != before,
             }
             set_message(self.remark, " ".join(text for text, holds in sentences.items() if holds))
 

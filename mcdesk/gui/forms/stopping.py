@@ -18,14 +18,15 @@ from mcdesk.gui.state.values import random_seed
 from mcdesk.problem.settings import DEFAULT_BUDGET, Settings
 from mcdesk.results.wording import SEED_TIP
 
-_RULES = "The first rule that is met ends the run."
+_RULES = "The run stops as soon as any one of its limits is reached."
 # Each key of [run] that is typed: its label, what an empty field means, and its tooltip.
 _FIELDS = {
     "samples": (
         "points",
         "",
-        f"The most points to use, such as 1e6. {_RULES} A survey of the problem comes first. It "
-        "takes at most as many more, or 2,000, or about a tenth of a second.",
+        f"The largest number of points N to use, such as 1e6. {_RULES} Before the run, a separate "
+        "search (the survey) uses extra points: at most N, or 2,000, or as many as take about 0.1 "
+        "seconds.",
     ),
     "seed": (
         "seed",
@@ -35,15 +36,20 @@ _FIELDS = {
     "abs_tol": (
         "± abs.",
         "no limit",
-        f"Stop when the interval's ± is this small, such as 0.001. {_RULES}",
+        "Stop when the half-width (±) of the confidence interval is this small, such as 0.001. "
+        f"{_RULES}",
     ),
     "rel_tol": (
         "± rel.",
         "no limit",
-        f"Stop when the ± is this fraction of the estimate, such as 0.1%. {_RULES}",
+        f"Stop when the half-width (±) is this fraction of the estimate, such as 0.1%. {_RULES}",
     ),
     "seconds": ("seconds", "no limit", f"Stop after computing for this long. {_RULES}"),
-    "confidence": ("level", "95%", "How often the interval should contain the true value."),
+    "confidence": (
+        "level",
+        "95%",
+        "The confidence level: how often the interval should contain the true value.",
+    ),
 }
 _OTHER_RULES = ("abs_tol", "rel_tol", "seconds", "confidence", "generator")
 
@@ -57,7 +63,7 @@ class StoppingSection(Section):
 
     def __init__(self, document: Document) -> None:
         super().__init__(document, "&Stop at", _RULES)
-        tip = "The seed, a tolerance, a time limit, the level and the generator."
+        tip = "The seed, a tolerance, a time limit, the confidence level and the generator."
         self.more = expander("More settings", tip, "More")
         tip = "The source of pseudo-random numbers. mt19937 is the Mersenne Twister."
         self.generator = Picker("Generator", tip, {name: name for name in GENERATORS})
@@ -67,7 +73,7 @@ class StoppingSection(Section):
             field = self.fields[key] = Field(f"Run {name}", tip, empty)
             field.textEdited.connect(partial(document.set_setting, key, typing_in=key))
         self.heading.setBuddy(self.fields["samples"])
-        self.dice = tool_button("dice-5-outline", "New seed", "Pick another seed at random.")
+        self.dice = tool_button("dice-5-outline", "New seed", "Choose another seed at random.")
         self.dice.clicked.connect(lambda: document.set_setting("seed", random_seed()))
         self._reason = ErrorLabel()
 

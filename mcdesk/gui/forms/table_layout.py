@@ -24,7 +24,7 @@ GAPS_TIP = (
 )
 _FILTER = "Tables (*.csv *.CSV *.tsv *.txt *.dat *.xlsx *.XLSX *.xlsm *.ods);;All files (*)"
 _PICKERS = {
-    "sheet": ("Sheet", "The sheet of the workbook that holds the table."),
+    "sheet": ("Sheet", "The sheet of the workbook that contains the table."),
     "separator": ("Separator", "The character between the cells of a row."),
     "decimal": ("Decimal mark", "The other mark may then separate thousands."),
     "header": ("Header", "The row with the names of the columns. Rows above it are not read."),
@@ -34,7 +34,7 @@ _SEPARATORS = {
     ";": "Semicolon",
     "tab": "Tab",
     "space": "Spaces",
-    "|": "Bar",
+    "|": "Vertical bar",
     "none": "None",
 }
 _DECIMALS = {".": "Point (1.5)", ",": "Comma (1,5)"}

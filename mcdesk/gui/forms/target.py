@@ -28,13 +28,13 @@ MOST_ALWAYS_OPEN = 2  # with more variables, each has one line, and only one is 
 PAGE = 50  # rows; thousands of fields would take minutes to lay out
 _WIDEST_NAME, _WIDEST_PARAMETER = 14, 18  # letters
 _TARGET_TIP = (
-    "What each variable ranges over. An interval gives an ordinary integral; "
-    "a distribution p gives the expectation of f."
+    "The values that each variable takes. An interval gives an ordinary integral; a distribution p "
+    "gives the expectation of f."
 )
 _INPUTS_TIP = "The uncertain inputs, each with its distribution. Together they are the target p."
 _PRIOR_TIP = (
-    "The unknown parameters, each with what is believed of it before the data are seen. "
-    "One that no observation depends on is a prediction."
+    "The unknown parameters, each with its distribution before the data are seen. If no "
+    "observation depends on a parameter, its result is a prediction."
 )
 _NAME_TIP = "The variable's name. Write z[12] for a vector of 12."
 _TEXT_TIP = (
@@ -42,8 +42,8 @@ _TEXT_TIP = (
 )
 _PASTE_TIP = "Add inputs from rows that you have copied in a spreadsheet."
 _MIXED = (
-    "An interval is integrated over, so the result grows with its length. "
-    "For a random input between two limits, choose uniform."
+    "An interval gives an integral, not an average, so the result grows with its length. For a "
+    "random input between two limits, choose uniform."
 )
 _BY_LIMITS = re.compile(
     r"(pert|triangular|uniform)\(low=([^=,]+), (?:mode=([^=,]+), )?high=([^=,]+)\)"
@@ -219,7 +219,7 @@ class TargetSection(ListSection):
         self._hint = label(kind="note", wrap=True)
         self._is_prior = False
         self._places = label(kind="muted")
-        self.earlier = tool_button("chevron-left", "Earlier variables", "Show the page before.")
+        self.earlier = tool_button("chevron-left", "Earlier variables", "Show the previous page.")
         self.later = tool_button("chevron-right", "Later variables", "Show the next page.")
         self.earlier.clicked.connect(lambda: self._turn_to(self._page - 1))
         self.later.clicked.connect(lambda: self._turn_to(self._page + 1))

@@ -24,12 +24,16 @@ from mcdesk.results.tables import Records
 _SCALE = Scale(1, lab.MOST_DIMENSIONS, whole=True)
 _HEADINGS = {
     "method": "How the points are placed.",
-    "fitted slope ± s.e.": "Of the dashed line. At −1/2, a digit costs 100 times the points; "
-    "at −1, ten times.",
-    "theory": "The slope for very large N. Sobol points need more and more to reach theirs, as "
-    "more coordinates matter. On a jump, a grid's errors may cancel and so fall faster.",
-    "largest N": "The evaluations in one estimate.",
-    "error there": "The distance from the exact value, relative to it.",
+    "fitted slope ± s.e.": (
+        "The slope of the dashed line. With a slope of −1/2, one more correct digit needs 100 "
+        "times as many points. With −1, it needs 10 times as many."
+    ),
+    "theory": (
+        "The slope for very large N. When more coordinates matter, Sobol points need a larger N to "
+        "reach this slope. If f has a jump, a grid's errors may cancel, and so fall faster."
+    ),
+    "largest N": "The number of evaluations in one estimate.",
+    "error at that N": "The relative error: |estimate − exact value| / exact value.",
 }
 # The theoretical slopes, without a jump and with one. {} stands for the value at d.
 _THEORY = {
@@ -54,9 +58,9 @@ class DimensionsView(View[ConvergenceSnapshot]):
         self.inputs = Inputs(document, "dimensions")
         self.seed = self.inputs.seed_field()
         titles = {key: integrand.title for key, integrand in lab.INTEGRANDS.items()}
-        tip = "What is integrated."
+        tip = "The function to integrate."
         self.integrand = self.inputs.picker("integrand", "Test function", tip, titles)
-        tip = "The number of coordinates. Moving it runs again, with the same seed."
+        tip = "The number of coordinates. Moving the slider starts a new run, with the same seed."
         self.slider, self.dimension = Slider("Dimension", tip), label(kind="heading")
         self.seed.setMinimumWidth(100)
         self.slider.moved.connect(self._slide)
@@ -135,18 +139,18 @@ def _signed(slope: float) -> str:
 
 def _fitted(curve: ErrorCurve) -> Cell:
     if (fit := curve.fit) is None:
-        return Cell("too few hits" if curve.no_hits else "too few sizes", role="muted")
+        return Cell("too few hits" if curve.no_hits else "too few values of N", role="muted")
     if len(fit.sizes) == 2:
-        tip = "Any two points lie on a line, so this is only a hint."
-        return Cell(f"{_signed(fit.slope)}, from two sizes only", fit.slope, tip, "warning")
+        tip = "A line fits any two points exactly, so this slope is unreliable."
+        return Cell(f"{_signed(fit.slope)}, from only two values of N", fit.slope, tip, "warning")
     spread = "" if fit.std_error is None else f" ± {max(fit.std_error, 0.01):.2f}"
-    return Cell(f"{_signed(fit.slope)}{spread}", fit.slope, f"From {len(fit.sizes)} sizes.")
+    return Cell(f"{_signed(fit.slope)}{spread}", fit.slope, f"From {len(fit.sizes)} values of N.")
 
 
 def _error(curve: ErrorCurve) -> Cell:
     error = float(curve.errors[-1])
     if curve.no_hits:
-        tip = "f was 0 at every point, and so is the estimate."
+        tip = "f was 0 at every point, so the estimate is 0."
         return Cell("1: no hits", error, tip, "warning")
     return Cell(rounding.short(error, 2), error)
 
@@ -154,10 +158,15 @@ def _error(curve: ErrorCurve) -> Cell:
 def budget_text(errors: ConvergenceSnapshot) -> str:
     grid, d = errors.curves["grid"], errors.dimension
     side, count = lab.side_of(grid.next_size, d), len(grid.sizes)
-    sizes = {1: "Only one grid fits", 2: "Only two grids fit", 3: "Only three grids fit"}
+    sizes = {
+        1: "Only one grid is small enough",
+        2: "Only two grids are small enough",
+        3: "Only three grids are small enough",
+    }
     text = (
-        f"Each method may use {rounding.count(errors.budget)} evaluations. The random ones spend "
-        f"them on {lab.REPLICATES} independent runs, and show their root-mean-square error."
+        f"Each method may use {rounding.count(errors.budget)} evaluations. The random methods "
+        f"divide them among {lab.REPLICATES} independent runs, and show their root-mean-square "
+        "error."
     )
     if grid.next_size > errors.budget and count in sizes:
         text += (
@@ -172,8 +181,9 @@ class RatesPlot(PlotPanel):
 
     def __init__(self) -> None:
         tip = (
-            "The distance from the exact value, relative to it. Both axes are logarithmic, so "
-            "an error that falls as a power of N is a line, and the power is its slope."
+            "The relative error: |estimate − exact value| / exact value. Both axes are "
+            "logarithmic, so an error that falls as a power of N is a line, and the power is its "
+            "slope."
         )
         super().__init__("rates", "Errors", tip)
         self.show_errors(None)
@@ -211,7 +221,10 @@ class SlopesPlot(PlotPanel):
     """The theoretical and fitted slopes against the dimension."""
 
     def __init__(self) -> None:
-        tip = "Theory's slopes in each dimension, and those just fitted. Lower is better."
+        tip = (
+            "The slopes in theory for each dimension, and the slopes fitted in your runs. Lower is "
+            "better."
+        )
         super().__init__("slopes", "Slopes", tip)
         self.show_errors(None, jumps=False)
 

@@ -31,7 +31,7 @@ _MAGNIFIED_FROM = 200  # numbers in a bin
 _BAND = Key("95% band", "muted", "area")
 _TRIPLES_TIP = (
     "Each dot is three successive numbers. Drag the cube, or use the arrow keys, and look for a "
-    "side from which they line up. Shift makes a key's turn larger."
+    "direction from which the dots form lines. With Shift, a key turns the cube further."
 )
 _RANDU_NORMAL = 9, -6, 1
 _MOST_SEEN = 60  # planes
@@ -80,8 +80,8 @@ class UniformityPlot(GeneratorPlot):
 
     def __init__(self) -> None:
         tip = (
-            f"The numbers in each of {BINS} equal bins. Chance leaves about one bar outside its "
-            "band, and never makes them all alike."
+            f"How many numbers are in each of {BINS} equal bins. For truly random numbers, about "
+            "one bar is outside the 95% band, and the bars are not all equal."
         )
         super().__init__("uniformity", "Uniformity", tip)
 
@@ -100,7 +100,7 @@ class UniformityPlot(GeneratorPlot):
             level = np.full(BINS + 1, expected)
             self.band("chance", _BAND, edges, level - half_width, level + half_width)
         if floor:
-            self.note("floor", "tops only")
+            self.note("floor", "(axis does not start at 0)")
 
     def describe(self, x: float, y: float) -> str:
         index = int(np.clip(self.x_axis.from_view(x) * BINS, 0, BINS - 1))
@@ -113,10 +113,13 @@ class LagPlot(GeneratorPlot):
 
     def __init__(self) -> None:
         self.part = Picker("Part of the lag plot", "Which pairs are drawn.")
-        self.part.add("all", "Whole", "The first pairs, wherever they fall.")
-        self.part.add("edge", "Left edge", f"Those that begin below {STRIP_WIDTH}, much magnified.")
+        self.part.add("all", "Whole square", "The first pairs, in the whole unit square.")
+        self.part.add(
+            "edge", "Left edge", f"The pairs whose first number is below {STRIP_WIDTH}, magnified."
+        )
         tip = (
-            "Each number against the one before. Independent ones fill the square with no pattern."
+            "Each number against the one before. Independent numbers fill the square with no "
+            "pattern."
         )
         super().__init__("lag", "Lag plot", tip, self.part)
 
@@ -149,8 +152,8 @@ class AutocorrelationPlot(GeneratorPlot):
 
     def __init__(self) -> None:
         tip = (
-            "The correlation of each number with the one so many places later. "
-            "Chance puts one in twenty outside the band."
+            "The correlation of each number with the number that is a given lag later. For truly "
+            "random numbers, about 1 lag in 20 is outside the band."
         )
         super().__init__("autocorrelation", "Autocorrelation", tip)
 
@@ -165,7 +168,7 @@ class AutocorrelationPlot(GeneratorPlot):
             self.line("stems", Key("", "blue", "thin"), *stems)
             self.dots("values", Key("", "blue", "dot"), lags, found.values, 4)
         elif self.results:
-            self.note("few", f"from {FEWEST_NUMBERS} numbers on")
+            self.note("few", f"needs {FEWEST_NUMBERS} numbers")
 
     def describe(self, x: float, y: float) -> str:
         lag = int(np.clip(round(self.x_axis.from_view(x)), 1, LAGS))
@@ -217,10 +220,10 @@ class TriplesPlot(GeneratorPlot):
 
     def __init__(self) -> None:
         tip = (
-            "Turn the cube to look along the generator's planes. "
-            "If it has none, to where RANDU's would be."
+            "Turn the cube so that the generator's planes appear as lines. If it has no planes, "
+            "use the direction that shows RANDU's planes."
         )
-        self.edge_on = tool_button("rotate-3d-variant", "Turn edge-on", tip, "Edge-on")
+        self.edge_on = tool_button("rotate-3d-variant", "Show planes", tip, "Show planes")
         super().__init__("triples", "Triples", _TRIPLES_TIP, self.edge_on)
         self.camera, self._last_position = Camera(), QPointF()
         self._turning = QVariantAnimation(self, duration=_TURN_MILLISECONDS)
@@ -278,7 +281,7 @@ class TriplesPlot(GeneratorPlot):
         self.line("ball", key, ball.real, ball.imag, on_top=True)
         if self.results and self.results.hits.size:
             x, y = self.camera.project(self.results.hits)
-            self.dots("hits", Key("its first hits", "orange", "dot"), x, y, 2.5)
+            self.dots("hits", Key("first points in the ball", "orange", "dot"), x, y, 2.5)
         if self.results and self.camera.blur(self._normal) <= _MOST_BLUR:
             self.note("planes", self._planes_text(self.results))
         else:
@@ -286,10 +289,10 @@ class TriplesPlot(GeneratorPlot):
 
     def _planes_text(self, results: CheckResults) -> str:
         if not (planes := results.planes):
-            return "RANDU's planes would show here"
+            return "RANDU's planes would be visible from here"
         if planes.number > _MOST_SEEN:
-            return f"Edge-on: {planes.number:,} planes, too close to see"
-        return f"Edge-on: all lie on {rounding.several(planes.number, 'plane')}"
+            return f"{planes.number:,} planes, too close together to see"
+        return f"All points lie on {rounding.several(planes.number, 'plane')}"
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         """Make the mouse and the arrow keys turn the cube, and not pan the plot."""

@@ -48,10 +48,10 @@ class GeneratorsView(View[GeneratorSnapshot]):
         super().__init__(document, task)
         self.inputs = Inputs(document, "generators")
         self.seed = self.inputs.seed_field()
-        tip = "What makes the numbers."
+        tip = "The algorithm that makes the numbers."
         titles = task_types.GENERATOR_TITLES
         self.generator = self.inputs.picker("generator", "Generator to test", tip, titles)
-        tip = "Well-known and instructive constants."
+        tip = "Choose ready-made values of a, c and m."
         self.presets = tool_button("format-list-bulleted", "Preset constants", tip, "Presets")
         attach_menu(self.presets, self._offer_presets)
         self._constants, self.about = self._constants_row(), label(kind="muted", wrap=True)
@@ -148,7 +148,11 @@ class LatestCard(Card):
             uniform = Cell("seed", role="muted") if u is None else Cell(f"{min(u, 0.9999):.4f}", u)
             rows.append([Cell(f"{newest - back:,}"), Cell(str(x)), uniform])
         self.table.fill(headings, rows)
-        text = _arithmetic(snapshot) if snapshot else "Press Step for one, or Run for all."
+        text = (
+            _arithmetic(snapshot)
+            if snapshot
+            else "Press Step for one number, or Run for all of them."
+        )
         self.arithmetic.setText(text)
 
 
@@ -161,7 +165,7 @@ def _numbers(snapshot: GeneratorSnapshot) -> list[tuple[int, float | None]]:
 
 def _arithmetic(snapshot: GeneratorSnapshot) -> str:
     if snapshot.rule is None:
-        return "Each x is scrambled from a larger state."
+        return "Each x is computed from a larger, hidden state."
     (a, c, m), numbers = snapshot.rule, _numbers(snapshot)
     if len(numbers) < 2 or max(a, c, m) > _LONGEST_WORKED:
         return "x ← (a·x + c) mod m, and u = x/m"
@@ -174,7 +178,7 @@ class _CheckResult(NamedTuple):
 
     result: str
     mark: str = ""
-    comment: str = "too few numbers to tell"
+    comment: str = "too few numbers to test"
 
 
 def _from_p_value(result: str, p_value: float, passed: str, failed: str) -> _CheckResult:
@@ -197,28 +201,32 @@ def _period(results: CheckResults, count: int) -> _CheckResult:
     result += " (found)" if searched else " (theory)"
     fresh = length + max(tail - 1, 0)  # the seed itself is not among the numbers
     if length == 1:
-        return _CheckResult(result, _FAILED, "stuck on one number")
+        return _CheckResult(result, _FAILED, "repeats one number")
     if count > fresh:
         return _CheckResult(result, _FAILED, f"repeating since number {fresh + 1:,}")
-    used = f"{rounding.short(100 * count / fresh, 2)}%" if count * 10**6 > fresh else "next to none"
+    used = f"{rounding.short(100 * count / fresh, 2)}%" if count * 10**6 > fresh else "almost none"
     return _CheckResult(result, _PASSED, f"{used} of it used")
 
 
 def _uniformity(results: CheckResults, count: int) -> _CheckResult:
     if (p_value := results.uniformity.p_value) is None:
         return _CheckResult(rounding.UNDEFINED)
-    failed = "uneven" if p_value < 0.5 else "too even to be chance"
-    return _from_p_value(_p_text(p_value), min(p_value, 1 - p_value), "even, within chance", failed)
+    failed = "not uniform" if p_value < 0.5 else "too uniform to be random"
+    return _from_p_value(
+        _p_text(p_value), min(p_value, 1 - p_value), "consistent with uniform", failed
+    )
 
 
 def _correlation(results: CheckResults, count: int) -> _CheckResult:
     if (found := results.correlations) is None:
         return _CheckResult(rounding.UNDEFINED)
     if found.p_value is None:
-        return _CheckResult(rounding.UNDEFINED, _FAILED, "the numbers hardly vary")
+        return _CheckResult(rounding.UNDEFINED, _FAILED, "the numbers are almost constant")
     worst = rounding.short(found.values[found.worst_lag - 1], 2)
     failed = f"correlated: {worst} at lag {found.worst_lag}"
-    return _from_p_value(_p_text(found.p_value), found.p_value, "none beyond chance", failed)
+    return _from_p_value(
+        _p_text(found.p_value), found.p_value, "no significant correlation", failed
+    )
 
 
 def _integral(results: CheckResults, count: int) -> _CheckResult:
@@ -232,40 +240,56 @@ def _integral(results: CheckResults, count: int) -> _CheckResult:
     off = abs(ball.std_errors_off)
     distance = f"{off:,.{1 if off < 10 else 0}f} standard errors"
     failed = f"wrong: {distance} too {'low' if ball.estimate < VOLUME else 'high'}"
-    return _from_p_value(result, ball.p_value, f"agrees: {distance} off", failed)
+    return _from_p_value(result, ball.p_value, f"agrees: the error is {distance}", failed)
 
 
 _CHECKS: dict[Cell, Callable[[CheckResults, int], _CheckResult]] = {
     Cell(
         "Period",
-        tip="How many numbers come before they repeat. A short one is found by running the "
-        "generator. A tail is the states, from the seed on, that never come back.",
+        tip=(
+            "How many numbers the generator gives before they repeat. A short period is found by "
+            "running the generator. A tail is a part at the start of the sequence that is never "
+            "repeated."
+        ),
     ): _period,
     Cell(
         "Uniformity",
-        tip=f"The χ² test on {BINS} equal bins, from {FEWEST_NUMBERS} numbers on. p is the chance "
-        "that truly random numbers would be at least this uneven. Near 0 and near 1 both fail.",
+        tip=(
+            f"The χ² test on {BINS} equal bins. It needs {FEWEST_NUMBERS} numbers. The p-value is "
+            "the probability that truly random numbers would be at least this uneven. The test "
+            "fails if p is very near 0 or very near 1."
+        ),
     ): _uniformity,
     Cell(
         "Correlation",
-        tip="p is the chance that truly random numbers would be at least this strongly "
-        f"correlated, at any lag from 1 to {LAGS}.",
+        tip=(
+            "The p-value is the probability that truly random numbers would be at least this "
+            f"strongly correlated, at any lag from 1 to {LAGS}."
+        ),
     ): _correlation,
     Cell(
         f"Ball's volume, exactly {rounding.short(VOLUME)}",
-        tip=f"The proportion of triples within {RADIUS} of the centre, with its 95% interval.",
+        tip=(
+            f"The proportion of triples within {RADIUS} of the centre, with its 95% confidence "
+            "interval."
+        ),
     ): _integral,
 }
 
 
 def _checks_table(snapshot: GeneratorSnapshot | None) -> tuple[dict[str, str], list[Row]]:
     """Return the headings with their tooltips, and the rows."""
-    reference = snapshot.reference.title if snapshot else "a good one"
+    reference = snapshot.reference.title if snapshot else "a good generator"
     headings = {
-        "check": "Point at one to read what it does.",
+        "check": "Hover over a check to read what it does.",
         snapshot.tested.title if snapshot else "result": "The generator that was run.",
-        "verdict": f"A p-value below {ALPHA} fails. A good generator does so now and then too.",
-        f"{reference}, to compare": "A good generator, with the same seed and as many numbers.",
+        "verdict": (
+            f"A p-value below {ALPHA} fails the test. A good generator also fails sometimes, by "
+            "chance."
+        ),
+        f"{reference}, to compare": (
+            "A good generator, with the same seed and the same count of numbers."
+        ),
     }
     if snapshot is None:
         return headings, [[name, *[Cell(rounding.UNDEFINED)] * 3] for name in _CHECKS]

@@ -23,13 +23,15 @@ def percent(fraction: float, digits: int = 3) -> str:
 
 def subject(sampler: Sampler) -> str:
     if isinstance(sampler, BoxMuller):
-        return "Two uniform numbers give two draws from normal(0, 1), whatever the form's target."
+        return (
+            "Two uniform numbers give two draws from normal(0, 1). The form's target is not used."
+        )
     target = f"Target p: {sampler.name} ∼ {sampler.target.text}"
     if isinstance(sampler, InverseTransform):
         return target + ", which is drawn as uniform" * sampler.target.text.startswith("interval")
     if abs(sampler.target.log_area) > 1e-6 and not sampler.target.hides_exact:
         target += f", of area {rounding.short(sampler.envelope.ratio.area)}"
-    chosen = ", chosen for you as the form has none" * sampler.is_automatic
+    chosen = ", chosen automatically because the form has none" * sampler.is_automatic
     return f"{target}.   Proposal q: {sampler.proposal.text}{chosen}."
 
 
@@ -45,7 +47,7 @@ def latest(sampling: SamplingSnapshot) -> str:
     if isinstance(sampler, InverseTransform):
         return f"Draw {number}:  u = {point[0]:.4f}  →  {x}"
     height, target = (rounding.short(each, 3) for each in point[1:3])
-    outcome = f"under p = {target}: kept" if point[3] else f"above p = {target}: rejected"
+    outcome = f"under p = {target}: accepted" if point[3] else f"above p = {target}: rejected"
     return f"Point {number}:  {x}, height {height}, {outcome}"
 
 
@@ -62,9 +64,10 @@ def acceptance(sampling: SamplingSnapshot, envelope: Envelope) -> str:
         "" if envelope.ratio.target.hides_exact else f"in theory {percent(envelope.acceptance)}"
     )
     if not sampling.count:
-        return theory and f"Kept: {theory}"
-    kept = f"Kept {sampling.draws:,} ({percent(sampling.draws / sampling.count)})"
-    return f"{kept}; {theory}" if theory else kept
+        return theory and f"Acceptance rate {theory}"
+    rate = percent(sampling.draws / sampling.count)
+    accepted = f"Accepted {sampling.draws:,}. Acceptance rate {rate}"
+    return f"{accepted}, {theory}" if theory else accepted
 
 
 def warning(sampler: Sampler) -> str:
@@ -72,14 +75,21 @@ def warning(sampler: Sampler) -> str:
         return ""
     envelope, ratio = sampler.envelope, sampler.envelope.ratio
     lost = 1 - envelope.covered
-    above = f"{percent(lost, 2) if lost > 1e-6 else 'a sliver'} of p lies above the envelope"
+    above = (
+        f"{percent(lost, 2) if lost > 1e-6 else 'a very small part'} of p lies above the envelope"
+    )
     result = "The draws follow min(p, c·q), scaled to area 1, and not p."
     if ratio.missed:
-        cause = f"The proposal never lands on {percent(ratio.missed, 2)} of p, whatever c is."
+        cause = (
+            f"The proposal never draws from a region that contains {percent(ratio.missed, 2)} of "
+            "p. No value of c corrects this."
+        )
         return f"⚠ {cause} {result} Choose a proposal that covers the target."
     if ratio.smallest is None:
-        cause = f"No c is high enough, as p/q grows without limit; with this one, {above}."
-        return f"⚠ {cause} {result} Choose a proposal with heavier tails, or with p's poles."
+        cause = f"No c is high enough, because p/q grows without limit. With this c, {above}."
+        return (
+            f"⚠ {cause} {result} Choose a proposal with heavier tails, or with the same poles as p."
+        )
     needed = max(ratio.smallest, ratio.area * math.exp(min(ratio.highest, 100)))
     return f"⚠ c is too low: {above}. {result} Raise c to {rounding.short(needed)} or more."
 
@@ -88,15 +98,18 @@ def fit(sampling: SamplingSnapshot | None) -> tuple[str, str]:
     """Return the p-value of the goodness-of-fit test as text, and what it means."""
     if not (sampling and sampling.fit):
         if sampling and sampling.draws >= FEWEST_DRAWS:
-            return "No p-value", "The test needs draws to be expected at more than one value."
+            return "No p-value", "The test needs a target with more than one probable value."
         return "No p-value yet", f"A test of the fit needs at least {FEWEST_DRAWS} draws."
     p_value = sampling.fit.p_value
     shown = f"below {_LEAST_SHOWN:g}" if p_value < _LEAST_SHOWN else rounding.short(p_value, 2)
     often = f"in {percent(p_value, 2)} of runs" if p_value >= 1e-5 else "almost never"
-    outcome = "no sign of a fault"
+    outcome = "there is no evidence of a fault"
     if p_value < REFUTED:
-        outcome = "these draws do not fit"
+        outcome = "these draws do not follow the target"
     elif p_value < DOUBTFUL:
-        outcome = "suspicious, so try more points"
-    meaning = f"A correct sampler's {sampling.draws:,} draws fit this badly, or worse, {often}"
+        outcome = "this is unusual, so try more points"
+    meaning = (
+        f"With a correct sampler, {sampling.draws:,} draws fit the target this badly or worse "
+        f"{often}"
+    )
     return f"p-value {shown}", f"{meaning}: {outcome}."

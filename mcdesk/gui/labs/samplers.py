@@ -29,14 +29,22 @@ from mcdesk.results.tables import Records
 
 _PREVIEW_DELAY = 150  # milliseconds, so that it does not follow every key
 _PRESETS_TIP = (
-    "Put another target and proposal in the form, with no weight. Undo brings yours back."
+    "Replace the form's target and proposal by an example, and remove any weight. Undo restores "
+    "yours."
 )
 _FIT_TIP = (
-    "By Pearson's chi-squared test against the true density. For a correct sampler it is anywhere "
-    "from 0 to 1 with equal chance, so it wanders during a run, and a high one is no better."
+    "From Pearson's chi-squared test against the true density. For a correct sampler, the p-value "
+    "is uniform between 0 and 1. So it changes during a run, and only a very small value shows a "
+    "fault."
 )
-_BOUND_TIP = "The envelope is c times the proposal q. It must be at least the target p everywhere."
-_ACCEPTANCE_TIP = "The proportion of points kept. In theory, the area under both curves, over c."
+_BOUND_TIP = (
+    "The envelope is c times the proposal q. It must be at least as high as the target p "
+    "everywhere."
+)
+_ACCEPTANCE_TIP = (
+    "The proportion of points that are accepted. In theory, it is the area that is under both "
+    "curves, divided by c."
+)
 _EARLIER_PATHS, _RUG, _TALLEST = 7, 60, 3
 _ROLES = "blue", "green", "gold", "purple"
 _LARGEST_RADIUS = 3.8  # one point in 1,400 is further out
@@ -80,12 +88,12 @@ class SamplersView(View[SamplingSnapshot]):
         self._arrange(task_types.sampler_in(document.draft))  # or every plot would ask for room
 
     def _tools(self) -> QWidget:
-        tip = "The way to draw."
+        tip = "The sampling method."
         self.sampler = self.inputs.picker("sampler", "Sampler", tip, task_types.SAMPLER_TITLES)
         self.sampler.activated.connect(self._preview)
-        self.variable = Picker("Variable", "Whose target to draw from.")
+        self.variable = Picker("Variable", "The variable to draw.")
         self.variable.activated.connect(self._variable_picked)
-        tip = f"How many points to use, up to {MOST_POINTS:,}. Rejected ones count."
+        tip = f"How many points to use, up to {MOST_POINTS:,}. This includes rejected points."
         self.points = self.inputs.field("points", "Points", tip, f"{task_types.DEFAULT_POINTS:,}")
         self.points.setMinimumWidth(64)
         self.presets = tool_button("chart-bell-curve", "Targets", _PRESETS_TIP, "Targets")
@@ -269,7 +277,7 @@ class DrawsPlot(SamplingPlot):
 
     name, title = "sampled", "Draws"
     blank_titles = "x", "density"
-    tip = "The bars should come to follow the true density, which is scaled to area 1."
+    tip = "With more draws, the bars should approach the true density, which is scaled to area 1."
 
     def draw_sampling(self, sampling: SamplingSnapshot) -> None:
         sampler, histogram = sampling.sampler, sampling.sampler.histogram
@@ -283,7 +291,9 @@ class DrawsPlot(SamplingPlot):
         self.bars("bars", Key("draws", "blue", "area"), left, right, 0, heights, len(left) < 30)
         self.line("truth", Key(f"true {quantity.split()[0]}", "text"), *histogram.truth)
         if histogram.drawn:
-            self.line("drawn", Key("really drawn", "purple", "dashed"), *histogram.drawn, True)
+            self.line(
+                "drawn", Key("density of the draws", "purple", "dashed"), *histogram.drawn, True
+            )
         if sampling.draws <= _RUG:
             draws = sampler.draws(sampling.recent)
             self.dots("rug", Key("", "blue", "dot"), draws, np.zeros(len(draws)), 7)
@@ -291,17 +301,17 @@ class DrawsPlot(SamplingPlot):
             latest = sampler.draws(sampling.recent[:, -1:])
             self.mark_latest(latest, np.zeros(len(latest)), "blue")
         if (beyond := sampling.counts[[0, -1]].sum()) > 0.001 * sampling.draws:
-            self.note("beyond", f"{wording.percent(beyond / sampling.draws, 2)} off the plot")
+            self.note("beyond", f"{wording.percent(beyond / sampling.draws, 2)} outside the plot")
 
 
 class CdfPlot(SamplingPlot):
     """The inverse transform: paths from u across to the CDF, and down to x."""
 
-    name, title = "inversion", "Across and down"
+    name, title = "inversion", "From u to x"
     blank_titles = "x", "u"
     tip = (
-        "A uniform u goes across to the cumulative distribution function F, and drops to x. "
-        "Where F is steep, many values of u land close together."
+        "Start at a uniform number u on the vertical axis. Go across to the CDF F, and then down "
+        "to x = F⁻¹(u). Where F is steep, the values of x are close together."
     )
 
     def draw_sampling(self, sampling: SamplingSnapshot) -> None:
@@ -317,7 +327,7 @@ class CdfPlot(SamplingPlot):
         corners = np.broadcast_arrays(edge, x, x, np.nan, u, u, 0, np.nan)
         paths = np.reshape(corners, (2, 4, -1)).swapaxes(1, 2)  # by coordinate, draw and corner
         self.line("latest", Key("latest draw", "orange"), paths[0, -1], paths[1, -1], on_top=True)
-        self.line("earlier", Key("those before", "gold", "thin"), *paths[:, :-1].reshape(2, -1))
+        self.line("earlier", Key("earlier draws", "gold", "thin"), *paths[:, :-1].reshape(2, -1))
         self.mark_latest(paths[0, -1, [0, 2]], paths[1, -1, [0, 2]], "orange")
 
 
@@ -327,8 +337,8 @@ class EnvelopePlot(SamplingPlot):
     name, title = "envelope", "Under the envelope"
     blank_titles = "x", "height"
     tip = (
-        "Points fall evenly under the envelope c·q, and those under the target p are kept. "
-        "The latest has a ring. The target is drawn as it was typed, whatever its area."
+        "Points are uniform under the envelope c·q, and those under the target p are accepted. The "
+        "latest point has a ring. The target is shown as it was typed, and is not normalised."
     )
 
     def draw_sampling(self, sampling: SamplingSnapshot) -> None:
@@ -346,7 +356,8 @@ class EnvelopePlot(SamplingPlot):
         # The points of one discrete value are spread across its column, so that they can be seen.
         order = np.arange(sampling.count - len(x), sampling.count)
         x = x + 0.9 * chart.grid.width * (order * 0.618034 % 1 - 0.5)
-        for text, role, chosen in (("kept", "blue", kept > 0), ("rejected", "orange", kept == 0)):
+        groups = ("accepted", "blue", kept > 0), ("rejected", "orange", kept == 0)
+        for text, role, chosen in groups:
             self.dots(text, Key(text, role, "dot"), x[chosen], height[chosen], _dot_size(len(x)))
         self.mark_latest(x[-1:], height[-1:], "blue" if kept[-1:].any() else "orange")
         if sampling.count > len(x):

@@ -42,11 +42,11 @@ DEFAULT_POINTS = 10_000
 SAMPLER_PRESETS = {
     "A waiting time": ("exponential(rate=1)", "exponential(rate=0.5)"),
     "Standard normal": ("normal(0, 1)", "cauchy(0, 1)"),
-    "Two humps": ("mixture([1, 2], normal(-2, 0.5), normal(1.5, 1))", "normal(0, 2.5)"),
+    "Two modes": ("mixture([1, 2], normal(-2, 0.5), normal(1.5, 1))", "normal(0, 2.5)"),
     "Heavy tails": ("cauchy(0, 1)", "cauchy(0, 2)"),
     "A far tail": ("truncated(normal(0, 1), 4, inf)", "4 + exponential(rate=3)"),
     "Two poles": ("beta(0.5, 0.5)", "beta(0.4, 0.4)"),
-    "A slope": ("density((10 - 2{x})/25, 0, 5)", "uniform(0, 5)"),
+    "A linear density": ("density((10 - 2{x})/25, 0, 5)", "uniform(0, 5)"),
     "Waves, unnormalised": ("density(exp(-{x}^2/2) sin(3{x})^2, -inf, inf)", "normal(0, 1)"),
     "A spike": ("density(exp(-20000({x} - 0.3)^2), 0, 1)", "uniform(0, 1)"),
     "A count": ("poisson(3)", "geometric(0.25) - 1"),

@@ -87,7 +87,7 @@ class ColumnFit:
         if len(candidates) == 1:
             return f"No family was fitted: {self._why_unfitted}. {use_rows}", True
         if best.fit is None:
-            reason = "each is further from the data than chance explains"
+            reason = "each differs from the data by more than chance can explain"
             return f"No family fits well: {reason}. {self._ties}{use_rows}", True
         rivals = [
             each.name
@@ -100,14 +100,15 @@ class ColumnFit:
         text += f" About as good: {', '.join(rivals)}." * bool(rivals)
         if is_small := self.sample.rows < _FEW_ROWS:
             text += (
-                f" {self.sample.rows} rows are too few to tell families apart, or to show tails."
+                f" {self.sample.rows} rows are too few to distinguish the families, or to show the "
+                "tails."
             )
         return text, is_small
 
     @property
     def _why_unfitted(self) -> str:
         if self.has_labels:
-            return "the column's numbers stand for labels"
+            return "the column's numbers are codes for labels"
         if self.sample.rows < FEWEST_ROWS:
             return f"that needs {FEWEST_ROWS} rows or more"
         return f"the column has only {rounding.several(len(self.sample.values), 'distinct value')}"

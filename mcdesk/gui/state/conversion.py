@@ -107,9 +107,10 @@ def describe_conversion(before: Draft, after: Draft) -> str:
         return ""
     names = ", ".join(row.key for row in changed[:5]) + ", …" * (len(changed) > 5)
     if changed[0].is_interval:
-        return f"Integrated over again: {names}."
+        return f"These are intervals of integration again: {names}."
     lost = {"exact value": before.exact, "controls": before.controls}
     aside = " and the ".join(name for name, given in lost.items() if given)
-    return f"Now uniform, and not integrated over: {names}." + f" Set aside: the {aside}." * bool(
-        aside
+    return (
+        f"These are now uniform distributions, not intervals of integration: {names}."
+        + f" Not used for now: the {aside}." * bool(aside)
     )

@@ -201,7 +201,7 @@ def read_matrix(
         names = [cell for cell in rows.pop(0) if cell]
     CORRELATED.check(size := len(rows))
     if size < 2:
-        raise ProblemError("this is no matrix; copy a square block of correlations")
+        raise ProblemError("this is not a matrix; copy a square block of correlations")
     names = names[-size:]  # the corner may have a title
     if all(row[0] and not _is_number(row[0]) for row in rows):
         at_left = [row.pop(0) for row in rows]

@@ -180,5 +180,5 @@ def _folder_of(problem: Path | None) -> RunFolder | None:
 def _summary(complaints: list[str]) -> str:
     if not complaints:
         return ""
-    more = f" Nor were {len(complaints) - 1} more." * (len(complaints) > 1)
+    more = f" {len(complaints) - 1} more could not be read." * (len(complaints) > 1)
     return f"{complaints[0]}{more} Nothing is overwritten, and you can still keep new runs."

@@ -144,7 +144,7 @@ class RowNumbers:
         if middle != "p50" or float(first[1:]) + float(last[1:]) != 100:
             raise ProblemError(f"a {_SHIFTED} needs P50 and a pair such as P10 and P90")
         if not low < median < high:
-            raise ProblemError("the percentiles must rise")
+            raise ProblemError("the percentiles must increase")
         below, above = median - low, high - median
         if math.isclose(below, above, rel_tol=1e-4):
             return f"normal({first}={digits(low)}, {last}={digits(high)})"
@@ -218,11 +218,13 @@ class RowNumbers:
             return self._choose("A mean and its spread give", *_BY_MOMENTS)
         if self._ends == ["low", "high"]:
             if "mean" in self._given:
-                raise ProblemError("a mean is not the likeliest value; say which this column is")
+                raise ProblemError(
+                    "a mean is not the most likely value; choose which of them this column is"
+                )
             return "uniform"
         if self._ends:
             return self._choose("Two percentiles give", *_BY_MOMENTS, "uniform")
-        raise ProblemError("these numbers give no distribution; say what each column is")
+        raise ProblemError("these numbers do not define a distribution; choose what each column is")
 
     def _choose(self, caption: str, *families: str) -> str:
         return self._questions.ask(caption, caption, {each: each for each in families}, families[0])

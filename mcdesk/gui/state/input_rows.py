@@ -257,7 +257,9 @@ class Reading:
         if cell and not family and not is_number(cell):
             if text := distribution_in(cell.lstrip("~= "), name, self._with_names):
                 return text, []
-            raise ProblemError(f"'{brief(cell)}' is no distribution; write one as in normal(10, 2)")
+            raise ProblemError(
+                f"'{brief(cell)}' is not a distribution; write one as in normal(10, 2)"
+            )
         if not all(
             self.questions[key].answer for key in self.questions.keys() & {"mark", "layout"}
         ):

@@ -130,7 +130,7 @@ def draft_of(regression: Regression) -> Draft:
 
     spread, sigma = f"exponential(mean={_round(scale):g})", names.new("sigma")
     if regression.family == NORMAL:
-        parameters.append(_Parameter(VariableRow(sigma, spread), "the sd of a row about its mean"))
+        parameters.append(_Parameter(VariableRow(sigma, spread), "the sd of a row around its mean"))
     if group:
         tau, u = names.new("tau"), names.new("u")
         effects = VariableRow(f"{u}[{regression.groups}]", f"normal(0, {tau})")
@@ -226,7 +226,7 @@ def _notes(regression: Regression, draft: Draft, parameters: list[_Parameter]) -
     for output in draft.outputs:
         yield f"- `{output.key}`: `{draft.definitions[0].key}` where every predictor is 0."
     yield "\n### The priors\n"
-    yield "They are weakly informative: they rule out absurd values, and little else."
+    yield "They are weakly informative: they exclude only unrealistic values."
     unit = " sds of the response" if regression.family == NORMAL else ""
     yield (
         f"A change of one sd in a predictor is expected to move `{draft.definitions[0].key}` by "

@@ -155,7 +155,7 @@ def _about(title: str) -> Iterator[None]:
         yield
     except Question as question:
         if question.key == "labels":  # of a column that was wanted as numbers
-            raise ProblemError(f"{brief(title)}: {question.doubt}, and is no number") from None
+            raise ProblemError(f"{brief(title)}: {question.doubt}, and is not a number") from None
         doubt = f"in {brief(title)}, {question.doubt}"
         raise Question(doubt, question.key, question.answers) from None
     except ProblemError as error:
@@ -226,7 +226,10 @@ def _event(column: _Kept, event: str) -> Regressor:
         commonest = np.sort(np.argsort(-np.bincount(column.values.astype(int)), kind="stable")[:2])
         one, other = (brief(column.labels[number - 1]) for number in commonest)
         third = column.quote(~np.isin(column.values, commonest))
-        reason = f"the logistic family needs two values, but beside '{one}' and '{other}', {third}"
+        reason = (
+            f"the logistic family needs two values, but in addition to '{one}' and '{other}', "
+            f"{third}"
+        )
         raise ProblemError(f"{reason}; correct it, or choose another family or response")
     base, event = present[::-1] if event == present[0] else present
     return column.indicator(event, base)
@@ -261,7 +264,7 @@ def _check_group(column: _Kept, family: str) -> None:
     _GROUPS.check(len(column.labels))
     # With counts, a group for each row is a model of extra spread.
     if family != POISSON and len(column.present) == len(column.values):
-        raise ProblemError("each row has a value of its own, so there are no groups")
+        raise ProblemError("each row has a different value, so there are no groups")
 
 
 def _on_spellings(columns: Mapping[int, _Kept]) -> Iterator[str]:
@@ -279,11 +282,17 @@ def _on_collinearity(predictors: list[Regressor]) -> Iterator[str]:
     if len(predictors) < 2:
         return
     if (rows := len(predictors[0].values)) <= len(predictors):
-        yield f"{rows:,} rows are too few for so many coefficients, so the priors will decide."
+        yield (
+            f"{rows:,} rows are too few for so many coefficients, so the result will depend mostly "
+            "on the priors."
+        )
         return
     x = np.column_stack([each.values - each.values.mean() for each in predictors])
     # Each diagonal entry of R is the part of a column that the earlier ones do not explain.
     own = np.abs(np.diag(np.linalg.qr(x / np.linalg.norm(x, axis=0), mode="r")))
     if (own < 1e-6).any():
         title = brief(predictors[int((own < 1e-6).argmax())].title)
-        yield f"{title} follows from the other predictors, so the data cannot part their effects."
+        yield (
+            f"{title} is a combination of the other predictors, so the data cannot separate their "
+            "effects."
+        )

@@ -105,5 +105,5 @@ def describe_simulation(before: Draft, after: Draft) -> str:
         for row in without_simulation(before).data
         if row not in after.data
     )
-    replaced = f" They replace your {brief(lost)}; Undo brings that back." * bool(lost)
+    replaced = f" They replace your {brief(lost)}; Undo restores it." * bool(lost)
     return f"Simulated: {brief(new)}.{replaced}"

@@ -16,12 +16,14 @@ from mcdesk.gui.views.sensitivity import BudgetView, IndicesView, ReliabilityVie
 def output_plots(marker: Marker) -> list[LargePlot]:
     return [
         LargePlot(
-            "s-curve", "S-curve", "The probability of each value or less, with a marker to drag.",
+            "s-curve", "S-curve", (
+                "The output's CDF: the probability of each value or less. You can drag the marker."
+            ),
             partial(SCurvePlot, marker), _is_quantity, _show_output,
             leads=lambda shown: not (_has("sensitivity")(shown) or shown.kind == "variable"),
         ),
         LargePlot(
-            "distribution", "Distribution", "The output's histogram, with a marker to drag.",
+            "distribution", "Distribution", "The output's histogram. You can drag the marker.",
             partial(DistributionPlot, marker), _is_quantity, _show_output,
         ),
         LargePlot(
@@ -29,7 +31,7 @@ def output_plots(marker: Marker) -> list[LargePlot]:
             ReliabilityView, _has("reliability"), _show_section, leads=_has("reliability"),
         ),
         LargePlot(
-            "statistics", "Statistics", "Every figure of the output, with its Monte Carlo error.",
+            "statistics", "Statistics", "Each statistic of the output, with its Monte Carlo error.",
             StatisticsCard, lambda shown: bool(shown.output), _show_output,
         ),
         LargePlot(
@@ -37,11 +39,11 @@ def output_plots(marker: Marker) -> list[LargePlot]:
             ScatterPlot, _has_draws, _show_output,
         ),
         LargePlot(
-            "tornado", "Tornado", "Which inputs drive the output.",
+            "tornado", "Tornado", "Which inputs affect the output most.",
             TornadoPlot, _has("sensitivity"), _show_section, leads=_has("sensitivity"),
         ),
         LargePlot(
-            "indices", "Indices", "The tornado's numbers, for every input.",
+            "indices", "Indices", "The Sobol' indices of every input, as a table.",
             IndicesView, _has("sensitivity"), _show_section,
         ),
         LargePlot(

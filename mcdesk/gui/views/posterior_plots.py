@@ -23,7 +23,7 @@ def posterior_plots(computer: Computer) -> list[LargePlot]:
             leads=lambda shown: _has_answer(shown) and bool(shown.entry),
         ),
         LargePlot(
-            "prior", "Prior", "The selected variable's prior, against its posterior.",
+            "prior", "Prior", "The selected variable's prior, compared with its posterior.",
             partial(PriorPlot, computer), _has_prior,
             _show_prior, leads=lambda shown: _has_answer(shown) and not _is_warming_up(shown),
         ),
@@ -48,7 +48,10 @@ def posterior_plots(computer: Computer) -> list[LargePlot]:
             TemperingPlot, _has_temperatures, _show, leads=_has_answer,
         ),
         LargePlot(
-            "autocorrelation", "Autocorrelation", "How soon a chain forgets where it was.",
+            "autocorrelation", "Autocorrelation", (
+                "The correlation between a chain's draws, against the number of steps between "
+                "them."
+            ),
             AutocorrelationPlot, _has_chains, _show,
         ),
     ]  # fmt: skip

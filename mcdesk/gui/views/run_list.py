@@ -35,7 +35,7 @@ class NameDialog(Dialog):
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self._taken = {each.casefold() for each in taken}
         self.field = QLineEdit(name, maxLength=LONGEST_NAME)
-        explain(self.field, "Name of the run", "Such as Baseline, or Dearer steel.")
+        explain(self.field, "Name of the run", "Such as Baseline, or Higher price.")
         self.field.selectAll()
         self.refusal, self.note = label(kind="error", wrap=True), label(note, "note", wrap=True)
         buttons = self.button_box(Button.Ok | Button.Cancel)
@@ -70,7 +70,7 @@ class RunList(QWidget):
         self._document, self._history = document, history
         self._ticked: list[str] = []  # the keys, in the order of ticking
         self._restored: tuple[Draft, SavedRun] | None = None
-        self.items = explain(QListWidget(), "Runs", "Tick the runs to lay over each other.")
+        self.items = explain(QListWidget(), "Runs", "Tick the runs to show in the same plot.")
         self.items.setSpacing(2)
         self.items.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         tip = "Give the chosen run a name, and store it beside the problem file."
@@ -173,7 +173,7 @@ class RunList(QWidget):
         name = next(each for each in names if each not in taken) if taken else "Baseline"
         where = "It is stored beside the problem file, once you save the problem."
         where = f"It is stored beside the problem file, in {folder.path.name}." if folder else where
-        note = f"{where} To lay it over another run, choose Run > Saved Runs."
+        note = f"{where} To compare it with another run, choose Run > Saved Runs."
         dialog = NameDialog(self.window(), "Keep the run", name, taken, note)
         dialog.accepted.connect(lambda: self._keep(run, dialog.name))
         dialog.open()

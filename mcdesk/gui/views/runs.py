@@ -42,14 +42,14 @@ _SIDE_WIDTH, _LEAST_HEIGHT = 250, 240  # pixels
 _TEXT_ROOM, _LONGEST_NAME = 108, 40  # characters
 _MOST_ASSUMPTIONS = 60
 _VERDICTS = {True: "yes", False: "no", None: rounding.UNDEFINED}
-_START = "Tick a run to lay the present one over it, or tick several."
+_START = "Tick a run to compare it with the present run, or tick several."
 _ONE = "Change the form and press Run, or tick another run."
 
 
 class RunsView(View[Snapshot]):
     """The page of a problem's runs. One ticked run is compared with the present one, live."""
 
-    tip = "Kept and earlier runs, laid over each other, with the assumptions that differ."
+    tip = "Kept and earlier runs, in one plot, with the assumptions that differ."
 
     def __init__(self, document: Document, task: Task[Snapshot], history: History) -> None:
         super().__init__(document, task)
@@ -210,7 +210,7 @@ def _title(run: SavedRun, overlay: Overlay) -> str:
 
 
 def _headings(overlay: Overlay) -> dict[str, str]:
-    tip = "Each run's figure, to the digits that its Monte Carlo error supports."
+    tip = "Each run's value, rounded according to its Monte Carlo error."
     return {f"{overlay.title} ": "", **dict.fromkeys(overlay.labels, tip)}
 
 
@@ -229,10 +229,10 @@ def _rows(overlay: Overlay, keys: Sequence[Key]) -> Iterator[Row]:
 
 def _difference_rows(overlay: Overlay, run: SavedRun) -> Iterator[Row]:
     first, differences = overlay.runs[0], overlay.differences(run)
-    tip = f"{run.name}, less {first.name}."
+    tip = f"{run.name} minus {first.name}."
     changes = (Cell(d.text, role="text" if d.exceeds_error else "muted") for d in differences)
     yield [Cell("difference", tip=tip), *changes]
-    tip = "Of the difference. It shrinks as both runs get more points."
+    tip = "The Monte Carlo error of the difference. More points in both runs reduce it."
     errors = (Cell(outputs.error_text(each.change), role="muted") for each in differences)
     yield [Cell(outputs.error_name(first.confidence), tip=tip, role="muted"), *errors]
     verdicts = [
@@ -241,5 +241,5 @@ def _difference_rows(overlay: Overlay, run: SavedRun) -> Iterator[Row]:
         else Cell(_VERDICTS[each.exceeds_error], role="accent" if each.exceeds_error else "muted")
         for each in differences
     ]
-    tip = "No means that the choice of random points could explain the difference."
+    tip = "“No” means that the difference could be only Monte Carlo error."
     yield [Cell("exceeds the error", tip=tip), *verdicts]

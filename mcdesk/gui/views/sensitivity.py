@@ -22,7 +22,12 @@ from mcdesk.results.outputs import Entry
 from mcdesk.results.sensitivity import Section
 from mcdesk.results.tables import Records
 
-_SHARES = {"share": "share", "importance": "importance", "first-order": "first", "total": "total"}
+_SHARES = {
+    "% of variance": "share",
+    "importance": "importance",
+    "first-order": "first",
+    "total": "total",
+}
 
 
 class _SharesTable(Table):

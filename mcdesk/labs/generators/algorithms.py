@@ -158,9 +158,11 @@ class Congruential(UniformGenerator):
         own, usual = (period_by_theory(rule, x).length for x in (start, 1))
         shared = math.gcd(start, rule.modulus) if rule.increment % rule.modulus == 0 else 1
         if rule.after(start) == start:
-            remarks.append(f"The rule turns {start} into {start}, so this seed never moves.")
+            remarks.append(f"The rule turns {start} into {start}, so every number is the same.")
         elif own < usual and shared > 1:
-            remarks.append(f"The seed shares the factor {shared} with m, and so does every state.")
+            remarks.append(
+                f"The seed and m have the common factor {shared}, so every state has this factor."
+            )
         if own < usual:
             remarks.append(f"Seed 1 has a longer period: {whole_text(usual)}.")
         return " ".join(remarks)
@@ -185,7 +187,11 @@ class MersenneTwister(UniformGenerator):
 
     def seed_remark(self) -> str:
         used = self._seed % 2**32
-        return "" if used == self._seed else f"Its seeds have 32 bits, so this one acts as {used}."
+        return (
+            ""
+            if used == self._seed
+            else f"Its seeds have 32 bits, so this seed is the same as {used}."
+        )
 
 
 class Pcg64(UniformGenerator):

@@ -60,7 +60,9 @@ def density_ratio(target: Univariate, proposal: Univariate) -> DensityRatio:
     inside = edges if target.discrete else np.append(edges[0], edges[:-1] / 2 + edges[1:] / 2)
     missed = float(p[:-1][proposal.distribution.log_density(inside) == -np.inf].sum())
     if missed > 1 - 1e-6:
-        reason = "it never lands where the target is; move it onto the target"
+        reason = (
+            "it never draws a value that the target can have; choose one that covers the target"
+        )
         raise ProblemError(reason, "proposal")
     highest, missed = highest_log_ratio(target, proposal), missed if missed > _SLACK else 0.0
     return DensityRatio(target, proposal, edges, p, q, highest, missed, _smallest(target, proposal))
@@ -127,7 +129,9 @@ class Envelope:
         bound = bound or ratio.usual
         log_bound = math.log(bound) - ratio.target.log_area
         if abs(log_bound) > _LARGEST_LOG:
-            reason = f"{bound:g} is out of all proportion to the target; try {ratio.usual:.4g}"
+            reason = (
+                f"{bound:g} is much too large or too small for the target; try {ratio.usual:.4g}"
+            )
             raise ProblemError(reason, "samplers.bound")
         is_low = ratio.smallest is None or ratio.highest > log_bound + _SLACK
         if not (is_low or ratio.missed):
@@ -170,7 +174,7 @@ def choose_proposal(target: Univariate) -> DensityRatio:
             envelope = Envelope.of(density_ratio(target, proposal), None)
             if envelope.is_valid and envelope.acceptance >= _LEAST_ACCEPTANCE:
                 return envelope.ratio
-    itself = replace(target, text="the target itself, as no simple one covers it")
+    itself = replace(target, text="the target itself, because no simple proposal covers it")
     return density_ratio(target, itself)
 
 
@@ -182,7 +186,7 @@ def _candidates(target: Univariate) -> Iterator[Univariate]:
     has_more = target.distribution.listed and target.density(target.knots).sum() < 1 - _SLACK
     if target.discrete and not has_more:
         even = Categorical(target.knots, np.zeros(len(target.knots)))
-        yield Univariate.of(f"equal chances for its {len(target.knots):,} values", even)
+        yield Univariate.of(f"equal probabilities for its {len(target.knots):,} values", even)
 
 
 def _continuous(target: Univariate) -> Iterator[str]:

@@ -85,7 +85,7 @@ def _window(distribution: Distribution, knots: Array) -> tuple[float, float]:
         return knots[0], knots[-1]
     low, high = bulk(distribution.quantile(np.array([1e-4, 0.05, 0.95, 1 - 1e-4])), whisker=0.8)
     if not (distribution.discrete or high - low > max(1e-12 * abs(low), 1e-290)):
-        reason = f"its draws all lie too near {low:g} for the computer to tell them apart"
+        reason = f"its draws all lie too near {low:g} for the computer to distinguish them"
         raise ProblemError(f"{reason}; shift or scale the variable")
     (start, end), near = support_of(distribution), (high - low) / 4
     return start if low - start < near else low, end if end - high < near else high
@@ -120,7 +120,7 @@ def _target(statement: Statement, name: str) -> Univariate:
         if isinstance(own, Distribution):
             return _univariate(text, own, variable.target.cost, variable.log_typed_area)
         if variable.is_infinite_interval:
-            reason = "no distribution is spread evenly over an infinite interval"
+            reason = "there is no uniform distribution on an infinite interval"
             raise ProblemError(f"{reason}; give it finite limits, or choose a distribution")
         low, high = map(float, own.support)
         return _univariate(text, Uniform(low, high), Uniform.cost, np.log(high - low))
@@ -158,7 +158,7 @@ def _fixed(conditional: Conditional, subject: str) -> Distribution | Interval:
     if conditional.varies:
         reason = f"{subject} depends on {min(variables_in(conditional.source.nodes))}"
         remedy = "give it constant parameters, or choose another variable"
-        raise ProblemError(f"{reason}, so it has no one curve to draw from; {remedy}")
+        raise ProblemError(f"{reason}, so it has no fixed density to draw from; {remedy}")
     return conditional.at({}, np.ones(1, dtype=bool))
 
 
@@ -216,5 +216,5 @@ def _table(prior: Distribution, values: Array, logs: Array) -> tuple[Distributio
     matters = logs > logs.max() - _NEGLIGIBLE
     is_cut = matters[[0, -1]] & (np.abs(values[[0, -1]] - support_of(prior)) >= 1)
     if is_cut.any() or np.exp(prior.log_density(values)).sum() < 1 - 1e-9:
-        raise ProblemError("it leaves too many values to list; narrow the target")
+        raise ProblemError("it has too many possible values to list; narrow the target")
     return Categorical(values[matters], logs[matters]), float(scipy.special.logsumexp(logs))

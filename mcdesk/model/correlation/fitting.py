@@ -56,7 +56,10 @@ def copula_of(pairs: Pairs) -> Copula:
 def _check_proposals(copula: Copula) -> None:
     for member, sd in zip(copula.members, np.diag(copula.root), strict=True):
         if member.variable.proposal and not sd:
-            reason = f"its correlations determine {member.label} from other variables, as 1 does"
+            reason = (
+                f"its correlations determine {member.label} from other variables, as a correlation "
+                "of 1 does"
+            )
             remedy = "remove this proposal, or make the correlations weaker"
             raise ProblemError(
                 f"{reason}, so it has no p/q; {remedy}", member.variable.proposal.key
@@ -91,8 +94,13 @@ class _Solver:
             reason = f"{member.label} always has the same value, so it has no correlation"
             raise ProblemError(f"{reason}; leave it out", _field(stated))
         if marginal.sd == math.inf:
-            reason = f"{member.label} has an infinite variance, or too heavy a tail to find it"
-            raise ProblemError(f"{reason}, so no linear correlation; use rank", _field(stated))
+            reason = (
+                f"{member.label} has an infinite variance, or a tail that is too heavy to compute "
+                "the variance"
+            )
+            raise ProblemError(
+                f"{reason}, so it has no linear correlation; use rank", _field(stated)
+            )
         return marginal
 
     def _solve(self, first: Member, second: Member, stated: Stated) -> float:

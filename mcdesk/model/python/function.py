@@ -35,8 +35,9 @@ _FOR_SCALARS = re.compile(
     r"|'numpy\.ndarray' object cannot be interpreted as an integer"
 )
 _OF_SURVEY = (
-    "The survey chose this point. It looks much further into the tails than a run's own points "
-    "do. Return nan where the function has no value, or truncate the distribution."
+    "The survey chose this point. The survey is a separate search, which goes much further into "
+    "the tails than a run does. Return nan where the function has no value, or truncate the "
+    "distribution."
 )
 
 

@@ -164,7 +164,7 @@ class _Compiler:
             raise ProblemError(f"{lag.name} cannot use itself; the step before is {state}[t-1]")
         if user.key.step is None and order.index(state) > order.index(user.key.name):
             reason = f"{user.key.name}[t] uses {lag.name}, which comes later"
-            remedy = f"declare {lag.name} above it; if they go in a circle, use {state}[t-1]"
+            remedy = f"declare {lag.name} above it; if they depend on each other, use {state}[t-1]"
             raise ProblemError(f"{reason}; {remedy}")
 
     def _separated(self, line: Line) -> Line:
@@ -210,7 +210,7 @@ class _Compiler:
             is_missing = np.isnan(data.value[places, ..., 0]).reshape(len(steps), -1)
             has_data = (places == steps - 1) & ~is_missing.all(axis=1)
             if not has_data.any():
-                cause = "; a mean or a sum of data with gaps is no number" * (
+                cause = "; a mean or a sum of data with missing values is not a number" * (
                     name in self._formulas
                 )
                 raise BadNameError(f"{name} has no value at steps 1 to {steps[-1]:,.0f}{cause}")
@@ -302,5 +302,8 @@ def _in_order(lines: Mapping[str, Line]) -> tuple[Line, ...]:
         return tuple(lines[name] for name in TopologicalSorter(uses).static_order())
     except CycleError as error:
         cycle = [lines[name].key for name in error.args[1][::-1]]
-        reason = f"the states go in a circle ({' uses '.join(key[6:] for key in cycle)})"
-        raise ProblemError(f"{reason}; let one use the step before", cycle[0]) from None
+        reason = (
+            "the states depend on each other in a cycle "
+            f"({' uses '.join(key[6:] for key in cycle)})"
+        )
+        raise ProblemError(f"{reason}; let one use the previous step", cycle[0]) from None

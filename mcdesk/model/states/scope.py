@@ -153,8 +153,10 @@ class StepScope(Scope):
             raise ProblemError(f"{text} is a later step; {remedy}")
         lags = np.unique(steps - positions)
         if len(lags) > 1 and (np.ptp(positions) or lags[0] == 0):
-            remedy = "write t less a constant, or a fixed step that comes before this line's"
-            raise ProblemError(f"{text} cannot be followed from step to step; {remedy}")
+            remedy = "write t minus a constant, or a fixed step that comes before this line's"
+            raise ProblemError(
+                f"{text} is not a fixed step or a fixed number of steps before t; {remedy}"
+            )
         if len(lags) > 1:  # a further state keeps that step's value
             inputs.kept[f"{name}[{positions[0]:.0f}]"] = name, int(positions[0])
             name, lags = f"{name}[{positions[0]:.0f}]", np.ones(1)

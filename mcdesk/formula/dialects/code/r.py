@@ -98,7 +98,7 @@ class R(Script):
         is_first = self.peek(-2).text in ("{", ";", ")", "else")
         value = self.value()
         if not (is_first and self.at("}", ";", ",", ")", "else", "")):
-            reason = "return(...) must hold the whole result; move its brackets"
+            reason = "return(...) must contain the whole result; move its brackets"
             raise ProblemError(reason, span=self.since(first))
         return value
 

@@ -124,7 +124,7 @@ class Script(OperatorReader):
 
         def renamed(expr: Expr) -> Expr:
             if isinstance(expr, Function | Text) or (isinstance(expr, Name) and "." in expr.name):
-                reason = f"{self.typed(expr.span)} is not a number that mcdesk can work out"
+                reason = f"{self.typed(expr.span)} is not a number that mcdesk can compute"
                 raise ProblemError(reason, span=expr.span)
             if not isinstance(expr, Name) or _MARK not in expr.name:
                 return expr

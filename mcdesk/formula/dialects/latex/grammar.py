@@ -137,7 +137,7 @@ class Latex(Reader):
         """Read a factor that has no sign before it. Refuse 1/2x, 2 3 and 2½."""
         last, first = factors[-1], self.peek()
         if first.text == "|" and self._bars_may_nest:
-            reason = r"these bars can pair up in two ways; write \left| and \right|"
+            reason = r"these | signs can form pairs in two ways; write \left| and \right|"
             raise ProblemError(reason, span=first.span)
         with self.nested():
             factor = self.factor()
