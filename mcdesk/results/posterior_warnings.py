@@ -53,8 +53,8 @@ def infinite_area(v: SimpleNamespace) -> str:
         seen = f"The density grows too fast as {first} {way}.{_others(v.variables)}"
         advice = "Use a proper prior in place of one such as 1/x, or move the limit."
     effect = (
-        "So the area under the posterior is infinite, and the results have no meaning, even with "
-        "more points."
+        "So the area under the posterior is infinite, and the results have no meaning. A longer "
+        "run does not help."
     )
     return f"{seen} {effect} {advice}"
 
@@ -166,7 +166,7 @@ def heavy_draws(v: SimpleNamespace) -> str:
 def no_mean(v: SimpleNamespace) -> str:
     return (
         f"In its tail, the density of {brief(v.variables[0])} falls no faster than 1/x², so its "
-        f"mean and sd do not exist. More points do not help. {HEAVY_POSTERIOR}"
+        f"mean and sd do not exist. A longer run does not help. {HEAVY_POSTERIOR}"
     )
 
 

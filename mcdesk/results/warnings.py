@@ -48,8 +48,8 @@ _POLE = (
 _DIVERGENT = (
     "A separate search (the survey) found that the area under |f| keeps growing, as it does for "
     "1/x near 0. The Pareto k of the largest values is about 1 or more, so the integral may "
-    "diverge. Then the estimate has no meaning, even with more points. Look for a division by 0, "
-    "or a variable with no mean."
+    "diverge. Then the estimate has no meaning, and a longer run does not help. Look for a "
+    "division by 0, or a variable with no mean."
 )
 _UNFINISHED = (
     "The adaptation used all its points while the proposal was still moving towards a rare event. "
@@ -190,10 +190,10 @@ def _meaning_of_no_hits(v: _Values) -> str:
     assumed += ["no weight is larger than those seen"] * v.assumes_weights
     proviso = f", provided that {' and '.join(assumed)}" if assumed else ""
     bound, level = rounding.short(v.bound, 2), rounding.percent(v.confidence)
-    only = f"within {bound} of that" if v.centre else f"smaller than {bound}"
     centre = rounding.short(v.centre)
+    only = f"within {bound} of {centre}" if v.centre else f"smaller than {bound}"
     return (
-        f"This does not prove that the value is {centre}. With {level} confidence, it is "
+        f"This does not prove that the value is {centre}. With {level} confidence, the value is "
         f"{only}{proviso}."
     )
 

@@ -30,14 +30,14 @@ def last_finding(integrand, target, run, **keys):
 @pytest.mark.parametrize(
     ("integrand", "target", "keys", "words"),
     [
-        ("x > 25", DECAY, {}, "only smaller than 0.003 (95%). Choose a proposal"),
+        ("x > 25", DECAY, {}, "value is smaller than 0.003. Choose a proposal"),
         ("max(x - 25, 0)", DECAY, {}, "provided that |f| stays below 1."),
         ("x > 25", DECAY, {"proposal": "exponential(0.9)"}, "no weight is larger than those seen"),
         ("x > 25", DECAY, {"proposal": "exponential(0.9)"}, "Move the proposal"),
         ("x < 1", "interval(0, inf)", {"proposal": "uniform(2, 3)"}, "no information about the"),
         ("x", UNIT, DARTS | {"box": [0, 1e9]}, "Enter a smaller box"),
         ("x", UNIT, DARTS | {"box": [4, 5]}, "Enter a box that contains the curve"),
-        ("2 + (x > 0.9999999)", UNIT, DARTS | {"box": [2, 3]}, "value 2, only within 0.003 of it"),
+        ("2 + (x > 0.9999999)", UNIT, DARTS | {"box": [2, 3]}, "value is within 0.003 of 2"),
         ("x", UNIT, {"method": "rejection", "proposal": "uniform(0, 1)", "bound": 1e9}, "lower b"),
     ],
 )
@@ -92,7 +92,7 @@ def test_few_points_that_count_are_explained_by_the_method(keys, words):
         ("x^-0.9", UNIT, {"proposal": "uniform(0, 1)"}, "Choose a proposal with heavier tails"),
         ("sum(x^-0.9)", {"x[2]": UNIT}, {"method": "rotation"}, "adapts for longer"),
         ("x", "samples(d)", {"define": {"d": [*range(1, 5000), 1e12]}}, "Check the data's largest"),
-        ("x^-0.55", UNIT, {"samples": 2000}, "the largest values is about"),
+        ("x^-0.55", UNIT, {"samples": 2000}, "their Pareto k is about"),
         ("exp(-1e7(x - 0.3)^2)", UNIT, {"log_weight": "-x", "samples": 2000}, "from a few of the"),
         ("if(x > 5, -1e9, 100)", NORMAL, {}, "Such points would lower the estimate"),
     ],

@@ -129,7 +129,7 @@ def test_prime_factors(number, primes):
         (Congruential(RANDU, 2), "Seed 1 has a longer period: 2^29"),
         (Congruential(Recurrence(75, 74, 65537), 65536), "every number is the same"),
         (Congruential(SMALL, 300), "the seed is 44"),
-        (MersenneTwister(2**32 + 5), "acts as 5"),
+        (MersenneTwister(2**32 + 5), "the same as 5"),
     ],
 )
 def test_a_degenerate_seed_is_explained(source, words):
