@@ -73,7 +73,7 @@ def test_the_slider_shows_the_bias_on_the_same_points(user, lab, load):
     assert np.array_equal(low.recent[0], valid.recent[0])
     assert lab.warning.isVisible()
     assert "c is too low" in lab.warning.text()
-    assert "do not fit" in lab.meaning.text()
+    assert "do not follow the target" in lab.meaning.text()
     assert painted(plot.plot, "purple", 70).sum() > 2000
     assert painted(lab.draws.plot, "purple").sum() > 100
     user.click(lab.bound.smallest)

@@ -294,7 +294,11 @@ PAIR = {"x": "normal(0, 1)", "y": "normal(x, 1)"}
         (draft_of(SLOPE, "uniform(6, 7)", sampler="rejection"), "proposal", "never draws"),
         (draft_of(SLOPE, "poisson(1)", sampler="rejection"), "proposal.x", "discrete"),
         (draft_of(sampler="rejection", bound=0), "samplers.bound", "above 0"),
-        (draft_of(sampler="rejection", bound=1e-300), "samplers.bound", "much too large or too small"),
+        (
+            draft_of(sampler="rejection", bound=1e-300),
+            "samplers.bound",
+            "much too large or too small",
+        ),
         (draft_of(points=1e12), "samplers.points", "10,000,000"),
         (draft_of(sampler="rejecton"), "samplers.sampler", "did you mean 'rejection'"),
     ],
