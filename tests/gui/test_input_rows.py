@@ -119,7 +119,7 @@ def test_a_shifted_lognormal_has_any_three_percentiles(values):
         ("Item|Low|Mean|High / a|1|2|3", "a mean is not the most likely"),
         ("a|normal|1|2|3", "the row has 3 numbers"),
         ("a|N(0, 4)", "two ways"),
-        ("a|foo(1)", "no distribution"),
+        ("a|foo(1)", "not a distribution"),
     ],
 )
 def test_a_wrong_row_says_why_and_blocks_the_paste_until_it_is_left_out(text, words):

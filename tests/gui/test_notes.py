@@ -8,9 +8,9 @@ from PySide6.QtGui import QColor, QImage
 
 import mcdesk
 from mcdesk.errors import ProblemError
+from mcdesk.gui.notes.images import read_image
 from mcdesk.gui.notes.markup import Formula, as_markdown, page_of, summary_of
 from mcdesk.gui.notes.panel import apply_try_block, changes_from, error_in_try_block
-from mcdesk.gui.notes.images import read_image
 from mcdesk.gui.state.draft import Draft
 from mcdesk.gui.threads.player import State
 from tests.gui.user import LEFT, Button, button, file_name, lesson_titles, painted, pixels

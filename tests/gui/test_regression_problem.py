@@ -152,7 +152,7 @@ def test_an_indicator_follows_its_label_when_the_file_gains_another(table_of):
     ("y", "family", "words"),
     [
         ("yes no no maybe yes", LOGISTIC, "row 5 has 'maybe'"),
-        ("0 1 1 0 2", LOGISTIC, "beside '0' and '1', row 6 has '2'"),
+        ("0 1 1 0 2", LOGISTIC, "to '0' and '1', row 6 has '2'"),
         ("3 1 -4 2.5 0", POISSON, r"row 4 has '-4' \(one of 2 such rows\)"),
         ("low high low high low", NORMAL, "row 2 has 'low', but the normal family needs numbers"),
         ("3 1 NA 2 0", NORMAL, "y: row 4 has 'NA'; fill it in, or tick Leave out"),
