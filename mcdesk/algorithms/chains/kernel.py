@@ -40,6 +40,7 @@ class Move:
     accepted: Mask
     divergent: Mask  # whether a path has lost its accuracy
     log_ratio: Real = 0.0  # of Metropolis and Hastings
+    uniform: Real = 0.0  # the random number that their rule compares with the acceptance
 
 
 class Kernel(Protocol):
@@ -90,7 +91,8 @@ def accept_or_refuse(
 ) -> tuple[ChainState, Move]:
     """Move each chain to its proposal with probability min(1, ratio). The others stay."""
     acceptance = np.fmax(np.exp(np.minimum(log_ratio, 0)), 0)  # which is 0 for NaN
-    accepted = rng.random(len(acceptance)) < acceptance
+    uniform = rng.random(len(acceptance))
+    accepted = uniform < acceptance
     divergent = np.zeros_like(accepted) if divergent is None else divergent
-    move = Move(proposed.position, acceptance, accepted, divergent, log_ratio)
+    move = Move(proposed.position, acceptance, accepted, divergent, log_ratio, uniform)
     return proposed.where(accepted, state), move

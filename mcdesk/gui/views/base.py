@@ -7,7 +7,7 @@ from typing import Generic
 
 from PySide6.QtCore import QEvent, QObject, QSize, Qt, QTimer, Signal
 from PySide6.QtGui import QResizeEvent, QShowEvent, QWheelEvent
-from PySide6.QtWidgets import QScrollArea, QSplitter, QWidget
+from PySide6.QtWidgets import QCheckBox, QScrollArea, QSplitter, QWidget
 
 from mcdesk.diagnostics.base import Diagnosis
 from mcdesk.engine.snapshot import Snapshot
@@ -16,7 +16,7 @@ from mcdesk.estimands.design import FIRST_TESTED
 from mcdesk.gui.kit.fields import Field
 from mcdesk.gui.kit.layout import column, splitter
 from mcdesk.gui.kit.table import Cell, Table
-from mcdesk.gui.kit.widgets import Picker, label, set_message
+from mcdesk.gui.kit.widgets import Picker, explain, label, set_message
 from mcdesk.gui.labs.task_types import option_text
 from mcdesk.gui.plots.panel import PlotPanel, restore_plots
 from mcdesk.gui.state.document import Document
@@ -222,6 +222,7 @@ class Inputs:
         self._document, self._tab = document, tab
         self.fields: dict[str, Field] = {}
         self.pickers: dict[str, Picker] = {}
+        self._switches: dict[str, QCheckBox] = {}
         self._seed: Field | None = None
 
     def field(self, key: str, name: str, tip: str, default: str) -> Field:
@@ -234,6 +235,12 @@ class Inputs:
         picker = self.pickers[key] = Picker(name, tip, choices)
         picker.activated.connect(lambda: self._edit(key, picker.key))
         return picker
+
+    def switch(self, key: str, text: str, tip: str) -> QCheckBox:
+        """Return a check box for a key that is true or left out."""
+        box = self._switches[key] = explain(QCheckBox(text), f"{self._tab.title()} {text}", tip)
+        box.clicked.connect(lambda is_on: self._document.set_view(self._tab, **{key: is_on or ""}))
+        return box
 
     def _edit(self, key: str, text: str, typing_in: object = None) -> None:
         self._document.set_view(self._tab, typing_in, **{key: text})
@@ -255,6 +262,8 @@ class Inputs:
             _show_setting(self._seed, draft.run.get("seed", ""), "run.seed", error)
         for key, picker in self.pickers.items():
             picker.choose(option_text(draft, self._tab, key).strip().lower() or picker.itemData(0))
+        for key, box in self._switches.items():
+            box.setChecked(draft.views.get(self._tab, {}).get(key) is True)
 
 
 def _show_setting(field: Field, text: str, key: str, error: ProblemError | None) -> None:

@@ -72,6 +72,7 @@ class Step(NamedTuple):
     accepted: Mask
     divergent: Mask
     evaluations: int  # for each chain
+    move: Move | None  # None for Gibbs
 
 
 class _Recorder:
@@ -128,7 +129,8 @@ class Mover:
         else:
             self._state, self._tried = self._kernel.step(self._density, self._before, rng, 0)
             accepted, divergent = self._tried.accepted, self._tried.divergent
-        return Step(self._state.position, accepted, divergent, len(self._recorder.points))
+        move = self._tried if isinstance(self._tried, Move) else None
+        return Step(self._state.position, accepted, divergent, len(self._recorder.points), move)
 
     @quiet
     def latest(self) -> Transition | None:

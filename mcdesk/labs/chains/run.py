@@ -1,11 +1,13 @@
 """A run of a few chains that keeps every draw, and the statistics of those draws."""
 
+from collections import deque
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from mcdesk import rounding
+from mcdesk.algorithms.chains.kernel import Move
 from mcdesk.algorithms.seeds import Seeds
 from mcdesk.arrays import Array, quiet
 from mcdesk.engine.counted import CountedWork
@@ -18,6 +20,7 @@ from mcdesk.labs.chains.target import Target
 
 MOST_STEPS, MOST_CHAINS = 100_000, 8
 FEWEST_JUDGED = 20  # steps after the warm-up, for statistics that compare draws
+LISTED_STEPS = 5  # the latest, whose numbers are kept
 _WORK = 40  # evaluations of each chain between two looks at the user's commands
 _CANDIDATES, _MOST_LAGS, _BINS = 64, 500, 40
 
@@ -49,6 +52,27 @@ class Statistics(NamedTuple):
         return Statistics(mean, target.true_mean(axis), sd, ess, r_hat, by_lag, edges, heights)
 
 
+class Decision(NamedTuple):
+    """The numbers by which the first chain has accepted or rejected one proposed point."""
+
+    proposed: Array  # (2,)
+    log_p: float  # at the old point
+    log_p_proposed: float
+    log_ratio: float  # of Metropolis and Hastings
+    acceptance: float
+    uniform: float
+    is_accepted: bool
+
+    @staticmethod
+    @quiet
+    def of(move: Move, origin: Array, target: Target) -> "Decision":
+        proposed = move.proposed[:, 0]
+        old, new = target.density(np.stack([origin, proposed], axis=1)).tolist()
+        numbers = move.log_ratio, move.acceptance, move.uniform
+        log_ratio, acceptance, uniform = (float(np.ravel(each)[0]) for each in numbers)
+        return Decision(proposed, old, new, log_ratio, acceptance, uniform, bool(move.accepted[0]))
+
+
 @dataclass(frozen=True, eq=False)
 class ChainsSnapshot:
     """The state of a `ChainsRun`, for display. Its counts are over all chains."""
@@ -65,6 +89,7 @@ class ChainsSnapshot:
     divergences: Array = field(default_factory=lambda: np.empty((2, 0)))  # where they began
     statistics: tuple[Statistics, ...] = ()  # of each variable, once there are draws
     latest: Transition | None = None
+    decisions: tuple[Decision, ...] = ()  # of the latest steps; Gibbs has none
     progress: float = 0.0
     stopped: Stopped | None = None
 
@@ -135,6 +160,7 @@ class ChainsRun(CountedWork):
     def _begin(self, first: ChainsSnapshot) -> None:
         self._first, self.count, self._accepted, self._evaluations = first, 0, 0, 0
         self._mover = Mover(first.target, first.tuning, first.positions[..., 0])
+        self._moves: deque[Move] = deque(maxlen=LISTED_STEPS)
         # Snapshots share these arrays, so what has been written in them is never changed.
         self._positions = np.empty((2, first.chains, MOST_STEPS + 1))
         self._positions[..., :1] = first.positions
@@ -162,6 +188,8 @@ class ChainsRun(CountedWork):
                     self._accepted += int(np.count_nonzero(step.accepted))
                     self._evaluations += step.evaluations * self._first.chains
                     self._is_divergent[:, self.count] = step.divergent
+                if step.move:
+                    self._moves.append(step.move)
                 self.count += 1
                 self._positions[..., self.count] = step.position
                 work += step.evaluations
@@ -170,6 +198,8 @@ class ChainsRun(CountedWork):
         first, positions = self._first, self._positions[..., : self.count + 1]
         draws = positions[..., first.warmup + 1 :]
         axes = (0, 1) if draws.size else ()
+        moves = enumerate(self._moves, start=self.count - len(self._moves))
+        decisions = (Decision.of(move, positions[:, 0, at], first.target) for at, move in moves)
         return replace(
             first,
             positions=positions,
@@ -178,6 +208,7 @@ class ChainsRun(CountedWork):
             divergences=positions[..., :-1][:, self._is_divergent[:, : self.count]],
             statistics=tuple(Statistics.of(draws[axis], first.target, axis) for axis in axes),
             latest=self._mover.latest(),
+            decisions=tuple(decisions),
             progress=self.count / self.budget,
             stopped=self.stopped,
         )

@@ -1,6 +1,7 @@
 """One particle filter, with a record of all that it does at each step."""
 
 from collections.abc import Iterator, Mapping
+from copy import deepcopy
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -31,10 +32,12 @@ class Step(NamedTuple):
     values: Array  # (labels, particles)
     parents: Labels  # each particle's, at the step before
     earlier_weights: Array  # before this step's observations
+    log_factors: Array  # by which the step multiplies the weights: the likelihood, and any p/q
     weights: Array
     ess: float
     log_likelihood: float  # of this step's observations, given the earlier ones
     drawn: Labels | None  # the particle that each copy is of; None if there was no resampling
+    uniform: float | None  # the one random number of systematic resampling
     is_guided: bool
 
     @property
@@ -85,6 +88,7 @@ class RecordedFilter:
     def step(self) -> Step:
         """Take all the stages of the next step, as a guided filter moves and weighs at once."""
         particles, earlier_weights = self._particles, self._weights
+        earlier_logs = particles.log_weights[0].copy()
         particles.predict()
         log_likelihood, self._log_start = self._log_start + float(np.sum(particles.update())), 0.0
         at, weights, ess = particles.row - self.space.starts, self._weights, particles.ess[0]
@@ -92,12 +96,14 @@ class RecordedFilter:
         parts = [self.inputs[Lag(name, 0).name] for name in self.space.names]
         parts += [x[..., particles.stepper.origins] for x in self._variables.values()]
         values = np.vstack([np.broadcast_to(x, (*x.shape[:-1], self.size)) for x in parts])
-        drawn = None
+        log_factors, drawn, uniform = particles.log_weights[0] - earlier_logs, None, None
         if self.stages[at] > Stage.RESAMPLE:
+            if particles.settings.resampling == "systematic":  # a copy leaves the run as it is
+                uniform = deepcopy(particles.rng).random()
             particles.resample()
             drawn = particles.parents
         parents, self._parents = self._parents, np.arange(self.size) if drawn is None else drawn
-        found = earlier_weights, weights, float(ess), log_likelihood, drawn
+        found = earlier_weights, log_factors, weights, float(ess), log_likelihood, drawn, uniform
         return Step(values.astype(float), parents, *found, bool(self._is_guided[at]))
 
 

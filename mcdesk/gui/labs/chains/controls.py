@@ -68,7 +68,10 @@ class Controls(Card):
         self._path = container(row(label("leapfrogs", tip=tip), self.leapfrogs))
         tip = f"How many chains, up to {MOST_CHAINS}. R-hat needs more than one."
         self.chains = self._short_field("chains", "Number of chains", tip, 1)
+        count = label("chains", tip=tip), self.chains
         self.speed = inputs.picker("speed", "Speed", SPEED_TIP, speed_titles("step"))
+        tip = "List the numbers of the latest steps, for a calculation by hand."
+        self.numbers = inputs.switch("numbers", "numbers", tip)
         self.reset = tool_button("restart", "Reset the chains", "Go back to the start.", "Reset")
         self.more = expander("More settings of the chains", "Start, warm-up, steps, seed.", "More")
         self.method.activated.connect(self._method_picked)
@@ -76,7 +79,7 @@ class Controls(Card):
         self.slider.moved.connect(self._slid)
         step = label("step size", tip=_STEP_TIP), self.step_size, self.slider
         moves = row(self.method, *step, self._path, stretch=self.slider)
-        rest = row(label("chains", tip=tip), self.chains, self.speed, self.reset, self.more, None)
+        rest = row(*count, self.speed, self.numbers, self.reset, self.more, None)
         return row(moves, rest, stretch={moves: 1})
 
     def _other_settings(self) -> QWidget:

@@ -5,6 +5,7 @@ from mcdesk.gui.kit.table import Table
 from mcdesk.gui.kit.widgets import FittedLabel, Picker, label, set_message
 from mcdesk.gui.labs.chains import settings, wording
 from mcdesk.gui.labs.chains.controls import Controls
+from mcdesk.gui.labs.chains.numbers import StepsTable
 from mcdesk.gui.labs.chains.plots import AutocorrelationPlot, TargetPlot, TracePlot
 from mcdesk.gui.labs.chains.settings import LAB, LiveSettings
 from mcdesk.gui.labs.stepped import SteppedView
@@ -37,7 +38,10 @@ class ChainsView(SteppedView[ChainsSnapshot]):
         self.target = TargetPlot(self.tally)
         self.step = label(kind="figure", tip=_STEP_TIP, make=FittedLabel)
         self.step.setMinimumWidth(1)
+        self.numbers = StepsTable()
+        self.numbers.hide()
         self.target.add_footer(self.step)
+        self.target.add_footer(self.numbers)
         self.variable = Picker("Traced variable", "The variable of these two plots.")
         self.trace, self.autocorrelation = TracePlot(self.variable), AutocorrelationPlot()
         self.table = Table("Statistics of the draws", whole=True)
@@ -73,6 +77,7 @@ class ChainsView(SteppedView[ChainsSnapshot]):
         if self._has_frame and self.task.snapshot is not self.latest:
             self._take(self.task.snapshot)
         self.controls.show_draft(self.latest, error)
+        self.numbers.setVisible(self.controls.numbers.isChecked())
         if error and error.field.startswith(f"{LAB}."):
             self.failure.hide()  # the controls show it
         self.badge.setVisible(bool(self.stale and error and self.records()))
@@ -120,6 +125,8 @@ class ChainsView(SteppedView[ChainsSnapshot]):
         self.variable.set_choices({name: name for name in names}, names[0])
         for plot in (self.trace, self.autocorrelation):
             plot.show_chains(shown, self.variable.currentIndex())
+        if not self.numbers.isHidden():
+            self.numbers.show_chains(shown)
         self.tally.setText(wording.tally(shown))
         headings = {"": "", **dict.fromkeys(names, "")}
         self.table.fill(headings, wording.statistics_rows(shown))

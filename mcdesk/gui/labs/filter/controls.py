@@ -61,10 +61,13 @@ class Controls(Card):
             "window", "Steps in view", "How far to look back.", _WINDOWS
         )
         self.speed = inputs.picker("speed", "Speed", SPEED_TIP, speed_titles("stage"))
+        tip = "List each particle's value and weight, for a calculation by hand."
+        self.numbers = inputs.switch("numbers", "numbers", tip)
         self.reset = tool_button("restart", "Reset the filter", "Go back to the start.", "Reset")
         seed = inputs.seed_field()
         seed.setMaximumWidth(170)
-        return row(self.state, self.window_size, self.speed, label("seed"), seed, self.reset, None)
+        playing = self.speed, label("seed"), seed, self.numbers, self.reset
+        return row(self.state, self.window_size, *playing, None)
 
     def show_draft(self, shown: FilterSnapshot | None, error: ProblemError | None) -> None:
         """Show the draft's settings, and the error if it is in one of them."""

@@ -4,10 +4,11 @@ from PySide6.QtCore import Qt
 
 from mcdesk.errors import ProblemError
 from mcdesk.gui.kit import theme
-from mcdesk.gui.kit.layout import Card, card, column, row
+from mcdesk.gui.kit.layout import Card, card, column, container, row
 from mcdesk.gui.kit.widgets import FittedLabel, label, set_message, tool_button
 from mcdesk.gui.labs.filter import settings, wording
 from mcdesk.gui.labs.filter.controls import Controls
+from mcdesk.gui.labs.filter.numbers import ParticlesTable
 from mcdesk.gui.labs.filter.plot import ParticlesPlot
 from mcdesk.gui.labs.filter.settings import LAB, LiveSettings
 from mcdesk.gui.labs.filter.weights import WeightsPlot
@@ -21,6 +22,7 @@ from mcdesk.labs.filter.run import FilterSnapshot
 from mcdesk.labs.filter.steps import Stage
 from mcdesk.results.tables import Records
 
+_LEAST_TABLE_WIDTH = 380  # pixels
 _STAGE_SECONDS = 0.9  # of the animation after a press of Step
 _STAGE_TIPS = {
     Stage.PREDICT: "Move each particle to the next step.",
@@ -45,7 +47,10 @@ class FilterView(SteppedView[FilterSnapshot]):
         self.tally = label(kind="heading", tip=_TALLY_TIP, make=FittedLabel)
         self.tally.setMinimumWidth(1)
         self.particles = ParticlesPlot(self.tally)
-        self.weights = WeightsPlot()
+        self.weights, self.numbers = WeightsPlot(), ParticlesTable()
+        self._listed = card(self.numbers)
+        self._listed.setMinimumWidth(_LEAST_TABLE_WIDTH)
+        self._listed.hide()
         self.stages = {s: label(s.name.title(), "muted", tip) for s, tip in _STAGE_TIPS.items()}
         self.sentence, self.remark = label(wrap=True), label(kind="muted", wrap=True)
         self.lacking = label(kind="figure", wrap=True)
@@ -60,7 +65,8 @@ class FilterView(SteppedView[FilterSnapshot]):
         texts = column(self.sentence, self.remark, spacing=0)
         line = row(stages, texts, spacing=16, stretch={texts: 1})
         words.setLayout(column(line, margins=(10, 2, 8, 2)))
-        plots = self.split(LAB, {self.particles: 7800, self.weights: 2200})
+        beside = container(column(self._listed, self.weights, spacing=6))
+        plots = self.split(LAB, {self.particles: 7800, beside: 2200})
         allow_enlarging(plots, self.particles)
         self.lacking.setAlignment(Qt.AlignmentFlag.AlignCenter)
         offer = column(
@@ -92,6 +98,9 @@ class FilterView(SteppedView[FilterSnapshot]):
             self.failure.hide()  # the controls show it
         self.badge.setVisible(bool(self.stale and error))
         self._show_words(self.latest)
+        self._listed.setVisible(is_listed := self.controls.numbers.isChecked())
+        if is_listed:
+            self.numbers.show_filter(self.latest)
         self._next_frame()
         if not error:
             self._follow_draft()

@@ -75,6 +75,8 @@ def _resampled(shown: FilterSnapshot) -> str:
     drawn = f"{size} particles are drawn in proportion to the weights"
     if limit < size:
         drawn = f"The ESS of {ess} is below {threshold}, so {drawn}"
+    if step.uniform is not None:
+        drawn += f" (u = {step.uniform:.3f})"
     if copies.max() == 1:
         return f"{drawn}, and each is kept once. The weights are now equal."
     dropped, once, copied = (int(np.sum(each)) for each in (copies == 0, copies == 1, copies > 1))
