@@ -62,9 +62,9 @@ def test_a_step_is_shown_in_phases_and_counted_at_its_end(user, opened):
     assert [each.proposed.size for each in (first, second, last)] == [0, 2, 0]
     assert np.array_equal(last.refused, second.proposed)
     assert np.array_equal(last.position, first.position)
-    assert "refused" not in wording.step_text(shown, 0.5)
+    assert "rejected" not in wording.step_text(shown, 0.5)
     user.wait(lambda: lab.settled is lab.latest)
-    assert lab.step.text().endswith("α = 0:  refused, so it stays")
+    assert lab.step.text().endswith("α = 0:  rejected, so the chain stays here")
     assert lab.tally.text() == "1 draw, 0% accepted"
 
 
@@ -187,3 +187,27 @@ def test_a_run_gives_statistics_pictures_and_draws(user, opened):
     (records,) = lab.records()
     exported = np.array(list(records.rows()))
     assert np.array_equal(exported[exported[:, 2] == 0, 3:].T, draws.reshape(2, -1))
+
+
+@pytest.mark.parametrize("method", ["metropolis", "langevin", "hmc", "gibbs"])
+def test_the_numbers_of_the_latest_steps_are_listed(user, opened, method):
+    lab = opened(f'target = "problem"\nmethod = "{method}"\nstart = [3, 1]\nspeed = 1e5')
+    assert lab.numbers.isHidden()
+    lab.controls.numbers.click()
+    assert lab.document.draft.views["chains"]["numbers"] is True
+    user.wait(lambda: lab.numbers.texts)
+    assert [any(row) for row in lab.numbers.texts] == [False] * 5
+    user.press("run")
+    user.wait(lambda: lab.numbers.texts[-1][0] == "200")
+    for step, row in enumerate(lab.numbers.texts, start=195):
+        old, new = (np.array(text.strip("()").split(","), dtype=float) for text in row[1:3])
+        assert old == pytest.approx(lab.latest.positions[:, 0, step], abs=0.001)
+        after = old if row[-1] == "rejected" else new
+        assert after == pytest.approx(lab.latest.positions[:, 0, step + 1], abs=0.001)
+        if method != "gibbs" and new[1] > 0:
+            p_old, p_new, third, alpha, u = map(float, row[3:8])
+            ratio = np.exp(((old[0] - 3) ** 2 - (new[0] - 3) ** 2) / 2 + 2 * (old[1] - new[1]))
+            assert p_new / p_old == pytest.approx(ratio, rel=0.02)
+            whole = {"metropolis": third, "langevin": ratio * third, "hmc": np.exp(-third)}[method]
+            assert alpha == pytest.approx(min(whole, 1), rel=0.02)
+            assert (u < alpha) == (row[-1] == "accepted")

@@ -175,3 +175,19 @@ def test_a_run_gives_pictures_a_report_and_its_particles(user, opened):
     assert (weight * x).sum(axis=1) == pytest.approx(shown.means())
     assert np.array_equal(parent[1], shown.steps[0].drawn + 1)
     assert (parent[0].max(), step[-1, 0]) == (0, 7)
+
+
+def test_the_numbers_of_the_particles_are_listed_stage_by_stage(user, opened):
+    lab = opened("particles = 5\nnumbers = true")
+    assert (lab.controls.numbers.isChecked(), lab.numbers.texts) == (True, [])
+    stepped(user, lab)
+    assert [row[2:] for row in lab.numbers.texts] == [["0.2", "", "", ""]] * 5
+    u = float(re.search(r"\(u = (.*?)\)", stepped(user, lab, 2))[1])
+    _, x, _, likelihood, weight, copies = np.array(lab.numbers.texts, dtype=float).T
+    density = np.exp(-(((0.4 - x) / 0.7) ** 2) / 2) / (0.7 * np.sqrt(2 * np.pi))
+    assert likelihood == pytest.approx(density, rel=0.04)
+    assert weight == pytest.approx(likelihood / likelihood.sum(), rel=0.01)
+    assert list(copies.cumsum()) == list(np.floor(5 * weight.cumsum() + u))
+    lab.controls.numbers.click()
+    user.wait(lambda: not lab.numbers.isVisible())
+    assert ("numbers" in lab.document.draft.views["filter"], lab.latest.count) == (False, 3)

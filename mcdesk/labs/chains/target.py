@@ -48,7 +48,7 @@ PRESETS = {
     "two-modes": Preset(
         "Two modes", "log(exp(-2(x + 2)^2 - 2y^2) + exp(-2(x - 2)^2 - 2(y - 1)^2))"
     ),
-    "edge": Preset("A hard edge", "log(y > abs(x)) - (x^2 + y^2)/2"),
+    "edge": Preset("A sharp boundary", "log(y > abs(x)) - (x^2 + y^2)/2"),
 }
 
 

@@ -24,8 +24,8 @@ from mcdesk.labs.chains.run import MOST_CHAINS, MOST_STEPS, ChainsSnapshot
 
 _FORMULA_TIP = "Any formula in x and y, up to a constant. It may use the form's definitions."
 _STEP_TIP = (
-    "The sd of a proposal; the length of a leapfrog; for Gibbs, the interval that is tried. "
-    "When it changes, the chains go on from where they are, and the draws begin again."
+    "The proposal's sd, the length of a leapfrog step, or the width of the interval in Gibbs. "
+    "When it changes, the chains continue from their points, and earlier draws are removed."
 )
 _TYPESET_HEIGHT, _LONGEST_TYPESET, _TYPESET_POLL = 34, 1500, 30  # pixels; characters; milliseconds
 
@@ -64,8 +64,8 @@ class Controls(Card):
         self.step_size = self._short_field("step_size", "Step size", _STEP_TIP, "", 58)
         self.slider = Slider("Slider for the step size", _STEP_TIP)
         tip = f"The number of leapfrog steps in a path, up to {MOST_LEAPFROGS}."
-        self.leapfrogs = self._short_field("leapfrogs", "Leapfrogs", tip, DEFAULT_LEAPFROGS)
-        self._path = container(row(label("leapfrogs", tip=tip), self.leapfrogs))
+        self.leapfrogs = self._short_field("leapfrogs", "Leapfrog steps", tip, DEFAULT_LEAPFROGS)
+        self._path = container(row(label("leapfrog steps", tip=tip), self.leapfrogs))
         tip = f"How many chains, up to {MOST_CHAINS}. R-hat needs more than one."
         self.chains = self._short_field("chains", "Number of chains", tip, 1)
         count = label("chains", tip=tip), self.chains
@@ -84,7 +84,7 @@ class Controls(Card):
 
     def _other_settings(self) -> QWidget:
         tip = "Where every chain starts: two numbers. A click on the plot sets it too."
-        self.start = self.inputs.field("start", "Start", tip, "spread out")
+        self.start = self.inputs.field("start", "Start", tip, "random")
         tip = "How many of each chain's first steps are left out of the draws."
         self.warmup = self.inputs.field("warmup", "Warm-up", tip, "0")
         tip = f"The steps of each chain, with its warm-up, up to {MOST_STEPS:,}."

@@ -36,8 +36,8 @@ _SHAPE_NAMES = {
     "hmc": {"arrow": "momentum"},
 }
 _TARGET_TIP = (
-    "The shaded regions hold these proportions of the target. Each dot is a draw, and grows "
-    "with its repeats. The histograms along the edges should come to follow the true marginal "
+    "The shaded regions contain these proportions of the target. Each dot is a draw, and grows "
+    "with its repeats. The histograms along the edges should approach the true marginal "
     "densities. Click to start the chains there; turn the wheel to zoom."
 )
 
@@ -185,10 +185,10 @@ class TargetPlot(PlotPanel):
             self._line(name, key._replace(text=names.get(name, "")), points)
         if method == "hmc":
             x, y = joined(scene.path[1:])
-            self.dots("leapfrogs", Key("leapfrogs", "text", "dot"), x, y, 4)
+            self.dots("leapfrogs", Key("leapfrog steps", "text", "dot"), x, y, 4)
         self.dots("position", Key("", "text", "dot"), scene.position[0], scene.position[1], 9)
         self.note("accepted", "○ accepted", role="green")
-        self.note("refused", "× refused", role="orange")
+        self.note("refused", "× rejected", role="orange")
 
     def _line(self, name: str, key: Key, points: Array) -> None:
         self.line(name, key, points[0], points[1], on_top=True)
@@ -224,7 +224,7 @@ class TracePlot(_VariablePlot):
 
     def __init__(self, variable: QWidget) -> None:
         tip = (
-            "Each chain's value at each step. A flat stretch is a run of refusals. The dashed "
+            "Each chain's value at each step. It is flat while moves are rejected. The dashed "
             "line is the true mean, and the warm-up is shaded."
         )
         super().__init__("chain_trace", "Trace", tip, variable)

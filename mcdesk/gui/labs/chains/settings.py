@@ -30,7 +30,7 @@ LAB = "chains"
 TARGET_TITLES = {key: preset.title for key, preset in PRESETS.items()} | {
     "density": "Typed density",
     "log-density": "Typed log density",
-    "problem": "The problem's own",
+    "problem": "From the form",
 }
 METHOD_TITLES = {
     "metropolis": "Metropolis",

@@ -24,8 +24,8 @@ _STEP_SECONDS = 1.5  # of the animation after a press of Step
 _COUNTED = 0.9  # the moment at which a step joins the draws
 _STEP_TIP = (
     "A move is accepted with probability α. For Metropolis, α = min(1, p(new)/p(old)). Langevin "
-    "multiplies by the q ratio, q(old | new)/q(new | old). For Hamiltonian moves "
-    "it is exp(−energy error), or 1."
+    "multiplies by the q ratio, q(old | new)/q(new | old). For Hamiltonian moves, "
+    "α = min(1, exp(−energy error))."
 )
 
 

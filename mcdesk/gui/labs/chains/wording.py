@@ -15,12 +15,12 @@ from mcdesk.labs.chains.run import ChainsSnapshot, Statistics
 _HIGH_R_HAT = 1.05
 _ROWS = {
     "mean": "The mean of the draws after the warm-up.",
-    "true error": "How far that is from the true mean, which a fine grid gives.",
+    "true error": "The distance from the true mean, which is computed on a fine grid.",
     "naive σ/√N": "The standard error if the draws were independent. For a chain it is too small.",
-    "σ/√ESS": "The Monte Carlo standard error. It knows nothing of a mode that no chain has found.",
-    "ESS": "The effective sample size: the number of independent draws that would do as well.",
-    "ESS / evaluation": "What one evaluation of p is worth. One with its gradient counts once.",
-    "R-hat": "The spread of all chains over that within one. Near 1, the chains agree.",
+    "σ/√ESS": "The Monte Carlo standard error. It ignores any mode that no chain has found.",
+    "ESS": "The effective sample size: this many independent draws give the same variance.",
+    "ESS / evaluation": "The ESS for each evaluation of p. One with its gradient counts once.",
+    "R-hat": "The sd of all draws, divided by the sd within a chain. Near 1, the chains agree.",
 }
 
 
@@ -55,21 +55,21 @@ def _proposal(step: Proposal, phase: Phase) -> str:
         return chance
     if move.accepted[0]:
         return f"{chance}:  accepted"
-    return f"{chance}:  {'divergent' if move.divergent[0] else 'refused'}, so it stays"
+    return f"{chance}:  {'divergent' if move.divergent[0] else 'rejected'}, so the chain stays here"
 
 
 def _exp(log: float) -> str:
-    return rounding.from_log(log, 2) if abs(log) < 1e6 else "0" if log < 0 else "huge"
+    return rounding.from_log(log, 2) if abs(log) < 1e6 else "0" if log < 0 else "very large"
 
 
 def _slice(move: Slice, names: tuple[str, ...], phase: Phase) -> str:
     name, other = names[move.axis], names[1 - move.axis]
     given = f"draw {name} given {other} = {rounding.short(move.origin[1 - move.axis, 0], 3)}"
     if phase is Phase.DECISION and move.end[move.axis, 0] == move.origin[move.axis, 0]:
-        return f"{given}:  every try missed the slice, so it stays"
+        return f"{given}:  no try is in the slice, so the chain stays here"
     if phase is Phase.DECISION:
         return f"{given}:  {name} = {rounding.short(move.end[move.axis, 0], 3)}"
-    return given if phase is Phase.DISTRIBUTION else f"{given}, evenly from the slice"
+    return given if phase is Phase.DISTRIBUTION else f"{given}, uniformly from the slice"
 
 
 def tally(shown: ChainsSnapshot | None) -> str:
@@ -119,8 +119,8 @@ def warning(shown: ChainsSnapshot) -> str:
     if shown.target.grid.is_settled:
         return ""
     return (
-        "⚠ The contours and the true marginals are rough: this density is too thin or too sharp "
-        "for a grid, or its volume is not finite."
+        "⚠ The contours and the true marginals are inexact: this density is too thin or too sharp "
+        "for a grid, or its integral is not finite."
     )
 
 
@@ -130,7 +130,7 @@ def settings_of(shown: ChainsSnapshot) -> Iterator[tuple[str, str]]:
     yield "method", METHOD_TITLES[tuning.method]
     yield "step size", rounding.short(tuning.step_size)
     if tuning.method == "hmc":
-        yield "leapfrogs", str(tuning.leapfrogs)
+        yield "leapfrog steps", str(tuning.leapfrogs)
     yield from (("chains", str(shown.chains)), ("steps", f"{shown.count:,}"))
     if shown.warmup:
         yield "warm-up", f"{shown.warmup:,}"

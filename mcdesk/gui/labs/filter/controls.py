@@ -23,7 +23,7 @@ _PROPOSAL_TIP = (
 )
 _SCHEME_TIP = "How the particles are copied in proportion to their weights."
 _THRESHOLD_TIP = (
-    "The filter resamples when its effective sample size is below this share of its N particles. "
+    "The filter resamples when its effective sample size is below this proportion of N. "
     "With 1 it resamples after every weighing."
 )
 
@@ -58,7 +58,7 @@ class Controls(Card):
         self.state = narrow_picker("State shown", tip, 110)
         self.state.activated.connect(lambda: self._document.set_view(LAB, state=self.state.key))
         self.window_size = inputs.picker(
-            "window", "Steps in view", "How far to look back.", _WINDOWS
+            "window", "Steps in view", "How many steps are shown.", _WINDOWS
         )
         self.speed = inputs.picker("speed", "Speed", SPEED_TIP, speed_titles("stage"))
         tip = "List each particle's value and weight, for a calculation by hand."

@@ -98,7 +98,7 @@ class ParticlesPlot(StackedPlot):
         is_major = past.descendants >= max(_MAJOR * particles, 2)
         is_recent = past.t > past.t[-1] - _MOST_LINES // particles
         for name, key, chosen in (
-            ("ended", Key("died out", "faint", "thin"), ~is_alive & is_recent),
+            ("ended", Key("no descendants", "faint", "thin"), ~is_alive & is_recent),
             ("alive", Key("", "blue", "thin"), is_alive & ~is_major),
             ("major", Key("ancestors", "blue"), is_major),
         ):

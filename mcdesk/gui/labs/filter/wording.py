@@ -58,7 +58,7 @@ def _weighed(shown: FilterSnapshot) -> str:
         exact = f" (Kalman: {_rounded(float(band.estimate[t - 1]), sd)})"
     return (
         f"Each weight is multiplied by {' and by '.join(factors)}, so the ESS {change}. "
-        f"The heaviest particle has {step.weights.max():.0%} of the weight, and the mean of "
+        f"The largest weight is {step.weights.max():.0%} of the total, and the mean of "
         f"{name_of(shown)} is {_rounded(mean, sd)}{exact}."
     )
 
@@ -142,7 +142,7 @@ def remark(shown: FilterSnapshot) -> str:
     if curve and shown.stage is Stage.WEIGH and curve.is_flat:
         return f"There is no curve, as the likelihood does not change with {name}."
     if curve and shown.stage is Stage.WEIGH and not curve.is_complete:
-        return f"The likelihood depends on more than {name}. The curve holds the rest fixed."
+        return f"The likelihood depends on more than {name}. The curve keeps the rest fixed."
     variables = shown.labels[len(shown.timeline.labels) :]
     names = ", ".join(dict.fromkeys(label.partition("[")[0] for label in variables))
     if not names:
