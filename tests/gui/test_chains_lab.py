@@ -191,13 +191,15 @@ def test_a_run_gives_statistics_pictures_and_draws(user, opened):
 
 @pytest.mark.parametrize("method", ["metropolis", "langevin", "hmc", "gibbs"])
 def test_the_numbers_of_the_latest_steps_are_listed(user, opened, method):
-    lab = opened(f'target = "problem"\nmethod = "{method}"\nstart = [3, 1]\nspeed = 1e5')
+    lab = opened(
+        f'formula = "(y > 0) exp(-(x - 3)^2/2 - 2y)"\nmethod = "{method}"\nstep_size = 0.1'
+    )
     assert lab.numbers.isHidden()
     lab.controls.numbers.click()
     assert lab.document.draft.views["chains"]["numbers"] is True
     user.wait(lambda: lab.numbers.texts)
     assert [any(row) for row in lab.numbers.texts] == [False] * 5
-    user.press("run")
+    user.run()
     user.wait(lambda: lab.numbers.texts[-1][0] == "200")
     for step, row in enumerate(lab.numbers.texts, start=195):
         old, new = (np.array(text.strip("()").split(","), dtype=float) for text in row[1:3])
