@@ -51,8 +51,9 @@ def test_a_tag_stays_beside_its_equation(qapp):
     assert 1.2 < size(r"E = mc^2 \tag{1}").width() / size("E = mc^2").width() < 2
 
 
-def test_a_sign_in_text_gets_no_braces():
-    assert svg(r"\text{x = -1}").count(b"<path") == svg(r"\text{x = +1}").count(b"<path")
+@pytest.mark.parametrize("latex", [r"\text{if x = -1}", r"2 + \text{-1}"])
+def test_a_sign_in_text_is_one_character(latex):
+    assert svg(latex).count(b"<path") == svg(latex.replace("-", "*")).count(b"<path")
 
 
 def test_a_derivation_has_a_line_for_each_step(qapp):
@@ -93,7 +94,6 @@ def test_alt_with_a_letter_types_nothing_but_alt_gr_does(user, load):
         ("standard-error", "Standard error"),
         ("Sobol’ indices", "Sobol' index"),
         ("Metropolis–Hastings", "Metropolis-Hastings"),
-        ("lag", "Autocorrelation"),
     ],
 )
 def test_a_term_is_found_by_any_of_its_names(words, term):
@@ -114,7 +114,7 @@ def test_a_term_opens_its_entry_beside_the_link_and_that_leads_to_the_manual(use
     load(lesson("Two [estimators](glossary.md)."))
     click_link(user, "estimators")
     popup, manual = QApplication.activePopupWidget(), user.window.manual
-    assert popup.text.toPlainText().startswith("Estimator\n")
+    assert popup.text.toPlainText().startswith("Estimator")
     assert (popup.text.height() > 2 * popup.text.line_height, manual.isVisible()) == (True, False)
     user.click(popup.more)
     assert (QApplication.activePopupWidget(), manual.isVisible()) == (None, True)

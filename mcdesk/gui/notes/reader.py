@@ -13,7 +13,6 @@ from PySide6.QtGui import (
     QTextBlockFormat,
     QTextCursor,
     QTextDocument,
-    QWheelEvent,
 )
 from PySide6.QtWidgets import QApplication, QFrame, QLayout, QSizePolicy, QTextBrowser, QWidget
 
@@ -175,7 +174,7 @@ class Reader(QTextBrowser):
         cursor = QTextCursor(self.document())
         cursor.setPosition(place, QTextCursor.MoveMode.KeepAnchor)
         self.setTextCursor(cursor)
-        self.focusNextPrevChild(True)
+        QTextBrowser.focusNextPrevChild(self, True)
 
     def _scroll_to(self, position: int) -> None:
         """Scroll until the paragraph with this character of the notes is in sight."""
@@ -280,14 +279,16 @@ class Summary(Reader):
 
 
 class Passage(Reader):
-    """A short text in the markup of notes. It is as tall as its text, so it never scrolls."""
+    """A short text in the markup of notes. It is as tall as its text, up to `most_lines`."""
 
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, most_lines: int | None = None) -> None:
         super().__init__()
+        self._most_lines = most_lines
         self.setAccessibleName(name)
         self.setProperty("kind", "passage")
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
-        self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        if not most_lines:
+            self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.document().setDocumentMargin(0)
@@ -299,26 +300,31 @@ class Passage(Reader):
             self.reset_to(markdown, folder)
 
     def focusInEvent(self, event: QFocusEvent) -> None:
-        """Go straight to a link, as there is nothing to scroll."""
+        """Go straight to a link, if Tab has led here."""
         super().focusInEvent(event)
-        if event.reason() in (Qt.FocusReason.TabFocusReason, Qt.FocusReason.BacktabFocusReason):
+        reasons = Qt.FocusReason.TabFocusReason, Qt.FocusReason.BacktabFocusReason
+        if self._has_links and event.reason() in reasons:
             self._forget_link()
             self.focusNextPrevChild(event.reason() == Qt.FocusReason.TabFocusReason)
 
-    def wheelEvent(self, event: QWheelEvent) -> None:
-        event.ignore()
+    @property
+    def _has_links(self) -> bool:
+        by_keyboard = Qt.TextInteractionFlag.LinksAccessibleByKeyboard
+        return ' href="' in self.page.html and by_keyboard in self.textInteractionFlags()
 
     def _room_for_pictures(self) -> int:
         return self.width()
 
     def _fill(self) -> None:
         super()._fill()
-        has_links = ' href="' in self.page.html
-        self.setFocusPolicy(Qt.FocusPolicy.TabFocus if has_links else Qt.FocusPolicy.NoFocus)
         self.setAccessibleDescription(self.toPlainText())
 
     def _fit(self, size: QSizeF) -> None:
-        self.setFixedHeight(math.ceil(size.height()))
+        needed = math.ceil(size.height())
+        height = min(needed, self._most_lines * self.line_height) if self._most_lines else needed
+        self.setFixedHeight(height)
+        takes_keys = self._has_links or height < needed
+        self.setFocusPolicy(Qt.FocusPolicy.TabFocus if takes_keys else Qt.FocusPolicy.NoFocus)
 
 
 class Definition(QFrame):

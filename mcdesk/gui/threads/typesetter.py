@@ -26,6 +26,7 @@ _IN_LATEX: dict[str, _Replacement] = {
 }
 _IN_MATHML: dict[str, _Replacement] = {
     r'rowspacing="3pt"': 'rowspacing="0.55em"',  # the lines of a derivation would touch
+    r"(<mtext[^>]*>)-": r"\1&#45;",  # it would be taken for the sign of an earlier number
     # The hat on one letter would be twice as wide as the letter.
     r'(<mover accent="true">(?:<mrow>)?<mi\b[^>]*>[^<]*</mi>(?:</mrow>)?)<mo>&#x00302;': (
         r'\1<mo stretchy="false">&#710;'
