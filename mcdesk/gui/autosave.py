@@ -21,6 +21,7 @@ from typing import Any, BinaryIO, NamedTuple, TypeVar, get_args, get_origin, get
 import numpy as np
 from PySide6.QtCore import QDateTime, QObject, QTimer, Signal
 
+from mcdesk.course.handin import HandIn, hand_in_text, parse_hand_in
 from mcdesk.data.columns import with_one_nan
 from mcdesk.errors import ProblemError
 from mcdesk.files import write_text
@@ -165,6 +166,7 @@ class AutosaveThread(WorkerThread[Callable[[], None]]):
         self._delay = QTimer(self, singleShot=True, interval=_DELAY_MILLISECONDS)
         self._delay.timeout.connect(self._write_now)
         document.changed.connect(self.schedule)
+        document.answered.connect(self.schedule)
 
     def schedule(self) -> None:
         if not self._document.modified:
@@ -246,7 +248,7 @@ class _UnsavedWork(NamedTuple):
     path: Path
     written: float
     name: str
-    file: Path | None  # the problem file that it is an edit of
+    file: Path | None  # that it is an edit of
     is_opening: bool
 
 
@@ -281,7 +283,8 @@ class Recovery(QObject):
 
     def update_offer(self) -> None:
         """Offer the unsaved work that exists, starting with any edit of the open file."""
-        path = self._document.path
+        document = self._document
+        path = document.source if document.work else document.path
         offered = sorted(self._find_work(), key=lambda each: not path or each.file != path)
         self._offered = offered
         more = f", and {len(offered) - 1} more" if len(offered) > 1 else ""
@@ -302,7 +305,8 @@ class Recovery(QObject):
             work = known.get((path, written))
             if not work and (contents := self._read(file)):
                 name = _name(contents, written)
-                work = _UnsavedWork(path, written, name, contents.path, file.is_opening)
+                edited = contents.path or (contents.source if contents.work else None)
+                work = _UnsavedWork(path, written, name, edited, file.is_opening)
             file.release()
             if work:
                 yield work
@@ -358,7 +362,8 @@ class Recovery(QObject):
 
 def _name(contents: Contents, written: float) -> str:
     draft = contents.draft
-    words = truncated(" ".join((draft.title or draft.estimated).split()), _LONGEST_NAME)
+    title = contents.work.hand_in.hand_out.title if contents.work else draft.title
+    words = truncated(" ".join((title or draft.estimated).split()), _LONGEST_NAME)
     name = contents.path.name if contents.path else f"“{words}”" if words else "a new problem"
     return f"{name} ({QDateTime.fromSecsSinceEpoch(int(written)).toString('d MMM, HH:mm')})"
 
@@ -373,6 +378,8 @@ def encode(value: Any, hint: Any) -> Any:
         return _encode_any(value)
     if hint in _SCALARS or hint is Path:
         return str(value) if hint is Path else value
+    if hint is HandIn:
+        return hand_in_text(value)
     if hint == _FLOATS:
         return base64.b64encode(np.array(value, "<f8").tobytes()).decode()
     if origin is UnionType and inner[1:] == (NoneType,):
@@ -388,7 +395,7 @@ def decode(data: Any, kind: type[_Value]) -> _Value:
     """Return a `kind` made from the data, or raise ValueError. Missing fields take defaults."""
     try:
         value: _Value = _decode(data, kind)
-    except (TypeError, KeyError) as error:
+    except (TypeError, KeyError, ProblemError) as error:
         raise ValueError(f"not a {kind.__name__}: {error}") from None
     return value
 
@@ -399,6 +406,8 @@ def _decode(data: Any, hint: Any) -> Any:
         return _decode_any(data)
     if hint in _SCALARS or hint is Path:
         return hint(_checked(data, {Path: str, float: int | float}.get(hint, hint)))
+    if hint is HandIn:
+        return parse_hand_in(_checked(data, str))
     if hint == _FLOATS:
         numbers = np.frombuffer(base64.b64decode(data, validate=True), "<f8")
         return tuple(with_one_nan(numbers.tolist()))

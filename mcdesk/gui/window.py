@@ -9,6 +9,8 @@ from PySide6.QtWidgets import QApplication, QMainWindow
 
 from mcdesk.gui.autosave import AutosaveThread, Recovery
 from mcdesk.gui.export.exports import Exports
+from mcdesk.gui.homework.commands import HomeworkCommands
+from mcdesk.gui.homework.panel import HomeworkPanel
 from mcdesk.gui.kit.alt_keys import AltKeyGuard
 from mcdesk.gui.kit.theme import Theme
 from mcdesk.gui.kit.widgets import Notice
@@ -50,11 +52,13 @@ class MainWindow(QMainWindow):
         self.recovery = Recovery(self, document, self.files, self.autosave)
         self.sidebar = Sidebar(document, self.files, preferences)
         self.form = self.sidebar.problem
-        self.settings_notice = Notice("warning")
-        notices = self.error_notice, self.settings_notice, *self.recovery.notices
+        self.settings_notice, self.task_notice = Notice("warning"), Notice("warning")
+        notices = self.error_notice, self.settings_notice, *self.recovery.notices, self.task_notice
         self.tabs = Tabs(document, self.backend, *notices)
         self.slider_controller = SliderController(self, document, self.run_controls, self.inspector)
         self.exports = Exports(self, document, self.tabs, settings)
+        panel, saver = HomeworkPanel(document, self.tabs, self.task_notice), self.exports.saver
+        self.homework = HomeworkCommands(self, document, self.files, saver, self.sidebar, panel)
         self.progress, self.manual = StatusBar(), Manual(self)
         self.banner = ProblemBanner(document)
         self.settings_dialog = PreferencesDialog(self, preferences)
@@ -64,7 +68,15 @@ class MainWindow(QMainWindow):
         self.setStatusBar(self.progress)
         self.setWindowIcon(QIcon(str(bundled("resources") / "icons" / "mcdesk.svg")))
         self.setAcceptDrops(True)
-        build_menus(self, self.commands, self.files, self.run_controls, preferences, self.exports)
+        build_menus(
+            self,
+            self.commands,
+            self.files,
+            self.run_controls,
+            preferences,
+            self.exports,
+            self.homework.menu,
+        )
         self._toolbar = Toolbar(self.commands, self.run_controls, self.banner)
         self.addToolBar(self._toolbar)
         self._connect()
@@ -124,6 +136,10 @@ class MainWindow(QMainWindow):
         self.sidebar.notes.tried.connect(self.tabs.show_view)
         self.sidebar.notes.tried.connect(self.run_controls.run_afresh)
         self.sidebar.notes.reader.manual_wanted.connect(self.manual.open_page)
+        self.homework.panel.tried.connect(self.tabs.show_view)
+        self.homework.panel.tried.connect(self.run_controls.run_afresh)
+        self.homework.panel.manual_wanted.connect(self.manual.open_page)
+        self.document.answered.connect(lambda: self.setWindowModified(self.document.modified))
         self.document.replaced.connect(self.backend.discard)
         self.document.changed.connect(self._edited)
         self.inspector.inspected.connect(self._inspected)
@@ -161,7 +177,7 @@ class MainWindow(QMainWindow):
 
     def _edited(self) -> None:
         document = self.document
-        name = document.path.name if document.path else document.draft.title[:80] or "Untitled"
+        name = document.name if document.path else document.name[:80] or "Untitled"
         self.setWindowTitle(f"{name.replace('[*]', '')}[*] – mcdesk")
         self.setWindowModified(document.modified)
         self.commands["undo"].setEnabled(document.can_undo)
@@ -172,6 +188,7 @@ class MainWindow(QMainWindow):
     def _inspected(self, inspection: Inspection) -> None:
         self.sidebar.show_inspection(inspection)
         self.banner.show_inspection(inspection)
+        self.homework.panel.show_inspection(inspection)
         for view in self.tabs.views.values():
             view.show_inspection(inspection)
         if inspection.typeset is not None:

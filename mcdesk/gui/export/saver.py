@@ -151,11 +151,16 @@ class Saver(QObject):
         self.writer.start()
 
     def save(
-        self, title: str, suffix: str, make: Callable[[], bytes], over: QWidget | None = None
+        self,
+        title: str,
+        suffix: str,
+        make: Callable[[], bytes],
+        over: QWidget | None = None,
+        stem: str = "",
     ) -> bool:
         """Ask for a file, and return whether one was chosen. Another thread calls `make`."""
         kinds = {f"{_KINDS[suffix]} (*.{suffix})": lambda: [make()]}
-        return bool(self._save(title, suffix, kinds, over))
+        return bool(self._save(title, suffix, kinds, over, stem))
 
     def save_records(self, records: Records) -> None:
         usual_first = sorted(_DIALECTS, key=lambda kind: _DIALECTS[kind] != self._dialect)
@@ -184,10 +189,16 @@ class Saver(QObject):
         return SEMICOLONS if mark == SEMICOLONS.decimal_mark else COMMAS
 
     def _save(
-        self, title: str, suffix: str, kinds: Mapping[str, Parts], over: QWidget | None = None
+        self,
+        title: str,
+        suffix: str,
+        kinds: Mapping[str, Parts],
+        over: QWidget | None = None,
+        stem: str = "",
     ) -> str:
         """Ask for a file and start the export. Return the chosen file type, or ""."""
         parent, suggestion = over or self._tabs.window(), self._suggestion(title, suffix)
+        suggestion = suggestion.with_stem(stem or suggestion.stem)
         if not (chosen := self.ask(parent, f"Export: {title}", suggestion, list(kinds), suffix)):
             return ""
         path, kind = chosen

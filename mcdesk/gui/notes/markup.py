@@ -36,6 +36,11 @@ _SENTENCE = re.compile(r"(?:\$+[^\s$](?:[^$]*[^\s$])?\$+(?!\d)|[^.?!]|[.?!](?! )
 _PUNCTUATION = re.compile(r"[.,;:?!)]+")
 _MANUAL_PAGE = re.compile(r"[a-z-]+\.md(#[a-z0-9-]+)?")
 _BRACKETED = re.compile(r"\\\((.{1,1000}?)\\\)|\\\[(.{1,1000}?)\\\]", re.DOTALL)
+_ENDS = {  # in plain text
+    **dict.fromkeys(("paragraph_close", "heading_close"), "\n\n"),
+    **dict.fromkeys(("tr_close", "table_close", "bullet_list_close", "ordered_list_close"), "\n"),
+    **dict.fromkeys(("th_close", "td_close"), "  |  "),
+}
 Check: TypeAlias = Callable[[str], str]  # returns the mistake in a try block, if any
 
 
@@ -101,6 +106,35 @@ def as_markdown(text: str) -> str:
     """Escape text, so that Markdown shows it unchanged."""
     # Not by backslashes, as \( starts a formula.
     return re.sub(f"[{re.escape(string.punctuation)}]", lambda mark: f"&#{ord(mark[0])};", text)
+
+
+def as_prose(notes: str) -> str:
+    """Return notes as plain text for paper, with only their formulas still marked."""
+    unfolded = _FOLD.sub(lambda fold: f"{fold[1] or ''}\n\n{fold[2]}", notes[:LONGEST])
+    parts = []
+    for token in _markdown().parse(unfolded):
+        if token.type == "list_item_open":
+            parts.append(f"{token.info}. " if token.info else "• ")
+        elif token.type in ("math_block", "amsmath"):
+            parts.append(f"$${token.content}$$\n")
+        elif token.type in ("fence", "code_block"):
+            is_button = token.info.strip() in ("try", "question")
+            parts.append("" if is_button else token.content.replace("$", "\\$") + "\n")
+        else:
+            parts += map(_inline_prose, token.children or ())
+            parts.append("\n" if token.hidden and token.nesting < 0 else _ENDS.get(token.type, ""))
+    return "".join(parts).replace("  |  \n", "\n").strip()
+
+
+def _inline_prose(token: Token) -> str:
+    latex = " ".join(token.content.split())
+    return {
+        "math_inline": f"\\({latex}\\)",
+        "math_inline_double": f"$${latex}$$",
+        "image": f"[picture: {token.content}]",
+        "softbreak": " ",
+        "hardbreak": "\n",
+    }.get(token.type, token.content.replace("$", "\\$"))
 
 
 def summary_of(notes: str) -> str:

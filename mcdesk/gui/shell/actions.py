@@ -101,6 +101,7 @@ def build_menus(
     controls: RunControls,
     preferences: Preferences,
     exports: Exports,
+    homework: QMenu,
 ) -> None:
     """Fill the menu bar. A separator divides the groups of entries in a menu."""
     menus: dict[str, list[list[str | QMenu]]] = {
@@ -108,6 +109,7 @@ def build_menus(
             ["new", "open", files.recent_menu, files.example_menu],
             ["save", "save_as"],
             ["import", "regression", exports.menu],
+            [homework],
             ["quit"],
         ],
         "&Edit": [["undo", "redo"], ["settings"]],

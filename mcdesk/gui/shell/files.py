@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from itertools import count
 from pathlib import Path
@@ -17,12 +17,15 @@ from mcdesk.gui.kit.dialogs import ask_save_path
 from mcdesk.gui.state.data_import import ImportedTable
 from mcdesk.gui.state.document import Contents, Document
 from mcdesk.gui.state.draft import Draft
+from mcdesk.gui.state.homework import Work
 from mcdesk.gui.state.preferences import Preferences, stored_text
 from mcdesk.paths import bundled
 from mcdesk.problem.files import parse_toml, read_text
 
 _Button = QMessageBox.StandardButton
 _FILTERS = "Problem files (*.toml)", "All files (*)"
+_HOMEWORK = "Hand-outs and hand-ins (*.handout *.handin)"
+_OPENED = "Problems and homework (*.toml *.handout *.handin *.homework)", *_FILTERS
 _MOST_RECENT = 8
 _LONGEST_NAME = 60
 
@@ -83,8 +86,14 @@ class FileCommands(QObject):
         return is_allowed
 
     def open(self) -> None:
-        folder, filters = str(self._folder), ";;".join(_FILTERS)
-        file, _ = QFileDialog.getOpenFileName(self._window, "Open a problem", folder, filters)
+        self._choose_and_load("Open a problem or homework", _OPENED)
+
+    def open_homework(self) -> None:
+        self._choose_and_load("Open a hand-out or hand-in", [_HOMEWORK])
+
+    def _choose_and_load(self, title: str, kinds: Sequence[str]) -> None:
+        folder, filters = str(self._folder), ";;".join(kinds)
+        file, _ = QFileDialog.getOpenFileName(self._window, title, folder, filters)
         if file:
             self.load(file)
 
@@ -99,14 +108,26 @@ class FileCommands(QObject):
     def save_as(self) -> bool:
         document, own = self._document, self._preferences.own_folders
         used = [folder for folder in (document.folder, self._folder) if folder]
+        if work := document.work:
+            return self._save_hand_in_as(work, used)
         suggestion = document.path or suggested_path(document.draft, used, own)
         chosen = ask_save_path(self._window, "Save the problem", suggestion, _FILTERS, "toml")
+        return chosen is not None and self._save_to(chosen[0])
+
+    def _save_hand_in_as(self, work: Work, used: Sequence[Path]) -> bool:
+        if not work.hand_in.student:
+            self.failed.emit("There is nothing to save yet. First type your student ID and name.")
+            return False
+        suggestion = self._document.path or _unused_path(used, work.file_stem, "handin")
+        kinds = ["Hand-ins (*.handin)"]
+        chosen = ask_save_path(self._window, "Save the hand-in", suggestion, kinds, "handin")
         return chosen is not None and self._save_to(chosen[0])
 
     def may_discard(self) -> bool:
         if not self._document.modified:
             return True
-        name = self._document.path.name if self._document.path else "this problem"
+        unnamed = "your homework" if self._document.work else "this problem"
+        name = self._document.path.name if self._document.path else unnamed
         question = f"Save the changes to {name}?"
         if runs := len(self._document.unstored_runs):
             question = f"Save {name}? If not, you lose {rounding.several(runs, 'kept run')} too."
@@ -176,9 +197,14 @@ def _without_file(error: ProblemError) -> str:
 def suggested_path(draft: Draft, used: Sequence[Path], lesson_folders: Sequence[Path]) -> Path:
     """Return an unused path for a first save. `used` lists likely folders, the likeliest first."""
     name = "-".join(re.findall(r"\w+", draft.title.lower().replace("'", "")))
-    folders = filter(_is_writable, _candidate_folders(draft, used, lesson_folders))
-    folder, stem = next(folders, Path.home()), name[:_LONGEST_NAME].rstrip("-") or "problem"
-    files = (folder / f"{stem}{f'-{number}' * (number > 1)}.toml" for number in count(1))
+    stem = name[:_LONGEST_NAME].rstrip("-") or "problem"
+    return _unused_path(_candidate_folders(draft, used, lesson_folders), stem, "toml")
+
+
+def _unused_path(folders: Iterable[Path], stem: str, suffix: str) -> Path:
+    """Return a path that no file has, in the first of the folders that can be written to."""
+    folder = next(filter(_is_writable, folders), Path.home())
+    files = (folder / f"{stem}{f'-{number}' * (number > 1)}.{suffix}" for number in count(1))
     return next(file for file in files if not os.path.lexists(file))
 
 

@@ -23,6 +23,7 @@ _TIPS = {
     "notes": "What this problem teaches, and what to try. (Ctrl+T)",
     "problem": "The problem and the method, to read or to change. (Ctrl+E)",
 }
+_HOMEWORK_TIP = "The questions of the hand-out, and your answers. (Ctrl+T)"
 _COLUMN_WIDTH = 390  # pixels
 _LEAST_TABS_WIDTH = 720  # a second column must leave this much for the tabs
 
@@ -63,15 +64,36 @@ class Sidebar(QWidget):
         document.replaced.connect(self._opened)
         self.show_page("problem")
 
-    def show_page(self, name: str) -> None:
-        self.bar.setCurrentIndex(list(_TIPS).index(name))
+    def add_homework(self, panel: QWidget) -> None:
+        """Add the page that takes the place of the notes while a hand-out is open."""
+        self._pages["homework"] = panel
+        panel.setMinimumWidth(self.problem.minimumWidth())
+        self._stack.insertWidget(0, panel)
+        index = self.bar.addTab("Homework")
+        self.bar.setTabToolTip(index, tooltip(_HOMEWORK_TIP))
+        self.bar.setTabVisible(index, False)
+        self._arrange()
 
-    def go_to(self, name: str) -> None:
+    def show_page(self, name: str) -> None:
+        self.bar.setCurrentIndex(self._index_of(self._text_page if name == "notes" else name))
+
+    def _index_of(self, name: str) -> int:
+        return list(self._pages).index(name)
+
+    @property
+    def _text_page(self) -> str:
+        return "homework" if self._document.work else "notes"
+
+    def go_to(self, name: str, selecting: bool = True) -> None:
         """Show a page and give it the keyboard's focus."""
         self.show()
         self.show_page(name)
         if name == "problem":
-            self.problem.focus_formula().selectAll()  # to be typed over
+            formula = self.problem.focus_formula()
+            if selecting:
+                formula.selectAll()  # to be typed over
+        elif self._document.work and name != "lessons":
+            self._pages["homework"].setFocus()
         else:
             (self.lessons.search if name == "lessons" else self.notes.reader).setFocus()
 
@@ -92,15 +114,21 @@ class Sidebar(QWidget):
         self._stack.setOrientation(orientation)
 
     def _arrange(self) -> None:
-        shown = {list(_TIPS)[self.bar.currentIndex()]}
+        shown = {list(self._pages)[self.bar.currentIndex()]}
         if self.both.isChecked():
-            shown = {"problem", "lessons" if "lessons" in shown else "notes"}
+            shown = {"problem", "lessons" if "lessons" in shown else self._text_page}
         # Hide pages before showing others, or the column would widen to fit them all.
         for name in sorted(self._pages, key=shown.__contains__):
             self._pages[name].setVisible(name in shown)
         self._stack.setSizes([1000] * len(self._pages))
 
     def _opened(self) -> None:
+        for name in self._pages.keys() & {"notes", "homework"}:
+            self.bar.setTabVisible(self._index_of(name), name == self._text_page)
+        self._arrange()
+        if self._document.work:
+            self.go_to("homework")
+            return
         has_notes = bool(self._document.draft.notes.strip())
         self.show_page("notes" if has_notes else "problem")
         self.notes.next.setVisible(has_notes and bool(self.lessons.after(self._document.source)))

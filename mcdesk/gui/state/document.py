@@ -1,5 +1,6 @@
-"""The open problem: its draft, its file and its undo history."""
+"""The open problem or homework: its draft, its file and its undo history."""
 
+import hashlib
 import re
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -8,10 +9,12 @@ from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 
+from mcdesk.course.handin import HAND_IN_SUFFIX, write_hand_in
 from mcdesk.data.columns import apart_from, for_folder, from_folder
 from mcdesk.errors import ProblemError
 from mcdesk.files import write_text
 from mcdesk.gui.state.draft import Draft
+from mcdesk.gui.state.homework import SUFFIXES, Work
 from mcdesk.paths import bundled
 from mcdesk.problem.files import parse_toml, read_text, rewrite
 from mcdesk.problem.schema import VIEWS, check_keys
@@ -29,18 +32,23 @@ class Contents:
     saved: Draft = field(default_factory=Draft)  # as it was last opened or saved
     path: Path | None = None
     text: str = ""  # what a save edits, to keep its comments
-    on_disk: str = ""
+    on_disk: str = ""  # for a hand-in, its checksum
     view: str = VIEWS[0]
     source: Path | None = None  # the file that it came from, even as a copy
     unstored_runs: tuple[str, ...] = ()
+    work: Work | None = None
 
 
 class Document(QObject):
-    """The open problem. Every edit goes through it, so that it can be undone and saved."""
+    """The open problem. Every edit goes through it, so that it can be undone and saved.
+
+    In homework the file is a hand-in, and the draft is the form of one of its questions.
+    """
 
     changed = Signal()
     replaced = Signal()  # by a different problem; `changed` follows
     saved = Signal()  # to `path`
+    answered = Signal()  # `work` has changed, and the draft has not
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
@@ -57,15 +65,24 @@ class Document(QObject):
         self._undo_stack: list[Draft] = []
         self._typing_in: object = None
         self.unstored_runs: tuple[str, ...] = ()  # the texts of kept runs that have no file yet
+        self.work: Work | None = None  # if a hand-out or a hand-in is open
 
     @property
     def modified(self) -> bool:
         """Whether there is unsaved work. A lesson's sliders and settings do not count."""
+        if self.work:
+            return bool(self.work.in_form and (self.work.is_modified or self.unstored_runs))
         if self.unstored_runs:
             return True
         if self.path is None and self.draft.notes and self.draft.notes == self._saved.notes:
             return self.draft.outline not in (self._saved.outline, self._tried.outline)
         return self.draft != self._saved
+
+    @property
+    def name(self) -> str:
+        """The name of the file, or else the title. It may be empty."""
+        title = self.work.hand_in.hand_out.title if self.work else self.draft.title
+        return self.path.name if self.path else title
 
     @property
     def is_reworded(self) -> bool:
@@ -79,11 +96,13 @@ class Document(QObject):
     @property
     def contents(self) -> Contents:
         file = self.path, self._text, self._on_disk, self.view, self.source
-        return Contents(self.draft, self._saved, *file, self.unstored_runs)
+        return Contents(self.draft, self._saved, *file, self.unstored_runs, self.work)
 
     @property
     def changed_elsewhere(self) -> bool:
         """Whether another program has written to the file since it was opened or saved."""
+        if self.work and self.path:
+            return _checksum(self.path) not in ("", self._on_disk)
         with suppress(ProblemError):
             return self.path is not None and read_text(self.path) != self._on_disk
         return False
@@ -159,6 +178,8 @@ class Document(QObject):
     def _set_draft(self, draft: Draft, typing_in: object = None) -> None:
         if self.draft.hides_exact:  # until another file is opened, wherever an edit comes from
             draft = draft.hiding_exact()
+        if self.work and draft != self.draft:
+            self.work = self.work.with_form(draft)
         if draft.notes != self.draft.notes:
             self._update_lesson(draft)
         self.draft, self._typing_in = draft, typing_in
@@ -176,6 +197,12 @@ class Document(QObject):
 
     def open(self, path: Path, as_copy: bool = False) -> None:
         """Open a file, or raise ProblemError and change nothing. A copy has no path yet."""
+        if path.suffix.lower() in SUFFIXES:
+            is_own = path.suffix.lower() == HAND_IN_SUFFIX and not as_copy
+            work, checksum = Work.read(path), _checksum(path)
+            file = Contents(Draft(), path=path if is_own else None, on_disk=checksum, source=path)
+            self.resume(_showing(file, work))
+            return
         text = read_text(path)
         draft, aside = Draft.of(from_folder(parse_toml(text), path.parent)), _SET_ASIDE.search(text)
         kept, view = text, draft.saved.get("view", VIEWS[0])
@@ -183,11 +210,25 @@ class Document(QObject):
             draft, kept = replace(draft, exact=aside[1]), text.replace(aside[0], "")
         self.resume(Contents(draft, draft, None if as_copy else path, kept, text, view, path))
 
+    def open_work(self, work: Work) -> None:
+        """Open homework that has no file."""
+        self.resume(_showing(Contents(Draft()), work))
+
+    def set_work(self, work: Work) -> None:
+        """Replace the open homework. Another question or other numbers replace the draft too."""
+        assert self.work
+        hand_ins = self.work.hand_in, work.hand_in
+        if work.in_form != self.work.in_form or hand_ins[0].student != hand_ins[1].student:
+            self.resume(_showing(self.contents, work))
+        elif work is not self.work:
+            self.work = work
+            self.answered.emit()
+
     def resume(self, contents: Contents) -> None:
         """Replace the whole document, and clear the undo history."""
         self.path, self._saved, self.view = contents.path, contents.saved, contents.view
         self._text, self._on_disk = contents.text, contents.on_disk
-        self.unstored_runs = contents.unstored_runs
+        self.unstored_runs, self.work = contents.unstored_runs, contents.work
         self.draft, self._undo_stack, self._redo_stack = contents.draft, [], []
         self.source, self._tried = contents.source or contents.path, contents.saved
         has_saved_notes = contents.saved.notes == self.draft.notes
@@ -197,6 +238,18 @@ class Document(QObject):
 
     def save(self, path: Path) -> None:
         """Write the file. Wrong formulas are saved, but nothing that could not be opened again."""
+        if self.work:
+            write_hand_in(path, self.work.completed)
+            self.work, self._on_disk = replace(self.work, is_modified=False), _checksum(path)
+        else:
+            write_text(path, text := self._file_text(path))
+            self._on_disk = text
+        self.path, self.source, self._saved = path, path, self.draft
+        self._set_lesson_start(self.draft)
+        self._set_draft(self.draft)
+        self.saved.emit()
+
+    def _file_text(self, path: Path) -> str:
         keys = apart_from(self.draft.file_keys(), bundled("resources"), path)
         keys = for_folder(keys, path.parent)
         if self.view != keys.get("view", VIEWS[0]):
@@ -205,12 +258,21 @@ class Document(QObject):
         text = rewrite(self._text, keys)
         if self.draft.exact.strip() and not self.draft.exact_on:
             text += f"\n{_NOT_CONFIRMED}{' '.join(self.draft.exact.split())}\n"
-        write_text(path, text)
-        self.path, self._saved, self._on_disk = path, self.draft, text
-        self.source = path
-        self._set_lesson_start(self.draft)
-        self._set_draft(self.draft)
-        self.saved.emit()
+        return text
+
+
+def _showing(contents: Contents, work: Work) -> Contents:
+    """Return the contents with this work, and with the form of its chosen question."""
+    draft = work.draft_for(work.in_form)
+    view = draft.saved.get("view", VIEWS[0])
+    return replace(contents, draft=draft, saved=draft, view=view, work=work)
+
+
+def _checksum(path: Path) -> str:
+    """Return a checksum of the file; empty if it cannot be read."""
+    with suppress(OSError), path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+    return ""
 
 
 def _wording(draft: Draft) -> Draft:

@@ -17,6 +17,7 @@ from mcdesk.version import __version__
 PAGES = (
     "first-run.md",
     "lessons.md",
+    "hand-in.md",
     "homework.md",
     "outputs.md",
     "correlation.md",
@@ -55,6 +56,7 @@ PAGES = (
 )
 # The page for each class of widget, and for each tab.
 _OF_PARTS = {
+    "HomeworkPanel": "hand-in.md",
     "LessonBrowser": "lessons.md",
     "Reader": "lessons.md",
     "NotesPanel": "lessons.md#writing-a-lesson",

@@ -3,12 +3,11 @@
 from collections.abc import Iterator
 from typing import Any
 
-from PySide6.QtCore import QDate, QLocale, QSettings
-from PySide6.QtGui import QPageSize
+from PySide6.QtCore import QDate, QSettings
 from PySide6.QtWidgets import QCheckBox, QLineEdit, QPlainTextEdit, QWidget
 
 from mcdesk.engine.snapshot import Snapshot
-from mcdesk.gui.export.paper import missing_font
+from mcdesk.gui.export.paper import missing_font, usual_paper
 from mcdesk.gui.export.report.report import Report
 from mcdesk.gui.export.report.sections import has_run, sections_of
 from mcdesk.gui.export.saver import Export, Saver
@@ -162,7 +161,6 @@ class ReportDialog(Dialog):
 
     def report(self) -> Report:
         first = self._views[self._chosen[0]]
-        is_american = QLocale().measurementSystem() == QLocale.MeasurementSystem.ImperialUSSystem
         return Report(
             first.problem_title,
             self.name.text().strip(),
@@ -170,7 +168,7 @@ class ReportDialog(Dialog):
             QDate.currentDate().toString("d MMMM yyyy"),
             self.remarks.toPlainText(),
             [section for name in self._chosen for section in sections_of(name, self._views[name])],
-            QPageSize.PageSizeId.Letter if is_american else QPageSize.PageSizeId.A4,
+            usual_paper(),
         )
 
     def _save(self) -> None:

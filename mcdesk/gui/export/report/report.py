@@ -118,24 +118,28 @@ class Report:
         # A posterior's table means nothing until the model has named its variables.
         if is_model := bool(first and first.draft.observations):
             yield from layout.heading("Model")
-            yield from _problem(first) if first else ()
+            yield from problem_blocks(first) if first else ()
         for section in self.sections:
             yield from _section(section) if section.leads else ()
         if first and not is_model:
             yield from layout.heading("Assumptions" if first.draft.outputs else "Problem")
-            yield from _problem(first)
+            yield from problem_blocks(first)
         for section in (each for each in self.sections if not each.leads):
             restated: list[Block] = []
             if first and stated and (own := section.problem) and not own.is_like(stated):
                 title, words = _BACK if own.is_like(first) else _DIFFERENT
-                restated, stated = [*layout.callout(title, words, keep=True), *_problem(own)], own
+                restated, stated = (
+                    [*layout.callout(title, words, keep=True), *problem_blocks(own)],
+                    own,
+                )
             yield from _section(section, restated)
         if self.remarks.strip():
             yield from layout.heading("Remarks")
             yield from prose(self.remarks.strip())
 
 
-def _problem(problem: ProblemData) -> Iterator[Block]:
+def problem_blocks(problem: ProblemData) -> Iterator[Block]:
+    """Yield a problem, typeset and as it was typed, without its method."""
     if problem.draft.outputs and not (problem.draft.integrand.strip() or problem.draft.is_model):
         yield from _assumptions(problem)
         return

@@ -1,0 +1,1 @@
+"""Homework in the window: the student's side, and the lecturer's."""
