@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from PySide6.QtCore import QSignalBlocker, Signal
-from PySide6.QtWidgets import QLineEdit, QPlainTextEdit, QPushButton, QWidget
+from PySide6.QtWidgets import QAbstractButton, QLineEdit, QPlainTextEdit, QPushButton, QWidget
 
 from mcdesk import rounding
 from mcdesk.algorithms.registry import OPTIONS
@@ -30,6 +30,8 @@ _LONGEST_NUMBER = 200  # characters
 _LONGEST_LINE = 300  # characters of one formula in the summary of a set-up
 _TEXT_LINES = 9
 _LOAD_TIP = "Show this question's problem, as you left it. The present one is not lost."
+_OWN_FORM_TIP = "Show a new problem, for your own calculation. The present one is not lost."
+_NO_PROBLEM = "This question does not need the form. You may use it for your own calculation."
 _RESET_TIP = "Put the problem back as it was handed out. Undo reverses this."
 _KEEP_TIP = "Make the set-up that is now in the form your answer to this task."
 _RECALL_TIP = "Replace the form by the set-up that is your answer. Undo reverses this."
@@ -187,7 +189,12 @@ class QuestionPage(QWidget):
         self._error: ProblemError | None = None  # of the form
         self.ask = Passage("Question")
         self.ask.show_text(question.ask, document.folder)
-        self.load = explain(QPushButton("Load this problem"), "Load this problem", _LOAD_TIP)
+        self.load: QAbstractButton
+        if question.problem:
+            self.load = explain(QPushButton("Load this problem"), "Load this problem", _LOAD_TIP)
+        else:
+            words = "Use the form for this question"
+            self.load = tool_button("calculator-variant-outline", words, _OWN_FORM_TIP, words)
         self.edit = tool_button("pencil-outline", "Show the form", "(Ctrl+E)", "Show the form")
         self.reset = tool_button("restart", "Start again", _RESET_TIP, "Start again")
         self.in_form = label(kind="muted", wrap=True)
@@ -231,9 +238,9 @@ class QuestionPage(QWidget):
         work, question = self._work, self.question
         is_in_form, has_problem = work.in_form == question.id, bool(question.problem)
         other = f"The form and the plots show question {work.number_of(work.in_form)}."
-        set_message(self.in_form, other * (has_problem and not is_in_form))
-        self.load.setVisible(has_problem and not is_in_form)
-        self.edit.setVisible(has_problem and is_in_form)
+        set_message(self.in_form, _NO_PROBLEM * (not has_problem) if is_in_form else other)
+        self.load.setVisible(not is_in_form)
+        self.edit.setVisible(is_in_form)
         self.reset.setVisible(has_problem and is_in_form)
         self.plots.show_plots(work.answer(question.id).plots)
         if isinstance(self.answer, TaskAnswer):

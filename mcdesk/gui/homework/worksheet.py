@@ -81,7 +81,8 @@ def _answer(question: Question, answer: Answer) -> Iterator[Block]:
         yield from (prose if question.kind == "text" else layout.paragraphs)(answer.text.strip())
     if setup := answer.setup if is_task else answer.form:
         if changes := changes_in(question, setup):
-            yield from layout.paragraphs("Changes to the problem:", MUTED, keep=True)
+            title = "Changes to the problem:" if question.problem else "Own calculation:"
+            yield from layout.paragraphs(title, MUTED, keep=True)
             yield from layout.pairs(changes)
         elif is_task:
             yield from layout.paragraphs("The problem as it was handed out.")

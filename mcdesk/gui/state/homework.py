@@ -52,11 +52,10 @@ class Work:
 
     @staticmethod
     def of(hand_in: HandIn) -> "Work":
-        """Return the work with its first problem in the form, or raise ProblemError."""
+        """Return the work with its first question in the form, or raise ProblemError."""
         if not (questions := hand_in.hand_out.questions):
             raise ProblemError("it has no questions")
-        first = next((each for each in questions if each.problem), questions[0])
-        work = Work(hand_in, in_form=first.id if hand_in.student else "")
+        work = Work(hand_in, in_form=questions[0].id if hand_in.student else "")
         for number, question in enumerate(work.version.questions, start=1):
             with in_question(number):
                 work.draft_for(question.id)
@@ -108,7 +107,8 @@ class Work:
         """Return the form for a set-up. Its title says whose it is, on every plot and export."""
         title = ""
         if question_id:
-            own = self.question(question_id).problem.get("title")
+            problem = self.question(question_id).problem
+            own = problem.get("title") if problem else "your own calculation"
             title = f"Question {self.number_of(question_id)}" + (f": {own}" if own else "")
         return replace(Draft.of(keys), title=title).hiding_exact()
 
