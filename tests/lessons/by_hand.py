@@ -28,3 +28,16 @@ def quotes_table(lesson, *columns):
         for cell, value in zip(map(str.strip, row.split("|")), values, strict=True):
             assert cell.startswith("−") == (value < 0)
             lesson.quotes(cell.removeprefix("−"), abs(value))
+
+
+def quotes_tables(lesson, *tables):
+    """The tables under By hand have these columns of numbers, after the one that numbers the rows."""
+    section = lesson.draft.notes.partition("## By hand")[2].partition("\n## ")[0]
+    found = re.findall(r"(?:^\| \d \|.*\n)+", section, flags=re.M)
+    for text, columns in zip(found, tables, strict=True):
+        for row, values in zip(text.splitlines(), zip(*columns, strict=True), strict=True):
+            for (sign, cell), value in zip(
+                re.findall(r"(−?)([\d.]+)", row)[1:], values, strict=True
+            ):
+                assert bool(sign) == (value < 0)
+                lesson.quotes(cell, abs(value))

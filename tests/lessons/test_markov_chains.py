@@ -63,6 +63,10 @@ def test_why_chains():
         assert_reliable(chain := lesson.trial(4), truth)
         assert (laplace.record.details.ess > 5e4, bar(laplace) < bar(chain) / 3) == (True, True)
 
+        weights = np.array([1, 1, 1, 1, 6]) / 10
+        lesson.answers(1, 1 / (weights @ weights))
+        lesson.answers(2, 100 / useful**10)
+
 
 def test_warm_up():
     with Lesson("warm-up") as lesson:
@@ -77,6 +81,8 @@ def test_warm_up():
         assert causes(short) == causes(long) == ["short-warm-up"]
 
         assert_reliable(lesson.trial(2), 0, 0.05)
+
+        lesson.answers(1, math.sqrt(1 + np.var([0, 0, 3, 3], ddof=1)))
 
 
 def two_modes(f=lambda x: 1, prior_sd=3, power=1):
@@ -103,6 +109,10 @@ def test_missed_mode():
         assert_reliable(jumping := lesson.trial(2), MEAN_OF_TWO_MODES, 0.1)
         assert jumping.record.details.acceptance_rate < 0.05
 
+        middle = stats.norm.pdf(0, 1, 3) * stats.norm.pdf(16) * 0.3 / two_modes()  # one step wide
+        assert middle < 1e-50
+        lesson.answers(1, np.mean([-4] * 12 + [4] * 4))
+
 
 def test_tempering():
     with Lesson("tempering") as lesson:
@@ -119,6 +129,9 @@ def test_tempering():
         lesson.quotes("6e-10", evidence**5)
         assert_evidence(five, 5 * math.log(evidence))
         lesson.quotes("3", (two_modes(power=2) / evidence**2) ** 5 / 1e6)
+
+        lesson.answers(1, np.log([0.5, 0.4, 0.25]).sum())
+        lesson.answers(2, 10_000**0.25)
 
 
 def test_change_point():
@@ -140,6 +153,11 @@ def test_change_point():
         assert_reliable(lesson.trial(1), chance, 0.1)
         with pytest.raises(ProblemError, match="k is discrete"):
             lesson.run('run.method = "hmc"')
+
+        lesson.answers(1, stats.poisson.pmf(counts[18], 4) / stats.poisson.pmf(counts[18], 1.5))
+        a = np.linspace(0.01, 12, 1200)
+        posterior = stats.expon.pdf(a, scale=4) * stats.poisson.pmf(counts[:10, None], a).prod(0)
+        lesson.answers(2, np.average(a, weights=posterior))
 
 
 class Schools:
@@ -168,6 +186,7 @@ TAUS = np.arange(0.001, 150, 0.002)
 def test_eight_schools():
     with Lesson("eight-schools") as lesson:
         schools, run = Schools(lesson, TAUS), lesson.run()
+        lesson.gives("50%")
         lesson.quotes("4.4", mu := schools.chances @ schools.mu)
         assert_reliable(run, mu)
         theta = schools.theta()
@@ -179,6 +198,8 @@ def test_eight_schools():
         alone, first = lesson.trial(2), Schools(lesson, np.array([100.0])).theta()[:, 0].mean()
         lesson.measures("27", first, alone.record.outputs["theta[1]"].estimate, rel=0.02)
         assert alone.record.outputs["theta[1]"].sd > 2 * run.record.outputs["theta[1]"].sd
+
+        lesson.answers(1, np.average([4, schools.y[6]], weights=[5**-2, schools.s[6] ** -2]))
 
 
 def test_funnel():
@@ -195,6 +216,8 @@ def test_funnel():
         assert cured.record.outputs["tau"].ess_bulk > 10 * centred.record.outputs["tau"].ess_bulk
 
         assert np.median(lesson.trial(2).divergences[1]) < 0  # the neck is at low y
+
+        lesson.answers(1, 4 + 0.1 * (0.5 + 1))
 
 
 def regression(lesson, prior_sds):
@@ -238,3 +261,6 @@ def test_regression():
 
         lesson.gives("1.609")
         assert codes(lesson.trial(3).record)[0] == "improper"
+
+        lesson.answers(1, math.hypot(2.5, 6))
+        lesson.answers(2, special.softmax([-75, -73])[1])

@@ -13,6 +13,7 @@ from scipy import special, stats
 
 import mcdesk
 from mcdesk.paths import bundled
+from tests.lessons.by_hand import quotes_tables
 from tests.lessons.filter_theory import Grid, kalman
 from tests.lessons.reader import Lesson, bar, relative_bar
 from tests.lessons.theory import assert_reliable, integral
@@ -74,6 +75,8 @@ def test_ruin():
         assert (relative_bar(guided) < 0.05, guided.record.details.ess < 500) == (True, True)
         assert ruin(60, 0.35)[0] == pytest.approx(0.5, abs=0.07)
 
+        lesson.answers(1, stats.binom.pmf(1, 4, 0.5) / stats.binom.pmf(1, 4, 0.25))
+
 
 def mean_wait(load, is_constant=False):
     """Of customer 100. By Spitzer's identity, it is Σ E[max(k services - k gaps, 0)] / k."""
@@ -98,6 +101,11 @@ def test_queue():
             assert_reliable(run, truth)
             lesson.quotes(figure, truth)
 
+        arrivals, free = np.cumsum([0, 1, 2, 0.5, 0.8]), 0
+        for arrival, service in zip(arrivals[:4], [2, 0.5, 1.5, 1], strict=True):
+            free = max(free, arrival) + service
+        lesson.answers(1, free - arrivals[4])
+
 
 def test_predict_filter_smooth():
     with Lesson("predict-filter-smooth") as lesson:
@@ -118,6 +126,9 @@ def test_predict_filter_smooth():
         lesson.quotes("11.7", ahead[0, -1])
         lesson.quotes("6.4", ahead[1, -1])
 
+        lesson.answers(1, (np.array([0.8, 0.2]) @ [[0.75, 0.25], [0, 1]])[1])
+        lesson.answers(2, normalised([0.7 * 0.2, 0.3 * 0.8])[1])
+
 
 def useful_proportion(y):
     """E[w]² / E[w²] without resampling. A normal likelihood's square is a narrower one."""
@@ -125,22 +136,38 @@ def useful_proportion(y):
     return math.exp(2 * once - twice) * (4 * math.sqrt(math.pi)) ** len(y)
 
 
+def normalised(weights):
+    return np.divide(weights, np.sum(weights))
+
+
 def test_sequential_importance_sampling():
     with Lesson("sequential-importance-sampling") as lesson:
-        y, run = column(lesson), lesson.run()
+        assert np.median([lesson.run(seed).ess[-1] for seed in ["", *SEEDS]]) < 5
+        y, run = column(lesson), lesson.run('view = "estimate"')
         exact = kalman(y, 3, 1, 2).filtered
         assert_reliable(run, exact[0, 9])
         lesson.measures("7%", useful_proportion(y[:10]), run.states.ess[-1] / 1000, rel=0.15)
 
-        long = lesson.trial(1)
+        long = lesson.trial(2)
         assert (long.states.ess[-1] < 8, causes(long)) == (True, ["collapsed-weights"])
         lesson.quotes("10", (useful_proportion(y[:10]) / useful_proportion(y)) ** (1 / 3), rel=0.25)
-        assert lesson.trial(2).states.ess[-1] < 50
+        assert lesson.trial(3).states.ess[-1] < 50
 
-        resampled = lesson.trial(3)
+        resampled = lesson.trial(4)
         errors = [rms((band(each).estimate - exact[0])[20:]) for each in (resampled, long)]
         assert errors[0] < 0.15 < errors[1]
         assert (resampled.states.ess.min() > 200, causes(resampled)) == (True, [])
+
+        five = lesson.trial(1)
+        x = np.array([five.values(step) for step in five.steps])
+        first, second = stats.norm.pdf(y[:2, None], x, 2)
+        weights = normalised(first * second)
+        quotes_tables(lesson, x, [first, normalised(first), second, weights])
+        lesson.quotes("1.4", -y[0])
+        lesson.quotes("0.5", y[1])
+        lesson.measures("3.59", 1 / (weights @ weights), five.ess[-1], rel=1e-6)
+        lesson.measures("0.7", weights @ x[1], five.means()[-1], rel=1e-6)
+        lesson.answers(1, np.average([1, 2, 4], weights=[0.5 * 0.1, 0.3 * 0.5, 0.2 * 0.25]))
 
 
 def test_resampling():
@@ -148,11 +175,20 @@ def test_resampling():
         exact = kalman(column(lesson), 3, 1, 2).filtered
         assert float(lesson.draft.exact) == pytest.approx(exact[0, -1], abs=1e-6)
         assert lesson.run().ancestors[0] <= 2
-        never, seldom = lesson.trial(1), lesson.trial(2)
+        never, seldom = lesson.trial(2), lesson.trial(3)
         assert (never.ancestors[0], never.ess[-1] < 3) == (30, True)
         assert (seldom.resamplings < 20, seldom.ancestors[0] < 8) == (True, True)
         always = sum(lesson.run(seed).ancestors.sum() for seed in SEEDS)
-        assert sum(lesson.trial(2, seed).ancestors.sum() for seed in SEEDS) > 1.3 * always
+        assert sum(lesson.trial(3, seed).ancestors.sum() for seed in SEEDS) > 1.3 * always
+
+        step = lesson.trial(1).steps[0]
+        weights = normalised(stats.norm.pdf(column(lesson)[0], step.values[0], 2))
+        ends = 5 * weights.cumsum() + step.uniform
+        copies = np.diff(np.floor(ends), prepend=0)
+        quotes_tables(lesson, [weights], [weights.cumsum(), ends, np.floor(ends), copies])
+        lesson.quotes("0.390", step.uniform)
+        assert list(step.copies) == list(copies)
+        lesson.answers(1, stats.binom.pmf(0, 10, 0.15))
 
 
 def test_ancestors():
@@ -175,6 +211,9 @@ def test_ancestors():
         assert (backward.record.details.filters, bar(backward) < bar(ancestral) / 2) == (100, True)
         assert ancestral.record.details.ess == pytest.approx(100, rel=0.6)
 
+        lesson.quotes("37%", stats.poisson.pmf(0, 1))
+        lesson.answers(1, normalised([0.8, 0.2] * stats.norm.pdf(2, [0, 2]))[1])
+
 
 def test_bootstrap_filter():
     with Lesson("bootstrap-filter") as lesson:
@@ -188,8 +227,8 @@ def test_bootstrap_filter():
             assert_likelihood(run, exact.log_likelihood)
             lesson.quotes(log, -exact.log_likelihood)
             lesson.quotes(gain, exact.filtered[1, -1] ** 2 / 4)
-        drifts = np.linspace(0.3, 3, 28)
-        lesson.quotes("1.3", drifts[kalman(y, 3, drifts, 2).log_likelihood.argmax()])
+        sds = np.linspace(0.3, 3, 28)
+        assert sds[kalman(y, 3, sds, 2).log_likelihood.argmax()] == pytest.approx(1.3)
 
         single = lesson.trial(1).record
         assert (single.details.filters, single.std_error, codes(single)) == (
@@ -203,6 +242,10 @@ def test_bootstrap_filter():
 
         laplace = lesson.trial(3).record
         assert (laplace.details.linear_normal, codes(laplace)) == (False, [])
+
+        mean, sd = kalman([np.nan, 8], math.sqrt(3), 1, 2, start=5).filtered[:, -1]
+        lesson.answers(1, mean)
+        lesson.answers(2, sd**2)
 
 
 def test_two_modes():
@@ -230,24 +273,29 @@ def test_two_modes():
         small = (lesson.trial(2, seed) for seed in SEEDS)
         assert sum(len(set(np.sign(each.values(each.steps[-1])))) == 1 for each in small) >= 4
 
+        lesson.answers(1, normalised(stats.norm.pdf(3.3, [2.6, 3.4], 0.5))[1])
+
 
 def test_better_proposal():
     with Lesson("better-proposal") as lesson:
         lesson.gives("0.05", "0.01", "8%")
-        y, run = column(lesson), lesson.run()
+        assert np.median(lesson.run().ess) < 5 < 45 < np.median(lesson.trial(1).ess)
+        y, run = column(lesson), lesson.trial(2)
         exact = kalman(y, 3, 1, 0.05)
         assert run.states.ess.max() < 80
         assert run.states.ess.argmin() == abs(np.diff(y)).argmax() + 1
 
-        assert_reliable(guided := lesson.trial(1), exact.filtered[0, -1])
+        assert_reliable(guided := lesson.trial(3), exact.filtered[0, -1])
         assert_likelihood(guided, exact.log_likelihood)
         errors = [each.record.details.log_evidence_std_error for each in (run, guided)]
         assert (guided.states.ess.min() > 800, errors[0] > 20 * errors[1]) == (True, True)
 
         lesson.quotes("53.9", -exact.log_likelihood)
-        narrow = lesson.trial(2)
+        narrow = lesson.trial(4)
         assert narrow.record.details.log_evidence < exact.log_likelihood - 10
         assert (narrow.states.ess.max() < 200, codes(narrow.record)) == (True, ["degeneracy"])
+
+        lesson.answers(1, kalman([2], 1, 1, 0.5).filtered[0, 0])
 
 
 def test_outlier():
@@ -276,6 +324,8 @@ def test_outlier():
         lesson.quotes("179", -exact.log_likelihood)
         lesson.quotes("85", -heavy.log_likelihood)
 
+        lesson.answers(1, stats.norm.pdf(18, 3) / stats.norm.pdf(18, 2.8))
+
 
 def test_many_states():
     with Lesson("many-states") as lesson:
@@ -290,6 +340,8 @@ def test_many_states():
         ensemble = lesson.trial(3)
         assert_band(band(ensemble, label="x[1]"), exact)
         assert codes(ensemble.record) == ["approximation"]
+
+        lesson.answers(1, 100 / 0.36 ** (20 / 2))
 
 
 def test_ensemble_kalman():
@@ -321,6 +373,10 @@ def test_ensemble_kalman():
         assert np.median(weighted) > 1.3 * error(run)
         assert error(lesson.trial(4, "run.particles = 5000\nrun.samples = 5000")) < error(run)
 
+        variance = np.var([1, 2, 3, 4, 5], ddof=1)
+        lesson.answers(1, 1 + variance / (variance + 2.5) * (6 - 2))
+        lesson.answers(2, -3 / (2 + 4) * 3)
+
 
 def test_unknown_parameters():
     with Lesson("unknown-parameters") as lesson:
@@ -339,6 +395,8 @@ def test_unknown_parameters():
         assert (sticky.details.acceptance_rate < 0.1, codes(sticky)) == (True, ["r-hat"])
         carried = lesson.trial(2).record
         assert (carried.details.ancestors_by_step[0] < 5, codes(carried)) == (True, ["degeneracy"])
+
+        lesson.answers(1, 0.8 * math.exp(-98.5) / math.exp(-98))
 
 
 @pytest.mark.parametrize("page", ["states.md", "filters.md"])
