@@ -277,7 +277,7 @@ def test_it_keeps_to_its_budget(method, samples):
             run_of(PROBLEMS["interval"], method, samples=samples)
         return
     if method in CHAINS and samples < (least := {"gibbs": 5, "hmc": 3}.get(method, 2)):
-        with pytest.raises(mcdesk.ProblemError, match=f"take {least} points"):
+        with pytest.raises(mcdesk.ProblemError, match=f"need {least} points"):
             run_of(PROBLEMS["interval"], method, samples=samples)
         return
     result = run_of(PROBLEMS["interval"], method, samples=samples, seed=1)
