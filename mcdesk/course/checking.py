@@ -1,12 +1,16 @@
 """The check of a homework before it is handed out: its own answers must get full marks."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 from mcdesk import rounding
-from mcdesk.course.homework import Homework, for_student, hand_out
+from mcdesk.course.capped import CappedJudge, OverCap
+from mcdesk.course.homework import Homework, for_student
 from mcdesk.course.judge import Response, expected, judge, solution_of, start_of
 from mcdesk.course.questions import Question, check_complete
+from mcdesk.course.setups import words_in
+from mcdesk.course.variation import placeholders
 from mcdesk.errors import ProblemError
 from mcdesk.problem.problem import Problem
 
@@ -25,16 +29,37 @@ def versions_of(homework: Homework, index: int) -> Iterator[tuple[str, Question]
     seen = []
     for student in TRIAL_IDS:
         question = for_student(homework, student).questions[index]
-        given = for_student(hand_out(homework), student).questions[index]
-        if given not in seen:
-            seen.append(given)
+        used = words_in([question.answer, question.tolerance, question.goal])
+        numbers = {name: value for name, value in question.numbers.items() if name in used}
+        if (version := replace(question, numbers=numbers)) not in seen:
+            seen.append(version)
             yield student, question
+
+
+def first_fault(homework: Homework, capped: CappedJudge) -> tuple[int, str, Finding] | None:
+    """Return the place of the first faulty question, an ID that shows the fault, and the fault."""
+    for index in range(len(homework.questions)):
+        for student, question in versions_of(homework, index):
+            if (finding := check_version(question, capped)).is_fault:
+                return index, student, finding
+    return None
+
+
+def check_version(question: Question, capped: CappedJudge) -> Finding:
+    """Check a question under the caps that marking has."""
+    try:
+        return capped.call(check_question, question)
+    except OverCap as cause:
+        return Finding(f"This question cannot be marked, as {cause}.", is_fault=True)
 
 
 def check_question(question: Question) -> Finding:
     """Check one student's version of a question, and say what answer it will accept."""
     try:
         check_complete(question)
+        if names := placeholders(" ".join([question.ask, *question.choices])):
+            reason = f"@{min(names)} is not a number that varies; add it, or write &#64; for @"
+            raise ProblemError(reason, "ask")
         if start := start_of(question, question.problem):
             _check_problem(start)
         return _answer_to(question)

@@ -2,12 +2,13 @@
 
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
 
+from mcdesk import rounding
 from mcdesk.course.capped import CappedJudge, OverCap
 from mcdesk.course.handin import HAND_IN_SUFFIX, Answer, HandIn, read_hand_in
 from mcdesk.course.homework import HAND_OUT_SUFFIX, Homework, for_student, hand_out, in_question
@@ -71,7 +72,7 @@ class Marking:
 
 def mark_folder(
     homework: Homework, folder: Path, judge: CappedJudge | None = None
-) -> Iterator[Marking]:
+) -> Generator[Marking, None, None]:
     """Mark the hand-ins in a folder. Yield the marking so far after each."""
     check_markable(homework)
     files, refused = _files_in(folder), list[Refused]()
@@ -237,6 +238,17 @@ def _substance(question: Question) -> object:
     """Return what is asked, apart from its words."""
     numbers = [re.findall("[0-9]+", text) for text in (question.ask, *question.choices)]
     return question.kind, numbers, question.may_change, question.problem
+
+
+def summary_of(marking: Marking) -> str:
+    marked = rounding.several(len(marking.marked), "hand-in")
+    if marking.waiting:
+        return f"Marked {marked} so far…"
+    counts = {
+        "Files not marked": len(marking.refused),
+        "Answers for you to mark": sum(row.to_mark for row in marking.marked),
+    }
+    return " ".join([f"Marked {marked}.", *(f"{k}: {n:,}." for k, n in counts.items() if n)])
 
 
 def marks_table(marking: Marking) -> Records:

@@ -28,7 +28,7 @@ SECRET = ("answer", "tolerance", "goal", "hint", "explanation", "solution")
 _FIXED = ("format", "title", "notes", "view", "exact", "data", *VIEWS)
 _MOST_MARKS = 1000
 _LENGTH = Limit(20_000, "may have {} characters", "shorten it")
-_ENTRIES = Limit(26, "may have {} entries", "give fewer")
+CHOICES = Limit(26, "may have {} entries", "give fewer")
 
 
 @dataclass(frozen=True)
@@ -112,7 +112,7 @@ def _text(value: object) -> str:
 def _texts(value: object) -> tuple[str, ...]:
     if not isinstance(value, list | tuple):
         raise ProblemError(f'needs a list, as in ["a", "b"], got {brief(repr(value))}')
-    _ENTRIES.check(len(value))
+    CHOICES.check(len(value))
     return tuple(map(_text, value))
 
 
@@ -121,7 +121,7 @@ def read_marks(value: object) -> float:
     return int(marks) if marks.is_integer() else marks
 
 
-def _changeable(value: object) -> tuple[str, ...]:
+def read_changeable(value: object) -> tuple[str, ...]:
     keys = tuple(key.strip() for key in _texts(value))
     for table, _, name in (key.partition(".") for key in keys):
         if table in RUN_KEYS:
@@ -163,7 +163,7 @@ _UNREPEATABLE = ("seed", "seconds", "repeat")
 _READERS = {
     "marks": read_marks,
     "choices": _texts,
-    "may_change": _changeable,
+    "may_change": read_changeable,
     "setup": _changes,
     "solution": _changes,
     "problem": _problem,

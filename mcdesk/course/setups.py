@@ -50,6 +50,39 @@ def merged(keys: Keys, changes: Keys) -> dict[str, Any]:
     return result
 
 
+def changes_between(start: Keys, setup: Keys) -> dict[str, Any]:
+    """Return the changes to formulas and settings that turn the start into the set-up."""
+    changes = {}
+    for key in (*_ESTIMAND, *_OF_THE_METHOD, "define", "run"):
+        old, new = start.get(key, ""), setup.get(key, "")
+        if old and key in (*_BY_NAME, "run"):
+            entries = {**dict.fromkeys(old, ""), **(new or {})}
+            new = {k: v for k, v in entries.items() if _plain(v) != _plain(old.get(k, ""))}
+            changes.update({key: new} if new else {})
+        elif _plain(old) != _plain(new):
+            changes[key] = new
+    return changes
+
+
+def described(keys: Keys) -> list[str]:
+    """Return a short line for each of the first formulas and settings of a set-up."""
+    lines = []
+    for key in (*_ESTIMAND, "define", *_OF_THE_METHOD, "exact", "run"):
+        if isinstance(value := keys.get(key), Mapping):
+            value = "; ".join(f"{name} = {_plain_text(each)}" for name, each in value.items())
+        if value not in (None, ""):
+            lines.append(f"{key}: {brief(_plain_text(value))}")
+    return lines
+
+
+def _plain_text(value: object) -> str:
+    if isinstance(value, Mapping):
+        return _plain_text(next(iter(value.values()), ""))
+    if isinstance(value, list | tuple):
+        return ", ".join(map(_plain_text, value[:20]))
+    return f"{value:,.10g}" if isinstance(value, float) else str(value) or "none"
+
+
 def with_data_inside(keys: Keys) -> dict[str, Any]:
     """Return the keys with the numbers of their data files, in place of the links to them."""
     table = keys.get("data", {})
