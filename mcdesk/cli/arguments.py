@@ -1,9 +1,16 @@
-"""The command line: `mcdesk [FILE]` opens the window, and `mcdesk run FILE...` needs none."""
+"""The command line: `mcdesk [FILE]` opens the window; `mcdesk run` and `mcdesk mark` need none."""
 
 import argparse
 import multiprocessing
 
 from mcdesk.version import __version__
+
+_USAGES = (
+    "mcdesk [FILE]",
+    "mcdesk run FILE... [options]",
+    "mcdesk mark HOMEWORK FOLDER [--table CSV]",
+    "mcdesk --self-test",
+)
 
 
 def dispatch(words: list[str]) -> int:
@@ -20,6 +27,12 @@ def dispatch(words: list[str]) -> int:
             parser.error("--draws, --table and --states are for one problem file at a time")
         return run_files(files, options.pop("json"), options.pop("workers"), options, exports)
 
+    if words[:1] == ["mark"]:
+        from mcdesk.cli.mark import mark
+
+        asked = _mark_parser().parse_intermixed_args(words[1:])
+        return mark(asked.homework, asked.folder, asked.table)
+
     asked = _window_parser().parse_args(words)
     from mcdesk.gui.launch import launch, launch_self_test
 
@@ -29,12 +42,12 @@ def dispatch(words: list[str]) -> int:
 def _window_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="mcdesk",
-        usage="mcdesk [FILE]\n       mcdesk run FILE... [options]\n       mcdesk --self-test",
+        usage="\n       ".join(_USAGES),
         description="A workbench for Monte Carlo integration.",
         epilog="'mcdesk run --help' explains running problem files without the window.",
     )
     either = parser.add_mutually_exclusive_group()
-    either.add_argument("file", nargs="?", metavar="FILE", help="a problem file to open")
+    either.add_argument("file", nargs="?", metavar="FILE", help="a problem or homework to open")
     either.add_argument("--self-test", action="store_true", help="check this installation")
     parser.add_argument("--version", action="version", version=f"mcdesk {__version__}")
     return parser
@@ -60,6 +73,18 @@ def _run_parser() -> argparse.ArgumentParser:
     add("--draws", metavar="CSV", help="write the draws of a posterior or of outputs to this file")
     add("--table", metavar="CSV", help="write the table of their means and intervals to this file")
     add("--states", metavar="CSV", help="write the states, one row a step, to this file")
+    return parser
+
+
+def _mark_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="mcdesk mark",
+        description="Mark a folder of hand-ins, and print a table of marks as CSV.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("homework", metavar="HOMEWORK", help="your .homework file")
+    parser.add_argument("folder", metavar="FOLDER", help="the folder with the .handin files")
+    parser.add_argument("--table", metavar="CSV", help="write the table to this file instead")
     return parser
 
 

@@ -175,7 +175,8 @@ def _with_numbers(question: Question, numbers: Mapping[str, float]) -> Question:
     wanted = _used_in(problem) | _used_in(whole) | used_by(definitions, {}) | set(definitions)
     tables = ("target", "data", "output", "state")
     wanted -= {name_of(key) for table in tables for key in whole.get(table, ())}
-    if own := {name: _brief(value) for name, value in numbers.items() if name in wanted}:
+    own = {name: _brief(value) for name, value in numbers.items() if name in wanted}
+    if problem and own:
         problem["define"] = {**definitions, **own}
     texts: dict[str, Any] = {
         key: filled(getattr(question, key), numbers) for key in ("ask", "hint", "explanation")

@@ -221,4 +221,4 @@ def _fault(record: Record, truth: Expected | None) -> str:
 
 def _sentence(error: ProblemError) -> str:
     text = str(error)
-    return f"{text[:1].upper()}{text[1:]}."
+    return text[:1].upper() + text[1:] + "." * (not text.endswith("?"))

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Collection, Generator, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -14,6 +14,7 @@ from mcdesk.course.handin import HAND_IN_SUFFIX, Answer, HandIn, read_hand_in
 from mcdesk.course.homework import HAND_OUT_SUFFIX, Homework, for_student, hand_out, in_question
 from mcdesk.course.judge import Verdict
 from mcdesk.course.questions import Question, check_complete
+from mcdesk.course.setups import used_by
 from mcdesk.course.variation import numbers_for, student_key
 from mcdesk.errors import ProblemError, allow_interruption, brief
 from mcdesk.formula.limits import Limit
@@ -219,15 +220,21 @@ class _Change(NamedTuple):
 def _changes_since(given: Homework, homework: Homework, student: str) -> list[_Change | None]:
     before = {each.id: each for each in for_student(given, student).questions}
     present = for_student(hand_out(homework), student).questions
-    return [_change(before.get(now.id), now) for now in present]
+    formulas = ([each.answer, each.tolerance, each.goal] for each in homework.questions)
+    return [
+        _change(before.get(now.id), now, used_by(texts, homework.vary))
+        for now, texts in zip(present, formulas, strict=True)
+    ]
 
 
-def _change(before: Question | None, now: Question) -> _Change | None:
+def _change(before: Question | None, now: Question, in_answer: Collection[str]) -> _Change | None:
     if before is None:
         return _Change("It was not in this student's hand-out.")
     pairs = zip(before.choices, now.choices, strict=False)
     has_moved = any(old != new and old in now.choices for old, new in pairs)
-    if has_moved or _substance(before) != _substance(now):
+    shared = before.numbers.keys() & now.numbers.keys() & {*in_answer}
+    is_redrawn = any(before.numbers[name] != now.numbers[name] for name in shared)
+    if has_moved or is_redrawn or _substance(before) != _substance(now):
         return _Change("This student's hand-out had other numbers, choices or another problem.")
     if (before.ask, before.choices) != (now.ask, now.choices):
         return _Change("This student's hand-out had other words. It is marked as it is now.", True)

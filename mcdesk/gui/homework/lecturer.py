@@ -1,0 +1,272 @@
+"""A lecturer's commands: to write a homework, to make its hand-out, and to mark hand-ins."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import replace
+from functools import cached_property, partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from PySide6.QtCore import QObject
+from PySide6.QtWidgets import QFileDialog, QMenu, QWidget
+
+from mcdesk.course.capped import CappedJudge
+from mcdesk.course.checking import first_fault
+from mcdesk.course.homework import (
+    HAND_OUT_SUFFIX,
+    HOMEWORK_SUFFIX,
+    Homework,
+    hand_out,
+    new_id,
+    read_homework,
+    write_homework,
+)
+from mcdesk.course.judge import solution_of, start_of
+from mcdesk.course.marking import check_markable, marks_table
+from mcdesk.course.setups import changes_between, with_data_inside
+from mcdesk.errors import ProblemError
+from mcdesk.gui.homework.editor import HomeworkEditor
+from mcdesk.gui.homework.marks import MarksWindow
+from mcdesk.gui.homework.writing import recovery_copies
+from mcdesk.gui.kit.dialogs import Answer, ask, ask_save_path
+from mcdesk.gui.shell.files import file_stem
+from mcdesk.gui.state.draft import Draft
+from mcdesk.gui.threads.waiting import wait_for
+from mcdesk.paths import bundled
+
+if TYPE_CHECKING:
+    from mcdesk.gui.window import MainWindow
+
+_HOMEWORK = f"Homework with answers (*{HOMEWORK_SUFFIX})"
+_HAND_OUT = f"Hand-out for students (*{HAND_OUT_SUFFIX})"
+
+
+class LecturerCommands(QObject):
+    """The lecturer's part of the Homework menu. Its two windows are made when first wanted."""
+
+    def __init__(self, window: MainWindow, menu: QMenu) -> None:
+        super().__init__(window)
+        self._window = window
+        self.examples = QMenu("New from an &Example", menu)
+        self.unsaved = QMenu("&Recover Unsaved Homework", menu)
+        menu.addSeparator()
+        menu.addAction("&New Homework", lambda: self._edit(Homework()))
+        menu.addMenu(self.examples)
+        menu.addAction("New from a &Copy…", lambda: self._choose_and(self.open_copy))
+        menu.addAction("E&dit Homework…", lambda: self._choose_and(self.open))
+        menu.addAction("&Mark Hand-ins…", self.ask_and_mark)
+        menu.addMenu(self.unsaved)
+        menu.aboutToShow.connect(self._list_unsaved)
+        self.examples.aboutToShow.connect(self._list_examples)
+
+    @cached_property
+    def editor(self) -> HomeworkEditor:
+        editor = HomeworkEditor(self._window, self.may_discard)
+        form = editor.question
+        for button, command in {
+            editor.save: self._save,
+            editor.save_as: self._save_as,
+            editor.hand_out: self._make_hand_out,
+            editor.mark: self.ask_and_mark,
+            editor.try_it: self._try_as_student,
+            form.problem.take: self._take_problem,
+            form.problem.put: partial(self._show_in_form, start_of),
+            form.solution.take: self._take_solution,
+            form.solution.put: partial(self._show_in_form, solution_of),
+        }.items():
+            button.clicked.connect(partial(self._attempt, command))
+        editor.manual_wanted.connect(self._window.manual.open_page)
+        return editor
+
+    @cached_property
+    def marks(self) -> MarksWindow:
+        marks = MarksWindow(self._window)
+        marks.export.clicked.connect(self._export_marks)
+        marks.hand_in_wanted.connect(self._show_hand_in)
+        return marks
+
+    @property
+    def _is_editing(self) -> bool:
+        return "editor" in vars(self) and self.editor.isVisible()
+
+    def _attempt(self, command: Callable[[], object], _checked: bool = False) -> bool:
+        """Do a command of the editor, and show its error there. Return whether it was done."""
+        self.editor.report("")
+        try:
+            return command() is not False
+        except ProblemError as error:
+            text = error.reason if error.field == "file" else str(error)
+            self.editor.report(f"{text[:1].upper()}{text[1:]}.", is_failure=True)
+            return False
+
+    def _list_examples(self) -> None:
+        if self.examples.isEmpty():
+            for path in sorted((bundled("resources") / "homework").glob(f"*{HOMEWORK_SUFFIX}")):
+                self.examples.addAction(read_homework(path).title, partial(self.open_copy, path))
+
+    def _list_unsaved(self) -> None:
+        self.unsaved.clear()
+        own = self.editor.document.homework.id if self._is_editing else None
+        for path in recovery_copies():
+            with suppress(ProblemError):
+                if (homework := read_homework(path)).id != own:
+                    title = brief(homework.title or "Untitled").replace("&", "&&")
+                    self.unsaved.addAction(title, partial(self._edit, homework, None, True))
+        self.unsaved.menuAction().setVisible(not self.unsaved.isEmpty())
+
+    def _choose_and(self, command: Callable[[Path], object], folder: Path | None = None) -> None:
+        start = str(folder or self._window.files.folder)
+        if file := QFileDialog.getOpenFileName(self._window, "Your homework", start, _HOMEWORK)[0]:
+            command(Path(file))
+
+    def _read(self, path: Path) -> Homework | None:
+        try:
+            if (homework := read_homework(path)).is_hand_out:
+                raise ProblemError("it is a hand-out, which has no answers")
+        except ProblemError as error:
+            self._window.files.report_not_opened(path, error)
+            return None
+        return homework
+
+    def open(self, path: Path) -> bool:
+        if path.resolve().is_relative_to(bundled("resources").resolve()):
+            return self.open_copy(path)
+        return bool((homework := self._read(path)) and self._edit(homework, path))
+
+    def open_copy(self, path: Path) -> bool:
+        """Start another homework from this one. It draws other numbers, and has other hand-ins."""
+        return bool((homework := self._read(path)) and self._edit(replace(homework, id=new_id())))
+
+    def _edit(self, homework: Homework, path: Path | None = None, recovered: bool = False) -> bool:
+        if not self.may_discard():
+            return False
+        self.editor.document.begin(homework, path, recovered)
+        self.editor.report("")
+        self.editor.choose(-1)
+        _bring_forward(self.editor)
+        self.editor.introduction.title.setFocus()
+        return True
+
+    def may_discard(self) -> bool:
+        if not (self._is_editing and self.editor.document.modified):
+            return True
+        question = "Save the changes to this homework?"
+        answer = ask(self.editor, question, Answer.Save, Answer.Discard | Answer.Cancel)
+        if answer == Answer.Discard:
+            self.editor.document.discard()
+        return answer == Answer.Discard or (answer == Answer.Save and self._attempt(self._save))
+
+    def _save(self) -> bool:
+        document = self.editor.document
+        if not document.path:
+            return self._save_as()
+        question = f"{document.path.name} has been changed by another program. Overwrite it?"
+        if document.changed_elsewhere and ask(self.editor, question, Answer.Cancel, Answer.Yes) != Answer.Yes:
+            return False
+        document.save(document.path)
+        return True
+
+    def _save_as(self) -> bool:
+        title = "Save the homework, with its answers"
+        if path := self._ask_path(title, _HOMEWORK, HOMEWORK_SUFFIX):
+            self.editor.document.save(path)
+            self._window.files.remember(path)
+        return bool(path)
+
+    def _ask_path(self, title: str, kind: str, suffix: str) -> Path | None:
+        document = self.editor.document
+        stem = file_stem(document.homework.title) or "homework"
+        path = document.path or self._window.files.folder / f"{stem}{suffix}"
+        chosen = ask_save_path(self.editor, title, path.with_suffix(suffix), [kind], suffix[1:])
+        return chosen[0] if chosen else None
+
+    def _make_hand_out(self) -> None:
+        """Check the homework, save it, as only it can mark the hand-ins, and write the hand-out."""
+        homework = self.editor.document.homework
+        if not homework.questions:
+            raise ProblemError("there is no question yet; add one with + Question")
+        with closing(CappedJudge()) as capped:
+            text = "Checking each question for several IDs…"
+            found = wait_for(lambda: [first_fault(homework, capped)], self.editor, text)
+        if found and found[0]:
+            index, student, fault = found[0]
+            self.editor.student.setText(student)
+            self.editor.choose(index)
+            reason = f"question {index + 1} has a mistake: {fault.text.rstrip('.')}"
+            raise ProblemError(f"no hand-out was made, as {reason}")
+        title = "Save the hand-out, for the students"
+        if found and self._save() and (path := self._ask_path(title, _HAND_OUT, HAND_OUT_SUFFIX)):
+            write_homework(path, hand_out(homework))
+            own = self.editor.document.path or path
+            self.editor.report(f"✓ Give {path.name} to the class. Keep {own.name}: marking needs it.")
+
+    def _try_as_student(self) -> None:
+        given = hand_out(self.editor.document.homework)
+        self._window.homework.preview(given, self.editor.student.text())
+        _bring_forward(self._window)
+
+    def _form_keys(self) -> dict[str, Any]:
+        self._window.form.finish_typing()
+        keys = with_data_inside(self._window.document.draft.to_keys())
+        return {key: value for key, value in keys.items() if key not in ("format", "notes")}
+
+    def _take_problem(self) -> None:
+        keys = self._form_keys()
+        self.editor.document.change_question(self.editor.index, problem=keys, setup={})
+
+    def _take_solution(self) -> None:
+        question = self.editor.version()
+        changes = changes_between(start_of(question, question.problem), self._form_keys())
+        if not changes:
+            raise ProblemError("the form is the same as the problem; change it, and then take it")
+        if names := question.numbers.keys() & changes.get("define", {}).keys():
+            reason = f"the form has another {min(names)} than this ID"
+            raise ProblemError(f"{reason}; press Show in the form first, and then change the form")
+        self.editor.document.change_question(self.editor.index, solution=changes)
+
+    def _show_in_form(self, setup_of: Callable[..., dict[str, Any]]) -> None:
+        question = self.editor.version()
+        if self._window.files.open_draft(Draft.of(setup_of(question, question.problem)), True):
+            _bring_forward(self._window)
+
+    def ask_and_mark(self) -> None:
+        parent = self.editor if self._is_editing else self._window
+        start = str(self._window.files.folder)
+        if folder := QFileDialog.getExistingDirectory(parent, "The folder of hand-ins", start):
+            self.mark(Path(folder))
+
+    def mark(self, folder: Path) -> None:
+        """Mark by the homework in the editor, or else ask for one.
+
+        One in the folder is never taken unasked, as a student may have sent it.
+        """
+        if self._is_editing:
+            self._mark_by(self.editor.document.homework, folder)
+        else:
+            self._choose_and(lambda path: self._mark_by(self._read(path), folder), folder.parent)
+
+    def _mark_by(self, homework: Homework | None, folder: Path) -> None:
+        if homework:
+            self.marks.mark(homework, folder)
+
+    def _export_marks(self) -> None:
+        if marking := self.marks.marking:
+            stem = f"{file_stem(marking.homework.title) or 'homework'}-marks"
+            self.marks.save_table(marks_table(marking), self.marks.folder.parent / f"{stem}.csv")
+
+    def _show_hand_in(self, path: Path) -> None:
+        self._window.files.load(path, as_copy=True)
+        _bring_forward(self._window)
+
+    def shut_down(self) -> None:
+        for name in {"editor", "marks"} & vars(self).keys():
+            getattr(self, name).shut_down()
+            getattr(self, name).hide()
+
+
+def _bring_forward(window: QWidget) -> None:
+    window.show()
+    window.raise_()
+    window.activateWindow()
