@@ -186,14 +186,15 @@ def test_a_small_standard_error_does_not_count_beside_a_warning():
     assert verdict(task("warnings > 0"), GOOD, narrow).is_right
 
 
-@pytest.mark.parametrize("truth", [AREA, merged(AREA, {"exact": ""})])
-def test_a_control_with_an_invented_mean_does_not_count(truth):
-    """Its error is too small for the run's own check of the mean, but not for the true value."""
-    question = task(may_change=["control"], solution=GOOD)
+def test_a_control_with_an_invented_mean_does_not_count():
     control = [{"formula": "20/(1 + x^2)", "mean": "5.55"}]
-    invented = verdict(question, {"control": control, "run": {"method": "control-variates"}}, keys=truth)
-    assert invented.is_right is False
-    assert "farther from the true value" in invented.reason
+    changes = {"control": control, "run": {"method": "control-variates"}}
+    assert verdict(task(may_change=["control"]), changes).is_right is False
+
+
+def test_the_estimate_must_agree_with_the_exact_value_or_else_with_the_solution():
+    assert "farther from the true" in verdict(task(), GOOD, keys={**AREA, "exact": 5.6}).reason
+    assert verdict(task(solution=GOOD), GOOD, keys=merged(AREA, {"exact": ""})).is_right
 
 
 def test_a_set_up_that_cannot_run_is_wrong_with_the_cause():
