@@ -119,6 +119,7 @@ def test_the_details_under_a_weight(method):
     [
         ([], "help self-test version"),
         (["run"], "help method samples seed repeat workers json draws table states"),
+        (["mark"], "help table"),
     ],
 )
 def test_the_flags(command, flags, capsys):

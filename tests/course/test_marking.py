@@ -6,14 +6,15 @@ import json
 import os
 import sys
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 
 from mcdesk.cli import main
 from mcdesk.course import handin
 from mcdesk.course.capped import CappedJudge
-from mcdesk.course.handin import hand_in_text, write_hand_in
-from mcdesk.course.homework import hand_out, write_homework
+from mcdesk.course.handin import hand_in_text, read_hand_in, write_hand_in
+from mcdesk.course.homework import hand_out, read_homework, write_homework
 from mcdesk.course.marking import mark_folder
 from mcdesk.course.setups import merged
 from mcdesk.errors import ProblemError
@@ -206,3 +207,14 @@ def test_the_table_goes_to_a_file_and_never_replaces_a_hand_in(tmp_path, capsys)
     assert main(["mark", str(file), str(tmp_path), "--table", str(tmp_path / "m.csv")]) == 0
     assert (tmp_path / "m.csv").read_text("utf-8-sig").splitlines()[1].startswith("a,李,2,1,3,,6,1,")
     assert capsys.readouterr().out == ""
+
+
+def test_the_files_of_format_1_open_whole_and_get_the_same_marks():
+    """Every later release must pass this. Add to tests/formats, and never edit what is there."""
+    folder = Path(__file__).parents[1] / "formats" / "homework-1"
+    homework, hand_in = read_homework(folder / "week.homework"), read_hand_in(folder / "ab1001.handin")
+    assert hand_in.hand_out == read_homework(folder / "week.handout") == hand_out(homework)
+    assert (hand_in.student, hand_in.name, limit_of("ab1001", homework)) == ("AB 1001", "Ω 李", 7.75)
+    assert hand_in.answers["why"].plots[0].title == "Convergence"
+    assert hand_in.answers["area"].form["run"] == {"samples": 100_000}
+    assert marks(*marked(folder, homework).marked) == [2, 1, 3, None]
