@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import replace
 from functools import cached_property, partial
 from pathlib import Path
@@ -24,19 +24,21 @@ from mcdesk.course.homework import (
     write_homework,
 )
 from mcdesk.course.judge import solution_of, start_of
-from mcdesk.course.marking import check_markable, marks_table
+from mcdesk.course.marking import marks_table
 from mcdesk.course.setups import changes_between, with_data_inside
-from mcdesk.errors import ProblemError
-from mcdesk.gui.homework.editor import HomeworkEditor
-from mcdesk.gui.homework.marks import MarksWindow
+from mcdesk.errors import ProblemError, brief
 from mcdesk.gui.homework.writing import recovery_copies
 from mcdesk.gui.kit.dialogs import Answer, ask, ask_save_path
 from mcdesk.gui.shell.files import file_stem
+from mcdesk.gui.state.document import Contents
 from mcdesk.gui.state.draft import Draft
 from mcdesk.gui.threads.waiting import wait_for
 from mcdesk.paths import bundled
+from mcdesk.problem.schema import VIEWS
 
 if TYPE_CHECKING:
+    from mcdesk.gui.homework.editor import HomeworkEditor
+    from mcdesk.gui.homework.marks import MarksWindow
     from mcdesk.gui.window import MainWindow
 
 _HOMEWORK = f"Homework with answers (*{HOMEWORK_SUFFIX})"
@@ -49,6 +51,8 @@ class LecturerCommands(QObject):
     def __init__(self, window: MainWindow, menu: QMenu) -> None:
         super().__init__(window)
         self._window = window
+        self._taken: Draft | None = None  # the form, when it was last copied into a question
+        window.files.openers[HOMEWORK_SUFFIX] = self.open
         self.examples = QMenu("New from an &Example", menu)
         self.unsaved = QMenu("&Recover Unsaved Homework", menu)
         menu.addSeparator()
@@ -63,6 +67,8 @@ class LecturerCommands(QObject):
 
     @cached_property
     def editor(self) -> HomeworkEditor:
+        from mcdesk.gui.homework.editor import HomeworkEditor  # only now, to start sooner
+
         editor = HomeworkEditor(self._window, self.may_discard)
         form = editor.question
         for button, command in {
@@ -82,7 +88,10 @@ class LecturerCommands(QObject):
 
     @cached_property
     def marks(self) -> MarksWindow:
+        from mcdesk.gui.homework.marks import MarksWindow
+
         marks = MarksWindow(self._window)
+        self._window.exports.saver.writer.ended.connect(marks.show_export)
         marks.export.clicked.connect(self._export_marks)
         marks.hand_in_wanted.connect(self._show_hand_in)
         return marks
@@ -133,7 +142,9 @@ class LecturerCommands(QObject):
     def open(self, path: Path) -> bool:
         if path.resolve().is_relative_to(bundled("resources").resolve()):
             return self.open_copy(path)
-        return bool((homework := self._read(path)) and self._edit(homework, path))
+        if is_open := bool((homework := self._read(path)) and self._edit(homework, path)):
+            self._window.files.remember(path)
+        return is_open
 
     def open_copy(self, path: Path) -> bool:
         """Start another homework from this one. It draws other numbers, and has other hand-ins."""
@@ -215,6 +226,7 @@ class LecturerCommands(QObject):
     def _take_problem(self) -> None:
         keys = self._form_keys()
         self.editor.document.change_question(self.editor.index, problem=keys, setup={})
+        self._note_taken()
 
     def _take_solution(self) -> None:
         question = self.editor.version()
@@ -225,10 +237,18 @@ class LecturerCommands(QObject):
             reason = f"the form has another {min(names)} than this ID"
             raise ProblemError(f"{reason}; press Show in the form first, and then change the form")
         self.editor.document.change_question(self.editor.index, solution=changes)
+        self._note_taken()
+
+    def _note_taken(self) -> None:
+        draft = self._window.document.draft
+        self._taken = None if draft.notes else draft  # as notes are not copied
 
     def _show_in_form(self, setup_of: Callable[..., dict[str, Any]]) -> None:
         question = self.editor.version()
-        if self._window.files.open_draft(Draft.of(setup_of(question, question.problem)), True):
+        draft, document = Draft.of(setup_of(question, question.problem)), self._window.document
+        is_safe = document.draft == self._taken and not (document.path or document.work)
+        if (is_safe and not document.unstored_runs) or self._window.files.may_discard():
+            document.resume(Contents(draft, draft, view=draft.saved.get("view", VIEWS[0])))
             _bring_forward(self._window)
 
     def ask_and_mark(self) -> None:
@@ -254,7 +274,7 @@ class LecturerCommands(QObject):
     def _export_marks(self) -> None:
         if marking := self.marks.marking:
             stem = f"{file_stem(marking.homework.title) or 'homework'}-marks"
-            self.marks.save_table(marks_table(marking), self.marks.folder.parent / f"{stem}.csv")
+            self._window.exports.saver.save_records(marks_table(marking), self.marks, stem)
 
     def _show_hand_in(self, path: Path) -> None:
         self._window.files.load(path, as_copy=True)

@@ -12,6 +12,7 @@ from PySide6.QtWidgets import QProgressBar, QPushButton, QTabWidget, QTextBrowse
 from mcdesk.course.homework import Homework
 from mcdesk.course.marking import Mark, Marked, Marking, mark_folder, summary_of
 from mcdesk.errors import ProblemError, brief, interruptible
+from mcdesk.gui.export.saver import Export
 from mcdesk.gui.kit import theme
 from mcdesk.gui.kit.dialogs import size_window
 from mcdesk.gui.kit.layout import card, column, row, splitter
@@ -101,6 +102,7 @@ class MarksWindow(QWidget):
         self.folder = Path()
         self._thread = MarkingThread(self)
         self.summary, self.failure = label(kind="title", wrap=True), Notice("error")
+        self.notice = Notice()
         self.progress = QProgressBar(textVisible=False)
         self.table, self.details = Table("Marks", sortable=True), TextTable("This hand-in")
         self.table.setSelectionMode(Table.SelectionMode.SingleSelection)
@@ -120,7 +122,7 @@ class MarksWindow(QWidget):
         buttons = [explain(QPushButton(t), t.replace("&", ""), tip) for t, tip in tips.items()]
         self.export, self.open, self.dismiss = buttons
         tools = row(self.export, self.open, None, self.dismiss)
-        parts = self.failure, self.summary, self.progress, self.tabs, tools
+        parts = self.failure, self.notice, self.summary, self.progress, self.tabs, tools
         self.setLayout(column(*parts, stretch=self.tabs, spacing=6, margins=(10, 8, 10, 8)))
 
         QShortcut(QKeySequence.StandardKey.Close, self).activated.connect(self.close)
@@ -135,6 +137,7 @@ class MarksWindow(QWidget):
         self.folder = folder
         self.setWindowTitle(f"Marks for {brief(homework.title or folder.name)} – mcdesk")
         self.failure.hide()
+        self.notice.hide()
         self.tabs.setCurrentIndex(0)
         self._show(Marking(homework, waiting=1))
         self._thread.request((homework, folder))
@@ -198,6 +201,12 @@ class MarksWindow(QWidget):
     def _open_chosen(self) -> None:
         if chosen := self.chosen:
             self.hand_in_wanted.emit(self.folder / chosen.file)
+
+    def show_export(self, export: Export) -> None:
+        """Say how an export ended, as the main window's notice may be behind this window."""
+        if self.isVisible():
+            self.failure.show_message(export.failure and f"Not saved: {export.failure}.")
+            self.notice.show_message(f"✓ Saved as {brief(export.path.name)}" * export.saved)
 
     def closeEvent(self, event: QCloseEvent) -> None:
         self._thread.request()

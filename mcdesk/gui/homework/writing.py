@@ -57,15 +57,18 @@ class HomeworkDocument(QObject):
     def begin(self, homework: Homework, path: Path | None, is_recovered: bool = False) -> None:
         """Replace the whole document, and clear the undo history."""
         self.drop_recovery_copy()
-        self.homework, self.path, self._on_disk = homework, path, homework
-        self._saved = Homework() if is_recovered else homework
+        self.homework, self.path = homework, path
+        self._saved = self._on_disk = Homework() if is_recovered else homework
         self._undo_stack, self._redo_stack, self._typing_in = [], [], None
         self.changed.emit()
 
+    def discard(self) -> None:
+        self.begin(self._on_disk, self.path)
+
     def save(self, path: Path) -> None:
         write_homework(path, self.homework)
-        self.path, self._saved, self._on_disk = path, self.homework, read_homework(path)
         self.drop_recovery_copy()
+        self.path, self._saved, self._on_disk = path, self.homework, read_homework(path)
         self.changed.emit()
 
     def change(self, typing_in: object = None, **fields: Any) -> None:
