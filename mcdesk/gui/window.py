@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QApplication, QMainWindow
 from mcdesk.gui.autosave import AutosaveThread, Recovery
 from mcdesk.gui.export.exports import Exports
 from mcdesk.gui.homework.commands import HomeworkCommands
+from mcdesk.gui.homework.lecturer import LecturerCommands
 from mcdesk.gui.homework.panel import HomeworkPanel
 from mcdesk.gui.kit.alt_keys import AltKeyGuard
 from mcdesk.gui.kit.theme import Theme
@@ -59,6 +60,7 @@ class MainWindow(QMainWindow):
         self.exports = Exports(self, document, self.tabs, settings)
         panel, saver = HomeworkPanel(document, self.tabs, self.task_notice), self.exports.saver
         self.homework = HomeworkCommands(self, document, self.files, saver, self.sidebar, panel)
+        self.lecturer = LecturerCommands(self, self.homework.menu)
         self.progress, self.manual = StatusBar(), Manual(self)
         self.banner = ProblemBanner(document)
         self.settings_dialog = PreferencesDialog(self, preferences)
@@ -219,6 +221,7 @@ class MainWindow(QMainWindow):
         """End and join the threads. Safe to call again."""
         self.recovery.finish_opening()
         self.autosave.shut_down()  # first, as the others may be slow and a log-out will not wait
+        self.lecturer.shut_down()
         self.exports.saver.writer.shut_down()
         self.backend.shut_down()
         self.inspector.shut_down()
@@ -230,7 +233,7 @@ class MainWindow(QMainWindow):
 
     def closeEvent(self, event: QCloseEvent) -> None:
         event.ignore()  # first, so that an exception in saving does not close the window
-        if self._may_drop_remarks() and self.files.may_discard():
+        if self._may_drop_remarks() and self.lecturer.may_discard() and self.files.may_discard():
             event.accept()
             self.autosave.discard()
             self.commands["present"].setChecked(False)  # save the layout that the next start has
@@ -259,7 +262,9 @@ class MainWindow(QMainWindow):
             QTimer.singleShot(0, self, lambda: self._open_dropped(Path(file)))
 
     def _open_dropped(self, path: Path) -> None:
-        if path.suffix.lower() in TABLE_SUFFIXES:
+        if path.is_dir():
+            self.lecturer.mark(path)
+        elif path.suffix.lower() in TABLE_SUFFIXES:
             self.form.data.open_dialog().show_file(path)
         else:
             self.files.load(path)

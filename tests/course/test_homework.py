@@ -12,7 +12,14 @@ from scipy import stats
 
 from mcdesk import Problem
 from mcdesk.course.checking import check_question
-from mcdesk.course.handin import Answer, Plot, hand_in_text, parse_hand_in, read_hand_in, write_hand_in
+from mcdesk.course.handin import (
+    Answer,
+    Plot,
+    hand_in_text,
+    parse_hand_in,
+    read_hand_in,
+    write_hand_in,
+)
 from mcdesk.course.homework import for_student, hand_out, homework_text, parse_homework
 from mcdesk.course.variation import filled, numbers_for, student_key
 from mcdesk.errors import ProblemError
@@ -111,7 +118,11 @@ def test_a_faulty_file_is_refused_with_its_cause(old, new, message):
     ("index", "changes", "message"),
     [
         (0, {"ask": "Up to @c."}, "@c is not a number that varies"),
-        (0, {"problem": {"integrand": "x +", "target": {"x": "uniform(0, 1)"}}}, "problem: integrand"),
+        (
+            0,
+            {"problem": {"integrand": "x +", "target": {"x": "uniform(0, 1)"}}},
+            "problem: integrand",
+        ),
         (1, {"answer": ""}, "answer: missing"),
         (2, {"goal": "std_error < 1"}, "meets it already"),
         (2, {"goal": "std_error < 1e-9"}, "Your solution: "),

@@ -22,11 +22,15 @@ GOOD = {"proposal": {"x": "truncated(cauchy(0, 0.9), 0, 5)"}, "run": {"method": 
 
 
 def number(answer="4atan(5)", tolerance="1%", **more):
-    return read_question({"kind": "number", "ask": "?", "answer": answer, "tolerance": tolerance, **more})
+    return read_question(
+        {"kind": "number", "ask": "?", "answer": answer, "tolerance": tolerance, **more}
+    )
 
 
 def task(goal="std_error < 0.03", may_change=("proposal",), **more):
-    return read_question({"kind": "task", "ask": "?", "goal": goal, "may_change": may_change, **more})
+    return read_question(
+        {"kind": "task", "ask": "?", "goal": goal, "may_change": may_change, **more}
+    )
 
 
 def verdict(question, *changes, keys=AREA):
@@ -108,7 +112,10 @@ def test_a_faulty_question_is_refused_with_its_cause(table, message):
         (number("rhat"), "does not give R-hat"),
         (task("std_error"), "goal: needs a condition"),
         (task("std_eror < 1"), "goal: unknown name"),
-        (read_question({"kind": "choice", "ask": "?", "choices": ["a", "b"], "answer": 3}), "1 to 2"),
+        (
+            read_question({"kind": "choice", "ask": "?", "choices": ["a", "b"], "answer": 3}),
+            "1 to 2",
+        ),
     ],
 )
 def test_a_fault_of_the_question_is_not_the_students(question, message):

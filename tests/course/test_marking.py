@@ -205,16 +205,25 @@ def test_the_table_goes_to_a_file_and_never_replaces_a_hand_in(tmp_path, capsys)
     write_hand_in(hand_in := tmp_path / "a.handin", hand_in_of("a", name="李"))
     assert main(["mark", str(file), str(tmp_path), "--table", str(hand_in)]) == 2
     assert main(["mark", str(file), str(tmp_path), "--table", str(tmp_path / "m.csv")]) == 0
-    assert (tmp_path / "m.csv").read_text("utf-8-sig").splitlines()[1].startswith("a,李,2,1,3,,6,1,")
+    assert (
+        (tmp_path / "m.csv").read_text("utf-8-sig").splitlines()[1].startswith("a,李,2,1,3,,6,1,")
+    )
     assert capsys.readouterr().out == ""
 
 
 def test_the_files_of_format_1_open_whole_and_get_the_same_marks():
     """Every later release must pass this. Add to tests/formats, and never edit what is there."""
     folder = Path(__file__).parents[1] / "formats" / "homework-1"
-    homework, hand_in = read_homework(folder / "week.homework"), read_hand_in(folder / "ab1001.handin")
+    homework, hand_in = (
+        read_homework(folder / "week.homework"),
+        read_hand_in(folder / "ab1001.handin"),
+    )
     assert hand_in.hand_out == read_homework(folder / "week.handout") == hand_out(homework)
-    assert (hand_in.student, hand_in.name, limit_of("ab1001", homework)) == ("AB 1001", "Ω 李", 7.75)
+    assert (hand_in.student, hand_in.name, limit_of("ab1001", homework)) == (
+        "AB 1001",
+        "Ω 李",
+        7.75,
+    )
     assert hand_in.answers["why"].plots[0].title == "Convergence"
     assert hand_in.answers["area"].form["run"] == {"samples": 100_000}
     assert marks(*marked(folder, homework).marked) == [2, 1, 3, None]

@@ -162,10 +162,10 @@ class Saver(QObject):
         kinds = {f"{_KINDS[suffix]} (*.{suffix})": lambda: [make()]}
         return bool(self._save(title, suffix, kinds, over, stem))
 
-    def save_records(self, records: Records) -> None:
+    def save_records(self, records: Records, over: QWidget | None = None, stem: str = "") -> None:
         usual_first = sorted(_DIALECTS, key=lambda kind: _DIALECTS[kind] != self._dialect)
         kinds = {kind: partial(csv_file, records, _DIALECTS[kind]) for kind in usual_first}
-        if kind := self._save(records.title, "csv", kinds):
+        if kind := self._save(records.title, "csv", kinds, over, stem):
             self._settings.setValue("export/decimal_mark", _DIALECTS[kind].decimal_mark)
 
     def copy_records(self, records: Records) -> None:

@@ -125,7 +125,9 @@ class HomeworkEditor(QWidget):
         self.student.textChanged.connect(self._refresh)
         self.preview.manual_wanted.connect(self.manual_wanted)
         self._check_timer.timeout.connect(self._check)
-        self.copy.clicked.connect(lambda: self._insert(self.document.homework.questions[self.index]))
+        self.copy.clicked.connect(
+            lambda: self._insert(self.document.homework.questions[self.index])
+        )
         self.up.clicked.connect(lambda: self._move(-1))
         self.down.clicked.connect(lambda: self._move(1))
         self.remove.clicked.connect(lambda: self.document.remove(self.index))
@@ -149,7 +151,9 @@ class HomeworkEditor(QWidget):
 
     def _list_kinds(self, menu: QMenu) -> None:
         for kind, (title, tip) in _KINDS.items():
-            menu.addAction(title, partial(self._insert, new_question(kind))).setToolTip(tooltip(tip))
+            menu.addAction(title, partial(self._insert, new_question(kind))).setToolTip(
+                tooltip(tip)
+            )
 
     def _insert(self, question: Question) -> None:
         index = self.index + 1 if self.index >= 0 else len(self.document.homework.questions)
@@ -174,7 +178,9 @@ class HomeworkEditor(QWidget):
         index, count = self.index, len(homework.questions)
         self.total.setText(f"{rounding.several(count, 'question')}; marks: {homework.marks:g}")
         enabled = index >= 0, index >= 0, index > 0, 0 <= index < count - 1
-        for button, is_enabled in zip((self.copy, self.remove, self.up, self.down), enabled, strict=True):
+        for button, is_enabled in zip(
+            (self.copy, self.remove, self.up, self.down), enabled, strict=True
+        ):
             button.setEnabled(is_enabled)
         self._forms.setCurrentWidget(self.question if index >= 0 else self.introduction)
         self.introduction.refresh()

@@ -174,7 +174,10 @@ class LecturerCommands(QObject):
         if not document.path:
             return self._save_as()
         question = f"{document.path.name} has been changed by another program. Overwrite it?"
-        if document.changed_elsewhere and ask(self.editor, question, Answer.Cancel, Answer.Yes) != Answer.Yes:
+        if (
+            document.changed_elsewhere
+            and ask(self.editor, question, Answer.Cancel, Answer.Yes) != Answer.Yes
+        ):
             return False
         document.save(document.path)
         return True
@@ -211,7 +214,9 @@ class LecturerCommands(QObject):
         if found and self._save() and (path := self._ask_path(title, _HAND_OUT, HAND_OUT_SUFFIX)):
             write_homework(path, hand_out(homework))
             own = self.editor.document.path or path
-            self.editor.report(f"✓ Give {path.name} to the class. Keep {own.name}: marking needs it.")
+            self.editor.report(
+                f"✓ Give {path.name} to the class. Keep {own.name}: marking needs it."
+            )
 
     def _try_as_student(self) -> None:
         given = hand_out(self.editor.document.homework)

@@ -112,7 +112,11 @@ class MarksWindow(QWidget):
         halves = splitter("marks", Qt.Orientation.Vertical, card(self.table), card(self.details))
         halves.setSizes([360, 200])
         self.tabs = QTabWidget(documentMode=True)
-        for page, title in ((halves, "Marks"), (card(self.texts), "Free text"), (card(self.refused), "")):
+        for page, title in (
+            (halves, "Marks"),
+            (card(self.texts), "Free text"),
+            (card(self.refused), ""),
+        ):
             self.tabs.addTab(page, title)
         tips = {
             "&Export as CSV…": "Save the marks and the free-text answers, for a spreadsheet.",
@@ -167,7 +171,9 @@ class MarksWindow(QWidget):
         headings = {"student": "The ID that the student typed.", "name": ""}
         for number, question in enumerate(questions, start=1):
             headings[f"Q{number} (of {question.marks:g})"] = question.ask[:300]
-        headings[f"total (of {marking.homework.marks:g})"] = f"Without the answers marked {_BY_HAND}."
+        headings[f"total (of {marking.homework.marks:g})"] = (
+            f"Without the answers marked {_BY_HAND}."
+        )
         self.table.fill({**headings, "remarks": ""}, [*map(_cells, marking.marked)])
         free = [index for index, question in enumerate(questions) if question.kind == "text"]
         self.texts.fill(
@@ -189,7 +195,9 @@ class MarksWindow(QWidget):
     def _show_details(self) -> None:
         self.open.setEnabled((chosen := self.chosen) is not None)
         if chosen is None:
-            self.details.fill(["Click a student, to see each answer and the reason for its mark."], [])
+            self.details.fill(
+                ["Click a student, to see each answer and the reason for its mark."], []
+            )
             return
         rows = [
             [f"Q{number}", _mark_text(mark), mark.text, mark.reason]

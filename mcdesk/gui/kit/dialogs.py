@@ -1,13 +1,14 @@
-"""The base class of dialogs, and the dialog that asks for a file to write."""
+"""The base class of dialogs, and those that ask a question or for a file to write."""
 
 import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from PySide6.QtCore import QSize
-from PySide6.QtWidgets import QDialog, QDialogButtonBox, QFileDialog, QWidget
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtWidgets import QDialog, QDialogButtonBox, QFileDialog, QMessageBox, QWidget
 
 Button = QDialogButtonBox.StandardButton
+Answer = QMessageBox.StandardButton
 
 
 def size_window(window: QWidget, width: int, height: int) -> None:
@@ -29,6 +30,18 @@ class Dialog(QDialog):
         box = QDialogButtonBox(buttons, self)
         box.rejected.connect(self.reject)
         return box
+
+
+def ask(parent: QWidget, question: str, default: Answer, others: Answer) -> int:
+    """Ask a question in plain text, and return the button that answers it."""
+    box = QMessageBox(QMessageBox.Icon.Question, "mcdesk", question, default | others, parent)
+    box.setTextFormat(Qt.TextFormat.PlainText)
+    box.setDefaultButton(default)
+    if discard := box.button(Answer.Discard):
+        discard.setText("&Discard")
+    answer = box.exec()
+    box.deleteLater()
+    return answer
 
 
 def ask_save_path(

@@ -2,18 +2,18 @@
 
 import os
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from itertools import count
 from pathlib import Path
 
-from PySide6.QtCore import QDir, QObject, QSettings, Qt, Signal
-from PySide6.QtWidgets import QFileDialog, QMenu, QMessageBox, QWidget
+from PySide6.QtCore import QDir, QObject, QSettings, Signal
+from PySide6.QtWidgets import QFileDialog, QMenu, QWidget
 
 from mcdesk import rounding
 from mcdesk.errors import ProblemError
 from mcdesk.gui.forms.table_layout import ask_for_table
-from mcdesk.gui.kit.dialogs import ask_save_path
+from mcdesk.gui.kit.dialogs import Answer, ask, ask_save_path
 from mcdesk.gui.state.data_import import ImportedTable
 from mcdesk.gui.state.document import Contents, Document
 from mcdesk.gui.state.draft import Draft
@@ -22,7 +22,6 @@ from mcdesk.gui.state.preferences import Preferences, stored_text
 from mcdesk.paths import bundled
 from mcdesk.problem.files import parse_toml, read_text
 
-_Button = QMessageBox.StandardButton
 _FILTERS = "Problem files (*.toml)", "All files (*)"
 _HOMEWORK = "Hand-outs and hand-ins (*.handout *.handin)"
 _OPENED = "Problems and homework (*.toml *.handout *.handin *.homework)", *_FILTERS
@@ -42,6 +41,7 @@ class FileCommands(QObject):
         super().__init__(window)
         self._window, self._document, self._settings = window, document, settings
         self._preferences = preferences
+        self.openers: dict[str, Callable[[Path], bool]] = {}  # by suffix, for other windows' files
         self.recent_menu = QMenu("Open &Recent", window)
         self.example_menu = QMenu("Open &Example", window)
         self.example_menu.aboutToShow.connect(self._list_examples)
@@ -49,17 +49,22 @@ class FileCommands(QObject):
 
     def load(self, file: str | Path, as_copy: bool = False) -> bool:
         """Open a file, after asking about unsaved work. Return whether it was opened."""
+        path = Path(file).absolute()
+        if opener := self.openers.get(path.suffix.lower()):
+            return opener(path)
         if not self.may_discard():
             return False
-        path = Path(file).absolute()
         try:
             self._document.open(path, as_copy)
         except ProblemError as error:
-            self.failed.emit(f"{path.name} was not opened. {_without_file(error)}")
+            self.report_not_opened(path, error)
             return False
         if not as_copy:
-            self._remember(path)
+            self.remember(path)
         return True
+
+    def report_not_opened(self, path: Path, error: ProblemError) -> None:
+        self.failed.emit(f"{path.name} was not opened. {_without_file(error)}")
 
     def new(self) -> bool:
         return self.load(bundled("resources") / "new.toml", as_copy=True)
@@ -69,7 +74,7 @@ class FileCommands(QObject):
         from mcdesk.gui.forms.regression_dialog import RegressionDialog  # only now, to start sooner
 
         linked = (Path(row.file).parent for row in self._document.draft.data if row.file)
-        folder = next(linked, self._folder)
+        folder = next(linked, self.folder)
         if table or (path := ask_for_table(self._window, folder)):
             dialog = RegressionDialog(self._window, folder, self._open_draft)
             dialog.accepted.connect(self.regression_opened)
@@ -92,7 +97,7 @@ class FileCommands(QObject):
         self._choose_and_load("Open a hand-out or hand-in", [_HOMEWORK])
 
     def _choose_and_load(self, title: str, kinds: Sequence[str]) -> None:
-        folder, filters = str(self._folder), ";;".join(kinds)
+        folder, filters = str(self.folder), ";;".join(kinds)
         file, _ = QFileDialog.getOpenFileName(self._window, title, folder, filters)
         if file:
             self.load(file)
@@ -101,13 +106,13 @@ class FileCommands(QObject):
         path = self._document.path
         if path and self._document.changed_elsewhere:
             question = f"{path.name} has been changed by another program. Overwrite it?"
-            if self._ask(question, _Button.Cancel, _Button.Yes) != _Button.Yes:
+            if ask(self._window, question, Answer.Cancel, Answer.Yes) != Answer.Yes:
                 return False
         return self._save_to(path) if path else self.save_as()
 
     def save_as(self) -> bool:
         document, own = self._document, self._preferences.own_folders
-        used = [folder for folder in (document.folder, self._folder) if folder]
+        used = [folder for folder in (document.folder, self.folder) if folder]
         if work := document.work:
             return self._save_hand_in_as(work, used)
         suggestion = document.path or suggested_path(document.draft, used, own)
@@ -131,24 +136,13 @@ class FileCommands(QObject):
         question = f"Save the changes to {name}?"
         if runs := len(self._document.unstored_runs):
             question = f"Save {name}? If not, you lose {rounding.several(runs, 'kept run')} too."
-        answer = self._ask(question, _Button.Save, _Button.Discard | _Button.Cancel)
-        if answer == _Button.Save:
+        answer = ask(self._window, question, Answer.Save, Answer.Discard | Answer.Cancel)
+        if answer == Answer.Save:
             return self.save() and not self._document.unstored_runs
-        return answer == _Button.Discard
+        return answer == Answer.Discard
 
     def confirm_discard(self, question: str) -> bool:
-        return self._ask(question, _Button.Cancel, _Button.Discard) == _Button.Discard
-
-    def _ask(self, question: str, default: _Button, others: _Button) -> int:
-        buttons = default | others
-        box = QMessageBox(QMessageBox.Icon.Question, "mcdesk", question, buttons, self._window)
-        box.setTextFormat(Qt.TextFormat.PlainText)
-        box.setDefaultButton(default)
-        if discard := box.button(_Button.Discard):
-            discard.setText("&Discard")
-        answer = box.exec()
-        box.deleteLater()
-        return answer
+        return ask(self._window, question, Answer.Cancel, Answer.Discard) == Answer.Discard
 
     def _save_to(self, path: Path) -> bool:
         try:
@@ -157,7 +151,7 @@ class FileCommands(QObject):
             kept = ", and is as it was" if os.path.lexists(path) else ""
             self.failed.emit(f"{path.name} was not saved{kept}. {_without_file(error)}")
             return False
-        self._remember(path)
+        self.remember(path)
         return True
 
     @property
@@ -166,10 +160,10 @@ class FileCommands(QObject):
         return [line for line in lines if Path(line).is_absolute()][:_MOST_RECENT]
 
     @property
-    def _folder(self) -> Path:
+    def folder(self) -> Path:
         return Path(self._recent[0]).parent if self._recent else Path(QDir.homePath())
 
-    def _remember(self, path: Path) -> None:
+    def remember(self, path: Path) -> None:
         files = list(dict.fromkeys([str(path), *self._recent]))[:_MOST_RECENT]
         self._settings.setValue("recent", "\n".join(files))
         self._list_recent()
@@ -194,10 +188,14 @@ def _without_file(error: ProblemError) -> str:
     return text[:1].upper() + text[1:]
 
 
+def file_stem(title: str) -> str:
+    words = re.findall(r"\w+", title.lower().replace("'", ""))
+    return "-".join(words)[:_LONGEST_NAME].rstrip("-")
+
+
 def suggested_path(draft: Draft, used: Sequence[Path], lesson_folders: Sequence[Path]) -> Path:
     """Return an unused path for a first save. `used` lists likely folders, the likeliest first."""
-    name = "-".join(re.findall(r"\w+", draft.title.lower().replace("'", "")))
-    stem = name[:_LONGEST_NAME].rstrip("-") or "problem"
+    stem = file_stem(draft.title) or "problem"
     return _unused_path(_candidate_folders(draft, used, lesson_folders), stem, "toml")
 
 

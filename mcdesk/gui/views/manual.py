@@ -96,6 +96,8 @@ _OF_PARTS = {
     "NameDialog": "saved-runs.md",
     "ReportDialog": "export.md#report",
     "LabelsDialog": "export.md#plots",
+    "HomeworkEditor": "homework.md#writing-one",
+    "MarksWindow": "homework.md#marking",
     "PreferencesDialog": "classroom.md#settings",
 }
 _OF_VIEWS = {
