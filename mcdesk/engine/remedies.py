@@ -55,6 +55,8 @@ def find_remedies(
             yield from (([diagnosis.code], remedy) for remedy in _means(job, index))
     if all(diagnosis.code != improper.CODE for diagnosis in foreseen):
         yield from other_methods(job)
+    if job.statement.hides_exact:  # in homework, a proposal is often the answer
+        return
     if not job.rows and job.model.cost * _FEWEST_POINTS <= _NANOSECONDS:
         yield from ((_BY_PROPOSAL, remedy) for remedy in _proposals(job))
 

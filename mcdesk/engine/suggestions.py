@@ -33,7 +33,7 @@ class Suggestion(NamedTuple):
 def suggest_controls(statement: Statement) -> list[Suggestion]:
     """Return controls, the best first. A posterior gets none, as no mean is known under it."""
     model = fitted_model(statement)
-    if model.is_posterior:
+    if model.is_posterior or model.hides_exact:  # a control's exact mean could be the answer
         return []
     candidates = tuple(islice(_candidates(model, statement), _MOST_TRIED))
     try:

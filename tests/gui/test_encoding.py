@@ -12,6 +12,9 @@ from typing import Any, get_args, get_origin, get_type_hints
 
 import pytest
 
+from mcdesk.course.handin import Answer, HandIn
+from mcdesk.course.homework import Homework
+from mcdesk.course.questions import Question
 from mcdesk.gui.autosave import decode, encode
 from mcdesk.gui.state.document import Contents
 from mcdesk.gui.state.draft import Draft
@@ -32,6 +35,9 @@ class Column:
 def filled(hint, numbers):
     """A value in which no field has its default, and no two texts are alike."""
     origin, inner = get_origin(hint), get_args(hint)
+    if hint is HandIn:  # which is stored as the text of its own file
+        hand_out = Homework("week-1", questions=(Question("1"),), is_hand_out=True)
+        return HandIn(hand_out, "s1", "Ada", {"1": Answer("7", form={"integrand": "x"})})
     if hint is Any:
         return tomllib.loads(ALL_OF_TOML)
     if hint in (str, Path):

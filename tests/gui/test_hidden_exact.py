@@ -61,6 +61,14 @@ def test_the_integrand_as_its_own_control_is_not_given_its_mean():
     assert not any(hidden)
 
 
+def test_no_control_is_suggested_and_no_proposal_is_fitted():
+    usual, hidden = map(inspected, both({"integrand": "x > 4", "target": {"x": "normal(0, 1)"}}))
+    assert usual.suggestions
+    assert any(remedy.proposal for _, remedy in usual.remedies)
+    assert hidden.suggestions == ()
+    assert not any(remedy.proposal for _, remedy in hidden.remedies)
+
+
 def test_repeat_makes_no_reference_run():
     keys = {**LINE, "repeat": {"copies": 5, "sizes": [100]}}
     usual, hidden = (finished(REPEAT, each) for each in both(keys))

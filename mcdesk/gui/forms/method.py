@@ -379,6 +379,8 @@ def _why_none(found: Inspection | None) -> str:
         return "Correct the form first"
     if found is None or found.suggestions is None:
         return "Searching…"
+    if found.draft.hides_exact:
+        return "None: homework hides exact values"
     if found.weighted:
         return "None: with a weight, no mean is known in advance"
     return "None: no formula's mean is known for this target"

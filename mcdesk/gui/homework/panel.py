@@ -221,7 +221,7 @@ class HomeworkPanel(Card):
         document, work = self._document, self._document.work
         if not (work and work.hand_in.student and self.isVisible()):
             return
-        self.author.setText(f"{work.hand_in.student}  ·  {work.hand_in.name}")
+        self.author.setText("  ·  ".join(filter(None, [work.hand_in.student, work.hand_in.name])))
         unanswered, unread = work.unanswered, []
         for number, question in enumerate(work.hand_in.hand_out.questions, start=1):
             state = "no answer" if number in unanswered else "answered"

@@ -239,6 +239,7 @@ class QuestionPage(QWidget):
         is_in_form, has_problem = work.in_form == question.id, bool(question.problem)
         other = f"The form and the plots show question {work.number_of(work.in_form)}."
         set_message(self.in_form, _NO_PROBLEM * (not has_problem) if is_in_form else other)
+        theme.set_kind(self.in_form, "warning" if has_problem and not is_in_form else "muted")
         self.load.setVisible(not is_in_form)
         self.edit.setVisible(is_in_form)
         self.reset.setVisible(has_problem and is_in_form)
