@@ -31,7 +31,7 @@ def quotes_table(lesson, *columns):
 
 
 def quotes_tables(lesson, *tables):
-    """The tables under By hand have these columns of numbers, after the one that numbers the rows."""
+    """The tables under By hand have these columns of numbers, after their first."""
     section = lesson.draft.notes.partition("## By hand")[2].partition("\n## ")[0]
     found = re.findall(r"(?:^\| \d \|.*\n)+", section, flags=re.M)
     for text, columns in zip(found, tables, strict=True):
