@@ -95,12 +95,12 @@ class UniformityPlot(GeneratorPlot):
         self.set_axes(Range("u", 0, 1), Range("count", floor, max(most, 3)))
         if expected:
             self.bars("counts", Key("", "blue", "area"), edges[:-1], edges[1:], 0, counts)
-            self.line("due", Key("even", "orange", "dashed"), [0, 1], [expected, expected])
+            self.line("due", Key("expected", "orange", "dashed"), [0, 1], [expected, expected])
         if counts.sum() >= FEWEST_NUMBERS:
             level = np.full(BINS + 1, expected)
             self.band("chance", _BAND, edges, level - half_width, level + half_width)
         if floor:
-            self.note("floor", "(axis does not start at 0)")
+            self.note("floor", "zoomed")
 
     def describe(self, x: float, y: float) -> str:
         index = int(np.clip(self.x_axis.from_view(x) * BINS, 0, BINS - 1))

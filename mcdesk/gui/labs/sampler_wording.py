@@ -102,14 +102,11 @@ def fit(sampling: SamplingSnapshot | None) -> tuple[str, str]:
         return "No p-value yet", f"A test of the fit needs at least {FEWEST_DRAWS} draws."
     p_value = sampling.fit.p_value
     shown = f"below {_LEAST_SHOWN:g}" if p_value < _LEAST_SHOWN else rounding.short(p_value, 2)
-    often = f"in {percent(p_value, 2)} of runs" if p_value >= 1e-5 else "almost never"
+    often = f"in {percent(p_value, 2)} of runs" if p_value >= 1e-5 else "in almost no runs"
     outcome = "there is no evidence of a fault"
     if p_value < REFUTED:
         outcome = "these draws do not follow the target"
     elif p_value < DOUBTFUL:
         outcome = "this is unusual, so try more points"
-    meaning = (
-        f"With a correct sampler, {sampling.draws:,} draws fit the target this badly or worse "
-        f"{often}"
-    )
+    meaning = f"A correct sampler gives a fit this bad, or worse, {often}"
     return f"p-value {shown}", f"{meaning}: {outcome}."

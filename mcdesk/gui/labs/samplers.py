@@ -216,7 +216,7 @@ class BoundRow(QWidget):
         caption = label("c =", tip=_BOUND_TIP)
         parts = caption, self.field, self.slider, self.smallest, self.acceptance
         # Only stretch factors set the widths, so the slider stays still as the numbers change.
-        self.setLayout(row(*parts, stretch={self.field: 2, self.slider: 9, self.acceptance: 9}))
+        self.setLayout(row(*parts, stretch={self.field: 2, self.slider: 7, self.acceptance: 11}))
 
     def show_sampling(self, sampling: SamplingSnapshot | None) -> None:
         sampler = sampling.sampler if sampling else None
