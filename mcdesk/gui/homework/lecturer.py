@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import QObject
-from PySide6.QtWidgets import QFileDialog, QMenu, QWidget
+from PySide6.QtWidgets import QAbstractButton, QFileDialog, QMenu, QWidget
 
 from mcdesk.course.capped import CappedJudge
 from mcdesk.course.checking import first_fault
@@ -71,7 +71,7 @@ class LecturerCommands(QObject):
 
         editor = HomeworkEditor(self._window, self.may_discard)
         form = editor.question
-        for button, command in {
+        commands: dict[QAbstractButton, Callable[[], object]] = {
             editor.save: self._save,
             editor.save_as: self._save_as,
             editor.hand_out: self._make_hand_out,
@@ -81,7 +81,8 @@ class LecturerCommands(QObject):
             form.problem.put: partial(self._show_in_form, start_of),
             form.solution.take: self._take_solution,
             form.solution.put: partial(self._show_in_form, solution_of),
-        }.items():
+        }
+        for button, command in commands.items():
             button.clicked.connect(partial(self._attempt, command))
         editor.manual_wanted.connect(self._window.manual.open_page)
         return editor
