@@ -13,7 +13,7 @@ from typing import Any
 
 from mcdesk.course.judge import start_of
 from mcdesk.course.questions import SECRET, Question, read_question, table_of
-from mcdesk.course.setups import Keys, merged, name_of, used_by
+from mcdesk.course.setups import Keys, merged, name_of, used_by, without_definitions
 from mcdesk.course.variation import filled, numbers_for, placeholders
 from mcdesk.errors import ProblemError, brief, error_context, unknown
 from mcdesk.files import decode, read_bytes, write_text
@@ -146,12 +146,9 @@ def hand_out(homework: Homework) -> Homework:
 def _handed_out(question: Question) -> Question:
     start = start_of(question, question.problem)
     problem = {key: value for key, value in start.items() if key not in _NOT_HANDED_OUT}
-    if definitions := start.get("define"):
-        secret = used_by(start.get("exact"), definitions) - _used_in(problem)
-        kept = {key: body for key, body in definitions.items() if name_of(key) not in secret}
-        problem = merged(problem, {"define": ""}) | ({"define": kept} if kept else {})
+    secret = used_by(start.get("exact"), start.get("define", {})) - _used_in(problem)
     blank = {key: getattr(Question(), key) for key in (*SECRET, "setup")}
-    return replace(question, **blank, problem=problem)
+    return replace(question, **blank, problem=without_definitions(problem, secret))
 
 
 def _used_in(problem: Keys) -> set[str]:

@@ -20,6 +20,14 @@ _NEEDS = {
     "task": ("goal", "may_change"),
     "text": (),
 }
+_REMEDIES = {
+    "ask": "write the question",
+    "answer": "give the right one",
+    "tolerance": "say how far off an answer may be, such as 1%",
+    "choices": "give at least 2",
+    "goal": "give a condition, such as std_error < 0.001",
+    "may_change": "say what a student may change, such as the proposal",
+}
 _MAY_HAVE = {"number": ("solution",), "task": ("solution",)}
 _COMMON = ("id", "kind", "ask", "marks", "hint", "explanation", "setup", "problem")
 KINDS = tuple(_NEEDS)
@@ -84,7 +92,7 @@ def check_complete(question: Question) -> None:
     """Refuse a question that lacks what is needed to ask it and to judge an answer."""
     for key in ("ask", *_NEEDS[question.kind]):
         if not (value := getattr(question, key)) or not str(value).strip():
-            raise ProblemError(f"missing; a {question.kind} question needs it", key)
+            raise ProblemError(f"missing; {_REMEDIES[key]}", key)
     if question.kind == "choice":
         texts = [choice.strip() for choice in question.choices]
         if len(texts) < 2 or len({*texts} - {""}) < len(texts):

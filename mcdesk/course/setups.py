@@ -50,6 +50,11 @@ def merged(keys: Keys, changes: Keys) -> dict[str, Any]:
     return result
 
 
+def without_definitions(keys: Keys, names: Collection[str]) -> dict[str, Any]:
+    kept = {key: body for key, body in keys.get("define", {}).items() if name_of(key) not in names}
+    return merged(keys, {"define": ""}) | ({"define": kept} if kept else {})
+
+
 def changes_between(start: Keys, setup: Keys) -> dict[str, Any]:
     """Return the changes to formulas and settings that turn the start into the set-up."""
     changes = {}

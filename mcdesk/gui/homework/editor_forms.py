@@ -52,6 +52,7 @@ class TextBox(QPlainTextEdit):
         super().__init__(tabChangesFocus=True, undoRedoEnabled=False, placeholderText=placeholder)
         explain(self, name, _WRITING)
         self.textChanged.connect(lambda: self.edited.emit(self.toPlainText()))
+        self.setStyleSheet("margin: 0")
 
     def show_text(self, text: str) -> None:
         if text != self.toPlainText():
@@ -85,22 +86,19 @@ class IntroductionForm(QWidget):
 
 
 class SetupRow(QWidget):
-    """A question's problem or solution, in words, with buttons that link it to the main form."""
+    """A question's problem or solution, in words, with a button to edit it in the main form."""
 
     def __init__(self, name: str, when_empty: str) -> None:
         super().__init__()
         self._when_empty, self.words = when_empty, label(kind="muted", wrap=True)
-        tip = f"Make what is in the main window's form this question's {name}."
-        self.take = tool_button("import", f"Take the {name}", tip, "Take from the form")
-        tip = f"Put the {name} into the main window's form, to run it or to change it."
-        self.put = tool_button("export", f"Show the {name}", tip, "Show in the form")
+        tip = f"Build or change the {name} in the main window, where you can run it too."
+        self.edit = tool_button("pencil-outline", f"Edit the {name}", tip, "Edit in the form")
         self.remove = tool_button("close", f"Remove the {name}", "Undo brings it back.")
-        self.setLayout(column(self.words, row(self.take, self.put, None, self.remove), spacing=0))
+        self.setLayout(column(self.words, row(self.edit, None, self.remove), spacing=0))
 
     def show_keys(self, keys: Mapping[str, object]) -> None:
         self.words.setText("\n".join(described(keys)) or self._when_empty)
-        for button in (self.put, self.remove):
-            button.setVisible(bool(keys))
+        self.remove.setVisible(bool(keys))
 
 
 class _ChoiceRow(QWidget):
@@ -122,12 +120,12 @@ class QuestionForm(QWidget):
         self._document, self.index = document, -1
         self.ask = TextBox("Question", r"Estimate $\int_0^{@b} e^{-x^2} dx$ to within 1%.")
         self.marks = Field("Marks", "The marks for a right answer.")
-        self.answer = Field("Answer", _ANSWER, "4atan(b)")
+        self.answer = Field("Answer", _ANSWER, "A formula, such as 4atan(b)")
         self.answer.set_examples(["exact", "estimate", "sd", "p80", "log_evidence"])
         tip = "How far off an answer may be: a percentage of the answer, a number or a formula."
-        self.tolerance = Field("Tolerance", tip, "1%")
+        self.tolerance = Field("Tolerance", tip, "such as 1% or 0.01")
         tip = "A condition that each of 3 runs must meet, with no warning. Say it in the question."
-        self.goal = Field("Goal", tip, _GOALS[0])
+        self.goal = Field("Goal", tip, f"A condition, such as {_GOALS[0]}")
         self.goal.set_examples(_GOALS)
         self.may_change = {key: QCheckBox(words) for key, words in _USUAL_CHANGES.items()}
         tip = "Other keys of the problem file that a student may change, with commas between."
@@ -135,8 +133,8 @@ class QuestionForm(QWidget):
         self.choices: list[_ChoiceRow] = []
         self._right, self._choices = QButtonGroup(self), column(spacing=2)
         self.add_choice = tool_button("plus", "Add a choice", "One more to choose.", "Add a choice")
-        self.problem = SetupRow("problem", "None. Students get it with one click, if you add one.")
-        self.solution = SetupRow("solution", "None. Change the problem in the form, and take it.")
+        self.problem = SetupRow("problem", "None. Add one, for students to run or to change.")
+        self.solution = SetupRow("solution", "None. It is a change to the problem, which students never see.")
         self.failure = label(kind="error", wrap=True)
 
         self._rows: dict[str, QWidget] = {
@@ -153,7 +151,7 @@ class QuestionForm(QWidget):
         for key, widget in self._rows.items():
             self._form.addRow(label(key.replace("_", " ").capitalize(), "heading"), widget)
         parts = label("Question", "heading"), self.ask, self.failure, self._form
-        self.setLayout(column(*parts, stretch=self.ask))
+        self.setLayout(column(*parts, None))
         self._connect()
 
     def _connect(self) -> None:
@@ -270,7 +268,7 @@ class NumbersForm(QWidget):
 
     def _add(self) -> None:
         vary = self._document.homework.vary
-        names = (letter + str(n or "") for n in range(len(vary) + 1) for letter in "abckm")
+        names = (letter + str(n or "") for n in range(len(vary) + 1) for letter in "bckma")
         self._document.change(vary={**vary, next(n for n in names if n not in vary): "2 to 9"})
         self.rows[-1].values.setFocus()
         self.rows[-1].values.selectAll()

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import QObject
-from PySide6.QtWidgets import QAbstractButton, QFileDialog, QMenu, QWidget
+from PySide6.QtWidgets import QAbstractButton, QApplication, QFileDialog, QMenu
 
 from mcdesk.course.capped import CappedJudge
 from mcdesk.course.checking import first_fault
@@ -25,10 +25,11 @@ from mcdesk.course.homework import (
 )
 from mcdesk.course.judge import solution_of, start_of
 from mcdesk.course.marking import marks_table
-from mcdesk.course.setups import changes_between, with_data_inside
+from mcdesk.course.setups import changes_between, merged, with_data_inside, without_definitions
 from mcdesk.errors import ProblemError, brief
+from mcdesk.gui.homework.return_notice import ReturnNotice
 from mcdesk.gui.homework.writing import recovery_copies
-from mcdesk.gui.kit.dialogs import Answer, ask, ask_save_path
+from mcdesk.gui.kit.dialogs import Answer, ask, ask_save_path, bring_forward
 from mcdesk.gui.shell.files import file_stem
 from mcdesk.gui.state.document import Contents
 from mcdesk.gui.state.draft import Draft
@@ -48,9 +49,9 @@ _HAND_OUT = f"Hand-out for students (*{HAND_OUT_SUFFIX})"
 class LecturerCommands(QObject):
     """The lecturer's part of the Homework menu. Its two windows are made when first wanted."""
 
-    def __init__(self, window: MainWindow, menu: QMenu) -> None:
+    def __init__(self, window: MainWindow, menu: QMenu, notice: ReturnNotice) -> None:
         super().__init__(window)
-        self._window = window
+        self._window, self.notice = window, notice
         self._taken: Draft | None = None  # the form, when it was last copied into a question
         window.files.openers[HOMEWORK_SUFFIX] = self.open
         self.examples = QMenu("New from an &Example", menu)
@@ -77,10 +78,8 @@ class LecturerCommands(QObject):
             editor.hand_out: self._make_hand_out,
             editor.mark: self.ask_and_mark,
             editor.try_it: self._try_as_student,
-            form.problem.take: self._take_problem,
-            form.problem.put: partial(self._show_in_form, start_of),
-            form.solution.take: self._take_solution,
-            form.solution.put: partial(self._show_in_form, solution_of),
+            form.problem.edit: partial(self._edit_in_form, "problem"),
+            form.solution.edit: partial(self._edit_in_form, "solution"),
         }
         for button, command in commands.items():
             button.clicked.connect(partial(self._attempt, command))
@@ -99,7 +98,7 @@ class LecturerCommands(QObject):
 
     @property
     def _is_editing(self) -> bool:
-        return "editor" in vars(self) and self.editor.isVisible()
+        return "editor" in vars(self) and (self.editor.isVisible() or self.notice.hidden is self.editor)
 
     def _attempt(self, command: Callable[[], object], _checked: bool = False) -> bool:
         """Do a command of the editor, and show its error there. Return whether it was done."""
@@ -157,13 +156,15 @@ class LecturerCommands(QObject):
         self.editor.document.begin(homework, path, recovered)
         self.editor.report("")
         self.editor.choose(-1)
-        _bring_forward(self.editor)
+        self.notice.go_back()
+        bring_forward(self.editor)
         self.editor.introduction.title.setFocus()
         return True
 
     def may_discard(self) -> bool:
         if not (self._is_editing and self.editor.document.modified):
             return True
+        self.notice.go_back()
         question = "Save the changes to this homework?"
         answer = ask(self.editor, question, Answer.Save, Answer.Discard | Answer.Cancel)
         if answer == Answer.Discard:
@@ -221,44 +222,44 @@ class LecturerCommands(QObject):
 
     def _try_as_student(self) -> None:
         given = hand_out(self.editor.document.homework)
-        self._window.homework.preview(given, self.editor.student.text())
-        _bring_forward(self._window)
+        if self._window.homework.preview(given, self.editor.student.text()):
+            self.notice.stand_in_for(self.editor, "This is what a student gets.", "the editor")
+
+    def _edit_in_form(self, part: str) -> None:
+        """Put a question's problem or solution into the main form, with the numbers that vary."""
+        question, document = self.editor.version(), self._window.document
+        setup = (start_of if part == "problem" else solution_of)(question, question.problem)
+        keys = merged(setup or self._form_keys(), {"define": question.numbers})
+        is_lost = bool(setup or document.path or document.work or document.draft.notes)
+        is_taken = document.draft == self._taken and not (document.path or document.work)
+        asks = document.unstored_runs or (is_lost and not is_taken)
+        if not asks or self._window.files.may_discard():
+            draft = Draft.of(keys)
+            document.resume(Contents(draft, draft, view=keys.get("view", VIEWS[0])))
+            text = f"Question {self.editor.index + 1}: set up its {part} in the form."
+            keep = partial(self._attempt, partial(self._take_from_form, part))
+            self.notice.stand_in_for(self.editor, text, "the editor", keep, f"Use as the {part}")
 
     def _form_keys(self) -> dict[str, Any]:
         self._window.form.finish_typing()
         keys = with_data_inside(self._window.document.draft.to_keys())
         return {key: value for key, value in keys.items() if key not in ("format", "notes")}
 
-    def _take_problem(self) -> None:
-        keys = self._form_keys()
-        self.editor.document.change_question(self.editor.index, problem=keys, setup={})
-        self._note_taken()
-
-    def _take_solution(self) -> None:
-        question = self.editor.version()
-        changes = changes_between(start_of(question, question.problem), self._form_keys())
-        if not changes:
-            raise ProblemError("the form is the same as the problem; change it, and then take it")
-        if names := question.numbers.keys() & changes.get("define", {}).keys():
-            reason = f"the form has another {min(names)} than this ID"
-            raise ProblemError(f"{reason}; press Show in the form first, and then change the form")
-        self.editor.document.change_question(self.editor.index, solution=changes)
-        self._note_taken()
-
-    def _note_taken(self) -> None:
-        draft = self._window.document.draft
-        self._taken = None if draft.notes else draft  # as notes are not copied
-
-    def _show_in_form(self, setup_of: Callable[..., dict[str, Any]]) -> None:
-        question = self.editor.version()
-        draft, document = Draft.of(setup_of(question, question.problem)), self._window.document
-        is_safe = document.draft == self._taken and not (document.path or document.work)
-        if (is_safe and not document.unstored_runs) or self._window.files.may_discard():
-            document.resume(Contents(draft, draft, view=draft.saved.get("view", VIEWS[0])))
-            _bring_forward(self._window)
+    def _take_from_form(self, part: str) -> None:
+        """Copy the form into the question, without the numbers of the student in the preview."""
+        question, draft = self.editor.version(), self._window.document.draft
+        keys = without_definitions(self._form_keys(), question.numbers)
+        if part == "problem":
+            view = {"view": self._window.document.view} if self._window.document.view != VIEWS[0] else {}
+            changes = {"problem": merged(keys, {"view": "", **view}), "setup": {}}
+        else:
+            start = without_definitions(start_of(question, question.problem), question.numbers)
+            changes = {"solution": changes_between(start, keys)}
+        self.editor.document.change_question(self.editor.index, **changes)
+        self._taken = None if draft.notes else draft
 
     def ask_and_mark(self) -> None:
-        parent = self.editor if self._is_editing else self._window
+        parent = QApplication.activeWindow() or self._window
         start = str(self._window.files.folder)
         if folder := QFileDialog.getExistingDirectory(parent, "The folder of hand-ins", start):
             self.mark(Path(folder))
@@ -275,6 +276,7 @@ class LecturerCommands(QObject):
 
     def _mark_by(self, homework: Homework | None, folder: Path) -> None:
         if homework:
+            self.notice.go_back()
             self.marks.mark(homework, folder)
 
     def _export_marks(self) -> None:
@@ -283,16 +285,10 @@ class LecturerCommands(QObject):
             self._window.exports.saver.save_records(marks_table(marking), self.marks, stem)
 
     def _show_hand_in(self, path: Path) -> None:
-        self._window.files.load(path, as_copy=True)
-        _bring_forward(self._window)
+        if self._window.files.load(path, as_copy=True):
+            self.notice.stand_in_for(self.marks, f"This is {brief(path.name)}.", "the marks")
 
     def shut_down(self) -> None:
         for name in {"editor", "marks"} & vars(self).keys():
             getattr(self, name).shut_down()
             getattr(self, name).hide()
-
-
-def _bring_forward(window: QWidget) -> None:
-    window.show()
-    window.raise_()
-    window.activateWindow()

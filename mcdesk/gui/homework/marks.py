@@ -14,7 +14,7 @@ from mcdesk.course.marking import Mark, Marked, Marking, mark_folder, summary_of
 from mcdesk.errors import ProblemError, brief, interruptible
 from mcdesk.gui.export.saver import Export
 from mcdesk.gui.kit import theme
-from mcdesk.gui.kit.dialogs import size_window
+from mcdesk.gui.kit.dialogs import bring_forward, size_window
 from mcdesk.gui.kit.layout import card, column, row, splitter
 from mcdesk.gui.kit.table import Cell, Table
 from mcdesk.gui.kit.widgets import Notice, explain, label
@@ -145,9 +145,7 @@ class MarksWindow(QWidget):
         self.tabs.setCurrentIndex(0)
         self._show(Marking(homework, waiting=1))
         self._thread.request((homework, folder))
-        self.show()
-        self.raise_()
-        self.activateWindow()
+        bring_forward(self)
 
     @property
     def chosen(self) -> Marked | None:
