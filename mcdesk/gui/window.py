@@ -12,6 +12,7 @@ from mcdesk.gui.export.exports import Exports
 from mcdesk.gui.homework.commands import HomeworkCommands
 from mcdesk.gui.homework.lecturer import LecturerCommands
 from mcdesk.gui.homework.panel import HomeworkPanel
+from mcdesk.gui.homework.return_notice import ReturnNotice
 from mcdesk.gui.kit.alt_keys import AltKeyGuard
 from mcdesk.gui.kit.theme import Theme
 from mcdesk.gui.kit.widgets import Notice
@@ -55,12 +56,12 @@ class MainWindow(QMainWindow):
         self.form = self.sidebar.problem
         self.settings_notice, self.task_notice = Notice("warning"), Notice("warning")
         notices = self.error_notice, self.settings_notice, *self.recovery.notices, self.task_notice
-        self.tabs = Tabs(document, self.backend, *notices)
+        self.tabs = Tabs(document, self.backend, *notices, way_back := ReturnNotice())
         self.slider_controller = SliderController(self, document, self.run_controls, self.inspector)
         self.exports = Exports(self, document, self.tabs, settings)
         panel, saver = HomeworkPanel(document, self.tabs, self.task_notice), self.exports.saver
         self.homework = HomeworkCommands(self, document, self.files, saver, self.sidebar, panel)
-        self.lecturer = LecturerCommands(self, self.homework.menu)
+        self.lecturer = LecturerCommands(self, self.homework.menu, way_back)
         self.progress, self.manual = StatusBar(), Manual(self)
         self.banner = ProblemBanner(document)
         self.settings_dialog = PreferencesDialog(self, preferences)

@@ -134,7 +134,9 @@ class QuestionForm(QWidget):
         self._right, self._choices = QButtonGroup(self), column(spacing=2)
         self.add_choice = tool_button("plus", "Add a choice", "One more to choose.", "Add a choice")
         self.problem = SetupRow("problem", "None. Add one, for students to run or to change.")
-        self.solution = SetupRow("solution", "None. It is a change to the problem, which students never see.")
+        self.solution = SetupRow(
+            "solution", "None. It is a change to the problem, which students never see."
+        )
         self.failure = label(kind="error", wrap=True)
 
         self._rows: dict[str, QWidget] = {

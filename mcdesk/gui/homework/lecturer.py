@@ -98,7 +98,9 @@ class LecturerCommands(QObject):
 
     @property
     def _is_editing(self) -> bool:
-        return "editor" in vars(self) and (self.editor.isVisible() or self.notice.hidden is self.editor)
+        return "editor" in vars(self) and (
+            self.editor.isVisible() or self.notice.hidden is self.editor
+        )
 
     def _attempt(self, command: Callable[[], object], _checked: bool = False) -> bool:
         """Do a command of the editor, and show its error there. Return whether it was done."""
@@ -250,7 +252,11 @@ class LecturerCommands(QObject):
         question, draft = self.editor.version(), self._window.document.draft
         keys = without_definitions(self._form_keys(), question.numbers)
         if part == "problem":
-            view = {"view": self._window.document.view} if self._window.document.view != VIEWS[0] else {}
+            view = (
+                {"view": self._window.document.view}
+                if self._window.document.view != VIEWS[0]
+                else {}
+            )
             changes = {"problem": merged(keys, {"view": "", **view}), "setup": {}}
         else:
             start = without_definitions(start_of(question, question.problem), question.numbers)

@@ -16,6 +16,12 @@ def size_window(window: QWidget, width: int, height: int) -> None:
     window.resize(QSize(width, height).boundedTo(window.screen().availableSize() * 0.88))
 
 
+def bring_forward(window: QWidget) -> None:
+    window.show()
+    window.raise_()
+    window.activateWindow()
+
+
 class Dialog(QDialog):
     """A dialog with a title, and a size that fits its screen."""
 
