@@ -63,6 +63,9 @@ def assert_identical(one, other):
     if hasattr(one, "__dataclass_fields__"):
         one, other = list(vars(one).values()), list(vars(other).values())
     assert type(one) is type(other)
+    if isinstance(one, HandIn):  # whose date is that of its writing
+        assert one == other
+        return
     if isinstance(one, list | tuple):
         for pair in zip(one, other, strict=True):
             assert_identical(*pair)
