@@ -60,12 +60,12 @@ def through_json(value):
 
 def assert_identical(one, other):
     """Also in the fields that == leaves out, and in the types."""
-    if hasattr(one, "__dataclass_fields__"):
-        one, other = list(vars(one).values()), list(vars(other).values())
-    assert type(one) is type(other)
     if isinstance(one, HandIn):  # whose date is that of its writing
         assert one == other
         return
+    if hasattr(one, "__dataclass_fields__"):
+        one, other = list(vars(one).values()), list(vars(other).values())
+    assert type(one) is type(other)
     if isinstance(one, list | tuple):
         for pair in zip(one, other, strict=True):
             assert_identical(*pair)

@@ -49,7 +49,7 @@ def _blocks(hand_in: HandIn, title: str) -> Iterator[Block]:
     for number, question in enumerate(homework.questions, start=1):
         yield from layout.heading(f"Question {number}  ({marks_text(question.marks)})")
         yield from prose(as_prose(question.ask), keep=True)
-        yield from _problem(question)
+        yield from (block._replace(keep=True) for block in _problem(question))
         yield from _answer(question, hand_in.answers.get(question.id, Answer()))
 
 
