@@ -243,6 +243,23 @@ def test_a_corrected_id_gives_the_set_ups_its_numbers(student):
     assert answers["1"].plots
 
 
+def test_a_kept_run_outlives_its_question_and_is_stored_beside_the_hand_in(student):
+    history = student.window.tabs.history
+    student.user.run()
+    history.keep(history.runs[0].run, "First")
+    student.turn_to(3, load=True)
+    assert student.window.isWindowModified()
+    student.save()
+    assert [(each.run.name, each.is_stored) for each in history.kept] == [("First", True)]
+    assert not student.window.isWindowModified()
+
+
+def test_a_hand_in_that_another_window_has_saved_is_not_overwritten_unasked(student):
+    write_hand_in(student.file, replace(student.save(), answers={"1": Answer("7")}))
+    student.user.answer(button(Button.Cancel))
+    assert student.save().answers == {"1": Answer("7")}
+
+
 def test_plots_are_added_up_to_a_limit_and_removed(student):
     plots = student.turn_to(4).plots
     student.user.run()

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from PySide6.QtCore import QSignalBlocker, Signal
+from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QAbstractButton, QLineEdit, QPlainTextEdit, QPushButton, QWidget
 
 from mcdesk import rounding
@@ -124,7 +125,10 @@ class TextAnswer(QWidget):
         self.setLayout(column(self.field, self.excess, spacing=3))
         self.field.textChanged.connect(self._show_excess)
         self.field.textChanged.connect(self.changed)
-        self.restyle()
+
+    def showEvent(self, event: QShowEvent) -> None:
+        super().showEvent(event)
+        self.restyle()  # it has the window's font only now
 
     def restyle(self) -> None:
         self.field.setFixedHeight(_TEXT_LINES * self.field.fontMetrics().lineSpacing() + 12)
