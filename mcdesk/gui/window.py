@@ -62,7 +62,7 @@ class MainWindow(QMainWindow):
         panel, saver = HomeworkPanel(document, self.tabs, self.task_notice), self.exports.saver
         self.homework = HomeworkCommands(self, document, self.files, saver, self.sidebar, panel)
         self.lecturer = LecturerCommands(self, self.homework.menu, way_back)
-        self.progress, self.manual = StatusBar(), Manual(self)
+        self.progress, self.manual = StatusBar(), Manual(self, self.sidebar.lessons.groups)
         self.banner = ProblemBanner(document)
         self.settings_dialog = PreferencesDialog(self, preferences)
 
@@ -143,6 +143,8 @@ class MainWindow(QMainWindow):
         self.homework.panel.tried.connect(self.run_controls.run_afresh)
         self.homework.panel.manual_wanted.connect(self.manual.open_page)
         self.document.answered.connect(lambda: self.setWindowModified(self.document.modified))
+        self.sidebar.lessons.manual_wanted.connect(self.manual.open_page)
+        self.manual.lesson_wanted.connect(self.sidebar.open_lesson)
         self.document.replaced.connect(self.backend.discard)
         self.document.changed.connect(self._edited)
         self.inspector.inspected.connect(self._inspected)
@@ -226,6 +228,7 @@ class MainWindow(QMainWindow):
         self.exports.saver.writer.shut_down()
         self.backend.shut_down()
         self.inspector.shut_down()
+        self.sidebar.notes.shut_down()
         self.tabs.estimate.plot_worker.shut_down()
 
     def _may_drop_remarks(self) -> bool:

@@ -53,7 +53,8 @@ def test_a_tag_stays_beside_its_equation(qapp):
 
 @pytest.mark.parametrize("latex", [r"\text{if x = -1}", r"2 + \text{-1}"])
 def test_a_sign_in_text_is_one_character(latex):
-    assert svg(latex).count(b"<path") == svg(latex.replace("-", "*")).count(b"<path")
+    signed, unsigned = svg(latex), svg(latex.replace("-", ""))
+    assert signed.count(b"fill=") == unsigned.count(b"fill=") + 1
 
 
 def test_a_derivation_has_a_line_for_each_step(qapp):
@@ -64,7 +65,8 @@ def test_a_derivation_has_a_line_for_each_step(qapp):
 
 def test_a_photo_is_turned_as_its_camera_says(qapp, tmp_path):
     (image := QImage(40, 20, QImage.Format.Format_RGB32)).fill(0)
-    assert image.save(file := QBuffer(), "JPG")
+    file = QBuffer()
+    assert image.save(file, "JPG")
     jpeg = file.data().data()
     exif = b"Exif\0\0MM\0*" + struct.pack(">IHHHIHHI", 8, 1, 0x112, 3, 1, 6, 0, 0)  # a quarter turn
     segment = b"\xff\xe1" + struct.pack(">H", len(exif) + 2) + exif

@@ -8,9 +8,10 @@ from PySide6.QtGui import QColor, QImage
 
 import mcdesk
 from mcdesk.errors import ProblemError
+from mcdesk.gui.notes.changes import changes_between
 from mcdesk.gui.notes.images import read_image
 from mcdesk.gui.notes.markup import Formula, as_markdown, page_of, summary_of
-from mcdesk.gui.notes.panel import apply_try_block, changes_from, error_in_try_block
+from mcdesk.gui.notes.try_blocks import apply_try_block, changes_from, error_in_try_block
 from mcdesk.gui.state.draft import Draft
 from mcdesk.gui.threads.player import State
 from tests.gui.user import LEFT, Button, button, file_name, lesson_titles, painted, pixels
@@ -152,7 +153,7 @@ def test_a_lesson_is_written_in_the_window_and_found_in_its_folder(user, tmp_pat
         "Week 3",
     )
     user.type(lessons.search, "MARSUPIAL count")
-    assert lesson_titles(lessons) == ["Quokkas"]
+    assert [hit.title for hit in lessons.hits.hits.values()] == ["Quokkas"]
     user.qtbot.keyClick(lessons.search, Qt.Key.Key_Return)
     assert (window.document.path, notes.title.text()) == (None, "Quokkas")
     click_link(user, "Set this up")
@@ -415,3 +416,43 @@ def test_a_fault_with_no_place_is_not_laid_on_the_last_line():
     fault = error_in_try_block(Draft(), f"run.seed = {'9' * 5000}\nrun.samples = 10")
     assert "5000 digits" in fault
     assert "run.samples" not in fault
+
+
+def test_a_button_shows_what_it_changed_until_the_form_changes_again(user, load):
+    load(lesson())
+    changes = user.window.sidebar.notes.changes
+    click_link(user, "Set this up")
+    user.wait(lambda: user.count == 4000)
+    assert (changes.isVisible(), changes.lines.toPlainText()) == (True, "Points: 1,000 → 4,000")
+    click_link(user, "Set this up")
+    assert ("already" in changes.heading.text(), changes.lines.isVisible()) == (True, False)
+    user.press("undo")
+    assert not changes.isVisible()
+
+
+@pytest.mark.parametrize(
+    ("block", "expected"),
+    [
+        ("run.seed = 3", [("Seed", "default", "3")]),
+        ("integrand = 'x'", [("Integrand f", "x^2", "x"), ("Exact value", "1/3", "none")]),
+        (
+            "run.method = 'importance'\nproposal.x = 'beta(3, 1)'",
+            [
+                ("Method", "Plain sampling", "Importance sampling"),
+                ("Proposal q for x", "none", "beta(3, 1)"),
+            ],
+        ),
+        ("repeat.sizes = [10, 1e4]", [("Repeat, N", "default", "10; 10,000")]),
+        ("view = 'repeat'", []),
+    ],
+)
+def test_changes_are_in_the_words_of_the_form(block, expected):
+    start = Draft.of(tomllib.loads(PROBLEM))
+    assert changes_between(start, apply_try_block(start, block)[0]) == expected
+
+
+def test_every_button_of_the_course_lists_a_change_if_it_changes_the_run():
+    for start in map(draft_of, FILES):
+        for text in page_of(start.notes).try_blocks:
+            draft, _ = apply_try_block(start, text)
+            assert changes_between(start, draft) or draft.same_run(start), text

@@ -11,7 +11,7 @@ from mcdesk.gui.labs.chains.settings import CHAINS
 from mcdesk.gui.labs.filter.settings import FILTER
 from mcdesk.gui.labs.task_types import DIMENSIONS, GENERATORS, SAMPLERS
 from mcdesk.gui.notes.markup import page_of
-from mcdesk.gui.notes.panel import apply_try_block
+from mcdesk.gui.notes.try_blocks import apply_try_block
 from mcdesk.gui.state.draft import Draft
 from mcdesk.gui.threads import task_types
 from mcdesk.gui.threads.task_types import SWEEP, for_sweep

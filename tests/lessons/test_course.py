@@ -8,7 +8,7 @@ import pytest
 from mcdesk.algorithms.registry import METHODS
 from mcdesk.course.judge import Response, expected, judge, solution_of, start_of
 from mcdesk.gui.notes.markup import page_of, summary_of
-from mcdesk.gui.notes.panel import apply_try_block
+from mcdesk.gui.notes.try_blocks import apply_try_block
 from mcdesk.gui.threads import typesetter
 from mcdesk.paths import bundled
 from tests.lessons.reader import FILES, KINDS, draft_of, outcome, questions_of

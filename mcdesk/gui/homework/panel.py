@@ -13,8 +13,8 @@ from mcdesk.gui.homework.question import QuestionPage, marks_text, remark_on, un
 from mcdesk.gui.kit.layout import Card, ScrollArea, column, container, discard, ignore_width, row
 from mcdesk.gui.kit.text import truncated
 from mcdesk.gui.kit.widgets import Notice, Picker, explain, label, set_message, tool_button
-from mcdesk.gui.notes.panel import apply_try_block
 from mcdesk.gui.notes.reader import Passage
+from mcdesk.gui.notes.try_blocks import apply_try_block
 from mcdesk.gui.state.document import Document
 from mcdesk.gui.state.homework import Work
 from mcdesk.gui.threads.inspector import Inspection

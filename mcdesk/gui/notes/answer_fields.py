@@ -18,7 +18,8 @@ class _Choice(QRadioButton):
     """A radio button whose label is typeset, and may take several lines."""
 
     def __init__(self, markdown: str, folder: Path | None) -> None:
-        super().__init__(accessibleName=markdown)
+        super().__init__()
+        self.setAccessibleName(markdown)
         self.setProperty("kind", "choice")
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.words = Passage("Choice")

@@ -17,13 +17,17 @@ class Entry(NamedTuple):
     """A row of the glossary. Its aside and its meaning are Markdown."""
 
     term: str
-    aside: str  # other names, with semicolons between them
+    aside: str  # other names, with commas between them
     meaning: str
 
     @property
     def names(self) -> list[str]:
         others = re.sub(r"plural |\*", "", self.aside)
         return [self.term, *filter(None, re.split("[;,] ", others))]
+
+    @property
+    def title(self) -> str:
+        return f"{self.term} ({', '.join(self.names[1:])})" if self.aside else self.term
 
     @property
     def topic(self) -> str:

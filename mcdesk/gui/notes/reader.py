@@ -1,6 +1,7 @@
 """The widgets that show notes: a scrolling reader, a short passage, and a term's definition."""
 
 import math
+from collections.abc import Iterator
 from concurrent.futures import Future
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from PySide6.QtGui import (
     QImage,
     QResizeEvent,
     QShowEvent,
+    QTextBlock,
     QTextBlockFormat,
     QTextCursor,
     QTextDocument,
@@ -20,6 +22,7 @@ from mcdesk.gui.kit import theme
 from mcdesk.gui.kit.layout import column, row
 from mcdesk.gui.kit.widgets import tool_button
 from mcdesk.gui.notes import glossary
+from mcdesk.gui.notes.highlight import highlight
 from mcdesk.gui.notes.images import ImageMaker, read_image
 from mcdesk.gui.notes.markup import Check, Formula, ImageFile, RenderedNotes, folds_at, page_of
 from mcdesk.gui.threads import typesetter
@@ -64,6 +67,7 @@ class Reader(QTextBrowser):
         self._folder: Path | None = None
         self._check: Check | None = None
         self._followed: int | None = None  # the character of the notes to bring into sight
+        self._highlighted = ""  # a regular expression
         self._formulas: dict[Formula, Future[bytes]] = {}
         self._images: dict[str, QImage | None] = {}
         self._layout_timer = QTimer(self, singleShot=True, interval=_LAYOUT_MILLISECONDS)
@@ -80,6 +84,7 @@ class Reader(QTextBrowser):
 
     def reset_to(self, notes: str, folder: Path | None) -> None:
         self._notes, self._folder, self._unfolded, self._images = notes, folder, set(), {}
+        self._followed, self._highlighted = None, ""
         self._forget_link()
         self.verticalScrollBar().setValue(0)
         self._lay_out()
@@ -101,6 +106,11 @@ class Reader(QTextBrowser):
         """Scroll to this character of the notes, where the editor's cursor is."""
         self._followed = position
         self._layout_timer.start()
+
+    def show_match(self, position: int | None, pattern: str) -> None:
+        """Highlight what a search has found, and scroll to this character of the notes."""
+        self._followed, self._highlighted = position, pattern
+        self._lay_out()
 
     def loadResource(self, kind: int, name: QUrl | str) -> QImage:
         """Load nothing. A page's images are added to its document beforehand."""
@@ -170,11 +180,21 @@ class Reader(QTextBrowser):
         self.verticalScrollBar().setValue(position)
 
     def _focus_link(self, place: int) -> None:
-        """Focus the link at a position. Qt can do that only by moving on from a selection."""
-        cursor = QTextCursor(self.document())
-        cursor.setPosition(place, QTextCursor.MoveMode.KeepAnchor)
-        self.setTextCursor(cursor)
-        QTextBrowser.focusNextPrevChild(self, True)
+        """Focus the link at a position. Qt can do that only by going from link to link."""
+        position = self.verticalScrollBar().value()
+        self._forget_link()
+        for _ in range(sum(start <= place for start in self._link_starts())):
+            QTextBrowser.focusNextPrevChild(self, True)
+        self.verticalScrollBar().setValue(position)
+        self.ensureCursorVisible()
+
+    def _link_starts(self) -> Iterator[int]:
+        for block in blocks_of(self.document()):
+            before = ""
+            for part in block.textFormats():
+                if (address := part.format.anchorHref()) and address != before:
+                    yield block.position() + part.start
+                before = address
 
     def _scroll_to(self, position: int) -> None:
         """Scroll until the paragraph with this character of the notes is in sight."""
@@ -219,8 +239,9 @@ class Reader(QTextBrowser):
             address, image = QUrl(f"picture:{index}"), self._image(picture, maker)
             document.addResource(QTextDocument.ResourceType.ImageResource, address, image)
         document.setDefaultStyleSheet(_STYLE.format(theme.colours()))
-        document.setHtml(self.page.html)
+        document.setHtml(self.page.html.rstrip())
         _space_evenly(document, self.line_height)
+        highlight(self, self._highlighted)
         document.size()  # lays it out, so that the scroll bar has its range
 
     def _typeset(self, formulas: list[Formula]) -> None:
@@ -246,13 +267,17 @@ class Reader(QTextBrowser):
         return maker.formula(future.result(), picture.inline)
 
 
+def blocks_of(document: QTextDocument) -> Iterator[QTextBlock]:
+    return map(document.findBlockByNumber, range(document.blockCount()))
+
+
 def _space_evenly(document: QTextDocument, line_height: int) -> None:
     """Give all lines one height, except beside tall pictures. Qt would widen them for formulas."""
     document.size()  # lays it out
     even, cursor = QTextBlockFormat(), QTextCursor(document)
     even.setLineHeight(line_height, QTextBlockFormat.LineHeightTypes.FixedHeight.value)
     cursor.beginEditBlock()
-    for block in map(document.findBlockByNumber, range(document.blockCount())):
+    for block in blocks_of(document):
         lines = map(block.layout().lineAt, range(block.layout().lineCount()))
         has_words = block.text().strip("\N{OBJECT REPLACEMENT CHARACTER}")
         if has_words and all(line.height() < 1.6 * line_height for line in lines):

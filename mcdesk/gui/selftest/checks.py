@@ -29,7 +29,7 @@ from mcdesk.api import run
 from mcdesk.engine.processes import Processes
 from mcdesk.gui.autosave import autosave_files
 from mcdesk.gui.kit import theme
-from mcdesk.gui.notes.browser import groups_in, lesson_groups
+from mcdesk.gui.notes.catalogue import groups_in, lesson_groups
 from mcdesk.gui.notes.images import ImageMaker
 from mcdesk.gui.notes.markup import LONGEST, Formula, page_of
 from mcdesk.gui.plots.panel import PlotPanel

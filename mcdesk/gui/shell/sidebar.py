@@ -1,5 +1,6 @@
 """The sidebar at the left of the window, and the splitter between it and the tabs."""
 
+from pathlib import Path
 from typing import Any
 
 from PySide6.QtCore import QSettings, QSize, Qt, Signal
@@ -11,9 +12,11 @@ from mcdesk.gui.kit.layout import column, row, splitter
 from mcdesk.gui.kit.widgets import tool_button, tooltip
 from mcdesk.gui.notes.browser import LessonBrowser
 from mcdesk.gui.notes.panel import NotesPanel
+from mcdesk.gui.notes.search import Query
 from mcdesk.gui.shell.files import FileCommands
 from mcdesk.gui.state.document import Document
 from mcdesk.gui.state.preferences import Preferences, store_state, stored_state
+from mcdesk.gui.state.progress import Progress
 from mcdesk.gui.threads.inspector import Inspection
 from mcdesk.gui.views.base import View
 from mcdesk.gui.views.tabs import Tabs
@@ -36,8 +39,9 @@ class Sidebar(QWidget):
     def __init__(self, document: Document, files: FileCommands, preferences: Preferences) -> None:
         super().__init__()
         self._document, self._files = document, files
-        self.lessons = LessonBrowser(document, lambda: preferences.lesson_folders)
-        self.notes, self.problem = NotesPanel(document), FormPanel(document)
+        progress = Progress(self)
+        self.lessons = LessonBrowser(document, lambda: preferences.lesson_folders, progress)
+        self.notes, self.problem = NotesPanel(document, progress), FormPanel(document)
         self._pages: dict[str, QWidget] = {name: getattr(self, name) for name in _TIPS}
         self.bar = QTabBar(drawBase=False, expanding=False)
         self.bar.setAccessibleName("Left column")
@@ -58,7 +62,8 @@ class Sidebar(QWidget):
         self.bar.currentChanged.connect(self._arrange)
         self.both.toggled.connect(self._arrange)
         self.both.toggled.connect(lambda both: self.widened.emit(1 + both))
-        self.lessons.chosen.connect(lambda file: files.load(file, as_copy=True))
+        self.lessons.chosen.connect(self.open_lesson)
+        self.notes.form_wanted.connect(self._show_form)
         self.notes.next.clicked.connect(self._open_next)
         preferences.changed.connect(self.lessons.reread)
         document.replaced.connect(self._opened)
@@ -136,6 +141,15 @@ class Sidebar(QWidget):
             self.notes.reader.setFocus()
         else:
             self.problem.focus_formula()
+
+    def open_lesson(self, file: Path, query: Query) -> None:
+        """Open a copy of a lesson, at the words that a search has found in it."""
+        if self._files.load(file, as_copy=True):
+            self.notes.show_match(query)
+
+    def _show_form(self) -> None:
+        self.show_page("problem")
+        self.problem.method.method.setFocus()
 
     def _open_next(self) -> None:
         if lesson := self.lessons.after(self._document.source):

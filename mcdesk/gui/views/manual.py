@@ -1,15 +1,23 @@
 """The manual's window, its page for each part of the main window, and the About box."""
 
 import re
+from collections.abc import Callable, Iterable
+from pathlib import Path
 
-from PySide6.QtCore import QSignalBlocker, Qt, QUrl
-from PySide6.QtGui import QColor, QKeySequence, QShortcut, QTextCursor, QTextTable
+from PySide6.QtCore import QSignalBlocker, Qt, QUrl, Signal
+from PySide6.QtGui import QColor, QKeySequence, QShortcut, QTextBlock, QTextCursor, QTextTable
 from PySide6.QtWidgets import QListWidget, QMessageBox, QTextBrowser, QWidget
 
 from mcdesk.algorithms.registry import FOR_POSTERIORS, MENU
 from mcdesk.gui.kit import theme
 from mcdesk.gui.kit.dialogs import size_window
-from mcdesk.gui.kit.layout import row
+from mcdesk.gui.kit.layout import column, row
+from mcdesk.gui.notes import glossary
+from mcdesk.gui.notes.catalogue import Group
+from mcdesk.gui.notes.highlight import highlight
+from mcdesk.gui.notes.hit_list import HitList, SearchField
+from mcdesk.gui.notes.reader import Summary
+from mcdesk.gui.notes.search import Query
 from mcdesk.gui.state.document import Document
 from mcdesk.paths import bundled
 from mcdesk.version import __version__
@@ -58,7 +66,8 @@ PAGES = (
 _OF_PARTS = {
     "HomeworkPanel": "hand-in.md",
     "LessonBrowser": "lessons.md",
-    "Reader": "lessons.md",
+    "LessonReader": "lessons.md",
+    "QuestionCard": "lessons.md#questions",
     "NotesPanel": "lessons.md#writing-a-lesson",
     "IntegrandSection": "formulas.md#formulas",
     "DefinitionsSection": "formulas.md#formulas",
@@ -110,29 +119,44 @@ _OF_VIEWS = {
 
 
 class Manual(QWidget):
-    """A window that shows the pages of docs/."""
+    """A window that shows the pages of docs/. Its search finds lessons too."""
 
-    def __init__(self, window: QWidget) -> None:
+    lesson_wanted = Signal(Path, Query)
+
+    def __init__(self, window: QWidget, lessons: Callable[[], Iterable[Group]]) -> None:
         super().__init__(window, Qt.WindowType.Window)
         self.setWindowTitle("Manual – mcdesk")
-        size_window(self, 960, 640)
+        size_window(self, 1020, 640)
         for keys in ("Esc", "Ctrl+W"):
             QShortcut(QKeySequence(keys), self).activated.connect(self.close)
         self.heading = ""  # at which it was last opened
         self.contents = QListWidget()
         self.contents.setAccessibleName("Contents")
         self.contents.setSpacing(3)
-        self.contents.setFixedWidth(210)
+        self.search, self.summary = SearchField(), Summary()
+        self.hits = HitList(self.search, lessons)
+        self.summary.hide()
+        QShortcut(QKeySequence.StandardKey.Find, self).activated.connect(self._begin_search)
         self.browser = QTextBrowser(openLinks=False)
         self.browser.setAccessibleName("Manual page")
         self.browser.document().setDocumentMargin(18)
         self.contents.currentRowChanged.connect(lambda index: self.open_page(PAGES[index]))
         self.browser.anchorClicked.connect(lambda link: self.open_page(link.toString()))
         self.browser.sourceChanged.connect(self._opened)
-        self.setLayout(row(self.contents, self.browser, margins=(8, 8, 8, 8)))
+        self.search.textChanged.connect(self._follow_search)
+        self.hits.described.connect(self.summary.show_text)
+        self.hits.topic_chosen.connect(lambda topic: self.open_page(topic, self.hits.query))
+        self.hits.lesson_chosen.connect(self._open_lesson)
+        side = column(self.search, self.contents, self.hits, self.summary)
+        self.setLayout(
+            row(side, self.browser, stretch={side: 2, self.browser: 5}, margins=(8,) * 4)
+        )
 
-    def open_page(self, topic: str) -> None:
-        """Show a page, at a heading if words of one are given: "methods.md#control-variates"."""
+    def open_page(self, topic: str, query: Query | None = None) -> None:
+        """Show a page, at a heading or a term if one is given: "methods.md#control-variates".
+
+        The words of the query are highlighted.
+        """
         folder, (page, _, section) = bundled("docs"), topic.partition("#")
         if not self.contents.count():
             for name in PAGES:
@@ -143,21 +167,46 @@ class Manual(QWidget):
         self.show()
         self.raise_()
         self.activateWindow()
-        self.heading = self._scroll_to(section)
+        start = self._start_of(section)
+        self.heading = start.text()
+        matches = highlight(self.browser, query.pattern if query else "")
+        self._scroll_to(start, (each.block() for each in matches))
 
-    def _scroll_to(self, section: str) -> str:
-        """Scroll to a section and return its heading. Qt's Markdown has no anchors."""
+    def _start_of(self, section: str) -> QTextBlock:
+        """Return a section's heading, or a term's cell. Qt's Markdown has no anchors."""
         document = self.browser.document()
-        found = block = document.firstBlock()
-        while section and (block := block.next()).isValid():
-            words = re.sub(r"\W+", "-", block.text().lower())
-            if block.blockFormat().headingLevel() and section in words:
-                found = block
-                break
+        blocks = [document.findBlockByNumber(n) for n in range(1, document.blockCount()) if section]
+        headings = [block for block in blocks if block.blockFormat().headingLevel()]
+        found = [block for block in headings if glossary.slug(block.text()) == section]
+        if self.browser.source().fileName() == glossary.PAGE and (
+            term := glossary.look_up(section)
+        ):
+            found += [block for block in blocks if block.text().partition(" (")[0] == term.term]
+        found += [x for x in headings if section in re.sub(r"\W+", "-", x.text().lower())]
+        return found[0] if found else document.firstBlock()
+
+    def _scroll_to(self, start: QTextBlock, matches: Iterable[QTextBlock]) -> None:
+        """Put a block at the top, or go further if the first match after it is out of sight."""
+        document, room = self.browser.document(), self.browser.viewport().height()
         document.size()  # lays it out, so that the scroll bar has its range
-        top = document.documentLayout().blockBoundingRect(found).top()
-        self.browser.verticalScrollBar().setValue(round(top - document.documentMargin()))
-        return found.text()
+        box_of = document.documentLayout().blockBoundingRect
+        top = box_of(start).top() - document.documentMargin()
+        match = next((each for each in matches if each.position() >= start.position()), start)
+        if box_of(match).bottom() > top + room:
+            top = box_of(match).top() - room / 3
+        self.browser.verticalScrollBar().setValue(round(top))
+
+    def _begin_search(self) -> None:
+        self.search.setFocus()
+        self.search.selectAll()
+
+    def _follow_search(self) -> None:
+        self.contents.setVisible(self.hits.isHidden())
+        self.summary.setHidden(self.hits.isHidden())
+
+    def _open_lesson(self, file: Path) -> None:
+        self.close()  # which would cover the lesson
+        self.lesson_wanted.emit(file, self.hits.query)
 
     def _opened(self, url: QUrl) -> None:
         if url.fileName() in PAGES:
