@@ -2,12 +2,12 @@
 
 import re
 
-from tests.lessons.reader import KINDS
+from tests.lessons.reader import KINDS, apply_try_block
 
 
-def five_steps(lesson, view="estimate"):
-    """The frame after Step has been pressed five times."""
-    work = KINDS[view].start(lesson.draft)
+def five_steps(lesson, view="estimate", changes=""):
+    """The frame after Step has been pressed five times. `changes` are as in a block to try."""
+    work = KINDS[view].start(apply_try_block(lesson.draft, changes)[0])
     for count in range(1, 6):
         work.advance(count)
     assert work.count == 5

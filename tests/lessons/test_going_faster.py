@@ -8,6 +8,7 @@ from scipy import stats
 
 from mcdesk.gui.notes.markup import page_of
 from mcdesk.results.result import result_of
+from tests.lessons.by_hand import five_steps, quotes_all, quotes_tables
 from tests.lessons.reader import Lesson, bar, drawn, relative_bar
 from tests.lessons.theory import assert_reliable, bar_for, integral
 from tests.support import codes
@@ -80,6 +81,8 @@ def test_vegas():
         lesson.quotes("0.0037", plain := bar_for(math.sqrt(square - mean**2), 20_000))
         assert bar(ridge) > 0.9 * plain
 
+        lesson.answers(1, stats.rv_histogram(([3, 1], [0, 1 / 2, 1])).median())
+
 
 def test_cross_entropy():
     with Lesson("cross-entropy") as lesson:
@@ -94,15 +97,28 @@ def test_cross_entropy():
         lesson.gives("5.2")
         side, top = stats.norm.sf([5, 5.2])
         lesson.quotes("6.7e-7", chance := 2 * side + top - 2 * side * top)
-        assert_reliable(ways := lesson.trial(1), chance)
+        assert_reliable(ways := lesson.trial(2), chance)
         assert min(share_near(ways, *at, 2) for at in [(-5, 0), (5, 0), (0, 5.2)]) > 0.08
         assert share_near(ways, 0, -5.2, 2) < 0.03
         lesson.quotes("43%", side / chance)
 
         lesson.quotes("1.3e-12", chance := stats.norm.sf(35 / math.sqrt(25)))
-        assert_reliable(many := lesson.trial(2), chance, 0.03)
+        assert_reliable(many := lesson.trial(3), chance, 0.03)
         about(lesson, "2%", relative_bar(many))
-        assert "no-hits" in codes(lesson.trial(3).record)
+        assert "no-hits" in codes(lesson.trial(4).record)
+
+        five = five_steps(lesson, changes=page_of(lesson.draft.notes).try_blocks[0])
+        x, y = points = np.array([drawn(five, name) for name in "01"])
+        assert all(x + y > 7)
+        w = 1e7 * np.prod(stats.norm.pdf(points) / stats.norm.pdf(points, 3.5), axis=0)
+        lesson.quotes("12.25", np.mean(np.log(w / 1e7) + 3.5 * (x + y)))
+        quotes_tables(lesson, (x, y), (w, w * x))
+        quotes_all(lesson, "82.9 336", (w.sum(), w @ x))
+        lesson.measures("4.05", np.average(x, weights=w), five.record.estimate, rel=1e-6)
+        lesson.quotes("3.63", mean := stats.truncnorm.mean(7 / 2**0.5, np.inf) / 2**0.5)
+        assert_reliable(lesson.trial(1), mean)
+
+        lesson.answers(1, np.mean([2] * 6 + [3] * 3 + [5]))
 
 
 def test_lattices():
@@ -129,6 +145,8 @@ def test_lattices():
         unsmoothed = page_of(lesson.draft.notes).try_blocks[-1].replace("smoothing+", "")
         assert_reliable(alone := lesson.run(unsmoothed), mean)
         about(lesson, "1e-6", bar(alone), 3)
+
+        lesson.answers(1, (4 * 2 / 5 + 0.3) % 1)
 
 
 def test_rotation():
@@ -161,6 +179,8 @@ def test_rotation():
             about(lesson, "0.004", ratio, 4)
         assert 1 / 12 <= radial.entrants[-1].snapshot.record.details.leading_share < 0.2
 
+        lesson.answers(1, math.hypot(3, 4))
+
 
 def test_auto():
     with Lesson("auto") as lesson:
@@ -191,6 +211,9 @@ def test_auto():
         about(lesson, "0.1%", relative_bar(rare), 3)
         assert_reliable(lesson.trial(3, 'run.method = "importance"'), math.exp(-25), 1e-12)
 
+        in_a_second = 8 / 1000, 0.5 / 250  # the variances of the two estimates
+        lesson.answers(1, in_a_second[0] / in_a_second[1])
+
 
 def test_metropolis():
     with Lesson("metropolis") as lesson:
@@ -208,3 +231,6 @@ def test_metropolis():
         assert_reliable(auto := lesson.trial(2), truth)
         assert "rhat" not in auto.record.details
         assert bar(auto) < bar(run) / 2
+
+        lesson.answers(1, 0.3 / math.sqrt(90_000 / 25))
+        lesson.answers(2, np.sum(0.8 ** abs(np.arange(-200, 201))))

@@ -3,7 +3,9 @@ import math
 
 import numpy as np
 import pytest
+from scipy import optimize, stats
 
+from tests.lessons.by_hand import five_steps, quotes_all, quotes_tables
 from tests.lessons.reader import Lesson, bar, coverage, drawn, ratios
 from tests.lessons.theory import (
     AREA,
@@ -22,6 +24,7 @@ pytestmark = pytest.mark.slow
 
 E = math.e
 EXP_VARIANCE = (E * E - 1) / 2 - (E - 1) ** 2  # of exp(U)
+MIDPOINTS = (np.arange(1000) + 1 / 2) / 1000
 
 
 def falling(rate):
@@ -55,7 +58,7 @@ def boxes_filled(snapshot, columns, rows):
 def test_importance_sampling():
     with Lesson("importance-sampling") as lesson:
         lesson.gives("0.7")
-        flat, matched, mismatched = runs = lesson.run(), lesson.trial(1), lesson.trial(2)
+        flat, matched, mismatched = runs = lesson.trial(1), lesson.run(), lesson.trial(2)
         sds = SD, falling(0.7), term_sd(curve, lambda x: 1 + x)
         for figure, run, sd in zip(("0.11", "0.013", "0.21"), runs, sds, strict=True):
             assert_reliable(run, AREA, 0.03)
@@ -69,6 +72,17 @@ def test_importance_sampling():
         for figure, ratio, sd in zip(("0.015", "3.7"), ratios(race), sds[1:], strict=True):
             lesson.measures(figure, (sd / SD) ** 2, ratio, rel=0.1)
         assert [slope(each, 300) for each in race.entrants] == pytest.approx([-1 / 2] * 3, abs=0.08)
+
+        q = stats.truncexpon(5 * 0.7, scale=1 / 0.7)
+        lesson.quotes("0.7218", q.pdf(0))
+        x = drawn(five := five_steps(lesson), "0")
+        terms = curve(x) / q.pdf(x)
+        quotes_tables(lesson, (x, curve(x)), (1 / q.pdf(x), terms))
+        quotes_all(lesson, "26.51 0.871", (terms.sum(), terms.std(ddof=1)))
+        lesson.measures("5.303", terms.mean(), five.record.estimate, rel=1e-6)
+        lesson.measures("0.389", stats.sem(terms), five.record.std_error, rel=1e-6)
+
+        lesson.answers(1, term_sd(lambda x: x * x, lambda x: x, high=1) ** 2)
 
 
 def test_optimal_proposal():
@@ -94,6 +108,8 @@ def test_optimal_proposal():
         assert abs(drawn(signed, "term")) == pytest.approx(size, rel=1e-4)
         least = math.sqrt(size**2 - (mean - 1) ** 2)
         lesson.measures("0.013", bar_for(least), bar(signed), rel=0.01)
+
+        lesson.answers(2, term_sd(lambda x: x / 3, abs, -1, 2, [0]) ** 2)
 
 
 def test_tuning_a_proposal():
@@ -121,6 +137,8 @@ def test_tuning_a_proposal():
         assert np.sum(drawn(deserted, "0") > 5 / 2) <= 1
         steep = [stop for stop in lesson.sweep("rate", trial=1).stops if stop.value > 3.5]
         assert {stop.is_doubted for stop in steep} == {True}
+
+        lesson.answers(2, optimize.brentq(lambda n: 0.06 / math.sqrt(n) - 0.01, 1, 100))
 
 
 def test_sloping_proposal():
@@ -175,6 +193,8 @@ def test_rare_event():
         assert_reliable(lesson.trial(3), chance, 1e-12)
         assert drawn(lesson.trial(3), "term") / chance == pytest.approx(1)
 
+        lesson.answers(1, stats.bernoulli(1e-6).var() / (0.1 * 1e-6) ** 2)
+
 
 def test_control_variates():
     # The covariances of U and U², with each other and with exp(U).
@@ -183,7 +203,7 @@ def test_control_variates():
         assert_reliable(run := lesson.run(), E - 1)
         details, left = run.record.details, EXP_VARIANCE - 12 * with_f[0] ** 2
         lesson.measures("1.69", 12 * with_f[0], -details.coefficients[0], rel=0.012)
-        lesson.quotes("0.242", EXP_VARIANCE)
+        quotes_all(lesson, "1.690 0.24204 0.003940", (12 * with_f[0], EXP_VARIANCE, left))
         lesson.measures("0.004", left, run.term_sd**2, rel=0.05)
         lesson.measures("98.4%", 1 - left / EXP_VARIANCE, details.variance_saved, rel=0.001)
         assert details.correlation**2 == pytest.approx(details.variance_saved, rel=1e-4)
@@ -197,6 +217,10 @@ def test_control_variates():
         assert_reliable(bowl := lesson.trial(2), 1 / 12)
         details = bowl.record.details
         assert (*details.coefficients, details.variance_saved) == pytest.approx((0, 0), abs=0.03)
+
+        least = optimize.minimize_scalar(lambda c: np.dot([1, c], [[4, 2.4], [2.4, 2]]) @ [1, c])
+        lesson.answers(1, least.x)
+        lesson.answers(2, least.fun)
 
 
 def test_antithetic_pairs():
@@ -219,6 +243,8 @@ def test_antithetic_pairs():
             assert_reliable(line, truth, 1e-12)
             assert line.record.details.pair_correlation == pytest.approx(-1)
 
+        lesson.answers(1, np.corrcoef(MIDPOINTS**2, (1 - MIDPOINTS) ** 2)[0, 1])
+
 
 def test_simplexes():
     with Lesson("simplexes") as lesson:
@@ -240,6 +266,9 @@ def test_simplexes():
         assert radial.record.details.pair_correlation == pytest.approx(1)
         assert radial.term_sd**2 == pytest.approx(3 * (384 - 64), rel=0.35)
 
+        covariances = np.where(np.eye(5), 1, -0.2)
+        lesson.answers(2, covariances.sum() / covariances.trace())
+
 
 def test_strata():
     def within(cells):
@@ -247,8 +276,7 @@ def test_strata():
 
     with Lesson("strata") as lesson:
         run = lesson.run()
-        lesson.quotes("5.7", SD)
-        lesson.measures("1.65", within(5), run.term_sd, rel=0.03)
+        lesson.quotes("0.11", bar_for(SD))
         lesson.quotes("12", (SD / within(5)) ** 2)
         assert [cell.points for cell in run.record.details.strata] == [2000] * 5
         sds = np.array([cell.sd for cell in run.record.details.strata])
@@ -261,6 +289,15 @@ def test_strata():
 
         assert_all_agree(race := lesson.trial(1), 5 / 2)
         assert ratios(race) == pytest.approx([1], rel=0.04)
+
+        x = drawn(five := five_steps(lesson), "0")
+        assert list(np.floor(x)) == [0, 1, 2, 3, 4]
+        quotes_tables(lesson, (x,), (curve(x), 5 * curve(x)))
+        lesson.measures("4.282", curve(x).sum(), five.record.estimate, rel=1e-6)
+        assert five.record.std_error is None
+
+        lesson.answers(1, np.average([2, 10, 20], weights=[5, 3, 2]))
+        lesson.answers(2, MIDPOINTS.reshape(4, -1).var(axis=1).mean() / MIDPOINTS.var())
 
 
 def test_allocation():
@@ -286,6 +323,8 @@ def test_allocation():
         piloted = steep.points / (steep.points + flat.points)
         lesson.measures("80%", chances[0] * sds[0] / (chances @ sds), piloted, rel=0.08)
 
+        lesson.answers(1, min(range(1, 1000), key=lambda n: 1.2**2 / n + 0.8**2 / (1000 - n)))
+
 
 def test_latin_hypercube():
     with Lesson("latin-hypercube") as lesson:
@@ -307,6 +346,9 @@ def test_latin_hypercube():
         assert_all_agree(saddle := lesson.trial(2), 0)
         assert 1 / 3 < ratios(saddle)[0] < 3
 
+        f = np.outer(MIDPOINTS, MIDPOINTS)
+        lesson.answers(2, np.var(f - f.mean(axis=0) - f.mean(axis=1, keepdims=True)) / f.var())
+
 
 def test_sobol_points():
     with Lesson("sobol-points") as lesson:
@@ -323,3 +365,8 @@ def test_sobol_points():
         assert_all_agree(darts := lesson.trial(2), math.pi)
         assert slope(darts.entrants[2], 256) == pytest.approx(-3 / 4, abs=0.2)
         lesson.quotes("0.02", ratios(darts)[1], rel=1)
+
+        multiple = bar(run) / run.record.std_error
+        lesson.measures("2.13", stats.t.ppf(0.975, 15), multiple, rel=1e-3)
+        lesson.answers(1, stats.sem([2.94, 2.96, 2.95, 2.99]))
+        lesson.answers(3, 1000 ** (2 / 3))

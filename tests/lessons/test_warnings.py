@@ -2,9 +2,10 @@ import math
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import optimize, stats
 
 from mcdesk.results.warnings import warning_message
+from tests.lessons.by_hand import five_steps, quotes_all, quotes_tables
 from tests.lessons.reader import Lesson, bar, coverage, drawn, relative_bar
 from tests.lessons.theory import (
     AREA,
@@ -29,7 +30,8 @@ def lopsidedness(result):
 
 def test_no_hits():
     with Lesson("no-hits") as lesson:
-        lesson.gives("4.5", "10%")
+        lesson.gives("4.5", "10%", "0.05")
+        lesson.quotes("2.996", math.log(20))
         lesson.quotes("3.4e-6", chance := stats.norm.sf(4.5))
         blind = lesson.run().record
         assert (codes(blind), blind.std_error) == (["no-hits"], None)
@@ -49,6 +51,9 @@ def test_no_hits():
         assert_agrees(hidden.record, 0)
         lesson.measures("0.02", bar_for(1), bar(hidden), rel=0.03)
         lesson.measures("3.4", 1e6 * chance, hidden.job.exact, rel=1e-9)
+
+        lesson.answers(1, stats.binomtest(0, 600, alternative="less").proportion_ci().high)
+        lesson.answers(2, optimize.brentq(lambda n: (1 - 1e-4) ** n - 0.01, 1, 1e6))
 
 
 def test_infinite_variance():
@@ -79,6 +84,8 @@ def test_infinite_variance():
         lesson.quotes("0.05", -power)
         lesson.measures("0.016", bar_for(math.sqrt(1 / 0.3 / 0.2 - 16)), bar(cured), rel=0.15)
 
+        lesson.answers(2, stats.pareto(4).var())
+
 
 def test_proposal_gap():
     def defensive(x):
@@ -106,6 +113,8 @@ def test_proposal_gap():
         sd = term_sd(curve, defensive, points=[3])
         lesson.measures("0.076", bar_for(sd), bar(mended), rel=0.04)
 
+        lesson.answers(1, integral(lambda x: 3 * x * x, 1 / 2, 1))
+
 
 def test_few_points_count():
     def share(noise):
@@ -132,6 +141,14 @@ def test_few_points_count():
         lesson.quotes("6,600", 10_000 * math.sqrt(7) / 4, rel=0.01)
         lesson.quotes("6,600", aimed.record.details.ess, rel=0.02)
 
+        x = drawn(five := five_steps(lesson), "0")
+        quotes_tables(lesson, (x, w := stats.norm.pdf(3, x)))
+        quotes_all(lesson, "0.2823 0.5535 0.0416", (w.sum(), w @ x, w @ w))
+        lesson.measures("1.96", np.average(x, weights=w), five.record.estimate, rel=1e-6)
+        lesson.measures("1.92", w.sum() ** 2 / (w @ w), five.record.details.ess, rel=1e-6)
+
+        lesson.answers(1, 5 / (1 + stats.variation([1, 1, 1, 1, 6]) ** 2))
+
 
 def test_wrong_control():
     truth, covariance = math.e - 1, (2 * math.e - 5) / 3
@@ -154,10 +171,13 @@ def test_wrong_control():
         lesson.measures("0.00012", bar_for(math.sqrt(left), 1e6), bar(near), rel=0.03)
         assert (codes(near.record), near.estimate.holds(truth)) == (["control-mean"], False)
 
+        lesson.answers(1, integral(lambda g: -3 * (g - 0.52), 0, 1))
+
 
 def test_not_converged():
     with Lesson("not-converged") as lesson:
         lesson.gives("0.1%")
+        lesson.quotes("1.96", stats.norm.ppf(0.975))
         lesson.quotes("2%", bar_for(SD) / AREA)
         assert_agrees((run := lesson.run()).record, AREA)
         assert (codes(run.record), run.doubted) == (["not-converged"], False)
@@ -178,6 +198,9 @@ def test_not_converged():
         assert codes(waves.record) == ["not-converged"]
         assert_reliable(lesson.remedied("Stop at", trial=2), 0)
 
+        sd = 0.12 / bar_for(1, 5000)
+        lesson.answers(1, optimize.brentq(lambda n: bar_for(sd, n) - 0.01, 1, 1e9))
+
 
 def test_unseen_spike():
     with Lesson("unseen-spike") as lesson:
@@ -187,6 +210,10 @@ def test_unseen_spike():
         lesson.measures("1.5", 1 / 2 + 1, fooled.job.exact, rel=1e-9)
         lesson.measures("0.5", 1 / 2, fooled.record.estimate, rel=0.03)
         lesson.measures("0.006", bar_for(12**-0.5), bar(fooled), rel=0.02)
+
+        lesson.measures("0.003", 12**-0.5 / 100, fooled.record.std_error, rel=0.02)
+        lesson.quotes("0.94", stats.binom.pmf(0, 10_000, 6e-6))
+        lesson.quotes("5", math.sqrt(1e6 * integral(lambda z: stats.norm.pdf(z) ** 2, -9, 9)) / 100)
 
         assert_reliable(wide := lesson.run("define.k = 2"), 3 / 2, 0.04)
         sd = term_sd(lambda x: x + stats.norm.pdf(x, 0.6543, 0.01), high=1, points=[0.65])
@@ -204,6 +231,8 @@ def test_unseen_spike():
 
         assert_reliable(aimed := lesson.trial(2), 3 / 2)
         lesson.quotes("1%", relative_bar(aimed))
+
+        lesson.answers(1, stats.binom.pmf(0, 20_000, 1e-4))
 
 
 def test_lost_digits():
@@ -225,3 +254,6 @@ def test_lost_digits():
 
         assert_agrees((squared := lesson.trial(2)).record, 1 / 3)
         assert codes(squared.record) == ["reduction"]
+
+        # The rounding error of the cosine is at most half of a step between floats.
+        lesson.answers(2, math.log10((1 - math.cos(1e-5)) / (np.spacing(0.9) / 2)))
