@@ -52,7 +52,6 @@ class LecturerCommands(QObject):
     def __init__(self, window: MainWindow, menu: QMenu, notice: ReturnNotice) -> None:
         super().__init__(window)
         self._window, self.notice = window, notice
-        self._taken: Draft | None = None  # the form, when it was last copied into a question
         window.files.openers[HOMEWORK_SUFFIX] = self.open
         self.examples = QMenu("New from an &Example", menu)
         self.unsaved = QMenu("&Recover Unsaved Homework", menu)
@@ -231,16 +230,18 @@ class LecturerCommands(QObject):
         """Put a question's problem or solution into the main form, with the numbers that vary."""
         question, document = self.editor.version(), self._window.document
         setup = (start_of if part == "problem" else solution_of)(question, question.problem)
-        keys = merged(setup or self._form_keys(), {"define": question.numbers})
-        is_lost = bool(setup or document.path or document.work or document.draft.notes)
-        is_taken = document.draft == self._taken and not (document.path or document.work)
-        asks = document.unstored_runs or (is_lost and not is_taken)
-        if not asks or self._window.files.may_discard():
-            draft = Draft.of(keys)
-            document.resume(Contents(draft, draft, view=keys.get("view", VIEWS[0])))
-            text = f"Question {self.editor.index + 1}: set up its {part} in the form."
-            keep = partial(self._attempt, partial(self._take_from_form, part))
-            self.notice.stand_in_for(self.editor, text, "the editor", keep, f"Use as the {part}")
+        numbers = {"define": question.numbers}
+        if not (setup or document.work):  # the question's first problem starts from the form
+            document.edit(Draft.of(merged(document.draft.to_keys(), numbers)))
+        elif self._window.files.may_discard():
+            draft = Draft.of(merged(setup or self._form_keys(), numbers))
+            document.resume(Contents(draft, draft, view=setup.get("view", VIEWS[0])))
+        else:
+            return
+        self._window.sidebar.show_page("problem")
+        text = f"Question {self.editor.index + 1}: set up its {part} in the form."
+        keep = partial(self._attempt, partial(self._take_from_form, part))
+        self.notice.stand_in_for(self.editor, text, "the editor", keep, f"Use as the {part}")
 
     def _form_keys(self) -> dict[str, Any]:
         self._window.form.finish_typing()
@@ -249,20 +250,18 @@ class LecturerCommands(QObject):
 
     def _take_from_form(self, part: str) -> None:
         """Copy the form into the question, without the numbers of the student in the preview."""
-        question, draft = self.editor.version(), self._window.document.draft
+        question, document = self.editor.version(), self._window.document
         keys = without_definitions(self._form_keys(), question.numbers)
         if part == "problem":
-            view = (
-                {"view": self._window.document.view}
-                if self._window.document.view != VIEWS[0]
-                else {}
-            )
-            changes = {"problem": merged(keys, {"view": "", **view}), "setup": {}}
+            view = "" if document.view == VIEWS[0] else document.view
+            changes = {"problem": merged(keys, {"view": view}), "setup": {}}
         else:
             start = without_definitions(start_of(question, question.problem), question.numbers)
             changes = {"solution": changes_between(start, keys)}
         self.editor.document.change_question(self.editor.index, **changes)
-        self._taken = None if draft.notes else draft
+        if not (document.path or document.work or document.unstored_runs or document.draft.notes):
+            # The homework has all of the form now, so nobody need be asked to save it.
+            document.resume(Contents(document.draft, document.draft, view=document.view))
 
     def ask_and_mark(self) -> None:
         parent = QApplication.activeWindow() or self._window
