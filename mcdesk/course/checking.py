@@ -87,10 +87,4 @@ def _answer_to(question: Question) -> Finding:
             return Finding("With no solution, it is not known whether the goal can be met.")
         verdict = judge(question, keys, Response(setup=solution_of(question, keys)))
         return Finding(f"Your solution: {verdict.reason}", not verdict.is_right)
-    value, tolerance = expected(question, keys)
-    if question.kind == "choice":
-        return Finding(f"The right choice is number {value:g}.")
-    if not tolerance:
-        return Finding(f"The answer is exactly {rounding.short(value, 10)}.")
-    accepted = rounding.between(value - tolerance, value + tolerance, tolerance)
-    return Finding(f"The answer is {rounding.short(value, 6)}. Accepted: {accepted}.")
+    return Finding(expected(question, keys).in_words(question))

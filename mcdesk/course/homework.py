@@ -13,7 +13,7 @@ from typing import Any
 
 from mcdesk.course.judge import start_of
 from mcdesk.course.questions import SECRET, Question, read_question, table_of
-from mcdesk.course.setups import Keys, merged, name_of, used_by, without_definitions
+from mcdesk.course.setups import Keys, merged, name_of, used_by, without_definitions, words_in
 from mcdesk.course.variation import filled, numbers_for, placeholders
 from mcdesk.errors import ProblemError, brief, error_context, unknown
 from mcdesk.files import decode, read_bytes, write_text
@@ -161,20 +161,23 @@ def _used_in(problem: Keys) -> set[str]:
 def for_student(homework: Homework, student: str) -> Homework:
     """Return a student's version, with the numbers in its texts and its problems."""
     numbers = numbers_for(homework.vary, homework.id, student)
-    questions = tuple(_with_numbers(question, numbers) for question in homework.questions)
+    questions = tuple(_version(question, numbers) for question in homework.questions)
     return replace(homework, notes=filled(homework.notes, numbers), questions=questions)
 
 
-def _with_numbers(question: Question, numbers: Mapping[str, float]) -> Question:
-    problem = dict(question.problem)
-    whole = merged(merged(problem, question.setup), question.solution)
-    definitions = problem.get("define", {})
-    wanted = _used_in(problem) | _used_in(whole) | used_by(definitions, {}) | set(definitions)
+def with_numbers(keys: Keys, numbers: Mapping[str, float]) -> dict[str, Any]:
+    """Return a problem with the numbers as definitions, unless another table has their names."""
     tables = ("target", "data", "output", "state")
-    wanted -= {name_of(key) for table in tables for key in whole.get(table, ())}
-    own = {name: _brief(value) for name, value in numbers.items() if name in wanted}
-    if problem and own:
-        problem["define"] = {**definitions, **own}
+    taken = {name_of(key) for table in tables for key in keys.get(table, ())}
+    own = {name: _brief(value) for name, value in numbers.items() if name not in taken}
+    return {**keys, "define": {**keys.get("define", {}), **own}} if keys and own else dict(keys)
+
+
+def _version(question: Question, numbers: Mapping[str, float]) -> Question:
+    definitions = question.problem.get("define", {})
+    solved = merged(merged(question.problem, question.setup), question.solution)
+    wanted = _used_in(question.problem) | _used_in(solved) | words_in([definitions, [*definitions]])
+    problem = with_numbers(question.problem, {k: v for k, v in numbers.items() if k in wanted})
     texts: dict[str, Any] = {
         key: filled(getattr(question, key), numbers) for key in ("ask", "hint", "explanation")
     }

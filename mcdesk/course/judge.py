@@ -24,6 +24,7 @@ from mcdesk.results.warnings import warning_title
 SEEDS = (101, 102, 103)
 # An estimate is wrong beyond this many half-widths: about 5 standard errors at the level 95%.
 _MOST_HALF_WIDTHS = 2.5
+_DECIMAL_COMMA = re.compile(r"[-−]?(?:[1-9][0-9]{0,2}(?:\.[0-9]{3})+|[0-9]+)(?:,[0-9][^,.]*)?")
 _ROUNDING = 1e-9  # relative
 
 
@@ -34,13 +35,6 @@ class Response(NamedTuple):
     setup: Keys | None = None
 
 
-class Verdict(NamedTuple):
-    """Whether a response is right, and why. The reason never gives the answer."""
-
-    is_right: bool | None  # None if a person must decide
-    reason: str = ""
-
-
 class Expected(NamedTuple):
     """The right number, and the greatest distance from it that is accepted."""
 
@@ -49,6 +43,23 @@ class Expected(NamedTuple):
 
     def accepts(self, number: float) -> bool:
         return abs(number - self.value) <= self.tolerance + _ROUNDING * abs(self.value)
+
+    def in_words(self, question: Question) -> str:
+        value, tolerance = self
+        if question.kind == "choice":
+            return f"The right choice is number {value:g}."
+        if not tolerance:
+            return f"The answer is exactly {rounding.short(value, 10)}."
+        accepted = rounding.between(value - tolerance, value + tolerance, tolerance)
+        return f"The answer is {rounding.short(value, 6)}. Accepted: {accepted}."
+
+
+class Verdict(NamedTuple):
+    """Whether a response is right, and why. The reason never gives the answer."""
+
+    is_right: bool | None  # None if a person must decide
+    reason: str = ""
+    expected: Expected | None = None  # for the lecturer alone
 
 
 def start_of(question: Question, keys: Keys) -> dict[str, Any]:
@@ -86,26 +97,36 @@ def judge(question: Question, keys: Keys, response: Response) -> Verdict:
         return Verdict(None)
     if question.kind == "task":
         return _judge_task(question, keys, response.setup or {})
-    right = expected(question, keys)
+    right, text = expected(question, keys), response.text.strip()
     try:
-        number = read_response(response.text)
+        if any(map(right.accepts, readings_of(text))):
+            return Verdict(True, "", right)
     except ProblemError as error:
-        return Verdict(False, f"This question {error.reason}.")
-    # A question may ask for a percentage as a number from 0 to 100.
-    is_percentage = response.text.strip().endswith("%")
-    if right.accepts(number) or (is_percentage and right.accepts(100 * number)):
-        return Verdict(True)
+        return Verdict(False, f"This question {error.reason}.", right)
     if question.kind == "choice":
-        return Verdict(False, "That is not the right choice.")
-    return Verdict(False, f"{brief(response.text.strip())} is not near enough to the answer.")
+        return Verdict(False, "That is not the right choice.", right)
+    return Verdict(False, f"{brief(text)} is not near enough to the answer.", right)
+
+
+def readings_of(text: str) -> list[float]:
+    """Return each number that a student may mean, or raise ProblemError if there is none.
+
+    In some countries 5,716 is a thousand times 5.716, and in others it is the reverse. A
+    percentage may be asked for as a number from 0 to 100. A formula and a ± part are allowed.
+    """
+    text, numbers = re.split(r"±|\+/-", text)[0].strip(), []
+    spellings = [text, text.removesuffix("%")]
+    if _DECIMAL_COMMA.fullmatch(text):
+        spellings += [each.replace(".", "").replace(",", ".") for each in spellings]
+    for spelling in spellings:
+        with suppress(ProblemError):
+            numbers.append(read_number(spelling))
+    return list(dict.fromkeys(numbers)) or [read_number(text)]
 
 
 def read_response(text: str) -> float:
-    """Read a student's number. It may be a formula, and have a decimal comma or a ± part."""
-    text = re.split(r"±|\+/-", text)[0].strip()
-    with suppress(ProblemError):
-        return read_number(text)
-    return read_number(re.sub(r"^([-−]?[0-9]+),(?=[0-9][^,]*$)", r"\1.", text))
+    """Return the likeliest reading of a student's number."""
+    return readings_of(text)[0]
 
 
 def expected(question: Question, keys: Keys) -> Expected:

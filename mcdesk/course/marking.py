@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 from mcdesk import rounding
 from mcdesk.course.capped import CappedJudge, OverCap
-from mcdesk.course.handin import HAND_IN_SUFFIX, Answer, HandIn, read_hand_in
+from mcdesk.course.handin import HAND_IN_SUFFIX, Answer, HandIn, Plot, read_hand_in
 from mcdesk.course.homework import HAND_OUT_SUFFIX, Homework, for_student, hand_out, in_question
-from mcdesk.course.judge import Verdict
+from mcdesk.course.judge import Verdict, start_of
 from mcdesk.course.questions import Question, check_complete
-from mcdesk.course.setups import used_by
+from mcdesk.course.setups import changes_between, described, used_by
 from mcdesk.course.variation import numbers_for, student_key
 from mcdesk.errors import ProblemError, allow_interruption, brief
 from mcdesk.formula.limits import Limit
@@ -29,7 +29,7 @@ class Mark(NamedTuple):
     """The mark for one answer."""
 
     marks: float | None  # None if the lecturer must give it
-    text: str = ""  # as the student wrote it
+    text: str = ""  # the student's answer, in words
     reason: str = ""
 
 
@@ -152,7 +152,10 @@ def _read(path: Path, folder: Path, capped: CappedJudge) -> HandIn:
 def _responses_in(path: Path) -> HandIn:
     hand_in = read_hand_in(path)
     student_key(hand_in.student)
-    answers = {key: Answer(each.text, each.setup) for key, each in hand_in.answers.items()}
+    answers = {
+        key: Answer(each.text, each.setup, tuple(Plot(title, b"") for title, _ in each.plots))
+        for key, each in hand_in.answers.items()
+    }
     return replace(hand_in, answers=answers)
 
 
@@ -193,21 +196,35 @@ def _marked(homework: Homework, file: str, hand_in: HandIn, capped: CappedJudge)
         else:
             verdict = _verdict(question, answer, capped)
         earned = None if verdict.is_right is None else question.marks * verdict.is_right
-        marks.append(Mark(earned, answer.text, verdict.reason))
+        marks.append(Mark(earned, _in_words(question, answer), _explained(question, verdict)))
         if remark := change.reason if change else verdict.reason * (earned is None):
             remarks.append(f"Question {number}: {remark}")
     return Marked(file, hand_in.student, hand_in.name, tuple(marks), tuple(remarks))
 
 
 def _verdict(question: Question, answer: Answer, capped: CappedJudge) -> Verdict:
-    if question.kind == "text":  # whose answer may be a plot
-        return Verdict(None)
+    if question.kind == "text":
+        is_blank = not (answer.text.strip() or answer.plots)
+        return Verdict(False, "There is no answer.") if is_blank else Verdict(None)
     try:
         return capped.judge(question, question.problem, answer.response)
     except ProblemError as error:
         return Verdict(None, f"The question itself has a mistake, for this ID: {error}.")
     except Exception as error:  # one set-up must not end the marking of a class
         return Verdict(None, f"mcdesk had an internal error: {brief(repr(error))}.")
+
+
+def _in_words(question: Question, answer: Answer) -> str:
+    lines = [answer.text] * bool(answer.text)
+    if question.kind == "task" and answer.setup:
+        changes = changes_between(start_of(question, question.problem), answer.setup)
+        lines += described(changes) or ["no change"]
+    return "\n".join(lines + [f"[plot: {plot.title}]" for plot in answer.plots])
+
+
+def _explained(question: Question, verdict: Verdict) -> str:
+    right = verdict.expected
+    return f"{verdict.reason} {right.in_words(question)}".strip() if right else verdict.reason
 
 
 class _Change(NamedTuple):

@@ -63,6 +63,7 @@ ask = "Why does your proposal help?"
 marks = 4
 """
 HOMEWORK = parse_homework(TEXT)
+PNG = b"\x89PNG\r\n\x1a\n and the picture"
 GOOD = {"proposal": {"x": "truncated(cauchy(0, 0.9), 0, b)"}, "run": {"method": "importance"}}
 
 

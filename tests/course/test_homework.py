@@ -23,9 +23,8 @@ from mcdesk.course.handin import (
 from mcdesk.course.homework import for_student, hand_out, homework_text, parse_homework
 from mcdesk.course.variation import filled, numbers_for, student_key
 from mcdesk.errors import ProblemError
-from tests.course.classroom import HOMEWORK, TEXT, hand_in_of, limit_of, with_question
+from tests.course.classroom import HOMEWORK, PNG, TEXT, hand_in_of, limit_of, with_question
 
-PNG = b"\x89PNG\r\n\x1a\n and the picture"
 
 
 def test_the_hand_out_has_no_answer_and_no_exact_value():

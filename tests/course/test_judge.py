@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 from mcdesk.course.capped import CappedJudge, OverCap
-from mcdesk.course.judge import Response, expected, judge, read_response
+from mcdesk.course.judge import Response, expected, judge, read_response, readings_of
 from mcdesk.course.questions import read_question, table_of
 from mcdesk.course.setups import changes_between, merged
 from mcdesk.errors import ProblemError
@@ -55,6 +55,23 @@ def test_a_number_is_read_as_students_write_it(text, value):
 )
 def test_a_number_is_right_within_its_tolerance(text, is_right):
     assert judge(number(), AREA, Response(text)).is_right is is_right
+
+
+@pytest.mark.parametrize(
+    ("text", "meanings"),
+    [
+        ("5,716", {5716, 5.716}),
+        ("10.000", {10, 10_000}),
+        ("1.000.000", {1e6}),
+        ("1.234,5", {1234.5}),
+        ("1,234.5", {1234.5}),
+        ("0.125", {0.125}),
+        ("2,5%", {0.025, 2.5}),
+    ],
+)
+def test_either_country_s_reading_of_a_number_is_accepted(text, meanings):
+    assert set(readings_of(text)) == meanings
+    assert all(judge(number(str(each), "0"), {}, Response(text)).is_right for each in meanings)
 
 
 @pytest.mark.parametrize("answer", ["0.27", "27"])

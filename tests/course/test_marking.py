@@ -13,12 +13,12 @@ import pytest
 from mcdesk.cli import main
 from mcdesk.course import handin
 from mcdesk.course.capped import CappedJudge
-from mcdesk.course.handin import hand_in_text, read_hand_in, write_hand_in
+from mcdesk.course.handin import Answer, Plot, hand_in_text, read_hand_in, write_hand_in
 from mcdesk.course.homework import hand_out, read_homework, write_homework
 from mcdesk.course.marking import mark_folder
 from mcdesk.course.setups import merged
 from mcdesk.errors import ProblemError
-from tests.course.classroom import GOOD, HOMEWORK, TEXT, hand_in_of, limit_of, with_question
+from tests.course.classroom import GOOD, HOMEWORK, PNG, TEXT, hand_in_of, limit_of, with_question
 
 
 class InProcess(CappedJudge):
@@ -91,6 +91,15 @@ def test_a_neighbours_answers_are_wrong(tmp_path):
     neighbour = next(str(n) for n in range(99) if abs(limit_of(str(n)) - limit_of("a")) > 1)
     write_hand_in(tmp_path / "a.handin", replace(hand_in_of(neighbour), student="a"))
     assert marks(*marked(tmp_path).marked) == [0, 1, 0, None]
+
+
+def test_blank_free_text_gets_no_marks_unless_it_has_a_plot(tmp_path):
+    for student, plots in (("a", ()), ("b", (Plot("Histogram", PNG),))):
+        answers = {"why": Answer(" ", plots=plots)}
+        write_hand_in(tmp_path / f"{student}.handin", replace(hand_in_of(student), answers=answers))
+    blank, drawn = marked(tmp_path).marked
+    assert (marks(blank), marks(drawn)) == ([0, 0, 0, 0], [0, 0, 0, None])
+    assert "[plot: Histogram]" in drawn.marks[3].text
 
 
 def test_what_a_hand_in_claims_counts_for_nothing(tmp_path):

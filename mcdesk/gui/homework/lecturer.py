@@ -21,6 +21,7 @@ from mcdesk.course.homework import (
     hand_out,
     new_id,
     read_homework,
+    with_numbers,
     write_homework,
 )
 from mcdesk.course.judge import solution_of, start_of
@@ -30,7 +31,7 @@ from mcdesk.errors import ProblemError, brief
 from mcdesk.gui.homework.return_notice import ReturnNotice
 from mcdesk.gui.homework.writing import recovery_copies
 from mcdesk.gui.kit.dialogs import Answer, ask, ask_save_path, bring_forward
-from mcdesk.gui.shell.files import file_stem
+from mcdesk.gui.shell.files import file_stem, unused_path
 from mcdesk.gui.state.document import Contents
 from mcdesk.gui.state.draft import Draft
 from mcdesk.gui.threads.waiting import wait_for
@@ -83,6 +84,7 @@ class LecturerCommands(QObject):
         for button, command in commands.items():
             button.clicked.connect(partial(self._attempt, command))
         editor.manual_wanted.connect(self._window.manual.open_page)
+        self.notice.windows.append(editor)
         return editor
 
     @cached_property
@@ -93,12 +95,13 @@ class LecturerCommands(QObject):
         self._window.exports.saver.writer.ended.connect(marks.show_export)
         marks.export.clicked.connect(self._export_marks)
         marks.hand_in_wanted.connect(self._show_hand_in)
+        self.notice.windows.append(marks)
         return marks
 
     @property
     def _is_editing(self) -> bool:
         return "editor" in vars(self) and (
-            self.editor.isVisible() or self.notice.hidden is self.editor
+            self.editor.isVisible() or self.editor in self.notice.hidden
         )
 
     def _attempt(self, command: Callable[[], object], _checked: bool = False) -> bool:
@@ -195,7 +198,7 @@ class LecturerCommands(QObject):
     def _ask_path(self, title: str, kind: str, suffix: str) -> Path | None:
         document = self.editor.document
         stem = file_stem(document.homework.title) or "homework"
-        path = document.path or self._window.files.folder / f"{stem}{suffix}"
+        path = document.path or unused_path([self._window.files.folder], stem, suffix[1:])
         chosen = ask_save_path(self.editor, title, path.with_suffix(suffix), [kind], suffix[1:])
         return chosen[0] if chosen else None
 
@@ -224,24 +227,23 @@ class LecturerCommands(QObject):
     def _try_as_student(self) -> None:
         given = hand_out(self.editor.document.homework)
         if self._window.homework.preview(given, self.editor.student.text()):
-            self.notice.stand_in_for(self.editor, "This is what a student gets.", "the editor")
+            self.notice.stand_in("This is what a student gets.", "the editor")
 
     def _edit_in_form(self, part: str) -> None:
         """Put a question's problem or solution into the main form, with the numbers that vary."""
         question, document = self.editor.version(), self._window.document
         setup = (start_of if part == "problem" else solution_of)(question, question.problem)
-        numbers = {"define": question.numbers}
         if not (setup or document.work):  # the question's first problem starts from the form
-            document.edit(Draft.of(merged(document.draft.to_keys(), numbers)))
+            document.edit(Draft.of(with_numbers(document.draft.to_keys(), question.numbers)))
         elif self._window.files.may_discard():
-            draft = Draft.of(merged(setup or self._form_keys(), numbers))
+            draft = Draft.of(with_numbers(setup or self._form_keys(), question.numbers))
             document.resume(Contents(draft, draft, view=setup.get("view", VIEWS[0])))
         else:
             return
         self._window.sidebar.show_page("problem")
         text = f"Question {self.editor.index + 1}: set up its {part} in the form."
         keep = partial(self._attempt, partial(self._take_from_form, part))
-        self.notice.stand_in_for(self.editor, text, "the editor", keep, f"Use as the {part}")
+        self.notice.stand_in(text, "the editor", f"Use as the {part}", keep)
 
     def _form_keys(self) -> dict[str, Any]:
         self._window.form.finish_typing()
@@ -291,7 +293,7 @@ class LecturerCommands(QObject):
 
     def _show_hand_in(self, path: Path) -> None:
         if self._window.files.load(path, as_copy=True):
-            self.notice.stand_in_for(self.marks, f"This is {brief(path.name)}.", "the marks")
+            self.notice.stand_in(f"This is {brief(path.name)}.", "the marks")
 
     def shut_down(self) -> None:
         for name in {"editor", "marks"} & vars(self).keys():

@@ -68,6 +68,7 @@ class TextTable(QTextBrowser):
         super().__init__(openLinks=False)
         self.setAccessibleName(name)
         self.setProperty("kind", "summary")
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self._html = ""
 
     def fill(self, headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:

@@ -9,39 +9,38 @@ from mcdesk.gui.kit.widgets import Notice, OfferButton
 
 
 class ReturnNotice(Notice):
-    """A notice in the main window, for another window that is hidden so as not to cover it."""
+    """A notice in the main window, for other windows that are hidden so as not to cover it."""
 
     def __init__(self) -> None:
         keep = OfferButton("check", "Copy the form into the question, and go back.")
         back = OfferButton("arrow-left", "Go back, and change nothing there.")
         super().__init__("", keep, back)
         self.keep, self.back = keep, back
-        self.hidden: QWidget | None = None
+        self.windows: list[QWidget] = []
+        self.hidden: list[QWidget] = []
         self._on_keep: Callable[[], object] = lambda: None
         self.dismiss.hide()
         back.clicked.connect(self.go_back)
         keep.clicked.connect(self._keep)
 
-    def stand_in_for(
-        self,
-        window: QWidget,
-        text: str,
-        name: str,
-        on_keep: Callable[[], object] = lambda: None,
-        keep_text: str = "",
+    def stand_in(
+        self, text: str, name: str, keep_text: str = "", on_keep: Callable[[], object] = lambda: None
     ) -> None:
-        self.go_back()
-        self.hidden, self._on_keep = window, on_keep
+        """Hide the windows, and offer to go back to them, of which the front one has this name."""
+        shown = [window for window in self.windows if window.isVisible()]
+        self.hidden += sorted(shown, key=QWidget.isActiveWindow)
+        self._on_keep = on_keep
         self.keep.show_offer(keep_text)
         self.back.show_offer(f"Back to {name}")
         self.show_message(text)
-        window.hide()
+        for window in shown:
+            window.hide()
         bring_forward(self.window())
 
     def go_back(self) -> None:
-        window, self.hidden = self.hidden, None
+        windows, self.hidden = self.hidden, []
         self.hide()
-        if window:
+        for window in windows:
             bring_forward(window)
 
     def _keep(self) -> None:
