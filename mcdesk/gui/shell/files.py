@@ -123,7 +123,7 @@ class FileCommands(QObject):
         if not work.hand_in.student:
             self.failed.emit("There is nothing to save yet. First type your student ID and name.")
             return False
-        suggestion = self._document.path or _unused_path(used, work.file_stem, "handin")
+        suggestion = self._document.path or unused_path(used, work.file_stem, "handin")
         kinds = ["Hand-ins (*.handin)"]
         chosen = ask_save_path(self._window, "Save the hand-in", suggestion, kinds, "handin")
         return chosen is not None and self._save_to(chosen[0])
@@ -196,10 +196,10 @@ def file_stem(title: str) -> str:
 def suggested_path(draft: Draft, used: Sequence[Path], lesson_folders: Sequence[Path]) -> Path:
     """Return an unused path for a first save. `used` lists likely folders, the likeliest first."""
     stem = file_stem(draft.title) or "problem"
-    return _unused_path(_candidate_folders(draft, used, lesson_folders), stem, "toml")
+    return unused_path(_candidate_folders(draft, used, lesson_folders), stem, "toml")
 
 
-def _unused_path(folders: Iterable[Path], stem: str, suffix: str) -> Path:
+def unused_path(folders: Iterable[Path], stem: str, suffix: str) -> Path:
     """Return a path that no file has, in the first of the folders that can be written to."""
     folder = next(filter(_is_writable, folders), Path.home())
     files = (folder / f"{stem}{f'-{number}' * (number > 1)}.{suffix}" for number in count(1))
