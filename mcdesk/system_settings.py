@@ -10,6 +10,7 @@ from mcdesk.errors import ProblemError, brief, unknown
 from mcdesk.problem.files import parse_toml, read_text
 
 THEMES = ("system", "light", "dark")
+TEXT_SIZES = (80, 90, 100, 110, 125, 150, 175, 200)  # in percent of the system's
 _MOST_TOLD = 3
 _EXAMPLES = "theme = 'dark' and lesson_folders = ['S:\\lessons']"
 _ADVICE = f"put words and paths in single quotes, as in {_EXAMPLES}"
@@ -23,6 +24,7 @@ class SystemSettings:
     lesson_folders: tuple[Path, ...] = ()
     max_workers: int | None = None
     theme: str = THEMES[0]  # until a user chooses another
+    text_size: int = 100  # likewise
     mistakes: tuple[str, ...] = ()  # each makes only its own key be ignored
 
     def capped(self, workers: int) -> int:
@@ -91,6 +93,14 @@ def _with_theme(settings: SystemSettings, value: object) -> SystemSettings:
     return replace(settings, theme=theme)
 
 
+def _with_text_size(settings: SystemSettings, value: object) -> SystemSettings:
+    if type(value) is not int or value not in TEXT_SIZES:
+        raise _refusal(
+            "text_size", f"one of {', '.join(map(str, TEXT_SIZES))}, without quotes", value
+        )
+    return replace(settings, text_size=value)
+
+
 def _refusal(key: str, need: str, value: object) -> ProblemError:
     return ProblemError(f"the key {key} needs {need}, got {brief(repr(value))}")
 
@@ -98,5 +108,6 @@ def _refusal(key: str, need: str, value: object) -> ProblemError:
 _READERS: dict[str, Callable[[SystemSettings, object], SystemSettings]] = {
     "lesson_folders": _with_folders,
     "max_workers": _with_cap,
+    "text_size": _with_text_size,
     "theme": _with_theme,
 }

@@ -67,6 +67,7 @@ def test_a_mistake_is_named_and_costs_only_its_key(administer, line, words):
     [
         ("theme = dark", "line 2"),
         ('lesson_folders = ["S:\\lessons"]', "single quotes"),
+        ("text_size = 120", "one of 80, 90, 100, 110, 125, 150, 175, 200"),
         ("theme = 'blue'", "one of system, light, dark"),
     ],
 )

@@ -16,11 +16,14 @@ from mcdesk.gui.homework.return_notice import ReturnNotice
 from mcdesk.gui.kit.alt_keys import AltKeyGuard
 from mcdesk.gui.kit.theme import Theme
 from mcdesk.gui.kit.widgets import Notice
-from mcdesk.gui.shell.actions import ProblemBanner, Toolbar, build_menus, make_actions
+from mcdesk.gui.shell.actions import build_menus, make_actions
 from mcdesk.gui.shell.files import FileCommands
+from mcdesk.gui.shell.focus import FocusOrder
 from mcdesk.gui.shell.preferences_dialog import PreferencesDialog
+from mcdesk.gui.shell.presentation import Presentation
 from mcdesk.gui.shell.run_controls import RunControls
 from mcdesk.gui.shell.sidebar import MainSplitter, Sidebar
+from mcdesk.gui.shell.toolbar import Toolbar
 from mcdesk.gui.sliders.strip import SliderController
 from mcdesk.gui.state.data_import import TABLE_SUFFIXES
 from mcdesk.gui.state.document import Document
@@ -63,7 +66,6 @@ class MainWindow(QMainWindow):
         self.homework = HomeworkCommands(self, document, self.files, saver, self.sidebar, panel)
         self.lecturer = LecturerCommands(self, self.homework.menu, way_back)
         self.progress, self.manual = StatusBar(), Manual(self, self.sidebar.lessons.groups)
-        self.banner = ProblemBanner(document)
         self.settings_dialog = PreferencesDialog(self, preferences)
 
         self._splitter = MainSplitter(self.sidebar, self.tabs, settings)
@@ -80,8 +82,11 @@ class MainWindow(QMainWindow):
             self.exports,
             self.homework.menu,
         )
-        self._toolbar = Toolbar(self.commands, self.run_controls, self.banner)
-        self.addToolBar(self._toolbar)
+        self.toolbar = Toolbar(self.commands, self.run_controls, self.tabs, self.menuBar())
+        self.addToolBar(self.toolbar)
+        parts = self.sidebar, self.tabs, self.toolbar
+        self.focus_order = FocusOrder(self, *parts)
+        Presentation(self, self.commands["present"], self.theme, preferences, parts)
         self._connect()
         self._apply_preferences()
         self._splitter.restore(self)
@@ -121,6 +126,14 @@ class MainWindow(QMainWindow):
             "sweep": self.tabs.sliders.ask_for_sweep,
             "settings": self.settings_dialog.show,
             "reset_layout": self._splitter.reset,
+            "larger_text": lambda: self.preferences.step_text_size(1),
+            "smaller_text": lambda: self.preferences.step_text_size(-1),
+            "usual_text": lambda: self.preferences.choose_text_size(),
+            "timings": lambda: self.preferences.show_timings(not self.preferences.shows_timings),
+            "next_part": lambda: self.focus_order.next_part(),
+            "previous_part": lambda: self.focus_order.next_part(forward=False),
+            "to_slider": self.focus_order.go_to_slider,
+            "to_plot": self.focus_order.go_to_plot,
             "help": lambda: self.manual.open_page(
                 topic_of(QApplication.focusWidget(), self.document)
             ),
@@ -131,9 +144,9 @@ class MainWindow(QMainWindow):
         }.items():
             self.commands[name].triggered.connect(slot)
         self.commands["run"].triggered.connect(self._reread_data)
-        self.commands["present"].setCheckable(True)
-        self.commands["present"].toggled.connect(self._present)
-        self.commands["help"].setShortcutContext(Qt.ShortcutContext.ApplicationShortcut)
+        self.commands["timings"].setCheckable(True)
+        for name in ("help", "larger_text", "smaller_text", "usual_text"):  # in the manual too
+            self.commands[name].setShortcutContext(Qt.ShortcutContext.ApplicationShortcut)
         self.preferences.changed.connect(self._apply_preferences)
         self.sidebar.notes.reset.connect(self.tabs.show_view)
         self.sidebar.notes.tried.connect(self.tabs.show_view)
@@ -154,7 +167,6 @@ class MainWindow(QMainWindow):
         self.tabs.chosen.connect(lambda: self.run_controls.drive(self.tabs.front.task))
         self.tabs.chosen.connect(self._show_run)
         self.tabs.chosen.connect(self.autosave.schedule)
-        self.tabs.chosen.connect(self.banner.refresh)
         self.tabs.estimate.result.keep.clicked.connect(self.commands["keep"].trigger)
         self.tabs.estimate.remedied.connect(self.commands["run"].trigger)
         self.tabs.estimate.result.outputs.copy_wanted.connect(self.exports.saver.copy_records)
@@ -178,7 +190,8 @@ class MainWindow(QMainWindow):
 
     def _show_view(self, name: str, _checked: bool = False) -> None:
         self.tabs.show_view(name)
-        self.tabs.pages.tabBar().setFocus()
+        bar = self.tabs.pages.tabBar()
+        (bar if bar.isVisible() else self.tabs.front).setFocus()
 
     def _edited(self) -> None:
         document = self.document
@@ -192,10 +205,8 @@ class MainWindow(QMainWindow):
 
     def _inspected(self, inspection: Inspection) -> None:
         self.sidebar.show_inspection(inspection)
-        self.banner.show_inspection(inspection)
         self.homework.panel.show_inspection(inspection)
-        for view in self.tabs.views.values():
-            view.show_inspection(inspection)
+        self.tabs.show_inspection(inspection)
         if inspection.typeset is not None:
             self.recovery.finish_opening()
 
@@ -205,7 +216,9 @@ class MainWindow(QMainWindow):
         active_task, can_keep = self.run_controls.active_task, self.tabs.compare.runs.can_keep
         self.commands["keep"].setEnabled(can_keep)
         self.tabs.estimate.result.keep.setVisible(can_keep)
-        self.progress.show_run(active_task.state, active_task.snapshot)
+        self.progress.show_run(
+            active_task.state, active_task.snapshot, self.commands["timings"].isChecked()
+        )
         error = self.run_controls.task.error_in(self.document.draft)
         if error and error.field.partition(".")[0] not in VIEWS:
             self.form.show_error(error)
@@ -213,12 +226,12 @@ class MainWindow(QMainWindow):
     def _apply_preferences(self) -> None:
         self.theme.choose(self.preferences.theme)
         self.backend.pool.wanted = self.preferences.workers
+        self.commands["timings"].setChecked(self.preferences.shows_timings)
+        self.tabs.show_timings(self.preferences.shows_timings)
+        self._show_run()
 
-    def _present(self, presenting: bool) -> None:
-        self.sidebar.present(presenting)
-        self._toolbar.present(presenting)
-        self.banner.present(presenting)
-        self.theme.present(presenting)
+    def focusNextPrevChild(self, forward: bool) -> bool:
+        return self.focus_order.tab(forward)
 
     def shut_down(self) -> None:
         """End and join the threads. Safe to call again."""

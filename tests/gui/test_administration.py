@@ -62,3 +62,13 @@ def test_a_mistake_is_shown_and_the_class_goes_on(administer, new_user):
     user.pick(user.window.run_controls.pace, "instant")
     user.run()
     assert user.count == 10**6
+
+
+def test_the_text_size_is_preset_until_a_user_chooses(administer, new_user):
+    administer("text_size = 150")
+    preferences = new_user().window.preferences
+    assert theme.scale() == 1.5
+    preferences.step_text_size(-1)
+    assert new_user().window.preferences.text_size == 125
+    preferences.choose_text_size()
+    assert theme.scale() == 1.5

@@ -1,4 +1,4 @@
-"""Help, presentation mode and the settings."""
+"""Help and the settings."""
 
 import multiprocessing
 import re
@@ -6,7 +6,6 @@ import re
 import pytest
 from PySide6.QtCore import Qt, QUrl
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QWidget
 
 import mcdesk
 from mcdesk.algorithms.registry import FOR_POSTERIORS, MENU, METHODS
@@ -15,7 +14,7 @@ from mcdesk.gui.state import preferences
 from mcdesk.gui.threads.player import State
 from mcdesk.gui.views.manual import _OF_PARTS, _OF_VIEWS, topic_of
 from mcdesk.paths import bundled
-from tests.gui.user import LEFT, painted
+from tests.gui.user import LEFT
 
 pytestmark = pytest.mark.slow
 
@@ -60,26 +59,6 @@ def test_every_topic_is_a_part_of_the_window_and_a_place_in_the_manual(user):
         page, _, section = topic.partition("#")
         assert manual.browser.source().fileName() == page
         assert section in re.sub(r"\W+", "-", manual.heading.lower())
-
-
-def test_presentation_mode_enlarges_type_and_lines_and_hides_the_form(user):
-    def sizes():
-        user.qtbot.wait(50)
-        plot = user.view.convergence
-        thickness = painted(plot.plot, "orange", within=60).sum(axis=0).max()
-        texts = (plot.legend, user.window.findChild(QWidget, "estimate"))
-        return thickness, *(each.fontMetrics().height() for each in texts)
-
-    usual = sizes()
-    user.press("present")
-    assert all(large > 1.2 * small for large, small in zip(sizes(), usual, strict=True))
-    assert not user.form.isVisible()
-    assert painted(user.window.banner.typeset, "text", within=60).sum() > 100
-    assert user.run().evaluations == 10**6
-    least = user.window.minimumSizeHint()
-    assert (least.width() <= 1366, least.height() <= 740) == (True, True)
-    user.press("present")
-    assert (sizes()[1:], user.form.isVisible()) == (usual[1:], True)
 
 
 def test_a_link_within_a_page_of_the_manual_stays_on_it(user):
@@ -144,20 +123,3 @@ def test_f1_follows_a_click_on_a_tab_or_a_plot(user):
         assert (
             topic_of(user.window.focusWidget(), user.window.document) == "compare-repeat.md#repeat"
         )
-
-
-def test_a_low_window_shows_one_small_plot_at_a_time_and_does_not_grow(user, load):
-    sliders = "".join(f"{name} = {{ value = 1, min = 0.1, max = 2 }}\n" for name in "abc")
-    load(f'integrand = "a b c x^-0.9"\n[define]\n{sliders}[target]\nx = "interval(0, 1)"')
-    view, plots = user.view, (user.view.convergence, user.view.histogram)
-    user.press("present")
-    try:
-        assert user.run().warnings
-        assert user.window.height() == 740
-        user.click(view.result.details)
-        user.wait(lambda: [plot.isVisible() for plot in plots] == [True, False])
-        user.click(view.grid.others)
-        assert [plot.isVisible() for plot in plots] == [False, True]
-    finally:
-        user.press("present")
-    user.wait(lambda: all(plot.isVisible() for plot in plots))

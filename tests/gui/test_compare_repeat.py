@@ -85,6 +85,7 @@ def test_a_lecture_shows_the_tables_whole(user, load):
         "repeat = { copies = 5, sizes = [10000, 200000] }"
     )
     user.window.commands["present"].setChecked(True)
+    user.window.resize(1366, 768)
     user.window.sidebar.show()
     for name in ("repeat", "compare"):
         table = open_tab(user, name).table
@@ -94,7 +95,7 @@ def test_a_lecture_shows_the_tables_whole(user, load):
         assert table.viewport().visibleRegion().boundingRect().contains(last)
         assert table.columnWidth(0) >= table.sizeHintForColumn(0) - 2
     hidden = [table.isColumnHidden(column) for column in range(6)]
-    assert hidden == [False, False, False, True, False, True]
+    assert hidden == [False, False, False, True, True, True]
     user.window.commands["present"].setChecked(False)
 
 

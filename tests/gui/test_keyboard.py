@@ -1,16 +1,19 @@
-"""The form without a mouse, and without losing one's place in it."""
+"""The window without a mouse, and without losing one's place in it."""
 
+import numpy as np
 import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
+from mcdesk.gui.plots.panel import PlotPanel
 from mcdesk.gui.sliders.strip import SliderStrip
 from tests.gui.user import painted
 
 pytestmark = pytest.mark.shared_window
 
 Key, ALT = Qt.Key, Qt.KeyboardModifier.AltModifier
+CTRL, SHIFT = Qt.KeyboardModifier.ControlModifier, Qt.KeyboardModifier.ShiftModifier
 EIGHT = "".join(f'target.x{number} = "normal(0, 1)"\n' for number in range(8))
 
 
@@ -106,3 +109,76 @@ def test_a_new_variable_starts_like_the_last(user, load, key, first, second):
     load(f'integrand = "1"\ntarget."{key}" = "{first}"')
     user.click(user.form.target.add)
     assert user.window.document.draft.variables[1].target == second
+
+
+SLID = """notes = "Move the slider."
+integrand = "a x^2"
+target.x = "uniform(0, 1)"
+define.a = { value = 1, min = 0, max = 2 }
+run = { samples = 2000, seed = 1 }
+"""
+
+
+def press(user, key, modifier=Qt.KeyboardModifier.NoModifier):
+    """Presses a key, and returns the widget that then has the focus."""
+    QTest.keyClick(user.window.windowHandle(), key, modifier)
+    return QApplication.focusWidget()
+
+
+def test_tab_goes_from_the_notes_to_the_slider_and_through_every_plot(user, load):
+    load(SLID)
+    user.run()
+    (start := user.window.sidebar.notes.reader).setFocus()
+    stops = [press(user, Key.Key_Tab)]
+    while stops[-1] is not start:
+        assert len(stops) < 40
+        stops.append(press(user, Key.Key_Tab))
+    assert stops.index(user.window.tabs.sliders.rows[0].slider) < 5
+    view = user.view
+    assert [each for each in stops if isinstance(each, PlotPanel)] == [
+        *(view.points, view.convergence, view.histogram)
+    ]
+    assert [press(user, Key.Key_Backtab, SHIFT) for _ in stops[1:]] == stops[-2::-1]
+
+
+def test_keys_jump_to_the_slider_the_plots_and_each_part(user, load):
+    load(SLID)
+    window, view = user.window, user.view
+    slider, notes = window.tabs.sliders.rows[0].slider, window.sidebar.notes.reader
+    parts = [press(user, Key.Key_J, CTRL) for _ in range(5)]
+    assert parts[:3] == [slider, window.tabs.pages.tabBar(), view.points]
+    assert (window.toolbar.isAncestorOf(parts[3]), parts[4]) == (True, notes)
+    assert press(user, Key.Key_J, CTRL | SHIFT) is parts[3]
+    plots = [press(user, Key.Key_G, CTRL) for _ in range(3)]
+    assert (plots[0], set(plots)) == (view.points, {*view.visible_plots()})
+    press(user, Key.Key_E, CTRL)
+    assert press(user, Key.Key_D, CTRL) is slider
+    press(user, Key.Key_Right)
+    assert window.document.draft.definitions[0].number == 1.02
+    user.wait(lambda: not user.is_sliding)
+
+
+def test_a_plot_is_read_zoomed_and_enlarged_by_keys(user, load):
+    load(SLID)
+    user.run()
+    plot = user.view.points
+    ring, whole = painted(plot, "accent").sum(), plot.limits
+    assert press(user, Key.Key_G, CTRL) is plot
+    assert painted(plot, "accent").sum() > ring + 2 * plot.width()
+    assert "Horizontal axis: x, " in plot.accessibleDescription()
+    assert "Enter enlarges" in user.window.statusBar().currentMessage()
+
+    press(user, Key.Key_Right)
+    assert plot.readout.text().startswith("x = 0.5")
+    press(user, Key.Key_Plus)
+    assert np.ptp(plot.limits, axis=1) == pytest.approx(np.ptp(whole, axis=1) / 1.5)
+    left = plot.limits[0, 0]
+    for _ in range(14):
+        press(user, Key.Key_Right)
+    assert plot.limits[0, 0] > left + 0.1
+    press(user, Key.Key_0)
+    assert plot.limits == pytest.approx(whole)
+
+    for is_alone in (True, False):
+        assert press(user, Key.Key_Return) is plot
+        assert user.view.histogram.isVisible() != is_alone

@@ -221,7 +221,7 @@ def test_the_first_screen_has_few_figures_and_the_rest_on_demand(user):
     assert (shown(), card.error_name.text()) == ({"evaluations"}, "± is the Monte Carlo error")
     assert not any(each.isVisible() for each in (user.view.large.bar, card.as_output, card.outputs))
     user.click(card.details)
-    assert shown() == {"evaluations", "std_error", "sd", "variance", "rate"}
+    assert shown() == {"evaluations", "std_error", "sd", "variance"}
 
 
 def test_a_lesson_chooses_the_large_plot_and_keeps_the_user_s_choice(user, load):

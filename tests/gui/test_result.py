@@ -89,7 +89,7 @@ def test_stop_says_why_it_gave_up_points(user, load):
     user.wait(lambda: user.result.details["replicate_size"].bit_count() > 1)
     result = user.run("stop")
     assert result.details["replicate_size"].bit_count() == 1
-    assert "balanced" in user.window.progress.status.text()
+    assert "evenly spread" in user.window.progress.status.text()
 
 
 def test_a_curve_that_starts_after_a_pilot_fills_its_plot(user, load):

@@ -47,7 +47,8 @@ class Windows:
             window.deleteLater()
         _delete_what_waits()
         QApplication.setPalette(self._palette)  # a theme is the whole application's
-        QApplication.instance().setProperty("magnification", 1)
+        for factor in ("magnification", "scale"):
+            QApplication.instance().setProperty(factor, 1)
         gc.collect()
         gc.enable()
 

@@ -14,6 +14,7 @@ from mcdesk.errors import brief
 from mcdesk.gui.export.pictures import WIDTH, Caption, Picture, caption_of
 from mcdesk.gui.export.report.dialog import ReportDialog
 from mcdesk.gui.export.saver import Saver
+from mcdesk.gui.kit import theme
 from mcdesk.gui.kit.dialogs import Dialog
 from mcdesk.gui.kit.layout import column, row
 from mcdesk.gui.kit.table import Table
@@ -226,7 +227,7 @@ class LabelsDialog(Dialog):
             self._show_preview()
 
         field = QLineEdit(self._reworded.get(text, text), maxLength=200)
-        field.setFixedWidth(230)
+        theme.fix_width(field, 230)
         field.textEdited.connect(reword)
         return explain(field, name, tip)
 

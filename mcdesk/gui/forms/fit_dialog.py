@@ -70,7 +70,7 @@ class FitDialog(Dialog):
         self.use = Picker("Variable", tip, {NEW: "a new variable", **uses})
         self.use.choose(NEW if variable is None else str(variable))
         self.name = Field("Name of the new variable", "Its name in formulas.")
-        self.name.setFixedWidth(140)
+        theme.fix_width(self.name, 140)
         self.change = label(kind="muted", wrap=True)
         self.buttons = self.button_box(Button.Ok | Button.Cancel)
         self.accept_button = self.buttons.button(Button.Ok)

@@ -74,7 +74,7 @@ class ColumnChoice(QWidget):
         self.use, self.summary = Picker("What it becomes", _USE_TIP), label(kind="muted", wrap=True)
         self.controls = self.tick, self.name, self.use
         for control, width in zip(self.controls, (190, 120, 170), strict=True):
-            control.setFixedWidth(width)
+            theme.fix_width(control, width)
         terms = row(label("named", "muted"), self.name, label("as", "muted"), self.use)
         self._terms = container(terms)
         self.setMinimumHeight(self._terms.sizeHint().height())  # so that a tick moves no line
@@ -181,7 +181,7 @@ class ImportDialog(Dialog):
         self.as_matrix.setChecked(bool(self._replaced and self._replaced.is_matrix))
         self.matrix_name = Field("Name of the matrix", "Its name in formulas.")
         self.matrix_name.setText(replacing or data_import.name_for("X", document.draft.names))
-        self.matrix_name.setFixedWidth(120)
+        theme.fix_width(self.matrix_name, 120)
         self._order: list[int] = []  # the columns that the replaced link has, in its order
         self.buttons = self.button_box(Button.Ok | Button.Cancel)
         self.accept_button = self.buttons.button(Button.Ok)

@@ -179,7 +179,7 @@ class _ProposalEditor(QWidget):
         super().__init__()
         self.index = 0  # of its variable
         self.name = _caption("", _PROPOSAL_TIP, kind="")
-        self.name.setMaximumWidth(2 * NAME_WIDTH)
+        theme.limit_width(self.name, 2 * NAME_WIDTH)
         self.variable = ""
         self.editor = DistributionEditor(
             "Proposal",

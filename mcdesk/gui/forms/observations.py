@@ -14,6 +14,7 @@ from mcdesk.formula.tokens import NAME
 from mcdesk.gui.forms.distribution_editor import DistributionEditor
 from mcdesk.gui.forms.section import ListSection, ParameterOffer, RowEditor
 from mcdesk.gui.forms.target import PAGE
+from mcdesk.gui.kit import theme
 from mcdesk.gui.kit.fields import NAME_WIDTH, ErrorLabel
 from mcdesk.gui.kit.layout import add_items, column, fit_rows, row
 from mcdesk.gui.kit.widgets import OfferButton, Picker, label, set_message, tool_button
@@ -47,7 +48,7 @@ class _ObservationEditor(RowEditor):
         self.column = Picker("Observed column", _COLUMN_TIP)
         self.column.setPlaceholderText("column")
         self.column.setMinimumWidth(NAME_WIDTH)
-        self.column.setMaximumWidth(2 * NAME_WIDTH)
+        theme.limit_width(self.column, 2 * NAME_WIDTH)
         self.column.activated.connect(lambda: section.choose_column(index, self.column.key))
         paste = QShortcut(QKeySequence.StandardKey.Paste, self.column)
         paste.setContext(Qt.ShortcutContext.WidgetShortcut)

@@ -26,6 +26,7 @@ from mcdesk.gui.forms.table_layout import (
     wait_for_columns,
 )
 from mcdesk.gui.forms.typeset import Typeset
+from mcdesk.gui.kit import theme
 from mcdesk.gui.kit.dialogs import Button, Dialog
 from mcdesk.gui.kit.layout import ScrollArea, card, column, fit_rows, row
 from mcdesk.gui.kit.table import Table
@@ -61,7 +62,7 @@ class _PredictorChoice(QWidget):
         self.kind, self.base = Picker("Taken as", _KIND_TIP, _KINDS), Picker("Base", _BASE_TIP)
         self.controls = self.tick, self.kind, self.base
         for control in (self.tick, self.base):
-            control.setFixedWidth(_NAME_WIDTH)
+            theme.fix_width(control, _NAME_WIDTH)
         self._captions = label("as", "muted"), label("with the base", "muted")
         (policy := self.kind.sizePolicy()).setRetainSizeWhenHidden(True)  # so a tick moves no line
         self.kind.setSizePolicy(policy)
@@ -123,8 +124,7 @@ class RegressionDialog(Dialog):
             Picker("Group", _GROUP_TIP),
         )
         self.predictors: list[_PredictorChoice] = []
-        self.typeset = Typeset()
-        self.typeset.setFixedHeight(_MODEL_HEIGHT)  # so that no control moves under the mouse
+        self.typeset = Typeset(_MODEL_HEIGHT)  # so that no control moves under the mouse
         self._lines: list[Future[bytes]] = []
         self._typesetting = QTimer(self, interval=_POLL_MILLISECONDS)
         self.doubts, self.failure = label(kind="warning", wrap=True), label(kind="error", wrap=True)
@@ -150,7 +150,7 @@ class RegressionDialog(Dialog):
         for title, picker in zip(
             ("&Response", "Fa&mily", "&1 means", "&Group"), pickers, strict=True
         ):
-            picker.setFixedWidth(_NAME_WIDTH)
+            theme.fix_width(picker, _NAME_WIDTH)
             (caption := label(title, "heading", picker.accessibleDescription())).setBuddy(picker)
             self._roles.addRow(caption, picker)
         self._list = column(spacing=2)

@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QWidget
 
 from mcdesk.errors import ProblemError, brief
 from mcdesk.formula import limits
+from mcdesk.gui.kit import theme
 from mcdesk.gui.kit.fields import ErrorLabel, Field
 from mcdesk.gui.kit.formula_edit import FormulaEdit
 from mcdesk.gui.kit.layout import column, row
@@ -36,7 +37,7 @@ class Section(QWidget):
         super().__init__()
         self.document = document
         self.heading = label(title, "heading", tip)  # Alt and its &letter focus its buddy
-        self.heading.setMinimumHeight(22)  # as high as a tool button, for even spacing
+        theme.reserve_height(self.heading, 22)  # as high as a tool button, for even spacing
         self.top = row(self.heading, None, *tools)
         self.body = column(self.top)
         self.remark = label(kind="note", wrap=True)  # on the last edit, until the next

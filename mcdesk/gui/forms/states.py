@@ -10,6 +10,7 @@ from mcdesk.data.floats import array_of
 from mcdesk.errors import BadNameError, ProblemError, brief
 from mcdesk.gui.forms.section import ListSection, ParameterOffer, RowEditor, listed
 from mcdesk.gui.forms.target import PAGE
+from mcdesk.gui.kit import theme
 from mcdesk.gui.kit.fields import NAME_WIDTH, ErrorLabel, NameField
 from mcdesk.gui.kit.formula_edit import FormulaEdit
 from mcdesk.gui.kit.layout import add_items, column, fit_rows, ignore_width, row
@@ -64,7 +65,7 @@ class _LineEditor(RowEditor):
             lambda key, text: section.change(index, self.name, key=key, text=text)
         )
         self.sign = label(kind="muted")
-        self.sign.setFixedWidth(self.fontMetrics().horizontalAdvance("∼") + 2)
+        theme.fix_width(self.sign, self.fontMetrics().horizontalAdvance("∼") + 2)
         self.slider = tool_button(
             "tune-variant", "Slider", "Add a slider for a number in this line."
         )
@@ -87,7 +88,7 @@ class StatesSection(ListSection):
         self.add.clicked.connect(self.start)
         self.rows: list[_LineEditor] = []
         self.steps = FormulaEdit("Steps", _STEPS_TIP, self, "same as the data")
-        self.steps.setFixedWidth(_STEPS_WIDTH)
+        theme.fix_width(self.steps, _STEPS_WIDTH)
         self.steps.textEdited.connect(lambda text: document.change(self.steps, steps=text))
         self._caption = label("steps", "muted", _STEPS_TIP)
         self.span = ignore_width(label(kind="muted", tip=_STEPS_TIP))

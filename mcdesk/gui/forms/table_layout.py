@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QCheckBox, QFileDialog, QPushButton, QWidget
 from mcdesk import rounding
 from mcdesk.data.options import Question
 from mcdesk.data.workbook import Workbook
+from mcdesk.gui.kit import theme
 from mcdesk.gui.kit.layout import container, row
 from mcdesk.gui.kit.table import Cell, Table
 from mcdesk.gui.kit.widgets import Picker, label
@@ -87,7 +88,7 @@ class LayoutControls(QWidget):
         self._parts = {}
         for key, picker in self.pickers.items():
             picker.setPlaceholderText("?")
-            picker.setMaximumWidth(180)
+            theme.limit_width(picker, 180)
             picker.activated.connect(partial(self._picked, key))
             self._parts[key] = container(row(label(_PICKERS[key][0], "muted"), picker))
         self.setLayout(row(*self._parts.values(), spacing=12))

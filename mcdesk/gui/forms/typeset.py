@@ -18,8 +18,10 @@ _LEAST_WITH_OUTPUTS, _MOST_TYPESET_INPUTS = 22, 5
 class Typeset(QWidget):
     """A widget that draws the typeset problem, one line below another."""
 
-    def __init__(self) -> None:
+    def __init__(self, height: int | None = None) -> None:
+        """With a `height`, in pixels at the usual size of type, the lines do not change it."""
         super().__init__(accessibleName="The problem, typeset")
+        self._height = height
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self._sources: tuple[bytes, ...] = ()
         self._lines: list[QSvgRenderer] = []
@@ -57,7 +59,7 @@ class Typeset(QWidget):
         self.update()
 
     def _full_sizes(self) -> list[QSizeF]:
-        sizes = [line.viewBoxF().size() for line in self._lines]
+        sizes = [line.viewBoxF().size() * theme.scale() for line in self._lines]
         large = 0 if self._is_model else 1  # a model's lines are of equal rank
         return sizes[:large] + [size * _SMALLER for size in sizes[large:]]
 
@@ -65,8 +67,11 @@ class Typeset(QWidget):
         return [size * min(1, self.width() / max(size.width(), 1)) for size in self._full_sizes()]
 
     def sizeHint(self) -> QSize:
+        if self._height:
+            return QSize(200, theme.scaled(self._height))
         needed = sum(size.height() + _GAP for size in self._sizes())
-        return QSize(200, min(max(round(needed), self._least_height), 2 * _LEAST_HEIGHT))
+        least, most = theme.scaled(self._least_height), theme.scaled(2 * _LEAST_HEIGHT)
+        return QSize(200, min(max(round(needed), least), most))
 
     def _boxes(self) -> Iterator[QRectF]:
         sizes = self._sizes()
@@ -88,8 +93,8 @@ class Typeset(QWidget):
 class TypesetRow(Typeset):
     """The typeset problem in one row, with as many lines as fit at a readable size."""
 
-    def sizeHint(self) -> QSize:
-        return QSize(200, _ROW_HEIGHT)
+    def __init__(self, height: int = _ROW_HEIGHT) -> None:
+        super().__init__(height)
 
     def _boxes(self) -> Iterator[QRectF]:
         sizes, gap = self._full_sizes(), 5 * _GAP

@@ -7,13 +7,16 @@ from pathlib import Path
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QFileDialog, QMessageBox, QWidget
 
+from mcdesk.gui.kit import theme
+
 Button = QDialogButtonBox.StandardButton
 Answer = QMessageBox.StandardButton
 
 
 def size_window(window: QWidget, width: int, height: int) -> None:
-    """Resize the window, but keep a margin on its screen."""
-    window.resize(QSize(width, height).boundedTo(window.screen().availableSize() * 0.88))
+    """Resize the window to suit the size of type, but keep a margin on its screen."""
+    wanted = QSize(width, height) * theme.scale()
+    window.resize(wanted.boundedTo(window.screen().availableSize() * 0.88))
 
 
 def bring_forward(window: QWidget) -> None:
@@ -28,7 +31,13 @@ class Dialog(QDialog):
     def __init__(self, parent: QWidget, title: str, width: int, height: int) -> None:
         super().__init__(parent)
         self.setWindowTitle(title)
+        self._usual_size, self._scale = (width, height), theme.scale()
         size_window(self, width, height)
+
+    def restyle(self) -> None:
+        if self._scale != theme.scale():
+            self._scale = theme.scale()
+            size_window(self, *self._usual_size)
 
     def button_box(self, buttons: Button) -> QDialogButtonBox:
         """Return a row of standard buttons, of which Cancel or Close rejects the dialog."""

@@ -1,5 +1,6 @@
 """The window's style: its colours, its size of type, and icons that follow them."""
 
+from collections.abc import Mapping
 from dataclasses import asdict
 from functools import cache
 from pathlib import Path
@@ -7,7 +8,7 @@ from string import Template
 from typing import Protocol, runtime_checkable
 
 import qtawesome
-from PySide6.QtCore import QObject, Qt
+from PySide6.QtCore import QObject, QSize, Qt
 from PySide6.QtGui import QAction, QColor, QPalette
 from PySide6.QtWidgets import QAbstractButton, QApplication, QWidget
 
@@ -15,7 +16,11 @@ from mcdesk.gui.kit.colours import DARK, LIGHT, Colours
 from mcdesk.paths import bundled
 
 ICON = "themed_icon"  # the property that holds an icon's name and role
-_LARGER_TYPE, _HEAVIER_LINES = 1.35, 1.75
+_USUAL = "usual_lengths"  # the property that holds a widget's lengths at a scale of 1
+_HEAVIER_LINES = 1.25  # on a projector, beyond the scale of the type
+# Lengths in the style sheet that grow with the type, in pixels.
+_LENGTHS = {"tick_size": 13, "arrow_size": 10, "arrow_room": 18}
+_ICON_SIZE = 16
 # Font sizes, relative to the system's.
 _SIZES = {
     "type": 1,
@@ -38,10 +43,46 @@ def colours() -> Colours:
     return DARK if QApplication.palette().window().color().lightness() < 128 else LIGHT
 
 
+def scale() -> float:
+    """Return the size of type, relative to the system's."""
+    return _factor("scale")
+
+
 def magnification() -> float:
     """Return the scale factor for lines and dots, which is above 1 in presentation mode."""
+    return _factor("magnification")
+
+
+def _factor(name: str) -> float:
     application = QApplication.instance()
-    return float((application and application.property("magnification")) or 1)
+    return float((application and application.property(name)) or 1)
+
+
+def scaled(pixels: float) -> int:
+    """Return a length that suits the system's size of type, at the present size."""
+    return round(pixels * scale())
+
+
+def fix_width(widget: QWidget, pixels: int) -> None:
+    """Give a widget a width that follows the size of type."""
+    _set_lengths(widget, {"minimumWidth": pixels, "maximumWidth": pixels})
+
+
+def limit_width(widget: QWidget, pixels: int) -> None:
+    """Give a widget a greatest width that follows the size of type."""
+    _set_lengths(widget, {"maximumWidth": pixels})
+
+
+def reserve_height(widget: QWidget, pixels: int) -> None:
+    """Give a widget a least height that follows the size of type."""
+    _set_lengths(widget, {"minimumHeight": pixels})
+
+
+def _set_lengths(widget: QWidget, lengths: Mapping[str, int]) -> None:
+    """Set Qt properties to scaled lengths, and keep the lengths for the next change of scale."""
+    widget.setProperty(_USUAL, {**(widget.property(_USUAL) or {}), **lengths})
+    for name, pixels in lengths.items():
+        widget.setProperty(name, scaled(pixels))
 
 
 def set_icon(owner: QAction | QAbstractButton, name: str, role: str = "text") -> None:
@@ -50,6 +91,8 @@ def set_icon(owner: QAction | QAbstractButton, name: str, role: str = "text") ->
     now = colours()
     icon = _icon_font().icon(f"mdi6.{name}", color=getattr(now, role), color_disabled=now.faint)
     owner.setIcon(icon)
+    if isinstance(owner, QAbstractButton):
+        owner.setIconSize(QSize(_ICON_SIZE, _ICON_SIZE) * scale())
 
 
 @cache
@@ -76,7 +119,8 @@ class Theme(QObject):
 
     def __init__(self, window: QWidget, mode: str) -> None:
         super().__init__(window)
-        self._window, self.mode, self._presenting = window, mode, False
+        self._window, self.mode = window, mode
+        self._scale, self._has_heavy_lines = 1.0, False
         self._started_dark = colours() is DARK
         if QApplication.style().name() != "fusion":  # setting it polishes every widget again
             QApplication.setStyle("Fusion")
@@ -88,10 +132,11 @@ class Theme(QObject):
             self.mode = mode
             self._apply()
 
-    def present(self, presenting: bool) -> None:
-        """Switch larger type and heavier lines, for a projector, on or off."""
-        self._presenting = presenting
-        self._apply()
+    def set_scale(self, factor: float, has_heavy_lines: bool = False) -> None:
+        """Set the size of type, relative to the system's. Heavy lines are for a projector."""
+        if (factor, has_heavy_lines) != (self._scale, self._has_heavy_lines):
+            self._scale, self._has_heavy_lines = factor, has_heavy_lines
+            self._apply()
 
     def _apply(self) -> None:
         scheme = QApplication.styleHints().colorScheme()
@@ -101,13 +146,16 @@ class Theme(QObject):
         QApplication.setPalette(_palette(chosen))
         resources = bundled("resources")
         sheet = Template((resources / "style.qss").read_text(encoding="utf-8"))
-        scale, usual = _LARGER_TYPE if self._presenting else 1, QApplication.font().pointSizeF()
-        sizes = {name: f"{size * usual * scale:.1f}pt" for name, size in _SIZES.items()}
-        text = sheet.substitute(asdict(chosen) | sizes, icons=(resources / "icons").as_posix())
-        if self._presenting:
-            text += f"QSplitter * {{ font-size: {sizes['type']} }}"
         if application := QApplication.instance():
-            application.setProperty("magnification", _HEAVIER_LINES if self._presenting else 1)
+            lines = self._scale * _HEAVIER_LINES if self._has_heavy_lines else 1
+            application.setProperty("magnification", lines)
+            application.setProperty("scale", self._scale)
+        points = QApplication.font().pointSizeF() * self._scale
+        sizes = {name: f"{size * points:.1f}pt" for name, size in _SIZES.items()}
+        sizes |= {name: f"{scaled(pixels)}px" for name, pixels in _LENGTHS.items()}
+        text = sheet.substitute(asdict(chosen) | sizes, icons=(resources / "icons").as_posix())
+        if self._scale != 1:  # or else each kind of widget keeps the system's font for it
+            text += f"QWidget {{ font-size: {sizes['type']} }}"
         self._window.setStyleSheet(text)
         restyle_within(self._window)
 
@@ -117,6 +165,8 @@ def restyle_within(widget: QWidget) -> None:
     for child in widget.findChildren(QObject):
         if isinstance(child, QAction | QAbstractButton) and child.property(ICON):
             set_icon(child, *child.property(ICON).split())
+        if isinstance(child, QWidget) and (lengths := child.property(_USUAL)):
+            _set_lengths(child, lengths)
         if isinstance(child, Restyled):
             child.restyle()
 

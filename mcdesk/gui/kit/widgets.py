@@ -70,13 +70,13 @@ class ToolButton(QToolButton):
 def tool_button(icon: str, name: str, tip: str, text: str = "") -> QToolButton:
     button = explain(ToolButton(), name, tip)
     button.setText(text)
-    button.setMinimumHeight(22)  # squeezed to nothing, its icon cannot be painted
+    theme.reserve_height(button, 22)  # squeezed to nothing, its icon cannot be painted
     theme.set_icon(button, icon, "accent" if text else "muted")
     if text:
         button.setProperty("kind", "link")
         button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
     else:
-        button.setFixedWidth(24)
+        theme.fix_width(button, 24)
     return button
 
 
@@ -89,7 +89,8 @@ class OfferButton(ToolButton):
         theme.set_icon(self, icon, "accent")
         self.setProperty("kind", "link")
         self.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
-        self.setMinimumSize(1, 22)  # a long text must not widen the form
+        self.setMinimumWidth(1)  # a long text must not widen the form
+        theme.reserve_height(self, 22)
         self.hide()
 
     def show_offer(self, text: str) -> None:
@@ -194,6 +195,8 @@ class FittedLabel(QLabel):
 
     @property
     def scale(self) -> float:
+        if self.wordWrap():
+            return 1
         return min(self.width() / (self.fontMetrics().horizontalAdvance(self.text()) + 4), 1)
 
     def paintEvent(self, event: QPaintEvent) -> None:

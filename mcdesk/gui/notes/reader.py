@@ -61,7 +61,6 @@ class Reader(QTextBrowser):
         self.setProperty("kind", "notes")
         self.setAcceptDrops(False)
         self.document().setDocumentMargin(_MARGIN)
-        self.document().setIndentWidth(18)
         self.page = RenderedNotes()
         self._notes, self._unfolded, self._width = "", set[int](), 0
         self._folder: Path | None = None
@@ -238,6 +237,7 @@ class Reader(QTextBrowser):
         for index, picture in enumerate(self.page.pictures):
             address, image = QUrl(f"picture:{index}"), self._image(picture, maker)
             document.addResource(QTextDocument.ResourceType.ImageResource, address, image)
+        document.setIndentWidth(theme.scaled(18))
         document.setDefaultStyleSheet(_STYLE.format(theme.colours()))
         document.setHtml(self.page.html.rstrip())
         _space_evenly(document, self.line_height)

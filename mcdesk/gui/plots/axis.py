@@ -78,8 +78,21 @@ class Axis(pg.AxisItem):  # type: ignore[misc]
         if font != self.style["tickFont"]:
             self.setTickFont(font)
             self._font_scale = max(QFontMetricsF(font).height() / _USUAL_LINE_HEIGHT, 1)
-            if self.orientation == "bottom":  # a vertical title would outgrow a low plot
-                self.label.setFont(font)
+            self._size_title()
+
+    def _size_title(self) -> None:
+        """Give the title the ticks' font, unless it would then outgrow a low plot."""
+        font = self.style["tickFont"] or QFont()
+        length = QFontMetricsF(font).horizontalAdvance(self.labelText)
+        font = QFont() if self.orientation == "left" and length > self.size().height() else font
+        if font != self.label.font():
+            self.label.setFont(font)
+            self._adjustSize()
+
+    def resizeEvent(self, event: object = None) -> None:
+        if self.label is not None and self.label.isVisible():
+            self._size_title()
+        super().resizeEvent(event)
 
     def fit(self, low: float, high: float, log: bool = False) -> tuple[float, float]:
         """Choose view units for a range of values, and return the range in those units."""

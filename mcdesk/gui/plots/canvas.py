@@ -210,10 +210,11 @@ class Readout(QLabel):
         self.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
         self.hide()
         self._plot, self._describe = plot, describe
-        plot.scene().sigMouseMoved.connect(self._follow)
+        plot.scene().sigMouseMoved.connect(self.show_at)
         plot.installEventFilter(self)
 
-    def _follow(self, position: QPointF) -> None:
+    def show_at(self, position: QPointF) -> None:
+        """Show the values at a position in the scene, if that is between the axes."""
         plot, box = self._plot, self._plot.getViewBox()
         inside = box.sceneBoundingRect().contains(position)
         self.setVisible(inside)

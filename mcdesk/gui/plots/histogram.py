@@ -12,6 +12,7 @@ from mcdesk.engine.plots import TailPlot
 from mcdesk.engine.preview import Curves
 from mcdesk.estimands.cdf import Cdf
 from mcdesk.estimands.histograms import MOST_BINS, Histogram
+from mcdesk.gui.kit import theme
 from mcdesk.gui.kit.widgets import Picker, explain
 from mcdesk.gui.plots.axis import Range, extent, extent_without_poles, segments
 from mcdesk.gui.plots.distribution import describe_bar, draw_distribution
@@ -42,7 +43,7 @@ class HistogramPlot(PlotPanel):
     def __init__(self, marker: Marker) -> None:
         tip = "The output, a variable, or a value that each point gives."
         self.subject = Picker("Histogram subject", tip)
-        self.subject.setMaximumWidth(150)
+        theme.limit_width(self.subject, 150)
         self.log = QCheckBox("log")
         explain(self.log, "Logarithmic heights", "Shows rare values, such as a few huge weights.")
         super().__init__("histogram", "Histogram", _TIP, self.log, self.subject)

@@ -170,9 +170,9 @@ class MarkerRow(QWidget):
         self.side = Picker("Marker's side", "Which side of the marker to count.", sides)
         self.side.activated.connect(lambda: marker.turn(self.side.key == "above"))
         self.unit, self.error = label(), ignore_width(label(kind="muted", make=FittedLabel))
-        self.unit.setMaximumWidth(80)
+        theme.limit_width(self.unit, 80)
         for field, width in ((self.percent, 70), (self.value, 95)):
-            field.setMaximumWidth(width)
+            theme.limit_width(field, width)
             field.setAlignment(Qt.AlignmentFlag.AlignRight)
             field.textEdited.connect(partial(self._typed, field))
             field.editingFinished.connect(self._finish_typing)

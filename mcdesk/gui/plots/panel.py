@@ -10,11 +10,13 @@ from PySide6.QtWidgets import QComboBox, QLabel, QSplitter, QWidget
 from mcdesk.arrays import Array
 from mcdesk.engine.snapshot import Snapshot
 from mcdesk.gui.export.buttons import export_button, export_on_right_click
+from mcdesk.gui.kit import theme
 from mcdesk.gui.kit.layout import column, row
 from mcdesk.gui.kit.widgets import label, set_message, tool_button
 from mcdesk.gui.plots.axis import Range
 from mcdesk.gui.plots.canvas import X_PADDING, Y_PADDING, Canvas, padded
 from mcdesk.gui.plots.figure import Figure
+from mcdesk.gui.plots.keys import PlotKeys
 from mcdesk.gui.plots.legend import Legend
 from mcdesk.gui.threads.inspector import Inspection
 
@@ -62,11 +64,12 @@ class PlotPanel(Canvas):
         export_on_right_click(self)
 
         self.heading, self._choices = label(title, "heading", tip), choices
-        self.heading.setMinimumHeight(26)  # that of a picker, so that plots with none line up
+        theme.reserve_height(self.heading, 26)  # that of a picker, so that plots with none line up
         top = row(self.heading, None, self.fit, *choices, self.export, self.enlarge)
         parts = top, self.legend, self.plot
         self._column = column(*parts, spacing=2, stretch=self.plot, margins=(10, 6, 6, 4))
         self.setLayout(self._column)
+        self.keys = PlotKeys(self)
         self._colour_axes()
 
     def add_footer(self, footer: QWidget) -> None:

@@ -7,6 +7,7 @@ from mcdesk.arrays import Array, bulk
 from mcdesk.engine.distribution_plots import explained_share, rank_correlation, running_mean
 from mcdesk.engine.snapshot import Snapshot
 from mcdesk.estimands.cdfs import FEWEST_EFFECTIVE
+from mcdesk.gui.kit import theme
 from mcdesk.gui.kit.widgets import Picker, label
 from mcdesk.gui.plots.axis import Range, extent
 from mcdesk.gui.plots.distribution import OutputPlot, note_doubts, title_of, why_unknown
@@ -28,7 +29,7 @@ class ScatterPlot(OutputPlot):
     def __init__(self) -> None:
         tip = "An input, or another output. The strongest input is the one that it follows most."
         self.against = Picker("Against", tip, _STRONGEST)
-        self.against.setMaximumWidth(200)
+        theme.limit_width(self.against, 200)
         super().__init__("scatter", "Scatter", _TIP, label("against", "muted"), self.against)
 
     def draw(self) -> None:

@@ -1,28 +1,22 @@
-"""The window's commands, and the menu bar and toolbar that show them."""
+"""The window's commands, and the menu bar that shows them."""
 
 from collections.abc import Mapping
 from functools import partial
 from typing import NamedTuple
 
-from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QAction, QActionGroup, QKeySequence
-from PySide6.QtWidgets import QMainWindow, QMenu, QSizePolicy, QToolBar, QToolButton, QWidget
+from PySide6.QtWidgets import QMainWindow, QMenu, QWidget
 
 from mcdesk.gui.export.exports import Exports
-from mcdesk.gui.forms.typeset import TypesetRow
 from mcdesk.gui.kit import theme
-from mcdesk.gui.kit.layout import ignore_width, row
-from mcdesk.gui.kit.widgets import label, tooltip
+from mcdesk.gui.kit.widgets import tooltip
 from mcdesk.gui.shell.files import FileCommands
 from mcdesk.gui.shell.run_controls import RunControls
-from mcdesk.gui.state.document import Document
 from mcdesk.gui.state.preferences import Preferences
-from mcdesk.gui.threads.inspector import Inspection
 from mcdesk.problem.schema import VIEWS
 from mcdesk.system_settings import THEMES
 
-_RUN_COMMANDS = "run", "pause", "step", "stop", "more"
-_INTEGRATING = ("estimate", "compare", "repeat")
+RUN_COMMANDS = "run", "pause", "step", "stop", "more"
 
 
 class _Command(NamedTuple):
@@ -60,8 +54,16 @@ _COMMANDS = {
     "notes_page": _Command("&Notes", "Ctrl+T"),
     "problem_page": _Command("Pr&oblem", "Ctrl+E"),
     "present": _Command(
-        "Present&ation Mode", "F11", "presentation", "Large type and heavy lines, and no form"
+        "Present&ation Mode", "F11", "presentation", "Full screen with large type, or back"
     ),
+    "larger_text": _Command("&Larger", "Ctrl++; Ctrl+="),
+    "smaller_text": _Command("&Smaller", "Ctrl+-"),
+    "usual_text": _Command("&Default Size", "Ctrl+0"),
+    "timings": _Command("Show T&imings"),
+    "next_part": _Command("&Next Part", "Ctrl+J"),
+    "previous_part": _Command("P&revious Part", "Ctrl+Shift+J"),
+    "to_slider": _Command("&Slider", "Ctrl+D"),
+    "to_plot": _Command("&Plot", "Ctrl+G"),
     "estimate_tab": _Command("R&esult", "Ctrl+1"),
     "compare_tab": _Command("&Compare", "Ctrl+2"),
     "repeat_tab": _Command("Re&peat", "Ctrl+3"),
@@ -85,6 +87,7 @@ def make_actions(window: QWidget) -> dict[str, QAction]:
     for name, command in _COMMANDS.items():
         action = actions[name] = QAction(command.text, window)
         action.setObjectName(name)
+        window.addAction(action)  # so that its shortcut works while the menu bar is hidden
         action.setShortcuts(QKeySequence.listFromString(command.keys) if command.keys else [])
         if command.icon:
             theme.set_icon(action, command.icon, "on_accent" if name == "run" else "text")
@@ -104,6 +107,12 @@ def build_menus(
     homework: QMenu,
 ) -> None:
     """Fill the menu bar. A separator divides the groups of entries in a menu."""
+
+    def submenu(title: str, *names: str) -> QMenu:
+        made = QMenu(title, window)
+        made.addActions([actions[name] for name in names])
+        return made
+
     menus: dict[str, list[list[str | QMenu]]] = {
         "&File": [
             ["new", "open", files.recent_menu, files.example_menu],
@@ -114,7 +123,7 @@ def build_menus(
         ],
         "&Edit": [["undo", "redo"], ["settings"]],
         "&Run": [
-            list(_RUN_COMMANDS),
+            list(RUN_COMMANDS),
             [controls.step_menu, controls.more_menu],
             ["sweep"],
             ["keep", "saved_runs"],
@@ -122,6 +131,8 @@ def build_menus(
         "&View": [
             ["lessons_page", "notes_page", "problem_page"],
             [f"{view}_tab" for view in VIEWS],
+            [submenu("&Move To", "next_part", "previous_part", "to_slider", "to_plot")],
+            [submenu("Te&xt Size", "larger_text", "smaller_text", "usual_text"), "timings"],
             ["present", _theme_menu(window, preferences), "reset_layout"],
         ],
         "&Help": [["help", "manual", "formulas", "methods"], ["about"]],
@@ -145,69 +156,3 @@ def _theme_menu(window: QMainWindow, preferences: Preferences) -> QMenu:
         lambda: group.actions()[THEMES.index(preferences.theme)].setChecked(True)
     )
     return menu
-
-
-class Toolbar(QToolBar):
-    """The toolbar, with the widget `middle` in its spare room."""
-
-    def __init__(
-        self, actions: Mapping[str, QAction], controls: RunControls, middle: QWidget
-    ) -> None:
-        super().__init__("Commands", movable=False, iconSize=QSize(20, 20))
-        self.toggleViewAction().setVisible(False)
-        for group in (("new", "open", "save"), ("undo", "redo")):
-            self.addActions([actions[name] for name in group])
-            self.addSeparator()
-        self._editing, self._run = self.actions(), actions["run"]
-        amounts = {"step": controls.step_menu, "more": controls.more_menu}
-        for name in _RUN_COMMANDS:
-            self.addAction(actions[name])
-            button = self.widgetForAction(actions[name])
-            assert isinstance(button, QToolButton)
-            button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
-            button.setProperty("kind", "primary" if name == "run" else "")
-            if name in amounts:
-                button.setMenu(amounts[name])
-                button.setPopupMode(QToolButton.ToolButtonPopupMode.MenuButtonPopup)
-        self.addSeparator()
-        self.addWidget(label(" Pace ", "muted"))
-        self.addWidget(controls.pace)
-        self.addWidget(middle)
-        self.addActions([actions["present"], actions["help"]])
-
-    def present(self, presenting: bool) -> None:
-        """Hide the editing buttons in presentation mode, to make room for the typeset problem."""
-        for action in self._editing:
-            self.removeAction(action)
-        if not presenting:
-            self.insertActions(self._run, self._editing)
-
-
-class ProblemBanner(QWidget):
-    """The typeset problem in the toolbar, in presentation mode. A lab shows the title instead."""
-
-    def __init__(self, document: Document) -> None:
-        super().__init__()
-        self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
-        self._document, self._is_presenting = document, False
-        self.typeset, self.title = TypesetRow(), ignore_width(label(kind="title"))
-        self.title.setIndent(24)
-        self.setLayout(row(self.typeset, self.title))
-        document.changed.connect(self.refresh)
-        document.replaced.connect(self.typeset.clear)
-
-    def present(self, presenting: bool) -> None:
-        self._is_presenting = presenting
-        # One height for every tab, so that the tabs do not move under the mouse.
-        self.setMinimumHeight(self.typeset.sizeHint().height() * presenting)
-        self.refresh()
-
-    def show_inspection(self, inspection: Inspection) -> None:
-        if inspection.typeset is not None:
-            self.typeset.show_lines(inspection.typeset)
-
-    def refresh(self) -> None:
-        is_integrating = self._document.view in _INTEGRATING
-        self.title.setText(self._document.draft.title[:200])
-        self.title.setVisible(self._is_presenting and not is_integrating)
-        self.typeset.setVisible(self._is_presenting and is_integrating)

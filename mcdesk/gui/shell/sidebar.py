@@ -8,6 +8,7 @@ from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QSplitter, QTabBar, QWidget
 
 from mcdesk.gui.forms.panel import FormPanel
+from mcdesk.gui.kit import theme
 from mcdesk.gui.kit.layout import column, row, splitter
 from mcdesk.gui.kit.widgets import tool_button, tooltip
 from mcdesk.gui.notes.browser import LessonBrowser
@@ -27,7 +28,10 @@ _TIPS = {
     "problem": "The problem and the method, to read or to change. (Ctrl+E)",
 }
 _HOMEWORK_TIP = "The questions of the hand-out, and your answers. (Ctrl+T)"
-_COLUMN_WIDTH = 390  # pixels
+_COLUMN_WIDTH = 390  # pixels, at the usual size of type
+_MOST_OF_WINDOW = 0.36  # that one column takes; with large type, a little more
+_MOST_WITH_LARGE_TYPE = 0.42
+_LARGE_TYPE = 1.25
 _LEAST_TABS_WIDTH = 720  # a second column must leave this much for the tabs
 
 
@@ -38,7 +42,7 @@ class Sidebar(QWidget):
 
     def __init__(self, document: Document, files: FileCommands, preferences: Preferences) -> None:
         super().__init__()
-        self._document, self._files = document, files
+        self._document, self._files, self._is_presenting = document, files, False
         progress = Progress(self)
         self.lessons = LessonBrowser(document, lambda: preferences.lesson_folders, progress)
         self.notes, self.problem = NotesPanel(document, progress), FormPanel(document)
@@ -52,7 +56,9 @@ class Sidebar(QWidget):
         tip = "Show the form as well as the notes: beside them if there is room, or else below."
         self.both = tool_button("book-open-outline", "Notes and form together", tip)
         self.both.setCheckable(True)
-        self.dismiss = tool_button("close", "Hide the left column", "Give its room to the plots.")
+        self.dismiss = tool_button(
+            "close", "Hide the left column", "Ctrl+L, Ctrl+T or Ctrl+E shows it again."
+        )
         self.dismiss.clicked.connect(self.hide)
         self.dismiss.hide()
         self._stack = splitter("side", Qt.Orientation.Vertical, *self._pages.values())
@@ -78,6 +84,10 @@ class Sidebar(QWidget):
         self.bar.setTabToolTip(index, tooltip(_HOMEWORK_TIP))
         self.bar.setTabVisible(index, False)
         self._arrange()
+
+    @property
+    def shown_pages(self) -> list[QWidget]:
+        return [page for page in self._pages.values() if page.isVisible()]
 
     def show_page(self, name: str) -> None:
         self.bar.setCurrentIndex(self._index_of(self._text_page if name == "notes" else name))
@@ -105,7 +115,15 @@ class Sidebar(QWidget):
     def present(self, presenting: bool) -> None:
         """Hide the sidebar in presentation mode. The user can show it and hide it again."""
         self.setVisible(not presenting)
-        self.dismiss.setVisible(presenting)
+        self._is_presenting = presenting
+        self.restyle()
+
+    def restyle(self) -> None:
+        """Offer to hide the column where room is short, and bring it back where it is not."""
+        is_optional = self._is_presenting or theme.scale() >= _LARGE_TYPE
+        self.dismiss.setVisible(is_optional)
+        if not is_optional:
+            self.show()
 
     def show_inspection(self, inspection: Inspection) -> None:
         self.problem.show_inspection(inspection)
@@ -163,6 +181,7 @@ class MainSplitter(QSplitter):
         super().__init__(childrenCollapsible=False)
         self.setObjectName("window")
         self._sidebar, self._tabs, self._settings = sidebar, tabs, settings
+        self._scale = theme.scale()
         self.addWidget(sidebar)
         self.addWidget(tabs)
         self.setContentsMargins(8, 4, 8, 0)
@@ -171,10 +190,16 @@ class MainSplitter(QSplitter):
         tabs.built.connect(self._lay_out_lab)
 
     def _widen_sidebar(self, columns: int) -> None:
-        whole = self.window().width()
-        has_room = whole - _COLUMN_WIDTH * columns > _LEAST_TABS_WIDTH
-        width = _COLUMN_WIDTH * columns if has_room else min(_COLUMN_WIDTH, whole * 9 // 25)
+        whole, one = self.window().width(), theme.scaled(_COLUMN_WIDTH)
+        has_room = whole - one * columns > theme.scaled(_LEAST_TABS_WIDTH)
+        most = _MOST_OF_WINDOW if theme.scale() <= 1 else _MOST_WITH_LARGE_TYPE
+        width = one * columns if has_room else min(one, round(whole * most))
         self.setSizes([width, max(whole - width, 1)])
+
+    def restyle(self) -> None:
+        if self._scale != theme.scale():
+            self._scale = theme.scale()
+            self._widen_sidebar(1 + self._sidebar.both.isChecked())
 
     def reset(self) -> None:
         self._sidebar.both.setChecked(False)

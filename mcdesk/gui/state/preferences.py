@@ -8,7 +8,7 @@ from pathlib import Path
 from PySide6.QtCore import QByteArray, QObject, QSettings, Signal
 
 from mcdesk.engine.workers import all_cores
-from mcdesk.system_settings import THEMES, read_system_settings
+from mcdesk.system_settings import TEXT_SIZES, THEMES, read_system_settings
 
 MOST_WORKERS = all_cores()
 
@@ -22,11 +22,45 @@ class Preferences(QObject):
         super().__init__(parent)
         self._settings = settings
         self.system = read_system_settings()
+        self._is_presenting = False
 
     @property
     def theme(self) -> str:
         mode = stored_text(self._settings, "theme")
         return mode if mode in THEMES else self.system.theme
+
+    @property
+    def text_size(self) -> int:
+        """The size of text, in percent. Presentation mode has its own, of a larger base."""
+        text = stored_text(self._settings, self._size_key)
+        return int(text) if text in map(str, TEXT_SIZES) else self._usual_size
+
+    @property
+    def _size_key(self) -> str:
+        return "presentation_text_size" if self._is_presenting else "text_size"
+
+    @property
+    def _usual_size(self) -> int:
+        return 100 if self._is_presenting else self.system.text_size
+
+    def choose_text_size(self, percent: int | None = None) -> None:
+        """Choose a size of text; with None, the default."""
+        self.choose(self._size_key, str(percent or ""))
+
+    def step_text_size(self, steps: int) -> None:
+        index = TEXT_SIZES.index(self.text_size) + steps
+        self.choose_text_size(TEXT_SIZES[min(max(index, 0), len(TEXT_SIZES) - 1)])
+
+    def present(self, presenting: bool) -> None:
+        self._is_presenting = presenting
+        self.changed.emit()
+
+    @property
+    def shows_timings(self) -> bool:
+        return stored_text(self._settings, "timings") == "shown"
+
+    def show_timings(self, are_shown: bool) -> None:
+        self.choose("timings", "shown" if are_shown else "hidden")
 
     @property
     def most_workers(self) -> int:

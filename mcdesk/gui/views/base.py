@@ -7,7 +7,7 @@ from typing import Generic
 
 from PySide6.QtCore import QEvent, QObject, QSize, Qt, QTimer, Signal
 from PySide6.QtGui import QResizeEvent, QShowEvent, QWheelEvent
-from PySide6.QtWidgets import QCheckBox, QScrollArea, QSplitter, QWidget
+from PySide6.QtWidgets import QBoxLayout, QCheckBox, QScrollArea, QSplitter, QWidget
 
 from mcdesk.diagnostics.base import Diagnosis
 from mcdesk.engine.snapshot import Snapshot
@@ -46,6 +46,7 @@ class View(QWidget, Generic[Frame]):
         super().__init__()
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)  # so that F1 follows a click on a plot
         self.document, self.task = document, task
+        self.shows_timings = False
         self.failure = label(kind="error", wrap=True)
         tip = "Press Run for the problem as it is now."
         self.badge = label("Out of date: the form has changed", "badge", tip)
@@ -137,18 +138,27 @@ def visible_diagnoses(snapshot: Snapshot | None, state: State) -> tuple[Diagnosi
 
 
 class _Content(QWidget):
-    """The widget inside a `ScrollPage`."""
+    """The widget inside a page that scrolls."""
 
-    def __init__(self, *parts: QWidget) -> None:
+    def __init__(self, layout: QBoxLayout) -> None:
         super().__init__()
         self.setProperty("kind", "content")
-        splitters = {part: 1 for part in parts if isinstance(part, QSplitter)}
-        self._column = column(*parts, spacing=6, stretch=splitters)
-        self.setLayout(self._column)
+        self._column = layout
+        self.setLayout(layout)
 
     def heightForWidth(self, width: int) -> int:
         """Return the least height, or the scroll area would give each plot its preferred one."""
         return self._column.minimumHeightForWidth(width)
+
+
+def scrolling(layout: QBoxLayout) -> QScrollArea:
+    """Return an area that is filled by the layout, and scrolls down only if it is too low."""
+    area = QScrollArea(widgetResizable=True)
+    area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+    area.setMinimumSize(_LEAST_SIZE)
+    area.setWidget(_Content(layout))
+    return area
 
 
 class ScrollPage(QScrollArea):
@@ -159,7 +169,8 @@ class ScrollPage(QScrollArea):
     def __init__(self, *parts: QWidget) -> None:
         super().__init__(widgetResizable=True)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self._content = _Content(*parts)
+        splitters = {part: 1 for part in parts if isinstance(part, QSplitter)}
+        self._content = _Content(column(*parts, spacing=6, stretch=splitters))
         self.setWidget(self._content)
         self._is_narrow = self._is_expanded = False
         self._plots = self.findChildren(PlotPanel)

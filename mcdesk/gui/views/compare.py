@@ -48,6 +48,7 @@ _HEADINGS = {
     "efficiency, time included": "1 / (variance × time), over that of plain sampling: how many "
     "times sooner it reaches the same accuracy.",
 }
+_TIMINGS = tuple(_HEADINGS)[-2:]
 _LARGEST_GAIN = 1e6  # a larger gain makes no difference in practice
 _METHODS_TIP = "Several methods or proposals on the same number of points."
 _ADD_TIP = "Add the form's proposal to the comparison. It stays when the form's changes."
@@ -187,7 +188,7 @@ class CompareView(View[ComparisonTable]):
         self.errors.show_curves(curves, comparison.budget if comparison else DEFAULT_BUDGET)
         rows = [_row_of(entry, state, entries[0].outcome) for entry in entries]
         self.table.fill(_HEADINGS, rows)
-        self.table.hide_columns(_empty_columns(rows))
+        self.table.hide_columns([*_empty_columns(rows), *_TIMINGS * (not self.shows_timings)])
         outcome = [(entry.title, entry.outcome) for entry in entries]
         self.table.unrounded = tables.comparison(outcome) if curves else None
         self.export.setEnabled(bool(curves))

@@ -35,12 +35,13 @@ from mcdesk.gui.threads.backend import Task
 from mcdesk.gui.threads.inspector import Inspection
 from mcdesk.gui.threads.player import State
 from mcdesk.gui.threads.plot_worker import PlotWorker
-from mcdesk.gui.views.base import View, visible_diagnoses
+from mcdesk.gui.views.base import View, scrolling, visible_diagnoses
 from mcdesk.gui.views.large_plots import LargePlot, LargePlots, Shown
 from mcdesk.gui.views.output_plots import output_plots
 from mcdesk.gui.views.posterior_plots import posterior_plots
 from mcdesk.gui.views.result_card import ResultCard, first_output, has_integrand
 from mcdesk.gui.views.result_layout import PlotChoices, PlotGrid
+from mcdesk.gui.views.stage import Stage
 from mcdesk.gui.views.states_plot import states_plot
 from mcdesk.gui.views.terms import TermsCard
 from mcdesk.results import posterior
@@ -88,7 +89,8 @@ class EstimateView(View[Snapshot]):
         self.result.as_output.clicked.connect(self._show_distribution)
         parts = self.result, self.failure, self.grid.area
         self._column = column(*parts, spacing=6, stretch=self.grid.area)
-        self.setLayout(self._column)
+        self.setLayout(column(scrolling(self._column)))
+        self.stage = Stage(self, self._column, self.result, self.grid)
         self.result.outputs.enlarge.toggled.connect(self._enlarge_table)
 
         self.choices = PlotChoices(
@@ -254,6 +256,7 @@ class EstimateView(View[Snapshot]):
         shown = self.shown
         is_of_output = bool(snapshot and shown.entry and not has_integrand(snapshot))
         doubted = _is_doubted(diagnoses, shown.entry if is_of_output else None)
+        self.result.show_timings(self.shows_timings)
         has_failed = bool(self.failure.text())
         self.result.show_result(
             snapshot, found, self.stale, state, doubted, shown.output, has_failed

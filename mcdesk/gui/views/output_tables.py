@@ -22,7 +22,7 @@ from mcdesk.results.outputs import Entry, Statistic
 from mcdesk.results.tables import Records, records_of
 
 _MEDIAN = "P50"  # the one percentile in a row, if none were asked for
-_SHARE_OF_WINDOW, _SHARE_IF_WARNED = 0.16, 0.1  # that the rows may take
+_SHARE_OF_WINDOW, _SHARE_IF_WARNED, _SHARE_IF_TALL = 0.16, 0.1, 0.26  # that the rows may take
 _UNLIMITED = 2**24 - 1  # Qt's largest height
 _REST_FOR_WORK = 4  # the time between two fillings while a run goes on, over that of one
 _LONGEST_NAME = 40  # characters
@@ -71,7 +71,7 @@ class OutputsTable(_ExportedTable):
         self._unfolded: set[str] = set()
         self._selected, self._rested_at = "", 0.0
         self._snapshot: Snapshot | None = None
-        self._stale = self._is_filling = False
+        self._stale = self._is_filling = self._is_tall = False
         self.selectionModel().currentRowChanged.connect(self._choose)
         self.horizontalScrollBar().rangeChanged.connect(self._fit_height)
         self.horizontalHeader().sortIndicatorChanged.connect(self._refill)
@@ -223,11 +223,20 @@ class OutputsTable(_ExportedTable):
         super().resizeEvent(event)
         self._fit_height()
 
+    def make_tall(self, is_tall: bool) -> None:
+        """Show more rows, as the table is beside the large plot and takes none of its height."""
+        self._is_tall = is_tall
+        self._fit_height()
+
+    def restyle(self) -> None:
+        self._fit_height()
+
     def _fit_height(self) -> None:
         """Take the height of the rows. Of too many, half of one more shows that they scroll."""
         line, bar = self.verticalHeader().defaultSectionSize(), self.horizontalScrollBar()
         is_warned = self._snapshot and self._snapshot.record.diagnoses
-        share = _SHARE_IF_WARNED if is_warned else _SHARE_OF_WINDOW
+        share = _SHARE_IF_TALL if self._is_tall else _SHARE_OF_WINDOW
+        share = _SHARE_IF_WARNED if is_warned else share
         most = max(int(share * self.window().height() / line), 2)
         count = len(self.cells)
         self.enlarge.setVisible(not self.isHidden() and (count > most or self.enlarge.isChecked()))

@@ -10,6 +10,7 @@ from mcdesk.engine.record import squared
 from mcdesk.engine.replications import Replications, Spread
 from mcdesk.errors import ProblemError
 from mcdesk.gui.export.buttons import export_button
+from mcdesk.gui.kit import theme
 from mcdesk.gui.kit.fields import ErrorLabel
 from mcdesk.gui.kit.layout import card, column, row
 from mcdesk.gui.kit.table import Cell, Row, Table
@@ -54,8 +55,8 @@ class RepeatView(View[Spread]):
         tip = f"The points in each run: up to {task_types.MOST_SIZES} numbers."
         sizes = inputs.field("sizes", "Sizes", tip, task_types.DEFAULT_SIZES)
         self.fields = inputs.fields
-        runs.setFixedWidth(80)
-        sizes.setMaximumWidth(200)
+        theme.fix_width(runs, 80)
+        theme.limit_width(sizes, 200)
         sizes.set_examples([task_types.DEFAULT_SIZES, "100", "1000", "10000", "10, 100, 1000"])
         self.truth, self.reason = label(kind="muted", wrap=True), ErrorLabel()
         self.warnings = label(kind="warning", wrap=True)

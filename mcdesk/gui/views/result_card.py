@@ -6,7 +6,7 @@ from contextlib import suppress
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QResizeEvent
-from PySide6.QtWidgets import QLabel, QWidget
+from PySide6.QtWidgets import QBoxLayout, QLabel, QSizePolicy, QWidget
 
 from mcdesk import rounding
 from mcdesk.algorithms.registry import AUTOMATIC
@@ -53,7 +53,7 @@ _STATISTICS = {
         "autocorrelation time. For weights it is (Σw)²/Σw², which ignores f, so a good proposal "
         "for a rare event can make it small. An infinite interval has none.",
     ),
-    "rate": ("points a second", "Evaluations for each second of computing, without pauses."),
+    "rate": ("points per second", "Evaluations for each second of computing, without pauses."),
 }
 _ALWAYS = ("evaluations", "indices", "ess")  # wherever they apply
 _DETAILS = ("std_error", "sd", "variance", "rate")  # in the order in which they find room
@@ -61,14 +61,15 @@ _ERROR_TIP = (
     "How far the estimate may be from the true value. It shrinks as the run goes on. "
     "It is not the range of the values that a quantity takes."
 )
-_MARGIN, _GAP, _NARROWEST = 14, 10, 480
+_MARGIN, _GAP, _WIDE_GAP, _NARROWEST = 14, 10, 18, 480
+_LINES_FOR_ONE_ROW = 40  # the width, in heights of a line, for the estimate and all beside it
 _LONG_FACT = 45  # characters
 _FEW_HITS, _RARE = 30, 0.01
 _ACCURACY_TIP = (
     "A half-width, such as 0.001, or a percentage of the estimate, such as 0.1%. "
     "It takes N = (zσ/±)² points."
 )
-_WELCOME = "It estimates the problem in the form, with an error bar. Lessons has a whole course."
+_WELCOME = "Run estimates the problem in the form. Lessons has a whole course."
 _TIMED_FROM = 100_000  # the rate of fewer points is mostly that of setting up
 _MOST_NAMED = 3  # coordinates of a point
 
@@ -80,44 +81,44 @@ class ResultCard(Card):
         super().__init__()
         self._snapshot: Snapshot | None = None
         self._true_value: tuple[str, ...] = ()
+        self._is_stacked = False
         tip = (
             "The estimate and its Monte Carlo error, rounded to the digits that the error supports."
         )
         self.estimate = _selectable("estimate", "headline", tip)
         self.truth = label(kind="muted")
-        self.truth.setMinimumHeight(32)  # for the second line that a run adds
+        theme.reserve_height(self.truth, 32)  # for the second line that a run adds
         self.truth.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
         self.figures: dict[str, QLabel] = {}
         self._cells = {name: self._statistic(name) for name in _STATISTICS}
         self.error_name = label(kind="muted", tip=_ERROR_TIP)
-        tip = (
-            "The standard error, the method's σ, its speed, and the points that an accuracy needs."
-        )
+        tip = "The standard error, the method's σ, and the points that an accuracy needs."
         self.details = expander("Details of the result", tip, "Details")
         self.facts = _selectable("facts", "", "")
         self.facts.setTextFormat(Qt.TextFormat.RichText)  # no text of the user's goes into it
         self.facts.setWordWrap(True)
         self.doubt = label("⚠ Do not rely on this", "badge", "The warning below says why.")
-        self.doubt.setFixedHeight(24)
+        self.doubt.setSizePolicy(QSizePolicy.Policy.Maximum, QSizePolicy.Policy.Fixed)
         self.doubt.hide()
         tip = "Save the run: as a PDF report, as CSV tables, as JSON, or as a Python script."
         self.export = export_button(self, "the run", tip)
-        tip = "Keep this run under a name, to lay it over a later one."
+        tip = "Keep this run under a name, to compare it with a later run."
         self.keep = tool_button("bookmark-plus-outline", "Keep the run", tip, "Keep")
         self.keep.hide()
-        parts = self.estimate, self.doubt, self.truth, self.keep, self.export
-        top = row(*parts, spacing=10, stretch=self.estimate)
+        beside = row(self.truth, self.keep, self.export, spacing=10, stretch=self.truth)
+        top = row(self.estimate, self.doubt, beside, spacing=10, stretch=self.estimate)
         self.sample_size = SampleSizeRow()
         always = (self._cells[name] for name in _ALWAYS)
-        usual = ignore_width(container(row(self.error_name, *always, None, spacing=18)))
+        counts = row(self.error_name, *always, None, spacing=_WIDE_GAP)
+        usual = ignore_width(container(counts))
         tip = "Make the integrand an output, and run for its sd, its percentiles and its S-curve."
         self.as_output = tool_button(
             "chart-bell-curve", "Show its distribution", tip, "Distribution"
         )
         self.outputs = OutputsTable()
-        second = row(
-            usual, *extras, self.as_output, self.outputs.enlarge, self.details, stretch=usual
-        )
+        buttons = row(None, *extras, self.as_output, self.outputs.enlarge, self.details)
+        second = row(usual, buttons, stretch=usual)
+        self._top, self._second, self._counts, self._buttons = top, second, counts, buttons
         self.subject = ignore_width(label(kind="muted", make=FittedLabel))  # of the details
         figures = row(*(self._cells[name] for name in _DETAILS), spacing=_GAP)
         self._more = container(column(self.subject, figures, spacing=2))
@@ -128,13 +129,34 @@ class ResultCard(Card):
         self.setMinimumWidth(_NARROWEST)
         self.setLayout(layout)
 
+    def stack(self, is_stacked: bool) -> None:
+        """Put the parts below each other, for the column beside a presented plot."""
+        self._is_stacked = is_stacked
+        self.setMinimumWidth(1 if is_stacked else _NARROWEST)
+        self.outputs.make_tall(is_stacked)
+        self._arrange()
+
+    def _arrange(self) -> None:
+        """Break the rows that are too long, as they may be with large type."""
+        is_narrow = self.width() < _LINES_FOR_ONE_ROW * self.fontMetrics().height()
+        is_broken = self._is_stacked or (is_narrow and not self.doubt.isHidden())
+        _turn(self._top, is_broken, _GAP)
+        _turn(self._counts, self._is_stacked, _WIDE_GAP)
+        needed = self._counts.sizeHint().width() + self._buttons.sizeHint().width()
+        _turn(self._second, self._is_stacked or needed > self.width() - 2 * _MARGIN, 6)
+        side = Qt.AlignmentFlag.AlignLeft if is_broken else Qt.AlignmentFlag.AlignRight
+        self.truth.setAlignment(side | Qt.AlignmentFlag.AlignVCenter)
+        # An output's answer is a sentence, which would be too small in one line.
+        is_sentence = str(self.estimate.property("kind")).startswith("answer")
+        self.estimate.setWordWrap(self._is_stacked and is_sentence)
+
     def _statistic(self, name: str) -> QWidget:
         caption, tip = _STATISTICS[name]
         if name in _ALWAYS:
             figure = self.figures[name] = label(tip=tip, make=FittedLabel)
             figure.setObjectName(name)
             figure.setContentsMargins(0, 0, 6, 0)  # so that it shrinks only until the next layout
-            return container(row(label(caption, "muted", tip), figure))
+            return container(row(label(caption, "muted", tip), figure, stretch=figure))
         self.figures[name] = _selectable(name, "figure", tip)
         return container(column(label(caption, "note", tip), self.figures[name], spacing=0))
 
@@ -197,6 +219,10 @@ class ResultCard(Card):
         self.sample_size.show_run(snapshot, not (busy or has_failed), doubted)
         self._show_statistics()
 
+    def show_timings(self, are_shown: bool) -> None:
+        """Choose whether the speed and the computing time are shown, from the next result on."""
+        self.sample_size.shows_timings = are_shown
+
     def _explain_checks(self) -> None:
         """Put the survey's cost and Pareto k in tooltips, which keeps the card short."""
         run = self._snapshot
@@ -210,6 +236,7 @@ class ResultCard(Card):
         """The names of the statistics that apply to this run."""
         run = self._snapshot
         applies = {"ess": run and _has_effective_size(run), "indices": run and _for_indices(run)}
+        applies["rate"] = self.sample_size.shows_timings
         return [name for name in _STATISTICS if applies.get(name, True)]
 
     def _show_statistics(self) -> None:
@@ -218,9 +245,10 @@ class ResultCard(Card):
         for name in _ALWAYS:
             self._cells[name].setVisible(name in self._known)
         self._more.setVisible(self.details.isChecked())
+        self._arrange()
         for name in _DETAILS:
             room -= self._cells[name].sizeHint().width() + _GAP
-            self._cells[name].setVisible(room > -_GAP)
+            self._cells[name].setVisible(room > -_GAP and name in self._known)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self._show_statistics()
@@ -231,10 +259,11 @@ class ResultCard(Card):
             return []
         name, *truth = self._true_value or ("",)
         shown, details = [key for key in self._known if key != "rate"], snapshot.record.details
+        seconds = rounding.duration(snapshot.record.seconds)
         entries = [
             ("interval", wording.interval(snapshot.estimate)),
             *((_STATISTICS[key][0], self.figures[key].text()) for key in shown),
-            ("computing time", rounding.duration(snapshot.record.seconds)),
+            ("computing time", seconds * self.sample_size.shows_timings),
             *((fact.label, fact.text) for fact in (*_facts_of(snapshot), *checks(details))),
             (f"{name} value", ", ".join(truth)),
         ]
@@ -255,6 +284,14 @@ class ResultCard(Card):
 
     def restyle(self) -> None:
         self._show_facts()
+
+
+def _turn(layout: QBoxLayout, is_column: bool, spacing: int) -> None:
+    """Make a layout a tight column, or else a row with this spacing."""
+    way = QBoxLayout.Direction.TopToBottom if is_column else QBoxLayout.Direction.LeftToRight
+    if layout.direction() != way:
+        layout.setDirection(way)
+        layout.setSpacing(1 if is_column else spacing)
 
 
 def _has_begun(snapshot: Snapshot | None) -> bool:
@@ -373,11 +410,11 @@ class SampleSizeRow(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self._snapshot: Snapshot | None = None
-        self._doubted = self._is_ready = self._is_planning = False
+        self._doubted = self._is_ready = self._is_planning = self.shows_timings = False
         self._caption = label("Reaching ±", "muted", _ACCURACY_TIP)
         self.wanted = Field("Wanted accuracy", _ACCURACY_TIP)
         self.wanted.setText("0.1%")
-        self.wanted.setFixedWidth(70)
+        theme.fix_width(self.wanted, 70)
         self.wanted.textEdited.connect(self._show_plan)
         self.plan = ignore_width(label(make=FittedLabel))
         self.plan.setObjectName("plan")
@@ -406,32 +443,30 @@ class SampleSizeRow(QWidget):
         if width > 0:
             self.wanted.unmark()
             is_relative = text.endswith("%")
-            self.plan.setText(_sample_size_text(self._snapshot, width, is_relative, self._doubted))
+            self.plan.setText(self._plan_text(width, is_relative))
         else:
             self.wanted.mark()
             self.plan.setText("needs a number above 0, such as 0.001 or 0.1%")
 
-
-def _sample_size_text(
-    snapshot: Snapshot | None, width: float, is_relative: bool, doubted: bool
-) -> str:
-    unknown = "takes … points (known once there is an error bar)"
-    if not snapshot:
-        return unknown
-    record, (value, std_error, low, high) = snapshot.record, snapshot.estimate
-    if doubted and std_error is not None:
-        return "takes … points (known once the error bar is reliable)"
-    if is_relative and std_error and low is not None and high is not None and low < 0 < high:
-        return "is a percentage of what may be 0: give a plain number, such as 0.001"
-    points = snapshot.points_for(width * abs(value or 0) if is_relative else width)
-    if not (points and snapshot.rate):
-        return unknown
-    timed = record.evaluations >= _TIMED_FROM
-    time = f", or {rounding.duration(points / snapshot.rate)}" if timed else ""
-    # Evenly spread points converge faster than 1/√N.
-    about = "at most" if snapshot.overlay.projections and points > record.evaluations else "about"
-    count = f"{rounding.roughly(points)} point{'s' * (points >= 1.5)}"
-    return f"at {rounding.percent(record.confidence)} takes {about} {count}{time}"
+    def _plan_text(self, width: float, is_relative: bool) -> str:
+        unknown = "needs a number of points that is known only after a run with a standard error"
+        if not (snapshot := self._snapshot):
+            return unknown
+        record, (value, std_error, low, high) = snapshot.record, snapshot.estimate
+        if self._doubted and std_error is not None:
+            return "needs an unknown number of points, as the standard error is unreliable"
+        if is_relative and std_error and low is not None and high is not None and low < 0 < high:
+            return "is a percentage, but the value may be 0: give a plain number, such as 0.001"
+        points = snapshot.points_for(width * abs(value or 0) if is_relative else width)
+        if not (points and snapshot.rate):
+            return unknown
+        timed = self.shows_timings and record.evaluations >= _TIMED_FROM
+        time = f", or {rounding.duration(points / snapshot.rate)}" if timed else ""
+        # Evenly spread points converge faster than 1/√N.
+        is_bound = snapshot.overlay.projections and points > record.evaluations
+        count = f"{rounding.roughly(points)} point{'s' * (points >= 1.5)}"
+        about = "at most" if is_bound else "about"
+        return f"at {rounding.percent(record.confidence)} takes {about} {count}{time}"
 
 
 def _latest_point(snapshot: Snapshot) -> str:

@@ -6,9 +6,10 @@ from itertools import takewhile
 from operator import is_not
 from typing import Any
 
-from PySide6.QtCore import QEvent, QObject, QSignalBlocker, Signal
+from PySide6.QtCore import QEvent, QObject, QSignalBlocker, QTimer, Signal
 from PySide6.QtWidgets import QAbstractButton, QMenu, QWidget
 
+from mcdesk.gui.kit import theme
 from mcdesk.gui.kit.layout import column, container
 from mcdesk.gui.kit.warning_list import WarningList
 from mcdesk.gui.kit.widgets import attach_menu, tool_button
@@ -20,8 +21,10 @@ from mcdesk.gui.state.document import Document
 from mcdesk.gui.views.base import View
 from mcdesk.gui.views.large_plots import LargePlots
 
-_LEAST_SIZE = 480, 120  # pixels; the plots' own would push the window off a small screen
+_LEAST_WIDTH, _LEAST_HEIGHT = 480, 180  # pixels; the plots' own are too large for a small screen
 _LINES_FOR_TWO_PLOTS = 20  # of text
+_LINES_FOR_ONE, _LINES_FOR_TWO_COLUMNS = 11, 34
+_COLUMNS, _STAGE_COLUMNS = [6100, 3900, 5600], [6300, 3700]  # the large plot, the small, the terms
 _SMALL = "convergence", "histogram"  # unless others are chosen
 _TERMS = "terms"
 
@@ -47,14 +50,21 @@ class PlotGrid(QObject):
         super().__init__(view)
         self.beside: Sequence[str] | None = None  # the keys of the small plots, if they are chosen
         self.wants_terms: bool | None = None  # with None, they are shown while a run is stepped
-        self._is_low = self._is_alone = self._is_stepped = False
+        self._has_answer = self._is_alone = self._is_stepped = False
+        self._room = 2
         self._warnings, self._large, self._panels, self._terms = warnings, large, panels, terms
         self._front = panels[_SMALL[0]]
         self._left = column(warnings, large, spacing=6, stretch=large)
         left = container(self._left)
         self._right = view.split("small", {panels[key]: 5000 for key in _SMALL}, vertical=True)
-        self.columns = view.split("columns", {left: 6100, self._right: 3900, terms: 5600})
-        self.columns.setMinimumSize(*_LEAST_SIZE)
+        self._beside = column(self._right, spacing=6, stretch=self._right)
+        self._beside.addStretch(0)
+        self._side, self._answer = container(self._beside), QWidget()
+        self.columns = view.split(
+            "columns", dict(zip((left, self._side, terms), _COLUMNS, strict=True))
+        )
+        self.columns.setMinimumWidth(_LEAST_WIDTH)
+        theme.reserve_height(self.columns, _LEAST_HEIGHT)
         self._whole = column(self.columns, spacing=6, stretch=self.columns)
         self.area = container(self._whole)
         self.area.installEventFilter(self)
@@ -90,12 +100,40 @@ class PlotGrid(QObject):
             plot.enlarge.toggled.connect(self._arrange)
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
-        if event.type() == QEvent.Type.Resize:
-            lines = self.area.height() / self.area.fontMetrics().height()
-            if (is_low := lines < _LINES_FOR_TWO_PLOTS) != self._is_low:
-                self._is_low = is_low
-                self._arrange()
+        if event.type() == QEvent.Type.Resize and self._plots_with_room() != self._room:
+            QTimer.singleShot(0, self, self._arrange)  # once the layout has finished
         return False
+
+    def _plots_with_room(self) -> int:
+        """Return how many small plots fit: 0, 1, or 2 for any number."""
+        line = self.area.fontMetrics().height()
+        if not self._has_answer and self.area.width() < _LINES_FOR_TWO_COLUMNS * line:
+            return 0
+        if not self._has_answer:
+            return 1 + (self.area.height() >= _LINES_FOR_TWO_PLOTS * line)
+        above = (each for each in (self._answer, self._warnings) if not each.isHidden())
+        return int(
+            self.area.height() - sum(each.height() for each in above) > _LINES_FOR_ONE * line
+        )
+
+    def add_answer(self, answer: QWidget) -> None:
+        """Put a widget above the small plots. It is hidden until `show_answer`."""
+        self._answer = answer
+        self._beside.insertWidget(0, answer)
+        answer.hide()
+        for each in (answer, self._warnings):
+            each.installEventFilter(self)
+
+    def show_answer(self, is_shown: bool) -> None:
+        """Show the answer beside the large plot, with the warnings and the terms under it."""
+        self._has_answer = is_shown
+        self._answer.setVisible(is_shown)
+        if is_shown:
+            self._beside.insertWidget(self._beside.count() - 1, self._terms, 1)
+        else:
+            self.columns.addWidget(self._terms)
+        self.columns.setSizes(_STAGE_COLUMNS if is_shown else _COLUMNS)
+        self._arrange()
 
     def place(self, is_stepped: bool) -> None:
         """Move the small plots to their column, once the large plot has been chosen."""
@@ -134,21 +172,23 @@ class PlotGrid(QObject):
         self._arrange()
 
     def _arrange(self) -> None:
-        is_hidden = self._is_alone or self.shows_terms
+        self._room = self._plots_with_room()
+        is_hidden, is_low = self._is_alone or self.shows_terms or not self._room, self._room < 2
         small = [self._panels[key] for key in self.small if not is_hidden]
         self._front = small[0] if small and self._front not in small else self._front
         in_column = [plot for plot in self._panels.values() if self._right.isAncestorOf(plot)]
         if not any(plot.enlarge.isChecked() for plot in plots_in(self.columns)):
             for plot in in_column:
-                plot.setVisible(plot in small and (not self._is_low or plot is self._front))
+                plot.setVisible(plot in small and (not is_low or plot is self._front))
             self._right.setVisible(bool(small))
+            self._side.setVisible(bool(small) or self._has_answer)
             self._terms.setVisible(self.shows_terms)
-        self.others.setVisible(self._is_low and len(small) > 1 and not self.columns.isHidden())
-        is_wide = self._is_low or any(plot.enlarge.isChecked() for plot in in_column)
+        self.others.setVisible(is_low and len(small) > 1 and not self.columns.isHidden())
+        is_wide = is_low or any(plot.enlarge.isChecked() for plot in in_column)
         is_wide |= self.columns.isHidden()
-        place = self._whole if is_wide else self._left
+        place = self._beside if self._has_answer else self._whole if is_wide else self._left
         if place.indexOf(self._warnings) < 0:
-            place.insertWidget(0, self._warnings)
+            place.insertWidget(int(self._has_answer), self._warnings)
             self._warnings.setVisible(bool(self._warnings.diagnoses))
 
     def _fill_menu(self, menu: QMenu) -> None:

@@ -43,9 +43,9 @@ class StatusBar(QStatusBar):
         self.addWidget(self.status, 1)
         self.addPermanentWidget(self.settings)
 
-    def show_run(self, state: State, shown: Progress | None) -> None:
+    def show_run(self, state: State, shown: Progress | None, with_timings: bool) -> None:
         self.bar.setValue(round(_STEPS * shown.progress) if shown else 0)
-        self.status.setText(_status(state, shown))
+        self.status.setText(_status(state, shown, with_timings))
         self.settings.setText(_settings(shown) if shown else "")
 
 
@@ -60,19 +60,20 @@ def _settings(shown: Progress) -> str:
     return ", ".join([job.settings.method, f"seed {job.seed}", *notes])
 
 
-def _status(state: State, shown: Progress | None) -> str:
+def _status(state: State, shown: Progress | None, with_timings: bool) -> str:
     if shown is None:
         return "Ready" if state is State.IDLE else "Preparing…"
     done, run = f"{int(100 * shown.progress)}%", shown if isinstance(shown, Snapshot) else None
     if shown.stopped:
         took = f", after {rounding.duration(run.record.seconds)} of computing" if run else ""
-        back = ". It went back to the last count at which its points were balanced"
+        took *= with_timings
+        back = ". The result uses the last N at which the points were evenly spread"
         why = back if run and run.cut_back else ""
         return f"{wording.STOPPED[shown.stopped].capitalize()}{took}{why}"
     if state is State.PAUSED and not (run or shown.progress):
         return "Ready"  # a lab is set up before its first point
     if state is State.PAUSED:
-        return f"Paused at {done}. Run goes on from here"
+        return f"Paused at {done}. Run continues from here"
     # A first few points, or an animation, say little about the speed.
     if run and run.seconds_left is not None and run.record.seconds > 0.2:
         return f"Running: {done}, about {rounding.duration(run.seconds_left)} left"

@@ -21,18 +21,20 @@ from mcdesk.gui.state.comparison import candidates_of, title_of
 from mcdesk.gui.state.document import Document
 from mcdesk.gui.state.history import History
 from mcdesk.gui.threads.backend import Backend, Task
+from mcdesk.gui.threads.inspector import Inspection
 from mcdesk.gui.views.base import View
 from mcdesk.gui.views.compare import CompareView
 from mcdesk.gui.views.estimate import EstimateView
 from mcdesk.gui.views.repeat import RepeatView
+from mcdesk.gui.views.stage import ProblemBanner
 from mcdesk.results.tables import Records
 
 _TIPS = {
     "estimate": "One run of the method in the form.",
     "compare": "Several methods or proposals on the same number of points.",
-    "repeat": "Many independent runs, to see whether the error bar tells the truth.",
+    "repeat": "Many independent runs: how often does the interval contain the true value?",
     "samplers": "How uniform numbers become draws from a distribution.",
-    "generators": "Where the uniform numbers come from, and how they can be bad.",
+    "generators": "Where the uniform numbers come from, and how a generator can fail.",
     "dimensions": "Grids against random and Sobol points, as the dimension grows.",
     "chains": "Markov chains on a target of two variables, one step at a time.",
     "filter": "A particle filter on the problem's states: predict, weigh and resample.",
@@ -96,7 +98,9 @@ class Tabs(QWidget):
         self._labs_index = self.pages.addTab(self._labs, "Labs ▾")
         self.pages.setTabToolTip(self._labs_index, tooltip(_LABS_TIP))
         self.pages.tabBar().installEventFilter(self)
-        above = *notices, self.compare.runs.notice, self.notice
+        self.banner = ProblemBanner(document, self.estimate.stage)
+        self.chosen.connect(self.banner.refresh)
+        above = *notices, self.compare.runs.notice, self.notice, self.banner
         self.setLayout(column(*above, self.pages, self.sliders, stretch=self.pages))
 
         self.pages.currentChanged.connect(self._changed)
@@ -123,6 +127,21 @@ class Tabs(QWidget):
             theme.restyle_within(lab)  # it has the window's fonts only now
             self.built.emit(lab)
         return self.views[name]
+
+    def show_timings(self, are_shown: bool) -> None:
+        for view in (self.estimate, self.compare):
+            view.shows_timings = are_shown
+            view.refresh()
+
+    def present(self, presenting: bool) -> None:
+        """In presentation mode the toolbar chooses the tab, and the typeset problem is shown."""
+        self.pages.tabBar().setHidden(presenting)
+        self.banner.present(presenting)
+
+    def show_inspection(self, inspection: Inspection) -> None:
+        self.banner.show_inspection(inspection)
+        for view in self.views.values():
+            view.show_inspection(inspection)
 
     def show_error(self, text: str) -> None:
         """Show an error above the tabs until the next edit. An empty text hides it."""

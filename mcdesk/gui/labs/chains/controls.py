@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QBoxLayout, QWidget
 from mcdesk import rounding
 from mcdesk.errors import ProblemError
 from mcdesk.gui.forms.typeset import TypesetRow
+from mcdesk.gui.kit import theme
 from mcdesk.gui.kit.fields import ErrorLabel, Field
 from mcdesk.gui.kit.layout import Card, column, container, row
 from mcdesk.gui.kit.slider import LogScale, Slider
@@ -50,9 +51,8 @@ class Controls(Card):
     def _target_row(self) -> QBoxLayout:
         self.target = Picker("Target", "The density to draw from.", settings.TARGET_TITLES)
         self.formula, self._left = Field("Target formula", _FORMULA_TIP), label(tip=_FORMULA_TIP)
-        self.typeset = TypesetRow()
+        self.typeset = TypesetRow(_TYPESET_HEIGHT)
         self.typeset.setAccessibleName("The target, typeset")
-        self.typeset.setFixedHeight(_TYPESET_HEIGHT)
         self.target.activated.connect(self._target_picked)
         self.formula.textEdited.connect(self._formula_edited)
         typed = row(self.target, self._left, self.formula, stretch=self.formula)
@@ -99,7 +99,7 @@ class Controls(Card):
     ) -> Field:
         field = self.inputs.field(key, name, tip, str(default))
         field.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        field.setMaximumWidth(width)
+        theme.limit_width(field, width)
         return field
 
     def stack(self, is_narrow: bool) -> None:

@@ -5,6 +5,7 @@ from PySide6.QtWidgets import QBoxLayout
 
 from mcdesk.algorithms.filters.particle_filter import NEVER
 from mcdesk.errors import ProblemError, unknown
+from mcdesk.gui.kit import theme
 from mcdesk.gui.kit.fields import ErrorLabel
 from mcdesk.gui.kit.layout import Card, column, container, row
 from mcdesk.gui.kit.widgets import label, tool_button
@@ -48,7 +49,7 @@ class Controls(Card):
         self.threshold = inputs.field("resample_below", "Resample below", _THRESHOLD_TIP, usual)
         for field in (self.particles, self.threshold):
             field.setAlignment(Qt.AlignmentFlag.AlignCenter)
-            field.setMaximumWidth(52)
+            theme.limit_width(field, 52)
         self._when = container(row(label("if ESS/N is below", tip=_THRESHOLD_TIP), self.threshold))
         count = label("particles", tip=tip), self.particles
         return row(self.proposal, *count, self.scheme, self._when, None)
@@ -65,7 +66,7 @@ class Controls(Card):
         self.numbers = inputs.switch("numbers", "numbers", tip)
         self.reset = tool_button("restart", "Reset the filter", "Go back to the start.", "Reset")
         seed = inputs.seed_field()
-        seed.setMaximumWidth(170)
+        theme.limit_width(seed, 170)
         playing = self.speed, label("seed"), seed, self.numbers, self.reset
         return row(self.state, self.window_size, *playing, None)
 

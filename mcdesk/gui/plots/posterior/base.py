@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QWidget
 from mcdesk.engine.snapshot import Snapshot
 from mcdesk.errors import ProblemError
 from mcdesk.estimands.cdfs import FEWEST_EFFECTIVE
+from mcdesk.gui.kit import theme
 from mcdesk.gui.kit.widgets import Picker
 from mcdesk.gui.plots.distribution import OutputPlot
 from mcdesk.gui.threads.plot_worker import Computed, Computer
@@ -21,7 +22,7 @@ def narrow_picker(name: str, tip: str, width: int = 130) -> Picker:
     """Return a picker of the user's names, which does not widen the window if they are long."""
     picker = Picker(name, tip)
     picker.setMinimumWidth(60)
-    picker.setMaximumWidth(width)
+    theme.limit_width(picker, width)
     return picker
 
 
