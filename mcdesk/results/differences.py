@@ -19,7 +19,6 @@ from mcdesk.results.states import KINDS
 from mcdesk.results.tables import Records
 
 ABSENT = "(none)"
-_NOT_STATED = ("format", "title", "notes", "view", "data", "estimate")
 _PREFIXES = {"target": "input ", "define": "definition ", "run": "run: "}  # or the table's name
 _PERCENTILE = re.compile(r"P\d")
 _SPACED_SIGN = re.compile(r" ?([^\w ]) ?")
@@ -160,12 +159,6 @@ def assumptions(run: SavedRun) -> dict[str, str]:
     data = {f"data {name}": _data_text(run, name) for name in run.data}
     settings = dict(_lines("run", run.problem.get("run", {}))) | {"run: method": run.method}
     return dict(line for item in keys.items() for line in _lines(*item)) | data | settings
-
-
-def stated_lines(keys: Mapping[str, Any]) -> dict[str, str]:
-    """Return each formula and setting of a problem's keys as text, by its label."""
-    stated = (item for item in keys.items() if item[0] not in _NOT_STATED)
-    return dict(line for item in stated for line in _lines(*item))
 
 
 def differing(

@@ -47,6 +47,8 @@ class IdentityForm(QWidget):
         explain(self.name, "Your name", "It is shown to your lecturer, and on the worksheet.")
         self.reason = label(kind="reason", wrap=True)
         self.start, self.cancel = QPushButton("Continue"), QPushButton("Cancel")
+        explain(self.start, "Continue", "Show the questions for this ID.")
+        explain(self.cancel, "Cancel", "Keep the ID and the name as they were.")
         student = (
             label("Student ID", "heading"),
             self.student,

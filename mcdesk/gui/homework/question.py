@@ -1,6 +1,7 @@
 """The page of one homework question: its text, its problem, and the student's answer."""
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -13,7 +14,7 @@ from mcdesk.algorithms.registry import OPTIONS
 from mcdesk.course.handin import TEXT, Plot
 from mcdesk.course.judge import read_response
 from mcdesk.course.questions import Question
-from mcdesk.course.setups import allowed_setup, part_name
+from mcdesk.course.setups import Keys, allowed_setup, part_name
 from mcdesk.errors import ProblemError
 from mcdesk.gui.homework.attachments import Attachments
 from mcdesk.gui.kit import theme
@@ -21,10 +22,11 @@ from mcdesk.gui.kit.layout import add_items, column, row
 from mcdesk.gui.kit.text import truncated
 from mcdesk.gui.kit.widgets import explain, label, set_message, tool_button
 from mcdesk.gui.notes.answer_fields import ChoiceList
+from mcdesk.gui.notes.changes import changes_between
 from mcdesk.gui.notes.reader import Passage
 from mcdesk.gui.state.document import Document
 from mcdesk.gui.state.draft import Draft
-from mcdesk.gui.state.homework import Work, changes_in, setup_of
+from mcdesk.gui.state.homework import Work, setup_of
 from mcdesk.gui.views.tabs import Tabs
 
 _LONGEST_NUMBER = 200  # characters
@@ -60,6 +62,18 @@ def remark_on(question: Question, draft: Draft) -> Remark:
     unused += ["data"] * (draft.data != Draft.of(question.problem).data)
     parts = " and ".join(map(part_name, unused))
     return Remark(parts and f"Marking will not use your change to {parts}.")
+
+
+def changes_in(question: Question, setup: Keys) -> list[tuple[str, str]]:
+    """Return the label and text of each field that differs from the question's own problem.
+
+    For a task, those are only the fields that marking will use.
+    """
+    if question.kind == "task":
+        with suppress(ProblemError):
+            setup = allowed_setup(question.problem, setup, question.may_change)
+    changes = changes_between(Draft.of(question.problem), Draft.of(setup))
+    return [(change.label, change.after) for change in changes]
 
 
 def rule_of(task: Question) -> str:
@@ -163,7 +177,7 @@ class TaskAnswer(QWidget):
         """Show the answer. `draft` is the form with its error, if the form has this task."""
         question, setup = self._question, work.answer(self._question.id).setup
         changes = changes_in(question, setup) if setup else []
-        lines = [f"{name} = {truncated(text, _LONGEST_LINE)}" for name, text in changes]
+        lines = [f"{name}: {truncated(text, _LONGEST_LINE)}" for name, text in changes]
         self.kept.setText(
             "\n".join(lines or ["The problem as it was handed out." if setup else ""])
         )

@@ -15,13 +15,13 @@ from mcdesk.gui.export.report.layout import MUTED, NOTE, WIDTH, Block, rule
 from mcdesk.gui.export.report.prose import prose
 from mcdesk.gui.export.report.report import ProblemData, problem_blocks
 from mcdesk.gui.homework.attachments import image_of
-from mcdesk.gui.homework.question import marks_text, rule_of
+from mcdesk.gui.homework.question import changes_in, marks_text, rule_of
 from mcdesk.gui.kit.text import truncated
 from mcdesk.gui.labs.chains.settings import target_in
+from mcdesk.gui.notes.changes import changes_between
 from mcdesk.gui.notes.markup import as_prose
 from mcdesk.gui.state.draft import Draft
-from mcdesk.gui.state.homework import changes_in, is_answered
-from mcdesk.results.differences import stated_lines
+from mcdesk.gui.state.homework import is_answered
 from mcdesk.results.wording import versions
 
 _BLANK_LINES = {"number": 1, "task": 3, "text": 7}
@@ -61,8 +61,9 @@ def _problem(question: Question) -> Iterator[Block]:
     has_own_target = view == "chains" and target_in(draft) != "problem"
     if view not in ("generators", "dimensions") and not has_own_target:
         yield from problem_blocks(ProblemData(draft))
-    tables = {key: keys[key] for key in ("proposal", "control", "run", view) if key in keys}
-    yield from layout.pairs(list(stated_lines(tables).items()))
+    settings = "proposal", "control", "run", view
+    bare = Draft.of({key: value for key, value in keys.items() if key not in settings})
+    yield from layout.pairs([(each.label, each.after) for each in changes_between(bare, draft)])
 
 
 def _answer(question: Question, answer: Answer) -> Iterator[Block]:

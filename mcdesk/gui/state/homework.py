@@ -5,7 +5,6 @@ Autosave files use the field names of `Work`, so the names must not change.
 
 import re
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -20,13 +19,12 @@ from mcdesk.course.homework import (
     read_homework,
 )
 from mcdesk.course.questions import Question
-from mcdesk.course.setups import Keys, allowed_setup, with_data_inside
+from mcdesk.course.setups import Keys, with_data_inside
 from mcdesk.errors import ProblemError
 from mcdesk.gui.state.draft import Draft
 from mcdesk.paths import bundled
 from mcdesk.problem.files import parse_toml, read_text
 from mcdesk.problem.schema import check_keys
-from mcdesk.results.differences import stated_lines
 
 SUFFIXES = HAND_OUT_SUFFIX, HAND_IN_SUFFIX
 _LONGEST_IN_NAME = 40  # characters of a title or an ID, in a file's name
@@ -175,17 +173,3 @@ def _moved(own: Any, old: Any, new: Any) -> Any:
     if not all(isinstance(each, Mapping) for each in (own, old, new)):
         return own
     return {key: _moved(part, old.get(key), new.get(key, part)) for key, part in own.items()}
-
-
-def changes_in(question: Question, setup: Keys) -> list[tuple[str, str]]:
-    """Return the label and text of each line that differs from the question's own problem.
-
-    For a task, those are only the lines that marking will use.
-    """
-    if question.kind == "task":
-        with suppress(ProblemError):
-            setup = allowed_setup(question.problem, setup, question.may_change)
-    start = Draft.of(question.problem).to_keys() if question.problem else {}
-    before, after = stated_lines(start), stated_lines(Draft.of(setup).to_keys())
-    changed = [(label, text) for label, text in after.items() if text != before.get(label)]
-    return changed + [(label, "removed") for label in before if label not in after]
