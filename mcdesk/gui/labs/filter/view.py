@@ -22,7 +22,7 @@ from mcdesk.labs.filter.run import FilterSnapshot
 from mcdesk.labs.filter.steps import Stage
 from mcdesk.results.tables import Records
 
-_LEAST_TABLE_WIDTH = 380  # pixels
+_LEAST_TABLE_WIDTH = 25  # heights of a line
 _STAGE_SECONDS = 0.9  # of the animation after a press of Step
 _STAGE_TIPS = {
     Stage.PREDICT: "Move each particle to the next step.",
@@ -49,7 +49,6 @@ class FilterView(SteppedView[FilterSnapshot]):
         self.particles = ParticlesPlot(self.tally)
         self.weights, self.numbers = WeightsPlot(), ParticlesTable()
         self._listed = card(self.numbers)
-        self._listed.setMinimumWidth(_LEAST_TABLE_WIDTH)
         self._listed.hide()
         self.stages = {s: label(s.name.title(), "muted", tip) for s, tip in _STAGE_TIPS.items()}
         self.sentence, self.remark = label(wrap=True), label(kind="muted", wrap=True)
@@ -65,7 +64,8 @@ class FilterView(SteppedView[FilterSnapshot]):
         texts = column(self.sentence, self.remark, spacing=0)
         line = row(stages, texts, spacing=16, stretch={texts: 1})
         words.setLayout(column(line, margins=(10, 2, 8, 2)))
-        beside = container(column(self._listed, self.weights, spacing=6))
+        side = self._listed, self.weights
+        beside = container(column(*side, spacing=6, stretch=dict.fromkeys(side, 1)))
         plots = self.split(LAB, {self.particles: 7800, beside: 2200})
         allow_enlarging(plots, self.particles)
         self.lacking.setAlignment(Qt.AlignmentFlag.AlignCenter)
@@ -100,6 +100,7 @@ class FilterView(SteppedView[FilterSnapshot]):
         self._show_words(self.latest)
         self._listed.setVisible(is_listed := self.controls.numbers.isChecked())
         if is_listed:
+            self._listed.setMinimumWidth(_LEAST_TABLE_WIDTH * self.fontMetrics().height())
             self.numbers.show_filter(self.latest)
         self._next_frame()
         if not error:
