@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-from mcdesk import rounding
 from mcdesk.course.capped import CappedJudge, OverCap
 from mcdesk.course.homework import Homework, for_student
 from mcdesk.course.judge import Response, expected, judge, solution_of, start_of

@@ -199,15 +199,17 @@ def _judge_task(question: Question, keys: Keys, response: Keys) -> Verdict:
     for count, seed in enumerate(SEEDS, start=1):
         try:
             record = run_for(names, setup, seed)
+            run = (
+                f"In run {count} of {len(SEEDS)} (seed {seed}, {record.evaluations:,} evaluations)"
+            )
+            if not is_about_warnings and (fault := _fault(record, truth)):
+                return Verdict(False, f"{run}, {fault}.")
             figures = _figures(names, record, setup)
         except ProblemError as error:
             return Verdict(False, f"Your set-up cannot be judged: {error}.")
-        run = f"In run {count} of {len(SEEDS)} (seed {seed}, {record.evaluations:,} evaluations)"
         found = " and ".join(f"{figure_name(k)} is {rounding.short(v)}" for k, v in figures.items())
         if not evaluate(question.goal, known | figures, "goal"):
             return Verdict(False, f"{run}, {found or 'the goal fails'}. That misses the goal.")
-        if not is_about_warnings and (fault := _fault(record, truth)):
-            return Verdict(False, f"{run}, {fault}.")
     return Verdict(
         True, f"All {len(SEEDS)} runs meet the goal." + f" In the last, {found}." * bool(found)
     )
@@ -227,7 +229,7 @@ def _truth(question: Question, keys: Keys) -> Expected | None:
 
 
 def _fault(record: Record, truth: Expected | None) -> str:
-    """Return why a run's error bar cannot be trusted, or "" if it can."""
+    """Return why a run's confidence interval cannot be trusted, or "" if it can."""
     if warning := next((each for each in record.diagnoses if each.doubts), None):
         return f"there is a warning: {warning_title(warning)}"
     half_width = record.with_interval.half_width
@@ -236,7 +238,7 @@ def _fault(record: Record, truth: Expected | None) -> str:
     if truth:
         allowed = _MOST_HALF_WIDTHS * math.hypot(half_width, truth.tolerance)
         if not Expected(truth.value, allowed).accepts(record.estimate):
-            return "the estimate is much farther from the true value than its error bar says"
+            return "the estimate is much farther from the true value than its confidence interval allows"
     return ""
 
 

@@ -26,7 +26,6 @@ from mcdesk.errors import ProblemError
 from tests.course.classroom import HOMEWORK, PNG, TEXT, hand_in_of, limit_of, with_question
 
 
-
 def test_the_hand_out_has_no_answer_and_no_exact_value():
     text = homework_text(hand_out(HOMEWORK))
     secrets = ["atan", "arctangent", "closed", "exact", "answer", "cauchy", "0.2%", "std_error"]

@@ -57,7 +57,7 @@ def test_a_homework_is_written_previewed_and_handed_out(user, tmp_path):
 
     choose(editor.add_menu, "Task")
     user.type(form.ask, "Choose a better method.")
-    user.type(form.goal, "std_error < 0.001")
+    user.type(form.goal, "std_error < 0.01")
     for key in ("proposal", "run.method"):
         form.may_change[key].click()
     user.click(form.problem.edit)
@@ -73,6 +73,7 @@ def test_a_homework_is_written_previewed_and_handed_out(user, tmp_path):
 
     user.answer(file_name(tmp_path / "week"), file_name(tmp_path / "week"))
     user.click(editor.hand_out)
+    assert editor.failure.words.text() == ""
     written, given = (read_homework(tmp_path / f"week.{end}") for end in ("homework", "handout"))
     assert (written, given) == (editor.document.homework, hand_out(written))
     task = written.questions[1]

@@ -24,7 +24,11 @@ class ReturnNotice(Notice):
         keep.clicked.connect(self._keep)
 
     def stand_in(
-        self, text: str, name: str, keep_text: str = "", on_keep: Callable[[], object] = lambda: None
+        self,
+        text: str,
+        name: str,
+        keep_text: str = "",
+        on_keep: Callable[[], object] = lambda: None,
     ) -> None:
         """Hide the windows, and offer to go back to them, of which the front one has this name."""
         shown = [window for window in self.windows if window.isVisible()]
