@@ -199,9 +199,7 @@ def _judge_task(question: Question, keys: Keys, response: Keys) -> Verdict:
     for count, seed in enumerate(SEEDS, start=1):
         try:
             record = run_for(names, setup, seed)
-            run = (
-                f"In run {count} of {len(SEEDS)} (seed {seed}, {record.evaluations:,} evaluations)"
-            )
+            run = f"In run {count} (seed {seed}, {record.evaluations:,} evaluations)"
             if not is_about_warnings and (fault := _fault(record, truth)):
                 return Verdict(False, f"{run}, {fault}.")
             figures = _figures(names, record, setup)
@@ -238,7 +236,7 @@ def _fault(record: Record, truth: Expected | None) -> str:
     if truth:
         allowed = _MOST_HALF_WIDTHS * math.hypot(half_width, truth.tolerance)
         if not Expected(truth.value, allowed).accepts(record.estimate):
-            return "the estimate is much farther from the true value than its confidence interval allows"
+            return "the estimate is farther from the true value than its standard error allows"
     return ""
 
 
