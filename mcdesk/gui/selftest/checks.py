@@ -26,6 +26,10 @@ from PySide6.QtWidgets import QAbstractButton, QApplication, QLabel, QMenu, QWid
 from mcdesk.algorithms.registry import FOR_POSTERIORS, MENU
 from mcdesk.algorithms.seeds import GENERATORS
 from mcdesk.api import run
+from mcdesk.course.handin import Answer, HandIn, write_hand_in
+from mcdesk.course.homework import Homework, for_student, hand_out
+from mcdesk.course.marking import mark_folder
+from mcdesk.course.questions import Question
 from mcdesk.engine.processes import Processes
 from mcdesk.gui.autosave import autosave_files
 from mcdesk.gui.kit import theme
@@ -47,7 +51,7 @@ _LINUX_PLUGINS = {  # which no other check needs, off screen or on an English ke
     "X11": "platforms/libqxcb.so",
     "dead keys": "platforminputcontexts/libcomposeplatforminputcontextplugin.so",
 }
-LESSONS, EXAMPLES = 76, 9  # at least; so that one that is missing is noticed
+LESSONS, EXAMPLES, HOMEWORK = 76, 9, 9  # at least; so that one that is missing is noticed
 # These lessons are meant to go wrong, and to be warned of it.
 _WARNINGS = {
     "rare-event": "no-hits",
@@ -147,6 +151,7 @@ def _window_checks() -> Iterator[Check]:
     yield Check("saving", _saving)
     yield Check("worker processes", _workers)
     yield Check("command line", _command_line)
+    yield Check("marking", _marking)
     yield Check("system-wide settings", _system_settings)
 
 
@@ -281,6 +286,24 @@ def _command_line(harness: Harness) -> str:
     expect("1.7" in printed[False], "it printed no estimate")
     result = json.loads(printed[True])
     return verify_value(result["estimate"], result["std_error"], TRUTH)
+
+
+def _marking(harness: Harness) -> str:
+    """Mark a right and a wrong hand-in. A frozen copy must be able to watch a second process."""
+    files = list((bundled("resources") / "homework").glob("*.homework"))
+    expect(
+        len(files) >= HOMEWORK, f"only {len(files)} of {HOMEWORK} examples of homework are there"
+    )
+    question = Question("1", "number", "Twice @b?", answer="2b", tolerance="0")
+    homework = Homework(vary={"b": "1 to 9"}, questions=(question,))
+    (folder := harness.folder / "hand-ins").mkdir()
+    for factor in (2, 3):
+        number = for_student(homework, student := str(factor)).questions[0].numbers["b"]
+        hand_in = HandIn(hand_out(homework), student, answers={"1": Answer(str(factor * number))})
+        write_hand_in(folder / f"{student}.handin", hand_in)
+    *_, marking = mark_folder(homework, folder)
+    expect([row.total for row in marking.marked] == [1, 0], f"the marks are wrong: {marking}")
+    return "a right and a wrong hand-in get their marks"
 
 
 def _system_settings(harness: Harness) -> str:
