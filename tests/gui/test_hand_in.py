@@ -175,7 +175,7 @@ def test_a_button_in_a_question_cannot_bring_the_exact_value(student):
 
 def test_a_number_shows_how_it_is_read_as_it_is_typed(student):
     answer = student.turn_to(1).answer
-    for text, words in (("0.5", ""), ("1,500", "read as 1500."), ("1,5", "read as 1.5.")):
+    for text, words in (("0.5", ""), ("1,500", "as 1500 or 1.5."), ("1,5", "read as 1.5.")):
         student.user.type(answer.field, text)
         assert answer.reading.text().endswith(words)
         assert answer.reading.isVisible() == bool(words)

@@ -12,7 +12,7 @@ from PySide6.QtWidgets import QAbstractButton, QLineEdit, QPlainTextEdit, QPushB
 from mcdesk import rounding
 from mcdesk.algorithms.registry import OPTIONS
 from mcdesk.course.handin import TEXT, Plot
-from mcdesk.course.judge import read_response
+from mcdesk.course.judge import read_response, readings_of
 from mcdesk.course.questions import Question
 from mcdesk.course.setups import Keys, allowed_setup, part_name
 from mcdesk.errors import ProblemError
@@ -108,7 +108,8 @@ class NumberAnswer(QWidget):
     def _show_reading(self) -> None:
         """Say what marking will read, if that could be a surprise, as with 1,500."""
         text, fault = self.text().strip(), unreadable(self.text())
-        number = "" if fault or not text else f"{read_response(text):.10g}"
+        readings = readings_of(text) if text and not fault else []
+        number = " or ".join(f"{each:.10g}" for each in readings)
         set_message(self.reading, fault or f"This is read as {number}." * (number != text))
         theme.set_kind(self.reading, "reason" if fault else "muted")
         theme.set_kind(self.field, "wrong" if fault else "")
