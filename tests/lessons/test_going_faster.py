@@ -90,7 +90,7 @@ def test_cross_entropy():
         assert_reliable(run := lesson.run(), chance)
         lesson.quotes("3.5", 7 / 2)
         assert 0.6 < share_near(run, 3.5, 3.5, 2.5) < 0.97
-        about(lesson, "1.3%", relative_bar(run), 1.5)
+        about(lesson, "1.4%", relative_bar(run), 1.5)
         needed = (1.96 / relative_bar(run)) ** 2 / chance
         assert 0.4e6 < needed / run.record.evaluations < 3e6
 
@@ -165,7 +165,7 @@ def test_rotation():
         assert_reliable(run := lesson.run(), price)
         lesson.gives("99%")  # a bound
         assert run.record.details.leading_share > 0.99
-        about(lesson, "0.003", bar(run))
+        about(lesson, "0.002", bar(run))
         lesson.quotes("0.11", bar_for(math.sqrt(moment(2) - price**2), 20_000))
 
         assert_all_reliable(race := lesson.trial(1), price)

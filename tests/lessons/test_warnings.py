@@ -244,7 +244,8 @@ def test_lost_digits():
         lesson.quotes("1e-16", 2.0**-53)
         # The root rounds to 1 for x^6 below one and a half steps between floats.
         lost = (1.5 * 2.0**-52) ** (1 / 6)
-        lesson.quotes("0.002", lossy.record.diagnoses[0].values["point"]["x"], rel=0.5)
+        lesson.quotes("0.002", (2 * 1e-16) ** (1 / 6))
+        lesson.quotes("0.003", lossy.record.diagnoses[0].values["point"]["x"], rel=0.5)
         lesson.measures("0.001", lost / 2, truth - lossy.record.estimate, rel=0.15)
         assert lossy.record.interval[0] < truth < lossy.record.interval[1]
         assert bar(lesson.run("run.samples = 4e5")) > 0.9 * bar(lossy)
