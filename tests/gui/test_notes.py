@@ -456,3 +456,15 @@ def test_every_button_of_the_course_lists_a_change_if_it_changes_the_run():
         for text in page_of(start.notes).try_blocks:
             draft, _ = apply_try_block(start, text)
             assert changes_between(start, draft) or draft.same_run(start), text
+
+
+def test_after_reset_a_step_starts_again_from_the_first_point(user, load):
+    load(lesson())
+    for count in (1, 2):
+        user.press("step")
+        user.wait(lambda count=count: user.result and user.count == count)
+    user.click(user.window.sidebar.notes.again)
+    user.press("step")
+    user.catch_up()
+    user.wait(lambda: user.result and user.count != 2)
+    assert user.count == 1

@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QApplication
 from mcdesk.errors import ProblemError
 from mcdesk.gui.notes.markup import page_of
 from mcdesk.gui.notes.question_blocks import question_in, quick_finding
+from mcdesk.gui.notes.question_card import Message
 from mcdesk.gui.notes.snippets import snippets_for
 from mcdesk.gui.state.draft import Draft
 from mcdesk.gui.state.progress import Progress
@@ -282,3 +283,29 @@ def test_only_the_editor_shows_the_accepted_answer_and_a_mistake_lasts_until_men
     notes.editor.setPlainText(blocks(NUMBER))
     user.click(notes.edit)
     assert said(user, cards_of(user)[0].finding) == ""
+
+
+def test_questions_beyond_the_limit_are_not_dropped_in_silence(user, load):
+    load(lesson(blocks(*[NUMBER] * 52)))
+    reader = user.window.sidebar.notes.reader
+    assert len(cards_of(user)) == 50
+    assert (
+        sum("may have 50" in each.words.toPlainText() for each in reader.findChildren(Message)) == 1
+    )
+
+
+def test_a_task_leads_to_the_field_that_may_change(user, load):
+    keys = "define.b", "run.samples", "run.method", "proposal", "control"
+    tasks = (TASK.replace('["run.method"]', f'["{key}"]') for key in keys)
+    load(lesson(blocks(*tasks)) + "[define]\na = 1\nb = 2")
+    form, focused = user.form, []
+    for card in cards_of(user):
+        card.form.click()
+        focused.append(QApplication.focusWidget())
+    assert focused == [
+        form.definitions.rows[1].formula,
+        form.stopping.fields["samples"],
+        form.method.method,
+        form.proposal.rows[0].editor.picker,
+        form.add,
+    ]

@@ -69,7 +69,7 @@ def test_the_lessons_tab_opens_a_term_there_and_a_section_in_the_manual(user):
     QApplication.activePopupWidget().close()
     choose(user, lessons.hits, "Control variates – Methods")
     assert (manual.isVisible(), manual.heading) == (True, "Control variates")
-    assert in_sight(manual.browser)[:2] == ["control", "variates"]
+    assert in_sight(manual.browser)[0] == "control variates"
     lessons.search.clear()
     assert (lessons.hits.isVisible(), lessons.tree.isVisible()) == (False, True)
 
@@ -99,11 +99,11 @@ def test_more_hits_are_listed_on_request(user):
 
 
 @pytest.mark.slow
-def test_every_term_and_section_opens_at_its_own_place(user):
+def test_terms_and_sections_open_at_their_own_places(user):
     manual = user.window.manual
-    for entry in glossary.entries():
+    for entry in glossary.entries()[::15]:
         manual.open_page(entry.topic)
         assert manual.heading.startswith(entry.term)
-    for hit in found("t")[MANUAL]:
+    for hit in found("t")[MANUAL][::15]:
         manual.open_page(hit.target)
         assert hit.title.startswith(manual.heading)

@@ -76,7 +76,7 @@ class NotesPanel(Card):
 
     tried = Signal(str)  # the form has been set up, and this tab should now run it
     reset = Signal(str)  # it is as the lesson began, on this tab
-    form_wanted = Signal()
+    form_wanted = Signal(str)  # at this key, such as define.n
 
     def __init__(self, document: Document, progress: Progress) -> None:
         super().__init__()
@@ -93,7 +93,7 @@ class NotesPanel(Card):
         self.edit.setCheckable(True)
         self.insert = tool_button("plus", "Insert", "Add a piece at the cursor.", "Insert")
         self.insert_menu = attach_menu(self.insert, self._list_snippets)
-        tip = "Put the problem back as the lesson began. Undo reverses it."
+        tip = "Go back to the start of the lesson, and clear the results. Undo restores the form."
         self.again = tool_button("restore", "Reset the lesson", tip, "Reset")
         self.next = tool_button("arrow-right", "Next lesson", "Open the next lesson.", "Next")
 
@@ -130,7 +130,7 @@ class NotesPanel(Card):
         """Highlight a search's words. Go to them, unless the whole lesson is about them."""
         draft = self._document.draft
         place = None if query.is_in_title(draft.title) else query.place_in(draft.notes, "\n\n")
-        self.reader.show_match(place, query.pattern)
+        self.reader.show_match(place, query.patterns)
 
     def shut_down(self) -> None:
         self.quiz.judge_thread.shut_down()
@@ -211,11 +211,13 @@ class NotesPanel(Card):
         set_message(self.undone, _UNDONE * was_reworded)
 
     def _reset(self) -> None:
-        before = self._document.draft
+        changes = changes_between(self._document.draft, self._document.lesson)
         self._set_up(self._document.lesson)
         self.reset.emit(self._document.lesson_view)
-        if not self.edit.isChecked():
-            self.changes.show_changes(changes_between(before, self._document.lesson))
+        if changes and not self.edit.isChecked():
+            self.changes.show_changes(changes)
+        else:
+            self.changes.hide()
 
     def _try(self, text: str) -> None:
         lesson, view = self._document.lesson, self._document.lesson_view

@@ -14,6 +14,8 @@ from mcdesk.gui.notes.try_blocks import apply_changes, error_in_changes
 from mcdesk.gui.state.draft import Draft
 from mcdesk.problem.files import TomlError, parse_toml, plain_text
 
+MOST_QUESTIONS = 50
+
 
 def question_in(block: str) -> Question:
     """Read a block, or raise ProblemError."""
@@ -43,7 +45,7 @@ def _reworded(error: ProblemError) -> str:
 def keys_in(notes: str) -> tuple[str, ...]:
     """Return the key of each question in the notes that can be read."""
     keys = []
-    for block in page_of(notes).questions:
+    for block in page_of(notes).questions[:MOST_QUESTIONS]:
         with suppress(ProblemError):
             keys.append(question_in(block).key)
     return tuple(keys)

@@ -1,6 +1,7 @@
 """The card that asks one question in a lesson, and shows the verdict on its answer."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import Qt, Signal
@@ -57,7 +58,7 @@ class QuestionCard(QFrame):
     check_wanted = Signal()
     stop_wanted = Signal()
     set_up_wanted = Signal()
-    form_wanted = Signal()
+    form_wanted = Signal(str)  # at this key
     test_wanted = Signal()  # by its author
 
     def __init__(self, question: Question, folder: Path | None) -> None:
@@ -116,8 +117,9 @@ class QuestionCard(QFrame):
         self.set_up.setText("1. Set up the task")
         self.check.setText("3. Check my set-up")
         explain(self.check, "Check my set-up", _TASK_TIP)
+        first = self.question.may_change[0]
         tip = "Show the form. Change it, run it, and then come back to Notes."
-        self.form = _button("2. Change the form", tip, self.form_wanted.emit)
+        self.form = _button("2. Change the form", tip, partial(self.form_wanted.emit, first))
         steps = row(self.set_up, self.form, None), row(self.check, None)
         add_items(self._body, rule, column(*steps, spacing=6))
 

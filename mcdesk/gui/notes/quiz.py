@@ -15,14 +15,18 @@ from mcdesk.course.judge import Response, Verdict, judge, read_response
 from mcdesk.course.questions import Question
 from mcdesk.errors import ProblemError
 from mcdesk.gui.kit.layout import discard
-from mcdesk.gui.notes.question_blocks import needs_problem, question_in, quick_finding
+from mcdesk.gui.notes.question_blocks import (
+    MOST_QUESTIONS,
+    needs_problem,
+    question_in,
+    quick_finding,
+)
 from mcdesk.gui.notes.question_card import QuestionCard, faulty_card
 from mcdesk.gui.notes.reader import Passage
 from mcdesk.gui.state.document import Document
 from mcdesk.gui.state.progress import Progress
 from mcdesk.gui.threads.judging import JudgeThread
 
-MOST_QUESTIONS = 50
 _NOT_SAVED = "*This tick cannot be saved, as the disk is full or cannot be written to.*"
 
 
@@ -30,7 +34,7 @@ class Quiz(QObject):
     """The owner of the cards in the notes, which does what their buttons ask for."""
 
     set_up_wanted = Signal(Question)
-    form_wanted = Signal()
+    form_wanted = Signal(str)  # at this key, such as define.n
     manual_wanted = Signal(str)
     card_wanted = Signal(QWidget)  # in sight, as it has a new message
 
@@ -39,7 +43,7 @@ class Quiz(QObject):
         self._document, self._progress = document, progress
         self.judge_thread = JudgeThread(self)
         self._is_editing = False
-        self._shown: list[tuple[str, QWidget]] = []  # each block, with its card
+        self._shown: list[tuple[str | None, QWidget]] = []  # each block, with its card
         self._cancels: dict[QuestionCard, threading.Event] = {}  # of the busy cards
         progress.changed.connect(self._follow_progress)
 
@@ -59,7 +63,7 @@ class Quiz(QObject):
     def cards_for(self, blocks: Sequence[str]) -> list[QWidget]:
         """Return a card for each block. One that has not changed keeps its card, and its answer."""
         spare, self._shown = self._shown, []
-        for block in blocks[:MOST_QUESTIONS]:
+        for block in (*blocks[:MOST_QUESTIONS], *[None] * (len(blocks) > MOST_QUESTIONS)):
             if kept := next((each for each in spare if each[0] == block), None):
                 spare.remove(kept)
             self._shown.append(kept or (block, self._new_card(block)))
@@ -78,7 +82,10 @@ class Quiz(QObject):
         for card in self.cards:
             self._advise(card)
 
-    def _new_card(self, block: str) -> QWidget:
+    def _new_card(self, block: str | None) -> QWidget:
+        """Return the card for a block. None stands for all that are beyond the limit."""
+        if block is None:
+            return faulty_card(f"a lesson may have {MOST_QUESTIONS} questions; divide this one")
         try:
             card = QuestionCard(question_in(block), self._document.folder)
         except ProblemError as error:

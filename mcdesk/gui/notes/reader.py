@@ -66,7 +66,7 @@ class Reader(QTextBrowser):
         self._folder: Path | None = None
         self._check: Check | None = None
         self._followed: int | None = None  # the character of the notes to bring into sight
-        self._highlighted = ""  # a regular expression
+        self._highlighted: list[str] = []  # regular expressions
         self._formulas: dict[Formula, Future[bytes]] = {}
         self._images: dict[str, QImage | None] = {}
         self._layout_timer = QTimer(self, singleShot=True, interval=_LAYOUT_MILLISECONDS)
@@ -83,7 +83,7 @@ class Reader(QTextBrowser):
 
     def reset_to(self, notes: str, folder: Path | None) -> None:
         self._notes, self._folder, self._unfolded, self._images = notes, folder, set(), {}
-        self._followed, self._highlighted = None, ""
+        self._followed, self._highlighted = None, []
         self._forget_link()
         self.verticalScrollBar().setValue(0)
         self._lay_out()
@@ -106,9 +106,9 @@ class Reader(QTextBrowser):
         self._followed = position
         self._layout_timer.start()
 
-    def show_match(self, position: int | None, pattern: str) -> None:
+    def show_match(self, position: int | None, patterns: list[str]) -> None:
         """Highlight what a search has found, and scroll to this character of the notes."""
-        self._followed, self._highlighted = position, pattern
+        self._followed, self._highlighted = position, patterns
         self._lay_out()
 
     def loadResource(self, kind: int, name: QUrl | str) -> QImage:
@@ -299,8 +299,11 @@ class Summary(Reader):
         self.document().setDocumentMargin(0)
 
     def show_text(self, markdown: str) -> None:
-        self.setFixedHeight(_SUMMARY_LINES * self.line_height + 2)
         self.reset_to(markdown, None)
+
+    def _fill(self) -> None:
+        self.setFixedHeight(_SUMMARY_LINES * self.line_height + 2)
+        super()._fill()
 
 
 class Passage(Reader):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from mcdesk.gui.notes import glossary
 from mcdesk.gui.notes.catalogue import Group
-from mcdesk.gui.notes.markup import as_markdown
+from mcdesk.gui.notes.markup import as_markdown, summary_of
 from mcdesk.paths import bundled
 
 GLOSSARY, LESSONS, MANUAL = "Glossary", "Lessons", "Manual"
@@ -55,9 +55,10 @@ class Query:
         self._phrase = re.compile(rf" (?:{'|'.join(phrases)})\w*")
 
     @property
-    def pattern(self) -> str:
-        """A regular expression for any of the words, with which to highlight them."""
-        return rf"\b(?:{'|'.join(self.stems)})\w*" if self.stems else ""
+    def patterns(self) -> list[str]:
+        """Regular expressions for what to highlight in a page: the phrase, or else any word."""
+        phrase = self._phrase.pattern.lstrip().replace(" ", r"\W+")
+        return [rf"\b{phrase}", rf"\b(?:{'|'.join(self.stems)})\w*"] if self.stems else []
 
     def strength(self, words: str) -> int:
         """Return 2 if the words have the phrase, 1 if they have all its words, and else 0."""
@@ -125,7 +126,7 @@ def _stems(words: Iterable[str]) -> list[str]:
 def _terms() -> list[_Text]:
     return [
         _Text(
-            Hit(entry.title, entry.topic, entry.meaning),
+            Hit(entry.title, entry.topic, summary_of(entry.meaning)),
             [*map(_words, entry.names)],
             "",
             _words(entry.meaning),

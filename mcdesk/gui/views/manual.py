@@ -5,7 +5,15 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from PySide6.QtCore import QSignalBlocker, Qt, QUrl, Signal
-from PySide6.QtGui import QColor, QKeySequence, QShortcut, QTextBlock, QTextCursor, QTextTable
+from PySide6.QtGui import (
+    QColor,
+    QKeySequence,
+    QShortcut,
+    QTextBlock,
+    QTextCursor,
+    QTextLength,
+    QTextTable,
+)
 from PySide6.QtWidgets import QListWidget, QMessageBox, QTextBrowser, QWidget
 
 from mcdesk.algorithms.registry import FOR_POSTERIORS, MENU
@@ -116,6 +124,7 @@ _OF_VIEWS = {
     "compare": "compare-repeat.md#compare",
     "repeat": "compare-repeat.md#repeat",
 }
+_GLOSSARY_COLUMNS = [QTextLength(QTextLength.Type.PercentageLength, each) for each in (30, 70)]
 
 
 class Manual(QWidget):
@@ -169,7 +178,7 @@ class Manual(QWidget):
         self.activateWindow()
         start = self._start_of(section)
         self.heading = start.text()
-        matches = highlight(self.browser, query.pattern if query else "")
+        matches = highlight(self.browser, query.patterns if query else [])
         self._scroll_to(start, (each.block() for each in matches))
 
     def _start_of(self, section: str) -> QTextBlock:
@@ -186,12 +195,18 @@ class Manual(QWidget):
         return found[0] if found else document.firstBlock()
 
     def _scroll_to(self, start: QTextBlock, matches: Iterable[QTextBlock]) -> None:
-        """Put a block at the top, or go further if the first match after it is out of sight."""
+        """Put a block at the top, or go further if its section's first match is out of sight."""
         document, room = self.browser.document(), self.browser.viewport().height()
         document.size()  # lays it out, so that the scroll bar has its range
         box_of = document.documentLayout().blockBoundingRect
         top = box_of(start).top() - document.documentMargin()
-        match = next((each for each in matches if each.position() >= start.position()), start)
+        end = start.next()
+        while end.isValid() and not end.blockFormat().headingLevel():
+            end = end.next()
+        section = range(
+            start.position(), end.position() if end.isValid() else document.characterCount()
+        )
+        match = next((each for each in matches if each.position() in section), start)
         if box_of(match).bottom() > top + room:
             top = box_of(match).top() - room / 3
         self.browser.verticalScrollBar().setValue(round(top))
@@ -229,6 +244,8 @@ class Manual(QWidget):
                 style.setTopMargin(6)
                 style.setBorderBrush(QColor(theme.colours().border))
                 style.setBottomMargin(10)
+                if self.browser.source().fileName() == glossary.PAGE:
+                    style.setColumnWidthConstraints(_GLOSSARY_COLUMNS)
                 frame.setFormat(style)
 
 
