@@ -149,6 +149,7 @@ class MainWindow(QMainWindow):
             self.commands[name].setShortcutContext(Qt.ShortcutContext.ApplicationShortcut)
         self.preferences.changed.connect(self._apply_preferences)
         self.sidebar.notes.reset.connect(self.tabs.show_view)
+        self.sidebar.notes.reset.connect(self.backend.discard)
         self.sidebar.notes.tried.connect(self.tabs.show_view)
         self.sidebar.notes.tried.connect(self.run_controls.run_afresh)
         self.sidebar.notes.reader.manual_wanted.connect(self.manual.open_page)

@@ -1,12 +1,12 @@
 """The whole form: the typeset problem above its sections."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from itertools import pairwise
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QKeyEvent, QKeySequence
-from PySide6.QtWidgets import QApplication, QMenu, QWidget
+from PySide6.QtWidgets import QApplication, QComboBox, QLineEdit, QMenu, QWidget
 
 from mcdesk.diagnostics.base import Diagnosis
 from mcdesk.errors import ProblemError
@@ -110,7 +110,7 @@ class FormPanel(Card):
             section.wants_seen.connect(self._scroll.reveal)
             section.rows_pasted.connect(self.target.open_paste_dialog)
             section.variables_added.connect(self.target.open_row)
-        owners = {
+        self._owners = owners = {
             "integrand": self.integrand,
             "output": self.outputs,
             "target": self.target,
@@ -256,6 +256,20 @@ class FormPanel(Card):
         field = next((each for each in fields if each.isVisibleTo(self)), self.integrand.formula)
         field.setFocus()
         return field
+
+    def focus_key(self, key: str) -> None:
+        """Give the focus to the field for a key of the file, such as run.samples or define.n."""
+        table, _, name = key.partition(".")
+        options = {option: editor.field for option, editor in self.method.options.items()}
+        named: dict[str, Mapping[str, QWidget]] = {
+            "run": {**self.stopping.fields, **options},
+            "define": {line.name.text(): line.formula for line in self.definitions.rows},
+        }
+        section = self._owners.get(table, self.definitions if table == "define" else self.method)
+        inputs = (x for x in section.findChildren(QWidget) if isinstance(x, QLineEdit | QComboBox))
+        fields = named.get(table, {}).get(name), *inputs
+        field = next((each for each in fields if each and each.isVisibleTo(self)), self.add)
+        field.setFocus()
 
     def finish_typing(self) -> None:
         """Take what has been typed as complete. A command does not move the focus, which would."""

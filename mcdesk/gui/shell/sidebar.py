@@ -165,9 +165,9 @@ class Sidebar(QWidget):
         if self._files.load(file, as_copy=True):
             self.notes.show_match(query)
 
-    def _show_form(self) -> None:
+    def _show_form(self, key: str) -> None:
         self.show_page("problem")
-        self.problem.method.method.setFocus()
+        self.problem.focus_key(key)
 
     def _open_next(self) -> None:
         if lesson := self.lessons.after(self._document.source):
