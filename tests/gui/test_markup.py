@@ -63,6 +63,12 @@ def test_a_derivation_has_a_line_for_each_step(qapp):
     assert three.width() < 1.2 * one.width()
 
 
+@pytest.mark.parametrize("operator", [r"\sum_j", r"\prod_j", r"\int_A", r"\bigcup_j"])
+def test_brackets_fit_around_a_large_operator(qapp, operator):
+    inside = size(f"{operator} f").height()
+    assert 0.7 < size(rf"\left[{operator} f\right]").height() / inside < 1.5
+
+
 def test_a_photo_is_turned_as_its_camera_says(qapp, tmp_path):
     (image := QImage(40, 20, QImage.Format.Format_RGB32)).fill(0)
     file = QBuffer()

@@ -309,3 +309,13 @@ def test_a_task_leads_to_the_field_that_may_change(user, load):
         form.proposal.rows[0].editor.picker,
         form.add,
     ]
+
+
+def test_the_list_of_changes_does_not_cover_the_task_that_made_them(user, load):
+    load(lesson("A line.\n\n" * 40 + blocks(TASK)))
+    (card,), notes = cards_of(user), user.window.sidebar.notes
+    (bar := notes.reader.verticalScrollBar()).setValue(bar.maximum())
+    user.click(card.set_up)
+    user.wait(lambda: user.count == 2000 and notes.reader.is_ready)
+    assert notes.changes.isVisible()
+    assert notes.reader.viewport().rect().contains(card.geometry())

@@ -1,7 +1,7 @@
 """Rows, columns, cards and the other containers in which widgets are arranged."""
 
-from collections.abc import Callable, Mapping
-from functools import partial
+from collections.abc import Callable, Iterator, Mapping
+from functools import cmp_to_key, partial
 from typing import Any, TypeVar
 
 from PySide6.QtCore import QEvent, Qt, QTimer
@@ -83,6 +83,25 @@ def container(layout: QLayout) -> QWidget:
     widget = QWidget()
     widget.setLayout(layout)
     return widget
+
+
+def stops_in(part: QWidget) -> Iterator[QWidget]:
+    """Yield the widgets at which Tab stops, in reading order."""
+    if not (part.isVisible() and part.isEnabled()):
+        return
+    if part.focusPolicy() & Qt.FocusPolicy.TabFocus and part.focusProxy() is None:
+        yield part
+    children = [each for each in part.children() if isinstance(each, QWidget)]
+    shown = (each for each in children if each.isVisible() and not each.isWindow())
+    for child in sorted(shown, key=cmp_to_key(_reading_order)):
+        yield from stops_in(child)
+
+
+def _reading_order(one: QWidget, other: QWidget) -> int:
+    """Compare two widgets of one parent: the higher is first, and in one row the left."""
+    a, b = one.geometry(), other.geometry()
+    is_in_one_row = a.top() <= b.bottom() and b.top() <= a.bottom()
+    return a.left() - b.left() if is_in_one_row else a.top() - b.top()
 
 
 class Card(QFrame):

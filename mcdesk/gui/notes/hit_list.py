@@ -34,7 +34,10 @@ class SearchField(Field):
         tip = "Find words in the glossary, the lessons and the manual."
         super().__init__("Search", tip, "Search lessons and manual")
         self.setMaxLength(LONGEST_QUERY)
-        self.setClearButtonEnabled(True)
+        erase = self.add_button("close", "clear", "Clear the search.")
+        erase.setVisible(False)
+        erase.triggered.connect(self.clear)
+        self.textChanged.connect(lambda text: erase.setVisible(bool(text)))
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.key() == Qt.Key.Key_Down:

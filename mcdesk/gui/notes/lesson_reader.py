@@ -4,14 +4,14 @@ Qt's rich text cannot hold a widget. So the page has a blank image of each card'
 card is kept on top of that.
 """
 
-from collections.abc import Callable, Iterator, Sequence
-from itertools import pairwise
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from PySide6.QtCore import QEvent, QObject, QRect, Qt, QTimer, QUrl
-from PySide6.QtGui import QImage, QTextCursor, QTextDocument
+from PySide6.QtCore import QEvent, QObject, QPoint, QRect, Qt, QTimer, QUrl
+from PySide6.QtGui import QImage, QResizeEvent, QTextCursor, QTextDocument
 from PySide6.QtWidgets import QApplication, QLayout, QWidget
 
+from mcdesk.gui.kit.layout import stops_in
 from mcdesk.gui.notes.reader import Reader, blocks_of
 
 _PREFIX = "question:"
@@ -58,10 +58,17 @@ class LessonReader(Reader):
             self._place_timer.start()
         return super().eventFilter(watched, event)
 
-    def viewportEvent(self, event: QEvent) -> bool:
-        if event.type() == QEvent.Type.Resize:
-            self._place_timer.start()
-        return super().viewportEvent(event)
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        """Keep the focused card or link in sight, if the list of changes has taken its room."""
+        super().resizeEvent(event)
+        self._place_timer.start()
+        if event.size().height() < event.oldSize().height():
+            before, focused = QRect(QPoint(), event.oldSize()), self.window().focusWidget()
+            for card in self._places:
+                if focused and card.isAncestorOf(focused) and before.intersects(card.geometry()):
+                    self._wanted = card
+            if self._focused_link() is not None and before.intersects(self.cursorRect()):
+                self._bring_into_sight(self.cursorRect())
 
     def _fill(self) -> None:
         self.forget_cards()
@@ -108,9 +115,6 @@ class LessonReader(Reader):
         self.document().size()  # lays it out, so that the scroll bar has its range
         for card, position in self._places.items():
             card.move(self._box(position).topLeft())
-        widgets = [stop.widget for stop in self._card_stops() if stop.widget]
-        for before, after in pairwise([self, *widgets]):
-            QWidget.setTabOrder(before, after)
         if self._wanted:
             self._bring_into_sight(self._wanted.geometry())
             passages = self._wanted.findChildren(Reader)
@@ -133,23 +137,14 @@ class LessonReader(Reader):
         bar = self.verticalScrollBar()
         bar.setValue(bar.value() + max(min(above, 0), below))
 
-    def _card_stops(self) -> Iterator[_Stop]:
-        for card, position in self._places.items():
-            usable = [
-                each
-                for each in card.findChildren(QWidget)
-                if each.isVisibleTo(card) and each.focusPolicy() & Qt.FocusPolicy.TabFocus
-            ]
-            usable.sort(key=lambda each: self._in_viewport(each).bottomLeft().toTuple()[::-1])
-            yield from (_Stop(position, each) for each in usable)
-
     def _in_viewport(self, widget: QWidget) -> QRect:
         return QRect(widget.mapTo(self.viewport(), widget.rect().topLeft()), widget.size())
 
     def focusNextPrevChild(self, forward: bool) -> bool:
         """Go to the next link or widget. Qt asks here for the widgets of the cards too."""
+        in_cards = (_Stop(at, each) for card, at in self._places.items() for each in stops_in(card))
         stops = sorted(
-            [*map(_Stop, self._link_starts()), *self._card_stops()], key=lambda stop: stop.position
+            [*map(_Stop, self._link_starts()), *in_cards], key=lambda stop: stop.position
         )
         ahead = self._stops_ahead(stops if forward else stops[::-1], forward)
         self._forget_link()

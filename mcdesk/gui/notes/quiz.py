@@ -93,7 +93,7 @@ class Quiz(QObject):
         card.check_wanted.connect(partial(self._check, card))
         card.stop_wanted.connect(partial(self._stop, card))
         card.test_wanted.connect(partial(self._test, card))
-        card.set_up_wanted.connect(partial(self._set_up, card))
+        card.set_up_wanted.connect(partial(self.set_up_wanted.emit, card.question))
         card.form_wanted.connect(self.form_wanted)
         for passage in card.findChildren(Passage):
             passage.manual_wanted.connect(self.manual_wanted)
@@ -117,10 +117,6 @@ class Quiz(QObject):
         if self._is_editing:
             finding = quick_finding(card.question, self._document.lesson)
         card.show_finding(finding, can_test=self._is_editing and finding is None)
-
-    def _set_up(self, card: QuestionCard) -> None:
-        self.set_up_wanted.emit(card.question)
-        self.card_wanted.emit(card)  # the list of changes may have covered it
 
     def _check(self, card: QuestionCard) -> None:
         self._stop(card)

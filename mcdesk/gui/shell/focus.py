@@ -1,11 +1,11 @@
 """The keyboard's way through the window: the order of Tab, and jumps between the parts."""
 
-from collections.abc import Iterator, Sequence
-from functools import cmp_to_key
+from collections.abc import Sequence
 
 from PySide6.QtCore import QObject, Qt
 from PySide6.QtWidgets import QAbstractSlider, QWidget
 
+from mcdesk.gui.kit.layout import stops_in
 from mcdesk.gui.plots.panel import PlotPanel
 from mcdesk.gui.shell.sidebar import Sidebar
 from mcdesk.gui.views.tabs import Tabs
@@ -84,22 +84,3 @@ def _place_of(focused: QWidget | None, stops: list[QWidget]) -> int:
                 return index - 1
         focused = focused.parentWidget()
     return -1
-
-
-def stops_in(part: QWidget) -> Iterator[QWidget]:
-    """Yield the widgets at which Tab stops, in reading order."""
-    if not (part.isVisible() and part.isEnabled()):
-        return
-    if part.focusPolicy() & Qt.FocusPolicy.TabFocus and part.focusProxy() is None:
-        yield part
-    children = [each for each in part.children() if isinstance(each, QWidget)]
-    shown = (each for each in children if each.isVisible() and not each.isWindow())
-    for child in sorted(shown, key=cmp_to_key(_reading_order)):
-        yield from stops_in(child)
-
-
-def _reading_order(one: QWidget, other: QWidget) -> int:
-    """Compare two widgets of one parent: the higher is first, and in one row the left."""
-    a, b = one.geometry(), other.geometry()
-    is_in_one_row = a.top() <= b.bottom() and b.top() <= a.bottom()
-    return a.left() - b.left() if is_in_one_row else a.top() - b.top()

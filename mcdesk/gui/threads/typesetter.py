@@ -27,6 +27,8 @@ _IN_LATEX: dict[str, _Replacement] = {
 _IN_MATHML: dict[str, _Replacement] = {
     r'rowspacing="3pt"': 'rowspacing="0.55em"',  # the lines of a derivation would touch
     r"(<mtext[^>]*>)-": r"\1&#45;",  # it would be taken for the sign of an earlier number
+    # A sum, product, integral or union would stretch, and make brackets around it 100 lines tall.
+    r"<mo>(?=&#x0(?:220F|221[01]|222[B-E]|22C[0-3]);)": '<mo stretchy="false">',
     # The hat on one letter would be twice as wide as the letter.
     r'(<mover accent="true">(?:<mrow>)?<mi\b[^>]*>[^<]*</mi>(?:</mrow>)?)<mo>&#x00302;': (
         r'\1<mo stretchy="false">&#710;'
