@@ -7,17 +7,21 @@ import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication
 
+from mcdesk.course.judge import start_of
+from mcdesk.course.setups import allowed_setup
 from mcdesk.errors import ProblemError
 from mcdesk.gui.notes.markup import page_of
 from mcdesk.gui.notes.question_blocks import question_in, quick_finding
 from mcdesk.gui.notes.question_card import Message
 from mcdesk.gui.notes.snippets import snippets_for
+from mcdesk.gui.notes.try_blocks import apply_changes
 from mcdesk.gui.state.draft import Draft
 from mcdesk.gui.state.progress import Progress
 from mcdesk.paths import state_folders
 from mcdesk.problem.files import parse_toml
 from tests.gui.test_notes import PROBLEM, click_link, lesson
 from tests.gui.user import Button, button
+from tests.lessons.reader import FILES, draft_of
 
 Key = Qt.Key
 NUMBER = """
@@ -319,3 +323,14 @@ def test_the_list_of_changes_does_not_cover_the_task_that_made_them(user, load):
     user.wait(lambda: user.count == 2000 and notes.reader.is_ready)
     assert notes.changes.isVisible()
     assert notes.reader.viewport().rect().contains(card.geometry())
+
+
+def test_every_question_of_the_course_can_be_asked_and_each_task_solved_in_the_form():
+    for start in map(draft_of, FILES):
+        for question in map(question_in, page_of(start.notes).questions):
+            finding = quick_finding(question, start)
+            assert not (finding and finding.is_fault), (start.title, finding)
+            if question.kind == "task":
+                form, _ = apply_changes(apply_changes(start, question.setup)[0], question.solution)
+                task = start_of(question, start.to_keys())
+                allowed_setup(task, form.to_keys(), question.may_change)  # or it raises
