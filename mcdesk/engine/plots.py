@@ -5,13 +5,16 @@ from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from mcdesk.algorithms.algorithm import Algorithm, Block
+from mcdesk.algorithms.independent.rotation import Rotation
 from mcdesk.arrays import Array, bulk, quiet
 from mcdesk.diagnostics.base import RunSummary
+from mcdesk.distributions.interval import Interval
 from mcdesk.engine.job import Job
 from mcdesk.errors import ProblemError
-from mcdesk.estimands.histograms import Histogram, PlotData, PlotRange
+from mcdesk.estimands.histograms import LATEST_HITS, Histogram, PlotData, PlotRange
 from mcdesk.estimands.terms import Terms
 from mcdesk.model.draws import Batch, Draws
 from mcdesk.model.model import Model
@@ -22,7 +25,7 @@ _ALL_PLOTTED = 2**22  # coordinates drawn
 _PLOTTED = 32  # after those, one block in so many
 _MANY_PLOTTED, _FEW_PLOTTED = 2**28, 256  # and after so many coordinates, fewer still
 _LOG_WEIGHTS_SHOWN = 16  # below the largest
-_MOST_BORDERS = 100
+_MOST_BORDERS, _MOST_ROTATED = 100, 200
 _FURTHER, _TAIL_POINTS = 1e4, 150  # how much rarer than the run's own the survey's terms are shown
 
 
@@ -75,7 +78,40 @@ def plot_data_of(job: Job, batch: Batch, terms: Terms, shown: slice) -> PlotData
     latest = {name: np.array(row[shown]) for name, row in rows.items()}
     if terms.darts:
         latest["kept"] = terms.darts.kept[shown].astype(float)
-    return PlotData(histograms, latest)
+    hits = {}
+    if (
+        job.model.event_value and not job.statement.is_posterior
+    ):  # they may be too rare to be latest
+        at = np.flatnonzero(terms.columns[terms.raw] != 0)[-LATEST_HITS:]
+        hits = {name: row[at] for name, row in {**coordinates, "f": values["f"]}.items()}
+    return PlotData(histograms, latest, hits=hits)
+
+
+@quiet
+def rotated_row(model: Model, algorithm: Algorithm, draws: Draws, shown: slice) -> dict[str, Array]:
+    """Return the first rotated coordinate of the last few `shown` points; NaN for the others.
+
+    There is no such row without a rotation, or if the variables depend on each other.
+    """
+    rotation = algorithm.proposal.transform
+    are_apart = not (model.copula or model.states or model.tail_maps) and all(
+        not (each.target.varies or each.discrete) for each in model.variables
+    )
+    if not (isinstance(rotation, Rotation) and are_apart):
+        return {}
+    at = np.arange(draws.count)[shown]
+    row, at = np.full(len(at), np.nan), at[-_MOST_ROTATED:]
+    levels = []
+    for variable in model.variables if len(at) else ():
+        p = variable.target.at({}, np.ones(len(at), dtype=bool))
+        p = p.sampler(None) if isinstance(p, Interval) else p
+        if p.joint:
+            return {}
+        levels.append(p.cdf(draws.values[variable.name][..., at]))
+    if levels:
+        scores = scipy.special.ndtri(np.vstack(levels))
+        row[-len(at) :] = scores[0] + (rotation.left @ rotation.right[:, 0]) @ scores
+    return {"rotated": row}
 
 
 def cell_borders(job: Job, algorithm: Algorithm) -> dict[tuple[int, int], Array]:

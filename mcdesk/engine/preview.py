@@ -10,6 +10,7 @@ from mcdesk.model.model import Model, fixed_points
 from mcdesk.model.section import Section
 
 _LEVELS = (0.001, 0.25, 0.75, 0.999)
+SLICES = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +33,15 @@ class Curves:
     weighted: bool
     marginal: bool  # whether p and q hold whatever the other coordinates are
     support: tuple[float, float]  # of q
+    slices: Array  # the borders of SLICES intervals that are equally likely under q
     is_prior: bool = False  # whether a likelihood has been left out
+
+    @property
+    def is_flat(self) -> bool:
+        """Whether p is uniform on a finite interval."""
+        p = self.p[self.p > 0]
+        is_bounded = np.isfinite(self.support).all() or self.proposed
+        return bool(len(p) and is_bounded and not self.discrete and np.ptp(p) <= 1e-12 * p[0])
 
 
 def preview_draws(model: Model) -> Draws:
@@ -83,6 +92,7 @@ def curves_of(model: Model, coordinate: int, by_chains: bool = False, scans: boo
         weighted=model.is_posterior,
         marginal=not (varies or sampled.sampler.joint or target.sampler.joint),
         support=sampled.support,
+        slices=sampled.quantiles(np.arange(1, SLICES) / SLICES),
     )
 
 

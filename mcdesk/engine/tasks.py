@@ -13,7 +13,7 @@ from mcdesk.algorithms.algorithm import Algorithm, Block, State
 from mcdesk.engine.first_points import first_points
 from mcdesk.engine.job import Job
 from mcdesk.engine.output_totals import OutputMean, OutputTotals, summarise
-from mcdesk.engine.plots import is_plotted, plot_data_of
+from mcdesk.engine.plots import is_plotted, plot_data_of, rotated_row
 from mcdesk.estimands.accumulator import Accumulator, MergeTree, merged
 from mcdesk.estimands.chain_history import ChainBlock
 from mcdesk.estimands.histograms import PlotData
@@ -89,9 +89,10 @@ def perform(task: Task) -> Report:
         for mark in design.checkpoints.between(max(start, task.seen), stop) if task.traced else ():
             inside.append(estimand.accumulate(terms.head((mark - start) * design.unit), start))
         if job.plot_ranges and is_plotted(block, design.unit * model.dimension):
-            plotted = plot_data_of(job, batch, terms, design.shown(start))
+            plotted = plot_data_of(job, batch, terms, shown := design.shown(start))
+            latest = {**plotted.latest, **rotated_row(model, algorithm, terms.draws, shown)}
             first = first_points(model, algorithm, batch, terms, start)
-            plot_data = merged(plot_data, replace(plotted, first=first))
+            plot_data = merged(plot_data, replace(plotted, latest=latest, first=first))
         start = stop
     totals = outputs.total() if outputs.levels else None
     return Report((*inside, tree.total()), state, tails, plot_data, work, unmet, totals, steps)

@@ -11,6 +11,7 @@ from mcdesk.arrays import Array, quiet
 
 MOST_BINS = 96
 LATEST = 1500  # points that are kept for a scatter plot
+LATEST_HITS = 300
 FIRST = 20  # points that are kept for the table of terms
 
 
@@ -76,10 +77,15 @@ class PlotData:
     histograms: Mapping[str, Histogram]
     latest: Mapping[str, Array]
     first: Mapping[str, Array] = field(default_factory=dict)  # see `first_points`
+    hits: Mapping[str, Array] = field(default_factory=dict)  # the latest, if f is an indicator
 
     def merge(self, later: "PlotData") -> "PlotData":
         histograms = {key: old.merge(later.histograms[key]) for key, old in self.histograms.items()}
-        rows = {key: np.concatenate([old, later.latest[key]]) for key, old in self.latest.items()}
+        latest = _joined(self.latest, later.latest, LATEST)
         first = {key: np.append(self.first[key], row) for key, row in later.first.items()}
-        latest = {key: row[-LATEST:] for key, row in rows.items()}
-        return PlotData(histograms, latest, first or self.first)
+        hits = _joined(self.hits, later.hits, LATEST_HITS)
+        return PlotData(histograms, latest, first or self.first, hits)
+
+
+def _joined(rows: Mapping[str, Array], later: Mapping[str, Array], most: int) -> dict[str, Array]:
+    return {key: np.concatenate([row, later[key]])[-most:] for key, row in rows.items()}

@@ -169,5 +169,5 @@ def pixels(widget):
 
 def painted(widget, role, alpha=255, within=10):
     """Where the widget shows one of the theme's colours, laid over a card at this opacity."""
-    ink, card = (np.array(QColor(getattr(theme.colours(), r)).getRgb()[:3]) for r in (role, "card"))
+    ink, card = (np.array(QColor(theme.colours().of(r)).getRgb()[:3]) for r in (role, "card"))
     return np.abs(pixels(widget) - (card + (ink - card) * alpha / 255)).max(axis=-1) < within

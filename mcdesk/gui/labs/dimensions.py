@@ -6,6 +6,7 @@ import numpy as np
 
 from mcdesk import rounding
 from mcdesk.errors import ProblemError
+from mcdesk.gui.kit.colours import SERIES
 from mcdesk.gui.kit.layout import card, column, row
 from mcdesk.gui.kit.slider import Scale, Slider
 from mcdesk.gui.kit.table import Cell, Row, Table
@@ -43,9 +44,9 @@ _THEORY = {
 }
 _NOTHING = Cell(rounding.UNDEFINED)
 _KEYS = {
-    "grid": Key("Midpoint grid", "orange"),
-    "plain": Key("Plain sampling", "blue"),
-    "sobol": Key("Sobol points", "green"),
+    "grid": Key("Midpoint grid", SERIES[2]),
+    "plain": Key("Plain sampling", SERIES[0]),
+    "sobol": Key("Sobol points", SERIES[1]),
 }
 _LOWEST_ERROR = 0.1  # divided by the budget; fixed axes let the slopes be compared
 
@@ -243,7 +244,7 @@ class SlopesPlot(PlotPanel):
         self.note("theory", "lines: theory")
         if self._errors:
             now = np.array([self._errors.dimension])
-            self.line("now", Key("", "muted", "thin"), now.repeat(2), [low - 1, high + 1])
+            self.line("now", Key("", "chosen"), now.repeat(2), [low - 1, high + 1])
             for name, slope in fitted.items():
                 self.dots(name, Key("", _KEYS[name].role), now, np.array([slope]), 10)
                 self.note("fitted", "dots: fitted")

@@ -94,8 +94,8 @@ class UniformityPlot(GeneratorPlot):
         floor = max(least - (most - least) / 3, 0) if expected > _MAGNIFIED_FROM else 0
         self.set_axes(Range("u", 0, 1), Range("count", floor, max(most, 3)))
         if expected:
-            self.bars("counts", Key("", "blue", "area"), edges[:-1], edges[1:], 0, counts)
-            self.line("due", Key("expected", "orange", "dashed"), [0, 1], [expected, expected])
+            self.bars("counts", Key("", "estimate", "area"), edges[:-1], edges[1:], 0, counts)
+            self.line("due", Key("expected", "exact"), [0, 1], [expected, expected])
         if counts.sum() >= FEWEST_NUMBERS:
             level = np.full(BINS + 1, expected)
             self.band("chance", _BAND, edges, level - half_width, level + half_width)
@@ -137,7 +137,7 @@ class LagPlot(GeneratorPlot):
             text = rounding.several(count, "pair")
             text += f", {pairs.shape[1]:,} different" * (pairs.shape[1] < count)
             x, y = pairs
-            self.dots("pairs", Key(text, "blue", "dot"), x, y, _dot_size(len(x)))
+            self.dots("pairs", Key(text, "estimate", "dot"), x, y, _dot_size(len(x)))
 
 
 def _with_ticks(most: float) -> tuple[float, float]:
@@ -165,8 +165,8 @@ class AutocorrelationPlot(GeneratorPlot):
             half_width = 1.96 * found.std_errors
             self.band("chance", _BAND, lags, -half_width, half_width)
             stems = segments(lags, lags), segments(0, found.values)
-            self.line("stems", Key("", "blue", "thin"), *stems)
-            self.dots("values", Key("", "blue", "dot"), lags, found.values, 4)
+            self.line("stems", Key("", "estimate", "thin"), *stems)
+            self.dots("values", Key("", "estimate", "dot"), lags, found.values, 4)
         elif self.results:
             self.note("few", f"needs {FEWEST_NUMBERS} numbers")
 
@@ -275,13 +275,13 @@ class TriplesPlot(GeneratorPlot):
         if self.results:
             points = triples(self.results.first)
             count, (x, y) = points.shape[1], self.camera.project(np.unique(points, axis=1))
-            key = Key(rounding.several(count, "triple"), "blue", "dot")
+            key = Key(rounding.several(count, "triple"), "estimate", "dot")
             self.dots("triples", key, x, y, _dot_size(len(x)))
-        ball, key = RADIUS * _CIRCLE, Key(f"ball, radius {RADIUS}", "orange", "thin")
+        ball, key = RADIUS * _CIRCLE, Key(f"ball, radius {RADIUS}", "integrand", "thin")
         self.line("ball", key, ball.real, ball.imag, on_top=True)
         if self.results and self.results.hits.size:
             x, y = self.camera.project(self.results.hits)
-            self.dots("hits", Key("first points in the ball", "orange", "dot"), x, y, 2.5)
+            self.dots("hits", Key("first points in the ball", "chosen", "dot"), x, y, 2.5)
         if self.results and self.camera.blur(self._normal) <= _MOST_BLUR:
             self.note("planes", self._planes_text(self.results))
         else:

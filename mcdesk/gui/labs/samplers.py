@@ -11,12 +11,14 @@ from mcdesk import rounding
 from mcdesk.arrays import Array
 from mcdesk.errors import ProblemError
 from mcdesk.gui.kit import theme
+from mcdesk.gui.kit.colours import SERIES
 from mcdesk.gui.kit.layout import card, column, container, row, splitter
 from mcdesk.gui.kit.slider import Scale, Slider
 from mcdesk.gui.kit.widgets import Picker, attach_menu, label, set_message, tool_button
 from mcdesk.gui.labs import sampler_wording as wording
 from mcdesk.gui.labs import task_types
 from mcdesk.gui.plots.axis import Range
+from mcdesk.gui.plots.curves import draw_acceptance
 from mcdesk.gui.plots.legend import Key
 from mcdesk.gui.plots.panel import PlotPanel
 from mcdesk.gui.state.document import Document
@@ -46,7 +48,7 @@ _ACCEPTANCE_TIP = (
     "curves, divided by c."
 )
 _EARLIER_PATHS, _RUG, _TALLEST = 7, 60, 3
-_ROLES = "blue", "green", "gold", "purple"
+_ROLES = SERIES[:4]
 _LARGEST_RADIUS = 3.8  # one point in 1,400 is further out
 _MOST_SHOWN = 800
 
@@ -268,8 +270,8 @@ class SamplingPlot(PlotPanel):
 
     def mark_latest(self, x: Array, y: Array, role: str) -> None:
         """Draw the latest point with a ring round it."""
-        self.dots("ring", Key("", "text", "dot"), x, y, 14)
-        self.dots("latest", Key("", role, "dot"), x, y, 9)
+        self.dots("latest", Key("", role, "dot"), x, y, 9, on_top=True)
+        self.ring("latest", Key("", "chosen", "ring"), x, y)
 
 
 class DrawsPlot(SamplingPlot):
@@ -288,18 +290,16 @@ class DrawsPlot(SamplingPlot):
         # The bar of a first draw may be cut short, or it would flatten the curve.
         top = np.clip(heights.max(), 1.1 * histogram.top, _TALLEST * histogram.top)
         self.set_axes(Range(sampler.name, *histogram.grid.span), Range(quantity, 0, top))
-        self.bars("bars", Key("draws", "blue", "area"), left, right, 0, heights, len(left) < 30)
-        self.line("truth", Key(f"true {quantity.split()[0]}", "text"), *histogram.truth)
+        self.bars("bars", Key("draws", "estimate", "area"), left, right, 0, heights, len(left) < 30)
+        self.line("truth", Key(f"true {quantity.split()[0]}", "target"), *histogram.truth)
         if histogram.drawn:
-            self.line(
-                "drawn", Key("density of the draws", "purple", "dashed"), *histogram.drawn, True
-            )
+            self.line("drawn", Key("density of the draws", "unreliable"), *histogram.drawn, True)
         if sampling.draws <= _RUG:
             draws = sampler.draws(sampling.recent)
-            self.dots("rug", Key("", "blue", "dot"), draws, np.zeros(len(draws)), 7)
+            self.dots("rug", Key("", "estimate", "dot"), draws, np.zeros(len(draws)), 7)
         if sampling.count and not sampling.stopped:
             latest = sampler.draws(sampling.recent[:, -1:])
-            self.mark_latest(latest, np.zeros(len(latest)), "blue")
+            self.mark_latest(latest, np.zeros(len(latest)), "estimate")
         if (beyond := sampling.counts[[0, -1]].sum()) > 0.001 * sampling.draws:
             self.note("beyond", f"{wording.percent(beyond / sampling.draws, 2)} outside the plot")
 
@@ -319,20 +319,22 @@ class CdfPlot(SamplingPlot):
         assert isinstance(sampler, InverseTransform)
         left, right = sampler.histogram.grid.span
         self.set_axes(Range(sampler.name, left, right), Range("u", 0, 1))
-        self.line("cdf", Key(f"CDF F({sampler.name})", "blue"), *sampler.cdf, True)
+        self.line("cdf", Key(f"CDF F({sampler.name})", "target"), *sampler.cdf, True)
         if not sampling.count:
             return
         u, x = sampling.recent[:, -1 - _EARLIER_PATHS :]
         edge = left - (right - left) / 70  # beside a CDF that starts at the left
         corners = np.broadcast_arrays(edge, x, x, np.nan, u, u, 0, np.nan)
         paths = np.reshape(corners, (2, 4, -1)).swapaxes(1, 2)  # by coordinate, draw and corner
-        self.line("latest", Key("latest draw", "orange"), paths[0, -1], paths[1, -1], on_top=True)
-        self.line("earlier", Key("earlier draws", "gold", "thin"), *paths[:, :-1].reshape(2, -1))
-        self.mark_latest(paths[0, -1, [0, 2]], paths[1, -1, [0, 2]], "orange")
+        self.line("latest", Key("latest draw", "chosen"), paths[0, -1], paths[1, -1], on_top=True)
+        self.line(
+            "earlier", Key("earlier draws", "estimate", "thin"), *paths[:, :-1].reshape(2, -1)
+        )
+        self.mark_latest(paths[0, -1, [0, 2]], paths[1, -1, [0, 2]], "chosen")
 
 
 class EnvelopePlot(SamplingPlot):
-    """Rejection sampling: the points under the envelope, kept or rejected."""
+    """Rejection sampling: the points under the envelope, accepted or rejected."""
 
     name, title = "envelope", "Under the envelope"
     blank_titles = "x", "height"
@@ -346,22 +348,26 @@ class EnvelopePlot(SamplingPlot):
         assert isinstance(sampler, Rejection)
         chart = sampler.chart
         self.set_axes(Range(sampler.name, *chart.grid.span), Range("height", 0, chart.top))
-        self.line("target", Key("target p", "text"), *chart.target, on_top=True)
-        self.line("envelope", Key("envelope c·q", "green"), *chart.envelope, on_top=True)
+        self.line("target", Key("target p", "target"), *chart.target, on_top=True)
+        self.line("envelope", Key("envelope c·q", "proposal"), *chart.envelope, on_top=True)
         if not sampler.envelope.is_valid:
             under = np.minimum(chart.target.y, chart.envelope.y)
-            key = Key("above c·q", "purple", "area")
+            key = Key("above c·q", "unreliable", "area")
             self.band("above", key, chart.target.x, under, chart.target.y)
         x, height, _, kept = sampling.recent
+        newest = x[-1] if len(x) and not (sampling.stopped or sampler.target.discrete) else None
+        draw_acceptance(self, chart.target.x, chart.target.y, chart.envelope.y, newest)
         # The points of one discrete value are spread across its column, so that they can be seen.
         order = np.arange(sampling.count - len(x), sampling.count)
         x = x + 0.9 * chart.grid.width * (order * 0.618034 % 1 - 0.5)
-        groups = ("accepted", "blue", kept > 0), ("rejected", "orange", kept == 0)
-        for text, role, chosen in groups:
-            self.dots(text, Key(text, role, "dot"), x[chosen], height[chosen], _dot_size(len(x)))
-        self.mark_latest(x[-1:], height[-1:], "blue" if kept[-1:].any() else "orange")
+        for text, role, chosen in (
+            (f"accepted: {sampling.draws:,}", "estimate", kept > 0),
+            (f"rejected: {sampling.count - sampling.draws:,}", "rejected", kept == 0),
+        ):
+            self.dots(role, Key(text, role, "dot"), x[chosen], height[chosen], _dot_size(len(x)))
+        self.mark_latest(x[-1:], height[-1:], "estimate" if kept[-1:].any() else "rejected")
         if sampling.count > len(x):
-            self.note("recent", f"last {len(x):,} shown")
+            self.note("recent", f"(the latest {len(x):,} are drawn)")
 
 
 class _BoxMullerPlot(SamplingPlot):

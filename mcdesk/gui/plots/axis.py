@@ -142,7 +142,10 @@ class Axis(pg.AxisItem):  # type: ignore[misc]
     def boundingRect(self) -> QRectF:
         """Leave room for the first and last labels, which pyqtgraph drops if they stick out."""
         box: QRectF = super().boundingRect()
-        return box.adjusted(0, -6, 0, 8) if self.orientation == "left" else box
+        line = _USUAL_LINE_HEIGHT * self._font_scale
+        if self.orientation == "left":
+            return box.adjusted(0, -line / 2, 0, line / 2)
+        return box.adjusted(-2 * line, 0, 2 * line, 0)
 
     def labelString(self) -> str:
         """Return the title escaped, as pyqtgraph reads it as HTML."""
@@ -183,9 +186,12 @@ class Axis(pg.AxisItem):  # type: ignore[misc]
         if self._log and high - low < 2 and max(-low, high) < 300:
             return [(0.1, _within_decades(low, high, count))]
         step = round_step((high - low) / count)
-        step = max(step, 1 if self._log else self._whole / self._unit)
+        least = 1 if self._log else self._whole / self._unit
+        fewest = 3 if size >= 2.4 * room else 2  # one tick gives no scale
+        while step > least and len(_multiples(step, low, high)) < fewest:
+            step = round_step(step / 2.1)
+        step = max(step, least)
         if self.has_two_ticks:
-            step = step if len(_multiples(step, low, high)) > 1 else round_step(step / 2.1)
             ticks = _multiples(step, low, high)
             return [(step, sorted({*ticks[:1], *ticks[-1:]}))]
         return [(step, _multiples(step, low, high))]
@@ -217,7 +223,7 @@ def _within_decades(low: float, high: float, count: float) -> list[float]:
     """Return the logarithms of round values, for a range with too few powers of ten."""
     if high - low < 0.8:
         least, most = 10**low, 10**high
-        step = round_step((most - least) / count) if most > least else most
+        step = round_step((most - least) / max(count, 2.5)) if most > least else most
         return [math.log10(value) for value in _multiples(step, least, most)]
     per_decade = count / (high - low)
     is_roomy = per_decade > 1.5 or high - low < 1.2

@@ -18,6 +18,7 @@ from mcdesk.gui.plots.figure import Mark
 from mcdesk.gui.plots.legend import Key
 
 X_PADDING, Y_PADDING = 0.025, 0.05
+_RING = 15  # pixels across
 _NO_PEN = QPen(Qt.PenStyle.NoPen)
 _Anchor = tuple[float, float]  # the part of a label's box that is at its point, from the top left
 ABOVE, UPPER_RIGHT, LOWER_RIGHT = (0.5, 1), (-0.05, 0.8), (-0.05, 0.2)
@@ -43,7 +44,6 @@ class Canvas(QFrame):
         self.plot.setAntialiasing(True)
         self.plot.hideButtons()
         self.plot.showGrid(x=True, y=True, alpha=0.14)
-        self.plot.getPlotItem().layout.setContentsMargins(2, 4, 12, 2)
         self._box = self.plot.getViewBox()
         self._box.disableAutoRange()
         self._box.setZValue(1)  # above the grid
@@ -75,6 +75,8 @@ class Canvas(QFrame):
     def _colour_axes(self) -> None:
         colours = theme.colours()
         self.plot.setBackground(colours.card)
+        line = self.fontMetrics().height()  # the last tick's label sticks out by half its size
+        self.plot.getPlotItem().layout.setContentsMargins(2, 0.45 * line, line, 2)
         for axis, title in zip((self.x_axis, self.y_axis), self.titles, strict=True):
             axis.set_font(self.font())
             axis.setPen(colours.muted)
@@ -112,6 +114,14 @@ class Canvas(QFrame):
         brush, size = _brush(key.colour(alpha).rgba()), size * theme.magnification()
         item = self._item(f"{name} dots", pg.ScatterPlotItem, mark)
         item.setData(mark.x, mark.y, size=size, pen=_NO_PEN, brush=brush)
+
+    def ring(self, name: str, key: Key, x: Array, y: Array) -> None:
+        """Draw a circle round each point, which leaves the point's own colour visible."""
+        x, y = self.x_axis.to_view(x), self.y_axis.to_view(y)
+        shown = np.isfinite(x) & np.isfinite(y)
+        mark = Mark("rings", key, x[shown], y[shown], 5, size=_RING)
+        item = self._item(f"{name} ring", pg.ScatterPlotItem, mark)
+        item.setData(mark.x, mark.y, size=_RING * theme.magnification(), pen=key.pen(), brush=None)
 
     def note(self, name: str, text: str, is_hint: bool = False, role: str = "muted") -> None:
         """Add text to the legend."""

@@ -24,6 +24,7 @@ _ERRORS_TIP = (
 )
 _ERROR = "Monte Carlo error"
 _FIRST_COUNT = 10  # the errors of fewer points are too noisy to compare
+_FEWEST_FOR_A_BAND, _LONGEST_SHOWN_WHOLE, _WIDEST_START = 4, 200, 2
 
 
 class ConvergencePlot(PlotPanel):
@@ -67,29 +68,30 @@ class ConvergencePlot(PlotPanel):
         if self.mode.key == "error":
             self._draw_error(n, value, high / 2 - low / 2, truth, level)
             return
-        # The first few points swing widely, and would leave no room to see the rest.
         own = n - (self.snapshot.pilot if self.snapshot else 0)
-        settled = own >= (own[-1] ** 0.4 if len(n) and own[-1] > 100 else 0) - 1e-9
-        # So would the bounds from before a rare event's first hit.
-        settled_band = settled & (own >= 4) & ((value != 0) | ~value.any())
-        band = low[settled_band], high[settled_band]
-        limits = extent(value[settled], *band, truth[1] if truth else [])
+        # The bounds from a few points, or from before a rare event's first hit, are far too wide.
+        has_band = (own >= _FEWEST_FOR_A_BAND) & ((value != 0) | ~value.any())
+        start = _first_shown(own, *np.where(has_band, [low, high], value))
+        has_band[:start] = False
+        limits = extent(value[start:], low[has_band], high[has_band], truth[1] if truth else [])
         if len(n) and high[-1] - low[-1] <= 1e-13 * abs(value[-1]) and np.isclose(*limits, 1e-6, 0):
             limits = value[-1], value[-1]  # there is no variance: do not magnify mere rounding
         counts = self._count_range(n)
+        counts = counts._replace(low=n[start]) if start else counts
         self.set_axes(counts, Range(self._subject[1], *limits))
         if len(n):
-            self.line("estimate", Key(self._subject[0], "blue"), n, value)
-            self.band("band", self._key(f"{level} {_ERROR}", "area"), n, low, high)
-            self.dots("latest", Key("", "blue"), n[-1:], value[-1:], 8)
+            self.line("estimate", Key(self._subject[0], "estimate"), n, value)
+            band = n[has_band], low[has_band], high[has_band]
+            self.band("band", self._key(f"{level} {_ERROR}", "area"), *band)
+            self.dots("latest", Key("", "estimate"), n[-1:], value[-1:], 8)
         if truth:
-            self.line("truth", Key(truth[0], "orange", "dashed"), [1, counts.high], [truth[1]] * 2)
+            self.line("truth", Key(truth[0], "exact"), [1, counts.high], [truth[1]] * 2)
 
     def _key(self, text: str, mark: Literal["area", "line"]) -> Key:
         return (
-            Key(f"⚠ {text.replace(_ERROR, 'error')}, doubted", "gold", mark)
+            Key(f"⚠ {text.replace(_ERROR, 'error')}, unreliable", "unreliable", mark)
             if self.doubted
-            else Key(text, "blue", mark)
+            else Key(text, "estimate", mark)
         )
 
     def _count_range(self, n: Array) -> Range:
@@ -109,29 +111,57 @@ class ConvergencePlot(PlotPanel):
     ) -> None:
         error = np.abs(value - truth[1]) if truth else np.full_like(value, np.nan)
         widths = half_width[half_width > 0]
-        low, high = extent(np.log10(widths), np.log10(error[-1:]), np.log10(error.max(initial=0)))
+        wanted = self._tolerance(value)
+        logs = map(np.log10, (widths, error[-1:], error.max(initial=0), wanted))
+        low, high = extent(*logs)
         counts = self._count_range(n)
         if self._subject[0]:
             self.note("subject", f"{self._subject[0]}:")
         self.set_axes(counts, Range("error", 10 ** max(low - 1, -307), 10**high, log=True))
         if truth and len(n):
-            self.line("error", Key(f"distance from {truth[0]}", "orange"), n, error)
+            self.line("error", Key(f"distance from {truth[0]}", "derived"), n, error)
         if len(widths):
             self.line("width", self._key(f"{level} half-width", "line"), n, half_width)
             ends = np.array([counts.low, counts.high])
             guide = 2 * widths[-1] * np.sqrt(n[half_width > 0][-1] / ends)
-            self.line("guide", Key("slope of 1/√N", "muted", "dashed"), ends, guide)
+            self.line("guide", Key("slope of 1/√N", "guide"), ends, guide)
+        if wanted:
+            self.line("tolerance", Key("tolerance", "chosen"), counts[1:3], [wanted] * 2)
+
+    def _tolerance(self, values: Array) -> float:
+        """Return the half-width at which the run stops; 0 if it has no such rule."""
+        if not (self.snapshot and len(values)) or self._own_trace:
+            return 0.0
+        return self.snapshot.job.settings.tolerance(np.nan_to_num(values[-1]))
 
     def describe(self, x: float, y: float) -> str:
         if not (self.snapshot and (trace := self._trace)):
             return super().describe(x, y)
         count, estimate = min(trace, key=lambda p: abs(np.log10(float(p.evaluations)) - x))
         lines = [f"N = {count:,}", wording.headline(estimate, self.snapshot.record.confidence)]
-        lines[-1] += ", doubted" * self.doubted
+        lines[-1] += ", unreliable" * self.doubted
         if (truth := self._truth) and estimate.value is not None:
             distance = rounding.short(abs(estimate.value - truth[1]), 2)
             lines.append(f"{distance} from the {truth[0]} value")
         return "\n".join(lines)
+
+
+def _first_shown(counts: Array, low: Array, high: Array) -> int:
+    """Return the checkpoint at which the axis of N begins. The band from there on is drawn whole.
+
+    The first points of a long run swing so widely that they would leave no room to see the rest.
+    """
+    if not len(counts) or counts[-1] <= _LONGEST_SHOWN_WHOLE:
+        return 0
+    total = counts[-1]
+    earliest = 10.0 ** max(np.floor(np.log10(total) / 3), 1)
+    first, last = np.searchsorted(counts, [earliest, max(total**0.6, earliest)])
+    if not high[-1] > low[-1]:
+        return min(int(first), max(len(counts) - 2, 0))
+    spans = np.fmax.accumulate(high[::-1])[::-1] - np.fmin.accumulate(low[::-1])[::-1]
+    usual = (high[-1] - low[-1]) * np.sqrt(total / earliest)  # by the rule of 1/√N
+    is_too_wide = spans[first:last] > _WIDEST_START * usual
+    return min(int(first + is_too_wide.sum()), max(len(counts) - 2, 0))
 
 
 class Curve(NamedTuple):
@@ -148,7 +178,7 @@ class ErrorsPlot(PlotPanel):
 
     def __init__(self) -> None:
         self.mode = Picker("Error shown", "What is drawn against N.")
-        self.mode.add("claimed", "Standard error", "The error that each method claims.")
+        self.mode.add("claimed", "Standard error", "The error that each method reports.")
         self.mode.add("true", "True error", "The distance from the exact or reference value.")
         super().__init__("errors", "Errors", _ERRORS_TIP, self.mode)
         self._curves: Sequence[Curve] = ()

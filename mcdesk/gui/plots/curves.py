@@ -12,8 +12,8 @@ from mcdesk.gui.plots.legend import Key
 from mcdesk.gui.plots.panel import PlotPanel
 from mcdesk.gui.threads.inspector import Inspection
 
-_F = Key("f", "muted")
-_PRODUCT = Key("f·p", "purple", "dashed")
+_F = Key("f", "integrand")
+_PRODUCT = Key("f·p", "derived", "dashed")
 
 
 def with_zero(heights: Range) -> Range:
@@ -32,11 +32,13 @@ def draw_curves(plot: PlotPanel, curves: Curves, vertical: Range, is_slice: bool
         _draw_series(plot, curves, key, y)
     if not (curves.discrete or curves.weighted or is_slice):
         # The area is the answer: under f over an interval, and else under f·p.
-        y = curves.f if curves.is_interval else _scaled(curves.f * curves.p, base, vertical)
-        key = Key("area under f" if curves.is_interval else "area under f·p", "sky", "area")
+        is_own = curves.is_interval or curves.is_flat
+        y = curves.f if is_own else _scaled(curves.f * curves.p, base, vertical)
+        y = np.where(curves.p > 0, y, base) if is_own else y
+        key = Key("area under f" if is_own else "area under f·p", "area", "area")
         plot.band("area", key, curves.x, np.full_like(y, base), y)
     if len(series) > 1:
-        plot.note("scaled", "(only f is to scale)")
+        plot.note("scaled", "(the axis is for f only)")
     if is_slice:
         plot.note("slice", "(curves: a slice near the medians)")
 
@@ -54,12 +56,30 @@ def _scaled(y: Array, base: float, vertical: Range) -> Array:
 def _draw_series(plot: PlotPanel, curves: Curves, key: Key, y: Array) -> None:
     name = f"curve {key.role}"
     if _is_data_sample(curves):
-        size = 5 if key.style == "line" else 3  # the dashed ones lie on the others
+        size = (
+            5 if key.style == "line" and key.role != "proposal" else 3
+        )  # the dashed ones lie on the others
         plot.dots(name, key._replace(style="dot"), curves.x, y, size)
         return
     plot.line(name, key, curves.x, y)
     if curves.discrete:
         plot.dots(name, key._replace(text=""), curves.x, y, 6)
+
+
+def draw_acceptance(
+    plot: PlotPanel, x: Array, target: Array, envelope: Array, newest: float | None
+) -> None:
+    """Shade where rejection sampling accepts and rejects, and split the newest point's column."""
+    under = np.minimum(target, envelope)
+    plot.band("accepting", Key("", "area", "area"), x, np.zeros_like(under), under)
+    plot.band("rejecting", Key("", "rejected", "area"), x, under, envelope, alpha=25)
+    if newest is None:
+        return
+    split, top = (float(np.interp(newest, x, y, np.nan, np.nan)) for y in (under, envelope))
+    if top > 0:
+        text = f"chance of acceptance at this x: {split / top:.2f}"
+        plot.line("accepted heights", Key(text, "estimate", "thick"), [newest] * 2, [0, split])
+        plot.line("rejected heights", Key("", "faint", "thick"), [newest] * 2, [split, top])
 
 
 def has_gap(inspection: Inspection | None) -> bool:
@@ -75,7 +95,7 @@ def draw_gaps(plot: PlotPanel, curves: Curves, vertical: Range) -> None:
     ends = np.repeat(edges[np.diff(curves.left_out, prepend=False, append=False)], 2)
     if len(ends):
         floor, top = (np.resize([low, up, up, low], len(ends)) for up in (low, vertical.high))
-        plot.band("gap", Key("left out by q", "gold", "area"), ends, floor, top)
+        plot.band("gap", Key("left out by q", "unreliable", "area"), ends, floor, top)
 
 
 def describe_curves(curves: Curves, name: str, x: float) -> str:
@@ -96,14 +116,16 @@ def _series(curves: Curves) -> dict[Key, Array]:
     posterior = np.exp(curves.log_target - np.fmax.reduce(curves.log_target))
     series = {_F: curves.f}
     if curves.is_prior:
-        return series | {Key("prior p", "green"): curves.p}
-    if curves.has_own_q or not curves.is_interval:
-        series[Key("p", "green")] = curves.p
+        return series | {Key("prior p", "target"): curves.p}
+    is_flat = curves.is_interval or curves.is_flat  # such a p would be a level line
+    if not is_flat:
+        series[Key("target p", "target")] = curves.p
     if curves.weighted:
-        series[Key("p·w", "text")] = posterior
+        series[Key("posterior p·w", "estimate")] = posterior
     if curves.has_own_q:
-        series[Key("q", "orange", "dashed")] = curves.q
-        series[Key("f·p·w/q" if curves.weighted else "f·p/q", "purple", "dashed")] = curves.term
-    elif not (curves.is_interval or curves.weighted):
+        series[Key("proposal q", "proposal")] = curves.q
+        product = "f" + "·p" * (not curves.is_interval) + "·w" * curves.weighted
+        series[Key(f"{product}/q", "derived", "dashed")] = curves.term
+    elif not (is_flat or curves.weighted):
         series[_PRODUCT] = curves.f * curves.p
     return series

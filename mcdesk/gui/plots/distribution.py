@@ -88,13 +88,13 @@ def why_unknown(snapshot: Snapshot | None, name: str, cdf: Cdf | None) -> str:
     if cdf:
         return outputs.too_few_points(name, cdf.ess)
     if not snapshot.stopped:
-        return "Waiting for the first points that count."
-    return f"The distribution of {name} is not known: no point has counted."
+        return "Waiting for a point with a weight above 0."
+    return f"The distribution of {name} is not known: no point has a weight above 0."
 
 
 def note_doubts(plot: PlotPanel, name: str) -> None:
     if plot.snapshot and plot.snapshot.record.outputs[name]["warnings"]:
-        plot.note("doubted", "⚠ doubted", role="warning")
+        plot.note("doubted", "⚠ unreliable", role="warning")
 
 
 def percentiles_of(snapshot: Snapshot, name: str) -> tuple[Array, Array]:
@@ -137,7 +137,7 @@ def draw_distribution(
     _draw_bars(plot, bars, reading, heights)
     if is_large:
         _draw_percentiles(plot, *percentiles_of(snapshot, name), heights)
-    key = Key(outputs.reading_text(reading, entry["unit"]), "orange", "dashed")
+    key = Key(outputs.reading_text(reading, entry["unit"]), "chosen")
     plot.line("marker", key, [reading.x] * 2, [heights.low, _under_labels(heights)], on_top=True)
     if bars.outside > 0.002:
         plot.note("outside", f"({bars.outside:.1%} off the axis)")
@@ -164,12 +164,12 @@ def _draw_bars(plot: PlotPanel, bars: Bars, reading: Reading, heights: Range) ->
     is_whole = bars.edges[1] - bars.edges[0] == 1 and bars.edges[0] % 1 == 0.5
     left, right = left + 0.12 * is_whole, right - 0.12 * is_whole  # single values stand apart
     cut = np.clip(np.floor(reading.x) + 0.5 if is_whole else reading.x, left, right)
-    roles = ("faint", "blue") if reading.is_above else ("blue", "faint")
+    roles = ("faint", "estimate") if reading.is_above else ("estimate", "faint")
     for role, start, end in zip(roles, (left, cut), (cut, right), strict=True):
         if (part := end > start).any():
             plot.bars(role, Key("", role, "area"), start[part], end[part], heights.low, top[part])
     if len(bars.atoms):
-        tops, key = np.minimum(bars.masses, heights.high / 1.12), Key("", "blue")
+        tops, key = np.minimum(bars.masses, heights.high / 1.12), Key("", "estimate")
         tops = bars.masses if heights.log else tops
         plot.line("atoms", key, segments(bars.atoms, bars.atoms), segments(heights.low, tops))
         plot.dots("atoms", key, bars.atoms, tops, 8)
@@ -202,7 +202,7 @@ def _draw_condition(plot: PlotPanel, name: str, entry: outputs.Entry, is_log: bo
     heights = _heights(tops, np.zeros(0), is_log)
     heights = heights._replace(high=heights.high * 1.2)  # room for the labels
     plot.set_axes(Range(name, -0.6, 1.6, names=("false", "true")), heights)
-    used, key = tops > 0, Key(f"true: {outputs.with_error(probability)}", "blue", "area")
+    used, key = tops > 0, Key(f"true: {outputs.with_error(probability)}", "estimate", "area")
     plot.bars("bars", key, x[used] - 0.35, x[used] + 0.35, heights.low, tops[used])
     texts = [outputs.share_text(top) if 0 < p < 1 else "" for top in tops]
     plot.texts("shares", "text", x, np.maximum(tops, heights.low), texts)

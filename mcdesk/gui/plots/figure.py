@@ -25,7 +25,7 @@ _Align = Qt.AlignmentFlag
 class Mark(NamedTuple):
     """One series. Bars have two rows in `x` and in `y`, for their opposite corners."""
 
-    shape: Literal["band", "bars", "line", "dots", "texts"]
+    shape: Literal["band", "bars", "line", "dots", "rings", "texts"]
     key: Key
     x: Array
     y: Array
@@ -179,7 +179,10 @@ class Figure:
         painter.setBrush(mark.key.colour(mark.alpha, on_paper=True))
         if mark.shape == "band":
             painter.drawPath(pg.arrayToQPath(x[known], y[known]))
-        elif mark.shape == "dots":
+        elif mark.shape in ("dots", "rings"):
+            if mark.shape == "rings":
+                painter.setPen(mark.key.pen(on_paper=True))
+                painter.setBrush(Qt.BrushStyle.NoBrush)
             radii = np.broadcast_to(mark.size, x.shape) * 0.45
             for left, top, radius in np.array([x, y, radii]).T[inside].tolist():
                 painter.drawEllipse(QPointF(left, top), radius, radius)
@@ -206,7 +209,7 @@ def _paint_text(painter: QPainter, mark: Mark, text: str, at: QPointF) -> None:
     small = font(_FONT_SIZE - 1)
     width, height = QFontMetricsF(small).horizontalAdvance(text) + 8, 18
     corner = at - QPointF(mark.anchor[0] * width, mark.anchor[1] * height)
-    rect, colour = QRectF(corner.x(), corner.y(), width, height), getattr(COLOURS, mark.key.role)
+    rect, colour = QRectF(corner.x(), corner.y(), width, height), COLOURS.of(mark.key.role)
     draw_text(painter, rect, text, small, colour, _Align.AlignHCenter)
 
 

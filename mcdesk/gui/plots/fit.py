@@ -5,13 +5,14 @@ import numpy as np
 from mcdesk import rounding
 from mcdesk.arrays import Array, bulk
 from mcdesk.distributions.sample import Sample
+from mcdesk.gui.kit.colours import SERIES
 from mcdesk.gui.plots.axis import Range, extent
 from mcdesk.gui.plots.legend import Key
 from mcdesk.gui.plots.panel import PlotPanel
 from mcdesk.gui.state.column_fit import Candidate, ColumnFit
 
 _MOST_BINS, _MOST_DOTS = 50, 300
-_RIVALS = Key("", "green", "dashed"), Key("", "purple", "dotted")
+_RIVALS = Key("", SERIES[1], "dashed"), Key("", SERIES[2], "dotted")
 
 
 class _FitPlot(PlotPanel):
@@ -41,12 +42,12 @@ class FitHistogram(_FitPlot):
         counts = np.histogram(sample.values, edges, weights=sample.counts)[0]
         heights, curves = counts / sample.rows / np.diff(edges), []
         chosen, *rivals = self.shown
-        for candidate, key in zip((chosen, *rivals), (Key("", "orange"), *_RIVALS), strict=False):
+        for candidate, key in zip((chosen, *rivals), (Key("", "estimate"), *_RIVALS), strict=False):
             if candidate.fit:
                 curves.append((key._replace(text=candidate.name), *_curve(candidate, edges)))
         top = min(extent(heights, *(y for *_, y in curves))[1], 1.6 * heights.max())
         self.set_axes(Range(self.column.name, edges[0], edges[-1]), Range("density", 0, top))
-        self.bars("rows", Key("data", "blue", "area"), edges[:-1], edges[1:], 0, heights)
+        self.bars("rows", Key("data", "faint", "area"), edges[:-1], edges[1:], 0, heights)
         for key, x, y in curves:
             self.line(key.role, key, x, np.minimum(y, 3 * top), on_top=key.style == "line")
             if chosen.distribution.discrete and key.style == "line":
@@ -98,8 +99,8 @@ class QuantilePlot(_FitPlot):
             (self.column.name, y),
         )
         self.set_axes(*(Range(title, *extent(values), is_log) for title, values in axes))
-        self.line("equal", Key("a perfect fit", "muted", "thin"), [low, high], [low, high])
-        self.dots("rows", Key("data", "blue", "dot"), x, y, 5)
+        self.line("equal", Key("a perfect fit", "guide", "thin"), [low, high], [low, high])
+        self.dots("rows", Key("data", "data", "dot"), x, y, 5)
 
 
 def _ranks(rows: int) -> Array:

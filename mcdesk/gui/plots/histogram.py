@@ -30,7 +30,7 @@ _VALUES = {"f": "f as drawn", "weight": "weights p/q", "term": "terms f·p/q"}
 _TAIL = {"tail": "largest terms"}
 _WEIGHTED_VALUES = {"f": "f as drawn", "log_weight": "log weights"}
 _FEWEST_ROUNDS = 4  # on the axis
-_TAIL_X, _TAIL_Y = "one point in", "size of term"
+_TAIL_X, _TAIL_Y = "points needed to see a term this large", "size of term"
 
 
 class HistogramPlot(PlotPanel):
@@ -121,7 +121,7 @@ class HistogramPlot(PlotPanel):
         self._names = names
         choices = {str(index): f"{name} as drawn" for index, name in enumerate(names)}
         if weighted or (found and found.overlay.log_bound is not None):
-            whose = "posterior of" if weighted else "kept"
+            whose = "posterior of" if weighted else "accepted"
             choices = {f"under {i}": f"{whose} {name}" for i, name in enumerate(names)} | choices
         maps = {f"map {index}": f"map of {name}" for index, name in enumerate(names)}
         if found and found.overlay.adaptive_bins:
@@ -158,10 +158,10 @@ class HistogramPlot(PlotPanel):
         floor = self._set_height_axes(edges[0], edges[-1], title, top)
         mean = rounding.to_error(marginal.mean, marginal.sd / 10)
         sd = rounding.short(marginal.sd, 3)
-        used, key = heights > 0, Key(f"mean {mean}, sd {sd}", "blue", "area")
+        used, key = heights > 0, Key(f"mean {mean}, sd {sd}", "estimate", "area")
         self.bars("bars", key, edges[:-1][used], edges[1:][used], floor, heights[used])
         if curves and is_known:
-            key = Key("prior p" if weighted else "target p", "green")
+            key = Key("prior p" if weighted else "target p", "target")
             self._draw_densities(curves, {key: curves.p})
         marks = marginal.quantiles([0.025, 0.5, 0.975])
         key, ends = Key("2.5, 50, 97.5%", "text", "thin"), np.full(3, 2 * heights.max())
@@ -243,8 +243,8 @@ class HistogramPlot(PlotPanel):
         x = np.array([*rows, np.full_like(rows[0], np.nan)]).T
         y = np.broadcast_to(np.arange(last + 2.0), x.shape)
         if last:
-            self.line("edges", Key("earlier edges", "blue", "thin"), x.ravel(), y.ravel())
-        key = Key("edges of equally likely bins", "orange", "dot")
+            self.line("edges", Key("earlier edges", "estimate", "thin"), x.ravel(), y.ravel())
+        key = Key("edges of equally likely bins", "proposal", "dot")
         self.dots("latest", key, x[:, last], y[:, last], 6)
 
     def _draw_tail(self, tail: TailPlot | None) -> None:
@@ -260,10 +260,10 @@ class HistogramPlot(PlotPanel):
         low = max(min(low, high - 1), high - 16)
         sizes = Range(_TAIL_Y, 10**low, 10**high, log=True)
         self.set_axes(Range(_TAIL_X, ends[0], ends[1], log=True), sizes)
-        self.dots("largest", Key("this run", "blue", "dot"), seen[0], seen[1], 6)
+        self.dots("largest", Key("this run", "estimate", "dot"), seen[0], seen[1], 6)
         if far.size:
-            self.line("far", Key("the survey", "purple"), *far)
-        self.line("guide", Key("steeper: infinite variance", "orange", "dashed"), ends, guide)
+            self.line("far", Key("the survey", "derived"), *far)
+        self.line("guide", Key("a steeper line means infinite variance", "guide"), ends, guide)
 
     def _draw_densities(self, curves: Curves, lines: dict[Key, Array]) -> None:
         for key, y in lines.items():
@@ -291,7 +291,9 @@ class HistogramPlot(PlotPanel):
         if (outside := 1 - histogram.counts.sum() / histogram.total) > 0.0005:
             text += f" ({outside:.1%} off the axis)"
         used = heights > 0
-        self.bars("bars", Key(text, "blue", "area"), left[used], right[used], floor, heights[used])
+        self.bars(
+            "bars", Key(text, "estimate", "area"), left[used], right[used], floor, heights[used]
+        )
 
     def describe(self, x: float, y: float) -> str:
         if self._bins is None:
@@ -310,10 +312,10 @@ def _densities(
     curves: Curves, with_optimal: bool, is_even: bool, is_transformed: bool
 ) -> dict[Key, Array]:
     """Return the densities to draw. Transformed points and uneven strata do not follow q."""
-    lines = {} if curves.is_interval else {Key("target p", "green"): curves.p}
+    lines = {} if curves.is_interval else {Key("target p", "target"): curves.p}
     if (curves.proposed or curves.is_interval) and not is_transformed:
         own = "sampling density" if is_even else "proportional allocation"
-        lines[Key("proposal q" if curves.proposed else own, "orange", "dashed")] = curves.q
+        lines[Key("proposal q" if curves.proposed else own, "proposal")] = curves.q
     if with_optimal and (curves.proposed or is_transformed) and curves.optimal is not None:
-        lines[Key("optimal q* ∝ |f|·p", "purple")] = curves.optimal
+        lines[Key("optimal q* ∝ |f|·p", "derived")] = curves.optimal
     return {key: y for key, y in lines.items() if np.isfinite(y).any()}

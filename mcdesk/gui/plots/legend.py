@@ -20,8 +20,17 @@ from mcdesk.gui.kit import theme
 from mcdesk.gui.kit.colours import LIGHT
 
 _SAMPLE_WIDTH, _GAP = 20, 12
-_Style = Literal["line", "dashed", "dotted", "thin", "thick", "area", "dot", "note", "hint"]
+_Style = Literal["line", "dashed", "dotted", "thin", "thick", "area", "dot", "ring", "note", "hint"]
 _WIDTHS = {"thin": 1, "thick": 5}
+# The lengths of dashes and gaps, by style. A plain line has the pattern of its meaning.
+_DASHES: dict[str, list[float]] = {
+    "dashed": [3.5, 2.5],
+    "dotted": [1, 1.2],
+    "exact": [3.5, 2.5],
+    "guide": [2, 2],
+    "proposal": [5, 1.5, 1, 1.5],
+    "chosen": [1, 1.2],
+}
 
 
 class Key(NamedTuple):
@@ -31,12 +40,12 @@ class Key(NamedTuple):
     """
 
     text: str
-    role: str  # a field of the theme's Colours
+    role: str  # one of the MEANINGS or the SERIES of kit/colours.py, or a colour of text
     style: _Style = "line"
 
     def colour(self, alpha: int = 255, on_paper: bool = False) -> QColor:
         """Return its colour. On paper, or in a file, the light theme always applies."""
-        colour = QColor(getattr(LIGHT if on_paper else theme.colours(), self.role))
+        colour = QColor((LIGHT if on_paper else theme.colours()).of(self.role))
         colour.setAlpha(alpha)
         return colour
 
@@ -47,8 +56,8 @@ class Key(NamedTuple):
     def pen(self, on_paper: bool = False) -> QPen:
         width = _WIDTHS.get(self.style, 2) * (0.85 if on_paper else _screen_scale())
         pen = QPen(self.colour(255, on_paper), width, c=Qt.PenCapStyle.FlatCap)
-        if self.style in ("dashed", "dotted"):
-            pen.setDashPattern([3.5, 2.5] if self.style == "dashed" else [1, 1.2])
+        if dashes := _DASHES.get(self.role if self.style == "line" else self.style):
+            pen.setDashPattern(dashes)
         pen.setCosmetic(not on_paper)
         return pen
 
@@ -61,6 +70,9 @@ class Key(NamedTuple):
             painter.fillRect(QRectF(x, middle - 5, _SAMPLE_WIDTH, 10), self.colour(110, on_paper))
         elif self.style == "dot":
             painter.drawEllipse(QPointF(x + _SAMPLE_WIDTH - 6, middle), 2.5, 2.5)
+        elif self.style == "ring":
+            painter.setBrush(Qt.BrushStyle.NoBrush)
+            painter.drawEllipse(QPointF(x + _SAMPLE_WIDTH - 7, middle), 4.5, 4.5)
         elif self.indent:
             painter.drawLine(QPointF(x + 1, middle), QPointF(x + _SAMPLE_WIDTH - 1, middle))
         ink = self._replace(role="text") if self.indent else self

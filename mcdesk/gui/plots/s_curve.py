@@ -66,7 +66,7 @@ class SCurvePlot(MarkedPlot):
             heights = Range(side, least, 100, log=True)
         across = self._across(cdf, [*values, reading.x], x[percents >= heights.low])
         self.set_axes(across, heights)
-        draw_s_curve(self, "curve", Key("", "blue"), x, percents)
+        draw_s_curve(self, "curve", Key("", "estimate"), x, percents)
         self._draw_marker(reading, across, heights, snapshot.record.outputs[name]["unit"])
         if labels := percentile_labels(levels, values):
             at = np.array([*labels])
@@ -95,10 +95,10 @@ class SCurvePlot(MarkedPlot):
 
     def _draw_marker(self, reading: Reading, across: Range, heights: Range, unit: str) -> None:
         x, y = reading.x, max(100 * (reading.probability.value or 0), heights.low)
-        key = Key(outputs.reading_text(reading, unit), "orange", "dashed")
+        key = Key(outputs.reading_text(reading, unit), "chosen")
         self.line("marker", key, [x, x], heights[1:3], on_top=True)
-        self.line("level", Key("", "orange", "thin"), [across.low, x], [y, y])
-        self.dots("marker", Key("", "orange"), np.array([x]), np.array([y]), 12)
+        self.line("level", Key("", "chosen", "thin"), [across.low, x], [y, y])
+        self.dots("marker", Key("", "chosen"), np.array([x]), np.array([y]), 12)
 
     def _draw_band(self, cdf: Cdf, confidence: float) -> None:
         """Draw the Monte Carlo error of each probability, while it is wide enough to see."""
@@ -110,7 +110,7 @@ class SCurvePlot(MarkedPlot):
         p, _, low, high = np.array(sorted([*found, *ends], key=lambda e: e.value or 0), float).T
         x, up_to = cdf.curve()
         lower, upper = (self._percents(np.interp(up_to, p, end)) for end in (low, high))
-        self.band("band", Key(outputs.error_name(confidence), "blue", "area"), x, lower, upper)
+        self.band("band", Key(outputs.error_name(confidence), "estimate", "area"), x, lower, upper)
 
     def describe(self, x: float, y: float) -> str:
         if not (self.snapshot and (cdf := known_distribution(self.snapshot, self.output))):

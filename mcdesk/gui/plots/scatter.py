@@ -61,12 +61,12 @@ class ScatterPlot(OutputPlot):
         shown = np.linspace(0, len(x) - 1, min(len(x), _MOST_DOTS)).astype(int)
         if is_condition and y.sum() < _FEW_HITS:
             shown = np.union1d(shown, np.flatnonzero(y))
-        key = Key(f"{len(shown):,} draws of the target", "blue", "dot")
+        key = Key(f"{len(shown):,} draws of the target", "estimate", "dot")
         self.dots("draws", key, x[shown], y[shown], 4 if len(shown) > 100 else 7)
         if is_condition and y.sum() < _FEW_HITS:
             self.note("rare", f"(true in only {y.sum():.0f} of {len(y):,} draws: see Points)")
         elif len(x) >= _FEWEST_FOR_A_TREND:
-            trend = Key("running probability" if is_condition else "running mean", "orange")
+            trend = Key("running probability" if is_condition else "running mean", "derived")
             self.line("mean", trend, *running_mean(x, y), on_top=True)
             if (correlation := rank_correlation(x, y)) is not None:
                 draws = rounding.several(len(x), "draw")

@@ -16,6 +16,7 @@ from mcdesk.engine.snapshot import Snapshot
 from mcdesk.engine.state_plots import Timeline, envelope, extremes, timeline_of
 from mcdesk.errors import ProblemError
 from mcdesk.estimands.states import Band
+from mcdesk.gui.kit.colours import SERIES
 from mcdesk.gui.kit.text import truncated
 from mcdesk.gui.kit.widgets import Picker
 from mcdesk.gui.plots.axis import Range, extent, extent_without_poles
@@ -40,7 +41,7 @@ _ESS_TIP = (
     "weighted them. Where it is low, few particles carry the estimate."
 )
 _SERIES_TIP = "Observations that are not on the state's scale."
-_ROLES = ("text", "purple", "gold")  # of the series that measure one state
+_ROLES = ("data", *SERIES[2:4])  # of the series that measure one state
 _BINS, _MOST_DOTS = 400, 1200
 _MOST_FOR_WIDE_LINES = 600  # steps in view; Qt is slow to draw wide lines that double back
 _MOST_PATHS, _PATHS_OVER_DATA, _PATHS_IF_DENSE = 12, 5, 2
@@ -198,7 +199,7 @@ class StatesPlot(StackedPlot):
             exact = rounding.to_error(self.kalman.log_likelihood, error)
             self.note("likelihood", f"exact log-likelihood {exact}")
         if self.snapshot and is_doubted(self.snapshot.record, self.kind.key):
-            self.note("doubted", "⚠ doubted", role="warning")
+            self.note("doubted", "⚠ unreliable", role="warning")
         if not band:
             self.note("waiting", _why_blank(self.snapshot), is_hint=True)
 
@@ -219,48 +220,52 @@ class StatesPlot(StackedPlot):
             self._draw_band(band, _band_name(self.snapshot))
         if len(paths):
             t, y = np.hstack([np.c_[self._thinned(path), [np.nan] * 2] for path in paths])
-            self.line("paths", Key(rounding.several(len(paths), "path"), "sky", "thin"), t, y)
+            self.line("paths", Key(rounding.several(len(paths), "path"), "simulated", "thin"), t, y)
         for place, series in enumerate(direct):
             self._draw_dots(self, series, _ROLES[place % len(_ROLES)])
         if truth is not None:
-            self._draw_line("truth", Key("true state", "green"), truth)
+            self._draw_line("truth", Key("true state", "target"), truth)
         if exact and band:  # as far as the filter has come
             self._draw_exact(Band._make(part[: len(band.t)] for part in exact))
         if self.snapshot and (step := self._marked[1]) and self._marked[0] is self.snapshot.job:
-            key = Key(f"step {step:,}", "gold", "dotted")
+            key = Key(f"step {step:,}", "chosen")
             self.line("marked", key, np.full(2, step), np.array(_reach(heights))[:, 0])
         if 0 < timeline.last_observed < view.stop:
             t, reach = np.array([timeline.last_observed + 0.5, 2 * timeline.steps]), _reach(heights)
             self.band("forecast", Key("forecast", "faint", "area"), t, *reach)
 
     def _draw_band(self, band: Band, name: str) -> None:
-        self._draw_line("mean", Key("mean", "blue"), band.estimate)
+        self._draw_line("mean", Key("mean", "estimate"), band.estimate)
         t, low, high = (part[self._view] for part in (band.t, band.low, band.high))
-        self.band("range", Key(name, "blue", "area"), *envelope(t, low, high, _BINS))
+        self.band("range", Key(name, "estimate", "area"), *envelope(t, low, high, _BINS))
         if len(band.t) == 1:  # which has no width
-            self.line("first", Key("", "blue", "thick"), np.repeat(t, 2), np.append(low, high))
+            self.line("first", Key("", "estimate", "thick"), np.repeat(t, 2), np.append(low, high))
         if self._timeline and len(band.t) < max(self._timeline.steps, 2):
-            self.dots("latest", Key("", "blue"), band.t[-1:], band.estimate[-1:], 8, on_top=True)
+            self.dots(
+                "latest", Key("", "estimate"), band.t[-1:], band.estimate[-1:], 8, on_top=True
+            )
 
     def _draw_exact(self, exact: Band) -> None:
-        self._draw_line("exact", Key("Kalman, exact", "orange", "dashed"), exact.estimate)
+        self._draw_line("exact", Key("Kalman, exact", "exact"), exact.estimate)
         if not self._is_dense:
             t, y = np.hstack([np.c_[self._thinned(y), [np.nan] * 2] for y in exact[-2:]])
-            self.line("exact range", Key("", "orange", "thin"), t, y)
+            self.line("exact range", Key("", "exact", "thin"), t, y)
 
     def _draw_apart(self, canvas: Canvas, series: Series, title: str) -> None:
         self.set_heights(canvas, Range(title, *extent(series.values[self._view])))
-        self._draw_dots(canvas, series, "text" if canvas is self else "muted")
+        self._draw_dots(canvas, series, "data")
 
     def _draw_ess(self) -> None:
         view = self.snapshot.states if self.snapshot else None
         if view and view.ess is not None and len(view.ess):
             self.set_heights(self.ess, Range("ESS", 0, max(view.particles, extent(view.ess)[1])))
-            key = Key(f"ESS of {view.particles:,} particles", "purple", "thin")
+            key = Key(f"ESS of {view.particles:,} particles", "derived", "thin")
             t, y = self._thinned(view.ess)
             self.ess.line("ess", key, t, y)
             self.ess.band("area", key._replace(text=""), *envelope(t, 0 * y, y, _BINS))
-            self.ess.dots("latest", Key("", "purple"), len(view.ess) * np.ones(1), view.ess[-1:], 3)
+            self.ess.dots(
+                "latest", Key("", "derived"), len(view.ess) * np.ones(1), view.ess[-1:], 3
+            )
 
     def _thinned(self, values: Array) -> Array:
         """Return the steps and the values that draw the part of a series that is in view."""
@@ -329,8 +334,12 @@ def _why_blank(snapshot: Snapshot | None) -> str:
     if not snapshot:
         return "Press Run to see the states."
     if snapshot.stopped:
-        return "The run ended before any point counted."
-    return "The chains are warming up." if snapshot.chains else "Waiting for points that count."
+        return "The run ended before any point had a weight above 0."
+    return (
+        "The chains are warming up."
+        if snapshot.chains
+        else "Waiting for a point with a weight above 0."
+    )
 
 
 def _strip_title(name: str) -> str:

@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QWidget
 
 from mcdesk.arrays import Array
 from mcdesk.engine.snapshot import Snapshot
+from mcdesk.gui.kit.colours import SERIES
 from mcdesk.gui.plots.axis import Range, segments
 from mcdesk.gui.plots.figure import Figure, Mark
 from mcdesk.gui.plots.legend import Key
@@ -20,7 +21,7 @@ from mcdesk.results.outputs import error_name
 from mcdesk.results.sensitivity import KINDS, Indices
 
 NOT_ASKED = "Tick Sensitivity, and run, to see which inputs matter most."
-_ROLES = {"first": "blue", "total": "orange"}
+_ROLES = {"first": SERIES[0], "total": SERIES[1]}
 _THICKNESS, _CAP = 0.38, 0.09  # of a bar, and of half an error bar's end, in rows
 _WITH_FIGURES, _ON_PAPER = 1.1, 1.3  # the length of the axis, against that of the longest bar
 _FEWEST_ROWS = 4  # that there is room for, so that two inputs do not get huge bars
@@ -68,7 +69,7 @@ class TornadoPlot(PlotPanel):
         inputs = sensitivity.ranked(entry)
         self.shown = inputs[: self._room]
         ends = [100 * (index.high or 0) for each in self.shown for index in each[1:]]
-        title = f"share of the variance of {name or 'the output'} (%)"
+        title = f"proportion of the variance of {name or 'the output'} (%)"
         rows = max(len(self.shown), _FEWEST_ROWS)
         longest = min(max(ends, default=100), 100)
         longest *= _ON_PAPER if self._paper_rows else _WITH_FIGURES
@@ -104,7 +105,7 @@ class TornadoPlot(PlotPanel):
             caps = segments(middle - _CAP, middle + _CAP)
             xs += [segments(low, high), segments(low, low), segments(high, high)]
             ys += [segments(middle, middle), caps, caps]
-        text, role = (f"⚠ {error}, doubted", "warning") if is_doubted else (error, "text")
+        text, role = (f"⚠ {error}, unreliable", "warning") if is_doubted else (error, "text")
         self.line("errors", Key(text, role, "thin"), np.concatenate(xs), np.concatenate(ys))
 
     def _bars(self, name: str, key: Key, lengths: Array, middles: Array) -> None:

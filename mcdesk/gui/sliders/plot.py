@@ -121,12 +121,12 @@ class SweepPlot(PlotPanel):
         else:
             heights = self._draw_errors(profile, across)
         if self._now is not None:
-            key = Key("slider", "orange", "dashed")
+            key = Key("slider", "chosen")
             self.line("now", key, [self._now] * 2, [heights.low, heights.high])
         if refused := [stop for stop in profile.stops if stop.refusal]:
             x, key = (
                 [stop.value for stop in refused],
-                Key(f"{len(refused)} refused", "error", "dot"),
+                Key(f"{len(refused)} cannot run", "failed", "dot"),
             )
             self.dots("refused", key, x, [heights.low] * len(x), 6)
         if refused and len(refused) == len(profile.stops):
@@ -146,7 +146,7 @@ class SweepPlot(PlotPanel):
             heights = Range(words.answer_title(subject, statistic), least, most, is_log)
         self.set_axes(across, heights)
         self._draw_curve(x, y, doubted, heights, f"N = {profile.points:,}")
-        key = Key(error_name(profile.confidence), "blue", "area")
+        key = Key(error_name(profile.confidence), "estimate", "area")
         for number, part in enumerate(_unbroken(~doubted & np.isfinite(low + high))):
             self.band(
                 f"band {number}",
@@ -167,12 +167,12 @@ class SweepPlot(PlotPanel):
             return
         text = f"slope at {rounding.short(stop.value)}: {with_error(slope)}"
         if is_slope:
-            self.dots("tangent", Key(text, "green", "dot"), [stop.value], [slope.value], 9)
+            self.dots("tangent", Key(text, "derived", "dot"), [stop.value], [slope.value], 9)
             return
         steps = _TANGENT * (self._ends[1] - self._ends[0]) * np.array([-1, 1])
         rises = slope.value * steps
         y = figure.value * np.exp(rises / figure.value) if is_log else figure.value + rises
-        self.line("tangent", Key(text, "green"), stop.value + steps, y, on_top=True)
+        self.line("tangent", Key(text, "derived"), stop.value + steps, y, on_top=True)
 
     def _draw_errors(self, profile: Profile, across: Range) -> Range:
         x, doubted = _values(profile.stops), _doubted(profile.stops)
@@ -183,7 +183,7 @@ class SweepPlot(PlotPanel):
         self._draw_curve(x, errors, doubted, heights, f"N = {profile.points:,}")
         if best := profile.best:
             at = x == best.value
-            key = Key(f"lowest at {rounding.short(best.value)}", "green", "dot")
+            key = Key(f"lowest at {rounding.short(best.value)}", "derived", "dot")
             self.dots("best", key, x[at], errors[at], 11)
         elif profile.stopped:
             self.note("best", "no value can be recommended")
@@ -192,17 +192,23 @@ class SweepPlot(PlotPanel):
         return heights
 
     def _draw_curve(self, x: Array, y: Array, doubted: Any, heights: Range, name: str) -> None:
-        """Draw the reliable values in blue, and the doubted ones in gold if they are in range."""
+        """Draw the reliable values, and the unreliable ones if they are in range."""
         low, high = heights.low, heights.high
         margins = (low / 100, high / 100) if heights.log else [(high - low) / 50] * 2
         off_scale = doubted & ((y < low - margins[0]) | (y > high + margins[1]))
         y = np.where(off_scale, np.nan, y)
         self.line("all", Key("", "faint", "thin"), x, y)
-        self.line("reliable", Key(name, "blue"), x, np.where(doubted, np.nan, y))
-        self.dots("reliable", Key("", "blue"), x[~doubted], y[~doubted], 4)
+        self.line("reliable", Key(name, "estimate"), x, np.where(doubted, np.nan, y))
+        self.dots("reliable", Key("", "estimate"), x[~doubted], y[~doubted], 4)
         if (doubted & np.isfinite(y) | off_scale).any():
             more = f" ({off_scale.sum()} off the scale)" if off_scale.any() else ""
-            self.dots("doubted", Key(f"⚠ doubted{more}", "gold", "dot"), x[doubted], y[doubted], 6)
+            self.dots(
+                "doubted",
+                Key(f"⚠ unreliable{more}", "unreliable", "dot"),
+                x[doubted],
+                y[doubted],
+                6,
+            )
 
     # The mouse.
 

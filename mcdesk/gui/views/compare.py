@@ -14,6 +14,7 @@ from mcdesk.engine.compare import ComparisonRow, ComparisonTable
 from mcdesk.engine.snapshot import Snapshot
 from mcdesk.errors import brief
 from mcdesk.gui.export.buttons import export_button
+from mcdesk.gui.kit.colours import SERIES
 from mcdesk.gui.kit.layout import ScrollArea, card, column, fit_rows, ignore_width, row, splitter
 from mcdesk.gui.kit.table import Cell, Row, Table
 from mcdesk.gui.kit.widgets import expander, explain, label, set_message, tool_button, tooltip
@@ -35,7 +36,7 @@ from mcdesk.results import tables, wording
 from mcdesk.results.facts import facts
 from mcdesk.results.warnings import warning_message, warning_title
 
-_ROLES = ("text", "blue", "orange", "green", "purple", "gold", "sky")
+_ROLES = ("text", *SERIES)
 _SIDE_WIDTH = 235  # pixels
 _HEADINGS = {
     "method": "Click a heading to sort by it.",
@@ -255,7 +256,7 @@ def _first_warning(warnings: list[SharedWarning]) -> str:
     title, message, (first, *_) = warnings[0]
     others = sum(len(titles) for each, _, titles in warnings if each == title) - 1
     more = f" and {others} more" * bool(others)
-    rest = " Point at another row to read its own warning." * (len(warnings) > 1)
+    rest = " Hover over another row to read its own warning." * (len(warnings) > 1)
     return f"⚠ {title}, in {brief(first)}{more}. {message}{rest}"
 
 
@@ -291,7 +292,7 @@ def _row_of(entry: _Entry, state: State, baseline: ComparisonRow) -> Row:
     if _is_doubted(entry.outcome, state):
         error, *ratios = (_doubted(cell, tip) for cell in (error, *ratios))
     elif _is_doubted(baseline, state):
-        why = "It is measured against plain sampling, whose own error is doubted."
+        why = "It is measured against plain sampling, whose own error is unreliable."
         ratios = [_doubted(cell, why)._replace(value=cell.value) for cell in ratios]
     time = Cell(rounding.duration(snapshot.work), snapshot.work)
     return [name, Cell(text, record.estimate, tip, role), error, ratios[0], time, ratios[1]]

@@ -11,6 +11,7 @@ from mcdesk.engine.replications import Replications, Spread
 from mcdesk.errors import ProblemError
 from mcdesk.gui.export.buttons import export_button
 from mcdesk.gui.kit import theme
+from mcdesk.gui.kit.colours import SERIES
 from mcdesk.gui.kit.fields import ErrorLabel
 from mcdesk.gui.kit.layout import card, column, row
 from mcdesk.gui.kit.table import Cell, Row, Table
@@ -35,11 +36,11 @@ _HEADINGS = {
     "bias ± s.e.": "The mean less the true value, and its standard error. "
     "An unbiased method is within two or three of those.",
     "observed variance": "Of the estimates.",
-    "claimed variance": "The mean of the squared standard errors that the replications reported.",
+    "reported variance": "The mean of the squared standard errors that the replications reported.",
     "replications": "Those that have ended.",
 }
 _TEST_LEVEL = 0.999  # the confidence with which a coverage is marked as too low
-_SIZE_ROLES = ("gold", "green", "blue", "purple", "sky")
+_SIZE_ROLES = (*SERIES[2::-1], *SERIES[3:5])
 _MOST_INTERVALS = 100
 _ENOUGH_FOR_BARS = 50  # replications
 
@@ -237,7 +238,7 @@ class _ReplicationsPlot(PlotPanel):
 
     def _draw_truth(self, truth: float | None, heights: Range) -> None:
         if self._spread and truth is not None:
-            key = Key("reference" if self._spread.reference else "exact", "text", "dashed")
+            key = Key("reference" if self._spread.reference else "exact", "exact")
             self.line("truth", key, [truth] * 2, heights[1:3])
 
 
@@ -247,7 +248,7 @@ class EstimatesPlot(_ReplicationsPlot):
     def __init__(self) -> None:
         tip = (
             "The estimates of all replications. Each curve is the normal that the central limit "
-            "theorem predicts: centred on the true value, with the claimed standard error."
+            "theorem predicts: centred on the true value, with the reported standard error."
         )
         super().__init__("estimates", "Estimates", tip, overlaid=True)
 
@@ -333,9 +334,9 @@ class IntervalsPlot(_ReplicationsPlot):
         missed = known & ~runs.covered[:_MOST_INTERVALS] & (truth is not None)
         covering = known & ~missed
         text = "interval" if truth is None else f"{covering.sum()} contain the true value"
-        kinds = {Key(text, "blue", "thin"): covering}
+        kinds = {Key(text, "estimate", "thin"): covering}
         if truth is not None:
-            kinds[Key(f"{missed.sum()} miss", "orange")] = missed
+            kinds[Key(f"{missed.sum()} miss", "failed")] = missed
         if not known.all():
             kinds[Key(f"{(~known).sum()} with none", "muted", "dot")] = ~known
         for key, members in kinds.items():

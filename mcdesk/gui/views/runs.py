@@ -10,6 +10,7 @@ from mcdesk import rounding
 from mcdesk.engine.snapshot import Snapshot
 from mcdesk.gui.export.buttons import export_button
 from mcdesk.gui.forms.kinds import compose, decompose
+from mcdesk.gui.kit.colours import SERIES
 from mcdesk.gui.kit.layout import card, column, row
 from mcdesk.gui.kit.table import Cell, Row, Table
 from mcdesk.gui.kit.text import truncated
@@ -30,12 +31,12 @@ from mcdesk.results.saved_run import SavedRun
 from mcdesk.results.tables import Records
 
 _STYLES = (
-    Key("", "blue"),
-    Key("", "orange", "dashed"),
-    Key("", "green", "dotted"),
-    Key("", "purple"),
-    Key("", "gold", "dashed"),
-    Key("", "sky", "dotted"),
+    Key("", SERIES[0]),
+    Key("", SERIES[1], "dashed"),
+    Key("", SERIES[2], "dotted"),
+    Key("", SERIES[3]),
+    Key("", SERIES[4], "dashed"),
+    Key("", SERIES[5], "dotted"),
 )
 _PRESENT = "Present run"
 _SIDE_WIDTH, _LEAST_HEIGHT = 250, 240  # pixels

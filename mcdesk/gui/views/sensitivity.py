@@ -68,7 +68,7 @@ class _Bars(QStyledItemDelegate):
         if (share := self._shares.get((index.row(), index.column()), 0.0)) > 0:
             bar = QRectF(option.rect).adjusted(10, 3, 0, -3)
             bar.setWidth(bar.width() * min(share, 1))
-            painter.fillRect(bar, Key("", "blue").colour(70))
+            painter.fillRect(bar, Key("", "estimate").colour(70))
         super().paint(painter, option, index)
 
 

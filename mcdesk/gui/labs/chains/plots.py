@@ -9,6 +9,7 @@ from PySide6.QtGui import QPen
 from PySide6.QtWidgets import QGraphicsItem, QGraphicsPathItem, QWidget
 
 from mcdesk.arrays import Array, power_of_two_within
+from mcdesk.gui.kit.colours import SERIES
 from mcdesk.gui.labs.chains.scene import Scene, scene_of
 from mcdesk.gui.plots.axis import Range, extent
 from mcdesk.gui.plots.figure import Mark
@@ -18,7 +19,7 @@ from mcdesk.gui.plots.shapes import CROSS, DIAMOND, around, joined
 from mcdesk.labs.chains.run import FEWEST_JUDGED, ChainsSnapshot
 from mcdesk.labs.chains.target import Target
 
-_CHAIN_ROLES = "blue", "green", "purple", "gold"
+_CHAIN_ROLES = SERIES[0], *SERIES[3:]
 _MOST_DOTS, _MOST_IN_TRACES, _MOST_DIVERGENCES, _TRAIL = 2048, 1024, 200, 12
 _MARGIN = 0.15  # of the plot's height: the room for each marginal histogram
 _MOST_STRETCH = 5  # the ratio of the spans up to which both axes have one scale
@@ -135,12 +136,12 @@ class TargetPlot(PlotPanel):
             tops = floor + room * np.minimum(0.8 * heights / truth.max(), 1.1)
             return np.array([tops, along] if axis else [along, tops])
 
-        self._line(f"marginal {axis}", Key("", "muted", "thin"), standing(values, truth))
+        self._line(f"marginal {axis}", Key("", "target", "thin"), standing(values, truth))
         if shown.statistics:
             edges, heights = shown.statistics[axis].edges, shown.statistics[axis].heights
             heights = heights * min(shown.size / len(heights), 1)  # or a first draw would tower
             bars = standing(np.repeat(edges, 2), np.pad(np.repeat(heights, 2), 1))
-            self._polygon(f"histogram {axis}", Key("", "blue"), bars, 120)
+            self._polygon(f"histogram {axis}", Key("", "estimate"), bars, 120)
 
     def _draws(self, shown: ChainsSnapshot) -> None:
         stride = _stride(shown.size, _MOST_DOTS)
@@ -162,8 +163,8 @@ class TargetPlot(PlotPanel):
             self.line("warm-up", Key("", "faint", "thin"), *joined(early))
         if shown.divergences.size:
             recent = _with_repeats(shown.divergences[:, -_MOST_DIVERGENCES:])[0]
-            self._line("divergences", Key("", "error", "thin"), self._around(recent, _TRIANGLE))
-            self.note("divergences", "△ divergence", role="error")
+            self._line("divergences", Key("", "failed", "thin"), self._around(recent, _TRIANGLE))
+            self.note("divergences", "△ divergence", role="failed")
 
     def _step(self, scene: Scene, method: str) -> None:
         """Draw a scene. Its method's keys are there in every phase, so the legend stays still."""
@@ -176,19 +177,19 @@ class TargetPlot(PlotPanel):
         for name, key, points in (
             ("outline", Key("", "text", "thin"), joined(scene.outline)),
             ("path", path, joined(scene.path)),
-            ("slice", Key("", "gold"), joined(scene.slice)),
-            ("arrow", Key("", "purple"), arrows),
+            ("slice", Key("", "proposal"), joined(scene.slice)),
+            ("arrow", Key("", "derived"), arrows),
             ("proposed", Key("", "text"), self._around(scene.proposed, _DIAMOND)),
-            ("accepted", Key("", "green"), self._around(scene.accepted, _RING)),
-            ("refused", Key("", "orange"), self._around(scene.refused, _CROSS)),
+            ("accepted", Key("", "estimate"), self._around(scene.accepted, _RING)),
+            ("refused", Key("", "rejected"), self._around(scene.refused, _CROSS)),
         ):
             self._line(name, key._replace(text=names.get(name, "")), points)
         if method == "hmc":
             x, y = joined(scene.path[1:])
             self.dots("leapfrogs", Key("leapfrog steps", "text", "dot"), x, y, 4)
         self.dots("position", Key("", "text", "dot"), scene.position[0], scene.position[1], 9)
-        self.note("accepted", "○ accepted", role="green")
-        self.note("refused", "× rejected", role="orange")
+        self.note("accepted", "○ accepted", role="estimate")
+        self.note("refused", "× rejected", role="rejected")
 
     def _line(self, name: str, key: Key, points: Array) -> None:
         self.line(name, key, points[0], points[1], on_top=True)
@@ -245,7 +246,7 @@ class TracePlot(_VariablePlot):
         for chain, trace in enumerate(values if shown.count else ()):
             self.line(f"chain {chain}", Key("", _chain_role(chain), "thin"), steps, trace)
         if np.isfinite(mean := shown.target.true_mean(self.axis)):
-            key = Key("true mean", "text", "dashed")
+            key = Key("true mean", "exact")
             self.line("mean", key, np.array([0, last]), np.full(2, mean), on_top=True)
 
 
@@ -273,4 +274,4 @@ class AutocorrelationPlot(_VariablePlot):
         lags = np.arange(len(by_lag))
         lowest = min(by_lag.min(), 0)
         self.set_axes(Range("lag", 0, last, whole=True), Range(f"of {name}", lowest, 1))
-        self.bars("lags", Key("", "blue", "area"), lags - 0.5, lags + 0.5, 0, by_lag)
+        self.bars("lags", Key("", "estimate", "area"), lags - 0.5, lags + 0.5, 0, by_lag)

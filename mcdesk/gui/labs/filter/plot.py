@@ -8,6 +8,7 @@ from mcdesk import rounding
 from mcdesk.algorithms.filters.particle_filter import NEVER
 from mcdesk.arrays import Array
 from mcdesk.gui.kit import theme
+from mcdesk.gui.kit.colours import SERIES
 from mcdesk.gui.kit.text import truncated
 from mcdesk.gui.labs.filter import wording
 from mcdesk.gui.labs.filter.scene import Generations, Scene, eased, scene_of
@@ -87,8 +88,10 @@ class ParticlesPlot(StackedPlot):
         return float(room)
 
     def _draw_particles(self, scene: Scene, size: float) -> None:
-        self._discs("particles", Key("particles", "blue", "dot"), scene.points, scene.weights, size)
-        self._marks_at("dropped", Key("", "error"), scene.dropped, 0.4 * size * CROSS)
+        self._discs(
+            "particles", Key("particles", "estimate", "dot"), scene.points, scene.weights, size
+        )
+        self._marks_at("dropped", Key("", "rejected"), scene.dropped, 0.4 * size * CROSS)
 
     def _draw_ancestry(self, scene: Scene, past: Generations, size: float) -> None:
         """Draw each particle's line from its parent. Too many lines are slow, so some then go."""
@@ -99,8 +102,8 @@ class ParticlesPlot(StackedPlot):
         is_recent = past.t > past.t[-1] - _MOST_LINES // particles
         for name, key, chosen in (
             ("ended", Key("no descendants", "faint", "thin"), ~is_alive & is_recent),
-            ("alive", Key("", "blue", "thin"), is_alive & ~is_major),
-            ("major", Key("ancestors", "blue"), is_major),
+            ("alive", Key("", "estimate", "thin"), is_alive & ~is_major),
+            ("major", Key("ancestors", "estimate"), is_major),
         ):
             t = segments(past.t[chosen] - 1, ends[0][chosen])
             self.line(name, key, t, segments(past.parent_heights[chosen], ends[1][chosen]))
@@ -131,21 +134,21 @@ class ParticlesPlot(StackedPlot):
         for place, series in enumerate(timeline.measuring(shown.label)):
             points = np.array([used + 1, series.values[used]])
             shape = DIAMOND * (5.5 if len(used) <= _MOST_WITH_MARKS else 3)
-            role = "purple" if place else "text"
+            role = SERIES[2] if place else "data"
             self._marks_at(f"series {place}", Key("", role), points, shape)
             name = truncated(series.name, _LONGEST_NAME)
             self.note(f"series {place}", f"◇ {name}, observed", role=role)
         if (truth := timeline.truths.get(shown.label)) is not None:
             at = np.arange(max(view.start - 1, 0), len(shown.steps) or view.stop)
-            self.line("truth", Key("true state", "green"), at + 1, truth[at], on_top=True)
+            self.line("truth", Key("true state", "target"), at + 1, truth[at], on_top=True)
             last = at[-1:][: len(shown.steps)]
-            self.dots("truth", Key("", "green"), last + 1, truth[last], 6, on_top=True)
+            self.dots("truth", Key("", "target"), last + 1, truth[last], 6, on_top=True)
         if exact := shown.exact:
             used = used[: len(shown.weighed)]
             t = used + 1.0
             if len(used) == 1:  # which would have no width
                 used, t = np.repeat(used, 2), t + np.array([-8, 8]) * self.pixel[0, 0]
-            key = Key("Kalman, exact", "orange", "dashed")
+            key = Key("Kalman, exact", "exact")
             low, high = exact.low[used], exact.high[used]
             self.band("exact range", key._replace(text=""), t, low, high, 40)
             self.line("exact", key, t, exact.estimate[used], on_top=True)
@@ -157,7 +160,7 @@ class ParticlesPlot(StackedPlot):
 
     def _draw_likelihood(self, shown: FilterSnapshot, width: float) -> None:
         """Draw the likelihood on its side. Its key is always there, so the legend stays still."""
-        curve, key, t = shown.likelihood, Key("likelihood", "gold"), float(len(shown.steps))
+        curve, key, t = shown.likelihood, Key("likelihood", "data"), float(len(shown.steps))
         x = y = np.empty(0)
         if curve and width and not curve.is_flat:
             x, y = t + width * curve.heights, curve.values
@@ -179,8 +182,8 @@ class ParticlesPlot(StackedPlot):
         ends = np.array([first - 1, 2 * shown.in_view.stop + 4])
         strip.line("threshold", key, ends, np.full(2, threshold if is_used else size))
         for name, key, counts in (
-            ("ancestors", Key("", "blue"), shown.ancestors[first:]),
-            ("ess", Key("ESS", "purple"), shown.ess[first:]),
+            ("ancestors", Key("", "estimate"), shown.ancestors[first:]),
+            ("ess", Key("ESS", "derived"), shown.ess[first:]),
         ):
             t = first + 1.0 + np.arange(len(counts))
             strip.line(name, key, t, counts)

@@ -44,7 +44,10 @@ class WeightsPlot(PlotPanel):
         reach = 1.1 * max(lengths.max(), step.copies.max() * shown.is_resampled)
         self.set_axes(_lengths(reach), _rows(shown))
         is_dropped = (step.copies[order] == 0) & shown.is_resampled
-        for name, role, chosen in (("kept", "blue", ~is_dropped), ("dropped", "error", is_dropped)):
+        for name, role, chosen in (
+            ("kept", "estimate", ~is_dropped),
+            ("dropped", "rejected", is_dropped),
+        ):
             x = np.outer(lengths[chosen], [0, 1, 1, 0]).ravel()
             y = (rows[chosen, None] + 0.4 * np.array([-1, -1, 1, 1])).ravel()
             self.area(name, Key("", role, "area"), x, y, 110)
@@ -57,8 +60,8 @@ class WeightsPlot(PlotPanel):
         self.dots("copies", Key("copy", "text", "dot"), places, owners, dot, on_top=True)
         crosses = np.array([lengths + dot * self.pixel[0, 0], rows])[:, is_dropped]
         x, y = around(crosses, dot / 2 * CROSS, self.pixel)
-        self.line("crosses", Key("", "error"), x, y, on_top=True)
-        self.note("dropped", "× dropped", role="error")
+        self.line("crosses", Key("", "rejected"), x, y, on_top=True)
+        self.note("dropped", "× dropped", role="rejected")
 
     def describe(self, x: float, y: float) -> str:
         """Return the numbers of the particle under the mouse."""

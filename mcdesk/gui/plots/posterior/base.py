@@ -32,9 +32,13 @@ def why_no_draws(snapshot: Snapshot | None) -> str:
         return "Press Run to see the posterior."
     if not snapshot.draws:
         if snapshot.stopped:
-            return "The run ended before any point counted."
+            return "The run ended before any point had a weight above 0."
         is_warming = snapshot.overlay.chains and not snapshot.temperatures
-        return "The chains are warming up." if is_warming else "Waiting for points that count."
+        return (
+            "The chains are warming up."
+            if is_warming
+            else "Waiting for a point with a weight above 0."
+        )
     count = next(iter(snapshot.draws.values())).shape[:2]
     if (draws := count[0] * count[1]) < FEWEST_EFFECTIVE:
         return too_few_points("the variables", draws)
@@ -43,7 +47,7 @@ def why_no_draws(snapshot: Snapshot | None) -> str:
 
 def note_any_doubts(plot: OutputPlot) -> None:
     if plot.snapshot and plot.snapshot.doubted:
-        plot.note("doubted", "⚠ doubted", role="warning")
+        plot.note("doubted", "⚠ unreliable", role="warning")
 
 
 class ComputedPlot(OutputPlot, Generic[_Value]):

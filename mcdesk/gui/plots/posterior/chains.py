@@ -5,6 +5,7 @@ import numpy as np
 from mcdesk import rounding
 from mcdesk.arrays import Array, Mask, bulk
 from mcdesk.estimands.groups import Labels
+from mcdesk.gui.kit.colours import SERIES
 from mcdesk.gui.kit.widgets import Picker
 from mcdesk.gui.plots.axis import Range, extent
 from mcdesk.gui.plots.distribution import OutputPlot, note_doubts, title_of
@@ -18,7 +19,6 @@ _AUTOCORRELATION_TIP = (
     "The correlation between a chain's values so many steps apart. The slower it falls to 0, the "
     "fewer independent draws the chains are worth."
 )
-_ROLES = ("blue", "orange", "green", "purple", "gold", "sky")
 _COUNTS = {"4": "4 chains", "1": "1 chain", "8": "8 chains"}
 _PARTS = {"all": "all steps", "warm-up": "warm-up", "kept": "after warm-up"}
 _FEWEST_LAGS, _NEGLIGIBLE = 20, 0.05
@@ -69,7 +69,7 @@ class TracesPlot(_ChainPlot):
             floor, ceiling = (np.full(2, y) for y in (vertical.low - span, vertical.high + span))
             self.band("warm-up", Key("warm-up, left out", "faint", "area"), warmup, floor, ceiling)
         for number, row in enumerate(rows):
-            self.line(f"chain {number}", Key("", _ROLES[number % len(_ROLES)], "thin"), steps, row)
+            self.line(f"chain {number}", Key("", SERIES[number % len(SERIES)], "thin"), steps, row)
         total = self.snapshot.record.details.get("chains")
         self.note("chains", f"{len(rows)} of {total:,} chains" if total else "")
         if entry := self.snapshot.record.outputs.get(label):
@@ -120,8 +120,8 @@ class AutocorrelationPlot(_ChainPlot):
         lags, title = np.arange(len(values)), title_of(self.snapshot, label)
         across = Range("lag, in steps", -0.5, len(values) - 0.5, whole=True)
         self.set_axes(across, Range("autocorrelation", min(values.min(), -0.1), 1))
-        self.bars("lags", Key(title, "blue", "area"), lags - 0.4, lags + 0.4, 0, values)
-        self.line("zero", Key("", "muted", "thin"), [across.low, across.high], [0, 0])
+        self.bars("lags", Key(title, "estimate", "area"), lags - 0.4, lags + 0.4, 0, values)
+        self.line("zero", Key("", "guide", "thin"), [across.low, across.high], [0, 0])
         entry, details = self.snapshot.record.outputs.get(label), self.snapshot.record.details
         if entry and entry["ess"] and (draws := details.get("draws")):
             worth = f"{draws:,} draws are worth {rounding.roughly(entry['ess'])} independent ones"

@@ -71,7 +71,7 @@ class IntervalsPlot(OutputPlot):
         entries, group = snapshot.record.outputs, self._group_shown(snapshot)
         names = [name for name in group.names if posterior.interval_of(entries[name])]
         if not names:
-            self.show_instead("Too few points count to give credible intervals.")
+            self.show_instead("The effective sample size is too low for credible intervals.")
             return
         table = np.array([_quantiles(snapshot, name) for name in names])
         if group.vector and len(names) > self._room:
@@ -116,7 +116,7 @@ class IntervalsPlot(OutputPlot):
             self._write_intervals(snapshot, high + (high - low) / 50)
         if across.low <= 0 <= across.high:
             self.line(
-                "zero", Key("", "muted", "thin"), [0, 0], [-len(table) - 9, 2 * len(table) + 9]
+                "zero", Key("", "guide", "thin"), [0, 0], [-len(table) - 9, 2 * len(table) + 9]
             )
 
     def _ticks(self, snapshot: Snapshot) -> tuple[str, ...]:
@@ -139,10 +139,10 @@ class IntervalsPlot(OutputPlot):
         is_selected &= not self._paper_rows
         is_dense = len(table) > 2 * self._room
         wide = posterior.interval_name(snapshot.record.confidence)
-        for role, rows in (("blue", ~is_selected), ("orange", is_selected)):
+        for role, rows in (("estimate", ~is_selected), ("chosen", is_selected)):
             if rows.any():
                 low, lower, median, upper, high = table[rows].T
-                across, is_named = segments(y[rows], y[rows]), role == "blue"
+                across, is_named = segments(y[rows], y[rows]), role == "estimate"
                 is_fine = is_dense and is_named
                 outer = Key(wide * is_named, "faint" if is_fine else role, "thin")
                 inner = Key("50%" * is_named, role, "thin" if is_fine else "thick")
@@ -151,7 +151,7 @@ class IntervalsPlot(OutputPlot):
                 key = Key("median" * is_named, "text", "dot")
                 self.dots(role, key, median, y[rows], 2.5 if is_fine else 7, on_top=not is_named)
         if is_doubted.any():
-            text = "⚠ doubted" if is_doubted.all() else f"⚠ {is_doubted.sum():,} doubted"
+            text = "⚠ unreliable" if is_doubted.all() else f"⚠ {is_doubted.sum():,} unreliable"
             self.note("doubted", text, role="warning")
 
     def _write_intervals(self, snapshot: Snapshot, left: float) -> None:

@@ -157,9 +157,8 @@ def _keys(snapshot: Snapshot, variable: Variable) -> tuple[Key, Key]:
     known = len(variable.divergent)
     total = snapshot.record.details.get("divergences") or known
     text = f"{known:,} of " * (known < total) + rounding.several(total, "divergence")
-    return Key(rounding.several(len(variable.dots), "draw"), "blue", "dot"), Key(
-        text, "orange", "dot"
-    )
+    draws = rounding.several(len(variable.dots), "draw")
+    return Key(draws, "estimate", "dot"), Key(text, "failed", "dot")
 
 
 def _jittered(values: Array, seed: int) -> Array:

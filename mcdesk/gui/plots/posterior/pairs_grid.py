@@ -76,7 +76,7 @@ def draw_grid(plot: PlotPanel, variables: Sequence[Variable], draws: Key, diverg
         places = each.place(each.draws, i)
         counts, bins = np.histogram(places, _BINS, (left + _MARGIN, left + _CELL - _MARGIN))
         tops = floor + _BAR_HEIGHT * _CELL * counts / max(counts.max(), 1)
-        plot.bars(f"bars {i}", Key("", "blue", "area"), bins[:-1], bins[1:], floor, tops, False)
+        plot.bars(f"bars {i}", Key("", "estimate", "area"), bins[:-1], bins[1:], floor, tops, False)
         _write(plot, truncated(each.axis.title, _LONGEST_NAME), "text", i, last - i, 0.8)
     dots, divergent = [], []
     for (i, x), (j, y) in combinations(enumerate(variables), 2):

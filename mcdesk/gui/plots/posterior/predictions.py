@@ -38,7 +38,7 @@ from mcdesk.results.outputs import share_text
 
 _FIT_TIP = (
     "The data, and their mean under the posterior. The credible band is for that mean. The "
-    "predictive band is for one new datum, so it should hold most of the data."
+    "predictive band is for one new datum, so it should contain most of the data."
 )
 _REPLICATES_TIP = (
     "A posterior predictive check: each set of data is simulated from one draw of the posterior. "
@@ -119,7 +119,7 @@ class FitPlot(_ObservationPlot[Fit]):
         else:
             self._draw_bands(fit, level)
         if fit.proportions:
-            key = Key("proportions in the data", "orange", "dot")
+            key = Key("proportions in the data", "derived", "dot")
             self.dots("proportions", key, *fit.proportions, size=8, on_top=True)
         if self._wanted in fit.choices and self._wanted != fit.against:
             self.note("none", f"(the formula gives no curve in {brief(self._title(self._wanted))})")
@@ -153,7 +153,7 @@ class FitPlot(_ObservationPlot[Fit]):
             (
                 "data",
                 fit.is_alike,
-                Key(text if fit.is_alike.all() else "matching data", "text", "dot"),
+                Key(text if fit.is_alike.all() else "matching data", "data", "dot"),
             ),
             ("others", ~fit.is_alike, Key("others", "faint", "dot")),
         ):
@@ -163,8 +163,8 @@ class FitPlot(_ObservationPlot[Fit]):
 
     def _draw_bands(self, fit: Fit, level: str) -> None:
         x = fit.x
-        self.line("mean", Key("mean", "blue"), x, fit.mean, on_top=True)
-        self.band("credible", Key(f"{level} credible", "blue", "area"), x, *fit.credible)
+        self.line("mean", Key("mean", "estimate"), x, fit.mean, on_top=True)
+        self.band("credible", Key(f"{level} credible", "estimate", "area"), x, *fit.credible)
         if fit.predictive:
             key = Key(f"{level} predictive", "faint", "area")
             self.band("predictive", key, x, *fit.predictive)
@@ -172,16 +172,16 @@ class FitPlot(_ObservationPlot[Fit]):
     def _draw_intervals(self, fit: Fit, level: str) -> None:
         x, is_few = segments(fit.x, fit.x), len(fit.x) <= 30
         if fit.predictive:
-            key = Key(f"{level} predictive", "sky" if is_few else "faint", "thin")
+            key = Key(f"{level} predictive", "simulated" if is_few else "faint", "thin")
             self.line("predictive lines", key, x, segments(*fit.predictive))
         if fit.against == BY_FITTED:
             ends = extent(fit.x)
-            self.line("mean", Key("observed = fitted", "blue"), ends, ends, on_top=True)
+            self.line("mean", Key("observed = fitted", "estimate"), ends, ends, on_top=True)
             return
-        key = Key(f"{level} credible", "blue", "thick" if is_few else "line")
+        key = Key(f"{level} credible", "estimate", "thick" if is_few else "line")
         self.line("credible lines", key, x, segments(*fit.credible), on_top=len(fit.data_x) >= 60)
         ticks = segments(fit.x - 0.3, fit.x + 0.3), segments(fit.mean, fit.mean)
-        self.line("mean", Key("mean", "blue"), *ticks, on_top=True)
+        self.line("mean", Key("mean", "estimate"), *ticks, on_top=True)
 
     def describe(self, x: float, y: float) -> str:
         fit, text = self.latest, super().describe(x, y)
@@ -226,9 +226,9 @@ class ReplicatesPlot(_ObservationPlot[Replicates]):
         x, sets = found.x, len(found.simulated)
         top = 1.05 * max(found.observed.max(), np.quantile(found.simulated.max(axis=1), 0.9))
         self.set_axes(Range(name, x[0], x[-1]), Range("density", 0, top))
-        self.line("real", Key("real data", "text"), x, found.observed, on_top=True)
+        self.line("real", Key("real data", "data"), x, found.observed, on_top=True)
         curves = np.column_stack([found.simulated, np.full(sets, np.nan)]).ravel()
-        key = Key(f"{sets} sets of simulated data", "sky", "thin")
+        key = Key(f"{sets} sets of simulated data", "simulated", "thin")
         self.line("simulated", key, np.tile(np.append(x, np.nan), sets), curves)
 
     def _draw_counts(self, found: Replicates, name: str, confidence: float) -> None:
@@ -241,8 +241,8 @@ class ReplicatesPlot(_ObservationPlot[Replicates]):
         )
         key = Key("real data", "faint", "area")
         self.bars("real bars", key, x - 0.8 * half, x + 0.8 * half, 0, found.observed)
-        self.dots("median", Key("simulated: median", "blue", "dot"), x, median, 7)
-        key = Key(f"{rounding.percent(confidence)} of {len(found.simulated):,} sets", "blue")
+        self.dots("median", Key("simulated: median", "estimate", "dot"), x, median, 7)
+        key = Key(f"{rounding.percent(confidence)} of {len(found.simulated):,} sets", "estimate")
         self.line("range", key, segments(x, x), segments(low, high))
 
     def _draw_statistic(self, title: str, real: float, simulated: Array) -> None:
@@ -254,7 +254,7 @@ class ReplicatesPlot(_ObservationPlot[Replicates]):
         heights = counts / len(simulated)
         top = 1.1 * heights.max()
         self.set_axes(Range(title, *extent(edges, real), whole=is_few), Range("proportion", 0, top))
-        self.line("real", Key("real data", "text"), [real, real], [0, top], on_top=True)
-        key = Key(f"{len(simulated):,} simulated sets", "blue", "area")
+        self.line("real", Key("real data", "data"), [real, real], [0, top], on_top=True)
+        key = Key(f"{len(simulated):,} simulated sets", "estimate", "area")
         self.bars("simulated bars", key, edges[:-1], edges[1:], 0, heights)
         self.note("p", f"{share_text(float(np.mean(simulated >= real)))} are at least as large")

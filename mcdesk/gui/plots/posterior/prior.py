@@ -36,7 +36,7 @@ class PriorPlot(ComputedPlot[Prior]):
     chosen = Signal(str)
 
     def __init__(self, computer: Computer) -> None:
-        tip = "Widen the axis until it holds nearly all of the prior."
+        tip = "Widen the axis until it contains nearly all of the prior."
         self.whole = explain(QCheckBox("whole prior"), "Whole prior", tip)
         self.variable = narrow_picker("Variable", "Whose prior to show.")
         choices = self.variable, self.whole
@@ -95,7 +95,7 @@ class PriorPlot(ComputedPlot[Prior]):
         top = min(top, 4 * heights.max())
         across = Range(title_of(snapshot, name), low, high, whole=cdf.whole)
         self.set_axes(across, _heights(prior, top))
-        key, is_wide = Key("posterior", "blue", "area"), high - low < 100 * (right - left).min()
+        key, is_wide = Key("posterior", "estimate", "area"), high - low < 100 * (right - left).min()
         self.bars("posterior", key, left, right, 0, heights, outlined=is_wide)
         self._draw_prior(prior, x, y, top)
         if ends := posterior.interval_of(entry):
@@ -117,16 +117,16 @@ class PriorPlot(ComputedPlot[Prior]):
         if prior.source == "improper":
             self.note("prior", f"no prior to draw, as that of {prior.flat_variable} is flat")
         elif prior.source == "flat" and not prior.density:
-            key = Key("flat prior (its height is arbitrary)", "green", "dashed")
+            key = Key("flat prior (its height is arbitrary)", "target", "dashed")
             self.line("prior", key, x[[0, -1]], [top / 8] * 2)
         elif prior.density:
             text = {"flat": "flat prior", "simulated": "prior (simulated)"}.get(
                 prior.source, "prior"
             )
             if prior.is_discrete and len(x) <= _MOST_DOTS:
-                self.dots("prior", Key(text, "green", "dot"), x, y, 7)
+                self.dots("prior", Key(text, "target", "dot"), x, y, 7)
             else:
-                self.line("prior", Key(text, "green"), x, y)
+                self.line("prior", Key(text, "target"), x, y)
 
 
 def _prior_in(draft: Draft, name: str) -> Prior:

@@ -44,6 +44,6 @@ class TemperingPlot(OutputPlot):
         across = [at + 0.7 * (np.arange(len(y)) * 0.618 % 1 - 0.5) for at, y in enumerate(columns)]
         if last:
             earlier = np.concatenate(across[:-1]), np.concatenate(columns[:-1])
-            self.dots("earlier", Key("earlier temperatures", "blue", "dot"), *earlier, _DOT)
+            self.dots("earlier", Key("earlier temperatures", "faint", "dot"), *earlier, _DOT)
         now = {0.0: "the start", 1.0: "the posterior"}.get(stages[-1].power, "the latest")
-        self.dots("latest", Key(now, "orange", "dot"), across[-1], columns[-1], _DOT)
+        self.dots("latest", Key(now, "estimate", "dot"), across[-1], columns[-1], _DOT)
