@@ -86,6 +86,21 @@ def checkable(statement: Statement) -> list[str]:
     ]
 
 
+@quiet
+def measurements(statement: Statement, draws: Mapping[str, Array]) -> dict[str, float]:
+    """Return the datum of each component such as theta[2], where an observation's mean is theta."""
+    found: dict[str, float] = {}
+    for each in (_observation(statement, name) for name in checkable(statement)):
+        shape = each.observed.shape
+        for name in [
+            n.name for n in each.written if n.name and len(shape) == 1 and n.shape == shape
+        ]:
+            values, count = next(_batches(statement, draws, len(each.data), 1))
+            if np.allclose(each.mean(values, count), values[name], 1e-9, 0):
+                found |= {f"{name}[{at}]": y for at, y in enumerate(each.data.tolist(), start=1)}
+    return found
+
+
 def _observation(statement: Statement, name: str) -> Observation:
     return next(each for each in compile_model(statement).observations if each.name == name)
 

@@ -6,6 +6,7 @@ import pytest
 from PySide6.QtCore import QPoint
 
 import mcdesk
+from mcdesk.gui.kit.colours import SERIES
 from mcdesk.gui.state.draft import Draft
 from mcdesk.gui.threads.player import State
 from mcdesk.gui.threads.task_types import sizes_of
@@ -41,7 +42,7 @@ def test_ticked_methods_run_on_one_budget_and_sort(user, compare):
     assert "needs a proposal" in table["Rejection sampling"][0]
     assert (table["Plain sampling"][2], table["Plain sampling"][4]) == ("1", "1")
     assert float(table["Hit-or-miss"][2]) == pytest.approx(2.25, rel=0.05)
-    assert all(painted(compare.errors.plot, role).sum() > 100 for role in ("green", "purple"))
+    assert all(painted(compare.errors.plot, k.role).sum() > 100 for k in compare.errors.legend.keys)
 
     header = compare.table.horizontalHeader()
     for first in ("Stratified sampling", "Hit-or-miss"):
@@ -134,12 +135,10 @@ def test_repeat_shows_histograms_intervals_and_the_figures(user):
     assert (float(observed), float(claimed)) == pytest.approx((0.00324, 0.00324), rel=0.37)
     assert coverage.startswith("9")
     assert "exact value 5.4936" in repeat.truth.text()
-    assert all(
-        painted(repeat.estimates.plot, role).sum() > 50 for role in ("gold", "green", "blue")
-    )
+    assert all(painted(repeat.estimates.plot, role).sum() > 50 for role in SERIES[:3])
     misses = (~repeat.task.snapshot.sizes[2].covered[:100]).sum()
     assert f"{misses} miss" in [key.text for key in repeat.intervals.legend.keys]
-    assert painted(repeat.intervals.plot, "orange").sum() > 50 * misses > 0
+    assert painted(repeat.intervals.plot, "failed").sum() > 50 * misses > 0
     user.click(repeat.intervals.enlarge)
     assert (repeat.intervals.enlarge.isVisible(), repeat.estimates.isVisible()) == (True, False)
 

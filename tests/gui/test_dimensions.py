@@ -27,7 +27,7 @@ def test_a_run_fills_the_table_and_the_plots(user, lab):
     user.run()
     grid = ["Midpoint grid", "−1.00", "−2/d = −1.00", "1024^2 = 1,048,576", "7.9e-8"]
     assert lab.table.texts[0] == grid
-    for role in ("orange", "blue", "green"):
+    for role in ("series 1", "series 2", "series 3"):
         assert painted(lab.rates.plot, role).sum() > 200
         assert painted(lab.slopes.plot, role).sum() > 100
     assert next(iter(lab.records()[0].rows()))[:3] == ("Midpoint grid", 2, 1)

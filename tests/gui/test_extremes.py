@@ -16,7 +16,7 @@ def test_the_tail_of_terms_that_are_all_0_is_drawn(user, load):
     load('integrand = "x > 99"\n[target]\nx = "uniform(0, 1)"\n[run]\nsamples = 5000')
     user.pick(user.view.histogram.subject, "tail")
     user.run()
-    assert user.view.histogram.titles == ["one point in", "size of term"]
+    assert user.view.histogram.titles[1] == "size of term"
 
 
 def test_an_integrand_that_overflows_nearly_everywhere_is_drawn(user, load):

@@ -29,30 +29,32 @@ seed = 1
 """
 LINE = PROBLEM.format(integrand="e^x", target='x = "interval(0, 1)"')
 PLANE = PROBLEM.format(integrand="2y*e^x", target='x = "interval(0, 1)"\ny = "interval(0, 1)"')
-DOTS = "^(f, area under f, the latest 200 points|low f, middle f, high f)$"  # with nothing added
+DOTS = (
+    "^(f, area under f, the latest 200 points(, mean of f: .*)?|low f, middle f, high f, square)$"
+)
 # A pattern for its picture's legend, a colour that it brings, and a pattern for its figures.
 # None stands for no colour of its own, or for no figures at all.
 PICTURES = {
     "plain": (DOTS, None, None),
-    "hit-or-miss": ("miss", "orange", "box"),
-    "rejection": ("rejected", "orange", "1/c"),
+    "hit-or-miss": ("misses: ", "rejected", "box"),
+    "rejection": ("rejected: ", "rejected", "1/c"),
     "importance": ("area ∝ weight", None, None),
-    "control-variates": ("fitted line", "orange", "variance reduction"),
-    "antithetic": ("a pair", "purple", "is better"),
-    "simplex": ("a (pair|simplex of 3)", "purple", "pair correlation"),
-    "stratified": ("cells", "text", "proportional"),
-    "latin-hypercube": ("projections", "purple", "replicates"),
-    "sobol": ("projections", "purple", "replicates"),
-    "lattice": ("projections", "purple", "replicates"),
-    "vegas": ("cells", "text", "moved"),
+    "control-variates": ("fitted line", "derived", "variance reduction"),
+    "antithetic": ("a pair", "derived", "is better"),
+    "simplex": ("a (pair|simplex of 3)", "derived", "pair correlation"),
+    "stratified": ("strata", None, "proportional"),
+    "latin-hypercube": ("projections", "derived", "replicates"),
+    "sobol": ("projections", "derived", "replicates"),
+    "lattice": ("projections", "derived", "replicates"),
+    "vegas": ("bins", None, "moved"),
     "cross-entropy": (DOTS, None, "fitted proposal"),
     "smoothing": (DOTS, None, None),
-    "rotation": (DOTS, None, "rotation.*(none|along the first axis)"),
+    "rotation": ("the latest 200 points", None, "rotation.*(none|along the first axis)"),
     "metropolis": (DOTS, None, "acceptance rate.*R.hat"),
     "gibbs": (DOTS, None, "R.hat"),
     "langevin": (DOTS, None, "acceptance rate.*R.hat"),
     "hmc": (DOTS, None, "acceptance rate.*R.hat"),
-    "auto": ("projections", "purple", "chosen"),
+    "auto": ("projections", "derived", "chosen"),
 }
 # These fit themselves to a weight. A pattern for the figures of each.
 FOR_POSTERIORS = {"laplace": "degrees of freedom", "smc": "particles"}
@@ -70,9 +72,6 @@ def test_every_method_has_a_picture_to_check():
 def test_each_method_runs_and_draws_its_own_picture(user, load, text):
     file, plot = load(text), user.view.points.plot
     user.run()
-    # On a line, plain's picture has these colours only in its axes and their labels.
-    colours = {colour for _, colour, _ in PICTURES.values() if colour}
-    least = {c: painted(plot, c, within=70).sum() + 100 if text == LINE else 20 for c in colours}
     for method in PICTURES:
         user.pick(user.form.method.method, method)
         user.settle()
@@ -81,7 +80,8 @@ def test_each_method_runs_and_draws_its_own_picture(user, load, text):
         assert result.estimate == mcdesk.run(mcdesk.load(file), method=method).estimate
         assert re.search(words, legend(user.view.points)), method
         assert re.search(figure or "^$", user.text("facts")), method
-        assert not colour or painted(plot, colour, within=70).sum() > least[colour], method
+        assert not colour or colour in {key.role for key in user.view.points.legend.keys}, method
+        assert not colour or painted(plot, colour, 200, within=50).sum() > 20, method
 
 
 @pytest.mark.parametrize("method", FOR_POSTERIORS)
@@ -230,7 +230,7 @@ def test_a_refused_run_leaves_the_last_one_s_picture(user):
     user.settle()
     user.run()
     assert "at least one control" in user.view.failure.text()
-    assert legend(user.view.points) == before == "f, box, hit, miss"
+    assert legend(user.view.points) == before.startswith("f, box, hits: ")
 
 
 def test_a_table_narrows_again_once_its_long_texts_are_gone(qtbot):

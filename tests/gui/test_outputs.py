@@ -211,7 +211,7 @@ def test_a_warning_about_one_output_leaves_the_others_in_good_standing(user, loa
     assert (view.result.doubt.isVisible(), view.convergence.doubted) == (False, False)
     user.click(view.warnings.rows[0].plot)
     assert (view.shown.output, view.result.doubt.isVisible()) == ("wild", True)
-    assert "doubted" in legend(view.large.widget("distribution"))
+    assert "unreliable" in legend(view.large.widget("distribution"))
 
 
 def test_the_first_screen_has_few_figures_and_the_rest_on_demand(user):

@@ -82,17 +82,18 @@ def test_the_curves_are_really_painted(user, mode):
     ("more", "roles"),
     [
         ('target.x = "interval(0, 2)"', set()),
-        ('target.x = "beta(2, 3)"', {"green", "purple"}),
-        ('target.x = "interval(0, inf)"', {"green", "orange", "purple"}),
+        ('target.x = "uniform(0, 2)"', set()),
+        ('target.x = "beta(2, 3)"', {"target", "derived"}),
+        ('target.x = "interval(0, inf)"', {"proposal", "derived"}),
         (
             'target.x = "beta(2, 3)"\nproposal.x = "beta(2, 1)"\nrun.method = "importance"',
-            {"green", "orange", "purple"},
+            {"target", "proposal", "derived"},
         ),
     ],
 )
 def test_the_large_plot_draws_only_the_curves_that_differ(user, load, more, roles):
     load(f'integrand = "exp(-x)"\n{more}')
-    every = ("green", "orange", "purple")
+    every = ("target", "proposal", "derived")
     assert {role for role in every if painted(user.view.points.plot, role).sum() > 30} == roles
 
 
@@ -135,7 +136,7 @@ def test_hovering_reads_out_values(user):
     user.run()
     view = user.view
     for plot, words in (
-        (view.convergence, "N = 1,0"),
+        (view.convergence, "N = 10,"),
         (view.histogram, "points ("),
         (view.points, "\nf = 0.5"),
     ):

@@ -33,14 +33,14 @@ def shown(user, lab, count):
 def test_the_curves_come_first_and_a_step_shows_one_draw(user, lab):
     shown(user, lab, 0)
     (cdf,) = lab.stages["inverse"]
-    assert painted(cdf.plot, "blue").sum() > 200
-    assert not painted(cdf.plot, "orange").any()
+    assert painted(cdf.plot, "target").sum() > 200
+    assert not painted(cdf.plot, "chosen").any()
     assert (lab.export.isEnabled(), lab.records()) == (False, [])
     user.press("step")
     (u,), (x,) = shown(user, lab, 1).recent
     assert x == pytest.approx(5 * u)
     assert f"u = {u:.4f}  →  x = {x:.4g}" in lab.latest.text()
-    assert painted(cdf.plot, "orange").sum() > 100
+    assert painted(cdf.plot, "chosen").sum() > 100
     assert lab.p_value.text() == "No p-value yet"
     user.run()
     assert lab.p_value.text() == f"p-value {lab.task.snapshot.fit.p_value:.2g}"
@@ -51,10 +51,10 @@ def test_box_muller_marks_the_latest_point_in_each_stage(user, lab):
     user.pick(lab.sampler, "box-muller")
     shown(user, lab, 0)
     stages = lab.stages["box-muller"]
-    before = [painted(stage.plot, "text").sum() for stage in stages]
+    assert not any(painted(stage.plot, "chosen").any() for stage in stages)
     user.press("step")
     shown(user, lab, 1)
-    assert all(painted(s.plot, "text").sum() > n + 30 for s, n in zip(stages, before, strict=True))
+    assert all(painted(stage.plot, "chosen", within=40).sum() > 30 for stage in stages)
     assert all(stage.isVisible() for stage in stages)
     assert not lab.stages["inverse"][0].isVisible()
 
@@ -74,8 +74,8 @@ def test_the_slider_shows_the_bias_on_the_same_points(user, lab, load):
     assert lab.warning.isVisible()
     assert "c is too low" in lab.warning.text()
     assert "do not follow the target" in lab.meaning.text()
-    assert painted(plot.plot, "purple", 70).sum() > 2000
-    assert painted(lab.draws.plot, "purple").sum() > 100
+    assert painted(plot.plot, "unreliable", 70).sum() > 2000
+    assert painted(lab.draws.plot, "unreliable").sum() > 100
     user.click(lab.bound.smallest)
     assert shown(user, lab, 10_000).fit == valid.fit
     assert not lab.warning.isVisible()

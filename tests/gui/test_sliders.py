@@ -134,7 +134,7 @@ def test_a_sweep_finds_the_best_shift(user, load):
         assert error == pytest.approx(math.sqrt(variance / 20_000), rel=0.06)
     assert profile.best.value == pytest.approx(3.15, abs=0.31)
     plot = user.view.sweeping.plot
-    assert all(painted(plot.plot, role).sum() > 30 for role in ("blue", "green", "orange"))
+    assert all(painted(plot.plot, role).sum() > 30 for role in ("estimate", "derived", "chosen"))
 
     user.qtbot.mouseClick(plot.plot.viewport(), LEFT, pos=QPoint(plot.plot.width() - 16, 30))
     rest(user)

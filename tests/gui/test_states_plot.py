@@ -105,7 +105,7 @@ def test_a_warning_shows_the_step_at_which_the_weights_collapsed(user, load):
     diagnosis = user.view.task.snapshot.record.diagnoses[0]
     user.view.show_large("statistics")
     user.view.warnings.plot_wanted.emit(diagnosis)
-    assert "⚠ doubted" in keys(states(user, f"step {diagnosis.values['step']}"))
+    assert "⚠ unreliable" in keys(states(user, f"step {diagnosis.values['step']}"))
 
 
 @pytest.mark.slow

@@ -118,7 +118,7 @@ def test_a_parameter_is_swept_from_the_menu(user, load):
     finished()
     assert user.window.document.draft.variables[1].target == "normal(6, b_sd)"
     assert (plot.isVisible(), plot.titles) == (True, ["b_sd", "mean of cost (<b>k€)"])
-    assert " refused" in plot.legend.accessibleDescription()
+    assert " cannot run" in plot.legend.accessibleDescription()
 
     pick(plot.figure_shown, "P80")
     at_four = next(stop for stop in plot.profile.stops if stop.value == 4)
@@ -126,7 +126,7 @@ def test_a_parameter_is_swept_from_the_menu(user, load):
     assert abs(slope.value - norm.ppf(0.8) * 4 / 5) < 4.5 * slope.std_error
     assert "slope at 4" in plot.legend.accessibleDescription()
     assert plot.conclusion.startswith("At b_sd = 4: P80 of cost 14.")
-    assert all(painted(plot.plot, role).sum() > 20 for role in ("blue", "green", "error"))
+    assert all(painted(plot.plot, role).sum() > 20 for role in ("estimate", "derived", "failed"))
     user.click(plot.slope)
     assert plot.titles[1] == "slope of P80 of cost by b_sd"
     user.click(plot.slope)

@@ -32,11 +32,11 @@ def test_a_heavy_tail_is_doubted_shown_and_mended(user, load):
     assert codes(user.run()) == ["heavy-tail"]
     assert view.result.doubt.isVisible()
     assert painted(view.result.estimate, "warning").sum() > 200
-    assert "doubted" in view.convergence.legend.accessibleDescription()
+    assert "unreliable" in view.convergence.legend.accessibleDescription()
 
     user.click(view.warnings.rows[0].plot)
-    assert (view.histogram.titles[0], view.convergence.isVisible()) == ("one point in", False)
-    assert painted(view.histogram.plot, "purple", within=40).sum() > 100
+    assert (view.histogram.titles[1], view.convergence.isVisible()) == ("size of term", False)
+    assert painted(view.histogram.plot, "derived", within=40).sum() > 100
     user.click(view.warnings.rows[0].plot)
     assert view.convergence.isVisible()
 

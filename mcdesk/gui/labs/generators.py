@@ -12,7 +12,7 @@ from mcdesk.gui.kit.layout import Card, card, column, container, row
 from mcdesk.gui.kit.table import Cell, Row, Table
 from mcdesk.gui.kit.widgets import attach_menu, label, set_message, tool_button
 from mcdesk.gui.labs import generator_plots, task_types
-from mcdesk.gui.plots.panel import allow_enlarging
+from mcdesk.gui.plots.panel import allow_enlarging, plots_in
 from mcdesk.gui.state.document import Document
 from mcdesk.gui.threads.backend import Task
 from mcdesk.gui.views.base import Inputs, ScrollPage, View
@@ -67,6 +67,21 @@ class GeneratorsView(View[GeneratorSnapshot]):
         self._flat = ScrollPage(flat)  # they scroll by themselves, and the cube stays whole
         self._plots = self.split("generators", {self._flat: 6300, self.triples: 3700})
         allow_enlarging(self._plots)
+        self._parts: dict[str, QWidget] = {
+            "latest": self.latest,
+            "uniformity": self.uniformity,
+            "lag": self.lag,
+            "autocorrelation": self.autocorrelation,
+            "triples": self.triples,
+        }
+        self._groups = upper, lower, self._flat
+        self.all_plots = tool_button(
+            "view-grid-outline", "All plots", "Show all five.", "All plots"
+        )
+        self.all_plots.setCheckable(True)
+        for button in (self.all_plots, *(plot.enlarge for plot in plots_in(self._plots))):
+            button.toggled.connect(self._show_chosen_plots)
+        document.replaced.connect(lambda: self.all_plots.setChecked(False))
         factors = {self._constants: 1, self.about: 1}
         rule = row(self.generator, self._constants, self.about, stretch=factors)
         top = card(rule, self._run_row(), self.table)
@@ -90,7 +105,9 @@ class GeneratorsView(View[GeneratorSnapshot]):
         default = f"{task_types.DEFAULT_NUMBERS:,}"
         numbers = self.inputs.field("numbers", "Numbers to draw", tip, default)
         fields = label("Seed"), self.seed, label("Numbers"), numbers
-        return row(*fields, self.remark, None, self.badge, stretch={self.remark: 100})
+        return row(
+            *fields, self.remark, None, self.badge, self.all_plots, stretch={self.remark: 100}
+        )
 
     def _offer_presets(self, menu: QMenu) -> None:
         for name, constants in task_types.GENERATOR_PRESETS.items():
@@ -105,7 +122,21 @@ class GeneratorsView(View[GeneratorSnapshot]):
         self._plots.setSizes([6300, 3700])
         self.triples.setMinimumHeight(_STACKED_CUBE * is_narrow)
 
+    def _show_chosen_plots(self) -> None:
+        """Show the plots that the file lists under `plots`, or else all of them."""
+        listed = self.document.draft.views.get("generators", {}).get("plots")
+        chosen = [
+            part for key, part in self._parts.items() if isinstance(listed, list) and key in listed
+        ]
+        self.all_plots.setVisible(bool(chosen))
+        if self.all_plots.isChecked() or not chosen:
+            chosen = [*self._parts.values()]
+        if not any(plot.enlarge.isChecked() for plot in plots_in(self._plots)):
+            for part in (*self._parts.values(), *self._groups):
+                part.setVisible(any(part is each or part.isAncestorOf(each) for each in chosen))
+
     def draw(self) -> None:
+        self._show_chosen_plots()
         snapshot, error = self.task.snapshot, self.task.error_in(self.document.draft)
         self.inputs.show_draft(error)
         self._constants.setVisible(self.generator.key == "lcg")

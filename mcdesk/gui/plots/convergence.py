@@ -68,10 +68,10 @@ class ConvergencePlot(PlotPanel):
         if self.mode.key == "error":
             self._draw_error(n, value, high / 2 - low / 2, truth, level)
             return
-        own = n - (self.snapshot.pilot if self.snapshot else 0)
+        own = n - (pilot := self.snapshot.pilot if self.snapshot else 0)
         # The bounds from a few points, or from before a rare event's first hit, are far too wide.
         has_band = (own >= _FEWEST_FOR_A_BAND) & ((value != 0) | ~value.any())
-        start = _first_shown(own, *np.where(has_band, [low, high], value))
+        start = _first_shown(own, pilot, *np.where(has_band, [low, high], value))
         has_band[:start] = False
         limits = extent(value[start:], low[has_band], high[has_band], truth[1] if truth else [])
         if len(n) and high[-1] - low[-1] <= 1e-13 * abs(value[-1]) and np.isclose(*limits, 1e-6, 0):
@@ -146,7 +146,7 @@ class ConvergencePlot(PlotPanel):
         return "\n".join(lines)
 
 
-def _first_shown(counts: Array, low: Array, high: Array) -> int:
+def _first_shown(counts: Array, pilot: int, low: Array, high: Array) -> int:
     """Return the checkpoint at which the axis of N begins. The band from there on is drawn whole.
 
     The first points of a long run swing so widely that they would leave no room to see the rest.
@@ -154,7 +154,8 @@ def _first_shown(counts: Array, low: Array, high: Array) -> int:
     if not len(counts) or counts[-1] <= _LONGEST_SHOWN_WHOLE:
         return 0
     total = counts[-1]
-    earliest = 10.0 ** max(np.floor(np.log10(total) / 3), 1)
+    # After a pilot run, the first few points would all be at one place on the axis.
+    earliest = max(10.0 ** max(np.floor(np.log10(total) / 3), 1), min(pilot, total) / 10)
     first, last = np.searchsorted(counts, [earliest, max(total**0.6, earliest)])
     if not high[-1] > low[-1]:
         return min(int(first), max(len(counts) - 2, 0))

@@ -182,8 +182,31 @@ class HistogramPlot(PlotPanel):
         heights = histogram.counts / histogram.total
         floor = self._set_height_axes(low, high, "proportion", heights)
         self._draw_bars(histogram, left, right, floor, heights)
+        self._draw_estimate(floor, heights)
         if self.subject.key == "f" and self._is_reweighted:
             self.note("unweighted", "unweighted: not f's distribution", role="warning")
+
+    def _draw_estimate(self, floor: float, heights: Array) -> None:
+        """Mark the estimate and its interval, if it is the mean of the values in the bars."""
+        if not (run := self.snapshot) or run.record.estimate is None or not self._is_averaged(run):
+            return
+        value, _, low, high = run.estimate
+        top = 2 * heights.max()
+        self.line("estimate", Key("their mean", "derived"), [value] * 2, [floor, top], on_top=True)
+        if low is not None and high is not None:
+            key = Key(f"its {rounding.percent(run.record.confidence)} interval", "derived", "area")
+            self.band("interval", key, np.array([low, high]), np.full(2, floor), np.full(2, top))
+
+    def _is_averaged(self, run: Snapshot) -> bool:
+        """Whether the estimate is the plain mean of the subject."""
+        key, overlay, model = self.subject.key, run.overlay, run.job.model
+        if model.is_posterior or overlay.lopsided or overlay.box or overlay.log_bound is not None:
+            return False
+        is_f = key == "f" or (
+            key.isdigit() and run.labels[int(key) :][:1] == (run.job.statement.integrand,)
+        )
+        is_term = not (self._is_reweighted or overlay.fit) and model.volume == 1
+        return key == "term" or (is_f and is_term)
 
     @property
     def _is_reweighted(self) -> bool:
@@ -227,6 +250,7 @@ class HistogramPlot(PlotPanel):
         floor = self._set_height_axes(low, high, title, np.append(heights, tops))
         if histogram and len(heights):
             self._draw_bars(histogram, left, right, floor, heights)
+            self._draw_estimate(floor, heights)
         if curves:
             self._draw_densities(curves, lines)
         if is_transformed and histogram:

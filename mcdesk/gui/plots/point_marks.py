@@ -173,7 +173,7 @@ def _draw_boxes(data: PointsData, points: Array, horizontal: Range, vertical: Ra
     )
     x = np.append(segments(across, across), segments(np.full_like(up, left), right))
     y = np.append(segments(np.full_like(across, bottom), top), segments(up, up))
-    data.plot.line("boxes", Key(text, "guide", "thin"), x, y)
+    data.plot.line("boxes", Key(text, "faint", "thin"), x, y)
 
 
 def _draw_strata(data: PointsData, vertical: Range) -> None:
@@ -194,7 +194,7 @@ def _draw_strata(data: PointsData, vertical: Range) -> None:
         data.plot.line("cells", key, x, y, on_top=True)
 
 
-def draw_levels(data: PointsData, horizontal: Range) -> None:
+def draw_levels(data: PointsData, horizontal: Range, vertical: Range) -> None:
     """Draw the mean of f as a level line: in each stratum, or else over all points."""
     plot, run, volume = data.plot, data.snapshot, data.volume
     if not (run and volume) or data.overlay.fit or data.overlay.log_bound is not None:
@@ -208,7 +208,8 @@ def draw_levels(data: PointsData, horizontal: Range) -> None:
         x, y = segments(edges[:-1], edges[1:]), segments(means, means)
         plot.line("level", Key("mean of f in a stratum", "derived"), x, y, on_top=True)
         counts = [f"{each['points']:,}" for each in strata]
-        plot.texts("counts", "derived", edges[:-1] / 2 + edges[1:] / 2, means, counts)
+        middles = edges[:-1] / 2 + edges[1:] / 2
+        plot.texts("counts", "muted", middles, np.full_like(middles, vertical.high), counts)
         plot.note("counts", "numbers: points in a stratum")
     elif data.overlay.joined > 1 and plot.inspection and (truth := plot.inspection.truth):
         plot.line("level", Key(f"{truth[0]} mean", "exact"), ends, [truth[1] / volume] * 2)

@@ -153,6 +153,8 @@ class PointsPlot(PlotPanel):
             moved = run.job.plot_ranges[coordinate]
             whole = curves.x if curves and self._dimension == 1 else (low, high)
             return Range(title, *extent(whole, moved.low, moved.high))
+        if curves and curves.is_flat and curves.marginal and self.y_choice.key != "f":
+            low, high = (low, high) if curves.has_own_q else curves.support
         # Where the points are crowded into a corner of the problem, the plot goes there.
         is_crowded = curves and curves.proposed and high - low < np.ptp(curves.x) / 10
         if curves and self.y_choice.key == "f" and (has_gap(self.inspection) or not is_crowded):
@@ -216,7 +218,7 @@ def _draw_against_coordinate(data: PointsData, horizontal: Range, section: Curve
             draw_gaps(plot, section, heights)
     outcomes = by_outcome(data, rows)
     draw_points(data, rows, horizontal, vertical, outcomes or in_one_colour(data, rows))
-    draw_levels(data, horizontal)
+    draw_levels(data, horizontal, vertical)
     draw_outcomes_left_out(data, rows, outcomes)
     return rows
 
@@ -277,7 +279,8 @@ def _draw_in_plane(data: PointsData, horizontal: Range, vertical: Range) -> Rows
     _draw_region(data)
     if point := _design_point(data):
         x, y = np.array(point)[:, None]
-        data.plot.dots("design point", Key("design point", "derived", "dot"), x, y, 11, on_top=True)
+        data.plot.dots("design point", Key("design point", "data", "dot"), x, y, 9, on_top=True)
+        data.plot.ring("design point", Key("", "data", "ring"), x, y)
     draw_outcomes_left_out(data, rows, outcomes)
     return rows
 

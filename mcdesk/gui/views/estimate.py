@@ -64,7 +64,7 @@ class EstimateView(View[Snapshot]):
         self.warnings = WarningList()
         self.warnings.plot_wanted.connect(self._show_cause)
         self.warnings.remedy_chosen.connect(self._apply_remedy)
-        self.marker, self._selected, self._traces = Marker(), "", OutputTraces()
+        self.marker, self._traces = Marker(), OutputTraces()
         self.convergence, self.histogram = ConvergencePlot(), HistogramPlot(self.marker)
         self.points, self.listing = PointsPlot(), ListingCard()
         self.sweeping = SweepController(self, document, sweep, task)
@@ -113,7 +113,6 @@ class EstimateView(View[Snapshot]):
         self._column.setStretchFactor(self.grid.area, int(not is_enlarged))
 
     def _opened(self) -> None:
-        self._selected = ""
         self.marker.reset()
         self.show_inspection(Inspection(Draft(), labels=("x",)))
 
@@ -159,12 +158,13 @@ class EstimateView(View[Snapshot]):
             kinds = _typed_outputs(self._latest.draft)
             draft = self._latest.draft if self._latest.draft.states else draft
         names = posterior.in_order(kinds) if draft and draft.is_posterior else [*kinds]
-        name = self._selected if self._selected in kinds else next(iter(names), "")
+        selected = self.choices.wanted_output()
+        name = selected if selected in kinds else next(iter(names), "")
         return Shown(snapshot, name, kinds.get(name, ""), names, draft)
 
     def select(self, output: str) -> None:
         """Choose the output that the plots show."""
-        self._selected = output
+        self.choices.output = output
         self.refresh()
 
     def _show_distribution(self) -> None:
@@ -195,7 +195,7 @@ class EstimateView(View[Snapshot]):
             self._show_variables(plot, diagnosis.values.get("variables") or [name])
         elif snapshot and name in snapshot.record.outputs and name != first_output(snapshot):
             restore_plots(self)
-            self._selected = name
+            self.choices.output = name
             self.show_large("distribution" if self.shown.is_quantity else "statistics")
         else:
             self.show_plot(plot)
@@ -210,7 +210,7 @@ class EstimateView(View[Snapshot]):
     def _show_variables(self, key: str, names: Sequence[str]) -> None:
         """Show the first of these variables in a posterior's plot, or the nearest to it."""
         restore_plots(self)
-        self.select(names[0] or self._selected)
+        self.select(names[0] or self.choices.output)
         nearest = (each for each in (key, "traces", "prior") if each in self.large.offered)
         self.show_large(key := next(nearest, self.large.key))
         if isinstance(plot := self.large.widget(key), PairsPlot):

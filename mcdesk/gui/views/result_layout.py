@@ -16,6 +16,7 @@ from mcdesk.gui.kit.widgets import attach_menu, tool_button
 from mcdesk.gui.plots.convergence import ConvergencePlot
 from mcdesk.gui.plots.histogram import HistogramPlot
 from mcdesk.gui.plots.panel import PlotPanel, allow_enlarging, plots_in, restore_plots
+from mcdesk.gui.plots.posterior import pairs
 from mcdesk.gui.plots.states import CHOICES, StatesPlot
 from mcdesk.gui.state.document import Document
 from mcdesk.gui.views.base import View
@@ -138,6 +139,8 @@ class PlotGrid(QObject):
     def place(self, is_stepped: bool) -> None:
         """Move the small plots to their column, once the large plot has been chosen."""
         self._is_stepped, small = is_stepped, self.small
+        if not is_stepped:  # a table that was dismissed comes back with the next steps
+            self.wants_terms = self.wants_terms or None
         for key, plot in self._panels.items():
             is_wanted = key in small or (key in _SMALL and key != self._large.key)
             if is_wanted and self._right.indexOf(plot) < 0:
@@ -247,6 +250,10 @@ class PlotChoices(QObject):
         self._layout: object = None
         self._states: StatesPlot | None = None  # until it is first shown
         self._of_states: dict[str, str] | None = None  # its entries, as they were last applied
+        self._pairs: pairs.PairsPlot | None = None  # likewise
+        self._of_pairs: dict[str, object] | None = None
+        self.output = ""  # the selected one; empty for the first
+        self._saved_output: str | None = None
         large.made.connect(self._adopt)
         large.picked.connect(self._record_layout)
         grid.picked.connect(self._record_layout)
@@ -261,6 +268,10 @@ class PlotChoices(QObject):
             self._states = plot
             plot.choose(self._of_states or {})
             plot.picked.connect(self._record_layout)
+        elif isinstance(plot, pairs.PairsPlot):
+            self._pairs = plot
+            plot.choose(self._of_pairs or {})
+            plot.picked.connect(self._record_layout)
 
     @property
     def of_states(self) -> dict[str, str]:
@@ -268,7 +279,8 @@ class PlotChoices(QObject):
         return dict(self._states.wanted if self._states else self._of_states or {})
 
     def _forget(self) -> None:
-        self._applied = self._layout = self._of_states = None
+        self._applied = self._layout = self._of_states = self._of_pairs = None
+        self.output, self._saved_output = "", None
 
     def _record_layout(self) -> None:
         """Record it, unless that would be the only change to a lesson of the course."""
@@ -292,10 +304,19 @@ class PlotChoices(QObject):
                 beside=[_TERMS] if self._grid.wants_terms else self._chosen_small,
                 details=self._details.isChecked() or "",
                 **dict.fromkeys(CHOICES, "") | self.of_states,
+                **(self._pairs.wanted if self._pairs else {}),
+                output=self.output,
             )
             self._applied = draft.views["estimate"], subject.itemData(0), subject.count()
             self._layout = _layout_of(draft.views["estimate"])
             self._document.edit(draft)
+
+    def wanted_output(self) -> str:
+        """Return the selected output: the table's, until the user selects another."""
+        saved = str(self._document.draft.views.get("estimate", {}).get("output", ""))
+        if saved != self._saved_output:
+            self.output = self._saved_output = saved
+        return self.output
 
     def show_draft(self) -> None:
         """Apply the table, if it or the histogram's list of subjects has changed."""
@@ -310,6 +331,10 @@ class PlotChoices(QObject):
             self._of_states = chosen
             if self._states:
                 self._states.choose(chosen)
+        if (of_pairs := {k: table[k] for k in pairs.CHOICES if k in table}) != self._of_pairs:
+            self._of_pairs = of_pairs
+            if self._pairs:
+                self._pairs.choose(of_pairs)
         mode, subject, log = self._convergence.mode, self._histogram.subject, self._histogram.log
         now = table, subject.itemData(0), subject.count()
         is_free = not table and isinstance(self._applied, tuple) and not self._applied[0]

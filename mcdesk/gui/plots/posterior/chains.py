@@ -4,6 +4,7 @@ import numpy as np
 
 from mcdesk import rounding
 from mcdesk.arrays import Array, Mask, bulk
+from mcdesk.engine.snapshot import Snapshot
 from mcdesk.estimands.groups import Labels
 from mcdesk.gui.kit.colours import SERIES
 from mcdesk.gui.kit.widgets import Picker
@@ -16,8 +17,8 @@ _TRACES_TIP = (
     "and look like noise with no drift."
 )
 _AUTOCORRELATION_TIP = (
-    "The correlation between a chain's values so many steps apart. The slower it falls to 0, the "
-    "fewer independent draws the chains are worth."
+    "The correlation between values of a chain that are a lag apart. The slower it falls to 0, "
+    "the lower is the effective sample size."
 )
 _COUNTS = {"4": "4 chains", "1": "1 chain", "8": "8 chains"}
 _PARTS = {"all": "all steps", "warm-up": "warm-up", "kept": "after warm-up"}
@@ -59,7 +60,8 @@ class TracesPlot(_ChainPlot):
         if part.any():
             steps, rows, is_kept = steps[part], rows[:, part], is_kept[part]
         ends = extent(rows) if self.part.key == "warm-up" else _heights(rows, is_kept)
-        vertical = Range(title_of(self.snapshot, label), *ends)
+        missed = _missed_mode(self.snapshot, label)
+        vertical = Range(title_of(self.snapshot, label), *extent(ends, missed))
         self.set_axes(Range("step", steps[0], max(steps[-1], 10), whole=True), vertical)
         if not is_kept.all():
             warmup, span = (
@@ -70,11 +72,23 @@ class TracesPlot(_ChainPlot):
             self.band("warm-up", Key("warm-up, left out", "faint", "area"), warmup, floor, ceiling)
         for number, row in enumerate(rows):
             self.line(f"chain {number}", Key("", SERIES[number % len(SERIES)], "thin"), steps, row)
+        if missed:
+            key = Key("a mode that the chains miss", "unreliable", "dashed")
+            self.line("missed", key, steps[[0, -1]], np.repeat(missed, 2))
         total = self.snapshot.record.details.get("chains")
         self.note("chains", f"{len(rows)} of {total:,} chains" if total else "")
         if entry := self.snapshot.record.outputs.get(label):
             self.note("r-hat", f"R-hat {entry['rhat']:.3f}" if entry.get("rhat") else "")
             note_doubts(self, label)
+
+
+def _missed_mode(snapshot: Snapshot, label: str) -> list[float]:
+    """Return a variable's value at the mode that a warning names, or else nothing."""
+    name, _, component = label.removesuffix("]").partition("[")
+    for each in snapshot.record.diagnoses:
+        if each.reason == "unvisited-mode" and name in (point := each.values["point"]):
+            return [np.atleast_1d(point[name])[int(component or 1) - 1]]
+    return []
 
 
 def _chosen(kept: Array, count: int) -> Labels:

@@ -8,6 +8,7 @@ from pyqtgraph.GraphicsScene.mouseEvents import MouseClickEvent
 from PySide6.QtCore import Qt, Signal
 
 from mcdesk.arrays import Array
+from mcdesk.engine.predictions import measurements
 from mcdesk.engine.snapshot import Snapshot
 from mcdesk.gui.kit.widgets import Picker
 from mcdesk.gui.plots.axis import Range, extent, segments
@@ -18,8 +19,8 @@ from mcdesk.gui.plots.posterior.base import narrow_picker, why_no_draws
 from mcdesk.results import posterior
 
 _TIP = (
-    "Each variable's posterior median, with its 50% and 95% credible intervals. They say what the "
-    "data leave open, and do not shrink as the run goes on. Click a row to select it."
+    "Each variable's posterior median, with its 50% and 95% credible intervals. They show the "
+    "uncertainty that remains after the data. More points do not narrow them. Click a row to select it."
 )
 _SCALES = {"": "best scale", "shared": "one scale", "own": "own scales"}
 _SCALE_TIP = "With their own scales, the rows share only the line at 0."
@@ -74,6 +75,7 @@ class IntervalsPlot(OutputPlot):
             self.show_instead("The effective sample size is too low for credible intervals.")
             return
         table = np.array([_quantiles(snapshot, name) for name in names])
+        measured = measurements(snapshot.job.statement, snapshot.draws)
         if group.vector and len(names) > self._room:
             order = np.argsort(-table[:, 2])
             names, table = [names[at] for at in order], table[order]
@@ -81,10 +83,15 @@ class IntervalsPlot(OutputPlot):
         self.shown, sizes = names, np.abs(table[:, [0, -1]]).max(axis=1)
         is_uneven = len(names) <= self._room and sizes.max() > _MOST_RATIO * sizes.min()
         has_own = self.scale.key == "own" or (is_uneven and not self.scale.key)
+        data = np.array([np.nan if has_own else measured.get(name, np.nan) for name in names])
         if has_own:
             table = table / np.where(sizes > 0, sizes, 1)[:, None]
-        self._set_axes(snapshot, table, has_own, group.vector)
+        self._set_axes(snapshot, table, data, has_own, group.vector)
         self._draw_rows(snapshot, table)
+        if np.isfinite(data).any() and len(names) <= self._room:
+            self.ring(
+                "data", Key("observed", "data", "ring"), data, np.arange(len(data))[::-1] + 0.0
+            )
         if not group.vector and len(group.names) < len(entries):
             self.note("part", f"{len(names):,} of {len(entries):,} rows")
 
@@ -98,8 +105,10 @@ class IntervalsPlot(OutputPlot):
         self.group.setVisible(len(groups) > 1)
         return shown
 
-    def _set_axes(self, snapshot: Snapshot, table: Array, has_own: bool, vector: str) -> None:
-        low, high = extent(table)
+    def _set_axes(
+        self, snapshot: Snapshot, table: Array, data: Array, has_own: bool, vector: str
+    ) -> None:
+        low, high = extent(table, data)
         if has_own or min(abs(low), abs(high)) < high - low:
             low, high = min(low, 0), max(high, 0)
         # Where the axis cannot be read for every row, the intervals are written out.

@@ -1,6 +1,6 @@
 """The draws of variables against each other, with the places where moves diverged."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from pyqtgraph.GraphicsScene.mouseEvents import MouseClickEvent
@@ -24,6 +24,7 @@ _TIP = (
     "Divergences gather where the posterior is too narrow for the steps, as in a funnel. "
     "Click a cell of the grid to enlarge it."
 )
+CHOICES = ("against", "log_axes")  # the keys of a file's [estimate] table
 _MOST_DOTS, _MOST_TRIED, _ENOUGH_TO_CHOOSE = 2000, 24, 200
 _GRID, _MOST_IN_GRID, _MOST_DOTS_IN_CELL = "(grid)", 4, 500
 
@@ -32,6 +33,7 @@ class PairsPlot(OutputPlot):
     """A grid of the selected row and the first few others, or the selected row against one."""
 
     chosen = Signal(str)
+    picked = Signal()  # by the user
 
     def __init__(self) -> None:
         self.up = narrow_picker("Vertical axis", "The selected variable.", 105)
@@ -47,7 +49,19 @@ class PairsPlot(OutputPlot):
         self.up.activated.connect(lambda: self.chosen.emit(self.up.key))
         self.across.activated.connect(lambda: self.draw_against(self.across.key))
         self.log.toggled.connect(self.unzoom)
+        self.across.activated.connect(self.picked)
+        self.log.clicked.connect(self.picked)
         self.plot.scene().sigMouseClicked.connect(self._click)
+
+    @property
+    def wanted(self) -> dict[str, str | bool]:
+        """Its choices, by the keys in CHOICES. A default is empty."""
+        against = "" if self._wanted == _GRID else self._wanted
+        return {"against": against, "log_axes": self.log.isChecked() or ""}
+
+    def choose(self, wanted: Mapping[str, object]) -> None:
+        self.log.setChecked(wanted.get("log_axes") is True)
+        self.draw_against(str(wanted.get("against", _GRID)))
 
     def _click(self, event: MouseClickEvent) -> None:
         if self.grid and event.button() == Qt.MouseButton.LeftButton:
