@@ -230,7 +230,8 @@ def test_a_refused_run_leaves_the_last_one_s_picture(user):
     user.settle()
     user.run()
     assert "at least one control" in user.view.failure.text()
-    assert legend(user.view.points) == before.startswith("f, box, hits: ")
+    assert legend(user.view.points) == before
+    assert before.startswith("f, box, hits: ")
 
 
 def test_a_table_narrows_again_once_its_long_texts_are_gone(qtbot):

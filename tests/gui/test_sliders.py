@@ -136,7 +136,7 @@ def test_a_sweep_finds_the_best_shift(user, load):
     plot = user.view.sweeping.plot
     assert all(painted(plot.plot, role).sum() > 30 for role in ("estimate", "derived", "chosen"))
 
-    user.qtbot.mouseClick(plot.plot.viewport(), LEFT, pos=QPoint(plot.plot.width() - 16, 30))
+    user.qtbot.mouseClick(plot.plot.viewport(), LEFT, pos=QPoint(plot.plot.width() - 26, 30))
     rest(user)
     assert (user.window.document.draft.definitions[0].text, plot.isVisible()) == ("6", True)
     assert user.result.std_error == pytest.approx(profile.stops[-1].std_error)

@@ -74,7 +74,7 @@ class GeneratorsView(View[GeneratorSnapshot]):
             "autocorrelation": self.autocorrelation,
             "triples": self.triples,
         }
-        self._groups = upper, lower, self._flat
+        self._rows, self._groups = flat, (upper, lower, self._flat)
         self.all_plots = tool_button(
             "view-grid-outline", "All plots", "Show all five.", "All plots"
         )
@@ -131,6 +131,8 @@ class GeneratorsView(View[GeneratorSnapshot]):
         self.all_plots.setVisible(bool(chosen))
         if self.all_plots.isChecked() or not chosen:
             chosen = [*self._parts.values()]
+        is_few = len(chosen) <= 2  # they are then side by side
+        self._rows.setOrientation(Qt.Orientation.Horizontal if is_few else Qt.Orientation.Vertical)
         if not any(plot.enlarge.isChecked() for plot in plots_in(self._plots)):
             for part in (*self._parts.values(), *self._groups):
                 part.setVisible(any(part is each or part.isAncestorOf(each) for each in chosen))

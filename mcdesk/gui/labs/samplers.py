@@ -78,7 +78,7 @@ class SamplersView(View[SamplingSnapshot]):
         square, polar, plane = self.stages["box-muller"]
         first = *self.stages["inverse"], *self.stages["rejection"], square, polar
         first_stages = row(*first, stretch=dict.fromkeys(first, 1))
-        self._stages_layout = row(first_stages, plane, stretch={first_stages: 3, plane: 2})
+        self._stages_layout = row(first_stages, plane, stretch={first_stages: 5, plane: 3})
         stages = container(self._stages_layout)
         self._plots = splitter("samplers", Qt.Orientation.Horizontal, stages, self.draws)
         subject = row(self.subject, self.badge, stretch=self.subject)
@@ -114,7 +114,7 @@ class SamplersView(View[SamplingSnapshot]):
 
     def reset_layout(self) -> None:
         is_stacked = self._plots.orientation() is Qt.Orientation.Vertical
-        self._plots.setSizes([6200, 3800] if is_stacked else [5400, 4600])
+        self._plots.setSizes([7000, 3000] if is_stacked else [5400, 4600])
 
     def records(self) -> list[Records]:
         return task_types.records_of(self._shown) if self._shown and self._shown.count else []

@@ -10,6 +10,7 @@ from mcdesk.arrays import Array
 from mcdesk.engine.distribution_plots import Bars
 from mcdesk.engine.plots import TailPlot
 from mcdesk.engine.preview import Curves
+from mcdesk.engine.snapshot import Snapshot
 from mcdesk.estimands.cdf import Cdf
 from mcdesk.estimands.histograms import MOST_BINS, Histogram
 from mcdesk.gui.kit import theme
@@ -192,7 +193,7 @@ class HistogramPlot(PlotPanel):
             return
         value, _, low, high = run.estimate
         top = 2 * heights.max()
-        self.line("estimate", Key("their mean", "derived"), [value] * 2, [floor, top], on_top=True)
+        self.line("mean", Key("their mean", "derived"), [value] * 2, [floor, top], on_top=True)
         if low is not None and high is not None:
             key = Key(f"its {rounding.percent(run.record.confidence)} interval", "derived", "area")
             self.band("interval", key, np.array([low, high]), np.full(2, floor), np.full(2, top))

@@ -86,7 +86,7 @@ def _missed_mode(snapshot: Snapshot, label: str) -> list[float]:
     """Return a variable's value at the mode that a warning names, or else nothing."""
     name, _, component = label.removesuffix("]").partition("[")
     for each in snapshot.record.diagnoses:
-        if each.reason == "unvisited-mode" and name in (point := each.values["point"]):
+        if each.cause == "unvisited-mode" and name in (point := each.values["point"]):
             return [np.atleast_1d(point[name])[int(component or 1) - 1]]
     return []
 

@@ -20,7 +20,8 @@ from mcdesk.results import posterior
 
 _TIP = (
     "Each variable's posterior median, with its 50% and 95% credible intervals. They show the "
-    "uncertainty that remains after the data. More points do not narrow them. Click a row to select it."
+    "uncertainty that remains after the data. More points do not narrow them. Click a row to "
+    "select it."
 )
 _SCALES = {"": "best scale", "shared": "one scale", "own": "own scales"}
 _SCALE_TIP = "With their own scales, the rows share only the line at 0."
@@ -90,7 +91,10 @@ class IntervalsPlot(OutputPlot):
         self._draw_rows(snapshot, table)
         if np.isfinite(data).any() and len(names) <= self._room:
             self.ring(
-                "data", Key("observed", "data", "ring"), data, np.arange(len(data))[::-1] + 0.0
+                "data",
+                Key("observed", "data", "ring"),
+                data,
+                np.arange(len(data), dtype=np.float64)[::-1],
             )
         if not group.vector and len(group.names) < len(entries):
             self.note("part", f"{len(names):,} of {len(entries):,} rows")
