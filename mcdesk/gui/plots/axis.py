@@ -223,10 +223,12 @@ def _within_decades(low: float, high: float, count: float) -> list[float]:
     """Return the logarithms of round values, for a range with too few powers of ten."""
     if high - low < 0.8:
         least, most = 10**low, 10**high
-        step = round_step((most - least) / max(count, 2.5)) if most > least else most
+        step = round_step((most - least) / count) if most > least else most
+        if most > least and len(_multiples(step, least, most)) < 2:
+            step = round_step((most - least) / 5)
         return [math.log10(value) for value in _multiples(step, least, most)]
     per_decade = count / (high - low)
-    is_roomy = per_decade > 1.5 or high - low < 1.2
+    is_roomy = per_decade > 1.5 or math.floor(high) - math.ceil(low) < 1  # or only one tick
     factors = (1, 2, 5) if per_decade > 3 else (1, 3) if is_roomy else (1,)
     decades = range(math.floor(low), math.ceil(high))
     ticks = (decade + math.log10(factor) for decade in decades for factor in factors)
