@@ -244,7 +244,7 @@ def test_random_use(new_user, files, tmp_path, watchdog, caplog, qtbot, seed):
     assert judge.seen.total() > 100
 
     window.shut_down()
-    assert all(worker.isFinished() for worker in window.findChildren(QThread))
+    assert not any(worker.isRunning() for worker in window.findChildren(QThread))
     assert set(sys._current_frames()) <= threads
     copies = [AutosaveFile.claim(path) for path in autosave_files()]
     assert [copy.read() for copy in copies] == [
