@@ -207,7 +207,9 @@ def _judge_task(question: Question, keys: Keys, response: Keys) -> Verdict:
             return Verdict(False, f"Your set-up cannot be judged: {error}.")
         found = " and ".join(f"{figure_name(k)} is {rounding.short(v)}" for k, v in figures.items())
         if not evaluate(question.goal, known | figures, "goal"):
-            return Verdict(False, f"{run}, {found or 'the goal fails'}. That misses the goal.")
+            return Verdict(
+                False, f"{run}, {found or 'the goal fails'}. That does not meet the goal."
+            )
     return Verdict(
         True, f"All {len(SEEDS)} runs meet the goal." + f" In the last, {found}." * bool(found)
     )

@@ -141,9 +141,11 @@ def _read(path: Path, folder: Path, capped: CappedJudge) -> HandIn:
     if not Path(os.path.realpath(path)).is_relative_to(folder.resolve()):
         raise ProblemError("it is a link to a place outside the folder")
     if not os.path.isfile(path):  # noqa: PTH113, as Path's own can raise
-        raise ProblemError("it is not a file, or is a folder that is too deep or closed to you")
+        raise ProblemError(
+            "it is not a file, or is a folder that is nested too deeply or cannot be read"
+        )
     if path.suffix.lower() == HAND_OUT_SUFFIX:
-        raise ProblemError("it is the hand-out, which holds no student's answers")
+        raise ProblemError("it is the hand-out, which contains no student's answers")
     if HAND_IN_SUFFIX not in path.name.lower():  # a mail program may add to the name
         raise ProblemError(f"it is not a {HAND_IN_SUFFIX} file")
     return capped.call(_responses_in, path)

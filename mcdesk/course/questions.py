@@ -23,7 +23,7 @@ _NEEDS = {
 _REMEDIES = {
     "ask": "write the question",
     "answer": "give the right one",
-    "tolerance": "say how far off an answer may be, such as 1%",
+    "tolerance": "give the largest error that is accepted, such as 1%",
     "choices": "give at least 2",
     "goal": "give a condition, such as std_error < 0.001",
     "may_change": "say what a student may change, such as the proposal",

@@ -246,7 +246,7 @@ class MainWindow(QMainWindow):
         self.tabs.estimate.plot_worker.shut_down()
 
     def _may_drop_remarks(self) -> bool:
-        question = "Your remarks for the report are in no PDF yet. Discard them?"
+        question = "Your remarks for the report have not been saved in a PDF. Discard them?"
         return not self.exports.dialog.has_new_remarks or self.files.confirm_discard(question)
 
     def closeEvent(self, event: QCloseEvent) -> None:

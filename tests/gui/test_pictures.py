@@ -102,7 +102,7 @@ def test_a_step_of_rejection_shows_the_heights_that_accept(user, load):
     (x, _), heights = drawn(user.view.points, "accepted heights")
     assert heights == pytest.approx([0, 2 * x])
     assert drawn(user.view.points, "rejected heights")[1] == pytest.approx([2 * x, 2])
-    assert f"chance of acceptance at this x: {x:.2f}" in legend(user.view.points)
+    assert f"probability of acceptance at this x: {x:.2f}" in legend(user.view.points)
 
 
 @pytest.mark.parametrize(

@@ -172,7 +172,7 @@ def test_warnings_are_spelt_out_on_screen_and_on_paper(user, lesson, report):
     assert compare.warning.isVisible()
     assert warning.message in compare.warning.text()
     pdf = report()
-    assert not pdf.lacks("Do not rely on this", "Heavy tail: Plain sampling", "? is in doubt")
+    assert not pdf.lacks("Do not rely on this", "Heavy tail: Plain sampling", "? is unreliable")
     assert pdf.text.count(plain(warning.message)) >= 2
     assert warning.code not in pdf
 

@@ -51,7 +51,7 @@ def test_a_failed_save_leaves_the_old_file_whole(user, load, full_disk, tmp_path
         user.press("save")
         notice = window.tabs.notice
         assert notice.isVisible()
-        assert notice.text().startswith("three.toml was not saved, and is as it was.")
+        assert notice.text().startswith("three.toml was not saved, and the file is unchanged.")
         assert cause in notice.text()
         user.answer(button(Button.Save))
         assert not window.close()

@@ -206,7 +206,7 @@ class LabelsDialog(Dialog):
         self.y_title = self._field(picture.figure.y_axis.title, "Vertical axis", _AXIS_TIP)
         self.has_caption = QCheckBox("C&aption")
         explain(self.has_title, "With a title", "The problem's title, and the name of the plot.")
-        explain(self.has_caption, "With a caption", "The result, method, N, seed and any doubts.")
+        explain(self.has_caption, "With a caption", "The result, method, N, seed and any warnings.")
         self.png, self.svg = QPushButton("Save as &PNG…"), QPushButton("Save as &SVG…")
         self.copy, self._cancel = QPushButton("C&opy"), QPushButton("Cancel")
         self._lay_out()

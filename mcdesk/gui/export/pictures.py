@@ -87,7 +87,7 @@ def _estimate(title: str, snapshot: Snapshot, output: str) -> Caption:
     if chosen := record.details.get("chosen"):
         method += f" ({title_of(chosen)})"
     how = f"{method}, N = {record.evaluations:,}, {_seed(snapshot.job)}"
-    extended = "Extended, so a fresh run of so many points would differ" * snapshot.extended
+    extended = "Extended by More points, so a new run with this N would differ" * snapshot.extended
     text = _sentences([answer, how, extended])
     doubts = ["Do not rely on this" * snapshot.doubted, *map(warning_title, record.diagnoses)]
     return Caption(title, text, _doubts(doubts, record.stopped))

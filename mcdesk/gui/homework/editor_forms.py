@@ -74,7 +74,9 @@ class IntroductionForm(QWidget):
         super().__init__()
         self._document = document
         self.title = Field("Title of the homework", "Students see it above the questions.")
-        self.notes = TextBox("Introduction", "The date, the rules, and what all questions share.")
+        self.notes = TextBox(
+            "Introduction", "The date, the rules, and anything that applies to all questions."
+        )
         headings = label("Title", "heading"), label("Introduction", "heading")
         self.setLayout(column(headings[0], self.title, headings[1], self.notes))
         self.title.textEdited.connect(lambda text: document.change("title", title=text))
@@ -122,7 +124,9 @@ class QuestionForm(QWidget):
         self.marks = Field("Marks", "The marks for a right answer.")
         self.answer = Field("Answer", _ANSWER, "A formula, such as 4atan(b)")
         self.answer.set_examples(["exact", "estimate", "sd", "p80", "log_evidence"])
-        tip = "How far off an answer may be: a percentage of the answer, a number or a formula."
+        tip = (
+            "The largest error that is accepted: a percentage of the answer, a number or a formula."
+        )
         self.tolerance = Field("Tolerance", tip, "such as 1% or 0.01")
         tip = "A condition that each of 3 runs must meet, with no warning. Say it in the question."
         self.goal = Field("Goal", tip, f"A condition, such as {_GOALS[0]}")
@@ -132,7 +136,7 @@ class QuestionForm(QWidget):
         self.other_changes = Field("Other changes", tip, "Also, for example: run.step_size")
         self.choices: list[_ChoiceRow] = []
         self._right, self._choices = QButtonGroup(self), column(spacing=2)
-        self.add_choice = tool_button("plus", "Add a choice", "One more to choose.", "Add a choice")
+        self.add_choice = tool_button("plus", "Add a choice", "Add another choice.", "Add a choice")
         self.problem = SetupRow("problem", "None. Add one, for students to run or to change.")
         self.solution = SetupRow(
             "solution", "None. It is a change to the problem, which students never see."

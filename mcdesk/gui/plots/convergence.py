@@ -19,8 +19,8 @@ from mcdesk.results import wording
 
 _CONVERGENCE_TIP = "The estimate after each number of points N. Its band narrows as 1/√N."
 _ERRORS_TIP = (
-    "Each run's error after N evaluations. A lower line needs fewer points; "
-    "a steeper one gains more from each."
+    "Each run's error after N evaluations. A lower line needs fewer points; a steeper line "
+    "converges faster."
 )
 _ERROR = "Monte Carlo error"
 _FIRST_COUNT = 10  # the errors of fewer points are too noisy to compare
@@ -33,7 +33,7 @@ class ConvergencePlot(PlotPanel):
     def __init__(self) -> None:
         self.mode = Picker("Convergence view", "What is drawn against N.")
         self.mode.add("estimate", "Estimate", "The estimate, with its confidence band.")
-        tip = "A slope of -1/2 means 100 times the points for a digit."
+        tip = "With a slope of −1/2, one more correct digit needs 100 times as many points."
         self.mode.add("error", "Error, log-log", tip)
         super().__init__("convergence", "Convergence", _CONVERGENCE_TIP, self.mode)
         self.doubted = False

@@ -77,7 +77,7 @@ def draw_acceptance(
         return
     split, top = (float(np.interp(newest, x, y, np.nan, np.nan)) for y in (under, envelope))
     if top > 0:
-        text = f"chance of acceptance at this x: {split / top:.2f}"
+        text = f"probability of acceptance at this x: {split / top:.2f}"
         plot.line("accepted heights", Key(text, "estimate", "thick"), [newest] * 2, [0, split])
         plot.line("rejected heights", Key("", "faint", "thick"), [newest] * 2, [split, top])
 

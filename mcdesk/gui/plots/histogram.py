@@ -24,8 +24,8 @@ from mcdesk.gui.threads.inspector import Inspection
 from mcdesk.results.outputs import too_few_points
 
 _TIP = (
-    "An output's distribution; or the points as they were drawn, without their weights. "
-    "The less the terms spread, the smaller the error."
+    "An output's distribution; or the points as they were drawn, without their weights. A smaller "
+    "spread of the terms gives a smaller error."
 )
 _VALUES = {"f": "f as drawn", "weight": "weights p/q", "term": "terms f·p/q"}
 _TAIL = {"tail": "largest terms"}
@@ -255,7 +255,7 @@ class HistogramPlot(PlotPanel):
         if curves:
             self._draw_densities(curves, lines)
         if is_transformed and histogram:
-            self.note("transform", "(moved on purpose, and weighted back)")
+            self.note("transform", "(the weights correct the difference)")
 
     def _draw_vegas_grid(self, coordinate: int) -> None:
         """Draw the edges of the VEGAS bins on one coordinate, round by round."""

@@ -34,7 +34,7 @@ class OverlayPlot(PlotPanel):
     def __init__(self) -> None:
         self.subject = Picker("Output to compare", "The output that is drawn and tabulated.")
         self.mode = Picker("Overlay view", "What is drawn for each run.")
-        tip = "The ticked runs, laid over each other."
+        tip = "The ticked runs, in one plot."
         super().__init__("overlay", "Overlay", tip, self.subject, self.mode)
         self._overlay = Overlay("", ())
         self._keys: Sequence[Key] = ()

@@ -42,8 +42,8 @@ from mcdesk.gui.plots.point_marks import (
 )
 
 _TIP = (
-    "The problem in the form, where the latest points landed, and what the method does with them. "
-    "Under a proposal q, the flatter f·p/q is, the smaller the error."
+    "The problem in the form, the latest points, and what the method does with them. With a "
+    "proposal q, the error is small if f·p/q is nearly constant."
 )
 _MOST_SCATTERED, _MOST_RESIDUALS = 1000, 25
 _SPECIAL = {"control": "control g", "rotated": "first rotated coordinate"}

@@ -38,7 +38,7 @@ _TIP = (
 )
 _ESS_TIP = (
     "The effective sample size of one filter's particles, after each step's observation has "
-    "weighted them. Where it is low, few particles carry the estimate."
+    "weighted them. Where it is low, the estimate depends on only a few particles."
 )
 _SERIES_TIP = "Observations that are not on the state's scale."
 _ROLES = ("data", *SERIES[2:4])  # of the series that measure one state
@@ -61,7 +61,7 @@ class StatesPlot(StackedPlot):
 
     def __init__(self, computer: Computer) -> None:
         self.state = narrow_picker("State", "The state to draw.", 110)
-        self.kind = Picker("Kind of estimate", "Which observations the state is judged on.")
+        self.kind = Picker("Kind of estimate", "Which observations are used to estimate the state.")
         self.series = narrow_picker("Observations", "The observations to draw in the strip.", 110)
         self._pickers = dict(zip(CHOICES, (self.state, self.kind, self.series), strict=True))
         super().__init__("states", "States", _TIP, *self._pickers.values())

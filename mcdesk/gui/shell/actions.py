@@ -44,7 +44,8 @@ _COMMANDS = {
     "stop": _Command("&Stop", "Esc; Shift+F5", "stop", "End the run, and keep the result so far"),
     "more": _Command(
         "&More points", "F8", "plus-box-multiple-outline",
-        "Keep the points so far and add more. One more digit costs 100 times the points",
+        "Keep the points so far and add more. One more correct digit needs 100 times as many "
+        "points",
     ),
     "keep": _Command("&Keep Run…", "Ctrl+K", "bookmark-plus-outline"),
     "saved_runs": _Command("Sa&ved Runs", "Ctrl+Shift+K"),

@@ -148,7 +148,7 @@ class FileCommands(QObject):
         try:
             self._document.save(path)
         except ProblemError as error:
-            kept = ", and is as it was" if os.path.lexists(path) else ""
+            kept = ", and the file is unchanged" if os.path.lexists(path) else ""
             self.failed.emit(f"{path.name} was not saved{kept}. {_without_file(error)}")
             return False
         self.remember(path)

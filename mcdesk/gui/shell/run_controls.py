@@ -56,7 +56,9 @@ class RunControls(QObject):
         self.more_menu = _AmountMenu("Go &On To", factors, 10, actions["more"], window)
 
         self.pace = Picker("Pace", "How fast the run is shown. It never changes the result.")
-        self.pace.add("animate", "Animate", "Grows N for two seconds, then runs at full speed.")
+        self.pace.add(
+            "animate", "Animate", "Increases N slowly for two seconds, then runs at full speed."
+        )
         self.pace.add("instant", "Instant", "Runs at full speed from the first point.")
         self.pace.choose("instant" if stored_text(settings, "pace") == "instant" else "animate")
         self.pace.activated.connect(self._pace_chosen)

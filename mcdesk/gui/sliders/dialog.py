@@ -19,7 +19,7 @@ from mcdesk.gui.state.values import int_if_whole, plain_number
 _ABOUT = "Plot the answer against one number of the problem. The number gets a slider."
 _NO_NUMBER = "This problem has no number to sweep. Add one under Definitions, and use it."
 _NO_RANGE = "Give two numbers, with the lower one first."
-_TOO_MANY = f"There are {numbers.MOST_SLIDERS} sliders already. Take one away under Definitions."
+_TOO_MANY = f"There are {numbers.MOST_SLIDERS} sliders already. Remove one under Definitions."
 
 
 class SweepDialog(Dialog):

@@ -87,7 +87,7 @@ def sizes_of(draft: Draft) -> list[int]:
     with error_context("repeat.sizes"):
         sizes = sorted(set(read_sizes(repeat_text(draft, "sizes").strip() or default_sizes(draft))))
         if len(sizes) > MOST_SIZES:
-            raise ProblemError(f"at most {MOST_SIZES} can be told apart, got {len(sizes)}")
+            raise ProblemError(f"there may be at most {MOST_SIZES}, got {len(sizes)}")
         return sizes
 
 

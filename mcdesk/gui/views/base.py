@@ -260,7 +260,7 @@ class Inputs:
         """Return a field for the form's seed, with a button that picks one at random."""
         field = self._seed = Field(f"{self._tab.title()} seed", SEED_TIP, "random")
         field.textEdited.connect(lambda text: self._document.set_setting("seed", text, field))
-        dice = field.add_button("dice-5-outline", "dice", "Pick another seed at random.")
+        dice = field.add_button("dice-5-outline", "dice", "Choose another seed at random.")
         dice.triggered.connect(lambda: self._document.set_setting("seed", random_seed()))
         return field
 

@@ -40,19 +40,25 @@ _ROLES = ("text", *SERIES)
 _SIDE_WIDTH = 235  # pixels
 _HEADINGS = {
     "method": "Click a heading to sort by it.",
-    "estimate": "Rounded to the digits that its error supports.",
+    "estimate": "The estimate, rounded according to its standard error.",
     "std. error": "The standard error of the estimate.",
-    "variance ratio": "Its variance over that of plain sampling, at equal evaluations. "
-    "Lower is better. In brackets is its inverse, the variance reduction factor.",
-    "time": "Spent on drawing, evaluating and averaging, pilots included. "
-    "Plotting, and the search for a box or bound, are not.",
-    "efficiency, time included": "1 / (variance × time), over that of plain sampling: how many "
-    "times sooner it reaches the same accuracy.",
+    "variance ratio": (
+        "Its variance divided by that of plain sampling, for the same number of evaluations. Lower "
+        "is better. In brackets is its inverse, the variance reduction factor."
+    ),
+    "time": (
+        "The time for drawing, evaluating and averaging, including pilot runs. Plotting, and the "
+        "search for a box or bound, are not counted."
+    ),
+    "efficiency, time included": (
+        "1 / (variance × time), divided by that of plain sampling: how many times sooner it "
+        "reaches the same accuracy."
+    ),
 }
 _TIMINGS = tuple(_HEADINGS)[-2:]
 _LARGEST_GAIN = 1e6  # a larger gain makes no difference in practice
 _METHODS_TIP = "Several methods or proposals on the same number of points."
-_ADD_TIP = "Add the form's proposal to the comparison. It stays when the form's changes."
+_ADD_TIP = "Add the form's proposal to the comparison. It stays in the list if you change the form."
 
 
 class _Entry(NamedTuple):
@@ -357,11 +363,14 @@ class MethodList(ScrollArea):
         self._boxes: list[QCheckBox] = []
         self.boxes: dict[str, QCheckBox] = {}
         self.proposals: list[_ProposalRow] = []
-        self.more = expander("More methods", "Show the rarer methods too.", "More methods")
+        self.more = expander("More methods", "Also show the less common methods.", "More methods")
         self.more.toggled.connect(self._show_draft)
         self.keep = tool_button("plus", "Add the form's proposal", _ADD_TIP, "Add")
         self.keep.clicked.connect(self._keep_proposal)
-        hint = "To compare several, choose one in the form and add it here; then the next."
+        hint = (
+            "To compare several, choose one in the form and add it here. Then do the same for the "
+            "next."
+        )
         self._hint = label(hint, "note", wrap=True)
         self._methods, self._kept = column(spacing=3), column(spacing=0)
         count = len(GENERAL_METHODS)

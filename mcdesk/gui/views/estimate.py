@@ -118,7 +118,7 @@ class EstimateView(View[Snapshot]):
 
     def _own_plots(self) -> list[LargePlot]:
         """Return the large plots that are about the run as a whole."""
-        points = "The integrand, and where the latest points landed."
+        points = "The integrand, and the latest points."
         table, sweep = "The method's own table.", "The sweep across a slider's range."
         return [
             LargePlot(

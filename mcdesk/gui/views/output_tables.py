@@ -64,7 +64,9 @@ class OutputsTable(_ExportedTable):
         self.setSelectionBehavior(QTableView.SelectionBehavior.SelectRows)
         self.horizontalHeader().setHighlightSections(False)
         self.setWordWrap(False)
-        self.enlarge = expander("All rows", "Give the table the room of the plots.", "All rows")
+        self.enlarge = expander(
+            "All rows", "Hide the plots, to show more of the table.", "All rows"
+        )
         self.enlarge.toggled.connect(self._fit_height)
         self.enlarge.hide()
         self._vectors: dict[str, Sequence[str]] = {}  # the components of each long one

@@ -30,14 +30,18 @@ from mcdesk.results.warnings import warning_message, warning_title
 _READERS = {"copies": task_types.replications_of, "sizes": task_types.sizes_of}
 _HEADINGS = {
     "size": "The evaluations in each replication.",
-    "coverage (95% interval)": "The proportion of intervals that contain the true value, and the "
-    "interval in which the long-run proportion lies. It should include the intervals' level.",
-    "mean": "Of the estimates.",
-    "bias ± s.e.": "The mean less the true value, and its standard error. "
-    "An unbiased method is within two or three of those.",
-    "observed variance": "Of the estimates.",
+    "coverage (95% interval)": (
+        "The proportion of intervals that contain the true value. In brackets is a 95% confidence "
+        "interval for this proportion. It should include the intervals' confidence level."
+    ),
+    "mean": "The mean of the estimates.",
+    "bias ± s.e.": (
+        "The mean of the estimates minus the true value, with its standard error. For an unbiased "
+        "method, it is within two or three standard errors of 0."
+    ),
+    "observed variance": "The sample variance of the estimates.",
     "reported variance": "The mean of the squared standard errors that the replications reported.",
-    "replications": "Those that have ended.",
+    "replications": "The number of replications that have ended.",
 }
 _TEST_LEVEL = 0.999  # the confidence with which a coverage is marked as too low
 _SIZE_ROLES = (*SERIES[2::-1], *SERIES[3:5])
@@ -135,11 +139,11 @@ def _truth(spread: Spread) -> str:
         return f"{level} intervals. Homework hides the exact value, so bias and coverage are empty."
     if spread.job.exact is not None:
         value = rounding.short(spread.job.exact, 10)
-        return f"{level} intervals, judged against the exact value {value}."
+        return f"{level} intervals, compared with the exact value {value}."
     if spread.quadrature:
         value = rounding.short(spread.quadrature.value, 7)
         how = "quadrature" if spread.reference else "Kalman's filter"  # which needs no long run
-        return f"{level} intervals, judged against the reference value {value}, by {how}."
+        return f"{level} intervals, compared with the reference value {value}, by {how}."
     if reference is None:
         return "There is no exact value, so a long reference run comes first…"
     how = f"a long reference run ({reference.evaluations:,} points, {reference.method})"
@@ -147,8 +151,8 @@ def _truth(spread: Spread) -> str:
         return f"There is no exact value, and {how} found none, so bias and coverage are unknown."
     value = rounding.to_error(reference.estimate, reference.std_error)
     return (
-        f"There is no exact value, so the {level} intervals are judged against {how}: "
-        f"{value}, with a standard error of {rounding.short(reference.std_error, 2)}."
+        f"There is no exact value, so the {level} intervals are compared with {how}: {value}, with "
+        f"a standard error of {rounding.short(reference.std_error, 2)}."
     )
 
 
@@ -188,7 +192,7 @@ def _bias(runs: Replications) -> Cell:
     bias, error = runs.bias
     text = rounding.plus_minus(bias, error)
     if abs(bias) > 4 * error and runs.spread and runs.spread.hits >= 30:
-        return Cell(f"⚠ {text}", tip="This is more than chance explains.", role="warning")
+        return Cell(f"⚠ {text}", tip="This is too large to be caused by chance.", role="warning")
     return Cell(text)
 
 
@@ -198,7 +202,11 @@ def _coverage(runs: Replications, level: float) -> Cell:
         return Cell(rounding.UNDEFINED)
     text = "{:.1%} ({:.1%} to {:.1%})".format(*usual)
     if strict[2] < level:
-        return Cell(f"⚠ {text}", tip="The intervals miss more often than they say.", role="warning")
+        return Cell(
+            f"⚠ {text}",
+            tip="The intervals contain the true value less often than their confidence level says.",
+            role="warning",
+        )
     return Cell(text)
 
 
@@ -247,8 +255,8 @@ class EstimatesPlot(_ReplicationsPlot):
 
     def __init__(self) -> None:
         tip = (
-            "The estimates of all replications. Each curve is the normal that the central limit "
-            "theorem predicts: centred on the true value, with the reported standard error."
+            "The estimates of all replications. Each curve is the normal density that the central "
+            "limit theorem predicts: centred on the true value, with the reported standard error."
         )
         super().__init__("estimates", "Estimates", tip, overlaid=True)
 
@@ -278,7 +286,7 @@ class EstimatesPlot(_ReplicationsPlot):
         if any(runs.claimed_sd for _, runs in chosen):
             self.note("normal", "curves: central limit theorem")
         if any(end - start < 8 * least for start, end in ranges) and len(ranges) > 1:
-            self.note("narrow", "(choose one size to see a narrow one)", is_hint=True)
+            self.note("narrow", "(choose one size to see a narrow histogram)", is_hint=True)
 
 
 def _estimates_range(runs: Replications) -> tuple[float, float]:

@@ -27,7 +27,7 @@ from mcdesk.results.facts import Fact, checks, facts
 from mcdesk.results.states import steps_in
 
 _STATISTICS = {
-    "evaluations": ("evaluations", "N, the points of the run, with any adaptation or warm-up."),
+    "evaluations": ("evaluations", "The number of points N, including any adaptation or warm-up."),
     "indices": (
         "for sensitivity",
         "The part of the evaluations that went to the Sobol' indices. "
@@ -35,8 +35,8 @@ _STATISTICS = {
     ),
     "std_error": (
         "standard error",
-        "σ/√N: how far the estimate typically is from the true value. "
-        "The 95% interval is about 1.96 of these either way, unless it says that it was widened.",
+        "σ/√N: the typical distance of the estimate from the true value. The 95% confidence "
+        "interval is about the estimate ± 1.96 standard errors, unless it was widened.",
     ),
     "sd": (
         "method's σ per point",
@@ -49,27 +49,28 @@ _STATISTICS = {
     ),
     "ess": (
         "effective sample size",
-        "How many independent, equal points the run's are worth. For chains it is N over the "
-        "autocorrelation time. For weights it is (Σw)²/Σw², which ignores f, so a good proposal "
-        "for a rare event can make it small. An infinite interval has none.",
+        "The number of independent, equally weighted points that would be as accurate. For chains "
+        "it is N divided by the autocorrelation time. For weights it is (Σw)²/Σw², which ignores "
+        "f, so a good proposal for a rare event can make it small. It is not defined for an "
+        "infinite interval.",
     ),
     "rate": ("points per second", "Evaluations for each second of computing, without pauses."),
 }
 _ALWAYS = ("evaluations", "indices", "ess")  # wherever they apply
 _DETAILS = ("std_error", "sd", "variance", "rate")  # in the order in which they find room
 _ERROR_TIP = (
-    "How far the estimate may be from the true value. It shrinks as the run goes on. "
-    "It is not the range of the values that a quantity takes."
+    "How far the estimate may be from the true value. More points reduce it. It is not the range "
+    "of the values that a quantity takes."
 )
 _MARGIN, _GAP, _WIDE_GAP, _NARROWEST = 14, 10, 18, 480
 _LINES_FOR_ONE_ROW = 40  # the width, in heights of a line, for the estimate and all beside it
 _LONG_FACT = 45  # characters
 _FEW_HITS, _RARE = 30, 0.01
 _ACCURACY_TIP = (
-    "A half-width, such as 0.001, or a percentage of the estimate, such as 0.1%. "
-    "It takes N = (zσ/±)² points."
+    "A half-width, such as 0.001, or a percentage of the estimate, such as 0.1%. It needs N = "
+    "(zσ/half-width)² points, where z = 1.96 for a 95% level."
 )
-_WELCOME = "Run estimates the problem in the form. Lessons has a whole course."
+_WELCOME = "Press Run to solve the problem in the form. The tab Lessons has a whole course."
 _TIMED_FROM = 100_000  # the rate of fewer points is mostly that of setting up
 _MOST_NAMED = 3  # coordinates of a point
 
@@ -83,7 +84,8 @@ class ResultCard(Card):
         self._true_value: tuple[str, ...] = ()
         self._is_stacked = False
         tip = (
-            "The estimate and its Monte Carlo error, rounded to the digits that the error supports."
+            "The estimate and its confidence interval. Digits that are much smaller than the error "
+            "are not shown."
         )
         self.estimate = _selectable("estimate", "headline", tip)
         self.truth = label(kind="muted")
@@ -111,7 +113,10 @@ class ResultCard(Card):
         always = (self._cells[name] for name in _ALWAYS)
         counts = row(self.error_name, *always, None, spacing=_WIDE_GAP)
         usual = ignore_width(container(counts))
-        tip = "Make the integrand an output, and run for its sd, its percentiles and its S-curve."
+        tip = (
+            "Make the integrand an output, and run again to get its sd, its percentiles and its "
+            "S-curve."
+        )
         self.as_output = tool_button(
             "chart-bell-curve", "Show its distribution", tip, "Distribution"
         )

@@ -56,7 +56,7 @@ def _settings(shown: Progress) -> str:
         return f"seed {shown.seed}"
     job, extended = shown.job, isinstance(shown, Snapshot) and shown.extended
     notes = [f"{name} unused" for name in job.unused]
-    notes += ["extended: a fresh run of so many points would differ"] * extended
+    notes += ["extended: a new run with this N would differ"] * extended
     return ", ".join([job.settings.method, f"seed {job.seed}", *notes])
 
 

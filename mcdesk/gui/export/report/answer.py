@@ -118,7 +118,9 @@ def _in_words(snapshot: Snapshot, name: str, entry: Entry, figures: Mapping[str,
     """Return what the leading figures mean, for a reader who knows no statistics."""
     sentences, confidence = [], snapshot.record.confidence
     if outputs.has_distribution(entry) and entry["sd"] is None:
-        sentences.append(f"Too few points count to give the distribution of {name}.")
+        sentences.append(
+            f"The effective sample size is too low to give the distribution of {name}."
+        )
     for label in _leading(list(figures))[-1:]:
         value = outputs.with_unit(figures[label].value, entry["unit"])
         percentile = figures[label].parts[0].value or 0.0
@@ -127,9 +129,9 @@ def _in_words(snapshot: Snapshot, name: str, entry: Entry, figures: Mapping[str,
         chance = "over " * (100 * below > float(label[1:]) + 0.5) + f"{label[1:]}%"
         sentences.append(f"The probability is {chance} that {name} is at most {value}.")
     if (level := f"{rounding.percent(confidence)} range") in figures:
-        sentences.append(f"The {level} holds {rounding.percent(confidence)} of its values.")
+        sentences.append(f"The {level} contains {rounding.percent(confidence)} of its values.")
     if entry["kind"] == "condition" and 0 < (p := entry["estimate"] or 0) < 0.5:
-        sentences.append(f"The condition holds about 1 time in {rounding.roughly(1 / p)}.")
+        sentences.append(f"The condition is true about 1 time in {rounding.roughly(1 / p)}.")
     if top := _most_important(entry):
         sentences.append(f"Its uncertainty depends most on {top.replace('+', ' with ')}.")
     error = f"± is the {outputs.error_name(confidence)}, which more points would reduce."

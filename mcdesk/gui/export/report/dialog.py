@@ -21,7 +21,7 @@ from mcdesk.gui.views.tabs import Tabs
 from mcdesk.problem.schema import VIEWS
 
 _TITLE = "Report"
-_RUNS_TIP = "The runs that are laid over each other, under Run > Saved Runs."
+_RUNS_TIP = "The runs that are compared under Run > Saved Runs."
 _REMARKS_TIP = "Text for the end of the report. LaTeX between dollar signs is typeset: $x^2$."
 _UNFINISHED = State.RUNNING, State.PAUSED
 

@@ -33,8 +33,8 @@ _MOST_OBSERVATIONS, _MOST_CURVES = 2, 3
 _MOST_NAMED, _SORTED_ROWS = 40, 12  # the height of a forest plot, in rows
 _SUBHEADING = Style(15, bold=True)
 _ABOUT_THE_FIT = (
-    "The credible band is for the mean, and the predictive band for one new datum. "
-    "If the real data look unlike the simulated data, the model misses something."
+    "The credible band is for the mean, and the predictive band for one new observation. If the "
+    "real data look different from the simulated data, the model does not fit."
 )
 
 

@@ -261,7 +261,7 @@ def tables(given: Sequence[TableData], shortened: bool = False) -> Iterator[Bloc
             note = f"The first {_FIRST_ROWS} of {len(rows):,} rows. {note}"
             rows = rows[:_FIRST_ROWS]
         if any(isinstance(cell, DoubtedCell) for row in rows for cell in row):
-            note = f"{note} A figure marked ? is in doubt: the warnings say why.".strip()
+            note = f"{note} A value marked ? is unreliable: the warnings say why.".strip()
         yield from layout.paragraphs(title, Style(12, bold=True), above=12, keep=True)
         *others, last = layout.table(headings, rows)
         yield from (*others, last._replace(keep=bool(note)))

@@ -53,8 +53,8 @@ _Entries = Iterator[tuple[str, str]]
 _MOST_COLUMNS = 10  # of figures, which fit across a page
 _OF_THE_MEAN = ("interval", "standard error", "method's σ per point", "method's σ² per point")
 _RATIOS = (
-    "The variance ratio is a method's variance over that of plain sampling, at equal evaluations. "
-    "The efficiency is how many times sooner it reaches the same accuracy."
+    "The variance ratio is a method's variance divided by that of plain sampling, for the same "
+    "number of evaluations. The efficiency is how many times sooner it reaches the same accuracy."
 )
 
 
@@ -253,7 +253,7 @@ def _stopping_rules(snapshot: Snapshot) -> _Entries:
     ]
     yield "stop at", " or ".join(str(rule) for rule in rules if rule)
     if snapshot.extended:
-        yield "extended", "by More points, so a fresh run of so many would differ"
+        yield "extended", "by More points, so a new run with this N would differ"
 
 
 def _method_settings(jobs: Sequence[Job]) -> _Entries:
@@ -344,7 +344,7 @@ def _chains(section: Section, shown: ChainsSnapshot, draft: Draft) -> Section:
         about=f"This lab runs Markov chains on {shown.target.text}.",
         settings=settings,
         headline=chain_wording.tally(shown),
-        warnings=[("The contours are rough", warning.removeprefix("⚠ "))] if warning else [],
+        warnings=[("The contours are inexact", warning.removeprefix("⚠ "))] if warning else [],
     )
 
 

@@ -255,8 +255,8 @@ class AutocorrelationPlot(_VariablePlot):
 
     def __init__(self) -> None:
         tip = (
-            "The correlation between draws of one chain that are so many steps apart. The sooner "
-            "it falls to 0, the more each draw is worth."
+            "The correlation between draws of one chain that are a given number of steps apart. If "
+            "it falls to 0 quickly, the effective sample size is high."
         )
         super().__init__("chain_autocorrelation", "Autocorrelation", tip)
 

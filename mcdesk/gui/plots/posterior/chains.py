@@ -17,8 +17,8 @@ _TRACES_TIP = (
     "and look like noise with no drift."
 )
 _AUTOCORRELATION_TIP = (
-    "The correlation between values of a chain that are a lag apart. The slower it falls to 0, "
-    "the lower is the effective sample size."
+    "The correlation between values of a chain that are a lag apart. If it falls to 0 slowly, the "
+    "effective sample size is low."
 )
 _COUNTS = {"4": "4 chains", "1": "1 chain", "8": "8 chains"}
 _PARTS = {"all": "all steps", "warm-up": "warm-up", "kept": "after warm-up"}
@@ -138,5 +138,8 @@ class AutocorrelationPlot(_ChainPlot):
         self.line("zero", Key("", "guide", "thin"), [across.low, across.high], [0, 0])
         entry, details = self.snapshot.record.outputs.get(label), self.snapshot.record.details
         if entry and entry["ess"] and (draws := details.get("draws")):
-            worth = f"{draws:,} draws are worth {rounding.roughly(entry['ess'])} independent ones"
+            worth = (
+                f"{draws:,} draws are equivalent to {rounding.roughly(entry['ess'])} independent "
+                "ones"
+            )
             self.note("worth", worth)

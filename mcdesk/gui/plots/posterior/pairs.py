@@ -20,9 +20,9 @@ from mcdesk.gui.plots.posterior.pairs_grid import Variable, draw_grid, pair_at
 from mcdesk.results import posterior
 
 _TIP = (
-    "Draws of pairs of variables. A narrow ridge means that the data cannot tell them apart. "
-    "Divergences gather where the posterior is too narrow for the steps, as in a funnel. "
-    "Click a cell of the grid to enlarge it."
+    "Draws of pairs of variables. A narrow ridge means that the data determine only a combination "
+    "of the two. Divergences occur where the posterior is too narrow for the steps, as in a "
+    "funnel. Click a cell of the grid to enlarge it."
 )
 CHOICES = ("against", "log_axes")  # the keys of a file's [estimate] table
 _MOST_DOTS, _MOST_TRIED, _ENOUGH_TO_CHOOSE = 2000, 24, 200

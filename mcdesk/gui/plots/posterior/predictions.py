@@ -38,11 +38,11 @@ from mcdesk.results.outputs import share_text
 
 _FIT_TIP = (
     "The data, and their mean under the posterior. The credible band is for that mean. The "
-    "predictive band is for one new datum, so it should contain most of the data."
+    "predictive band is for one new observation, so it should contain most of the data."
 )
 _REPLICATES_TIP = (
     "A posterior predictive check: each set of data is simulated from one draw of the posterior. "
-    "If the real data look unlike all of them, the model misses something."
+    "If the real data look different from all of them, the model does not fit."
 )
 _OTHER_AXES = {BY_ROW: "row", BY_FITTED: "fitted value"}
 _MOST_HELD, _MOST_NAMED, _MOST_APART, _JITTER = 3, 6, 100, 0.04
@@ -83,7 +83,9 @@ class FitPlot(_ObservationPlot[Fit]):
     """The fitted mean with its bands over the data, against a column or by row."""
 
     def __init__(self, computer: Computer) -> None:
-        tip = "A column of the data. The others are held at their medians, or at the largest group."
+        tip = (
+            "A column of the data. The others are fixed at their medians, or at the largest group."
+        )
         self.against = narrow_picker("Against", tip)
         super().__init__("fit", "Fit", _FIT_TIP, computer, label("against", "muted"), self.against)
         self.column_names: Mapping[str, str] = {}  # of a matrix's columns, as {"X[:, 1]": "age"}

@@ -23,8 +23,8 @@ from mcdesk.problem.problem import statement_of
 from mcdesk.results import posterior
 
 _TIP = (
-    "What was known of the selected variable before the data, and what is known after them. "
-    "Where the two are alike, the data say little about it."
+    "What was known of the selected variable before the data, and what is known after them. If the "
+    "two are similar, the data give little information about it."
 )
 _POINTS, _MOST_DOTS = 400, 80
 _MOST_WIDENING = 1.0  # on each side, in widths of the posterior, to show more of the prior
@@ -38,7 +38,7 @@ class PriorPlot(ComputedPlot[Prior]):
     def __init__(self, computer: Computer) -> None:
         tip = "Widen the axis until it contains nearly all of the prior."
         self.whole = explain(QCheckBox("whole prior"), "Whole prior", tip)
-        self.variable = narrow_picker("Variable", "Whose prior to show.")
+        self.variable = narrow_picker("Variable", "The variable whose prior is shown.")
         choices = self.variable, self.whole
         super().__init__("prior", "Prior and posterior", _TIP, computer, *choices)
         self._draft: Draft | None = None
@@ -67,7 +67,7 @@ class PriorPlot(ComputedPlot[Prior]):
     def _draw_alone(self, prior: Prior, name: str) -> None:
         if not prior.density:
             whose = "It" if prior.source == "flat" else f"That of {prior.flat_variable}"
-            why = f"{whose} is flat: all values are alike." * bool(prior.flat_variable)
+            why = f"{whose} is flat: all values have the same density." * bool(prior.flat_variable)
             self.show_instead(f"The prior of {name} has no curve. {why} Press Run.")
             return
         low, high = prior.bulk
