@@ -28,6 +28,7 @@ def test_darts():
         lesson.quotes("0.032", lesson.run().estimate.half_width, rel=0.03)
         lesson.quotes("0.0032", lesson.trial(1).estimate.half_width)
         lesson.quotes("0.032", lesson.trial(2).estimate.half_width, rel=0.03)
+        lesson.quotes("7,886", lesson.run().record.estimate / 4 * 10_000)
         five = five_steps(lesson)
         hits = np.hypot(drawn(five, "0"), drawn(five, "1")) <= 1
         lesson.measures("3.2", 4 * hits.mean(), five.record.estimate, rel=1e-9)
