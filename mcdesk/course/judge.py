@@ -193,26 +193,26 @@ def _judge_task(question: Question, keys: Keys, response: Keys) -> Verdict:
         setup = allowed_setup(start, response, question.may_change)
     except ProblemError as error:
         return Verdict(False, _sentence(error))
-    is_about_warnings = "warnings" in names
-    has_truth = same_estimand(start, setup) and not is_about_warnings
-    truth = _truth(question, keys) if has_truth else None
+    must_be_reliable = "warnings" not in names
+    truth = _truth(question, keys) if must_be_reliable and same_estimand(start, setup) else None
+    misses = 0
     for count, seed in enumerate(SEEDS, start=1):
         try:
             record = run_for(names, setup, seed)
             run = f"In run {count} (seed {seed}, {record.evaluations:,} evaluations)"
-            if not is_about_warnings and (fault := _fault(record, truth)):
+            if must_be_reliable and (fault := _why_unreliable(record)):
                 return Verdict(False, f"{run}, {fault}.")
             figures = _figures(names, record, setup)
         except ProblemError as error:
             return Verdict(False, f"Your set-up cannot be judged: {error}.")
         found = " and ".join(f"{figure_name(k)} is {rounding.short(v)}" for k, v in figures.items())
         if not evaluate(question.goal, known | figures, "goal"):
-            return Verdict(
-                False, f"{run}, {found or 'the goal fails'}. That does not meet the goal."
-            )
-    return Verdict(
-        True, f"All {len(SEEDS)} runs meet the goal." + f" In the last, {found}." * bool(found)
-    )
+            return Verdict(False, f"{run}, the goal is not met" + f": {found}" * bool(found) + ".")
+        misses += truth is not None and _misses(record, truth)
+    if misses > 1:  # a bias shows in most runs, and one can be far off by chance
+        return Verdict(False, "The estimates are many standard errors from the true value.")
+    last = f" In the last, {found}." * bool(found)
+    return Verdict(True, f"All {len(SEEDS)} runs meet the goal.{last}")
 
 
 def _truth(question: Question, keys: Keys) -> Expected | None:
@@ -228,18 +228,17 @@ def _truth(question: Question, keys: Keys) -> Expected | None:
     return Expected(record.estimate, half_width)
 
 
-def _fault(record: Record, truth: Expected | None) -> str:
-    """Return why a run's confidence interval cannot be trusted, or "" if it can."""
+def _why_unreliable(record: Record) -> str:
     if warning := next((each for each in record.diagnoses if each.doubts), None):
         return f"there is a warning: {warning_title(warning)}"
-    half_width = record.with_interval.half_width
-    if record.estimate is None or half_width is None:
+    if record.estimate is None or record.with_interval.half_width is None:
         return "there is no estimate with a confidence interval"
-    if truth:
-        allowed = _MOST_HALF_WIDTHS * math.hypot(half_width, truth.tolerance)
-        if not Expected(truth.value, allowed).accepts(record.estimate):
-            return "the estimate is farther from the true value than its standard error allows"
     return ""
+
+
+def _misses(record: Record, truth: Expected) -> bool:
+    allowed = _MOST_HALF_WIDTHS * math.hypot(record.with_interval.half_width or 0, truth.tolerance)
+    return not Expected(truth.value, allowed).accepts(record.estimate or 0)
 
 
 def _sentence(error: ProblemError) -> str:

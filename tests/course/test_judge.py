@@ -7,7 +7,8 @@ import pytest
 from scipy import stats
 
 from mcdesk.course.capped import CappedJudge, OverCap
-from mcdesk.course.judge import Response, expected, judge, read_response, readings_of
+from mcdesk.course.figures import run_for
+from mcdesk.course.judge import SEEDS, Response, expected, judge, read_response, readings_of
 from mcdesk.course.questions import read_question, table_of
 from mcdesk.course.setups import changes_between, merged
 from mcdesk.errors import ProblemError
@@ -217,8 +218,16 @@ def test_a_control_with_an_invented_mean_does_not_count():
 
 
 def test_the_estimate_must_agree_with_the_exact_value_or_else_with_the_solution():
-    assert "farther from the true" in verdict(task(), GOOD, keys={**AREA, "exact": 5.6}).reason
+    assert "from the true value" in verdict(task(), GOOD, keys={**AREA, "exact": 5.6}).reason
     assert verdict(task(solution=GOOD), GOOD, keys=merged(AREA, {"exact": ""})).is_right
+
+
+def test_one_run_that_is_far_off_by_chance_does_not_fail_a_task():
+    runs = [run_for((), merged(AREA, GOOD), seed) for seed in SEEDS]
+    edges = sorted(each.estimate + 2.5 * each.with_interval.half_width for each in runs)
+    beyond = [(edges[0] + edges[1]) / 2, (edges[1] + edges[2]) / 2]  # one run's edge, and two
+    right = [verdict(task(), GOOD, keys={**AREA, "exact": each}).is_right for each in beyond]
+    assert right == [True, False]
 
 
 def test_a_set_up_that_cannot_run_is_wrong_with_the_cause():
