@@ -21,6 +21,7 @@ AVOIDED = {
     "(?:bars?|intervals?) (?:is|are|may be) (?:much )?too short": "too narrow",
     "so short a": "such a narrow",
     "a look further": "the survey",
+    "narrow the target": "what to change in the target, and why",
     "handful": "a few",
     "sliver": "a very small part",
     "starves?": "undersamples",

@@ -197,13 +197,16 @@ class Density(Distribution):
 def _check(found: Scan) -> None:
     if len(undefined := found.undefined):
         reason = f"the density is not a number at {undefined[len(undefined) // 2]:.4g}"
-        raise ProblemError(f"{reason}; narrow its limits, or multiply it by a condition")
+        raise ProblemError(
+            f"{reason}; choose limits that exclude this value, or multiply the density by a "
+            "condition that is false there"
+        )
     if not found.found:
         raise ProblemError("the density is 0 everywhere between its limits")
     negative = found.proportions * (found.sign < 0)
     if negative.sum() > 1e-12:  # anything less is rounding at a root
         reason = f"the density is negative at {found.x[negative.argmax()]:.4g}"
-        raise ProblemError(f"{reason}; narrow its limits, or use max(..., 0)")
+        raise ProblemError(f"{reason}; choose limits that exclude this value, or use max(..., 0)")
 
 
 def _end_cell(

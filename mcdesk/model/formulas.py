@@ -81,7 +81,10 @@ class Formula:
         point = describe_point(draws.values, index)
         (value,) = self.program.wide(draws.values, np.arange(draws.count) == index)
         if np.isnan(value.mantissa).any():
-            remedy = "narrow the target, or multiply by a condition that leaves such points out"
+            remedy = (
+                "change the target so that it cannot give this point, or multiply by a condition "
+                "that is false there, such as (x > 0)"
+            )
             raise ProblemError(f"undefined (not a number) at {point}; {remedy}", self.key)
         if np.isnan(terms[index]) and np.isfinite(value.mantissa).all():
             raise undefined_ratio(point)

@@ -145,8 +145,14 @@ class Weight:
             return f"infinite at {point}; check for a division by 0"
         if log == -np.inf:
             size = "0" if typed.key == "weight" else "-inf"
-            return f"{size} at {point}; choose a target that covers the region where it is not"
-        remedy = "narrow the target, or use a condition to leave such points out"
+            return (
+                f"{size} at {point}; choose a target that covers the region where the weight is "
+                "above 0"
+            )
+        remedy = (
+            "change the target so that it cannot give this point, or multiply by a condition that "
+            "is false there, such as (x > 0)"
+        )
         if typed.key == "weight" and typed.program.log_abs(values, 1)[0][0] < 0:
             return f"negative at {point}; if it is a logarithm, give it as log w; else {remedy}"
         return f"undefined (not a number) at {point}; {remedy}"

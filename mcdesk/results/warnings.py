@@ -482,5 +482,5 @@ _WORDINGS = {
     # not-converged
     "out-of-samples": _not_converged("points", "Allow more points, or use a larger tolerance"),
     "out-of-time": _not_converged("time", "Allow more time, or use a larger tolerance"),
-    "out-of-data": _not_converged("rows of data", "Only more data can narrow the interval"),
+    "out-of-data": _not_converged("rows of data", "Only more data can make the interval narrower"),
 }

@@ -115,5 +115,5 @@ def _no_start(cause: ProblemError, start: Start, count: int) -> ProblemError:
     if start:
         return ProblemError(f"no chain can start there: {cause}", "run.start")
     reason = f"no chain can start, as the weight is 0 at all {count:,} draws from the target"
-    remedy = "narrow the target, or give a start"
+    remedy = "give a start where the weight is above 0, or a target that draws points there"
     return ProblemError(f"{reason}; {remedy}. At one of them: {cause}", "run.method")

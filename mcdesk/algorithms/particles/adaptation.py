@@ -79,7 +79,9 @@ class AdaptiveRun:
                 return Schedule(tuple(stages), tries), particles
             if len(stages) == _MOST_TEMPERATURES:
                 reason = f"smc has not reached the posterior in {_MOST_TEMPERATURES:,} temperatures"
-                raise ProblemError(f"{reason}; narrow the target, or use hmc", "run.method")
+                raise ProblemError(
+                    f"{reason}; use a prior with a smaller spread, or use hmc", "run.method"
+                )
             power = next_power(particles.log_weight, np.zeros(particles.size), moves.power)
             if stages and self.modes:
                 power = min(power, self._power_for_modes(moves))
@@ -107,7 +109,11 @@ class AdaptiveRun:
         if len(found) < _FEWEST_HITS:
             reason = f"the weight is 0 at {'nearly ' * bool(len(found))}all of {spent:,} draws"
             reason += " from the target, so smc cannot start"
-            raise ProblemError(f"{reason}; narrow the target, or allow more points", "run.method")
+            raise ProblemError(
+                f"{reason}; choose a target that draws more points where the weight is above 0, or "
+                "allow more points",
+                "run.method",
+            )
         return particles.chosen(found), math.ceil(spent / hits.sum() / 2)
 
     @quiet

@@ -216,5 +216,7 @@ def _table(prior: Distribution, values: Array, logs: Array) -> tuple[Distributio
     matters = logs > logs.max() - _NEGLIGIBLE
     is_cut = matters[[0, -1]] & (np.abs(values[[0, -1]] - support_of(prior)) >= 1)
     if is_cut.any() or np.exp(prior.log_density(values)).sum() < 1 - 1e-9:
-        raise ProblemError("it has too many possible values to list; narrow the target")
+        raise ProblemError(
+            "it has too many possible values to list; choose a target with a smaller range"
+        )
     return Categorical(values[matters], logs[matters]), float(scipy.special.logsumexp(logs))
