@@ -181,6 +181,9 @@ def _allowed_run(start: Keys, setup: Keys, may_change: Collection[str]) -> dict[
     given, own = start.get("run", {}), setup.get("run", {})
     before, after = _methods(start), _methods(setup)
     free = {key.removeprefix("run.") for key in may_change if key.startswith("run.")}
+    for key in sorted(free & _uses(setup) & given.keys() - own.keys()):
+        if not OPTIONS[key].choices:  # left empty, it would be found by mcdesk
+            raise ProblemError(f"in this task you choose {part_name(f'run.{key}')} yourself")
     if "method" in free:
         if "auto" in after - before:
             raise ProblemError("in this task you choose the method yourself, and not with Auto")

@@ -205,6 +205,13 @@ def test_the_method_can_be_the_task_but_auto_does_not_count():
     assert "Auto" in verdict(question, {"run": {"method": "auto"}}).reason
 
 
+def test_an_option_that_is_the_task_cannot_be_left_to_mcdesk():
+    keys = merged(AREA, {"run": {"method": "hit-or-miss", "box": [0, 40]}})
+    question = task("acceptance_rate > 0.2", ["run.box"])
+    assert verdict(question, {"run": {"box": [0, 4]}}, keys=keys).is_right
+    assert "yourself" in verdict(question, {"run": {"box": ""}}, keys=keys).reason
+
+
 def test_a_small_standard_error_does_not_count_beside_a_warning():
     narrow = {"proposal": {"x": "uniform(0, 0.01)"}}
     assert "there is a warning" in verdict(task(), GOOD, narrow).reason
