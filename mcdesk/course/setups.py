@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
 from typing import Any, TypeAlias
 
+from mcdesk.algorithms.method import Option
 from mcdesk.algorithms.registry import BASELINE, OPTIONS, methods_named, user_of, uses
 from mcdesk.data.columns import as_list, names_with_gaps, read_columns
 from mcdesk.errors import ProblemError, brief, error_context
@@ -181,8 +182,8 @@ def _allowed_run(start: Keys, setup: Keys, may_change: Collection[str]) -> dict[
     given, own = start.get("run", {}), setup.get("run", {})
     before, after = _methods(start), _methods(setup)
     free = {key.removeprefix("run.") for key in may_change if key.startswith("run.")}
-    for key in sorted(free & _uses(setup) & given.keys() - own.keys()):
-        if not OPTIONS[key].choices:  # left empty, it would be found by mcdesk
+    for key in sorted(free & _uses(setup) & (given.keys() - own.keys())):
+        if not _has_fixed_default(OPTIONS[key]):
             raise ProblemError(f"in this task you choose {part_name(f'run.{key}')} yourself")
     if "method" in free:
         if "auto" in after - before:
@@ -198,6 +199,13 @@ def _allowed_run(start: Keys, setup: Keys, may_change: Collection[str]) -> dict[
     free.add("method")
     run = {key: value for key, value in given.items() if key not in free}
     return run | {key: value for key, value in own.items() if key in free}
+
+
+def _has_fixed_default(option: Option) -> bool:
+    """Return whether an empty option stands for a value, and not for one that mcdesk finds."""
+    with suppress(ProblemError):
+        return option.read(option.default) is not None
+    return False
 
 
 def _refusal(key: str, may_change: Collection[str]) -> ProblemError:
