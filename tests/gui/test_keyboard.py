@@ -130,6 +130,7 @@ def test_tab_goes_from_the_notes_to_the_slider_and_through_every_plot(user, load
     user.run()
     (start := user.window.sidebar.notes.reader).setFocus()
     stops = [press(user, Key.Key_Tab)]
+    assert "Ctrl+D goes to the slider" in user.window.statusBar().currentMessage()
     while stops[-1] is not start:
         assert len(stops) < 40
         stops.append(press(user, Key.Key_Tab))

@@ -5,6 +5,7 @@ from PySide6.QtCore import QSize, Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
+from mcdesk.gui.export.report.sections import sections_of
 from mcdesk.gui.kit import theme
 from mcdesk.gui.threads.player import State
 from mcdesk.problem.schema import VIEWS
@@ -45,7 +46,7 @@ def in_sight(widget):
     return widget.visibleRegion().boundingRect() == widget.rect()
 
 
-@pytest.mark.parametrize(("width", "height", "type_"), [(1366, 768, 17), (1920, 1080, 24)])
+@pytest.mark.parametrize(("width", "height", "type_"), [(1366, 768, 17), (1920, 1080, 22)])
 def test_the_plot_and_the_type_are_larger_on_any_screen(user, load, present, width, height, type_):
     load(SQUARE)
     user.window.resize(width, height - 28)
@@ -109,6 +110,22 @@ def test_the_toolbar_stands_in_for_the_tabs_and_the_menus(user, present):
     assert (checked, tabs.banner.isVisible()) == (["Labs: Samplers ▾"], False)
     toolbar.menu.menu().aboutToShow.emit()
     assert toolbar.menu.menu().actions() == user.window.menuBar().actions()
+
+
+def test_a_lab_gives_its_table_s_room_to_the_plot_but_reports_the_table(user, present):
+    user.window.tabs.show_view("dimensions")
+    lab = user.window.tabs.front
+    user.run()
+    usual = lab.visible_plots()[0].plot.height()
+    present()
+    assert lab.visible_plots()[0].plot.height() > 1.25 * usual
+    assert sections_of("dimensions", lab)[0].tables
+    assert not lab.table.isVisible()
+    user.window.toolbar.optional.trigger()
+    assert lab.table.isVisible()
+    user.window.toolbar.optional.trigger()
+    key(user, Key.Key_F11)
+    assert lab.table.isVisible()
 
 
 def test_a_warning_and_the_left_column_keep_the_answer_and_the_problem_in_sight(

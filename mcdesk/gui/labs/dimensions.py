@@ -17,7 +17,7 @@ from mcdesk.gui.plots.legend import Key
 from mcdesk.gui.plots.panel import PlotPanel, allow_enlarging
 from mcdesk.gui.state.document import Document
 from mcdesk.gui.threads.backend import Task
-from mcdesk.gui.views.base import Inputs, ScrollPage, View
+from mcdesk.gui.views.base import Inputs, OptionalPart, ScrollPage, View
 from mcdesk.labs import dimensions as lab
 from mcdesk.labs.dimensions import ConvergenceSnapshot, ErrorCurve, Integrand
 from mcdesk.results.tables import Records
@@ -75,7 +75,8 @@ class DimensionsView(View[ConvergenceSnapshot]):
         inputs = self.integrand, self.dimension, self.slider, label("Seed"), self.seed
         settings = row(*inputs, spacing=8, stretch={self.slider: 4, self.seed: 1})
         stated = row(self.problem, self.badge, stretch=self.problem)
-        parts = card(settings, stated), self.failure, plots, card(self.table, self.remark)
+        self.optional = OptionalPart("Table", card(self.table, self.remark))
+        parts = card(settings, stated), self.failure, plots, self.optional.widget
         self.setLayout(column(ScrollPage(*parts)))
 
     def _slide(self, dimension: int) -> None:

@@ -15,7 +15,7 @@ from mcdesk.gui.labs import generator_plots, task_types
 from mcdesk.gui.plots.panel import allow_enlarging, plots_in
 from mcdesk.gui.state.document import Document
 from mcdesk.gui.threads.backend import Task
-from mcdesk.gui.views.base import Inputs, ScrollPage, View
+from mcdesk.gui.views.base import Inputs, OptionalPart, ScrollPage, View
 from mcdesk.labs.generators.algorithms import Recurrence, modulus_text, whole_text
 from mcdesk.labs.generators.checks import (
     ALPHA,
@@ -84,6 +84,7 @@ class GeneratorsView(View[GeneratorSnapshot]):
         document.replaced.connect(lambda: self.all_plots.setChecked(False))
         factors = {self._constants: 1, self.about: 1}
         rule = row(self.generator, self._constants, self.about, stretch=factors)
+        self.optional = OptionalPart("Table", self.table)
         top = card(rule, self._run_row(), self.table)
         page = ScrollPage(top, self.failure, self._plots)
         page.narrowed.connect(self._stack)

@@ -25,7 +25,7 @@ from mcdesk.gui.state.document import Document
 from mcdesk.gui.state.values import random_seed
 from mcdesk.gui.threads.backend import Task
 from mcdesk.gui.threads.player import Player, State
-from mcdesk.gui.views.base import Inputs, ScrollPage, View
+from mcdesk.gui.views.base import Inputs, OptionalPart, ScrollPage, View
 from mcdesk.labs.samplers.samplers import MOST_POINTS, InverseTransform, Rejection, SamplingSnapshot
 from mcdesk.results.tables import Records
 
@@ -83,7 +83,8 @@ class SamplersView(View[SamplingSnapshot]):
         self._plots = splitter("samplers", Qt.Orientation.Horizontal, stages, self.draws)
         subject = row(self.subject, self.badge, stretch=self.subject)
         fit = row(self.p_value, self.meaning, spacing=12, stretch=self.meaning)
-        top = card(self._tools(), subject, self.bound, self.latest)
+        self.optional = OptionalPart("Controls", self._tools())
+        top = card(self.optional.widget, subject, self.bound, self.latest)
         page = ScrollPage(top, self.failure, self._plots, self.warning, card(fit))
         page.narrowed.connect(self._stack)
         self.setLayout(column(page))

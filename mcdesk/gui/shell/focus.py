@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 
-from PySide6.QtCore import QObject, Qt
-from PySide6.QtWidgets import QAbstractSlider, QWidget
+from PySide6.QtCore import QEvent, QObject, Qt
+from PySide6.QtGui import QKeyEvent
+from PySide6.QtWidgets import QAbstractSlider, QMainWindow, QWidget
 
 from mcdesk.gui.kit.layout import stops_in
 from mcdesk.gui.plots.panel import PlotPanel
@@ -11,6 +12,8 @@ from mcdesk.gui.shell.sidebar import Sidebar
 from mcdesk.gui.views.tabs import Tabs
 
 _FORWARD, _BACK = Qt.FocusReason.TabFocusReason, Qt.FocusReason.BacktabFocusReason
+_HINT = "Ctrl+J goes to the next part of the window. Ctrl+G goes to the plot."
+_HINT_MILLISECONDS = 4000
 
 
 class FocusOrder(QObject):
@@ -20,9 +23,22 @@ class FocusOrder(QObject):
     as the notes ask the reader to move them. Within a part, the order is that on screen.
     """
 
-    def __init__(self, window: QWidget, sidebar: Sidebar, tabs: Tabs, toolbar: QWidget) -> None:
+    def __init__(self, window: QMainWindow, sidebar: Sidebar, tabs: Tabs, toolbar: QWidget) -> None:
         super().__init__(window)
         self._window, self._sidebar, self._tabs, self._toolbar = window, sidebar, tabs, toolbar
+        window.installEventFilter(self)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        """Name the shorter ways after each Tab. Its release comes here from any widget."""
+        is_tab = isinstance(event, QKeyEvent) and event.key() == Qt.Key.Key_Tab
+        if is_tab and event.type() == QEvent.Type.KeyRelease:
+            self._show_hint()
+        return False
+
+    def _show_hint(self) -> None:
+        if not isinstance(self._window.focusWidget(), PlotPanel):  # which names its own keys
+            hint = _HINT + " Ctrl+D goes to the slider." * bool(self._sliders)
+            self._window.statusBar().showMessage(hint, _HINT_MILLISECONDS)
 
     def _stops(self) -> list[QWidget]:
         parts = self._sidebar, self._tabs.sliders, self._tabs, self._toolbar, self._window

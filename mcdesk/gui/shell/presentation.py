@@ -1,6 +1,6 @@
 """Presentation mode: the full screen, large type, and only what a class needs to see."""
 
-from PySide6.QtCore import QByteArray, QEvent, QObject, QRect, Qt
+from PySide6.QtCore import QByteArray, QEvent, QObject, QRect, QSize, Qt
 from PySide6.QtGui import QAction, QFontInfo, QKeyEvent
 from PySide6.QtWidgets import QApplication, QMainWindow, QSplitter, QWidget
 from shiboken6 import isValid
@@ -12,7 +12,8 @@ from mcdesk.gui.state.preferences import Preferences
 from mcdesk.gui.views.tabs import Tabs
 
 # A projector shows any number of pixels at the same size, so the type follows the screen.
-_TYPE_IN_HEIGHT, _TYPE_IN_WIDTH = 44, 72  # the screen's height and width, in sizes of type
+# It grows a little less than the screen, as sharper type is easier to read.
+_SCREEN, _TYPE, _GROWTH = QSize(1260, 768), 17.5, 0.7  # a screen, its type in pixels, and a power
 _LEAST_SCALE = 1.1
 _FULL_SCREEN = Qt.WindowState.WindowFullScreen
 
@@ -86,7 +87,8 @@ class Presentation(QObject):
         scale, is_on = self._preferences.text_size / 100, self._action.isChecked()
         if is_on:
             screen = self._window.screen().size()
-            pixels = min(screen.height() / _TYPE_IN_HEIGHT, screen.width() / _TYPE_IN_WIDTH)
+            ratio = min(screen.width() / _SCREEN.width(), screen.height() / _SCREEN.height())
+            pixels = _TYPE * ratio**_GROWTH
             scale *= max(pixels / QFontInfo(QApplication.font()).pixelSize(), _LEAST_SCALE)
         self._theme.set_scale(scale, has_heavy_lines=is_on)
 

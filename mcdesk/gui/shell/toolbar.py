@@ -3,16 +3,17 @@
 from collections.abc import Mapping
 
 from PySide6.QtCore import QSize, Qt
-from PySide6.QtGui import QAction
+from PySide6.QtGui import QAction, QResizeEvent
 from PySide6.QtWidgets import QMenu, QMenuBar, QSizePolicy, QToolBar, QToolButton, QWidget
 
 from mcdesk.gui.kit import theme
-from mcdesk.gui.kit.widgets import attach_menu, label, tool_button
+from mcdesk.gui.kit.widgets import attach_menu, label, tool_button, tooltip
 from mcdesk.gui.shell.actions import RUN_COMMANDS
 from mcdesk.gui.shell.run_controls import RunControls
 from mcdesk.gui.views.tabs import Tabs
 
 _ICON_SIZE = 20
+_LINES_FOR_NAMES = 58  # the width, in heights of a line of text
 _ALWAYS_NAMED = "run", "step"
 _TABS = "estimate", "compare", "repeat"
 _Style = Qt.ToolButtonStyle
@@ -27,6 +28,7 @@ class Toolbar(QToolBar):
         super().__init__("Commands", movable=False)
         self.toggleViewAction().setVisible(False)
         self._actions, self._tabs, self._menus = actions, tabs, menus
+        self._is_presenting = False
         self._editing = [actions["new"], actions["open"], actions["save"], self._separator()]
         self._editing += [actions["undo"], actions["redo"], self._separator()]
         self._presenting = [*self._add_tab_buttons(), self.addSeparator()]
@@ -37,6 +39,11 @@ class Toolbar(QToolBar):
         spare = QWidget()
         spare.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
         self.addWidget(spare)
+        tip = "Show this part of the tab, or give its room to the plots."
+        self.optional = self.addAction("")
+        self.optional.triggered.connect(tabs.present_optional)
+        self.optional.setCheckable(True)
+        self.optional.setToolTip(tooltip(tip))
         self.menu = tool_button("menu", "Menus", "All the commands of the menu bar.", "Menu")
         attach_menu(self.menu, self._list_menus)
         self._presenting.append(self.addWidget(self.menu))
@@ -63,7 +70,6 @@ class Toolbar(QToolBar):
             else:
                 button.setMenu(self._tabs.labs_menu)
                 button.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
-        self._show_tab()
         return [*map(self.addWidget, self.tab_buttons.values())]
 
     def _add_run_buttons(self, controls: RunControls) -> None:
@@ -86,6 +92,10 @@ class Toolbar(QToolBar):
         for index, button in enumerate(self.tab_buttons.values()):
             button.setText(pages.tabText(index))
             button.setChecked(index == pages.currentIndex())
+        if part := self._tabs.front.optional:
+            self.optional.setText(part.name)
+            self.optional.setChecked(part.is_presented)
+        self.optional.setVisible(self._is_presenting and part is not None)
 
     def _list_menus(self, menu: QMenu) -> None:
         menu.addActions(self._menus.actions())
@@ -99,10 +109,22 @@ class Toolbar(QToolBar):
         for action in self._presenting:
             action.setVisible(presenting)
         self._pace.setVisible(not presenting)
+        self._is_presenting = presenting
+        self._show_tab()
+        self._name_buttons()
+
+    def _name_buttons(self) -> None:
+        """Show only the icons of the rarer commands, where there is no room for their names."""
+        is_narrow = self.width() < _LINES_FOR_NAMES * self.fontMetrics().height()
         for name in RUN_COMMANDS:
-            is_named = name in _ALWAYS_NAMED or not presenting
+            is_named = name in _ALWAYS_NAMED or not (self._is_presenting or is_narrow)
             style = _Style.ToolButtonTextBesideIcon if is_named else _Style.ToolButtonIconOnly
             self._button(name).setToolButtonStyle(style)
 
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self._name_buttons()
+
     def restyle(self) -> None:
+        self._name_buttons()
         self.setIconSize(QSize(_ICON_SIZE, _ICON_SIZE) * theme.scale())

@@ -27,6 +27,7 @@ from mcdesk.gui.threads.player import Player, State
 _ROWS_IN_SIGHT = 3
 _SHORTEST_SLIDER = 80  # pixels
 _WITHOUT_SLIDERS = "generators", "dimensions"  # which use no definition
+_SLIDER_TIP = "Drag it to run again with the same seed. Or press Ctrl+D, and use the arrow keys."
 _SWEEP_TIP = "Plot the answer across this slider's range."
 _TIMEOUT_MILLISECONDS = 700  # after which the window shows that it is still preparing
 _PAINT_MILLISECONDS = 10  # the time left for painting between two values
@@ -39,7 +40,7 @@ class _SliderRow(QWidget):
         super().__init__()
         self._strip, self._document, self._definition = strip, document, DefinitionRow("", "")
         self.name = label(kind="heading")
-        self.slider = Slider("Slider", "Drag it, and the run is made again with the same seed.")
+        self.slider = Slider("Slider", _SLIDER_TIP)
         self.ends = {
             "low": Field("Slider's first end", "The lowest value of the slider."),
             "high": Field("Slider's second end", "The highest value of the slider."),

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import dataclass
 from functools import partial
 from typing import Generic
 
@@ -36,6 +37,15 @@ _AXIS_LINES = 3
 _LAYOUT_DELAY = 50  # milliseconds
 
 
+@dataclass
+class OptionalPart:
+    """The part of a tab that presentation mode can hide, to give its height to the plots."""
+
+    name: str
+    widget: QWidget
+    is_presented: bool = False
+
+
 class View(QWidget, Generic[Frame]):
     """A tab, which shows the results of one task. Behind another tab, it draws nothing."""
 
@@ -47,6 +57,7 @@ class View(QWidget, Generic[Frame]):
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)  # so that F1 follows a click on a plot
         self.document, self.task = document, task
         self.shows_timings = False
+        self.optional: OptionalPart | None = None
         self.failure = label(kind="error", wrap=True)
         tip = "Press Run for the problem as it is now."
         self.badge = label("Out of date: the form has changed", "badge", tip)
@@ -73,16 +84,23 @@ class View(QWidget, Generic[Frame]):
 
     @contextmanager
     def all_plots_shown(self) -> Iterator[None]:
-        """Draw the tab, even behind another, with no plot enlarged until the block ends."""
+        """Draw the tab, even behind another, with nothing hidden until the block ends."""
         enlarged = [plot for plot in self.findChildren(PlotPanel) if plot.enlarge.isChecked()]
+        was_shown = not (self.optional and self.optional.widget.isHidden())
         restore_plots(self)
+        self.show_optional(True)
         self.draw()
         try:
             yield
         finally:
             for plot in enlarged:
                 plot.enlarge.setChecked(True)
+            self.show_optional(was_shown)
             self.refresh()
+
+    def show_optional(self, is_shown: bool) -> None:
+        if self.optional and self.optional.widget.isHidden() == is_shown:
+            self.optional.widget.setVisible(is_shown)
 
     def refresh(self) -> None:
         if self.isVisible() and not self.task.updates_blocked:

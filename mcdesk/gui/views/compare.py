@@ -14,6 +14,7 @@ from mcdesk.engine.compare import ComparisonRow, ComparisonTable
 from mcdesk.engine.snapshot import Snapshot
 from mcdesk.errors import brief
 from mcdesk.gui.export.buttons import export_button
+from mcdesk.gui.kit import theme
 from mcdesk.gui.kit.colours import SERIES
 from mcdesk.gui.kit.layout import ScrollArea, card, column, fit_rows, ignore_width, row, splitter
 from mcdesk.gui.kit.table import Cell, Row, Table
@@ -29,7 +30,14 @@ from mcdesk.gui.state.history import History
 from mcdesk.gui.threads.backend import Task
 from mcdesk.gui.threads.inspector import Inspection
 from mcdesk.gui.threads.player import State
-from mcdesk.gui.views.base import DoubtedCell, ScrollPage, View, error_text, visible_diagnoses
+from mcdesk.gui.views.base import (
+    DoubtedCell,
+    OptionalPart,
+    ScrollPage,
+    View,
+    error_text,
+    visible_diagnoses,
+)
 from mcdesk.gui.views.runs import RunsView
 from mcdesk.problem.settings import DEFAULT_BUDGET
 from mcdesk.results import tables, wording
@@ -106,7 +114,9 @@ class CompareView(View[ComparisonTable]):
         lists = card(label("Methods", "heading", self.methods.tip), self.methods)
         self._sides = splitter("compare", Qt.Orientation.Horizontal, lists, self.errors)
         self._sides.setStretchFactor(1, 1)
+        self._list_width = theme.scaled(_SIDE_WIDTH)
         allow_enlarging(self._sides)
+        self.optional = OptionalPart("Table", self.table, is_presented=True)
         results = card(heading, self.table, self.warning)
         self._pages, self.choices = QStackedWidget(), QTabBar(drawBase=False, expanding=False)
         self.choices.setAccessibleName("What to compare")
@@ -155,7 +165,16 @@ class CompareView(View[ComparisonTable]):
     def reset_layout(self) -> None:
         self.runs.reset_layout()
         restore_plots(self._sides)
-        self._sides.setSizes([_SIDE_WIDTH, max(self.width() - _SIDE_WIDTH, 700)])
+        self._size_list()
+
+    def _size_list(self) -> None:
+        self._list_width = width = theme.scaled(_SIDE_WIDTH)
+        self._sides.setSizes([width, max(self.width() - width, 700)])
+
+    def restyle(self) -> None:
+        super().restyle()
+        if self._list_width != theme.scaled(_SIDE_WIDTH):
+            self._size_list()
 
     def show_inspection(self, inspection: Inspection) -> None:
         self.runs.show_inspection(inspection)

@@ -77,6 +77,10 @@ class OutputsTable(_ExportedTable):
         self.selectionModel().currentRowChanged.connect(self._choose)
         self.horizontalScrollBar().rangeChanged.connect(self._fit_height)
         self.horizontalHeader().sortIndicatorChanged.connect(self._refill)
+        queued = (
+            Qt.ConnectionType.QueuedConnection
+        )  # as the heading's new height is known only later
+        self.horizontalHeader().geometriesChanged.connect(self._fit_height, queued)
         self.clicked.connect(self._fold)
         self.hide()
 
@@ -228,9 +232,6 @@ class OutputsTable(_ExportedTable):
     def make_tall(self, is_tall: bool) -> None:
         """Show more rows, as the table is beside the large plot and takes none of its height."""
         self._is_tall = is_tall
-        self._fit_height()
-
-    def restyle(self) -> None:
         self._fit_height()
 
     def _fit_height(self) -> None:

@@ -22,7 +22,7 @@ from mcdesk.gui.plots.panel import PlotPanel, allow_enlarging
 from mcdesk.gui.state.document import Document
 from mcdesk.gui.threads import task_types
 from mcdesk.gui.threads.backend import Task
-from mcdesk.gui.views.base import DoubtedCell, Inputs, ScrollPage, View
+from mcdesk.gui.views.base import DoubtedCell, Inputs, OptionalPart, ScrollPage, View
 from mcdesk.results import tables
 from mcdesk.results.tables import Records
 from mcdesk.results.warnings import warning_message, warning_title
@@ -75,6 +75,7 @@ class RepeatView(View[Spread]):
         truth_row = row(self.truth, self.badge, stretch=self.truth)
         plots = self.split("copies", {self.estimates: 5800, self.intervals: 4200})
         allow_enlarging(plots)
+        self.optional = OptionalPart("Table", self.table, is_presented=True)
         table = card(top, self.reason, self.table, truth_row)
         self.setLayout(column(ScrollPage(table, self.failure, self.warnings, plots)))
 

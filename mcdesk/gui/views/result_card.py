@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QEvent, Qt
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QBoxLayout, QLabel, QSizePolicy, QWidget
 
@@ -146,9 +146,11 @@ class ResultCard(Card):
         is_narrow = self.width() < _LINES_FOR_ONE_ROW * self.fontMetrics().height()
         is_broken = self._is_stacked or (is_narrow and not self.doubt.isHidden())
         _turn(self._top, is_broken, _GAP)
-        _turn(self._counts, self._is_stacked, _WIDE_GAP)
-        needed = self._counts.sizeHint().width() + self._buttons.sizeHint().width()
-        _turn(self._second, self._is_stacked or needed > self.width() - 2 * _MARGIN, 6)
+        counts = self.error_name, *(self._cells[name] for name in _ALWAYS)
+        needed = sum(each.sizeHint().width() + _WIDE_GAP for each in counts if not each.isHidden())
+        spare = self.width() - 2 * _MARGIN + _WIDE_GAP - needed
+        _turn(self._counts, self._is_stacked or spare < 0, _WIDE_GAP)
+        _turn(self._second, self._is_stacked or 0 <= spare < self._buttons.sizeHint().width(), 6)
         side = Qt.AlignmentFlag.AlignLeft if is_broken else Qt.AlignmentFlag.AlignRight
         self.truth.setAlignment(side | Qt.AlignmentFlag.AlignVCenter)
         # An output's answer is a sentence, which would be too small in one line.
@@ -254,6 +256,11 @@ class ResultCard(Card):
         for name in _DETAILS:
             room -= self._cells[name].sizeHint().width() + _GAP
             self._cells[name].setVisible(room > -_GAP and name in self._known)
+
+    def event(self, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.LayoutRequest:  # only now are the new texts' widths known
+            self._arrange()
+        return super().event(event)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self._show_statistics()

@@ -24,8 +24,8 @@ from mcdesk.gui.views.large_plots import LargePlots
 
 _LEAST_WIDTH, _LEAST_HEIGHT = 480, 180  # pixels; the plots' own are too large for a small screen
 _LINES_FOR_TWO_PLOTS = 20  # of text
-_LINES_FOR_ONE, _LINES_FOR_TWO_COLUMNS = 11, 34
-_COLUMNS, _STAGE_COLUMNS = [6100, 3900, 5600], [6300, 3700]  # the large plot, the small, the terms
+_LINES_FOR_ONE, _LINES_FOR_TWO_COLUMNS, _LINES_FOR_A_WARNING = 13, 34, 48
+_COLUMNS = [6100, 3900, 5600]  # the large plot, the small, the terms
 _SMALL = "convergence", "histogram"  # unless others are chosen
 _TERMS = "terms"
 
@@ -52,7 +52,7 @@ class PlotGrid(QObject):
         self.beside: Sequence[str] | None = None  # the keys of the small plots, if they are chosen
         self.wants_terms: bool | None = None  # with None, they are shown while a run is stepped
         self._has_answer = self._is_alone = self._is_stepped = False
-        self._room = 2
+        self._fit = 2, False  # the small plots with room, and whether it was narrow
         self._warnings, self._large, self._panels, self._terms = warnings, large, panels, terms
         self._front = panels[_SMALL[0]]
         self._left = column(warnings, large, spacing=6, stretch=large)
@@ -101,9 +101,17 @@ class PlotGrid(QObject):
             plot.enlarge.toggled.connect(self._arrange)
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
-        if event.type() == QEvent.Type.Resize and self._plots_with_room() != self._room:
+        if event.type() == QEvent.Type.Resize and self._fit != (
+            self._plots_with_room(),
+            self._is_narrow,
+        ):
             QTimer.singleShot(0, self, self._arrange)  # once the layout has finished
         return False
+
+    @property
+    def _is_narrow(self) -> bool:
+        """Whether a warning would take too many lines in the left column."""
+        return self.area.width() < _LINES_FOR_A_WARNING * self.area.fontMetrics().height()
 
     def _plots_with_room(self) -> int:
         """Return how many small plots fit: 0, 1, or 2 for any number."""
@@ -133,7 +141,7 @@ class PlotGrid(QObject):
             self._beside.insertWidget(self._beside.count() - 1, self._terms, 1)
         else:
             self.columns.addWidget(self._terms)
-        self.columns.setSizes(_STAGE_COLUMNS if is_shown else _COLUMNS)
+            self.columns.setSizes(_COLUMNS)
         self._arrange()
 
     def place(self, is_stepped: bool) -> None:
@@ -175,8 +183,8 @@ class PlotGrid(QObject):
         self._arrange()
 
     def _arrange(self) -> None:
-        self._room = self._plots_with_room()
-        is_hidden, is_low = self._is_alone or self.shows_terms or not self._room, self._room < 2
+        self._fit = room, _ = self._plots_with_room(), self._is_narrow
+        is_hidden, is_low = self._is_alone or self.shows_terms or not room, room < 2
         small = [self._panels[key] for key in self.small if not is_hidden]
         self._front = small[0] if small and self._front not in small else self._front
         in_column = [plot for plot in self._panels.values() if self._right.isAncestorOf(plot)]
@@ -188,7 +196,7 @@ class PlotGrid(QObject):
             self._terms.setVisible(self.shows_terms)
         self.others.setVisible(is_low and len(small) > 1 and not self.columns.isHidden())
         is_wide = is_low or any(plot.enlarge.isChecked() for plot in in_column)
-        is_wide |= self.columns.isHidden()
+        is_wide |= self.columns.isHidden() or self._is_narrow
         place = self._beside if self._has_answer else self._whole if is_wide else self._left
         if place.indexOf(self._warnings) < 0:
             place.insertWidget(int(self._has_answer), self._warnings)

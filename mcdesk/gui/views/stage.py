@@ -11,6 +11,7 @@ from mcdesk.gui.views.result_card import ResultCard
 from mcdesk.gui.views.result_layout import PlotGrid
 
 _LEAST_WIDTH = 44  # heights of a line of text, for the plot and the answer side by side
+_ANSWER_WIDTH, _MOST_OF_WIDTH = 23, 0.42  # in those heights; as a fraction of the tab
 _WITH_A_PROBLEM = "estimate", "compare", "repeat"  # a lab states its own
 
 
@@ -47,7 +48,8 @@ class Stage(QObject):
         return False
 
     def _arrange(self) -> None:
-        is_wide = self._view.width() >= _LEAST_WIDTH * self._view.fontMetrics().height()
+        width, line = self._view.width(), self._view.fontMetrics().height()
+        is_wide = width >= _LEAST_WIDTH * line
         is_on = self._is_presenting and is_wide and not self._card.outputs.enlarge.isChecked()
         if is_on != self.is_on:
             self.is_on = is_on
@@ -59,6 +61,9 @@ class Stage(QObject):
             self._card.show()
             self._grid.show_answer(is_on)
             self.changed.emit()
+        if is_on:
+            side = min(_ANSWER_WIDTH * line, round(_MOST_OF_WIDTH * width))
+            self._grid.columns.setSizes([width - side, side])
 
 
 class ProblemBanner(TypesetRow):

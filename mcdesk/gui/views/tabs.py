@@ -81,6 +81,7 @@ class Tabs(QWidget):
         self.sliders = SliderStrip(document)
         self.compare = CompareView(document, backend.compare, self.history, backend.estimate)
         self.repeat = RepeatView(document, backend.repeat)
+        self._is_presenting = False
         self.views: dict[str, View[Any]] = {}  # those that have been built
         self.notice, self.pages = label(kind="error", wrap=True), _TabWidget(documentMode=True)
         self.pages.tabBar().setDrawBase(False)
@@ -125,6 +126,7 @@ class Tabs(QWidget):
             self._labs.addWidget(lab)
             lab.ensurePolished()
             theme.restyle_within(lab)  # it has the window's fonts only now
+            self._show_optional_parts()
             self.built.emit(lab)
         return self.views[name]
 
@@ -137,6 +139,19 @@ class Tabs(QWidget):
         """In presentation mode the toolbar chooses the tab, and the typeset problem is shown."""
         self.pages.tabBar().setHidden(presenting)
         self.banner.present(presenting)
+        self._is_presenting = presenting
+        self._show_optional_parts()
+
+    def present_optional(self, is_shown: bool) -> None:
+        """Choose whether the tab in front shows its optional part in presentation mode."""
+        if part := self.front.optional:
+            part.is_presented = is_shown
+        self._show_optional_parts()
+
+    def _show_optional_parts(self) -> None:
+        for view in self.views.values():
+            if view.optional:
+                view.show_optional(view.optional.is_presented or not self._is_presenting)
 
     def show_inspection(self, inspection: Inspection) -> None:
         self.banner.show_inspection(inspection)

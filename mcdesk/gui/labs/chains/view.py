@@ -14,7 +14,7 @@ from mcdesk.gui.state.document import Document
 from mcdesk.gui.state.draft import Draft
 from mcdesk.gui.threads.backend import Task
 from mcdesk.gui.threads.player import State
-from mcdesk.gui.views.base import ScrollPage
+from mcdesk.gui.views.base import OptionalPart, ScrollPage
 from mcdesk.labs.chains.moves import Sweep
 from mcdesk.labs.chains.run import ChainsSnapshot
 from mcdesk.results.tables import Records
@@ -62,6 +62,7 @@ class ChainsView(SteppedView[ChainsSnapshot]):
         beside.setMinimumWidth(_LEAST_SIDE_WIDTH)
         plots = self.split(LAB, {self.target: 6700, beside: 3300})
         allow_enlarging(plots, self.target)
+        self.optional = OptionalPart("Controls", self.controls)
         page = ScrollPage(self.controls, self.badge, self.failure, self.warning, plots)
         page.narrowed.connect(self.controls.stack)
         self.setLayout(column(page))

@@ -17,7 +17,7 @@ from mcdesk.gui.plots.panel import allow_enlarging
 from mcdesk.gui.state.document import Document
 from mcdesk.gui.state.draft import Draft
 from mcdesk.gui.threads.backend import Task
-from mcdesk.gui.views.base import ScrollPage
+from mcdesk.gui.views.base import OptionalPart, ScrollPage
 from mcdesk.labs.filter.run import FilterSnapshot
 from mcdesk.labs.filter.steps import Stage
 from mcdesk.results.tables import Records
@@ -73,6 +73,7 @@ class FilterView(SteppedView[FilterSnapshot]):
             None, self.lacking, row(None, self.example, None), None, margins=(40, 0, 40, 0)
         )
         self._offer = card(offer)
+        self.optional = OptionalPart("Controls", self.controls)
         self._page = ScrollPage(self.controls, self.badge, self.failure, plots, words)
         self.setLayout(column(self._page, self._offer))
 
