@@ -14,7 +14,7 @@ from mcdesk.gui.kit.widgets import is_enter, label
 if TYPE_CHECKING:
     from mcdesk.gui.plots.panel import PlotPanel
 
-KEYS = "Enter enlarges the plot. Arrows read values. + and − zoom, and 0 shows all. E exports."
+_KEYS = "Arrows read values. + and − zoom, and 0 shows all. E exports."
 _Key = Qt.Key
 _ARROWS = {
     _Key.Key_Left: (-1, 0),
@@ -51,7 +51,7 @@ class PlotKeys(QObject):
         if kind == QEvent.Type.FocusIn:
             self._panel.setAccessibleName(f"{self._panel.heading.text()} plot")
             self._panel.setAccessibleDescription(description_of(self._panel))
-            QApplication.sendEvent(watched, QStatusTipEvent(KEYS))
+            QApplication.sendEvent(watched, QStatusTipEvent(_keys_of(self._panel)))
         elif kind == QEvent.Type.FocusOut:
             self._hide_cursor()
             QApplication.sendEvent(watched, QStatusTipEvent(""))
@@ -122,6 +122,10 @@ class PlotKeys(QObject):
         self._panel.readout.hide()
 
 
+def _keys_of(panel: "PlotPanel") -> str:
+    return "Enter enlarges the plot. " * panel.enlarge.isVisible() + _KEYS
+
+
 def description_of(panel: "PlotPanel") -> str:
     """Return a plot in words: what it is for, its axes, its legend and its keys."""
     sentences = [panel.plot.accessibleDescription(), panel.reason.text()]
@@ -130,4 +134,4 @@ def description_of(panel: "PlotPanel") -> str:
         sentences += [f"{way} axis: {title}, {rounding.span(*ends)}." for way, title, ends in axes]
         if shown := [key.text for key in panel.legend.keys if key.style != "hint"]:
             sentences.append(f"It shows: {'; '.join(shown)}.")
-    return " ".join(filter(None, [*sentences, KEYS]))
+    return " ".join(filter(None, [*sentences, _keys_of(panel)]))

@@ -77,10 +77,6 @@ class OutputsTable(_ExportedTable):
         self.selectionModel().currentRowChanged.connect(self._choose)
         self.horizontalScrollBar().rangeChanged.connect(self._fit_height)
         self.horizontalHeader().sortIndicatorChanged.connect(self._refill)
-        queued = (
-            Qt.ConnectionType.QueuedConnection
-        )  # as the heading's new height is known only later
-        self.horizontalHeader().geometriesChanged.connect(self._fit_height, queued)
         self.clicked.connect(self._fold)
         self.hide()
 

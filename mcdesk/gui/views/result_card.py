@@ -138,7 +138,6 @@ class ResultCard(Card):
         """Put the parts below each other, for the column beside a presented plot."""
         self._is_stacked = is_stacked
         self.setMinimumWidth(1 if is_stacked else _NARROWEST)
-        self.outputs.make_tall(is_stacked)
         self._arrange()
 
     def _arrange(self) -> None:

@@ -61,6 +61,7 @@ class Stage(QObject):
             self._card.show()
             self._grid.show_answer(is_on)
             self.changed.emit()
+        self._card.outputs.make_tall(is_on)  # which also fits it to the window's new height
         if is_on:
             side = min(_ANSWER_WIDTH * line, round(_MOST_OF_WIDTH * width))
             self._grid.columns.setSizes([width - side, side])
