@@ -14,6 +14,7 @@ from mcdesk.diagnostics.base import RunSummary
 from mcdesk.distributions.interval import Interval
 from mcdesk.engine.job import Job
 from mcdesk.errors import ProblemError
+from mcdesk.estimands.groups import Labels
 from mcdesk.estimands.histograms import LATEST_HITS, Histogram, PlotData, PlotRange
 from mcdesk.estimands.terms import Terms
 from mcdesk.model.draws import Batch, Draws
@@ -82,9 +83,17 @@ def plot_data_of(job: Job, batch: Batch, terms: Terms, shown: slice) -> PlotData
     if (
         job.model.event_value and not job.statement.is_posterior
     ):  # they may be too rare to be latest
-        at = np.flatnonzero(terms.columns[terms.raw] != 0)[-LATEST_HITS:]
+        at = _latest_hits(terms.columns[terms.raw])
         hits = {name: row[at] for name, row in {**coordinates, "f": values["f"]}.items()}
     return PlotData(histograms, latest, hits=hits)
+
+
+def _latest_hits(terms: Array) -> Labels:
+    """Return the places of the last terms that are not 0. Usually the block's end has enough."""
+    start = max(len(terms) - 4 * LATEST_HITS, 0)
+    if np.count_nonzero(terms[start:]) < LATEST_HITS:
+        start = 0
+    return start + np.flatnonzero(terms[start:] != 0)[-LATEST_HITS:]
 
 
 @quiet

@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 from mcdesk.gui.plots.axis import Axis
+from mcdesk.paths import bundled
 
 pytestmark = pytest.mark.shared_window
 
@@ -169,3 +170,13 @@ def test_a_file_chooses_the_generator_s_plots(user, load):
     assert lab.visible_plots() == [lab.triples]
     user.click(lab.all_plots)
     assert len(lab.visible_plots()) == 4
+
+
+def test_traces_show_a_mode_that_the_chains_miss(user):
+    lesson = bundled("resources") / "lessons" / "8-markov-chains" / "05-missed-mode.toml"
+    user.window.files.load(lesson, as_copy=True)
+    user.run()
+    user.view.show_large("traces")
+    plot = user.view.large.widget("traces")
+    assert drawn(plot, "missed")[1] == pytest.approx(4, abs=0.05)
+    assert plot.limits[1, 0] < -4 < 4 < plot.limits[1, 1]

@@ -200,13 +200,19 @@ class Axis(pg.AxisItem):  # type: ignore[misc]
         if self._names:
             return [self._names[round(self.from_view(position))] for position in positions]
         if self._log:
-            return [_power(p) if spacing >= 1 else self.describe(p) for p in positions]
+            return [_power(p) if spacing >= 1 else self._between(p) for p in positions]
         step = spacing * self._unit
         values = [round(self.from_view(position) / step) * step for position in positions]
         return [
             rounding.short(v, min(max(round(math.log10(abs(v) / step)) + 2, 1), 15)) if v else "0"
             for v in values
         ]
+
+    def _between(self, position: float) -> str:
+        """Return the label of a logarithmic tick. 200000 is 2e5, or the last would be cut off."""
+        text = self.describe(position)
+        is_long = text.isdigit() and len(text) > 5 and len(digits := text.rstrip("0")) <= 2
+        return f"{'.'.join(digits)}e{len(text) - 1}" if is_long else text
 
 
 def round_step(wanted: float) -> float:

@@ -119,7 +119,7 @@ def _series(curves: Curves) -> dict[Key, Array]:
         return series | {Key("prior p", "target"): curves.p}
     is_flat = curves.is_interval or curves.is_flat  # such a p would be a level line
     if not is_flat:
-        series[Key("target p", "target")] = curves.p
+        series[Key("prior p" if curves.weighted else "target p", "target")] = curves.p
     if curves.weighted:
         series[Key("posterior p·w", "estimate")] = posterior
     if curves.has_own_q:

@@ -21,7 +21,7 @@ from mcdesk.results.outputs import error_name
 from mcdesk.results.sensitivity import KINDS, Indices
 
 NOT_ASKED = "Tick Sensitivity, and run, to see which inputs matter most."
-_ROLES = {"first": SERIES[0], "total": SERIES[1]}
+_ROLES = {"first": SERIES[0], "total": SERIES[2]}
 _THICKNESS, _CAP = 0.38, 0.09  # of a bar, and of half an error bar's end, in rows
 _WITH_FIGURES, _ON_PAPER = 1.1, 1.3  # the length of the axis, against that of the longest bar
 _FEWEST_ROWS = 4  # that there is room for, so that two inputs do not get huge bars

@@ -175,11 +175,11 @@ class TargetPlot(PlotPanel):
             arrows = np.hstack([arrows, self._around(scene.arrow[1], heads)])
         path = Key("", "text", "thin" if method == "hmc" else "dotted")
         for name, key, points in (
-            ("outline", Key("", "text", "thin"), joined(scene.outline)),
+            ("outline", Key("", "proposal"), joined(scene.outline)),
             ("path", path, joined(scene.path)),
             ("slice", Key("", "proposal"), joined(scene.slice)),
             ("arrow", Key("", "derived"), arrows),
-            ("proposed", Key("", "text"), self._around(scene.proposed, _DIAMOND)),
+            ("proposed", Key("", "proposal", "thin"), self._around(scene.proposed, _DIAMOND)),
             ("accepted", Key("", "estimate"), self._around(scene.accepted, _RING)),
             ("refused", Key("", "rejected"), self._around(scene.refused, _CROSS)),
         ):

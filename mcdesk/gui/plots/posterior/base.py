@@ -16,6 +16,7 @@ from mcdesk.gui.threads.plot_worker import Computed, Computer
 from mcdesk.results.outputs import too_few_points
 
 _Value = TypeVar("_Value")
+_COMPUTING = "Computing…"
 
 
 def narrow_picker(name: str, tip: str, width: int = 130) -> Picker:
@@ -60,6 +61,10 @@ class ComputedPlot(OutputPlot, Generic[_Value]):
         self._computed = Computed[_Value](self, computer, self.redraw)
         self.latest: _Value | None = None
 
+    @property
+    def is_computing(self) -> bool:
+        return self._instead == _COMPUTING
+
     def showEvent(self, event: QShowEvent) -> None:
         super().showEvent(event)
         self._computed.forget_request()
@@ -74,5 +79,5 @@ class ComputedPlot(OutputPlot, Generic[_Value]):
         if isinstance(value, ProblemError):
             self.show_instead(f"This cannot be drawn: {value.reason}.")
         elif value is None:
-            self.show_instead("Computing…")
+            self.show_instead(_COMPUTING)
         return self.latest
