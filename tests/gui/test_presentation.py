@@ -225,3 +225,15 @@ def test_timings_are_hidden_until_they_are_asked_for(user, load):
     assert shown() == {False}
     window.commands["timings"].trigger()
     assert (shown(), window.settings_dialog.timings.isChecked()) == ({True}, True)
+
+
+def test_all_rows_of_a_table_take_the_screen_and_give_it_back(user, load, present):
+    outputs = "".join(f'output.y{power} = "x^{power}"\n' for power in range(1, 20))
+    load(f'{outputs}target.x = "uniform(0, 1)"\nrun.samples = 1000')
+    present()
+    user.run()
+    table = user.view.result.outputs
+    user.click(table.enlarge)
+    user.wait(lambda: table.width() > 1200 and table.height() > 400)
+    user.click(table.enlarge)
+    user.wait(lambda: table.width() < 600 and user.view.large.height() > 650)

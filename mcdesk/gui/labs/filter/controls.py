@@ -27,6 +27,7 @@ _THRESHOLD_TIP = (
     "The filter resamples when its effective sample size is below this proportion of N. "
     "With 1 it resamples after every weighing."
 )
+_NARROWEST_PICKER = 80  # pixels
 
 
 class Controls(Card):
@@ -61,6 +62,7 @@ class Controls(Card):
         self.window_size = inputs.picker(
             "window", "Steps in view", "How many steps are shown.", _WINDOWS
         )
+        self.window_size.setMinimumWidth(_NARROWEST_PICKER)  # or a narrow tab would scroll sideways
         self.speed = inputs.picker("speed", "Speed", SPEED_TIP, speed_titles("stage"))
         tip = "List each particle's value and weight, for a calculation by hand."
         self.numbers = inputs.switch("numbers", "numbers", tip)
