@@ -37,6 +37,7 @@ from mcdesk.gui.notes.catalogue import groups_in, lesson_groups
 from mcdesk.gui.notes.images import ImageMaker
 from mcdesk.gui.notes.markup import LONGEST, Formula, page_of
 from mcdesk.gui.plots.panel import PlotPanel
+from mcdesk.gui.plots.posterior.base import ComputedPlot
 from mcdesk.gui.selftest.harness import Check, CheckFailed, Harness, expect, verify, verify_value
 from mcdesk.gui.threads import typesetter
 from mcdesk.gui.views.manual import PAGES
@@ -362,6 +363,9 @@ def _solve(text: str, truth: float | None, harness: Harness, view: str | None = 
 
 def _expect_plots(harness: Harness) -> None:
     view = harness.window.tabs.views[harness.window.document.view]
+    computed = [panel for panel in view.visible_plots() if isinstance(panel, ComputedPlot)]
+    if any(panel.is_computing for panel in computed):
+        harness.wait(lambda: not any(panel.is_computing for panel in computed), "a plot")
     plots = [panel for panel in view.visible_plots() if not panel.is_blank]
     expect(any(_coloured(each.plot.grab().toImage()) for each in plots), "no plot shows anything")
 
