@@ -25,7 +25,7 @@ class WeightsPlot(PlotPanel):
         super().__init__("particle weights", "Weights", _TIP)
         self.shown: FilterSnapshot | None = None
         self._moment = 1.0
-        self.plot.setMinimumWidth(136)
+        self.plot.setMinimumWidth(142)
         self.plot.showGrid(x=True, y=False)
         self._box.setMouseEnabled(False, False)
         self._box.sigResized.connect(self.redraw)
