@@ -76,7 +76,7 @@ class Canvas(QFrame):
         colours = theme.colours()
         self.plot.setBackground(colours.card)
         line = self.fontMetrics().height()  # the last tick's label sticks out by half its size
-        self.plot.getPlotItem().layout.setContentsMargins(2, 0.45 * line, 1.3 * line, 2)
+        self.plot.getPlotItem().layout.setContentsMargins(2, 0.45 * line, 1.1 * line, 2)
         for axis, title in zip((self.x_axis, self.y_axis), self.titles, strict=True):
             axis.set_font(self.font())
             axis.setPen(colours.muted)
