@@ -4,9 +4,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
+from mcdesk import rounding
 from mcdesk.course.capped import CappedJudge, OverCap
+from mcdesk.course.figures import figure_name, subject_of
 from mcdesk.course.homework import Homework, for_student
-from mcdesk.course.judge import Response, expected, judge, solution_of, start_of
+from mcdesk.course.judge import SEEDS, Response, expected, figures_in, judge, solution_of, start_of
 from mcdesk.course.questions import Question, check_complete
 from mcdesk.course.setups import words_in
 from mcdesk.course.variation import placeholders
@@ -86,4 +88,16 @@ def _answer_to(question: Question) -> Finding:
             return Finding("With no solution, it is not known whether the goal can be met.")
         verdict = judge(question, keys, Response(setup=solution_of(question, keys)))
         return Finding(f"Your solution: {verdict.reason}", not verdict.is_right)
-    return Finding(expected(question, keys).in_words(question))
+    right = expected(question, keys)
+    if not (names := figures_in([question.answer, question.tolerance], question)):
+        return Finding(right.in_words(question))
+    # A student's run is another one, so the lecturer's must not be far off by chance.
+    others = [expected(question, keys, seed).value for seed in SEEDS]
+    if (off := max(abs(each - right.value) for each in others)) > right.tolerance / 2:
+        seen = f"other seeds move the answer by {rounding.short(off, 2)}"
+        remedy = "widen it, or give the problem or its solution more points"
+        raise ProblemError(f"{seen}, which is over half of it; {remedy}", "tolerance")
+    used = " and ".join(
+        figure_name(name, subject_of(solution_of(question, keys))) for name in names
+    )
+    return Finding(f"{right.in_words(question)} It comes from {used}.")

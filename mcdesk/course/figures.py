@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from mcdesk.course.setups import Keys
+from mcdesk.course.setups import Keys, name_of
 from mcdesk.engine.job import Job
 from mcdesk.engine.record import Record
 from mcdesk.engine.repeats import records
@@ -28,6 +28,7 @@ FIGURES = {
 _NAME = re.compile(
     rf"(?P<figure>{'|'.join(FIGURES)}|p(?P<percent>[1-9][0-9]?))(?:_(?P<output>\w+))?"
 )
+_OF_THE_RUN = ("evaluations", "acceptance_rate", "log_evidence", "warnings")
 _IN_DETAILS = {"acceptance_rate": ("acceptance_rate", "acceptance", "hit_rate")}
 _NEVER = float("inf")  # seconds between snapshots
 
@@ -36,11 +37,18 @@ def is_figure(name: str) -> bool:
     return bool(_NAME.fullmatch(name))
 
 
-def figure_name(name: str) -> str:
+def figure_name(name: str, subject: str = "") -> str:
     """Return the words for a figure: "the standard deviation of cost" for sd_cost."""
     parts = _parts(name)
     words = FIGURES.get(parts["figure"], f"the percentile P{parts['percent']}")
-    return f"{words} of {parts['output']}" if parts["output"] else words
+    subject = parts["output"] or subject * (parts["figure"] not in _OF_THE_RUN)
+    return f"{words} of {subject}" if subject else words
+
+
+def subject_of(keys: Keys) -> str:
+    """Return what the main estimate of a set-up is the mean of, if that is not an integrand."""
+    tables = () if "integrand" in keys else ("output", "target", "state")
+    return next((name_of(name) for table in tables for name in keys.get(table, ())), "")
 
 
 def run_for(names: Collection[str], keys: Keys, seed: int | None = None) -> Record:

@@ -25,10 +25,9 @@ FORMAT = 1
 HOMEWORK_SUFFIX, HAND_OUT_SUFFIX = ".homework", ".handout"
 QUESTIONS = Limit(50, "a homework may have {} questions", "use fewer")
 _LARGEST = 5  # MB
-_NOTES = Limit(20_000, "may have {} characters", "shorten it")
 _KINDS = ("homework", "handout")  # a file's first key, whose value is the format's version
 _TEXTS = ("id", "title", "notes")
-_KEYS = (*_KINDS, *_TEXTS, "vary", "question")
+_KEYS = (*_KINDS, *_TEXTS, "vary", "question", "end")
 _NOT_HANDED_OUT = ("exact", "notes")  # of a question's problem
 
 
@@ -65,6 +64,8 @@ def parse_homework(text: str) -> Homework:
         raise ProblemError(f"needs the format's version, such as {FORMAT}", kinds[0])
     if version > FORMAT:
         raise ProblemError("a newer mcdesk wrote this file; update mcdesk to read it")
+    if "handout" in kinds and "end" not in keys:
+        raise ProblemError("the end of this hand-out is missing; get a new copy of it")
     for key, value in keys.items():
         with error_context(key):
             _check_key(key, value)
@@ -88,7 +89,6 @@ def _check_key(key: str, value: object) -> None:
     if key in _TEXTS:
         if not isinstance(value, str):
             raise ProblemError("needs text in quotes")
-        _NOTES.check(len(value))
     elif key == "vary" and not isinstance(value, Mapping):
         raise ProblemError("needs names and their values, under the heading [vary]")
     elif key == "question":
@@ -119,7 +119,7 @@ def homework_text(homework: Homework) -> str:
         inner = {key: table.pop(key) for key in ("problem", "setup", "solution") if key in table}
         parts.append(f"[[question]]\n{rewrite('', table)}")
         parts += [f"[question.{key}]\n{toml_lines(keys)}" for key, keys in inner.items()]
-    return "\n".join(parts)
+    return "\n".join(parts + ["[end]\n"] * homework.is_hand_out)  # which a cut file lacks
 
 
 def write_homework(path: Path, homework: Homework) -> None:

@@ -25,6 +25,10 @@ SEEDS = (101, 102, 103)
 # An estimate is wrong beyond this many half-widths: about 5 standard errors at the level 95%.
 _MOST_HALF_WIDTHS = 2.5
 _DECIMAL_COMMA = re.compile(r"[-−]?(?:[1-9][0-9]{0,2}(?:\.[0-9]{3})+|[0-9]+)(?:,[0-9][^,.]*)?")
+_UNCERTAINTY = re.compile(
+    r"(?:±|\\pm|\+ ?/? ?[-−]).*"
+    r"|(?<=[.,][0-9])(?P<digits>[0-9]*)\([0-9]+\)(?=(?:[eE][-+]?[0-9]+)?\s*$)"
+)
 _ROUNDING = 1e-9  # relative
 
 
@@ -99,7 +103,10 @@ def judge(question: Question, keys: Keys, response: Response) -> Verdict:
         return _judge_task(question, keys, response.setup or {})
     right, text = expected(question, keys), response.text.strip()
     try:
-        if any(map(right.accepts, readings_of(text))):
+        numbers = readings_of(text)
+        if text.endswith("%") and (abs(right.value) > 1 or "percent" in question.ask.lower()):
+            numbers += [100 * each for each in numbers]  # the answer is no proportion
+        if any(map(right.accepts, numbers)):
             return Verdict(True, "", right)
     except ProblemError as error:
         return Verdict(False, f"This question {error.reason}.", right)
@@ -111,13 +118,13 @@ def judge(question: Question, keys: Keys, response: Response) -> Verdict:
 def readings_of(text: str) -> list[float]:
     """Return each number that a student may mean, or raise ProblemError if there is none.
 
-    In some countries 5,716 is a thousand times 5.716, and in others it is the reverse. A
-    percentage may be asked for as a number from 0 to 100. A formula and a ± part are allowed.
+    In some countries 5,716 is a thousand times 5.716, and in others it is the reverse.
+    A formula is allowed, and so is an uncertainty, as in 5.6 ± 0.1 or 5.62(13).
     """
-    text, numbers = re.split(r"±|\+/-", text)[0].strip(), []
-    spellings = [text, text.removesuffix("%")]
+    text, numbers = _UNCERTAINTY.sub(r"\g<digits>", text).strip(), []
+    spellings = [text]
     if _DECIMAL_COMMA.fullmatch(text):
-        spellings += [each.replace(".", "").replace(",", ".") for each in spellings]
+        spellings.append(text.replace(".", "").replace(",", "."))
     for spelling in spellings:
         with suppress(ProblemError):
             numbers.append(read_number(spelling))
@@ -129,14 +136,14 @@ def read_response(text: str) -> float:
     return readings_of(text)[0]
 
 
-def expected(question: Question, keys: Keys) -> Expected:
+def expected(question: Question, keys: Keys, seed: int | None = None) -> Expected:
     """Return the right answer to a number or choice question. It may need a run of the solution."""
     formulas = [question.answer, question.tolerance]
-    solution, names = solution_of(question, keys), _figures_in(formulas, question)
+    solution, names = solution_of(question, keys), figures_in(formulas, question)
     with _fault_of("problem"):
         numbers = _known(question, solution, formulas)
         if names:
-            numbers |= _figures(names, run_for(names, solution), solution)
+            numbers |= _figures(names, run_for(names, solution, seed), solution)
     value = evaluate(question.answer, numbers, "answer")
     if question.kind == "choice":
         if value not in range(1, len(question.choices) + 1):
@@ -163,7 +170,7 @@ def evaluate(formula: str, numbers: Mapping[str, float], field: str) -> float:
     return float(number)
 
 
-def _figures_in(formulas: object, question: Question) -> list[str]:
+def figures_in(formulas: object, question: Question) -> list[str]:
     return sorted(filter(is_figure, words_in(formulas) - question.numbers.keys()))
 
 
@@ -182,7 +189,7 @@ def _known(question: Question, keys: Keys, formulas: object) -> dict[str, float]
 
 def _judge_task(question: Question, keys: Keys, response: Keys) -> Verdict:
     """Run the student's set-up on each seed. Each run must meet the goal, and be reliable."""
-    start, names = start_of(question, keys), _figures_in(question.goal, question)
+    start, names = start_of(question, keys), figures_in(question.goal, question)
     with error_context("goal"):
         if not is_condition(parse(question.goal, [*names, *question.numbers])):
             raise ProblemError("needs a condition, such as std_error < 0.001")

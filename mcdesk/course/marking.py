@@ -15,13 +15,14 @@ from mcdesk.course.homework import HAND_OUT_SUFFIX, Homework, for_student, hand_
 from mcdesk.course.judge import Verdict, start_of
 from mcdesk.course.questions import Question, check_complete
 from mcdesk.course.setups import changes_between, described, used_by
-from mcdesk.course.variation import numbers_for, student_key
+from mcdesk.course.variation import numbers_for, placeholders, student_key
 from mcdesk.errors import ProblemError, allow_interruption, brief
 from mcdesk.formula.limits import Limit
 from mcdesk.results.tables import Records
 
 _FILES = Limit(5000, "a folder of hand-ins may have {} files", "choose one with only the hand-ins")
 _DEEPEST = 3  # folders, as a download may have one for each student
+_OTHER_FOLDER = re.compile(r"^\.|^__MACOSX$|\.runs$")  # the last holds kept runs
 _NOT_A_SUBMISSION = (".homework", ".csv", ".ini", ".db")
 
 
@@ -123,7 +124,7 @@ def _files_in(folder: Path) -> list[Path]:
     for parent, folders, names in os.walk(folder, onerror=closed.append):
         allow_interruption()
         here = Path(parent)
-        visible = [name for name in folders if not name.startswith((".", "__MACOSX"))]
+        visible = [name for name in folders if not _OTHER_FOLDER.search(name)]
         is_deepest = len(here.relative_to(folder).parts) >= _DEEPEST
         folders[:] = [name for name in visible if not (is_deepest or (here / name).is_symlink())]
         names += [name for name in visible if name not in folders]
@@ -239,19 +240,22 @@ class _Change(NamedTuple):
 def _changes_since(given: Homework, homework: Homework, student: str) -> list[_Change | None]:
     before = {each.id: each for each in for_student(given, student).questions}
     present = for_student(hand_out(homework), student).questions
-    formulas = ([each.answer, each.tolerance, each.goal] for each in homework.questions)
+    formulas = (
+        [each.answer, each.tolerance, each.goal, *placeholders(" ".join([each.ask, *each.choices]))]
+        for each in homework.questions
+    )
     return [
         _change(before.get(now.id), now, used_by(texts, homework.vary))
         for now, texts in zip(present, formulas, strict=True)
     ]
 
 
-def _change(before: Question | None, now: Question, in_answer: Collection[str]) -> _Change | None:
+def _change(before: Question | None, now: Question, used: Collection[str]) -> _Change | None:
     if before is None:
         return _Change("It was not in this student's hand-out.")
     pairs = zip(before.choices, now.choices, strict=False)
     has_moved = any(old != new and old in now.choices for old, new in pairs)
-    shared = before.numbers.keys() & now.numbers.keys() & {*in_answer}
+    shared = before.numbers.keys() & now.numbers.keys() & {*used}
     is_redrawn = any(before.numbers[name] != now.numbers[name] for name in shared)
     if has_moved or is_redrawn or _substance(before) != _substance(now):
         return _Change("This student's hand-out had other numbers, choices or another problem.")
@@ -262,8 +266,7 @@ def _change(before: Question | None, now: Question, in_answer: Collection[str]) 
 
 def _substance(question: Question) -> object:
     """Return what is asked, apart from its words."""
-    numbers = [re.findall("[0-9]+", text) for text in (question.ask, *question.choices)]
-    return question.kind, numbers, question.may_change, question.problem
+    return question.kind, len(question.choices), question.may_change, question.problem
 
 
 def summary_of(marking: Marking) -> str:
@@ -281,6 +284,7 @@ def marks_table(marking: Marking) -> Records:
     """Return a row for each student, and then one for each file that is not marked."""
     questions = dict(enumerate(marking.homework.questions, start=1))
     free = [number for number, question in questions.items() if question.kind == "text"]
+    judged = [number for number in questions if number not in free]
     headings = [
         "student",
         "name",
@@ -290,14 +294,16 @@ def marks_table(marking: Marking) -> Records:
         *(f"Q{number} answer" for number in free),
         "file",
         "remarks",
+        *(f"Q{number} {part}" for number in judged for part in ("answer", "reason")),
     ]
 
     def rows() -> Iterator[list[str | float | None]]:
         for row in marking.marked:
             marks = [*(each.marks for each in row.marks), row.total, row.to_mark]
             texts = [row.marks[number - 1].text for number in free]
-            yield [row.student, row.name, *marks, *texts, row.file, " ".join(row.remarks)]
-        blanks = [None] * (len(headings) - 4)
+            details = [part for number in judged for part in row.marks[number - 1][1:]]
+            yield [row.student, row.name, *marks, *texts, row.file, " ".join(row.remarks), *details]
+        blanks = [None] * (headings.index("file") - 2)
         for file, reason, student, name in marking.refused:
             yield [student, name, *blanks, file, f"Not marked. {reason}"]
 

@@ -35,7 +35,6 @@ KINDS = tuple(_NEEDS)
 SECRET = ("answer", "tolerance", "goal", "hint", "explanation", "solution")
 _FIXED = ("format", "title", "notes", "view", "exact", "data", *VIEWS)
 _MOST_MARKS = 1000
-_LENGTH = Limit(20_000, "may have {} characters", "shorten it")
 CHOICES = Limit(26, "may have {} entries", "give fewer")
 
 
@@ -113,7 +112,6 @@ def table_of(question: Question) -> dict[str, Any]:
 def _text(value: object) -> str:
     if not (isinstance(value, str) or is_number(value)):
         raise ProblemError(f"needs text in quotes, got {brief(repr(value))}")
-    _LENGTH.check(len(str(value)))
     return str(value)
 
 

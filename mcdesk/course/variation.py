@@ -15,7 +15,12 @@ from mcdesk.formula.tokens import as_typed
 LONGEST_ID = 60
 _RANGE = re.compile(r"(?i)(?:from\s+)?(.+?)\s+to\s+(.+?)(?:\s+by\s+(.+))?")
 _LIST = re.compile(r"[^()]*[,;].*")
-_PLACEHOLDER = re.compile(r"@(?:([A-Za-z][A-Za-z0-9]*)|\{([A-Za-z][A-Za-z0-9]*)\})")
+# The first part leaves out a mail address.
+_PLACEHOLDER = re.compile(
+    r"(?!(?<=\w)@[\w-]+\.[a-z]{2})@(?:([A-Za-z][A-Za-z0-9]*)|\{([A-Za-z][A-Za-z0-9]*)\})"
+)
+_BEFORE_A_SIGN = re.compile(r"(?:[\w)}]|(?:[-+−*]|\\cdot|\\times|\\,) ?)\Z")
+_NO_RANGE = re.compile(r"-?[0-9.]+ ?(?:-|:|\.\.+) ?[0-9.]+")
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9]{0,29}")
 _COUNT = Limit(50, "a homework may have {} numbers that vary", "use fewer")
 _LENGTH = Limit(2000, "may have {} characters", "shorten it")
@@ -61,6 +66,8 @@ def _value(text: str, draw: int, earlier: Mapping[str, float], field: str) -> fl
         if low < high < low + step:
             raise ProblemError(f"has only one value; give a smaller step, as in {text} by 0.1")
         return float(low + step * (draw % (int((high - low) / step) + 1)))
+    if _NO_RANGE.fullmatch(text):
+        raise ProblemError("write a range with the word to, as in 2 to 9")
     if _LIST.fullmatch(text):
         values = read_numbers(text)
         return values[draw % len(values)]
@@ -83,10 +90,16 @@ def placeholders(text: str) -> set[str]:
 
 
 def filled(text: str, numbers: Mapping[str, float]) -> str:
-    """Return the text with each placeholder replaced by its number."""
+    """Return the text with a number for each placeholder, in brackets if it needs them."""
 
     def number(match: re.Match[str]) -> str:
         name = match[1] or match[2]
-        return shown(numbers[name]) if name in numbers else match[0]
+        if name not in numbers:
+            return match[0]
+        before, after = text[: match.start()], text[match.end() :]
+        is_joined = before[-1:].isdigit()
+        is_bound = after.lstrip().startswith(("^", "!")) or _BEFORE_A_SIGN.search(before[-20:])
+        needs_brackets = is_joined or (numbers[name] < 0 and is_bound)
+        return f"({shown(numbers[name])})" if needs_brackets else shown(numbers[name])
 
     return _PLACEHOLDER.sub(number, text)

@@ -67,6 +67,7 @@ def test_an_id_is_the_same_however_it_is_typed(typed):
         ({"b": "8 to 3"}, "smaller end first"),
         ({"b": "0.1 to 0.9"}, "only one value"),
         ({"b": "3 to 8 by 0"}, "step above 0"),
+        ({"b": "2-9"}, "as in 2 to 9"),
         ({"b": "0,5 to 2"}, "decimal comma"),
         ({"b": "2c", "c": "1, 2"}, "unknown name 'c'"),
         ({"2b": "1, 2"}, "a letter and then"),
@@ -80,6 +81,27 @@ def test_faulty_values_are_refused_with_their_cause(vary, message):
 def test_a_placeholder_is_the_whole_name_and_other_text_stays():
     numbers = {"b": 4.0, "b2": 1e-7}
     assert filled("@b, @b2, @{b}2, x_@b, @c", numbers) == "4, 1e-7, 42, x_4, @c"
+
+
+@pytest.mark.parametrize(
+    ("text", "wanted"),
+    [
+        ("$@n^2$", "$(-3)^2$"),
+        ("$2@n$ and $2@b$", "$2(-3)$ and $2(4)$"),
+        (r"$x - @n + a\cdot @n$", r"$x - (-3) + a\cdot (-3)$"),
+        ("mean @n, $e^{@n x}$, $@b^2$", "mean -3, $e^{-3 x}$, $4^2$"),
+        ("name@b.edu, or at @b.", "name@b.edu, or at 4."),
+    ],
+)
+def test_a_number_in_a_text_keeps_its_meaning(text, wanted):
+    assert filled(text, {"b": 4.0, "n": -3.0}) == wanted
+
+
+def test_a_hand_out_that_is_cut_anywhere_is_refused():
+    lines = homework_text(hand_out(HOMEWORK)).splitlines()
+    for count in range(len(lines)):
+        with pytest.raises(ProblemError):
+            parse_homework("\n".join(lines[:count]))
 
 
 def test_a_number_does_not_replace_a_variable_of_the_same_name():
@@ -121,6 +143,7 @@ def test_a_faulty_file_is_refused_with_its_cause(old, new, message):
             {"problem": {"integrand": "x +", "target": {"x": "uniform(0, 1)"}}},
             "problem: integrand",
         ),
+        (0, {"answer": "estimate", "tolerance": "0.01%"}, "other seeds move the answer"),
         (1, {"answer": ""}, "answer: missing"),
         (2, {"goal": "std_error < 1"}, "meets it already"),
         (2, {"goal": "std_error < 1e-9"}, "Your solution: "),

@@ -2,6 +2,7 @@
 
 import math
 import time
+from dataclasses import replace
 
 import pytest
 from scipy import stats
@@ -43,7 +44,17 @@ def verdict(question, *changes, keys=AREA):
 
 @pytest.mark.parametrize(
     ("text", "value"),
-    [("5,49", 5.49), ("1,000", 1000), ("−0,5e-3", -5e-4), ("5.5 ± 0.1", 5.5), ("2^-2", 0.25)],
+    [
+        ("5,49", 5.49),
+        ("1,000", 1000),
+        ("−0,5e-3", -5e-4),
+        ("5.5 ± 0.1", 5.5),
+        ("2^-2", 0.25),
+        ("5.62 +- 0.13", 5.62),
+        ("5.62(13)e-3", 5.62e-3),
+        ("2(3)", 6),
+        ("1e+3", 1000),
+    ],
 )
 def test_a_number_is_read_as_students_write_it(text, value):
     assert read_response(text) == value
@@ -67,7 +78,7 @@ def test_a_number_is_right_within_its_tolerance(text, is_right):
         ("1.234,5", {1234.5}),
         ("1,234.5", {1234.5}),
         ("0.125", {0.125}),
-        ("2,5%", {0.025, 2.5}),
+        ("2,5%", {0.025}),
     ],
 )
 def test_either_country_s_reading_of_a_number_is_accepted(text, meanings):
@@ -79,6 +90,11 @@ def test_either_country_s_reading_of_a_number_is_accepted(text, meanings):
 def test_a_percentage_is_accepted_for_a_proportion_and_for_a_number_of_percent(answer):
     assert judge(number(answer), {}, Response("27%")).is_right
     assert not judge(number(answer), {}, Response("2.7%")).is_right
+
+
+def test_a_proportion_with_a_percent_sign_is_wrong():
+    assert not judge(number("0.25"), {}, Response("0.25%")).is_right
+    assert judge(replace(number("0.25"), ask="What percentage?"), {}, Response("0.25%")).is_right
 
 
 def test_a_tiny_answer_is_not_met_by_zero():

@@ -81,9 +81,13 @@ def test_sixty_hand_ins_are_marked_from_the_command_line(tmp_path, capsys):
     assert {row[0]: [*map(int, row[2:5])] for row in rows[:60]} == wanted
     assert all(int(row[6]) == sum(wanted[row[0]]) and row[5] == "" for row in rows[:60])
     assert (rows[7][1], rows[7][8]) == ("Ω 7", "'=Answer 7,\n“Ω”")  # which is no formula
-    reasons = {row[-2]: row[-1] for row in rows[60:]}
+    reasons = {row[9]: row[10] for row in rows[60:]}
     assert reasons.keys() == bad.keys()
     assert all(words in reasons[name] and name in err for name, (_, words) in bad.items())
+    assert (heading[11:13], rows[1][11]) == (
+        ["Q1 answer", "Q1 reason"],
+        hand_in_of("s01").answers["area"].text,
+    )
     assert "Marked 60 hand-ins. Files not marked: 7." in err
 
 
@@ -174,7 +178,7 @@ CHOICES = HOMEWORK.questions[1].choices
     [
         (with_question(1, answer="1", marks=5), [2, 0, 3, None], ""),
         (REORDERED, [None, 3, 1, 2], ""),
-        (with_question(1, ask="Four times as many"), [2, 1, 3, None], "other words"),
+        (with_question(1, ask="With 4 times as many"), [2, 1, 3, None], "other words"),
         (with_question(1, choices=(*CHOICES[:2], "equal")), [2, 1, 3, None], "other words"),
         (with_question(1, choices=CHOICES[::-1]), [2, None, 3, None], "choices"),
         (with_question(1, id="new"), [2, None, 3, None], "not in this student's hand-out"),

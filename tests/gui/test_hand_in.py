@@ -13,6 +13,7 @@ from mcdesk.course.judge import judge
 from mcdesk.gui.autosave import autosave_files
 from mcdesk.gui.homework.worksheet import worksheet_pdf
 from mcdesk.gui.notes.markup import as_prose
+from mcdesk.gui.state.homework import Work
 from tests.gui.user import Button, button, file_name
 
 HOMEWORK = parse_homework(r"""
@@ -241,6 +242,14 @@ def test_a_corrected_id_gives_the_set_ups_its_numbers(student):
     assert answers["3"].setup["define"] == answers["3"].form["define"] == {"b": b_of("s102")}
     assert judge(task, task.problem, answers["3"].response).is_right
     assert answers["1"].plots
+
+
+def test_a_number_that_was_given_a_slider_follows_the_id_too():
+    work = Work.of(HandIn(hand_out(HOMEWORK), ID))
+    slider = {"value": b_of(ID), "min": 0, "max": 99}
+    setup = {**work.question("3").problem, "define": {"b": slider}}
+    moved = work.with_answer("3", setup=setup).with_student("s102", "")
+    assert moved.answer("3").setup["define"] == {"b": b_of("s102")}
 
 
 def test_a_kept_run_outlives_its_question_and_is_stored_beside_the_hand_in(student):

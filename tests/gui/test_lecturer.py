@@ -69,6 +69,7 @@ def test_a_homework_is_written_previewed_and_handed_out(user, tmp_path):
     user.click(form.solution.edit)  # which asks nothing, as the homework has the form
     window.document.set_setting("method", "sobol")
     user.click(notice.keep)
+    assert window.document.draft.method == "plain"  # the solution has left the form
     assert "All 3 runs meet the goal" in finding(user, editor)
 
     user.answer(file_name(tmp_path / "week"), file_name(tmp_path / "week"))
@@ -147,7 +148,7 @@ def test_a_dropped_folder_is_marked_shown_and_exported(user, tmp_path):
     (path := tmp_path / "week.homework").write_text(TEXT)
     (folder := tmp_path / "class").mkdir()
     write_hand_in(folder / "a.handin", hand_in_of("a", words="<b>It follows f.</b>"))
-    write_hand_in(folder / "b.handin", hand_in_of("b", error=0.1, changes={}))
+    write_hand_in(folder / "b.handin.txt", hand_in_of("b", error=0.1, changes={}))
     (folder / "c.handin").write_text("{")
     user.answer(file_name(path))
     drop(user, folder)

@@ -149,11 +149,14 @@ class QuestionForm(QWidget):
             "answer": self.answer,
             "tolerance": self.tolerance,
             "goal": self.goal,
-            "may_change": container(column(row(*self.may_change.values()), self.other_changes)),
+            "may_change": container(
+                column(*self.may_change.values(), self.other_changes, spacing=2)
+            ),
             "problem": self.problem,
             "solution": self.solution,
         }
         self._form = QFormLayout()
+        self._form.setRowWrapPolicy(QFormLayout.RowWrapPolicy.WrapLongRows)
         for key, widget in self._rows.items():
             self._form.addRow(label(key.replace("_", " ").capitalize(), "heading"), widget)
         parts = label("Question", "heading"), self.ask, self.failure, self._form

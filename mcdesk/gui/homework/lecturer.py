@@ -14,6 +14,7 @@ from PySide6.QtWidgets import QAbstractButton, QApplication, QFileDialog, QMenu
 
 from mcdesk.course.capped import CappedJudge
 from mcdesk.course.checking import first_fault
+from mcdesk.course.handin import read_hand_in
 from mcdesk.course.homework import (
     HAND_OUT_SUFFIX,
     HOMEWORK_SUFFIX,
@@ -34,6 +35,7 @@ from mcdesk.gui.kit.dialogs import Answer, ask, ask_save_path, bring_forward
 from mcdesk.gui.shell.files import file_stem, unused_path
 from mcdesk.gui.state.document import Contents
 from mcdesk.gui.state.draft import Draft
+from mcdesk.gui.state.homework import Work
 from mcdesk.gui.threads.waiting import wait_for
 from mcdesk.paths import bundled
 from mcdesk.problem.schema import VIEWS
@@ -261,9 +263,13 @@ class LecturerCommands(QObject):
             start = without_definitions(start_of(question, question.problem), question.numbers)
             changes = {"solution": changes_between(start, keys)}
         self.editor.document.change_question(self.editor.index, **changes)
+        # A solution must leave the form, or it could become the next question's problem.
+        question = self.editor.version()
+        draft = Draft.of(with_numbers(start_of(question, question.problem), question.numbers))
         if not (document.path or document.work or document.unstored_runs or document.draft.notes):
-            # The homework has all of the form now, so nobody need be asked to save it.
-            document.resume(Contents(document.draft, document.draft, view=document.view))
+            document.resume(Contents(draft, draft, view=document.view))  # the homework has it all
+        elif part == "solution":
+            document.replace_draft(draft)
 
     def ask_and_mark(self) -> None:
         parent = QApplication.activeWindow() or self._window
@@ -292,8 +298,16 @@ class LecturerCommands(QObject):
             self._window.exports.saver.save_records(marks_table(marking), self.marks, stem)
 
     def _show_hand_in(self, path: Path) -> None:
-        if self._window.files.load(path, as_copy=True):
-            self.notice.stand_in(f"This is {brief(path.name)}.", "the marks")
+        try:
+            work = Work.of(read_hand_in(path))
+        except ProblemError as error:
+            self.marks.failure.show_message(f"{path.name} was not opened: {error}.")
+            return
+        self.notice.stand_in(f"This is {brief(path.name)}.", "the marks")
+        if self._window.files.may_discard():
+            self._window.document.open_work(work)
+        else:
+            self.notice.go_back()
 
     def shut_down(self) -> None:
         for name in {"editor", "marks"} & vars(self).keys():

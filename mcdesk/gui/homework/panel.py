@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QLineEdit, QPushButton, QWidget
 from mcdesk.course.handin import NAME
 from mcdesk.course.homework import Homework
 from mcdesk.errors import ProblemError
-from mcdesk.gui.homework.question import QuestionPage, marks_text, remark_on, unreadable
+from mcdesk.gui.homework.question import QuestionPage, is_allowed, marks_text, remark_on, unreadable
 from mcdesk.gui.kit.layout import Card, ScrollArea, column, container, discard, ignore_width, row
 from mcdesk.gui.kit.text import truncated
 from mcdesk.gui.kit.widgets import Notice, Picker, explain, label, set_message, tool_button
@@ -224,15 +224,18 @@ class HomeworkPanel(Card):
         if not (work and work.hand_in.student and self.isVisible()):
             return
         self.author.setText("  ·  ".join(filter(None, [work.hand_in.student, work.hand_in.name])))
-        unanswered, unread = work.unanswered, []
-        for number, question in enumerate(work.hand_in.hand_out.questions, start=1):
+        unanswered, unread, refused = work.unanswered, [], []
+        for number, question in enumerate(work.version.questions, start=1):
             state = "no answer" if number in unanswered else "answered"
             if question.kind == "number" and unreadable(work.answer(question.id).text):
                 state = "not a number"
                 unread.append(number)
+            elif not is_allowed(question, work.answer(question.id).setup):
+                state = "not allowed"
+                refused.append(number)
             text = f"Question {number} ({marks_text(question.marks)}): {state}"
             self.picker.setItemText(number, text)
-        self.progress.setText(_progress(unanswered, unread))
+        self.progress.setText(_progress(unanswered, unread, refused))
         is_saved = document.path and not document.modified
         self.file.setText(f"Saved as {document.name}" if is_saved else "Not saved yet.")
         if self.page:
@@ -247,7 +250,11 @@ class HomeworkPanel(Card):
         self._notice.show_message(remark)
 
 
-def _progress(unanswered: list[int], unread: list[int]) -> str:
-    lists = {"No answer yet": unanswered, "Not a number": unread}
+def _progress(unanswered: list[int], unread: list[int], refused: list[int]) -> str:
+    lists = {
+        "No answer yet": unanswered,
+        "Not a number": unread,
+        "Has a change that is not allowed": refused,
+    }
     parts = [f"{words}: {', '.join(map(str, own))}." for words, own in lists.items() if own]
     return " ".join(parts) or "Every question has an answer."

@@ -76,6 +76,11 @@ def changes_in(question: Question, setup: Keys) -> list[tuple[str, str]]:
     return [(change.label, change.after) for change in changes]
 
 
+def is_allowed(question: Question, setup: Keys | None) -> bool:
+    """Return whether a task's answer changes only what it may, as it may not under a new ID."""
+    return not (setup and remark_on(question, Draft.of(setup)).is_refusal)
+
+
 def rule_of(task: Question) -> str:
     return f"You may change {' and '.join(map(part_name, task.may_change))}."
 
@@ -256,7 +261,9 @@ class QuestionPage(QWidget):
         """Show all but the typed answer, which only this page edits. `error` is the form's."""
         work, question = self._work, self.question
         is_in_form, has_problem = work.in_form == question.id, bool(question.problem)
-        other = f"The form and the plots show question {work.number_of(work.in_form)}."
+        owner = f"question {work.number_of(work.in_form)}"
+        is_given = work.question(work.in_form).problem
+        other = f"The form and the plots show {owner if is_given else f'your own work on {owner}'}."
         set_message(self.in_form, _NO_PROBLEM * (not has_problem) if is_in_form else other)
         theme.set_kind(self.in_form, "warning" if has_problem and not is_in_form else "muted")
         self.load.setVisible(not is_in_form)

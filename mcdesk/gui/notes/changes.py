@@ -34,16 +34,18 @@ class _Entry(NamedTuple):
     label: str
     text: str
     otherwise: str = _NONE
+    key: str = ""  # if its label can change, as when a definition gets a slider
 
 
 def changes_between(old: Draft, new: Draft) -> list[Change]:
     """Return each field that differs, in the order of the form, and then those of the tabs."""
     rows = []
     for part in (_problem, _method, _tabs, _exact):
-        before, after = ({entry.label: entry for entry in part(draft)} for draft in (old, new))
-        for label, entry in (after | before).items():
-            texts = (own[label].text if label in own else "" for own in (before, after))
-            rows.append(Change(label, *(" ".join(x.split()) or entry.otherwise for x in texts)))
+        before, after = ({e.key or e.label: e for e in part(draft)} for draft in (old, new))
+        for key, entry in (after | before).items():
+            texts = (own[key].text if key in own else "" for own in (before, after))
+            words = (" ".join(text.split()) or entry.otherwise for text in texts)
+            rows.append(Change(entry.label, *words))
     return [row for row in rows if row.before != row.after]
 
 
@@ -59,7 +61,8 @@ def _problem(draft: Draft) -> Iterator[_Entry]:
     for row in draft.weights:
         yield _Entry("Weight w" if row.key == "weight" else "Weight log w", row.text)
     for each in draft.definitions:
-        yield _Entry(f"{'Slider' if each.slider else 'Definition'} {each.key}", each.text)
+        label = f"{'Slider' if each.slider else 'Definition'} {each.key}"
+        yield _Entry(label, each.text, key=f"define.{each.key}")
 
 
 def _correlations(table: Mapping[str, object]) -> list[tuple[str, str]]:

@@ -131,7 +131,7 @@ class FileCommands(QObject):
     def may_discard(self) -> bool:
         if not self._document.modified:
             return True
-        unnamed = "your homework" if self._document.work else "this problem"
+        unnamed = "your answers" if self._document.work else "this problem"
         name = self._document.path.name if self._document.path else unnamed
         question = f"Save the changes to {name}?"
         if runs := len(self._document.unstored_runs):

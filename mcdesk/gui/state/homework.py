@@ -167,8 +167,11 @@ def setup_of(draft: Draft) -> dict[str, Any]:
 
 
 def _moved(own: Any, old: Any, new: Any) -> Any:
-    """Return `own`, which was made from `old`, with `new` wherever it has not been edited."""
-    if own == old:
+    """Return `own`, which was made from `old`, with `new` wherever it has not been edited.
+
+    A slider that has not been moved is no edit.
+    """
+    if own == old or (old != new and isinstance(own, Mapping) and own.get("value") == old):
         return new
     if not all(isinstance(each, Mapping) for each in (own, old, new)):
         return own
