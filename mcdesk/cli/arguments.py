@@ -8,7 +8,7 @@ from mcdesk.version import __version__
 _USAGES = (
     "mcdesk [FILE]",
     "mcdesk run FILE... [options]",
-    "mcdesk mark HOMEWORK FOLDER [--table CSV]",
+    "mcdesk mark HOMEWORK FOLDER [options]",
     "mcdesk --self-test",
 )
 

@@ -50,7 +50,7 @@ OVERSIZED = {
     "brackets": (lambda: problem("(" * 24_000 + "x" + ")" * 24_000), "150 levels"),
     "signs": (lambda: problem("-" * 49_000 + "x"), "150 levels"),
     "powers": (lambda: problem("x^" * 24_000 + "x"), "150 levels"),
-    "bars": (lambda: problem("|x" * 20_000), "400 bars"),
+    "bars": (lambda: problem("|x" * 20_000), "400 | signs"),
     "bars in many ways": (lambda: problem("|x" * 399 + "|"), "two ways"),
     "bars in bars": (lambda: problem("|" * 200 + "x" + "|" * 200), "nested over 16"),
     "name": (lambda: problem(define={"a" * 10**6: 1}), "1,000 characters"),
