@@ -15,7 +15,7 @@ from mcdesk.gui.forms.ways import Way, title_of
 from mcdesk.gui.kit import theme
 from mcdesk.gui.kit.fields import NAME_WIDTH
 from mcdesk.gui.kit.formula_edit import FormulaEdit
-from mcdesk.gui.kit.layout import column, discard, row
+from mcdesk.gui.kit.layout import column, discard, row, tab_last
 from mcdesk.gui.kit.widgets import (
     Picker,
     attach_menu,
@@ -68,7 +68,6 @@ class DistributionEditor(QFrame):
         self._role, self._section, self._variable = role, section, variable
         self._text, self._has_sliders, self._is_wide = "", has_sliders, is_wide
         self.inherited = ""  # the distribution that applies while the text is empty
-        self._after = after
         self._kind, self._entries = kinds.NONE, list[Entry]()
         self.inputs: list[FormulaEdit | DistributionEditor] = []
         self._captions: dict[int, QLabel] = {}
@@ -97,7 +96,9 @@ class DistributionEditor(QFrame):
         self.given_by.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextOnly)
         attach_menu(self.given_by, self._list_ways)
         self._body = QWidget()
-        top = row(*before, self.picker, self.given_by, *after, stretch=self.picker)
+        top = row(
+            *before, self.picker, *map(tab_last, (self.given_by, *after)), stretch=self.picker
+        )
         self._layout = column(top, self._body)
         self.setLayout(self._layout)
         self._body.hide()
@@ -227,8 +228,6 @@ class DistributionEditor(QFrame):
             grid.addWidget(add, cell // 2, 0, 1, 4, Qt.AlignmentFlag.AlignRight)
         self._layout.addWidget(self._body)
         self._body.setVisible(bool(self.inputs))
-        for widget in (self.given_by, *self._after):
-            widget.raise_()  # Tab follows the order of the children
 
     def _help_texts(self, spec: FieldSpec, name: str) -> tuple[str, str]:
         """Return a field's accessible name and its tooltip."""

@@ -2,9 +2,8 @@
 
 from collections.abc import Callable, Mapping
 from functools import partial
-from itertools import pairwise
 
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import Signal
 from PySide6.QtGui import QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QApplication, QComboBox, QLineEdit, QMenu, QWidget
 
@@ -154,7 +153,6 @@ class FormPanel(Card):
             section.setVisible(section.is_needed)
         for warnings in self.warning_lists.values():
             warnings.show_diagnoses(warnings.diagnoses, remedies_enabled=False)
-        self._order_tabs()
 
     def _order_sections(self) -> None:
         """Put a model's own parts first, as on a blackboard, and what is asked of it after them."""
@@ -163,16 +161,6 @@ class FormPanel(Card):
         for section in dict.fromkeys([*model, *self._sections]):
             self._list.removeWidget(section)
             self._list.addWidget(section)
-            section.raise_()  # Tab follows the order of the children
-
-    def _order_tabs(self) -> None:
-        # Fields are added and removed, and Qt's tab order is the order of creation.
-        # The widget tree has the layouts' order. (QLayout.itemAt leaves dangling wrappers.)
-        children = self._scroll.findChildren(QWidget)
-        focusable = (each for each in children if each.focusPolicy() & Qt.FocusPolicy.TabFocus)
-        fields = [each for each in focusable if each.window() is self.window()]
-        for earlier, later in pairwise([self.title, *fields, self.add]):
-            QWidget.setTabOrder(earlier, later)
 
     def _rearrange(self) -> None:
         self._show_draft()
@@ -318,10 +306,7 @@ class FormPanel(Card):
         if not (error := self._error):
             return None
         placed = (section.show_error(error) for section in self._sections)
-        shown = next(filter(None, placed), None) or self._elsewhere.show_message(str(error))
-        if shown.buttons:
-            self._order_tabs()
-        return shown
+        return next(filter(None, placed), None) or self._elsewhere.show_message(str(error))
 
     def _reveal(self, news: QWidget) -> None:
         """Scroll to the widget. Once the user has edited, the focused field stays in view."""

@@ -21,6 +21,7 @@ _Stretch = QWidget | Mapping[Any, int] | None  # the item that gets the spare ro
 _Margins = tuple[int, int, int, int]  # left, top, right, bottom
 _NO_MARGINS = 0, 0, 0, 0
 _Widget = TypeVar("_Widget", bound=QWidget)
+_LAST = "tab_last"
 _SCROLL_MARGIN = 30  # pixels; enough for a heading above, or a row of parameters below
 
 
@@ -93,8 +94,15 @@ def stops_in(part: QWidget) -> Iterator[QWidget]:
         yield part
     children = [each for each in part.children() if isinstance(each, QWidget)]
     shown = (each for each in children if each.isVisible() and not each.isWindow())
-    for child in sorted(shown, key=cmp_to_key(_reading_order)):
+    in_order = sorted(shown, key=cmp_to_key(_reading_order))
+    for child in sorted(in_order, key=lambda each: bool(each.property(_LAST))):
         yield from stops_in(child)
+
+
+def tab_last(widget: _Widget) -> _Widget:
+    """Return the widget, which Tab now reaches after the others of its parent."""
+    widget.setProperty(_LAST, True)
+    return widget
 
 
 def _reading_order(one: QWidget, other: QWidget) -> int:
