@@ -36,6 +36,16 @@ def test_every_method_and_tab_is_met():
     assert {view for _, view in used} == set(KINDS)
 
 
+@pytest.mark.parametrize("chapter", sorted({file.parent.name for file in FILES}))
+def test_each_chapter_has_derivations_a_calculation_by_hand_a_task_and_a_homework(chapter):
+    files = [file for file in FILES if file.parent.name == chapter]
+    notes = "".join(draft_of(file).notes for file in files)
+    assert "<summary>Derivation" in notes
+    assert "## By hand" in notes
+    assert "task" in {question.kind for file in files for question in questions_of(file)}
+    assert (bundled("resources") / "homework" / f"{chapter}.homework").is_file()
+
+
 @pytest.mark.slow
 def test_every_warning_is_met():
     overview = (bundled("docs") / "warnings.md").read_text("utf-8").partition("\n## ")[0]
@@ -48,7 +58,8 @@ def test_every_warning_is_met():
 def test_it_says_what_to_press_to_notice_and_to_try(file):
     draft = draft_of(file)
     headings = ", ".join(re.findall("^## (.*)", draft.notes, flags=re.M))
-    assert re.fullmatch("Press, Notice(, By hand)?, Try(, Check)?", headings)
+    assert re.fullmatch("Press, Notice(, By hand)?, Try, Check", headings)
+    assert questions_of(file)
     questions = re.findall(r"^\*\*\d\.\*\*", draft.notes, flags=re.M)
     assert draft.notes.count("<summary>Answer</summary>") == len(questions) in (2, 3)
     assert all((draft.title, draft.run["seed"], summary_of(draft.notes)))

@@ -4,7 +4,6 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
 from PySide6.QtCore import QEvent, QSignalBlocker, Qt, Signal
-from PySide6.QtGui import QKeyEvent, QKeySequence
 from PySide6.QtWidgets import (
     QButtonGroup,
     QCheckBox,
@@ -19,7 +18,7 @@ from mcdesk.course.setups import described
 from mcdesk.course.variation import shown
 from mcdesk.errors import ProblemError
 from mcdesk.gui.homework.writing import HomeworkDocument
-from mcdesk.gui.kit.fields import Field, NameField
+from mcdesk.gui.kit.fields import Field, NameField, is_undo_or_redo
 from mcdesk.gui.kit.layout import column, container, fit_rows, row
 from mcdesk.gui.kit.widgets import explain, label, set_message, tool_button
 
@@ -60,8 +59,7 @@ class TextBox(QPlainTextEdit):
                 self.setPlainText(text)
 
     def event(self, event: QEvent) -> bool:
-        keys = QKeySequence.StandardKey
-        if isinstance(event, QKeyEvent) and (event.matches(keys.Undo) or event.matches(keys.Redo)):
+        if is_undo_or_redo(event):
             event.ignore()
             return False
         return super().event(event)

@@ -27,6 +27,11 @@ _INSET = 4  # pixels between the edge of a field and its text
 _DECLARATION = re.compile(r"([\w\[\](), ]++)(?:[~∼=]|:=|<-|\\sim\b)\s*+(.+)", re.DOTALL)
 
 
+def is_undo_or_redo(event: QEvent) -> bool:
+    keys = QKeySequence.StandardKey
+    return isinstance(event, QKeyEvent) and (event.matches(keys.Undo) or event.matches(keys.Redo))
+
+
 class Field(QLineEdit):
     """A line edit that can underline an error. It leaves Undo and Redo to the document."""
 
@@ -86,8 +91,7 @@ class Field(QLineEdit):
             self.update()
 
     def event(self, event: QEvent) -> bool:
-        keys = QKeySequence.StandardKey
-        if isinstance(event, QKeyEvent) and (event.matches(keys.Undo) or event.matches(keys.Redo)):
+        if is_undo_or_redo(event):
             event.ignore()
             return False
         return super().event(event)

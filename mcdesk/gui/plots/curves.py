@@ -13,7 +13,7 @@ from mcdesk.gui.plots.panel import PlotPanel
 from mcdesk.gui.threads.inspector import Inspection
 
 _F = Key("f", "integrand")
-_PRODUCT = Key("f·p", "derived", "dashed")
+_PRODUCT = Key("f·p", "derived")
 
 
 def with_zero(heights: Range) -> Range:
@@ -125,7 +125,7 @@ def _series(curves: Curves) -> dict[Key, Array]:
     if curves.has_own_q:
         series[Key("proposal q", "proposal")] = curves.q
         product = "f" + "·p" * (not curves.is_interval) + "·w" * curves.weighted
-        series[Key(f"{product}/q", "derived", "dashed")] = curves.term
+        series[Key(f"{product}/q", "derived")] = curves.term
     elif not (is_flat or curves.weighted):
         series[_PRODUCT] = curves.f * curves.p
     return series
