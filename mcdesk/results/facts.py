@@ -166,6 +166,11 @@ def _widened(details: Details) -> Iterator[Fact]:
         yield Fact("interval widened", text, reason_for_widening(widened))
 
 
+def _each_with(count: int, size: int, noun: str) -> str:
+    """Return the number and the size of equal groups, such as "16, each with 64 points"."""
+    return f"{count:,}, {'each ' * (count != 1)}with {rounding.several(size, noun)}"
+
+
 def _percent(fraction: float | None) -> str:
     """Return a percentage to three digits, and more where that would round it to 100%."""
     if fraction is None:
@@ -181,7 +186,8 @@ def _chains(details: Details) -> Iterator[Fact]:
         text,
         "The warm-up (burn-in) counts as evaluations, but is not used in the estimate.",
     )
-    meaning = "The proportion of proposed moves that were accepted."
+    meaning = "The proportion of proposed moves that were accepted. "
+    meaning += "For Gibbs, it is the proportion of updates that found a new value."
     yield Fact("acceptance rate", _percent(details["acceptance_rate"]), meaning)
     if step_size := details.get("step_size"):
         meaning = (
@@ -224,7 +230,7 @@ def _tempering(details: Details) -> Iterator[Fact]:
     text = f"{len(powers):,}" + f", from β = {rounding.short(powers[0], 2)} to 1" * bool(powers[1:])
     meaning = "The particles have the density prior × weightᵝ, while β rises to 1. "
     yield Fact("temperatures", text, meaning + "Each rise halves the effective sample size.")
-    text = f"{details['runs']:,} of {rounding.several(details['particles'], 'particle')}"
+    text = _each_with(details["runs"], details["particles"], "particle")
     meaning = "Independent runs from the prior to the posterior. "
     yield Fact("runs", text, meaning + "The standard errors are computed from their spread.")
     meaning = "The effective sample size of the runs, when each is weighted by its evidence."
@@ -238,7 +244,7 @@ def _tempering(details: Details) -> Iterator[Fact]:
 
 
 def _filters(details: Details) -> Iterator[Fact]:
-    text = f"{details['filters']:,} of {rounding.several(details['particles'], 'particle')}"
+    text = _each_with(details["filters"], details["particles"], "particle")
     meaning = "The filters are independent. The standard errors are computed from their spread."
     yield Fact("filters", text, meaning)
     if "resampling" in details:
@@ -387,7 +393,7 @@ def _replicates(details: Details) -> Iterator[Fact]:
     meaning = "Independent randomisations of the set of points. "
     meaning += "The standard error is computed from the spread of their means."
     size = details["replicate_size"]
-    text = f"{details['replicates']} of {rounding.several(size, 'point')}"
+    text = _each_with(details["replicates"], size, "point")
     text += "; less accurate between powers of two" * (size.bit_count() > 1)
     yield Fact("replicates", text, meaning)
 
