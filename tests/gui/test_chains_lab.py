@@ -85,7 +85,9 @@ def test_each_method_shows_its_own_move(user, opened, method, words, key):
     for moment in np.linspace(0, 1, 11):
         lab.target.show_step(shown, shown, moment)
     assert words in wording.step_text(shown, 1)
-    assert key in [each.text for each in lab.target.legend.keys]
+    roles = {each.text: each.role for each in lab.target.legend.keys}
+    assert roles[key] == "derived"
+    assert roles["50, 80, 95, 99% of p"] == "target"
 
 
 def test_a_typed_target_is_drawn_and_its_mistakes_are_marked(user, opened):

@@ -97,8 +97,8 @@ class TargetPlot(PlotPanel):
         self._fit_axes(target := self.shown.target)
         held = ", ".join(f"{100 * contour.probability:.0f}" for contour in target.contours)
         for index, contour in enumerate(target.contours):
-            key = Key("" if index else f"{held}% of p", "faint", "area")
-            self._polygon(f"contour {index}", key, contour.polygon, 62)
+            key = Key("" if index else f"{held}% of p", "target", "area")
+            self._polygon(f"contour {index}", key, contour.polygon, 26)
         for axis in (0, 1):
             self._marginal(self.shown, axis)
         self._draws(self.shown)
@@ -177,7 +177,7 @@ class TargetPlot(PlotPanel):
         for name, key, points in (
             ("outline", Key("", "proposal"), joined(scene.outline)),
             ("path", path, joined(scene.path)),
-            ("slice", Key("", "proposal"), joined(scene.slice)),
+            ("slice", Key("", "derived"), joined(scene.slice)),
             ("arrow", Key("", "derived"), arrows),
             ("proposed", Key("", "proposal", "thin"), self._around(scene.proposed, _DIAMOND)),
             ("accepted", Key("", "estimate"), self._around(scene.accepted, _RING)),
