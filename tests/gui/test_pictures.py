@@ -164,6 +164,43 @@ def test_a_file_chooses_the_pair(user, run):
     assert (plot.titles, plot.log.isChecked()) == (["tau", "theta[2]"], True)
 
 
+def test_the_table_folds_away_and_leaves_its_height_to_the_plot(user, run):
+    run(f'notes = "A lesson."\n{SCHOOLS}observe.y = "normal(theta, s)"\nestimate.table = false')
+    table, large, document = user.view.result.outputs, user.view.large, user.window.document
+    assert (table.isVisible(), table.unfold.isVisible()) == (False, True)
+    assert not user.view.result.error_name.isVisible()  # no ± is shown
+    height = large.height()
+    user.click(table.unfold)
+    user.wait(lambda: table.isVisible() and large.height() <= height - table.height())
+    assert table.names == ["tau", "theta[1]", "theta[2]", "theta[3]"]
+    assert "table" not in document.draft.views["estimate"]
+    table.enlarge.setChecked(True)
+    user.click(table.unfold)
+    assert (table.isVisible(), table.enlarge.isVisible(), large.isVisible()) == (False, False, True)
+    assert document.draft.views["estimate"]["table"] is False
+    assert not user.view.stale
+    run(EXP)
+    assert not table.unfold.isVisible()
+    run(f'{SCHOOLS}observe.y = "normal(theta, s)"')
+    assert table.isVisible()
+
+
+def test_efficiency_has_a_bar_for_each_trial(user, run):
+    trials = run(EXP + 'run.method = "auto"\nestimate.plot = "efficiency"').details.trials
+    plot = user.view.large.widget(user.view.large.key)
+    assert len(trials) > 2
+    for row, trial in enumerate(reversed(trials)):
+        mark = plot._marks[trial.method]
+        assert plot.x_axis.from_view(mark.x.max()) == pytest.approx(
+            trial.efficiency, abs=0, rel=1e-9
+        )
+        assert plot.y_axis.from_view(mark.y.mean()) == pytest.approx(row)
+        assert plot.describe(0, mark.y.mean()).startswith(f"{trial.method}\n")
+    assert legend(plot) == ["chosen"]
+    run(EXP + 'estimate.plot = "efficiency"')
+    assert user.view.large.offered == ["points"]
+
+
 def test_a_file_chooses_the_generator_s_plots(user, load):
     load(EXP + 'view = "generators"\ngenerators.plots = ["triples"]')
     lab = user.window.tabs.view("generators")

@@ -17,6 +17,7 @@ from mcdesk.gui.kit.layout import Card, column, container, row
 from mcdesk.gui.kit.table import Cell, Table
 from mcdesk.gui.kit.warning_list import WarningList
 from mcdesk.gui.kit.widgets import Picker, label, tooltip
+from mcdesk.gui.plots import efficiency
 from mcdesk.gui.plots.convergence import ConvergencePlot
 from mcdesk.gui.plots.histogram import HistogramPlot
 from mcdesk.gui.plots.marker import Marker
@@ -86,6 +87,7 @@ class EstimateView(View[Snapshot]):
         buttons = container(row(self.grid.others, self.grid.menu_button))
         self.result = ResultCard(self.badge, buttons)
         self.result.outputs.chosen.connect(self.select)
+        self.result.outputs.unfold.clicked.connect(self.refresh)
         self.result.as_output.clicked.connect(self._show_distribution)
         parts = self.result, self.failure, self.grid.area
         self._column = column(*parts, spacing=6, stretch=self.grid.area)
@@ -94,7 +96,7 @@ class EstimateView(View[Snapshot]):
         self.result.outputs.enlarge.toggled.connect(self._enlarge_table)
 
         self.choices = PlotChoices(
-            document, self.convergence, self.histogram, self.large, self.grid, self.result.details
+            document, self.convergence, self.histogram, self.large, self.grid, self.result
         )
         self.grid.picked.connect(self.refresh)
         self._latest: Inspection | None = None
@@ -125,6 +127,14 @@ class EstimateView(View[Snapshot]):
                 "points", "Points", points, lambda: self.points, _has_points, leads=_has_points
             ),
             LargePlot("table", "Table", table, lambda: self.listing, lambda _: bool(self._tables)),
+            LargePlot(
+                "efficiency",
+                "Efficiency",
+                efficiency.TIP,
+                efficiency.EfficiencyPlot,
+                lambda shown: bool(efficiency.efficiencies(shown.snapshot)),
+                lambda plot, shown: plot.show_data(None, shown.snapshot),
+            ),
             LargePlot(
                 "sweep",
                 "Sweep",

@@ -103,6 +103,7 @@ _OF_PARTS = {
     "ScatterPlot": "first-run.md#the-outputs",
     "ResultCard": "first-run.md#the-result",
     "TermsCard": "plots.md#the-table-of-terms",
+    "EfficiencyPlot": "methods.md#auto",
     "SliderStrip": "sliders.md",
     "SweepDialog": "sliders.md#sweep",
     "SweepPlot": "sliders.md#sweep",

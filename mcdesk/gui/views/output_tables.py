@@ -69,6 +69,12 @@ class OutputsTable(_ExportedTable):
         )
         self.enlarge.toggled.connect(self._fit_height)
         self.enlarge.hide()
+        tip = "Show this table, or hide it to make the plot larger."
+        self.unfold = expander("Table of results", tip, "Table")
+        self.unfold.setChecked(True)
+        self.unfold.toggled.connect(self._show_or_hide)
+        self.unfold.hide()
+        self._has_rows = False
         self._vectors: dict[str, Sequence[str]] = {}  # the components of each long one
         self._unfolded: set[str] = set()
         self._selected, self._rested_at = "", 0.0
@@ -120,6 +126,14 @@ class OutputsTable(_ExportedTable):
             self.selectRow(index)
         self._is_filling = False
 
+    def _show_or_hide(self) -> None:
+        """Show the table, if it has rows and is not folded away."""
+        self.unfold.setVisible(self._has_rows)
+        self.setVisible(self._has_rows and self.unfold.isChecked())
+        if self.isHidden():
+            self.enlarge.setChecked(False)
+        self._fit_height()
+
     def show_outputs(
         self, snapshot: Snapshot | None, selected: str, stale: bool, state: State
     ) -> None:
@@ -127,10 +141,8 @@ class OutputsTable(_ExportedTable):
         is_running, busy = state is State.RUNNING, state in (State.RUNNING, State.PAUSED)
         if not (snapshot and selected in snapshot.record.outputs):
             # While the next run starts, the names stay, so that the plots do not move.
-            self.setVisible(bool(busy and selected and not self.isHidden()))
-            if self.isHidden():
-                self.enlarge.setChecked(False)
-                self.enlarge.hide()
+            self._has_rows &= bool(busy and selected)
+            self._show_or_hide()
             if self._snapshot:
                 blank = [Cell("")] * (len(self.headings) - 1)
                 names = [cells[0] for cells in self.cells]  # without the last run's warnings
@@ -138,7 +150,9 @@ class OutputsTable(_ExportedTable):
                 self.fill(self._headings, [[name, *blank] for name in names])
             self._snapshot = self.listing = None
             return
-        self.show()
+        if not self._has_rows:
+            self._has_rows = True
+            self._show_or_hide()
         is_resting = is_running and self._snapshot and time.perf_counter() < self._rested_at
         if stale != self._stale or (snapshot is not self._snapshot and not is_resting):
             self._snapshot, self._stale = snapshot, stale

@@ -121,7 +121,8 @@ class ResultCard(Card):
             "chart-bell-curve", "Show its distribution", tip, "Distribution"
         )
         self.outputs = OutputsTable()
-        buttons = row(None, *extras, self.as_output, self.outputs.enlarge, self.details)
+        folds = self.outputs.enlarge, self.outputs.unfold, self.details
+        buttons = row(None, *extras, self.as_output, *folds)
         second = row(usual, buttons, stretch=usual)
         self._top, self._second, self._counts, self._buttons = top, second, counts, buttons
         self.subject = ignore_width(label(kind="muted", make=FittedLabel))  # of the details
@@ -204,7 +205,7 @@ class ResultCard(Card):
         self.estimate.setText(headline)
         self.outputs.show_outputs(snapshot, output, stale, state)
         named = _error_name(headline)
-        if snapshot and output in snapshot.record.outputs:
+        if snapshot and output in snapshot.record.outputs and not self.outputs.isHidden():
             named = f"± is the {outputs.error_name(snapshot.record.confidence)}"
         set_message(self.error_name, named)
         set_message(self.subject, _subject_of_details(snapshot))

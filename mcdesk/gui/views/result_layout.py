@@ -7,7 +7,7 @@ from operator import is_not
 from typing import Any
 
 from PySide6.QtCore import QEvent, QObject, QSignalBlocker, QTimer, Signal
-from PySide6.QtWidgets import QAbstractButton, QMenu, QWidget
+from PySide6.QtWidgets import QMenu, QWidget
 
 from mcdesk.gui.kit import theme
 from mcdesk.gui.kit.layout import column, container
@@ -21,6 +21,7 @@ from mcdesk.gui.plots.states import CHOICES, StatesPlot
 from mcdesk.gui.state.document import Document
 from mcdesk.gui.views.base import View
 from mcdesk.gui.views.large_plots import LargePlots
+from mcdesk.gui.views.result_card import ResultCard
 
 _LEAST_WIDTH, _LEAST_HEIGHT = 480, 180  # pixels; the plots' own are too large for a small screen
 _LINES_FOR_TWO_PLOTS = 20  # of text
@@ -249,11 +250,12 @@ class PlotChoices(QObject):
         histogram: HistogramPlot,
         large: LargePlots,
         grid: PlotGrid,
-        details: QAbstractButton,
+        card: ResultCard,
     ) -> None:
         super().__init__(large)
         self._document, self._convergence, self._histogram = document, convergence, histogram
-        self._large, self._grid, self._details = large, grid, details
+        self._large, self._grid = large, grid
+        self._details, self._table = card.details, card.outputs.unfold
         self._applied: object = None
         self._layout: object = None
         self._states: StatesPlot | None = None  # until it is first shown
@@ -265,7 +267,8 @@ class PlotChoices(QObject):
         large.made.connect(self._adopt)
         large.picked.connect(self._record_layout)
         grid.picked.connect(self._record_layout)
-        details.clicked.connect(self._record_layout)
+        self._details.clicked.connect(self._record_layout)
+        self._table.clicked.connect(self._record_layout)
         convergence.mode.activated.connect(self._record)
         histogram.subject.activated.connect(self._record)
         histogram.log.clicked.connect(self._record)
@@ -311,6 +314,7 @@ class PlotChoices(QObject):
                 plot=self._large.wanted,
                 beside=[_TERMS] if self._grid.wants_terms else self._chosen_small,
                 details=self._details.isChecked() or "",
+                table="" if self._table.isChecked() else False,
                 **dict.fromkeys(CHOICES, "") | self.of_states,
                 **(self._pairs.wanted if self._pairs else {}),
                 output=self.output,
@@ -330,11 +334,12 @@ class PlotChoices(QObject):
         """Apply the table, if it or the histogram's list of subjects has changed."""
         table = self._document.draft.views.get("estimate", {})
         if (layout := _layout_of(table)) != self._layout:
-            self._layout, (large, small, has_details) = layout, layout
+            self._layout, (large, small, has_details, has_table) = layout, layout
             self._large.wanted = "" if large == _TERMS else large
             self._grid.beside = None if small == [_TERMS] else small
             self._grid.wants_terms = _TERMS in (large, *(small or ())) or None
             self._details.setChecked(has_details)
+            self._table.setChecked(has_table)
         if (chosen := {k: str(table[k]) for k in CHOICES if k in table}) != self._of_states:
             self._of_states = chosen
             if self._states:
@@ -357,8 +362,9 @@ class PlotChoices(QObject):
         self._histogram.unzoom()
 
 
-def _layout_of(table: Mapping[str, Any]) -> tuple[str, list[str] | None, bool]:
-    """Return the large plot, the small ones if the table chooses them, and whether Details open."""
+def _layout_of(table: Mapping[str, Any]) -> tuple[str, list[str] | None, bool, bool]:
+    """Return the large plot, any choice of small ones, and whether Details and Table are open."""
     beside = table.get("beside")
     small = beside if isinstance(beside, list) else [beside] if beside else None
-    return str(table.get("plot", "")), small, table.get("details") is True
+    are_open = table.get("details") is True, table.get("table") is not False
+    return str(table.get("plot", "")), small, *are_open
