@@ -168,7 +168,7 @@ def test_sloping_proposal():
 def test_rare_event():
     with Lesson("rare-event") as lesson:
         lesson.quotes("1.3888e-11", chance := math.exp(-25))
-        lesson.quotes("72", 1e-9 / chance)
+        lesson.quotes("7.2", 1e-10 / chance)
         blind = lesson.run().record
         assert codes(blind) == ["no-hits"]
         lesson.quotes("0.0003", blind.interval[1])

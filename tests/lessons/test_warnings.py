@@ -125,14 +125,13 @@ def test_few_points_count():
 
     with Lesson("few-points-count") as lesson:
         assert_reliable(run := lesson.run(), 300 / 101)
-        lesson.quotes("1,350", 10_000 * share(1), rel=0.01)
-        lesson.quotes("1,350", run.record.details.ess, rel=0.07)
+        lesson.quotes("1,400", 10_000 * share(1), rel=0.05)
+        lesson.quotes("1,400", run.record.details.ess, rel=0.07)
 
         lesson.gives("0.005")
         sharp = lesson.trial(1).record
         assert "low-ess" in codes(sharp)
-        lesson.quotes("7", 10_000 * share(0.005))
-        assert sharp.details.ess < 15
+        assert max(10_000 * share(0.005), sharp.details.ess) < 10
 
         for run in (many := lesson.trial(2), aimed := lesson.trial(3)):
             assert_reliable(run, 300 / (100 + 0.005**2))
