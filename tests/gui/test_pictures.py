@@ -1,5 +1,7 @@
 """What the plots draw to show a method's idea, read back from their marks."""
 
+from unittest import mock
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -217,3 +219,13 @@ def test_traces_show_a_mode_that_the_chains_miss(user):
     plot = user.view.large.widget("traces")
     assert drawn(plot, "missed")[1] == pytest.approx(4, abs=0.05)
     assert plot.limits[1, 0] < -4 < 4 < plot.limits[1, 1]
+
+
+def test_an_axis_is_painted_again_if_only_its_unit_changes(user, run):
+    """The ranges 0 to 5 and 0 to 0.5 are the same in view units, but need other labels."""
+    run(EXP)
+    axis = user.view.points.x_axis
+    axis.fit(0, 5)
+    with mock.patch.object(axis, "update") as update:
+        assert axis.fit(0, 0.5) == pytest.approx((0, 5))
+    update.assert_called_once()

@@ -109,7 +109,8 @@ class Axis(pg.AxisItem):  # type: ignore[misc]
             self._offset = round(low / self._unit / 100) * 100 * self._unit
         self._span = float(self._convert(low)), float(self._convert(high))
         if before != (self._offset, self._unit, self._log):
-            self.picture = None  # the same view range needs other labels
+            self.picture = None
+            self.update()  # the same view range needs other labels
         return self._span
 
     @quiet
