@@ -199,6 +199,9 @@ def test_efficiency_has_a_bar_for_each_trial(user, run):
         assert plot.y_axis.from_view(mark.y.mean()) == pytest.approx(row)
         assert plot.describe(0, mark.y.mean()).startswith(f"{trial.method}\n")
     assert legend(plot) == ["chosen"]
+    run('integrand = "x > 25"\ntarget.x = "exponential(1)"\nrun.method = "auto"')
+    user.view.show_large("efficiency")
+    assert plot._marks["plain text 1"].texts == ("excluded",)
     run(EXP + 'estimate.plot = "efficiency"')
     assert user.view.large.offered == ["points"]
 

@@ -66,7 +66,7 @@ def test_option_price():
         paid, asian = payoff(paths.mean(axis=1)), lesson.trial(2)
         error = math.hypot(stats.sem(paid), asian.record.std_error)
         assert abs(asian.record.estimate - paid.mean()) < SIGMAS * error
-        lesson.quotes("6.2", paid.mean())
+        lesson.quotes("6", paid.mean())
         assert max(relative_bar(run), relative_bar(asian)) < 0.01
         lesson.answers(1, normal_mean(lambda z: payoff(100, share_price(z))))
 

@@ -204,14 +204,16 @@ def test_eight_schools():
 
 def test_funnel():
     with Lesson("funnel") as lesson:
-        chances = Schools(lesson, TAUS).chances
-        centred, cured = lesson.run(), lesson.trial(1)
+        schools = Schools(lesson, TAUS)
+        chances, centred, cured = schools.chances, lesson.run(), lesson.trial(1)
         lowest = TAUS[chances.cumsum().searchsorted(0.025)]
         assert codes(centred.record)[0] == "divergences"
         assert np.median(centred.chains.divergent("tau")) < np.median(centred.draws["tau"]) * 0.7
         assert credible_interval(centred, "tau")[0] > lowest
 
-        assert_reliable(cured, chances @ TAUS)
+        pooling = schools.s[0] ** 2 / (schools.s[0] ** 2 + TAUS**2)
+        assert_reliable(cured, chances @ ((1 - pooling) * (schools.y[0] - schools.mu)))
+        assert_output(cured, "tau", chances @ TAUS)
         lesson.measures("0.12", lowest, credible_interval(cured, "tau")[0], rel=0.2)
         assert cured.record.outputs["tau"].ess_bulk > 10 * centred.record.outputs["tau"].ess_bulk
 
