@@ -31,7 +31,7 @@ _PARTS = {
     "state": "the states",
     "steps": "the number of steps",
 }
-_ENTRIES = {"define": "{}", "run": "the setting {}", "output": "the output {}"}
+_ENTRIES = {"define": "{}", "run": "the setting “{}”", "output": "the output {}"}
 _WORD = re.compile(rf"(?>{NAME})(?!\s*=[^=])")  # and not a parameter's name, as in rate=2
 
 

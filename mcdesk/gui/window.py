@@ -16,6 +16,7 @@ from mcdesk.gui.homework.return_notice import ReturnNotice
 from mcdesk.gui.kit.alt_keys import AltKeyGuard
 from mcdesk.gui.kit.theme import Theme
 from mcdesk.gui.kit.widgets import Notice
+from mcdesk.gui.plots.panel import unzoom_plots
 from mcdesk.gui.shell.actions import build_menus, make_actions
 from mcdesk.gui.shell.files import FileCommands
 from mcdesk.gui.shell.focus import FocusOrder
@@ -148,9 +149,10 @@ class MainWindow(QMainWindow):
         for name in ("help", "larger_text", "smaller_text", "usual_text"):  # in the manual too
             self.commands[name].setShortcutContext(Qt.ShortcutContext.ApplicationShortcut)
         self.preferences.changed.connect(self._apply_preferences)
-        self.sidebar.notes.reset.connect(self.tabs.show_view)
+        for set_up in (self.sidebar.notes.reset, self.sidebar.notes.tried):
+            set_up.connect(self.tabs.show_view)
+            set_up.connect(lambda: unzoom_plots(self.tabs))
         self.sidebar.notes.reset.connect(self.backend.discard)
-        self.sidebar.notes.tried.connect(self.tabs.show_view)
         self.sidebar.notes.tried.connect(self.run_controls.run_afresh)
         self.sidebar.notes.reader.manual_wanted.connect(self.manual.open_page)
         self.homework.panel.tried.connect(self.tabs.show_view)

@@ -24,6 +24,7 @@ from mcdesk.gui.notes.question_blocks import (
 from mcdesk.gui.notes.question_card import QuestionCard, faulty_card
 from mcdesk.gui.notes.reader import Passage
 from mcdesk.gui.state.document import Document
+from mcdesk.gui.state.draft import Draft
 from mcdesk.gui.state.progress import Progress
 from mcdesk.gui.threads.judging import JudgeThread
 
@@ -127,7 +128,9 @@ class Quiz(QObject):
             self.card_wanted.emit(card)
             return
         call = partial(judge, card.question, keys, response)
-        self._call(card, call, partial(self._show_verdict, card, response.text))
+        self._call(
+            card, call, partial(self._show_verdict, card, response.text, self._document.draft)
+        )
 
     def _response(self, card: QuestionCard) -> Response:
         """Return the card's answer, or raise ProblemError with a sentence on why it has none."""
@@ -145,8 +148,10 @@ class Quiz(QObject):
             raise ProblemError(f"{subject} {error.reason}.") from None
         return Response(card.text)
 
-    def _show_verdict(self, card: QuestionCard, text: str, verdict: Verdict) -> None:
+    def _show_verdict(self, card: QuestionCard, text: str, draft: Draft, verdict: Verdict) -> None:
         if verdict.is_right:
+            if card.question.kind == "task" and draft == self._document.draft:
+                self._document.try_out(draft)  # it is a part of the lesson now, and no work to save
             is_saved = self._progress.record(self._title, card.question.key, text)
             card.show_correct(text, verdict.reason, "" if is_saved else _NOT_SAVED)
         else:

@@ -179,6 +179,11 @@ def allow_enlarging(plots: QSplitter, part: QWidget | None = None) -> None:
         plot.enlarge.toggled.connect(partial(_enlarge, plots, plot))
 
 
+def unzoom_plots(plots: QWidget) -> None:
+    for plot in plots.findChildren(PlotPanel):
+        plot.unzoom()
+
+
 def restore_plots(plots: QWidget) -> None:
     for plot in plots.findChildren(PlotPanel):
         plot.enlarge.setChecked(False)

@@ -153,6 +153,8 @@ class Document(QObject):
     def try_out(self, draft: Draft) -> None:
         """Apply a draft that a button in the notes has set up, as one edit."""
         self._tried = replace(draft, notes=self.draft.notes)
+        if self._tried == self.draft:
+            self.changed.emit()  # as `modified` may have
         self.replace_draft(self._tried)
 
     def replace_draft(self, draft: Draft) -> None:
