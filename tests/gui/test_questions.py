@@ -315,6 +315,20 @@ def test_a_task_leads_to_the_field_that_may_change(user, load):
     ]
 
 
+def test_a_solved_task_is_no_unsaved_work_and_setting_it_up_ends_a_zoom(user, tmp_path):
+    task = TASK.replace('["run.method"]', '["run.method", "integrand"]')
+    (path := tmp_path / "lesson.toml").write_text(lesson(blocks(task)), "utf-8")
+    user.window.files.load(path, as_copy=True)
+    (card,), plot = cards_of(user), user.view.convergence
+    plot.fit.show()  # as a zoom does
+    user.click(card.set_up)
+    assert plot.fit.isHidden()
+    user.window.document.change(integrand="x / 1000")
+    assert user.window.isWindowModified()
+    assert "Correct" in check(user, card)
+    assert not user.window.isWindowModified()
+
+
 def test_the_list_of_changes_does_not_cover_the_task_that_made_them(user, load):
     load(lesson("A line.\n\n" * 40 + blocks(TASK)))
     (card,), notes = cards_of(user), user.window.sidebar.notes

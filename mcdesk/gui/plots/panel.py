@@ -181,7 +181,8 @@ def allow_enlarging(plots: QSplitter, part: QWidget | None = None) -> None:
 
 def unzoom_plots(plots: QWidget) -> None:
     for plot in plots.findChildren(PlotPanel):
-        plot.unzoom()
+        if not plot.fit.isHidden():
+            plot.unzoom()
 
 
 def restore_plots(plots: QWidget) -> None:
