@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QApplication
+from PySide6.QtWidgets import QApplication, QLineEdit
 
 from mcdesk.gui.plots.panel import PlotPanel
 from mcdesk.gui.sliders.strip import SliderStrip
@@ -183,3 +183,15 @@ def test_a_plot_is_read_zoomed_and_enlarged_by_keys(user, load):
     for is_alone in (True, False):
         assert press(user, Key.Key_Return) is plot
         assert user.view.histogram.isVisible() != is_alone
+
+
+def test_enter_in_a_plot_s_field_does_not_enlarge_the_plot(user, load):
+    load('output.y = "x"\ntarget.x = "normal(0, 1)"\nrun.samples = 2000')
+    user.run()
+    plot = user.view.large.widget("s-curve")
+    plot.marker_row.findChild(QLineEdit).setFocus()
+    press(user, Key.Key_Return)
+    assert not plot.enlarge.isChecked()
+    plot.setFocus()
+    press(user, Key.Key_Return)
+    assert plot.enlarge.isChecked()

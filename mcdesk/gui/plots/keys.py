@@ -47,7 +47,7 @@ class PlotKeys(QObject):
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         kind = event.type()
         if kind == QEvent.Type.KeyPress and isinstance(event, QKeyEvent):
-            return not event.modifiers() & _COMMANDS and self._press(event)
+            return not (event.modifiers() & _COMMANDS or self._is_in_control) and self._press(event)
         if kind == QEvent.Type.FocusIn:
             self._panel.setAccessibleName(f"{self._panel.heading.text()} plot")
             self._panel.setAccessibleDescription(description_of(self._panel))
@@ -56,6 +56,11 @@ class PlotKeys(QObject):
             self._hide_cursor()
             QApplication.sendEvent(watched, QStatusTipEvent(""))
         return False
+
+    @property
+    def _is_in_control(self) -> bool:
+        """Whether a field or a menu in the panel has the focus. Qt passes its unused keys on."""
+        return self._panel.focusWidget() not in (None, self._panel, self._panel.plot)
 
     def _press(self, event: QKeyEvent) -> bool:
         """Obey a key, and return whether it is one of the plot's."""
