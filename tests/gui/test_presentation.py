@@ -237,3 +237,12 @@ def test_all_rows_of_a_table_take_the_screen_and_give_it_back(user, load, presen
     user.wait(lambda: table.width() > 1200 and table.height() > 400)
     user.click(table.enlarge)
     user.wait(lambda: table.width() < 600 and user.view.large.height() > 650)
+
+
+def test_the_buttons_beside_a_presented_plot_keep_their_whole_names(user, load, present):
+    load('integrand = "sum(x)"\nlog_weight = "-x[1]^2"\ntarget."x[12]" = "normal(0, 1)"')
+    user.run()
+    present(1366, 768)
+    card = user.view.result
+    buttons = card.as_output, card.outputs.enlarge, card.outputs.unfold, card.details
+    user.wait(lambda: all(b.isVisible() and b.width() >= b.sizeHint().width() for b in buttons))

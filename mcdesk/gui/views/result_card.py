@@ -122,7 +122,8 @@ class ResultCard(Card):
         )
         self.outputs = OutputsTable()
         folds = self.outputs.enlarge, self.outputs.unfold, self.details
-        buttons = row(None, *extras, self.as_output, *folds)
+        self._button_groups = row(None, *extras, self.as_output), row(None, *folds)
+        buttons = row(*self._button_groups, stretch=self._button_groups[0])
         second = row(usual, buttons, stretch=usual)
         self._top, self._second, self._counts, self._buttons = top, second, counts, buttons
         self.subject = ignore_width(label(kind="muted", make=FittedLabel))  # of the details
@@ -150,7 +151,9 @@ class ResultCard(Card):
         needed = sum(each.sizeHint().width() + _WIDE_GAP for each in counts if not each.isHidden())
         spare = self.width() - 2 * _MARGIN + _WIDE_GAP - needed
         _turn(self._counts, self._is_stacked or spare < 0, _WIDE_GAP)
-        _turn(self._second, self._is_stacked or 0 <= spare < self._buttons.sizeHint().width(), 6)
+        buttons = sum(each.sizeHint().width() for each in self._button_groups) + 6
+        _turn(self._second, self._is_stacked or 0 <= spare < buttons, 6)
+        _turn(self._buttons, buttons > self.width() - 2 * _MARGIN, 6)
         side = Qt.AlignmentFlag.AlignLeft if is_broken else Qt.AlignmentFlag.AlignRight
         self.truth.setAlignment(side | Qt.AlignmentFlag.AlignVCenter)
         # An output's answer is a sentence, which would be too small in one line.
