@@ -123,7 +123,7 @@ class ResultCard(Card):
         self.outputs = OutputsTable()
         folds = self.outputs.enlarge, self.outputs.unfold, self.details
         self._button_groups = row(None, *extras, self.as_output), row(None, *folds)
-        buttons = row(*self._button_groups, stretch=self._button_groups[0])
+        buttons = row(*self._button_groups, stretch={self._button_groups[0]: 1})
         second = row(usual, buttons, stretch=usual)
         self._top, self._second, self._counts, self._buttons = top, second, counts, buttons
         self.subject = ignore_width(label(kind="muted", make=FittedLabel))  # of the details
