@@ -101,6 +101,7 @@ def with_data_inside(keys: Keys) -> dict[str, Any]:
 def part_name(key: str) -> str:
     """Return the words for a key: "the proposal for x" for "proposal.x"."""
     table, _, name = key.partition(".")
+    name = name.replace("_", " ") if table == "run" else name
     whole = _PARTS.get(table, f"the {table}")
     return _PARTS.get(key) or (
         _ENTRIES.get(table, whole + " for {}").format(name) if name else whole
