@@ -13,7 +13,7 @@ from mcdesk.gui.plots.panel import PlotPanel
 from mcdesk.gui.threads.inspector import Inspection
 
 _F = Key("f", "integrand")
-_PRODUCT = Key("f·p", "derived")
+_PRODUCT = Key("f·p", "derived", "thin")
 
 
 def with_zero(heights: Range) -> Range:
