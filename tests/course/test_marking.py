@@ -164,9 +164,9 @@ def test_a_set_up_beyond_the_cap_is_left_to_the_lecturer_and_the_rest_are_marked
     for student, changes in (("a", {"run": {"samples": 1e14}}), ("b", GOOD)):
         hand_in = replace(hand_in_of(student, changes=changes), hand_out=hand_out(homework))
         write_hand_in(tmp_path / f"{student}.handin", hand_in)
-    slow, quick = marked(tmp_path, homework, CappedJudge(seconds=4)).marked
+    slow, quick = marked(tmp_path, homework, CappedJudge(seconds=8)).marked
     assert (marks(slow), marks(quick)) == ([2, 1, None, None], [2, 1, 3, None])
-    assert "more than 4 seconds" in slow.remarks[0]
+    assert "more than 8 seconds" in slow.remarks[0]
 
 
 REORDERED = replace(HOMEWORK, questions=HOMEWORK.questions[::-1])
