@@ -13,7 +13,7 @@ from mcdesk.gui.plots.panel import PlotPanel
 from mcdesk.gui.threads.inspector import Inspection
 
 _F = Key("f", "integrand")
-_PRODUCT = Key("f·p", "derived", "thin")
+_PRODUCT = Key("f·p", "derived", "dotted")
 
 
 def with_zero(heights: Range) -> Range:
