@@ -71,6 +71,20 @@ def error_context(field: str = "", span: Span | None = None) -> Iterator[None]:
         raise
 
 
+@contextmanager
+def within_field(field: str) -> Iterator[None]:
+    """Report a ProblemError raised inside under this field. Its own field stays in its text."""
+    try:
+        yield
+    except ProblemError as error:
+        raise ProblemError(str(error), field) from None
+
+
+def capitalised(text: str) -> str:
+    """Return the text with a capital first letter. Unlike str.capitalize, it keeps the rest."""
+    return text[:1].upper() + text[1:]
+
+
 def brief(text: str) -> str:
     """Return the text, without its middle if it is too long for a message."""
     half = _LONGEST_QUOTED // 2

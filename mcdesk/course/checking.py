@@ -12,7 +12,7 @@ from mcdesk.course.judge import SEEDS, Response, expected, figures_in, judge, so
 from mcdesk.course.questions import Question, check_complete
 from mcdesk.course.setups import words_in
 from mcdesk.course.variation import placeholders
-from mcdesk.errors import ProblemError
+from mcdesk.errors import ProblemError, within_field
 from mcdesk.problem.problem import Problem
 
 TRIAL_IDS = tuple(f"trial{number}" for number in range(1, 9))
@@ -62,17 +62,11 @@ def check_question(question: Question) -> Finding:
             reason = f"@{min(names)} is not a number that varies; add it, or write &#64; for @"
             raise ProblemError(reason, "ask")
         if start := start_of(question, question.problem):
-            _check_problem(start)
+            with within_field("problem"):
+                Problem(**start)
         return _answer_to(question)
     except ProblemError as error:
         return Finding(str(error), is_fault=True)
-
-
-def _check_problem(keys: dict[str, object]) -> None:
-    try:
-        Problem(**keys)  # type: ignore[arg-type]
-    except ProblemError as error:
-        raise ProblemError(str(error), "problem") from None
 
 
 def _answer_to(question: Question) -> Finding:

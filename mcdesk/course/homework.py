@@ -5,8 +5,8 @@ docs/homework.md describes the format.
 
 import os
 import secrets
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -15,7 +15,7 @@ from mcdesk.course.judge import start_of
 from mcdesk.course.questions import SECRET, Question, read_question, table_of
 from mcdesk.course.setups import Keys, merged, name_of, used_by, without_definitions, words_in
 from mcdesk.course.variation import filled, numbers_for, placeholders
-from mcdesk.errors import ProblemError, brief, error_context, unknown
+from mcdesk.errors import ProblemError, brief, error_context, unknown, within_field
 from mcdesk.files import decode, read_bytes, write_text
 from mcdesk.formula.limits import Limit
 from mcdesk.problem.files import parse_toml, plain_text, rewrite, toml_lines
@@ -52,7 +52,7 @@ class Homework:
 
 
 def read_homework(path: str | os.PathLike[str]) -> Homework:
-    """Read a homework or a hand-out. A homework may be unfinished; see `checking.faults_in`."""
+    """Read a homework or a hand-out. A homework may be unfinished; see `checking.first_fault`."""
     return parse_homework(plain_text(decode(read_bytes(path, _LARGEST, "a homework"))))
 
 
@@ -101,13 +101,9 @@ def _as_text(values: object) -> str:
     return ", ".join(map(str, values)) if isinstance(values, list) else str(values)
 
 
-@contextmanager
-def in_question(number: int) -> Iterator[None]:
+def in_question(number: int) -> AbstractContextManager[None]:
     """Name the question in any error that is raised inside."""
-    try:
-        yield
-    except ProblemError as error:
-        raise ProblemError(str(error), f"question {number}") from None
+    return within_field(f"question {number}")
 
 
 def homework_text(homework: Homework) -> str:

@@ -2,8 +2,8 @@
 
 import math
 import re
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 from mcdesk import rounding
@@ -11,7 +11,7 @@ from mcdesk.course.figures import figure, figure_name, is_figure, run_for
 from mcdesk.course.questions import Question, check_complete
 from mcdesk.course.setups import Keys, allowed_setup, merged, same_estimand, words_in
 from mcdesk.engine.record import Record
-from mcdesk.errors import ProblemError, brief, error_context
+from mcdesk.errors import ProblemError, brief, capitalised, error_context, within_field
 from mcdesk.formula import limits
 from mcdesk.formula.numbers import read_number
 from mcdesk.formula.parser import parse
@@ -76,20 +76,11 @@ def solution_of(question: Question, keys: Keys) -> dict[str, Any]:
 
 
 def _changed(keys: Keys, changes: Keys, field: str) -> dict[str, Any]:
-    with _fault_of(field):
+    with within_field(field):
         check_keys(result := merged(keys, changes))
     if "exact" not in changes and not same_estimand(keys, result):
         result.pop("exact", None)
     return result
-
-
-@contextmanager
-def _fault_of(field: str) -> Iterator[None]:
-    """Report an error in a set-up as one in this key of the question."""
-    try:
-        yield
-    except ProblemError as error:
-        raise ProblemError(str(error), field) from None
 
 
 def judge(question: Question, keys: Keys, response: Response) -> Verdict:
@@ -140,7 +131,7 @@ def expected(question: Question, keys: Keys, seed: int | None = None) -> Expecte
     """Return the right answer to a number or choice question. It may need a run of the solution."""
     formulas = [question.answer, question.tolerance]
     solution, names = solution_of(question, keys), figures_in(formulas, question)
-    with _fault_of("problem"):
+    with within_field("problem"):
         numbers = _known(question, solution, formulas)
         if names:
             numbers |= _figures(names, run_for(names, solution, seed), solution)
@@ -193,7 +184,7 @@ def _judge_task(question: Question, keys: Keys, response: Keys) -> Verdict:
     with error_context("goal"):
         if not is_condition(parse(question.goal, [*names, *question.numbers])):
             raise ProblemError("needs a condition, such as std_error < 0.001")
-    with _fault_of("problem"):
+    with within_field("problem"):
         Problem(**start)
         known = _known(question, start, question.goal)
     try:
@@ -225,7 +216,7 @@ def _judge_task(question: Question, keys: Keys, response: Keys) -> Verdict:
 def _truth(question: Question, keys: Keys) -> Expected | None:
     """Return the value that a task's estimate must agree with, if a reliable one can be had."""
     start, solution = start_of(question, keys), solution_of(question, keys)
-    with _fault_of("solution" if question.solution else "problem"):
+    with within_field("solution" if question.solution else "problem"):
         if (exact := exact_of(Problem(**start))) is not None:
             return Expected(exact)
         record = run_for((), solution if same_estimand(start, solution) else start)
@@ -250,4 +241,4 @@ def _misses(record: Record, truth: Expected) -> bool:
 
 def _sentence(error: ProblemError) -> str:
     text = str(error)
-    return text[:1].upper() + text[1:] + "." * (not text.endswith("?"))
+    return capitalised(text) + "." * (not text.endswith("?"))

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from mcdesk.errors import ProblemError, brief, error_context, unknown
+from mcdesk.errors import ProblemError, brief, error_context, unknown, within_field
 from mcdesk.formula.limits import Limit
 from mcdesk.formula.numbers import read_between
 from mcdesk.model.statement import is_number
@@ -154,10 +154,8 @@ def _changes(value: object) -> dict[str, Any]:
 
 
 def _problem(value: object) -> dict[str, Any]:
-    try:
+    with within_field("problem"):
         check_keys(keys := _table(value))
-    except ProblemError as error:
-        raise ProblemError(str(error)) from None
     for name, entry in keys.get("data", {}).items():
         if isinstance(entry, Mapping):
             raise ProblemError(f"data {brief(name)} needs a list of numbers here, and not a file")

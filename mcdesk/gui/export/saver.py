@@ -11,7 +11,7 @@ from typing import TypeAlias
 from PySide6.QtCore import QDir, QEvent, QLocale, QObject, QSettings, QTimer, Signal
 from PySide6.QtWidgets import QApplication, QWidget
 
-from mcdesk.errors import allow_interruption, brief, interruptible
+from mcdesk.errors import allow_interruption, brief, capitalised, interruptible
 from mcdesk.files import write_bytes
 from mcdesk.gui.export.pictures import Picture
 from mcdesk.gui.kit.dialogs import ask_save_path
@@ -230,7 +230,7 @@ class Saver(QObject):
         name = brief(export.path.name)
         if export.failure:
             self.toast.hide()
-            reason = export.failure[:1].upper() + export.failure[1:]
+            reason = capitalised(export.failure)
             self._tabs.show_error(f"{name} was not saved. {reason}")
         elif export.saved:
             self.toast.report(f"✓ {export.title}: saved as {name}")

@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QCheckBox, QFileDialog, QPushButton, QWidget
 from mcdesk import rounding
 from mcdesk.data.options import Question
 from mcdesk.data.workbook import Workbook
+from mcdesk.errors import capitalised
 from mcdesk.gui.kit import theme
 from mcdesk.gui.kit.layout import container, row
 from mcdesk.gui.kit.table import Cell, Table
@@ -141,15 +142,11 @@ class QuestionBar(QWidget):
         self.setVisible(question is not None)
         if question:
             meanings = [*question.answers.values()]
-            self.doubt.setText(f"{_sentence(question.doubt)}.{' Choose:' * (len(meanings) > 1)}")
+            self.doubt.setText(f"{capitalised(question.doubt)}.{' Choose:' * (len(meanings) > 1)}")
             for place, button in enumerate(self.buttons):
                 button.setVisible(place < len(meanings))
-                button.setText(_sentence("".join(meanings[place : place + 1])).replace("&", "&&"))
+                button.setText(capitalised("".join(meanings[place : place + 1])).replace("&", "&&"))
 
     def _answer(self, place: int) -> None:
         assert self._question is not None
         self._choose(self._question.key, [*self._question.answers][place])
-
-
-def _sentence(text: str) -> str:
-    return text[:1].upper() + text[1:]

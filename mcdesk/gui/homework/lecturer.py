@@ -28,7 +28,7 @@ from mcdesk.course.homework import (
 from mcdesk.course.judge import solution_of, start_of
 from mcdesk.course.marking import marks_table
 from mcdesk.course.setups import changes_between, merged, with_data_inside, without_definitions
-from mcdesk.errors import ProblemError, brief
+from mcdesk.errors import ProblemError, brief, capitalised
 from mcdesk.gui.homework.return_notice import ReturnNotice
 from mcdesk.gui.homework.writing import recovery_copies
 from mcdesk.gui.kit.dialogs import Answer, ask, ask_save_path, bring_forward
@@ -113,7 +113,7 @@ class LecturerCommands(QObject):
             return command() is not False
         except ProblemError as error:
             text = error.reason if error.field == "file" else str(error)
-            self.editor.report(f"{text[:1].upper()}{text[1:]}.", is_failure=True)
+            self.editor.report(f"{capitalised(text)}.", is_failure=True)
             return False
 
     def _list_examples(self) -> None:

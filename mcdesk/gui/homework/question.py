@@ -15,7 +15,7 @@ from mcdesk.course.handin import TEXT, Plot
 from mcdesk.course.judge import read_response, readings_of
 from mcdesk.course.questions import Question
 from mcdesk.course.setups import Keys, allowed_setup, part_name
-from mcdesk.errors import ProblemError
+from mcdesk.errors import ProblemError, capitalised
 from mcdesk.gui.homework.attachments import Attachments
 from mcdesk.gui.kit import theme
 from mcdesk.gui.kit.layout import add_items, column, row
@@ -86,7 +86,7 @@ def rule_of(task: Question) -> str:
 
 
 def _sentence(text: str) -> str:
-    return f"{text[:1].upper()}{text[1:].removesuffix('.')}."
+    return f"{capitalised(text).removesuffix('.')}."
 
 
 class NumberAnswer(QWidget):

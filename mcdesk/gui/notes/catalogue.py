@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from mcdesk.errors import ProblemError
+from mcdesk.errors import ProblemError, capitalised
 from mcdesk.gui.notes.markup import LONGEST, as_markdown, summary_of
 from mcdesk.paths import bundled
 from mcdesk.problem.files import parse_toml, read_text
@@ -85,4 +85,4 @@ def _lesson(path: Path) -> Lesson:
 def _title(name: str) -> str:
     """Return the title for a file name: "Drawing samples" for "2-drawing-samples"."""
     words = re.sub(r"[-_]+", " ", re.sub(r"^\d+[-_. ]+(?=\D)", "", name))
-    return words[:1].upper() + words[1:]
+    return capitalised(words)

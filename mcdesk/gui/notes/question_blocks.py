@@ -8,37 +8,23 @@ from mcdesk.course.figures import is_figure
 from mcdesk.course.judge import evaluate
 from mcdesk.course.questions import Question, read_question
 from mcdesk.course.setups import words_in
-from mcdesk.errors import ProblemError, brief
+from mcdesk.errors import ProblemError
 from mcdesk.gui.notes.markup import page_of
-from mcdesk.gui.notes.try_blocks import apply_changes, error_in_changes
+from mcdesk.gui.notes.try_blocks import apply_changes, error_in_changes, parse_block
 from mcdesk.gui.state.draft import Draft
-from mcdesk.problem.files import TomlError, parse_toml, plain_text
 
 MOST_QUESTIONS = 50
+_QUOTES = "put each text on one line, in single quotes. Within them, write an apostrophe as ’"
 
 
 def question_in(block: str) -> Question:
     """Read a block, or raise ProblemError."""
-    try:
-        table = parse_toml(plain_text(block))
-    except ProblemError as error:
-        raise ProblemError(_reworded(error)) from None
+    table = parse_block(block, lambda _: _QUOTES)
     if table.get("kind") == "text":
         raise ProblemError("only a homework can ask for text, as a person must mark it", "kind")
     if "problem" in table:
         raise ProblemError("a lesson's question uses the lesson's; change it with setup", "problem")
     return read_question(table)
-
-
-def _reworded(error: ProblemError) -> str:
-    if not (isinstance(error, TomlError) and error.line):
-        return error.reason  # without its field, as this is no file
-    if error.repeats_a_key:
-        return f"“{brief(error.line)}” gives a key again; keep one line for each"
-    return (
-        f"cannot read “{brief(error.line)}”; put each text on one line, in single quotes. "
-        "Within them, write an apostrophe as ’"
-    )
 
 
 @lru_cache(maxsize=1024)

@@ -1,7 +1,7 @@
 """Try blocks: a few keys of a problem file, which a button lays over the lesson's own. No Qt."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -66,24 +66,26 @@ def error_in_changes(lesson: Draft, changes: Keys) -> str:
     return f"proposal: {unknown('variable', strays[0], names)}" if strays else ""
 
 
-def _read(text: str, lesson: Draft) -> dict[str, Any]:
+def parse_block(text: str, remedy_for: Callable[[str], str]) -> dict[str, Any]:
+    """Parse a block of the notes. `remedy_for` gives the advice for a line that is not TOML."""
     try:
         return parse_toml(plain_text(text))
     except ProblemError as error:
-        if isinstance(error, TomlError) and error.line:
-            raise ProblemError(_reworded(error, lesson)) from None
-        raise ProblemError(error.reason) from None  # without its field, as this is no file
+        if not (isinstance(error, TomlError) and error.line):
+            raise ProblemError(error.reason) from None  # without its field, as this is no file
+        line = f"“{brief(error.line)}”"
+        if error.repeats_a_key:
+            raise ProblemError(f"{line} gives a key again; keep one line for each") from None
+        raise ProblemError(f"cannot read {line}; {remedy_for(error.line)}") from None
 
 
-def _reworded(error: TomlError, lesson: Draft) -> str:
-    if error.repeats_a_key:
-        return f"“{brief(error.line)}” gives a key again; keep one line for each"
-    key = re.split(r"\W", error.line)[0].lower()
-    example = _example(key, lesson) or _example("integrand", lesson)
-    return (
-        f"cannot read “{brief(error.line)}”; put words and formulas in quotes, and numbers "
-        f"without commas, as in {example}"
-    )
+def _read(text: str, lesson: Draft) -> dict[str, Any]:
+    def remedy_for(line: str) -> str:
+        key = re.split(r"\W", line)[0].lower()
+        example = _example(key, lesson) or _example("integrand", lesson)
+        return f"put words and formulas in quotes, and numbers without commas, as in {example}"
+
+    return parse_block(text, remedy_for)
 
 
 def _example(key: str, lesson: Draft) -> str:

@@ -11,7 +11,7 @@ from PySide6.QtCore import QDir, QObject, QSettings, Signal
 from PySide6.QtWidgets import QFileDialog, QMenu, QWidget
 
 from mcdesk import rounding
-from mcdesk.errors import ProblemError
+from mcdesk.errors import ProblemError, capitalised
 from mcdesk.gui.forms.table_layout import ask_for_table
 from mcdesk.gui.kit.dialogs import Answer, ask, ask_save_path
 from mcdesk.gui.state.data_import import ImportedTable
@@ -185,7 +185,7 @@ class FileCommands(QObject):
 
 def _without_file(error: ProblemError) -> str:
     text = error.reason if error.field == "file" else str(error)
-    return text[:1].upper() + text[1:]
+    return capitalised(text)
 
 
 def file_stem(title: str) -> str:

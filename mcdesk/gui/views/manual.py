@@ -18,7 +18,7 @@ from PySide6.QtWidgets import QListWidget, QMessageBox, QTextBrowser, QWidget
 
 from mcdesk.algorithms.registry import FOR_POSTERIORS, MENU
 from mcdesk.gui.kit import theme
-from mcdesk.gui.kit.dialogs import size_window
+from mcdesk.gui.kit.dialogs import bring_forward, size_window
 from mcdesk.gui.kit.layout import column, row
 from mcdesk.gui.notes import glossary
 from mcdesk.gui.notes.catalogue import Group
@@ -176,9 +176,7 @@ class Manual(QWidget):
                 self.contents.addItem(heading.removeprefix("# "))
         page = page or self.browser.source().fileName()
         self.browser.setSource(QUrl.fromLocalFile(folder / (page if page in PAGES else PAGES[0])))
-        self.show()
-        self.raise_()
-        self.activateWindow()
+        bring_forward(self)
         start = self._start_of(section)
         self.heading = start.text()
         matches = highlight(self.browser, query.patterns if query else [])
