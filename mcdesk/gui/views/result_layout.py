@@ -52,7 +52,7 @@ class PlotGrid(QObject):
         super().__init__(view)
         self.beside: Sequence[str] | None = None  # the keys of the small plots, if they are chosen
         self.wants_terms: bool | None = None  # with None, they are shown while a run is stepped
-        self._has_answer = self._is_alone = self._is_stepped = False
+        self._has_answer = self._is_stepped = False
         self._fit = 2, False  # the small plots with room, and whether it was narrow
         self._warnings, self._large, self._panels, self._terms = warnings, large, panels, terms
         self._front = panels[_SMALL[0]]
@@ -162,14 +162,9 @@ class PlotGrid(QObject):
         """Make sure that one of the panels can be seen."""
         restore_plots(self.columns)
         if key in _SMALL and key != self._large.key:
-            self._front, self._is_alone = self._panels[key], False
+            self._front = self._panels[key]
             self.wants_terms = False if self.shows_terms else self.wants_terms
             self.beside = self.beside if key in self.small else [*self.small, key]
-        self._arrange()
-
-    def show_alone(self, is_alone: bool) -> None:
-        """Hide the small plots for a while, whatever has been chosen."""
-        self._is_alone = is_alone
         self._arrange()
 
     def hide_plots(self, is_hidden: bool) -> None:
@@ -185,7 +180,7 @@ class PlotGrid(QObject):
 
     def _arrange(self) -> None:
         self._fit = room, _ = self._plots_with_room(), self._is_narrow
-        is_hidden, is_low = self._is_alone or self.shows_terms or not room, room < 2
+        is_hidden, is_low = self.shows_terms or not room, room < 2
         small = [self._panels[key] for key in self.small if not is_hidden]
         self._front = small[0] if small and self._front not in small else self._front
         in_column = [plot for plot in self._panels.values() if self._right.isAncestorOf(plot)]
@@ -214,7 +209,7 @@ class PlotGrid(QObject):
         for key in keys:
             add(f"Large: {key.title()}", key == self._large.key, partial(self._toggle_large, key))
         menu.addSeparator()
-        shown = [] if self._is_alone or self.shows_terms else self.small
+        shown = [] if self.shows_terms else self.small
         for key in keys:
             if key != self._large.key:
                 add(f"Small: {key.title()}", key in shown, partial(self._toggle_small, key, shown))
@@ -231,7 +226,7 @@ class PlotGrid(QObject):
 
     def _toggle_small(self, key: str, shown: Sequence[str]) -> None:
         self.beside = [each for each in self._panels if (each in shown) != (each == key)]
-        self.wants_terms, self._is_alone = False if self.shows_terms else self.wants_terms, False
+        self.wants_terms = False if self.shows_terms else self.wants_terms
 
     def _toggle_terms(self) -> None:
         self.wants_terms = not self.shows_terms
